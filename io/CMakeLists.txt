@@ -1,0 +1,59 @@
+find_package(nlohmann_json 3.11 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(ImageLibraries REQUIRED IMPORTED_TARGET GLOBAL libturbojpeg spng libexif)
+find_package(OpenCV REQUIRED COMPONENTS imgcodecs videoio)
+
+ekfsfm_add_layer(io
+  calibration.cc
+  codecs/load_codecs.cc
+  colmap_reader.cc
+  colmap_writer.cc
+  file.cc
+  frames/exif.cc
+  frames/frame_source.cc
+  frames/image_file.cc
+  frames/image_folder.cc
+  frames/natural_order.cc
+  frames/timestamps.cc
+  frames/video_file.cc
+  matches.cc
+  nerfstudio.cc
+  opencv_calibration.cc
+  output_folder.cc
+  ply_reader.cc
+  ply_writer.cc
+  report/report.cc
+  summary.cc
+  text/encoding.cc
+  text/text_table.cc
+  trajectory_reader.cc
+  trajectory_writer.cc)
+target_link_libraries(ekfsfm_io
+  PUBLIC ekfsfm_evaluation nlohmann_json::nlohmann_json fmt::fmt
+  PRIVATE opencv_imgproc PkgConfig::ImageLibraries ${CMAKE_DL_LIBS})
+
+add_library(ekfsfm_codecs MODULE codecs/opencv_codecs.cc)
+ekfsfm_configure(ekfsfm_codecs)
+ekfsfm_expose_folder(ekfsfm_codecs io)
+target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgcodecs opencv_videoio)
+set_target_properties(ekfsfm_codecs PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_dependencies(ekfsfm_io ekfsfm_codecs)
+install(TARGETS ekfsfm_codecs DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
+
+file(RELATIVE_PATH codecs_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/ekfsfm)
+target_compile_definitions(ekfsfm_io
+  PUBLIC EKFSFM_VERSION="${PROJECT_VERSION}"
+  PRIVATE EKFSFM_CODECS_FILE="$<TARGET_FILE_NAME:ekfsfm_codecs>" EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
+
+# The report's page, with its style and scripts inlined, becomes one string in the program.
+foreach(asset IN ITEMS report.css viewer.js plots.js report.js report.html)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/${asset})
+endforeach()
+file(READ report/report.css REPORT_CSS)
+file(READ report/viewer.js REPORT_VIEWER_JS)
+file(READ report/plots.js REPORT_PLOTS_JS)
+file(READ report/report.js REPORT_JS)
+file(READ report/report.html report_template)
+string(CONFIGURE "${report_template}" REPORT_PAGE @ONLY)
+configure_file(report/report_assets.h.in report_assets.h @ONLY)
+target_include_directories(ekfsfm_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "ekfsfm/io/calibration.h"
+#include "ekfsfm/sfm/evaluation/trajectory.h"
+
+namespace ekfsfm {
+
+// COLMAP puts the centre of the first pixel at (0.5, 0.5), where we put it at (0, 0).
+constexpr double kColmapPixelOffset = 0.5;
+
+// `stem`.bin or `stem`.txt in a model's folder, or in the first model below it.
+std::optional<Path> FindColmapFile(const Path& folder, const std::string& stem);
+
+// The only camera. Nothing if the text names no camera model.
+std::optional<Calibration> ParseColmapCamerasText(const std::string& text, const Path& path);
+Calibration ParseColmapCamerasBinary(std::string_view bytes, const Path& path);
+
+// images.bin or images.txt, as the path's suffix says.
+Trajectory ParseColmapImages(std::string_view bytes, const Path& path);
+
+}  // namespace ekfsfm

@@ -1,0 +1,96 @@
+#include "ekfsfm/io/colmap_writer.h"
+
+#include <fmt/format.h>
+
+#include "ekfsfm/io/binary.h"
+#include "ekfsfm/io/colmap_reader.h"
+
+namespace ekfsfm {
+namespace {
+
+// The two formats hold the same fields in the same order, but for the counts that only the binary one has.
+class RecordWriter {
+ public:
+  RecordWriter(ColmapFormat format, std::string_view comment, size_t records) : binary_(format == ColmapFormat::kBinary) {
+    if (!binary_) bytes_ = fmt::format("# {}\n", comment);
+    Count(records);
+  }
+
+  template <typename... Values>
+  void Put(const Values&... values) {
+    if (binary_) return AppendBytes(bytes_, values...);
+    (fmt::format_to(std::back_inserter(bytes_), "{} ", +values), ...);
+  }
+  void PutName(std::string_view name) { bytes_.append(name).push_back(binary_ ? '\0' : ' '); }
+  void Count(std::uint64_t count) {
+    if (binary_) Put(count);
+  }
+  void EndLine() {
+    if (binary_) return;
+    if (bytes_.ends_with(' ')) bytes_.pop_back();
+    bytes_ += '\n';
+  }
+  std::string Take() { return std::move(bytes_); }
+
+ private:
+  bool binary_;
+  std::string bytes_;
+};
+
+constexpr std::uint32_t kCameraId = 1;
+
+std::string FormatCameras(const Reconstruction& reconstruction, ColmapFormat format) {
+  const Camera& c = reconstruction.camera;
+  struct Kind {
+    std::int32_t id;
+    std::string_view name;
+    size_t parameters;
+  } kind = {1, "PINHOLE", 4};
+  if (c.HasDistortion()) kind = c.k3 == 0 ? Kind{4, "OPENCV", 8} : Kind{6, "FULL_OPENCV", 12};
+  const std::array<double, 12> parameters = {c.fx, c.fy, c.cx + kColmapPixelOffset, c.cy + kColmapPixelOffset, c.k1, c.k2, c.p1, c.p2, c.k3};
+
+  RecordWriter out(format, "camera, model, width, height, parameters", 1);
+  out.Put(kCameraId);
+  if (format == ColmapFormat::kBinary) {
+    out.Put(kind.id);
+  } else {
+    out.PutName(kind.name);
+  }
+  out.Put(static_cast<std::uint64_t>(reconstruction.width), static_cast<std::uint64_t>(reconstruction.height));
+  for (size_t i = 0; i < kind.parameters; ++i) out.Put(parameters[i]);
+  out.EndLine();
+  return out.Take();
+}
+
+}  // namespace
+
+ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model, std::span<const std::string> names, ColmapFormat format) {
+  const Model& source = reconstruction.models[model];
+  std::vector<std::vector<std::pair<Eigen::Vector2f, std::uint64_t>>> seen_by(reconstruction.frames.size());
+  RecordWriter points(format, "point, x, y, z, red, green, blue, error, then pairs of image and 2D point", source.points.size());
+  std::uint64_t point_id = 0;
+  for (const ScenePoint& point : source.points) {
+    points.Put(++point_id, point.position.x(), point.position.y(), point.position.z(), point.colour[0], point.colour[1], point.colour[2], point.error);
+    points.Count(point.track.size());
+    for (const ScenePoint::Sighting& seen : point.track) {
+      points.Put(static_cast<std::uint32_t>(seen.frame + 1), static_cast<std::uint32_t>(seen_by[seen.frame].size()));
+      seen_by[seen.frame].emplace_back(seen.pixel, point_id);
+    }
+    points.EndLine();
+  }
+
+  RecordWriter images(format, "image, qw, qx, qy, qz, tx, ty, tz, camera, name; then a line of x, y, point", source.frames);
+  for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
+    if (reconstruction.frames[i].model != model) continue;
+    const auto& [q, t] = reconstruction.frames[i].cam_from_world;
+    images.Put(static_cast<std::uint32_t>(i + 1), q.w(), q.x(), q.y(), q.z(), t.x(), t.y(), t.z(), kCameraId);
+    images.PutName(names[i]);
+    images.EndLine();
+    images.Count(seen_by[i].size());
+    for (const auto& [pixel, id] : seen_by[i]) images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, id);
+    images.EndLine();
+  }
+  return {FormatCameras(reconstruction, format), images.Take(), points.Take()};
+}
+
+}  // namespace ekfsfm

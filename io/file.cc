@@ -1,0 +1,59 @@
+#include "ekfsfm/io/file.h"
+
+#include <fmt/format.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <memory>
+
+namespace ekfsfm {
+namespace {
+
+using FileHandle = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
+
+FileHandle OpenFile(const Path& path, const char* mode) { return {std::fopen(path.c_str(), mode), std::fclose}; }
+
+std::string SystemCause() { return std::generic_category().message(errno); }
+
+}  // namespace
+
+std::string ReadFile(const Path& path, std::uintmax_t max_bytes) {
+  std::error_code error;
+  const std::filesystem::file_status status = std::filesystem::status(path, error);
+  if (error) throw FileError(path, error.message());
+  if (std::filesystem::is_directory(status)) throw FileError(path, "this is a folder, not a file");
+  if (!std::filesystem::is_regular_file(status)) throw FileError(path, "this is not a regular file");
+  const std::uintmax_t size = std::filesystem::file_size(path);
+  if (size > max_bytes) {
+    throw FileError(path, fmt::format("its {} MB are over the limit of {} MB", size >> 20, max_bytes >> 20));
+  }
+  const FileHandle file = OpenFile(path, "rb");
+  if (!file) throw FileError(path, SystemCause());
+  std::string bytes(size, '\0');
+  bytes.resize(std::fread(bytes.data(), 1, bytes.size(), file.get()));
+  if (std::ferror(file.get()) != 0) throw FileError(path, SystemCause());
+  return bytes;
+}
+
+std::string ReadFileStart(const Path& path, size_t bytes) {
+  std::string start(bytes, '\0');
+  const FileHandle file = OpenFile(path, "rb");
+  start.resize(file ? std::fread(start.data(), 1, bytes, file.get()) : 0);
+  return start;
+}
+
+void WriteFile(const Path& path, std::string_view bytes) {
+  FileHandle file = OpenFile(path, "wb");
+  if (!file || std::fwrite(bytes.data(), 1, bytes.size(), file.get()) != bytes.size() || std::fclose(file.release()) != 0) {
+    throw FileError(path, "cannot be written: " + SystemCause());
+  }
+}
+
+std::string ToLower(std::string text) {
+  for (char& letter : text) {
+    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
+  }
+  return text;
+}
+
+}  // namespace ekfsfm

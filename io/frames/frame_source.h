@@ -1,0 +1,71 @@
+#pragma once
+
+#include <memory>
+#include <opencv2/core.hpp>
+#include <optional>
+#include <vector>
+
+#include "ekfsfm/io/file.h"
+
+namespace ekfsfm {
+
+struct SourceFrame {
+  std::string name;
+  // Its place in the whole input, from 0.
+  int index = 0;
+  // The index, where the input has no times.
+  double time = 0;
+  // A video's frames come decoded. A folder's name a file, so that any thread can decode it.
+  cv::Mat image = {};
+  Path file = {};
+  // Why the frame cannot be used.
+  std::string problem = {};
+};
+
+struct FrameSelection {
+  // Image names, or a video's frame numbers. Both ends count.
+  std::string first;
+  std::string last;
+  int stride = 1;
+};
+
+struct SourceDescription {
+  // The folder that holds the images or the video.
+  Path folder;
+  bool is_video = false;
+  bool has_times = false;
+  cv::Size size;
+  // An estimate for a video, and zero if it does not say.
+  int frames = 0;
+  double frames_per_second = 30;
+  std::optional<double> exif_focal_length;
+  // These may grow while frames are read.
+  std::vector<std::string> warnings;
+};
+
+// An ordered capture.
+//
+//   const auto source = OpenFrames(path, {});
+//   while (std::optional<SourceFrame> frame = source->Next()) source->Load(*frame);
+class FrameSource {
+ public:
+  virtual ~FrameSource() = default;
+
+  virtual std::optional<SourceFrame> Next() = 0;
+
+  // Sets the frame's image, or else its problem. Safe from any thread.
+  void Load(SourceFrame& frame) const;
+
+  [[nodiscard]] const SourceDescription& Description() const { return description_; }
+
+ protected:
+  SourceDescription description_;
+};
+
+// A video file, an image folder, or a dataset's root with one image folder in it.
+std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection& selection);
+
+std::unique_ptr<FrameSource> OpenImageFolder(const Path& input, const FrameSelection& selection);
+std::unique_ptr<FrameSource> OpenVideoFile(const Path& input, const FrameSelection& selection);
+
+}  // namespace ekfsfm

@@ -1,0 +1,53 @@
+#include "ekfsfm/io/matches.h"
+
+#include <fmt/format.h>
+
+#include <unordered_map>
+
+#include "ekfsfm/io/text/text_table.h"
+
+namespace ekfsfm {
+
+std::vector<MatchedFrame> ParseMatches(std::string_view bytes, const Path& path) {
+  const TextTable table(bytes, path);
+  const std::vector<size_t> columns = table.Columns({"time|timestamp|t|frame", "point_id|id|point", "x", "y", "z", "u", "v"});
+  std::optional<size_t> sigma = table.FindColumn("sigma");
+  if (!table.FindColumn("u") && table.Rows()[0].fields.size() == columns.size() + 1) sigma = columns.size();
+
+  std::vector<MatchedFrame> frames;
+  // Ids may be any text.
+  std::unordered_map<std::string, std::int64_t> ids;
+  for (const TextRow& row : table.Rows()) {
+    const double time = table.Finite(row, columns[0]);
+    if (!frames.empty() && time < frames.back().time) {
+      table.Fail(row, fmt::format("time runs backwards, from {} to {}; sort the rows by time", frames.back().time, time));
+    }
+    if (frames.empty() || time > frames.back().time) frames.push_back({time, {}});
+    if (row.fields.size() == 1) continue;  // A frame in which nothing was seen.
+
+    const auto at = [&](int i) { return table.Field(row, columns[i]).empty() ? NAN : table.Number(row, columns[i]); };
+    Correspondence match{.point = {at(2), at(3), at(4)}, .pixel = {at(5), at(6)}};
+    const std::string& id = table.Field(row, columns[1]);
+    if (!id.empty() && !id.starts_with('-')) match.point_id = ids.emplace(id, ids.size()).first->second;
+    if (sigma && *sigma < row.fields.size() && !row.fields[*sigma].empty()) match.sigma = table.Number(row, *sigma);
+    if (match.sigma <= 0) table.Fail(row, "sigma must be positive");
+    frames.back().matches.push_back(match);
+  }
+  return frames;
+}
+
+std::vector<Correspondence> ParseCorners(std::string_view bytes, const Path& path) {
+  const TextTable table(bytes, path);
+  const std::vector<size_t> columns = table.Columns({"x", "y", "z", "u", "v"});
+  std::vector<Correspondence> corners;
+  for (const TextRow& row : table.Rows()) {
+    if (!table.FindColumn("u") && row.fields.size() != columns.size()) {
+      table.Fail(row, fmt::format("expected x y z u v, but found {} values", row.fields.size()));
+    }
+    const auto at = [&](int i) { return table.Finite(row, columns[i]); };
+    corners.push_back({.point = {at(0), at(1), at(2)}, .pixel = {at(3), at(4)}});
+  }
+  return corners;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "ekfsfm/io/file.h"
+#include "ekfsfm/sfm/tracking/mesh.h"
+
+namespace ekfsfm {
+
+// ASCII, or binary in either byte order. Polygons are split into triangles.
+Mesh ParseMeshPly(std::string_view bytes, const Path& path);
+
+}  // namespace ekfsfm

@@ -1,0 +1,74 @@
+#include "ekfsfm/io/report/report.h"
+
+#include <Eigen/Cholesky>
+
+#include "ekfsfm/io/binary.h"
+#include "report_assets.h"
+
+namespace ekfsfm {
+namespace {
+
+std::string Base64(std::string_view bytes) {
+  constexpr std::string_view kAlphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string text;
+  for (size_t i = 0; i < bytes.size(); i += 3) {
+    const size_t count = std::min<size_t>(3, bytes.size() - i);
+    std::uint32_t group = 0;
+    for (size_t k = 0; k < count; ++k) group |= static_cast<std::uint8_t>(bytes[i + k]) << (16 - 8 * k);
+    for (size_t k = 0; k < 4; ++k) text += k <= count ? kAlphabet[group >> (18 - 6 * k) & 63] : '=';
+  }
+  return text;
+}
+
+template <typename Matrix>
+void AppendFloats(std::string& bytes, const Matrix& matrix) {
+  for (const double value : matrix.reshaped()) AppendBytes(bytes, static_cast<float>(value));
+}
+
+// The camera's axes, then its centre.
+void AppendPose(std::string& bytes, const Rigid3& cam_from_world) {
+  AppendFloats(bytes, cam_from_world.rotation.conjugate().toRotationMatrix());
+  AppendFloats(bytes, cam_from_world.Centre());
+}
+
+Json SceneToJson(const ReportScene& scene) {
+  std::string positions;
+  std::string colours;
+  const size_t shown = std::min(scene.points.size(), kMaxReportPoints);
+  for (size_t i = 0; i < shown; ++i) {
+    const ScenePoint& point = scene.points[i * scene.points.size() / shown];
+    AppendFloats(positions, point.position);
+    AppendBytes(colours, point.colour);
+  }
+  std::string poses;
+  std::string ellipsoids;
+  for (const PoseEstimate& pose : scene.poses) {
+    AppendPose(poses, pose.cam_from_world);
+    Eigen::Matrix3d covariance = pose.covariance.topLeftCorner<3, 3>();
+    covariance.diagonal().array() += 1e-9 * covariance.trace() + 1e-300;
+    AppendFloats(ellipsoids, Eigen::Matrix3d(covariance.llt().matrixL()));
+  }
+  std::string true_poses;
+  for (const Rigid3& pose : scene.true_poses) AppendPose(true_poses, pose);
+  return {{"total_points", scene.points.size()}, {"positions", Base64(positions)}, {"colours", Base64(colours)},
+          {"poses", Base64(poses)}, {"ellipsoids", Base64(ellipsoids)}, {"true_poses", Base64(true_poses)}};
+}
+
+}  // namespace
+
+std::string FormatReport(const Json& summary, const ReportScene& scene) {
+  // With no '<' in it, no file name can end the script element that holds the data.
+  std::string data;
+  for (const char letter : FormatJson({{"summary", summary}, {"scene", SceneToJson(scene)}}, -1)) {
+    if (letter == '<') {
+      data += "\\u003c";
+    } else {
+      data += letter;
+    }
+  }
+  constexpr std::string_view kDataMark = "{{data}}";
+  std::string page(kReportPage);
+  return page.replace(page.find(kDataMark), kDataMark.size(), data);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+
+#include "ekfsfm/io/json.h"
+#include "ekfsfm/sfm/reconstruction.h"
+
+namespace ekfsfm {
+
+// What the report draws, all in one world frame.
+struct ReportScene {
+  std::span<const ScenePoint> points;
+  std::span<const PoseEstimate> poses;
+  std::span<const Rigid3> true_poses;
+};
+
+// More points than this are thinned evenly, which keeps the view smooth.
+constexpr size_t kMaxReportPoints = 200'000;
+
+// One page that needs no network. `summary` is what summary.json holds.
+std::string FormatReport(const Json& summary, const ReportScene& scene);
+
+}  // namespace ekfsfm

@@ -1,0 +1,78 @@
+// Fills the page from the embedded summary.
+
+const { summary, scene } = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const { counts, errors, frames } = summary;
+
+function showFacts() {
+  byId("title").textContent = `ekfsfm ${summary.command}: ${summary.input}`;
+  const facts = [
+    ["Frames with a pose", `${counts.registered} of ${counts.frames}`],
+    ["Points", scene.total_points.toLocaleString("en")],
+    ["Focal length", `${summary.camera.fx.toFixed(1)} px${summary.camera.estimated ? ", estimated" : ""}`],
+    ["Time", `${short(summary.seconds.total)} s`],
+  ];
+  if (errors) facts.push(["Position RMSE", short(errors.position_rmse)], ["Rotation RMSE", `${short(errors.rotation_rmse_deg)}°`]);
+  for (const [name, value] of facts) {
+    const fact = append(byId("facts"), "div");
+    append(fact, "dt", name);
+    append(fact, "dd", value);
+  }
+  for (const warning of summary.warnings) append(byId("warnings"), "li", warning);
+}
+
+function showScene() {
+  const viewer = new Viewer(byId("scene"), scene, summary.camera);
+  const drawn = viewer.positions.length / 3;
+  byId("points-label").textContent = drawn < scene.total_points ? `points (thinned to ${drawn.toLocaleString("en")})` : "points";
+  byId("ellipsoid-label").textContent = `1σ ellipsoids × ${viewer.magnification}`;
+  byId("truth-label").hidden = !viewer.truePoses.length;
+  for (const layer of Object.keys(viewer.shown)) {
+    byId(`show-${layer}`).addEventListener("change", (event) => {
+      viewer.shown[layer] = event.target.checked;
+      viewer.redraw();
+    });
+  }
+  byId("reset").addEventListener("click", () => viewer.reset());
+  return viewer;
+}
+
+function showPlots() {
+  const column = (rows, key, factor = 1) => rows.map((row) => ({ time: row.time, name: row.name, value: row[key] * factor }));
+  const posed = frames.filter((frame) => !frame.model);
+  const measured = errors ? errors.frames : [];
+  plot(byId("plots"), "Position", [
+    { label: "error", style: "estimate", points: column(measured, "position") },
+    { label: "predicted σ", style: "sigma", points: column(posed, "position_sigma", errors ? errors.scale : 1) },
+  ]);
+  plot(byId("plots"), "Rotation, degrees", [
+    { label: "error", style: "estimate", points: column(measured, "rotation_deg") },
+    { label: "predicted σ", style: "sigma", points: column(posed, "rotation_sigma_deg") },
+  ]);
+  plot(byId("plots"), "Inliers", [{ style: "truth", points: column(frames, "inliers") }]);
+}
+
+function showTables() {
+  const stages = Object.entries(summary.seconds).filter(([name]) => name !== "total");
+  const longest = Math.max(...stages.map(([, seconds]) => seconds));
+  for (const [name, seconds] of stages) {
+    const row = append(byId("stages"), "tr");
+    append(row, "td", name.replaceAll("_", " "));
+    append(row, "td", `${seconds.toFixed(3)} s`);
+    append(append(row, "td"), "div", "", { class: "bar" }).style.width = `${300 * seconds / longest}px`;
+  }
+  const skipped = frames.filter((frame) => frame.reason);
+  byId("skipped-title").textContent = skipped.length ? `Frames without a pose: ${skipped.length}` : "No frame was skipped";
+  for (const frame of skipped) {
+    const row = append(byId("skipped"), "tr");
+    append(row, "td", frame.name ?? frame.time);
+    append(row, "td", frame.reason);
+  }
+}
+
+showFacts();
+showPlots();
+showTables();
+const viewer = showScene();
+viewer.draw();
+document.body.dataset.ready = "true";

@@ -1,0 +1,168 @@
+// The 3D view. Points are drawn into a depth-buffered image, which needs no WebGL.
+
+const add = (a, b) => a.map((value, i) => value + b[i]);
+const times = (a, factor) => a.map((value) => value * factor);
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const cross = (a, b) => [0, 1, 2].map((i) => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
+const unit = (a) => times(a, 1 / (Math.hypot(...a) || 1));
+const quantile = (values, fraction) => Float64Array.from(values).sort()[Math.floor(fraction * (values.length - 1))] || 0;
+const decodeBytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+const decodeFloats = (text) => new Float32Array(decodeBytes(text).buffer);
+
+// Splits floats into records of `count` vectors each.
+function vectorRecords(floats, count) {
+  const vector = (at) => Array.from(floats.subarray(at, at + 3));
+  return Array.from({ length: floats.length / (3 * count) }, (_, i) =>
+    Array.from({ length: count }, (__, k) => vector(3 * (count * i + k))));
+}
+
+const combine = (origin, axes, weights) => axes.reduce((sum, axis, i) => add(sum, times(axis, weights[i])), origin);
+
+class Viewer {
+  constructor(canvas, scene, camera) {
+    this.canvas = canvas;
+    this.positions = decodeFloats(scene.positions);
+    this.colours = decodeBytes(scene.colours);
+    this.poses = vectorRecords(decodeFloats(scene.poses), 4);
+    this.truePoses = vectorRecords(decodeFloats(scene.true_poses), 4);
+    this.ellipsoids = vectorRecords(decodeFloats(scene.ellipsoids), 3);
+    this.halfView = [(camera.width / 2 || camera.cx) / camera.fx, (camera.height / 2 || camera.cy) / camera.fy];
+    this.shown = { points: true, cameras: true, truth: true, ellipsoids: true };
+    this.measure();
+    this.reset();
+    this.listen();
+  }
+
+  // Finds a middle, a size and an upright that stray points do not disturb.
+  measure() {
+    const stride = 3 * Math.ceil(this.positions.length / 6000);
+    const sample = [];
+    for (let i = 0; i < this.positions.length; i += stride) sample.push(Array.from(this.positions.subarray(i, i + 3)));
+    const centres = this.poses.map((pose) => pose[3]);
+    const bounds = (points, cut) => [cut, 1 - cut].map((f) => [0, 1, 2].map((k) => quantile(points.map((p) => p[k]), f)));
+    const [low, high] = bounds([...(sample.length ? bounds(sample, 0.05) : []), ...bounds(centres, 0)], 0);
+    this.middle = times(add(low, high), 0.5);
+    this.size = Math.hypot(...add(high, times(low, -1))) || 1;
+    this.frustumDepth = this.size / Math.max(30, Math.min(120, centres.length / 2)) / Math.max(0.5, this.halfView[0]);
+
+    // A camera that circles its subject turns about the upright, however it is held.
+    let down = this.poses.reduce((sum, pose) => add(sum, pose[1]), [0, 1e-9, 0]);
+    const turn = this.poses.slice(1).reduce((sum, pose, i) => add(sum, cross(this.poses[i][2], pose[2])), [0, 0, 0]);
+    if (Math.hypot(...turn) > 1) down = times(turn, dot(turn, down) < 0 ? -1 : 1);
+    this.down = unit(down);
+    const ahead = this.poses.length ? this.poses[0][2] : [0, 0, 1];
+    this.side = unit(cross(this.down, add(ahead, [1e-3, 2e-3, 3e-3])));
+
+    const sigma = quantile(this.ellipsoids.map((axes) => Math.hypot(...axes.flat())), 0.9);
+    this.magnification = sigma > 0 ? 10 ** Math.max(0, Math.round(Math.log10(this.frustumDepth / sigma / 3))) : 1;
+  }
+
+  reset() {
+    Object.assign(this, { target: this.middle, distance: 1.05 * this.size, yaw: 0.35, pitch: 0.45 });
+    this.redraw();
+  }
+
+  // Right, down and forward.
+  axes() {
+    const level = combine([0, 0, 0], [cross(this.side, this.down), this.side], [Math.cos(this.yaw), Math.sin(this.yaw)]);
+    const forward = combine([0, 0, 0], [level, this.down], [Math.cos(this.pitch), Math.sin(this.pitch)]);
+    const right = cross(this.down, level);
+    return [right, cross(forward, right), forward];
+  }
+
+  listen() {
+    const canvas = this.canvas;
+    canvas.addEventListener("contextmenu", (event) => event.preventDefault());
+    canvas.addEventListener("pointerdown", (event) => canvas.setPointerCapture(event.pointerId));
+    canvas.addEventListener("pointermove", (event) => {
+      if (!event.buttons) return;
+      if (event.buttons > 1 || event.shiftKey) {
+        const step = -this.distance / canvas.height;
+        this.target = combine(this.target, this.axes(), [event.movementX * step, event.movementY * step, 0]);
+      } else {
+        this.yaw += event.movementX / 150;
+        this.pitch += event.movementY / 150;
+      }
+      this.redraw();
+    });
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.distance *= Math.exp(Math.sign(event.deltaY) / 8);
+      this.redraw();
+    }, { passive: false });
+    window.addEventListener("resize", () => this.redraw());
+  }
+
+  redraw() {
+    this.pending ??= requestAnimationFrame(() => {
+      this.pending = null;
+      this.draw();
+    });
+  }
+
+  draw() {
+    const width = (this.canvas.width = this.canvas.clientWidth);
+    const height = (this.canvas.height = this.canvas.clientHeight);
+    const context = this.canvas.getContext("2d");
+    const axes = this.axes();
+    const eye = add(this.target, times(axes[2], -this.distance));
+    context.putImageData(this.paintPoints(width, height, axes, eye), 0, 0);
+
+    const stroke = (colour, lines) => {
+      context.beginPath();
+      for (const line of lines) {
+        const seen = line.map((point) => axes.map((axis) => dot(axis, point) - dot(axis, eye)));
+        if (seen.some((p) => p[2] <= 0)) continue;
+        seen.forEach((p, i) => context[i ? "lineTo" : "moveTo"](width / 2 + height * p[0] / p[2], height / 2 + height * p[1] / p[2]));
+      }
+      context.strokeStyle = getComputedStyle(this.canvas).getPropertyValue(colour);
+      context.stroke();
+    };
+    if (this.shown.truth) stroke("--truth", this.cameraLines(this.truePoses));
+    if (this.shown.cameras) stroke("--estimate", this.cameraLines(this.poses));
+    if (this.shown.ellipsoids) stroke("--sigma", this.ellipsoidLines());
+  }
+
+  paintPoints(width, height, [[rx, ry, rz], [dx, dy, dz], [fx, fy, fz]], [ex, ey, ez]) {
+    const image = new ImageData(width, height);
+    const pixels = new Uint32Array(image.data.buffer).fill(0xff2e2620);
+    const depths = new Float32Array(width * height).fill(Infinity);
+    const { positions, colours } = this;
+    const side = positions.length < 200000 ? 2 : 1;
+    for (let i = 0; this.shown.points && i < positions.length; i += 3) {
+      const x = positions[i] - ex, y = positions[i + 1] - ey, z = positions[i + 2] - ez;
+      const depth = fx * x + fy * y + fz * z;
+      const u = Math.floor(width / 2 + height * (rx * x + ry * y + rz * z) / depth);
+      const v = Math.floor(height / 2 + height * (dx * x + dy * y + dz * z) / depth);
+      if (!(depth > 0 && u >= 0 && v >= 0 && u + side <= width && v + side <= height)) continue;
+      for (let k = 0; k < side * side; ++k) {
+        const at = (v + (k >> 1)) * width + u + (k & 1);
+        if (depth >= depths[at]) continue;
+        depths[at] = depth;
+        pixels[at] = 0xff000000 | (colours[i + 2] << 16) | (colours[i + 1] << 8) | colours[i];
+      }
+    }
+    return image;
+  }
+
+  // Long sequences show every camera on the path, but only some as frusta.
+  isDrawn(i) {
+    return i % Math.ceil(this.poses.length / 150 || 1) === 0;
+  }
+
+  cameraLines(poses) {
+    const [x, y] = this.halfView;
+    const frusta = poses.filter((_, i) => this.isDrawn(i)).map((pose) => {
+      const [a, b, c, d] = [[-x, -y], [x, -y], [x, y], [-x, y]].map((corner) =>
+        combine(pose[3], pose.slice(0, 3), times([...corner, 1], this.frustumDepth)));
+      return [a, b, pose[3], a, d, c, pose[3], d, c, b];
+    });
+    return [...frusta, ...poses.slice(1).map((pose, i) => [poses[i][3], pose[3]])];
+  }
+
+  ellipsoidLines() {
+    const circle = Array.from({ length: 17 }, (_, k) => [Math.cos(k * Math.PI / 8), Math.sin(k * Math.PI / 8)]);
+    return this.ellipsoids.flatMap((axes, i) => !this.isDrawn(i) ? [] : [0, 1, 2].map((k) =>
+      circle.map((weights) => combine(this.poses[i][3], [axes[k], axes[(k + 1) % 3]], times(weights, this.magnification)))));
+  }
+}

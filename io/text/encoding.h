@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "ekfsfm/io/file.h"
+
+namespace ekfsfm {
+
+// UTF-8 with '\n' line ends, from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+// Typographic minus signs, quotes and spaces become plain ones. Throws for binary data.
+std::string DecodeText(std::string_view bytes, const Path& path);
+
+std::string_view Trim(std::string_view text);
+std::vector<std::string_view> SplitLines(std::string_view text);
+// At spaces and tabs.
+std::vector<std::string> SplitWords(std::string_view line);
+
+}  // namespace ekfsfm

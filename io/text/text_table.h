@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "ekfsfm/io/file.h"
+
+namespace ekfsfm {
+
+// Also reads "nan", "inf", a leading plus and a decimal comma.
+std::optional<double> ParseNumber(std::string_view field);
+
+struct TextRow {
+  int line = 0;
+  std::vector<std::string> fields;
+};
+
+// The one reader behind every text format. It accepts any encoding that DecodeText does; fields
+// parted by blanks, commas or semicolons; decimal commas; quotes; comments after #, % or //; blank
+// lines; titles and a header above the data; and matrices in MATLAB or NumPy brackets.
+//
+//   const TextTable table = TextTable::Read(path);
+//   const auto columns = table.Columns({"time|t", "x"});
+//   for (const TextRow& row : table.Rows()) Use(table.Finite(row, columns[1]));
+class TextTable {
+ public:
+  static TextTable Read(const Path& path) { return {ReadFile(path), path}; }
+  TextTable(std::string_view bytes, Path path);
+
+  // From the first row that is at least half numbers.
+  [[nodiscard]] const std::vector<TextRow>& Rows() const { return rows_; }
+
+  // Where the header puts each column, given as lower-case alternatives "a|b". Without a header
+  // they are taken in this order. Throws if a header names some of them but not all.
+  [[nodiscard]] std::vector<size_t> Columns(const std::vector<std::string_view>& names) const;
+  [[nodiscard]] std::optional<size_t> FindColumn(std::string_view names) const;
+
+  // These throw a FileError with the line.
+  [[nodiscard]] const std::string& Field(const TextRow& row, size_t column) const;
+  [[nodiscard]] double Number(const TextRow& row, size_t column) const;
+  [[nodiscard]] double Finite(const TextRow& row, size_t column) const;
+  [[nodiscard]] std::vector<double> FiniteFrom(const TextRow& row, size_t first_column) const;
+  [[noreturn]] void Fail(const TextRow& row, const std::string& cause) const;
+
+  [[nodiscard]] const Path& File() const { return path_; }
+
+ private:
+  void AddLine(int number, std::string_view line);
+
+  Path path_;
+  std::vector<TextRow> rows_;
+  // Titles and comments above the data. The last that is as wide as the data is the header.
+  std::vector<std::vector<std::string>> headings_;
+  std::vector<std::string> header_;
+};
+
+}  // namespace ekfsfm

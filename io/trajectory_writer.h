@@ -1,0 +1,19 @@
+#pragma once
+
+#include <span>
+#include <string>
+
+#include "ekfsfm/pose/ekfpnp.h"
+
+namespace ekfsfm {
+
+// "time tx ty tz qx qy qz qw", world-from-camera.
+std::string FormatTum(std::span<const PoseEstimate> poses);
+
+// The top three rows of world-from-camera, a line to a pose.
+std::string FormatKitti(std::span<const PoseEstimate> poses);
+
+// The time and the 36 entries of each covariance, under a header.
+std::string FormatCovariances(std::span<const PoseEstimate> poses);
+
+}  // namespace ekfsfm

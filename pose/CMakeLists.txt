@@ -1,0 +1,19 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+ekfsfm_add_layer(pose
+  camera.cc
+  ekfpnp.cc
+  filter/corrector.cc
+  filter/motion_model.cc
+  filter/point_noise.cc
+  filter/pose_filter.cc
+  filter/smoother.cc
+  rotation.cc
+  similarity.cc
+  single_view/control_points.cc
+  single_view/epnp.cc
+  single_view/least_squares_pose.cc
+  single_view/p3p.cc
+  single_view/ransac_pnp.cc)
+target_link_libraries(ekfsfm_pose PUBLIC Eigen3::Eigen)
+ekfsfm_install_layer(pose camera.h correspondence.h ekfpnp.h rigid.h)

@@ -1,0 +1,224 @@
+#include "ekfsfm/pose/filter/corrector.h"
+
+#include <Eigen/Cholesky>
+#include <limits>
+
+#include "ekfsfm/pose/rotation.h"
+#include "ekfsfm/pose/statistics.h"
+
+namespace ekfsfm {
+namespace {
+
+constexpr double kSkipped = std::numeric_limits<double>::infinity();
+constexpr int kMaxIterations = 15;
+constexpr double kConvergedSquaredStep = 0.05;
+constexpr double kMinNoiseLevel = 1e-6;
+// Quantiles come from a sample of about this size, which keeps their cost constant.
+constexpr size_t kQuantileSample = 64;
+
+// Close to the 99.9th percentile of a squared Student-t residual, but bounded for new points.
+double Gate(double degrees_of_freedom) { return 14 + 100 / degrees_of_freedom; }
+
+}  // namespace
+
+bool IsUsable(const Correspondence& match) {
+  return match.sigma > 0 && std::isfinite(match.point.sum() + match.pixel.sum() + match.sigma +
+                                          match.point_covariance.sum());
+}
+
+MotionState ConditionOnFit(const MotionState& prior, const PoseFit& fit) {
+  const Matrix6d cross = prior.covariance.topRightCorner<6, 6>();
+  const Eigen::LLT<Matrix6d> pose_prior(prior.covariance.topLeftCorner<6, 6>());
+  const Matrix6d velocity_by_pose = pose_prior.solve(cross).transpose();
+  const Matrix6d information = pose_prior.solve(Matrix6d::Identity()) + fit.information;
+  const Matrix6d pose_covariance = information.llt().solve(Matrix6d::Identity());
+  const Matrix6d new_cross = velocity_by_pose * pose_covariance;
+
+  Matrix12d covariance;
+  covariance << pose_covariance, new_cross.transpose(), new_cross,
+      prior.covariance.bottomRightCorner<6, 6>() - velocity_by_pose * cross +
+          new_cross * velocity_by_pose.transpose();
+  const Vector6d correction = PoseDifference(fit.cam_from_world, prior.cam_from_world);
+  return {fit.cam_from_world, prior.velocity + velocity_by_pose * correction,
+          (covariance + covariance.transpose()) / 2};
+}
+
+void Corrector::Load(std::span<const Correspondence> matches, const PointNoiseMemory& memory) {
+  matches_ = matches;
+  terms_.resize(matches.size());
+  sample_.reserve(2 * kQuantileSample);
+  for (size_t i = 0; i < matches.size(); ++i) {
+    Term& term = terms_[i];
+    term.point_id = matches[i].point_id;
+    term.noise = memory.Find(term.point_id);
+    term.finite = IsUsable(matches[i]);
+    term.weight = 0;
+  }
+}
+
+void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world, Preset preset) {
+  const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
+  const Eigen::Vector3d centre = cam_from_world.Centre();
+  for (size_t i = 0; i < matches_.size(); ++i) {
+    const Correspondence& match = matches_[i];
+    Term& term = terms_[i];
+    const Eigen::Vector3d offset = match.point - centre;
+    const Eigen::Vector3d in_cam = rotation * offset;
+    term.depth = in_cam.z();
+    term.squared_error = kSkipped;
+    if (!term.finite || !(in_cam.z() > 0)) continue;
+
+    Eigen::Matrix<double, 2, 3> by_point = camera.ProjectJacobian(in_cam) * rotation;
+    term.residual = match.pixel - camera.Project(in_cam);
+    if (preset == Preset::kDefault && match.point_covariance.trace() > 0) {
+      Eigen::Matrix2d noise = by_point * match.point_covariance * by_point.transpose();
+      noise.diagonal().array() += Square(match.sigma);
+      noise *= term.noise.variance;
+      // The inverse of the Cholesky factor.
+      const double slope = noise(1, 0) / noise(0, 0);
+      const double second = 1 / std::sqrt(noise(1, 1) - slope * noise(1, 0));
+      Eigen::Matrix2d whiten;
+      whiten << 1 / std::sqrt(noise(0, 0)), 0, -slope * second, second;
+      by_point = whiten * by_point;
+      term.residual = whiten * term.residual;
+    } else {
+      const double whiten = 1 / (match.sigma * std::sqrt(term.noise.variance));
+      by_point *= whiten;
+      term.residual *= whiten;
+    }
+    term.jacobian = PixelByPose(by_point, offset).transpose();
+    const double squared_error = term.residual.squaredNorm();
+    if (std::isfinite(squared_error)) term.squared_error = squared_error;
+  }
+}
+
+double Corrector::QuartileNoiseLevel() {
+  constexpr double kChiSquareQuartile = 0.575;  // Two degrees of freedom.
+  sample_.clear();
+  const size_t stride = std::max<size_t>(1, terms_.size() / kQuantileSample);
+  for (size_t i = 0; i < terms_.size(); i += stride) {
+    if (terms_[i].squared_error != kSkipped) sample_.push_back(terms_[i].squared_error);
+  }
+  return QuantileInPlace(sample_, 0.25) / kChiSquareQuartile;
+}
+
+// One expectation-maximisation step for the Student-t scale. Sets the weights on the way.
+double Corrector::Reweight(double noise_level, double prior_level) {
+  constexpr double kPriorDegreesOfFreedom = 8;
+  constexpr double kPoseDegreesOfFreedom = 6;
+  const double inverse_level = 1 / noise_level;
+  double weighted_error = 0;
+  double degrees_of_freedom = 0;
+  for (Term& term : terms_) {
+    const double tails = term.noise.DegreesOfFreedom();
+    const double error = term.squared_error * inverse_level;
+    term.weight = 0;
+    if (!(error < Gate(tails))) continue;
+    const double weight = (tails + 2) / (tails + error);
+    weighted_error += weight * term.squared_error;
+    degrees_of_freedom += 2;
+    // A Student-t residual holds less information than a Gaussian one, by this factor.
+    term.weight = weight * inverse_level * (tails + 2) / (tails + 4);
+  }
+  degrees_of_freedom = std::max(0.0, degrees_of_freedom - kPoseDegreesOfFreedom);
+  return std::max(kMinNoiseLevel, (weighted_error + kPriorDegreesOfFreedom * prior_level) /
+                                      (degrees_of_freedom + kPriorDegreesOfFreedom));
+}
+
+double Corrector::Step(const PosePrior& prior, PoseFit& fit) const {
+  Matrix6d information = Matrix6d::Zero();
+  Vector6d gradient = Vector6d::Zero();
+  for (const Term& term : terms_) {
+    if (term.weight == 0) continue;
+    const Eigen::Matrix<double, 6, 2> weighted = term.weight * term.jacobian;
+    information.noalias() += weighted * term.jacobian.transpose();
+    gradient.noalias() += weighted * term.residual;
+  }
+  fit.information = information;
+  gradient -= prior.information * PoseDifference(fit.cam_from_world, prior.cam_from_world);
+  const Eigen::LLT<Matrix6d> factor(information + prior.information);
+  const Vector6d step = factor.solve(gradient);
+  if (factor.info() != Eigen::Success || !step.allFinite()) return 0;
+  fit.cam_from_world = MovePose(fit.cam_from_world, step);
+  return step.dot(gradient);
+}
+
+void Corrector::Summarise(PoseFit& fit) {
+  sample_.clear();
+  const size_t stride = std::max<size_t>(1, terms_.size() / kQuantileSample);
+  for (const Term& term : terms_) {
+    if (term.squared_error == kSkipped) ++fit.skipped;
+    if (term.weight > 0 && fit.inliers++ % stride == 0) sample_.push_back(term.depth);
+  }
+  fit.depth = QuantileInPlace(sample_, 0.5);
+}
+
+PoseFit Corrector::FitOnce(const Camera& camera, const PosePrior& prior) {
+  PoseFit fit{.cam_from_world = prior.cam_from_world};
+  Linearise(camera, fit.cam_from_world, Preset::kPaper);
+  for (Term& term : terms_) term.weight = term.squared_error == kSkipped ? 0 : 1;
+  Step(prior, fit);
+  Summarise(fit);
+  return fit;
+}
+
+PoseFit Corrector::FitRobustly(const Camera& camera, const PosePrior& prior,
+                               const std::optional<Rigid3>& seed) {
+  PoseFit fit{.cam_from_world = seed.value_or(prior.cam_from_world)};
+  double level = kSkipped;
+  for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
+    Linearise(camera, fit.cam_from_world, Preset::kDefault);
+    // The first residuals include the prediction's error, so the gate starts wide and closes as
+    // the pose converges. A seed is close already, and most of its matches may be wrong.
+    if (iteration == 0 && seed) {
+      level = std::max(prior.noise_level, 1.0);
+    } else if (iteration == 0 || level > 2 * prior.noise_level) {
+      level = std::min(level, std::max(prior.noise_level, (iteration == 0 ? 1 : 2) * QuartileNoiseLevel()));
+    }
+    fit.noise_level = level;
+    level = Reweight(level, prior.noise_level);
+    const bool settled = std::abs(level / fit.noise_level - 1) < 0.05;
+    if (Step(prior, fit) < kConvergedSquaredStep && settled) break;
+  }
+  Summarise(fit);
+  return fit;
+}
+
+void Corrector::Learn(const Matrix6d& pose_covariance, double noise_level,
+                      PointNoiseMemory& memory) const {
+  memory.BeginFrame(terms_.size());
+  for (const Term& term : terms_) {
+    if (term.point_id < 0 || term.squared_error == kSkipped) continue;
+    PointNoise noise = term.noise;
+    if (term.weight > 0) {
+      // Add back what the pose absorbed, or a few trusted points would confirm themselves.
+      const double absorbed = (pose_covariance * term.jacobian).cwiseProduct(term.jacobian).sum();
+      noise.Learn(noise.variance * (term.squared_error + absorbed) / (2 * noise_level));
+    } else {
+      noise.Miss();
+    }
+    memory.Store(term.point_id, noise);
+  }
+}
+
+double Corrector::ResidualOverSpread(const Camera& camera, const Rigid3& cam_from_world) const {
+  const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
+  Eigen::Vector2d sum = Eigen::Vector2d::Zero();
+  double squares = 0;
+  double residuals = 0;
+  double weights = 0;
+  for (size_t i = 0; i < matches_.size(); ++i) {
+    if (!IsInlier(i)) continue;
+    const Correspondence& match = matches_[i];
+    const double weight = terms_[i].weight / (terms_[i].noise.variance * Square(match.sigma));
+    const Eigen::Vector3d in_cam = rotation * match.point + cam_from_world.translation;
+    residuals += weight * (camera.Project(in_cam) - match.pixel).squaredNorm();
+    sum += weight * match.pixel;
+    squares += weight * match.pixel.squaredNorm();
+    weights += weight;
+  }
+  const double spread = squares - sum.squaredNorm() / weights;
+  return spread > 0 ? std::sqrt(residuals / spread) : kSkipped;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "ekfsfm/pose/filter/motion_model.h"
+#include "ekfsfm/pose/filter/point_noise.h"
+
+namespace ekfsfm {
+
+// The measurements' best pose, given a prior on the pose alone.
+struct PoseFit {
+  Rigid3 cam_from_world;
+  // H' R^-1 H of the matches.
+  Matrix6d information = Matrix6d::Zero();
+  // What multiplies every match's variance.
+  double noise_level = 1;
+  int inliers = 0;
+  int skipped = 0;
+  // The median over inliers, in scene units.
+  double depth = 0;
+};
+
+struct PosePrior {
+  Rigid3 cam_from_world;
+  // Zero where nothing is known of the pose.
+  Matrix6d information = Matrix6d::Zero();
+  double noise_level = 1;
+};
+
+// Carries a fit of the pose over to the velocities, which completes the Kalman update.
+MotionState ConditionOnFit(const MotionState& prior, const PoseFit& fit);
+
+// The correction step in information form: O(n), on 6x6 matrices, with reused buffers.
+class Corrector {
+ public:
+  // Sets the matches for the calls below, which keep a reference to them.
+  void Load(std::span<const Correspondence> matches, const PointNoiseMemory& memory);
+
+  // The paper's update: one linearisation at the prior, with every match at its stated sigma.
+  PoseFit FitOnce(const Camera& camera, const PosePrior& prior);
+
+  // Iterated, gated and reweighted. Linearises first at `seed`, or else at the prior.
+  PoseFit FitRobustly(const Camera& camera, const PosePrior& prior,
+                      const std::optional<Rigid3>& seed);
+
+  // Of the last fit.
+  [[nodiscard]] bool IsInlier(size_t match) const { return terms_[match].weight > 0; }
+
+  // Feeds the last fit's residuals to the memory.
+  void Learn(const Matrix6d& pose_covariance, double noise_level, PointNoiseMemory& memory) const;
+
+  // The inliers' residuals over their spread in the image: about 1 for unrelated matches.
+  [[nodiscard]] double ResidualOverSpread(const Camera& camera, const Rigid3& cam_from_world) const;
+
+ private:
+  // One match, whitened for a noise level of 1.
+  struct Term {
+    Eigen::Matrix<double, 6, 2> jacobian;  // Transposed, so that columns are contiguous.
+    Eigen::Vector2d residual;
+    std::int64_t point_id = -1;
+    PointNoise noise;
+    double squared_error = 0;  // Infinite for a skipped match.
+    double depth = 0;
+    double weight = 0;
+    bool finite = false;
+  };
+
+  void Linearise(const Camera& camera, const Rigid3& cam_from_world, Preset preset);
+  [[nodiscard]] double QuartileNoiseLevel();
+  double Reweight(double noise_level, double prior_level);
+  // Takes one Gauss-Newton step, and returns its squared length in standard deviations.
+  double Step(const PosePrior& prior, PoseFit& fit) const;
+  void Summarise(PoseFit& fit);
+
+  std::span<const Correspondence> matches_;
+  std::vector<Term> terms_;
+  std::vector<double> sample_;
+};
+
+// Every number is finite, and sigma is positive.
+bool IsUsable(const Correspondence& match);
+
+}  // namespace ekfsfm

@@ -1,0 +1,50 @@
+#include "ekfsfm/pose/filter/motion_model.h"
+
+#include "ekfsfm/pose/rotation.h"
+
+namespace ekfsfm {
+
+void MotionState::Move(const Vector12d& error) {
+  cam_from_world = MovePose(cam_from_world, error.head<6>());
+  velocity += error.tail<6>();
+}
+
+Vector12d MotionState::DifferenceFrom(const MotionState& other) const {
+  Vector12d error;
+  error << PoseDifference(cam_from_world, other.cam_from_world), velocity - other.velocity;
+  return error;
+}
+
+Matrix12d TransitionJacobian(const Vector6d& velocity, double dt) {
+  const Eigen::Vector3d turn = velocity.tail<3>() * dt;
+  Matrix12d jacobian = Matrix12d::Identity();
+  jacobian.block<3, 3>(0, 6) = dt * Eigen::Matrix3d::Identity();
+  jacobian.block<3, 3>(3, 3) = ExpRotation(turn).toRotationMatrix();
+  jacobian.block<3, 3>(3, 9) = dt * LeftJacobian(turn);
+  return jacobian;
+}
+
+MotionState PredictMotion(const MotionState& state, double dt, const ProcessNoise& noise,
+                          Preset preset) {
+  const Matrix12d transition = TransitionJacobian(state.velocity, dt);
+  Vector6d level;
+  level << Eigen::Vector3d::Constant(noise.linear), Eigen::Vector3d::Constant(noise.angular);
+
+  Matrix12d covariance = state.covariance;
+  if (preset == Preset::kPaper) {
+    // The paper's G is the velocity columns of F, so its impulse may be added before the step.
+    covariance.diagonal().tail<6>() += level * dt * dt;
+  } else {
+    // White acceleration, referred back to the start of the step.
+    covariance.diagonal().head<6>() += level * dt * dt * dt / 3;
+    covariance.topRightCorner<6, 6>().diagonal() -= level * dt * dt / 2;
+    covariance.bottomLeftCorner<6, 6>().diagonal() -= level * dt * dt / 2;
+    covariance.diagonal().tail<6>() += level * dt;
+  }
+  const Matrix12d half = transition.lazyProduct(covariance);
+  covariance = half.lazyProduct(transition.transpose());
+  return {MovePose(state.cam_from_world, state.velocity * dt), state.velocity,
+          (covariance + covariance.transpose()) / 2};
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,60 @@
+ekfsfm_add_layer(sfm
+  features/extractor.cc
+  features/scale_space.cc
+  features/sift_kernels.cc
+  features/simd.cc
+  loops/drift.cc
+  loops/loop_closer.cc
+  loops/place_index.cc
+  map/map.cc
+  mapper.cc
+  mapping/export.cc
+  mapping/feature_schedule.cc
+  mapping/map_builder.cc
+  matching/descriptor_matcher.cc
+  matching/epipolar.cc
+  matching/guided_matcher.cc
+  matching/klt.cc
+  matching/match_kernels.cc
+  matching/patch_alignment.cc
+  parallel.cc
+  refinement/block_system.cc
+  refinement/bundle.cc
+  refinement/map_refiner.cc
+  registration/pose_method.cc
+  registration/registrar.cc
+  registration/sighting.cc
+  start/starter.cc
+  start/two_view.cc
+  tracking/first_pose.cc
+  tracking/mesh.cc
+  tracking/object_model.cc
+  tracking/object_tracker.cc
+  triangulation/track_builder.cc
+  triangulation/triangulate.cc)
+target_link_libraries(ekfsfm_sfm
+  PUBLIC ekfsfm::pose opencv_core
+  PRIVATE opencv_imgproc opencv_features2d opencv_calib3d opencv_video TBB::tbb hwy::hwy fmt::fmt glog::glog)
+# Highway compiles a file once for each target, and these would add nothing over their neighbours.
+target_compile_definitions(ekfsfm_sfm PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
+set_source_files_properties(features/sift_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+ekfsfm_install_layer(sfm mapper.h reconstruction.h)
+
+if(NOT EKFSFM_PROGRAM)
+  return()
+endif()
+
+# Apart from the rest, so that nothing but evaluation links Ceres.
+add_library(ekfsfm_evaluation STATIC evaluation/pose_errors.cc evaluation/trajectory.cc)
+ekfsfm_configure(ekfsfm_evaluation)
+target_link_libraries(ekfsfm_evaluation PUBLIC ekfsfm::sfm PRIVATE fmt::fmt)
+if(EKFSFM_WITH_CERES)
+  find_package(Ceres 2 QUIET)
+endif()
+if(EKFSFM_WITH_CERES AND Ceres_FOUND)
+  target_sources(ekfsfm_evaluation PRIVATE evaluation/robust_alignment_ceres.cc)
+  target_link_libraries(ekfsfm_evaluation PRIVATE Ceres::ceres)
+else()
+  message(STATUS "Building without Ceres, so without --align robust")
+  target_sources(ekfsfm_evaluation PRIVATE evaluation/robust_alignment_missing.cc)
+endif()

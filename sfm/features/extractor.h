@@ -1,0 +1,38 @@
+#pragma once
+
+#include <opencv2/core.hpp>
+
+#include "ekfsfm/sfm/features/scale_space.h"
+
+namespace ekfsfm {
+
+enum class SiftKind { kNative, kOpenCv };
+
+struct FeatureOptions {
+  SiftKind sift = SiftKind::kNative;
+  // The most features in an image. Zero chooses by the image's size.
+  int budget = 0;
+};
+
+// Finds SIFT features. It keeps its buffers between images, so use one for each thread.
+//
+//   FeatureExtractor extractor({});
+//   const Features features = extractor.Extract(image);
+class FeatureExtractor {
+ public:
+  explicit FeatureExtractor(const FeatureOptions& options) : options_(options) {}
+
+  // `image` is 8-bit, grey or BGR.
+  Features Extract(const cv::Mat& image);
+
+ private:
+  Features ExtractNative(const cv::Mat& grey, int budget);
+
+  FeatureOptions options_;
+  sift::ScaleSpace scale_space_;
+};
+
+// Shares the pixels of an image that is grey already.
+cv::Mat ToGrey(const cv::Mat& image);
+
+}  // namespace ekfsfm

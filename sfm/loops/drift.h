@@ -1,0 +1,14 @@
+#pragma once
+
+#include "ekfsfm/sfm/map/map.h"
+
+namespace ekfsfm {
+
+// A pose graph: moves keyframe `moved` by `correction`, holds keyframe `held`, and bends the rest
+// of their segment, points included, as little as it can.
+void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction);
+
+// Moves a whole segment into the world of `target_segment`, and makes it part of that.
+void MoveSegment(Map& map, int segment, int target_segment, const Similarity3& target_from_segment);
+
+}  // namespace ekfsfm

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "ekfsfm/sfm/map/map.h"
+
+namespace ekfsfm {
+
+struct PlaceVote {
+  ViewId keyframe = kNone;
+  int votes = 0;
+};
+
+// Finds keyframes that look like an image, with no vocabulary and no comparison of all pairs.
+// A descriptor becomes the 128 signs of a fixed random rotation. Each 16 of them key a hash table,
+// and the Hamming distance over all 128 confirms a hit.
+class PlaceIndex {
+ public:
+  void Add(ViewId keyframe, const Features& features);
+
+  // Most votes first.
+  [[nodiscard]] std::vector<PlaceVote> Query(const Features& features) const;
+
+ private:
+  static constexpr int kTables = 8;
+  using Signature = std::array<std::uint16_t, kTables>;
+
+  struct Entry {
+    Signature signature;
+    ViewId keyframe;
+    // The entry before it in the same bucket of each table.
+    std::array<int, kTables> previous;
+  };
+  struct Bucket {
+    int last = kNone;
+    int size = 0;
+  };
+
+  [[nodiscard]] Signature SignatureOf(const Descriptor& descriptor) const;
+
+  // Of the first keyframe's descriptors. Without centring, most signs would never change.
+  std::array<std::int16_t, kDescriptorSize> mean_ = {};
+  std::vector<Entry> entries_;
+  std::vector<Bucket> buckets_;
+};
+
+}  // namespace ekfsfm

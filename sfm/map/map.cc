@@ -1,0 +1,158 @@
+#include "ekfsfm/sfm/map/map.h"
+
+#include <algorithm>
+#include <unordered_map>
+#include <utility>
+
+#include "ekfsfm/pose/rotation.h"
+#include "ekfsfm/pose/single_view/pnp_solver.h"
+
+namespace ekfsfm {
+
+bool MapPoint::IsSeenBy(ViewId view) const {
+  return std::any_of(track.begin(), track.end(), [&](const Observation& seen) { return seen.view == view; });
+}
+
+void View::SetPose(const Rigid3& cam_from_world) {
+  cam_from_world_ = cam_from_world;
+  rotation_ = cam_from_world.rotation.toRotationMatrix();
+  centre_ = cam_from_world.Centre();
+}
+
+std::optional<Eigen::Vector2d> Map::ProjectIntoImage(const Eigen::Vector3d& in_cam) const {
+  if (!(in_cam.z() > 0)) return std::nullopt;
+  const Eigen::Vector2d pixel = camera.Project(in_cam);
+  if (!(pixel.minCoeff() >= 0 && pixel.x() < image_size.x() && pixel.y() < image_size.y())) return std::nullopt;
+  // Barrel distortion folds points from far outside the field of view back into the image.
+  const double undistorted = camera.MeanFocalLength() * in_cam.head<2>().norm() / in_cam.z();
+  if (undistorted > 2 * (pixel - Eigen::Vector2d(camera.cx, camera.cy)).norm() + 1) return std::nullopt;
+  return pixel;
+}
+
+double Map::ReprojectionError(const Eigen::Vector3d& position, const Observation& observation) const {
+  const Keypoint& keypoint = KeypointOf(observation);
+  return std::sqrt(SquaredReprojectionError(camera, views[observation.view].ToCamera(position), keypoint.Pixel())) / keypoint.sigma;
+}
+
+PointId Map::AddPoint(const Observation& first, const Observation& second) {
+  const auto id = static_cast<PointId>(points.size());
+  points.emplace_back();
+  AddObservation(id, first);
+  AddObservation(id, second);
+  return id;
+}
+
+void Map::AddObservation(PointId point, const Observation& observation) {
+  PointId& link = views[observation.view].point_of[observation.keypoint];
+  if (link != kNone || points[point].IsSeenBy(observation.view)) return;
+  link = point;
+  points[point].track.push_back(observation);
+}
+
+void Map::RemoveObservation(const Observation& observation) {
+  const ViewId view = observation.view;
+  const PointId point = std::exchange(views[view].point_of[observation.keypoint], kNone);
+  if (point == kNone) return;
+  std::erase_if(points[point].track, [&](const Observation& seen) { return seen.view == view; });
+  if (points[point].track.size() < 2) ErasePoint(point);
+}
+
+void Map::ErasePoint(PointId point) {
+  for (const Observation& seen : points[point].track) views[seen.view].point_of[seen.keypoint] = kNone;
+  points[point] = {};
+}
+
+void Map::MergePoints(PointId kept, PointId absorbed) {
+  const std::vector<Observation> track = points[absorbed].track;
+  ErasePoint(absorbed);
+  points[absorbed].merged_into = kept;
+  for (const Observation& observation : track) AddObservation(kept, observation);
+}
+
+PointId Map::Resolve(PointId point) const {
+  while (point != kNone && points[point].merged_into != kNone) point = points[point].merged_into;
+  return IsTriangulated(point) ? point : kNone;
+}
+
+std::vector<PointMatch> Map::MatchesOf(ViewId view) const {
+  std::vector<PointMatch> matches;
+  for (int keypoint = 0; keypoint < std::ssize(views[view].point_of); ++keypoint) {
+    const PointId point = Resolve(views[view].point_of[keypoint]);
+    if (point != kNone) matches.push_back({keypoint, point});
+  }
+  return matches;
+}
+
+std::vector<Correspondence> Map::ToCorrespondences(const Features& features, std::span<const PointMatch> matches) const {
+  std::vector<Correspondence> correspondences;
+  correspondences.reserve(matches.size());
+  for (const PointMatch& match : matches) {
+    const Keypoint& keypoint = features.keypoints[match.keypoint];
+    const MapPoint& point = points[match.point];
+    correspondences.push_back({point.position, keypoint.Pixel(), match.point, keypoint.sigma, point.covariance});
+  }
+  return correspondences;
+}
+
+std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches, int min_shared) const {
+  std::unordered_map<ViewId, int> shared;
+  for (const PointMatch& match : matches) {
+    for (const Observation& observation : points[match.point].track) ++shared[observation.view];
+  }
+  std::vector<ViewId> keyframes;
+  for (const auto& [view, count] : shared) {
+    if (count >= min_shared) keyframes.push_back(view);
+  }
+  std::sort(keyframes.begin(), keyframes.end(), [&](ViewId a, ViewId b) {
+    return std::pair(shared[a], a) > std::pair(shared[b], b);
+  });
+  return keyframes;
+}
+
+std::vector<ViewId> Map::Neighbourhood(ViewId keyframe, size_t count) const {
+  constexpr int kMinShared = 5;
+  std::vector<ViewId> keyframes = KeyframesSeeing(MatchesOf(keyframe), kMinShared);
+  std::erase(keyframes, keyframe);
+  keyframes.resize(std::min(keyframes.size(), count));
+  keyframes.insert(keyframes.begin(), keyframe);
+  return keyframes;
+}
+
+std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const {
+  std::vector<bool> taken(points.size(), false);
+  std::vector<PointId> seen;
+  for (const ViewId keyframe : keyframes) {
+    for (const PointId point : views[keyframe].point_of) {
+      if (point == kNone || taken[point]) continue;
+      taken[point] = true;
+      if (points[point].triangulated) seen.push_back(point);
+    }
+  }
+  std::sort(seen.begin(), seen.end());
+  return seen;
+}
+
+std::vector<ViewId> Map::KeyframesOf(int segment) const {
+  std::vector<ViewId> keyframes;
+  for (ViewId view = 0; view < std::ssize(views); ++view) {
+    if (views[view].keyframe && views[view].segment == segment) keyframes.push_back(view);
+  }
+  return keyframes;
+}
+
+void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
+  View& moved = views[view];
+  moved.SetPose(new_from_old.MoveCamera(moved.CamFromWorld()));
+  moved.cam_from_parent.translation *= new_from_old.scale;
+  moved.depth *= new_from_old.scale;
+  moved.covariance = new_from_old.MoveCovariance(moved.covariance);
+}
+
+void Map::MovePoint(PointId point, const Similarity3& new_from_old) {
+  MapPoint& moved = points[point];
+  const Eigen::Matrix3d linear = new_from_old.scale * new_from_old.rotation.toRotationMatrix();
+  moved.position = new_from_old * moved.position;
+  moved.covariance = linear * moved.covariance * linear.transpose();
+}
+
+}  // namespace ekfsfm

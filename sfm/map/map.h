@@ -1,0 +1,121 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "ekfsfm/pose/ekfpnp.h"
+#include "ekfsfm/pose/similarity.h"
+#include "ekfsfm/sfm/features/features.h"
+
+namespace ekfsfm {
+
+using ViewId = int;
+using PointId = int;
+constexpr int kNone = -1;
+
+struct Observation {
+  ViewId view = kNone;
+  int keypoint = kNone;
+};
+
+// A keypoint of some view, and the map point that it shows.
+struct PointMatch {
+  int keypoint = kNone;
+  PointId point = kNone;
+};
+
+// A track over keyframes. It has no position until its rays have parallax.
+struct MapPoint {
+  std::vector<Observation> track;
+  bool triangulated = false;
+  PointId merged_into = kNone;
+  Eigen::Vector3d position = Eigen::Vector3d::Zero();
+  // With the poses taken as exact, and each keypoint at its stated sigma.
+  Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+
+  [[nodiscard]] bool IsSeenBy(ViewId view) const;
+};
+
+// One input frame. Only keyframes appear in tracks. Other frames keep just the keypoints that
+// they matched, and follow a keyframe.
+class View {
+ public:
+  [[nodiscard]] bool IsRegistered() const { return segment != kNone; }
+  [[nodiscard]] const Rigid3& CamFromWorld() const { return cam_from_world_; }
+  [[nodiscard]] const Eigen::Matrix3d& Rotation() const { return rotation_; }
+  [[nodiscard]] const Eigen::Vector3d& Centre() const { return centre_; }
+  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point) const { return rotation_ * (point - centre_); }
+  void SetPose(const Rigid3& cam_from_world);
+
+  double time = 0;
+  Features features;
+  // For each keypoint.
+  std::vector<PointId> point_of;
+  // Views of one segment share a world frame.
+  int segment = kNone;
+  bool keyframe = false;
+  // The pose was given, and is never changed.
+  bool known = false;
+  // What a frame that is not a keyframe moves with.
+  ViewId parent = kNone;
+  Rigid3 cam_from_parent;
+  // What the filter said when the view was registered.
+  PoseEstimate filtered;
+  // The median depth of the points that it sees.
+  double depth = 1;
+  Matrix6d covariance = Matrix6d::Zero();
+
+ private:
+  Rigid3 cam_from_world_;
+  Eigen::Matrix3d rotation_ = Eigen::Matrix3d::Identity();
+  Eigen::Vector3d centre_ = Eigen::Vector3d::Zero();
+};
+
+// Views and points, linked both ways. Change the links only through the methods.
+struct Map {
+  Camera camera;
+  Eigen::Vector2i image_size = Eigen::Vector2i::Zero();
+  std::vector<View> views;
+  std::deque<MapPoint> points;
+
+  [[nodiscard]] const Keypoint& KeypointOf(const Observation& observation) const {
+    return views[observation.view].features.keypoints[observation.keypoint];
+  }
+  [[nodiscard]] bool IsTriangulated(PointId point) const {
+    return point != kNone && points[point].triangulated;
+  }
+
+  // The pixel, if the point is in front of the camera and inside the image.
+  [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(const Eigen::Vector3d& in_cam) const;
+
+  // In the keypoint's sigmas. Infinite behind the camera.
+  [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& position, const Observation& observation) const;
+
+  PointId AddPoint(const Observation& first, const Observation& second);
+  // Does nothing if the keypoint is taken or the view sees the point already.
+  void AddObservation(PointId point, const Observation& observation);
+  // A track that is left with one view is erased.
+  void RemoveObservation(const Observation& observation);
+  void ErasePoint(PointId point);
+  void MergePoints(PointId kept, PointId absorbed);
+  // What a point has since been merged into, or kNone if it has no position any more.
+  [[nodiscard]] PointId Resolve(PointId point) const;
+
+  // The view's keypoints that show triangulated points.
+  [[nodiscard]] std::vector<PointMatch> MatchesOf(ViewId view) const;
+  [[nodiscard]] std::vector<Correspondence> ToCorrespondences(const Features& features, std::span<const PointMatch> matches) const;
+
+  // The keyframes that see `min_shared` of these points, those that see most first.
+  [[nodiscard]] std::vector<ViewId> KeyframesSeeing(std::span<const PointMatch> matches, int min_shared) const;
+  // A keyframe, then up to `count` that share points with it.
+  [[nodiscard]] std::vector<ViewId> Neighbourhood(ViewId keyframe, size_t count) const;
+  // The triangulated points that any of these keyframes sees, ascending.
+  [[nodiscard]] std::vector<PointId> PointsSeenBy(std::span<const ViewId> keyframes) const;
+  [[nodiscard]] std::vector<ViewId> KeyframesOf(int segment) const;
+
+  // Moves a view and what is said of it into another world frame.
+  void MoveView(ViewId view, const Similarity3& new_from_old);
+  void MovePoint(PointId point, const Similarity3& new_from_old);
+};
+
+}  // namespace ekfsfm

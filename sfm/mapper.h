@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+#include <opencv2/core.hpp>
+
+#include "ekfsfm/sfm/reconstruction.h"
+
+namespace ekfsfm {
+
+// Online structure from motion: push a frame, get its pose and covariance.
+//
+//   Mapper mapper(camera);
+//   for (const Frame& frame : frames) {
+//     const PoseEstimate pose = mapper.Add(frame.image, frame.time);
+//   }
+//   const Reconstruction result = mapper.Finish();
+class Mapper {
+ public:
+  struct Options {
+    // Bundle adjustment and loop closure.
+    bool refine = true;
+    // The camera is a guess: refine its focal length and k1. Needs `refine`.
+    bool estimate_camera = false;
+    std::uint32_t seed = 0;
+  };
+
+  // Throws std::invalid_argument for an invalid camera.
+  explicit Mapper(const Camera& camera);
+  Mapper(const Camera& camera, const Options& options);
+  Mapper(Mapper&& other) noexcept;
+  Mapper& operator=(Mapper&& other) noexcept;
+  ~Mapper();
+
+  // `image` is 8-bit grey or BGR, of one size throughout, and `time` increases. Otherwise this
+  // throws std::invalid_argument and changes nothing. The status is kNoPose while the camera is
+  // lost or the map waits for parallax; such frames are tried again later. kStarted begins a new
+  // world frame, unless the camera has found its way back into an earlier one.
+  PoseEstimate Add(const cv::Mat& image, double time);
+
+  // Retries the frames left over and refines everything. More frames may be added afterwards.
+  Reconstruction Finish();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace ekfsfm

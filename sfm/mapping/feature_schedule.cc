@@ -1,0 +1,23 @@
+#include "ekfsfm/sfm/mapping/feature_schedule.h"
+
+#include <algorithm>
+
+namespace ekfsfm {
+
+bool FeatureSchedule::WantsFeatures(int frame) const {
+  const std::scoped_lock lock(mutex_);
+  return frame >= std::ssize(wanted_) || wanted_[frame];
+}
+
+void FeatureSchedule::Advance(double motion) {
+  // Even a still camera looks afresh now and then, because the light and the scene change.
+  constexpr double kMinMotion = 1.0 / 15;
+  const std::scoped_lock lock(mutex_);
+  motion = std::max(motion, kMinMotion);
+  progress_ += motion;
+  // Take this frame if the next would overshoot by more.
+  wanted_.push_back(progress_ + motion / 2 >= 1);
+  if (wanted_.back()) progress_ = 0;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "ekfsfm/sfm/features/features.h"
+#include "ekfsfm/sfm/features/simd.h"
+
+namespace ekfsfm {
+
+struct MatchOptions {
+  // The nearest neighbour's distance over the next one's, in both directions.
+  double max_ratio = 0.85;
+  // Between unit descriptors.
+  double max_distance = 0.6;
+  Simd simd = ActiveSimd();
+};
+
+// Mutual nearest neighbours that pass the ratio test, by exhaustive search.
+std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
+                                    std::span<const Descriptor> second,
+                                    const MatchOptions& options = {});
+
+}  // namespace ekfsfm

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+
+#include "ekfsfm/pose/camera.h"
+#include "ekfsfm/pose/rigid.h"
+#include "ekfsfm/sfm/features/features.h"
+
+namespace ekfsfm {
+
+// A match as two points on the plane z = 1, with its sigma in that plane's units.
+struct RayPair {
+  Eigen::Vector3d first;
+  Eigen::Vector3d second;
+  double sigma = 0;
+};
+
+std::vector<RayPair> ToRayPairs(const Features& first, const Features& second,
+                                std::span<const Match> matches, const Camera& camera);
+
+Eigen::Matrix3d EssentialMatrix(const Rigid3& second_from_first);
+
+// The Sampson distance from the epipolar constraint, in sigmas.
+double EpipolarError(const Eigen::Matrix3d& essential, const RayPair& rays);
+
+// Five-point RANSAC.
+std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays, std::uint32_t seed);
+
+// The poses of unit baseline that an essential matrix allows.
+std::vector<Rigid3> PosesFromEssential(const Eigen::Matrix3d& essential);
+
+// The poses of unit baseline that the dominant plane allows, by four-point RANSAC.
+std::vector<Rigid3> PosesFromPlane(std::span<const RayPair> rays, std::uint32_t seed);
+
+// The matches within `max_error` sigmas of the constraint.
+std::vector<Match> KeepEpipolarInliers(std::span<const Match> matches, std::span<const RayPair> rays,
+                                       const Eigen::Matrix3d& essential, double max_error);
+
+}  // namespace ekfsfm

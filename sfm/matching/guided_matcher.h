@@ -1,0 +1,28 @@
+#pragma once
+
+#include "ekfsfm/sfm/map/map.h"
+
+namespace ekfsfm {
+
+// Where a view is thought to be.
+struct PoseGuess {
+  Rigid3 cam_from_world;
+  Matrix6d covariance = Matrix6d::Zero();
+};
+
+struct GuidedOptions {
+  // Added to the three sigmas that the covariances give, in pixels.
+  double extra_radius = 4;
+  // The search never reaches further than this fraction of the image's diagonal.
+  double max_radius = 0.04;
+  // Between unit descriptors.
+  double max_distance = 0.5;
+  double max_ratio = 0.85;
+};
+
+// Looks for each map point among the keypoints near its projection. A keypoint is used once.
+std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointId> points,
+                                          const Features& features, const PoseGuess& guess,
+                                          const GuidedOptions& options = {});
+
+}  // namespace ekfsfm

@@ -1,0 +1,19 @@
+#include "ekfsfm/sfm/parallel.h"
+
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+namespace ekfsfm {
+
+void ForEachPart(size_t size, size_t parts,
+                 const std::function<void(size_t part, size_t begin, size_t end)>& work) {
+  // Isolated, so that the waiting thread does not pick up a whole image to decode.
+  tbb::this_task_arena::isolate([&] {
+    tbb::parallel_for(
+        size_t{0}, parts,
+        [&](size_t part) { work(part, size * part / parts, size * (part + 1) / parts); },
+        tbb::simple_partitioner());
+  });
+}
+
+}  // namespace ekfsfm

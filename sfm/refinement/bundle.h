@@ -1,0 +1,69 @@
+#pragma once
+
+#include <vector>
+
+#include "ekfsfm/pose/camera.h"
+#include "ekfsfm/pose/rigid.h"
+
+namespace ekfsfm {
+
+// A bundle adjustment problem. With a single fixed view, the distance from it to the view
+// furthest away is held too, which settles the scale.
+//
+//   Bundle bundle{.camera = camera, .views = {{first, true}, {second, false}}};
+//   bundle.AddPoint(position);
+//   bundle.Observe(0, pixel_in_first, 1);
+//   bundle.Observe(1, pixel_in_second, 1);
+//   AdjustBundle(bundle, {});
+struct Bundle {
+  struct Pose {
+    Rigid3 cam_from_world;
+    bool fixed = false;
+  };
+  struct Point {
+    Eigen::Vector3d position;
+    // Its range in `measurements`.
+    size_t begin = 0;
+    size_t end = 0;
+  };
+  struct Measurement {
+    int view = 0;
+    float inverse_sigma = 1;
+    Eigen::Vector2f pixel;
+  };
+
+  void AddPoint(const Eigen::Vector3d& position) {
+    points.push_back({position, measurements.size(), measurements.size()});
+  }
+
+  // Of the point added last.
+  void Observe(int view, const Eigen::Vector2f& pixel, float sigma) {
+    measurements.push_back({view, 1 / sigma, pixel});
+    ++points.back().end;
+  }
+
+  Camera camera;
+  std::vector<Pose> views = {};
+  std::vector<Point> points = {};
+  std::vector<Measurement> measurements = {};
+};
+
+struct BundleOptions {
+  int max_iterations = 20;
+  // Stops once a step lowers the cost by less than this fraction.
+  double tolerance = 1e-4;
+  // Of the Cauchy loss, in sigmas.
+  double loss_scale = 1;
+  // Also refines the focal length and k1.
+  bool refine_camera = false;
+};
+
+// Levenberg-Marquardt on poses and points, with the points eliminated by the Schur complement.
+// Returns the final cost.
+double AdjustBundle(Bundle& bundle, const BundleOptions& options);
+
+// Each view's marginal covariance, with the noise level taken from the residuals. Zero for fixed
+// views, and empty if the problem does not determine the poses.
+std::vector<Matrix6d> PoseCovariances(const Bundle& bundle, const BundleOptions& options);
+
+}  // namespace ekfsfm

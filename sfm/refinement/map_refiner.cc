@@ -1,0 +1,157 @@
+#include "ekfsfm/sfm/refinement/map_refiner.h"
+
+#include <unordered_map>
+#include <ekfsfm/pose/tune.h>
+
+#include "ekfsfm/pose/filter/pose_filter.h"
+#include "ekfsfm/pose/rotation.h"
+#include "ekfsfm/pose/statistics.h"
+#include "ekfsfm/sfm/matching/guided_matcher.h"
+#include "ekfsfm/sfm/parallel.h"
+#include "ekfsfm/sfm/refinement/bundle.h"
+#include "ekfsfm/sfm/triangulation/track_builder.h"
+
+namespace ekfsfm {
+namespace {
+
+// Some keyframes and their points as a Bundle. Other keyframes that see those points are fixed.
+class MapBundle {
+ public:
+  MapBundle(Map& map, std::vector<ViewId> keyframes)
+      : map_(map), points_(map.PointsSeenBy(keyframes)), views_(std::move(keyframes)) {
+    std::sort(views_.begin(), views_.end());
+    bundle_.camera = map.camera;
+    std::vector<int> index_of(map.views.size(), kNone);
+    const auto add_view = [&](ViewId view, bool fixed) {
+      index_of[view] = static_cast<int>(bundle_.views.size());
+      bundle_.views.push_back({map.views[view].CamFromWorld(), fixed});
+    };
+    // One that has lost its points would make the system singular.
+    const auto is_loose = [&](ViewId view) {
+      const auto& links = map.views[view].point_of;
+      return std::count_if(links.begin(), links.end(), [&](PointId p) { return map.IsTriangulated(p); }) < 6;
+    };
+    std::erase_if(views_, is_loose);
+    for (const ViewId view : views_) add_view(view, map.views[view].known);
+    bundle_.points.reserve(points_.size());
+    for (const PointId id : points_) {
+      bundle_.AddPoint(map.points[id].position);
+      for (const Observation& seen : map.points[id].track) {
+        if (index_of[seen.view] == kNone) add_view(seen.view, true);
+        bundle_.Observe(index_of[seen.view], map.KeypointOf(seen).pixel, map.KeypointOf(seen).sigma);
+      }
+    }
+    if (!bundle_.views.empty() &&
+        std::none_of(bundle_.views.begin(), bundle_.views.end(), [](const auto& view) { return view.fixed; })) {
+      bundle_.views[0].fixed = true;
+    }
+  }
+
+  void Adjust(const BundleOptions& options) {
+    AdjustBundle(bundle_, options);
+    map_.camera = bundle_.camera;
+    for (size_t i = 0; i < views_.size(); ++i) map_.views[views_[i]].SetPose(bundle_.views[i].cam_from_world);
+    for (size_t i = 0; i < points_.size(); ++i) map_.points[points_[i]].position = bundle_.points[i].position;
+  }
+
+  void StoreCovariances(const BundleOptions& options) {
+    const std::vector<Matrix6d> covariances = PoseCovariances(bundle_, options);
+    for (size_t i = 0; i < std::min(views_.size(), covariances.size()); ++i) {
+      map_.views[views_[i]].covariance = covariances[i];
+    }
+  }
+
+  // In sigmas. Tracks of two views hide most of their error, so they count only if they are all.
+  [[nodiscard]] double MedianError() const {
+    std::array<std::vector<double>, 2> errors;
+    for (const PointId id : points_) {
+      const MapPoint& point = map_.points[id];
+      if (!point.triangulated) continue;
+      errors[point.track.size() > 2 ? 1 : 0].push_back(map_.ReprojectionError(point.position, point.track[id % point.track.size()]));
+    }
+    constexpr double kFloor = 0.02;
+    return std::max(kFloor, errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]));
+  }
+
+  [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
+
+ private:
+  Map& map_;
+  std::vector<PointId> points_;
+  std::vector<ViewId> views_;
+  Bundle bundle_;
+};
+
+// With settled poses, finds the observations and duplicate points that the run missed.
+void CompleteTracks(Map& map, const std::vector<ViewId>& keyframes, const TriangulationOptions& options) {
+  const size_t kNeighbours = static_cast<size_t>(TUNE("cneigh", 12));
+  std::vector<std::vector<PointMatch>> found(keyframes.size());
+  ForEachIndex(keyframes.size(), [&](size_t i) {
+    const View& view = map.views[keyframes[i]];
+    std::vector<PointId> points = map.PointsSeenBy(map.Neighbourhood(keyframes[i], kNeighbours));
+    std::erase_if(points, [&](PointId point) { return map.points[point].IsSeenBy(keyframes[i]); });
+    found[i] = MatchByProjection(map, points, view.features, {view.CamFromWorld()}, {.extra_radius = TUNE("crad", 2), .max_distance = TUNE("cdist", 0.5)});
+  }, 1);
+  for (size_t i = 0; i < keyframes.size(); ++i) {
+    for (const PointMatch& match : found[i]) {
+      const PointId point = map.Resolve(match.point);
+      if (point != kNone) LinkToPoint(map, {keyframes[i], match.keypoint}, point, options);
+    }
+  }
+}
+
+// Its covariance is its own given the points, plus its parent's carried over the step between.
+void FitFollower(Map& map, ViewId id) {
+  View& view = map.views[id];
+  const View& parent = map.views[view.parent];
+  view.SetPose(view.cam_from_parent * parent.CamFromWorld());
+  PoseFilter filter(map.camera, {});
+  const FilterStep step = filter.Try(0, map.ToCorrespondences(view.features, map.MatchesOf(id)), view.CamFromWorld());
+  if (step.IsMeasured()) {
+    view.SetPose(step.state.cam_from_world);
+    view.covariance = step.Estimate().covariance;
+  }
+  Matrix6d by_parent = Matrix6d::Identity();
+  by_parent.topRightCorner<3, 3>() = -Skew(view.Centre() - parent.Centre());
+  view.covariance += by_parent * parent.covariance * by_parent.transpose();
+}
+
+}  // namespace
+
+void RefineAround(Map& map, ViewId keyframe, const RefinementOptions& options) {
+  MapBundle bundle(map, map.Neighbourhood(keyframe, static_cast<size_t>(TUNE("window", 5))));
+  bundle.Adjust({.max_iterations = static_cast<int>(TUNE("liter", 3)), .tolerance = TUNE("ltol", 0.02)});
+  RetriangulateSeenBy(map, keyframe, options.triangulation);
+}
+
+void RefineSegment(Map& map, int segment, const RefinementOptions& options) {
+  MapBundle bundle(map, map.KeyframesOf(segment));
+  bundle.Adjust({.tolerance = TUNE("gtol", 3e-3), .refine_camera = options.refine_camera});
+  Retriangulate(map, bundle.Points(), options.triangulation);
+}
+
+void PolishSegment(Map& map, int segment, const RefinementOptions& options) {
+  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+  if (keyframes.empty()) return;
+  RefineSegment(map, segment, options);
+  CompleteTracks(map, keyframes, options.triangulation);
+
+  // From here the limits follow the noise that the data show, not the keypoints' stated bound.
+  const std::vector<PointId> points = map.PointsSeenBy(keyframes);
+  Retriangulate(map, points, options.triangulation);
+  const double median_error = MapBundle(map, keyframes).MedianError();
+  const BundleOptions fine{.tolerance = TUNE("ftol", 2e-4), .loss_scale = TUNE("loss", 2) * median_error, .refine_camera = options.refine_camera};
+  TriangulationOptions strict = options.triangulation;
+  strict.max_error = std::min(strict.max_error, TUNE("strict", 8) * median_error);
+  Retriangulate(map, points, strict);
+  MapBundle bundle(map, keyframes);
+  bundle.Adjust(fine);
+  bundle.StoreCovariances(fine);
+
+  ForEachIndex(map.views.size(), [&](size_t id) {
+    const View& view = map.views[id];
+    if (view.segment == segment && !view.keyframe) FitFollower(map, static_cast<ViewId>(id));
+  }, 8);
+}
+
+}  // namespace ekfsfm

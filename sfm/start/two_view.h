@@ -1,0 +1,43 @@
+#pragma once
+
+#include "ekfsfm/sfm/matching/epipolar.h"
+
+namespace ekfsfm {
+
+// Why a map could not be started, from the least promising cause to the most.
+enum class StartObstacle { kTooFewFrames, kNoFeatures, kNoOverlap, kStill, kNoParallax, kAmbiguous };
+
+// How far two views are from being related by a rotation alone.
+struct RotationFit {
+  // In sigmas: the typical residual, and the typical motion.
+  double residual = 0;
+  double motion = 0;
+};
+
+// With `any_focal_length`, the best over focal lengths from a third to three times the camera's.
+RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length);
+
+// A third view, which tells apart the poses that two views leave open.
+struct Witness {
+  const Features* features = nullptr;
+  // Its keypoint for each match of the pair, or -1.
+  std::vector<int> keypoints;
+};
+
+struct TwoViewPose {
+  // Scaled so that the median depth in the first view is 1.
+  Rigid3 second_from_first;
+  int inliers = 0;
+  // The angle between rays that a third of the points exceed.
+  double parallax_deg = 0;
+  // A different pose explains the views about as well.
+  bool ambiguous = false;
+};
+
+// Adjusts the poses that the essential matrix, the dominant plane and the depth-reversed scene
+// suggest, and keeps the one that fits best.
+std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& second,
+                                         std::span<const Match> matches, const Witness& witness,
+                                         const Camera& camera, std::uint32_t seed);
+
+}  // namespace ekfsfm

@@ -1,0 +1,78 @@
+#include "ekfsfm/sfm/triangulation/track_builder.h"
+
+#include "ekfsfm/sfm/matching/epipolar.h"
+
+namespace ekfsfm {
+namespace {
+
+void MergeIfConsistent(Map& map, PointId one, PointId other, const TriangulationOptions& options) {
+  if (map.points[one].track.size() < map.points[other].track.size()) std::swap(one, other);
+  std::vector<Observation> both = map.points[one].track;
+  both.insert(both.end(), map.points[other].track.begin(), map.points[other].track.end());
+  const TrackFit fit = FitTrack(map, both, options);
+  if (fit.verdict == TrackFit::Verdict::kInconsistent) return;
+  map.MergePoints(one, other);
+  if (fit.verdict != TrackFit::Verdict::kGood) return;
+  map.points[one].triangulated = true;
+  map.points[one].position = fit.position;
+  map.points[one].covariance = fit.covariance;
+}
+
+}  // namespace
+
+void LinkToPoint(Map& map, const Observation& observation, PointId point, const TriangulationOptions& options) {
+  const PointId current = map.views[observation.view].point_of[observation.keypoint];
+  if (current == point || map.points[point].track.empty()) return;
+  if (current != kNone) return MergeIfConsistent(map, point, current, options);
+  if (map.points[point].IsSeenBy(observation.view)) return;
+  if (map.points[point].triangulated &&
+      !(map.ReprojectionError(map.points[point].position, observation) < options.max_error)) {
+    // The point's depth may be what is wrong, so let the new view have a say in it.
+    std::vector<Observation> longer = map.points[point].track;
+    longer.push_back(observation);
+    if (FitTrack(map, longer, options).verdict != TrackFit::Verdict::kGood) return;
+  }
+  map.AddObservation(point, observation);
+}
+
+void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
+                   const TriangulationOptions& options) {
+  const View& one = map.views[first];
+  const View& other = map.views[second];
+  const Eigen::Matrix3d essential = EssentialMatrix(other.CamFromWorld() * one.CamFromWorld().Inverse());
+  const std::vector<RayPair> rays = ToRayPairs(one.features, other.features, matches, map.camera);
+  for (const Match& match : KeepEpipolarInliers(matches, rays, essential, options.max_error)) {
+    const Observation in_first{first, match.first};
+    const Observation in_second{second, match.second};
+    if (other.point_of[match.second] != kNone) {
+      LinkToPoint(map, in_first, other.point_of[match.second], options);
+    } else if (one.point_of[match.first] != kNone) {
+      LinkToPoint(map, in_second, one.point_of[match.first], options);
+    } else {
+      map.AddPoint(in_second, in_first);
+    }
+  }
+}
+
+void RetriangulateSeenBy(Map& map, ViewId keyframe, const TriangulationOptions& options) {
+  std::vector<PointId> points = map.views[keyframe].point_of;
+  std::erase(points, kNone);
+  Retriangulate(map, points, options);
+}
+
+void TriangulateOnce(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
+                     const TriangulationOptions& options) {
+  std::vector<PointId> added;
+  for (const Match& match : matches) {
+    const PointId point = map.views[second].point_of[match.second];
+    if (map.IsTriangulated(point)) {
+      map.AddObservation(point, {first, match.first});
+    } else if (map.views[first].point_of[match.first] == kNone) {
+      if (point != kNone) map.ErasePoint(point);
+      added.push_back(map.AddPoint({second, match.second}, {first, match.first}));
+    }
+  }
+  Retriangulate(map, added, options);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,111 @@
+#include "ekfsfm/sfm/triangulation/triangulate.h"
+
+#include <Eigen/LU>
+
+#include "ekfsfm/pose/rotation.h"
+#include "ekfsfm/sfm/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+struct RayIntersection {
+  Eigen::Vector3d position;
+  double parallax = 0;
+};
+
+RayIntersection IntersectRays(const Map& map, std::span<const Observation> track) {
+  thread_local std::vector<Eigen::Vector3d> rays;
+  rays.clear();
+  const Eigen::Vector3d& origin = map.views[track[0].view].Centre();
+  Eigen::Matrix3d normal = Eigen::Matrix3d::Zero();
+  Eigen::Vector3d right = Eigen::Vector3d::Zero();
+  for (const Observation& observation : track) {
+    const View& view = map.views[observation.view];
+    const Eigen::Vector3d& ray = rays.emplace_back(
+        view.Rotation().transpose() * map.camera.Unproject(map.KeypointOf(observation).Pixel()).normalized());
+    const Eigen::Matrix3d across = Eigen::Matrix3d::Identity() - ray * ray.transpose();
+    normal += across;
+    right += across * (view.Centre() - origin);
+  }
+  // The ray furthest from the one furthest from the first spans nearly the widest angle.
+  Eigen::Vector3d extreme = rays[0];
+  double cosine = 1;
+  for (int pass = 0; pass < 2; ++pass) {
+    const Eigen::Vector3d from = extreme;
+    for (const Eigen::Vector3d& ray : rays) {
+      if (ray.dot(from) >= cosine) continue;
+      cosine = ray.dot(from);
+      extreme = ray;
+    }
+  }
+  return {origin + normal.inverse() * right, std::acos(std::max(cosine, -1.0))};
+}
+
+void Store(const TrackFit& fit, MapPoint& point) {
+  point.triangulated = fit.verdict == TrackFit::Verdict::kGood;
+  point.position = fit.position;
+  point.covariance = fit.covariance;
+}
+
+}  // namespace
+
+TrackFit FitTrack(const Map& map, std::span<const Observation> track, const TriangulationOptions& options) {
+  const RayIntersection start = IntersectRays(map, track);
+  if (start.parallax < Radians(options.min_parallax_deg)) return {.verdict = TrackFit::Verdict::kNoParallax};
+
+  TrackFit fit{.position = start.position};
+  constexpr int kMaxSteps = 4;
+  for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
+    Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
+    Eigen::Vector3d gradient = Eigen::Vector3d::Zero();
+    double worst_error = 0;
+    for (size_t i = 0; i < track.size(); ++i) {
+      const View& view = map.views[track[i].view];
+      const Keypoint& keypoint = map.KeypointOf(track[i]);
+      const Eigen::Vector3d in_cam = view.ToCamera(fit.position);
+      if (!(in_cam.z() > 0)) return {.worst = i};
+      const Eigen::Vector2d residual = (keypoint.Pixel() - map.camera.Project(in_cam)) / keypoint.sigma;
+      const Eigen::Matrix<double, 2, 3> jacobian = map.camera.ProjectJacobian(in_cam) * view.Rotation() / keypoint.sigma;
+      information.noalias() += jacobian.transpose() * jacobian;
+      gradient.noalias() += jacobian.transpose() * residual;
+      if (residual.squaredNorm() > worst_error) {
+        worst_error = residual.squaredNorm();
+        fit.worst = i;
+      }
+    }
+    fit.covariance = information.inverse();
+    const Eigen::Vector3d step = fit.covariance * gradient;
+    fit.position += step;
+    if (step.dot(gradient) < 0.05) {
+      if (worst_error < Square(options.max_error)) fit.verdict = TrackFit::Verdict::kGood;
+      break;
+    }
+  }
+  return fit;
+}
+
+void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options) {
+  // Tracks share no keypoints, so each can be changed while the others are.
+  ForEachIndex(points.size(), [&](size_t i) {
+    MapPoint& point = map.points[points[i]];
+    while (point.track.size() >= 2) {
+      const TrackFit fit = FitTrack(map, point.track, options);
+      if (fit.verdict != TrackFit::Verdict::kInconsistent) return Store(fit, point);
+      map.RemoveObservation(Observation(point.track[fit.worst]));
+    }
+  });
+}
+
+std::optional<Eigen::Vector3d> TriangulatePair(const Rigid3& second_from_first,
+                                               const Eigen::Vector3d& first_ray,
+                                               const Eigen::Vector3d& second_ray) {
+  const Eigen::Vector3d baseline = second_from_first.Centre();
+  const Eigen::Vector3d other_ray = second_from_first.rotation.conjugate() * second_ray;
+  const Eigen::Vector3d normal = first_ray.cross(other_ray);
+  const double first_depth = baseline.cross(other_ray).dot(normal) / normal.squaredNorm();
+  const double second_depth = baseline.cross(first_ray).dot(normal) / normal.squaredNorm();
+  if (!(first_depth > 0 && second_depth > 0 && std::isfinite(first_depth))) return std::nullopt;
+  return (first_depth * first_ray + baseline + second_depth * other_ray) / 2;
+}
+
+}  // namespace ekfsfm

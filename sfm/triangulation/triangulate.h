@@ -1,0 +1,36 @@
+#pragma once
+
+#include "ekfsfm/sfm/map/map.h"
+
+namespace ekfsfm {
+
+struct TriangulationOptions {
+  // The widest angle between a point's rays must reach this.
+  double min_parallax_deg = 1.0;
+  // For every observation, in its keypoint's sigmas.
+  double max_error = 2.5;
+};
+
+struct TrackFit {
+  enum class Verdict { kGood, kNoParallax, kInconsistent };
+
+  Verdict verdict = Verdict::kInconsistent;
+  Eigen::Vector3d position = Eigen::Vector3d::Zero();
+  Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+  // The observation that fits least.
+  size_t worst = 0;
+};
+
+// The point of least reprojection error over all its views. Inconsistent means behind a camera or
+// past the error limit.
+TrackFit FitTrack(const Map& map, std::span<const Observation> track, const TriangulationOptions& options);
+
+// Fits each point again, dropping the observations that disagree.
+void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options);
+
+// The point nearest to both rays, in the first camera's frame. Nothing if it is behind either.
+std::optional<Eigen::Vector3d> TriangulatePair(const Rigid3& second_from_first,
+                                               const Eigen::Vector3d& first_ray,
+                                               const Eigen::Vector3d& second_ray);
+
+}  // namespace ekfsfm

@@ -1,0 +1,38 @@
+find_package(gflags REQUIRED)
+
+ekfsfm_add_layer(tools
+  cli/command_line.cc
+  cli/console.cc
+  cli/flags.cc
+  cli/pose_results.cc
+  commands/demo.cc
+  commands/evaluate.cc
+  commands/pnp.cc
+  commands/reconstruct.cc
+  commands/simulate.cc
+  commands/track.cc
+  reconstruct/job.cc
+  reconstruct/outcome.cc
+  reconstruct/pipeline.cc
+  render/overlay.cc
+  render/renderer.cc
+  render/scenes.cc
+  rivals/ceppnp.cc
+  rivals/mlpnp.cc
+  rivals/ppnp.cc
+  rivals/rivals.cc
+  rivals/rpnp.cc
+  rivals/sqpnp.cc
+  simulation/experiments.cc
+  simulation/protocol.cc
+  simulation/svg_plot.cc
+  simulation/temple_experiment.cc)
+target_link_libraries(ekfsfm_tools PUBLIC ekfsfm::io opencv_imgproc opencv_calib3d TBB::tbb gflags glog::glog)
+
+add_executable(ekfsfm main.cc)
+ekfsfm_configure(ekfsfm)
+target_link_libraries(ekfsfm PRIVATE ekfsfm::tools)
+# OpenCV's targets name every module that they might need, and each one loaded costs start-up time.
+target_link_options(ekfsfm PRIVATE LINKER:--as-needed)
+set_target_properties(ekfsfm PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+install(TARGETS ekfsfm)

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "ekfsfm/sfm/evaluation/pose_errors.h"
+#include "ekfsfm/sfm/stopwatch.h"
+
+namespace ekfsfm {
+
+// On standard error: a bar with a time estimate on a terminal, and a line now and then elsewhere.
+class Progress {
+ public:
+  // `total` is zero if it is not known.
+  Progress(std::string task, int total);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress();
+
+  void Advance();
+
+  // Says what is going on once the counted work is over.
+  void Announce(const std::string& activity) const;
+
+ private:
+  std::string task_;
+  int total_;
+  int done_ = 0;
+  bool terminal_;
+  Stopwatch watch_;
+  double last_shown_ = 0;
+};
+
+// With control characters replaced, so that a file name cannot break the line or the terminal.
+std::string OneLine(std::string text);
+
+void PrintWarnings(const std::vector<std::string>& warnings);
+void PrintEvaluation(const Evaluation& evaluation);
+
+// From here on, the first Ctrl-C or SIGTERM only sets WasInterrupted(). A second ends the program.
+void CatchInterrupts();
+bool WasInterrupted();
+
+}  // namespace ekfsfm

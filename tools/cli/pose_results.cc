@@ -1,0 +1,59 @@
+#include "ekfsfm/tools/cli/pose_results.h"
+
+#include <fmt/format.h>
+
+#include "ekfsfm/io/report/report.h"
+#include "ekfsfm/io/summary.h"
+#include "ekfsfm/io/trajectory_writer.h"
+#include "ekfsfm/tools/cli/console.h"
+
+namespace ekfsfm {
+
+void PoseResults::AddPoints(std::span<const Correspondence> matches) {
+  for (const Correspondence& match : matches) {
+    if (match.point.allFinite() && point_ids.insert(match.point_id).second) points.push_back({match.point, {230, 230, 230}, 0, {}});
+  }
+}
+
+std::vector<std::string> PoseResultFileNames() { return {"trajectory.tum", "covariance.csv", "summary.json", "report.html"}; }
+
+void WritePoseResults(const PoseResults& results, OutputFolder& out) {
+  std::vector<PoseEstimate> poses;
+  Json frames = Json::array();
+  std::map<PoseStatus, int> statuses;
+  int skipped = 0;
+  for (size_t i = 0; i < results.estimates.size(); ++i) {
+    const PoseEstimate& estimate = results.estimates[i];
+    ++statuses[estimate.status];
+    skipped += estimate.skipped;
+    Json& frame = frames.emplace_back(Json{{"time", estimate.time}});
+    if (!results.names.empty()) frame["name"] = results.names[i];
+    if (estimate.status == PoseStatus::kNoPose) {
+      frame.update({{"fate", "lost"}, {"reason", results.no_pose_reason}});
+      continue;
+    }
+    frame["fate"] = "registered";
+    frame.update(EstimateToJson(estimate));
+    poses.push_back(estimate);
+  }
+
+  Json summary = BeginSummary(results.command);
+  summary.update({{"input", results.input}, {"partial", results.partial}, {"settings", results.settings}, {"camera", CameraToJson(results.camera)}});
+  summary["counts"] = {{"frames", results.estimates.size()}, {"registered", poses.size()}, {"lost", statuses[PoseStatus::kNoPose]},
+                       {"coasted", statuses[PoseStatus::kCoasted]}, {"filter_restarts", statuses[PoseStatus::kRestarted]}, {"skipped_matches", skipped}};
+  summary["seconds"] = results.seconds;
+  summary["seconds"]["total"] = results.watch.Seconds();
+  summary["warnings"] = results.warnings;
+  summary["frames"] = std::move(frames);
+
+  out.Write("trajectory.tum", FormatTum(poses));
+  out.Write("covariance.csv", FormatCovariances(poses));
+  out.Write("summary.json", FormatJson(summary));
+  out.Write("report.html", FormatReport(summary, {results.points, poses, {}}));
+  out.Commit();
+  PrintWarnings(results.warnings);
+  fmt::print("Poses for {} of {} frames in {:.2f} s\nOpen {}\n", poses.size(), results.estimates.size(), results.watch.Seconds(),
+             (out.Folder() / "report.html").string());
+}
+
+}  // namespace ekfsfm

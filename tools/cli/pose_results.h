@@ -1,0 +1,40 @@
+#pragma once
+
+#include <map>
+#include <unordered_set>
+
+#include "ekfsfm/io/json.h"
+#include "ekfsfm/io/output_folder.h"
+#include "ekfsfm/sfm/evaluation/pose_errors.h"
+#include "ekfsfm/sfm/reconstruction.h"
+#include "ekfsfm/sfm/stopwatch.h"
+
+namespace ekfsfm {
+
+// What pnp and track find: a pose for each frame, against points that were known.
+struct PoseResults {
+  // Keeps those with an id that is new, for the report.
+  void AddPoints(std::span<const Correspondence> matches);
+
+  std::string command;
+  std::string input;
+  Camera camera = {};
+  Json settings = {};
+  std::vector<PoseEstimate> estimates = {};
+  // For each estimate, if frames have names.
+  std::vector<std::string> names = {};
+  std::string no_pose_reason = {};
+  std::vector<std::string> warnings = {};
+  bool partial = false;
+  std::map<std::string, double> seconds = {};
+  Stopwatch watch = {};
+  std::vector<ScenePoint> points = {};
+  std::unordered_set<std::int64_t> point_ids = {};
+};
+
+std::vector<std::string> PoseResultFileNames();
+
+// Commits the folder, and prints a summary.
+void WritePoseResults(const PoseResults& results, OutputFolder& out);
+
+}  // namespace ekfsfm

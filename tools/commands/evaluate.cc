@@ -1,0 +1,42 @@
+#include <gflags/gflags.h>
+
+#include "ekfsfm/io/summary.h"
+#include "ekfsfm/io/trajectory_reader.h"
+#include "ekfsfm/tools/cli/console.h"
+#include "ekfsfm/tools/cli/flags.h"
+
+DEFINE_bool(json, false, "Print every figure, and each frame's errors, as JSON.");
+
+namespace ekfsfm {
+namespace {
+
+int RunEvaluate(const std::string& path) {
+  const Alignment alignment = AlignmentFlag(Alignment::kSim3);
+  const Trajectory estimate = ReadTrajectory(path);
+  const Trajectory truth = ReadTrajectory(FLAGS_ground_truth);
+  Evaluation evaluation;
+  try {
+    evaluation = Evaluate(estimate, truth, alignment);
+  } catch (const std::runtime_error& error) {
+    throw FileError(path, error.what());
+  }
+  if (FLAGS_json) {
+    Json json = BeginSummary("evaluate");
+    json.update(EvaluationToJson(evaluation, estimate));
+    fmt::print("{}", FormatJson(json));
+  } else {
+    PrintEvaluation(evaluation);
+  }
+  return kExitDone;
+}
+
+}  // namespace
+
+Command EvaluateCommand() {
+  return {"evaluate", "Compare a trajectory with ground truth", "ESTIMATE",
+          "ESTIMATE is a result folder, or any form that --ground-truth takes.\nPoses are paired by image name, else by time within 0.01 s, else by frame index.",
+          "ekfsfm evaluate walk --ground-truth groundtruth.txt --json",
+          {{"ground-truth", "PATH", true}, {"align", "sim3|se3|none|robust"}, {"json"}}, RunEvaluate};
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,88 @@
+#include <glog/logging.h>
+#include <tbb/global_control.h>
+#include <tbb/info.h>
+
+#include <csignal>
+#include <opencv2/core.hpp>
+
+#include "ekfsfm/sfm/features/simd.h"
+#include "ekfsfm/tools/cli/command_line.h"
+#include "ekfsfm/tools/cli/console.h"
+#include "ekfsfm/tools/cli/flags.h"
+
+namespace ekfsfm {
+namespace {
+
+void ApplySimdLimit() {
+  const char* limit = std::getenv("EKFSFM_SIMD");
+  if (limit == nullptr) return;
+  for (const Simd simd : {Simd::kPortable, Simd::kAvx2, Simd::kAvx512, Simd::kAvx512Vnni}) {
+    if (ToString(simd) == limit) return LimitSimd(simd);
+  }
+  throw UsageError("EKFSFM_SIMD is one of portable, avx2, avx512, avx512vnni");
+}
+
+int RunCommand(const Command& command, std::span<const std::string> arguments) {
+  if (std::any_of(arguments.begin(), arguments.end(), [](const std::string& word) { return word == "--help" || word == "-h"; })) {
+    fmt::print("{}", FormatHelp(command));
+    return kExitDone;
+  }
+  const std::string operand = ParseArguments(command, arguments);
+  FLAGS_logtostderr = true;
+  FLAGS_v = static_cast<int>(FLAGS_verbose);
+  FLAGS_minloglevel = FLAGS_verbose > 0 ? google::GLOG_INFO : google::GLOG_FATAL;
+  google::InitGoogleLogging("ekfsfm");
+  ApplySimdLimit();
+  // So that a limit on file size is a write error like any other.
+  std::signal(SIGXFSZ, SIG_IGN);
+  const size_t cores = tbb::info::default_concurrency();
+  const size_t threads = FLAGS_threads > 0 ? std::min<size_t>(FLAGS_threads, cores) : cores;
+  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+  cv::setNumThreads(static_cast<int>(threads));
+  return command.run(operand);
+}
+
+int Dispatch(std::vector<std::string> words, std::string& help_command) {
+  const std::vector<Command> commands = {ReconstructCommand(), EvaluateCommand(), PnpCommand(), TrackCommand(), SimulateCommand(), DemoCommand()};
+  if (words.size() == 2 && words[0] == "help") words = {words[1], "--help"};
+  if (words.empty() || words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
+    fmt::print(words.empty() ? stderr : stdout, "{}", FormatOverview(commands));
+    return words.empty() ? kExitUsage : kExitDone;
+  }
+  if (words[0] == "--version") {
+    fmt::print("ekfsfm {}\n", EKFSFM_VERSION);
+    return kExitDone;
+  }
+  std::vector<std::string> names = {"--help", "--version"};
+  for (const Command& command : commands) {
+    names.emplace_back(command.name);
+    if (command.name != words[0]) continue;
+    help_command += ' ' + words[0];
+    return RunCommand(command, std::span(words).subspan(1));
+  }
+  throw UsageError(fmt::format("there is no command '{}'{}", words[0], SuggestOneOf(words[0], names)));
+}
+
+int Fail(int exit_code, const std::string& cause) {
+  std::fputs(("ekfsfm: " + OneLine(cause) + '\n').c_str(), stderr);
+  return exit_code;
+}
+
+}  // namespace
+}  // namespace ekfsfm
+
+int main(int argc, char** argv) {
+  std::string help_command = "ekfsfm";
+  try {
+    const int exit_code = ekfsfm::Dispatch({argv + 1, argv + argc}, help_command);
+    return std::fflush(stdout) == 0 ? exit_code : ekfsfm::Fail(ekfsfm::kExitFailed, "standard output cannot be written");
+  } catch (const ekfsfm::UsageError& error) {
+    return ekfsfm::Fail(ekfsfm::kExitUsage, std::string(error.what()) + " (see '" + help_command + " --help')");
+  } catch (const std::filesystem::filesystem_error& error) {
+    return ekfsfm::Fail(ekfsfm::kExitFailed, error.path1().string() + ": " + error.code().message());
+  } catch (const std::bad_alloc&) {
+    return ekfsfm::Fail(ekfsfm::kExitFailed, "out of memory");
+  } catch (const std::exception& error) {
+    return ekfsfm::Fail(ekfsfm::kExitFailed, error.what());
+  }
+}

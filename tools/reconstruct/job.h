@@ -1,0 +1,31 @@
+#pragma once
+
+#include "ekfsfm/io/calibration.h"
+#include "ekfsfm/io/colmap_writer.h"
+#include "ekfsfm/io/frames/frame_source.h"
+#include "ekfsfm/sfm/evaluation/pose_errors.h"
+#include "ekfsfm/sfm/mapping/map_builder.h"
+
+namespace ekfsfm {
+
+// One run of the batch program, from files to files.
+struct ReconstructJob {
+  Path input;
+  Path out;
+  bool overwrite = false;
+  FrameSelection selection = {};
+  // What --camera gives for a folder of images, if it is set.
+  std::function<std::optional<Calibration>(const Path&)> given_camera = {};
+  Path ground_truth = {};
+  Alignment alignment = Alignment::kSim3;
+  bool start_from_truth = false;
+  MappingOptions mapping = {};
+  std::string registration_name = "ekfpnp";
+  ColmapFormat model_format = ColmapFormat::kBinary;
+  bool save_frames = false;
+};
+
+// Prints a summary, and returns the exit code.
+int RunReconstruction(const ReconstructJob& job);
+
+}  // namespace ekfsfm

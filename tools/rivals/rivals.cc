@@ -1,0 +1,19 @@
+#include "ekfsfm/tools/rivals/rivals.h"
+
+#include <array>
+
+#include "ekfsfm/pose/single_view/epnp.h"
+
+namespace ekfsfm {
+
+std::span<const Rival> Rivals() {
+  static constexpr std::array<Rival, 6> kRivals = {{{"epnp", "EPnP+GN", SolveEpnp},
+                                                    {"mlpnp", "MLPnP", SolveMlpnp},
+                                                    {"ceppnp", "CEPPnP", SolveCeppnp},
+                                                    {"rpnp", "RPnP", SolveRpnp},
+                                                    {"ppnp", "PPnP", SolvePpnp},
+                                                    {"sqpnp", "SQPnP", SolveSqpnp}}};
+  return kRivals;
+}
+
+}  // namespace ekfsfm

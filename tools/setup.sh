@@ -1,0 +1,41 @@
+#!/usr/bin/env bash
+# Installs the Debian packages of the named groups, if any is missing.
+# Usage: tools/setup.sh build|test|lint|interop|sanitizers...
+set -euo pipefail
+
+packages=()
+for group in "$@"; do
+  case $group in
+    build)
+      packages+=(g++ cmake ninja-build pkgconf libeigen3-dev libopencv-dev libceres-dev
+        libgoogle-glog-dev libgflags-dev libtbb-dev libhwy-dev libfmt-dev nlohmann-json3-dev
+        libturbojpeg0-dev libspng-dev zlib1g-dev libexif-dev) ;;
+    test)
+      packages+=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-venv git curl unzip file
+        dpkg-dev ffmpeg imagemagick libimage-exiftool-perl visp-images-data) ;;
+    lint) packages+=(clang-format clang-tidy shellcheck python3-venv) ;;
+    interop) packages+=(colmap chromium chromium-driver python3-venv) ;;
+    sanitizers) packages+=(clang libclang-rt-dev llvm) ;;
+    *)
+      echo "setup.sh: there is no group '$group'" >&2
+      exit 2 ;;
+  esac
+done
+
+missing=()
+for package in "${packages[@]}"; do
+  if [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
+    missing+=("$package")
+  fi
+done
+((${#missing[@]} > 0)) || exit 0
+
+if ! command -v apt-get >/dev/null; then
+  echo "setup.sh: this is not Debian; make sure that you have the equivalents of: ${missing[*]}" >&2
+  exit 0
+fi
+as_root=()
+((EUID == 0)) || as_root=(sudo)
+echo "Installing ${missing[*]}" >&2
+"${as_root[@]}" apt-get update -qq
+"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
