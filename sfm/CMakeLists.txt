@@ -13,6 +13,7 @@ ekfsfm_add_layer(sfm
   mapping/map_builder.cc
   matching/descriptor_matcher.cc
   matching/epipolar.cc
+  matching/epipolar_matcher.cc
   matching/guided_matcher.cc
   matching/klt.cc
   matching/match_kernels.cc

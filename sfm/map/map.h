@@ -85,6 +85,9 @@ struct Map {
     return point != kNone && points[point].triangulated;
   }
 
+  // In radians, along the longer side.
+  [[nodiscard]] double FieldOfView() const { return 2 * std::atan(image_size.maxCoeff() / (2 * camera.MeanFocalLength())); }
+
   // The pixel, if the point is in front of the camera and inside the image.
   [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(const Eigen::Vector3d& in_cam) const;
 

@@ -7,6 +7,7 @@
 #include "ekfsfm/pose/statistics.h"
 #include "ekfsfm/sfm/mapping/export.h"
 #include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "ekfsfm/sfm/matching/epipolar_matcher.h"
 #include "ekfsfm/sfm/stopwatch.h"
 #include "ekfsfm/sfm/triangulation/track_builder.h"
 
@@ -158,8 +159,8 @@ void MapBuilder::AddKeyframe(ViewId view, const Registration& registration, Regi
 void MapBuilder::Triangulate(ViewId keyframe, const Registration& registration) {
   const TimeInto timer(statistics_.seconds.triangulation);
   const TriangulationOptions& options = refinement_.triangulation;
-  if (options_.preset == Preset::kPaper && registration.keyframe_matches) {
-    return TriangulateOnce(map_, keyframe, registration.keyframe, *registration.keyframe_matches, options);
+  if (options_.preset == Preset::kPaper) {
+    return TriangulateOnce(map_, keyframe, registration.keyframe, registration.keyframe_matches, options);
   }
   for (const PointMatch& match : registration.inliers) map_.AddObservation(match.point, {keyframe, match.keypoint});
   std::vector<ViewId> others = map_.Neighbourhood(keyframe, kTriangulationNeighbours);
@@ -167,12 +168,8 @@ void MapBuilder::Triangulate(ViewId keyframe, const Registration& registration) 
   others[0] = registration.keyframe;
   others.resize(std::min(others.size(), kTriangulationNeighbours));
   for (const ViewId other : others) {
-    const bool matched = other == registration.keyframe && registration.keyframe_matches;
-    LinkKeyframes(map_, keyframe, other,
-                  matched ? *registration.keyframe_matches
-                          : MatchDescriptors(map_.views[keyframe].features.descriptors, map_.views[other].features.descriptors),
-                  options);
-  }
+    LinkKeyframes(map_, keyframe, other, MatchAlongEpipolarLines(map_, keyframe, other, TUNE("eerr", 2)), options);
+}
   RetriangulateSeenBy(map_, keyframe, options);
 }
 
@@ -321,9 +318,9 @@ Reconstruction MapBuilder::Finish() {
 }
 
 double MapBuilder::MotionBetween(const Rigid3& one, const Rigid3& other, double depth) const {
-  const double field_of_view = 2 * std::atan(map_.image_size.maxCoeff() / (2 * map_.camera.MeanFocalLength()));
+  
   const Vector6d step = PoseDifference(one, other);
-  return std::max(step.head<3>().norm() / (depth * kKeyframeParallax), step.tail<3>().norm() / (field_of_view * kKeyframeTurn));
+  return std::max(step.head<3>().norm() / (depth * kKeyframeParallax), step.tail<3>().norm() / (map_.FieldOfView() * kKeyframeTurn));
 }
 
 double MapBuilder::CurrentMotion() const {

@@ -12,7 +12,7 @@ namespace ekfsfm {
 namespace {
 
 constexpr size_t kTileRows = 4;
-constexpr size_t kTileBytes = size_t{kTileColumns} * kDescriptorSize;
+
 using ScoreRow = std::array<std::uint16_t, kTileColumns>;
 using Tile = std::array<ScoreRow, kTileRows>;
 
@@ -43,66 +43,69 @@ void DotsPortable(const Queries& queries, const std::uint8_t* packed, Tile& tile
 }
 
 #if defined(__x86_64__)
-// NOLINTBEGIN(portability-simd-intrinsics,modernize-avoid-c-arrays): std::array drops the
-// alignment of vector types.
+// Sums kept as __m256i or __m512i make GCC copy every register on every step.
+using Shorts256 = std::uint16_t __attribute__((vector_size(32)));
+using Shorts512 = std::uint16_t __attribute__((vector_size(64)));
+using Ints512 = std::int32_t __attribute__((vector_size(64)));
 [[gnu::target("avx2")]] void DotsAvx2(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
   for (size_t half = 0; half < 2; ++half) {
-    __m256i sums[kTileRows][2] = {};
+    Shorts256 sums[kTileRows][2] = {};
     for (size_t step = 0; step < kDescriptorSize / 2; ++step) {
-      __m256i columns[2];
-      std::memcpy(&columns[0], packed + 128 * step + 64 * half, 32);
-      std::memcpy(&columns[1], packed + 128 * step + 64 * half + 32, 32);
+      const auto* at = reinterpret_cast<const __m256i*>(packed + 128 * step + 64 * half);
+const __m256i columns[2] = {_mm256_loadu_si256(at), _mm256_loadu_si256(at + 1)};
       for (size_t row = 0; row < kTileRows; ++row) {
         const __m256i query = _mm256_set1_epi32(queries.words[row][step]);
         for (size_t i = 0; i < 2; ++i) {
-          sums[row][i] = _mm256_add_epi16(sums[row][i], _mm256_maddubs_epi16(columns[i], query));
+          sums[row][i] += Shorts256(_mm256_maddubs_epi16(columns[i], query));
         }
       }
     }
     for (size_t row = 0; row < kTileRows; ++row) {
       for (size_t i = 0; i < 2; ++i) {
-        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&tile[row][32 * half + 16 * i]), sums[row][i]);
+        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&tile[row][32 * half + 16 * i]), __m256i(sums[row][i]));
       }
     }
   }
 }
 
 [[gnu::target("avx512bw")]] void DotsAvx512(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
-  __m512i sums[kTileRows][2] = {};
-#pragma GCC unroll 64
+  Shorts512 sums[kTileRows][2] = {};
   for (size_t step = 0; step < kDescriptorSize / 2; ++step) {
     const __m512i columns[2] = {_mm512_loadu_si512(packed + 128 * step), _mm512_loadu_si512(packed + 128 * step + 64)};
     for (size_t row = 0; row < kTileRows; ++row) {
       const __m512i query = _mm512_set1_epi32(queries.words[row][step]);
       for (size_t i = 0; i < 2; ++i) {
-        sums[row][i] = _mm512_add_epi16(sums[row][i], _mm512_maddubs_epi16(columns[i], query));
+        sums[row][i] += Shorts512(_mm512_maddubs_epi16(columns[i], query));
       }
     }
   }
   for (size_t row = 0; row < kTileRows; ++row) {
-    for (size_t i = 0; i < 2; ++i) _mm512_storeu_si512(&tile[row][32 * i], sums[row][i]);
+    for (size_t i = 0; i < 2; ++i) _mm512_storeu_si512(&tile[row][32 * i], __m512i(sums[row][i]));
   }
 }
 
 [[gnu::target("avx512bw,avx512vnni")]] void DotsVnni(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
-  __m512i sums[kTileRows][4] = {};
-#pragma GCC unroll 32
+  Ints512 sums[kTileRows][4] = {};
   for (size_t step = 0; step < kDescriptorSize / 4; ++step) {
     for (size_t i = 0; i < 4; ++i) {
       const __m512i columns = _mm512_loadu_si512(packed + 256 * step + 64 * i);
       for (size_t row = 0; row < kTileRows; ++row) {
-        sums[row][i] = _mm512_dpbusd_epi32(sums[row][i], columns, _mm512_set1_epi32(queries.words[row][step]));
+        sums[row][i] = Ints512(_mm512_dpbusd_epi32(__m512i(sums[row][i]), columns, _mm512_set1_epi32(queries.words[row][step])));
       }
     }
   }
   for (size_t row = 0; row < kTileRows; ++row) {
     for (size_t i = 0; i < 4; ++i) {
-      _mm512_mask_cvtepi32_storeu_epi16(&tile[row][16 * i], 0xFFFF, sums[row][i]);
+      _mm512_mask_cvtepi32_storeu_epi16(&tile[row][16 * i], 0xFFFF, __m512i(sums[row][i]));
     }
   }
 }
-// NOLINTEND(portability-simd-intrinsics,modernize-avoid-c-arrays)
+
 #endif
+
+// By value, since std::max returns a reference, which keeps a loop from being vectorised.
+constexpr std::uint16_t Larger(std::uint16_t a, std::uint16_t b) { return a > b ? a : b; }
+constexpr std::uint16_t Smaller(std::uint16_t a, std::uint16_t b) { return a < b ? a : b; }
 
 // One query's two best scores in each column of the tiles, so that the search stays vertical.
 struct LaneScores {
@@ -115,7 +118,7 @@ struct LaneScores {
     ScoreRow others = best;
     others[lane] = second[lane];
     std::uint16_t runner_up = 0;
-    for (const std::uint16_t score : others) runner_up = std::max(runner_up, score);
+    for (const std::uint16_t score : others) runner_up = Larger(runner_up, score);
     return {tile[lane] * kTileColumns + static_cast<int>(lane), best[lane], runner_up};
   }
 };
@@ -127,14 +130,12 @@ struct LaneScores {
                                             std::uint16_t* __restrict column_second) {
   for (size_t i = 0; i < kTileColumns; ++i) {
     const auto score = static_cast<std::uint16_t>(dots[i] + query_term + column_terms[i]);
-    const std::uint16_t in_row = lanes.best[i];
-    const std::uint16_t in_column = column_best[i];
     const std::uint16_t best_tile = lanes.tile[i];
-    lanes.tile[i] = score > in_row ? tile : best_tile;
-    lanes.second[i] = std::max<std::uint16_t>({lanes.second[i], std::min<std::uint16_t>({score, in_row})});
-    lanes.best[i] = std::max<std::uint16_t>({score, in_row});
-    column_second[i] = std::max<std::uint16_t>({column_second[i], std::min<std::uint16_t>({score, in_column})});
-    column_best[i] = std::max<std::uint16_t>({score, in_column});
+    lanes.tile[i] = score > lanes.best[i] ? tile : best_tile;
+    lanes.second[i] = Larger(lanes.second[i], Smaller(score, lanes.best[i]));
+    lanes.best[i] = Larger(score, lanes.best[i]);
+    column_second[i] = Larger(column_second[i], Smaller(score, column_best[i]));
+    column_best[i] = Larger(score, column_best[i]);
   }
 }
 
@@ -156,9 +157,9 @@ template <auto Dots>
       if (BytesPerLane(packed.simd) == 4) std::memcpy(queries.words[row].data(), query.data(), kDescriptorSize);
     }
     std::array<LaneScores, kTileRows> lanes;
-    for (size_t index = 0; index < packed.bytes.size() / kTileBytes; ++index) {
+    for (size_t index = 0; index < packed.tiles.size(); ++index) {
       Tile tile;
-      Dots(queries, &packed.bytes[index * kTileBytes], tile);
+      Dots(queries, packed.tiles[index].bytes.data(), tile);
       const size_t column = index * kTileColumns;
       for (size_t row = 0; row < rows; ++row) {
         KeepBest(tile[row], terms[row], &packed.length_terms[column], static_cast<std::uint16_t>(index),
@@ -184,13 +185,12 @@ template <auto Dots, typename... Arguments>
 }  // namespace
 
 PackedDescriptors::PackedDescriptors(std::span<const Descriptor> descriptors, Simd simd) : simd(simd) {
-  const size_t tiles = (descriptors.size() + kTileColumns - 1) / kTileColumns;
-  bytes.resize(tiles * kTileBytes, 0);
-  length_terms.resize(tiles * kTileColumns, 0);
+  tiles.resize((descriptors.size() + kTileColumns - 1) / kTileColumns);
+length_terms.resize(tiles.size() * kTileColumns, 0);
   const size_t lane = BytesPerLane(simd);
   for (size_t i = 0; i < descriptors.size(); ++i) {
     length_terms[i] = LengthTerm(descriptors[i]);
-    std::uint8_t* column = &bytes[i / kTileColumns * kTileBytes + i % kTileColumns * lane];
+    std::uint8_t* column = &tiles[i / kTileColumns].bytes[i % kTileColumns * lane];
     for (size_t byte = 0; byte < kDescriptorSize; byte += 2) {
       const size_t in_lane = byte & (lane - 1);
       std::memcpy(column + (byte - in_lane) * kTileColumns + in_lane, &descriptors[i][byte], 2);

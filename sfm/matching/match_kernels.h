@@ -12,10 +12,14 @@ constexpr int kTileColumns = 64;
 
 // Descriptors interleaved so that one SIMD load holds the same bytes of many.
 struct PackedDescriptors {
+  struct alignas(64) Tile {
+    std::array<std::uint8_t, size_t{kTileColumns} * kDescriptorSize> bytes;
+  };
+
   PackedDescriptors(std::span<const Descriptor> descriptors, Simd simd);
 
   Simd simd;
-  std::vector<std::uint8_t> bytes;
+  std::vector<Tile> tiles;
   // Padded to whole tiles.
   std::vector<std::uint16_t> length_terms;
 };

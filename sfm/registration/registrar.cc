@@ -16,6 +16,8 @@ namespace {
 constexpr KltOptions kMapFlow{.window = 15, .levels = 3};
 constexpr size_t kFollowedPoints = 300;
 constexpr size_t kLocalKeyframes = 8;
+// Enough for a pose, after which the rest are matched by projection.
+constexpr size_t kQuickFeatures = 800;
 // With this many inliers, no other place in the map needs to be considered.
 constexpr size_t kConvincingInliers = 60;
 
@@ -81,24 +83,29 @@ std::optional<Registration> Registrar::NearPrediction(ViewId view) {
   return registration && registration->inliers.size() >= needed ? registration : std::nullopt;
 }
 
-std::optional<Registration> Registrar::FromKeyframe(ViewId view) {
+std::optional<Registration> Registrar::FromKeyframe(ViewId view, size_t strongest) {
+  const Features& features = map_.views[view].features;
+  const std::vector<PointMatch> matches = MatchToKeyframe(map_, features, keyframe_, strongest);
+  std::optional<Registration> registration = Fit(view, features, keyframe_, matches, std::nullopt);
+  return registration && registration->inliers.size() >= matches.size() / 4 ? registration : std::nullopt;
+}
+
+std::optional<Registration> Registrar::AsPublished(ViewId view) {
   const Features& features = map_.views[view].features;
   const Features& known = map_.views[keyframe_].features;
-  std::vector<Match> matches;
-  if (options_.preset == Preset::kPaper) {
-    // The published update has no defence against wrong matches, so they are removed first.
-    matches = MatchDescriptors(features.descriptors, known.descriptors, {.max_ratio = TUNE("pratio", 0.7)});
-    const std::vector<RayPair> rays = ToRayPairs(features, known, matches, map_.camera);
-    const std::optional<Eigen::Matrix3d> essential = EstimateEssential(rays, options_.seed);
-    if (!essential) return std::nullopt;
-    matches = KeepEpipolarInliers(matches, rays, *essential, 1);
-  } else {
-    matches = MatchDescriptors(features.descriptors, known.descriptors);
+  // The published update has no defence against wrong matches, so they are removed first.
+  std::vector<Match> matches = MatchDescriptors(features.descriptors, known.descriptors, {.max_ratio = TUNE("pratio", 0.7)});
+  const std::vector<RayPair> rays = ToRayPairs(features, known, matches, map_.camera);
+  const std::optional<Eigen::Matrix3d> essential = EstimateEssential(rays, options_.seed);
+  if (!essential) return std::nullopt;
+  matches = KeepEpipolarInliers(matches, rays, *essential, 1);
+  std::vector<PointMatch> with_points;
+  for (const Match& match : matches) {
+    const PointId point = map_.views[keyframe_].point_of[match.second];
+    if (map_.IsTriangulated(point)) with_points.push_back({match.first, point});
   }
-  const std::vector<PointMatch> with_points = ToPointMatches(map_, keyframe_, matches);
   std::optional<Registration> registration = Fit(view, features, keyframe_, with_points, std::nullopt);
-  if (!registration || registration->inliers.size() < with_points.size() / 4) return std::nullopt;
-  registration->keyframe_matches = std::move(matches);
+  if (registration) registration->keyframe_matches = std::move(matches);
   return registration;
 }
 
@@ -142,7 +149,7 @@ std::optional<Registration> Registrar::Densify(ViewId view, Registration rough) 
 
   std::optional<Registration> dense = Fit(view, features, rough.keyframe, matches, guess.cam_from_world);
   VLOG(2) << "view " << view << " on " << rough.keyframe << ": " << rough.inliers.size() << " inliers, then "
-          << (dense ? dense->inliers.size() : 0) << " of " << matches.size() << (rough.keyframe_matches ? " wide" : "") << " noise " << std::sqrt(rough.step.noise_level);
+          << (dense ? dense->inliers.size() : 0) << " of " << matches.size() ;
   if (!dense || std::ssize(dense->inliers) < options_.min_inliers) return std::nullopt;
   const bool assisted = rough.step.assisted;
   rough.step = dense->step;
@@ -152,11 +159,12 @@ std::optional<Registration> Registrar::Densify(ViewId view, Registration rough) 
 }
 
 std::optional<Registration> Registrar::ByFeatures(ViewId view) {
-  if (options_.preset == Preset::kPaper) return keyframe_ == kNone ? std::nullopt : FromKeyframe(view);
+  if (options_.preset == Preset::kPaper) return keyframe_ == kNone ? std::nullopt : AsPublished(view);
   std::optional<Registration> rough;
   if (keyframe_ != kNone) {
     rough = NearPrediction(view);
-    if (!rough) rough = FromKeyframe(view);
+    if (!rough) rough = FromKeyframe(view, kQuickFeatures);
+    if (!rough || rough->inliers.size() < kConvincingInliers) rough = FromKeyframe(view, kAllFeatures);
   }
   if (!rough || rough->inliers.size() < kConvincingInliers) {
     std::optional<Registration> elsewhere = Relocalise(view, rough ? rough->inliers.size() : 0);

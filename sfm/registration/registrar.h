@@ -21,8 +21,8 @@ struct Registration {
   std::vector<PointMatch> inliers;
   // The keyframe whose surroundings it was matched to.
   ViewId keyframe = kNone;
-  // Its descriptor matches to that keyframe, if they were needed.
-  std::optional<std::vector<Match>> keyframe_matches = {};
+  // With the paper's preset, all its verified matches to that keyframe.
+std::vector<Match> keyframe_matches = {};
   // It was found by looking through the whole map.
   bool relocalised = false;
 };
@@ -72,7 +72,8 @@ class Registrar {
   std::optional<Registration> Fit(ViewId view, const Features& features, ViewId keyframe,
                                   std::span<const PointMatch> matches, const std::optional<Rigid3>& hint);
   std::optional<Registration> NearPrediction(ViewId view);
-  std::optional<Registration> FromKeyframe(ViewId view);
+  std::optional<Registration> FromKeyframe(ViewId view, size_t strongest);
+std::optional<Registration> AsPublished(ViewId view);
   std::optional<Registration> Relocalise(ViewId view, size_t inliers_to_beat);
   // Matches again from the pose found, and updates the same prediction with all that turns up.
   std::optional<Registration> Densify(ViewId view, Registration rough);

@@ -5,19 +5,25 @@
 
 namespace ekfsfm {
 
-std::vector<PointMatch> ToPointMatches(const Map& map, ViewId keyframe, std::span<const Match> matches) {
-  std::vector<PointMatch> with_points;
-  for (const Match& match : matches) {
-    const PointId point = map.views[keyframe].point_of[match.second];
-    if (map.IsTriangulated(point)) with_points.push_back({match.first, point});
+std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features, ViewId keyframe, size_t strongest) {
+  std::vector<PointMatch> known = map.MatchesOf(keyframe);
+  known.resize(std::min(known.size(), strongest));
+  std::vector<Descriptor> descriptors(known.size());
+  for (size_t i = 0; i < known.size(); ++i) descriptors[i] = map.views[keyframe].features.descriptors[known[i].keypoint];
+  // Those points are spread over the keyframe's features as far as their last.
+  const size_t searched = known.size() < strongest ? features.descriptors.size() : known.back().keypoint + 1;
+  std::vector<PointMatch> matches;
+  for (const Match& match : MatchDescriptors(std::span(features.descriptors).first(std::min(searched, features.descriptors.size())), descriptors)) {
+    matches.push_back({match.first, known[match.second].point});
   }
-  return with_points;
+  return matches;
 }
 
 std::optional<Sighting> SightKeyframe(const Map& map, const Features& features, ViewId keyframe, std::uint32_t seed) {
   constexpr size_t kMinSightingInliers = 12;
+constexpr size_t kSightedPoints = 1500;
   const std::vector<PointMatch> matches =
-      ToPointMatches(map, keyframe, MatchDescriptors(features.descriptors, map.views[keyframe].features.descriptors));
+      MatchToKeyframe(map, features, keyframe, kSightedPoints);
   if (matches.size() < kMinSightingInliers) return std::nullopt;
   std::vector<Correspondence> correspondences = map.ToCorrespondences(features, matches);
   for (size_t i = 0; i < matches.size(); ++i) correspondences[i].point_id = static_cast<std::int64_t>(i);

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <limits>
+
 #include "ekfsfm/sfm/map/map.h"
 
 namespace ekfsfm {
 
-// The matches, of an image to a keyframe, whose keyframe keypoint shows a triangulated point.
-std::vector<PointMatch> ToPointMatches(const Map& map, ViewId keyframe, std::span<const Match> matches);
+constexpr size_t kAllFeatures = std::numeric_limits<size_t>::max();
+
+// Matches an image to a keyframe's points by their descriptors, using the strongest of each.
+std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features, ViewId keyframe, size_t strongest);
 
 // An image placed by one keyframe's points, with no help from the motion.
 struct Sighting {

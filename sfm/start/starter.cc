@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 #include <ekfsfm/pose/tune.h>
 
+#include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/sfm/matching/descriptor_matcher.h"
 
 namespace ekfsfm {
@@ -15,8 +16,16 @@ constexpr size_t kSampledMatches = 400;
 constexpr double kMinRotationResidual = 1.5;
 constexpr double kLastChanceParallaxDeg = 1.2;
 
+// The narrower the lens, the wider the baseline that tells rotation from depth.
+double ParallaxNeeded(const Map& map) { return std::clamp(TUNE("parallax", 110) / Degrees(map.FieldOfView()), 1.5, 6.0); }
+
+std::span<const Descriptor> StrongDescriptors(const View& view) {
+  constexpr size_t kMatchedFeatures = 2500;
+  return std::span(view.features.descriptors).first(std::min(view.features.descriptors.size(), kMatchedFeatures));
+}
+
 std::vector<Match> MatchViews(const Map& map, ViewId first, ViewId second) {
-  return MatchDescriptors(map.views[first].features.descriptors, map.views[second].features.descriptors, {.max_ratio = 0.8});
+  return MatchDescriptors(StrongDescriptors(map.views[first]), StrongDescriptors(map.views[second]), {.max_ratio = 0.8});
 }
 
 std::span<const Match> Strongest(std::span<const Match> matches) {
@@ -82,7 +91,7 @@ std::optional<Start> Starter::Offer(Map& map, ViewId view) {
   }
   if (frames_.size() < 3 || fit.residual < next_attempt_residual_) return std::nullopt;
   next_attempt_residual_ = fit.residual;
-  return Attempt(map, reference_, newest, std::move(matches), TUNE("parallax", 4));
+  return Attempt(map, reference_, newest, std::move(matches), ParallaxNeeded(map));
 }
 
 std::optional<Start> Starter::LastChance(const Map& map) {
@@ -99,7 +108,7 @@ Witness Starter::FindWitness(const Map& map, size_t first, size_t second, std::s
   for (const auto& [side, end] : {std::pair(first, &Match::first), std::pair(second, &Match::second)}) {
     std::vector<Descriptor> matched;
     for (const Match& match : matches) matched.push_back(map.views[frames_[side]].features.descriptors[match.*end]);
-    for (const Match& match : MatchDescriptors(matched, witness.features->descriptors)) {
+    for (const Match& match : MatchDescriptors(matched, StrongDescriptors(map.views[frames_[third]]))) {
       witness.keypoints[match.first] = match.second;
     }
   }

@@ -6,8 +6,7 @@
 namespace ekfsfm {
 
 struct StartOptions {
-  // The angle between rays that a third of the first points must exceed.
-  double min_parallax_deg = 4;
+  
   // The camera's focal length is only a guess.
   bool guessed_camera = false;
   std::uint32_t seed = 0;

@@ -205,7 +205,7 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
   const double margin = 0.02 * Square(kStartInlierError) * static_cast<double>(best.inliers);
   return TwoViewPose{{best.second_from_first.rotation,
                       best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},
-                     static_cast<int>(best.inliers), Quantile(angles, 2.0 / 3),
+                     static_cast<int>(best.inliers), Quantile(angles, 0.8),
                      hypotheses.size() > 1 && hypotheses[1].cost < best.cost + margin};
 }
 

@@ -28,7 +28,7 @@ struct TwoViewPose {
   // Scaled so that the median depth in the first view is 1.
   Rigid3 second_from_first;
   int inliers = 0;
-  // The angle between rays that a third of the points exceed.
+  // The angle between rays that a fifth of the points exceed.
   double parallax_deg = 0;
   // A different pose explains the views about as well.
   bool ambiguous = false;
