@@ -16,7 +16,8 @@ namespace {
 using Numbers = std::span<const double>;
 
 void SetDistortion(Numbers values, Camera& camera) {
-  const std::array<double*, 5> targets = {&camera.k1, &camera.k2, &camera.p1, &camera.p2, &camera.k3};
+  const std::array<double*, 5> targets = {&camera.k1, &camera.k2, &camera.p1, &camera.p2,
+                                          &camera.k3};
   for (size_t i = 0; i < std::min(values.size(), targets.size()); ++i) *targets[i] = values[i];
 }
 
@@ -43,7 +44,9 @@ std::optional<Camera> FromMatrix(Numbers k, size_t stride) {
 
 // Lines such as "fx = 500", or a header over one row.
 std::optional<Camera> FromNamedValues(const TextTable& table, std::string text) {
-  std::replace_if(text.begin(), text.end(), [](char c) { return std::string_view("=:\n\"{}").find(c) != std::string_view::npos; }, ' ');
+  std::replace_if(
+      text.begin(), text.end(),
+      [](char c) { return std::string_view("=:\n\"{}").find(c) != std::string_view::npos; }, ' ');
   const std::vector<std::string> words = SplitWords(ToLower(text));
   std::vector<double> values;
   for (const char* name : {"fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3"}) {
@@ -65,8 +68,10 @@ std::optional<Camera> CameraFromMiddlebury(const TextTable& table) {
   std::optional<Camera> camera;
   for (const TextRow& row : table.Rows()) {
     if (row.fields.size() <= kNumbers) continue;
-    const std::optional<Camera> own = FromMatrix(table.FiniteFrom(row, row.fields.size() - kNumbers), 3);
-    if (camera && own != camera) table.Fail(row, "the intrinsics differ between images, and one camera is needed");
+    const std::optional<Camera> own =
+        FromMatrix(table.FiniteFrom(row, row.fields.size() - kNumbers), 3);
+    if (camera && own != camera)
+      table.Fail(row, "the intrinsics differ between images, and one camera is needed");
     camera = own;
   }
   return camera;
@@ -75,7 +80,9 @@ std::optional<Camera> CameraFromMiddlebury(const TextTable& table) {
 std::optional<Camera> CameraFromKitti(const TextTable& table, int wanted) {
   constexpr size_t kNumbers = 12;
   const std::vector<TextRow>& rows = table.Rows();
-  auto row = std::find_if(rows.begin(), rows.end(), [&](const TextRow& candidate) { return candidate.fields[0] == fmt::format("P{}:", wanted); });
+  auto row = std::find_if(rows.begin(), rows.end(), [&](const TextRow& candidate) {
+    return candidate.fields[0] == fmt::format("P{}:", wanted);
+  });
   if (row == rows.end()) row = rows.begin() + (wanted < std::ssize(rows) ? wanted : 0);
   if (row->fields.size() != kNumbers && row->fields.size() != kNumbers + 1) return std::nullopt;
   return FromMatrix(table.FiniteFrom(*row, row->fields.size() - kNumbers), 4);
@@ -128,25 +135,34 @@ std::optional<Camera> ParseCameraNumbers(std::string_view text) {
   }
   const std::optional<Camera> camera = FromList(values);
   if (!camera || !camera->IsValid()) {
-    throw std::invalid_argument("a camera is fx,fy,cx,cy[,k1,k2,p1,p2[,k3]], finite and with positive focal lengths");
+    throw std::invalid_argument(
+        "a camera is fx,fy,cx,cy[,k1,k2,p1,p2[,k3]], finite and with positive focal lengths");
   }
   return camera;
 }
 
 Calibration ParseCalibration(std::string_view bytes, const Path& path, int kitti_camera) {
   const std::optional<Calibration> found =
-      path.extension() == ".bin" ? ParseColmapCamerasBinary(bytes, path) : FromText(DecodeText(bytes, path), path, kitti_camera);
-  if (!found) throw FileError(path, "no intrinsics found; expected the matrix [fx 0 cx; 0 fy cy; 0 0 1], or a Middlebury, KITTI, OpenCV, ROS or COLMAP file");
-  if (!found->camera.IsValid()) throw FileError(path, "the focal lengths must be positive and every number finite");
+      path.extension() == ".bin" ? ParseColmapCamerasBinary(bytes, path)
+                                 : FromText(DecodeText(bytes, path), path, kitti_camera);
+  if (!found)
+    throw FileError(path,
+                    "no intrinsics found; expected the matrix [fx 0 cx; 0 fy cy; 0 0 1], or a "
+                    "Middlebury, KITTI, OpenCV, ROS or COLMAP file");
+  if (!found->camera.IsValid())
+    throw FileError(path, "the focal lengths must be positive and every number finite");
   return *found;
 }
 
 Calibration ReadCalibration(const Path& path, const Path& images) {
   constexpr std::uintmax_t kMaxCalibrationBytes = 64 << 20;
-  const Path file = std::filesystem::is_directory(path) ? FindColmapFile(path, "cameras").value_or(path) : path;
+  const Path file =
+      std::filesystem::is_directory(path) ? FindColmapFile(path, "cameras").value_or(path) : path;
   const std::string folder = images.filename().string();
-  const bool is_kitti_folder = folder.starts_with("image_") && folder.back() >= '0' && folder.back() <= '3';
-  return ParseCalibration(ReadFile(file, kMaxCalibrationBytes), file, is_kitti_folder ? folder.back() - '0' : 0);
+  const bool is_kitti_folder =
+      folder.starts_with("image_") && folder.back() >= '0' && folder.back() <= '3';
+  return ParseCalibration(ReadFile(file, kMaxCalibrationBytes), file,
+                          is_kitti_folder ? folder.back() - '0' : 0);
 }
 
 std::optional<Path> FindCalibration(const Path& folder) {
@@ -155,13 +171,17 @@ std::optional<Path> FindCalibration(const Path& folder) {
     std::error_code unreadable;
     for (const auto& entry : std::filesystem::directory_iterator(place, unreadable)) {
       const std::string name = ToLower(entry.path().filename().string());
-      if (!name.starts_with('.') && (name == "k.txt" || name == "calib.txt" || name.ends_with("_par.txt"))) found.push_back(entry.path());
+      if (!name.starts_with('.') &&
+          (name == "k.txt" || name == "calib.txt" || name.ends_with("_par.txt")))
+        found.push_back(entry.path());
     }
     if (found.empty()) continue;
     std::sort(found.begin(), found.end());
     for (size_t i = 1; i < found.size(); ++i) {
-      if (ReadCalibration(found[i], folder).camera == ReadCalibration(found[0], folder).camera) continue;
-      throw FileError(found[i], fmt::format("disagrees with {}; choose one with --camera", found[0].filename().string()));
+      if (ReadCalibration(found[i], folder).camera == ReadCalibration(found[0], folder).camera)
+        continue;
+      throw FileError(found[i], fmt::format("disagrees with {}; choose one with --camera",
+                                            found[0].filename().string()));
     }
     return found[0];
   }
@@ -170,12 +190,16 @@ std::optional<Path> FindCalibration(const Path& folder) {
 
 std::optional<std::string> CheckImageSize(const Calibration& calibration, int width, int height) {
   if (calibration.width > 0 && (calibration.width != width || calibration.height != height)) {
-    return fmt::format("the intrinsics are for {}x{} images, but these are {}x{}", calibration.width, calibration.height, width, height);
+    return fmt::format("the intrinsics are for {}x{} images, but these are {}x{}",
+                       calibration.width, calibration.height, width, height);
   }
   const Camera& camera = calibration.camera;
-  if (std::abs(camera.cx / width - 0.5) < 0.15 && std::abs(camera.cy / height - 0.5) < 0.15) return std::nullopt;
-  return fmt::format("the intrinsics put the principal point at ({:.0f}, {:.0f}), far from the middle of these {}x{} images; were they resized or rotated?",
-                     camera.cx, camera.cy, width, height);
+  if (std::abs(camera.cx / width - 0.5) < 0.15 && std::abs(camera.cy / height - 0.5) < 0.15)
+    return std::nullopt;
+  return fmt::format(
+      "the intrinsics put the principal point at ({:.0f}, {:.0f}), far from the middle of these "
+      "{}x{} images; were they resized or rotated?",
+      camera.cx, camera.cy, width, height);
 }
 
 std::string FormatCameraMatrix(const Camera& camera) {

@@ -8,10 +8,12 @@
 namespace ekfsfm {
 namespace {
 
-// The two formats hold the same fields in the same order, but for the counts that only the binary one has.
+// The two formats hold the same fields in the same order, but for the counts that only the binary
+// one has.
 class RecordWriter {
  public:
-  RecordWriter(ColmapFormat format, std::string_view comment, size_t records) : binary_(format == ColmapFormat::kBinary) {
+  RecordWriter(ColmapFormat format, std::string_view comment, size_t records)
+      : binary_(format == ColmapFormat::kBinary) {
     if (!binary_) bytes_ = fmt::format("# {}\n", comment);
     Count(records);
   }
@@ -47,7 +49,9 @@ std::string FormatCameras(const Reconstruction& reconstruction, ColmapFormat for
     size_t parameters;
   } kind = {1, "PINHOLE", 4};
   if (c.HasDistortion()) kind = c.k3 == 0 ? Kind{4, "OPENCV", 8} : Kind{6, "FULL_OPENCV", 12};
-  const std::array<double, 12> parameters = {c.fx, c.fy, c.cx + kColmapPixelOffset, c.cy + kColmapPixelOffset, c.k1, c.k2, c.p1, c.p2, c.k3};
+  const std::array<double, 12> parameters = {
+      c.fx, c.fy, c.cx + kColmapPixelOffset, c.cy + kColmapPixelOffset, c.k1, c.k2, c.p1,
+      c.p2, c.k3};
 
   RecordWriter out(format, "camera, model, width, height, parameters", 1);
   out.Put(kCameraId);
@@ -56,7 +60,8 @@ std::string FormatCameras(const Reconstruction& reconstruction, ColmapFormat for
   } else {
     out.PutName(kind.name);
   }
-  out.Put(static_cast<std::uint64_t>(reconstruction.width), static_cast<std::uint64_t>(reconstruction.height));
+  out.Put(static_cast<std::uint64_t>(reconstruction.width),
+          static_cast<std::uint64_t>(reconstruction.height));
   for (size_t i = 0; i < kind.parameters; ++i) out.Put(parameters[i]);
   out.EndLine();
   return out.Take();
@@ -64,30 +69,40 @@ std::string FormatCameras(const Reconstruction& reconstruction, ColmapFormat for
 
 }  // namespace
 
-ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model, std::span<const std::string> names, ColmapFormat format) {
+ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
+                              std::span<const std::string> names, ColmapFormat format) {
   const Model& source = reconstruction.models[model];
-  std::vector<std::vector<std::pair<Eigen::Vector2f, std::uint64_t>>> seen_by(reconstruction.frames.size());
-  RecordWriter points(format, "point, x, y, z, red, green, blue, error, then pairs of image and 2D point", source.points.size());
+  std::vector<std::vector<std::pair<Eigen::Vector2f, std::uint64_t>>> seen_by(
+      reconstruction.frames.size());
+  RecordWriter points(format,
+                      "point, x, y, z, red, green, blue, error, then pairs of image and 2D point",
+                      source.points.size());
   std::uint64_t point_id = 0;
   for (const ScenePoint& point : source.points) {
-    points.Put(++point_id, point.position.x(), point.position.y(), point.position.z(), point.colour[0], point.colour[1], point.colour[2], point.error);
+    points.Put(++point_id, point.position.x(), point.position.y(), point.position.z(),
+               point.colour[0], point.colour[1], point.colour[2], point.error);
     points.Count(point.track.size());
     for (const ScenePoint::Sighting& seen : point.track) {
-      points.Put(static_cast<std::uint32_t>(seen.frame + 1), static_cast<std::uint32_t>(seen_by[seen.frame].size()));
+      points.Put(static_cast<std::uint32_t>(seen.frame + 1),
+                 static_cast<std::uint32_t>(seen_by[seen.frame].size()));
       seen_by[seen.frame].emplace_back(seen.pixel, point_id);
     }
     points.EndLine();
   }
 
-  RecordWriter images(format, "image, qw, qx, qy, qz, tx, ty, tz, camera, name; then a line of x, y, point", source.frames);
+  RecordWriter images(format,
+                      "image, qw, qx, qy, qz, tx, ty, tz, camera, name; then a line of x, y, point",
+                      source.frames);
   for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
     if (reconstruction.frames[i].model != model) continue;
     const auto& [q, t] = reconstruction.frames[i].cam_from_world;
-    images.Put(static_cast<std::uint32_t>(i + 1), q.w(), q.x(), q.y(), q.z(), t.x(), t.y(), t.z(), kCameraId);
+    images.Put(static_cast<std::uint32_t>(i + 1), q.w(), q.x(), q.y(), q.z(), t.x(), t.y(), t.z(),
+               kCameraId);
     images.PutName(names[i]);
     images.EndLine();
     images.Count(seen_by[i].size());
-    for (const auto& [pixel, id] : seen_by[i]) images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, id);
+    for (const auto& [pixel, id] : seen_by[i])
+      images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, id);
     images.EndLine();
   }
   return {FormatCameras(reconstruction, format), images.Take(), points.Take()};

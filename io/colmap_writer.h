@@ -15,6 +15,7 @@ struct ColmapFiles {
 };
 
 // One model with its tracks. `names` has an entry for each frame, whose image id is its index + 1.
-ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model, std::span<const std::string> names, ColmapFormat format);
+ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
+                              std::span<const std::string> names, ColmapFormat format);
 
 }  // namespace ekfsfm

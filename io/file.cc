@@ -11,7 +11,9 @@ namespace {
 
 using FileHandle = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
 
-FileHandle OpenFile(const Path& path, const char* mode) { return {std::fopen(path.c_str(), mode), std::fclose}; }
+FileHandle OpenFile(const Path& path, const char* mode) {
+  return {std::fopen(path.c_str(), mode), std::fclose};
+}
 
 std::string SystemCause() { return std::generic_category().message(errno); }
 
@@ -22,10 +24,12 @@ std::string ReadFile(const Path& path, std::uintmax_t max_bytes) {
   const std::filesystem::file_status status = std::filesystem::status(path, error);
   if (error) throw FileError(path, error.message());
   if (std::filesystem::is_directory(status)) throw FileError(path, "this is a folder, not a file");
-  if (!std::filesystem::is_regular_file(status)) throw FileError(path, "this is not a regular file");
+  if (!std::filesystem::is_regular_file(status))
+    throw FileError(path, "this is not a regular file");
   const std::uintmax_t size = std::filesystem::file_size(path);
   if (size > max_bytes) {
-    throw FileError(path, fmt::format("its {} MB are over the limit of {} MB", size >> 20, max_bytes >> 20));
+    throw FileError(
+        path, fmt::format("its {} MB are over the limit of {} MB", size >> 20, max_bytes >> 20));
   }
   const FileHandle file = OpenFile(path, "rb");
   if (!file) throw FileError(path, SystemCause());
@@ -44,7 +48,8 @@ std::string ReadFileStart(const Path& path, size_t bytes) {
 
 void WriteFile(const Path& path, std::string_view bytes) {
   FileHandle file = OpenFile(path, "wb");
-  if (!file || std::fwrite(bytes.data(), 1, bytes.size(), file.get()) != bytes.size() || std::fclose(file.release()) != 0) {
+  if (!file || std::fwrite(bytes.data(), 1, bytes.size(), file.get()) != bytes.size() ||
+      std::fclose(file.release()) != 0) {
     throw FileError(path, "cannot be written: " + SystemCause());
   }
 }

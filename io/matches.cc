@@ -10,9 +10,11 @@ namespace ekfsfm {
 
 std::vector<MatchedFrame> ParseMatches(std::string_view bytes, const Path& path) {
   const TextTable table(bytes, path);
-  const std::vector<size_t> columns = table.Columns({"time|timestamp|t|frame", "point_id|id|point", "x", "y", "z", "u", "v"});
+  const std::vector<size_t> columns =
+      table.Columns({"time|timestamp|t|frame", "point_id|id|point", "x", "y", "z", "u", "v"});
   std::optional<size_t> sigma = table.FindColumn("sigma");
-  if (!table.FindColumn("u") && table.Rows()[0].fields.size() == columns.size() + 1) sigma = columns.size();
+  if (!table.FindColumn("u") && table.Rows()[0].fields.size() == columns.size() + 1)
+    sigma = columns.size();
 
   std::vector<MatchedFrame> frames;
   // Ids may be any text.
@@ -20,16 +22,21 @@ std::vector<MatchedFrame> ParseMatches(std::string_view bytes, const Path& path)
   for (const TextRow& row : table.Rows()) {
     const double time = table.Finite(row, columns[0]);
     if (!frames.empty() && time < frames.back().time) {
-      table.Fail(row, fmt::format("time runs backwards, from {} to {}; sort the rows by time", frames.back().time, time));
+      table.Fail(row, fmt::format("time runs backwards, from {} to {}; sort the rows by time",
+                                  frames.back().time, time));
     }
     if (frames.empty() || time > frames.back().time) frames.push_back({time, {}});
     if (row.fields.size() == 1) continue;  // A frame in which nothing was seen.
 
-    const auto at = [&](int i) { return table.Field(row, columns[i]).empty() ? NAN : table.Number(row, columns[i]); };
+    const auto at = [&](int i) {
+      return table.Field(row, columns[i]).empty() ? NAN : table.Number(row, columns[i]);
+    };
     Correspondence match{.point = {at(2), at(3), at(4)}, .pixel = {at(5), at(6)}};
     const std::string& id = table.Field(row, columns[1]);
-    if (!id.empty() && !id.starts_with('-')) match.point_id = ids.emplace(id, ids.size()).first->second;
-    if (sigma && *sigma < row.fields.size() && !row.fields[*sigma].empty()) match.sigma = table.Number(row, *sigma);
+    if (!id.empty() && !id.starts_with('-'))
+      match.point_id = ids.emplace(id, ids.size()).first->second;
+    if (sigma && *sigma < row.fields.size() && !row.fields[*sigma].empty())
+      match.sigma = table.Number(row, *sigma);
     if (match.sigma <= 0) table.Fail(row, "sigma must be positive");
     frames.back().matches.push_back(match);
   }

@@ -1,6 +1,5 @@
 #include "ekfsfm/io/output_folder.h"
 
-#include <utility>
 #include <fcntl.h>
 #include <sys/file.h>
 #include <sys/wait.h>
@@ -8,6 +7,7 @@
 
 #include <cerrno>
 #include <cstdio>
+#include <utility>
 
 #include "ekfsfm/io/text/encoding.h"
 
@@ -22,7 +22,8 @@ std::set<std::string> ReadFileList(const Path& path) {
   if (!std::filesystem::exists(path)) return {};
   const std::string text = ReadFile(path);
   const std::vector<std::string_view> lines = SplitLines(text);
-  if (lines.empty() || lines[0] != kFileListHeader) throw FileError(path, "a newer version wrote this, or it is damaged; choose another --out");
+  if (lines.empty() || lines[0] != kFileListHeader)
+    throw FileError(path, "a newer version wrote this, or it is damaged; choose another --out");
   std::set<std::string> names;
   for (size_t i = 1; i < lines.size(); ++i) {
     const Path name = Path(lines[i]).lexically_normal();
@@ -53,7 +54,8 @@ int RenameAllDetached(const Renames& renames) {
     _exit(RenameAll(renames));
   }
   int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {}
+  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
+  }
   return WIFEXITED(status) ? WEXITSTATUS(status) : EINTR;
 }
 
@@ -78,16 +80,21 @@ void OutputFolder::Prepare(bool overwrite, const std::vector<std::string>& plann
   created_folder_ = std::filesystem::create_directories(folder_);
   lock_ = open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   // Some network file systems have no locks, which is no reason to refuse them.
-  if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) throw FileError(folder_, "another run is writing here");
+  if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    throw FileError(folder_, "another run is writing here");
   locked_ = true;
 
   earlier_ = ReadFileList(folder_ / kFileList);
-  std::erase_if(earlier_, [&](const std::string& name) { return !std::filesystem::is_regular_file(folder_ / name); });
-  if (!earlier_.empty() && !overwrite) throw FileError(folder_, "it holds an earlier result; add --overwrite to replace that");
+  std::erase_if(earlier_, [&](const std::string& name) {
+    return !std::filesystem::is_regular_file(folder_ / name);
+  });
+  if (!earlier_.empty() && !overwrite)
+    throw FileError(folder_, "it holds an earlier result; add --overwrite to replace that");
   for (const std::string& name : planned) CheckNotForeign(name);
   std::filesystem::remove_all(staging_);
   std::filesystem::create_directory(staging_);
-  if (std::filesystem::space(folder_).available < kMinFreeBytes) throw FileError(folder_, "cannot be written: the disk is full");
+  if (std::filesystem::space(folder_).available < kMinFreeBytes)
+    throw FileError(folder_, "cannot be written: the disk is full");
 }
 
 void OutputFolder::Release() noexcept {
@@ -99,8 +106,11 @@ void OutputFolder::Release() noexcept {
 }
 
 void OutputFolder::CheckNotForeign(const std::string& name) const {
-  if (!earlier_.contains(name) && std::filesystem::exists(std::filesystem::symlink_status(folder_ / name))) {
-    throw FileError(folder_ / name, "ekfsfm did not write this and will not replace it; move it or choose another --out");
+  if (!earlier_.contains(name) &&
+      std::filesystem::exists(std::filesystem::symlink_status(folder_ / name))) {
+    throw FileError(
+        folder_ / name,
+        "ekfsfm did not write this and will not replace it; move it or choose another --out");
   }
 }
 
@@ -131,15 +141,18 @@ void OutputFolder::Commit() {
   WriteFile(staging_ / kFileList, list);
 
   Renames renames;
-  for (const std::string& name : earlier_) renames.emplace_back(folder_ / name, staging_ / std::to_string(renames.size()));
-  for (const std::string& name : staged_) renames.emplace_back(staging_ / "new" / name, folder_ / name);
+  for (const std::string& name : earlier_)
+    renames.emplace_back(folder_ / name, staging_ / std::to_string(renames.size()));
+  for (const std::string& name : staged_)
+    renames.emplace_back(staging_ / "new" / name, folder_ / name);
   renames.emplace_back(staging_ / kFileList, folder_ / kFileList);
   if (const int cause = RenameAllDetached(renames); cause != 0) {
     throw FileError(folder_, "cannot be written: " + std::generic_category().message(cause));
   }
   std::error_code not_empty;
   for (const std::string& name : earlier_) {
-    if (Path(name).has_parent_path()) std::filesystem::remove((folder_ / name).parent_path(), not_empty);
+    if (Path(name).has_parent_path())
+      std::filesystem::remove((folder_ / name).parent_path(), not_empty);
   }
   earlier_ = std::exchange(staged_, {});
 }

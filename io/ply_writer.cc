@@ -11,8 +11,10 @@ using Rgb = std::array<std::uint8_t, 3>;
 
 std::string PlyHeader(size_t vertices, std::string_view further_elements) {
   return fmt::format(
-      "ply\nformat binary_little_endian 1.0\nelement vertex {}\nproperty float x\nproperty float y\nproperty float z\n"
-      "property uchar red\nproperty uchar green\nproperty uchar blue\n{}end_header\n", vertices, further_elements);
+      "ply\nformat binary_little_endian 1.0\nelement vertex {}\nproperty float x\nproperty float "
+      "y\nproperty float z\n"
+      "property uchar red\nproperty uchar green\nproperty uchar blue\n{}end_header\n",
+      vertices, further_elements);
 }
 
 void AppendVertex(std::string& bytes, const Eigen::Vector3d& position, const Rgb& colour) {
@@ -28,14 +30,18 @@ std::string FormatPointsPly(std::span<const ScenePoint> points) {
   return bytes;
 }
 
-std::string FormatCamerasPly(std::span<const Rigid3> truth, std::span<const Rigid3> estimate, const Camera& camera, int width, int height) {
+std::string FormatCamerasPly(std::span<const Rigid3> truth, std::span<const Rigid3> estimate,
+                             const Camera& camera, int width, int height) {
   Eigen::AlignedBox3d extent;
   for (const Rigid3& pose : truth) extent.extend(pose.Centre());
   const double depth = truth.size() > 1 ? extent.diagonal().norm() / 25 : 1;
   const size_t count = truth.size() + estimate.size();
-  std::string bytes = PlyHeader(5 * count, fmt::format(
-      "element face {}\nproperty list uchar int vertex_indices\nelement edge {}\nproperty int vertex1\nproperty int vertex2\n", 2 * count, 8 * count));
-  for (const auto& [poses, colour] : {std::pair(truth, Rgb{0, 255, 0}), std::pair(estimate, Rgb{255, 0, 0})}) {
+  std::string bytes = PlyHeader(
+      5 * count, fmt::format("element face {}\nproperty list uchar int vertex_indices\nelement "
+                             "edge {}\nproperty int vertex1\nproperty int vertex2\n",
+                             2 * count, 8 * count));
+  for (const auto& [poses, colour] :
+       {std::pair(truth, Rgb{0, 255, 0}), std::pair(estimate, Rgb{255, 0, 0})}) {
     for (const Rigid3& pose : poses) {
       AppendVertex(bytes, pose.Centre(), colour);
       for (const auto& [x, y] : {std::pair(0, 0), {width, 0}, {width, height}, {0, height}}) {
@@ -46,10 +52,12 @@ std::string FormatCamerasPly(std::span<const Rigid3> truth, std::span<const Rigi
   const auto vertices = static_cast<std::int32_t>(5 * count);
   constexpr std::uint8_t kTriangle = 3;
   for (std::int32_t apex = 0; apex < vertices; apex += 5) {
-    AppendBytes(bytes, kTriangle, apex + 1, apex + 2, apex + 3, kTriangle, apex + 1, apex + 3, apex + 4);
+    AppendBytes(bytes, kTriangle, apex + 1, apex + 2, apex + 3, kTriangle, apex + 1, apex + 3,
+                apex + 4);
   }
   for (std::int32_t apex = 0; apex < vertices; apex += 5) {
-    for (std::int32_t corner = 1; corner <= 4; ++corner) AppendBytes(bytes, apex, apex + corner, apex + corner, apex + corner % 4 + 1);
+    for (std::int32_t corner = 1; corner <= 4; ++corner)
+      AppendBytes(bytes, apex, apex + corner, apex + corner, apex + corner % 4 + 1);
   }
   return bytes;
 }

@@ -15,35 +15,49 @@ std::string_view ToString(Alignment alignment) {
 }
 
 Json BeginSummary(std::string_view command) {
-  return {{"format_version", kSummaryVersion}, {"ekfsfm_version", EKFSFM_VERSION}, {"command", command}};
+  return {{"format_version", kSummaryVersion},
+          {"ekfsfm_version", EKFSFM_VERSION},
+          {"command", command}};
 }
 
 Json CameraToJson(const Camera& camera) {
-  return {{"fx", camera.fx}, {"fy", camera.fy}, {"cx", camera.cx}, {"cy", camera.cy}, {"k1", camera.k1},
-          {"k2", camera.k2}, {"p1", camera.p1}, {"p2", camera.p2}, {"k3", camera.k3}};
+  return {{"fx", camera.fx}, {"fy", camera.fy}, {"cx", camera.cx},
+          {"cy", camera.cy}, {"k1", camera.k1}, {"k2", camera.k2},
+          {"p1", camera.p1}, {"p2", camera.p2}, {"k3", camera.k3}};
 }
 
 Json EstimateToJson(const PoseEstimate& estimate) {
-  return {{"status", ToString(estimate.status)}, {"inliers", estimate.inliers},
-          {"position_sigma", std::sqrt(estimate.covariance.diagonal().head<3>().sum())},
-          {"rotation_sigma_deg", Degrees(std::sqrt(estimate.covariance.diagonal().tail<3>().sum()))}};
+  return {
+      {"status", ToString(estimate.status)},
+      {"inliers", estimate.inliers},
+      {"position_sigma", std::sqrt(estimate.covariance.diagonal().head<3>().sum())},
+      {"rotation_sigma_deg", Degrees(std::sqrt(estimate.covariance.diagonal().tail<3>().sum()))}};
 }
 
 Json EvaluationToJson(const Evaluation& evaluation, const Trajectory& estimate) {
   Json frames = Json::array();
   for (const FrameError& error : evaluation.frames) {
     const StampedPose& pose = estimate[error.estimate];
-    Json frame = {{"time", pose.time.value_or(pose.index.value_or(0))}, {"position", error.position}, {"rotation_deg", error.rotation_deg},
-                  {"paper_rotation_deg", error.paper_rotation_deg}, {"paper_translation_percent", error.paper_translation_percent}};
+    Json frame = {{"time", pose.time.value_or(pose.index.value_or(0))},
+                  {"position", error.position},
+                  {"rotation_deg", error.rotation_deg},
+                  {"paper_rotation_deg", error.paper_rotation_deg},
+                  {"paper_translation_percent", error.paper_translation_percent}};
     if (!pose.name.empty()) frame["name"] = pose.name;
     frames.push_back(std::move(frame));
   }
-  return {{"matched", evaluation.frames.size()}, {"matched_by", evaluation.association}, {"alignment", ToString(evaluation.alignment)},
-          {"scale", evaluation.truth_from_estimate.scale}, {"path_length", evaluation.path_length},
-          {"position_rmse", evaluation.position_rmse}, {"rotation_rmse_deg", evaluation.rotation_rmse_deg},
-          {"relative_position_rmse", evaluation.relative_position_rmse}, {"relative_rotation_rmse_deg", evaluation.relative_rotation_rmse_deg},
+  return {{"matched", evaluation.frames.size()},
+          {"matched_by", evaluation.association},
+          {"alignment", ToString(evaluation.alignment)},
+          {"scale", evaluation.truth_from_estimate.scale},
+          {"path_length", evaluation.path_length},
+          {"position_rmse", evaluation.position_rmse},
+          {"rotation_rmse_deg", evaluation.rotation_rmse_deg},
+          {"relative_position_rmse", evaluation.relative_position_rmse},
+          {"relative_rotation_rmse_deg", evaluation.relative_rotation_rmse_deg},
           {"paper_rotation_mean_deg", evaluation.paper_rotation_mean_deg},
-          {"paper_translation_mean_percent", evaluation.paper_translation_mean_percent}, {"frames", frames}};
+          {"paper_translation_mean_percent", evaluation.paper_translation_mean_percent},
+          {"frames", frames}};
 }
 
 }  // namespace ekfsfm

@@ -10,7 +10,8 @@ std::string FormatTum(std::span<const PoseEstimate> poses) {
   std::string text = "# time tx ty tz qx qy qz qw\n";
   for (const PoseEstimate& pose : poses) {
     const auto [q, t] = pose.cam_from_world.Inverse();
-    text += fmt::format("{} {} {} {} {} {} {} {}\n", pose.time, t.x(), t.y(), t.z(), q.x(), q.y(), q.z(), q.w());
+    text += fmt::format("{} {} {} {} {} {} {} {}\n", pose.time, t.x(), t.y(), t.z(), q.x(), q.y(),
+                        q.z(), q.w());
   }
   return text;
 }
@@ -35,7 +36,8 @@ std::string FormatCovariances(std::span<const PoseEstimate> poses) {
   text += '\n';
   for (const PoseEstimate& pose : poses) {
     const Matrix6d symmetric = (pose.covariance + pose.covariance.transpose()) / 2;
-    text += fmt::format("{},{}\n", pose.time, fmt::join(symmetric.data(), symmetric.data() + symmetric.size(), ","));
+    text += fmt::format("{},{}\n", pose.time,
+                        fmt::join(symmetric.data(), symmetric.data() + symmetric.size(), ","));
   }
   return text;
 }

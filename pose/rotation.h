@@ -42,9 +42,12 @@ inline Eigen::Matrix<double, 2, 6> PixelByPose(const Eigen::Matrix<double, 2, 3>
                                                const Eigen::Vector3d& centre_to_point) {
   Eigen::Matrix<double, 2, 6> jacobian;
   jacobian.leftCols<3>() = -pixel_by_point;
-  jacobian.col(3) = pixel_by_point.col(1) * centre_to_point.z() - pixel_by_point.col(2) * centre_to_point.y();
-  jacobian.col(4) = pixel_by_point.col(2) * centre_to_point.x() - pixel_by_point.col(0) * centre_to_point.z();
-  jacobian.col(5) = pixel_by_point.col(0) * centre_to_point.y() - pixel_by_point.col(1) * centre_to_point.x();
+  jacobian.col(3) =
+      pixel_by_point.col(1) * centre_to_point.z() - pixel_by_point.col(2) * centre_to_point.y();
+  jacobian.col(4) =
+      pixel_by_point.col(2) * centre_to_point.x() - pixel_by_point.col(0) * centre_to_point.z();
+  jacobian.col(5) =
+      pixel_by_point.col(0) * centre_to_point.y() - pixel_by_point.col(1) * centre_to_point.x();
   return jacobian;
 }
 

@@ -23,7 +23,8 @@ void ApplySimdLimit() {
 }
 
 int RunCommand(const Command& command, std::span<const std::string> arguments) {
-  if (std::any_of(arguments.begin(), arguments.end(), [](const std::string& word) { return word == "--help" || word == "-h"; })) {
+  if (std::any_of(arguments.begin(), arguments.end(),
+                  [](const std::string& word) { return word == "--help" || word == "-h"; })) {
     fmt::print("{}", FormatHelp(command));
     return kExitDone;
   }
@@ -43,7 +44,8 @@ int RunCommand(const Command& command, std::span<const std::string> arguments) {
 }
 
 int Dispatch(std::vector<std::string> words, std::string& help_command) {
-  const std::vector<Command> commands = {ReconstructCommand(), EvaluateCommand(), PnpCommand(), TrackCommand(), SimulateCommand(), DemoCommand()};
+  const std::vector<Command> commands = {ReconstructCommand(), EvaluateCommand(), PnpCommand(),
+                                         TrackCommand(),       SimulateCommand(), DemoCommand()};
   if (words.size() == 2 && words[0] == "help") words = {words[1], "--help"};
   if (words.empty() || words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
     fmt::print(words.empty() ? stderr : stdout, "{}", FormatOverview(commands));
@@ -60,7 +62,8 @@ int Dispatch(std::vector<std::string> words, std::string& help_command) {
     help_command += ' ' + words[0];
     return RunCommand(command, std::span(words).subspan(1));
   }
-  throw UsageError(fmt::format("there is no command '{}'{}", words[0], SuggestOneOf(words[0], names)));
+  throw UsageError(
+      fmt::format("there is no command '{}'{}", words[0], SuggestOneOf(words[0], names)));
 }
 
 int Fail(int exit_code, const std::string& cause) {
@@ -75,11 +78,15 @@ int main(int argc, char** argv) {
   std::string help_command = "ekfsfm";
   try {
     const int exit_code = ekfsfm::Dispatch({argv + 1, argv + argc}, help_command);
-    return std::fflush(stdout) == 0 ? exit_code : ekfsfm::Fail(ekfsfm::kExitFailed, "standard output cannot be written");
+    return std::fflush(stdout) == 0
+               ? exit_code
+               : ekfsfm::Fail(ekfsfm::kExitFailed, "standard output cannot be written");
   } catch (const ekfsfm::UsageError& error) {
-    return ekfsfm::Fail(ekfsfm::kExitUsage, std::string(error.what()) + " (see '" + help_command + " --help')");
+    return ekfsfm::Fail(ekfsfm::kExitUsage,
+                        std::string(error.what()) + " (see '" + help_command + " --help')");
   } catch (const std::filesystem::filesystem_error& error) {
-    return ekfsfm::Fail(ekfsfm::kExitFailed, error.path1().string() + ": " + error.code().message());
+    return ekfsfm::Fail(ekfsfm::kExitFailed,
+                        error.path1().string() + ": " + error.code().message());
   } catch (const std::bad_alloc&) {
     return ekfsfm::Fail(ekfsfm::kExitFailed, "out of memory");
   } catch (const std::exception& error) {

@@ -36,7 +36,8 @@ class Codecs {
   // With its own depth and channels. These three give nothing on failure.
   [[nodiscard]] virtual cv::Mat Decode(std::string_view bytes) const = 0;
   [[nodiscard]] virtual std::unique_ptr<VideoReader> OpenVideo(const std::string& path) const = 0;
-  [[nodiscard]] virtual std::unique_ptr<VideoWriter> CreateVideo(const std::string& path, cv::Size size, double frames_per_second) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<VideoWriter> CreateVideo(
+      const std::string& path, cv::Size size, double frames_per_second) const = 0;
 };
 
 // Throws std::runtime_error if the module is not beside the program or in its library folder.

@@ -25,7 +25,9 @@ class OpenCvVideoReader : public VideoReader {
     return frame;
   }
 
-  [[nodiscard]] double FrameCount() const override { return capture_.get(cv::CAP_PROP_FRAME_COUNT); }
+  [[nodiscard]] double FrameCount() const override {
+    return capture_.get(cv::CAP_PROP_FRAME_COUNT);
+  }
   [[nodiscard]] double FramesPerSecond() const override { return capture_.get(cv::CAP_PROP_FPS); }
 
  private:
@@ -35,7 +37,8 @@ class OpenCvVideoReader : public VideoReader {
 class OpenCvVideoWriter : public VideoWriter {
  public:
   OpenCvVideoWriter(const std::string& path, cv::Size size, double frames_per_second)
-      : writer_(path, cv::CAP_FFMPEG, cv::VideoWriter::fourcc('m', 'p', '4', 'v'), frames_per_second, size) {}
+      : writer_(path, cv::CAP_FFMPEG, cv::VideoWriter::fourcc('m', 'p', '4', 'v'),
+                frames_per_second, size) {}
 
   [[nodiscard]] bool IsOpen() const { return writer_.isOpened(); }
   void Write(const cv::Mat& bgr) override { writer_.write(bgr); }
@@ -50,7 +53,9 @@ class OpenCvCodecs : public Codecs {
 
   [[nodiscard]] cv::Mat Decode(std::string_view bytes) const override {
     try {
-      return cv::imdecode({reinterpret_cast<const std::uint8_t*>(bytes.data()), static_cast<int>(bytes.size())}, cv::IMREAD_UNCHANGED);
+      return cv::imdecode(
+          {reinterpret_cast<const std::uint8_t*>(bytes.data()), static_cast<int>(bytes.size())},
+          cv::IMREAD_UNCHANGED);
     } catch (const cv::Exception&) {
       return {};
     }
@@ -61,7 +66,8 @@ class OpenCvCodecs : public Codecs {
     return reader->IsOpen() ? std::move(reader) : nullptr;
   }
 
-  [[nodiscard]] std::unique_ptr<VideoWriter> CreateVideo(const std::string& path, cv::Size size, double frames_per_second) const override {
+  [[nodiscard]] std::unique_ptr<VideoWriter> CreateVideo(const std::string& path, cv::Size size,
+                                                         double frames_per_second) const override {
     auto writer = std::make_unique<OpenCvVideoWriter>(path, size, frames_per_second);
     return writer->IsOpen() ? std::move(writer) : nullptr;
   }

@@ -23,16 +23,21 @@ double ExifNumber(ExifData* data, ExifTag tag) {
 }  // namespace
 
 std::optional<double> ReadExifFocalLength(const Path& image, int width, int height) {
-  const std::unique_ptr<ExifData, void (*)(ExifData*)> data(exif_data_new_from_file(image.c_str()), exif_data_unref);
+  const std::unique_ptr<ExifData, void (*)(ExifData*)> data(exif_data_new_from_file(image.c_str()),
+                                                            exif_data_unref);
   if (!data) return std::nullopt;
   const auto number = [&](ExifTag tag) { return ExifNumber(data.get(), tag); };
   const double long_side = std::max(width, height);
-  double focal = number(EXIF_TAG_FOCAL_LENGTH_IN_35MM_FILM) * std::hypot(width, height) / std::hypot(36, 24);
+  double focal =
+      number(EXIF_TAG_FOCAL_LENGTH_IN_35MM_FILM) * std::hypot(width, height) / std::hypot(36, 24);
   if (focal == 0) {
     constexpr double kCentimetreUnit = 3;
-    const double unit_mm = number(EXIF_TAG_FOCAL_PLANE_RESOLUTION_UNIT) == kCentimetreUnit ? 10 : 25.4;
-    const double original_side = std::max(number(EXIF_TAG_PIXEL_X_DIMENSION), number(EXIF_TAG_PIXEL_Y_DIMENSION));
-    focal = number(EXIF_TAG_FOCAL_LENGTH) * number(EXIF_TAG_FOCAL_PLANE_X_RESOLUTION) / unit_mm * (original_side > 0 ? long_side / original_side : 1);
+    const double unit_mm =
+        number(EXIF_TAG_FOCAL_PLANE_RESOLUTION_UNIT) == kCentimetreUnit ? 10 : 25.4;
+    const double original_side =
+        std::max(number(EXIF_TAG_PIXEL_X_DIMENSION), number(EXIF_TAG_PIXEL_Y_DIMENSION));
+    focal = number(EXIF_TAG_FOCAL_LENGTH) * number(EXIF_TAG_FOCAL_PLANE_X_RESOLUTION) / unit_mm *
+            (original_side > 0 ? long_side / original_side : 1);
   }
   return focal > 0.2 * long_side && focal < 50 * long_side ? std::optional(focal) : std::nullopt;
 }

@@ -24,7 +24,8 @@ ImageKind KindOf(std::string_view bytes) {
 
 cv::Size CheckedSize(std::int64_t width, std::int64_t height, const Path& path) {
   if (width * height > kMaxPixels) {
-    throw FileError(path, fmt::format("its {}x{} pixels are over the limit of {} million", width, height, kMaxPixels / 1'000'000));
+    throw FileError(path, fmt::format("its {}x{} pixels are over the limit of {} million", width,
+                                      height, kMaxPixels / 1'000'000));
   }
   return {static_cast<int>(width), static_cast<int>(height)};
 }
@@ -34,11 +35,14 @@ using TurboHandle = std::unique_ptr<void, int (*)(tjhandle)>;
 class JpegFile {
  public:
   JpegFile(std::string_view bytes, const Path& path)
-      : data_(reinterpret_cast<const unsigned char*>(bytes.data())), length_(bytes.size()), path_(path) {
+      : data_(reinterpret_cast<const unsigned char*>(bytes.data())),
+        length_(bytes.size()),
+        path_(path) {
     int width = 0;
     int height = 0;
     int subsampling = 0;
-    Check(tjDecompressHeader3(handle_.get(), data_, length_, &width, &height, &subsampling, &colour_space_));
+    Check(tjDecompressHeader3(handle_.get(), data_, length_, &width, &height, &subsampling,
+                              &colour_space_));
     if (width <= 0 || height <= 0) throw FileError(path, "the JPEG is damaged: it holds no image");
     size_ = CheckedSize(width, height, path);
   }
@@ -50,7 +54,8 @@ class JpegFile {
     const int colour_format = is_cmyk ? TJPF_CMYK : TJPF_BGR;
     const int format = colour_space_ == TJCS_GRAY ? TJPF_GRAY : colour_format;
     cv::Mat image(size_, CV_8UC(tjPixelSize[format]));
-    Check(tjDecompress2(handle_.get(), data_, length_, image.data, size_.width, 0, size_.height, format, TJFLAG_FASTUPSAMPLE | TJFLAG_LIMITSCANS));
+    Check(tjDecompress2(handle_.get(), data_, length_, image.data, size_.width, 0, size_.height,
+                        format, TJFLAG_FASTUPSAMPLE | TJFLAG_LIMITSCANS));
     if (!is_cmyk) return image;
     // Adobe stores the inks inverted.
     std::vector<cv::Mat> inks;
@@ -65,8 +70,10 @@ class JpegFile {
     if (status == 0) return;
     const std::string cause = tjGetErrorStr2(handle_.get());
     // Many cameras earn harmless warnings. Missing or garbled data is not among them.
-    const bool lost_data = ToLower(cause).find("premature end") != std::string::npos || cause.find("bad Huffman") != std::string::npos;
-    if (lost_data || tjGetErrorCode(handle_.get()) == TJERR_FATAL) throw FileError(path_, "the JPEG is truncated or damaged: " + cause);
+    const bool lost_data = ToLower(cause).find("premature end") != std::string::npos ||
+                           cause.find("bad Huffman") != std::string::npos;
+    if (lost_data || tjGetErrorCode(handle_.get()) == TJERR_FATAL)
+      throw FileError(path_, "the JPEG is truncated or damaged: " + cause);
   }
 
   TurboHandle handle_{tjInitDecompress(), tjDestroy};
@@ -102,9 +109,12 @@ class PngFile {
   [[nodiscard]] cv::Mat Decode() const {
     const bool is_deep = header_.bit_depth == 16;
     const bool is_grey = header_.color_type == SPNG_COLOR_TYPE_GRAYSCALE && !is_deep;
-    const auto [type, format] = is_grey ? std::pair(CV_8UC1, SPNG_FMT_G8) : std::pair(is_deep ? CV_16UC4 : CV_8UC3, is_deep ? SPNG_FMT_RGBA16 : SPNG_FMT_RGB8);
+    const auto [type, format] = is_grey ? std::pair(CV_8UC1, SPNG_FMT_G8)
+                                        : std::pair(is_deep ? CV_16UC4 : CV_8UC3,
+                                                    is_deep ? SPNG_FMT_RGBA16 : SPNG_FMT_RGB8);
     cv::Mat image(size_, type);
-    Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format, 0));
+    Check(
+        spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format, 0));
     if (is_grey) return image;
     cv::Mat bgr;
     cv::cvtColor(image, bgr, is_deep ? cv::COLOR_RGBA2BGR : cv::COLOR_RGB2BGR);
@@ -113,7 +123,9 @@ class PngFile {
 
  private:
   void Check(int status) const {
-    if (status != 0) throw FileError(path_, std::string("the PNG is truncated or damaged: ") + spng_strerror(status));
+    if (status != 0)
+      throw FileError(path_,
+                      std::string("the PNG is truncated or damaged: ") + spng_strerror(status));
   }
 
   std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> context_{spng_ctx_new(0), spng_ctx_free};
@@ -125,10 +137,15 @@ class PngFile {
 cv::Mat DecodeOther(std::string_view bytes, const Path& path) {
   if (bytes.empty()) throw FileError(path, "the file is empty");
   if (KindOf(bytes) == ImageKind::kHeic) {
-    throw FileError(path, "HEIC is not read; convert the folder with ImageMagick: mogrify -format jpg -quality 95 *" + path.extension().string());
+    throw FileError(
+        path,
+        "HEIC is not read; convert the folder with ImageMagick: mogrify -format jpg -quality 95 *" +
+            path.extension().string());
   }
   cv::Mat image = LoadCodecs().Decode(bytes);
-  if (image.empty()) throw FileError(path, fmt::format("not an image, damaged, or over {} million pixels", kMaxPixels / 1'000'000));
+  if (image.empty())
+    throw FileError(path, fmt::format("not an image, damaged, or over {} million pixels",
+                                      kMaxPixels / 1'000'000));
   if (image.channels() == 2) cv::extractChannel(image, image, 0);
   if (image.channels() == 4) cv::cvtColor(image, image, cv::COLOR_BGRA2BGR);
   return ToEightBits(image);
@@ -137,9 +154,12 @@ cv::Mat DecodeOther(std::string_view bytes, const Path& path) {
 }  // namespace
 
 bool IsImageFile(const Path& path) {
-  constexpr std::array<std::string_view, 15> kSuffixes = {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp",
-                                                          ".bmp", ".pgm", ".ppm", ".pnm", ".jp2", ".heic", ".heif"};
-  if (std::find(kSuffixes.begin(), kSuffixes.end(), ToLower(path.extension().string())) != kSuffixes.end()) return true;
+  constexpr std::array<std::string_view, 15> kSuffixes = {
+      ".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif",  ".tiff", ".webp",
+      ".bmp", ".pgm",  ".ppm", ".pnm",  ".jp2", ".heic", ".heif"};
+  if (std::find(kSuffixes.begin(), kSuffixes.end(), ToLower(path.extension().string())) !=
+      kSuffixes.end())
+    return true;
   // Raw files begin as TIFF does, so only these two are taken on their looks.
   const ImageKind kind = KindOf(ReadFileStart(path, 12));
   return kind == ImageKind::kJpeg || kind == ImageKind::kPng;
@@ -166,8 +186,9 @@ std::string EncodeJpeg(const cv::Mat& image, int quality) {
   auto length = tjBufSize(image.cols, image.rows, sampling);
   std::string bytes(length, '\0');
   auto* data = reinterpret_cast<unsigned char*>(bytes.data());
-  if (tjCompress2(handle.get(), image.data, image.cols, static_cast<int>(image.step), image.rows, is_grey ? TJPF_GRAY : TJPF_BGR,
-                  &data, &length, sampling, quality, TJFLAG_NOREALLOC) != 0) {
+  if (tjCompress2(handle.get(), image.data, image.cols, static_cast<int>(image.step), image.rows,
+                  is_grey ? TJPF_GRAY : TJPF_BGR, &data, &length, sampling, quality,
+                  TJFLAG_NOREALLOC) != 0) {
     throw std::runtime_error(std::string("cannot encode a JPEG: ") + tjGetErrorStr2(handle.get()));
   }
   bytes.resize(length);

@@ -29,7 +29,8 @@ Listing ListFolder(const Path& folder) {
     } else if (!entry.is_other(broken_link) && IsImageFile(entry.path())) {
       listing.images.push_back(std::move(name));
     }
-    if (listing.images.size() > kMaxFrames) throw FileError(folder, fmt::format("it holds more than the limit of {} images", kMaxFrames));
+    if (listing.images.size() > kMaxFrames)
+      throw FileError(folder, fmt::format("it holds more than the limit of {} images", kMaxFrames));
   }
   if (error) throw FileError(folder, error.message());
   std::sort(listing.images.begin(), listing.images.end(), NaturalLess);
@@ -56,8 +57,9 @@ Path FindImageFolder(const Path& input, Listing& listing) {
     if (chosen == candidates.end()) chosen = candidates.find(usual);
   }
   if (chosen == candidates.end()) {
-    throw FileError(input, fmt::format("several folders in it hold images, such as {} and {}; give one of them",
-                                       candidates.begin()->first, candidates.rbegin()->first));
+    throw FileError(
+        input, fmt::format("several folders in it hold images, such as {} and {}; give one of them",
+                           candidates.begin()->first, candidates.rbegin()->first));
   }
   listing = std::move(chosen->second);
   return input / chosen->first;
@@ -67,17 +69,24 @@ class ImageFolder : public FrameSource {
  public:
   ImageFolder(const Path& input, const FrameSelection& selection) {
     Listing listing = ListFolder(input);
-    description_.folder = FindImageFolder(input.has_filename() ? input : input.parent_path(), listing);
+    description_.folder =
+        FindImageFolder(input.has_filename() ? input : input.parent_path(), listing);
     const std::vector<std::string>& names = listing.images;
     if (names.empty()) throw FileError(input, "the folder holds no images");
-    const std::vector<double> times = FindTimestamps(description_.folder, names, description_.warnings);
+    const std::vector<double> times =
+        FindTimestamps(description_.folder, names, description_.warnings);
     description_.has_times = !times.empty();
 
     const int first = selection.first.empty() ? 0 : IndexOf(selection.first, names);
-    const int last = selection.last.empty() ? static_cast<int>(names.size()) - 1 : IndexOf(selection.last, names);
-    if (first > last) throw FileError(input, fmt::format("{} comes after {}", names[first], names[last]));
+    const int last = selection.last.empty() ? static_cast<int>(names.size()) - 1
+                                            : IndexOf(selection.last, names);
+    if (first > last)
+      throw FileError(input, fmt::format("{} comes after {}", names[first], names[last]));
     for (int i = first; i <= last; i += selection.stride) {
-      frames_.push_back({.name = names[i], .index = i, .time = times.empty() ? i : times[i], .file = description_.folder / names[i]});
+      frames_.push_back({.name = names[i],
+                         .index = i,
+                         .time = times.empty() ? i : times[i],
+                         .file = description_.folder / names[i]});
     }
     description_.frames = static_cast<int>(frames_.size());
     FindUsualSize();
@@ -88,10 +97,14 @@ class ImageFolder : public FrameSource {
   }
 
  private:
-  [[nodiscard]] int IndexOf(const std::string& wanted, const std::vector<std::string>& names) const {
+  [[nodiscard]] int IndexOf(const std::string& wanted,
+                            const std::vector<std::string>& names) const {
     auto found = std::find(names.begin(), names.end(), Path(wanted).filename().string());
-    if (found == names.end()) found = std::find_if(names.begin(), names.end(), [&](const std::string& name) { return Path(name).stem() == wanted; });
-    if (found == names.end()) throw FileError(description_.folder / wanted, "there is no such image");
+    if (found == names.end())
+      found = std::find_if(names.begin(), names.end(),
+                           [&](const std::string& name) { return Path(name).stem() == wanted; });
+    if (found == names.end())
+      throw FileError(description_.folder / wanted, "there is no such image");
     return static_cast<int>(found - names.begin());
   }
 
@@ -110,7 +123,8 @@ class ImageFolder : public FrameSource {
           if (count <= best) continue;
           best = count;
           description_.size = size;
-          description_.exif_focal_length = ReadExifFocalLength(frames_[i].file, size.width, size.height);
+          description_.exif_focal_length =
+              ReadExifFocalLength(frames_[i].file, size.width, size.height);
         } catch (const FileError& error) {
           if (!failure) failure = error;
         }

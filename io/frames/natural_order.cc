@@ -35,7 +35,8 @@ bool NaturalLess(const std::string& a, const std::string& b) {
 std::optional<int> NumberInName(const std::string& name) {
   const std::string stem = Path(name).stem().string();
   int number = 0;
-  const auto parsed = std::from_chars(stem.data() + (stem.find_last_not_of(kDigits) + 1), stem.data() + stem.size(), number);
+  const auto parsed = std::from_chars(stem.data() + (stem.find_last_not_of(kDigits) + 1),
+                                      stem.data() + stem.size(), number);
   return parsed.ec == std::errc() ? std::optional(number) : std::nullopt;
 }
 

@@ -33,8 +33,11 @@ std::vector<double> FromTimesList(const Path& path, const std::vector<std::strin
   std::vector<double> times;
   for (const std::string& name : names) {
     // Part of a sequence is told by the numbers in its names.
-    const size_t row = rows.size() == names.size() ? times.size() : NumberInName(name).value_or(rows.size());
-    if (row >= rows.size()) throw FileError(path, fmt::format("it has {} times for {} images", rows.size(), names.size()));
+    const size_t row =
+        rows.size() == names.size() ? times.size() : NumberInName(name).value_or(rows.size());
+    if (row >= rows.size())
+      throw FileError(path,
+                      fmt::format("it has {} times for {} images", rows.size(), names.size()));
     times.push_back(table.Finite(rows[row], rows[row].fields.size() > 1 ? 1 : 0));
   }
   return times;
@@ -66,13 +69,16 @@ std::vector<double> TimesInNames(const std::vector<std::string>& names) {
   return Increases(times) ? times : std::vector<double>{};
 }
 
-std::vector<double> FindTimestamps(const Path& folder, const std::vector<std::string>& names, std::vector<std::string>& warnings) {
+std::vector<double> FindTimestamps(const Path& folder, const std::vector<std::string>& names,
+                                   std::vector<std::string>& warnings) {
   for (const Path& place : {folder, (folder / "..").lexically_normal()}) {
-    for (const auto& [file, read] : {std::pair("rgb.txt", &FromRgbList), std::pair("times.txt", &FromTimesList)}) {
+    for (const auto& [file, read] :
+         {std::pair("rgb.txt", &FromRgbList), std::pair("times.txt", &FromTimesList)}) {
       if (!std::filesystem::is_regular_file(place / file)) continue;
       try {
         std::vector<double> times = read(place / file, names);
-        if (!Increases(times)) throw FileError(place / file, "its times do not increase in the order of the names");
+        if (!Increases(times))
+          throw FileError(place / file, "its times do not increase in the order of the names");
         return times;
       } catch (const FileError& error) {
         warnings.push_back(std::string(error.what()) + "; frames are taken as evenly spaced");

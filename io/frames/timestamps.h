@@ -15,6 +15,7 @@ std::vector<double> TimesInNames(const std::vector<std::string>& names);
 
 // A time for each image: from rgb.txt or times.txt in the folder or the one above, or from the
 // names. Empty if there is none, with a warning if a file was found but does not fit.
-std::vector<double> FindTimestamps(const Path& folder, const std::vector<std::string>& names, std::vector<std::string>& warnings);
+std::vector<double> FindTimestamps(const Path& folder, const std::vector<std::string>& names,
+                                   std::vector<std::string>& warnings);
 
 }  // namespace ekfsfm

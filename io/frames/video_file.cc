@@ -1,5 +1,6 @@
-#include <utility>
 #include <fmt/format.h>
+
+#include <utility>
 
 #include "ekfsfm/io/codecs/codecs.h"
 #include "ekfsfm/io/frames/frame_source.h"
@@ -17,9 +18,14 @@ class VideoFile : public FrameSource {
         first_(FrameNumber(selection.first, 0)),
         last_(FrameNumber(selection.last, kMaxFrames)),
         stride_(selection.stride) {
-    if (!reader_) throw FileError(path, "this is not a video that can be read: damaged, unfinished or in an unknown format");
+    if (!reader_)
+      throw FileError(
+          path,
+          "this is not a video that can be read: damaged, unfinished or in an unknown format");
     if (reader_->FrameCount() > kMaxFrames && selection.last.empty()) {
-      throw FileError(path, fmt::format("it has more than the limit of {} frames; choose a part with --last", kMaxFrames));
+      throw FileError(
+          path, fmt::format("it has more than the limit of {} frames; choose a part with --last",
+                            kMaxFrames));
     }
     description_.folder = path.has_parent_path() ? path.parent_path() : ".";
     description_.is_video = description_.has_times = true;
@@ -31,7 +37,9 @@ class VideoFile : public FrameSource {
     description_.size = ahead_->image.size();
   }
 
-  std::optional<SourceFrame> Next() override { return ahead_ ? std::exchange(ahead_, std::nullopt) : Read(); }
+  std::optional<SourceFrame> Next() override {
+    return ahead_ ? std::exchange(ahead_, std::nullopt) : Read();
+  }
 
  private:
   [[nodiscard]] int FrameNumber(const std::string& name, int otherwise) const {
@@ -46,14 +54,22 @@ class VideoFile : public FrameSource {
       double stamp = 0;
       if (!reader_->Grab(stamp)) break;
       // OpenCV gives no time for the frames that the decoder holds back until the end.
-      const double next = ++index_ == 0 || stamp > time_ ? stamp : time_ + (step_ > 0 ? step_ : 1 / description_.frames_per_second);
+      const double next = ++index_ == 0 || stamp > time_
+                              ? stamp
+                              : time_ + (step_ > 0 ? step_ : 1 / description_.frames_per_second);
       step_ = index_ > 0 ? next - time_ : 0;
       time_ = next;
       if (index_ < first_ || (index_ - first_) % stride_ != 0) continue;
-      return SourceFrame{.name = fmt::format("frame_{:06}.jpg", index_), .index = index_, .time = time_, .image = reader_->Retrieve()};
+      return SourceFrame{.name = fmt::format("frame_{:06}.jpg", index_),
+                         .index = index_,
+                         .time = time_,
+                         .image = reader_->Retrieve()};
     }
-    if (index_ < last_ && index_ + 1 < 0.95 * reader_->FrameCount() && time_ < 0.95 * reader_->FrameCount() / description_.frames_per_second) {
-      description_.warnings.push_back(fmt::format("{}: only {} of its {} frames could be read", path_.string(), index_ + 1, reader_->FrameCount()));
+    if (index_ < last_ && index_ + 1 < 0.95 * reader_->FrameCount() &&
+        time_ < 0.95 * reader_->FrameCount() / description_.frames_per_second) {
+      description_.warnings.push_back(fmt::format("{}: only {} of its {} frames could be read",
+                                                  path_.string(), index_ + 1,
+                                                  reader_->FrameCount()));
     }
     last_ = index_;
     return std::nullopt;

@@ -8,7 +8,7 @@ function append(parent, tag, text = "", attributes = {}) {
   return parent.appendChild(child);
 }
 
-const short = (value) => String(Number(value.toPrecision(3)));
+const short = (value) => (value && value < 0.001 ? value.toExponential(1) : String(Number(value.toPrecision(3))));
 
 // Each series is {label, style, points: [{time, value, name}]}.
 function plot(parent, title, allSeries) {

@@ -9,12 +9,14 @@ namespace ekfsfm {
 namespace {
 
 std::string Base64(std::string_view bytes) {
-  constexpr std::string_view kAlphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  constexpr std::string_view kAlphabet =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   std::string text;
   for (size_t i = 0; i < bytes.size(); i += 3) {
     const size_t count = std::min<size_t>(3, bytes.size() - i);
     std::uint32_t group = 0;
-    for (size_t k = 0; k < count; ++k) group |= static_cast<std::uint8_t>(bytes[i + k]) << (16 - 8 * k);
+    for (size_t k = 0; k < count; ++k)
+      group |= static_cast<std::uint8_t>(bytes[i + k]) << (16 - 8 * k);
     for (size_t k = 0; k < 4; ++k) text += k <= count ? kAlphabet[group >> (18 - 6 * k) & 63] : '=';
   }
   return text;
@@ -50,8 +52,9 @@ Json SceneToJson(const ReportScene& scene) {
   }
   std::string true_poses;
   for (const Rigid3& pose : scene.true_poses) AppendPose(true_poses, pose);
-  return {{"total_points", scene.points.size()}, {"positions", Base64(positions)}, {"colours", Base64(colours)},
-          {"poses", Base64(poses)}, {"ellipsoids", Base64(ellipsoids)}, {"true_poses", Base64(true_poses)}};
+  return {{"total_points", scene.points.size()}, {"positions", Base64(positions)},
+          {"colours", Base64(colours)},          {"poses", Base64(poses)},
+          {"ellipsoids", Base64(ellipsoids)},    {"true_poses", Base64(true_poses)}};
 }
 
 }  // namespace

@@ -42,12 +42,23 @@ std::string ToUtf8(std::string wide, const char* encoding, const Path& path) {
 
 std::string DecodeText(std::string_view bytes, const Path& path) {
   std::string converted;
-  if (const char* encoding = WideEncodingOf(bytes)) bytes = converted = ToUtf8(std::string(bytes), encoding, path);
-  if (bytes.find('\0') != std::string_view::npos) throw FileError(path, "this is a binary file, not text");
+  if (const char* encoding = WideEncodingOf(bytes))
+    bytes = converted = ToUtf8(std::string(bytes), encoding, path);
+  if (bytes.find('\0') != std::string_view::npos)
+    throw FileError(path, "this is a binary file, not text");
 
-  static constexpr std::array<std::pair<std::string_view, std::string_view>, 11> kPlainForms = {{
-      {"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}, {"\x1A", ""}, {"\uFEFF", ""}, {"\u200B", ""},
-      {"\u2212", "-"}, {"\u00A0", " "}, {"\u202F", " "}, {"\u201C", "\""}, {"\u201D", "\""}}};
+  static constexpr std::array<std::pair<std::string_view, std::string_view>, 11> kPlainForms = {
+      {{"\r\r\n", "\n"},
+       {"\r\n", "\n"},
+       {"\r", "\n"},
+       {"\x1A", ""},
+       {"\uFEFF", ""},
+       {"\u200B", ""},
+       {"\u2212", "-"},
+       {"\u00A0", " "},
+       {"\u202F", " "},
+       {"\u201C", "\""},
+       {"\u201D", "\""}}};
   std::string text;
   text.reserve(bytes.size());
   while (!bytes.empty()) {

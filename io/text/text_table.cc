@@ -1,11 +1,11 @@
 #include "ekfsfm/io/text/text_table.h"
 
-#include <utility>
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <utility>
 
 #include "ekfsfm/io/text/encoding.h"
 
@@ -43,7 +43,8 @@ std::vector<std::string> SplitFields(std::string_view line) {
   const auto comma_is_decimal = [](const std::string& word) {
     return word.find(',') == kNowhere || (word.back() != ',' && word[0] != ',' && IsNumeric(word));
   };
-  if (line.find(',') != kNowhere && (words.size() < 2 || !std::all_of(words.begin(), words.end(), comma_is_decimal))) {
+  if (line.find(',') != kNowhere &&
+      (words.size() < 2 || !std::all_of(words.begin(), words.end(), comma_is_decimal))) {
     return SplitAt(line, ',');
   }
   if (line.find('"') != kNowhere) {
@@ -67,7 +68,8 @@ bool OpensMatrix(std::string_view line) {
   const size_t bracket = line.find('[');
   if (bracket == kNowhere) return false;
   const std::string_view rest = Trim(line.substr(bracket + 1));
-  return rest.empty() || (std::string_view("[0123456789+-.").find(rest[0]) != kNowhere && rest.find_first_of(" \t,;[") < rest.find(']'));
+  return rest.empty() || (std::string_view("[0123456789+-.").find(rest[0]) != kNowhere &&
+                          rest.find_first_of(" \t,;[") < rest.find(']'));
 }
 
 // Rewrites bracketed matrices as plain rows, line by line.
@@ -104,7 +106,8 @@ class BracketReader {
 // "Point ID" and "x [m]" become "pointid" and "x".
 std::string HeaderKey(const std::string& title) {
   std::string key = ToLower(title.substr(0, title.find_first_of("[(")));
-  std::erase_if(key, [](char letter) { return std::string_view(" _-#.").find(letter) != kNowhere; });
+  std::erase_if(key,
+                [](char letter) { return std::string_view(" _-#.").find(letter) != kNowhere; });
   return key;
 }
 
@@ -133,7 +136,9 @@ TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path))
     ++number;
     line = Trim(line);
     if (const size_t comment = CommentStart(line); comment != kNowhere) {
-      if (comment == 0 && rows_.empty()) headings_.push_back(SplitFields(line.substr(std::min(line.size(), line.find_first_not_of("#%/ ")))));
+      if (comment == 0 && rows_.empty())
+        headings_.push_back(
+            SplitFields(line.substr(std::min(line.size(), line.find_first_not_of("#%/ ")))));
       line = Trim(line.substr(0, comment));
     }
     if (brackets.IsInside() || OpensMatrix(line)) {
@@ -143,19 +148,25 @@ TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path))
     }
   }
   if (brackets.IsInside()) throw FileError(path_, "a bracket is never closed");
-  if (rows_.empty()) throw FileError(path_, text.empty() ? "the file is empty" : "the file holds no rows of numbers");
+  if (rows_.empty())
+    throw FileError(path_,
+                    text.empty() ? "the file is empty" : "the file holds no rows of numbers");
   for (std::vector<std::string>& heading : headings_) {
     std::transform(heading.begin(), heading.end(), heading.begin(), HeaderKey);
     // A unit that blanks set apart is no column.
     if (heading.size() > rows_[0].fields.size()) std::erase(heading, "");
-    if (heading.size() == rows_[0].fields.size() || (&heading == &headings_.back() && header_.empty() && heading.size() > rows_[0].fields.size() && heading.size() <= rows_[0].fields.size() + 1)) header_ = heading;
+    if (heading.size() == rows_[0].fields.size() ||
+        (&heading == &headings_.back() && header_.empty() &&
+         heading.size() > rows_[0].fields.size() && heading.size() <= rows_[0].fields.size() + 1))
+      header_ = heading;
   }
 }
 
 void TextTable::AddLine(int number, std::string_view line) {
   std::vector<std::string> fields = SplitFields(line);
   if (fields.empty()) return;
-  if (rows_.empty() && 2 * std::count_if(fields.begin(), fields.end(), IsNumeric) < std::ssize(fields)) {
+  if (rows_.empty() &&
+      2 * std::count_if(fields.begin(), fields.end(), IsNumeric) < std::ssize(fields)) {
     headings_.push_back(std::move(fields));
   } else if (headings_.empty() || fields != headings_.back()) {  // Joined files repeat the header.
     rows_.push_back({number, std::move(fields)});
@@ -177,12 +188,16 @@ std::vector<size_t> TextTable::Columns(const std::vector<std::string_view>& name
   bool in_order = true;
   for (const std::string_view name : names) {
     const std::optional<size_t> column = FindColumn(name);
-    if (column) ++named; else missing = name;
+    if (column)
+      ++named;
+    else
+      missing = name;
     in_order &= !column || *column == columns.size();
     columns.push_back(column.value_or(columns.size()));
   }
   if (named < names.size() && !in_order) {
-    throw FileError(path_, fmt::format("the header has no column '{}'", missing.substr(0, missing.find('|'))));
+    throw FileError(
+        path_, fmt::format("the header has no column '{}'", missing.substr(0, missing.find('|'))));
   }
   return columns;
 }
@@ -192,7 +207,9 @@ void TextTable::Fail(const TextRow& row, const std::string& cause) const {
 }
 
 const std::string& TextTable::Field(const TextRow& row, size_t column) const {
-  if (column >= row.fields.size()) Fail(row, fmt::format("expected at least {} values, but found {}", column + 1, row.fields.size()));
+  if (column >= row.fields.size())
+    Fail(row,
+         fmt::format("expected at least {} values, but found {}", column + 1, row.fields.size()));
   return row.fields[column];
 }
 
@@ -204,13 +221,15 @@ double TextTable::Number(const TextRow& row, size_t column) const {
 
 double TextTable::Finite(const TextRow& row, size_t column) const {
   const double value = Number(row, column);
-  if (!std::isfinite(value)) Fail(row, "'" + row.fields[column].substr(0, 40) + "' is not a finite number");
+  if (!std::isfinite(value))
+    Fail(row, "'" + row.fields[column].substr(0, 40) + "' is not a finite number");
   return value;
 }
 
 std::vector<double> TextTable::FiniteFrom(const TextRow& row, size_t first_column) const {
   std::vector<double> values;
-  for (size_t column = first_column; column < row.fields.size(); ++column) values.push_back(Finite(row, column));
+  for (size_t column = first_column; column < row.fields.size(); ++column)
+    values.push_back(Finite(row, column));
   return values;
 }
 

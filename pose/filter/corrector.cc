@@ -173,7 +173,8 @@ PoseFit Corrector::FitRobustly(const Camera& camera, const PosePrior& prior,
     if (iteration == 0 && seed) {
       level = std::max(prior.noise_level, 1.0);
     } else if (iteration == 0 || level > 2 * prior.noise_level) {
-      level = std::min(level, std::max(prior.noise_level, (iteration == 0 ? 1 : 2) * QuartileNoiseLevel()));
+      level = std::min(
+          level, std::max(prior.noise_level, (iteration == 0 ? 1 : 2) * QuartileNoiseLevel()));
     }
     fit.noise_level = level;
     level = Reweight(level, prior.noise_level);

@@ -96,8 +96,8 @@ FilterStep Started(const FilterStep& coasted, const PoseFit& fit) {
 }  // namespace
 
 PoseEstimate FilterStep::Estimate() const {
-  return {time, status, state.cam_from_world, state.covariance.topLeftCorner<6, 6>(), inliers,
-          skipped};
+  return {time,    status, state.cam_from_world, state.covariance.topLeftCorner<6, 6>(),
+          inliers, skipped};
 }
 
 FilterStep PoseFilter::Coast(double time) const {

@@ -31,8 +31,8 @@ class BestPose {
     if (!std::isfinite(cam_from_world.translation.sum() + cam_from_world.rotation.w())) return;
     double cost = 0;
     for (const Correspondence& match : matches_) {
-      cost += std::min(kMaxSquaredError,
-                       SquaredReprojectionError(camera_, cam_from_world * match.point, match.pixel));
+      cost += std::min(kMaxSquaredError, SquaredReprojectionError(
+                                             camera_, cam_from_world * match.point, match.pixel));
     }
     if (!pose_ || cost < cost_) {
       pose_ = cam_from_world;

@@ -68,8 +68,9 @@ std::optional<PnpConsensus> RansacPnp(std::span<const Correspondence> matches, c
   for (int round = 0; round <= kRefinements; ++round) {
     if (round > 0) best.cam_from_world = RefinePose(best.inliers, camera, best.cam_from_world);
     best.inliers.clear();
-    ForEachInlier(matches, camera, best.cam_from_world, options.max_error,
-                  [&](const Correspondence& match, double /*error*/) { best.inliers.push_back(match); });
+    ForEachInlier(
+        matches, camera, best.cam_from_world, options.max_error,
+        [&](const Correspondence& match, double /*error*/) { best.inliers.push_back(match); });
     if (best.inliers.size() < kMinConsensus) return std::nullopt;
   }
   return best;

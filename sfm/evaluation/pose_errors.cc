@@ -18,10 +18,12 @@ std::vector<Eigen::Vector3d> CentresOf(const std::vector<Rigid3>& poses) {
   return centres;
 }
 
-Similarity3 Align(const std::vector<Rigid3>& estimate, const std::vector<Rigid3>& truth, Alignment alignment) {
+Similarity3 Align(const std::vector<Rigid3>& estimate, const std::vector<Rigid3>& truth,
+                  Alignment alignment) {
   if (alignment == Alignment::kNone) return {};
   if (alignment == Alignment::kRobust) return AlignRobustly(estimate, truth);
-  return AlignPoints(CentresOf(estimate), CentresOf(truth), alignment == Alignment::kSim3 ? Scale::kFree : Scale::kFixed);
+  return AlignPoints(CentresOf(estimate), CentresOf(truth),
+                     alignment == Alignment::kSim3 ? Scale::kFree : Scale::kFixed);
 }
 
 bool IsStraight(const std::vector<Rigid3>& poses) {
@@ -52,8 +54,9 @@ Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignme
   const Association association = Associate(estimate, truth);
   const size_t needed = alignment == Alignment::kNone ? 1 : 3;
   if (association.pairs.size() < needed) {
-    throw std::runtime_error(fmt::format("only {} of the {} estimated poses match the ground truth by {}, and {} are needed",
-                                         association.pairs.size(), estimate.size(), association.key, needed));
+    throw std::runtime_error(fmt::format(
+        "only {} of the {} estimated poses match the ground truth by {}, and {} are needed",
+        association.pairs.size(), estimate.size(), association.key, needed));
   }
   std::vector<Rigid3> ours;
   std::vector<Rigid3> theirs;
@@ -71,8 +74,11 @@ Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignme
   for (size_t i = 0; i < ours.size(); ++i) {
     ours[i] = result.truth_from_estimate.MoveCamera(ours[i]);
     const Vector6d error = PoseDifference(ours[i], theirs[i]);
-    const FrameError frame{association.pairs[i].first, association.pairs[i].second, error.head<3>().norm(),
-                           Degrees(error.tail<3>().norm()), PaperRotationError(ours[i], theirs[i]),
+    const FrameError frame{association.pairs[i].first,
+                           association.pairs[i].second,
+                           error.head<3>().norm(),
+                           Degrees(error.tail<3>().norm()),
+                           PaperRotationError(ours[i], theirs[i]),
                            PaperTranslationError(ours[i], theirs[i])};
     result.frames.push_back(frame);
     result.position_rmse += Square(frame.position) / count;
@@ -83,10 +89,12 @@ Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignme
     const Rigid3 true_step = theirs[i - 1] * theirs[i].Inverse();
     const Rigid3 step_error = true_step.Inverse() * ours[i - 1] * ours[i].Inverse();
     result.relative_position_rmse += step_error.translation.squaredNorm() / (count - 1);
-    result.relative_rotation_rmse_deg += Square(Degrees(LogRotation(step_error.rotation).norm())) / (count - 1);
+    result.relative_rotation_rmse_deg +=
+        Square(Degrees(LogRotation(step_error.rotation).norm())) / (count - 1);
     result.path_length += true_step.translation.norm();
   }
-  for (double* mean_square : {&result.position_rmse, &result.rotation_rmse_deg, &result.relative_position_rmse, &result.relative_rotation_rmse_deg}) {
+  for (double* mean_square : {&result.position_rmse, &result.rotation_rmse_deg,
+                              &result.relative_position_rmse, &result.relative_rotation_rmse_deg}) {
     *mean_square = std::sqrt(*mean_square);
   }
   return result;

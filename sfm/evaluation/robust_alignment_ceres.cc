@@ -17,7 +17,8 @@ struct PositionResidual {
   bool operator()(const T* change, T* residual) const {
     const Eigen::Matrix<T, 3, 1> point = from.cast<T>();
     ceres::AngleAxisRotatePoint(change, point.data(), residual);
-    for (int i = 0; i < 3; ++i) residual[i] = (exp(change[6]) * residual[i] + change[3 + i] - to[i]) / sigma;
+    for (int i = 0; i < 3; ++i)
+      residual[i] = (exp(change[6]) * residual[i] + change[3 + i] - to[i]) / sigma;
     return true;
   }
 
@@ -57,10 +58,12 @@ double MedianRadius(std::span<const Rigid3> poses, const Eigen::Vector3d& middle
 // From orientations and medians, so that neither a straight path nor a wild pose misleads it.
 Similarity3 RoughAlignment(std::span<const Rigid3> estimate, std::span<const Rigid3> truth) {
   Eigen::Matrix3d sum = Eigen::Matrix3d::Zero();
-  for (size_t i = 0; i < estimate.size(); ++i) sum += (truth[i].rotation.conjugate() * estimate[i].rotation).toRotationMatrix();
+  for (size_t i = 0; i < estimate.size(); ++i)
+    sum += (truth[i].rotation.conjugate() * estimate[i].rotation).toRotationMatrix();
   const Eigen::Vector3d from = MedianCentre(estimate);
   const Eigen::Vector3d to = MedianCentre(truth);
-  Similarity3 rough{MedianRadius(truth, to) / MedianRadius(estimate, from), Eigen::Quaterniond(NearestRotation(sum))};
+  Similarity3 rough{MedianRadius(truth, to) / MedianRadius(estimate, from),
+                    Eigen::Quaterniond(NearestRotation(sum))};
   rough.translation = to - rough * from;
   return rough;
 }
@@ -91,9 +94,10 @@ Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigi
     ceres::Problem problem;
     for (size_t i = 0; i < estimate.size(); ++i) {
       const Eigen::Vector3d target = truth[i].Centre() - pivot;
-      problem.AddResidualBlock(new ceres::AutoDiffCostFunction<PositionResidual, 3, 7>(
-                                   new PositionResidual{target + errors[i].head<3>(), target, position_sigma}),
-                               new ceres::CauchyLoss(2), change.data());
+      problem.AddResidualBlock(
+          new ceres::AutoDiffCostFunction<PositionResidual, 3, 7>(
+              new PositionResidual{target + errors[i].head<3>(), target, position_sigma}),
+          new ceres::CauchyLoss(2), change.data());
       problem.AddResidualBlock(new ceres::AutoDiffCostFunction<OrientationResidual, 3, 7>(
                                    new OrientationResidual{errors[i].tail<3>(), angle_sigma}),
                                new ceres::CauchyLoss(2), change.data());
@@ -103,7 +107,8 @@ Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigi
     options.logging_type = ceres::SILENT;
     ceres::Solver::Summary summary;
     ceres::Solve(options, &problem, &summary);
-    alignment = Similarity3{std::exp(change[6]), ExpRotation(change.head<3>()), pivot + change.segment<3>(3)} *
+    alignment = Similarity3{std::exp(change[6]), ExpRotation(change.head<3>()),
+                            pivot + change.segment<3>(3)} *
                 Similarity3{.translation = -pivot} * alignment;
   }
   return alignment;

@@ -23,7 +23,8 @@ Pairs PairEqual(const Trajectory& estimate, const Trajectory& truth, const KeyOf
   }
   Pairs pairs;
   for (size_t i = 0; i < estimate.size(); ++i) {
-    if (const auto found = positions.find(key_of(estimate[i])); found != positions.end()) pairs.emplace_back(i, found->second);
+    if (const auto found = positions.find(key_of(estimate[i])); found != positions.end())
+      pairs.emplace_back(i, found->second);
   }
   return pairs;
 }
@@ -39,7 +40,9 @@ Pairs PairNearest(const Trajectory& sparse, const Trajectory& dense, double max_
     const auto& time = sparse[i].time;
     if (!time) continue;
     auto nearest = positions.lower_bound(*time);
-    if (nearest == positions.end() || (nearest != positions.begin() && *time - std::prev(nearest)->first <= nearest->first - *time)) {
+    if (nearest == positions.end() ||
+        (nearest != positions.begin() &&
+         *time - std::prev(nearest)->first <= nearest->first - *time)) {
       --nearest;
     }
     if (std::abs(nearest->first - *time) <= max_difference) pairs.emplace_back(i, nearest->second);
@@ -49,16 +52,23 @@ Pairs PairNearest(const Trajectory& sparse, const Trajectory& dense, double max_
 
 }  // namespace
 
-Association Associate(const Trajectory& estimate, const Trajectory& truth, double max_time_difference) {
-  if (Pairs pairs = PairEqual(estimate, truth, StemOf); !pairs.empty()) return {std::move(pairs), "name"};
+Association Associate(const Trajectory& estimate, const Trajectory& truth,
+                      double max_time_difference) {
+  if (Pairs pairs = PairEqual(estimate, truth, StemOf); !pairs.empty())
+    return {std::move(pairs), "name"};
   const auto has_times = [](const Trajectory& poses) { return !poses.empty() && poses[0].time; };
   if (!has_times(estimate) || !has_times(truth)) {
-    const auto has_names = [](const Trajectory& poses) { return !poses.empty() && !poses[0].name.empty(); };
+    const auto has_names = [](const Trajectory& poses) {
+      return !poses.empty() && !poses[0].name.empty();
+    };
     // Two sets of names with nothing in common are two sequences, unless times say otherwise.
-    if (has_names(estimate) && has_names(truth) && !has_times(estimate) && !has_times(truth)) return {{}, "name"};
-    return {PairEqual(estimate, truth, [](const StampedPose& pose) { return pose.index; }), "index"};
+    if (has_names(estimate) && has_names(truth) && !has_times(estimate) && !has_times(truth))
+      return {{}, "name"};
+    return {PairEqual(estimate, truth, [](const StampedPose& pose) { return pose.index; }),
+            "index"};
   }
-  if (estimate.size() <= truth.size()) return {PairNearest(estimate, truth, max_time_difference), "time"};
+  if (estimate.size() <= truth.size())
+    return {PairNearest(estimate, truth, max_time_difference), "time"};
   Pairs pairs = PairNearest(truth, estimate, max_time_difference);
   for (auto& [one, other] : pairs) std::swap(one, other);
   return {std::move(pairs), "time"};

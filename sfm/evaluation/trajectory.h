@@ -27,6 +27,7 @@ struct Association {
 };
 
 // Pairs poses by image name if both sides have names, else by time, else by index.
-Association Associate(const Trajectory& estimate, const Trajectory& truth, double max_time_difference = 0.01);
+Association Associate(const Trajectory& estimate, const Trajectory& truth,
+                      double max_time_difference = 0.01);
 
 }  // namespace ekfsfm

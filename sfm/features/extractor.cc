@@ -5,7 +5,6 @@
 #include <numeric>
 #include <opencv2/features2d.hpp>
 #include <opencv2/imgproc.hpp>
-#include <ekfsfm/pose/tune.h>
 
 namespace ekfsfm {
 namespace {
@@ -15,19 +14,22 @@ namespace {
 constexpr size_t kMaxPixelsToUpsample = 800'000;
 constexpr size_t kMaxPixelsToSearch = 8'000'000;
 // Just above 8-bit noise. The budget, not this, sets the threshold in a scene with texture.
-#define kMinContrast static_cast<float>(TUNE("contrast", 0.0008))
+constexpr float kMinContrast = 0.0008F;
 
 int BudgetFor(const cv::Mat& image) {
-  return std::clamp(static_cast<int>(TUNE("budget", 4) * std::sqrt(image.total())), 1000, static_cast<int>(TUNE("maxbudget", 6000)));
+  return std::clamp(static_cast<int>(4 * std::sqrt(image.total())), 1000, 6000);
 }
 
-// `pixel_size` is that of the finest octave searched, in image pixels.
-float SigmaForScale(float scale, float pixel_size) {
-  return std::hypot(static_cast<float>(TUNE("sa", 0.6)) * std::max(pixel_size, 1.F), static_cast<float>(TUNE("sb", 0.3)) * scale);
+// Large and faint blobs are placed less well. `pixel_size` is that of the finest octave searched.
+float KeypointSigma(float scale, float contrast, float pixel_size) {
+  constexpr float kFaintContrast = 0.002F;
+  return std::hypot(0.6F * std::max(pixel_size, 1.F), 0.3F * scale) *
+         std::hypot(1.F, kFaintContrast / contrast);
 }
 
 // Strong extrema first, but each rival in the same part of the image counts against one.
-std::vector<int> RankExtrema(const std::vector<sift::Extremum>& extrema, cv::Size size, int budget) {
+std::vector<int> RankExtrema(const std::vector<sift::Extremum>& extrema, cv::Size size,
+                             int budget) {
   constexpr int kGridCells = 100;
   const float cell_side = std::sqrt(static_cast<float>(size.area()) / kGridCells);
   const int columns = static_cast<int>(static_cast<float>(size.width) / cell_side) + 2;
@@ -43,13 +45,14 @@ std::vector<int> RankExtrema(const std::vector<sift::Extremum>& extrema, cv::Siz
     const float to_cell = static_cast<float>(1 << extremum.octave) / cell_side;
     float& count = rivals[static_cast<int>(extremum.y * to_cell) * columns +
                           static_cast<int>(extremum.x * to_cell)];
-    priority /= 1 + static_cast<float>(TUNE("spread", 1)) * count++ / fair_share;
+    priority /= 1 + count++ / fair_share;
   }
   const auto kept = ranked.begin() + std::min<std::ptrdiff_t>(budget, std::ssize(ranked));
   std::nth_element(ranked.begin(), kept, ranked.end());
   std::sort(ranked.begin(), kept);
   std::vector<int> order;
-  std::transform(ranked.begin(), kept, std::back_inserter(order), [](auto entry) { return entry.second; });
+  std::transform(ranked.begin(), kept, std::back_inserter(order),
+                 [](auto entry) { return entry.second; });
   return order;
 }
 
@@ -67,12 +70,14 @@ std::vector<float> DominantAngles(const sift::PlaneView& plane, const sift::Patc
   std::array<std::pair<float, float>, 2> peaks = {};
   for (int i = 1; i <= kCount; ++i) {
     if (smooth[i] <= smooth[i - 1] || smooth[i] < smooth[i + 1]) continue;
-    const float shift = (smooth[i - 1] - smooth[i + 1]) / (2 * (smooth[i - 1] - 2 * smooth[i] + smooth[i + 1]));
-    const float angle = (static_cast<float>(i - 1) + shift) * 2 * std::numbers::pi_v<float> / kCount;
+    const float shift =
+        (smooth[i - 1] - smooth[i + 1]) / (2 * (smooth[i - 1] - 2 * smooth[i] + smooth[i + 1]));
+    const float angle =
+        (static_cast<float>(i - 1) + shift) * 2 * std::numbers::pi_v<float> / kCount;
     peaks[1] = std::max(peaks[1], {smooth[i], angle});
     if (peaks[1] > peaks[0]) std::swap(peaks[0], peaks[1]);
   }
-  if (peaks[1].first > static_cast<float>(TUNE("peak2", 0.8)) * peaks[0].first) return {peaks[0].second, peaks[1].second};
+  if (peaks[1].first > 0.8F * peaks[0].first) return {peaks[0].second, peaks[1].second};
   return {peaks[0].second};
 }
 
@@ -86,7 +91,8 @@ Features ExtractWithOpenCv(const cv::Mat& grey, int budget) {
   std::iota(order.begin(), order.end(), 0);
   // OpenCV's own order depends on its threads.
   const auto key = [&](int i) {
-    return std::tuple(-keypoints[i].response, keypoints[i].pt.x, keypoints[i].pt.y, keypoints[i].angle);
+    return std::tuple(-keypoints[i].response, keypoints[i].pt.x, keypoints[i].pt.y,
+                      keypoints[i].angle);
   };
   std::sort(order.begin(), order.end(), [&](int a, int b) { return key(a) < key(b); });
 
@@ -95,8 +101,9 @@ Features ExtractWithOpenCv(const cv::Mat& grey, int budget) {
   Features features;
   for (const int i : order) {
     const cv::Point2f& at = keypoints[i].pt;
-    features.keypoints.push_back({.pixel = {at.x - kUpscalingOffset, at.y - kUpscalingOffset},
-                                  .sigma = SigmaForScale(keypoints[i].size / 2, 1)});
+    features.keypoints.push_back(
+        {.pixel = {at.x - kUpscalingOffset, at.y - kUpscalingOffset},
+         .sigma = KeypointSigma(keypoints[i].size / 2, keypoints[i].response, 1)});
     sift::ToRootSift(histograms.ptr<float>(i), features.descriptors.emplace_back());
   }
   return features;
@@ -150,7 +157,8 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget) {
     const sift::PlaneView plane = scale_space_.Plane(extremum);
     for (const float angle : DominantAngles(plane, {extremum.x, extremum.y, extremum.scale, 0})) {
       std::array<float, kDescriptorSize> histograms = {};
-      sift::GradientHistograms(plane, {extremum.x, extremum.y, extremum.scale, angle}, histograms.data());
+      sift::GradientHistograms(plane, {extremum.x, extremum.y, extremum.scale, angle},
+                               histograms.data());
       sift::ToRootSift(histograms.data(), described[rank][angle_counts[rank]++]);
     }
   }
@@ -162,9 +170,12 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget) {
   for (size_t rank = 0; rank < ranking.size(); ++rank) {
     const sift::Extremum& extremum = extrema[ranking[rank]];
     const float step = pixel_size * static_cast<float>(1 << extremum.octave);
-    const Eigen::Vector2f pixel = Eigen::Array2f(extremum.x, extremum.y) * step + (pixel_size - 1) / 2;
+    const Eigen::Vector2f pixel =
+        Eigen::Array2f(extremum.x, extremum.y) * step + (pixel_size - 1) / 2;
     for (int i = 0; i < angle_counts[rank] && std::ssize(features.keypoints) < count; ++i) {
-      features.keypoints.push_back({.pixel = pixel, .sigma = SigmaForScale(extremum.scale * step, pixel_size)});
+      features.keypoints.push_back(
+          {.pixel = pixel,
+           .sigma = KeypointSigma(extremum.scale * step, extremum.contrast, pixel_size)});
       features.descriptors.push_back(described[rank][i]);
     }
   }

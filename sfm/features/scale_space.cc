@@ -17,7 +17,8 @@ Blur BlurBetween(double from, double to) { return Blur(std::sqrt(to * to - from 
 // Bilinear, with pixel centres aligned: output x lies at input x / 2 - 0.25.
 void UpsampleRow(const cv::Mat& grey, int y, float* mixed, float* row) {
   const auto* near = grey.ptr<std::uint8_t>(y / 2);
-  const auto* far = grey.ptr<std::uint8_t>(std::clamp(y / 2 + (y % 2 == 0 ? -1 : 1), 0, grey.rows - 1));
+  const auto* far =
+      grey.ptr<std::uint8_t>(std::clamp(y / 2 + (y % 2 == 0 ? -1 : 1), 0, grey.rows - 1));
   const std::ptrdiff_t width = grey.cols;
   for (std::ptrdiff_t x = 0; x < width; ++x) {
     mixed[x] = static_cast<float>(3 * near[x] + far[x]) * (1.F / (16 * 255));
@@ -116,8 +117,10 @@ void ScaleSpace::BuildOctave(int index, const RowSource& source, const Blur* fir
         continue;
       }
       if (level > 0) advance(level - 1, needed);
-      for (; level == 0 && input_done < needed; ++input_done) source(input_done, input_.Row(input_done));
-      BlurInto(blurs[level], level > 0 ? level_rows(level - 1) : input_, level_rows(level), y, size);
+      for (; level == 0 && input_done < needed; ++input_done)
+        source(input_done, input_.Row(input_done));
+      BlurInto(blurs[level], level > 0 ? level_rows(level - 1) : input_, level_rows(level), y,
+               size);
       y += kStripRows;
     }
   };
@@ -136,9 +139,13 @@ void ScaleSpace::SearchRow(int octave, int y) {
     std::array<const float*, 9> rows = {};
     for (int i = 0; i < 9; ++i) rows[i] = differences_[level - 1 + i / 3].Row(y - 1 + i % 3);
     columns_.clear();
-    FindExtrema(rows.data(), kBorder, octaves_[octave].size.width - kBorder, min_contrast_, columns_);
+    FindExtrema(rows.data(), kBorder, octaves_[octave].size.width - kBorder, min_contrast_,
+                columns_);
     for (const int x : columns_) {
-      Localise(rows, {.x = static_cast<float>(x), .y = static_cast<float>(y), .octave = octave, .level = level});
+      Localise(rows, {.x = static_cast<float>(x),
+                      .y = static_cast<float>(y),
+                      .octave = octave,
+                      .level = level});
     }
   }
 }
@@ -161,12 +168,15 @@ void ScaleSpace::Localise(const std::array<const float*, 9>& rows, Extremum extr
   Eigen::Matrix3f hessian;
   hessian << xx, xy, xs, xy, yy, ys, xs, ys, ss;
   const Eigen::Vector3f gradient =
-      Eigen::Vector3f(at(1, 0, 0) - at(-1, 0, 0), at(0, 1, 0) - at(0, -1, 0), at(0, 0, 1) - at(0, 0, -1)) / 2;
+      Eigen::Vector3f(at(1, 0, 0) - at(-1, 0, 0), at(0, 1, 0) - at(0, -1, 0),
+                      at(0, 0, 1) - at(0, 0, -1)) /
+      2;
   const Eigen::Vector3f offset = -(hessian.inverse() * gradient);
   if (!(offset.array().abs() < 1).all()) return;
   extremum.x += offset.x();
   extremum.y += offset.y();
-  extremum.scale = static_cast<float>(ScaleOfLevel(static_cast<float>(extremum.level) + offset.z()));
+  extremum.scale =
+      static_cast<float>(ScaleOfLevel(static_cast<float>(extremum.level) + offset.z()));
   extremum.contrast = std::abs(twice + gradient.dot(offset)) / 2;
   extrema_.push_back(extremum);
 }

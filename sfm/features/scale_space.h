@@ -24,7 +24,9 @@ class RowBuffer {
   void HoldAll(int width, int height) { Allocate(width, height + kStripRows, -1); }
   void HoldLatest(int width, int power_of_two) { Allocate(width, power_of_two, power_of_two - 1); }
 
-  [[nodiscard]] float* Row(int y) const { return first_ + static_cast<size_t>(y & mask_) * stride_; }
+  [[nodiscard]] float* Row(int y) const {
+    return first_ + static_cast<size_t>(y & mask_) * stride_;
+  }
   [[nodiscard]] int Stride() const { return stride_; }
 
  private:

@@ -147,8 +147,10 @@ HWY_INLINE void SamplePatch(const PlaneView& plane, const Patch& patch, float sp
   for (int i = 0; i < kSamples; i += kLanes) {
     const Floats u = hn::LoadU(kTag, &kGrid.x[i]);
     const Floats v = hn::LoadU(kTag, &kGrid.y[i]);
-    const Floats x = hn::Clamp(hn::Set(kTag, patch.x) + u * along - v * across, hn::Zero(kTag), max_x);
-    const Floats y = hn::Clamp(hn::Set(kTag, patch.y) + u * across + v * along, hn::Zero(kTag), max_y);
+    const Floats x =
+        hn::Clamp(hn::Set(kTag, patch.x) + u * along - v * across, hn::Zero(kTag), max_x);
+    const Floats y =
+        hn::Clamp(hn::Set(kTag, patch.y) + u * across + v * along, hn::Zero(kTag), max_y);
     const auto column = hn::ConvertTo(integers, x);
     const auto row = hn::ConvertTo(integers, y);
     const auto index = row * hn::Set(integers, plane.stride) + column;
@@ -256,13 +258,15 @@ void GradientHistogramsKernel(const PlaneView& plane, const Patch& patch, float*
         const Floats offset = hn::MulSub(gradients[row].turns, hn::Set(kTag, kBins),
                                          hn::Set(kTag, static_cast<float>(bin)));
         const Floats from_opposite = hn::Abs(hn::Abs(offset) - hn::Set(kTag, kBins / 2.F));
-        const Floats share = hn::Max(from_opposite - hn::Set(kTag, kBins / 2.F - 1), hn::Zero(kTag)) *
-                             gradients[row].magnitude;
+        const Floats share =
+            hn::Max(from_opposite - hn::Set(kTag, kBins / 2.F - 1), hn::Zero(kTag)) *
+            gradients[row].magnitude;
         for (int cell = 0; cell < kCells; ++cell) {
           sums[cell] = hn::MulAdd(share, hn::Set(kTag, kWindows[cell][row]), sums[cell]);
         }
       }
-      for (int cell = 0; cell < kCells; ++cell) hn::StoreU(sums[cell], kTag, &columns[cell][bin][column]);
+      for (int cell = 0; cell < kCells; ++cell)
+        hn::StoreU(sums[cell], kTag, &columns[cell][bin][column]);
     }
   }
   for (const auto& cell_row : columns) {
@@ -285,7 +289,8 @@ void ToRootSiftKernel(const float* histograms, Descriptor& descriptor) {
   }
   const Floats cap = hn::Set(kTag, 0.2F) * hn::Sqrt(hn::SumOfLanes(kTag, sum));
   sum = hn::Set(kTag, 1e-20F);
-  for (int i = 0; i < kDescriptorSize; i += kLanes) sum += hn::Min(hn::LoadU(kTag, histograms + i), cap);
+  for (int i = 0; i < kDescriptorSize; i += kLanes)
+    sum += hn::Min(hn::LoadU(kTag, histograms + i), cap);
   const Floats gain = hn::Set(kTag, kDescriptorNorm * kDescriptorNorm) / hn::SumOfLanes(kTag, sum);
   const hn::Rebind<std::uint8_t, Tag> bytes;
   for (int i = 0; i < kDescriptorSize; i += kLanes) {

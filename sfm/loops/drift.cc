@@ -19,7 +19,9 @@ class GraphSolver {
   GraphSolver(int nodes, const std::vector<GraphEdge>& edges, int held, int moved)
       : edges_(edges), moved_(moved), pattern_(PatternOf(nodes, edges)), cholesky_(pattern_) {
     std::vector<Matrix6d> blocks(pattern_.Blocks().size(), Matrix6d::Zero());
-    const auto add = [&](int row, int column, double value) { blocks[pattern_.Index(row, column)].diagonal().array() += value; };
+    const auto add = [&](int row, int column, double value) {
+      blocks[pattern_.Index(row, column)].diagonal().array() += value;
+    };
     for (const GraphEdge& edge : edges) {
       add(edge.later, edge.later, edge.weight);
       add(edge.earlier, edge.earlier, edge.weight);
@@ -31,7 +33,8 @@ class GraphSolver {
   }
 
   template <typename Wanted>
-  Eigen::Matrix<double, 6, Eigen::Dynamic> Solve(const Vector6d& at_moved, const Wanted& wanted) const {
+  Eigen::Matrix<double, 6, Eigen::Dynamic> Solve(const Vector6d& at_moved,
+                                                 const Wanted& wanted) const {
     Eigen::Matrix<double, 6, Eigen::Dynamic> right = Eigen::MatrixXd::Zero(6, pattern_.Size());
     right.col(moved_) = kPin * at_moved;
     for (const GraphEdge& edge : edges_) {
@@ -81,14 +84,19 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
   const GraphSolver solver(count, edges, node_of[held], node_of[moved]);
   Vector6d at_moved = Vector6d::Zero();
   at_moved.head<4>() << LogRotation(correction.rotation), std::log(correction.scale);
-  const auto turns = solver.Solve(at_moved, [](const GraphEdge& /*edge*/) { return Vector6d::Zero(); });
-  const auto linear_part = [](const Vector6d& turn) { return Similarity3{std::exp(turn[3]), ExpRotation(turn.head<3>())}; };
+  const auto turns =
+      solver.Solve(at_moved, [](const GraphEdge& /*edge*/) { return Vector6d::Zero(); });
+  const auto linear_part = [](const Vector6d& turn) {
+    return Similarity3{std::exp(turn[3]), ExpRotation(turn.head<3>())};
+  };
 
-  at_moved << correction * map.views[moved].Centre() - map.views[moved].Centre(), Eigen::Vector3d::Zero();
+  at_moved << correction * map.views[moved].Centre() - map.views[moved].Centre(),
+      Eigen::Vector3d::Zero();
   const auto shifts = solver.Solve(at_moved, [&](const GraphEdge& edge) {
     const Eigen::Vector3d step = centre(edge.later) - centre(edge.earlier);
     Vector6d wanted = Vector6d::Zero();
-    wanted.head<3>() = linear_part((turns.col(edge.later) + turns.col(edge.earlier)) / 2) * step - step;
+    wanted.head<3>() =
+        linear_part((turns.col(edge.later) + turns.col(edge.earlier)) / 2) * step - step;
     return wanted;
   });
 
@@ -103,12 +111,15 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
   }
   for (ViewId view = 0; view < std::ssize(map.views); ++view) {
     const View& seen = map.views[view];
-    if (seen.segment == segment && !seen.known) map.MoveView(view, corrections[node_of[seen.keyframe ? view : seen.parent]]);
+    if (seen.segment == segment && !seen.known)
+      map.MoveView(view, corrections[node_of[seen.keyframe ? view : seen.parent]]);
   }
 }
 
-void MoveSegment(Map& map, int segment, int target_segment, const Similarity3& target_from_segment) {
-  for (const PointId point : map.PointsSeenBy(map.KeyframesOf(segment))) map.MovePoint(point, target_from_segment);
+void MoveSegment(Map& map, int segment, int target_segment,
+                 const Similarity3& target_from_segment) {
+  for (const PointId point : map.PointsSeenBy(map.KeyframesOf(segment)))
+    map.MovePoint(point, target_from_segment);
   for (ViewId id = 0; id < std::ssize(map.views); ++id) {
     View& view = map.views[id];
     if (view.segment != segment) continue;

@@ -1,7 +1,6 @@
 #include "ekfsfm/sfm/loops/loop_closer.h"
 
 #include <glog/logging.h>
-#include <ekfsfm/pose/tune.h>
 
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/statistics.h"
@@ -35,15 +34,19 @@ bool DriftExplains(const Map& map, const Loop& loop) {
 }
 
 std::optional<Loop> VerifyLoop(const Map& map, ViewId keyframe, ViewId place, std::uint32_t seed) {
-  constexpr size_t kMinSightedPoints = 20;
-  constexpr size_t kMinSharedPoints = 30;
+  // A wrong loop bends a good map, while a missed join leaves it in pieces.
+  const bool is_join = map.views[keyframe].segment != map.views[place].segment;
+  const size_t min_shared_points = is_join ? 12 : 30;
   const View& view = map.views[keyframe];
   const std::optional<Sighting> sighting = SightKeyframe(map, view.features, place, seed);
-  if (!sighting || sighting->inliers.size() < kMinSightedPoints) return std::nullopt;
+  if (!sighting || (!is_join && sighting->inliers.size() < 20)) return std::nullopt;
 
   const Rigid3& cam_from_place = sighting->cam_from_world;
-  Loop loop{keyframe, place, {}, MatchByProjection(map, map.PointsSeenBy(map.Neighbourhood(place, kPlaceNeighbours)),
-                                                   view.features, {cam_from_place})};
+  Loop loop{keyframe,
+            place,
+            {},
+            MatchByProjection(map, map.PointsSeenBy(map.Neighbourhood(place, kPlaceNeighbours)),
+                              view.features, {cam_from_place})};
   std::vector<double> scales;
   std::vector<double> errors;
   for (const PointMatch& match : loop.matches) {
@@ -51,38 +54,43 @@ std::optional<Loop> VerifyLoop(const Map& map, ViewId keyframe, ViewId place, st
     const PointId own = view.point_of[match.keypoint];
     errors.push_back(map.ReprojectionError(position, {keyframe, match.keypoint}));
     if (own == match.point || !map.IsTriangulated(own)) continue;
-    scales.push_back((cam_from_place * position).norm() / view.ToCamera(map.points[own].position).norm());
+    scales.push_back((cam_from_place * position).norm() /
+                     view.ToCamera(map.points[own].position).norm());
   }
-  if (scales.size() < kMinSharedPoints) return std::nullopt;
+  if (scales.size() < min_shared_points) return std::nullopt;
   const double scale = Median(scales);
   // Both sides must agree on the scene's shape, not only on its picture.
   if (Quantile(scales, 0.75) > 1.15 * Quantile(scales, 0.25)) return std::nullopt;
   loop.correction = Similarity3::FromRigid(cam_from_place.Inverse()) * Similarity3{scale} *
                     Similarity3::FromRigid(view.CamFromWorld());
-  if (view.segment != map.views[place].segment) return loop;
+  if (is_join) return loop;
   loop.is_slight = Median(errors) < 2;
-  VLOG(2) << "loop candidate " << keyframe << " " << place << " sighted " << sighting->inliers.size() << " shared " << scales.size() << " err " << Median(errors) << " scale " << scale << " rot " << Degrees(LogRotation(loop.correction.rotation).norm()) << " ok " << DriftExplains(map, loop);
+
   return loop.is_slight || DriftExplains(map, loop) ? std::optional(loop) : std::nullopt;
 }
 
 }  // namespace
 
-std::optional<Loop> FindLoop(const Map& map, ViewId keyframe, const PlaceIndex& index, const LoopOptions& options) {
-  constexpr int kMinVotes = 8;
+std::optional<Loop> FindLoop(const Map& map, ViewId keyframe, const PlaceIndex& index,
+                             const LoopOptions& options) {
+  constexpr int kMinVotes = 6;
   constexpr int kConnectedPoints = 15;
   const std::vector<PlaceVote> places = index.Query(map.views[keyframe].features);
-  const std::vector<ViewId> connected = map.KeyframesSeeing(map.MatchesOf(keyframe), kConnectedPoints);
+  const std::vector<ViewId> connected =
+      map.KeyframesSeeing(map.MatchesOf(keyframe), kConnectedPoints);
   int top_votes = 0;
+  int tried = 0;
   for (const auto& [place, votes] : places) {
     if (place == keyframe) continue;
     top_votes = std::max(top_votes, votes);
-    if (votes < std::max(kMinVotes, static_cast<int>(top_votes * TUNE("votes", 0.25)))) break;
+    if (votes < std::max(kMinVotes, top_votes / 7)) break;
     if (map.views[place].segment == map.views[keyframe].segment &&
-        (!options.within_segment || std::find(connected.begin(), connected.end(), place) != connected.end())) {
+        (!options.within_segment ||
+         std::find(connected.begin(), connected.end(), place) != connected.end())) {
       continue;
     }
-    VLOG(2) << "trying loop " << keyframe << " " << place << " votes " << votes << " of " << top_votes;
-    return VerifyLoop(map, keyframe, place, options.seed);
+    std::optional<Loop> loop = VerifyLoop(map, keyframe, place, options.seed);
+    if (loop || ++tried == options.candidates) return loop;
   }
   return std::nullopt;
 }
@@ -103,10 +111,12 @@ void CloseLoop(Map& map, const Loop& loop, const TriangulationOptions& options) 
   // The sides agree only roughly until they are adjusted together.
   TriangulationOptions lenient = options;
   lenient.max_error *= 2;
-  const std::vector<PointId> points = map.PointsSeenBy(map.Neighbourhood(loop.place, kPlaceNeighbours));
+  const std::vector<PointId> points =
+      map.PointsSeenBy(map.Neighbourhood(loop.place, kPlaceNeighbours));
   for (const ViewId keyframe : map.Neighbourhood(loop.keyframe, kPlaceNeighbours)) {
     const View& view = map.views[keyframe];
-    for (const PointMatch& match : MatchByProjection(map, points, view.features, {view.CamFromWorld()}, {.extra_radius = 6})) {
+    for (const PointMatch& match : MatchByProjection(map, points, view.features,
+                                                     {view.CamFromWorld()}, {.extra_radius = 6})) {
       const PointId point = map.Resolve(match.point);
       if (point != kNone) LinkToPoint(map, {keyframe, match.keypoint}, point, lenient);
     }

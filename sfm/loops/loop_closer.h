@@ -20,12 +20,15 @@ struct Loop {
 struct LoopOptions {
   // Also within a segment, not only between two.
   bool within_segment = true;
+  // How many of the index's suggestions are tried.
+  int candidates = 1;
   std::uint32_t seed = 0;
 };
 
 // Verifies the best of the index's suggestions by P3P, by projection, and against the drift that
 // the path between could have gathered.
-std::optional<Loop> FindLoop(const Map& map, ViewId keyframe, const PlaceIndex& index, const LoopOptions& options);
+std::optional<Loop> FindLoop(const Map& map, ViewId keyframe, const PlaceIndex& index,
+                             const LoopOptions& options);
 
 // Brings the two sides together and merges their points. Of two segments, the later one moves.
 void CloseLoop(Map& map, const Loop& loop, const TriangulationOptions& options);

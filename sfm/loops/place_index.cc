@@ -1,9 +1,9 @@
 #include "ekfsfm/sfm/loops/place_index.h"
 
-#include <utility>
 #include <algorithm>
 #include <bit>
 #include <map>
+#include <utility>
 
 #include "ekfsfm/sfm/parallel.h"
 
@@ -12,15 +12,18 @@ namespace {
 
 constexpr size_t kIndexedFeatures = 600;
 constexpr int kKeyBits = 16;
-constexpr int kMaxHammingDistance = 26;
+constexpr int kMaxHammingDistance = 21;
 // A fuller bucket holds a pattern too common to tell places apart. This bounds a query's work.
 constexpr int kMaxBucketSize = 48;
 
 std::span<const Descriptor> Indexed(const Features& features) {
-  return std::span(features.descriptors).first(std::min(features.descriptors.size(), kIndexedFeatures));
+  return std::span(features.descriptors)
+      .first(std::min(features.descriptors.size(), kIndexedFeatures));
 }
 
-size_t BucketIndex(int table, std::uint16_t key) { return static_cast<size_t>(table) << kKeyBits | key; }
+size_t BucketIndex(int table, std::uint16_t key) {
+  return static_cast<size_t>(table) << kKeyBits | key;
+}
 
 }  // namespace
 
@@ -36,7 +39,8 @@ PlaceIndex::Signature PlaceIndex::SignatureOf(const Descriptor& descriptor) cons
     return signs;
   }();
   std::array<std::int16_t, kDescriptorSize> values = {};
-  for (int i = 0; i < kDescriptorSize; ++i) values[i] = static_cast<std::int16_t>((descriptor[i] - mean_[i]) * kSigns[i]);
+  for (int i = 0; i < kDescriptorSize; ++i)
+    values[i] = static_cast<std::int16_t>((descriptor[i] - mean_[i]) * kSigns[i]);
   constexpr size_t kHalf = kDescriptorSize / 2;
   for (int stage = 1; stage < kDescriptorSize; stage *= 2) {
     const auto before = values;
@@ -48,7 +52,8 @@ PlaceIndex::Signature PlaceIndex::SignatureOf(const Descriptor& descriptor) cons
   Signature signature = {};
   for (int bit = 0; bit < kKeyBits; ++bit) {
     for (int table = 0; table < kTables; ++table) {
-      signature[table] = static_cast<std::uint16_t>(2 * signature[table] + (values[bit * kTables + table] > 0 ? 1 : 0));
+      signature[table] = static_cast<std::uint16_t>(2 * signature[table] +
+                                                    (values[bit * kTables + table] > 0 ? 1 : 0));
     }
   }
   return signature;
@@ -79,22 +84,33 @@ std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
   if (entries_.empty()) return {};
   const std::span<const Descriptor> descriptors = Indexed(features);
   std::vector<std::vector<ViewId>> ballots(descriptors.size());
-  ForEachIndex(descriptors.size(), [&](size_t i) {
-    const Signature signature = SignatureOf(descriptors[i]);
-    const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(signature);
-    for (int table = 0; table < kTables; ++table) {
-      const Bucket& bucket = buckets_[BucketIndex(table, signature[table])];
-      if (bucket.size > kMaxBucketSize) continue;
-      for (int at = bucket.last; at != kNone; at = entries_[at].previous[table]) {
-        const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entries_[at].signature);
-        if (std::popcount(words[0] ^ other[0]) + std::popcount(words[1] ^ other[1]) <= kMaxHammingDistance) {
-          ballots[i].push_back(entries_[at].keyframe);
+  ForEachIndex(
+      descriptors.size(),
+      [&](size_t i) {
+        const Signature signature = SignatureOf(descriptors[i]);
+        const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(signature);
+        std::array<int, kTables> chains = {};
+        for (int table = 0; table < kTables; ++table) {
+          const Bucket& bucket = buckets_[BucketIndex(table, signature[table])];
+          chains[table] = bucket.size > kMaxBucketSize ? kNone : bucket.last;
         }
-      }
-    }
-    std::sort(ballots[i].begin(), ballots[i].end());
-    ballots[i].erase(std::unique(ballots[i].begin(), ballots[i].end()), ballots[i].end());
-  }, 100);
+        // All the chains in step, so that their cache misses overlap.
+        while (*std::max_element(chains.begin(), chains.end()) != kNone) {
+          for (int table = 0; table < kTables; ++table) {
+            if (chains[table] == kNone) continue;
+            const Entry& entry = entries_[chains[table]];
+            const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entry.signature);
+            if (std::popcount(words[0] ^ other[0]) + std::popcount(words[1] ^ other[1]) <=
+                kMaxHammingDistance)
+              ballots[i].push_back(entry.keyframe);
+            chains[table] = entry.previous[table];
+            if (chains[table] != kNone) __builtin_prefetch(&entries_[chains[table]]);
+          }
+        }
+        std::sort(ballots[i].begin(), ballots[i].end());
+        ballots[i].erase(std::unique(ballots[i].begin(), ballots[i].end()), ballots[i].end());
+      },
+      100);
 
   std::map<ViewId, int> tally;
   for (const std::vector<ViewId>& ballot : ballots) {
@@ -103,7 +119,8 @@ std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
   std::vector<PlaceVote> places;
   places.reserve(tally.size());
   for (const auto& [keyframe, votes] : tally) places.push_back({keyframe, votes});
-  std::stable_sort(places.begin(), places.end(), [](const PlaceVote& a, const PlaceVote& b) { return a.votes > b.votes; });
+  std::stable_sort(places.begin(), places.end(),
+                   [](const PlaceVote& a, const PlaceVote& b) { return a.votes > b.votes; });
   return places;
 }
 

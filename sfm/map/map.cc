@@ -1,7 +1,6 @@
 #include "ekfsfm/sfm/map/map.h"
 
 #include <algorithm>
-#include <unordered_map>
 #include <utility>
 
 #include "ekfsfm/pose/rotation.h"
@@ -10,7 +9,8 @@
 namespace ekfsfm {
 
 bool MapPoint::IsSeenBy(ViewId view) const {
-  return std::any_of(track.begin(), track.end(), [&](const Observation& seen) { return seen.view == view; });
+  return std::any_of(track.begin(), track.end(),
+                     [&](const Observation& seen) { return seen.view == view; });
 }
 
 void View::SetPose(const Rigid3& cam_from_world) {
@@ -22,16 +22,21 @@ void View::SetPose(const Rigid3& cam_from_world) {
 std::optional<Eigen::Vector2d> Map::ProjectIntoImage(const Eigen::Vector3d& in_cam) const {
   if (!(in_cam.z() > 0)) return std::nullopt;
   const Eigen::Vector2d pixel = camera.Project(in_cam);
-  if (!(pixel.minCoeff() >= 0 && pixel.x() < image_size.x() && pixel.y() < image_size.y())) return std::nullopt;
+  if (!(pixel.minCoeff() >= 0 && pixel.x() < image_size.x() && pixel.y() < image_size.y()))
+    return std::nullopt;
   // Barrel distortion folds points from far outside the field of view back into the image.
   const double undistorted = camera.MeanFocalLength() * in_cam.head<2>().norm() / in_cam.z();
-  if (undistorted > 2 * (pixel - Eigen::Vector2d(camera.cx, camera.cy)).norm() + 1) return std::nullopt;
+  if (undistorted > 2 * (pixel - Eigen::Vector2d(camera.cx, camera.cy)).norm() + 1)
+    return std::nullopt;
   return pixel;
 }
 
-double Map::ReprojectionError(const Eigen::Vector3d& position, const Observation& observation) const {
+double Map::ReprojectionError(const Eigen::Vector3d& position,
+                              const Observation& observation) const {
   const Keypoint& keypoint = KeypointOf(observation);
-  return std::sqrt(SquaredReprojectionError(camera, views[observation.view].ToCamera(position), keypoint.Pixel())) / keypoint.sigma;
+  return std::sqrt(SquaredReprojectionError(camera, views[observation.view].ToCamera(position),
+                                            keypoint.Pixel())) /
+         keypoint.sigma;
 }
 
 PointId Map::AddPoint(const Observation& first, const Observation& second) {
@@ -58,7 +63,8 @@ void Map::RemoveObservation(const Observation& observation) {
 }
 
 void Map::ErasePoint(PointId point) {
-  for (const Observation& seen : points[point].track) views[seen.view].point_of[seen.keypoint] = kNone;
+  for (const Observation& seen : points[point].track)
+    views[seen.view].point_of[seen.keypoint] = kNone;
   points[point] = {};
 }
 
@@ -83,29 +89,30 @@ std::vector<PointMatch> Map::MatchesOf(ViewId view) const {
   return matches;
 }
 
-std::vector<Correspondence> Map::ToCorrespondences(const Features& features, std::span<const PointMatch> matches) const {
+std::vector<Correspondence> Map::ToCorrespondences(const Features& features,
+                                                   std::span<const PointMatch> matches) const {
   std::vector<Correspondence> correspondences;
   correspondences.reserve(matches.size());
   for (const PointMatch& match : matches) {
     const Keypoint& keypoint = features.keypoints[match.keypoint];
     const MapPoint& point = points[match.point];
-    correspondences.push_back({point.position, keypoint.Pixel(), match.point, keypoint.sigma, point.covariance});
+    correspondences.push_back(
+        {point.position, keypoint.Pixel(), match.point, keypoint.sigma, point.covariance});
   }
   return correspondences;
 }
 
-std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches, int min_shared) const {
-  std::unordered_map<ViewId, int> shared;
-  for (const PointMatch& match : matches) {
-    for (const Observation& observation : points[match.point].track) ++shared[observation.view];
-  }
+std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches,
+                                         int min_shared) const {
+  std::vector<int> shared(views.size(), 0);
   std::vector<ViewId> keyframes;
-  for (const auto& [view, count] : shared) {
-    if (count >= min_shared) keyframes.push_back(view);
+  for (const PointMatch& match : matches) {
+    for (const Observation& observation : points[match.point].track) {
+      if (++shared[observation.view] == min_shared) keyframes.push_back(observation.view);
+    }
   }
-  std::sort(keyframes.begin(), keyframes.end(), [&](ViewId a, ViewId b) {
-    return std::pair(shared[a], a) > std::pair(shared[b], b);
-  });
+  std::sort(keyframes.begin(), keyframes.end(),
+            [&](ViewId a, ViewId b) { return std::pair(shared[a], a) > std::pair(shared[b], b); });
   return keyframes;
 }
 

@@ -44,7 +44,9 @@ class View {
   [[nodiscard]] const Rigid3& CamFromWorld() const { return cam_from_world_; }
   [[nodiscard]] const Eigen::Matrix3d& Rotation() const { return rotation_; }
   [[nodiscard]] const Eigen::Vector3d& Centre() const { return centre_; }
-  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point) const { return rotation_ * (point - centre_); }
+  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point) const {
+    return rotation_ * (point - centre_);
+  }
   void SetPose(const Rigid3& cam_from_world);
 
   double time = 0;
@@ -86,13 +88,17 @@ struct Map {
   }
 
   // In radians, along the longer side.
-  [[nodiscard]] double FieldOfView() const { return 2 * std::atan(image_size.maxCoeff() / (2 * camera.MeanFocalLength())); }
+  [[nodiscard]] double FieldOfView() const {
+    return 2 * std::atan(image_size.maxCoeff() / (2 * camera.MeanFocalLength()));
+  }
 
   // The pixel, if the point is in front of the camera and inside the image.
-  [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(const Eigen::Vector3d& in_cam) const;
+  [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(
+      const Eigen::Vector3d& in_cam) const;
 
   // In the keypoint's sigmas. Infinite behind the camera.
-  [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& position, const Observation& observation) const;
+  [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& position,
+                                         const Observation& observation) const;
 
   PointId AddPoint(const Observation& first, const Observation& second);
   // Does nothing if the keypoint is taken or the view sees the point already.
@@ -106,10 +112,12 @@ struct Map {
 
   // The view's keypoints that show triangulated points.
   [[nodiscard]] std::vector<PointMatch> MatchesOf(ViewId view) const;
-  [[nodiscard]] std::vector<Correspondence> ToCorrespondences(const Features& features, std::span<const PointMatch> matches) const;
+  [[nodiscard]] std::vector<Correspondence> ToCorrespondences(
+      const Features& features, std::span<const PointMatch> matches) const;
 
   // The keyframes that see `min_shared` of these points, those that see most first.
-  [[nodiscard]] std::vector<ViewId> KeyframesSeeing(std::span<const PointMatch> matches, int min_shared) const;
+  [[nodiscard]] std::vector<ViewId> KeyframesSeeing(std::span<const PointMatch> matches,
+                                                    int min_shared) const;
   // A keyframe, then up to `count` that share points with it.
   [[nodiscard]] std::vector<ViewId> Neighbourhood(ViewId keyframe, size_t count) const;
   // The triangulated points that any of these keyframes sees, ascending.

@@ -1,7 +1,6 @@
 #include "ekfsfm/sfm/mapping/map_builder.h"
 
 #include <stdexcept>
-#include <ekfsfm/pose/tune.h>
 
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/statistics.h"
@@ -15,19 +14,26 @@ namespace ekfsfm {
 namespace {
 
 // Keyframes aim to be this far apart: as seen from the scene, or in turn of the field of view.
-#define kKeyframeParallax Radians(TUNE("kfpar", 2.5))
-#define kKeyframeTurn TUNE("kfturn", 0.12)
-#define kTriangulationNeighbours static_cast<size_t>(TUNE("tneigh", 2))
+constexpr double kKeyframeParallax = Radians(3.5);
+constexpr double kKeyframeTurn = 0.12;
+constexpr size_t kTriangulationNeighbours = 2;
+constexpr size_t kStartKeyframes = 8;
+
+constexpr double kKeyframesPerPlace = 1.4;
 
 double MedianDepth(const Map& map, ViewId view) {
   std::vector<double> depths;
-  for (const PointMatch& match : map.MatchesOf(view)) depths.push_back(map.views[view].ToCamera(map.points[match.point].position).z());
+  for (const PointMatch& match : map.MatchesOf(view))
+    depths.push_back(map.views[view].ToCamera(map.points[match.point].position).z());
   return depths.empty() ? 1 : Median(depths);
 }
 
 Matrix6d CovarianceGivenPoints(const Map& map, ViewId view) {
   const View& seen = map.views[view];
-  return PoseFilter(map.camera, {}).Try(0, map.ToCorrespondences(seen.features, map.MatchesOf(view)), seen.CamFromWorld()).Estimate().covariance;
+  return PoseFilter(map.camera, {})
+      .Try(0, map.ToCorrespondences(seen.features, map.MatchesOf(view)), seen.CamFromWorld())
+      .Estimate()
+      .covariance;
 }
 
 }  // namespace
@@ -40,22 +46,29 @@ MapBuilder::MapBuilder(const Camera& camera, const MappingOptions& options)
       starter_({.guessed_camera = options.estimate_camera, .seed = options.seed}),
       registrar_(map_, index_, registration_),
       extractor_(options.features) {
-  if (!camera.IsValid()) throw std::invalid_argument("the camera needs finite numbers and positive focal lengths");
-  if (options.estimate_camera && !options.refine) throw std::invalid_argument("estimating the camera needs refinement");
-  refinement_.triangulation.min_parallax_deg = TUNE("minpar", 1.0);
-  refinement_.triangulation.max_error = TUNE("maxerr", 2.5);
+  if (!camera.IsValid())
+    throw std::invalid_argument("the camera needs finite numbers and positive focal lengths");
+  if (options.estimate_camera && !options.refine)
+    throw std::invalid_argument("estimating the camera needs refinement");
 }
 
 PoseEstimate MapBuilder::Add(MappingFrame frame) {
   const ViewId view = AddView(frame);
   if (schedule_.WantsFeatures(view) || !Follow(view, frame.image)) {
-    map_.views[view].features = frame.features ? std::move(*frame.features) : Timed(statistics_.seconds.features, [&] { return extractor_.Extract(frame.image); });
+    map_.views[view].features =
+        frame.features
+            ? std::move(*frame.features)
+            : Timed(statistics_.seconds.features, [&] { return extractor_.Extract(frame.image); });
+    if (options_.preset == Preset::kPaper) {
+      for (Keypoint& keypoint : map_.views[view].features.keypoints) keypoint.sigma = 1;
+    }
     if (map_.views[view].known) {
       StartFromKnownPoses(view);
     } else if (segments_ > 0 && Place(view, registrar_)) {
       starter_.Clear();
       PlaceEarlierFrames(view);
-    } else if (const std::optional<Start> start = Timed(statistics_.seconds.start, [&] { return starter_.Offer(map_, view); })) {
+    } else if (const std::optional<Start> start =
+                   Timed(statistics_.seconds.start, [&] { return starter_.Offer(map_, view); })) {
       BeginSegment(*start, {});
     }
     if (map_.views[view].IsRegistered() && !schedule_.WantsFeatures(view + 1)) {
@@ -75,11 +88,13 @@ ViewId MapBuilder::AddView(const MappingFrame& frame) {
     throw std::invalid_argument("each frame's time must be finite and later than the last");
   }
   const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
-  if (!map_.views.empty() && size != map_.image_size) throw std::invalid_argument("every frame must have the size of the first");
+  if (!map_.views.empty() && size != map_.image_size)
+    throw std::invalid_argument("every frame must have the size of the first");
   map_.image_size = size;
   View& view = map_.views.emplace_back();
   view.time = view.filtered.time = frame.time;
-  if (frame.known_cam_from_world && map_.views.size() <= 2 && (&view == map_.views.data() || map_.views[0].known)) {
+  if (frame.known_cam_from_world && map_.views.size() <= 2 &&
+      (&view == map_.views.data() || map_.views[0].known)) {
     view.known = true;
     view.SetPose(*frame.known_cam_from_world);
   }
@@ -90,7 +105,8 @@ bool MapBuilder::Follow(ViewId view, const cv::Mat& image) {
   if (flow_image_.first == kNone || !map_.views[view - 1].IsRegistered()) return false;
   const TimeInto timer(statistics_.seconds.registration);
   if (!flow_source_) flow_source_.emplace(map_, flow_image_.first, ToGrey(flow_image_.second));
-  const std::optional<Registration> registration = registrar_.ByFlow(view, *flow_source_, ToGrey(image), map_.views[view].features);
+  const std::optional<Registration> registration =
+      registrar_.ByFlow(view, *flow_source_, ToGrey(image), map_.views[view].features);
   if (!registration) return false;
   Accept(view, *registration, registrar_);
   AddFollower(view, *registration, registration->keyframe);
@@ -99,7 +115,8 @@ bool MapBuilder::Follow(ViewId view, const cv::Mat& image) {
 }
 
 bool MapBuilder::Place(ViewId view, Registrar& registrar) {
-  const std::optional<Registration> registration = Timed(statistics_.seconds.registration, [&] { return registrar.ByFeatures(view); });
+  const std::optional<Registration> registration =
+      Timed(statistics_.seconds.registration, [&] { return registrar.ByFeatures(view); });
   if (!registration) return false;
   Accept(view, *registration, registrar);
 
@@ -108,7 +125,8 @@ bool MapBuilder::Place(ViewId view, Registrar& registrar) {
   sharing.resize(std::min<size_t>(sharing.size(), 4));
   // A keyframe from much the same place makes this one needless, unless the map is slipping away.
   const auto stands_in = [&](ViewId keyframe) {
-    return MotionBetween(placed.CamFromWorld(), map_.views[keyframe].CamFromWorld(), placed.depth) < 0.5 &&
+    return MotionBetween(placed.CamFromWorld(), map_.views[keyframe].CamFromWorld(), placed.depth) <
+               0.5 &&
            3 * registration->inliers.size() > map_.MatchesOf(keyframe).size();
   };
   const auto parent = std::find_if(sharing.begin(), sharing.end(), stands_in);
@@ -151,48 +169,68 @@ void MapBuilder::AddKeyframe(ViewId view, const Registration& registration, Regi
   map_.views[view].keyframe = true;
   map_.views[view].point_of.assign(map_.views[view].features.keypoints.size(), kNone);
   Triangulate(view, registration);
-  if (options_.refine) Refine(view);
-  registrar.MoveTo(view, CloseLoops(view, options_.refine));
-  index_.Add(view, map_.views[view].features);
+  Refine(view);
+  // Close keyframes look alike, so in video only some serve as places.
+  const View& place = map_.views[last_place_];
+  const View& added = map_.views[view];
+  const bool is_new_place =
+      place.segment != added.segment || registration.relocalised ||
+      MotionBetween(added.CamFromWorld(), place.CamFromWorld(), added.depth) > kKeyframesPerPlace;
+  registrar.MoveTo(view, is_new_place ? CloseLoops(view, options_.refine) : 1);
+  if (is_new_place) AddPlace(view);
+}
+
+void MapBuilder::AddPlace(ViewId keyframe) {
+  index_.Add(keyframe, map_.views[keyframe].features);
+  last_place_ = keyframe;
 }
 
 void MapBuilder::Triangulate(ViewId keyframe, const Registration& registration) {
   const TimeInto timer(statistics_.seconds.triangulation);
   const TriangulationOptions& options = refinement_.triangulation;
+  for (const PointMatch& match : registration.inliers)
+    map_.AddObservation(match.point, {keyframe, match.keypoint});
   if (options_.preset == Preset::kPaper) {
-    return TriangulateOnce(map_, keyframe, registration.keyframe, registration.keyframe_matches, options);
+    return TriangulateOnce(map_, keyframe, registration.keyframe, registration.keyframe_matches,
+                           options);
   }
-  for (const PointMatch& match : registration.inliers) map_.AddObservation(match.point, {keyframe, match.keypoint});
+
   std::vector<ViewId> others = map_.Neighbourhood(keyframe, kTriangulationNeighbours);
   std::erase(others, registration.keyframe);
   others[0] = registration.keyframe;
   others.resize(std::min(others.size(), kTriangulationNeighbours));
   for (const ViewId other : others) {
-    LinkKeyframes(map_, keyframe, other, MatchAlongEpipolarLines(map_, keyframe, other, TUNE("eerr", 2)), options);
-}
+    LinkKeyframes(map_, keyframe, other, MatchAlongEpipolarLines(map_, keyframe, other), options);
+  }
   RetriangulateSeenBy(map_, keyframe, options);
 }
 
 void MapBuilder::Refine(ViewId keyframe) {
   const TimeInto timer(statistics_.seconds.refinement);
-  if (options_.estimate_camera) {
-    // At geometric intervals, so that the total stays linear in the sequence's length.
-    const int segment = map_.views[keyframe].segment;
-    const size_t keyframes = map_.KeyframesOf(segment).size();
-    if (3 * keyframes >= 4 * keyframes_at_calibration_) {
-      keyframes_at_calibration_ = keyframes;
-      return RefineSegment(map_, segment, refinement_);
-    }
+  const int segment = map_.views[keyframe].segment;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  // A filter keeps the error of its start, so in every mode that is solved as a whole.
+  const bool is_starting = keyframes.size() <= kStartKeyframes &&
+                           options_.preset == Preset::kDefault && !map_.views[keyframes[0]].known;
+  // At geometric intervals, so that the total stays linear in the sequence's length.
+  const bool calibration_is_due =
+      options_.estimate_camera && 3 * keyframes.size() >= 4 * keyframes_at_calibration_;
+  if (calibration_is_due || is_starting) {
+    keyframes_at_calibration_ = keyframes.size();
+    RefineSegment(map_, segment, refinement_);
+  } else if (options_.refine) {
+    RefineAround(map_, keyframe, refinement_);
   }
-  RefineAround(map_, keyframe, refinement_);
 }
 
 double MapBuilder::CloseLoops(ViewId keyframe, bool within_segment) {
   if (!within_segment && segments_ == 1) return 1;
   const TimeInto timer(statistics_.seconds.loops);
-  const std::optional<Loop> loop = FindLoop(map_, keyframe, index_, {within_segment, options_.seed});
+  const std::optional<Loop> loop =
+      FindLoop(map_, keyframe, index_, {within_segment, within_segment ? 1 : 2, options_.seed});
   if (!loop) return 1;
-  ++(map_.views[loop->place].segment == map_.views[keyframe].segment ? statistics_.loops : statistics_.joins);
+  ++(map_.views[loop->place].segment == map_.views[keyframe].segment ? statistics_.loops
+                                                                     : statistics_.joins);
   const double depth_before = MedianDepth(map_, keyframe);
   CloseLoop(map_, *loop, refinement_.triangulation);
   if (loop->is_slight) return 1;
@@ -205,7 +243,8 @@ void MapBuilder::StartFromKnownPoses(ViewId second) {
   const View& first = map_.views[0];
   const Rigid3 first_from_world = first.CamFromWorld();
   BeginSegment({0, second, map_.views[second].CamFromWorld() * first_from_world.Inverse(),
-                MatchDescriptors(first.features.descriptors, map_.views[second].features.descriptors, {.max_ratio = 0.8})},
+                MatchDescriptors(first.features.descriptors,
+                                 map_.views[second].features.descriptors, {.max_ratio = 0.8})},
                first_from_world);
 }
 
@@ -218,7 +257,7 @@ void MapBuilder::BeginSegment(const Start& start, const Rigid3& first_from_world
     view.segment = segments_;
     view.keyframe = true;
     view.point_of.assign(view.features.keypoints.size(), kNone);
-    index_.Add(id, view.features);
+    AddPlace(id);
   }
   ++segments_;
   LinkKeyframes(map_, start.first, start.second, start.matches, refinement_.triangulation);
@@ -226,7 +265,9 @@ void MapBuilder::BeginSegment(const Start& start, const Rigid3& first_from_world
   for (const ViewId id : {start.first, start.second}) {
     View& view = map_.views[id];
     view.depth = MedianDepth(map_, id);
-    view.filtered = {.time = view.time, .status = PoseStatus::kStarted, .cam_from_world = view.CamFromWorld(),
+    view.filtered = {.time = view.time,
+                     .status = PoseStatus::kStarted,
+                     .cam_from_world = view.CamFromWorld(),
                      .inliers = static_cast<int>(map_.MatchesOf(id).size())};
     if (!view.known) view.covariance = view.filtered.covariance = CovarianceGivenPoints(map_, id);
   }
@@ -240,7 +281,8 @@ void MapBuilder::BeginSegment(const Start& start, const Rigid3& first_from_world
 void MapBuilder::PlaceEarlierFrames(ViewId view) {
   // Frames that still fail are tried once more at the end.
   constexpr int kMaxFailuresInARow = 2;
-  if (map_.views[view - 1].IsRegistered() && (view < 2 || map_.views[view - 2].IsRegistered())) return;
+  if (map_.views[view - 1].IsRegistered() && (view < 2 || map_.views[view - 2].IsRegistered()))
+    return;
   Registrar backwards(map_, index_, registration_, Registrar::Direction::kBackwards);
   backwards.Visit(view);
   const Rigid3 before = map_.views[view].CamFromWorld();
@@ -249,7 +291,8 @@ void MapBuilder::PlaceEarlierFrames(ViewId view) {
     const View& candidate = map_.views[earlier];
     if (!candidate.IsRegistered()) {
       failures = Place(earlier, backwards) ? 0 : failures + 1;
-    } else if (candidate.keyframe && candidate.segment == map_.views[view].segment && candidate.filtered.status == PoseStatus::kStarted) {
+    } else if (candidate.keyframe && candidate.segment == map_.views[view].segment &&
+               candidate.filtered.status == PoseStatus::kStarted) {
       backwards.Visit(earlier);
     } else {
       break;
@@ -293,7 +336,8 @@ void MapBuilder::JoinSegments() {
 
 Reconstruction MapBuilder::Finish() {
   if (segments_ > 0) PlaceLeftovers();
-  const bool all_placed = std::all_of(map_.views.begin(), map_.views.end(), [](const View& view) { return view.IsRegistered(); });
+  const bool all_placed = std::all_of(map_.views.begin(), map_.views.end(),
+                                      [](const View& view) { return view.IsRegistered(); });
   if (const std::optional<Start> start = all_placed ? std::nullopt : starter_.LastChance(map_)) {
     if (!map_.views[start->first].IsRegistered() && !map_.views[start->second].IsRegistered()) {
       BeginSegment(*start, {});
@@ -318,9 +362,9 @@ Reconstruction MapBuilder::Finish() {
 }
 
 double MapBuilder::MotionBetween(const Rigid3& one, const Rigid3& other, double depth) const {
-  
   const Vector6d step = PoseDifference(one, other);
-  return std::max(step.head<3>().norm() / (depth * kKeyframeParallax), step.tail<3>().norm() / (map_.FieldOfView() * kKeyframeTurn));
+  return std::max(step.head<3>().norm() / (depth * kKeyframeParallax),
+                  step.tail<3>().norm() / (map_.FieldOfView() * kKeyframeTurn));
 }
 
 double MapBuilder::CurrentMotion() const {

@@ -68,6 +68,7 @@ class MapBuilder {
   void Accept(ViewId view, const Registration& registration, Registrar& registrar);
   void AddFollower(ViewId view, const Registration& registration, ViewId parent);
   void AddKeyframe(ViewId view, const Registration& registration, Registrar& registrar);
+  void AddPlace(ViewId keyframe);
   void Triangulate(ViewId keyframe, const Registration& registration);
   void Refine(ViewId keyframe);
   // Returns by what factor the map around the keyframe has grown.
@@ -96,6 +97,7 @@ class MapBuilder {
   // The last frame with features. It is prepared for KLT only when a frame needs that.
   std::pair<ViewId, cv::Mat> flow_image_ = {kNone, {}};
   std::optional<FlowSource> flow_source_;
+  ViewId last_place_ = kNone;
   int segments_ = 0;
   size_t keyframes_at_calibration_ = 0;
   MappingStatistics statistics_;

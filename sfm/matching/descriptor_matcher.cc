@@ -23,7 +23,9 @@ std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
   std::vector<Match> matches;
   for (int i = 0; i < std::ssize(first); ++i) {
     const auto [j, best, row_second] = nearest[i];
-    if (j >= std::ssize(second) || squared_distance(best) > SquaredDescriptorDistance(options.max_distance)) continue;
+    if (j >= std::ssize(second) ||
+        squared_distance(best) > SquaredDescriptorDistance(options.max_distance))
+      continue;
     // The best score of any other pair in this row or column. It ties or wins unless mutual.
     std::uint16_t rival = row_second;
     bool own_score_seen = false;

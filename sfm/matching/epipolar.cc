@@ -58,21 +58,25 @@ std::vector<RayPair> ToRayPairs(const Features& first, const Features& second,
 }
 
 Eigen::Matrix3d EssentialMatrix(const Rigid3& second_from_first) {
-  return Skew(second_from_first.translation.normalized()) * second_from_first.rotation.toRotationMatrix();
+  return Skew(second_from_first.translation.normalized()) *
+         second_from_first.rotation.toRotationMatrix();
 }
 
 double EpipolarError(const Eigen::Matrix3d& essential, const RayPair& rays) {
   const Eigen::Vector3d in_second = essential * rays.first;
   const Eigen::Vector3d in_first = essential.transpose() * rays.second;
-  const double slope = std::sqrt(in_second.head<2>().squaredNorm() + in_first.head<2>().squaredNorm());
+  const double slope =
+      std::sqrt(in_second.head<2>().squaredNorm() + in_first.head<2>().squaredNorm());
   return std::abs(rays.second.dot(in_second)) / (slope * rays.sigma);
 }
 
-std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays, std::uint32_t seed) {
+std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays,
+                                                 std::uint32_t seed) {
   if (rays.size() < kMinRayPairs) return std::nullopt;
   const ShuffledRays points(rays, seed);
-  const cv::Mat found = cv::findEssentialMat(points.first, points.second, cv::Matx33d::eye(), cv::RANSAC,
-                                             kRansacConfidence, points.sigma, kRansacIterations);
+  const cv::Mat found =
+      cv::findEssentialMat(points.first, points.second, cv::Matx33d::eye(), cv::RANSAC,
+                           kRansacConfidence, points.sigma, kRansacIterations);
   if (found.rows < 3) return std::nullopt;
   Eigen::Matrix3d essential;
   cv::cv2eigen(found.rowRange(0, 3), essential);
@@ -109,7 +113,8 @@ std::vector<Rigid3> PosesFromPlane(std::span<const RayPair> rays, std::uint32_t 
   return poses;
 }
 
-std::vector<Match> KeepEpipolarInliers(std::span<const Match> matches, std::span<const RayPair> rays,
+std::vector<Match> KeepEpipolarInliers(std::span<const Match> matches,
+                                       std::span<const RayPair> rays,
                                        const Eigen::Matrix3d& essential, double max_error) {
   std::vector<Match> inliers;
   for (size_t i = 0; i < matches.size(); ++i) {

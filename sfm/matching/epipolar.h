@@ -33,7 +33,8 @@ std::vector<Rigid3> PosesFromEssential(const Eigen::Matrix3d& essential);
 std::vector<Rigid3> PosesFromPlane(std::span<const RayPair> rays, std::uint32_t seed);
 
 // The matches within `max_error` sigmas of the constraint.
-std::vector<Match> KeepEpipolarInliers(std::span<const Match> matches, std::span<const RayPair> rays,
+std::vector<Match> KeepEpipolarInliers(std::span<const Match> matches,
+                                       std::span<const RayPair> rays,
                                        const Eigen::Matrix3d& essential, double max_error);
 
 }  // namespace ekfsfm

@@ -1,7 +1,6 @@
 #include "ekfsfm/sfm/matching/epipolar_matcher.h"
 
 #include <limits>
-#include <ekfsfm/pose/tune.h>
 
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/sfm/parallel.h"
@@ -22,19 +21,22 @@ struct PolarRay {
 };
 
 template <typename IsWanted>
-std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d& polar_from_world, const IsWanted& is_wanted) {
+std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d& polar_from_world,
+                                const IsWanted& is_wanted) {
   const View& view = map.views[id];
   const Eigen::Matrix3d polar_from_cam = polar_from_world * view.Rotation().transpose();
   std::vector<PolarRay> rays;
   for (int i = 0; i < std::ssize(view.point_of); ++i) {
     if (!is_wanted(view.point_of[i])) continue;
     const Keypoint& keypoint = view.features.keypoints[i];
-    const Eigen::Vector3f ray = (polar_from_cam * map.camera.Unproject(keypoint.Pixel())).cast<float>();
+    const Eigen::Vector3f ray =
+        (polar_from_cam * map.camera.Unproject(keypoint.Pixel())).cast<float>();
     const float off_axis = ray.head<2>().norm();
     const auto sigma = static_cast<float>(keypoint.sigma / map.camera.MeanFocalLength());
     // Next to the epipole every longitude is near, and there is no parallax to gain.
     if (off_axis < 10 * sigma) continue;
-    rays.push_back({std::atan2(ray.y(), ray.x()), std::atan2(off_axis, ray.z()), sigma, sigma / off_axis, i});
+    rays.push_back(
+        {std::atan2(ray.y(), ray.x()), std::atan2(off_axis, ray.z()), sigma, sigma / off_axis, i});
   }
   return rays;
 }
@@ -54,43 +56,59 @@ struct TwoNearest {
 
 }  // namespace
 
-std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second, double max_error) {
-  const double kMaxDistance = TUNE("edist", 0.45);
-  const double kMaxRatio = TUNE("eratio", 0.75);
+std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second) {
+  constexpr double kMaxDistance = 0.45;
+  constexpr double kMaxRatio = 0.75;
+  // In sigmas of one keypoint, though both have noise.
+  constexpr float kReach = 2.8F;
   constexpr float kMaxParallax = Radians(60);
   const View& one = map.views[first];
   const View& other = map.views[second];
-  // Longitude wraps round behind the camera, or if that moves forwards, along one line of the image.
+  // Longitude wraps round behind the camera, or if that moves forwards, along one line of the
+  // image.
   Eigen::Matrix3d polar_from_world;
   const Eigen::Vector3d pole = (other.Centre() - one.Centre()).normalized();
-  const Eigen::Vector3d east = pole.cross(one.Rotation().row(2).transpose() + 1e-6 * one.Rotation().row(1).transpose()).normalized();
+  const Eigen::Vector3d east =
+      pole.cross(one.Rotation().row(2).transpose() + 1e-6 * one.Rotation().row(1).transpose())
+          .normalized();
   polar_from_world << east.cross(pole).transpose(), east.transpose(), pole.transpose();
 
-  const std::vector<PolarRay> queries = PolarRays(map, first, polar_from_world, [&](PointId point) { return !map.IsTriangulated(point); });
-  std::vector<PolarRay> targets = PolarRays(map, second, polar_from_world, [&](PointId point) { return point == kNone || !map.points[point].IsSeenBy(first); });
-  std::sort(targets.begin(), targets.end(), [](const PolarRay& a, const PolarRay& b) { return a.longitude < b.longitude; });
+  const std::vector<PolarRay> queries = PolarRays(
+      map, first, polar_from_world, [&](PointId point) { return !map.IsTriangulated(point); });
+  std::vector<PolarRay> targets = PolarRays(map, second, polar_from_world, [&](PointId point) {
+    return point == kNone || !map.points[point].IsSeenBy(first);
+  });
+  std::sort(targets.begin(), targets.end(),
+            [](const PolarRay& a, const PolarRay& b) { return a.longitude < b.longitude; });
 
   std::vector<TwoNearest> nearest(queries.size());
-  const auto reach = static_cast<float>(max_error * std::numbers::sqrt2);
+
   ForEachIndex(queries.size(), [&](size_t i) {
     const PolarRay& query = queries[i];
     const Descriptor& descriptor = one.features.descriptors[query.keypoint];
-    auto target = std::partition_point(targets.begin(), targets.end(), [&](const PolarRay& ray) { return ray.longitude < query.longitude - reach * query.longitude_sigma; });
-    for (; target != targets.end() && target->longitude <= query.longitude + reach * query.longitude_sigma; ++target) {
+    auto target = std::partition_point(targets.begin(), targets.end(), [&](const PolarRay& ray) {
+      return ray.longitude < query.longitude - kReach * query.longitude_sigma;
+    });
+    for (; target != targets.end() &&
+           target->longitude <= query.longitude + kReach * query.longitude_sigma;
+         ++target) {
       const float parallax = target->latitude - query.latitude;
-      if (parallax < -reach * query.sigma || parallax > kMaxParallax) continue;
-      nearest[i].Offer(target->keypoint, SquaredDistance(descriptor, other.features.descriptors[target->keypoint]));
+      if (parallax < -kReach * query.sigma || parallax > kMaxParallax) continue;
+      nearest[i].Offer(target->keypoint,
+                       SquaredDistance(descriptor, other.features.descriptors[target->keypoint]));
     }
   });
 
   std::vector<TwoNearest> claims(other.point_of.size());
   for (size_t i = 0; i < queries.size(); ++i) {
-    if (nearest[i].index != kNone) claims[nearest[i].index].Offer(static_cast<int>(i), nearest[i].best);
+    if (nearest[i].index != kNone)
+      claims[nearest[i].index].Offer(static_cast<int>(i), nearest[i].best);
   }
   std::vector<Match> matches;
   for (int keypoint = 0; keypoint < std::ssize(claims); ++keypoint) {
     const TwoNearest& claim = claims[keypoint];
-    if (claim.best < SquaredDescriptorDistance(kMaxDistance) && claim.best < Square(kMaxRatio) * std::min(claim.second, nearest[claim.index].second)) {
+    if (claim.best < SquaredDescriptorDistance(kMaxDistance) &&
+        claim.best < Square(kMaxRatio) * std::min(claim.second, nearest[claim.index].second)) {
       matches.push_back({queries[claim.index].keypoint, keypoint});
     }
   }

@@ -5,8 +5,8 @@
 namespace ekfsfm {
 
 // Matches the keypoints of `first` that have no triangulated point to those of `second` that lie
-// within `max_error` sigmas of their epipolar line, and in front of both cameras. That is a few
+// near their epipolar line, and in front of both cameras. That is a few
 // dozen comparisons for each, in place of thousands.
-std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second, double max_error);
+std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second);
 
 }  // namespace ekfsfm

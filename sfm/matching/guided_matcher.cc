@@ -51,7 +51,8 @@ class KeypointGrid {
 };
 
 // The point's descriptor from the direction most like this one, unless all are too unlike.
-const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point, const Eigen::Vector3d& offset) {
+const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
+                                    const Eigen::Vector3d& offset) {
   constexpr double kMinCosine = 0.6;
   double best = kMinCosine * offset.norm();
   const Descriptor* closest = nullptr;
@@ -95,7 +96,8 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
     // A point's covariance is for the keypoints' stated sigma, which is about three real ones.
     const double variance = 9 * (by_pose * guess.covariance).cwiseProduct(by_pose).sum() +
                             (by_point * point.covariance).cwiseProduct(by_point).sum();
-    const double radius = std::min(max_radius, options.extra_radius + std::sqrt(std::max(0.0, variance)));
+    const double radius =
+        std::min(max_radius, options.extra_radius + std::sqrt(std::max(0.0, variance)));
     Candidate best;
     int second = best.distance;
     grid.ForEachWithin(*pixel, radius, [&](int keypoint) {

@@ -16,7 +16,7 @@ struct GuidedOptions {
   // The search never reaches further than this fraction of the image's diagonal.
   double max_radius = 0.04;
   // Between unit descriptors.
-  double max_distance = 0.5;
+  double max_distance = 0.45;
   double max_ratio = 0.85;
 };
 

@@ -13,7 +13,8 @@ std::vector<std::uint8_t> RunKlt(const KltImage& from, const KltImage& to,
                                  const std::vector<cv::Point2f>& starts,
                                  std::vector<cv::Point2f>& ends, const KltOptions& options) {
   std::vector<std::uint8_t> found;
-  const cv::TermCriteria stop(cv::TermCriteria::COUNT | cv::TermCriteria::EPS, options.max_iterations, 0.02);
+  const cv::TermCriteria stop(cv::TermCriteria::COUNT | cv::TermCriteria::EPS,
+                              options.max_iterations, 0.02);
   cv::calcOpticalFlowPyrLK(from.Pyramid(), to.Pyramid(), starts, ends, found, cv::noArray(),
                            {options.window, options.window}, options.levels, stop,
                            cv::OPTFLOW_USE_INITIAL_FLOW);
@@ -24,7 +25,8 @@ std::vector<std::uint8_t> RunKlt(const KltImage& from, const KltImage& to,
 
 KltImage::KltImage(const cv::Mat& grey, const KltOptions& options, Role role) {
   cv::buildOpticalFlowPyramid(grey, pyramid_, {options.window, options.window}, options.levels,
-                              role == Role::kSource, cv::BORDER_REFLECT_101, cv::BORDER_CONSTANT, false);
+                              role == Role::kSource, cv::BORDER_REFLECT_101, cv::BORDER_CONSTANT,
+                              false);
 }
 
 std::vector<std::optional<Eigen::Vector2d>> FollowPoints(const KltImage& from, const KltImage& to,
@@ -45,7 +47,8 @@ std::vector<std::optional<Eigen::Vector2d>> FollowPoints(const KltImage& from, c
     std::vector<cv::Point2f> returned = starts;
     const std::vector<std::uint8_t> found_back = RunKlt(to, from, ends, returned, back);
     for (size_t i = 0; i < found.size(); ++i) {
-      if (found_back[i] == 0 || cv::norm(returned[i] - starts[i]) > options.max_round_trip) found[i] = 0;
+      if (found_back[i] == 0 || cv::norm(returned[i] - starts[i]) > options.max_round_trip)
+        found[i] = 0;
     }
   }
   const cv::Rect2f image({}, cv::Size2f(to.Pyramid()[0].size() - cv::Size(1, 1)));

@@ -47,12 +47,13 @@ void DotsPortable(const Queries& queries, const std::uint8_t* packed, Tile& tile
 using Shorts256 = std::uint16_t __attribute__((vector_size(32)));
 using Shorts512 = std::uint16_t __attribute__((vector_size(64)));
 using Ints512 = std::int32_t __attribute__((vector_size(64)));
-[[gnu::target("avx2")]] void DotsAvx2(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
+[[gnu::target("avx2")]] void DotsAvx2(const Queries& queries, const std::uint8_t* packed,
+                                      Tile& tile) {
   for (size_t half = 0; half < 2; ++half) {
     Shorts256 sums[kTileRows][2] = {};
     for (size_t step = 0; step < kDescriptorSize / 2; ++step) {
       const auto* at = reinterpret_cast<const __m256i*>(packed + 128 * step + 64 * half);
-const __m256i columns[2] = {_mm256_loadu_si256(at), _mm256_loadu_si256(at + 1)};
+      const __m256i columns[2] = {_mm256_loadu_si256(at), _mm256_loadu_si256(at + 1)};
       for (size_t row = 0; row < kTileRows; ++row) {
         const __m256i query = _mm256_set1_epi32(queries.words[row][step]);
         for (size_t i = 0; i < 2; ++i) {
@@ -62,16 +63,19 @@ const __m256i columns[2] = {_mm256_loadu_si256(at), _mm256_loadu_si256(at + 1)};
     }
     for (size_t row = 0; row < kTileRows; ++row) {
       for (size_t i = 0; i < 2; ++i) {
-        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&tile[row][32 * half + 16 * i]), __m256i(sums[row][i]));
+        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&tile[row][32 * half + 16 * i]),
+                            __m256i(sums[row][i]));
       }
     }
   }
 }
 
-[[gnu::target("avx512bw")]] void DotsAvx512(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
+[[gnu::target("avx512bw")]] void DotsAvx512(const Queries& queries, const std::uint8_t* packed,
+                                            Tile& tile) {
   Shorts512 sums[kTileRows][2] = {};
   for (size_t step = 0; step < kDescriptorSize / 2; ++step) {
-    const __m512i columns[2] = {_mm512_loadu_si512(packed + 128 * step), _mm512_loadu_si512(packed + 128 * step + 64)};
+    const __m512i columns[2] = {_mm512_loadu_si512(packed + 128 * step),
+                                _mm512_loadu_si512(packed + 128 * step + 64)};
     for (size_t row = 0; row < kTileRows; ++row) {
       const __m512i query = _mm512_set1_epi32(queries.words[row][step]);
       for (size_t i = 0; i < 2; ++i) {
@@ -84,13 +88,15 @@ const __m256i columns[2] = {_mm256_loadu_si256(at), _mm256_loadu_si256(at + 1)};
   }
 }
 
-[[gnu::target("avx512bw,avx512vnni")]] void DotsVnni(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
+[[gnu::target("avx512bw,avx512vnni")]] void DotsVnni(const Queries& queries,
+                                                     const std::uint8_t* packed, Tile& tile) {
   Ints512 sums[kTileRows][4] = {};
   for (size_t step = 0; step < kDescriptorSize / 4; ++step) {
     for (size_t i = 0; i < 4; ++i) {
       const __m512i columns = _mm512_loadu_si512(packed + 256 * step + 64 * i);
       for (size_t row = 0; row < kTileRows; ++row) {
-        sums[row][i] = Ints512(_mm512_dpbusd_epi32(__m512i(sums[row][i]), columns, _mm512_set1_epi32(queries.words[row][step])));
+        sums[row][i] = Ints512(_mm512_dpbusd_epi32(__m512i(sums[row][i]), columns,
+                                                   _mm512_set1_epi32(queries.words[row][step])));
       }
     }
   }
@@ -154,7 +160,8 @@ template <auto Dots>
       for (size_t i = 0; i < kDescriptorSize / 2; ++i) {
         queries.words[row][i] = (query[2 * i] | query[2 * i + 1] << 8) * 0x10001;
       }
-      if (BytesPerLane(packed.simd) == 4) std::memcpy(queries.words[row].data(), query.data(), kDescriptorSize);
+      if (BytesPerLane(packed.simd) == 4)
+        std::memcpy(queries.words[row].data(), query.data(), kDescriptorSize);
     }
     std::array<LaneScores, kTileRows> lanes;
     for (size_t index = 0; index < packed.tiles.size(); ++index) {
@@ -162,8 +169,9 @@ template <auto Dots>
       Dots(queries, packed.tiles[index].bytes.data(), tile);
       const size_t column = index * kTileColumns;
       for (size_t row = 0; row < rows; ++row) {
-        KeepBest(tile[row], terms[row], &packed.length_terms[column], static_cast<std::uint16_t>(index),
-                 lanes[row], &columns.best[column], &columns.second[column]);
+        KeepBest(tile[row], terms[row], &packed.length_terms[column],
+                 static_cast<std::uint16_t>(index), lanes[row], &columns.best[column],
+                 &columns.second[column]);
       }
     }
     for (size_t row = 0; row < rows; ++row) nearest[first + row] = lanes[row].Reduce();
@@ -184,9 +192,10 @@ template <auto Dots, typename... Arguments>
 
 }  // namespace
 
-PackedDescriptors::PackedDescriptors(std::span<const Descriptor> descriptors, Simd simd) : simd(simd) {
+PackedDescriptors::PackedDescriptors(std::span<const Descriptor> descriptors, Simd simd)
+    : simd(simd) {
   tiles.resize((descriptors.size() + kTileColumns - 1) / kTileColumns);
-length_terms.resize(tiles.size() * kTileColumns, 0);
+  length_terms.resize(tiles.size() * kTileColumns, 0);
   const size_t lane = BytesPerLane(simd);
   for (size_t i = 0; i < descriptors.size(); ++i) {
     length_terms[i] = LengthTerm(descriptors[i]);

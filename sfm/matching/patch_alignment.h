@@ -19,10 +19,13 @@ class WarpedPatch {
 
   // `source_by_target` is how far the source moves for each pixel in the target. Nothing if the
   // patch leaves the image, or has too little texture to settle both directions.
-  static std::optional<WarpedPatch> Sample(const cv::Mat& source, const Eigen::Vector2d& pixel, const Eigen::Matrix2d& source_by_target);
+  static std::optional<WarpedPatch> Sample(const cv::Mat& source, const Eigen::Vector2d& pixel,
+                                           const Eigen::Matrix2d& source_by_target);
 
   // Lucas-Kanade over position and brightness. Nothing if it does not settle within `reach` pixels.
-  [[nodiscard]] std::optional<AlignedPatch> AlignIn(const cv::Mat& target, const Eigen::Vector2d& guess, double reach) const;
+  [[nodiscard]] std::optional<AlignedPatch> AlignIn(const cv::Mat& target,
+                                                    const Eigen::Vector2d& guess,
+                                                    double reach) const;
 
  private:
   using Values = Eigen::Array<float, kSide, kSide>;

@@ -1,8 +1,8 @@
 #include "ekfsfm/sfm/refinement/block_system.h"
 
-#include <utility>
 #include <Eigen/Cholesky>
 #include <Eigen/SparseCholesky>
+#include <utility>
 
 namespace ekfsfm {
 namespace {
@@ -43,7 +43,8 @@ class SelectedInverse {
   }
 
   double operator()(int row, int column) const {
-    return row == column ? diagonal_[row] : below_.coeff(std::max(row, column), std::min(row, column));
+    return row == column ? diagonal_[row]
+                         : below_.coeff(std::max(row, column), std::min(row, column));
   }
 
  private:
@@ -74,7 +75,8 @@ struct BlockCholesky::Factors {
 
 BlockCholesky::BlockCholesky(const BlockPattern& pattern)
     : pattern_(pattern), factors_(std::make_unique<Factors>()) {
-  // Eigen's dense factorisation is blocked and vectorised, so it wins well before the matrix is full.
+  // Eigen's dense factorisation is blocked and vectorised, so it wins well before the matrix is
+  // full.
   const size_t size = pattern.Size();
   factors_->is_dense = 6 * pattern.Blocks().size() > size * size;
 }
@@ -96,7 +98,8 @@ bool BlockCholesky::Factor(const std::vector<Matrix6d>& blocks) {
   for (size_t i = 0; i < blocks.size(); ++i) {
     const auto [row, column] = pattern_.Blocks()[i];
     for (int x = 0; x < 6; ++x) {
-      for (int y = row == column ? x : 0; y < 6; ++y) entries.emplace_back(6 * row + y, 6 * column + x, blocks[i](y, x));
+      for (int y = row == column ? x : 0; y < 6; ++y)
+        entries.emplace_back(6 * row + y, 6 * column + x, blocks[i](y, x));
     }
   }
   SparseMatrix matrix(size, size);
@@ -117,17 +120,21 @@ std::vector<Matrix6d> BlockCholesky::InverseDiagonal() const {
   if (factors_->is_dense) {
     for (Eigen::Index i = 0; i < count; ++i) {
       const Eigen::Index rest = 6 * (count - i);
-      const Eigen::MatrixXd half = factors_->dense.matrixLLT().bottomRightCorner(rest, rest)
-                                       .triangularView<Eigen::Lower>().solve(Eigen::MatrixXd::Identity(rest, 6));
+      const Eigen::MatrixXd half = factors_->dense.matrixLLT()
+                                       .bottomRightCorner(rest, rest)
+                                       .triangularView<Eigen::Lower>()
+                                       .solve(Eigen::MatrixXd::Identity(rest, 6));
       blocks[i] = half.transpose() * half;
     }
     return blocks;
   }
-  const SelectedInverse inverse(factors_->sparse.matrixL().nestedExpression(), factors_->sparse.vectorD());
+  const SelectedInverse inverse(factors_->sparse.matrixL().nestedExpression(),
+                                factors_->sparse.vectorD());
   const auto& position = factors_->sparse.permutationP().indices();
   for (Eigen::Index i = 0; i < count; ++i) {
     for (int x = 0; x < 6; ++x) {
-      for (int y = 0; y < 6; ++y) blocks[i](y, x) = inverse(position[6 * i + y], position[6 * i + x]);
+      for (int y = 0; y < 6; ++y)
+        blocks[i](y, x) = inverse(position[6 * i + y], position[6 * i + x]);
     }
   }
   return blocks;

@@ -1,8 +1,8 @@
 #include "ekfsfm/sfm/refinement/bundle.h"
 
-#include <utility>
 #include <Eigen/Cholesky>
 #include <numeric>
+#include <utility>
 
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/single_view/pnp_solver.h"
@@ -60,7 +60,8 @@ Eigen::Matrix3d InverseCholeskyFactor(const Eigen::Matrix3d& m) {
 }
 
 // By the logarithm of the focal length, and by k1.
-Matrix62 PixelByCamera(const Camera& camera, const Eigen::Vector3d& in_cam, const Eigen::Vector2d& projected) {
+Matrix62 PixelByCamera(const Camera& camera, const Eigen::Vector3d& in_cam,
+                       const Eigen::Vector2d& projected) {
   const Eigen::Vector2d plane = in_cam.head<2>() / in_cam.z();
   Matrix62 jacobian = Matrix62::Zero();
   jacobian.row(0) << projected.x() - camera.cx, projected.y() - camera.cy;
@@ -78,7 +79,8 @@ class SchurSolver {
         camera_block_(*std::max_element(block_of_view_.begin(), block_of_view_.end()) + 1),
         pattern_(FindPattern()),
         cholesky_(pattern_),
-        parts_(std::clamp<size_t>(bundle.measurements.size() / 1000, 1, pattern_.Size() > 100 ? 4 : 8)),
+        parts_(std::clamp<size_t>(bundle.measurements.size() / 1000, 1,
+                                  pattern_.Size() > 100 ? 4 : 8)),
         eliminated_(bundle.points.size()),
         couplings_(bundle.measurements.size()),
         camera_couplings_(options.refine_camera ? bundle.points.size() : 0) {
@@ -112,12 +114,15 @@ class SchurSolver {
   std::vector<Matrix6d> Covariances() {
     const ReducedSystem system = Reduce(0);
     if (!cholesky_.Factor(system.blocks)) return {};
-    const auto redundancy = 2 * std::ssize(bundle_.measurements) - 3 * std::ssize(bundle_.points) - system.right.size();
-    const double variance = system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy));
+    const auto redundancy =
+        2 * std::ssize(bundle_.measurements) - 3 * std::ssize(bundle_.points) - system.right.size();
+    const double variance =
+        system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy));
     const std::vector<Matrix6d> inverse = cholesky_.InverseDiagonal();
     std::vector<Matrix6d> covariances(bundle_.views.size(), Matrix6d::Zero());
     for (size_t view = 0; view < covariances.size(); ++view) {
-      if (block_of_view_[view] != kFixed) covariances[view] = variance * inverse[block_of_view_[view]];
+      if (block_of_view_[view] != kFixed)
+        covariances[view] = variance * inverse[block_of_view_[view]];
     }
     return covariances;
   }
@@ -141,7 +146,8 @@ class SchurSolver {
         }
       }
     }
-    for (int block = 0; options_.refine_camera && block < camera_block_; ++block) pattern.Add(camera_block_, block);
+    for (int block = 0; options_.refine_camera && block < camera_block_; ++block)
+      pattern.Add(camera_block_, block);
     return pattern;
   }
 
@@ -157,9 +163,11 @@ class SchurSolver {
         for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
           const Bundle::Measurement& seen = bundle_.measurements[i];
           const CameraFrame& frame = frames[seen.view];
-          const double error = SquaredReprojectionError(values.camera, frame.rotation * (values.points[p] - frame.centre),
-                                                        seen.pixel.cast<double>());
-          product *= 1 + std::min(kWorstSquaredError, error * Square(seen.inverse_sigma)) * inverse_scale;
+          const double error = SquaredReprojectionError(
+              values.camera, frame.rotation * (values.points[p] - frame.centre),
+              seen.pixel.cast<double>());
+          product *=
+              1 + std::min(kWorstSquaredError, error * Square(seen.inverse_sigma)) * inverse_scale;
           if (product > 1e200) sum += std::log(std::exchange(product, 1));
         }
       }
@@ -176,13 +184,16 @@ class SchurSolver {
   };
 
   // Adds the views' own terms to `system`, and returns the point's block and gradient.
-  std::pair<Eigen::Matrix3d, Eigen::Vector3d> LinearisePoint(size_t p, const std::vector<CameraFrame>& frames,
-                                                             ReducedSystem& system, std::vector<Coupling>& couplings) {
+  std::pair<Eigen::Matrix3d, Eigen::Vector3d> LinearisePoint(size_t p,
+                                                             const std::vector<CameraFrame>& frames,
+                                                             ReducedSystem& system,
+                                                             std::vector<Coupling>& couplings) {
     const Camera& camera = values_.camera;
     Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
     Eigen::Vector3d gradient = Eigen::Vector3d::Zero();
     couplings.clear();
-    if (options_.refine_camera) couplings.push_back({camera_block_, Matrix63::Zero(), &camera_couplings_[p]});
+    if (options_.refine_camera)
+      couplings.push_back({camera_block_, Matrix63::Zero(), &camera_couplings_[p]});
     for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
       const Bundle::Measurement& seen = bundle_.measurements[i];
       const Eigen::Vector3d offset = values_.points[p] - frames[seen.view].centre;
@@ -194,8 +205,10 @@ class SchurSolver {
       const Eigen::Vector2d projected = camera.Project(in_cam);
       const Eigen::Vector2d error = seen.pixel.cast<double>() - projected;
       const double inverse_variance = Square(seen.inverse_sigma);
-      const double weight = inverse_variance / (1 + error.squaredNorm() * inverse_variance / Square(options_.loss_scale));
-      const Eigen::Matrix<double, 2, 3> by_point = camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
+      const double weight = inverse_variance / (1 + error.squaredNorm() * inverse_variance /
+                                                        Square(options_.loss_scale));
+      const Eigen::Matrix<double, 2, 3> by_point =
+          camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
       const Eigen::Matrix<double, 2, 3> weighted = weight * by_point;
       information.noalias() += weighted.transpose() * by_point;
       gradient.noalias() += weighted.transpose() * error;
@@ -218,13 +231,15 @@ class SchurSolver {
       add_own_terms(camera_block_, by_camera);
       couplings[0].matrix.noalias() += by_camera * weighted;
       if (block != kFixed) {
-        system.blocks[pattern_.Index(camera_block_, block)].noalias() += weight * by_camera * by_pose.transpose();
+        system.blocks[pattern_.Index(camera_block_, block)].noalias() +=
+            weight * by_camera * by_pose.transpose();
       }
     }
     return {information, gradient};
   }
 
-  void EliminatePoints(size_t begin, size_t end, const std::vector<CameraFrame>& frames, double damping, ReducedSystem& system) {
+  void EliminatePoints(size_t begin, size_t end, const std::vector<CameraFrame>& frames,
+                       double damping, ReducedSystem& system) {
     system.blocks.assign(pattern_.Blocks().size(), Matrix6d::Zero());
     system.right.setZero(Eigen::Index{6} * pattern_.Size());
     std::vector<Coupling> couplings;
@@ -241,7 +256,8 @@ class SchurSolver {
         for (const Coupling* other = couplings.data(); other <= &one; ++other) {
           const Coupling& row = one.block > other->block ? one : *other;
           const Coupling& column = one.block > other->block ? *other : one;
-          system.blocks[pattern_.Index(row.block, column.block)].noalias() -= row.matrix * column.matrix.transpose();
+          system.blocks[pattern_.Index(row.block, column.block)].noalias() -=
+              row.matrix * column.matrix.transpose();
         }
       }
     }
@@ -259,7 +275,8 @@ class SchurSolver {
       system.right += partial[part].right;
       system.weighted_error += partial[part].weighted_error;
     }
-    for (int block = 0; block < pattern_.Size(); ++block) system.blocks[block].diagonal() *= 1 + damping;
+    for (int block = 0; block < pattern_.Size(); ++block)
+      system.blocks[block].diagonal() *= 1 + damping;
     HoldScale(frames, system);
     if (options_.refine_camera) {
       // Resists only steps that the data say almost nothing about, and fills the unused rows.
@@ -272,10 +289,13 @@ class SchurSolver {
   void HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const {
     if (std::count(block_of_view_.begin(), block_of_view_.end(), kFixed) != 1) return;
     const Eigen::Vector3d origin =
-        frames[std::find(block_of_view_.begin(), block_of_view_.end(), kFixed) - block_of_view_.begin()].centre;
-    const auto furthest = std::max_element(frames.begin(), frames.end(), [&](const CameraFrame& a, const CameraFrame& b) {
-      return (a.centre - origin).squaredNorm() < (b.centre - origin).squaredNorm();
-    });
+        frames[std::find(block_of_view_.begin(), block_of_view_.end(), kFixed) -
+               block_of_view_.begin()]
+            .centre;
+    const auto furthest = std::max_element(
+        frames.begin(), frames.end(), [&](const CameraFrame& a, const CameraFrame& b) {
+          return (a.centre - origin).squaredNorm() < (b.centre - origin).squaredNorm();
+        });
     const int block = block_of_view_[furthest - frames.begin()];
     if (block == kFixed) return;
     const Eigen::Vector3d outwards = (furthest->centre - origin).normalized();
@@ -288,7 +308,8 @@ class SchurSolver {
     const auto step_of = [&](Eigen::Index block) { return step.segment<6>(6 * block); };
     for (size_t view = 0; view < moved.views.size(); ++view) {
       if (block_of_view_[view] == kFixed) continue;
-      moved.views[view].cam_from_world = MovePose(moved.views[view].cam_from_world, step_of(block_of_view_[view]));
+      moved.views[view].cam_from_world =
+          MovePose(moved.views[view].cam_from_world, step_of(block_of_view_[view]));
     }
     if (options_.refine_camera) {
       moved.camera.fx *= std::exp(step_of(camera_block_)[0]);
@@ -296,19 +317,26 @@ class SchurSolver {
       moved.camera.k1 += step_of(camera_block_)[1];
     }
     const std::vector<CameraFrame> frames(values_.views.begin(), values_.views.end());
-    ForEachIndex(bundle_.points.size(), [&](size_t p) {
-      const Bundle::Point& point = bundle_.points[p];
-      Eigen::Vector3d right = eliminated_[p].right;
-      for (size_t i = point.begin; i < point.end; ++i) {
-        const int block = block_of_view_[bundle_.measurements[i].view];
-        if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
-      }
-      if (options_.refine_camera) right -= camera_couplings_[p].cast<double>().transpose() * step_of(camera_block_);
-      const Eigen::Vector3d shift = eliminated_[p].inverse_factor.transpose() * right;
-      // A far point's depth is so loose that a linear step can throw it behind the cameras.
-      const double reach = (values_.points[p] - frames[bundle_.measurements[point.begin].view].centre).norm() / 2;
-      moved.points[p] += shift.norm() > reach ? Eigen::Vector3d(shift * (reach / shift.norm())) : shift;
-    }, 1024);
+    ForEachIndex(
+        bundle_.points.size(),
+        [&](size_t p) {
+          const Bundle::Point& point = bundle_.points[p];
+          Eigen::Vector3d right = eliminated_[p].right;
+          for (size_t i = point.begin; i < point.end; ++i) {
+            const int block = block_of_view_[bundle_.measurements[i].view];
+            if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
+          }
+          if (options_.refine_camera)
+            right -= camera_couplings_[p].cast<double>().transpose() * step_of(camera_block_);
+          const Eigen::Vector3d shift = eliminated_[p].inverse_factor.transpose() * right;
+          // A far point's depth is so loose that a linear step can throw it behind the cameras.
+          const double reach =
+              (values_.points[p] - frames[bundle_.measurements[point.begin].view].centre).norm() /
+              2;
+          moved.points[p] +=
+              shift.norm() > reach ? Eigen::Vector3d(shift * (reach / shift.norm())) : shift;
+        },
+        1024);
     return moved;
   }
 
@@ -334,7 +362,8 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   const double cost = solver.Minimise();
   bundle.camera = solver.Values().camera;
   bundle.views = solver.Values().views;
-  for (size_t p = 0; p < bundle.points.size(); ++p) bundle.points[p].position = solver.Values().points[p];
+  for (size_t p = 0; p < bundle.points.size(); ++p)
+    bundle.points[p].position = solver.Values().points[p];
   return cost;
 }
 

@@ -1,8 +1,5 @@
 #include "ekfsfm/sfm/refinement/map_refiner.h"
 
-#include <unordered_map>
-#include <ekfsfm/pose/tune.h>
-
 #include "ekfsfm/pose/filter/pose_filter.h"
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/statistics.h"
@@ -29,7 +26,8 @@ class MapBundle {
     // One that has lost its points would make the system singular.
     const auto is_loose = [&](ViewId view) {
       const auto& links = map.views[view].point_of;
-      return std::count_if(links.begin(), links.end(), [&](PointId p) { return map.IsTriangulated(p); }) < 6;
+      return std::count_if(links.begin(), links.end(),
+                           [&](PointId p) { return map.IsTriangulated(p); }) < 6;
     };
     std::erase_if(views_, is_loose);
     for (const ViewId view : views_) add_view(view, map.views[view].known);
@@ -38,11 +36,12 @@ class MapBundle {
       bundle_.AddPoint(map.points[id].position);
       for (const Observation& seen : map.points[id].track) {
         if (index_of[seen.view] == kNone) add_view(seen.view, true);
-        bundle_.Observe(index_of[seen.view], map.KeypointOf(seen).pixel, map.KeypointOf(seen).sigma);
+        bundle_.Observe(index_of[seen.view], map.KeypointOf(seen).pixel,
+                        map.KeypointOf(seen).sigma);
       }
     }
-    if (!bundle_.views.empty() &&
-        std::none_of(bundle_.views.begin(), bundle_.views.end(), [](const auto& view) { return view.fixed; })) {
+    if (!bundle_.views.empty() && std::none_of(bundle_.views.begin(), bundle_.views.end(),
+                                               [](const auto& view) { return view.fixed; })) {
       bundle_.views[0].fixed = true;
     }
   }
@@ -50,8 +49,26 @@ class MapBundle {
   void Adjust(const BundleOptions& options) {
     AdjustBundle(bundle_, options);
     map_.camera = bundle_.camera;
-    for (size_t i = 0; i < views_.size(); ++i) map_.views[views_[i]].SetPose(bundle_.views[i].cam_from_world);
-    for (size_t i = 0; i < points_.size(); ++i) map_.points[points_[i]].position = bundle_.points[i].position;
+    for (size_t i = 0; i < views_.size(); ++i)
+      map_.views[views_[i]].SetPose(bundle_.views[i].cam_from_world);
+    for (size_t i = 0; i < points_.size(); ++i)
+      map_.points[points_[i]].position = bundle_.points[i].position;
+  }
+
+  // Far points barely constrain position, yet pass every flaw of the calibration on as drift.
+  MapBundle& DiscountLowParallax() {
+    std::vector<double> angles(points_.size());
+    ForEachIndex(points_.size(),
+                 [&](size_t i) { angles[i] = ParallaxOf(map_, map_.points[points_[i]]); });
+    // Relative to the best points, so that a capture with little parallax anywhere keeps its
+    // weight.
+    const double enough = std::min(Radians(10), Quantile(angles, 0.85));
+    for (size_t i = 0; i < points_.size(); ++i) {
+      const auto trust = static_cast<float>(Square(std::min(1.0, angles[i] / enough)));
+      for (size_t k = bundle_.points[i].begin; k < bundle_.points[i].end; ++k)
+        bundle_.measurements[k].inverse_sigma *= trust;
+    }
+    return *this;
   }
 
   void StoreCovariances(const BundleOptions& options) {
@@ -59,18 +76,6 @@ class MapBundle {
     for (size_t i = 0; i < std::min(views_.size(), covariances.size()); ++i) {
       map_.views[views_[i]].covariance = covariances[i];
     }
-  }
-
-  // In sigmas. Tracks of two views hide most of their error, so they count only if they are all.
-  [[nodiscard]] double MedianError() const {
-    std::array<std::vector<double>, 2> errors;
-    for (const PointId id : points_) {
-      const MapPoint& point = map_.points[id];
-      if (!point.triangulated) continue;
-      errors[point.track.size() > 2 ? 1 : 0].push_back(map_.ReprojectionError(point.position, point.track[id % point.track.size()]));
-    }
-    constexpr double kFloor = 0.02;
-    return std::max(kFloor, errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]));
   }
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
@@ -82,16 +87,37 @@ class MapBundle {
   Bundle bundle_;
 };
 
+// In sigmas. Tracks of two views hide most of their error, so they count only if there is little
+// else.
+double MedianError(const Map& map, const std::vector<PointId>& points) {
+  constexpr double kFloor = 0.02;
+  std::array<std::vector<double>, 2> errors;
+  for (const PointId id : points) {
+    const MapPoint& point = map.points[id];
+    if (!point.triangulated) continue;
+    errors[point.track.size() > 2 ? 1 : 0].push_back(
+        map.ReprojectionError(point.position, point.track[id % point.track.size()]));
+  }
+  return std::max(kFloor, errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]));
+}
+
 // With settled poses, finds the observations and duplicate points that the run missed.
-void CompleteTracks(Map& map, const std::vector<ViewId>& keyframes, const TriangulationOptions& options) {
-  const size_t kNeighbours = static_cast<size_t>(TUNE("cneigh", 12));
+void CompleteTracks(Map& map, const std::vector<ViewId>& keyframes,
+                    const TriangulationOptions& options) {
+  constexpr size_t kNeighbours = 8;
   std::vector<std::vector<PointMatch>> found(keyframes.size());
-  ForEachIndex(keyframes.size(), [&](size_t i) {
-    const View& view = map.views[keyframes[i]];
-    std::vector<PointId> points = map.PointsSeenBy(map.Neighbourhood(keyframes[i], kNeighbours));
-    std::erase_if(points, [&](PointId point) { return map.points[point].IsSeenBy(keyframes[i]); });
-    found[i] = MatchByProjection(map, points, view.features, {view.CamFromWorld()}, {.extra_radius = TUNE("crad", 2), .max_distance = TUNE("cdist", 0.5)});
-  }, 1);
+  ForEachIndex(
+      keyframes.size(),
+      [&](size_t i) {
+        const View& view = map.views[keyframes[i]];
+        std::vector<PointId> points =
+            map.PointsSeenBy(map.Neighbourhood(keyframes[i], kNeighbours));
+        std::erase_if(points,
+                      [&](PointId point) { return map.points[point].IsSeenBy(keyframes[i]); });
+        found[i] = MatchByProjection(map, points, view.features, {view.CamFromWorld()},
+                                     {.extra_radius = 2, .max_distance = 0.4});
+      },
+      1);
   for (size_t i = 0; i < keyframes.size(); ++i) {
     for (const PointMatch& match : found[i]) {
       const PointId point = map.Resolve(match.point);
@@ -106,7 +132,8 @@ void FitFollower(Map& map, ViewId id) {
   const View& parent = map.views[view.parent];
   view.SetPose(view.cam_from_parent * parent.CamFromWorld());
   PoseFilter filter(map.camera, {});
-  const FilterStep step = filter.Try(0, map.ToCorrespondences(view.features, map.MatchesOf(id)), view.CamFromWorld());
+  const FilterStep step =
+      filter.Try(0, map.ToCorrespondences(view.features, map.MatchesOf(id)), view.CamFromWorld());
   if (step.IsMeasured()) {
     view.SetPose(step.state.cam_from_world);
     view.covariance = step.Estimate().covariance;
@@ -119,15 +146,19 @@ void FitFollower(Map& map, ViewId id) {
 }  // namespace
 
 void RefineAround(Map& map, ViewId keyframe, const RefinementOptions& options) {
-  MapBundle bundle(map, map.Neighbourhood(keyframe, static_cast<size_t>(TUNE("window", 5))));
-  bundle.Adjust({.max_iterations = static_cast<int>(TUNE("liter", 3)), .tolerance = TUNE("ltol", 0.02)});
+  MapBundle bundle(map, map.Neighbourhood(keyframe, options.window));
+  bundle.Adjust({.max_iterations = 2, .tolerance = 0.02});
   RetriangulateSeenBy(map, keyframe, options.triangulation);
 }
 
 void RefineSegment(Map& map, int segment, const RefinementOptions& options) {
   MapBundle bundle(map, map.KeyframesOf(segment));
-  bundle.Adjust({.tolerance = TUNE("gtol", 3e-3), .refine_camera = options.refine_camera});
+  bundle.Adjust({.tolerance = 3e-3, .refine_camera = options.refine_camera});
   Retriangulate(map, bundle.Points(), options.triangulation);
+  for (View& view : map.views) {
+    if (view.segment == segment && !view.keyframe)
+      view.SetPose(view.cam_from_parent * map.views[view.parent].CamFromWorld());
+  }
 }
 
 void PolishSegment(Map& map, int segment, const RefinementOptions& options) {
@@ -138,20 +169,23 @@ void PolishSegment(Map& map, int segment, const RefinementOptions& options) {
 
   // From here the limits follow the noise that the data show, not the keypoints' stated bound.
   const std::vector<PointId> points = map.PointsSeenBy(keyframes);
-  Retriangulate(map, points, options.triangulation);
-  const double median_error = MapBundle(map, keyframes).MedianError();
-  const BundleOptions fine{.tolerance = TUNE("ftol", 2e-4), .loss_scale = TUNE("loss", 2) * median_error, .refine_camera = options.refine_camera};
+  const double median_error = MedianError(map, points);
+  const BundleOptions fine{
+      .tolerance = 1e-3, .loss_scale = 2 * median_error, .refine_camera = options.refine_camera};
   TriangulationOptions strict = options.triangulation;
-  strict.max_error = std::min(strict.max_error, TUNE("strict", 8) * median_error);
-  Retriangulate(map, points, strict);
-  MapBundle bundle(map, keyframes);
-  bundle.Adjust(fine);
-  bundle.StoreCovariances(fine);
+  strict.max_error = std::min(strict.max_error, 8 * median_error);
 
-  ForEachIndex(map.views.size(), [&](size_t id) {
-    const View& view = map.views[id];
-    if (view.segment == segment && !view.keyframe) FitFollower(map, static_cast<ViewId>(id));
-  }, 8);
+  Retriangulate(map, points, strict);
+  MapBundle(map, keyframes).DiscountLowParallax().Adjust(fine);
+  MapBundle(map, keyframes).StoreCovariances(fine);
+
+  ForEachIndex(
+      map.views.size(),
+      [&](size_t id) {
+        const View& view = map.views[id];
+        if (view.segment == segment && !view.keyframe) FitFollower(map, static_cast<ViewId>(id));
+      },
+      8);
 }
 
 }  // namespace ekfsfm

@@ -6,7 +6,7 @@ namespace ekfsfm {
 
 struct RefinementOptions {
   // How many of a new keyframe's neighbours are adjusted with it.
-  int window = 5;
+  size_t window = 5;
   // The focal length and k1 are unknown, and refined whenever a whole segment is.
   bool refine_camera = false;
   TriangulationOptions triangulation = {};

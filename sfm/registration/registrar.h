@@ -22,7 +22,7 @@ struct Registration {
   // The keyframe whose surroundings it was matched to.
   ViewId keyframe = kNone;
   // With the paper's preset, all its verified matches to that keyframe.
-std::vector<Match> keyframe_matches = {};
+  std::vector<Match> keyframe_matches = {};
   // It was found by looking through the whole map.
   bool relocalised = false;
 };
@@ -49,8 +49,10 @@ class Registrar {
   // Searches near the prediction, then in the last keyframe, then in the whole map.
   std::optional<Registration> ByFeatures(ViewId view);
 
-  // Follows the source's points from where the filter predicts them, and returns them in `followed`.
-  std::optional<Registration> ByFlow(ViewId view, const FlowSource& source, const cv::Mat& grey, Features& followed);
+  // Follows the source's points from where the filter predicts them, and returns them in
+  // `followed`.
+  std::optional<Registration> ByFlow(ViewId view, const FlowSource& source, const cv::Mat& grey,
+                                     Features& followed);
 
   // Keeps the result of the last call above.
   void Commit(const Registration& registration);
@@ -70,10 +72,11 @@ class Registrar {
   [[nodiscard]] double TimeOf(ViewId view) const;
   [[nodiscard]] std::vector<PointId> PointsAround(ViewId keyframe) const;
   std::optional<Registration> Fit(ViewId view, const Features& features, ViewId keyframe,
-                                  std::span<const PointMatch> matches, const std::optional<Rigid3>& hint);
+                                  std::span<const PointMatch> matches,
+                                  const std::optional<Rigid3>& hint);
   std::optional<Registration> NearPrediction(ViewId view);
   std::optional<Registration> FromKeyframe(ViewId view, size_t strongest);
-std::optional<Registration> AsPublished(ViewId view);
+  std::optional<Registration> AsPublished(ViewId view);
   std::optional<Registration> Relocalise(ViewId view, size_t inliers_to_beat);
   // Matches again from the pose found, and updates the same prediction with all that turns up.
   std::optional<Registration> Densify(ViewId view, Registration rough);

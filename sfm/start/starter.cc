@@ -1,7 +1,6 @@
 #include "ekfsfm/sfm/start/starter.h"
 
 #include <glog/logging.h>
-#include <ekfsfm/pose/tune.h>
 
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/sfm/matching/descriptor_matcher.h"
@@ -17,15 +16,19 @@ constexpr double kMinRotationResidual = 1.5;
 constexpr double kLastChanceParallaxDeg = 1.2;
 
 // The narrower the lens, the wider the baseline that tells rotation from depth.
-double ParallaxNeeded(const Map& map) { return std::clamp(TUNE("parallax", 110) / Degrees(map.FieldOfView()), 1.5, 6.0); }
+double ParallaxNeeded(const Map& map) {
+  return std::clamp(110 / Degrees(map.FieldOfView()), 1.5, 6.0);
+}
 
 std::span<const Descriptor> StrongDescriptors(const View& view) {
   constexpr size_t kMatchedFeatures = 2500;
-  return std::span(view.features.descriptors).first(std::min(view.features.descriptors.size(), kMatchedFeatures));
+  return std::span(view.features.descriptors)
+      .first(std::min(view.features.descriptors.size(), kMatchedFeatures));
 }
 
 std::vector<Match> MatchViews(const Map& map, ViewId first, ViewId second) {
-  return MatchDescriptors(StrongDescriptors(map.views[first]), StrongDescriptors(map.views[second]), {.max_ratio = 0.8});
+  return MatchDescriptors(StrongDescriptors(map.views[first]), StrongDescriptors(map.views[second]),
+                          {.max_ratio = 0.8});
 }
 
 std::span<const Match> Strongest(std::span<const Match> matches) {
@@ -72,11 +75,13 @@ std::optional<Start> Starter::Offer(Map& map, ViewId view) {
     return std::nullopt;
   }
 
-  const RotationFit fit = FitRotation(
-      ToRayPairs(map.views[frames_[reference_]].features, map.views[view].features, Strongest(matches), map.camera),
-      options_.guessed_camera);
+  const RotationFit fit =
+      FitRotation(ToRayPairs(map.views[frames_[reference_]].features, map.views[view].features,
+                             Strongest(matches), map.camera),
+                  options_.guessed_camera);
   if (fit.residual < kMinRotationResidual) {
-    Note(fit.motion < 2 * kMinRotationResidual ? StartObstacle::kStill : StartObstacle::kNoParallax);
+    Note(fit.motion < 2 * kMinRotationResidual ? StartObstacle::kStill
+                                               : StartObstacle::kNoParallax);
     if (std::abs(fit.motion - last_motion_) > kMinRotationResidual) {
       last_motion_ = fit.motion;
     } else {
@@ -97,30 +102,37 @@ std::optional<Start> Starter::Offer(Map& map, ViewId view) {
 std::optional<Start> Starter::LastChance(const Map& map) {
   if (widest_residual_ == 0) return std::nullopt;
   const auto [first, second] = widest_pair_;
-  return Attempt(map, first, second, MatchViews(map, frames_[first], frames_[second]), kLastChanceParallaxDeg);
+  return Attempt(map, first, second, MatchViews(map, frames_[first], frames_[second]),
+                 kLastChanceParallaxDeg);
 }
 
-Witness Starter::FindWitness(const Map& map, size_t first, size_t second, std::span<const Match> matches) const {
+Witness Starter::FindWitness(const Map& map, size_t first, size_t second,
+                             std::span<const Match> matches) const {
   if (first == 0 && second == 1 && frames_.size() == 2) return {};
   size_t third = (first + second) / 2;
   if (third == first) third = first > 0 ? first - 1 : second + 1;
   Witness witness{&map.views[frames_[third]].features, std::vector<int>(matches.size(), kNone)};
-  for (const auto& [side, end] : {std::pair(first, &Match::first), std::pair(second, &Match::second)}) {
+  for (const auto& [side, end] :
+       {std::pair(first, &Match::first), std::pair(second, &Match::second)}) {
     std::vector<Descriptor> matched;
-    for (const Match& match : matches) matched.push_back(map.views[frames_[side]].features.descriptors[match.*end]);
-    for (const Match& match : MatchDescriptors(matched, StrongDescriptors(map.views[frames_[third]]))) {
+    for (const Match& match : matches)
+      matched.push_back(map.views[frames_[side]].features.descriptors[match.*end]);
+    for (const Match& match :
+         MatchDescriptors(matched, StrongDescriptors(map.views[frames_[third]]))) {
       witness.keypoints[match.first] = match.second;
     }
   }
   return witness;
 }
 
-std::optional<Start> Starter::Attempt(const Map& map, size_t first, size_t second, std::vector<Match> matches, double min_parallax_deg) {
+std::optional<Start> Starter::Attempt(const Map& map, size_t first, size_t second,
+                                      std::vector<Match> matches, double min_parallax_deg) {
   const std::span<const Match> sample = Strongest(matches);
   const std::optional<TwoViewPose> pose =
       SolveTwoViews(map.views[frames_[first]].features, map.views[frames_[second]].features, sample,
                     FindWitness(map, first, second, sample), map.camera, options_.seed);
-  if (!pose || pose->inliers < std::max<int>(kMinPairMatches * 3 / 4, static_cast<int>(sample.size()) / 3)) {
+  if (!pose ||
+      pose->inliers < std::max<int>(kMinPairMatches * 3 / 4, static_cast<int>(sample.size()) / 3)) {
     Note(StartObstacle::kNoOverlap);
     reference_ = std::max(reference_, (first + second + 1) / 2);
     next_attempt_residual_ = widest_residual_ = 0;
@@ -129,7 +141,8 @@ std::optional<Start> Starter::Attempt(const Map& map, size_t first, size_t secon
   VLOG(1) << "start from " << frames_[first] << " and " << frames_[second] << ": " << pose->inliers
           << " inliers, parallax " << pose->parallax_deg << (pose->ambiguous ? ", ambiguous" : "");
   if (pose->parallax_deg < min_parallax_deg || pose->ambiguous) {
-    Note(pose->parallax_deg < min_parallax_deg ? StartObstacle::kNoParallax : StartObstacle::kAmbiguous);
+    Note(pose->parallax_deg < min_parallax_deg ? StartObstacle::kNoParallax
+                                               : StartObstacle::kAmbiguous);
     // The residual grows in step with the parallax, so an earlier attempt would be wasted.
     next_attempt_residual_ *= std::clamp(min_parallax_deg / pose->parallax_deg, 1.1, 2.5);
     return std::nullopt;

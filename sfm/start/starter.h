@@ -6,7 +6,6 @@
 namespace ekfsfm {
 
 struct StartOptions {
-  
   // The camera's focal length is only a guess.
   bool guessed_camera = false;
   std::uint32_t seed = 0;
@@ -41,8 +40,10 @@ class Starter {
  private:
   // Moves the reference forward until it overlaps the newest frame well.
   std::vector<Match> MatchNewest(const Map& map);
-  [[nodiscard]] Witness FindWitness(const Map& map, size_t first, size_t second, std::span<const Match> matches) const;
-  std::optional<Start> Attempt(const Map& map, size_t first, size_t second, std::vector<Match> matches, double min_parallax_deg);
+  [[nodiscard]] Witness FindWitness(const Map& map, size_t first, size_t second,
+                                    std::span<const Match> matches) const;
+  std::optional<Start> Attempt(const Map& map, size_t first, size_t second,
+                               std::vector<Match> matches, double min_parallax_deg);
   void Note(StartObstacle obstacle) { obstacle_ = std::max(obstacle_, obstacle); }
 
   StartOptions options_;

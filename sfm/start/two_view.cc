@@ -18,18 +18,21 @@ double RotationResidual(std::span<const RayPair> rays, double focal_factor) {
   std::vector<std::pair<Eigen::Vector3d, Eigen::Vector3d>> directions;
   const Eigen::DiagonalMatrix<double, 3> stretch(1, 1, focal_factor);
   for (const RayPair& pair : rays) {
-    directions.emplace_back((stretch * pair.first).normalized(), (stretch * pair.second).normalized());
+    directions.emplace_back((stretch * pair.first).normalized(),
+                            (stretch * pair.second).normalized());
   }
   std::vector<double> errors(rays.size(), 0);
   double typical = 1;
   for (int iteration = 0; iteration < 6; ++iteration) {
     Eigen::Matrix3d correlation = Eigen::Matrix3d::Zero();
     for (size_t i = 0; i < rays.size(); ++i) {
-      correlation += directions[i].second * directions[i].first.transpose() / (1 + Square(errors[i] / typical));
+      correlation += directions[i].second * directions[i].first.transpose() /
+                     (1 + Square(errors[i] / typical));
     }
     const Eigen::Matrix3d rotation = NearestRotation(correlation);
     for (size_t i = 0; i < rays.size(); ++i) {
-      errors[i] = (rotation * directions[i].first - directions[i].second).norm() * focal_factor / rays[i].sigma;
+      errors[i] = (rotation * directions[i].first - directions[i].second).norm() * focal_factor /
+                  rays[i].sigma;
     }
     typical = Quantile(errors, 0.6) + 1e-9;
   }
@@ -44,8 +47,10 @@ struct Hypothesis {
   double cost = 0;
 
   [[nodiscard]] bool Resembles(const Hypothesis& other) const {
-    return second_from_first.rotation.angularDistance(other.second_from_first.rotation) < Radians(2) &&
-           AngleBetween(second_from_first.translation, other.second_from_first.translation) < Radians(10);
+    return second_from_first.rotation.angularDistance(other.second_from_first.rotation) <
+               Radians(2) &&
+           AngleBetween(second_from_first.translation, other.second_from_first.translation) <
+               Radians(10);
   }
 };
 
@@ -53,7 +58,11 @@ class PairProblem {
  public:
   PairProblem(const Features& first, const Features& second, std::span<const Match> matches,
               const Witness& witness, const Camera& camera)
-      : first_(first), second_(second), matches_(matches), witness_(witness), camera_(camera),
+      : first_(first),
+        second_(second),
+        matches_(matches),
+        witness_(witness),
+        camera_(camera),
         rays_(ToRayPairs(first, second, matches, camera)) {}
 
   [[nodiscard]] const std::vector<RayPair>& Rays() const { return rays_; }
@@ -72,23 +81,31 @@ class PairProblem {
   }
 
   // Adjusts the pair, and the witness with it if its pose is given. Adds the witness's cost.
-  [[nodiscard]] Hypothesis Adjust(const Hypothesis& start, const std::optional<Rigid3>& witness_pose) const {
+  [[nodiscard]] Hypothesis Adjust(const Hypothesis& start,
+                                  const std::optional<Rigid3>& witness_pose) const {
     Bundle bundle{.camera = camera_, .views = {{{}, true}, {start.second_from_first, false}}};
     if (witness_pose) bundle.views.push_back({*witness_pose, false});
     for (size_t i = 0; i < matches_.size(); ++i) {
       const auto& point = start.points[i];
       if (!point) continue;
-      const auto observe = [&](int view, const Keypoint& seen) { bundle.Observe(view, seen.pixel, seen.sigma); };
+      const auto observe = [&](int view, const Keypoint& seen) {
+        bundle.Observe(view, seen.pixel, seen.sigma);
+      };
       bundle.AddPoint(*point);
       observe(0, first_.keypoints[matches_[i].first]);
       observe(1, second_.keypoints[matches_[i].second]);
-      if (witness_pose && witness_.keypoints[i] >= 0) observe(2, witness_.features->keypoints[witness_.keypoints[i]]);
+      if (witness_pose && witness_.keypoints[i] >= 0)
+        observe(2, witness_.features->keypoints[witness_.keypoints[i]]);
     }
+    // A wrong depth scale shows as large errors in the witness, which a narrow loss would ignore.
+    if (witness_pose)
+      AdjustBundle(bundle, {.max_iterations = 15, .tolerance = 1e-2, .loss_scale = 3});
     AdjustBundle(bundle, {.max_iterations = 15, .tolerance = 1e-3, .loss_scale = 0.7});
     Hypothesis adjusted = Triangulate(bundle.views[1].cam_from_world, kStartInlierError);
     if (!witness_pose) return adjusted;
     for (const Correspondence& seen : SeenByWitness(adjusted)) {
-      const double error = SquaredReprojectionError(camera_, bundle.views[2].cam_from_world * seen.point, seen.pixel);
+      const double error = SquaredReprojectionError(
+          camera_, bundle.views[2].cam_from_world * seen.point, seen.pixel);
       // Counted as a gain, so that a point which fails to triangulate earns nothing.
       adjusted.cost -= std::max(0.0, Square(kStartInlierError) - error / Square(2 * seen.sigma));
     }
@@ -96,21 +113,23 @@ class PairProblem {
   }
 
   [[nodiscard]] Hypothesis AdjustWithWitness(const Hypothesis& start, std::uint32_t seed) const {
-    const std::optional<PnpConsensus> pose =
-        RansacPnp(SeenByWitness(start), camera_, {.max_error = 4, .max_iterations = 100, .seed = seed});
-    return pose && pose->inliers.size() >= kMinStartPoints ? Adjust(start, pose->cam_from_world) : start;
+    const std::optional<PnpConsensus> pose = RansacPnp(
+        SeenByWitness(start), camera_, {.max_error = 4, .max_iterations = 100, .seed = seed});
+    return pose && pose->inliers.size() >= kMinStartPoints ? Adjust(start, pose->cam_from_world)
+                                                           : Adjust(start, std::nullopt);
   }
 
-  // A narrow lens hardly tells a scene from its mirror image in depth, turning the other way.
-  [[nodiscard]] static Rigid3 DepthReversed(const Hypothesis& hypothesis) {
+  // A narrow lens hardly tells a deep scene that turns a little from a shallow one that turns a
+  // lot, or from its mirror image turning the other way. This scales the turn about the scene's
+  // middle.
+  [[nodiscard]] static Rigid3 WithTurnScaled(const Hypothesis& hypothesis, double factor) {
     Eigen::Vector3d middle;
     for (int axis = 0; axis < 3; ++axis) middle[axis] = Median(Coordinates(hypothesis, axis));
-    const Eigen::Vector3d in_second = hypothesis.second_from_first * middle;
-    const auto mirror = [](const Eigen::Vector3d& sight) -> Eigen::Matrix3d {
-      return Eigen::Matrix3d::Identity() - 2 * sight * sight.transpose() / sight.squaredNorm();
-    };
-    const Eigen::Matrix3d rotation = mirror(in_second) * hypothesis.second_from_first.rotation.toRotationMatrix() * mirror(middle);
-    return {Eigen::Quaterniond(rotation), in_second - rotation * middle};
+    const Rigid3& pose = hypothesis.second_from_first;
+    const Eigen::Vector3d turn =
+        LogRotation(Eigen::Quaterniond::FromTwoVectors(pose * middle, pose.rotation * middle));
+    const Eigen::Quaterniond rotation = ExpRotation((factor - 1) * turn) * pose.rotation;
+    return {rotation, pose * middle - rotation * middle};
   }
 
   static std::vector<double> Coordinates(const Hypothesis& hypothesis, int axis) {
@@ -143,11 +162,14 @@ class PairProblem {
 
 // Drops those with far fewer inliers than the best, and those like a cheaper one.
 void KeepDistinctContenders(std::vector<Hypothesis>& hypotheses) {
-  std::stable_sort(hypotheses.begin(), hypotheses.end(), [](const auto& a, const auto& b) { return a.cost < b.cost; });
+  std::stable_sort(hypotheses.begin(), hypotheses.end(),
+                   [](const auto& a, const auto& b) { return a.cost < b.cost; });
   std::vector<Hypothesis> kept;
   for (Hypothesis& hypothesis : hypotheses) {
-    if (hypothesis.inliers < std::max(kMinStartPoints, kept.empty() ? 0 : kept[0].inliers * 2 / 3)) continue;
-    if (std::none_of(kept.begin(), kept.end(), [&](const auto& other) { return hypothesis.Resembles(other); })) {
+    if (hypothesis.inliers < std::max(kMinStartPoints, kept.empty() ? 0 : kept[0].inliers * 2 / 3))
+      continue;
+    if (std::none_of(kept.begin(), kept.end(),
+                     [&](const auto& other) { return hypothesis.Resembles(other); })) {
       kept.push_back(std::move(hypothesis));
     }
   }
@@ -158,7 +180,8 @@ void KeepDistinctContenders(std::vector<Hypothesis>& hypotheses) {
 
 RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length) {
   std::vector<double> motions;
-  for (const RayPair& pair : rays) motions.push_back((pair.first - pair.second).norm() / pair.sigma);
+  for (const RayPair& pair : rays)
+    motions.push_back((pair.first - pair.second).norm() / pair.sigma);
   RotationFit fit{RotationResidual(rays, 1), Median(motions)};
   double factor = 1;
   for (int halvings = 0; any_focal_length && halvings < 7; ++halvings) {
@@ -187,26 +210,32 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
   for (const Rigid3& pose : poses) hypotheses.push_back(problem.Triangulate(pose, kRoughError));
   KeepDistinctContenders(hypotheses);
   if (hypotheses.empty()) return std::nullopt;
-  hypotheses.push_back(problem.Triangulate(PairProblem::DepthReversed(hypotheses[0]), kRoughError));
+  for (const double factor : {-2.0, -1.0, -0.5, 0.5, 2.0}) {
+    hypotheses.push_back(
+        problem.Triangulate(PairProblem::WithTurnScaled(hypotheses[0], factor), kRoughError));
+  }
   KeepDistinctContenders(hypotheses);
 
-  ForEachIndex(hypotheses.size(), [&](size_t i) { hypotheses[i] = problem.Adjust(hypotheses[i], std::nullopt); }, 1);
-  KeepDistinctContenders(hypotheses);
-  ForEachIndex(hypotheses.size(), [&](size_t i) { hypotheses[i] = problem.AdjustWithWitness(hypotheses[i], seed); }, 1);
+  ForEachIndex(
+      hypotheses.size(),
+      [&](size_t i) { hypotheses[i] = problem.AdjustWithWitness(hypotheses[i], seed); }, 1);
   KeepDistinctContenders(hypotheses);
   if (hypotheses.empty()) return std::nullopt;
 
   const Hypothesis& best = hypotheses[0];
   std::vector<double> angles;
   for (const auto& point : best.points) {
-    if (point) angles.push_back(Degrees(AngleBetween(*point, *point - best.second_from_first.Centre())));
+    if (point)
+      angles.push_back(Degrees(AngleBetween(*point, *point - best.second_from_first.Centre())));
   }
   // The margin is what a few matches in a hundred would cost as outliers.
   const double margin = 0.02 * Square(kStartInlierError) * static_cast<double>(best.inliers);
-  return TwoViewPose{{best.second_from_first.rotation,
-                      best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},
-                     static_cast<int>(best.inliers), Quantile(angles, 0.8),
-                     hypotheses.size() > 1 && hypotheses[1].cost < best.cost + margin};
+  return TwoViewPose{
+      {best.second_from_first.rotation,
+       best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},
+      static_cast<int>(best.inliers),
+      Quantile(angles, 0.8),
+      hypotheses.size() > 1 && hypotheses[1].cost < best.cost + margin};
 }
 
 }  // namespace ekfsfm

@@ -5,7 +5,14 @@
 namespace ekfsfm {
 
 // Why a map could not be started, from the least promising cause to the most.
-enum class StartObstacle { kTooFewFrames, kNoFeatures, kNoOverlap, kStill, kNoParallax, kAmbiguous };
+enum class StartObstacle {
+  kTooFewFrames,
+  kNoFeatures,
+  kNoOverlap,
+  kStill,
+  kNoParallax,
+  kAmbiguous
+};
 
 // How far two views are from being related by a rotation alone.
 struct RotationFit {
@@ -34,8 +41,8 @@ struct TwoViewPose {
   bool ambiguous = false;
 };
 
-// Adjusts the poses that the essential matrix, the dominant plane and the depth-reversed scene
-// suggest, and keeps the one that fits best.
+// Adjusts the poses that the essential matrix, the dominant plane and their deeper, shallower and
+// mirrored kin suggest, and keeps the one that fits best.
 std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& second,
                                          std::span<const Match> matches, const Witness& witness,
                                          const Camera& camera, std::uint32_t seed);

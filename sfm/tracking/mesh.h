@@ -23,7 +23,8 @@ class Mesh {
   static Mesh Box(const Eigen::Vector3d& size);
 
   // The nearest hit.
-  [[nodiscard]] std::optional<SurfacePoint> Cast(const Eigen::Vector3d& origin, const Eigen::Vector3d& direction) const;
+  [[nodiscard]] std::optional<SurfacePoint> Cast(const Eigen::Vector3d& origin,
+                                                 const Eigen::Vector3d& direction) const;
 
   [[nodiscard]] bool IsVisibleFrom(const Eigen::Vector3d& eye, const Eigen::Vector3d& point) const;
   [[nodiscard]] double DistanceTo(const Eigen::Vector3d& point) const;

@@ -16,16 +16,19 @@ class ObjectModel {
   ObjectModel(Mesh mesh, const Camera& camera) : mesh_(std::move(mesh)), camera_(camera) {}
 
   // The ORB keypoints that fall on the mesh, with no further choice among them.
-  [[nodiscard]] std::vector<Correspondence> CastAllKeypoints(const cv::Mat& grey, const Rigid3& cam_from_object) const;
+  [[nodiscard]] std::vector<Correspondence> CastAllKeypoints(const cv::Mat& grey,
+                                                             const Rigid3& cam_from_object) const;
 
   // Whether the pose is unlike every view learned so far.
   [[nodiscard]] bool IsNewView(const Rigid3& cam_from_object) const;
 
   // Adds points wherever `seen` has none.
-  void Learn(const cv::Mat& grey, const Rigid3& cam_from_object, std::span<const Correspondence> seen);
+  void Learn(const cv::Mat& grey, const Rigid3& cam_from_object,
+             std::span<const Correspondence> seen);
 
   // Aligns the original patch of each point that faces the camera. These matches do not drift.
-  [[nodiscard]] std::vector<Correspondence> Measure(const cv::Mat& grey, const Rigid3& cam_from_object) const;
+  [[nodiscard]] std::vector<Correspondence> Measure(const cv::Mat& grey,
+                                                    const Rigid3& cam_from_object) const;
 
   // Matches ORB descriptors over the whole image. Many of these matches are wrong.
   [[nodiscard]] std::vector<Correspondence> Recognise(const cv::Mat& grey) const;
@@ -53,8 +56,10 @@ class ObjectModel {
     cv::Mat descriptor;
   };
 
-  [[nodiscard]] std::vector<CastKeypoint> CastKeypoints(const cv::Mat& grey, const Rigid3& cam_from_object) const;
-  [[nodiscard]] std::optional<SurfacePoint> CastPixel(const Rigid3& cam_from_object, const Eigen::Vector2d& pixel) const;
+  [[nodiscard]] std::vector<CastKeypoint> CastKeypoints(const cv::Mat& grey,
+                                                        const Rigid3& cam_from_object) const;
+  [[nodiscard]] std::optional<SurfacePoint> CastPixel(const Rigid3& cam_from_object,
+                                                      const Eigen::Vector2d& pixel) const;
   [[nodiscard]] bool IsUsable(const Landmark& landmark, const Rigid3& cam_from_object) const;
   [[nodiscard]] cv::Rect BoundsInImage(const Rigid3& cam_from_object, cv::Size size) const;
 

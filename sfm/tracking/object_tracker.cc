@@ -1,8 +1,9 @@
 #include "ekfsfm/sfm/tracking/object_tracker.h"
 
-#include <utility>
 #include <fmt/format.h>
 #include <glog/logging.h>
+
+#include <utility>
 
 #include "ekfsfm/pose/single_view/ransac_pnp.h"
 #include "ekfsfm/pose/statistics.h"
@@ -18,7 +19,8 @@ constexpr size_t kMinObjectPoints = 10;
 // KLT only has to bring the pose within reach of the patches, for which this many suffice.
 constexpr size_t kMaxFollowed = 60;
 
-std::vector<Correspondence> Followed(const KltImage& from, const KltImage& to, std::span<const Correspondence> points,
+std::vector<Correspondence> Followed(const KltImage& from, const KltImage& to,
+                                     std::span<const Correspondence> points,
                                      std::span<const KltTrack> tracks, const KltOptions& options) {
   const auto pixels = FollowPoints(from, to, tracks, options);
   std::vector<Correspondence> followed;
@@ -30,8 +32,12 @@ std::vector<Correspondence> Followed(const KltImage& from, const KltImage& to, s
 
 }  // namespace
 
-ObjectTracker::ObjectTracker(Mesh mesh, const Camera& camera, Rigid3 first_cam_from_object, const TrackingOptions& options)
-    : camera_(camera), first_pose_(std::move(first_cam_from_object)), options_(options), model_(std::move(mesh), camera),
+ObjectTracker::ObjectTracker(Mesh mesh, const Camera& camera, Rigid3 first_cam_from_object,
+                             const TrackingOptions& options)
+    : camera_(camera),
+      first_pose_(std::move(first_cam_from_object)),
+      options_(options),
+      model_(std::move(mesh), camera),
       filter_(camera, {.preset = options.preset, .seed = options.seed, .max_sigma_ratio = 4}) {}
 
 PoseEstimate ObjectTracker::Track(const cv::Mat& grey, double time) {
@@ -39,7 +45,8 @@ PoseEstimate ObjectTracker::Track(const cv::Mat& grey, double time) {
   if (!std::exchange(begun_, true)) {
     step = Begin(grey, time);
   } else {
-    step = options_.preset == Preset::kPaper ? TrackAsPublished(grey, time) : TrackRobustly(grey, time);
+    step = options_.preset == Preset::kPaper ? TrackAsPublished(grey, time)
+                                             : TrackRobustly(grey, time);
   }
   if (!step.IsMeasured()) return {.time = time, .cam_from_world = {}};
   filter_.Commit(step);
@@ -57,7 +64,10 @@ FilterStep ObjectTracker::Begin(const cv::Mat& grey, double time) {
     points_ = model_.Measure(grey, first_pose_);
   }
   if (points_.size() < kMinObjectPoints) {
-    throw std::runtime_error(fmt::format("the first frame shows only {} features on the object; it needs texture, and the corners must be those of that frame", points_.size()));
+    throw std::runtime_error(
+        fmt::format("the first frame shows only {} features on the object; it needs texture, and "
+                    "the corners must be those of that frame",
+                    points_.size()));
   }
   FilterStep step = filter_.Try(time, points_, first_pose_);
   // These points were cast from this very pose, so their residuals say nothing of the noise.
@@ -82,7 +92,8 @@ FilterStep ObjectTracker::TrackAsPublished(const cv::Mat& grey, double time) {
   }
   std::vector<double> errors;
   for (const Correspondence& point : points_) {
-    errors.push_back(std::sqrt(SquaredReprojectionError(camera_, step.state.cam_from_world * point.point, point.pixel)));
+    errors.push_back(std::sqrt(
+        SquaredReprojectionError(camera_, step.state.cam_from_world * point.point, point.pixel)));
   }
   // The points have left the object, and nothing in this method brings them back.
   if (Median(errors) > 4 * kPaperTrackingSigma) points_.clear();
@@ -99,14 +110,18 @@ std::optional<Rigid3> ObjectTracker::FollowFromPrediction(const KltImage& image,
     chosen.push_back(points_[i]);
     tracks.push_back({points_[i].pixel, camera_.Project(in_cam)});
   }
-  const FilterStep step = filter_.Try(time, Followed(last_image_, image, chosen, tracks, kGuidedKlt));
+  const FilterStep step =
+      filter_.Try(time, Followed(last_image_, image, chosen, tracks, kGuidedKlt));
   return step.IsMeasured() ? std::optional(step.state.cam_from_world) : std::nullopt;
 }
 
-std::optional<FilterStep> ObjectTracker::Confirm(const cv::Mat& grey, double time, const Rigid3& guess, size_t min_inliers) {
+std::optional<FilterStep> ObjectTracker::Confirm(const cv::Mat& grey, double time,
+                                                 const Rigid3& guess, size_t min_inliers) {
   const std::vector<Correspondence> matches = model_.Measure(grey, guess);
-  const FilterStep step = WithRivalPose(filter_.Try(time, matches, guess), options_.rival, matches, camera_, options_.seed);
-  VLOG(2) << "time " << time << ": " << step.inliers << " inliers of " << matches.size() << " patches, noise " << std::sqrt(step.noise_level);
+  const FilterStep step = WithRivalPose(filter_.Try(time, matches, guess), options_.rival, matches,
+                                        camera_, options_.seed);
+  VLOG(2) << "time " << time << ": " << step.inliers << " inliers of " << matches.size()
+          << " patches, noise " << std::sqrt(step.noise_level);
   if (!step.IsMeasured() || static_cast<size_t>(step.inliers) < min_inliers) return std::nullopt;
   points_.clear();
   for (size_t i = 0; i < matches.size(); ++i) {
@@ -120,12 +135,14 @@ FilterStep ObjectTracker::TrackRobustly(const cv::Mat& grey, double time) {
   const size_t points_before = points_.size();
   std::optional<FilterStep> step;
   if (points_before > 0) {
-    const Rigid3 guess = FollowFromPrediction(image, time).value_or(filter_.Coast(time).state.cam_from_world);
+    const Rigid3 guess =
+        FollowFromPrediction(image, time).value_or(filter_.Coast(time).state.cam_from_world);
     step = Confirm(grey, time, guess, std::max(kMinObjectPoints, points_before / 8));
   }
   if (!step) {
     filter_.Reset();
-    const std::optional<PnpConsensus> found = RansacPnp(model_.Recognise(grey), camera_, {.max_error = 4, .seed = options_.seed});
+    const std::optional<PnpConsensus> found =
+        RansacPnp(model_.Recognise(grey), camera_, {.max_error = 4, .seed = options_.seed});
     // ORB's corners are coarse, so a first round of patches only improves the guess.
     if (found) step = Confirm(grey, time, found->cam_from_world, kMinObjectPoints);
     if (step) step = Confirm(grey, time, step->state.cam_from_world, 2 * kMinObjectPoints);
@@ -137,7 +154,8 @@ FilterStep ObjectTracker::TrackRobustly(const cv::Mat& grey, double time) {
     return {};
   }
 
-  // A frame that loses many points is blurred or partly covered, and no guide to the object's looks.
+  // A frame that loses many points is blurred or partly covered, and no guide to the object's
+  // looks.
   const Rigid3& pose = step->state.cam_from_world;
   if (points_before > 0 && 20 * points_.size() >= 19 * points_before) {
     model_.Review(pose, points_);

@@ -19,7 +19,8 @@ struct TrackingOptions {
 //   for (const Frame& frame : frames) Use(tracker.Track(frame.grey, frame.time));
 class ObjectTracker {
  public:
-  ObjectTracker(Mesh mesh, const Camera& camera, Rigid3 first_cam_from_object, const TrackingOptions& options);
+  ObjectTracker(Mesh mesh, const Camera& camera, Rigid3 first_cam_from_object,
+                const TrackingOptions& options);
 
   // kNoPose while the object is lost. Throws std::runtime_error if the first frame shows too few
   // features on the mesh.
@@ -36,7 +37,8 @@ class ObjectTracker {
   // Follows the last frame's points by KLT, from where the filter predicts them.
   std::optional<Rigid3> FollowFromPrediction(const KltImage& image, double time);
   // Measures the model near a pose. On success, `points_` are the inliers.
-  std::optional<FilterStep> Confirm(const cv::Mat& grey, double time, const Rigid3& guess, size_t min_inliers);
+  std::optional<FilterStep> Confirm(const cv::Mat& grey, double time, const Rigid3& guess,
+                                    size_t min_inliers);
 
   Camera camera_;
   Rigid3 first_pose_;

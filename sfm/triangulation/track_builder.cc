@@ -20,7 +20,8 @@ void MergeIfConsistent(Map& map, PointId one, PointId other, const Triangulation
 
 }  // namespace
 
-void LinkToPoint(Map& map, const Observation& observation, PointId point, const TriangulationOptions& options) {
+void LinkToPoint(Map& map, const Observation& observation, PointId point,
+                 const TriangulationOptions& options) {
   const PointId current = map.views[observation.view].point_of[observation.keypoint];
   if (current == point || map.points[point].track.empty()) return;
   if (current != kNone) return MergeIfConsistent(map, point, current, options);
@@ -39,7 +40,8 @@ void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match>
                    const TriangulationOptions& options) {
   const View& one = map.views[first];
   const View& other = map.views[second];
-  const Eigen::Matrix3d essential = EssentialMatrix(other.CamFromWorld() * one.CamFromWorld().Inverse());
+  const Eigen::Matrix3d essential =
+      EssentialMatrix(other.CamFromWorld() * one.CamFromWorld().Inverse());
   const std::vector<RayPair> rays = ToRayPairs(one.features, other.features, matches, map.camera);
   for (const Match& match : KeepEpipolarInliers(matches, rays, essential, options.max_error)) {
     const Observation in_first{first, match.first};
@@ -65,9 +67,7 @@ void TriangulateOnce(Map& map, ViewId first, ViewId second, std::span<const Matc
   std::vector<PointId> added;
   for (const Match& match : matches) {
     const PointId point = map.views[second].point_of[match.second];
-    if (map.IsTriangulated(point)) {
-      map.AddObservation(point, {first, match.first});
-    } else if (map.views[first].point_of[match.first] == kNone) {
+    if (!map.IsTriangulated(point) && map.views[first].point_of[match.first] == kNone) {
       if (point != kNone) map.ErasePoint(point);
       added.push_back(map.AddPoint({second, match.second}, {first, match.first}));
     }

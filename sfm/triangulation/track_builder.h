@@ -11,12 +11,13 @@ void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match>
 
 // Says that a keyframe's keypoint shows `point`. If it is in another track, the two are merged
 // provided that one position fits both.
-void LinkToPoint(Map& map, const Observation& observation, PointId point, const TriangulationOptions& options);
+void LinkToPoint(Map& map, const Observation& observation, PointId point,
+                 const TriangulationOptions& options);
 
 // Estimates every point that a keyframe sees again, from all its views.
 void RetriangulateSeenBy(Map& map, ViewId keyframe, const TriangulationOptions& options);
 
-// The paper's way: a match extends its track, or else makes a point that never moves again.
+// The paper's way: a match without a point makes one, which never moves again.
 void TriangulateOnce(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
                      const TriangulationOptions& options);
 

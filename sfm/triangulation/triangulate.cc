@@ -8,26 +8,8 @@
 namespace ekfsfm {
 namespace {
 
-struct RayIntersection {
-  Eigen::Vector3d position;
-  double parallax = 0;
-};
-
-RayIntersection IntersectRays(const Map& map, std::span<const Observation> track) {
-  thread_local std::vector<Eigen::Vector3d> rays;
-  rays.clear();
-  const Eigen::Vector3d& origin = map.views[track[0].view].Centre();
-  Eigen::Matrix3d normal = Eigen::Matrix3d::Zero();
-  Eigen::Vector3d right = Eigen::Vector3d::Zero();
-  for (const Observation& observation : track) {
-    const View& view = map.views[observation.view];
-    const Eigen::Vector3d& ray = rays.emplace_back(
-        view.Rotation().transpose() * map.camera.Unproject(map.KeypointOf(observation).Pixel()).normalized());
-    const Eigen::Matrix3d across = Eigen::Matrix3d::Identity() - ray * ray.transpose();
-    normal += across;
-    right += across * (view.Centre() - origin);
-  }
-  // The ray furthest from the one furthest from the first spans nearly the widest angle.
+// The ray furthest from the one furthest from the first spans nearly the widest angle.
+double WidestAngle(const std::vector<Eigen::Vector3d>& rays) {
   Eigen::Vector3d extreme = rays[0];
   double cosine = 1;
   for (int pass = 0; pass < 2; ++pass) {
@@ -38,7 +20,28 @@ RayIntersection IntersectRays(const Map& map, std::span<const Observation> track
       extreme = ray;
     }
   }
-  return {origin + normal.inverse() * right, std::acos(std::max(cosine, -1.0))};
+  return std::acos(std::max(cosine, -1.0));
+}
+
+// Nothing if the rays are too nearly parallel.
+std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Observation> track,
+                                             double min_parallax) {
+  thread_local std::vector<Eigen::Vector3d> rays;
+  rays.clear();
+  const Eigen::Vector3d& origin = map.views[track[0].view].Centre();
+  Eigen::Matrix3d normal = Eigen::Matrix3d::Zero();
+  Eigen::Vector3d right = Eigen::Vector3d::Zero();
+  for (const Observation& observation : track) {
+    const View& view = map.views[observation.view];
+    const Eigen::Vector3d& ray =
+        rays.emplace_back(view.Rotation().transpose() *
+                          map.camera.Unproject(map.KeypointOf(observation).Pixel()).normalized());
+    const Eigen::Matrix3d across = Eigen::Matrix3d::Identity() - ray * ray.transpose();
+    normal += across;
+    right += across * (view.Centre() - origin);
+  }
+  if (WidestAngle(rays) < min_parallax) return std::nullopt;
+  return origin + normal.inverse() * right;
 }
 
 void Store(const TrackFit& fit, MapPoint& point) {
@@ -47,13 +50,10 @@ void Store(const TrackFit& fit, MapPoint& point) {
   point.covariance = fit.covariance;
 }
 
-}  // namespace
-
-TrackFit FitTrack(const Map& map, std::span<const Observation> track, const TriangulationOptions& options) {
-  const RayIntersection start = IntersectRays(map, track);
-  if (start.parallax < Radians(options.min_parallax_deg)) return {.verdict = TrackFit::Verdict::kNoParallax};
-
-  TrackFit fit{.position = start.position};
+// Gauss-Newton from a position near the answer.
+TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const Observation> track,
+                 const TriangulationOptions& options) {
+  TrackFit fit{.position = start};
   constexpr int kMaxSteps = 4;
   for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
     Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
@@ -64,8 +64,10 @@ TrackFit FitTrack(const Map& map, std::span<const Observation> track, const Tria
       const Keypoint& keypoint = map.KeypointOf(track[i]);
       const Eigen::Vector3d in_cam = view.ToCamera(fit.position);
       if (!(in_cam.z() > 0)) return {.worst = i};
-      const Eigen::Vector2d residual = (keypoint.Pixel() - map.camera.Project(in_cam)) / keypoint.sigma;
-      const Eigen::Matrix<double, 2, 3> jacobian = map.camera.ProjectJacobian(in_cam) * view.Rotation() / keypoint.sigma;
+      const Eigen::Vector2d residual =
+          (keypoint.Pixel() - map.camera.Project(in_cam)) / keypoint.sigma;
+      const Eigen::Matrix<double, 2, 3> jacobian =
+          map.camera.ProjectJacobian(in_cam) * view.Rotation() / keypoint.sigma;
       information.noalias() += jacobian.transpose() * jacobian;
       gradient.noalias() += jacobian.transpose() * residual;
       if (residual.squaredNorm() > worst_error) {
@@ -84,10 +86,32 @@ TrackFit FitTrack(const Map& map, std::span<const Observation> track, const Tria
   return fit;
 }
 
+}  // namespace
+
+double ParallaxOf(const Map& map, const MapPoint& point) {
+  thread_local std::vector<Eigen::Vector3d> rays;
+  rays.clear();
+  for (const Observation& observation : point.track)
+    rays.push_back((point.position - map.views[observation.view].Centre()).normalized());
+  return WidestAngle(rays);
+}
+
+TrackFit FitTrack(const Map& map, std::span<const Observation> track,
+                  const TriangulationOptions& options) {
+  const std::optional<Eigen::Vector3d> start =
+      IntersectRays(map, track, Radians(options.min_parallax_deg));
+  return start ? FitFrom(*start, map, track, options)
+               : TrackFit{.verdict = TrackFit::Verdict::kNoParallax};
+}
+
 void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options) {
   // Tracks share no keypoints, so each can be changed while the others are.
   ForEachIndex(points.size(), [&](size_t i) {
     MapPoint& point = map.points[points[i]];
+    if (point.triangulated && ParallaxOf(map, point) > Radians(options.min_parallax_deg)) {
+      const TrackFit fit = FitFrom(point.position, map, point.track, options);
+      if (fit.verdict == TrackFit::Verdict::kGood) return Store(fit, point);
+    }
     while (point.track.size() >= 2) {
       const TrackFit fit = FitTrack(map, point.track, options);
       if (fit.verdict != TrackFit::Verdict::kInconsistent) return Store(fit, point);

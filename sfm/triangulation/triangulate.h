@@ -23,7 +23,11 @@ struct TrackFit {
 
 // The point of least reprojection error over all its views. Inconsistent means behind a camera or
 // past the error limit.
-TrackFit FitTrack(const Map& map, std::span<const Observation> track, const TriangulationOptions& options);
+TrackFit FitTrack(const Map& map, std::span<const Observation> track,
+                  const TriangulationOptions& options);
+
+// The widest angle between a triangulated point's rays, in radians.
+double ParallaxOf(const Map& map, const MapPoint& point);
 
 // Fits each point again, dropping the observations that disagree.
 void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options);

@@ -36,17 +36,24 @@ const FlagUse& FindFlag(const Command& command, const std::string& name) {
     if (GflagsName(flag.name) == GflagsName(name)) return flag;
     known.push_back(fmt::format("--{}", flag.name));
   }
-  throw UsageError(fmt::format("{} has no flag --{}{}", command.name, name, SuggestOneOf("--" + name, known)));
+  throw UsageError(
+      fmt::format("{} has no flag --{}{}", command.name, name, SuggestOneOf("--" + name, known)));
 }
 
 }  // namespace
 
 std::string SuggestOneOf(std::string_view typed, const std::vector<std::string>& candidates) {
   const auto distance = [&](const std::string& candidate) {
-    return typed.size() > 3 && (candidate.starts_with(typed) || typed.starts_with(candidate)) ? 1 : EditDistance(typed, candidate);
+    return typed.size() > 3 && (candidate.starts_with(typed) || typed.starts_with(candidate))
+               ? 1
+               : EditDistance(typed, candidate);
   };
-  const auto closest = std::min_element(candidates.begin(), candidates.end(), [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
-  return closest != candidates.end() && distance(*closest) <= 2 ? fmt::format("; did you mean {}?", *closest) : "";
+  const auto closest =
+      std::min_element(candidates.begin(), candidates.end(),
+                       [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
+  return closest != candidates.end() && distance(*closest) <= 2
+             ? fmt::format("; did you mean {}?", *closest)
+             : "";
 }
 
 std::string ParseArguments(const Command& command, std::span<const std::string> arguments) {
@@ -65,37 +72,49 @@ std::string ParseArguments(const Command& command, std::span<const std::string> 
     if (equals == std::string::npos && !flag.value.empty()) {
       value = i + 1 < arguments.size() && !arguments[i + 1].starts_with("--") ? arguments[++i] : "";
     }
-    if (value.empty()) throw UsageError(fmt::format("--{} needs a value: {}", flag.name, flag.value));
+    if (value.empty())
+      throw UsageError(fmt::format("--{} needs a value: {}", flag.name, flag.value));
     if (gflags::SetCommandLineOption(GflagsName(flag.name).c_str(), value.c_str()).empty()) {
       throw UsageError(fmt::format("'{}' is not a valid value for --{}", value, flag.name));
     }
     given.insert(flag.name);
   }
   const size_t expected = command.operand.empty() ? 0 : 1;
-  if (operands.size() < expected) throw UsageError(fmt::format("{} needs {}", command.name, command.operand));
-  if (operands.size() > expected) throw UsageError(fmt::format("unexpected argument '{}'", operands.back()));
+  if (operands.size() < expected)
+    throw UsageError(fmt::format("{} needs {}", command.name, command.operand));
+  if (operands.size() > expected)
+    throw UsageError(fmt::format("unexpected argument '{}'", operands.back()));
   for (const FlagUse& flag : command.flags) {
-    if (flag.required && !given.contains(flag.name)) throw UsageError(fmt::format("{} needs --{} {}", command.name, flag.name, flag.value));
+    if (flag.required && !given.contains(flag.name))
+      throw UsageError(fmt::format("{} needs --{} {}", command.name, flag.name, flag.value));
   }
   return operands.empty() ? "" : operands[0];
 }
 
 std::string FormatHelp(const Command& command) {
-  std::string usage = fmt::format("ekfsfm {}{}{}", command.name, command.operand.empty() ? "" : " ", command.operand);
+  std::string usage = fmt::format("ekfsfm {}{}{}", command.name, command.operand.empty() ? "" : " ",
+                                  command.operand);
   std::string flags;
   for (const FlagUse& flag : command.flags) {
-    const std::string form = fmt::format("--{}{}{}", flag.name, flag.value.empty() ? "" : " ", flag.value);
+    const std::string form =
+        fmt::format("--{}{}{}", flag.name, flag.value.empty() ? "" : " ", flag.value);
     if (flag.required) usage += ' ' + form;
-    const std::string general = gflags::GetCommandLineFlagInfoOrDie(GflagsName(flag.name).c_str()).description;
+    const std::string general =
+        gflags::GetCommandLineFlagInfoOrDie(GflagsName(flag.name).c_str()).description;
     flags += fmt::format("  {}\n      {}\n", form, flag.help.empty() ? general : flag.help);
   }
-  return fmt::format("Usage: {} [flags]\n\n{}.\n{}\n\nFlags:\n{}\nExample:\n  {}\n", usage, command.summary, command.details, flags, command.example);
+  return fmt::format("Usage: {} [flags]\n\n{}.\n{}\n\nFlags:\n{}\nExample:\n  {}\n", usage,
+                     command.summary, command.details, flags, command.example);
 }
 
 std::string FormatOverview(std::span<const Command> commands) {
-  std::string text = "Usage: ekfsfm COMMAND [flags]\n\nStructure from motion for ordered captures, with an extended Kalman filter.\n\nCommands:\n";
-  for (const Command& command : commands) text += fmt::format("  {:13}{}\n", command.name, command.summary);
-  return text + "\nRun 'ekfsfm COMMAND --help' for its flags, and 'ekfsfm --version' for the version.\n";
+  std::string text =
+      "Usage: ekfsfm COMMAND [flags]\n\nStructure from motion for ordered captures, with an "
+      "extended Kalman filter.\n\nCommands:\n";
+  for (const Command& command : commands)
+    text += fmt::format("  {:13}{}\n", command.name, command.summary);
+  return text +
+         "\nRun 'ekfsfm COMMAND --help' for its flags, and 'ekfsfm --version' for the version.\n";
 }
 
 }  // namespace ekfsfm

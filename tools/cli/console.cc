@@ -17,7 +17,8 @@ std::atomic<bool> interrupted = false;
 
 }  // namespace
 
-Progress::Progress(std::string task, int total) : task_(std::move(task)), total_(total), terminal_(isatty(STDERR_FILENO) != 0) {}
+Progress::Progress(std::string task, int total)
+    : task_(std::move(task)), total_(total), terminal_(isatty(STDERR_FILENO) != 0) {}
 
 Progress::~Progress() {
   if (terminal_) std::fputs(kClearLine.data(), stderr);
@@ -32,8 +33,12 @@ void Progress::Advance() {
   std::string state = std::to_string(done_);
   if (done_ <= total_) {
     const int left = static_cast<int>(std::ceil(seconds * (total_ - done_) / done_));
-    state = fmt::format("{}/{}", done_, total_) + (left > 0 ? fmt::format(", {}:{:02} left", left / 60, left % 60) : "");
-    if (terminal_) state = fmt::format("[{:-<{}}] {}", std::string(std::int64_t{kBarWidth} * done_ / total_, '#'), kBarWidth, state);
+    state = fmt::format("{}/{}", done_, total_) +
+            (left > 0 ? fmt::format(", {}:{:02} left", left / 60, left % 60) : "");
+    if (terminal_)
+      state =
+          fmt::format("[{:-<{}}] {}", std::string(std::int64_t{kBarWidth} * done_ / total_, '#'),
+                      kBarWidth, state);
   }
   Announce(task_ + ' ' + state);
 }
@@ -43,23 +48,33 @@ void Progress::Announce(const std::string& activity) const {
 }
 
 std::string OneLine(std::string text) {
-  std::replace_if(text.begin(), text.end(), [](unsigned char letter) { return letter < ' '; }, '?');
+  std::replace_if(
+      text.begin(), text.end(), [](unsigned char letter) { return letter < ' '; }, '?');
   return text;
 }
 
 void PrintWarnings(const std::vector<std::string>& warnings) {
   constexpr size_t kMaxPrinted = 20;
-  for (size_t i = 0; i < std::min(warnings.size(), kMaxPrinted); ++i) fmt::print(stderr, "warning: {}\n", OneLine(warnings[i]));
-  if (warnings.size() > kMaxPrinted) fmt::print(stderr, "warning: and {} more\n", warnings.size() - kMaxPrinted);
+  for (size_t i = 0; i < std::min(warnings.size(), kMaxPrinted); ++i)
+    fmt::print(stderr, "warning: {}\n", OneLine(warnings[i]));
+  if (warnings.size() > kMaxPrinted)
+    fmt::print(stderr, "warning: and {} more\n", warnings.size() - kMaxPrinted);
 }
 
 void PrintEvaluation(const Evaluation& evaluation) {
-  fmt::print("Against the ground truth: {} poses matched by {}, alignment {}\n", evaluation.frames.size(), evaluation.association, ToString(evaluation.alignment));
-  fmt::print("  absolute RMSE   position {:.6g}, rotation {:.6g} deg\n", evaluation.position_rmse, evaluation.rotation_rmse_deg);
-  fmt::print("  relative RMSE   position {:.6g}, rotation {:.6g} deg\n", evaluation.relative_position_rmse, evaluation.relative_rotation_rmse_deg);
-  fmt::print("  paper's means   translation {:.4g} %, rotation {:.4g} deg\n", evaluation.paper_translation_mean_percent, evaluation.paper_rotation_mean_deg);
-  if (evaluation.straight_path && (evaluation.alignment == Alignment::kSim3 || evaluation.alignment == Alignment::kSe3)) {
-    PrintWarnings({"the path is nearly straight, so positions hardly settle the rotation about it; try --align robust"});
+  fmt::print("Against the ground truth: {} poses matched by {}, alignment {}\n",
+             evaluation.frames.size(), evaluation.association, ToString(evaluation.alignment));
+  fmt::print("  absolute RMSE   position {:.6g}, rotation {:.6g} deg\n", evaluation.position_rmse,
+             evaluation.rotation_rmse_deg);
+  fmt::print("  relative RMSE   position {:.6g}, rotation {:.6g} deg\n",
+             evaluation.relative_position_rmse, evaluation.relative_rotation_rmse_deg);
+  fmt::print("  paper's means   translation {:.4g} %, rotation {:.4g} deg\n",
+             evaluation.paper_translation_mean_percent, evaluation.paper_rotation_mean_deg);
+  if (evaluation.straight_path &&
+      (evaluation.alignment == Alignment::kSim3 || evaluation.alignment == Alignment::kSe3)) {
+    PrintWarnings(
+        {"the path is nearly straight, so positions hardly settle the rotation about it; try "
+         "--align robust"});
   }
 }
 

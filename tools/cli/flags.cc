@@ -11,14 +11,18 @@ DEFINE_string(camera, "", "A calibration file, or fx,fy,cx,cy[,k1,k2,p1,p2[,k3]]
 DEFINE_string(ground_truth, "", "True poses in Middlebury, Strecha, KITTI, TUM or COLMAP form.");
 DEFINE_string(align, "", "How the estimate is fitted to the truth. The default is sim3.");
 DEFINE_string(preset, "default", "'paper' is the method as published, with the authors' settings.");
-DEFINE_string(registration, "ekfpnp", "ekfpnp, or to compare: epnp, mlpnp, ceppnp, rpnp, ppnp, sqpnp.");
+DEFINE_string(registration, "ekfpnp",
+              "ekfpnp, or to compare: epnp, mlpnp, ceppnp, rpnp, ppnp, sqpnp.");
 DEFINE_uint32(threads, 0, "How many threads to use. The default is every core.");
 DEFINE_uint32(seed, 0, "For random choices. The same seed gives the same result.");
 DEFINE_uint32(verbose, 0, "Log decisions: 1 for starts and loops, 2 for every frame.");
 
 namespace ekfsfm {
 
-Preset PresetFlag() { return Choose<Preset>("preset", FLAGS_preset, {{"default", Preset::kDefault}, {"paper", Preset::kPaper}}); }
+Preset PresetFlag() {
+  return Choose<Preset>("preset", FLAGS_preset,
+                        {{"default", Preset::kDefault}, {"paper", Preset::kPaper}});
+}
 
 PnpSolver RivalFlag() {
   std::vector<std::pair<std::string_view, PnpSolver>> choices = {{"ekfpnp", nullptr}};
@@ -28,8 +32,11 @@ PnpSolver RivalFlag() {
 
 Alignment AlignmentFlag(Alignment otherwise) {
   if (FLAGS_align.empty()) return otherwise;
-  const auto alignment = Choose<Alignment>(
-      "align", FLAGS_align, {{"sim3", Alignment::kSim3}, {"se3", Alignment::kSe3}, {"none", Alignment::kNone}, {"robust", Alignment::kRobust}});
+  const auto alignment = Choose<Alignment>("align", FLAGS_align,
+                                           {{"sim3", Alignment::kSim3},
+                                            {"se3", Alignment::kSe3},
+                                            {"none", Alignment::kNone},
+                                            {"robust", Alignment::kRobust}});
   // Says why it is missing now, not after the long work.
   if (alignment == Alignment::kRobust && !HasRobustAlignment()) AlignRobustly({}, {});
   return alignment;
@@ -39,7 +46,9 @@ std::optional<Calibration> CameraFlag(const Path& images) {
   if (FLAGS_camera.empty()) return std::nullopt;
   try {
     std::error_code ignored;
-    const std::optional<Camera> camera = std::filesystem::exists(FLAGS_camera, ignored) ? std::nullopt : ParseCameraNumbers(FLAGS_camera);
+    const std::optional<Camera> camera = std::filesystem::exists(FLAGS_camera, ignored)
+                                             ? std::nullopt
+                                             : ParseCameraNumbers(FLAGS_camera);
     if (camera) return Calibration{*camera};
   } catch (const std::invalid_argument& error) {
     throw UsageError(std::string("--camera: ") + error.what());

@@ -27,7 +27,8 @@ namespace ekfsfm {
 
 // The value that a flag's text names, or a UsageError that lists the names.
 template <typename Value>
-Value Choose(std::string_view flag, std::string_view typed, const std::vector<std::pair<std::string_view, Value>>& choices) {
+Value Choose(std::string_view flag, std::string_view typed,
+             const std::vector<std::pair<std::string_view, Value>>& choices) {
   std::vector<std::string_view> names;
   for (const auto& [name, value] : choices) {
     if (name == typed) return value;

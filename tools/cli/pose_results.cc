@@ -11,11 +11,14 @@ namespace ekfsfm {
 
 void PoseResults::AddPoints(std::span<const Correspondence> matches) {
   for (const Correspondence& match : matches) {
-    if (match.point.allFinite() && point_ids.insert(match.point_id).second) points.push_back({match.point, {230, 230, 230}, 0, {}});
+    if (match.point.allFinite() && point_ids.insert(match.point_id).second)
+      points.push_back({match.point, {230, 230, 230}, 0, {}});
   }
 }
 
-std::vector<std::string> PoseResultFileNames() { return {"trajectory.tum", "covariance.csv", "summary.json", "report.html"}; }
+std::vector<std::string> PoseResultFileNames() {
+  return {"trajectory.tum", "covariance.csv", "summary.json", "report.html"};
+}
 
 void WritePoseResults(const PoseResults& results, OutputFolder& out) {
   std::vector<PoseEstimate> poses;
@@ -38,9 +41,16 @@ void WritePoseResults(const PoseResults& results, OutputFolder& out) {
   }
 
   Json summary = BeginSummary(results.command);
-  summary.update({{"input", results.input}, {"partial", results.partial}, {"settings", results.settings}, {"camera", CameraToJson(results.camera)}});
-  summary["counts"] = {{"frames", results.estimates.size()}, {"registered", poses.size()}, {"lost", statuses[PoseStatus::kNoPose]},
-                       {"coasted", statuses[PoseStatus::kCoasted]}, {"filter_restarts", statuses[PoseStatus::kRestarted]}, {"skipped_matches", skipped}};
+  summary.update({{"input", results.input},
+                  {"partial", results.partial},
+                  {"settings", results.settings},
+                  {"camera", CameraToJson(results.camera)}});
+  summary["counts"] = {{"frames", results.estimates.size()},
+                       {"registered", poses.size()},
+                       {"lost", statuses[PoseStatus::kNoPose]},
+                       {"coasted", statuses[PoseStatus::kCoasted]},
+                       {"filter_restarts", statuses[PoseStatus::kRestarted]},
+                       {"skipped_matches", skipped}};
   summary["seconds"] = results.seconds;
   summary["seconds"]["total"] = results.watch.Seconds();
   summary["warnings"] = results.warnings;
@@ -52,7 +62,8 @@ void WritePoseResults(const PoseResults& results, OutputFolder& out) {
   out.Write("report.html", FormatReport(summary, {results.points, poses, {}}));
   out.Commit();
   PrintWarnings(results.warnings);
-  fmt::print("Poses for {} of {} frames in {:.2f} s\nOpen {}\n", poses.size(), results.estimates.size(), results.watch.Seconds(),
+  fmt::print("Poses for {} of {} frames in {:.2f} s\nOpen {}\n", poses.size(),
+             results.estimates.size(), results.watch.Seconds(),
              (out.Folder() / "report.html").string());
 }
 

@@ -33,10 +33,14 @@ int RunEvaluate(const std::string& path) {
 }  // namespace
 
 Command EvaluateCommand() {
-  return {"evaluate", "Compare a trajectory with ground truth", "ESTIMATE",
-          "ESTIMATE is a result folder, or any form that --ground-truth takes.\nPoses are paired by image name, else by time within 0.01 s, else by frame index.",
+  return {"evaluate",
+          "Compare a trajectory with ground truth",
+          "ESTIMATE",
+          "ESTIMATE is a result folder, or any form that --ground-truth takes.\nPoses are paired "
+          "by image name, else by time within 0.01 s, else by frame index.",
           "ekfsfm evaluate walk --ground-truth groundtruth.txt --json",
-          {{"ground-truth", "PATH", true}, {"align", "sim3|se3|none|robust"}, {"json"}}, RunEvaluate};
+          {{"ground-truth", "PATH", true}, {"align", "sim3|se3|none|robust"}, {"json"}},
+          RunEvaluate};
 }
 
 }  // namespace ekfsfm

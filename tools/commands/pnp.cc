@@ -16,7 +16,9 @@ void WarnOf(PoseStatus status, std::string_view what, PoseResults& results) {
   for (const PoseEstimate& estimate : results.estimates) {
     if (estimate.status == status) times.push_back(estimate.time);
   }
-  if (!times.empty()) results.warnings.push_back(fmt::format("{} in {} frames, first at time {}", what, times.size(), times[0]));
+  if (!times.empty())
+    results.warnings.push_back(
+        fmt::format("{} in {} frames, first at time {}", what, times.size(), times[0]));
 }
 
 int RunPnp(const std::string& path) {
@@ -26,18 +28,24 @@ int RunPnp(const std::string& path) {
   const std::vector<MatchedFrame> frames = ParseMatches(ReadFile(path), path);
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
 
-  Ekfpnp filter(results.camera, {.preset = preset, .keep_history = FLAGS_smooth, .seed = FLAGS_seed});
+  Ekfpnp filter(results.camera,
+                {.preset = preset, .keep_history = FLAGS_smooth, .seed = FLAGS_seed});
   int skipped = 0;
   for (const MatchedFrame& frame : frames) {
-    results.estimates.push_back(Timed(results.seconds["filter"], [&] { return filter.Update(frame.time, frame.matches); }));
+    results.estimates.push_back(
+        Timed(results.seconds["filter"], [&] { return filter.Update(frame.time, frame.matches); }));
     skipped += results.estimates.back().skipped;
     results.AddPoints(frame.matches);
   }
-  if (FLAGS_smooth) results.estimates = Timed(results.seconds["backward_pass"], [&] { return filter.Smooth(); });
+  if (FLAGS_smooth)
+    results.estimates = Timed(results.seconds["backward_pass"], [&] { return filter.Smooth(); });
   if (results.estimates.back().status == PoseStatus::kNoPose) {
-    throw FileError(path, "no frame has four matches that agree on a pose; check the columns and --camera");
+    throw FileError(
+        path, "no frame has four matches that agree on a pose; check the columns and --camera");
   }
-  if (skipped > 0) results.warnings.push_back(fmt::format("{} matches were skipped: not finite, or behind the camera", skipped));
+  if (skipped > 0)
+    results.warnings.push_back(
+        fmt::format("{} matches were skipped: not finite, or behind the camera", skipped));
   WarnOf(PoseStatus::kRestarted, "the camera jumped and the filter restarted", results);
   WarnOf(PoseStatus::kCoasted, "too few matches agreed and the filter coasted", results);
   results.no_pose_reason = "the filter had not started";
@@ -49,10 +57,18 @@ int RunPnp(const std::string& path) {
 }  // namespace
 
 Command PnpCommand() {
-  return {"pnp", "Find a camera's poses from your own 2D-3D matches", "MATCHES.csv",
+  return {"pnp",
+          "Find a camera's poses from your own 2D-3D matches",
+          "MATCHES.csv",
           "The header is time,point_id,x,y,z,u,v and may add sigma. Rows of one time are a frame.",
           "ekfsfm pnp matches.csv --camera 800,800,320,240 --out poses --smooth",
-          {{"camera", "FILE|NUMBERS", true}, {"out", "DIR", true}, {"overwrite"}, {"preset", "default|paper"}, {"smooth"}, {"seed", "N"}}, RunPnp};
+          {{"camera", "FILE|NUMBERS", true},
+           {"out", "DIR", true},
+           {"overwrite"},
+           {"preset", "default|paper"},
+           {"smooth"},
+           {"seed", "N"}},
+          RunPnp};
 }
 
 }  // namespace ekfsfm

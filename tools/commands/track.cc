@@ -13,21 +13,25 @@
 
 DEFINE_string(mesh, "", "The object's shape, as an ASCII or binary PLY.");
 DEFINE_string(box, "", "In place of a mesh, a box from the origin to (W, D, H).");
-DEFINE_string(corners, "", "Four or more lines of 'x y z u v': points of the mesh and their pixels in the first frame.");
+DEFINE_string(
+    corners, "",
+    "Four or more lines of 'x y z u v': points of the mesh and their pixels in the first frame.");
 DEFINE_bool(no_overlay, false, "Do not write overlay.mp4.");
 
 namespace ekfsfm {
 namespace {
 
 Mesh MeshFromFlags() {
-  if (FLAGS_mesh.empty() == FLAGS_box.empty()) throw UsageError("track needs either --mesh PLY or --box W,D,H");
+  if (FLAGS_mesh.empty() == FLAGS_box.empty())
+    throw UsageError("track needs either --mesh PLY or --box W,D,H");
   if (!FLAGS_mesh.empty()) return ParseMeshPly(ReadFile(FLAGS_mesh), FLAGS_mesh);
   std::string spaced = FLAGS_box;
   std::replace(spaced.begin(), spaced.end(), ',', ' ');
   const std::vector<std::string> words = SplitWords(spaced);
   Eigen::Vector3d size = Eigen::Vector3d::Zero();
   for (int i = 0; i < 3 && words.size() == 3; ++i) size[i] = ParseNumber(words[i]).value_or(0);
-  if (!size.allFinite() || size.minCoeff() <= 0) throw UsageError("--box is three positive lengths, W,D,H");
+  if (!size.allFinite() || size.minCoeff() <= 0)
+    throw UsageError("--box is three positive lengths, W,D,H");
   return Mesh::Box(size);
 }
 
@@ -39,7 +43,8 @@ Rigid3 FirstPose(const Mesh& mesh, const Camera& camera) {
   }
 }
 
-void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<OverlayVideo>& overlay, PoseResults& results) {
+void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<OverlayVideo>& overlay,
+                 PoseResults& results) {
   Progress progress("Tracking", source.Description().frames);
   while (!(results.partial = WasInterrupted())) {
     std::optional<SourceFrame> frame = Timed(results.seconds["decode"], [&] {
@@ -54,7 +59,8 @@ void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<Over
       if (results.estimates.empty()) throw FileError(frame->file, frame->problem);
       results.warnings.push_back(fmt::format("{}: skipped: {}", frame->name, frame->problem));
     } else {
-      pose = Timed(results.seconds["tracking"], [&] { return tracker.Track(ToGrey(frame->image), frame->time); });
+      pose = Timed(results.seconds["tracking"],
+                   [&] { return tracker.Track(ToGrey(frame->image), frame->time); });
       if (overlay) Timed(results.seconds["overlay"], [&] { overlay->Add(frame->image, pose); });
     }
     results.estimates.push_back(pose);
@@ -72,22 +78,31 @@ int RunTrack(const std::string& input) {
   const SourceDescription& description = source->Description();
   const Calibration calibration = CameraFlag(description.folder).value_or(Calibration{});
   results.camera = calibration.camera;
-  if (const auto doubt = CheckImageSize(calibration, description.size.width, description.size.height)) results.warnings.push_back(*doubt);
+  if (const auto doubt =
+          CheckImageSize(calibration, description.size.width, description.size.height))
+    results.warnings.push_back(*doubt);
   ObjectTracker tracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
 
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
   std::optional<OverlayVideo> overlay;
-  if (!FLAGS_no_overlay) overlay.emplace(out.Stage("overlay.mp4"), description, tracker, results.camera);
+  if (!FLAGS_no_overlay)
+    overlay.emplace(out.Stage("overlay.mp4"), description, tracker, results.camera);
   CatchInterrupts();
   TrackFrames(*source, tracker, overlay, results);
   if (overlay) overlay->Close();
 
-  const auto lost = std::count_if(results.estimates.begin(), results.estimates.end(), [](const auto& pose) { return pose.status == PoseStatus::kNoPose; });
-  if (lost > 0) results.warnings.push_back(fmt::format("the object was lost in {} frames, which have no pose", lost));
+  const auto lost =
+      std::count_if(results.estimates.begin(), results.estimates.end(),
+                    [](const auto& pose) { return pose.status == PoseStatus::kNoPose; });
+  if (lost > 0)
+    results.warnings.push_back(
+        fmt::format("the object was lost in {} frames, which have no pose", lost));
   if (results.partial) results.warnings.emplace_back("interrupted, so the result is partial");
-  results.warnings.insert(results.warnings.end(), description.warnings.begin(), description.warnings.end());
+  results.warnings.insert(results.warnings.end(), description.warnings.begin(),
+                          description.warnings.end());
   results.no_pose_reason = "the object was not found";
-  results.settings = {{"preset", FLAGS_preset}, {"registration", FLAGS_registration}, {"seed", FLAGS_seed}};
+  results.settings = {
+      {"preset", FLAGS_preset}, {"registration", FLAGS_registration}, {"seed", FLAGS_seed}};
   WritePoseResults(results, out);
   return results.partial ? kExitInterrupted : kExitDone;
 }
@@ -95,11 +110,23 @@ int RunTrack(const std::string& input) {
 }  // namespace
 
 Command TrackCommand() {
-  return {"track", "Follow an object of known shape through a video", "VIDEO",
+  return {"track",
+          "Follow an object of known shape through a video",
+          "VIDEO",
           "VIDEO may also be an image folder. Poses are the camera's, in the object's frame.",
           "ekfsfm track box.mp4 --box 25.8,18.9,7.5 --corners corners.txt --camera K.txt --out box",
-          {{"mesh", "PLY"}, {"box", "W,D,H"}, {"corners", "FILE", true}, {"camera", "FILE|NUMBERS", true}, {"out", "DIR", true}, {"overwrite"},
-           {"no-overlay"}, {"preset", "default|paper"}, {"registration", "METHOD"}, {"threads", "N"}, {"seed", "N"}, {"verbose", "N"}},
+          {{"mesh", "PLY"},
+           {"box", "W,D,H"},
+           {"corners", "FILE", true},
+           {"camera", "FILE|NUMBERS", true},
+           {"out", "DIR", true},
+           {"overwrite"},
+           {"no-overlay"},
+           {"preset", "default|paper"},
+           {"registration", "METHOD"},
+           {"threads", "N"},
+           {"seed", "N"},
+           {"verbose", "N"}},
           RunTrack};
 }
 

@@ -13,10 +13,12 @@ namespace {
 
 Camera ChooseCamera(const ReconstructJob& job, Outcome& outcome) {
   const SourceDescription& source = outcome.source;
-  std::optional<Calibration> calibration = job.given_camera ? job.given_camera(source.folder) : std::nullopt;
+  std::optional<Calibration> calibration =
+      job.given_camera ? job.given_camera(source.folder) : std::nullopt;
   outcome.camera_source = "--camera";
   // A file that happens to lie beside a video need not be about it.
-  if (const std::optional<Path> found = calibration || source.is_video ? std::nullopt : FindCalibration(source.folder)) {
+  if (const std::optional<Path> found =
+          calibration || source.is_video ? std::nullopt : FindCalibration(source.folder)) {
     calibration = ReadCalibration(*found, source.folder);
     outcome.camera_source = found->string();
   }
@@ -29,46 +31,65 @@ Camera ChooseCamera(const ReconstructJob& job, Outcome& outcome) {
   outcome.camera_source = source.exif_focal_length ? "EXIF" : "a guess";
   outcome.camera_estimated = job.mapping.refine;
   // The guess is a field of view of 53 degrees, between a phone's and a standard lens's.
-  const double focal = source.exif_focal_length.value_or(std::max(source.size.width, source.size.height));
-  return {.fx = focal, .fy = focal, .cx = (source.size.width - 1) / 2.0, .cy = (source.size.height - 1) / 2.0};
+  const double focal =
+      source.exif_focal_length.value_or(std::max(source.size.width, source.size.height));
+  return {.fx = focal,
+          .fy = focal,
+          .cx = (source.size.width - 1) / 2.0,
+          .cy = (source.size.height - 1) / 2.0};
 }
 
-StampedPose Stamp(const SourceFrame& frame, const SourceDescription& source, const Rigid3& cam_from_world = {}) {
-  return {cam_from_world, frame.name, source.has_times ? std::optional(frame.time) : std::nullopt, frame.index};
+StampedPose Stamp(const SourceFrame& frame, const SourceDescription& source,
+                  const Rigid3& cam_from_world = {}) {
+  return {cam_from_world, frame.name, source.has_times ? std::optional(frame.time) : std::nullopt,
+          frame.index};
 }
 
 Rigid3 TruePoseOf(const SourceFrame& frame, const ReconstructJob& job, const Outcome& outcome) {
   const Association association = Associate({Stamp(frame, outcome.source)}, outcome.truth);
-  if (association.pairs.empty()) throw FileError(job.ground_truth, "it has no pose for " + frame.name + ", which --init ground-truth needs");
+  if (association.pairs.empty())
+    throw FileError(job.ground_truth,
+                    "it has no pose for " + frame.name + ", which --init ground-truth needs");
   return outcome.truth[association.pairs[0].second].cam_from_world;
 }
 
 void SaveFrame(const SourceFrame& frame, OutputFolder& out) {
-  out.Write("images/" + frame.name, frame.file.empty() ? EncodeJpeg(frame.image) : ReadFile(frame.file));
+  out.Write("images/" + frame.name,
+            frame.file.empty() ? EncodeJpeg(frame.image) : ReadFile(frame.file));
 }
 
 void CollectWarnings(Outcome& outcome) {
   std::vector<std::string>& warnings = outcome.warnings;
-  if (outcome.partial) warnings.push_back(fmt::format("interrupted after {} frames, so the result is partial", outcome.frames.size()));
+  if (outcome.partial)
+    warnings.push_back(fmt::format("interrupted after {} frames, so the result is partial",
+                                   outcome.frames.size()));
   const Camera& camera = outcome.reconstruction.camera;
   if (outcome.camera_estimated && !outcome.reconstruction.models.empty()) {
-    warnings.push_back(fmt::format("no calibration was given, so the intrinsics were estimated, starting from {}: f = {:.1f} px, k1 = {:.3f}",
-                                   outcome.camera_source, camera.fx, camera.k1));
+    warnings.push_back(
+        fmt::format("no calibration was given, so the intrinsics were estimated, starting from {}: "
+                    "f = {:.1f} px, k1 = {:.3f}",
+                    outcome.camera_source, camera.fx, camera.k1));
   } else if (outcome.camera_source == "EXIF" || outcome.camera_source == "a guess") {
-    if (!outcome.camera_estimated) warnings.push_back(fmt::format("the focal length of {:.0f} px comes from {} and is not refined; give --camera", camera.fx, outcome.camera_source));
+    if (!outcome.camera_estimated)
+      warnings.push_back(fmt::format(
+          "the focal length of {:.0f} px comes from {} and is not refined; give --camera",
+          camera.fx, outcome.camera_source));
   }
-  warnings.insert(warnings.end(), outcome.reconstruction.warnings.begin(), outcome.reconstruction.warnings.end());
+  warnings.insert(warnings.end(), outcome.reconstruction.warnings.begin(),
+                  outcome.reconstruction.warnings.end());
   warnings.insert(warnings.end(), outcome.source.warnings.begin(), outcome.source.warnings.end());
   std::vector<std::string> duplicates;
   for (const FrameRecord& record : outcome.frames) {
-    if (record.mapped < 0) warnings.push_back(fmt::format("{}: skipped: {}", record.source.name, record.source.problem));
+    if (record.mapped < 0)
+      warnings.push_back(fmt::format("{}: skipped: {}", record.source.name, record.source.problem));
     if (record.is_duplicate) duplicates.push_back(record.source.name);
   }
   if (duplicates.empty()) return;
   const size_t count = duplicates.size();
   duplicates.resize(std::min<size_t>(count, 10));
-  warnings.push_back(fmt::format("{}{}: a duplicate of the frame before", fmt::join(duplicates, ", "),
-                                 count > duplicates.size() ? fmt::format(" and {} more", count - duplicates.size()) : ""));
+  warnings.push_back(fmt::format(
+      "{}{}: a duplicate of the frame before", fmt::join(duplicates, ", "),
+      count > duplicates.size() ? fmt::format(" and {} more", count - duplicates.size()) : ""));
 }
 
 void CompareWithTruth(const ReconstructJob& job, Outcome& outcome) {
@@ -76,7 +97,8 @@ void CompareWithTruth(const ReconstructJob& job, Outcome& outcome) {
     // The two poses that were given are no estimates.
     if (record.mapped < (job.start_from_truth ? 2 : 0)) continue;
     const ReconstructedFrame& frame = outcome.reconstruction.frames[record.mapped];
-    if (frame.model == 0) outcome.estimate.push_back(Stamp(record.source, outcome.source, frame.cam_from_world));
+    if (frame.model == 0)
+      outcome.estimate.push_back(Stamp(record.source, outcome.source, frame.cam_from_world));
   }
   try {
     outcome.evaluation = Evaluate(outcome.estimate, outcome.truth, job.alignment);
@@ -88,9 +110,11 @@ void CompareWithTruth(const ReconstructJob& job, Outcome& outcome) {
 void PrintOutcome(const ReconstructJob& job, const Outcome& outcome) {
   PrintWarnings(outcome.warnings);
   const std::vector<Model>& models = outcome.reconstruction.models;
-  fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", models[0].frames, outcome.frames.size(), models[0].points.size(), outcome.seconds);
+  fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", models[0].frames,
+             outcome.frames.size(), models[0].points.size(), outcome.seconds);
   for (size_t i = 1; i < models.size(); ++i) {
-    fmt::print("  and apart from those, {} frames with {} points in sparse/{}\n", models[i].frames, models[i].points.size(), i);
+    fmt::print("  and apart from those, {} frames with {} points in sparse/{}\n", models[i].frames,
+               models[i].points.size(), i);
   }
   if (outcome.evaluation) PrintEvaluation(*outcome.evaluation);
   fmt::print("Open {}\n", (job.out / "report.html").string());
@@ -116,10 +140,12 @@ int RunReconstruction(const ReconstructJob& job) {
   MapBuilder builder(camera, options);
   CatchInterrupts();
   int known_poses = job.start_from_truth ? 2 : 0;
-  outcome.frames = FeedFrames(*source, builder, options.features, [&](const SourceFrame& frame, MappingFrame& input) {
-    if (known_poses-- > 0) input.known_cam_from_world = TruePoseOf(frame, job, outcome);
-    if (job.save_frames) SaveFrame(frame, out);
-  });
+  outcome.frames = FeedFrames(*source, builder, options.features,
+                              [&](const SourceFrame& frame, MappingFrame& input) {
+                                if (known_poses-- > 0)
+                                  input.known_cam_from_world = TruePoseOf(frame, job, outcome);
+                                if (job.save_frames) SaveFrame(frame, out);
+                              });
   outcome.partial = WasInterrupted();
   {
     const Progress progress("", 0);
@@ -131,7 +157,9 @@ int RunReconstruction(const ReconstructJob& job) {
   CollectWarnings(outcome);
   if (outcome.reconstruction.models.empty()) {
     PrintWarnings(outcome.warnings);
-    throw FileError(job.input, "no reconstruction: " + (outcome.partial ? "interrupted before the map had started" : outcome.reconstruction.failure));
+    throw FileError(job.input, "no reconstruction: " +
+                                   (outcome.partial ? "interrupted before the map had started"
+                                                    : outcome.reconstruction.failure));
   }
   if (!outcome.truth.empty()) CompareWithTruth(job, outcome);
   outcome.seconds = watch.Seconds();

@@ -1,10 +1,10 @@
 #include "ekfsfm/tools/reconstruct/pipeline.h"
 
-#include <utility>
 #include <tbb/concurrent_queue.h>
 #include <tbb/parallel_pipeline.h>
 
 #include <atomic>
+#include <utility>
 
 #include "ekfsfm/tools/cli/console.h"
 
@@ -38,7 +38,8 @@ class ExtractorPool {
 
 }  // namespace
 
-std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder, const FeatureOptions& features, const FrameHook& hook) {
+std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder,
+                                    const FeatureOptions& features, const FrameHook& hook) {
   using Token = std::shared_ptr<FrameInFlight>;
   Progress progress("Mapping", source.Description().frames);
   ExtractorPool extractors(features);
@@ -50,7 +51,9 @@ std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder, co
   const auto read = [&](tbb::flow_control& control) -> Token {
     const Stopwatch watch;
     std::optional<SourceFrame> frame = WasInterrupted() ? std::nullopt : source.Next();
-    if (frame) return std::make_shared<FrameInFlight>(FrameInFlight{{.source = std::move(*frame), .decode = watch.Seconds()}, next_position++});
+    if (frame)
+      return std::make_shared<FrameInFlight>(
+          FrameInFlight{{.source = std::move(*frame), .decode = watch.Seconds()}, next_position++});
     control.stop();
     return nullptr;
   };
@@ -59,7 +62,8 @@ std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder, co
     Timed(record.decode, [&] { source.Load(record.source); });
     const cv::Mat& image = record.source.image;
     if (image.empty()) return frame;
-    frame->pixel_hash = std::hash<std::string_view>()({image.ptr<char>(), image.total() * image.elemSize()});
+    frame->pixel_hash =
+        std::hash<std::string_view>()({image.ptr<char>(), image.total() * image.elemSize()});
     if (builder.Schedule().WantsFeatures(frame->position - skipped)) {
       frame->features = Timed(record.features, [&] { return extractors.Extract(image); });
     }

@@ -24,6 +24,7 @@ using FrameHook = std::function<void(const SourceFrame&, MappingFrame&)>;
 
 // Feeds every frame to the builder in order, while other threads decode and extract a bounded
 // number of frames ahead. Stops early on Ctrl-C.
-std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder, const FeatureOptions& features, const FrameHook& hook);
+std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder,
+                                    const FeatureOptions& features, const FrameHook& hook);
 
 }  // namespace ekfsfm

@@ -15,17 +15,23 @@ cv::Point ToFixedPoint(const Eigen::Vector2d& pixel) {
 
 }  // namespace
 
-OverlayVideo::OverlayVideo(Path path, const SourceDescription& source, const ObjectTracker& tracker, const Camera& camera)
-    : path_(std::filesystem::absolute(std::move(path))), tracker_(tracker), camera_(camera), edges_(tracker.Surface().Wireframe()),
+OverlayVideo::OverlayVideo(Path path, const SourceDescription& source, const ObjectTracker& tracker,
+                           const Camera& camera)
+    : path_(std::filesystem::absolute(std::move(path))),
+      tracker_(tracker),
+      camera_(camera),
+      edges_(tracker.Surface().Wireframe()),
       writer_(LoadCodecs().CreateVideo(path_.string(), source.size, source.frames_per_second)) {
-  if (!writer_) throw FileError(path_, "the video cannot be created; add --no-overlay to do without it");
+  if (!writer_)
+    throw FileError(path_, "the video cannot be created; add --no-overlay to do without it");
 }
 
 void OverlayVideo::Add(const cv::Mat& image, const PoseEstimate& pose) {
   cv::Mat canvas = image.clone();
   if (canvas.channels() == 1) cv::cvtColor(image, canvas, cv::COLOR_GRAY2BGR);
   if (pose.status == PoseStatus::kNoPose) {
-    cv::putText(canvas, "lost", {16, 40}, cv::FONT_HERSHEY_SIMPLEX, 1.1, {0, 0, 255}, 2, cv::LINE_AA);
+    cv::putText(canvas, "lost", {16, 40}, cv::FONT_HERSHEY_SIMPLEX, 1.1, {0, 0, 255}, 2,
+                cv::LINE_AA);
     return writer_->Write(canvas);
   }
   for (const auto& [start, end] : edges_) {
@@ -35,12 +41,17 @@ void OverlayVideo::Add(const cv::Mat& image, const PoseEstimate& pose) {
     for (int i = 0; i < pieces; ++i) {
       const Eigen::Vector3d from = pose.cam_from_world * (start + i * piece);
       const Eigen::Vector3d to = pose.cam_from_world * (start + (i + 1) * piece);
-      if (from.z() <= 0 || to.z() <= 0 || !tracker_.Surface().IsVisibleFrom(pose.cam_from_world.Centre(), start + (i + 0.5) * piece)) continue;
-      cv::line(canvas, ToFixedPoint(camera_.Project(from)), ToFixedPoint(camera_.Project(to)), {0, 255, 0}, 1 + canvas.rows / 600, cv::LINE_AA, kFractionBits);
+      if (from.z() <= 0 || to.z() <= 0 ||
+          !tracker_.Surface().IsVisibleFrom(pose.cam_from_world.Centre(),
+                                            start + (i + 0.5) * piece))
+        continue;
+      cv::line(canvas, ToFixedPoint(camera_.Project(from)), ToFixedPoint(camera_.Project(to)),
+               {0, 255, 0}, 1 + canvas.rows / 600, cv::LINE_AA, kFractionBits);
     }
   }
   for (const Correspondence& point : tracker_.Points()) {
-    cv::circle(canvas, ToFixedPoint(point.pixel), 2 << kFractionBits, {0, 60, 255}, cv::FILLED, cv::LINE_AA, kFractionBits);
+    cv::circle(canvas, ToFixedPoint(point.pixel), 2 << kFractionBits, {0, 60, 255}, cv::FILLED,
+               cv::LINE_AA, kFractionBits);
   }
   writer_->Write(canvas);
 }
@@ -48,7 +59,8 @@ void OverlayVideo::Add(const cv::Mat& image, const PoseEstimate& pose) {
 void OverlayVideo::Close() {
   writer_.reset();
   // The writer reports no errors, but an MP4's index comes last, so one cut short does not open.
-  if (!LoadCodecs().OpenVideo(path_.string())) throw FileError(path_, "cannot be written: is the disk full?");
+  if (!LoadCodecs().OpenVideo(path_.string()))
+    throw FileError(path_, "cannot be written: is the disk full?");
 }
 
 }  // namespace ekfsfm

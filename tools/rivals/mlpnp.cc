@@ -16,8 +16,9 @@ Tangents WhitenedTangents(const Correspondence& match, const Camera& camera) {
 }
 
 // The null vector of tangents * (R x + t) = 0 over the entries of R and t, in the points' axes.
-void OfferLinearPoses(std::span<const Correspondence> matches, const std::vector<Tangents>& tangents,
-                      const PrincipalAxes& shape, BestPose& best) {
+void OfferLinearPoses(std::span<const Correspondence> matches,
+                      const std::vector<Tangents>& tangents, const PrincipalAxes& shape,
+                      BestPose& best) {
   const Eigen::Index dimensions = shape.IsPlanar() ? 2 : 3;
   const double unit = shape.extents.x();
   Eigen::MatrixXd system(2 * std::ssize(matches), 3 * dimensions + 3);

@@ -19,7 +19,8 @@ void RunNoiseExperiment(const Repeats& repeats, OutputFolder& out);
 // The filters over least squares in each of FilterCases(): cases.csv, which is also returned.
 std::string RunCasesExperiment(const Repeats& repeats, OutputFolder& out);
 
-// EKFPnP and MLPnP in the paper's pipeline on TempleRing's views 13 to 31: temple.csv and temple.svg.
+// EKFPnP and MLPnP in the paper's pipeline on TempleRing's views 13 to 31: temple.csv and
+// temple.svg.
 void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolder& out);
 
 struct FilterCase {

@@ -37,7 +37,8 @@ struct Simulation {
   std::vector<MatchedFrame> frames;
   // The same without the wrong matches.
   std::vector<MatchedFrame> clean_frames;
-  // The square root of the mean sigma in each frame: the paper gives its filter that mean as a variance.
+  // The square root of the mean sigma in each frame: the paper gives its filter that mean as a
+  // variance.
   std::vector<double> paper_sigmas;
 };
 
@@ -54,7 +55,8 @@ struct SimulationScore {
 };
 
 // The filter's own poses, then those of the backward pass.
-std::pair<SimulationScore, SimulationScore> ScoreFilter(const Simulation& simulation, Preset preset);
+std::pair<SimulationScore, SimulationScore> ScoreFilter(const Simulation& simulation,
+                                                        Preset preset);
 
 SimulationScore ScoreSolver(const Simulation& simulation, PnpSolver solver);
 

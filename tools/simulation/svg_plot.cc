@@ -13,13 +13,16 @@ constexpr double kPanelWidth = 440;
 constexpr double kPanelHeight = 300;
 
 std::string StrokeOf(size_t series) {
-  constexpr std::array kColours = {"#d62728", "#8c1515", "#ff7f0e", "#000000", "#1f77b4", "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#17becf"};
-  return fmt::format(R"(fill="none" stroke="{}" stroke-width="{}"{})", kColours[series % kColours.size()], series < 3 ? 2.2 : 1.3,
+  constexpr std::array kColours = {"#d62728", "#8c1515", "#ff7f0e", "#000000", "#1f77b4",
+                                   "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#17becf"};
+  return fmt::format(R"(fill="none" stroke="{}" stroke-width="{}"{})",
+                     kColours[series % kColours.size()], series < 3 ? 2.2 : 1.3,
                      series % 2 == 1 ? R"( stroke-dasharray="6 3")" : "");
 }
 
 std::string SvgText(double x, double y, std::string_view anchor, std::string_view text) {
-  return fmt::format("<text x=\"{:.1f}\" y=\"{:.1f}\" text-anchor=\"{}\">{}</text>\n", x, y, anchor, text);
+  return fmt::format("<text x=\"{:.1f}\" y=\"{:.1f}\" text-anchor=\"{}\">{}</text>\n", x, y, anchor,
+                     text);
 }
 
 std::string SvgLine(double x, double y, double length, std::string_view stroke) {
@@ -41,24 +44,34 @@ std::string FormatPanel(const PlotPanel& panel) {
       high = std::max(high, value * 1.15);
     }
   }
-  const auto to_x = [&](double x) { return kLeft + kWidth * (x - panel.x.front()) / std::max(1e-300, panel.x.back() - panel.x.front()); };
-  const auto to_y = [&](double y) { return kTop + kHeight * std::log(high / y) / std::log(high / low); };
+  const auto to_x = [&](double x) {
+    return kLeft +
+           kWidth * (x - panel.x.front()) / std::max(1e-300, panel.x.back() - panel.x.front());
+  };
+  const auto to_y = [&](double y) {
+    return kTop + kHeight * std::log(high / y) / std::log(high / low);
+  };
 
-  std::string svg = SvgText(kLeft + kWidth / 2, 18, "middle", panel.title) + SvgText(kLeft + kWidth / 2, kPanelHeight - 12, "middle", panel.x_label);
-  for (int decade = static_cast<int>(std::floor(std::log10(low))); decade <= std::log10(high); ++decade) {
+  std::string svg = SvgText(kLeft + kWidth / 2, 18, "middle", panel.title) +
+                    SvgText(kLeft + kWidth / 2, kPanelHeight - 12, "middle", panel.x_label);
+  for (int decade = static_cast<int>(std::floor(std::log10(low))); decade <= std::log10(high);
+       ++decade) {
     for (const double digit : {1, 2, 5}) {
       const double tick = digit * std::pow(10, decade);
       if (tick < low || tick > high) continue;
-      svg += SvgLine(kLeft, to_y(tick), kWidth, R"(stroke="#ddd")") + SvgText(kLeft - 6, to_y(tick) + 4, "end", fmt::format("{:g}", tick));
+      svg += SvgLine(kLeft, to_y(tick), kWidth, R"(stroke="#ddd")") +
+             SvgText(kLeft - 6, to_y(tick) + 4, "end", fmt::format("{:g}", tick));
     }
   }
   for (size_t i = 0; i < panel.x.size(); i += panel.x.size() / 11 + 1) {
-    svg += SvgText(to_x(panel.x[i]), kTop + kHeight + 16, "middle", fmt::format("{:g}", panel.x[i]));
+    svg +=
+        SvgText(to_x(panel.x[i]), kTop + kHeight + 16, "middle", fmt::format("{:g}", panel.x[i]));
   }
   for (size_t series = panel.y.size(); series-- > 0;) {
     svg += "<polyline points=\"";
     for (size_t i = 0; i < panel.x.size(); ++i) {
-      if (is_drawable(panel.y[series][i])) svg += fmt::format("{:.1f},{:.1f} ", to_x(panel.x[i]), to_y(panel.y[series][i]));
+      if (is_drawable(panel.y[series][i]))
+        svg += fmt::format("{:.1f},{:.1f} ", to_x(panel.x[i]), to_y(panel.y[series][i]));
     }
     svg += fmt::format("\" {}/>\n", StrokeOf(series));
   }
@@ -67,14 +80,20 @@ std::string FormatPanel(const PlotPanel& panel) {
 
 }  // namespace
 
-std::string FormatSvgPlot(const std::vector<std::string>& series, const std::vector<PlotPanel>& panels) {
-  const auto rows = [](size_t count, size_t per_row) { return std::ceil(static_cast<double>(count) / static_cast<double>(per_row)); };
+std::string FormatSvgPlot(const std::vector<std::string>& series,
+                          const std::vector<PlotPanel>& panels) {
+  const auto rows = [](size_t count, size_t per_row) {
+    return std::ceil(static_cast<double>(count) / static_cast<double>(per_row));
+  };
   const double legend_top = kPanelHeight * rows(panels.size(), 2) + 12;
   std::string svg = fmt::format(
-      "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\" font-family=\"sans-serif\" font-size=\"12\">\n"
-      "<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n", 2 * kPanelWidth, legend_top + 20 * rows(series.size(), 4));
+      "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"{}\" "
+      "font-family=\"sans-serif\" font-size=\"12\">\n"
+      "<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n",
+      2 * kPanelWidth, legend_top + 20 * rows(series.size(), 4));
   for (size_t i = 0; i < panels.size(); ++i) {
-    svg += fmt::format("<g transform=\"translate({} {})\">\n{}</g>\n", i % 2 == 0 ? 0 : kPanelWidth, kPanelHeight * (rows(i + 1, 2) - 1), FormatPanel(panels[i]));
+    svg += fmt::format("<g transform=\"translate({} {})\">\n{}</g>\n", i % 2 == 0 ? 0 : kPanelWidth,
+                       kPanelHeight * (rows(i + 1, 2) - 1), FormatPanel(panels[i]));
   }
   for (size_t i = 0; i < series.size(); ++i) {
     const double x = 56 + 205 * static_cast<double>(i % 4);

@@ -14,6 +14,7 @@ struct PlotPanel {
 };
 
 // Panels two to a row over one legend. The y axis is logarithmic, since methods differ by factors.
-std::string FormatSvgPlot(const std::vector<std::string>& series, const std::vector<PlotPanel>& panels);
+std::string FormatSvgPlot(const std::vector<std::string>& series,
+                          const std::vector<PlotPanel>& panels);
 
 }  // namespace ekfsfm

@@ -17,15 +17,18 @@ constexpr size_t kGivenViews = 2;
 
 // With their features extracted once, since those do not depend on the seed.
 struct TempleViews {
-  explicit TempleViews(const Path& folder) : camera(ReadCalibration(folder / "templeR_par.txt").camera) {
+  explicit TempleViews(const Path& folder)
+      : camera(ReadCalibration(folder / "templeR_par.txt").camera) {
     const Trajectory all = ReadTrajectory(folder / "templeR_par.txt");
-    const std::unique_ptr<FrameSource> source = OpenFrames(folder, {"templeR0013.png", "templeR0031.png"});
+    const std::unique_ptr<FrameSource> source =
+        OpenFrames(folder, {"templeR0013.png", "templeR0031.png"});
     FeatureExtractor extractor({});
     while (std::optional<SourceFrame> frame = source->Next()) {
       source->Load(*frame);
       if (frame->image.empty()) throw FileError(frame->file, frame->problem);
       const Association association = Associate({{{}, frame->name}}, all);
-      if (association.pairs.empty()) throw FileError(frame->file, "templeR_par.txt has no pose for it");
+      if (association.pairs.empty())
+        throw FileError(frame->file, "templeR_par.txt has no pose for it");
       truth.push_back(all[association.pairs[0].second].cam_from_world);
       frames.push_back({frame->image, frame->time, extractor.Extract(frame->image)});
       if (frames.size() <= kGivenViews) frames.back().known_cam_from_world = truth.back();
@@ -41,12 +44,20 @@ struct TempleViews {
 
 void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolder& out) {
   const TempleViews views(folder);
-  const std::vector<std::string> names = {"EKFPnP", "MLPnP", "EKFPnP as published", "MLPnP in the paper's pipeline"};
-  const std::array<MappingOptions, 4> methods = {{{.refine = false}, {.refine = false, .rival = SolveMlpnp},
-                                                  {.preset = Preset::kPaper, .refine = false}, {.preset = Preset::kPaper, .refine = false, .rival = SolveMlpnp}}};
+  const std::vector<std::string> names = {"EKFPnP", "MLPnP", "EKFPnP as published",
+                                          "MLPnP in the paper's pipeline"};
+  const std::array<MappingOptions, 4> methods = {
+      {{.refine = false},
+       {.refine = false, .rival = SolveMlpnp},
+       {.preset = Preset::kPaper, .refine = false},
+       {.preset = Preset::kPaper, .refine = false, .rival = SolveMlpnp}}};
   const size_t estimated = views.frames.size() - kGivenViews;
-  PlotPanel rotation{"TempleRing: rotation error, degrees", "view", {}, {methods.size(), std::vector<double>(estimated, 0)}};
-  for (size_t i = kGivenViews; i < views.frames.size(); ++i) rotation.x.push_back(views.frames[i].time + 1);
+  PlotPanel rotation{"TempleRing: rotation error, degrees",
+                     "view",
+                     {},
+                     {methods.size(), std::vector<double>(estimated, 0)}};
+  for (size_t i = kGivenViews; i < views.frames.size(); ++i)
+    rotation.x.push_back(views.frames[i].time + 1);
   PlotPanel translation = rotation;
   translation.title = "TempleRing: translation error, %";
 
@@ -60,13 +71,19 @@ void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolde
       for (size_t i = 0; i < views.frames.size(); ++i) {
         const PoseEstimate pose = builder.Add(views.frames[i]);
         if (i < kGivenViews) continue;
-        if (pose.status == PoseStatus::kNoPose) throw FileError(folder, fmt::format("{} lost view {} with seed {}", names[method], i + 1, options.seed));
-        rotation.y[method][i - kGivenViews] += PaperRotationError(pose.cam_from_world, views.truth[i]) / repeats.count;
-        translation.y[method][i - kGivenViews] += PaperTranslationError(pose.cam_from_world, views.truth[i]) / repeats.count;
+        if (pose.status == PoseStatus::kNoPose)
+          throw FileError(folder, fmt::format("{} lost view {} with seed {}", names[method], i + 1,
+                                              options.seed));
+        rotation.y[method][i - kGivenViews] +=
+            PaperRotationError(pose.cam_from_world, views.truth[i]) / repeats.count;
+        translation.y[method][i - kGivenViews] +=
+            PaperTranslationError(pose.cam_from_world, views.truth[i]) / repeats.count;
       }
       progress.Advance();
     }
-    for (size_t i = 0; i < estimated; ++i) csv += fmt::format("{},{},{:.4g},{:.4g}\n", names[method], rotation.x[i], rotation.y[method][i], translation.y[method][i]);
+    for (size_t i = 0; i < estimated; ++i)
+      csv += fmt::format("{},{},{:.4g},{:.4g}\n", names[method], rotation.x[i],
+                         rotation.y[method][i], translation.y[method][i]);
   }
   out.Write("temple.csv", csv);
   out.Write("temple.svg", FormatSvgPlot(names, {rotation, translation}));
