@@ -36,3 +36,7 @@ target_link_libraries(ekfsfm PRIVATE ekfsfm::tools)
 target_link_options(ekfsfm PRIVATE LINKER:--as-needed)
 set_target_properties(ekfsfm PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 install(TARGETS ekfsfm)
+
+if(EKFSFM_TESTS)
+  add_subdirectory(benchmarks)
+endif()

@@ -118,10 +118,10 @@ std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches,
 
 std::vector<ViewId> Map::Neighbourhood(ViewId keyframe, size_t count) const {
   constexpr int kMinShared = 5;
-  std::vector<ViewId> keyframes = KeyframesSeeing(MatchesOf(keyframe), kMinShared);
-  std::erase(keyframes, keyframe);
-  keyframes.resize(std::min(keyframes.size(), count));
-  keyframes.insert(keyframes.begin(), keyframe);
+  std::vector<ViewId> keyframes = {keyframe};
+  for (const ViewId other : KeyframesSeeing(MatchesOf(keyframe), kMinShared)) {
+    if (other != keyframe && keyframes.size() <= count) keyframes.push_back(other);
+  }
   return keyframes;
 }
 

@@ -121,8 +121,7 @@ bool MapBuilder::Place(ViewId view, Registrar& registrar) {
   Accept(view, *registration, registrar);
 
   const View& placed = map_.views[view];
-  std::vector<ViewId> sharing = map_.KeyframesSeeing(registration->inliers, 1);
-  sharing.resize(std::min<size_t>(sharing.size(), 4));
+  const std::vector<ViewId> sharing = map_.KeyframesSeeing(registration->inliers, static_cast<int>(registration->inliers.size()) / 3 + 1);
   // A keyframe from much the same place makes this one needless, unless the map is slipping away.
   const auto stands_in = [&](ViewId keyframe) {
     return MotionBetween(placed.CamFromWorld(), map_.views[keyframe].CamFromWorld(), placed.depth) <
@@ -195,10 +194,10 @@ void MapBuilder::Triangulate(ViewId keyframe, const Registration& registration) 
                            options);
   }
 
-  std::vector<ViewId> others = map_.Neighbourhood(keyframe, kTriangulationNeighbours);
-  std::erase(others, registration.keyframe);
-  others[0] = registration.keyframe;
-  others.resize(std::min(others.size(), kTriangulationNeighbours));
+  std::vector<ViewId> others = {registration.keyframe};
+  for (const ViewId other : map_.Neighbourhood(keyframe, kTriangulationNeighbours)) {
+    if (other != keyframe && other != others[0] && others.size() < kTriangulationNeighbours) others.push_back(other);
+  }
   for (const ViewId other : others) {
     LinkKeyframes(map_, keyframe, other, MatchAlongEpipolarLines(map_, keyframe, other), options);
   }

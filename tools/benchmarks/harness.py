@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence as Words
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "build" / "ekfsfm"
@@ -86,7 +87,9 @@ def timed(command: Words[str | Path], log: Path) -> Cost:
         seconds = time.perf_counter() - start
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
-        raise SystemExit(f"{command[0]} exited with {process.returncode}:\n{log.read_text()[-600:]}")
+        raise SystemExit(
+            f"{command[0]} exited with {process.returncode}:\n{log.read_text()[-600:]}"
+        )
     return Cost(seconds, usage.ru_maxrss / 1024)
 
 
@@ -102,4 +105,30 @@ def score(model: Path, truth: Path) -> Accuracy:
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
     for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(row) + " |", flush=True)
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)
+
+
+@dataclass
+class Kernel:
+    seconds: float
+    label: str
+    counters: dict[str, float]
+
+
+def run_kernels(pattern: str, images: Path | None = None) -> dict[str, Kernel]:
+    """The one-thread C++ benchmarks that match, but for those that this processor cannot run."""
+    command: list[str | Path] = [PROGRAM.with_name("ekfsfm_benchmarks"), "--benchmark_format=json"]
+    command += [f"--benchmark_filter={pattern}", *([images] if images else [])]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return {
+        entry["name"].removesuffix("/iterations:1"): Kernel(
+            entry["real_time"] * 1e-9, entry.get("label", ""), entry
+        )
+        for entry in json.loads(output)["benchmarks"]
+        if not entry.get("error_occurred")
+    }
+
+
+def read_summary(result: Path) -> Any:
+    return json.loads((result / "summary.json").read_text())

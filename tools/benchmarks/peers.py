@@ -122,7 +122,7 @@ def compare(sequences: list[Sequence], peers: list[str], work: Path) -> None:
     print_table(header, rows)
     if against_colmap:
         mean = statistics.geometric_mean(against_colmap)
-        print(f"\nGeometric mean of COLMAP's time over ekfsfm's: {mean:.1f}")
+        print(f"Geometric mean of COLMAP's time over ekfsfm's: {mean:.1f}")
 
 
 def main() -> None:

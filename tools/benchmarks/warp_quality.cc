@@ -10,12 +10,14 @@ namespace ekfsfm {
 WarpQuality MeasureWarpQuality(const cv::Mat& image, SiftKind kind) {
   constexpr double kMaxError = 1.5;
   // Degrees, scale, and squeeze along x.
-  constexpr std::array<std::array<double, 3>, 4> kWarps = {{{3, 1.02, 1}, {40, 1, 1}, {-15, 0.75, 1}, {100, 1.1, 0.8}}};
+  constexpr std::array<std::array<double, 3>, 4> kWarps = {
+      {{3, 1.02, 1}, {40, 1, 1}, {-15, 0.75, 1}, {100, 1.1, 0.8}}};
   FeatureExtractor extractor({.sift = kind, .budget = 1200});
   const Features original = extractor.Extract(image);
   WarpQuality mean;
   for (const auto& [degrees, scale, squeeze] : kWarps) {
-    const cv::Matx23d turn = cv::getRotationMatrix2D(cv::Point2f(cv::Point(image.size() / 2)), degrees, scale);
+    const cv::Matx23d turn =
+        cv::getRotationMatrix2D(cv::Point2f(cv::Point(image.size() / 2)), degrees, scale);
     const cv::Matx23d warp = cv::Matx22d(squeeze, 0, 0, 1) * turn;
     cv::Mat warped;
     cv::warpAffine(image, warped, warp, image.size(), cv::INTER_CUBIC, cv::BORDER_REPLICATE);
@@ -29,7 +31,9 @@ WarpQuality MeasureWarpQuality(const cv::Mat& image, SiftKind kind) {
       expected.emplace_back(at[0], at[1]);
       if (!cv::Rect2d(0, 0, image.cols, image.rows).contains(cv::Point2d(at))) continue;
       ++in_view;
-      const auto is_near = [&](const Keypoint& other) { return (other.Pixel() - expected.back()).norm() < kMaxError; };
+      const auto is_near = [&](const Keypoint& other) {
+        return (other.Pixel() - expected.back()).norm() < kMaxError;
+      };
       repeated += std::any_of(found.keypoints.begin(), found.keypoints.end(), is_near) ? 1 : 0;
     }
     std::vector<double> errors;

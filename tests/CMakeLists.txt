@@ -1,0 +1,47 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+function(ekfsfm_add_tests target)
+  add_executable(${target} ${ARGN})
+  ekfsfm_configure(${target})
+  ekfsfm_expose_folder(${target} tests)
+  # The work is in the libraries, so the tests' own code is built for a short compile.
+  target_compile_options(${target} PRIVATE -O0)
+  target_link_libraries(${target} PRIVATE ekfsfm::tools GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(${target} DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+endfunction()
+
+ekfsfm_add_tests(ekfsfm_tests
+  pose/ekfpnp_test.cc
+  pose/filter_equations_test.cc
+  pose/geometry_test.cc
+  pose/single_view_test.cc
+  sfm/bundle_test.cc
+  sfm/evaluation_test.cc
+  sfm/features_test.cc
+  sfm/mapper_test.cc
+  sfm/matching_test.cc
+  sfm/structure_test.cc
+  sfm/tracking_test.cc
+  io/calibration_test.cc
+  io/folders_test.cc
+  io/formats_test.cc
+  io/text_table_test.cc
+  tools/rivals_test.cc
+  tools/simulation_test.cc)
+target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality)
+
+# A sanitizer has an allocator of its own.
+if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
+  ekfsfm_add_tests(ekfsfm_allocation_test pose/allocation_test.cc)
+  target_link_libraries(ekfsfm_allocation_test PRIVATE ekfsfm_allocations)
+endif()
+
+# These use the program as people do, and read its output with other tools.
+foreach(script IN ITEMS commands folders safety real_data interop report install download)
+  add_test(NAME Outside.${script}
+    COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(Outside.${script} PROPERTIES LABELS outside COST 100 ENVIRONMENT EKFSFM_BUILD=${PROJECT_BINARY_DIR})
+endforeach()
+set_tests_properties(Outside.real_data PROPERTIES COST 200 SKIP_REGULAR_EXPRESSION "EKFSFM_DATA is not set")

@@ -1,0 +1,52 @@
+// The libFuzzer targets. Each fuzz_NAME.cc is generated, and only names its parser. A FileError is
+// the only way in which a parser may refuse its input.
+
+#include <functional>
+#include <map>
+
+#include "ekfsfm/io/colmap_reader.h"
+#include "ekfsfm/io/frames/natural_order.h"
+#include "ekfsfm/io/matches.h"
+#include "ekfsfm/io/ply_reader.h"
+#include "ekfsfm/io/text/text_table.h"
+#include "ekfsfm/io/trajectory_reader.h"
+
+namespace ekfsfm {
+
+const char* FuzzedParser();
+
+namespace {
+
+void CompareNames(std::string_view bytes) {
+  const std::string one(bytes.substr(0, bytes.size() / 2));
+  const std::string other(bytes.substr(bytes.size() / 2));
+  NumberInName(one);
+  if (one != other && NaturalLess(one, other) == NaturalLess(other, one)) std::abort();
+}
+
+void Parse(std::string_view bytes) {
+  static const std::map<std::string_view, std::function<void(std::string_view)>> kParsers = {
+      {"text", [](std::string_view data) { TextTable(data, "file"); }},
+      {"calibration", [](std::string_view data) { ParseCalibration(data, "K.txt"); }},
+      {"trajectory", [](std::string_view data) { ParseTrajectory(data, "poses.txt"); }},
+      {"colmap_cameras", [](std::string_view data) { ParseCalibration(data, "cameras.bin"); }},
+      {"colmap_binary", [](std::string_view data) { ParseColmapImages(data, "images.bin"); }},
+      {"colmap_text", [](std::string_view data) { ParseColmapImages(data, "images.txt"); }},
+      {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},
+      {"corners", [](std::string_view data) { ParseCorners(data, "corners.txt"); }},
+      {"ply", [](std::string_view data) { ParseMeshPly(data, "mesh.ply"); }},
+      {"names", CompareNames}};
+  try {
+    kParsers.at(FuzzedParser())(bytes);
+  } catch (const FileError&) {
+    return;
+  }
+}
+
+}  // namespace
+}  // namespace ekfsfm
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, size_t size) {
+  ekfsfm::Parse({reinterpret_cast<const char*>(data), size});
+  return 0;
+}

@@ -1,0 +1,136 @@
+#include <fmt/format.h>
+
+#include "ekfsfm/io/colmap_reader.h"
+#include "ekfsfm/io/colmap_writer.h"
+#include "ekfsfm/io/ply_reader.h"
+#include "ekfsfm/io/ply_writer.h"
+#include "ekfsfm/io/trajectory_reader.h"
+#include "ekfsfm/io/trajectory_writer.h"
+#include "ekfsfm/tests/support/files.h"
+#include "ekfsfm/tests/support/geometry.h"
+
+namespace ekfsfm {
+namespace {
+
+TEST(Trajectories, TumAndKittiRoundTrip) {
+  Dice dice(1);
+  std::vector<PoseEstimate> poses(100);
+  for (size_t i = 0; i < poses.size(); ++i)
+    poses[i] = {.time = 1305031098.6659 + 0.01 * static_cast<double>(i),
+                .cam_from_world = dice.Pose()};
+  const Trajectory tum = ParseTrajectory(FormatTum(poses), "tum");
+  const Trajectory kitti = ParseTrajectory(FormatKitti(poses), "kitti");
+  ASSERT_EQ(tum.size(), poses.size());
+  ASSERT_EQ(kitti.size(), poses.size());
+  for (size_t i = 0; i < poses.size(); ++i) {
+    EXPECT_EQ(tum[i].time, poses[i].time);
+    EXPECT_LT(PoseDistance(tum[i].cam_from_world, poses[i].cam_from_world), 1e-12);
+    EXPECT_LT(PoseDistance(kitti[i].cam_from_world, poses[i].cam_from_world), 1e-12);
+  }
+}
+
+TEST(Trajectories, EveryFormGivesTheSamePose) {
+  // At (1, 2, 3), looking along the world's x axis.
+  const Rigid3 expected = Rigid3::FromCentre(ExpRotation({0, Radians(-90), 0}), {1, 2, 3});
+  const Scratch scratch;
+  for (const Path& path :
+       {scratch.Write("a_par.txt", "1\nx.png 1 0 0 0 1 0 0 0 1 0 0 -1 0 1 0 1 0 0 3 -2 -1\n"),
+        scratch
+            .Write("strecha/x.png.camera",
+                   "1 0 0\n0 1 0\n0 0 1\n0 0 0\n0 0 1\n0 1 0\n-1 0 0\n1 2 3\n640 480\n")
+            .parent_path(),
+        scratch.Write("kitti.txt", "0 0 1 1 0 1 0 2 -1 0 0 3\n"),
+        scratch.Write("tum.txt", "0.5 1 2 3 0 0.70710678 0 0.70710678\n"),
+        scratch.Write("reordered.csv",
+                      "qw;qx;qy;qz;Timestamp;x;y;z\n0,70710678;0;0,70710678;0;0,5;1;2;3\n"),
+        scratch
+            .Write("model/images.txt", "# images\n1 0.70710678 0 -0.70710678 0 3 -2 -1 1 x.png\n\n")
+            .parent_path()}) {
+    EXPECT_LT(PoseDistance(ReadTrajectory(path).at(0).cam_from_world, expected), 1e-7) << path;
+  }
+}
+
+TEST(Trajectories, RefusesBrokenPoses) {
+  const auto error = [](const char* text) { return ErrorOf([&] { ParseTrajectory(text, "t"); }); };
+  EXPECT_THAT(error("0 1 2 3 0 0 0 0\n"), HasSubstr("line 1: the quaternion"));
+  EXPECT_THAT(error("2 0 0 0 0 1 0 0 0 0 1 0\n"), HasSubstr("not a rotation"));
+  EXPECT_THAT(error("1 2 3\n"), HasSubstr("expected 8 values (TUM)"));
+}
+
+TEST(Colmap, BinaryAndTextModelsRoundTrip) {
+  Dice dice(2);
+  Reconstruction written;
+  written.width = 640;
+  written.height = 480;
+  written.frames.resize(3);
+  written.models = {{{{{1, 2, 3}, {4, 5, 6}, 0.1, {{0, {7, 8}}, {2, {9, 10}}}}}, 2}};
+  const std::vector<std::string> names = {"a b.png", "lost.png", "é.png"};
+  for (const int frame : {0, 2}) {
+    written.frames[frame].model = 0;
+    written.frames[frame].cam_from_world = dice.Pose();
+  }
+  for (const auto& [format, suffix] :
+       {std::pair(ColmapFormat::kBinary, ".bin"), std::pair(ColmapFormat::kText, ".txt")}) {
+    for (const Camera& camera : {kPinhole, kDistorted, Camera{.fx = 1, .fy = 2, .k1 = 0.1}}) {
+      written.camera = camera;
+      const ColmapFiles files = FormatColmapModel(written, 0, names, format);
+      EXPECT_EQ(ParseCalibration(files.cameras, std::string("cameras") + suffix).camera, camera);
+      const Trajectory read = ParseColmapImages(files.images, std::string("images") + suffix);
+      ASSERT_EQ(read.size(), 2U);
+      EXPECT_EQ(read[0].name, "a b.png");
+      EXPECT_LT(PoseDistance(read[1].cam_from_world, written.frames[2].cam_from_world), 1e-12);
+    }
+  }
+  EXPECT_THAT(FormatColmapModel(written, 0, names, ColmapFormat::kText).images,
+              HasSubstr("\n9.5 10.5 1\n"));
+  const std::string bytes = FormatColmapModel(written, 0, names, ColmapFormat::kBinary).images;
+  EXPECT_THAT(ErrorOf([&] { ParseColmapImages(bytes.substr(0, bytes.size() - 1), "images.bin"); }),
+              HasSubstr("truncated"));
+}
+
+std::string QuadPly(std::string_view format, std::string_view body) {
+  return fmt::format(
+      "ply\nformat {} 1.0\nelement vertex 4\nproperty uchar grey\nproperty short x\nproperty short "
+      "y\nproperty short z\n"
+      "element face 1\nproperty list uchar uchar vertex_indices\nend_header\n{}",
+      format, body);
+}
+
+TEST(Ply, ReadsAsciiAndBothByteOrders) {
+  std::string little;
+  std::string big;
+  for (const auto& [x, y] : {std::pair<char, char>(0, 0), {3, 0}, {3, 2}, {0, 2}}) {
+    little += {9, x, 0, y, 0, 1, 0};
+    big += {9, 0, x, 0, y, 0, 1};
+  }
+  const std::string face = {4, 0, 1, 2, 3};
+  for (const std::string& bytes :
+       {QuadPly("ascii", "9 0 0 1\r\n9 3 0 1\r\n9 3 2 1\r\n9 0 2 1\r\n4 0 1 2 3"),
+        QuadPly("binary_little_endian", little + face), QuadPly("binary_big_endian", big + face)}) {
+    const Mesh mesh = ParseMeshPly(bytes, "quad.ply");
+    EXPECT_EQ(mesh.TriangleCount(), 2U);
+    EXPECT_EQ(mesh.Bounds().max(), Eigen::Vector3d(3, 2, 1));
+  }
+  const std::vector<Rigid3> poses(3);
+  EXPECT_EQ(ParseMeshPly(FormatCamerasPly(poses, poses, kPinhole, 640, 480), "cameras.ply")
+                .TriangleCount(),
+            12U);
+}
+
+TEST(Ply, NamesWhatIsBrokenInAMesh) {
+  const auto error = [](const std::string& bytes) {
+    return ErrorOf([&] { ParseMeshPly(bytes, "m.ply"); });
+  };
+  const std::string vertices = "9 0 0 1\n9 3 0 1\n9 3 2 1\n9 0 2 1\n";
+  EXPECT_EQ(error("solid stl\n"), "m.ply: this is not a PLY file");
+  EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1")), "m.ply: the file is truncated");
+  EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1 9")),
+            "m.ply: a face names vertex 9, but there are only 4");
+  EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1 1")),
+            "m.ply: no face of the mesh has any area");
+  EXPECT_THAT(error(FormatPointsPly(std::vector<ScenePoint>(5))),
+              HasSubstr("a point cloud is not enough"));
+}
+
+}  // namespace
+}  // namespace ekfsfm

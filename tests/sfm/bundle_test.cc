@@ -1,0 +1,130 @@
+#include "ekfsfm/sfm/refinement/bundle.h"
+
+#include <gtest/gtest.h>
+
+#include <Eigen/Cholesky>
+
+#include "ekfsfm/sfm/refinement/block_system.h"
+#include "ekfsfm/tests/support/geometry.h"
+
+namespace ekfsfm {
+namespace {
+
+// A ring of views, in which each point is seen by `track` in a row.
+Bundle RingBundle(int views, int points, int track, double sigma, Dice& dice,
+                  const Camera& camera = kPinhole) {
+  Bundle bundle{.camera = camera};
+  for (int i = 0; i < views; ++i)
+    bundle.views.push_back(
+        {{ExpRotation({0.3 * std::sin(i), 0.15 * i, 0}), {0, 0.3 * std::cos(i), 8}}, i < 2});
+  for (int p = 0; p < points; ++p) {
+    bundle.AddPoint(dice.InCube(2));
+    for (int k = 0; k < track; ++k) {
+      const int view = p % (views - track + 1) + k;
+      bundle.Observe(
+          view,
+          (camera.Project(bundle.views[view].cam_from_world * bundle.points.back().position) +
+           dice.Noise(sigma))
+              .cast<float>(),
+          1);
+    }
+  }
+  return bundle;
+}
+
+Bundle Disturbed(Bundle bundle, Dice& dice) {
+  for (Bundle::Point& point : bundle.points) point.position += dice.InCube(0.03);
+  for (Bundle::Pose& view : bundle.views) {
+    Vector6d error;
+    error << dice.InCube(0.03), dice.InCube(0.003);
+    if (!view.fixed) view.cam_from_world = MovePose(view.cam_from_world, error);
+  }
+  return bundle;
+}
+
+double WorstPoseError(const Bundle& found, const Bundle& truth) {
+  double worst = 0;
+  for (size_t i = 0; i < truth.views.size(); ++i)
+    worst =
+        std::max(worst, PoseDistance(found.views[i].cam_from_world, truth.views[i].cam_from_world));
+  return worst;
+}
+
+TEST(Bundle, ConvergesToTheTruthDenseAndSparse) {
+  for (const int views : {6, 60}) {
+    Dice dice(1);
+    const Bundle truth = RingBundle(views, 25 * views, 4, 0, dice, kDistorted);
+    Bundle bundle = Disturbed(truth, dice);
+    AdjustBundle(bundle, {.max_iterations = 40});
+    EXPECT_LT(WorstPoseError(bundle, truth), 1e-3) << views;
+    EXPECT_LT((bundle.points[7].position - truth.points[7].position).norm(), 1e-4);
+    EXPECT_EQ(bundle.camera, kDistorted);
+  }
+}
+
+TEST(Bundle, ShrugsOffWrongMeasurements) {
+  Dice dice(2);
+  const Bundle truth = RingBundle(8, 400, 6, 0.1, dice);
+  Bundle bundle = Disturbed(truth, dice);
+  for (size_t i = 0; i < bundle.measurements.size(); i += 11)
+    bundle.measurements[i].pixel += dice.Noise(40).cast<float>();
+  AdjustBundle(bundle, {.max_iterations = 50});
+  EXPECT_LT(WorstPoseError(bundle, truth), 0.015);
+}
+
+TEST(Bundle, RecoversFocalLengthAndDistortion) {
+  Dice dice(3);
+  Bundle bundle =
+      RingBundle(8, 400, 6, 0.05, dice, {.fx = 800, .fy = 800, .cx = 320, .cy = 240, .k1 = -0.15});
+  bundle.views[1].fixed = false;
+  bundle.camera = {.fx = 760, .fy = 760, .cx = 320, .cy = 240};
+  AdjustBundle(bundle, {.max_iterations = 60, .refine_camera = true});
+  EXPECT_NEAR(bundle.camera.fx, 800, 1.5);
+  EXPECT_NEAR(bundle.camera.k1, -0.15, 0.005);
+}
+
+TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
+  constexpr int kRuns = 60;
+  double nees = 0;
+  for (int run = 0; run < kRuns; ++run) {
+    Dice dice(run);
+    const Bundle truth = RingBundle(7, 150, 4, 0.5, dice);
+    Bundle bundle = truth;
+    AdjustBundle(bundle, {.loss_scale = 5});
+    const Vector6d error =
+        PoseDifference(bundle.views[6].cam_from_world, truth.views[6].cam_from_world);
+    nees +=
+        error.dot(PoseCovariances(bundle, {.loss_scale = 5})[6].llt().solve(error)) / (6 * kRuns);
+  }
+  EXPECT_NEAR(nees, 1, 0.25);
+}
+
+TEST(BlockCholesky, SolvesAndInvertsAsADenseMatrixDoes) {
+  for (const int size : {4, 40}) {
+    Dice dice(4);
+    BlockPattern pattern(size);
+    for (int row = 1; row < size; ++row) pattern.Add(row, row - 1);
+    pattern.Add(size - 1, 0);
+    std::vector<Matrix6d> blocks;
+    Eigen::MatrixXd dense = Eigen::MatrixXd::Zero(6 * size, 6 * size);
+    for (const auto& [row, column] : pattern.Blocks()) {
+      Matrix6d& block =
+          blocks.emplace_back(Matrix6d::NullaryExpr([&] { return dice.Uniform(-1, 1); }));
+      if (row == column) block = block * block.transpose() + 12 * Matrix6d::Identity();
+      dense.block<6, 6>(6 * row, 6 * column) = block;
+    }
+    const Eigen::MatrixXd inverse =
+        dense.llt().solve(Eigen::MatrixXd::Identity(6 * size, 6 * size));
+    BlockCholesky cholesky(pattern);
+    ASSERT_TRUE(cholesky.Factor(blocks));
+    EXPECT_LT((cholesky.Solve(Eigen::VectorXd::Unit(6 * size, 3)) - inverse.col(3)).norm(), 1e-12);
+    const std::vector<Matrix6d> diagonal = cholesky.InverseDiagonal();
+    for (int i = 0; i < size; ++i)
+      EXPECT_LT((diagonal[i] - inverse.block<6, 6>(6 * i, 6 * i)).norm(), 1e-12);
+    blocks[1] *= -1;
+    EXPECT_FALSE(cholesky.Factor(blocks));
+  }
+}
+
+}  // namespace
+}  // namespace ekfsfm

@@ -1,0 +1,74 @@
+#include <gtest/gtest.h>
+
+#include <opencv2/imgproc.hpp>
+
+#include "ekfsfm/pose/statistics.h"
+#include "ekfsfm/sfm/features/extractor.h"
+#include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "ekfsfm/tools/benchmarks/warp_quality.h"
+#include "ekfsfm/tools/render/scenes.h"
+
+namespace ekfsfm {
+namespace {
+
+TEST(Features, ABlobIsFoundAtItsCentreAtEveryImageSize) {
+  for (const auto& [kind, width, radius] : {std::tuple(SiftKind::kNative, 320, 2.5),
+                                            {SiftKind::kOpenCv, 320, 2.5},
+                                            {SiftKind::kNative, 1601, 5.0},
+                                            {SiftKind::kNative, 4001, 9.0}}) {
+    const Eigen::Vector2d centre(120.3, 97.8);
+    cv::Mat1b image(width * 3 / 4, width, 40);
+    for (int y = 0; y < 200; ++y) {
+      for (int x = 0; x < 240; ++x)
+        image(y, x) += cvRound(180 * std::exp(-(Eigen::Vector2d(x, y) - centre).squaredNorm() /
+                                              (2 * radius * radius)));
+    }
+    const Features features = FeatureExtractor({.sift = kind}).Extract(image);
+    ASSERT_FALSE(features.keypoints.empty()) << width;
+    EXPECT_LT((features.keypoints[0].Pixel() - centre).norm(), 0.03 * radius) << width;
+  }
+}
+
+TEST(Features, OurSiftMatchesAsWellAsOpenCvsUnderKnownWarps) {
+  const cv::Mat image = OrbitScene(1, 1).render(0);
+  const WarpQuality ours = MeasureWarpQuality(image, SiftKind::kNative);
+  const WarpQuality theirs = MeasureWarpQuality(image, SiftKind::kOpenCv);
+  EXPECT_GT(ours.repeatability, 0.95 * theirs.repeatability);
+  EXPECT_GT(ours.correct_share, 0.95 * theirs.correct_share);
+  EXPECT_LT(ours.median_error, 1.05 * theirs.median_error);
+  EXPECT_LT(ours.median_error, 0.25);
+}
+
+TEST(Features, ADimImageStillFillsMostOfTheBudget) {
+  const cv::Mat image = OrbitScene(1, 1).render(0);
+  FeatureExtractor extractor({.budget = 1000});
+  EXPECT_EQ(extractor.Extract(image).keypoints.size(), 1000U);
+  EXPECT_GT(extractor.Extract(image / 10).keypoints.size(), 900U);
+}
+
+TEST(Features, BlankAndTinyImagesHaveNone) {
+  FeatureExtractor extractor({});
+  for (const cv::Size size : {cv::Size(640, 480), {1, 1}, {3000, 2}, {13, 13}})
+    EXPECT_TRUE(extractor.Extract(cv::Mat1b(size, 90)).keypoints.empty());
+}
+
+TEST(Features, EveryInstructionSetFindsTheSame) {
+  const cv::Mat image = OrbitScene(1, 2).render(0);
+  const Features fastest = FeatureExtractor({}).Extract(image);
+  for (const Simd simd : SupportedSimd()) {
+    LimitSimd(simd);
+    const Features found = FeatureExtractor({}).Extract(image);
+    size_t same = 0;
+    for (const Match& match :
+         MatchDescriptors(found.descriptors, fastest.descriptors, {.max_distance = 0.05})) {
+      same +=
+          (found.keypoints[match.first].pixel - fastest.keypoints[match.second].pixel).norm() < 0.01
+              ? 1
+              : 0;
+    }
+    EXPECT_GT(same, fastest.keypoints.size() * 98 / 100) << ToString(simd);
+  }
+}
+
+}  // namespace
+}  // namespace ekfsfm

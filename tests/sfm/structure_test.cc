@@ -1,0 +1,132 @@
+// The two-view start, triangulation and the pose graph, on exact matches.
+
+#include <gtest/gtest.h>
+
+#include "ekfsfm/sfm/loops/drift.h"
+#include "ekfsfm/sfm/start/two_view.h"
+#include "ekfsfm/sfm/triangulation/triangulate.h"
+#include "ekfsfm/tests/support/geometry.h"
+
+namespace ekfsfm {
+namespace {
+
+// Keypoint i of every view shows point i.
+Map MapOf(const std::vector<Rigid3>& poses, const std::vector<Eigen::Vector3d>& points,
+          double sigma, const Camera& camera = kPinhole) {
+  Dice dice(9);
+  Map map{.camera = camera, .views = {}, .points = {}};
+  for (const Rigid3& pose : poses) {
+    View& view = map.views.emplace_back();
+    view.SetPose(pose);
+    view.keyframe = true;
+    view.segment = 0;
+    view.point_of.assign(points.size(), kNone);
+    for (const Correspondence& seen : dice.Observe(points, pose, sigma, camera))
+      view.features.keypoints.push_back({seen.pixel.cast<float>()});
+  }
+  return map;
+}
+
+Rigid3 Orbiting(double angle, double distance = 8) {
+  return {ExpRotation({0, angle, 0}), {0, 0, distance}};
+}
+
+std::vector<Match> AllMatched(const Map& map) {
+  std::vector<Match> matches(map.views[0].point_of.size());
+  for (int i = 0; i < std::ssize(matches); ++i) matches[i] = {i, i};
+  return matches;
+}
+
+void ExpectStartFrom(const Map& map) {
+  Witness witness{&map.views[1].features, {}};
+  for (const Match& match : AllMatched(map)) witness.keypoints.push_back(match.first);
+  const TwoViewPose pose = SolveTwoViews(map.views[0].features, map.views[2].features,
+                                         AllMatched(map), witness, map.camera, 0)
+                               .value_or(TwoViewPose{});
+  const Rigid3 truth = map.views[2].CamFromWorld() * map.views[0].CamFromWorld().Inverse();
+  EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 1);
+  EXPECT_LT(Degrees(AngleBetween(pose.second_from_first.translation, truth.translation)), 2);
+  EXPECT_NEAR(pose.second_from_first.translation.norm(),
+              truth.translation.norm() / map.views[0].Centre().norm(), 0.03);
+  EXPECT_FALSE(pose.ambiguous);
+}
+
+TEST(TwoView, SolvesAGeneralScene) {
+  ExpectStartFrom(MapOf({Orbiting(0), Orbiting(0.08), Orbiting(0.16)}, Dice(1).Points(200), 0.3));
+}
+
+TEST(TwoView, SolvesAPlaneWithTheHelpOfAThirdView) {
+  std::vector<Eigen::Vector3d> points = Dice(2).Points(200);
+  for (Eigen::Vector3d& point : points) point.z() = 0.5 * point.y();
+  ExpectStartFrom(MapOf({Orbiting(0), {ExpRotation({0.15, 0.1, 0}), {0, 0, 7.5}}, Orbiting(0.25)},
+                        points, 0.3));
+}
+
+TEST(TwoView, SolvesANarrowLensWithoutReversingDepth) {
+  for (int seed = 0; seed < 5; ++seed) {
+    ExpectStartFrom(MapOf({Orbiting(0, 40), Orbiting(0.13, 40), Orbiting(0.26, 40)},
+                          Dice(seed).Points(200), 0.3,
+                          {.fx = 3500, .fy = 3500, .cx = 320, .cy = 240}));
+  }
+}
+
+TEST(TwoView, TellsRotationFromParallaxEvenWithAWrongFocalLength) {
+  const auto residual = [](const Rigid3& second, const Camera& assumed, bool guessed) {
+    const Map map = MapOf({Orbiting(0), second}, Dice(3).Points(200), 0.3);
+    return FitRotation(
+               ToRayPairs(map.views[0].features, map.views[1].features, AllMatched(map), assumed),
+               guessed)
+        .residual;
+  };
+  const Rigid3 panned = Rigid3{ExpRotation({0, 0.2, 0})} * Orbiting(0);
+  const Camera wrong{.fx = 480, .fy = 486, .cx = 319.5, .cy = 239.5};
+  EXPECT_LT(residual(panned, kPinhole, false), 1);
+  EXPECT_GT(residual(panned, wrong, false), 3);
+  EXPECT_LT(residual(panned, wrong, true), 1);
+  EXPECT_GT(residual(Orbiting(0.1), wrong, true), 3);
+}
+
+TEST(Triangulation, MoreViewsShrinkTheCovariance) {
+  const Eigen::Vector3d point(0.3, -0.2, 1);
+  const Map map = MapOf({Orbiting(0), Orbiting(0.05), Orbiting(0.3)}, {point}, 0);
+  const std::vector<Observation> track = {{0, 0}, {1, 0}, {2, 0}};
+  const TrackFit two = FitTrack(map, std::span(track).first(2), {});
+  const TrackFit three = FitTrack(map, track, {});
+  EXPECT_EQ(two.verdict, TrackFit::Verdict::kGood);
+  EXPECT_LT((three.position - point).norm(), 1e-4);
+  EXPECT_LT(three.covariance.trace(), two.covariance.trace() / 10);
+}
+
+TEST(Triangulation, RefusesNoParallaxAndPointsBehindTheCameras) {
+  const std::vector<Observation> track = {{0, 0}, {1, 0}};
+  EXPECT_EQ(FitTrack(MapOf({Orbiting(0), Orbiting(0.005)}, {{0, 0, 0}}, 0), track, {}).verdict,
+            TrackFit::Verdict::kNoParallax);
+  EXPECT_EQ(FitTrack(MapOf({Orbiting(0), Orbiting(0.1)}, {{0, 0, -20}}, 0), track, {}).verdict,
+            TrackFit::Verdict::kInconsistent);
+}
+
+TEST(Triangulation, DropsTheObservationThatDisagrees) {
+  Map map = MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, {{0.5, 0.5, 0}}, 0);
+  map.views[2].features.keypoints[0].pixel.y() += 15;
+  const PointId point = map.AddPoint({0, 0}, {1, 0});
+  map.AddObservation(point, {2, 0});
+  map.AddObservation(point, {3, 0});
+  Retriangulate(map, std::array{point}, {});
+  EXPECT_EQ(map.views[2].point_of[0], kNone);
+  EXPECT_LT((map.points[point].position - Eigen::Vector3d(0.5, 0.5, 0)).norm(), 1e-4);
+}
+
+TEST(Drift, ACorrectionIsSharedEvenlyAlongAChain) {
+  std::vector<Rigid3> poses(11);
+  for (int i = 0; i < 11; ++i) poses[i].translation.x() = -i;
+  Map map = MapOf(poses, {}, 0);
+  const Similarity3 correction{1.1, ExpRotation({0, 0.1, 0}), {0, 1, 0}};
+  SpreadCorrection(map, 0, 10, correction);
+  EXPECT_LT(PoseDistance(map.views[0].CamFromWorld(), poses[0]), 1e-6);
+  EXPECT_LT(PoseDistance(map.views[10].CamFromWorld(), correction.MoveCamera(poses[10])), 1e-6);
+  EXPECT_NEAR(LogRotation(map.views[5].CamFromWorld().rotation).norm(), 0.05, 1e-6);
+  EXPECT_NEAR(map.views[5].Centre().y(), 0.5, 1e-6);
+}
+
+}  // namespace
+}  // namespace ekfsfm

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "ekfsfm/sfm/evaluation/pose_errors.h"
+#include "ekfsfm/sfm/mapping/map_builder.h"
+#include "ekfsfm/tools/render/scenes.h"
+
+namespace ekfsfm {
+
+inline std::vector<cv::Mat> RenderAll(const Scene& scene) {
+  std::vector<cv::Mat> images(scene.cam_from_world.size());
+  for (int i = 0; i < std::ssize(images); ++i) images[i] = scene.render(i);
+  return images;
+}
+
+struct MappedScene {
+  MappedScene(const std::vector<cv::Mat>& images, const Camera& camera,
+              const MappingOptions& options = {}) {
+    MapBuilder builder(camera, options);
+    for (const cv::Mat& image : images)
+      online.push_back(builder.Add({image, static_cast<double>(online.size())}));
+    result = builder.Finish();
+    statistics = builder.Statistics();
+  }
+
+  // Of the largest model, after a similarity alignment.
+  [[nodiscard]] Evaluation Errors(const std::vector<Rigid3>& true_poses) const {
+    Trajectory estimate;
+    Trajectory truth;
+    for (int i = 0; i < std::ssize(true_poses); ++i) {
+      truth.push_back({.cam_from_world = true_poses[i], .index = i});
+      if (result.frames[i].model == 0)
+        estimate.push_back({.cam_from_world = result.frames[i].cam_from_world, .index = i});
+    }
+    return Evaluate(estimate, truth, Alignment::kSim3);
+  }
+
+  std::vector<PoseEstimate> online;
+  Reconstruction result;
+  MappingStatistics statistics;
+};
+
+}  // namespace ekfsfm

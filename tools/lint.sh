@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# clang-format, clang-tidy, shellcheck, ruff and mypy. Run ./test.sh first, which configures the build.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+tools/setup.sh lint
+
+files() { git ls-files --cached --others --exclude-standard "$@"; }
+
+files '*.cc' '*.h' | xargs clang-format --dry-run --Werror
+files '*.sh' .ci/run | xargs shellcheck
+tools/python.sh -m ruff check --no-cache --quiet .
+tools/python.sh -m ruff format --no-cache --quiet --check tools tests
+tools/python.sh -m mypy --no-error-summary tools/benchmarks
+
+# Nearly all of clang-tidy's time goes into the libraries' headers, so it reads our files in a few
+# large groups. Every file is in one, even those that this build leaves out.
+rm -rf build/lint
+mkdir -p build/lint
+group() {
+  local name=$1
+  shift
+  files "$@" | sed "s|.*|#include \"$PWD/&\"  // NOLINT(bugprone-suspicious-include)|" >"build/lint/$name.cc"
+}
+group library 'pose/*.cc' 'sfm/*.cc' ':!*_missing.cc' ':!*/sift_kernels.cc'
+group program 'io/*.cc' 'tools/*.cc' '*_missing.cc' ':!tools/benchmarks' ':!tools/examples'
+group tests 'tests/*.cc' 'tools/benchmarks/*.cc'
+group kernels '*/sift_kernels.cc' tools/examples/filter_poses.cc
+group example tools/examples/map_frames.cc
+
+flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -Ibuild/io -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
+  '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_CODECS_FROM_BIN=""')
+for root in build/include/*; do flags+=("-I$root"); done
+printf 'build/lint/%s.cc\n' library tests program kernels example |
+  xargs -P "$(nproc)" -I {} clang-tidy --quiet {} -- "${flags[@]}"
+echo "The linters found nothing"
