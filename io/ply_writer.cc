@@ -34,7 +34,7 @@ std::string FormatCamerasPly(std::span<const Rigid3> truth, std::span<const Rigi
                              const Camera& camera, int width, int height) {
   Eigen::AlignedBox3d extent;
   for (const Rigid3& pose : truth) extent.extend(pose.Centre());
-  const double depth = truth.size() > 1 ? extent.diagonal().norm() / 25 : 1;
+  const double depth = extent.sizes().maxCoeff() > 0 ? extent.diagonal().norm() / 25 : 1;
   const size_t count = truth.size() + estimate.size();
   std::string bytes = PlyHeader(
       5 * count, fmt::format("element face {}\nproperty list uchar int vertex_indices\nelement "

@@ -6,7 +6,7 @@ function(ekfsfm_add_tests target)
   ekfsfm_configure(${target})
   ekfsfm_expose_folder(${target} tests)
   # The work is in the libraries, so the tests' own code is built for a short compile.
-  target_compile_options(${target} PRIVATE -O0)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   target_link_libraries(${target} PRIVATE ekfsfm::tools GTest::gmock GTest::gtest_main)
   gtest_discover_tests(${target} DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
 endfunction()

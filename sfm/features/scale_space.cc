@@ -172,7 +172,7 @@ void ScaleSpace::Localise(const std::array<const float*, 9>& rows, Extremum extr
                       at(0, 0, 1) - at(0, 0, -1)) /
       2;
   const Eigen::Vector3f offset = -(hessian.inverse() * gradient);
-  if (!(offset.array().abs() < 1).all()) return;
+  if (!(offset.array().abs() < Eigen::Array3f(0.7F, 0.7F, 0.8F)).all()) return;
   extremum.x += offset.x();
   extremum.y += offset.y();
   extremum.scale =

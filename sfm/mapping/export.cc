@@ -111,7 +111,7 @@ std::vector<std::string> Doubts(const Reconstruction& result) {
       worst_sigma =
           std::max(worst_sigma, Degrees(std::sqrt(frame.covariance.diagonal().tail<3>().sum())));
   }
-  if (worst_sigma > 0.5) {
+  if (worst_sigma > 1) {
     warnings.push_back(
         fmt::format("weak result: some orientations are uncertain by {:.1f} degrees; take smaller "
                     "steps, or add texture",

@@ -121,7 +121,8 @@ bool MapBuilder::Place(ViewId view, Registrar& registrar) {
   Accept(view, *registration, registrar);
 
   const View& placed = map_.views[view];
-  const std::vector<ViewId> sharing = map_.KeyframesSeeing(registration->inliers, static_cast<int>(registration->inliers.size()) / 3 + 1);
+  const std::vector<ViewId> sharing = map_.KeyframesSeeing(
+      registration->inliers, static_cast<int>(registration->inliers.size()) / 3 + 1);
   // A keyframe from much the same place makes this one needless, unless the map is slipping away.
   const auto stands_in = [&](ViewId keyframe) {
     return MotionBetween(placed.CamFromWorld(), map_.views[keyframe].CamFromWorld(), placed.depth) <
@@ -196,7 +197,8 @@ void MapBuilder::Triangulate(ViewId keyframe, const Registration& registration) 
 
   std::vector<ViewId> others = {registration.keyframe};
   for (const ViewId other : map_.Neighbourhood(keyframe, kTriangulationNeighbours)) {
-    if (other != keyframe && other != others[0] && others.size() < kTriangulationNeighbours) others.push_back(other);
+    if (other != keyframe && other != others[0] && others.size() < kTriangulationNeighbours)
+      others.push_back(other);
   }
   for (const ViewId other : others) {
     LinkKeyframes(map_, keyframe, other, MatchAlongEpipolarLines(map_, keyframe, other), options);

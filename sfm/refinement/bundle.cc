@@ -37,8 +37,11 @@ struct BundleValues {
 // and k1, if free, share one more block.
 struct ReducedSystem {
   std::vector<Matrix6d> blocks;
-  Eigen::VectorXd right;
+  // A column for each group of points. Minimising has one group.
+  Eigen::MatrixXd right;
   double weighted_error = 0;
+  // What the points would gain if the views stood still.
+  double point_gain = 0;
 };
 
 // With the point's own block V = L L', what gives its step once the views' steps are known.
@@ -57,6 +60,11 @@ Eigen::Matrix3d InverseCholeskyFactor(const Eigen::Matrix3d& m) {
   Eigen::Matrix3d inverse;
   inverse << a, 0, 0, -l10 * a * b, b, 0, (l21 * l10 * b - l20) * a * c, -l21 * b * c, c;
   return inverse.allFinite() ? inverse : Eigen::Matrix3d::Zero();
+}
+
+// A far point's depth is so loose that a linear step can throw it behind the cameras.
+Eigen::Vector3d WithinReach(const Eigen::Vector3d& shift, double distance) {
+  return 2 * shift.norm() > distance ? Eigen::Vector3d(shift.normalized() * distance / 2) : shift;
 }
 
 // By the logarithm of the focal length, and by k1.
@@ -81,6 +89,7 @@ class SchurSolver {
         cholesky_(pattern_),
         parts_(std::clamp<size_t>(bundle.measurements.size() / 1000, 1,
                                   pattern_.Size() > 100 ? 4 : 8)),
+        group_of_point_(bundle.points.size(), 0),
         eliminated_(bundle.points.size()),
         couplings_(bundle.measurements.size()),
         camera_couplings_(options.refine_camera ? bundle.points.size() : 0) {
@@ -99,26 +108,35 @@ class SchurSolver {
         damping *= 100;
         continue;
       }
-      BundleValues moved = Moved(cholesky_.Solve(system.right));
-      const double gain = cost - Cost(moved);
+      const Eigen::VectorXd step = cholesky_.Solve(system.right);
+      const double expected_gain = step.dot(system.right.col(0)) + system.point_gain;
+      BundleValues moved = Moved(step);
+      double gain = cost - Cost(moved);
+      if (gain < 0.7 * expected_gain) {
+        // Depth and rotation trade off along a curved valley, which a straight step leaves.
+        RefitPoints(moved);
+        gain = cost - Cost(moved);
+      }
       if (gain > 0) {
         values_ = std::move(moved);
         cost -= gain;
       }
-      if (std::abs(gain) < options_.tolerance * cost) break;
+      if (std::max(gain, expected_gain) < options_.tolerance * cost) break;
       damping = gain > 0 ? std::max(damping / 10, 1e-10) : damping * 30;
     }
     return cost;
   }
 
   std::vector<Matrix6d> Covariances() {
+    GroupPointsByImageRegion();
     const ReducedSystem system = Reduce(0);
     if (!cholesky_.Factor(system.blocks)) return {};
-    const auto redundancy =
-        2 * std::ssize(bundle_.measurements) - 3 * std::ssize(bundle_.points) - system.right.size();
-    const double variance =
-        system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy));
     const std::vector<Matrix6d> inverse = cholesky_.InverseDiagonal();
+    const auto redundancy =
+        2 * std::ssize(bundle_.measurements) - 3 * std::ssize(bundle_.points) - system.right.rows();
+    const double variance = std::max(
+        system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
+        VarianceBetweenGroups(system, inverse));
     std::vector<Matrix6d> covariances(bundle_.views.size(), Matrix6d::Zero());
     for (size_t view = 0; view < covariances.size(); ++view) {
       if (block_of_view_[view] != kFixed)
@@ -133,6 +151,71 @@ class SchurSolver {
     int next = 0;
     for (const Bundle::Pose& view : bundle.views) blocks.push_back(view.fixed ? kFixed : next++);
     return blocks;
+  }
+
+  void GroupPointsByImageRegion() {
+    constexpr int kSide = 6;
+    Eigen::AlignedBox2f image;
+    for (const Bundle::Measurement& seen : bundle_.measurements) image.extend(seen.pixel);
+    groups_ = kSide * kSide;
+    for (size_t p = 0; p < bundle_.points.size(); ++p) {
+      const Eigen::Vector2f& pixel =
+          bundle_.measurements[(bundle_.points[p].begin + bundle_.points[p].end) / 2].pixel;
+      const Eigen::Array2i cell =
+          (kSide * (pixel - image.min()).array() / (image.sizes().array() + 1)).cast<int>();
+      group_of_point_[p] = cell.y() * kSide + cell.x();
+    }
+  }
+
+  // Errors along a track and between neighbouring points are not independent, so the residuals
+  // understate them. How far each group pulls the poses does not: it is a cluster-robust estimate.
+  [[nodiscard]] double VarianceBetweenGroups(const ReducedSystem& system,
+                                             const std::vector<Matrix6d>& inverse) const {
+    const Eigen::VectorXd mean = system.right.rowwise().mean();
+    double sum = 0;
+    for (int group = 0; group < groups_; ++group) {
+      const Eigen::VectorXd pull = cholesky_.Solve(system.right.col(group) - mean);
+      for (int block = 0; block < camera_block_; ++block) {
+        const Vector6d own = pull.segment<6>(Eigen::Index{6} * block);
+        sum += own.dot(inverse[block].llt().solve(own));
+      }
+    }
+    return sum / (6 * std::max(1, camera_block_));
+  }
+
+  [[nodiscard]] double Weight(const Bundle::Measurement& seen, const Eigen::Vector2d& error) const {
+    const double inverse_variance = Square(seen.inverse_sigma);
+    return inverse_variance /
+           (1 + error.squaredNorm() * inverse_variance / Square(options_.loss_scale));
+  }
+
+  // One Gauss-Newton step for each point, with the views held.
+  void RefitPoints(BundleValues& values) const {
+    const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
+    ForEachIndex(
+        bundle_.points.size(),
+        [&](size_t p) {
+          Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
+          Eigen::Vector3d gradient = Eigen::Vector3d::Zero();
+          double depth = 0;
+          for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
+            const Bundle::Measurement& seen = bundle_.measurements[i];
+            const Eigen::Vector3d in_cam =
+                frames[seen.view].rotation * (values.points[p] - frames[seen.view].centre);
+            if (!(in_cam.z() > 0)) continue;
+            depth = in_cam.z();
+            const Eigen::Vector2d error = seen.pixel.cast<double>() - values.camera.Project(in_cam);
+            const Eigen::Matrix<double, 2, 3> by_point =
+                values.camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
+            const Eigen::Matrix<double, 3, 2> weighted = Weight(seen, error) * by_point.transpose();
+            information.noalias() += weighted * by_point;
+            gradient.noalias() += weighted * error;
+          }
+          const Eigen::Matrix3d inverse_factor = InverseCholeskyFactor(information);
+          values.points[p] +=
+              WithinReach(inverse_factor.transpose() * (inverse_factor * gradient), depth);
+        },
+        512);
   }
 
   [[nodiscard]] BlockPattern FindPattern() const {
@@ -204,9 +287,7 @@ class SchurSolver {
       }
       const Eigen::Vector2d projected = camera.Project(in_cam);
       const Eigen::Vector2d error = seen.pixel.cast<double>() - projected;
-      const double inverse_variance = Square(seen.inverse_sigma);
-      const double weight = inverse_variance / (1 + error.squaredNorm() * inverse_variance /
-                                                        Square(options_.loss_scale));
+      const double weight = Weight(seen, error);
       const Eigen::Matrix<double, 2, 3> by_point =
           camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
       const Eigen::Matrix<double, 2, 3> weighted = weight * by_point;
@@ -217,7 +298,7 @@ class SchurSolver {
       const auto add_own_terms = [&](Eigen::Index block, const Matrix62& jacobian) {
         const Matrix62 scaled = weight * jacobian;
         system.blocks[block].noalias() += scaled * jacobian.transpose();
-        system.right.segment<6>(6 * block).noalias() += scaled * error;
+        system.right.col(group_of_point_[p]).segment<6>(6 * block).noalias() += scaled * error;
       };
       const int block = block_of_view_[seen.view];
       Matrix62 by_pose;
@@ -241,7 +322,7 @@ class SchurSolver {
   void EliminatePoints(size_t begin, size_t end, const std::vector<CameraFrame>& frames,
                        double damping, ReducedSystem& system) {
     system.blocks.assign(pattern_.Blocks().size(), Matrix6d::Zero());
-    system.right.setZero(Eigen::Index{6} * pattern_.Size());
+    system.right.setZero(Eigen::Index{6} * pattern_.Size(), groups_);
     std::vector<Coupling> couplings;
     for (size_t p = begin; p < end; ++p) {
       auto [information, gradient] = LinearisePoint(p, frames, system, couplings);
@@ -249,10 +330,12 @@ class SchurSolver {
       EliminatedPoint& point = eliminated_[p];
       point.inverse_factor = InverseCholeskyFactor(information);
       point.right = point.inverse_factor * gradient;
+      system.point_gain += point.right.squaredNorm();
       for (Coupling& one : couplings) {
         one.matrix = one.matrix * point.inverse_factor.transpose();
         *one.kept = one.matrix.cast<float>();
-        system.right.segment<6>(Eigen::Index{6} * one.block).noalias() -= one.matrix * point.right;
+        system.right.col(group_of_point_[p]).segment<6>(Eigen::Index{6} * one.block).noalias() -=
+            one.matrix * point.right;
         for (const Coupling* other = couplings.data(); other <= &one; ++other) {
           const Coupling& row = one.block > other->block ? one : *other;
           const Coupling& column = one.block > other->block ? *other : one;
@@ -274,6 +357,7 @@ class SchurSolver {
       for (size_t i = 0; i < system.blocks.size(); ++i) system.blocks[i] += partial[part].blocks[i];
       system.right += partial[part].right;
       system.weighted_error += partial[part].weighted_error;
+      system.point_gain += partial[part].point_gain;
     }
     for (int block = 0; block < pattern_.Size(); ++block)
       system.blocks[block].diagonal() *= 1 + damping;
@@ -329,12 +413,9 @@ class SchurSolver {
           if (options_.refine_camera)
             right -= camera_couplings_[p].cast<double>().transpose() * step_of(camera_block_);
           const Eigen::Vector3d shift = eliminated_[p].inverse_factor.transpose() * right;
-          // A far point's depth is so loose that a linear step can throw it behind the cameras.
-          const double reach =
-              (values_.points[p] - frames[bundle_.measurements[point.begin].view].centre).norm() /
-              2;
-          moved.points[p] +=
-              shift.norm() > reach ? Eigen::Vector3d(shift * (reach / shift.norm())) : shift;
+          moved.points[p] += WithinReach(
+              shift,
+              (values_.points[p] - frames[bundle_.measurements[point.begin].view].centre).norm());
         },
         1024);
     return moved;
@@ -348,6 +429,8 @@ class SchurSolver {
   BlockCholesky cholesky_;
   size_t parts_;
   BundleValues values_;
+  int groups_ = 1;
+  std::vector<int> group_of_point_;
   std::vector<EliminatedPoint> eliminated_;
   // W L^-T, for each measurement and for each point with the camera.
   std::vector<Eigen::Matrix<float, 6, 3>> couplings_;

@@ -72,9 +72,12 @@ class MapBundle {
   }
 
   void StoreCovariances(const BundleOptions& options) {
+    // Keypoints slide over a surface together as the view of it changes. The poses absorb that, so
+    // no residual shows it. This is the factor that it adds on rendered scenes.
+    constexpr double kUnseenVariance = 3;
     const std::vector<Matrix6d> covariances = PoseCovariances(bundle_, options);
     for (size_t i = 0; i < std::min(views_.size(), covariances.size()); ++i) {
-      map_.views[views_[i]].covariance = covariances[i];
+      map_.views[views_[i]].covariance = kUnseenVariance * covariances[i];
     }
   }
 

@@ -47,8 +47,9 @@ struct Hypothesis {
   double cost = 0;
 
   [[nodiscard]] bool Resembles(const Hypothesis& other) const {
-    return second_from_first.rotation.angularDistance(other.second_from_first.rotation) <
-               Radians(2) &&
+    const Eigen::Quaterniond& rotation = second_from_first.rotation;
+    return rotation.angularDistance(other.second_from_first.rotation) <
+               std::max(Radians(2), 0.3 * LogRotation(rotation).norm()) &&
            AngleBetween(second_from_first.translation, other.second_from_first.translation) <
                Radians(10);
   }

@@ -4,6 +4,7 @@
 #include "ekfsfm/io/colmap_writer.h"
 #include "ekfsfm/io/ply_reader.h"
 #include "ekfsfm/io/ply_writer.h"
+#include "ekfsfm/io/report/report.h"
 #include "ekfsfm/io/trajectory_reader.h"
 #include "ekfsfm/io/trajectory_writer.h"
 #include "ekfsfm/tests/support/files.h"
@@ -115,6 +116,14 @@ TEST(Ply, ReadsAsciiAndBothByteOrders) {
   EXPECT_EQ(ParseMeshPly(FormatCamerasPly(poses, poses, kPinhole, 640, 480), "cameras.ply")
                 .TriangleCount(),
             12U);
+}
+
+TEST(Report, ThinsAMillionPoints) {
+  const std::vector<ScenePoint> points(1'000'000);
+  const std::string page = FormatReport({}, {points, {}, {}});
+  EXPECT_THAT(page, HasSubstr(R"("total_points":1000000)"));
+  // A point takes 15 bytes, which are 20 in base 64.
+  EXPECT_NEAR(page.size(), 20 * kMaxReportPoints, 50'000);
 }
 
 TEST(Ply, NamesWhatIsBrokenInAMesh) {

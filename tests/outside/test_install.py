@@ -42,7 +42,9 @@ def test_the_installed_program_runs(prefix, demo, tmp_path):
 
 
 def test_find_package_offers_the_whole_pipeline(prefix, demo, tmp_path):
-    build = build_examples(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
+    build = build_examples(
+        tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_CXX_FLAGS=-march=native"
+    )
     assert (
         "10 frames"
         in call(build / "map_frames", 620, *sorted((demo / "scene" / "images").iterdir())).stdout

@@ -162,8 +162,13 @@ def test_the_hand_held_box_is_tracked_to_the_end(data, tmp_path):
 
 def test_the_cube_is_tracked_through_every_frame(tmp_path):
     (frames,) = Path("/usr/share/visp-images-data").glob("*/mbt/cube")
-    corners = "0.084 0 0 362.8 349\n0.084 0 0.084 368.1 291.5\n0 0 0.084 314.6 231.6\n0 0.084 0.084 388.4 200\n"
-    (tmp_path / "corners.txt").write_text(corners)
+    corners = [
+        "0.084 0 0 362.8 349",
+        "0.084 0 0.084 368.1 291.5",
+        "0 0 0.084 314.6 231.6",
+        "0 0.084 0.084 388.4 200",
+    ]
+    (tmp_path / "corners.txt").write_text("\n".join(corners))
     run(
         "track",
         frames,

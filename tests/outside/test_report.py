@@ -58,7 +58,7 @@ def test_the_view_orbits_zooms_and_pans(browser, demo):
     canvas = browser.find_element("id", "scene")
 
     def changed_by(actions):
-        state = "viewer.draw(); return [viewer.yaw, viewer.distance, viewer.target, viewer.canvas.toDataURL()]"
+        state = "const v = viewer; return [v.yaw, v.distance, v.target, v.canvas.toDataURL()]"
         before = browser.execute_script(state)
         actions.perform()
         browser.execute_async_script(

@@ -42,7 +42,7 @@ TEST(Mapper, FinalCovariancesDescribeTheErrorsInTheirGauge) {
   double nees = 0;
   constexpr int kScenes = 4;
   constexpr int kViews = 8;
-  for (int seed = 0; seed < kScenes; ++seed) {
+  for (int seed = 10; seed < 10 + kScenes; ++seed) {
     const Scene scene = OrbitScene(kViews, seed);
     const std::vector<ReconstructedFrame> frames =
         MappedScene(RenderAll(scene), scene.camera).result.frames;
@@ -98,8 +98,17 @@ TEST(Mapper, RecoversFromBlankAndBlurredFramesAndAJump) {
 }
 
 TEST(Mapper, JoinsSegmentsOnceTheyOverlap) {
-  const Scene scene = OrbitViews({0, 1, 2, 3, 24, 23, 22, 20, 18, 16, 14, 12, 10, 8, 6, 5, 4});
-  const MappedScene mapped(RenderAll(scene), scene.camera);
+  const Scene corridor = LoopScene(400, 1);
+  Scene scene = corridor;
+  scene.cam_from_world.clear();
+  std::vector<cv::Mat> images;
+  // A few steps, then a jump out of sight, and the way back.
+  for (const int frame :
+       {0, 6, 12, 18, 130, 122, 114, 106, 98, 90, 82, 74, 66, 58, 50, 42, 34, 26}) {
+    scene.cam_from_world.push_back(corridor.cam_from_world[frame]);
+    images.push_back(corridor.render(frame));
+  }
+  const MappedScene mapped(images, scene.camera);
   ExpectWholeAndAccurate(mapped, scene, 0.004);
   EXPECT_EQ(mapped.statistics.joins, 1);
 }

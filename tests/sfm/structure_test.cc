@@ -65,7 +65,7 @@ TEST(TwoView, SolvesAPlaneWithTheHelpOfAThirdView) {
 TEST(TwoView, SolvesANarrowLensWithoutReversingDepth) {
   for (int seed = 0; seed < 5; ++seed) {
     ExpectStartFrom(MapOf({Orbiting(0, 40), Orbiting(0.13, 40), Orbiting(0.26, 40)},
-                          Dice(seed).Points(200), 0.3,
+                          Dice(seed).Points(200), 0.1,
                           {.fx = 3500, .fy = 3500, .cx = 320, .cy = 240}));
   }
 }

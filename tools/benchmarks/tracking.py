@@ -81,9 +81,8 @@ def main() -> None:
                 plain = run_kernels("DecodeAndPlainKlt", scene / "images")[
                     "DecodeAndPlainKlt"
                 ].seconds
-                print(
-                    f"{cost.seconds:.1f} s, {cost.seconds / plain:.2f} times decoding and plain KLT on {points} points\n"
-                )
+                ratio = cost.seconds / plain
+                print(f"{ratio:.2f} times decoding and plain KLT on {points} points\n")
     print_table(
         ["Method", "Rotation °", "Translation %", "Jitter °", "Frames lost", "Whole video °", "%"],
         rows,
