@@ -2,6 +2,7 @@
 
 #include <iconv.h>
 
+#include <algorithm>
 #include <array>
 
 namespace ekfsfm {
@@ -64,9 +65,10 @@ std::string DecodeText(std::string_view bytes, const Path& path) {
   while (!bytes.empty()) {
     std::pair<std::string_view, std::string_view> form = {bytes.substr(0, 1), bytes.substr(0, 1)};
     if (static_cast<signed char>(bytes[0]) < ' ') {
-      for (auto known = kPlainForms.rbegin(); known != kPlainForms.rend(); ++known) {
-        if (bytes.starts_with(known->first)) form = *known;
-      }
+      const auto* known =
+          std::find_if(kPlainForms.begin(), kPlainForms.end(),
+                       [&](const auto& pair) { return bytes.starts_with(pair.first); });
+      if (known != kPlainForms.end()) form = *known;
     }
     text += form.second;
     bytes.remove_prefix(form.first.size());

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <utility>
@@ -54,10 +55,19 @@ std::vector<std::string> SplitFields(std::string_view line) {
   return words;
 }
 
+// Such a cell stands for a missing number, and must not hide its row as a comment.
+bool StartsWithSpreadsheetError(std::string_view text) {
+  constexpr std::array kErrors = {"#DIV/0!", "#N/A",   "#VALUE!", "#REF!",
+                                  "#NUM!",   "#NAME?", "#NULL!"};
+  return std::any_of(kErrors.begin(), kErrors.end(),
+                     [&](const char* error) { return text.starts_with(error); });
+}
+
 size_t CommentStart(std::string_view line) {
-  if (line.starts_with("\"#")) return 0;
+  if (line.starts_with("\"#") && !StartsWithSpreadsheetError(line.substr(1))) return 0;
   for (size_t i = 0; i < line.size(); ++i) {
-    const bool mark = line[i] == '#' || line[i] == '%' || line.substr(i, 2) == "//";
+    const bool mark = (line[i] == '#' && !StartsWithSpreadsheetError(line.substr(i))) ||
+                      line[i] == '%' || line.substr(i, 2) == "//";
     if (mark && (i == 0 || line[i - 1] == ' ' || line[i - 1] == '\t')) return i;
   }
   return kNowhere;

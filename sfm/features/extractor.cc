@@ -34,8 +34,8 @@ std::vector<int> RankExtrema(const std::vector<sift::Extremum>& extrema, cv::Siz
   const float cell_side = std::sqrt(static_cast<float>(size.area()) / kGridCells);
   const int columns = static_cast<int>(static_cast<float>(size.width) / cell_side) + 2;
   const int rows = static_cast<int>(static_cast<float>(size.height) / cell_side) + 2;
-  std::vector<std::pair<float, int>> ranked;
-  for (int i = 0; i < std::ssize(extrema); ++i) ranked.emplace_back(-extrema[i].contrast, i);
+  std::vector<std::pair<float, int>> ranked(extrema.size());
+  for (int i = 0; i < std::ssize(extrema); ++i) ranked[i] = {-extrema[i].contrast, i};
   std::sort(ranked.begin(), ranked.end());
 
   std::vector<float> rivals(static_cast<size_t>(columns) * rows, 0);

@@ -16,8 +16,7 @@ std::string ToUtf16(std::string_view ascii, bool big_endian) {
 TEST(TextTable, ReadsTheSameNumbersHoweverTheyWereSaved) {
   const std::vector<std::string> forms = {
       "1.5 -2 30\n4 5.25 6\n",
-      "\xEF\xBB\xBF"
-      "1.5 -2 30\r\n4 5.25 6",
+      "\uFEFF1.5 -2 30\r\n4 5.25 6",
       "1.5 -2 30\r4 5.25 6\r",
       ToUtf16("1.5\t-2\t30\r\n4\t5.25\t6\r\n", false),
       ToUtf16("1.5 -2 30\n4 5.25 6\n", true),
@@ -57,6 +56,9 @@ TEST(TextTable, ErrorsNameTheFileTheLineAndTheCause) {
   EXPECT_EQ(error("1 2\n3 nan\n"), "poses.txt: line 2: 'nan' is not a finite number");
   EXPECT_EQ(error("1 2\n3\n"), "poses.txt: line 2: expected at least 2 values, but found 1");
   EXPECT_EQ(error("c a\n1 2\n"), "poses.txt: the header has no column 'b'");
+  EXPECT_THAT(error("1 2\n3 #N/A\n"), HasSubstr("line 2: '#N/A' is not a number"));
+  EXPECT_THAT(ErrorOf([] { ParseCorners("1,2,3,4,5\n#DIV/0!,2,3,4,5\n", "c"); }),
+              HasSubstr("line 2"));
   EXPECT_EQ(error(""), "poses.txt: the file is empty");
   EXPECT_EQ(error("[1 2; 3 4"), "poses.txt: a bracket is never closed");
   EXPECT_EQ(error({"\x89PNG\0\0\0\1", 8}), "poses.txt: this is a binary file, not text");

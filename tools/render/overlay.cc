@@ -15,9 +15,9 @@ cv::Point ToFixedPoint(const Eigen::Vector2d& pixel) {
 
 }  // namespace
 
-OverlayVideo::OverlayVideo(Path path, const SourceDescription& source, const ObjectTracker& tracker,
-                           const Camera& camera)
-    : path_(std::filesystem::absolute(std::move(path))),
+OverlayVideo::OverlayVideo(const Path& path, const SourceDescription& source,
+                           const ObjectTracker& tracker, const Camera& camera)
+    : path_(std::filesystem::absolute(path)),
       tracker_(tracker),
       camera_(camera),
       edges_(tracker.Surface().Wireframe()),

@@ -9,7 +9,7 @@ namespace ekfsfm {
 // A video of the frames with the tracker's wireframe and points drawn on.
 class OverlayVideo {
  public:
-  OverlayVideo(Path path, const SourceDescription& source, const ObjectTracker& tracker,
+  OverlayVideo(const Path& path, const SourceDescription& source, const ObjectTracker& tracker,
                const Camera& camera);
 
   void Add(const cv::Mat& image, const PoseEstimate& pose);

@@ -82,6 +82,7 @@ Simulation::Simulation(const SimulationSetup& setup, std::uint32_t seed) {
   const bool is_box = setup.layout == PointLayout::kBox;
   const Eigen::Vector3d middle(0, 0, is_box ? 6 : 0);
   std::vector<Eigen::Vector3d> points;
+  points.reserve(setup.points);
   for (int i = 0; i < setup.points; ++i) {
     points.emplace_back(
         setup.world_scale *
