@@ -43,12 +43,13 @@ class Viewer {
     const [low, high] = bounds([...(sample.length ? bounds(sample, 0.05) : []), ...bounds(centres, 0)], 0);
     this.middle = times(add(low, high), 0.5);
     this.size = Math.hypot(...add(high, times(low, -1))) || 1;
-    this.frustumDepth = this.size / Math.max(30, Math.min(120, centres.length / 2)) / Math.max(0.5, this.halfView[0]);
+    this.frustumDepth = this.size / Math.max(45, Math.min(120, centres.length)) / Math.max(0.5, this.halfView[0]);
 
-    // A camera that circles its subject turns about the upright, however it is held.
+    // A camera that circles its subject turns about the upright however it is held, and looks down a little.
     let down = this.poses.reduce((sum, pose) => add(sum, pose[1]), [0, 1e-9, 0]);
     const turn = this.poses.slice(1).reduce((sum, pose, i) => add(sum, cross(this.poses[i][2], pose[2])), [0, 0, 0]);
-    if (Math.hypot(...turn) > 1) down = times(turn, dot(turn, down) < 0 ? -1 : 1);
+    const downwards = this.poses.reduce((sum, pose) => add(sum, pose[2]), down);
+    if (Math.hypot(...turn) > 1) down = times(turn, dot(turn, downwards) < 0 ? -1 : 1);
     this.down = unit(down);
     const ahead = this.poses.length ? this.poses[0][2] : [0, 0, 1];
     this.side = unit(cross(this.down, add(ahead, [1e-3, 2e-3, 3e-3])));
@@ -58,7 +59,7 @@ class Viewer {
   }
 
   reset() {
-    Object.assign(this, { target: this.middle, distance: 1.05 * this.size, yaw: 0.35, pitch: 0.45 });
+    Object.assign(this, { target: this.middle, distance: 1.05 * this.size, yaw: 0.35, pitch: 0.65 });
     this.redraw();
   }
 

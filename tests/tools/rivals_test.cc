@@ -23,6 +23,19 @@ TEST(Rivals, EachIsExactOnNoiseFreeDataPlanarAndNot) {
   }
 }
 
+TEST(Rivals, NoneRunsAwayOnANoisyPlaneSeenEdgeOn) {
+  Dice dice(3);
+  for (int run = 0; run < 300; ++run) {
+    std::vector<Eigen::Vector3d> points = dice.Points(10);
+    for (Eigen::Vector3d& point : points) point.y() = 0;
+    const std::vector<Correspondence> matches = dice.Observe(points, dice.Pose(0.05), 8);
+    for (const Rival& rival : Rivals()) {
+      EXPECT_LT(rival.solve(matches, kPinhole).value_or(Rigid3{}).translation.norm(), 1e6)
+          << rival.name;
+    }
+  }
+}
+
 TEST(Rivals, EachRefusesTooFewPoints) {
   Dice dice(2);
   for (const Rival& rival : Rivals())

@@ -82,7 +82,9 @@ std::optional<Rigid3> SolveMlpnp(std::span<const Correspondence> matches, const 
   OfferLinearPoses(matches, tangents, shape, best);
   const std::optional<Rigid3> start = best.Pose();
   if (!start) return std::nullopt;
-  return RefineOnTangents(matches, tangents, *start);
+  // From a poor start the steps can run away to infinity, and then the start is the better answer.
+  best.Offer(RefineOnTangents(matches, tangents, *start));
+  return best.Pose();
 }
 
 }  // namespace ekfsfm

@@ -45,7 +45,7 @@ struct TempleViews {
 void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolder& out) {
   const TempleViews views(folder);
   const std::vector<std::string> names = {"EKFPnP", "MLPnP", "EKFPnP as published",
-                                          "MLPnP in the paper's pipeline"};
+                                          "MLPnP in paper's pipeline"};
   const std::array<MappingOptions, 4> methods = {
       {{.refine = false},
        {.refine = false, .rival = SolveMlpnp},
