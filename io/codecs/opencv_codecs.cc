@@ -22,6 +22,11 @@ class OpenCvVideoReader : public VideoReader {
   cv::Mat Retrieve() override {
     cv::Mat frame;
     capture_.retrieve(frame);
+    // OpenCV 4.6 alone applies a quarter turn of the rotation metadata in the wrong direction.
+    constexpr bool kTurnsBackwards = CV_VERSION_MAJOR == 4 && CV_VERSION_MINOR == 6;
+    if (kTurnsBackwards && !frame.empty() &&
+        cvRound(capture_.get(cv::CAP_PROP_ORIENTATION_META)) % 180 != 0)
+      cv::rotate(frame, frame, cv::ROTATE_180);
     return frame;
   }
 
