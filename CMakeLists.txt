@@ -6,7 +6,6 @@ option(EKFSFM_PROGRAM "Build the ekfsfm program" ${PROJECT_IS_TOP_LEVEL})
 option(EKFSFM_WITH_CERES "Use Ceres, if it is found, for --align robust" ON)
 option(EKFSFM_TESTS "Build the tests, examples and benchmarks" OFF)
 option(EKFSFM_FUZZERS "Build the libFuzzer targets (needs Clang)" OFF)
-option(EKFSFM_UNITY "Compile source files in batches, which builds several times faster" ON)
 option(EKFSFM_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)
