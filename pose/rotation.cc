@@ -22,6 +22,13 @@ Eigen::Vector3d LogRotation(const Eigen::Quaterniond& rotation) {
   return turn.angle() * turn.axis();
 }
 
+Eigen::Quaterniond RotationBetween(const Eigen::Vector3d& from, const Eigen::Vector3d& to) {
+  const Eigen::Vector3d across = from.normalized().cross(to.normalized());
+  // Between opposite directions, any axis across them will do.
+  const Eigen::Vector3d axis = across.norm() > 1e-10 ? across.normalized() : from.unitOrthogonal();
+  return ExpRotation(AngleBetween(from, to) * axis);
+}
+
 Eigen::Matrix3d LeftJacobian(const Eigen::Vector3d& rotation_vector) {
   const double angle = rotation_vector.norm();
   const bool small = angle < kSeriesAngle;

@@ -24,6 +24,10 @@ inline double AngleBetween(const Eigen::Vector3d& a, const Eigen::Vector3d& b) {
 Eigen::Quaterniond ExpRotation(const Eigen::Vector3d& rotation_vector);
 Eigen::Vector3d LogRotation(const Eigen::Quaterniond& rotation);
 
+// The least rotation that turns one direction into the other. Eigen's own brings an SVD into every
+// file that calls it.
+Eigen::Quaterniond RotationBetween(const Eigen::Vector3d& from, const Eigen::Vector3d& to);
+
 // Exp(v + d) = Exp(LeftJacobian(v) d) Exp(v) to first order in d.
 Eigen::Matrix3d LeftJacobian(const Eigen::Vector3d& rotation_vector);
 

@@ -22,6 +22,8 @@ ekfsfm_add_layer(sfm
   refinement/block_system.cc
   refinement/bundle.cc
   refinement/map_refiner.cc
+  refinement/pose_covariances.cc
+  refinement/schur_system.cc
   registration/pose_method.cc
   registration/registrar.cc
   registration/sighting.cc

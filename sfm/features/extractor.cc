@@ -6,6 +6,8 @@
 #include <opencv2/features2d.hpp>
 #include <opencv2/imgproc.hpp>
 
+#include "ekfsfm/sfm/parallel.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -146,22 +148,31 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget) {
   const std::vector<int> ranking =
       RankExtrema(extrema, searched.size() * (upsample ? 2 : 1), budget * 7 / 8);
 
-  // Described in the order that they were found, which is the order of memory.
+  // Described plane by plane and row by row, which is the order of memory.
   std::vector<int> ranks(ranking.size());
   std::iota(ranks.begin(), ranks.end(), 0);
-  std::sort(ranks.begin(), ranks.end(), [&](int a, int b) { return ranking[a] < ranking[b]; });
+  const auto place = [&](int rank) {
+    const sift::Extremum& extremum = extrema[ranking[rank]];
+    return std::tuple(extremum.octave, extremum.level, ranking[rank]);
+  };
+  std::sort(ranks.begin(), ranks.end(), [&](int a, int b) { return place(a) < place(b); });
   std::vector<std::array<Descriptor, 2>> described(ranking.size());
   std::vector<int> angle_counts(ranking.size(), 0);
-  for (const int rank : ranks) {
-    const sift::Extremum& extremum = extrema[ranking[rank]];
-    const sift::PlaneView plane = scale_space_.Plane(extremum);
-    for (const float angle : DominantAngles(plane, {extremum.x, extremum.y, extremum.scale, 0})) {
-      std::array<float, kDescriptorSize> histograms = {};
-      sift::GradientHistograms(plane, {extremum.x, extremum.y, extremum.scale, angle},
-                               histograms.data());
-      sift::ToRootSift(histograms.data(), described[rank][angle_counts[rank]++]);
-    }
-  }
+  ForEachIndex(
+      ranks.size(),
+      [&](size_t i) {
+        const int rank = ranks[i];
+        const sift::Extremum& extremum = extrema[ranking[rank]];
+        const sift::PlaneView plane = scale_space_.Plane(extremum);
+        for (const float angle :
+             DominantAngles(plane, {extremum.x, extremum.y, extremum.scale, 0})) {
+          std::array<float, kDescriptorSize> histograms = {};
+          sift::GradientHistograms(plane, {extremum.x, extremum.y, extremum.scale, angle},
+                                   histograms.data());
+          sift::ToRootSift(histograms.data(), described[rank][angle_counts[rank]++]);
+        }
+      },
+      128);
 
   Features features;
   const auto count = std::min(budget, std::accumulate(angle_counts.begin(), angle_counts.end(), 0));

@@ -1,5 +1,7 @@
 #include "ekfsfm/sfm/features/scale_space.h"
 
+#include <sys/mman.h>
+
 #include <Eigen/LU>
 
 namespace ekfsfm::sift {
@@ -31,13 +33,25 @@ void UpsampleRow(const cv::Mat& grey, int y, float* mixed, float* row) {
   }
 }
 
+// With small pages, every row of a patch is on another one. A refusal costs only speed.
+void AskForHugePages([[maybe_unused]] const cv::Mat& storage) {
+#ifdef MADV_HUGEPAGE
+  constexpr int kHugePage = 2 << 20;
+  std::uint8_t* first = cv::alignPtr(storage.data, kHugePage);
+  if (storage.dataend - first >= kHugePage)
+    madvise(first, (storage.dataend - first) / kHugePage * kHugePage, MADV_HUGEPAGE);
+#endif
+}
+
 }  // namespace
 
 void RowBuffer::Allocate(int width, int rows, int mask) {
   // An odd number of cache lines, so that a column does not map to one cache set.
   stride_ = (((width + 2 * kRowMargin + 15) / 16) | 1) * 16;
   if (storage_.rows < rows || storage_.cols < stride_) {
-    storage_ = cv::Mat::zeros(rows, stride_, CV_32F);
+    storage_.create(rows, stride_, CV_32F);
+    AskForHugePages(storage_);
+    storage_.setTo(0);
   }
   first_ = storage_.ptr<float>() + kRowMargin;
   mask_ = mask;
@@ -135,23 +149,21 @@ void ScaleSpace::BuildOctave(int index, const RowSource& source, const Blur* fir
 }
 
 void ScaleSpace::SearchRow(int octave, int y) {
+  DifferenceRows rows = {};
+  for (int i = 0; i < std::ssize(rows); ++i) rows[i] = differences_[i / 3].Row(y - 1 + i % 3);
+  FindExtrema(rows, kBorder, octaves_[octave].size.width - kBorder, min_contrast_, columns_);
   for (int level = 1; level <= kScales; ++level) {
-    std::array<const float*, 9> rows = {};
-    for (int i = 0; i < 9; ++i) rows[i] = differences_[level - 1 + i / 3].Row(y - 1 + i % 3);
-    columns_.clear();
-    FindExtrema(rows.data(), kBorder, octaves_[octave].size.width - kBorder, min_contrast_,
-                columns_);
-    for (const int x : columns_) {
-      Localise(rows, {.x = static_cast<float>(x),
-                      .y = static_cast<float>(y),
-                      .octave = octave,
-                      .level = level});
+    for (const int x : columns_[level - 1]) {
+      Localise(std::span(rows).subspan(3 * (level - 1)).first<9>(), {.x = static_cast<float>(x),
+                                                                     .y = static_cast<float>(y),
+                                                                     .octave = octave,
+                                                                     .level = level});
     }
   }
 }
 
 // Fits a quadratic to the 27 values, and drops edges and fits that leave their cell.
-void ScaleSpace::Localise(const std::array<const float*, 9>& rows, Extremum extremum) {
+void ScaleSpace::Localise(std::span<const float* const, 9> rows, Extremum extremum) {
   const int column = static_cast<int>(extremum.x);
   const auto at = [&](int dx, int dy, int ds) { return rows[4 + 3 * ds + dy][column + dx]; };
   const float twice = 2 * at(0, 0, 0);

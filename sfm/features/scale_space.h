@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <opencv2/core.hpp>
+#include <span>
 
 #include "ekfsfm/sfm/features/sift_kernels.h"
 
@@ -49,7 +50,6 @@ class ScaleSpace {
   [[nodiscard]] PlaneView Plane(const Extremum& extremum) const;
 
  private:
-  static constexpr int kScales = 3;
   static constexpr int kLevels = kScales + 3;
   using RowSource = std::function<void(int y, float* row)>;
 
@@ -62,7 +62,7 @@ class ScaleSpace {
   void BuildOctave(int index, const RowSource& source, const Blur* first_blur);
   void BlurInto(const Blur& blur, const RowBuffer& in, const RowBuffer& out, int y, cv::Size size);
   void SearchRow(int octave, int y);
-  void Localise(const std::array<const float*, 9>& rows, Extremum extremum);
+  void Localise(std::span<const float* const, 9> rows, Extremum extremum);
 
   float min_contrast_ = 0;
   std::vector<Octave> octaves_;
@@ -70,7 +70,7 @@ class ScaleSpace {
   RowBuffer scratch_;
   std::array<RowBuffer, kLevels - kScales> transient_;  // Levels 0, and those above kScales.
   std::array<RowBuffer, kLevels - 1> differences_;
-  std::vector<int> columns_;
+  ColumnsByLevel columns_;
   std::vector<Extremum> extrema_;
 };
 

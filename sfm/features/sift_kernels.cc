@@ -84,40 +84,77 @@ void SubtractRowsKernel(const float* from, const float* row, float* difference, 
 struct Range {
   Floats low;
   Floats high;
-
-  HWY_INLINE void Add(const float* at) {
-    const Floats value = hn::LoadU(kTag, at);
-    low = hn::Min(low, value);
-    high = hn::Max(high, value);
-  }
-  HWY_INLINE void AddThree(const float* at) {
-    Add(at - 1);
-    Add(at);
-    Add(at + 1);
-  }
-  [[nodiscard]] HWY_INLINE hn::Mask<Tag> Excludes(Floats value) const {
-    return hn::Or(value > high, value < low);
-  }
 };
 
-void FindExtremaKernel(const float* const* rows, int begin, int end, float threshold,
-                       std::vector<int>& columns) {
-  for (int x = 0; x < end; x += kLanes) {
-    const Floats value = hn::LoadU(kTag, rows[4] + x);
-    Range range{hn::Set(kTag, -threshold), hn::Set(kTag, threshold)};
-    range.Add(rows[4] + x - 1);
-    range.Add(rows[4] + x + 1);
-    range.AddThree(rows[3] + x);
-    range.AddThree(rows[5] + x);
-    range.Add(rows[1] + x);
-    range.Add(rows[7] + x);
-    if (hn::AllFalse(kTag, range.Excludes(value))) continue;
-    for (const int row : {0, 1, 2, 6, 7, 8}) range.AddThree(rows[row] + x);
-    std::array<std::uint8_t, 8> bits = {};
-    hn::StoreMaskBits(kTag, range.Excludes(value), bits.data());
-    for (unsigned lanes = bits[0] | (bits[1] << 8); lanes != 0; lanes &= lanes - 1) {
-      const int column = x + __builtin_ctz(lanes);
-      if (column >= begin && column < end) columns.push_back(column);
+HWY_INLINE Range RangeOfThree(const Range& a, const Range& b, const Range& c) {
+  return {hn::Min(hn::Min(a.low, b.low), c.low), hn::Max(hn::Max(a.high, b.high), c.high)};
+}
+
+// The search's vectors let ties through, and this settles them.
+HWY_INLINE bool IsStrictExtremum(const float* const* nine_rows, int column, float threshold) {
+  const float value = nine_rows[4][column];
+  int equals = 0;
+  for (int row = 0; row < 9; ++row) {
+    for (int x = column - 1; x <= column + 1; ++x) equals += nine_rows[row][x] == value ? 1 : 0;
+  }
+  return equals == 1 && std::abs(value) > threshold;
+}
+
+// The least and greatest of each column's 3 rows x 3 levels and the threshold, for a run of
+// columns.
+struct ColumnRanges {
+  static constexpr int kColumns = 512;
+  using Row = std::array<float, kColumns + 2 * kLanes>;
+
+  // Index i holds column `first` - kLanes + i.
+  HWY_INLINE void Fill(const DifferenceRows& rows, int first, int end, float threshold) {
+    for (int x = first - kLanes, i = 0; x <= end; x += kLanes, i += kLanes) {
+      std::array<Range, kScales + 2> of_level;
+      for (int level = 0; level < kScales + 2; ++level) {
+        std::array<Floats, 3> values;
+        for (int row = 0; row < 3; ++row) values[row] = hn::LoadU(kTag, rows[3 * level + row] + x);
+        of_level[level] =
+            RangeOfThree({values[0], values[0]}, {values[1], values[1]}, {values[2], values[2]});
+      }
+      for (int level = 0; level < kScales; ++level) {
+        const Range range = RangeOfThree(of_level[level], of_level[level + 1], of_level[level + 2]);
+        hn::StoreU(hn::Min(range.low, hn::Set(kTag, -threshold)), kTag, &low[level][i]);
+        hn::StoreU(hn::Max(range.high, hn::Set(kTag, threshold)), kTag, &high[level][i]);
+      }
+    }
+  }
+
+  [[nodiscard]] HWY_INLINE Range At(int level, int i) const {
+    return {hn::LoadU(kTag, &low[level][i]), hn::LoadU(kTag, &high[level][i])};
+  }
+
+  alignas(64) std::array<Row, kScales> low;
+  alignas(64) std::array<Row, kScales> high;
+};
+
+// Down the columns first and along the row after, so that the levels share their loads.
+void FindExtremaKernel(const DifferenceRows& rows, int begin, int end, float threshold,
+                       ColumnsByLevel& columns) {
+  ColumnRanges ranges;
+  for (int first = 0; first < end; first += ColumnRanges::kColumns) {
+    const int last = std::min(first + ColumnRanges::kColumns, (end + kLanes - 1) / kLanes * kLanes);
+    ranges.Fill(rows, first, last, threshold);
+    for (int level = 0; level < kScales; ++level) {
+      const float* const* nine_rows = &rows[3 * level];
+      for (int x = first, i = kLanes; x < last; x += kLanes, i += kLanes) {
+        const Floats value = hn::LoadU(kTag, nine_rows[4] + x);
+        const Range around =
+            RangeOfThree(ranges.At(level, i - 1), ranges.At(level, i), ranges.At(level, i + 1));
+        const auto is_extreme = hn::Or(value == around.low, value == around.high);
+        if (hn::AllFalse(kTag, is_extreme)) continue;
+        std::array<std::uint8_t, 8> bits = {};
+        hn::StoreMaskBits(kTag, is_extreme, bits.data());
+        for (unsigned lanes = bits[0] | (bits[1] << 8); lanes != 0; lanes &= lanes - 1) {
+          const int column = x + __builtin_ctz(lanes);
+          if (column >= begin && column < end && IsStrictExtremum(nine_rows, column, threshold))
+            columns[level].push_back(column);
+        }
+      }
     }
   }
 }
@@ -135,6 +172,29 @@ struct SampleGrid {
 };
 constexpr SampleGrid kGrid;
 using Samples = std::array<float, kSamples>;
+
+// Between each indexed pixel and the next, at the fraction `right`.
+HWY_INLINE Floats InterpolateInRow(const float* pixels, hn::Vec<hn::RebindToSigned<Tag>> index,
+                                   Floats right) {
+#if HWY_TARGET == HWY_SCALAR
+  const Floats near = hn::GatherIndex(kTag, pixels, index);
+  const Floats far = hn::GatherIndex(kTag, pixels + 1, index);
+#else
+  // A gather costs by the lane, so each lane fetches both pixels.
+  const hn::Repartition<std::uint64_t, Tag> pairs;
+  const auto gather = [&](hn::Vec<decltype(pairs)> at) HWY_ATTR {
+    const auto bytes = hn::BitCast(hn::RebindToSigned<decltype(pairs)>(), hn::ShiftLeft<2>(at));
+    return hn::BitCast(
+        kTag, hn::GatherOffset(pairs, reinterpret_cast<const std::uint64_t*>(pixels), bytes));
+  };
+  const Floats of_even_lanes =
+      gather(hn::And(hn::BitCast(pairs, index), hn::Set(pairs, 0xFFFFFFFF)));
+  const Floats of_odd_lanes = gather(hn::ShiftRight<32>(hn::BitCast(pairs, index)));
+  const Floats near = hn::OddEven(hn::DupEven(of_odd_lanes), of_even_lanes);
+  const Floats far = hn::OddEven(of_odd_lanes, hn::DupOdd(of_even_lanes));
+#endif
+  return hn::MulAdd(right, far - near, near);
+}
 
 // Resampling the patch in its own frame gives every keypoint the same work and the same weights.
 HWY_INLINE void SamplePatch(const PlaneView& plane, const Patch& patch, float spacing,
@@ -155,12 +215,8 @@ HWY_INLINE void SamplePatch(const PlaneView& plane, const Patch& patch, float sp
     const auto row = hn::ConvertTo(integers, y);
     const auto index = row * hn::Set(integers, plane.stride) + column;
     const Floats right = x - hn::ConvertTo(kTag, column);
-    const Floats top_left = hn::GatherIndex(kTag, plane.pixels, index);
-    const Floats top_right = hn::GatherIndex(kTag, plane.pixels + 1, index);
-    const Floats low_left = hn::GatherIndex(kTag, plane.pixels + plane.stride, index);
-    const Floats low_right = hn::GatherIndex(kTag, plane.pixels + plane.stride + 1, index);
-    const Floats top = hn::MulAdd(right, top_right - top_left, top_left);
-    const Floats low = hn::MulAdd(right, low_right - low_left, low_left);
+    const Floats top = InterpolateInRow(plane.pixels, index, right);
+    const Floats low = InterpolateInRow(plane.pixels + plane.stride, index, right);
     hn::StoreU(hn::MulAdd(y - hn::ConvertTo(kTag, row), low - top, top), kTag, &samples[i]);
   }
 }
@@ -335,8 +391,9 @@ void SubtractRows(const float* from, const float* row, float* difference, int wi
   HWY_DYNAMIC_DISPATCH(SubtractRowsKernel)(from, row, difference, width);
 }
 
-void FindExtrema(const float* const* rows, int begin, int end, float threshold,
-                 std::vector<int>& columns) {
+void FindExtrema(const DifferenceRows& rows, int begin, int end, float threshold,
+                 ColumnsByLevel& columns) {
+  for (std::vector<int>& of_level : columns) of_level.clear();
   HWY_DYNAMIC_DISPATCH(FindExtremaKernel)(rows, begin, end, threshold, columns);
 }
 

@@ -10,6 +10,12 @@ constexpr int kRowMargin = 32;
 constexpr int kStripRows = 4;
 constexpr int kMaxBlurRadius = 10;
 constexpr int kOrientationBins = 36;
+// Levels searched in each octave. The differences of Gaussians reach one further on each side.
+constexpr int kScales = 3;
+
+// Three neighbouring rows of each difference of Gaussians, level by level.
+using DifferenceRows = std::array<const float*, 3 * (kScales + 2)>;
+using ColumnsByLevel = std::array<std::vector<int>, kScales>;
 
 // One side of a Gaussian, from its centre outwards.
 struct Blur {
@@ -40,10 +46,10 @@ void BlurStrip(const Blur& blur, const float* const* in, float* const* scratch, 
 
 void SubtractRows(const float* from, const float* row, float* difference, int width);
 
-// Appends the columns in [begin, end) at which the middle of 3 levels x 3 rows is beyond both
+// For each inner level, the columns in [begin, end) at which its middle row is beyond both
 // `threshold` and its 26 neighbours.
-void FindExtrema(const float* const* rows, int begin, int end, float threshold,
-                 std::vector<int>& columns);
+void FindExtrema(const DifferenceRows& rows, int begin, int end, float threshold,
+                 ColumnsByLevel& columns);
 
 void OrientationHistogram(const PlaneView& plane, const Patch& patch, float* histogram);
 

@@ -25,7 +25,8 @@ std::string_view ToString(Simd simd) {
 std::vector<Simd> SupportedSimd() {
   std::vector<Simd> supported = {Simd::kPortable};
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2")) supported.push_back(Simd::kAvx2);
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    supported.push_back(Simd::kAvx2);
   if (__builtin_cpu_supports("avx512bw")) {
     supported.push_back(Simd::kAvx512);
     if (__builtin_cpu_supports("avx512vnni")) supported.push_back(Simd::kAvx512Vnni);

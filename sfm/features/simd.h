@@ -19,4 +19,21 @@ Simd ActiveSimd();
 // Caps the instruction set of SIFT and the matcher for the whole process. Call it before they run.
 void LimitSimd(Simd limit);
 
+#if defined(__x86_64__)
+template <typename Work>
+[[gnu::target("avx2,fma"), gnu::flatten]] void CompiledForAvx2(const Work& work) {
+  work();
+}
+#endif
+
+// Runs `work`, with all that it can inline compiled a second time for processors that fuse a
+// multiply and an add. That halves the instructions in Eigen's small products.
+template <typename Work>
+void WithFusedMultiplyAdd(const Work& work) {
+#if defined(__x86_64__)
+  if (ActiveSimd() >= Simd::kAvx2) return CompiledForAvx2(work);
+#endif
+  work();
+}
+
 }  // namespace ekfsfm

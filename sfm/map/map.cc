@@ -1,6 +1,7 @@
 #include "ekfsfm/sfm/map/map.h"
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
 #include "ekfsfm/pose/rotation.h"
@@ -126,16 +127,21 @@ std::vector<ViewId> Map::Neighbourhood(ViewId keyframe, size_t count) const {
 }
 
 std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const {
-  std::vector<bool> taken(points.size(), false);
-  std::vector<PointId> seen;
+  // A bit for each point. Reading them back in order needs no sort, and walks memory forwards.
+  constexpr int kBits = 64;
+  std::vector<std::uint64_t> marks(points.size() / kBits + 1, 0);
   for (const ViewId keyframe : keyframes) {
     for (const PointId point : views[keyframe].point_of) {
-      if (point == kNone || taken[point]) continue;
-      taken[point] = true;
+      if (point != kNone) marks[point / kBits] |= std::uint64_t{1} << (point % kBits);
+    }
+  }
+  std::vector<PointId> seen;
+  for (int word = 0; word < std::ssize(marks); ++word) {
+    for (std::uint64_t bits = marks[word]; bits != 0; bits &= bits - 1) {
+      const PointId point = word * kBits + std::countr_zero(bits);
       if (points[point].triangulated) seen.push_back(point);
     }
   }
-  std::sort(seen.begin(), seen.end());
   return seen;
 }
 

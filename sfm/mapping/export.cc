@@ -5,8 +5,8 @@
 #include <map>
 
 #include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
 #include "ekfsfm/pose/statistics.h"
+#include "ekfsfm/sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {
@@ -36,31 +36,57 @@ std::string Explain(StartObstacle obstacle) {
          "angle, or include things at other depths";
 }
 
-void AddSighting(const Map& map, const Observation& observation, ScenePoint& point) {
-  const Keypoint& keypoint = map.KeypointOf(observation);
-  point.error += std::sqrt(SquaredReprojectionError(
-      map.camera, map.views[observation.view].ToCamera(point.position), keypoint.Pixel()));
-  point.track.push_back({observation.view, keypoint.pixel});
-}
+struct ExportedSighting {
+  PointId point;
+  Keypoint keypoint;
+  double pixel_error;
+};
 
-void ExportPoints(const Map& map, Reconstruction& result) {
+std::vector<ExportedSighting> SightingsToExport(const Map& map, ViewId view) {
   // Observations that the last adjustment left this many sigmas off are not passed on.
   constexpr double kMaxExportedError = 4;
+  std::vector<ExportedSighting> sightings;
+  for (const PointMatch& match : map.MatchesOf(view)) {
+    const Observation seen{view, match.keypoint};
+    const double sigmas = map.ReprojectionError(map.points[match.point].position, seen);
+    if (sigmas < kMaxExportedError)
+      sightings.push_back({match.point, map.KeypointOf(seen), sigmas * map.KeypointOf(seen).sigma});
+  }
+  return sightings;
+}
+
+// By PointId. Each error is still the sum over its track.
+std::vector<ScenePoint> CollectPoints(const Map& map) {
+  // Views are taken some at a time, so that a long sequence's sightings are not held twice.
+  constexpr ViewId kViewsAtOnce = 64;
+  const auto views = static_cast<ViewId>(map.views.size());
   std::vector<ScenePoint> points(map.points.size());
-  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
-    for (const PointMatch& match : map.MatchesOf(view)) {
-      ScenePoint& point = points[match.point];
-      if (point.track.empty()) {
-        point.position = map.points[match.point].position;
-        point.colour = map.KeypointOf({view, match.keypoint}).colour;
-      } else if (point.track.back().frame == view) {
-        continue;
-      }
-      if (map.ReprojectionError(point.position, {view, match.keypoint}) < kMaxExportedError) {
-        AddSighting(map, {view, match.keypoint}, point);
+  for (ViewId first = 0; first < views; first += kViewsAtOnce) {
+    std::vector<std::vector<ExportedSighting>> sightings(std::min(kViewsAtOnce, views - first));
+    ForEachIndex(
+        sightings.size(),
+        [&](size_t i) { sightings[i] = SightingsToExport(map, first + static_cast<ViewId>(i)); },
+        1);
+    for (ViewId view = first; view - first < std::ssize(sightings); ++view) {
+      for (const auto& [id, keypoint, pixel_error] : sightings[view - first]) {
+        ScenePoint& point = points[id];
+        if (point.track.empty()) {
+          point.position = map.points[id].position;
+          point.colour = keypoint.colour;
+          point.track.reserve(map.points[id].track.size());
+        } else if (point.track.back().frame == view) {
+          continue;
+        }
+        point.error += pixel_error;
+        point.track.push_back({view, keypoint.pixel});
       }
     }
   }
+  return points;
+}
+
+void ExportPoints(const Map& map, Reconstruction& result) {
+  std::vector<ScenePoint> points = CollectPoints(map);
   // Two views cannot expose a wrong match along the epipolar line, so such points are the stray
   // ones. They are kept only where a model has little else.
   const auto model_of = [&](const ScenePoint& point) {

@@ -1,8 +1,7 @@
 #include "ekfsfm/sfm/matching/epipolar_matcher.h"
 
-#include <limits>
-
 #include "ekfsfm/pose/rotation.h"
+#include "ekfsfm/sfm/matching/two_nearest.h"
 #include "ekfsfm/sfm/parallel.h"
 
 namespace ekfsfm {
@@ -40,19 +39,6 @@ std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d
   }
   return rays;
 }
-
-struct TwoNearest {
-  void Offer(int candidate, int distance) {
-    second = std::min(second, std::max(distance, best));
-    if (distance >= best) return;
-    best = distance;
-    index = candidate;
-  }
-
-  int index = kNone;
-  int best = std::numeric_limits<int>::max();
-  int second = std::numeric_limits<int>::max();
-};
 
 }  // namespace
 
@@ -101,8 +87,7 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
 
   std::vector<TwoNearest> claims(other.point_of.size());
   for (size_t i = 0; i < queries.size(); ++i) {
-    if (nearest[i].index != kNone)
-      claims[nearest[i].index].Offer(static_cast<int>(i), nearest[i].best);
+    if (!nearest[i].IsEmpty()) claims[nearest[i].index].Offer(static_cast<int>(i), nearest[i].best);
   }
   std::vector<Match> matches;
   for (int keypoint = 0; keypoint < std::ssize(claims); ++keypoint) {

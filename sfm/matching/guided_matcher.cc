@@ -1,9 +1,9 @@
 #include "ekfsfm/sfm/matching/guided_matcher.h"
 
-#include <limits>
 #include <numeric>
 
 #include "ekfsfm/pose/rotation.h"
+#include "ekfsfm/sfm/matching/two_nearest.h"
 #include "ekfsfm/sfm/parallel.h"
 
 namespace ekfsfm {
@@ -66,11 +66,6 @@ const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
   return closest;
 }
 
-struct Candidate {
-  int keypoint = -1;
-  int distance = std::numeric_limits<int>::max();
-};
-
 }  // namespace
 
 std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointId> points,
@@ -81,7 +76,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
   const Eigen::Vector3d centre = guess.cam_from_world.Centre();
   const double max_radius = options.max_radius * map.image_size.cast<double>().norm();
 
-  std::vector<Candidate> candidates(points.size());
+  std::vector<TwoNearest> candidates(points.size());
   ForEachIndex(points.size(), [&](size_t i) {
     const MapPoint& point = map.points[points[i]];
     const Eigen::Vector3d offset = point.position - centre;
@@ -98,28 +93,23 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
                             (by_point * point.covariance).cwiseProduct(by_point).sum();
     const double radius =
         std::min(max_radius, options.extra_radius + std::sqrt(std::max(0.0, variance)));
-    Candidate best;
-    int second = best.distance;
+    TwoNearest nearest;
     grid.ForEachWithin(*pixel, radius, [&](int keypoint) {
-      const int distance = SquaredDistance(*descriptor, features.descriptors[keypoint]);
-      second = std::min(second, std::max(distance, best.distance));
-      if (distance < best.distance) best = {keypoint, distance};
+      nearest.Offer(keypoint, SquaredDistance(*descriptor, features.descriptors[keypoint]));
     });
-    if (best.distance < SquaredDescriptorDistance(options.max_distance) &&
-        best.distance < Square(options.max_ratio) * second) {
-      candidates[i] = best;
+    if (nearest.best < SquaredDescriptorDistance(options.max_distance) &&
+        nearest.best < Square(options.max_ratio) * nearest.second) {
+      candidates[i] = nearest;
     }
   });
 
-  std::vector<int> winner(features.keypoints.size(), -1);
-  for (int i = 0; i < std::ssize(candidates); ++i) {
-    if (candidates[i].keypoint < 0) continue;
-    int& current = winner[candidates[i].keypoint];
-    if (current < 0 || candidates[i].distance < candidates[current].distance) current = i;
+  std::vector<TwoNearest> claims(features.keypoints.size());
+  for (size_t i = 0; i < candidates.size(); ++i) {
+    if (!candidates[i].IsEmpty()) claims[candidates[i].index].Offer(points[i], candidates[i].best);
   }
   std::vector<PointMatch> matches;
-  for (int keypoint = 0; keypoint < std::ssize(winner); ++keypoint) {
-    if (winner[keypoint] >= 0) matches.push_back({keypoint, points[winner[keypoint]]});
+  for (int keypoint = 0; keypoint < std::ssize(claims); ++keypoint) {
+    if (!claims[keypoint].IsEmpty()) matches.push_back({keypoint, claims[keypoint].index});
   }
   return matches;
 }

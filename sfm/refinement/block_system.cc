@@ -4,6 +4,8 @@
 #include <Eigen/SparseCholesky>
 #include <utility>
 
+#include "ekfsfm/sfm/parallel.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -118,14 +120,17 @@ std::vector<Matrix6d> BlockCholesky::InverseDiagonal() const {
   const Eigen::Index count = pattern_.Size();
   std::vector<Matrix6d> blocks(count);
   if (factors_->is_dense) {
-    for (Eigen::Index i = 0; i < count; ++i) {
-      const Eigen::Index rest = 6 * (count - i);
-      const Eigen::MatrixXd half = factors_->dense.matrixLLT()
-                                       .bottomRightCorner(rest, rest)
-                                       .triangularView<Eigen::Lower>()
-                                       .solve(Eigen::MatrixXd::Identity(rest, 6));
-      blocks[i] = half.transpose() * half;
-    }
+    ForEachIndex(
+        blocks.size(),
+        [&](size_t i) {
+          const Eigen::Index rest = 6 * (count - static_cast<Eigen::Index>(i));
+          const Eigen::MatrixXd half = factors_->dense.matrixLLT()
+                                           .bottomRightCorner(rest, rest)
+                                           .triangularView<Eigen::Lower>()
+                                           .solve(Eigen::MatrixXd::Identity(rest, 6));
+          blocks[i] = half.transpose() * half;
+        },
+        4);
     return blocks;
   }
   const SelectedInverse inverse(factors_->sparse.matrixL().nestedExpression(),

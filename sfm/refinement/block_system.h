@@ -19,6 +19,9 @@ class BlockPattern {
   [[nodiscard]] int Index(int row, int column) const { return indices_[row][row - column]; }
 
   [[nodiscard]] int Size() const { return static_cast<int>(indices_.size()); }
+  [[nodiscard]] bool IsFull() const {
+    return 2 * blocks_.size() == indices_.size() * (indices_.size() + 1);
+  }
   // The row and column of each index.
   [[nodiscard]] const std::vector<std::pair<int, int>>& Blocks() const { return blocks_; }
 

@@ -1,15 +1,26 @@
 #include "ekfsfm/sfm/refinement/map_refiner.h"
 
+#include <utility>
+
 #include "ekfsfm/pose/filter/pose_filter.h"
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/statistics.h"
 #include "ekfsfm/sfm/matching/guided_matcher.h"
 #include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/sfm/refinement/bundle.h"
+#include "ekfsfm/sfm/refinement/pose_covariances.h"
 #include "ekfsfm/sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
 namespace {
+
+// Such a view would make the system singular.
+bool HasLostItsPoints(const Map& map, ViewId view) {
+  int needed = 6;
+  for (const PointId point : map.views[view].point_of) {
+    if (map.IsTriangulated(point) && --needed == 0) return false;
+  }
+  return true;
+}
 
 // Some keyframes and their points as a Bundle. Other keyframes that see those points are fixed.
 class MapBundle {
@@ -23,22 +34,12 @@ class MapBundle {
       index_of[view] = static_cast<int>(bundle_.views.size());
       bundle_.views.push_back({map.views[view].CamFromWorld(), fixed});
     };
-    // One that has lost its points would make the system singular.
-    const auto is_loose = [&](ViewId view) {
-      const auto& links = map.views[view].point_of;
-      return std::count_if(links.begin(), links.end(),
-                           [&](PointId p) { return map.IsTriangulated(p); }) < 6;
-    };
-    std::erase_if(views_, is_loose);
+    std::erase_if(views_, [&](ViewId view) { return HasLostItsPoints(map, view); });
     for (const ViewId view : views_) add_view(view, map.views[view].known);
-    bundle_.points.reserve(points_.size());
-    for (const PointId id : points_) {
-      bundle_.AddPoint(map.points[id].position);
-      for (const Observation& seen : map.points[id].track) {
-        if (index_of[seen.view] == kNone) add_view(seen.view, true);
-        bundle_.Observe(index_of[seen.view], map.KeypointOf(seen).pixel,
-                        map.KeypointOf(seen).sigma);
-      }
+    CopyTracks();
+    for (Bundle::Measurement& seen : bundle_.measurements) {
+      if (index_of[seen.view] == kNone) add_view(seen.view, true);
+      seen.view = index_of[seen.view];
     }
     if (!bundle_.views.empty() && std::none_of(bundle_.views.begin(), bundle_.views.end(),
                                                [](const auto& view) { return view.fixed; })) {
@@ -84,6 +85,27 @@ class MapBundle {
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
 
  private:
+  // The measurements still name their views as the map does.
+  void CopyTracks() {
+    bundle_.points.reserve(points_.size());
+    size_t end = 0;
+    for (const PointId id : points_) {
+      const size_t begin = std::exchange(end, end + map_.points[id].track.size());
+      bundle_.points.push_back({map_.points[id].position, begin, end});
+    }
+    bundle_.measurements.resize(end);
+    ForEachIndex(
+        points_.size(),
+        [&](size_t i) {
+          size_t next = bundle_.points[i].begin;
+          for (const Observation& seen : map_.points[points_[i]].track) {
+            const Keypoint& keypoint = map_.KeypointOf(seen);
+            bundle_.measurements[next++] = {seen.view, 1 / keypoint.sigma, keypoint.pixel};
+          }
+        },
+        1024);
+  }
+
   Map& map_;
   std::vector<PointId> points_;
   std::vector<ViewId> views_;
@@ -94,13 +116,18 @@ class MapBundle {
 // else.
 double MedianError(const Map& map, const std::vector<PointId>& points) {
   constexpr double kFloor = 0.02;
+  std::vector<double> sampled(points.size());
+  ForEachIndex(
+      points.size(),
+      [&](size_t i) {
+        const MapPoint& point = map.points[points[i]];
+        sampled[i] =
+            map.ReprojectionError(point.position, point.track[points[i] % point.track.size()]);
+      },
+      1024);
   std::array<std::vector<double>, 2> errors;
-  for (const PointId id : points) {
-    const MapPoint& point = map.points[id];
-    if (!point.triangulated) continue;
-    errors[point.track.size() > 2 ? 1 : 0].push_back(
-        map.ReprojectionError(point.position, point.track[id % point.track.size()]));
-  }
+  for (size_t i = 0; i < points.size(); ++i)
+    errors[map.points[points[i]].track.size() > 2 ? 1 : 0].push_back(sampled[i]);
   return std::max(kFloor, errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]));
 }
 

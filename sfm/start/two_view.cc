@@ -128,7 +128,7 @@ class PairProblem {
     for (int axis = 0; axis < 3; ++axis) middle[axis] = Median(Coordinates(hypothesis, axis));
     const Rigid3& pose = hypothesis.second_from_first;
     const Eigen::Vector3d turn =
-        LogRotation(Eigen::Quaterniond::FromTwoVectors(pose * middle, pose.rotation * middle));
+        LogRotation(RotationBetween(pose * middle, pose.rotation * middle));
     const Eigen::Quaterniond rotation = ExpRotation((factor - 1) * turn) * pose.rotation;
     return {rotation, pose * middle - rotation * middle};
   }

@@ -4,6 +4,7 @@
 
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/sfm/parallel.h"
+#include "ekfsfm/sfm/triangulation/point_equations.h"
 
 namespace ekfsfm {
 namespace {
@@ -56,29 +57,25 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
   TrackFit fit{.position = start};
   constexpr int kMaxSteps = 4;
   for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
-    Eigen::Matrix3d information = Eigen::Matrix3d::Zero();
-    Eigen::Vector3d gradient = Eigen::Vector3d::Zero();
+    PointEquations equations;
     double worst_error = 0;
     for (size_t i = 0; i < track.size(); ++i) {
       const View& view = map.views[track[i].view];
       const Keypoint& keypoint = map.KeypointOf(track[i]);
       const Eigen::Vector3d in_cam = view.ToCamera(fit.position);
       if (!(in_cam.z() > 0)) return {.worst = i};
-      const Eigen::Vector2d residual =
-          (keypoint.Pixel() - map.camera.Project(in_cam)) / keypoint.sigma;
-      const Eigen::Matrix<double, 2, 3> jacobian =
-          map.camera.ProjectJacobian(in_cam) * view.Rotation() / keypoint.sigma;
-      information.noalias() += jacobian.transpose() * jacobian;
-      gradient.noalias() += jacobian.transpose() * residual;
-      if (residual.squaredNorm() > worst_error) {
-        worst_error = residual.squaredNorm();
+      const Eigen::Vector2d error = keypoint.Pixel() - map.camera.Project(in_cam);
+      const double weight = 1 / Square(keypoint.sigma);
+      equations.Add(map.camera.ProjectJacobian(in_cam) * view.Rotation(), error, weight);
+      if (weight * error.squaredNorm() > worst_error) {
+        worst_error = weight * error.squaredNorm();
         fit.worst = i;
       }
     }
-    fit.covariance = information.inverse();
-    const Eigen::Vector3d step = fit.covariance * gradient;
+    fit.covariance = equations.information.inverse();
+    const Eigen::Vector3d step = fit.covariance * equations.gradient;
     fit.position += step;
-    if (step.dot(gradient) < 0.05) {
+    if (step.dot(equations.gradient) < 0.05) {
       if (worst_error < Square(options.max_error)) fit.verdict = TrackFit::Verdict::kGood;
       break;
     }

@@ -5,6 +5,7 @@
 #include <Eigen/Cholesky>
 
 #include "ekfsfm/sfm/refinement/block_system.h"
+#include "ekfsfm/sfm/refinement/pose_covariances.h"
 #include "ekfsfm/tests/support/geometry.h"
 
 namespace ekfsfm {

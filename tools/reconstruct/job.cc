@@ -1,6 +1,7 @@
 #include "ekfsfm/tools/reconstruct/job.h"
 
 #include <fmt/format.h>
+#include <tbb/parallel_invoke.h>
 
 #include "ekfsfm/io/frames/image_file.h"
 #include "ekfsfm/io/trajectory_reader.h"
@@ -137,10 +138,10 @@ int RunReconstruction(const ReconstructJob& job) {
 
   MappingOptions options = job.mapping;
   options.estimate_camera = outcome.camera_estimated;
-  MapBuilder builder(camera, options);
+  auto builder = std::make_unique<MapBuilder>(camera, options);
   CatchInterrupts();
   int known_poses = job.start_from_truth ? 2 : 0;
-  outcome.frames = FeedFrames(*source, builder, options.features,
+  outcome.frames = FeedFrames(*source, *builder, options.features,
                               [&](const SourceFrame& frame, MappingFrame& input) {
                                 if (known_poses-- > 0)
                                   input.known_cam_from_world = TruePoseOf(frame, job, outcome);
@@ -150,9 +151,9 @@ int RunReconstruction(const ReconstructJob& job) {
   {
     const Progress progress("", 0);
     progress.Announce("Finishing");
-    outcome.reconstruction = builder.Finish();
+    outcome.reconstruction = builder->Finish();
   }
-  outcome.statistics = builder.Statistics();
+  outcome.statistics = builder->Statistics();
   outcome.source = source->Description();
   CollectWarnings(outcome);
   if (outcome.reconstruction.models.empty()) {
@@ -163,7 +164,8 @@ int RunReconstruction(const ReconstructJob& job) {
   }
   if (!outcome.truth.empty()) CompareWithTruth(job, outcome);
   outcome.seconds = watch.Seconds();
-  WriteOutcome(job, outcome, out);
+  // Freeing the map takes about as long as writing it.
+  tbb::parallel_invoke([&] { WriteOutcome(job, outcome, out); }, [&] { builder.reset(); });
   PrintOutcome(job, outcome);
   return outcome.partial ? kExitInterrupted : kExitDone;
 }

@@ -1,3 +1,4 @@
+#include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/similarity.h"
 #include "ekfsfm/pose/single_view/control_points.h"
 #include "ekfsfm/pose/single_view/p3p.h"
@@ -16,8 +17,7 @@ size_t FarthestRay(const Vectors& rays, const Eigen::Vector3d& from) {
 // With one axis known in both frames, the turn about it and the translation are linear.
 Rigid3 PoseAboutAxis(const Vectors& rays, const Vectors& points, const Eigen::Vector3d& origin,
                      const Eigen::Vector3d& world_axis, const Eigen::Vector3d& cam_axis) {
-  const Eigen::Matrix3d tilt =
-      Eigen::Quaterniond::FromTwoVectors(world_axis, cam_axis).toRotationMatrix();
+  const Eigen::Matrix3d tilt = RotationBetween(world_axis, cam_axis).toRotationMatrix();
   const Eigen::Vector3d axis = cam_axis.normalized();
   // A point in the camera is basis * (cos, sin, translation, 1).
   const auto basis_of = [&](const Eigen::Vector3d& point) {

@@ -29,8 +29,7 @@ Rigid3 PoseOnPath(CameraPath path, double i, const Eigen::Vector3d& middle) {
       path == CameraPath::kWeave ? Eigen::Vector3d(5 * std::sin(11 * g), 4 * std::sin(17 * g + 1),
                                                    -9 + 2 * std::sin(7 * g))
                                  : Eigen::Vector3d(20 * g, 3, -8);
-  const Eigen::Quaterniond facing =
-      Eigen::Quaterniond::FromTwoVectors(-offset, Eigen::Vector3d::UnitZ());
+  const Eigen::Quaterniond facing = RotationBetween(-offset, Eigen::Vector3d::UnitZ());
   return Rigid3::FromCentre(ExpRotation({0, 0, 0.5 * std::sin(5 * g)}) * facing, middle + offset);
 }
 
