@@ -3,7 +3,7 @@ function(ekfsfm_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
   # Eigen's templates are most of the compile time, and files compiled together share them.
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 26)
   # Without errno, a square root is one instruction and loops that hold one can be vectorised.
   target_compile_options(${target} PRIVATE -Wall -Wextra -fno-math-errno
     $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition> $<$<BOOL:${EKFSFM_WERROR}>:-Werror>)

@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "ekfsfm/pose/camera_check.h"
 #include "ekfsfm/pose/filter/pose_filter.h"
 #include "ekfsfm/pose/filter/smoother.h"
 
@@ -41,9 +42,7 @@ Ekfpnp::Ekfpnp(const Camera& camera, const Options& options)
     : parts_(std::make_unique<Parts>(
           Parts{PoseFilter(camera, {.preset = options.preset, .seed = options.seed}),
                 options.keep_history})) {
-  if (!camera.IsValid()) {
-    throw std::invalid_argument("the camera needs finite numbers and positive focal lengths");
-  }
+  RequireValid(camera);
 }
 
 Ekfpnp::Ekfpnp(Ekfpnp&& other) noexcept = default;

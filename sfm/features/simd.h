@@ -16,7 +16,8 @@ std::vector<Simd> SupportedSimd();
 // The fastest supported, within any limit.
 Simd ActiveSimd();
 
-// Caps the instruction set of SIFT and the matcher for the whole process. Call it before they run.
+// Caps the instruction set of SIFT, the matcher and the adjustment for the whole process. Call it
+// before they run.
 void LimitSimd(Simd limit);
 
 #if defined(__x86_64__)

@@ -2,10 +2,12 @@
 
 #include <stdexcept>
 
+#include "ekfsfm/pose/camera_check.h"
 #include "ekfsfm/pose/rotation.h"
 #include "ekfsfm/pose/statistics.h"
 #include "ekfsfm/sfm/mapping/export.h"
 #include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "ekfsfm/sfm/matching/epipolar.h"
 #include "ekfsfm/sfm/matching/epipolar_matcher.h"
 #include "ekfsfm/sfm/stopwatch.h"
 #include "ekfsfm/sfm/triangulation/track_builder.h"
@@ -28,6 +30,13 @@ double MedianDepth(const Map& map, ViewId view) {
   return depths.empty() ? 1 : Median(depths);
 }
 
+std::vector<Match> MatchesFittingPoses(const Map& map, const Start& start, double max_error) {
+  const std::vector<RayPair> rays = ToRayPairs(
+      map.views[start.first].features, map.views[start.second].features, start.matches, map.camera);
+  return KeepEpipolarInliers(start.matches, rays, EssentialMatrix(start.second_from_first),
+                             max_error);
+}
+
 Matrix6d CovarianceGivenPoints(const Map& map, ViewId view) {
   const View& seen = map.views[view];
   return PoseFilter(map.camera, {})
@@ -46,8 +55,7 @@ MapBuilder::MapBuilder(const Camera& camera, const MappingOptions& options)
       starter_({.guessed_camera = options.estimate_camera, .seed = options.seed}),
       registrar_(map_, index_, registration_),
       extractor_(options.features) {
-  if (!camera.IsValid())
-    throw std::invalid_argument("the camera needs finite numbers and positive focal lengths");
+  RequireValid(camera);
   if (options.estimate_camera && !options.refine)
     throw std::invalid_argument("estimating the camera needs refinement");
 }
@@ -261,7 +269,9 @@ void MapBuilder::BeginSegment(const Start& start, const Rigid3& first_from_world
     AddPlace(id);
   }
   ++segments_;
-  LinkKeyframes(map_, start.first, start.second, start.matches, refinement_.triangulation);
+  LinkKeyframes(map_, start.first, start.second,
+                MatchesFittingPoses(map_, start, refinement_.triangulation.max_error),
+                refinement_.triangulation);
   RetriangulateSeenBy(map_, start.second, refinement_.triangulation);
   for (const ViewId id : {start.first, start.second}) {
     View& view = map_.views[id];

@@ -1,7 +1,5 @@
 #include "ekfsfm/sfm/triangulation/track_builder.h"
 
-#include "ekfsfm/sfm/matching/epipolar.h"
-
 namespace ekfsfm {
 namespace {
 
@@ -40,10 +38,7 @@ void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match>
                    const TriangulationOptions& options) {
   const View& one = map.views[first];
   const View& other = map.views[second];
-  const Eigen::Matrix3d essential =
-      EssentialMatrix(other.CamFromWorld() * one.CamFromWorld().Inverse());
-  const std::vector<RayPair> rays = ToRayPairs(one.features, other.features, matches, map.camera);
-  for (const Match& match : KeepEpipolarInliers(matches, rays, essential, options.max_error)) {
+  for (const Match& match : matches) {
     const Observation in_first{first, match.first};
     const Observation in_second{second, match.second};
     if (other.point_of[match.second] != kNone) {

@@ -4,8 +4,8 @@
 
 namespace ekfsfm {
 
-// Turns matches between two keyframes into new, longer or merged tracks. Matches that break the
-// epipolar constraint of the two poses are left out.
+// Turns matches between two keyframes into new, longer or merged tracks. They must fit the
+// epipolar constraint of the two poses.
 void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
                    const TriangulationOptions& options);
 

@@ -15,6 +15,17 @@ TEST(Rotation, LogInvertsExpAtEveryAngle) {
   }
 }
 
+TEST(Rotation, BetweenDirectionsIsTheLeastThatJoinsThem) {
+  Dice dice(5);
+  for (const double angle : {0.0, 1e-12, 0.3, 3.0, std::numbers::pi}) {
+    const Eigen::Vector3d from = dice.InCube(1);
+    const Eigen::Vector3d to = ExpRotation(angle * from.cross(dice.InCube(1)).normalized()) * from;
+    const Eigen::Quaterniond rotation = RotationBetween(from, 7 * to);
+    EXPECT_LT((rotation * from - to).norm(), 1e-9) << angle;
+    EXPECT_NEAR(LogRotation(rotation).norm(), angle, 1e-9);
+  }
+}
+
 TEST(Rotation, PoseDifferenceInvertsMovePose) {
   Dice dice(2);
   for (int i = 0; i < 200; ++i) {

@@ -4,6 +4,7 @@
 
 #include <Eigen/Cholesky>
 
+#include "ekfsfm/sfm/features/simd.h"
 #include "ekfsfm/sfm/refinement/block_system.h"
 #include "ekfsfm/sfm/refinement/pose_covariances.h"
 #include "ekfsfm/tests/support/geometry.h"
@@ -60,6 +61,20 @@ TEST(Bundle, ConvergesToTheTruthDenseAndSparse) {
     EXPECT_LT(WorstPoseError(bundle, truth), 1e-3) << views;
     EXPECT_LT((bundle.points[7].position - truth.points[7].position).norm(), 1e-4);
     EXPECT_EQ(bundle.camera, kDistorted);
+  }
+}
+
+TEST(Bundle, EveryInstructionSetReachesTheSamePoses) {
+  Dice dice(6);
+  const Bundle start = Disturbed(RingBundle(8, 600, 5, 0.3, dice), dice);
+  Bundle fastest = start;
+  AdjustBundle(fastest, {});
+  ASSERT_GT(WorstPoseError(fastest, start), 1e-2);
+  for (const Simd simd : SupportedSimd()) {
+    LimitSimd(simd);
+    Bundle bundle = start;
+    AdjustBundle(bundle, {});
+    EXPECT_LT(WorstPoseError(bundle, fastest), 1e-7) << ToString(simd);
   }
 }
 

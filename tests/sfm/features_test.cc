@@ -52,6 +52,46 @@ TEST(Features, BlankAndTinyImagesHaveNone) {
     EXPECT_TRUE(extractor.Extract(cv::Mat1b(size, 90)).keypoints.empty());
 }
 
+// By the definition, for a row of `differences` whose first column is `origin`.
+std::vector<int> ExtremaOneByOne(const cv::Mat1f& differences, int level, int origin,
+                                 cv::Range columns, float threshold) {
+  std::vector<int> found;
+  for (int x = columns.start; x < columns.end; ++x) {
+    const cv::Mat1f around = differences(cv::Rect(origin + x - 1, 3 * level, 3, 9));
+    const float value = around(4, 1);
+    if ((value > threshold && cv::countNonZero(around < value) == 26) ||
+        (value < -threshold && cv::countNonZero(around > value) == 26))
+      found.push_back(x);
+  }
+  return found;
+}
+
+TEST(Features, ExtremaAreStrictAtEveryWidthAndInstructionSet) {
+  constexpr float kThreshold = 18;
+  cv::RNG random(1);
+  size_t total = 0;
+  for (const Simd simd : SupportedSimd()) {
+    LimitSimd(simd);
+    for (int width = 24; width < 1600; width += 29) {
+      // Whole numbers, so that many tie with a neighbour or with the threshold.
+      cv::Mat1i whole(std::tuple_size_v<sift::DifferenceRows>, width + 2 * sift::kRowMargin);
+      random.fill(whole, cv::RNG::UNIFORM, -20, 21);
+      const cv::Mat1f differences = whole;
+      sift::DifferenceRows rows = {};
+      for (int i = 0; i < differences.rows; ++i) rows[i] = differences[i] + sift::kRowMargin;
+      sift::ColumnsByLevel found;
+      sift::FindExtrema(rows, 5, width - 5, kThreshold, found);
+      for (int level = 0; level < sift::kScales; ++level) {
+        ASSERT_EQ(found[level],
+                  ExtremaOneByOne(differences, level, sift::kRowMargin, {5, width - 5}, kThreshold))
+            << ToString(simd) << ", width " << width;
+        total += found[level].size();
+      }
+    }
+  }
+  EXPECT_GT(total, 1000U);
+}
+
 TEST(Features, EveryInstructionSetFindsTheSame) {
   const cv::Mat image = OrbitScene(1, 2).render(0);
   const Features fastest = FeatureExtractor({}).Extract(image);

@@ -2,45 +2,63 @@
 """Measures how the whole program scales with threads, instruction set and sequence length."""
 
 import os
-import statistics
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from harness import PROGRAM, Cost, load_sequences, print_table, read_summary, run_kernels, timed
 
+ROUNDS = 5
 
-def reconstruct(work: Path, *words: str | Path, runs: int = 3) -> Cost:
+
+def reconstruct(work: Path, *words: str | Path) -> Cost:
     command = [PROGRAM, "reconstruct", *words, "--out", work / "result", "--overwrite"]
-    costs = [timed(command, work / "log") for _ in range(runs)]
-    return Cost(
-        statistics.median(cost.seconds for cost in costs), max(cost.peak_mb for cost in costs)
-    )
+    return timed(command, work / "log")
+
+
+@dataclass
+class Round:
+    """Runs made back to back, so that a machine whose speed drifts treats them alike."""
+
+    one_thread: float
+    two_threads: float
+    avx2: float
+    latency_ms: dict[str, float]
+
+
+def run_round(work: Path, *words: str | Path) -> Round:
+    one = reconstruct(work, *words, "--threads", "1")
+    latency = read_summary(work / "result")["latency_ms"]
+    two = reconstruct(work, *words, "--threads", "2")
+    os.environ["EKFSFM_SIMD"] = "avx2"
+    avx2 = reconstruct(work, *words, "--threads", "2")
+    del os.environ["EKFSFM_SIMD"]
+    return Round(one.seconds, two.seconds, avx2.seconds, latency)
 
 
 def print_real_sequences(work: Path) -> None:
     rows = []
-    for sequence in load_sequences(["temple19", "tsukuba", "fountain-P11"]):
+    for sequence in load_sequences([]):
         images = sequence.copy_images(work / sequence.name)
-        words: list[str | Path] = [images, "--camera", sequence.camera_flag()]
-        one = reconstruct(work, *words, "--threads", "1")
-        latency = read_summary(work / "result")["latency_ms"]
-        two = reconstruct(work, *words, "--threads", "2")
-        os.environ["EKFSFM_SIMD"] = "avx2"
-        avx2 = reconstruct(work, *words, "--threads", "2")
-        del os.environ["EKFSFM_SIMD"]
+        rounds = [
+            run_round(work, images, "--camera", sequence.camera_flag()) for _ in range(ROUNDS)
+        ]
+        seconds = median(r.two_threads for r in rounds)
+        speed_ups = [r.one_thread / r.two_threads for r in rounds]
         rows.append(
             [
                 sequence.name,
-                f"{two.seconds:.2f}",
-                f"{one.seconds / two.seconds:.2f}",
-                f"{avx2.seconds / two.seconds:.2f}",
-                f"{latency['median']:.0f}",
-                f"{latency['p99']:.0f}",
+                f"{seconds:.2f}",
+                f"{median(speed_ups):.2f} ({min(speed_ups):.2f}–{max(speed_ups):.2f})",
+                f"{median(r.avx2 / r.two_threads for r in rounds):.2f}",
+                f"{median(r.latency_ms['median'] for r in rounds):.0f}",
+                f"{median(r.latency_ms['p99'] for r in rounds):.0f}",
             ]
         )
         if sequence.name == "tsukuba":
             sift = run_kernels("OpenCvSiftOnEveryFrame", images)["OpenCvSiftOnEveryFrame"].seconds
-            print(f"cv::SIFT alone on tsukuba: {sift:.1f} s, {sift / two.seconds:.1f} times ours\n")
+            print(f"cv::SIFT alone on tsukuba: {sift:.1f} s, {sift / seconds:.1f} times ours\n")
     print_table(
         ["Sequence", "Seconds", "One thread ×", "AVX2 ×", "Latency ms, median", "99th percentile"],
         rows,
@@ -66,7 +84,7 @@ def print_lengths(work: Path) -> None:
             work / "log",
         )
         cost = reconstruct(
-            work, folder / "scene", "--ground-truth", folder / "scene" / "groundtruth.txt", runs=1
+            work, folder / "scene", "--ground-truth", folder / "scene" / "groundtruth.txt"
         )
         summary = read_summary(work / "result")
         errors = summary["errors"]
