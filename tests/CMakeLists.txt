@@ -44,4 +44,6 @@ foreach(script IN ITEMS commands folders safety real_data interop report install
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(Outside.${script} PROPERTIES LABELS outside COST 100 ENVIRONMENT EKFSFM_BUILD=${PROJECT_BINARY_DIR})
 endforeach()
+# The longest starts first, so that it does not end alone.
+set_tests_properties(Outside.install PROPERTIES COST 300)
 set_tests_properties(Outside.real_data PROPERTIES COST 200 SKIP_REGULAR_EXPRESSION "EKFSFM_DATA is not set")
