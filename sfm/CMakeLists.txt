@@ -1,5 +1,6 @@
 ekfsfm_add_layer(sfm
   features/extractor.cc
+  features/octave_band.cc
   features/scale_space.cc
   features/sift_kernels.cc
   features/simd.cc

@@ -1,9 +1,16 @@
 #include "ekfsfm/sfm/parallel.h"
 
+#include <tbb/global_control.h>
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
 
 namespace ekfsfm {
+
+int AvailableThreads() {
+  const size_t allowed =
+      tbb::global_control::active_value(tbb::global_control::max_allowed_parallelism);
+  return static_cast<int>(std::min<size_t>(allowed, tbb::this_task_arena::max_concurrency()));
+}
 
 void ForEachPart(size_t size, size_t parts,
                  const std::function<void(size_t part, size_t begin, size_t end)>& work) {

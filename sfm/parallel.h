@@ -5,6 +5,9 @@
 
 namespace ekfsfm {
 
+// How many threads the caller's limits allow.
+int AvailableThreads();
+
 // Splits [0, size) into `parts` ranges and runs them on the free cores. The split does not depend
 // on the number of threads, so neither does a result that is summed in order of `part`.
 void ForEachPart(size_t size, size_t parts,

@@ -6,8 +6,6 @@
 #include <opencv2/features2d.hpp>
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/sfm/parallel.h"
-
 namespace ekfsfm {
 namespace {
 
@@ -126,15 +124,16 @@ cv::Mat ToGrey(const cv::Mat& image) {
   return grey;
 }
 
-Features FeatureExtractor::Extract(const cv::Mat& image) {
+Features FeatureExtractor::Extract(const cv::Mat& image, int threads) {
   const int budget = options_.budget > 0 ? options_.budget : BudgetFor(image);
-  Features features = options_.sift == SiftKind::kNative ? ExtractNative(ToGrey(image), budget)
-                                                         : ExtractWithOpenCv(ToGrey(image), budget);
+  Features features = options_.sift == SiftKind::kNative
+                          ? ExtractNative(ToGrey(image), budget, threads)
+                          : ExtractWithOpenCv(ToGrey(image), budget);
   for (Keypoint& keypoint : features.keypoints) keypoint.colour = ColourAt(image, keypoint.pixel);
   return features;
 }
 
-Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget) {
+Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget, int threads) {
   cv::Mat searched = grey;
   const bool upsample = grey.total() <= kMaxPixelsToUpsample;
   float pixel_size = upsample ? 0.5F : 1;
@@ -142,7 +141,7 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget) {
     const cv::Size half(searched.cols / 2, searched.rows / 2);
     cv::resize(searched(cv::Rect({}, half * 2)), searched, half, 0, 0, cv::INTER_AREA);
   }
-  scale_space_.Build(searched, upsample, kMinContrast);
+  scale_space_.Build(searched, upsample, kMinContrast, threads);
   const std::vector<sift::Extremum>& extrema = scale_space_.Extrema();
   // Second orientations fill the rest of the budget.
   const std::vector<int> ranking =

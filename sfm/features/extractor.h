@@ -3,6 +3,7 @@
 #include <opencv2/core.hpp>
 
 #include "ekfsfm/sfm/features/scale_space.h"
+#include "ekfsfm/sfm/parallel.h"
 
 namespace ekfsfm {
 
@@ -23,10 +24,11 @@ class FeatureExtractor {
   explicit FeatureExtractor(const FeatureOptions& options) : options_(options) {}
 
   // `image` is 8-bit, grey or BGR.
-  Features Extract(const cv::Mat& image);
+  // The pyramid is split among `threads`, which helps only if they have nothing else to do.
+  Features Extract(const cv::Mat& image, int threads = AvailableThreads());
 
  private:
-  Features ExtractNative(const cv::Mat& grey, int budget);
+  Features ExtractNative(const cv::Mat& grey, int budget, int threads);
 
   FeatureOptions options_;
   sift::ScaleSpace scale_space_;

@@ -2,6 +2,8 @@
 
 #include <opencv2/video/tracking.hpp>
 
+#include "ekfsfm/sfm/parallel.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -12,12 +14,20 @@ cv::Point2f ToCvPoint(const Eigen::Vector2d& pixel) {
 std::vector<std::uint8_t> RunKlt(const KltImage& from, const KltImage& to,
                                  const std::vector<cv::Point2f>& starts,
                                  std::vector<cv::Point2f>& ends, const KltOptions& options) {
-  std::vector<std::uint8_t> found;
+  std::vector<std::uint8_t> found(starts.size());
   const cv::TermCriteria stop(cv::TermCriteria::COUNT | cv::TermCriteria::EPS,
                               options.max_iterations, 0.02);
-  cv::calcOpticalFlowPyrLK(from.Pyramid(), to.Pyramid(), starts, ends, found, cv::noArray(),
-                           {options.window, options.window}, options.levels, stop,
-                           cv::OPTFLOW_USE_INITIAL_FLOW);
+  // OpenCV shares its loops in a pool of its own, which our threads are slow to join.
+  constexpr size_t kPointsPerPart = 64;
+  ForEachPart(starts.size(), starts.size() / kPointsPerPart + 1,
+              [&](size_t /*part*/, size_t begin, size_t end) {
+                const cv::Range part(static_cast<int>(begin), static_cast<int>(end));
+                cv::calcOpticalFlowPyrLK(
+                    from.Pyramid(), to.Pyramid(), cv::Mat(starts).rowRange(part),
+                    cv::Mat(ends).rowRange(part), cv::Mat(found).rowRange(part), cv::noArray(),
+                    {options.window, options.window}, options.levels, stop,
+                    cv::OPTFLOW_USE_INITIAL_FLOW);
+              });
   return found;
 }
 

@@ -92,6 +92,34 @@ TEST(Features, ExtremaAreStrictAtEveryWidthAndInstructionSet) {
   EXPECT_GT(total, 1000U);
 }
 
+TEST(Features, TheSplitIntoBandsChangesNeitherExtremaNorPlanes) {
+  cv::Mat1b image(500, 200);
+  cv::RNG(2).fill(image, cv::RNG::UNIFORM, 0, 256);
+  cv::resize(image, image, {600, 1501});
+  const auto as_mat = [](const sift::PlaneView& plane) {
+    return cv::Mat1f(plane.height, plane.width, const_cast<float*>(plane.pixels),
+                     plane.stride * sizeof(float));
+  };
+  for (const auto& [upsample, threads] : {std::pair(false, 2), {false, 4}, {true, 3}, {true, 7}}) {
+    sift::ScaleSpace whole;
+    sift::ScaleSpace split;
+    whole.Build(image, upsample, 1e-4F, 1);
+    split.Build(image, upsample, 1e-4F, threads);
+    ASSERT_GT(whole.Extrema().size(), 3000U);
+    EXPECT_TRUE(std::ranges::equal(whole.Extrema(), split.Extrema(),
+                                   [](const auto& a, const auto& b) {
+                                     return std::tie(a.x, a.y, a.scale, a.contrast, a.octave) ==
+                                            std::tie(b.x, b.y, b.scale, b.contrast, b.octave);
+                                   }))
+        << threads;
+    for (int i = 0; i < 2 * sift::kScales; ++i) {
+      const sift::Extremum in_plane{.octave = i / sift::kScales, .level = 1 + i % sift::kScales};
+      EXPECT_EQ(cv::norm(as_mat(whole.Plane(in_plane)), as_mat(split.Plane(in_plane))), 0)
+          << threads;
+    }
+  }
+}
+
 TEST(Features, EveryInstructionSetFindsTheSame) {
   const cv::Mat image = OrbitScene(1, 2).render(0);
   const Features fastest = FeatureExtractor({}).Extract(image);

@@ -9,7 +9,7 @@ from statistics import median
 
 from harness import PROGRAM, Cost, load_sequences, print_table, read_summary, run_kernels, timed
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 def reconstruct(work: Path, *words: str | Path) -> Cost:

@@ -23,10 +23,10 @@ class ExtractorPool {
  public:
   explicit ExtractorPool(const FeatureOptions& options) : options_(options) {}
 
-  Features Extract(const cv::Mat& image) {
+  Features Extract(const cv::Mat& image, int threads) {
     std::unique_ptr<FeatureExtractor> extractor;
     if (!idle_.try_pop(extractor)) extractor = std::make_unique<FeatureExtractor>(options_);
-    Features features = extractor->Extract(image);
+    Features features = extractor->Extract(image, threads);
     idle_.push(std::move(extractor));
     return features;
   }
@@ -41,7 +41,8 @@ class ExtractorPool {
 std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder,
                                     const FeatureOptions& features, const FrameHook& hook) {
   using Token = std::shared_ptr<FrameInFlight>;
-  Progress progress("Mapping", source.Description().frames);
+  const int expected_frames = source.Description().frames;
+  Progress progress("Mapping", expected_frames);
   ExtractorPool extractors(features);
   std::vector<FrameRecord> records;
   int next_position = 0;
@@ -65,7 +66,9 @@ std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder,
     frame->pixel_hash =
         std::hash<std::string_view>()({image.ptr<char>(), image.total() * image.elemSize()});
     if (builder.Schedule().WantsFeatures(frame->position - skipped)) {
-      frame->features = Timed(record.features, [&] { return extractors.Extract(image); });
+      // Until the last frame, the other threads have frames of their own.
+      const int threads = frame->position + 1 == expected_frames ? AvailableThreads() : 1;
+      frame->features = Timed(record.features, [&] { return extractors.Extract(image, threads); });
     }
     return frame;
   };
