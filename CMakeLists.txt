@@ -6,6 +6,7 @@ option(EKFSFM_PROGRAM "Build the ekfsfm program" ${PROJECT_IS_TOP_LEVEL})
 option(EKFSFM_WITH_CERES "Use Ceres, if it is found, for --align robust" ON)
 option(EKFSFM_TESTS "Build the tests, examples and benchmarks" OFF)
 option(EKFSFM_FUZZERS "Build the libFuzzer targets (needs Clang)" OFF)
+option(EKFSFM_BATCHES "Compile files in batches: a faster first build, and slower edits" ON)
 option(EKFSFM_WERROR "Treat warnings as errors" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)

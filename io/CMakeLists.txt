@@ -8,6 +8,8 @@ ekfsfm_add_layer(io
   codecs/load_codecs.cc
   colmap_reader.cc
   colmap_writer.cc
+  evaluation/pose_errors.cc
+  evaluation/trajectory.cc
   file.cc
   frames/exif.cc
   frames/frame_source.cc
@@ -29,12 +31,22 @@ ekfsfm_add_layer(io
   trajectory_reader.cc
   trajectory_writer.cc)
 target_link_libraries(ekfsfm_io
-  PUBLIC ekfsfm_evaluation nlohmann_json::nlohmann_json fmt::fmt
+  PUBLIC ekfsfm::sfm nlohmann_json::nlohmann_json fmt::fmt
   PRIVATE opencv_imgproc PkgConfig::ImageLibraries ${CMAKE_DL_LIBS})
+
+if(EKFSFM_WITH_CERES)
+  find_package(Ceres 2 QUIET)
+endif()
+if(EKFSFM_WITH_CERES AND Ceres_FOUND)
+  target_sources(ekfsfm_io PRIVATE evaluation/robust_alignment_ceres.cc)
+  target_link_libraries(ekfsfm_io PRIVATE Ceres::ceres)
+else()
+  message(STATUS "Building without Ceres, so without --align robust")
+  target_sources(ekfsfm_io PRIVATE evaluation/robust_alignment_missing.cc)
+endif()
 
 add_library(ekfsfm_codecs MODULE codecs/opencv_codecs.cc)
 ekfsfm_configure(ekfsfm_codecs)
-ekfsfm_expose_folder(ekfsfm_codecs io)
 target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgcodecs opencv_videoio)
 set_target_properties(ekfsfm_codecs PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(ekfsfm_io ekfsfm_codecs)

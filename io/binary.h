@@ -4,7 +4,7 @@
 #include <array>
 #include <bit>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

@@ -1,14 +1,14 @@
-#include "ekfsfm/io/calibration.h"
+#include "io/calibration.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <span>
 
-#include "ekfsfm/io/colmap_reader.h"
-#include "ekfsfm/io/opencv_calibration.h"
-#include "ekfsfm/io/text/encoding.h"
-#include "ekfsfm/io/text/text_table.h"
+#include "io/colmap_reader.h"
+#include "io/opencv_calibration.h"
+#include "io/text/encoding.h"
+#include "io/text/text_table.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "ekfsfm/io/file.h"
 #include "ekfsfm/pose/camera.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

@@ -1,10 +1,10 @@
-#include "ekfsfm/io/colmap_reader.h"
+#include "io/colmap_reader.h"
 
 #include <fmt/format.h>
 
-#include "ekfsfm/io/binary.h"
-#include "ekfsfm/io/text/encoding.h"
-#include "ekfsfm/io/text/text_table.h"
+#include "io/binary.h"
+#include "io/text/encoding.h"
+#include "io/text/text_table.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/io/calibration.h"
-#include "ekfsfm/sfm/evaluation/trajectory.h"
+#include "io/calibration.h"
+#include "io/evaluation/trajectory.h"
 
 namespace ekfsfm {
 

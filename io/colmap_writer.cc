@@ -1,9 +1,9 @@
-#include "ekfsfm/io/colmap_writer.h"
+#include "io/colmap_writer.h"
 
 #include <fmt/format.h>
 
-#include "ekfsfm/io/binary.h"
-#include "ekfsfm/io/colmap_reader.h"
+#include "io/binary.h"
+#include "io/colmap_reader.h"
 
 namespace ekfsfm {
 namespace {

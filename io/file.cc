@@ -1,4 +1,4 @@
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 #include <fmt/format.h>
 

@@ -1,10 +1,10 @@
-#include "ekfsfm/io/matches.h"
+#include "io/matches.h"
 
 #include <fmt/format.h>
 
 #include <unordered_map>
 
-#include "ekfsfm/io/text/text_table.h"
+#include "io/text/text_table.h"
 
 namespace ekfsfm {
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "ekfsfm/io/file.h"
 #include "ekfsfm/pose/correspondence.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

@@ -1,7 +1,7 @@
-#include "ekfsfm/io/nerfstudio.h"
+#include "io/nerfstudio.h"
 
-#include "ekfsfm/io/colmap_reader.h"
-#include "ekfsfm/io/json.h"
+#include "io/colmap_reader.h"
+#include "io/json.h"
 
 namespace ekfsfm {
 

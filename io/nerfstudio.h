@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "ekfsfm/io/file.h"
 #include "ekfsfm/sfm/reconstruction.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

@@ -1,10 +1,10 @@
-#include "ekfsfm/io/opencv_calibration.h"
+#include "io/opencv_calibration.h"
 
 #include <algorithm>
 #include <vector>
 
-#include "ekfsfm/io/text/encoding.h"
-#include "ekfsfm/io/text/text_table.h"
+#include "io/text/encoding.h"
+#include "io/text/text_table.h"
 
 // cv::FileStorage refuses ROS's YAML and files that an editor has touched. All these formats are
 // keys followed by numbers, so reading them as a stream of words takes every one.

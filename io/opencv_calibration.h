@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/io/calibration.h"
+#include "io/calibration.h"
 
 namespace ekfsfm {
 

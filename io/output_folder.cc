@@ -1,4 +1,4 @@
-#include "ekfsfm/io/output_folder.h"
+#include "io/output_folder.h"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -9,7 +9,7 @@
 #include <cstdio>
 #include <utility>
 
-#include "ekfsfm/io/text/encoding.h"
+#include "io/text/encoding.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,12 +1,12 @@
-#include "ekfsfm/io/ply_reader.h"
+#include "io/ply_reader.h"
 
 #include <fmt/format.h>
 
 #include <map>
 
-#include "ekfsfm/io/binary.h"
-#include "ekfsfm/io/text/encoding.h"
-#include "ekfsfm/io/text/text_table.h"
+#include "io/binary.h"
+#include "io/text/encoding.h"
+#include "io/text/text_table.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/io/file.h"
-#include "ekfsfm/sfm/tracking/mesh.h"
+#include "io/file.h"
+#include "sfm/tracking/mesh.h"
 
 namespace ekfsfm {
 

@@ -1,8 +1,8 @@
-#include "ekfsfm/io/ply_writer.h"
+#include "io/ply_writer.h"
 
 #include <fmt/format.h>
 
-#include "ekfsfm/io/binary.h"
+#include "io/binary.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,6 @@
-#include "ekfsfm/io/summary.h"
+#include "io/summary.h"
 
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/io/json.h"
 #include "ekfsfm/pose/ekfpnp.h"
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
+#include "io/evaluation/pose_errors.h"
+#include "io/json.h"
 
 // The parts of summary.json that the commands share.
 namespace ekfsfm {

@@ -1,15 +1,15 @@
-#include "ekfsfm/io/trajectory_reader.h"
+#include "io/trajectory_reader.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
 
-#include "ekfsfm/io/colmap_reader.h"
-#include "ekfsfm/io/frames/natural_order.h"
-#include "ekfsfm/io/frames/timestamps.h"
-#include "ekfsfm/io/text/text_table.h"
-#include "ekfsfm/pose/rotation.h"
+#include "io/colmap_reader.h"
+#include "io/frames/natural_order.h"
+#include "io/frames/timestamps.h"
+#include "io/text/text_table.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/io/file.h"
-#include "ekfsfm/sfm/evaluation/trajectory.h"
+#include "io/evaluation/trajectory.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

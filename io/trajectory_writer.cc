@@ -1,4 +1,4 @@
-#include "ekfsfm/io/trajectory_writer.h"
+#include "io/trajectory_writer.h"
 
 #include <fmt/format.h>
 

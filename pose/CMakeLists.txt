@@ -18,4 +18,4 @@ ekfsfm_add_layer(pose
 target_link_libraries(ekfsfm_pose PUBLIC Eigen3::Eigen)
 # Otherwise -march=native in a user's code would change the layout of the structs that we share.
 target_compile_definitions(ekfsfm_pose INTERFACE $<INSTALL_INTERFACE:EIGEN_MAX_STATIC_ALIGN_BYTES=16>)
-ekfsfm_install_layer(pose camera.h correspondence.h ekfpnp.h rigid.h)
+ekfsfm_publish_layer(pose)

@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <string>
 
-#include "ekfsfm/pose/camera_check.h"
-#include "ekfsfm/pose/filter/pose_filter.h"
-#include "ekfsfm/pose/filter/smoother.h"
+#include "pose/camera_check.h"
+#include "pose/filter/pose_filter.h"
+#include "pose/filter/smoother.h"
 
 namespace ekfsfm {
 

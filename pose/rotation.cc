@@ -1,4 +1,4 @@
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 #include <Eigen/SVD>
 

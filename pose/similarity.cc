@@ -1,6 +1,6 @@
-#include "ekfsfm/pose/similarity.h"
+#include "pose/similarity.h"
 
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 

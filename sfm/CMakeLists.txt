@@ -28,6 +28,12 @@ ekfsfm_add_layer(sfm
   registration/pose_method.cc
   registration/registrar.cc
   registration/sighting.cc
+  rivals/ceppnp.cc
+  rivals/mlpnp.cc
+  rivals/ppnp.cc
+  rivals/rivals.cc
+  rivals/rpnp.cc
+  rivals/sqpnp.cc
   start/starter.cc
   start/two_view.cc
   tracking/first_pose.cc
@@ -42,23 +48,4 @@ target_link_libraries(ekfsfm_sfm
 # Highway compiles a file once for each target, and these would add nothing over their neighbours.
 target_compile_definitions(ekfsfm_sfm PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
 set_source_files_properties(features/sift_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-ekfsfm_install_layer(sfm mapper.h reconstruction.h)
-
-if(NOT EKFSFM_PROGRAM)
-  return()
-endif()
-
-# Apart from the rest, so that nothing but evaluation links Ceres.
-add_library(ekfsfm_evaluation STATIC evaluation/pose_errors.cc evaluation/trajectory.cc)
-ekfsfm_configure(ekfsfm_evaluation)
-target_link_libraries(ekfsfm_evaluation PUBLIC ekfsfm::sfm PRIVATE fmt::fmt)
-if(EKFSFM_WITH_CERES)
-  find_package(Ceres 2 QUIET)
-endif()
-if(EKFSFM_WITH_CERES AND Ceres_FOUND)
-  target_sources(ekfsfm_evaluation PRIVATE evaluation/robust_alignment_ceres.cc)
-  target_link_libraries(ekfsfm_evaluation PRIVATE Ceres::ceres)
-else()
-  message(STATUS "Building without Ceres, so without --align robust")
-  target_sources(ekfsfm_evaluation PRIVATE evaluation/robust_alignment_missing.cc)
-endif()
+ekfsfm_publish_layer(sfm)

@@ -1,6 +1,6 @@
 #include "ekfsfm/sfm/mapper.h"
 
-#include "ekfsfm/sfm/mapping/map_builder.h"
+#include "sfm/mapping/map_builder.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/parallel.h"
 
 #include <tbb/global_control.h>
 #include <tbb/parallel_for.h>

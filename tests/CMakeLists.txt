@@ -4,7 +4,6 @@ include(GoogleTest)
 function(ekfsfm_add_tests target)
   add_executable(${target} ${ARGN})
   ekfsfm_configure(${target})
-  ekfsfm_expose_folder(${target} tests)
   # The work is in the libraries, so the tests' own code is built for a short compile.
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   target_link_libraries(${target} PRIVATE ekfsfm::tools GTest::gmock GTest::gtest_main)
@@ -17,17 +16,17 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/geometry_test.cc
   pose/single_view_test.cc
   sfm/bundle_test.cc
-  sfm/evaluation_test.cc
   sfm/features_test.cc
   sfm/mapper_test.cc
   sfm/matching_test.cc
+  sfm/rivals_test.cc
   sfm/structure_test.cc
   sfm/tracking_test.cc
   io/calibration_test.cc
+  io/evaluation_test.cc
   io/folders_test.cc
   io/formats_test.cc
   io/text_table_test.cc
-  tools/rivals_test.cc
   tools/simulation_test.cc)
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality)
 

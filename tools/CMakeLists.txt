@@ -17,12 +17,6 @@ ekfsfm_add_layer(tools
   render/overlay.cc
   render/renderer.cc
   render/scenes.cc
-  rivals/ceppnp.cc
-  rivals/mlpnp.cc
-  rivals/ppnp.cc
-  rivals/rivals.cc
-  rivals/rpnp.cc
-  rivals/sqpnp.cc
   simulation/experiments.cc
   simulation/protocol.cc
   simulation/svg_plot.cc

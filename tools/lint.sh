@@ -27,9 +27,9 @@ group tests 'tests/*.cc' 'tools/benchmarks/*.cc'
 group kernels '*/sift_kernels.cc' tools/examples/filter_poses.cc
 group example tools/examples/map_frames.cc
 
-flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -Ibuild/io -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
+flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -I. -Ibuild/io -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
   '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_CODECS_FROM_BIN=""')
-for root in build/include/*; do flags+=("-I$root"); done
+for root in */include; do flags+=("-I$root"); done
 printf 'build/lint/%s.cc\n' library tests program kernels example |
   xargs -P "$(nproc)" -I {} clang-tidy --quiet {} -- "${flags[@]}"
 echo "The linters found nothing"

@@ -5,10 +5,10 @@
 #include <csignal>
 #include <opencv2/core.hpp>
 
-#include "ekfsfm/sfm/features/simd.h"
-#include "ekfsfm/tools/cli/command_line.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/cli/flags.h"
+#include "sfm/features/simd.h"
+#include "tools/cli/command_line.h"
+#include "tools/cli/console.h"
+#include "tools/cli/flags.h"
 
 namespace ekfsfm {
 namespace {

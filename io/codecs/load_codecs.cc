@@ -2,8 +2,8 @@
 
 #include <cstdlib>
 
-#include "ekfsfm/io/codecs/codecs.h"
-#include "ekfsfm/io/file.h"
+#include "io/codecs/codecs.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 namespace {

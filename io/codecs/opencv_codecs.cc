@@ -2,7 +2,7 @@
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/videoio.hpp>
 
-#include "ekfsfm/io/codecs/codecs.h"
+#include "io/codecs/codecs.h"
 
 namespace ekfsfm {
 namespace {

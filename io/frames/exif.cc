@@ -1,4 +1,4 @@
-#include "ekfsfm/io/frames/exif.h"
+#include "io/frames/exif.h"
 
 #include <libexif/exif-data.h>
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

@@ -1,8 +1,8 @@
-#include "ekfsfm/io/frames/frame_source.h"
+#include "io/frames/frame_source.h"
 
 #include <fmt/format.h>
 
-#include "ekfsfm/io/frames/image_file.h"
+#include "io/frames/image_file.h"
 
 namespace ekfsfm {
 

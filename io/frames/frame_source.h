@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

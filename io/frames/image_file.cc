@@ -1,4 +1,4 @@
-#include "ekfsfm/io/frames/image_file.h"
+#include "io/frames/image_file.h"
 
 #include <fmt/format.h>
 #include <spng.h>
@@ -7,7 +7,7 @@
 #include <array>
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/io/codecs/codecs.h"
+#include "io/codecs/codecs.h"
 
 namespace ekfsfm {
 namespace {

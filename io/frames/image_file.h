@@ -2,7 +2,7 @@
 
 #include <opencv2/core.hpp>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <map>
 
-#include "ekfsfm/io/frames/exif.h"
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/io/frames/image_file.h"
-#include "ekfsfm/io/frames/natural_order.h"
-#include "ekfsfm/io/frames/timestamps.h"
+#include "io/frames/exif.h"
+#include "io/frames/frame_source.h"
+#include "io/frames/image_file.h"
+#include "io/frames/natural_order.h"
+#include "io/frames/timestamps.h"
 
 namespace ekfsfm {
 namespace {

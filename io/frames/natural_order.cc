@@ -1,8 +1,8 @@
-#include "ekfsfm/io/frames/natural_order.h"
+#include "io/frames/natural_order.h"
 
 #include <charconv>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 namespace {

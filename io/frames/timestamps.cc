@@ -1,4 +1,4 @@
-#include "ekfsfm/io/frames/timestamps.h"
+#include "io/frames/timestamps.h"
 
 #include <fmt/format.h>
 
@@ -6,8 +6,8 @@
 #include <cmath>
 #include <map>
 
-#include "ekfsfm/io/frames/natural_order.h"
-#include "ekfsfm/io/text/text_table.h"
+#include "io/frames/natural_order.h"
+#include "io/text/text_table.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "ekfsfm/io/codecs/codecs.h"
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/io/frames/natural_order.h"
+#include "io/codecs/codecs.h"
+#include "io/frames/frame_source.h"
+#include "io/frames/natural_order.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,8 +1,8 @@
-#include "ekfsfm/io/report/report.h"
+#include "io/report/report.h"
 
 #include <Eigen/Cholesky>
 
-#include "ekfsfm/io/binary.h"
+#include "io/binary.h"
 #include "report_assets.h"
 
 namespace ekfsfm {

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "ekfsfm/io/json.h"
 #include "ekfsfm/sfm/reconstruction.h"
+#include "io/json.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/io/text/encoding.h"
+#include "io/text/encoding.h"
 
 #include <iconv.h>
 

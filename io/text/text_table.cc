@@ -1,4 +1,4 @@
-#include "ekfsfm/io/text/text_table.h"
+#include "io/text/text_table.h"
 
 #include <fmt/format.h>
 
@@ -8,7 +8,7 @@
 #include <cmath>
 #include <utility>
 
-#include "ekfsfm/io/text/encoding.h"
+#include "io/text/encoding.h"
 
 namespace ekfsfm {
 namespace {

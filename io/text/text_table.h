@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

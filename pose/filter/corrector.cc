@@ -1,10 +1,10 @@
-#include "ekfsfm/pose/filter/corrector.h"
+#include "pose/filter/corrector.h"
 
 #include <Eigen/Cholesky>
 #include <limits>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 namespace {

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "ekfsfm/pose/filter/motion_model.h"
-#include "ekfsfm/pose/filter/point_noise.h"
+#include "pose/filter/motion_model.h"
+#include "pose/filter/point_noise.h"
 
 namespace ekfsfm {
 

@@ -1,6 +1,6 @@
-#include "ekfsfm/pose/filter/motion_model.h"
+#include "pose/filter/motion_model.h"
 
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 

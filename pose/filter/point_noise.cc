@@ -1,4 +1,4 @@
-#include "ekfsfm/pose/filter/point_noise.h"
+#include "pose/filter/point_noise.h"
 
 #include <algorithm>
 #include <bit>

@@ -1,10 +1,10 @@
-#include "ekfsfm/pose/filter/pose_filter.h"
+#include "pose/filter/pose_filter.h"
 
 #include <Eigen/Cholesky>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/epnp.h"
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
+#include "pose/rotation.h"
+#include "pose/single_view/epnp.h"
+#include "pose/single_view/ransac_pnp.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <limits>
 
-#include "ekfsfm/pose/filter/corrector.h"
-#include "ekfsfm/pose/similarity.h"
+#include "pose/filter/corrector.h"
+#include "pose/similarity.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/pose/filter/smoother.h"
+#include "pose/filter/smoother.h"
 
 #include <Eigen/Cholesky>
 

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "ekfsfm/pose/filter/pose_filter.h"
+#include "pose/filter/pose_filter.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/pose/single_view/control_points.h"
+#include "pose/single_view/control_points.h"
 
 #include <Eigen/Eigenvalues>
 

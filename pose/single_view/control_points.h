@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "ekfsfm/pose/single_view/pnp_solver.h"
+#include "pose/single_view/pnp_solver.h"
 
 namespace ekfsfm {
 

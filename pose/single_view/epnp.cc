@@ -1,9 +1,9 @@
-#include "ekfsfm/pose/single_view/epnp.h"
+#include "pose/single_view/epnp.h"
 
 #include <Eigen/Cholesky>
 
-#include "ekfsfm/pose/similarity.h"
-#include "ekfsfm/pose/single_view/control_points.h"
+#include "pose/similarity.h"
+#include "pose/single_view/control_points.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/pose/single_view/pnp_solver.h"
+#include "pose/single_view/pnp_solver.h"
 
 namespace ekfsfm {
 

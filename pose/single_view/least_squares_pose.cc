@@ -1,8 +1,8 @@
-#include "ekfsfm/pose/single_view/least_squares_pose.h"
+#include "pose/single_view/least_squares_pose.h"
 
 #include <Eigen/Cholesky>
 
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 

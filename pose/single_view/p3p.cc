@@ -1,4 +1,4 @@
-#include "ekfsfm/pose/single_view/p3p.h"
+#include "pose/single_view/p3p.h"
 
 namespace ekfsfm {
 namespace {

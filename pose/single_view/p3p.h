@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ekfsfm/pose/rigid.h"
-#include "ekfsfm/pose/single_view/polynomial.h"
+#include "pose/single_view/polynomial.h"
 
 namespace ekfsfm {
 

@@ -1,10 +1,10 @@
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
+#include "pose/single_view/ransac_pnp.h"
 
 #include <random>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/least_squares_pose.h"
-#include "ekfsfm/pose/single_view/p3p.h"
+#include "pose/rotation.h"
+#include "pose/single_view/least_squares_pose.h"
+#include "pose/single_view/p3p.h"
 
 namespace ekfsfm {
 namespace {

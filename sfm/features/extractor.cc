@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/features/extractor.h"
+#include "sfm/features/extractor.h"
 
 #include <algorithm>
 #include <numbers>

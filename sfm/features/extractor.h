@@ -2,8 +2,8 @@
 
 #include <opencv2/core.hpp>
 
-#include "ekfsfm/sfm/features/scale_space.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/features/scale_space.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/features/octave_band.h"
+#include "sfm/features/octave_band.h"
 
 #include <sys/mman.h>
 

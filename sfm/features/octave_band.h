@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "ekfsfm/sfm/features/sift_kernels.h"
+#include "sfm/features/sift_kernels.h"
 
 namespace ekfsfm::sift {
 

@@ -1,6 +1,6 @@
-#include "ekfsfm/sfm/features/scale_space.h"
+#include "sfm/features/scale_space.h"
 
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm::sift {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/features/octave_band.h"
+#include "sfm/features/octave_band.h"
 
 namespace ekfsfm::sift {
 

@@ -1,11 +1,11 @@
-#include "ekfsfm/sfm/features/sift_kernels.h"
+#include "sfm/features/sift_kernels.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "ekfsfm/sfm/features/sift_kernels.cc"
+#define HWY_TARGET_INCLUDE "sfm/features/sift_kernels.cc"
 #include <hwy/foreach_target.h>
 // Highway needs this order.
 #include <hwy/highway.h>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/features/features.h"
+#include "sfm/features/features.h"
 
 // SIFT's inner loops, compiled for each instruction set and chosen at run time. Rows may be read
 // and written up to kRowMargin floats beyond either end.

@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/features/simd.h"
+#include "sfm/features/simd.h"
 
 #include <hwy/targets.h>
 

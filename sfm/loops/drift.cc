@@ -1,7 +1,7 @@
-#include "ekfsfm/sfm/loops/drift.h"
+#include "sfm/loops/drift.h"
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/refinement/block_system.h"
+#include "pose/rotation.h"
+#include "sfm/refinement/block_system.h"
 
 namespace ekfsfm {
 namespace {

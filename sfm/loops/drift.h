@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/map/map.h"
+#include "sfm/map/map.h"
 
 namespace ekfsfm {
 

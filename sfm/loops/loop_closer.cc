@@ -1,13 +1,13 @@
-#include "ekfsfm/sfm/loops/loop_closer.h"
+#include "sfm/loops/loop_closer.h"
 
 #include <glog/logging.h>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/loops/drift.h"
-#include "ekfsfm/sfm/matching/guided_matcher.h"
-#include "ekfsfm/sfm/registration/sighting.h"
-#include "ekfsfm/sfm/triangulation/track_builder.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/loops/drift.h"
+#include "sfm/matching/guided_matcher.h"
+#include "sfm/registration/sighting.h"
+#include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/sfm/loops/place_index.h"
-#include "ekfsfm/sfm/triangulation/triangulate.h"
+#include "sfm/loops/place_index.h"
+#include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
 

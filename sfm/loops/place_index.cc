@@ -1,11 +1,11 @@
-#include "ekfsfm/sfm/loops/place_index.h"
+#include "sfm/loops/place_index.h"
 
 #include <algorithm>
 #include <bit>
 #include <map>
 #include <utility>
 
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,11 +1,11 @@
-#include "ekfsfm/sfm/map/map.h"
+#include "sfm/map/map.h"
 
 #include <algorithm>
 #include <bit>
 #include <utility>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
+#include "pose/rotation.h"
+#include "pose/single_view/pnp_solver.h"
 
 namespace ekfsfm {
 

@@ -4,8 +4,8 @@
 #include <optional>
 
 #include "ekfsfm/pose/ekfpnp.h"
-#include "ekfsfm/pose/similarity.h"
-#include "ekfsfm/sfm/features/features.h"
+#include "pose/similarity.h"
+#include "sfm/features/features.h"
 
 namespace ekfsfm {
 

@@ -1,12 +1,12 @@
-#include "ekfsfm/sfm/mapping/export.h"
+#include "sfm/mapping/export.h"
 
 #include <fmt/format.h>
 
 #include <map>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

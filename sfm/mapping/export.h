@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/sfm/map/map.h"
 #include "ekfsfm/sfm/reconstruction.h"
-#include "ekfsfm/sfm/start/two_view.h"
+#include "sfm/map/map.h"
+#include "sfm/start/two_view.h"
 
 namespace ekfsfm {
 

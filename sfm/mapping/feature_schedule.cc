@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/mapping/feature_schedule.h"
+#include "sfm/mapping/feature_schedule.h"
 
 #include <algorithm>
 

@@ -1,16 +1,16 @@
-#include "ekfsfm/sfm/mapping/map_builder.h"
+#include "sfm/mapping/map_builder.h"
 
 #include <stdexcept>
 
-#include "ekfsfm/pose/camera_check.h"
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/mapping/export.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
-#include "ekfsfm/sfm/matching/epipolar.h"
-#include "ekfsfm/sfm/matching/epipolar_matcher.h"
-#include "ekfsfm/sfm/stopwatch.h"
-#include "ekfsfm/sfm/triangulation/track_builder.h"
+#include "pose/camera_check.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/mapping/export.h"
+#include "sfm/matching/descriptor_matcher.h"
+#include "sfm/matching/epipolar.h"
+#include "sfm/matching/epipolar_matcher.h"
+#include "sfm/stopwatch.h"
+#include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "ekfsfm/sfm/features/extractor.h"
-#include "ekfsfm/sfm/loops/loop_closer.h"
-#include "ekfsfm/sfm/mapping/feature_schedule.h"
 #include "ekfsfm/sfm/reconstruction.h"
-#include "ekfsfm/sfm/refinement/map_refiner.h"
-#include "ekfsfm/sfm/registration/registrar.h"
-#include "ekfsfm/sfm/start/starter.h"
+#include "sfm/features/extractor.h"
+#include "sfm/loops/loop_closer.h"
+#include "sfm/mapping/feature_schedule.h"
+#include "sfm/refinement/map_refiner.h"
+#include "sfm/registration/registrar.h"
+#include "sfm/start/starter.h"
 
 namespace ekfsfm {
 

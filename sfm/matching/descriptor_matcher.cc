@@ -1,7 +1,7 @@
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "sfm/matching/descriptor_matcher.h"
 
-#include "ekfsfm/sfm/matching/match_kernels.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/matching/match_kernels.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 

@@ -1,12 +1,12 @@
-#include "ekfsfm/sfm/matching/epipolar.h"
+#include "sfm/matching/epipolar.h"
 
 #include <numeric>
 #include <opencv2/calib3d.hpp>
 #include <opencv2/core/eigen.hpp>
 #include <random>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/rigid.h"
-#include "ekfsfm/sfm/features/features.h"
+#include "sfm/features/features.h"
 
 namespace ekfsfm {
 

@@ -1,8 +1,8 @@
-#include "ekfsfm/sfm/matching/epipolar_matcher.h"
+#include "sfm/matching/epipolar_matcher.h"
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/matching/two_nearest.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "pose/rotation.h"
+#include "sfm/matching/two_nearest.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,10 +1,10 @@
-#include "ekfsfm/sfm/matching/guided_matcher.h"
+#include "sfm/matching/guided_matcher.h"
 
 #include <numeric>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/matching/two_nearest.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "pose/rotation.h"
+#include "sfm/matching/two_nearest.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

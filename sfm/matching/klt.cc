@@ -1,8 +1,8 @@
-#include "ekfsfm/sfm/matching/klt.h"
+#include "sfm/matching/klt.h"
 
 #include <opencv2/video/tracking.hpp>
 
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/matching/match_kernels.h"
+#include "sfm/matching/match_kernels.h"
 
 #include <algorithm>
 #include <cstring>

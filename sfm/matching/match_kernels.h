@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/sfm/features/features.h"
-#include "ekfsfm/sfm/features/simd.h"
+#include "sfm/features/features.h"
+#include "sfm/features/simd.h"
 
 namespace ekfsfm {
 

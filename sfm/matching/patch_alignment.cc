@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/matching/patch_alignment.h"
+#include "sfm/matching/patch_alignment.h"
 
 #include <Eigen/LU>
 

@@ -1,10 +1,10 @@
-#include "ekfsfm/sfm/refinement/block_system.h"
+#include "sfm/refinement/block_system.h"
 
 #include <Eigen/Cholesky>
 #include <Eigen/SparseCholesky>
 #include <utility>
 
-#include "ekfsfm/sfm/parallel.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

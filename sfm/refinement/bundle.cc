@@ -1,12 +1,12 @@
-#include "ekfsfm/sfm/refinement/bundle.h"
+#include "sfm/refinement/bundle.h"
 
 #include <numeric>
 #include <utility>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/sfm/refinement/schur_system.h"
+#include "pose/rotation.h"
+#include "pose/single_view/pnp_solver.h"
+#include "sfm/parallel.h"
+#include "sfm/refinement/schur_system.h"
 
 namespace ekfsfm {
 namespace {

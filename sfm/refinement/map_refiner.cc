@@ -1,14 +1,14 @@
-#include "ekfsfm/sfm/refinement/map_refiner.h"
+#include "sfm/refinement/map_refiner.h"
 
 #include <utility>
 
-#include "ekfsfm/pose/filter/pose_filter.h"
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/matching/guided_matcher.h"
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/sfm/refinement/pose_covariances.h"
-#include "ekfsfm/sfm/triangulation/track_builder.h"
+#include "pose/filter/pose_filter.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/matching/guided_matcher.h"
+#include "sfm/parallel.h"
+#include "sfm/refinement/pose_covariances.h"
+#include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
 namespace {

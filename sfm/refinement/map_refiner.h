@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/triangulation/triangulate.h"
+#include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
 

@@ -1,11 +1,11 @@
-#include "ekfsfm/sfm/refinement/pose_covariances.h"
+#include "sfm/refinement/pose_covariances.h"
 
 #include <Eigen/Cholesky>
 #include <numeric>
 #include <span>
 
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/sfm/refinement/schur_system.h"
+#include "sfm/parallel.h"
+#include "sfm/refinement/schur_system.h"
 
 namespace ekfsfm {
 namespace {

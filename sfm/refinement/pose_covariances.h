@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/refinement/bundle.h"
+#include "sfm/refinement/bundle.h"
 
 namespace ekfsfm {
 

@@ -1,10 +1,10 @@
-#include "ekfsfm/sfm/refinement/schur_system.h"
+#include "sfm/refinement/schur_system.h"
 
 #include <utility>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/features/simd.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "pose/rotation.h"
+#include "sfm/features/simd.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

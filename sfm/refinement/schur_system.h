@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/sfm/refinement/block_system.h"
-#include "ekfsfm/sfm/refinement/bundle.h"
-#include "ekfsfm/sfm/triangulation/point_equations.h"
+#include "sfm/refinement/block_system.h"
+#include "sfm/refinement/bundle.h"
+#include "sfm/triangulation/point_equations.h"
 
 namespace ekfsfm {
 

@@ -1,6 +1,6 @@
-#include "ekfsfm/sfm/registration/pose_method.h"
+#include "sfm/registration/pose_method.h"
 
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
+#include "pose/single_view/ransac_pnp.h"
 
 namespace ekfsfm {
 

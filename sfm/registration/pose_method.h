@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/pose/filter/pose_filter.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
+#include "pose/filter/pose_filter.h"
+#include "pose/single_view/pnp_solver.h"
 
 namespace ekfsfm {
 

@@ -1,13 +1,13 @@
-#include "ekfsfm/sfm/registration/registrar.h"
+#include "sfm/registration/registrar.h"
 
 #include <glog/logging.h>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
-#include "ekfsfm/sfm/matching/epipolar.h"
-#include "ekfsfm/sfm/matching/guided_matcher.h"
-#include "ekfsfm/sfm/registration/pose_method.h"
-#include "ekfsfm/sfm/registration/sighting.h"
+#include "pose/rotation.h"
+#include "sfm/matching/descriptor_matcher.h"
+#include "sfm/matching/epipolar.h"
+#include "sfm/matching/guided_matcher.h"
+#include "sfm/registration/pose_method.h"
+#include "sfm/registration/sighting.h"
 
 namespace ekfsfm {
 namespace {

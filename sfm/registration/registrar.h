@@ -1,9 +1,9 @@
 #pragma once
 
-#include "ekfsfm/pose/filter/pose_filter.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
-#include "ekfsfm/sfm/loops/place_index.h"
-#include "ekfsfm/sfm/matching/klt.h"
+#include "pose/filter/pose_filter.h"
+#include "pose/single_view/pnp_solver.h"
+#include "sfm/loops/place_index.h"
+#include "sfm/matching/klt.h"
 
 namespace ekfsfm {
 

@@ -1,7 +1,7 @@
-#include "ekfsfm/sfm/registration/sighting.h"
+#include "sfm/registration/sighting.h"
 
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "pose/single_view/ransac_pnp.h"
+#include "sfm/matching/descriptor_matcher.h"
 
 namespace ekfsfm {
 

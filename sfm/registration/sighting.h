@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "ekfsfm/sfm/map/map.h"
+#include "sfm/map/map.h"
 
 namespace ekfsfm {
 

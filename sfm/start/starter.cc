@@ -1,9 +1,9 @@
-#include "ekfsfm/sfm/start/starter.h"
+#include "sfm/start/starter.h"
 
 #include <glog/logging.h>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "pose/rotation.h"
+#include "sfm/matching/descriptor_matcher.h"
 
 namespace ekfsfm {
 namespace {

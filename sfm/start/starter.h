@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/sfm/map/map.h"
-#include "ekfsfm/sfm/start/two_view.h"
+#include "sfm/map/map.h"
+#include "sfm/start/two_view.h"
 
 namespace ekfsfm {
 

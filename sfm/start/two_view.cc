@@ -1,11 +1,11 @@
-#include "ekfsfm/sfm/start/two_view.h"
+#include "sfm/start/two_view.h"
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/sfm/refinement/bundle.h"
-#include "ekfsfm/sfm/triangulation/triangulate.h"
+#include "pose/rotation.h"
+#include "pose/single_view/ransac_pnp.h"
+#include "pose/statistics.h"
+#include "sfm/parallel.h"
+#include "sfm/refinement/bundle.h"
+#include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
 namespace {

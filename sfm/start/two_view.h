@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/matching/epipolar.h"
+#include "sfm/matching/epipolar.h"
 
 namespace ekfsfm {
 

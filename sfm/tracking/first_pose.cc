@@ -1,12 +1,12 @@
-#include "ekfsfm/sfm/tracking/first_pose.h"
+#include "sfm/tracking/first_pose.h"
 
 #include <fmt/format.h>
 
 #include <stdexcept>
 
-#include "ekfsfm/pose/single_view/control_points.h"
-#include "ekfsfm/pose/single_view/least_squares_pose.h"
-#include "ekfsfm/pose/single_view/p3p.h"
+#include "pose/single_view/control_points.h"
+#include "pose/single_view/least_squares_pose.h"
+#include "pose/single_view/p3p.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/pose/single_view/pnp_solver.h"
-#include "ekfsfm/sfm/tracking/mesh.h"
+#include "pose/single_view/pnp_solver.h"
+#include "sfm/tracking/mesh.h"
 
 namespace ekfsfm {
 

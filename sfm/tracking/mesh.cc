@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/tracking/mesh.h"
+#include "sfm/tracking/mesh.h"
 
 #include <fmt/format.h>
 
@@ -6,7 +6,7 @@
 #include <map>
 #include <stdexcept>
 
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 namespace {

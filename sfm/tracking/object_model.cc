@@ -1,10 +1,10 @@
-#include "ekfsfm/sfm/tracking/object_model.h"
+#include "sfm/tracking/object_model.h"
 
 #include <Eigen/LU>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/matching/patch_alignment.h"
-#include "ekfsfm/sfm/parallel.h"
+#include "pose/rotation.h"
+#include "sfm/matching/patch_alignment.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {

@@ -6,7 +6,7 @@
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/correspondence.h"
 #include "ekfsfm/pose/rigid.h"
-#include "ekfsfm/sfm/tracking/mesh.h"
+#include "sfm/tracking/mesh.h"
 
 namespace ekfsfm {
 

@@ -1,12 +1,12 @@
-#include "ekfsfm/sfm/tracking/object_tracker.h"
+#include "sfm/tracking/object_tracker.h"
 
 #include <fmt/format.h>
 #include <glog/logging.h>
 
 #include <utility>
 
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
-#include "ekfsfm/pose/statistics.h"
+#include "pose/single_view/ransac_pnp.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/sfm/matching/klt.h"
-#include "ekfsfm/sfm/registration/pose_method.h"
-#include "ekfsfm/sfm/tracking/object_model.h"
+#include "sfm/matching/klt.h"
+#include "sfm/registration/pose_method.h"
+#include "sfm/tracking/object_model.h"
 
 namespace ekfsfm {
 

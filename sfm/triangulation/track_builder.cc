@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/triangulation/track_builder.h"
+#include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,10 +1,10 @@
-#include "ekfsfm/sfm/triangulation/triangulate.h"
+#include "sfm/triangulation/triangulate.h"
 
 #include <Eigen/LU>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/sfm/triangulation/point_equations.h"
+#include "pose/rotation.h"
+#include "sfm/parallel.h"
+#include "sfm/triangulation/point_equations.h"
 
 namespace ekfsfm {
 namespace {

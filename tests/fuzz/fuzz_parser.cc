@@ -4,12 +4,12 @@
 #include <functional>
 #include <map>
 
-#include "ekfsfm/io/colmap_reader.h"
-#include "ekfsfm/io/frames/natural_order.h"
-#include "ekfsfm/io/matches.h"
-#include "ekfsfm/io/ply_reader.h"
-#include "ekfsfm/io/text/text_table.h"
-#include "ekfsfm/io/trajectory_reader.h"
+#include "io/colmap_reader.h"
+#include "io/frames/natural_order.h"
+#include "io/matches.h"
+#include "io/ply_reader.h"
+#include "io/text/text_table.h"
+#include "io/trajectory_reader.h"
 
 namespace ekfsfm {
 

@@ -1,6 +1,6 @@
-#include "ekfsfm/io/calibration.h"
+#include "io/calibration.h"
 
-#include "ekfsfm/tests/support/files.h"
+#include "tests/support/files.h"
 
 namespace ekfsfm {
 namespace {

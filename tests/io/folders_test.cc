@@ -1,7 +1,7 @@
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/io/frames/image_file.h"
-#include "ekfsfm/io/output_folder.h"
-#include "ekfsfm/tests/support/files.h"
+#include "io/frames/frame_source.h"
+#include "io/frames/image_file.h"
+#include "io/output_folder.h"
+#include "tests/support/files.h"
 
 namespace ekfsfm {
 namespace {

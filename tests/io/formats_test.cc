@@ -1,14 +1,14 @@
 #include <fmt/format.h>
 
-#include "ekfsfm/io/colmap_reader.h"
-#include "ekfsfm/io/colmap_writer.h"
-#include "ekfsfm/io/ply_reader.h"
-#include "ekfsfm/io/ply_writer.h"
-#include "ekfsfm/io/report/report.h"
-#include "ekfsfm/io/trajectory_reader.h"
-#include "ekfsfm/io/trajectory_writer.h"
-#include "ekfsfm/tests/support/files.h"
-#include "ekfsfm/tests/support/geometry.h"
+#include "io/colmap_reader.h"
+#include "io/colmap_writer.h"
+#include "io/ply_reader.h"
+#include "io/ply_writer.h"
+#include "io/report/report.h"
+#include "io/trajectory_reader.h"
+#include "io/trajectory_writer.h"
+#include "tests/support/files.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

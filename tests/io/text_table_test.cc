@@ -1,7 +1,7 @@
-#include "ekfsfm/io/text/text_table.h"
+#include "io/text/text_table.h"
 
-#include "ekfsfm/io/matches.h"
-#include "ekfsfm/tests/support/files.h"
+#include "io/matches.h"
+#include "tests/support/files.h"
 
 namespace ekfsfm {
 namespace {

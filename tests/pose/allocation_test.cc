@@ -3,8 +3,8 @@
 #include <gtest/gtest.h>
 
 #include "ekfsfm/pose/ekfpnp.h"
-#include "ekfsfm/tests/support/geometry.h"
-#include "ekfsfm/tools/benchmarks/allocations.h"
+#include "tests/support/geometry.h"
+#include "tools/benchmarks/allocations.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "ekfsfm/tests/support/geometry.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

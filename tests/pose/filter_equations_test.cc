@@ -2,8 +2,8 @@
 
 #include <Eigen/Cholesky>
 
-#include "ekfsfm/pose/filter/pose_filter.h"
-#include "ekfsfm/tests/support/geometry.h"
+#include "pose/filter/pose_filter.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

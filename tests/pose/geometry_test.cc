@@ -1,8 +1,8 @@
-#include "ekfsfm/tests/support/geometry.h"
+#include "tests/support/geometry.h"
 
 #include <gtest/gtest.h>
 
-#include "ekfsfm/pose/similarity.h"
+#include "pose/similarity.h"
 
 namespace ekfsfm {
 namespace {

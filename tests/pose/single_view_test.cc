@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
-#include "ekfsfm/pose/single_view/p3p.h"
-#include "ekfsfm/pose/single_view/ransac_pnp.h"
-#include "ekfsfm/tests/support/geometry.h"
+#include "pose/single_view/p3p.h"
+#include "pose/single_view/ransac_pnp.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,13 +1,13 @@
-#include "ekfsfm/sfm/refinement/bundle.h"
+#include "sfm/refinement/bundle.h"
 
 #include <gtest/gtest.h>
 
 #include <Eigen/Cholesky>
 
-#include "ekfsfm/sfm/features/simd.h"
-#include "ekfsfm/sfm/refinement/block_system.h"
-#include "ekfsfm/sfm/refinement/pose_covariances.h"
-#include "ekfsfm/tests/support/geometry.h"
+#include "sfm/features/simd.h"
+#include "sfm/refinement/block_system.h"
+#include "sfm/refinement/pose_covariances.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

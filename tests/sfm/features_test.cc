@@ -2,11 +2,11 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/features/extractor.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
-#include "ekfsfm/tools/benchmarks/warp_quality.h"
-#include "ekfsfm/tools/render/scenes.h"
+#include "pose/statistics.h"
+#include "sfm/features/extractor.h"
+#include "sfm/matching/descriptor_matcher.h"
+#include "tools/benchmarks/warp_quality.h"
+#include "tools/render/scenes.h"
 
 namespace ekfsfm {
 namespace {

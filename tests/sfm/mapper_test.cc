@@ -3,9 +3,9 @@
 #include <Eigen/Cholesky>
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/tests/support/files.h"
-#include "ekfsfm/tests/support/geometry.h"
-#include "ekfsfm/tests/support/scenes.h"
+#include "tests/support/files.h"
+#include "tests/support/geometry.h"
+#include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {

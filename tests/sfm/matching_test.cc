@@ -3,11 +3,11 @@
 #include <Eigen/LU>
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/loops/place_index.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
-#include "ekfsfm/sfm/matching/patch_alignment.h"
-#include "ekfsfm/tests/support/scenes.h"
+#include "pose/statistics.h"
+#include "sfm/loops/place_index.h"
+#include "sfm/matching/descriptor_matcher.h"
+#include "sfm/matching/patch_alignment.h"
+#include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {

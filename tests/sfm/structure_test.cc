@@ -2,10 +2,10 @@
 
 #include <gtest/gtest.h>
 
-#include "ekfsfm/sfm/loops/drift.h"
-#include "ekfsfm/sfm/start/two_view.h"
-#include "ekfsfm/sfm/triangulation/triangulate.h"
-#include "ekfsfm/tests/support/geometry.h"
+#include "sfm/loops/drift.h"
+#include "sfm/start/two_view.h"
+#include "sfm/triangulation/triangulate.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

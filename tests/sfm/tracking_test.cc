@@ -1,8 +1,8 @@
-#include "ekfsfm/sfm/tracking/first_pose.h"
-#include "ekfsfm/sfm/tracking/object_tracker.h"
-#include "ekfsfm/tests/support/files.h"
-#include "ekfsfm/tests/support/geometry.h"
-#include "ekfsfm/tests/support/scenes.h"
+#include "sfm/tracking/first_pose.h"
+#include "sfm/tracking/object_tracker.h"
+#include "tests/support/files.h"
+#include "tests/support/geometry.h"
+#include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {

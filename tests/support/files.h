@@ -4,7 +4,7 @@
 
 #include <cstdlib>
 
-#include "ekfsfm/io/file.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 

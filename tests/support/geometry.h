@@ -5,7 +5,7 @@
 
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/correspondence.h"
-#include "ekfsfm/pose/rotation.h"
+#include "pose/rotation.h"
 
 namespace ekfsfm {
 

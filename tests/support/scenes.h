@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/sfm/mapping/map_builder.h"
-#include "ekfsfm/tools/render/scenes.h"
+#include "io/evaluation/pose_errors.h"
+#include "sfm/mapping/map_builder.h"
+#include "tools/render/scenes.h"
 
 namespace ekfsfm {
 

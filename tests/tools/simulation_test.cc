@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "ekfsfm/tools/simulation/experiments.h"
+#include "tools/simulation/experiments.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/benchmarks/allocations.h"
+#include "tools/benchmarks/allocations.h"
 
 #include <atomic>
 

@@ -2,8 +2,8 @@
 
 #include <opencv2/calib3d.hpp>
 
-#include "ekfsfm/tools/benchmarks/allocations.h"
-#include "ekfsfm/tools/simulation/protocol.h"
+#include "tools/benchmarks/allocations.h"
+#include "tools/simulation/protocol.h"
 
 namespace ekfsfm {
 namespace {

@@ -6,10 +6,10 @@
 #include <opencv2/features2d.hpp>
 #include <opencv2/video/tracking.hpp>
 
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
-#include "ekfsfm/tools/benchmarks/warp_quality.h"
-#include "ekfsfm/tools/render/scenes.h"
+#include "io/frames/frame_source.h"
+#include "sfm/matching/descriptor_matcher.h"
+#include "tools/benchmarks/warp_quality.h"
+#include "tools/render/scenes.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,9 +1,9 @@
-#include "ekfsfm/tools/benchmarks/warp_quality.h"
+#include "tools/benchmarks/warp_quality.h"
 
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/matching/descriptor_matcher.h"
+#include "pose/statistics.h"
+#include "sfm/matching/descriptor_matcher.h"
 
 namespace ekfsfm {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/sfm/features/extractor.h"
+#include "sfm/features/extractor.h"
 
 namespace ekfsfm {
 

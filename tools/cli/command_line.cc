@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/cli/command_line.h"
+#include "tools/cli/command_line.h"
 
 #include <fmt/format.h>
 #include <gflags/gflags.h>

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "ekfsfm/tools/cli/command.h"
+#include "tools/cli/command.h"
 
 namespace ekfsfm {
 

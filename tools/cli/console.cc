@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/cli/console.h"
+#include "tools/cli/console.h"
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -7,7 +7,7 @@
 #include <atomic>
 #include <csignal>
 
-#include "ekfsfm/io/summary.h"
+#include "io/summary.h"
 
 namespace ekfsfm {
 namespace {

@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/sfm/stopwatch.h"
+#include "io/evaluation/pose_errors.h"
+#include "sfm/stopwatch.h"
 
 namespace ekfsfm {
 

@@ -1,9 +1,9 @@
-#include "ekfsfm/tools/cli/flags.h"
+#include "tools/cli/flags.h"
 
 #include <gflags/gflags.h>
 
-#include "ekfsfm/sfm/evaluation/robust_alignment.h"
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "io/evaluation/robust_alignment.h"
+#include "sfm/rivals/rivals.h"
 
 DEFINE_string(out, "", "The folder for the result.");
 DEFINE_bool(overwrite, false, "Replace an earlier result in that folder.");

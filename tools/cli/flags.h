@@ -5,11 +5,11 @@
 
 #include <optional>
 
-#include "ekfsfm/io/calibration.h"
 #include "ekfsfm/pose/ekfpnp.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/tools/cli/command.h"
+#include "io/calibration.h"
+#include "io/evaluation/pose_errors.h"
+#include "pose/single_view/pnp_solver.h"
+#include "tools/cli/command.h"
 
 // The flags that several commands share.
 DECLARE_string(out);

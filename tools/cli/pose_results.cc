@@ -1,11 +1,11 @@
-#include "ekfsfm/tools/cli/pose_results.h"
+#include "tools/cli/pose_results.h"
 
 #include <fmt/format.h>
 
-#include "ekfsfm/io/report/report.h"
-#include "ekfsfm/io/summary.h"
-#include "ekfsfm/io/trajectory_writer.h"
-#include "ekfsfm/tools/cli/console.h"
+#include "io/report/report.h"
+#include "io/summary.h"
+#include "io/trajectory_writer.h"
+#include "tools/cli/console.h"
 
 namespace ekfsfm {
 

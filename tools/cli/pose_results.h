@@ -3,11 +3,11 @@
 #include <map>
 #include <unordered_set>
 
-#include "ekfsfm/io/json.h"
-#include "ekfsfm/io/output_folder.h"
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
 #include "ekfsfm/sfm/reconstruction.h"
-#include "ekfsfm/sfm/stopwatch.h"
+#include "io/evaluation/pose_errors.h"
+#include "io/json.h"
+#include "io/output_folder.h"
+#include "sfm/stopwatch.h"
 
 namespace ekfsfm {
 

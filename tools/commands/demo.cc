@@ -1,13 +1,13 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/io/frames/image_file.h"
-#include "ekfsfm/io/output_folder.h"
-#include "ekfsfm/io/trajectory_writer.h"
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/cli/flags.h"
-#include "ekfsfm/tools/reconstruct/job.h"
-#include "ekfsfm/tools/render/scenes.h"
+#include "io/frames/image_file.h"
+#include "io/output_folder.h"
+#include "io/trajectory_writer.h"
+#include "sfm/parallel.h"
+#include "tools/cli/console.h"
+#include "tools/cli/flags.h"
+#include "tools/reconstruct/job.h"
+#include "tools/render/scenes.h"
 
 DEFINE_string(scene, "orbit",
               "Photographs round some blocks, a video round a corridor, or a box for 'track'.");

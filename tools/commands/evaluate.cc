@@ -1,9 +1,9 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/io/summary.h"
-#include "ekfsfm/io/trajectory_reader.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/cli/flags.h"
+#include "io/summary.h"
+#include "io/trajectory_reader.h"
+#include "tools/cli/console.h"
+#include "tools/cli/flags.h"
 
 DEFINE_bool(json, false, "Print every figure, and each frame's errors, as JSON.");
 

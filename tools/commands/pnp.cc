@@ -1,10 +1,10 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/io/matches.h"
-#include "ekfsfm/io/output_folder.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/cli/flags.h"
-#include "ekfsfm/tools/cli/pose_results.h"
+#include "io/matches.h"
+#include "io/output_folder.h"
+#include "tools/cli/console.h"
+#include "tools/cli/flags.h"
+#include "tools/cli/pose_results.h"
 
 DEFINE_bool(smooth, false, "Add a backward pass, so that each pose also uses the frames after it.");
 

@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/tools/cli/flags.h"
-#include "ekfsfm/tools/reconstruct/job.h"
+#include "tools/cli/flags.h"
+#include "tools/reconstruct/job.h"
 
 DEFINE_string(first, "", "The first image to use, or for a video the first frame's number.");
 DEFINE_string(last, "", "The last one to use.");

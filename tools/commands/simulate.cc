@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/tools/cli/flags.h"
-#include "ekfsfm/tools/simulation/experiments.h"
+#include "tools/cli/flags.h"
+#include "tools/simulation/experiments.h"
 
 DEFINE_string(experiment, "all", "Which to run. 'all' includes the temple if --temple is given.");
 DEFINE_uint32(

@@ -1,15 +1,15 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/io/matches.h"
-#include "ekfsfm/io/ply_reader.h"
-#include "ekfsfm/io/text/encoding.h"
-#include "ekfsfm/io/text/text_table.h"
-#include "ekfsfm/sfm/features/extractor.h"
-#include "ekfsfm/sfm/tracking/first_pose.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/cli/flags.h"
-#include "ekfsfm/tools/cli/pose_results.h"
-#include "ekfsfm/tools/render/overlay.h"
+#include "io/matches.h"
+#include "io/ply_reader.h"
+#include "io/text/encoding.h"
+#include "io/text/text_table.h"
+#include "sfm/features/extractor.h"
+#include "sfm/tracking/first_pose.h"
+#include "tools/cli/console.h"
+#include "tools/cli/flags.h"
+#include "tools/cli/pose_results.h"
+#include "tools/render/overlay.h"
 
 DEFINE_string(mesh, "", "The object's shape, as an ASCII or binary PLY.");
 DEFINE_string(box, "", "In place of a mesh, a box from the origin to (W, D, H).");

@@ -1,13 +1,13 @@
-#include "ekfsfm/tools/reconstruct/job.h"
+#include "tools/reconstruct/job.h"
 
 #include <fmt/format.h>
 #include <tbb/parallel_invoke.h>
 
-#include "ekfsfm/io/frames/image_file.h"
-#include "ekfsfm/io/trajectory_reader.h"
-#include "ekfsfm/tools/cli/command.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/reconstruct/outcome.h"
+#include "io/frames/image_file.h"
+#include "io/trajectory_reader.h"
+#include "tools/cli/command.h"
+#include "tools/cli/console.h"
+#include "tools/reconstruct/outcome.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "ekfsfm/io/calibration.h"
-#include "ekfsfm/io/colmap_writer.h"
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/sfm/mapping/map_builder.h"
+#include "io/calibration.h"
+#include "io/colmap_writer.h"
+#include "io/evaluation/pose_errors.h"
+#include "io/frames/frame_source.h"
+#include "sfm/mapping/map_builder.h"
 
 namespace ekfsfm {
 

@@ -1,15 +1,15 @@
-#include "ekfsfm/tools/reconstruct/outcome.h"
+#include "tools/reconstruct/outcome.h"
 
 #include <fmt/format.h>
 #include <tbb/parallel_invoke.h>
 
-#include "ekfsfm/io/nerfstudio.h"
-#include "ekfsfm/io/ply_writer.h"
-#include "ekfsfm/io/report/report.h"
-#include "ekfsfm/io/summary.h"
-#include "ekfsfm/io/trajectory_writer.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/features/simd.h"
+#include "io/nerfstudio.h"
+#include "io/ply_writer.h"
+#include "io/report/report.h"
+#include "io/summary.h"
+#include "io/trajectory_writer.h"
+#include "pose/statistics.h"
+#include "sfm/features/simd.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/io/output_folder.h"
-#include "ekfsfm/tools/reconstruct/job.h"
-#include "ekfsfm/tools/reconstruct/pipeline.h"
+#include "io/output_folder.h"
+#include "tools/reconstruct/job.h"
+#include "tools/reconstruct/pipeline.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/reconstruct/pipeline.h"
+#include "tools/reconstruct/pipeline.h"
 
 #include <tbb/concurrent_queue.h>
 #include <tbb/parallel_pipeline.h>
@@ -6,7 +6,7 @@
 #include <atomic>
 #include <utility>
 
-#include "ekfsfm/tools/cli/console.h"
+#include "tools/cli/console.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/sfm/mapping/map_builder.h"
+#include "io/frames/frame_source.h"
+#include "sfm/mapping/map_builder.h"
 
 namespace ekfsfm {
 

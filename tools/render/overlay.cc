@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/render/overlay.h"
+#include "tools/render/overlay.h"
 
 #include <opencv2/imgproc.hpp>
 

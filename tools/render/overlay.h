@@ -1,8 +1,8 @@
 #pragma once
 
-#include "ekfsfm/io/codecs/codecs.h"
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/sfm/tracking/object_tracker.h"
+#include "io/codecs/codecs.h"
+#include "io/frames/frame_source.h"
+#include "sfm/tracking/object_tracker.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/render/renderer.h"
+#include "tools/render/renderer.h"
 
 #include <Eigen/LU>
 #include <opencv2/imgproc.hpp>

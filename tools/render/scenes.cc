@@ -1,10 +1,10 @@
-#include "ekfsfm/tools/render/scenes.h"
+#include "tools/render/scenes.h"
 
 #include <memory>
 #include <opencv2/imgproc.hpp>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/sfm/tracking/mesh.h"
+#include "pose/rotation.h"
+#include "sfm/tracking/mesh.h"
 
 namespace ekfsfm {
 namespace {

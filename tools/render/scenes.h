@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "ekfsfm/pose/correspondence.h"
-#include "ekfsfm/tools/render/renderer.h"
+#include "tools/render/renderer.h"
 
 namespace ekfsfm {
 

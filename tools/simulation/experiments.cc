@@ -1,11 +1,11 @@
-#include "ekfsfm/tools/simulation/experiments.h"
+#include "tools/simulation/experiments.h"
 
 #include <fmt/format.h>
 
-#include "ekfsfm/sfm/parallel.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/rivals/rivals.h"
-#include "ekfsfm/tools/simulation/svg_plot.h"
+#include "sfm/parallel.h"
+#include "sfm/rivals/rivals.h"
+#include "tools/cli/console.h"
+#include "tools/simulation/svg_plot.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/io/output_folder.h"
-#include "ekfsfm/tools/simulation/protocol.h"
+#include "io/output_folder.h"
+#include "tools/simulation/protocol.h"
 
 namespace ekfsfm {
 

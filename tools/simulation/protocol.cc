@@ -1,12 +1,12 @@
-#include "ekfsfm/tools/simulation/protocol.h"
+#include "tools/simulation/protocol.h"
 
 #include <Eigen/Cholesky>
 #include <random>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/least_squares_pose.h"
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/sfm/stopwatch.h"
+#include "io/evaluation/pose_errors.h"
+#include "pose/rotation.h"
+#include "pose/single_view/least_squares_pose.h"
+#include "sfm/stopwatch.h"
 
 namespace ekfsfm {
 namespace {

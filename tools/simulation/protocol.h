@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "ekfsfm/io/matches.h"
 #include "ekfsfm/pose/ekfpnp.h"
-#include "ekfsfm/pose/single_view/pnp_solver.h"
+#include "io/matches.h"
+#include "pose/single_view/pnp_solver.h"
 
 namespace ekfsfm {
 

@@ -1,4 +1,4 @@
-#include "ekfsfm/tools/simulation/svg_plot.h"
+#include "tools/simulation/svg_plot.h"
 
 #include <fmt/format.h>
 

@@ -1,14 +1,14 @@
 #include <fmt/format.h>
 
-#include "ekfsfm/io/calibration.h"
-#include "ekfsfm/io/frames/frame_source.h"
-#include "ekfsfm/io/trajectory_reader.h"
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/sfm/mapping/map_builder.h"
-#include "ekfsfm/tools/cli/console.h"
-#include "ekfsfm/tools/rivals/rivals.h"
-#include "ekfsfm/tools/simulation/experiments.h"
-#include "ekfsfm/tools/simulation/svg_plot.h"
+#include "io/calibration.h"
+#include "io/evaluation/pose_errors.h"
+#include "io/frames/frame_source.h"
+#include "io/trajectory_reader.h"
+#include "sfm/mapping/map_builder.h"
+#include "sfm/rivals/rivals.h"
+#include "tools/cli/console.h"
+#include "tools/simulation/experiments.h"
+#include "tools/simulation/svg_plot.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,6 @@
 #include <stdexcept>
 
-#include "ekfsfm/sfm/evaluation/robust_alignment.h"
+#include "io/evaluation/robust_alignment.h"
 
 namespace ekfsfm {
 

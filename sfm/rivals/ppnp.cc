@@ -1,8 +1,8 @@
 #include <Eigen/LU>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/control_points.h"
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "pose/rotation.h"
+#include "pose/single_view/control_points.h"
+#include "sfm/rivals/rivals.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,8 +1,8 @@
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "sfm/rivals/rivals.h"
 
 #include <gtest/gtest.h>
 
-#include "ekfsfm/tests/support/geometry.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,8 +1,8 @@
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/similarity.h"
-#include "ekfsfm/pose/single_view/control_points.h"
-#include "ekfsfm/pose/single_view/p3p.h"
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "pose/rotation.h"
+#include "pose/similarity.h"
+#include "pose/single_view/control_points.h"
+#include "pose/single_view/p3p.h"
+#include "sfm/rivals/rivals.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,4 +1,4 @@
-#include "ekfsfm/sfm/evaluation/trajectory.h"
+#include "io/evaluation/trajectory.h"
 
 #include <algorithm>
 #include <map>

@@ -1,8 +1,8 @@
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "sfm/rivals/rivals.h"
 
 #include <array>
 
-#include "ekfsfm/pose/single_view/epnp.h"
+#include "pose/single_view/epnp.h"
 
 namespace ekfsfm {
 

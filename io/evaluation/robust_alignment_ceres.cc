@@ -4,9 +4,9 @@
 #include <ceres/rotation.h>
 #include <ceres/solver.h>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/statistics.h"
-#include "ekfsfm/sfm/evaluation/robust_alignment.h"
+#include "io/evaluation/robust_alignment.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 namespace {

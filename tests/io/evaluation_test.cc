@@ -1,7 +1,7 @@
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
-#include "ekfsfm/sfm/evaluation/robust_alignment.h"
-#include "ekfsfm/tests/support/files.h"
-#include "ekfsfm/tests/support/geometry.h"
+#include "io/evaluation/pose_errors.h"
+#include "io/evaluation/robust_alignment.h"
+#include "tests/support/files.h"
+#include "tests/support/geometry.h"
 
 namespace ekfsfm {
 namespace {

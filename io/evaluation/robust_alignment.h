@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/pose/similarity.h"
+#include "pose/similarity.h"
 
 namespace ekfsfm {
 

@@ -1,7 +1,7 @@
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/similarity.h"
-#include "ekfsfm/pose/single_view/control_points.h"
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "pose/rotation.h"
+#include "pose/similarity.h"
+#include "pose/single_view/control_points.h"
+#include "sfm/rivals/rivals.h"
 
 namespace ekfsfm {
 namespace {

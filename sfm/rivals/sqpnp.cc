@@ -1,7 +1,7 @@
 #include <opencv2/calib3d.hpp>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/tools/rivals/rivals.h"
+#include "pose/rotation.h"
+#include "sfm/rivals/rivals.h"
 
 namespace ekfsfm {
 

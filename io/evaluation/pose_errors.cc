@@ -1,12 +1,12 @@
-#include "ekfsfm/sfm/evaluation/pose_errors.h"
+#include "io/evaluation/pose_errors.h"
 
 #include <fmt/format.h>
 
 #include <stdexcept>
 
-#include "ekfsfm/pose/rotation.h"
-#include "ekfsfm/pose/single_view/control_points.h"
-#include "ekfsfm/sfm/evaluation/robust_alignment.h"
+#include "io/evaluation/robust_alignment.h"
+#include "pose/rotation.h"
+#include "pose/single_view/control_points.h"
 
 namespace ekfsfm {
 namespace {

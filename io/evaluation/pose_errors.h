@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ekfsfm/pose/similarity.h"
-#include "ekfsfm/sfm/evaluation/trajectory.h"
+#include "io/evaluation/trajectory.h"
+#include "pose/similarity.h"
 
 namespace ekfsfm {
 
