@@ -5,8 +5,10 @@ ekfsfm_add_layer(pose
   ekfpnp.cc
   filter/corrector.cc
   filter/motion_model.cc
+  filter/paper_filter.cc
   filter/point_noise.cc
   filter/pose_filter.cc
+  filter/robust_filter.cc
   filter/smoother.cc
   rotation.cc
   similarity.cc

@@ -5,13 +5,22 @@
 #include <string>
 
 #include "pose/camera_check.h"
-#include "pose/filter/pose_filter.h"
+#include "pose/filter/paper_filter.h"
+#include "pose/filter/robust_filter.h"
 #include "pose/filter/smoother.h"
 
 namespace ekfsfm {
+namespace {
+
+std::unique_ptr<PoseFilter> MakeFilter(const Camera& camera, const Ekfpnp::Options& options) {
+  if (options.preset == Preset::kPaper) return std::make_unique<PaperFilter>(camera);
+  return std::make_unique<RobustFilter>(camera, RobustFilterOptions{}, options.seed);
+}
+
+}  // namespace
 
 struct Ekfpnp::Parts {
-  PoseFilter filter;
+  std::unique_ptr<PoseFilter> filter;
   bool keep_history = false;
   double last_time = -std::numeric_limits<double>::infinity();
   std::vector<FilterStep> history = {};
@@ -39,9 +48,7 @@ std::string_view ToString(PoseStatus status) {
 Ekfpnp::Ekfpnp(const Camera& camera) : Ekfpnp(camera, Options{}) {}
 
 Ekfpnp::Ekfpnp(const Camera& camera, const Options& options)
-    : parts_(std::make_unique<Parts>(
-          Parts{PoseFilter(camera, {.preset = options.preset, .seed = options.seed}),
-                options.keep_history})) {
+    : parts_(std::make_unique<Parts>(Parts{MakeFilter(camera, options), options.keep_history})) {
   RequireValid(camera);
 }
 
@@ -51,8 +58,8 @@ Ekfpnp::~Ekfpnp() = default;
 
 PoseEstimate Ekfpnp::Update(double time, std::span<const Correspondence> matches) {
   parts_->CheckTime(time);
-  const FilterStep step = parts_->filter.Try(time, matches);
-  parts_->filter.Commit(step);
+  const FilterStep step = parts_->filter->Try(time, matches);
+  parts_->filter->Commit(step);
   parts_->last_time = time;
   if (parts_->keep_history) parts_->history.push_back(step);
   return step.Estimate();
@@ -60,7 +67,7 @@ PoseEstimate Ekfpnp::Update(double time, std::span<const Correspondence> matches
 
 PoseEstimate Ekfpnp::Predict(double time) const {
   parts_->CheckTime(time);
-  return parts_->filter.Coast(time).Estimate();
+  return parts_->filter->Predict(time).Estimate();
 }
 
 std::vector<PoseEstimate> Ekfpnp::Smooth() const {

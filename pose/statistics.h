@@ -1,9 +1,15 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <vector>
 
 namespace ekfsfm {
+
+// Rounded down.
+inline size_t ShareOf(size_t count, double share) {
+  return static_cast<size_t>(share * static_cast<double>(count));
+}
 
 // Reorders `values`. Zero for none.
 inline double QuantileInPlace(std::vector<double>& values, double fraction) {

@@ -9,9 +9,12 @@ ekfsfm_add_layer(sfm
   loops/place_index.cc
   map/map.cc
   mapper.cc
-  mapping/export.cc
+  mapping/default_pipeline.cc
   mapping/feature_schedule.cc
-  mapping/map_builder.cc
+  mapping/frame_intake.cc
+  mapping/keyframe_policy.cc
+  mapping/paper_pipeline.cc
+  mapping/pipeline.cc
   matching/descriptor_matcher.cc
   matching/epipolar.cc
   matching/epipolar_matcher.cc
@@ -20,28 +23,43 @@ ekfsfm_add_layer(sfm
   matching/match_kernels.cc
   matching/patch_alignment.cc
   parallel.cc
+  refinement/adjustment_schedule.cc
   refinement/block_system.cc
   refinement/bundle.cc
+  refinement/map_bundle.cc
   refinement/map_refiner.cc
   refinement/pose_covariances.cc
   refinement/schur_system.cc
+  registration/backfill.cc
+  registration/flow_matcher.cc
+  registration/map_matcher.cc
+  registration/pair_matcher.cc
   registration/pose_method.cc
-  registration/registrar.cc
+  registration/relocaliser.cc
   registration/sighting.cc
+  registration/view_filter.cc
+  result/conclude.cc
+  result/diagnosis.cc
+  result/export.cc
+  result/messages.cc
   rivals/ceppnp.cc
   rivals/mlpnp.cc
   rivals/ppnp.cc
   rivals/rivals.cc
   rivals/rpnp.cc
   rivals/sqpnp.cc
+  start/first_points.cc
   start/starter.cc
   start/two_view.cc
   tracking/first_pose.cc
   tracking/mesh.cc
   tracking/object_model.cc
   tracking/object_tracker.cc
+  tracking/paper_tracker.cc
+  tracking/robust_tracker.cc
   triangulation/track_builder.cc
-  triangulation/triangulate.cc)
+  triangulation/triangulate.cc
+  triangulation/triangulator.cc)
 target_link_libraries(ekfsfm_sfm
   PUBLIC ekfsfm::pose opencv_core
   PRIVATE opencv_imgproc opencv_features2d opencv_calib3d opencv_video TBB::tbb hwy::hwy fmt::fmt glog::glog)

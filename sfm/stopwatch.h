@@ -14,16 +14,17 @@ class Stopwatch {
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
 };
 
-// Adds the time of its scope to a total.
+// Adds the time of its scope to a total, once, even if an inner scope adds to the same.
 class TimeInto {
  public:
-  explicit TimeInto(double& seconds) : seconds_(seconds) {}
+  explicit TimeInto(double& seconds) : seconds_(seconds), before_(seconds) {}
   TimeInto(const TimeInto&) = delete;
   TimeInto& operator=(const TimeInto&) = delete;
-  ~TimeInto() { seconds_ += watch_.Seconds(); }
+  ~TimeInto() { seconds_ = before_ + watch_.Seconds(); }
 
  private:
   double& seconds_;
+  double before_;
   Stopwatch watch_;
 };
 

@@ -26,12 +26,14 @@ bool IsUsable(const Correspondence& match) {
                                           match.point_covariance.sum());
 }
 
+Matrix6d InverseOf(const Matrix6d& matrix) { return matrix.llt().solve(Matrix6d::Identity()); }
+
 MotionState ConditionOnFit(const MotionState& prior, const PoseFit& fit) {
   const Matrix6d cross = prior.covariance.topRightCorner<6, 6>();
   const Eigen::LLT<Matrix6d> pose_prior(prior.covariance.topLeftCorner<6, 6>());
   const Matrix6d velocity_by_pose = pose_prior.solve(cross).transpose();
   const Matrix6d information = pose_prior.solve(Matrix6d::Identity()) + fit.information;
-  const Matrix6d pose_covariance = information.llt().solve(Matrix6d::Identity());
+  const Matrix6d pose_covariance = InverseOf(information);
   const Matrix6d new_cross = velocity_by_pose * pose_covariance;
 
   Matrix12d covariance;
@@ -56,7 +58,8 @@ void Corrector::Load(std::span<const Correspondence> matches, const PointNoiseMe
   }
 }
 
-void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world, Preset preset) {
+void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
+                          PointCovariances covariances) {
   const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = cam_from_world.Centre();
   for (size_t i = 0; i < matches_.size(); ++i) {
@@ -70,7 +73,7 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world, Pr
 
     Eigen::Matrix<double, 2, 3> by_point = camera.ProjectJacobian(in_cam) * rotation;
     term.residual = match.pixel - camera.Project(in_cam);
-    if (preset == Preset::kDefault && match.point_covariance.trace() > 0) {
+    if (covariances == PointCovariances::kUsed && match.point_covariance.trace() > 0) {
       Eigen::Matrix2d noise = by_point * match.point_covariance * by_point.transpose();
       noise.diagonal().array() += Square(match.sigma);
       noise *= term.noise.variance;
@@ -155,7 +158,7 @@ void Corrector::Summarise(PoseFit& fit) {
 
 PoseFit Corrector::FitOnce(const Camera& camera, const PosePrior& prior) {
   PoseFit fit{.cam_from_world = prior.cam_from_world};
-  Linearise(camera, fit.cam_from_world, Preset::kPaper);
+  Linearise(camera, fit.cam_from_world, PointCovariances::kIgnored);
   for (Term& term : terms_) term.weight = term.squared_error == kSkipped ? 0 : 1;
   Step(prior, fit);
   Summarise(fit);
@@ -167,7 +170,7 @@ PoseFit Corrector::FitRobustly(const Camera& camera, const PosePrior& prior,
   PoseFit fit{.cam_from_world = seed.value_or(prior.cam_from_world)};
   double level = kSkipped;
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    Linearise(camera, fit.cam_from_world, Preset::kDefault);
+    Linearise(camera, fit.cam_from_world, PointCovariances::kUsed);
     // The first residuals include the prediction's error, so the gate starts wide and closes as
     // the pose converges. A seed is close already, and most of its matches may be wrong.
     if (iteration == 0 && seed) {

@@ -4,6 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "ekfsfm/pose/camera.h"
+#include "ekfsfm/pose/correspondence.h"
 #include "pose/filter/motion_model.h"
 #include "pose/filter/point_noise.h"
 
@@ -28,6 +30,9 @@ struct PosePrior {
   Matrix6d information = Matrix6d::Zero();
   double noise_level = 1;
 };
+
+// Of a covariance or an information matrix.
+Matrix6d InverseOf(const Matrix6d& matrix);
 
 // Carries a fit of the pose over to the velocities, which completes the Kalman update.
 MotionState ConditionOnFit(const MotionState& prior, const PoseFit& fit);
@@ -55,6 +60,8 @@ class Corrector {
   [[nodiscard]] double ResidualOverSpread(const Camera& camera, const Rigid3& cam_from_world) const;
 
  private:
+  enum class PointCovariances { kIgnored, kUsed };
+
   // One match, whitened for a noise level of 1.
   struct Term {
     Eigen::Matrix<double, 6, 2> jacobian;  // Transposed, so that columns are contiguous.
@@ -67,7 +74,7 @@ class Corrector {
     bool finite = false;
   };
 
-  void Linearise(const Camera& camera, const Rigid3& cam_from_world, Preset preset);
+  void Linearise(const Camera& camera, const Rigid3& cam_from_world, PointCovariances covariances);
   [[nodiscard]] double QuartileNoiseLevel();
   double Reweight(double noise_level, double prior_level);
   // Takes one Gauss-Newton step, and returns its squared length in standard deviations.

@@ -3,6 +3,15 @@
 #include "pose/rotation.h"
 
 namespace ekfsfm {
+namespace {
+
+Vector6d OnEachAxis(const ProcessNoise& noise) {
+  Vector6d level;
+  level << Eigen::Vector3d::Constant(noise.linear), Eigen::Vector3d::Constant(noise.angular);
+  return level;
+}
+
+}  // namespace
 
 void MotionState::Move(const Vector12d& error) {
   cam_from_world = MovePose(cam_from_world, error.head<6>());
@@ -24,23 +33,26 @@ Matrix12d TransitionJacobian(const Vector6d& velocity, double dt) {
   return jacobian;
 }
 
-MotionState PredictMotion(const MotionState& state, double dt, const ProcessNoise& noise,
-                          Preset preset) {
-  const Matrix12d transition = TransitionJacobian(state.velocity, dt);
-  Vector6d level;
-  level << Eigen::Vector3d::Constant(noise.linear), Eigen::Vector3d::Constant(noise.angular);
+Matrix12d WhiteAcceleration(const ProcessNoise& noise, double dt) {
+  const Vector6d level = OnEachAxis(noise);
+  Matrix12d added = Matrix12d::Zero();
+  added.diagonal().head<6>() = level * dt * dt * dt / 3;
+  added.topRightCorner<6, 6>().diagonal() = -level * dt * dt / 2;
+  added.bottomLeftCorner<6, 6>() = added.topRightCorner<6, 6>();
+  added.diagonal().tail<6>() = level * dt;
+  return added;
+}
 
-  Matrix12d covariance = state.covariance;
-  if (preset == Preset::kPaper) {
-    // The paper's G is the velocity columns of F, so its impulse may be added before the step.
-    covariance.diagonal().tail<6>() += level * dt * dt;
-  } else {
-    // White acceleration, referred back to the start of the step.
-    covariance.diagonal().head<6>() += level * dt * dt * dt / 3;
-    covariance.topRightCorner<6, 6>().diagonal() -= level * dt * dt / 2;
-    covariance.bottomLeftCorner<6, 6>().diagonal() -= level * dt * dt / 2;
-    covariance.diagonal().tail<6>() += level * dt;
-  }
+Matrix12d AccelerationImpulse(const ProcessNoise& noise, double dt) {
+  // The paper's G is the velocity columns of F, so its impulse may be added before the step.
+  Matrix12d added = Matrix12d::Zero();
+  added.diagonal().tail<6>() = OnEachAxis(noise) * dt * dt;
+  return added;
+}
+
+MotionState PredictMotion(const MotionState& state, double dt, const Matrix12d& noise) {
+  const Matrix12d transition = TransitionJacobian(state.velocity, dt);
+  Matrix12d covariance = state.covariance + noise;
   const Matrix12d half = transition.lazyProduct(covariance);
   covariance = half.lazyProduct(transition.transpose());
   return {MovePose(state.cam_from_world, state.velocity * dt), state.velocity,

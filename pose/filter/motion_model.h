@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/pose/ekfpnp.h"
+#include "ekfsfm/pose/rigid.h"
 
 namespace ekfsfm {
 
@@ -19,17 +19,23 @@ struct MotionState {
   [[nodiscard]] Vector12d DifferenceFrom(const MotionState& other) const;
 };
 
-// Acceleration noise. The paper's is the variance of one constant acceleration per step. The
-// default's is a spectral density, so that two short steps equal one long one.
+// The level of the acceleration, on each axis.
 struct ProcessNoise {
   double linear = 0;
   double angular = 0;
 };
 
-// The derivative of the constant-velocity step by the state.
+// Q, referred to the start of the step, where the level is a spectral density. Two short steps
+// equal one long one.
+Matrix12d WhiteAcceleration(const ProcessNoise& noise, double dt);
+
+// The paper's Q, where the level is the variance of one constant acceleration for each step.
+Matrix12d AccelerationImpulse(const ProcessNoise& noise, double dt);
+
+// F, the derivative of the constant-velocity step by the state.
 Matrix12d TransitionJacobian(const Vector6d& velocity, double dt);
 
-MotionState PredictMotion(const MotionState& state, double dt, const ProcessNoise& noise,
-                          Preset preset);
+// The constant-velocity step, with P = F (P + Q) F'.
+MotionState PredictMotion(const MotionState& state, double dt, const Matrix12d& noise);
 
 }  // namespace ekfsfm

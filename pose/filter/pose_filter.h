@@ -1,7 +1,6 @@
 #pragma once
 
-#include <limits>
-
+#include "ekfsfm/pose/ekfpnp.h"
 #include "pose/filter/corrector.h"
 #include "pose/similarity.h"
 
@@ -30,36 +29,47 @@ struct FilterStep {
     return status != PoseStatus::kNoPose && status != PoseStatus::kCoasted;
   }
   [[nodiscard]] PoseEstimate Estimate() const;
+
+  // What a prediction says of the pose alone.
+  [[nodiscard]] PosePrior Prior() const;
+  // This prediction, updated by a fit that was made under its Prior().
+  [[nodiscard]] FilterStep CorrectedBy(const PoseFit& fit) const;
+  // The counts, the noise level and the depth.
+  void CopyStatistics(const PoseFit& fit);
 };
 
-// EKFPnP in two phases, so that a caller can try several sets of matches for one frame.
+// EKFPnP in phases, so that a caller can try several sets of matches on one prediction.
+// RobustFilter is the default one, and PaperFilter the one that was published.
 //
-//   const FilterStep step = filter.Try(time, matches);
+//   const FilterStep prediction = filter.Predict(time);
+//   const FilterStep step = filter.Update(prediction, matches);
 //   if (step.inliers > enough) filter.Commit(step);
 class PoseFilter {
  public:
-  struct Options {
-    Preset preset = Preset::kDefault;
-    std::uint32_t seed = 0;
-    int min_inliers = 4;
-    // A fit is refused if its noise is over this many times the matches' stated sigma.
-    double max_sigma_ratio = std::numeric_limits<double>::infinity();
-  };
+  // Three points fit up to four poses exactly.
+  static constexpr int kMinMatches = 4;
 
-  PoseFilter(const Camera& camera, const Options& options) : camera_(camera), options_(options) {}
+  virtual ~PoseFilter() = default;
 
-  // The prediction alone.
-  [[nodiscard]] FilterStep Coast(double time) const;
+  // Its status is kCoasted, or kNoPose before the first pose.
+  [[nodiscard]] FilterStep Predict(double time) const;
 
-  // Predicts and corrects, but keeps nothing. `hint` is a linearisation point from an earlier try.
+  // Keeps nothing. Returns the prediction if the matches give no pose. `hint` is a linearisation
+  // point from an earlier update.
+  FilterStep Update(const FilterStep& prediction, std::span<const Correspondence> matches,
+                    const std::optional<Rigid3>& hint = std::nullopt);
+
+  // Predict(), then Update().
   FilterStep Try(double time, std::span<const Correspondence> matches,
-                 const std::optional<Rigid3>& hint = std::nullopt);
+                 const std::optional<Rigid3>& hint = std::nullopt) {
+    return Update(Predict(time), matches, hint);
+  }
 
-  // Of the last Try().
+  // Of the last update, if it gave a pose.
   [[nodiscard]] bool IsInlier(size_t match) const { return corrector_.IsInlier(match); }
 
-  // Keeps the step of the last Try(), or a coasted one.
-  void Commit(const FilterStep& step);
+  // Keeps the step of the last update, or a coasted one.
+  virtual void Commit(const FilterStep& step) { last_ = step; }
 
   // Takes a pose that is known from elsewhere. Two in a row give the velocities.
   void SetPose(double time, const Rigid3& cam_from_world, double depth);
@@ -71,20 +81,28 @@ class PoseFilter {
   void Reset() { last_ = {}; }
   [[nodiscard]] const FilterStep& Last() const { return last_; }
 
- private:
-  FilterStep TryAsPublished(double time, std::span<const Correspondence> matches);
-  FilterStep TryRobustly(double time, std::span<const Correspondence> matches,
-                         const std::optional<Rigid3>& hint);
+ protected:
+  PoseFilter(const Camera& camera, int min_matches, double first_velocity_sigma)
+      : camera_(camera),
+        min_matches_(std::max(kMinMatches, min_matches)),
+        first_velocity_sigma_(first_velocity_sigma) {}
+
   [[nodiscard]] FilterStep WithKnownPose(double time, const Rigid3& cam_from_world) const;
-  // Updates `step` from a pose that the matches support, however far from the prediction it is.
-  FilterStep CorrectFrom(const Rigid3& seed, FilterStep step);
-  [[nodiscard]] bool IsCredible(const PoseFit& fit) const;
 
   Camera camera_;
-  Options options_;
-  FilterStep last_;
+  int min_matches_;
   Corrector corrector_;
-  PointNoiseMemory memory_;
+
+ private:
+  // The time from the last step, in the motion model's unit.
+  [[nodiscard]] virtual double StepTo(double time) const = 0;
+  // Sets the step's process noise where it has none, and returns what that adds over its `dt`.
+  virtual Matrix12d NoiseOver(FilterStep& step) const = 0;
+  virtual FilterStep Correct(const FilterStep& prediction, std::span<const Correspondence> matches,
+                             const std::optional<Rigid3>& hint) = 0;
+
+  double first_velocity_sigma_;
+  FilterStep last_;
 };
 
 }  // namespace ekfsfm

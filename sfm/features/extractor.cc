@@ -9,15 +9,10 @@
 namespace ekfsfm {
 namespace {
 
-// Small images are doubled and large ones halved, so that the budget is not spent on noise or
-// computed only to be thrown away.
-constexpr size_t kMaxPixelsToUpsample = 800'000;
-constexpr size_t kMaxPixelsToSearch = 8'000'000;
-// Just above 8-bit noise. The budget, not this, sets the threshold in a scene with texture.
-constexpr float kMinContrast = 0.0008F;
-
-int BudgetFor(const cv::Mat& image) {
-  return std::clamp(static_cast<int>(4 * std::sqrt(image.total())), 1000, 6000);
+int BudgetFor(const cv::Mat& image, const FeatureOptions& options) {
+  if (options.budget > 0) return options.budget;
+  return std::clamp(static_cast<int>(options.budget_per_root_pixel * std::sqrt(image.total())),
+                    options.min_budget, options.max_budget);
 }
 
 // Large and faint blobs are placed less well. `pixel_size` is that of the finest octave searched.
@@ -125,7 +120,7 @@ cv::Mat ToGrey(const cv::Mat& image) {
 }
 
 Features FeatureExtractor::Extract(const cv::Mat& image, int threads) {
-  const int budget = options_.budget > 0 ? options_.budget : BudgetFor(image);
+  const int budget = BudgetFor(image, options_);
   Features features = options_.sift == SiftKind::kNative
                           ? ExtractNative(ToGrey(image), budget, threads)
                           : ExtractWithOpenCv(ToGrey(image), budget);
@@ -135,13 +130,13 @@ Features FeatureExtractor::Extract(const cv::Mat& image, int threads) {
 
 Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget, int threads) {
   cv::Mat searched = grey;
-  const bool upsample = grey.total() <= kMaxPixelsToUpsample;
+  const bool upsample = grey.total() <= options_.max_pixels_to_double;
   float pixel_size = upsample ? 0.5F : 1;
-  for (; searched.total() > kMaxPixelsToSearch; pixel_size *= 2) {
+  for (; searched.total() > options_.max_pixels_to_search; pixel_size *= 2) {
     const cv::Size half(searched.cols / 2, searched.rows / 2);
     cv::resize(searched(cv::Rect({}, half * 2)), searched, half, 0, 0, cv::INTER_AREA);
   }
-  scale_space_.Build(searched, upsample, kMinContrast, threads);
+  scale_space_.Build(searched, upsample, options_.min_contrast, threads);
   const std::vector<sift::Extremum>& extrema = scale_space_.Extrema();
   // Second orientations fill the rest of the budget.
   const std::vector<int> ranking =

@@ -11,8 +11,18 @@ enum class SiftKind { kNative, kOpenCv };
 
 struct FeatureOptions {
   SiftKind sift = SiftKind::kNative;
-  // The most features in an image. Zero chooses by the image's size.
+  // The most features in an image. Zero chooses a multiple of the square root of its pixels, within
+  // limits.
   int budget = 0;
+  double budget_per_root_pixel = 4;
+  int min_budget = 1000;
+  int max_budget = 6000;
+  // Just above 8-bit noise. The budget, not this, sets the threshold in a scene with texture.
+  float min_contrast = 0.0008F;
+  // Small images are doubled and large ones halved, so that the budget is not spent on noise or
+  // computed only to be thrown away.
+  size_t max_pixels_to_double = 800'000;
+  size_t max_pixels_to_search = 8'000'000;
 };
 
 // Finds SIFT features. It keeps its buffers between images, so use one for each thread.

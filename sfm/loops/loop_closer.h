@@ -1,6 +1,7 @@
 #pragma once
 
-#include "sfm/loops/place_index.h"
+#include "sfm/loops/loop_options.h"
+#include "sfm/mapping_statistics.h"
 #include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
@@ -17,20 +18,43 @@ struct Loop {
   bool is_slight = false;
 };
 
-struct LoopOptions {
-  // Also within a segment, not only between two.
-  bool within_segment = true;
-  // How many of the index's suggestions are tried.
-  int candidates = 1;
-  std::uint32_t seed = 0;
+enum class LoopScope { kWholeMap, kOtherSegments };
+
+// Decides whether a keyframe closes a loop or joins two segments, and ties the sides together.
+//
+//   if (const std::optional<Loop> loop = loops.Find(keyframe, scope)) loops.Close(*loop);
+class LoopCloser {
+ public:
+  LoopCloser(Map& map, const PlaceIndex& places, const LoopOptions& options,
+             const TriangulationOptions& triangulation, std::uint32_t seed,
+             MappingStatistics& statistics)
+      : map_(map),
+        places_(places),
+        options_(options),
+        triangulation_(triangulation),
+        seed_(seed),
+        statistics_(statistics) {}
+
+  // Verifies the best of the index's suggestions by P3P, by projection, and against the drift that
+  // the path between could have gathered.
+  [[nodiscard]] std::optional<Loop> Find(ViewId keyframe, LoopScope scope) const;
+
+  // Brings the two sides together and merges their points. Of two segments, the later one moves.
+  void Close(const Loop& loop);
+
+ private:
+  [[nodiscard]] std::optional<Loop> Verify(ViewId keyframe, ViewId place) const;
+  [[nodiscard]] std::vector<PointId> PointsOf(ViewId place) const;
+
+  Map& map_;
+  const PlaceIndex& places_;
+  LoopOptions options_;
+  TriangulationOptions triangulation_;
+  std::uint32_t seed_;
+  MappingStatistics& statistics_;
 };
 
-// Verifies the best of the index's suggestions by P3P, by projection, and against the drift that
-// the path between could have gathered.
-std::optional<Loop> FindLoop(const Map& map, ViewId keyframe, const PlaceIndex& index,
-                             const LoopOptions& options);
-
-// Brings the two sides together and merges their points. Of two segments, the later one moves.
-void CloseLoop(Map& map, const Loop& loop, const TriangulationOptions& options);
+// Repeated structure matches well, but asks for a correction that drift cannot explain.
+bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options);
 
 }  // namespace ekfsfm

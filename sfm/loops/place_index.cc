@@ -10,15 +10,10 @@
 namespace ekfsfm {
 namespace {
 
-constexpr size_t kIndexedFeatures = 600;
 constexpr int kKeyBits = 16;
-constexpr int kMaxHammingDistance = 21;
-// A fuller bucket holds a pattern too common to tell places apart. This bounds a query's work.
-constexpr int kMaxBucketSize = 48;
 
-std::span<const Descriptor> Indexed(const Features& features) {
-  return std::span(features.descriptors)
-      .first(std::min(features.descriptors.size(), kIndexedFeatures));
+std::span<const Descriptor> Indexed(const Features& features, size_t count) {
+  return std::span(features.descriptors).first(std::min(features.descriptors.size(), count));
 }
 
 size_t BucketIndex(int table, std::uint16_t key) {
@@ -69,7 +64,7 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
       mean_[i] = static_cast<std::int16_t>(sum / features.descriptors.size());
     }
   }
-  for (const Descriptor& descriptor : Indexed(features)) {
+  for (const Descriptor& descriptor : Indexed(features, options_.features)) {
     Entry entry{SignatureOf(descriptor), keyframe, {}};
     for (int table = 0; table < kTables; ++table) {
       Bucket& bucket = buckets_[BucketIndex(table, entry.signature[table])];
@@ -82,7 +77,7 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
 
 std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
   if (entries_.empty()) return {};
-  const std::span<const Descriptor> descriptors = Indexed(features);
+  const std::span<const Descriptor> descriptors = Indexed(features, options_.features);
   std::vector<std::vector<ViewId>> ballots(descriptors.size());
   ForEachIndex(
       descriptors.size(),
@@ -92,7 +87,7 @@ std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
         std::array<int, kTables> chains = {};
         for (int table = 0; table < kTables; ++table) {
           const Bucket& bucket = buckets_[BucketIndex(table, signature[table])];
-          chains[table] = bucket.size > kMaxBucketSize ? kNone : bucket.last;
+          chains[table] = bucket.size > options_.max_bucket_size ? kNone : bucket.last;
         }
         // All the chains in step, so that their cache misses overlap.
         while (*std::max_element(chains.begin(), chains.end()) != kNone) {
@@ -101,7 +96,7 @@ std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
             const Entry& entry = entries_[chains[table]];
             const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entry.signature);
             if (std::popcount(words[0] ^ other[0]) + std::popcount(words[1] ^ other[1]) <=
-                kMaxHammingDistance)
+                options_.max_hamming_distance)
               ballots[i].push_back(entry.keyframe);
             chains[table] = entry.previous[table];
             if (chains[table] != kNone) __builtin_prefetch(&entries_[chains[table]]);

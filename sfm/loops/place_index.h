@@ -9,12 +9,28 @@ struct PlaceVote {
   int votes = 0;
 };
 
+struct PlaceIndexOptions {
+  // How many of an image's features vote or are voted for, strongest first.
+  size_t features = 600;
+  // Of the 128 bits.
+  int max_hamming_distance = 21;
+  // A fuller bucket holds a pattern too common to tell places apart. This bounds a query's work.
+  int max_bucket_size = 48;
+};
+
 // Finds keyframes that look like an image, with no vocabulary and no comparison of all pairs.
 // A descriptor becomes the 128 signs of a fixed random rotation. Each 16 of them key a hash table,
 // and the Hamming distance over all 128 confirms a hit.
 class PlaceIndex {
  public:
+  explicit PlaceIndex(const PlaceIndexOptions& options = {}) : options_(options) {}
+
   void Add(ViewId keyframe, const Features& features);
+
+  // The keyframe added last, or kNone.
+  [[nodiscard]] ViewId Latest() const {
+    return entries_.empty() ? kNone : entries_.back().keyframe;
+  }
 
   // Most votes first.
   [[nodiscard]] std::vector<PlaceVote> Query(const Features& features) const;
@@ -36,6 +52,7 @@ class PlaceIndex {
 
   [[nodiscard]] Signature SignatureOf(const Descriptor& descriptor) const;
 
+  PlaceIndexOptions options_;
   // Of the first keyframe's descriptors. Without centring, most signs would never change.
   std::array<std::int16_t, kDescriptorSize> mean_ = {};
   std::vector<Entry> entries_;

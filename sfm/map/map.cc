@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <bit>
+#include <map>
 #include <utility>
 
 #include "pose/rotation.h"
 #include "pose/single_view/pnp_solver.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 
@@ -38,6 +40,24 @@ double Map::ReprojectionError(const Eigen::Vector3d& position,
   return std::sqrt(SquaredReprojectionError(camera, views[observation.view].ToCamera(position),
                                             keypoint.Pixel())) /
          keypoint.sigma;
+}
+
+void Map::MakeKeyframe(ViewId view, std::span<const PointMatch> matches) {
+  views[view].keyframe = true;
+  views[view].point_of.assign(views[view].features.keypoints.size(), kNone);
+  for (const PointMatch& match : matches) AddObservation(match.point, {view, match.keypoint});
+}
+
+void Map::MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId parent) {
+  View& follower = views[view];
+  follower.parent = parent;
+  follower.cam_from_parent = follower.CamFromWorld() * views[parent].CamFromWorld().Inverse();
+  Features kept;
+  for (const PointMatch& match : matches) {
+    kept.keypoints.push_back(follower.features.keypoints[match.keypoint]);
+    follower.point_of.push_back(match.point);
+  }
+  follower.features = std::move(kept);
 }
 
 PointId Map::AddPoint(const Observation& first, const Observation& second) {
@@ -151,6 +171,26 @@ std::vector<ViewId> Map::KeyframesOf(int segment) const {
     if (views[view].keyframe && views[view].segment == segment) keyframes.push_back(view);
   }
   return keyframes;
+}
+
+std::vector<int> Map::SegmentsBySize() const {
+  std::map<int, int> sizes;
+  for (const View& view : views) {
+    if (view.IsRegistered()) ++sizes[view.segment];
+  }
+  std::vector<int> largest_first;
+  largest_first.reserve(sizes.size());
+  for (const auto& [segment, size] : sizes) largest_first.push_back(segment);
+  std::stable_sort(largest_first.begin(), largest_first.end(),
+                   [&](int a, int b) { return sizes[a] > sizes[b]; });
+  return largest_first;
+}
+
+double Map::MedianDepth(ViewId view) const {
+  std::vector<double> depths;
+  for (const PointMatch& match : MatchesOf(view))
+    depths.push_back(views[view].ToCamera(points[match.point].position).z());
+  return depths.empty() ? 1 : Median(depths);
 }
 
 void Map::MoveView(ViewId view, const Similarity3& new_from_old) {

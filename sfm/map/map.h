@@ -77,8 +77,10 @@ class View {
 struct Map {
   Camera camera;
   Eigen::Vector2i image_size = Eigen::Vector2i::Zero();
-  std::vector<View> views;
-  std::deque<MapPoint> points;
+  std::vector<View> views = {};
+  std::deque<MapPoint> points = {};
+  // How many have been begun. One that has joined another is left empty.
+  int segments = 0;
 
   [[nodiscard]] const Keypoint& KeypointOf(const Observation& observation) const {
     return views[observation.view].features.keypoints[observation.keypoint];
@@ -99,6 +101,10 @@ struct Map {
   // In the keypoint's sigmas. Infinite behind the camera.
   [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& position,
                                          const Observation& observation) const;
+
+  // Both are for a registered view, and `matches` are the points that it sees.
+  void MakeKeyframe(ViewId view, std::span<const PointMatch> matches);
+  void MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId parent);
 
   PointId AddPoint(const Observation& first, const Observation& second);
   // Does nothing if the keypoint is taken or the view sees the point already.
@@ -123,6 +129,13 @@ struct Map {
   // The triangulated points that any of these keyframes sees, ascending.
   [[nodiscard]] std::vector<PointId> PointsSeenBy(std::span<const ViewId> keyframes) const;
   [[nodiscard]] std::vector<ViewId> KeyframesOf(int segment) const;
+  // The segments that hold views, the one with most first.
+  [[nodiscard]] std::vector<int> SegmentsBySize() const;
+  [[nodiscard]] bool ShareAWorld(ViewId one, ViewId other) const {
+    return one != kNone && other != kNone && views[one].segment == views[other].segment;
+  }
+  // Of the points that the view sees now. 1 if there are none.
+  [[nodiscard]] double MedianDepth(ViewId view) const;
 
   // Moves a view and what is said of it into another world frame.
   void MoveView(ViewId view, const Similarity3& new_from_old);

@@ -1,7 +1,5 @@
 #include "sfm/mapping/feature_schedule.h"
 
-#include <algorithm>
-
 namespace ekfsfm {
 
 bool FeatureSchedule::WantsFeatures(int frame) const {
@@ -10,10 +8,7 @@ bool FeatureSchedule::WantsFeatures(int frame) const {
 }
 
 void FeatureSchedule::Advance(double motion) {
-  // Even a still camera looks afresh now and then, because the light and the scene change.
-  constexpr double kMinMotion = 1.0 / 15;
   const std::scoped_lock lock(mutex_);
-  motion = std::max(motion, kMinMotion);
   progress_ += motion;
   // Take this frame if the next would overshoot by more.
   wanted_.push_back(progress_ + motion / 2 >= 1);

@@ -42,12 +42,10 @@ std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d
 
 }  // namespace
 
-std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second) {
-  constexpr double kMaxDistance = 0.45;
-  constexpr double kMaxRatio = 0.75;
-  // In sigmas of one keypoint, though both have noise.
-  constexpr float kReach = 2.8F;
-  constexpr float kMaxParallax = Radians(60);
+std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second,
+                                           const EpipolarOptions& options) {
+  const float reach = options.reach;
+  const auto max_parallax = static_cast<float>(Radians(options.max_parallax_deg));
   const View& one = map.views[first];
   const View& other = map.views[second];
   // Longitude wraps round behind the camera, or if that moves forwards, along one line of the
@@ -73,13 +71,13 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
     const PolarRay& query = queries[i];
     const Descriptor& descriptor = one.features.descriptors[query.keypoint];
     auto target = std::partition_point(targets.begin(), targets.end(), [&](const PolarRay& ray) {
-      return ray.longitude < query.longitude - kReach * query.longitude_sigma;
+      return ray.longitude < query.longitude - reach * query.longitude_sigma;
     });
     for (; target != targets.end() &&
-           target->longitude <= query.longitude + kReach * query.longitude_sigma;
+           target->longitude <= query.longitude + reach * query.longitude_sigma;
          ++target) {
       const float parallax = target->latitude - query.latitude;
-      if (parallax < -kReach * query.sigma || parallax > kMaxParallax) continue;
+      if (parallax < -reach * query.sigma || parallax > max_parallax) continue;
       nearest[i].Offer(target->keypoint,
                        SquaredDistance(descriptor, other.features.descriptors[target->keypoint]));
     }
@@ -91,11 +89,12 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
   }
   std::vector<Match> matches;
   for (int keypoint = 0; keypoint < std::ssize(claims); ++keypoint) {
-    const TwoNearest& claim = claims[keypoint];
-    if (claim.best < SquaredDescriptorDistance(kMaxDistance) &&
-        claim.best < Square(kMaxRatio) * std::min(claim.second, nearest[claim.index].second)) {
+    TwoNearest claim = claims[keypoint];
+    if (claim.IsEmpty()) continue;
+    // The runner-up may be in either image.
+    claim.second = std::min(claim.second, nearest[claim.index].second);
+    if (claim.IsMatch(options.max_distance, options.max_ratio))
       matches.push_back({queries[claim.index].keypoint, keypoint});
-    }
   }
   return matches;
 }

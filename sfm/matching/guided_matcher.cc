@@ -97,10 +97,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
     grid.ForEachWithin(*pixel, radius, [&](int keypoint) {
       nearest.Offer(keypoint, SquaredDistance(*descriptor, features.descriptors[keypoint]));
     });
-    if (nearest.best < SquaredDescriptorDistance(options.max_distance) &&
-        nearest.best < Square(options.max_ratio) * nearest.second) {
-      candidates[i] = nearest;
-    }
+    if (nearest.IsMatch(options.max_distance, options.max_ratio)) candidates[i] = nearest;
   });
 
   std::vector<TwoNearest> claims(features.keypoints.size());

@@ -27,18 +27,27 @@ struct Bundle {
     size_t end = 0;
   };
   struct Measurement {
+    static Measurement Of(int view, const Eigen::Vector2f& pixel, float sigma) {
+      return {view, 1 / sigma, pixel};
+    }
+
     int view = 0;
     float inverse_sigma = 1;
     Eigen::Vector2f pixel;
   };
 
-  void AddPoint(const Eigen::Vector3d& position) {
-    points.push_back({position, measurements.size(), measurements.size()});
+  // Observe() adds its measurements one by one. To fill those of many points in parallel, give each
+  // its `count` instead, and then call MakeRoomForMeasurements().
+  void AddPoint(const Eigen::Vector3d& position, size_t count = 0) {
+    const size_t begin = MeasurementCount();
+    points.push_back({position, begin, begin + count});
   }
+  void MakeRoomForMeasurements() { measurements.resize(MeasurementCount()); }
+  [[nodiscard]] size_t MeasurementCount() const { return points.empty() ? 0 : points.back().end; }
 
   // Of the point added last.
   void Observe(int view, const Eigen::Vector2f& pixel, float sigma) {
-    measurements.push_back({view, 1 / sigma, pixel});
+    measurements.push_back(Measurement::Of(view, pixel, sigma));
     ++points.back().end;
   }
 

@@ -1,12 +1,12 @@
 #include "sfm/registration/sighting.h"
 
 #include "pose/single_view/ransac_pnp.h"
-#include "sfm/matching/descriptor_matcher.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 
 std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features, ViewId keyframe,
-                                        size_t strongest) {
+                                        size_t strongest, const MatchOptions& options) {
   std::vector<PointMatch> known = map.MatchesOf(keyframe);
   known.resize(std::min(known.size(), strongest));
   std::vector<Descriptor> descriptors(known.size());
@@ -18,23 +18,24 @@ std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features
   std::vector<PointMatch> matches;
   for (const Match& match : MatchDescriptors(
            std::span(features.descriptors).first(std::min(searched, features.descriptors.size())),
-           descriptors)) {
+           descriptors, options)) {
     matches.push_back({match.first, known[match.second].point});
   }
   return matches;
 }
 
 std::optional<Sighting> VerifyMatches(const Map& map, const Features& features, ViewId keyframe,
-                                      std::span<const PointMatch> matches, std::uint32_t seed) {
-  constexpr size_t kMinSightingInliers = 12;
-  if (matches.size() < kMinSightingInliers) return std::nullopt;
+                                      std::span<const PointMatch> matches,
+                                      const SightingOptions& options, std::uint32_t seed) {
+  if (matches.size() < options.min_inliers) return std::nullopt;
   std::vector<Correspondence> correspondences = map.ToCorrespondences(features, matches);
   for (size_t i = 0; i < matches.size(); ++i)
     correspondences[i].point_id = static_cast<std::int64_t>(i);
-  const std::optional<PnpConsensus> consensus =
-      RansacPnp(correspondences, map.camera, {.max_iterations = 400, .seed = seed});
+  const std::optional<PnpConsensus> consensus = RansacPnp(
+      correspondences, map.camera, {.max_iterations = options.ransac_iterations, .seed = seed});
   if (!consensus ||
-      consensus->inliers.size() < std::max(kMinSightingInliers, matches.size() * 3 / 10))
+      consensus->inliers.size() <
+          std::max(options.min_inliers, ShareOf(matches.size(), options.min_inlier_share)))
     return std::nullopt;
   Sighting sighting{keyframe, consensus->cam_from_world, {}};
   for (const Correspondence& inlier : consensus->inliers)
@@ -43,10 +44,11 @@ std::optional<Sighting> VerifyMatches(const Map& map, const Features& features, 
 }
 
 std::optional<Sighting> SightKeyframe(const Map& map, const Features& features, ViewId keyframe,
-                                      std::uint32_t seed) {
-  constexpr size_t kSightedPoints = 1500;
-  return VerifyMatches(map, features, keyframe,
-                       MatchToKeyframe(map, features, keyframe, kSightedPoints), seed);
+                                      const SightingOptions& options, std::uint32_t seed) {
+  return VerifyMatches(
+      map, features, keyframe,
+      MatchToKeyframe(map, features, keyframe, options.max_points, options.matching), options,
+      seed);
 }
 
 }  // namespace ekfsfm

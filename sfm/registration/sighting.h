@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "sfm/map/map.h"
+#include "sfm/matching/descriptor_matcher.h"
 
 namespace ekfsfm {
 
@@ -10,7 +11,17 @@ constexpr size_t kAllFeatures = std::numeric_limits<size_t>::max();
 
 // Matches an image to a keyframe's points by their descriptors, using the strongest of each.
 std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features, ViewId keyframe,
-                                        size_t strongest);
+                                        size_t strongest, const MatchOptions& options);
+
+struct SightingOptions {
+  // How many of the keyframe's points are matched, strongest first.
+  size_t max_points = 1500;
+  MatchOptions matching = {};
+  int ransac_iterations = 400;
+  // This many of the matches must agree on a pose, and this share.
+  size_t min_inliers = 12;
+  double min_inlier_share = 0.3;
+};
 
 // An image placed by one keyframe's points, with no help from the motion.
 struct Sighting {
@@ -21,10 +32,11 @@ struct Sighting {
 
 // RANSAC P3P. Nothing unless a fair share of the matches agree.
 std::optional<Sighting> VerifyMatches(const Map& map, const Features& features, ViewId keyframe,
-                                      std::span<const PointMatch> matches, std::uint32_t seed);
+                                      std::span<const PointMatch> matches,
+                                      const SightingOptions& options, std::uint32_t seed);
 
 // MatchToKeyframe, then VerifyMatches.
 std::optional<Sighting> SightKeyframe(const Map& map, const Features& features, ViewId keyframe,
-                                      std::uint32_t seed);
+                                      const SightingOptions& options, std::uint32_t seed);
 
 }  // namespace ekfsfm

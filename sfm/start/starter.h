@@ -1,14 +1,39 @@
 #pragma once
 
 #include "sfm/map/map.h"
+#include "sfm/mapping_statistics.h"
+#include "sfm/matching/descriptor_matcher.h"
+#include "sfm/start/obstacle.h"
 #include "sfm/start/two_view.h"
 
 namespace ekfsfm {
 
 struct StartOptions {
-  // The camera's focal length is only a guess.
-  bool guessed_camera = false;
-  std::uint32_t seed = 0;
+  // How many of a frame's features are matched, strongest first.
+  size_t matched_features = 2500;
+  MatchOptions matching = {.max_ratio = 0.8};
+  // Frames with fewer matches do not overlap.
+  size_t min_matches = 40;
+  // With fewer, the pair's first frame is moved closer to its second.
+  size_t comfortable_matches = 120;
+  // The geometry is solved from this many.
+  size_t sampled_matches = 400;
+  // Sigmas of image motion that no rotation explains. Less than this could be noise.
+  double min_rotation_residual = 1.5;
+  // A still camera would fill the memory with copies of one view, so each keeps only this many.
+  size_t features_of_a_repeat = 500;
+
+  TwoViewOptions two_view = {};
+  // This many of the sampled matches must fit the pose, and this share.
+  size_t min_inliers = 30;
+  double min_inlier_share = 1.0 / 3;
+  // The narrower the lens, the wider the baseline that tells rotation from depth. The parallax
+  // needed is the first number over the field of view, within the other two. All in degrees.
+  double parallax_times_field = 110;
+  double min_parallax_deg = 1.5;
+  double max_parallax_deg = 6;
+  // What will do at the end of the input.
+  double last_chance_parallax_deg = 1.2;
 };
 
 struct Start {
@@ -16,45 +41,72 @@ struct Start {
   ViewId second = kNone;
   Rigid3 second_from_first;
   std::vector<Match> matches;
+  // The first camera is the world, unless its pose was given.
+  Rigid3 first_from_world = {};
 };
 
-// Collects frames that no map holds, until two of them have real parallax.
+// Decides which two frames begin a segment. It collects those that no map holds, until two of them
+// have real parallax.
 //
-//   if (const std::optional<Start> start = starter.Offer(map, view)) BeginSegment(*start);
+//   if (const std::optional<Start> start = starter.Offer(view)) BeginSegment(map, *start, {});
 class Starter {
  public:
-  explicit Starter(const StartOptions& options) : options_(options) {}
+  // With `guessed_camera`, the focal length may be far off.
+  Starter(Map& map, const StartOptions& options, bool guessed_camera, std::uint32_t seed,
+          MappingStatistics& statistics)
+      : map_(map),
+        options_(options),
+        guessed_camera_(guessed_camera),
+        seed_(seed),
+        statistics_(statistics) {}
 
   // May cut the view's features down, if it shows nothing new.
-  std::optional<Start> Offer(Map& map, ViewId view);
+  std::optional<Start> Offer(ViewId view);
 
   // For the end of the input: settles for less parallax, and for no third view.
-  std::optional<Start> LastChance(const Map& map);
+  std::optional<Start> LastChance();
 
   // Forgets the frames so far.
-  void Clear();
+  void Clear() { search_ = {}; }
 
   // The most promising of the reasons met.
   [[nodiscard]] StartObstacle Obstacle() const { return obstacle_; }
 
  private:
-  // Moves the reference forward until it overlaps the newest frame well.
-  std::vector<Match> MatchNewest(const Map& map);
-  [[nodiscard]] Witness FindWitness(const Map& map, size_t first, size_t second,
+  struct Search {
+    std::vector<ViewId> frames;
+    // Indices into `frames`.
+    size_t reference = 0;
+    std::pair<size_t, size_t> widest_pair;
+    // Residuals of the rotation-only fit, in sigmas.
+    double widest_residual = 0;
+    double next_attempt_residual = 0;
+    double last_motion = 0;
+  };
+
+  // These take indices into the search's frames.
+  [[nodiscard]] const View& ViewAt(size_t index) const { return map_.views[search_.frames[index]]; }
+  [[nodiscard]] std::span<const Descriptor> StrongDescriptors(size_t index) const;
+  [[nodiscard]] std::vector<Match> MatchPair(size_t first, size_t second) const;
+  [[nodiscard]] Witness FindWitness(size_t first, size_t second,
                                     std::span<const Match> matches) const;
-  std::optional<Start> Attempt(const Map& map, size_t first, size_t second,
-                               std::vector<Match> matches, double min_parallax_deg);
+  std::optional<Start> Attempt(size_t first, size_t second, std::vector<Match> matches,
+                               double min_parallax_deg);
+
+  [[nodiscard]] Start FromKnownPoses() const;
+  // Moves the reference forward until it overlaps the newest frame well.
+  std::vector<Match> MatchNewest();
+  // For a newest frame that a rotation explains.
+  void SetAside(const RotationFit& fit);
+  [[nodiscard]] double ParallaxNeeded() const;
   void Note(StartObstacle obstacle) { obstacle_ = std::max(obstacle_, obstacle); }
 
+  Map& map_;
   StartOptions options_;
-  std::vector<ViewId> frames_;
-  // Indices into `frames_`.
-  size_t reference_ = 0;
-  std::pair<size_t, size_t> widest_pair_;
-  // Residuals of the rotation-only fit, in sigmas.
-  double widest_residual_ = 0;
-  double next_attempt_residual_ = 0;
-  double last_motion_ = 0;
+  bool guessed_camera_;
+  std::uint32_t seed_;
+  MappingStatistics& statistics_;
+  Search search_;
   StartObstacle obstacle_ = StartObstacle::kTooFewFrames;
 };
 

@@ -10,10 +10,6 @@
 namespace ekfsfm {
 namespace {
 
-// In sigmas. Past this a match costs the same however wrong it is.
-constexpr double kStartInlierError = 1.5;
-constexpr size_t kMinStartPoints = 15;
-
 double RotationResidual(std::span<const RayPair> rays, double focal_factor) {
   std::vector<std::pair<Eigen::Vector3d, Eigen::Vector3d>> directions;
   const Eigen::DiagonalMatrix<double, 3> stretch(1, 1, focal_factor);
@@ -58,12 +54,13 @@ struct Hypothesis {
 class PairProblem {
  public:
   PairProblem(const Features& first, const Features& second, std::span<const Match> matches,
-              const Witness& witness, const Camera& camera)
+              const Witness& witness, const Camera& camera, const TwoViewOptions& options)
       : first_(first),
         second_(second),
         matches_(matches),
         witness_(witness),
         camera_(camera),
+        options_(options),
         rays_(ToRayPairs(first, second, matches, camera)) {}
 
   [[nodiscard]] const std::vector<RayPair>& Rays() const { return rays_; }
@@ -76,7 +73,7 @@ class PairProblem {
       auto& point = hypothesis.points.emplace_back();
       if (error < max_error) point = TriangulatePair(second_from_first, pair.first, pair.second);
       hypothesis.inliers += point ? 1 : 0;
-      hypothesis.cost += Square(point ? std::min(error, kStartInlierError) : kStartInlierError);
+      hypothesis.cost += Square(point ? std::min(error, options_.max_error) : options_.max_error);
     }
     return hypothesis;
   }
@@ -102,13 +99,13 @@ class PairProblem {
     if (witness_pose)
       AdjustBundle(bundle, {.max_iterations = 15, .tolerance = 1e-2, .loss_scale = 3});
     AdjustBundle(bundle, {.max_iterations = 15, .tolerance = 1e-3, .loss_scale = 0.7});
-    Hypothesis adjusted = Triangulate(bundle.views[1].cam_from_world, kStartInlierError);
+    Hypothesis adjusted = Triangulate(bundle.views[1].cam_from_world, options_.max_error);
     if (!witness_pose) return adjusted;
     for (const Correspondence& seen : SeenByWitness(adjusted)) {
       const double error = SquaredReprojectionError(
           camera_, bundle.views[2].cam_from_world * seen.point, seen.pixel);
       // Counted as a gain, so that a point which fails to triangulate earns nothing.
-      adjusted.cost -= std::max(0.0, Square(kStartInlierError) - error / Square(2 * seen.sigma));
+      adjusted.cost -= std::max(0.0, Square(options_.max_error) - error / Square(2 * seen.sigma));
     }
     return adjusted;
   }
@@ -116,8 +113,8 @@ class PairProblem {
   [[nodiscard]] Hypothesis AdjustWithWitness(const Hypothesis& start, std::uint32_t seed) const {
     const std::optional<PnpConsensus> pose = RansacPnp(
         SeenByWitness(start), camera_, {.max_error = 4, .max_iterations = 100, .seed = seed});
-    return pose && pose->inliers.size() >= kMinStartPoints ? Adjust(start, pose->cam_from_world)
-                                                           : Adjust(start, std::nullopt);
+    return pose && pose->inliers.size() >= options_.min_points ? Adjust(start, pose->cam_from_world)
+                                                               : Adjust(start, std::nullopt);
   }
 
   // A narrow lens hardly tells a deep scene that turns a little from a shallow one that turns a
@@ -158,16 +155,17 @@ class PairProblem {
   std::span<const Match> matches_;
   const Witness& witness_;
   Camera camera_;
+  TwoViewOptions options_;
   std::vector<RayPair> rays_;
 };
 
 // Drops those with far fewer inliers than the best, and those like a cheaper one.
-void KeepDistinctContenders(std::vector<Hypothesis>& hypotheses) {
+void KeepDistinctContenders(std::vector<Hypothesis>& hypotheses, size_t min_points) {
   std::stable_sort(hypotheses.begin(), hypotheses.end(),
                    [](const auto& a, const auto& b) { return a.cost < b.cost; });
   std::vector<Hypothesis> kept;
   for (Hypothesis& hypothesis : hypotheses) {
-    if (hypothesis.inliers < std::max(kMinStartPoints, kept.empty() ? 0 : kept[0].inliers * 2 / 3))
+    if (hypothesis.inliers < std::max(min_points, kept.empty() ? 0 : kept[0].inliers * 2 / 3))
       continue;
     if (std::none_of(kept.begin(), kept.end(),
                      [&](const auto& other) { return hypothesis.Resembles(other); })) {
@@ -199,8 +197,9 @@ RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length) {
 
 std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& second,
                                          std::span<const Match> matches, const Witness& witness,
-                                         const Camera& camera, std::uint32_t seed) {
-  const PairProblem problem(first, second, matches, witness, camera);
+                                         const Camera& camera, const TwoViewOptions& options,
+                                         std::uint32_t seed) {
+  const PairProblem problem(first, second, matches, witness, camera, options);
   std::vector<Rigid3> poses = PosesFromPlane(problem.Rays(), seed);
   if (const std::optional<Eigen::Matrix3d> essential = EstimateEssential(problem.Rays(), seed)) {
     for (const Rigid3& pose : PosesFromEssential(*essential)) poses.push_back(pose);
@@ -209,18 +208,18 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
   std::vector<Hypothesis> hypotheses;
   hypotheses.reserve(poses.size());
   for (const Rigid3& pose : poses) hypotheses.push_back(problem.Triangulate(pose, kRoughError));
-  KeepDistinctContenders(hypotheses);
+  KeepDistinctContenders(hypotheses, options.min_points);
   if (hypotheses.empty()) return std::nullopt;
   for (const double factor : {-2.0, -1.0, -0.5, 0.5, 2.0}) {
     hypotheses.push_back(
         problem.Triangulate(PairProblem::WithTurnScaled(hypotheses[0], factor), kRoughError));
   }
-  KeepDistinctContenders(hypotheses);
+  KeepDistinctContenders(hypotheses, options.min_points);
 
   ForEachIndex(
       hypotheses.size(),
       [&](size_t i) { hypotheses[i] = problem.AdjustWithWitness(hypotheses[i], seed); }, 1);
-  KeepDistinctContenders(hypotheses);
+  KeepDistinctContenders(hypotheses, options.min_points);
   if (hypotheses.empty()) return std::nullopt;
 
   const Hypothesis& best = hypotheses[0];
@@ -229,8 +228,8 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
     if (point)
       angles.push_back(Degrees(AngleBetween(*point, *point - best.second_from_first.Centre())));
   }
-  // The margin is what a few matches in a hundred would cost as outliers.
-  const double margin = 0.02 * Square(kStartInlierError) * static_cast<double>(best.inliers);
+  const double margin =
+      options.min_margin * Square(options.max_error) * static_cast<double>(best.inliers);
   return TwoViewPose{
       {best.second_from_first.rotation,
        best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},

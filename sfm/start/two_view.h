@@ -4,16 +4,6 @@
 
 namespace ekfsfm {
 
-// Why a map could not be started, from the least promising cause to the most.
-enum class StartObstacle {
-  kTooFewFrames,
-  kNoFeatures,
-  kNoOverlap,
-  kStill,
-  kNoParallax,
-  kAmbiguous
-};
-
 // How far two views are from being related by a rotation alone.
 struct RotationFit {
   // In sigmas: the typical residual, and the typical motion.
@@ -31,6 +21,15 @@ struct Witness {
   std::vector<int> keypoints;
 };
 
+struct TwoViewOptions {
+  // In sigmas. Past this a match is no inlier, and costs the same however wrong it is.
+  double max_error = 1.5;
+  // A pose with fewer inliers is not considered.
+  size_t min_points = 15;
+  // The best pose must beat the next by what this share of its inliers would cost as outliers.
+  double min_margin = 0.02;
+};
+
 struct TwoViewPose {
   // Scaled so that the median depth in the first view is 1.
   Rigid3 second_from_first;
@@ -45,6 +44,7 @@ struct TwoViewPose {
 // mirrored kin suggest, and keeps the one that fits best.
 std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& second,
                                          std::span<const Match> matches, const Witness& witness,
-                                         const Camera& camera, std::uint32_t seed);
+                                         const Camera& camera, const TwoViewOptions& options,
+                                         std::uint32_t seed);
 
 }  // namespace ekfsfm

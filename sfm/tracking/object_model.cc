@@ -9,13 +9,6 @@
 namespace ekfsfm {
 namespace {
 
-constexpr int kOrbFeatures = 900;
-constexpr size_t kMaxViews = 80;
-constexpr size_t kPointsPerView = 300;
-// Cosines between a face's normal and the line of sight.
-constexpr double kMinFacingToLearn = 0.35;
-constexpr double kMinFacingToMeasure = 0.2;
-
 cv::Ptr<cv::ORB> MakeOrb(int features) {
   constexpr int kLevels = 6;
   constexpr int kEdge = 19;
@@ -77,7 +70,7 @@ std::vector<ObjectModel::CastKeypoint> ObjectModel::CastKeypoints(
   }
   std::vector<cv::KeyPoint> keypoints;
   cv::Mat descriptors;
-  MakeOrb(kOrbFeatures)->detectAndCompute(grey(region), mask, keypoints, descriptors);
+  MakeOrb(options_.orb_features)->detectAndCompute(grey(region), mask, keypoints, descriptors);
   std::vector<CastKeypoint> cast;
   for (int i = 0; i < std::ssize(keypoints); ++i) {
     keypoints[i].pt += cv::Point2f(region.tl());
@@ -104,23 +97,24 @@ std::vector<Correspondence> ObjectModel::CastAllKeypoints(const cv::Mat& grey,
 
 bool ObjectModel::IsNewView(const Rigid3& cam_from_object) const {
   const Eigen::Vector3d sight = cam_from_object.Centre() - mesh_.Bounds().center();
-  return views_.size() < kMaxViews &&
+  return views_.size() < options_.max_views &&
          std::none_of(views_.begin(), views_.end(), [&](const LearnedView& view) {
            const Eigen::Vector3d known = view.cam_from_object.Centre() - mesh_.Bounds().center();
-           return AngleBetween(sight, known) < Radians(15) &&
-                  std::abs(std::log(sight.norm() / known.norm())) < 0.3;
+           return AngleBetween(sight, known) < Radians(options_.new_view_deg) &&
+                  std::abs(std::log(sight.norm() / known.norm())) < options_.new_view_log_distance;
          });
 }
 
 void ObjectModel::Learn(const cv::Mat& grey, const Rigid3& cam_from_object,
                         std::span<const Correspondence> seen) {
   const cv::Rect region = BoundsInImage(cam_from_object, grey.size());
-  const double spacing = std::max(5.0, std::sqrt(region.area() / (3.0 * kPointsPerView)));
+  const double spacing = std::max(
+      5.0, std::sqrt(region.area() / (3.0 * static_cast<double>(options_.points_per_view))));
   std::vector<Eigen::Vector2d> taken;
   for (const Correspondence& match : seen) taken.push_back(match.pixel);
 
   for (const CastKeypoint& cast : CastKeypoints(grey, cam_from_object)) {
-    if (Facing(cast.surface, cam_from_object) < kMinFacingToLearn) continue;
+    if (Facing(cast.surface, cam_from_object) < options_.min_facing_to_learn) continue;
     descriptors_.push_back(cast.descriptor);
     described_.push_back(cast.surface.position);
     const Eigen::Vector2d pixel(cast.keypoint.pt.x, cast.keypoint.pt.y);
@@ -143,17 +137,14 @@ void ObjectModel::Learn(const cv::Mat& grey, const Rigid3& cam_from_object,
 }
 
 bool ObjectModel::IsUsable(const Landmark& landmark, const Rigid3& cam_from_object) const {
-  constexpr int kTrialFrames = 20;
-  return landmark.failures < kTrialFrames + 10 * landmark.successes &&
-         Facing(landmark.surface, cam_from_object) > kMinFacingToMeasure &&
+  return landmark.failures <
+             options_.trial_frames + options_.failures_per_success * landmark.successes &&
+         Facing(landmark.surface, cam_from_object) > options_.min_facing_to_measure &&
          (cam_from_object * landmark.surface.position).z() > 0;
 }
 
 std::vector<Correspondence> ObjectModel::Measure(const cv::Mat& grey,
                                                  const Rigid3& cam_from_object) const {
-  constexpr double kReach = 4;
-  constexpr double kMaxStretch = 3.5;
-  constexpr double kMinCorrelation = 0.75;
   const auto measure = [&](size_t id) -> std::optional<Correspondence> {
     const Landmark& landmark = landmarks_[id];
     if (!IsUsable(landmark, cam_from_object)) return std::nullopt;
@@ -161,13 +152,15 @@ std::vector<Correspondence> ObjectModel::Measure(const cv::Mat& grey,
     const Eigen::Matrix2d warp =
         PixelBySurface(landmark.surface, view.cam_from_object, camera_) *
         PixelBySurface(landmark.surface, cam_from_object, camera_).inverse();
-    if (!(warp.norm() < kMaxStretch && warp.inverse().norm() < kMaxStretch)) return std::nullopt;
+    if (!(warp.norm() < options_.max_patch_stretch &&
+          warp.inverse().norm() < options_.max_patch_stretch))
+      return std::nullopt;
     const std::optional<WarpedPatch> patch = WarpedPatch::Sample(view.grey, landmark.pixel, warp);
     const std::optional<AlignedPatch> found =
         patch ? patch->AlignIn(grey, camera_.Project(cam_from_object * landmark.surface.position),
-                               kReach)
+                               options_.patch_reach)
               : std::nullopt;
-    if (!found || found->correlation < kMinCorrelation) return std::nullopt;
+    if (!found || found->correlation < options_.min_patch_correlation) return std::nullopt;
     return Correspondence{landmark.surface.position, found->pixel, static_cast<std::int64_t>(id)};
   };
   std::vector<std::optional<Correspondence>> found(landmarks_.size());
@@ -181,21 +174,19 @@ std::vector<Correspondence> ObjectModel::Measure(const cv::Mat& grey,
 }
 
 std::vector<Correspondence> ObjectModel::Recognise(const cv::Mat& grey) const {
-  constexpr float kMaxHamming = 55;
-  // A large model is thinned evenly, which keeps a search short.
-  constexpr int kMaxSearched = 4000;
   std::vector<cv::KeyPoint> keypoints;
   cv::Mat descriptors;
-  MakeOrb(2 * kOrbFeatures)->detectAndCompute(grey, cv::noArray(), keypoints, descriptors);
+  MakeOrb(2 * options_.orb_features)->detectAndCompute(grey, cv::noArray(), keypoints, descriptors);
   if (keypoints.empty() || described_.empty()) return {};
-  const int stride = descriptors_.rows / kMaxSearched + 1;
+  const int stride = descriptors_.rows / options_.max_searched + 1;
   const cv::Mat searched(descriptors_.rows / stride, descriptors_.cols, CV_8U, descriptors_.data,
                          descriptors_.step * stride);
   std::vector<std::vector<cv::DMatch>> nearest;
   cv::BFMatcher(cv::NORM_HAMMING).knnMatch(searched, descriptors, nearest, 2);
   std::vector<Correspondence> matches;
   for (const std::vector<cv::DMatch>& pair : nearest) {
-    if (pair.size() < 2 || pair[0].distance > std::min(kMaxHamming, 0.85F * pair[1].distance))
+    if (pair.size() < 2 ||
+        pair[0].distance > std::min(options_.max_hamming, options_.max_ratio * pair[1].distance))
       continue;
     const cv::KeyPoint& keypoint = keypoints[pair[0].trainIdx];
     matches.push_back({.point = described_[static_cast<size_t>(pair[0].queryIdx) * stride],

@@ -7,13 +7,15 @@
 #include "ekfsfm/pose/correspondence.h"
 #include "ekfsfm/pose/rigid.h"
 #include "sfm/tracking/mesh.h"
+#include "sfm/tracking/tracking_options.h"
 
 namespace ekfsfm {
 
 // What the object looks like: ORB keypoints cast onto the mesh, and the views that they came from.
 class ObjectModel {
  public:
-  ObjectModel(Mesh mesh, const Camera& camera) : mesh_(std::move(mesh)), camera_(camera) {}
+  ObjectModel(Mesh mesh, const Camera& camera, const ObjectModelOptions& options)
+      : mesh_(std::move(mesh)), camera_(camera), options_(options) {}
 
   // The ORB keypoints that fall on the mesh, with no further choice among them.
   [[nodiscard]] std::vector<Correspondence> CastAllKeypoints(const cv::Mat& grey,
@@ -65,6 +67,7 @@ class ObjectModel {
 
   Mesh mesh_;
   Camera camera_;
+  ObjectModelOptions options_;
   std::vector<LearnedView> views_;
   std::vector<Landmark> landmarks_;
   // For recognition: a row of descriptor for each position.

@@ -1,26 +1,20 @@
 #pragma once
 
-#include "sfm/matching/klt.h"
-#include "sfm/registration/pose_method.h"
+#include <memory>
+
+#include "ekfsfm/pose/ekfpnp.h"
 #include "sfm/tracking/object_model.h"
+#include "sfm/tracking/tracking_options.h"
 
 namespace ekfsfm {
 
-struct TrackingOptions {
-  Preset preset = Preset::kDefault;
-  // A single-frame solver to compare with, in place of EKFPnP.
-  PnpSolver rival = nullptr;
-  std::uint32_t seed = 0;
-};
-
 // Follows an object of known shape through video. The world is the object's frame.
 //
-//   ObjectTracker tracker(mesh, camera, first_pose, {});
-//   for (const Frame& frame : frames) Use(tracker.Track(frame.grey, frame.time));
+//   const auto tracker = MakeObjectTracker(mesh, camera, first_pose, {});
+//   for (const Frame& frame : frames) Use(tracker->Track(frame.grey, frame.time));
 class ObjectTracker {
  public:
-  ObjectTracker(Mesh mesh, const Camera& camera, Rigid3 first_cam_from_object,
-                const TrackingOptions& options);
+  virtual ~ObjectTracker() = default;
 
   // kNoPose while the object is lost. Throws std::runtime_error if the first frame shows too few
   // features on the mesh.
@@ -30,24 +24,37 @@ class ObjectTracker {
   [[nodiscard]] const std::vector<Correspondence>& Points() const { return points_; }
   [[nodiscard]] const Mesh& Surface() const { return model_.Surface(); }
 
- private:
-  FilterStep Begin(const cv::Mat& grey, double time);
-  FilterStep TrackAsPublished(const cv::Mat& grey, double time);
-  FilterStep TrackRobustly(const cv::Mat& grey, double time);
-  // Follows the last frame's points by KLT, from where the filter predicts them.
-  std::optional<Rigid3> FollowFromPrediction(const KltImage& image, double time);
-  // Measures the model near a pose. On success, `points_` are the inliers.
-  std::optional<FilterStep> Confirm(const cv::Mat& grey, double time, const Rigid3& guess,
-                                    size_t min_inliers);
+ protected:
+  ObjectTracker(Mesh mesh, const Camera& camera, Rigid3 first_cam_from_object,
+                const TrackingOptions& options, std::unique_ptr<PoseFilter> filter);
+
+  // Those of `points` that KLT finds again from the last image, at their new pixels.
+  [[nodiscard]] std::vector<Correspondence> Follow(const KltImage& image,
+                                                   std::span<const Correspondence> points,
+                                                   std::span<const KltTrack> tracks,
+                                                   const KltOptions& options) const;
 
   Camera camera_;
-  Rigid3 first_pose_;
   TrackingOptions options_;
   ObjectModel model_;
-  PoseFilter filter_;
-  bool begun_ = false;
+  std::unique_ptr<PoseFilter> filter_;
   KltImage last_image_;
   std::vector<Correspondence> points_;
+
+ private:
+  // Both set `points_` and `last_image_`.
+  virtual void SeeFirst(const cv::Mat& grey, const Rigid3& cam_from_object) = 0;
+  virtual FilterStep SeeNext(const cv::Mat& grey, double time) = 0;
+
+  FilterStep Begin(const cv::Mat& grey, double time);
+
+  Rigid3 first_pose_;
+  bool begun_ = false;
 };
+
+// The one that `options.preset` names.
+std::unique_ptr<ObjectTracker> MakeObjectTracker(Mesh mesh, const Camera& camera,
+                                                 const Rigid3& first_cam_from_object,
+                                                 const TrackingOptions& options);
 
 }  // namespace ekfsfm

@@ -16,8 +16,6 @@ void MergeIfConsistent(Map& map, PointId one, PointId other, const Triangulation
   map.points[one].covariance = fit.covariance;
 }
 
-}  // namespace
-
 void LinkToPoint(Map& map, const Observation& observation, PointId point,
                  const TriangulationOptions& options) {
   const PointId current = map.views[observation.view].point_of[observation.keypoint];
@@ -32,6 +30,17 @@ void LinkToPoint(Map& map, const Observation& observation, PointId point,
     if (FitTrack(map, longer, options).verdict != TrackFit::Verdict::kGood) return;
   }
   map.AddObservation(point, observation);
+}
+
+}  // namespace
+
+void LinkToPoints(Map& map, ViewId keyframe, std::span<const PointMatch> matches,
+                  const TriangulationOptions& options) {
+  for (const PointMatch& match : matches) {
+    // An earlier link may have merged the point away.
+    const PointId point = map.Resolve(match.point);
+    if (point != kNone) LinkToPoint(map, {keyframe, match.keypoint}, point, options);
+  }
 }
 
 void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
@@ -55,19 +64,6 @@ void RetriangulateSeenBy(Map& map, ViewId keyframe, const TriangulationOptions& 
   std::vector<PointId> points = map.views[keyframe].point_of;
   std::erase(points, kNone);
   Retriangulate(map, points, options);
-}
-
-void TriangulateOnce(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
-                     const TriangulationOptions& options) {
-  std::vector<PointId> added;
-  for (const Match& match : matches) {
-    const PointId point = map.views[second].point_of[match.second];
-    if (!map.IsTriangulated(point) && map.views[first].point_of[match.first] == kNone) {
-      if (point != kNone) map.ErasePoint(point);
-      added.push_back(map.AddPoint({second, match.second}, {first, match.first}));
-    }
-  }
-  Retriangulate(map, added, options);
 }
 
 }  // namespace ekfsfm

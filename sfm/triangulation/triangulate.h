@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sfm/map/map.h"
+#include "sfm/matching/epipolar_matcher.h"
 
 namespace ekfsfm {
 
@@ -9,6 +10,9 @@ struct TriangulationOptions {
   double min_parallax_deg = 1.0;
   // For every observation, in its keypoint's sigmas.
   double max_error = 2.5;
+  // A new keyframe's free keypoints are matched to this many others.
+  size_t neighbours = 2;
+  EpipolarOptions matching = {};
 };
 
 struct TrackFit {

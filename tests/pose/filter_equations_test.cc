@@ -2,7 +2,8 @@
 
 #include <Eigen/Cholesky>
 
-#include "pose/filter/pose_filter.h"
+#include "pose/filter/paper_filter.h"
+#include "pose/filter/robust_filter.h"
 #include "tests/support/geometry.h"
 
 namespace ekfsfm {
@@ -16,11 +17,11 @@ TEST(MotionModel, JacobianMatchesFiniteDifferencesEvenWithoutRotation) {
     MotionState state{dice.Pose()};
     state.velocity << dice.InCube(1), dice.InCube(spin);
     const double dt = dice.Uniform(0.2, 2);
-    const MotionState plain = PredictMotion(state, dt, {}, Preset::kDefault);
+    const MotionState plain = PredictMotion(state, dt, Matrix12d::Zero());
     const Eigen::MatrixXd numeric = NumericJacobian<12>([&](const Vector12d& step) {
       MotionState moved = state;
       moved.Move(step);
-      return PredictMotion(moved, dt, {}, Preset::kDefault).DifferenceFrom(plain);
+      return PredictMotion(moved, dt, Matrix12d::Zero()).DifferenceFrom(plain);
     });
     EXPECT_LT((numeric - TransitionJacobian(state.velocity, dt)).norm(), 1e-7) << spin;
   }
@@ -30,7 +31,7 @@ TEST(MotionModel, TwoShortStepsEqualOneLongOne) {
   MotionState state{Dice(2).Pose()};
   state.velocity << 0.3, -0.1, 0.2, 0, 0, 0;
   const auto step = [](const MotionState& from, double dt) {
-    return PredictMotion(from, dt, {0.5, 0.02}, Preset::kDefault);
+    return PredictMotion(from, dt, WhiteAcceleration({0.5, 0.02}, dt));
   };
   EXPECT_LT((step(step(state, 0.3), 0.9).covariance - step(state, 1.2).covariance).norm(), 1e-12);
   EXPECT_NEAR(step(state, 2).covariance(0, 0), 0.5 * 8 / 3, 1e-12);
@@ -95,7 +96,7 @@ TEST(PaperPreset, AgreesWithThePapersDenseEquations) {
   velocity << 0.05, -0.02, 0.03, 0.01, -0.02, 0.015;
   const Rigid3 first = dice.Pose();
   Rigid3 pose = MovePose(first, velocity);
-  PoseFilter fast(kPinhole, {.preset = Preset::kPaper});
+  PaperFilter fast(kPinhole);
   fast.SetPose(0, first, 8);
   fast.SetPose(1, pose, 8);
   DenseFilter dense;
@@ -118,10 +119,11 @@ TEST(PaperPreset, AgreesWithThePapersDenseEquations) {
 }
 
 TEST(PoseFilter, CovarianceStaysSymmetricAndPositiveOverAHundredThousandSteps) {
-  for (const Preset preset : {Preset::kDefault, Preset::kPaper}) {
+  RobustFilter robust(kPinhole);
+  PaperFilter published(kPinhole);
+  for (PoseFilter& filter : std::array<std::reference_wrapper<PoseFilter>, 2>{robust, published}) {
     Dice dice(4);
     const std::vector<Eigen::Vector3d> points = dice.Points(12);
-    PoseFilter filter(kPinhole, {.preset = preset});
     Rigid3 pose;
     for (int frame = 0; frame < 100'000; ++frame) {
       pose = {ExpRotation({0.3 * std::sin(frame * 0.01), frame * 0.003, 0}), {0, 0, 8}};

@@ -35,7 +35,8 @@ TEST(Mapper, ReconstructsOnlineWithAndWithoutRefinement) {
   EXPECT_EQ(refined.online[2].status, PoseStatus::kStarted);
   for (size_t i = 3; i < images.size(); ++i)
     EXPECT_EQ(refined.online[i].status, PoseStatus::kTracked);
-  ExpectWholeAndAccurate(MappedScene(images, scene.camera, {.refine = false}), scene, 0.01);
+  ExpectWholeAndAccurate(MappedScene(images, scene.camera, {.refinement = {.enabled = false}}),
+                         scene, 0.01);
 }
 
 TEST(Mapper, FinalCovariancesDescribeTheErrorsInTheirGauge) {
@@ -127,7 +128,7 @@ TEST(Mapper, KeepsSegmentsThatNeverJoin) {
 TEST(Mapper, EstimatesAnUnknownFocalLength) {
   const Scene scene = OrbitScene(10, 1);
   const MappedScene mapped(RenderAll(scene), {.fx = 850, .fy = 850, .cx = 319.5, .cy = 239.5},
-                           {.estimate_camera = true});
+                           {.refinement = {.estimate_camera = true}});
   ExpectWholeAndAccurate(mapped, scene, 0.004);
   EXPECT_NEAR(mapped.result.camera.fx, scene.camera.fx, 3);
 }
@@ -154,11 +155,11 @@ TEST(Mapper, NamesTheCauseOfAFailure) {
   EXPECT_THAT(failure({4, cv::Mat1b(480, 640, 128)}), HasSubstr("blank"));
   EXPECT_THAT(failure(unrelated), HasSubstr("unrelated"));
   EXPECT_THAT(failure(RenderAll(orbit)), HasSubstr("too few frames"));
-  EXPECT_THAT(
-      MappedScene(RenderAll(BlocksSeenFrom(pan, 1)),
-                  {.fx = 900, .fy = 900, .cx = 319.5, .cy = 239.5}, {.estimate_camera = true})
-          .result.failure,
-      HasSubstr("only rotates"));
+  EXPECT_THAT(MappedScene(RenderAll(BlocksSeenFrom(pan, 1)),
+                          {.fx = 900, .fy = 900, .cx = 319.5, .cy = 239.5},
+                          {.refinement = {.estimate_camera = true}})
+                  .result.failure,
+              HasSubstr("only rotates"));
 }
 
 TEST(Mapper, RefusesBadFramesAndGoesOnEvenAfterFinishing) {

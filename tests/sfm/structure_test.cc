@@ -41,7 +41,7 @@ void ExpectStartFrom(const Map& map) {
   Witness witness{&map.views[1].features, {}};
   for (const Match& match : AllMatched(map)) witness.keypoints.push_back(match.first);
   const TwoViewPose pose = SolveTwoViews(map.views[0].features, map.views[2].features,
-                                         AllMatched(map), witness, map.camera, 0)
+                                         AllMatched(map), witness, map.camera, {}, 0)
                                .value_or(TwoViewPose{});
   const Rigid3 truth = map.views[2].CamFromWorld() * map.views[0].CamFromWorld().Inverse();
   EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 1);

@@ -44,12 +44,13 @@ TEST(FirstPose, FitsGoodCornersAndNamesWhatIsWrongWithBadOnes) {
 
 TEST(ObjectTracker, FollowsABoxAndFindsItAgainAfterAnOcclusion) {
   const BoxScene scene(120, 0);
-  ObjectTracker tracker(Mesh::Box(scene.box_size), scene.camera, scene.cam_from_world[0], {});
+  const auto tracker =
+      MakeObjectTracker(Mesh::Box(scene.box_size), scene.camera, scene.cam_from_world[0], {});
   double rotation = 0;
   double translation = 0;
   int tracked = 0;
   for (int i = 0; i < 120; ++i) {
-    const PoseEstimate pose = tracker.Track(ToGrey(scene.render(i)), i / 30.0);
+    const PoseEstimate pose = tracker->Track(ToGrey(scene.render(i)), i / 30.0);
     const bool lost = pose.status == PoseStatus::kNoPose;
     if (i >= scene.first_hidden && i <= scene.last_hidden) {
       EXPECT_TRUE(lost) << i;
@@ -67,8 +68,9 @@ TEST(ObjectTracker, FollowsABoxAndFindsItAgainAfterAnOcclusion) {
 
 TEST(ObjectTracker, RefusesAnObjectWithoutTexture) {
   const BoxScene scene(1, 0);
-  ObjectTracker tracker(Mesh::Box(scene.box_size), scene.camera, scene.cam_from_world[0], {});
-  EXPECT_THAT(ErrorOf([&] { tracker.Track(cv::Mat1b(scene.size, 100), 0); }),
+  const auto tracker =
+      MakeObjectTracker(Mesh::Box(scene.box_size), scene.camera, scene.cam_from_world[0], {});
+  EXPECT_THAT(ErrorOf([&] { tracker->Track(cv::Mat1b(scene.size, 100), 0); }),
               HasSubstr("needs texture"));
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/evaluation/pose_errors.h"
-#include "sfm/mapping/map_builder.h"
+#include "sfm/mapping/pipeline.h"
 #include "tools/render/scenes.h"
 
 namespace ekfsfm {
@@ -15,11 +15,11 @@ inline std::vector<cv::Mat> RenderAll(const Scene& scene) {
 struct MappedScene {
   MappedScene(const std::vector<cv::Mat>& images, const Camera& camera,
               const MappingOptions& options = {}) {
-    MapBuilder builder(camera, options);
+    const std::unique_ptr<Pipeline> pipeline = MakePipeline(camera, options);
     for (const cv::Mat& image : images)
-      online.push_back(builder.Add({image, static_cast<double>(online.size())}));
-    result = builder.Finish();
-    statistics = builder.Statistics();
+      online.push_back(pipeline->Add({image, static_cast<double>(online.size())}));
+    result = pipeline->Finish();
+    statistics = pipeline->Statistics();
   }
 
   // Of the largest model, after a similarity alignment.

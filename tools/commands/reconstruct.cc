@@ -29,10 +29,11 @@ int RunReconstruct(const std::string& input) {
     throw UsageError("--init ground-truth needs --ground-truth");
   job.alignment = AlignmentFlag(job.start_from_truth ? Alignment::kNone : Alignment::kSim3);
   job.mapping.preset = PresetFlag();
-  job.mapping.refine = FLAGS_refine.empty() ? job.mapping.preset == Preset::kDefault
-                                            : Choose<bool>("refine", FLAGS_refine,
-                                                           {{"full", true}, {"none", false}});
-  job.mapping.rival = RivalFlag();
+  job.mapping.refinement.enabled =
+      FLAGS_refine.empty()
+          ? job.mapping.preset == Preset::kDefault
+          : Choose<bool>("refine", FLAGS_refine, {{"full", true}, {"none", false}});
+  job.mapping.registration.rival = RivalFlag();
   job.mapping.seed = FLAGS_seed;
   job.mapping.features.sift = Choose<SiftKind>(
       "sift", FLAGS_sift, {{"native", SiftKind::kNative}, {"opencv", SiftKind::kOpenCv}});

@@ -81,14 +81,15 @@ int RunTrack(const std::string& input) {
   if (const auto doubt =
           CheckImageSize(calibration, description.size.width, description.size.height))
     results.warnings.push_back(*doubt);
-  ObjectTracker tracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
+  const std::unique_ptr<ObjectTracker> tracker =
+      MakeObjectTracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
 
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
   std::optional<OverlayVideo> overlay;
   if (!FLAGS_no_overlay)
-    overlay.emplace(out.Stage("overlay.mp4"), description, tracker, results.camera);
+    overlay.emplace(out.Stage("overlay.mp4"), description, *tracker, results.camera);
   CatchInterrupts();
-  TrackFrames(*source, tracker, overlay, results);
+  TrackFrames(*source, *tracker, overlay, results);
   if (overlay) overlay->Close();
 
   const auto lost =

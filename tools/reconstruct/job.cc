@@ -30,7 +30,7 @@ Camera ChooseCamera(const ReconstructJob& job, Outcome& outcome) {
     return calibration->camera;
   }
   outcome.camera_source = source.exif_focal_length ? "EXIF" : "a guess";
-  outcome.camera_estimated = job.mapping.refine;
+  outcome.camera_estimated = job.mapping.refinement.enabled;
   // The guess is a field of view of 53 degrees, between a phone's and a standard lens's.
   const double focal =
       source.exif_focal_length.value_or(std::max(source.size.width, source.size.height));
@@ -137,8 +137,8 @@ int RunReconstruction(const ReconstructJob& job) {
   OutputFolder out(job.out, job.overwrite, planned);
 
   MappingOptions options = job.mapping;
-  options.estimate_camera = outcome.camera_estimated;
-  auto builder = std::make_unique<MapBuilder>(camera, options);
+  options.refinement.estimate_camera = outcome.camera_estimated;
+  auto builder = MakePipeline(camera, options);
   CatchInterrupts();
   int known_poses = job.start_from_truth ? 2 : 0;
   outcome.frames = FeedFrames(*source, *builder, options.features,

@@ -4,7 +4,7 @@
 #include "io/colmap_writer.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/frames/frame_source.h"
-#include "sfm/mapping/map_builder.h"
+#include "sfm/mapping/pipeline.h"
 
 namespace ekfsfm {
 

@@ -75,7 +75,7 @@ Json Summarise(const ReconstructJob& job, const Outcome& outcome) {
   summary["partial"] = outcome.partial;
   summary["settings"] = {
       {"preset", job.mapping.preset == Preset::kPaper ? "paper" : "default"},
-      {"refine", job.mapping.refine ? "full" : "none"},
+      {"refine", job.mapping.refinement.enabled ? "full" : "none"},
       {"registration", job.registration_name},
       {"init", job.start_from_truth ? "ground-truth" : "auto"},
       {"sift", job.mapping.features.sift == SiftKind::kNative ? "native" : "opencv"},

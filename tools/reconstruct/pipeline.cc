@@ -38,7 +38,7 @@ class ExtractorPool {
 
 }  // namespace
 
-std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder,
+std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& builder,
                                     const FeatureOptions& features, const FrameHook& hook) {
   using Token = std::shared_ptr<FrameInFlight>;
   const int expected_frames = source.Description().frames;

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "io/frames/frame_source.h"
-#include "sfm/mapping/map_builder.h"
+#include "sfm/mapping/pipeline.h"
 
 namespace ekfsfm {
 
@@ -24,7 +24,7 @@ using FrameHook = std::function<void(const SourceFrame&, MappingFrame&)>;
 
 // Feeds every frame to the builder in order, while other threads decode and extract a bounded
 // number of frames ahead. Stops early on Ctrl-C.
-std::vector<FrameRecord> FeedFrames(FrameSource& source, MapBuilder& builder,
+std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& builder,
                                     const FeatureOptions& features, const FrameHook& hook);
 
 }  // namespace ekfsfm

@@ -4,7 +4,7 @@
 #include "io/evaluation/pose_errors.h"
 #include "io/frames/frame_source.h"
 #include "io/trajectory_reader.h"
-#include "sfm/mapping/map_builder.h"
+#include "sfm/mapping/pipeline.h"
 #include "sfm/rivals/rivals.h"
 #include "tools/cli/console.h"
 #include "tools/simulation/experiments.h"
@@ -40,6 +40,10 @@ struct TempleViews {
   std::vector<Rigid3> truth;
 };
 
+MappingOptions Unrefined(Preset preset, PnpSolver rival) {
+  return {.preset = preset, .registration = {.rival = rival}, .refinement = {.enabled = false}};
+}
+
 }  // namespace
 
 void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolder& out) {
@@ -47,10 +51,8 @@ void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolde
   const std::vector<std::string> names = {"EKFPnP", "MLPnP", "EKFPnP as published",
                                           "MLPnP in paper's pipeline"};
   const std::array<MappingOptions, 4> methods = {
-      {{.refine = false},
-       {.refine = false, .rival = SolveMlpnp},
-       {.preset = Preset::kPaper, .refine = false},
-       {.preset = Preset::kPaper, .refine = false, .rival = SolveMlpnp}}};
+      Unrefined(Preset::kDefault, nullptr), Unrefined(Preset::kDefault, SolveMlpnp),
+      Unrefined(Preset::kPaper, nullptr), Unrefined(Preset::kPaper, SolveMlpnp)};
   const size_t estimated = views.frames.size() - kGivenViews;
   PlotPanel rotation{"TempleRing: rotation error, degrees",
                      "view",
@@ -67,9 +69,9 @@ void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolde
     for (int run = 0; run < repeats.count; ++run) {
       MappingOptions options = methods[method];
       options.seed = repeats.first_seed + run;
-      MapBuilder builder(views.camera, options);
+      const std::unique_ptr<Pipeline> pipeline = MakePipeline(views.camera, options);
       for (size_t i = 0; i < views.frames.size(); ++i) {
-        const PoseEstimate pose = builder.Add(views.frames[i]);
+        const PoseEstimate pose = pipeline->Add(views.frames[i]);
         if (i < kGivenViews) continue;
         if (pose.status == PoseStatus::kNoPose)
           throw FileError(folder, fmt::format("{} lost view {} with seed {}", names[method], i + 1,

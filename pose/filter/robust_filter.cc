@@ -1,0 +1,139 @@
+#include "pose/filter/robust_filter.h"
+
+#include <Eigen/Cholesky>
+
+#include "pose/rotation.h"
+#include "pose/single_view/ransac_pnp.h"
+
+namespace ekfsfm {
+namespace {
+
+ProcessNoise ProcessNoiseFor(double sigma, double depth, double dt) {
+  const double angular = Square(sigma) / (dt * dt * dt);
+  return {Square(depth) * angular, angular};
+}
+
+// The squared Mahalanobis distance between the prediction and what the matches alone say.
+double Surprise(const PosePrior& prior, const PoseFit& fit) {
+  const Vector6d correction = PoseDifference(fit.cam_from_world, prior.cam_from_world);
+  const Vector6d pull = prior.information * correction;
+  return correction.dot(pull) + pull.dot(fit.information.llt().solve(pull));
+}
+
+// Moves the process noise towards the level at which velocity corrections are as large as
+// the filter expects them to be.
+void LearnProcessNoise(const MotionState& prior, const RobustFilterOptions& options,
+                       FilterStep& step) {
+  const Vector6d actual = (step.state.velocity - prior.velocity).cwiseAbs2();
+  const Vector6d expected = (prior.covariance - step.state.covariance).diagonal().tail<6>();
+  const auto learn = [&](int first, double floor, double& noise) {
+    const double expected_sum = expected.segment<3>(first).sum();
+    if (!(expected_sum > 0)) return;
+    const double ratio = std::min(actual.segment<3>(first).sum() / expected_sum, 20.0);
+    noise = std::max(floor, noise * (1 + options.process_learning_rate * (ratio - 1)));
+  };
+  const ProcessNoise floor = ProcessNoiseFor(options.min_acceleration_sigma, step.depth, step.dt);
+  learn(0, floor.linear, step.process_noise.linear);
+  learn(3, floor.angular, step.process_noise.angular);
+}
+
+// The update with a prior that holds no information.
+FilterStep Started(const FilterStep& coasted, const PoseFit& fit) {
+  FilterStep step;
+  step.time = coasted.time;
+  step.status =
+      coasted.status == PoseStatus::kNoPose ? PoseStatus::kStarted : PoseStatus::kRestarted;
+  step.assisted = coasted.assisted;
+  step.state.cam_from_world = fit.cam_from_world;
+  step.state.covariance.topLeftCorner<6, 6>() = InverseOf(fit.information);
+  step.CopyStatistics(fit);
+  return step;
+}
+
+}  // namespace
+
+Matrix12d RobustFilter::NoiseOver(FilterStep& step) const {
+  if (step.process_noise.angular == 0) {
+    step.process_noise = ProcessNoiseFor(options_.first_acceleration_sigma, step.depth, step.dt);
+    if (!step.has_velocity) {
+      // Unknown velocities: a step may well be one depth and one radian.
+      step.state.covariance.diagonal().segment<3>(6).setConstant(Square(step.depth / step.dt));
+      step.state.covariance.diagonal().tail<3>().setConstant(Square(1 / step.dt));
+    }
+  }
+  return WhiteAcceleration(step.process_noise, step.dt);
+}
+
+bool RobustFilter::IsCredible(const PoseFit& fit) const {
+  return fit.inliers >= min_matches_ && fit.noise_level <= Square(options_.max_sigma_ratio) &&
+         fit.information.llt().info() == Eigen::Success &&
+         corrector_.ResidualOverSpread(camera_, fit.cam_from_world) <
+             options_.max_residual_over_spread;
+}
+
+FilterStep RobustFilter::Correct(const FilterStep& prediction,
+                                 std::span<const Correspondence> matches,
+                                 const std::optional<Rigid3>& hint) {
+  corrector_.Load(matches, memory_);
+  if (hint) return CorrectFrom(*hint, prediction);
+
+  std::optional<Rigid3> seed;
+  if (prediction.status != PoseStatus::kNoPose) {
+    const PosePrior prior = prediction.Prior();
+    const PoseFit fit = corrector_.FitRobustly(camera_, prior, std::nullopt);
+    const bool credible = IsCredible(fit);
+    const auto in_front = static_cast<double>(std::ssize(matches) - fit.skipped);
+    if (credible &&
+        fit.noise_level < options_.suspicious_noise_rise * std::max(prediction.noise_level, 0.1) &&
+        fit.inliers >= options_.suspicious_inlier_share * in_front) {
+      return Surprise(prior, fit) < options_.manoeuvre_surprise
+                 ? CorrectAndLearn(prediction, fit)
+                 : CorrectFrom(fit.cam_from_world, prediction);
+    }
+    if (credible) seed = fit.cam_from_world;
+  }
+
+  const RansacOptions ransac{.max_error = 3 * std::sqrt(std::max(prediction.noise_level, 1.0)),
+                             .seed = seed_};
+  const std::optional<PnpConsensus> consensus = RansacPnp(matches, camera_, ransac);
+  if (consensus) seed = consensus->cam_from_world;
+  FilterStep step = prediction;
+  step.assisted = true;
+  return seed ? CorrectFrom(*seed, step) : step;
+}
+
+FilterStep RobustFilter::CorrectFrom(const Rigid3& seed, FilterStep step) {
+  const PoseFit alone = corrector_.FitRobustly(
+      camera_, {.cam_from_world = seed, .noise_level = step.noise_level}, seed);
+  if (!IsCredible(alone)) return step;
+  if (step.status == PoseStatus::kNoPose) return Started(step, alone);
+
+  const Vector6d innovation = PoseDifference(alone.cam_from_world, step.state.cam_from_world);
+  const Matrix6d spread =
+      step.state.covariance.topLeftCorner<6, 6>() + InverseOf(alone.information);
+  const double surprise = innovation.dot(spread.llt().solve(innovation));
+  if (!(surprise < options_.jump_surprise))
+    return alone.inliers >= options_.min_inliers_for_jump ? Started(step, alone) : step;
+  if (surprise > options_.manoeuvre_surprise) {
+    const double widening = surprise / 6;
+    step.state.covariance *= widening;
+    step.process_noise.linear *= std::sqrt(widening);
+    step.process_noise.angular *= std::sqrt(widening);
+  }
+  const PoseFit fit = corrector_.FitRobustly(camera_, step.Prior(), alone.cam_from_world);
+  return IsCredible(fit) ? CorrectAndLearn(step, fit) : step;
+}
+
+FilterStep RobustFilter::CorrectAndLearn(const FilterStep& prediction, const PoseFit& fit) const {
+  FilterStep step = prediction.CorrectedBy(fit);
+  if (prediction.has_velocity) LearnProcessNoise(prediction.state, options_, step);
+  return step;
+}
+
+void RobustFilter::Commit(const FilterStep& step) {
+  if (step.IsMeasured())
+    corrector_.Learn(step.state.covariance.topLeftCorner<6, 6>(), step.noise_level, memory_);
+  PoseFilter::Commit(step);
+}
+
+}  // namespace ekfsfm

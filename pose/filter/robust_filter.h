@@ -1,0 +1,63 @@
+#pragma once
+
+#include <limits>
+
+#include "pose/filter/pose_filter.h"
+
+namespace ekfsfm {
+
+struct RobustFilterOptions {
+  // A fit is refused with fewer inliers,
+  int min_inliers = PoseFilter::kMinMatches;
+  // or with noise of over this many times the matches' stated sigma,
+  double max_sigma_ratio = std::numeric_limits<double>::infinity();
+  // or with residuals of over this share of the inliers' spread in the image.
+  double max_residual_over_spread = 0.35;
+
+  // Where the learned acceleration starts, and its floor. Radians, or fractions of the depth, per
+  // step squared.
+  double first_acceleration_sigma = 0.03;
+  double min_acceleration_sigma = 1e-5;
+  // The share of the way to what one frame suggests that it moves.
+  double process_learning_rate = 0.15;
+
+  // Squared innovations, which average 6. Past the first the prediction is widened to fit. Past the
+  // second it is discarded.
+  double manoeuvre_surprise = 30;
+  double jump_surprise = 1500;
+  // Three points fit any pose, so a handful is no evidence of a jump.
+  int min_inliers_for_jump = 6;
+
+  // A fit from the prediction may have found a wrong minimum if its noise rose by this factor, or
+  // if under this share of the matches agree. RANSAC then looks for another.
+  double suspicious_noise_rise = 9;
+  double suspicious_inlier_share = 1.0 / 3;
+};
+
+// The default EKFPnP: iterated and gated, and it learns its noise. See docs/filter.md.
+class RobustFilter final : public PoseFilter {
+ public:
+  // `seed` is for RANSAC.
+  explicit RobustFilter(const Camera& camera, const RobustFilterOptions& options = {},
+                        std::uint32_t seed = 0)
+      : PoseFilter(camera, options.min_inliers, 0), options_(options), seed_(seed) {}
+
+  void Commit(const FilterStep& step) override;
+
+ private:
+  [[nodiscard]] double StepTo(double time) const override { return time - Last().time; }
+  Matrix12d NoiseOver(FilterStep& step) const override;
+  FilterStep Correct(const FilterStep& prediction, std::span<const Correspondence> matches,
+                     const std::optional<Rigid3>& hint) override;
+
+  // Updates `step` from a pose that the matches support, however far from the prediction it is.
+  FilterStep CorrectFrom(const Rigid3& seed, FilterStep step);
+  [[nodiscard]] FilterStep CorrectAndLearn(const FilterStep& prediction, const PoseFit& fit) const;
+  [[nodiscard]] bool IsCredible(const PoseFit& fit) const;
+
+  RobustFilterOptions options_;
+  std::uint32_t seed_;
+  PointNoiseMemory memory_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,72 @@
+#include "sfm/mapping/default_pipeline.h"
+
+namespace ekfsfm {
+
+DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& options)
+    : Pipeline(camera, options,
+               [camera, filter = options.registration.filter, seed = options.seed] {
+                 return std::make_unique<RobustFilter>(camera, filter, seed);
+               }),
+      matcher_(map_, places_, options.registration, options.seed, statistics_),
+      flow_(map_, options.registration.flow, statistics_) {}
+
+PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
+  const ViewId view = intake_.Admit(frame);
+  const ViewPrior prior = filter_.Predict(view);
+  if (Follow(prior, frame.image)) return MoveOn(view);
+
+  intake_.Describe(view, frame);
+  const ViewMatches matches = matcher_.Match(prior, filter_);
+  if (const std::optional<Registration> registration = filter_.Update(prior, matches)) {
+    Extend(*registration, filter_);  // Triangulates, refines and closes loops.
+    CatchUp(view);
+  } else {
+    TryToStart(view);
+  }
+
+  if (map_.views[view].IsRegistered() && !schedule_.WantsFeatures(view + 1))
+    flow_.SetSource(view, frame.image);
+  return MoveOn(view);
+}
+
+void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filter) {
+  filter.Commit(registration);
+  if (const std::optional<ViewId> stand_in = keyframes_.StandIn(registration)) {
+    map_.MakeFollower(registration.view, registration.inliers, *stand_in);
+    filter.SetKeyframe(*stand_in);
+    return;
+  }
+  map_.MakeKeyframe(registration.view, registration.inliers);
+  triangulator_.WithNeighbours(registration.view, registration.keyframe);
+  Consolidate(registration, filter);
+}
+
+bool DefaultPipeline::Follow(const ViewPrior& prior, const cv::Mat& image) {
+  if (schedule_.WantsFeatures(prior.view)) return false;
+  const std::optional<Registration> registration = filter_.Update(prior, flow_.Match(prior, image));
+  if (!registration) return false;
+  filter_.Commit(*registration);
+  map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
+  ++statistics_.followed_by_flow;
+  return true;
+}
+
+PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
+  schedule_.Advance(keyframes_.StepsPerFrame());
+  return map_.views[view].filtered;
+}
+
+bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
+  const ViewPrior prior = filter.Predict(view);
+  const std::optional<Registration> registration =
+      filter.Update(prior, matcher_.Match(prior, filter));
+  if (registration) Extend(*registration, filter);
+  return registration.has_value();
+}
+
+Reconstruction DefaultPipeline::Finish() {
+  flow_.Forget();
+  return Pipeline::Finish();
+}
+
+}  // namespace ekfsfm

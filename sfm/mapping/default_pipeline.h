@@ -1,0 +1,30 @@
+#pragma once
+
+#include "sfm/mapping/pipeline.h"
+#include "sfm/registration/flow_matcher.h"
+#include "sfm/registration/map_matcher.h"
+
+namespace ekfsfm {
+
+// The method with keyframes: guided matching, the robust filter, and tracks over many views.
+class DefaultPipeline final : public Pipeline {
+ public:
+  DefaultPipeline(const Camera& camera, const MappingOptions& options);
+
+  PoseEstimate Add(MappingFrame frame) override;
+  Reconstruction Finish() override;
+
+ private:
+  bool Place(ViewId view, ViewFilter& filter) override;
+  // Adds a registered view to the map, as a keyframe if one is due.
+  void Extend(const Registration& registration, ViewFilter& filter);
+  // In video, KLT does for most frames what SIFT would. False if this one needs SIFT.
+  bool Follow(const ViewPrior& prior, const cv::Mat& image);
+  // Plans which of the coming frames get SIFT, and returns the view's estimate.
+  PoseEstimate MoveOn(ViewId view);
+
+  MapMatcher matcher_;
+  FlowMatcher flow_;
+};
+
+}  // namespace ekfsfm

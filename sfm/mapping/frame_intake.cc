@@ -1,0 +1,35 @@
+#include "sfm/mapping/frame_intake.h"
+
+#include <stdexcept>
+
+namespace ekfsfm {
+
+ViewId FrameIntake::Admit(const MappingFrame& frame) {
+  const auto id = static_cast<ViewId>(map_.views.size());
+  const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
+  if (frame.image.empty() || (frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3))
+    throw std::invalid_argument("a frame must be an 8-bit grey or BGR image");
+  if (!std::isfinite(frame.time) || (id > 0 && frame.time <= map_.views.back().time))
+    throw std::invalid_argument("each frame's time must be finite and later than the last");
+  if (id > 0 && size != map_.image_size)
+    throw std::invalid_argument("every frame must have the size of the first");
+
+  map_.image_size = size;
+  View& view = map_.views.emplace_back();
+  view.time = view.filtered.time = frame.time;
+  // No true pose but the first pair's ever reaches the estimate.
+  const bool is_of_first_pair = id == 0 || (id == 1 && map_.views[0].known);
+  if (frame.known_cam_from_world && is_of_first_pair) {
+    view.known = true;
+    view.SetPose(*frame.known_cam_from_world);
+  }
+  return id;
+}
+
+void FrameIntake::Describe(ViewId view, MappingFrame& frame) {
+  const TimeInto timer(statistics_.seconds.features);
+  map_.views[view].features =
+      frame.features ? std::move(*frame.features) : extractor_.Extract(frame.image);
+}
+
+}  // namespace ekfsfm

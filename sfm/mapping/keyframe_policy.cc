@@ -1,0 +1,44 @@
+#include "sfm/mapping/keyframe_policy.h"
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+
+namespace ekfsfm {
+
+std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) const {
+  const FilterStep& step = registration.step;
+  const size_t inliers = registration.inliers.size();
+  const int min_shared = static_cast<int>(ShareOf(inliers, options_.min_share_of_view)) + 1;
+  for (const ViewId keyframe : map_.KeyframesSeeing(registration.inliers, min_shared)) {
+    const double steps =
+        StepsBetween(step.state.cam_from_world, map_.views[keyframe].CamFromWorld(), step.depth);
+    if (steps < options_.max_stand_in_steps &&
+        inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
+      return keyframe;
+  }
+  return std::nullopt;
+}
+
+bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place) const {
+  if (keyframe.relocalised || !map_.ShareAWorld(keyframe.view, last_place)) return true;
+  const View& view = map_.views[keyframe.view];
+  return StepsBetween(view.CamFromWorld(), map_.views[last_place].CamFromWorld(), view.depth) >
+         options_.steps_per_place;
+}
+
+double KeyframePolicy::StepsPerFrame() const {
+  if (map_.views.size() < 2) return 1;
+  const View& last = map_.views.back();
+  const View& before = map_.views[map_.views.size() - 2];
+  if (!last.IsRegistered() || last.segment != before.segment) return 1;
+  return std::max(StepsBetween(last.CamFromWorld(), before.CamFromWorld(), last.depth),
+                  options_.min_steps_per_frame);
+}
+
+double KeyframePolicy::StepsBetween(const Rigid3& one, const Rigid3& other, double depth) const {
+  const Vector6d motion = PoseDifference(one, other);
+  return std::max(motion.head<3>().norm() / (depth * Radians(options_.step_parallax_deg)),
+                  motion.tail<3>().norm() / (map_.FieldOfView() * options_.step_turn));
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "sfm/features/extractor.h"
+#include "sfm/loops/loop_options.h"
+#include "sfm/mapping/keyframe_policy.h"
+#include "sfm/refinement/refinement_options.h"
+#include "sfm/registration/registration_options.h"
+#include "sfm/result/conclude.h"
+#include "sfm/start/starter.h"
+#include "sfm/triangulation/triangulate.h"
+
+namespace ekfsfm {
+
+// Every setting of a pipeline, stage by stage.
+struct MappingOptions {
+  Preset preset = Preset::kDefault;
+  // For every random choice.
+  std::uint32_t seed = 0;
+  FeatureOptions features = {};
+  StartOptions start = {};
+  RegistrationOptions registration = {};
+  KeyframeOptions keyframes = {};
+  TriangulationOptions triangulation = {};
+  RefinementOptions refinement = {};
+  LoopOptions loops = {};
+  ResultOptions result = {};
+};
+
+}  // namespace ekfsfm

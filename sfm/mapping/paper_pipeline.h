@@ -1,0 +1,22 @@
+#pragma once
+
+#include "sfm/mapping/pipeline.h"
+#include "sfm/registration/pair_matcher.h"
+
+namespace ekfsfm {
+
+// The method as published: SIFT matching, a two-view start, EKFPnP, and triangulation. Every view
+// is a keyframe, and a point is placed once, from two views.
+class PaperPipeline final : public Pipeline {
+ public:
+  PaperPipeline(const Camera& camera, const MappingOptions& options);
+
+  PoseEstimate Add(MappingFrame frame) override;
+
+ private:
+  bool Place(ViewId view, ViewFilter& filter) override;
+
+  PairMatcher matcher_;
+};
+
+}  // namespace ekfsfm

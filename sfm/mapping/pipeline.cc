@@ -1,0 +1,120 @@
+#include "sfm/mapping/pipeline.h"
+
+#include <stdexcept>
+
+#include "pose/camera_check.h"
+#include "pose/rotation.h"
+#include "sfm/mapping/default_pipeline.h"
+#include "sfm/mapping/paper_pipeline.h"
+#include "sfm/start/first_points.h"
+
+namespace ekfsfm {
+
+std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options) {
+  RequireValid(camera);
+  if (options.refinement.estimate_camera && !options.refinement.enabled)
+    throw std::invalid_argument("estimating the camera needs refinement");
+  if (options.preset == Preset::kPaper) return std::make_unique<PaperPipeline>(camera, options);
+  return std::make_unique<DefaultPipeline>(camera, options);
+}
+
+Pipeline::Pipeline(const Camera& camera, const MappingOptions& options,
+                   NewPoseFilter new_pose_filter)
+    : options_(options),
+      map_{.camera = camera},
+      places_(options.loops.index),
+      intake_(map_, options.features, statistics_),
+      filter_(NewFilter(new_pose_filter, Direction::kForwards)),
+      keyframes_(map_, options.keyframes),
+      triangulator_(map_, options.triangulation, statistics_),
+      starter_(map_, options.start, options.refinement.estimate_camera, options.seed, statistics_),
+      refiner_(map_, options.refinement, options.triangulation, statistics_),
+      loops_(map_, places_, options.loops, options.triangulation, options.seed, statistics_),
+      backfill_(
+          map_, options.registration.max_failures_in_a_row,
+          [this, make = std::move(new_pose_filter)](Direction way) { return NewFilter(make, way); },
+          [this](ViewId view, ViewFilter& filter) { return Place(view, filter); }) {}
+
+ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction direction) {
+  return {map_,          new_pose_filter(), direction, options_.registration.rival,
+          options_.seed, statistics_};
+}
+
+void Pipeline::TryToStart(ViewId view) {
+  if (const std::optional<Start> start = starter_.Offer(view)) Begin(*start);
+}
+
+void Pipeline::Begin(const Start& start) {
+  starter_.Clear();
+  BeginSegment(map_, start, options_.triangulation);
+  for (const ViewId view : {start.first, start.second})
+    places_.Add(view, map_.views[view].features);
+  backfill_.PlaceBefore(start.second);
+
+  // Two poses in a row give the filter its velocities.
+  filter_.Reset();
+  if (map_.views[start.second - 1].IsRegistered()) filter_.Visit(start.second - 1);
+  filter_.Visit(start.second);
+}
+
+void Pipeline::CatchUp(ViewId view) {
+  starter_.Clear();
+  const Rigid3 before = map_.views[view].CamFromWorld();
+  backfill_.PlaceBefore(view);
+  const bool map_has_moved = PoseDifference(map_.views[view].CamFromWorld(), before).norm() > 0;
+  if (!map_has_moved) return;
+  filter_.Reset();
+  filter_.Visit(view);
+}
+
+void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
+  const ViewId view = keyframe.view;
+  refiner_.AfterKeyframe(view);
+  double growth = 1;
+  if (keyframes_.IsNewPlace(keyframe, places_.Latest())) {
+    // Without an adjustment to follow, a loop would only bend the map.
+    growth = CloseLoop(
+        view, options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSegments);
+    places_.Add(view, map_.views[view].features);
+  }
+  filter.MoveTo(view, growth);
+}
+
+double Pipeline::CloseLoop(ViewId keyframe, LoopScope scope) {
+  const std::optional<Loop> loop = loops_.Find(keyframe, scope);
+  if (!loop) return 1;
+  const double depth_before = map_.MedianDepth(keyframe);
+  loops_.Close(*loop);
+  if (loop->is_slight) return 1;
+  refiner_.AfterLoop(keyframe);
+  return map_.MedianDepth(keyframe) / depth_before;
+}
+
+Reconstruction Pipeline::Finish() {
+  backfill_.PlaceLeftovers();
+  StartAmongLeftovers();
+  JoinSegments();
+  refiner_.Polish();
+  // Everything may have moved, so any further frame finds its place afresh.
+  filter_.Reset();
+  return Conclude(map_, starter_.Obstacle(), options_.result);
+}
+
+void Pipeline::StartAmongLeftovers() {
+  if (const std::optional<Start> start = starter_.LastChance()) {
+    Begin(*start);
+    backfill_.PlaceLeftovers();
+  }
+  starter_.Clear();
+}
+
+void Pipeline::JoinSegments() {
+  for (int segment = map_.segments - 1; segment > 0; --segment) {
+    for (const ViewId keyframe : map_.KeyframesOf(segment)) {
+      const bool is_still_apart = map_.views[keyframe].segment == segment;
+      if (is_still_apart) CloseLoop(keyframe, LoopScope::kOtherSegments);
+    }
+  }
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,76 @@
+#pragma once
+
+#include "sfm/loops/loop_closer.h"
+#include "sfm/mapping/feature_schedule.h"
+#include "sfm/mapping/frame_intake.h"
+#include "sfm/mapping/mapping_options.h"
+#include "sfm/refinement/map_refiner.h"
+#include "sfm/registration/backfill.h"
+#include "sfm/triangulation/triangulator.h"
+
+namespace ekfsfm {
+
+// Frames in, poses and points out. Mapper is its public face.
+//
+//   const std::unique_ptr<Pipeline> pipeline = MakePipeline(camera, {});
+//   for (const MappingFrame& frame : frames) pipeline->Add(frame);
+//   const Reconstruction result = pipeline->Finish();
+//
+// The loop over frames is in DefaultPipeline and in PaperPipeline. Here are the parts that both
+// use, and what both do around that loop.
+class Pipeline {
+ public:
+  Pipeline(const Pipeline&) = delete;
+  Pipeline& operator=(const Pipeline&) = delete;
+  virtual ~Pipeline() = default;
+
+  virtual PoseEstimate Add(MappingFrame frame) = 0;
+  virtual Reconstruction Finish();
+
+  [[nodiscard]] const FeatureSchedule& Schedule() const { return schedule_; }
+  [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
+
+ protected:
+  using NewPoseFilter = std::function<std::unique_ptr<PoseFilter>()>;
+
+  Pipeline(const Camera& camera, const MappingOptions& options, NewPoseFilter new_pose_filter);
+
+  // For a new frame that the map has no place for: it may begin a segment, with an earlier one.
+  void TryToStart(ViewId view);
+  // For a new frame that has been placed: so may those be that were waiting before it.
+  void CatchUp(ViewId view);
+  // For a new keyframe that has its points: adjusts, closes loops, and moves the filter along.
+  void Consolidate(const Registration& keyframe, ViewFilter& filter);
+
+  MappingOptions options_;
+  MappingStatistics statistics_;
+  Map map_;
+  PlaceIndex places_;
+  FeatureSchedule schedule_;
+  FrameIntake intake_;
+  ViewFilter filter_;
+  KeyframePolicy keyframes_;
+  Triangulator triangulator_;
+
+ private:
+  // One turn of the loop for a view that has its features. False if it gets no pose.
+  virtual bool Place(ViewId view, ViewFilter& filter) = 0;
+
+  ViewFilter NewFilter(const NewPoseFilter& new_pose_filter, Direction direction);
+  void Begin(const Start& start);
+  // Returns how many times as large the scene around the keyframe has become.
+  double CloseLoop(ViewId keyframe, LoopScope scope);
+  void StartAmongLeftovers();
+  void JoinSegments();
+
+  Starter starter_;
+  MapRefiner refiner_;
+  LoopCloser loops_;
+  Backfill backfill_;
+};
+
+// The one that `options.preset` names. Throws std::invalid_argument for an invalid camera, or one
+// to be estimated without refinement.
+std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options);
+
+}  // namespace ekfsfm

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "sfm/matching/guided_matcher.h"
+#include "sfm/refinement/bundle.h"
+
+namespace ekfsfm {
+
+struct RefinementOptions {
+  // Bundle adjustment and loop closure.
+  bool enabled = true;
+  // The focal length and k1 are unknown, and refined whenever a whole segment is.
+  bool estimate_camera = false;
+
+  // A filter keeps the error of its start. So a segment is adjusted whole until it has more
+  // keyframes than this, even if refinement is not enabled.
+  size_t start_keyframes = 8;
+  // With an unknown camera, it is again whenever it has grown by this factor. That keeps the total
+  // linear in the sequence's length.
+  double calibration_growth = 4.0 / 3;
+  // Otherwise a new keyframe is adjusted with this many neighbours.
+  size_t window = 5;
+  BundleOptions local = {.max_iterations = 2, .tolerance = 0.02};
+  double whole_tolerance = 3e-3;
+  // A keyframe with fewer points would make the system singular, and is held.
+  int min_points_of_view = 6;
+
+  // For the end of a run.
+  struct Polish {
+    // Each keyframe is searched once more for the points of this many neighbours.
+    size_t neighbours = 8;
+    GuidedOptions matching = {.extra_radius = 2, .max_distance = 0.4};
+    // The loss's scale and the largest error are multiples of the median error that the data show,
+    // which counts as at least `min_median_error` sigmas.
+    double loss_per_median = 2;
+    double max_error_per_median = 8;
+    double min_median_error = 0.02;
+    double tolerance = 1e-3;
+    // Far points barely constrain position, yet pass every flaw of the calibration on as drift. So
+    // full weight takes this parallax, or in a capture that has little anywhere, this quantile's.
+    double full_weight_parallax_deg = 10;
+    double full_weight_quantile = 0.85;
+    // Keypoints slide over a surface together as the view of it changes. The poses absorb that, so
+    // no residual shows it. This is the factor that it adds to covariances on rendered scenes.
+    double unseen_variance = 3;
+  } polish = {};
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,50 @@
+#include "sfm/registration/backfill.h"
+
+namespace ekfsfm {
+
+void Backfill::PlaceBefore(ViewId view) const {
+  const auto is_waiting = [&](ViewId earlier) {
+    return earlier >= 0 && !map_.views[earlier].IsRegistered();
+  };
+  if (!is_waiting(view - 1) && !is_waiting(view - 2)) return;
+
+  ViewFilter filter = new_filter_(Direction::kBackwards);
+  filter.Visit(view);
+  int failures = 0;
+  for (ViewId earlier = view - 1; earlier >= 0 && failures < max_failures_in_a_row_; --earlier) {
+    if (is_waiting(earlier)) {
+      failures = place_(earlier, filter) ? 0 : failures + 1;
+      continue;
+    }
+    // Frames may wait on the far side of the pair that began the segment, but of no other view.
+    const View& placed = map_.views[earlier];
+    const bool began_segment = placed.keyframe && placed.filtered.status == PoseStatus::kStarted;
+    if (!began_segment || !map_.ShareAWorld(earlier, view)) break;
+    filter.Visit(earlier);
+  }
+}
+
+void Backfill::PlaceLeftovers() const {
+  for (bool progress = map_.segments > 0; progress;) {
+    progress = Sweep(Direction::kForwards);
+    progress |= Sweep(Direction::kBackwards);
+  }
+}
+
+bool Backfill::Sweep(Direction direction) const {
+  const auto count = static_cast<ViewId>(map_.views.size());
+  ViewFilter filter = new_filter_(direction);
+  bool placed_any = false;
+  for (ViewId i = 0; i < count; ++i) {
+    const ViewId view = direction == Direction::kForwards ? i : count - 1 - i;
+    if (map_.views[view].IsRegistered()) {
+      filter.Reset();
+      filter.Visit(view);
+    } else {
+      placed_any |= place_(view, filter);
+    }
+  }
+  return placed_any;
+}
+
+}  // namespace ekfsfm

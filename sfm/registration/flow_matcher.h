@@ -1,0 +1,41 @@
+#pragma once
+
+#include "sfm/registration/registration_options.h"
+#include "sfm/registration/view_filter.h"
+
+namespace ekfsfm {
+
+// Matches a frame of video without SIFT: KLT follows the map points of an earlier frame, from
+// where the filter predicts them.
+class FlowMatcher {
+ public:
+  FlowMatcher(Map& map, const RegistrationOptions::Flow& options, MappingStatistics& statistics)
+      : map_(map), options_(options), statistics_(statistics) {}
+
+  // A registered view to follow from. The image is copied.
+  void SetSource(ViewId view, const cv::Mat& image);
+  void Forget();
+
+  // The view gets the followed points as its keypoints. There are no matches without a source, or
+  // if the view before has no pose.
+  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image);
+
+ private:
+  struct Source {
+    KltImage image;
+    std::vector<Keypoint> keypoints = {};
+    std::vector<PointId> points = {};
+  };
+
+  [[nodiscard]] Source Prepare() const;
+
+  Map& map_;
+  RegistrationOptions::Flow options_;
+  MappingStatistics& statistics_;
+  ViewId source_view_ = kNone;
+  cv::Mat source_image_;
+  // Made when a frame first needs it.
+  std::optional<Source> source_;
+};
+
+}  // namespace ekfsfm

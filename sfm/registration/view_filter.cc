@@ -1,0 +1,80 @@
+#include "sfm/registration/view_filter.h"
+
+#include <glog/logging.h>
+
+#include "sfm/registration/pose_method.h"
+
+namespace ekfsfm {
+
+double ViewFilter::TimeOf(ViewId view) const {
+  return direction_ == Direction::kForwards ? map_.views[view].time : -map_.views[view].time;
+}
+
+ViewPrior ViewFilter::Predict(ViewId view) const {
+  return {view, keyframe_, filter_->Predict(TimeOf(view))};
+}
+
+std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const ViewMatches& matches) {
+  if (matches.keyframe == kNone) return std::nullopt;
+  const TimeInto timer(statistics_.seconds.registration);
+  const bool motion_holds = map_.ShareAWorld(prior.keyframe, matches.keyframe);
+  if (!motion_holds) Reset();
+  const FilterStep prediction = motion_holds ? prior.step : Predict(prior.view).step;
+
+  const std::vector<Correspondence> correspondences =
+      map_.ToCorrespondences(map_.views[prior.view].features, matches.matches);
+  filter_->SetCamera(map_.camera);
+  FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
+  step = WithRivalPose(step, rival_, correspondences, map_.camera, seed_);
+  if (!step.IsMeasured()) return std::nullopt;
+  step.assisted |= matches.assisted;
+
+  std::vector<PointMatch> inliers;
+  for (size_t i = 0; i < matches.matches.size(); ++i) {
+    if (filter_->IsInlier(i)) inliers.push_back(matches.matches[i]);
+  }
+  VLOG(2) << "view " << prior.view << " on " << matches.keyframe << ": " << inliers.size()
+          << " inliers of " << matches.matches.size() << ", and " << matches.min_inliers
+          << " needed";
+  if (inliers.size() < matches.min_inliers) return std::nullopt;
+  return Registration{prior.view, matches.keyframe, step, std::move(inliers), matches.relocalised};
+}
+
+void ViewFilter::Commit(const Registration& registration) {
+  const FilterStep& step = registration.step;
+  filter_->Commit(step);
+  keyframe_ = registration.keyframe;
+
+  View& view = map_.views[registration.view];
+  view.segment = map_.views[keyframe_].segment;
+  view.SetPose(step.state.cam_from_world);
+  view.depth = step.depth;
+  view.filtered = step.Estimate();
+  view.filtered.time = view.time;
+  view.covariance = view.filtered.covariance;
+
+  statistics_.assisted += step.assisted ? 1 : 0;
+  statistics_.restarts += step.status == PoseStatus::kTracked ? 0 : 1;
+  statistics_.relocalisations += registration.relocalised ? 1 : 0;
+}
+
+void ViewFilter::Visit(ViewId view) {
+  const View& seen = map_.views[view];
+  if (!map_.ShareAWorld(keyframe_, view)) Reset();
+  filter_->SetPose(TimeOf(view), seen.CamFromWorld(), seen.depth);
+  keyframe_ = seen.keyframe ? view : seen.parent;
+}
+
+void ViewFilter::MoveTo(ViewId keyframe, double growth) {
+  keyframe_ = keyframe;
+  filter_->MoveWorld(Similarity3::FromRigid(map_.views[keyframe].CamFromWorld().Inverse()) *
+                     Similarity3{growth} *
+                     Similarity3::FromRigid(filter_->Last().state.cam_from_world));
+}
+
+void ViewFilter::Reset() {
+  filter_->Reset();
+  keyframe_ = kNone;
+}
+
+}  // namespace ekfsfm

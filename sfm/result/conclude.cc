@@ -1,0 +1,25 @@
+#include "sfm/result/conclude.h"
+
+#include "sfm/result/messages.h"
+
+namespace ekfsfm {
+
+Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOptions& options) {
+  Reconstruction result = Export(map, options.points);
+  for (size_t i = 0; i < map.views.size(); ++i) {
+    if (!map.views[i].IsRegistered())
+      result.frames[i].reason = Describe(WhyUnplaced(map.views[i], options.diagnosis));
+  }
+  if (result.models.empty()) {
+    result.failure = Describe(obstacle);
+  } else if (result.models[0].points.empty()) {
+    result.failure = Describe(StartObstacle::kKnownPosesTooClose);
+    result.models.clear();
+    for (ReconstructedFrame& frame : result.frames) frame.model = -1;
+  } else {
+    result.warnings = Describe(Diagnose(result, options.diagnosis), result);
+  }
+  return result;
+}
+
+}  // namespace ekfsfm

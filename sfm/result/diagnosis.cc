@@ -1,0 +1,47 @@
+#include "sfm/result/diagnosis.h"
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+
+namespace ekfsfm {
+
+Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options) {
+  return view.features.keypoints.size() < options.few_features ? Unplaced::kTooFewFeatures
+                                                               : Unplaced::kTooFewMatches;
+}
+
+Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options) {
+  const Model& model = result.models[0];
+  Doubts doubts{
+      .is_split = result.models.size() > 1,
+      .is_small = model.points.size() < options.min_points || model.frames < options.min_frames};
+
+  double worst_sigma = 0;
+  for (const ReconstructedFrame& frame : result.frames) {
+    if (frame.model < 0) ++doubts.frames_without_pose;
+    if (frame.model != 0) continue;
+    worst_sigma =
+        std::max(worst_sigma, Degrees(std::sqrt(frame.covariance.diagonal().tail<3>().sum())));
+  }
+  if (worst_sigma > options.max_orientation_sigma_deg)
+    doubts.worst_orientation_sigma_deg = worst_sigma;
+
+  std::vector<double> errors;
+  std::vector<double> angles;
+  for (const ScenePoint& point : model.points) {
+    const auto ray = [&](const ScenePoint::Sighting& seen) {
+      return Eigen::Vector3d(point.position - result.frames[seen.frame].cam_from_world.Centre());
+    };
+    errors.push_back(point.error);
+    angles.push_back(Degrees(AngleBetween(ray(point.track.front()), ray(point.track.back()))));
+  }
+  const double parallax = QuantileInPlace(angles, 0.75);
+  if (parallax < options.min_parallax_deg) doubts.parallax_deg = parallax;
+  const double error = QuantileInPlace(errors, 0.5);
+  const double diagonal = std::hypot(result.width, result.height);
+  if (error > std::max(options.max_error, options.max_error_of_diagonal * diagonal))
+    doubts.median_error = error;
+  return doubts;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+
+#include "ekfsfm/sfm/reconstruction.h"
+#include "sfm/map/map.h"
+
+namespace ekfsfm {
+
+// The limits past which a result is called weak.
+struct DiagnosisOptions {
+  // A frame with fewer features failed for want of them, and not of matches.
+  size_t few_features = 40;
+  size_t min_points = 200;
+  int min_frames = 3;
+  double max_orientation_sigma_deg = 1;
+  // The parallax that a quarter of the points must exceed.
+  double min_parallax_deg = 2.5;
+  // The median reprojection error may be this many pixels, or this share of the image's diagonal.
+  double max_error = 1;
+  double max_error_of_diagonal = 1.0 / 3000;
+};
+
+enum class Unplaced { kTooFewFeatures, kTooFewMatches };
+
+Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options);
+
+// Reasons to doubt a result. All but the first two are about its largest model, and a figure is
+// present only if it is past its limit.
+struct Doubts {
+  int frames_without_pose = 0;
+  bool is_split = false;
+  bool is_small = false;
+  std::optional<double> worst_orientation_sigma_deg = {};
+  std::optional<double> parallax_deg = {};
+  std::optional<double> median_error = {};
+};
+
+// `result` must have a model.
+Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options);
+
+}  // namespace ekfsfm

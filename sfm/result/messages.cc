@@ -1,0 +1,71 @@
+#include "sfm/result/messages.h"
+
+#include <fmt/format.h>
+
+namespace ekfsfm {
+
+std::string Describe(StartObstacle obstacle) {
+  switch (obstacle) {
+    case StartObstacle::kTooFewFrames:
+      return "there are too few frames; give at least two overlapping views, and better three";
+    case StartObstacle::kNoFeatures:
+      return "the images have almost no texture, as if blank, dark or blurred; check the exposure "
+             "and focus, or add texture to the scene";
+    case StartObstacle::kNoOverlap:
+      return "neighbouring images do not overlap, as if unrelated or out of order; check the order "
+             "of the names, or take smaller steps";
+    case StartObstacle::kStill:
+      return "the camera does not move; depth needs views from different places, so move it "
+             "sideways or round the subject";
+    case StartObstacle::kNoParallax:
+      return "there is no parallax, as when the camera only rotates or the scene is far away; move "
+             "the camera sideways instead of turning on the spot";
+    case StartObstacle::kKnownPosesTooClose:
+      return "the first two views share no points with parallax; start from the images alone "
+             "instead";
+    case StartObstacle::kAmbiguous: break;
+  }
+  return "the scene is so flat that two different motions explain it; add views from a wider "
+         "angle, or include things at other depths";
+}
+
+std::string Describe(Unplaced reason) {
+  return reason == Unplaced::kTooFewFeatures ? "too few features" : "too few matches to the map";
+}
+
+std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& result) {
+  const Model& model = result.models[0];
+  std::vector<std::string> warnings;
+  if (doubts.frames_without_pose > 0) {
+    warnings.push_back(fmt::format("{} of {} frames have no pose", doubts.frames_without_pose,
+                                   result.frames.size()));
+  }
+  if (doubts.is_split) {
+    warnings.push_back(fmt::format(
+        "the sequence split into {} models that do not overlap; the largest has {} frames",
+        result.models.size(), model.frames));
+  }
+  if (doubts.is_small) {
+    warnings.push_back(
+        fmt::format("weak result: only {} points in {} frames", model.points.size(), model.frames));
+  }
+  if (doubts.worst_orientation_sigma_deg) {
+    warnings.push_back(
+        fmt::format("weak result: some orientations are uncertain by {:.1f} degrees; take smaller "
+                    "steps, or add texture",
+                    *doubts.worst_orientation_sigma_deg));
+  }
+  if (doubts.parallax_deg) {
+    warnings.push_back(fmt::format(
+        "weak result: most points have under {:.1f} degrees of parallax, so depths are uncertain",
+        *doubts.parallax_deg));
+  }
+  if (doubts.median_error) {
+    warnings.push_back(
+        fmt::format("weak result: the median reprojection error is {:.1f} px; check the intrinsics",
+                    *doubts.median_error));
+  }
+  return warnings;
+}
+
+}  // namespace ekfsfm

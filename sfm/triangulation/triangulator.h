@@ -1,0 +1,27 @@
+#pragma once
+
+#include "sfm/mapping_statistics.h"
+#include "sfm/triangulation/triangulate.h"
+
+namespace ekfsfm {
+
+// Decides which new points a new keyframe brings.
+class Triangulator {
+ public:
+  Triangulator(Map& map, const TriangulationOptions& options, MappingStatistics& statistics)
+      : map_(map), options_(options), statistics_(statistics) {}
+
+  // Matches it along epipolar lines to `reference` and to those that share most with it, and
+  // estimates every point that it sees again.
+  void WithNeighbours(ViewId keyframe, ViewId reference);
+
+  // The paper's way: each of these matches that has no point makes one, which never moves again.
+  void Once(ViewId keyframe, ViewId reference, std::span<const Match> matches);
+
+ private:
+  Map& map_;
+  TriangulationOptions options_;
+  MappingStatistics& statistics_;
+};
+
+}  // namespace ekfsfm
