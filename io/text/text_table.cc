@@ -225,14 +225,14 @@ const std::string& TextTable::Field(const TextRow& row, size_t column) const {
 
 double TextTable::Number(const TextRow& row, size_t column) const {
   const std::optional<double> value = ParseNumber(Field(row, column));
-  if (!value) Fail(row, "'" + row.fields[column].substr(0, 40) + "' is not a number");
+  if (!value) Fail(row, fmt::format("'{}' is not a number", row.fields[column].substr(0, 40)));
   return *value;
 }
 
 double TextTable::Finite(const TextRow& row, size_t column) const {
   const double value = Number(row, column);
   if (!std::isfinite(value))
-    Fail(row, "'" + row.fields[column].substr(0, 40) + "' is not a finite number");
+    Fail(row, fmt::format("'{}' is not a finite number", row.fields[column].substr(0, 40)));
   return value;
 }
 
