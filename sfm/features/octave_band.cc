@@ -11,8 +11,21 @@ constexpr double kBaseScale = 1.6;
 constexpr int kBorder = 5;
 constexpr float kMaxCurvatureRatio = 10;
 
-double ScaleOfLevel(double level) { return kBaseScale * std::exp2(level / 3); }
+double ScaleOfLevel(double level) {
+  return kBaseScale * std::exp2(level / static_cast<double>(kScales));
+}
 Blur BlurBetween(double from, double to) { return Blur(std::sqrt(to * to - from * from)); }
+
+// The one at an index leads from that level to the next. They are the same in every octave.
+const std::vector<Blur>& BlursBetweenLevels() {
+  static const std::vector<Blur> blurs = [] {
+    std::vector<Blur> steps;
+    for (int level = 1; level < kLevels; ++level)
+      steps.push_back(BlurBetween(ScaleOfLevel(level - 1), ScaleOfLevel(level)));
+    return steps;
+  }();
+  return blurs;
+}
 
 // With small pages, every row of a patch is on another one. A refusal costs only speed.
 void AskForHugePages([[maybe_unused]] const cv::Mat& storage) {
@@ -25,6 +38,8 @@ void AskForHugePages([[maybe_unused]] const cv::Mat& storage) {
 }
 
 }  // namespace
+
+Blur BlurToFirstLevel(double present) { return BlurBetween(present, kBaseScale); }
 
 void RowBuffer::Allocate(int width, int rows, int mask) {
   // An odd number of cache lines, so that a column does not map to one cache set.
@@ -69,11 +84,11 @@ void OctaveBand::Build(const Octave& octave, cv::Range rows, const OctaveSource&
   scratch_.HoldLatest(size.width, kStripRows);
   // Each must span the radii of all the blurs after it.
   constexpr std::array<int, kLevels> kRowsHeld = {64, 64, 64, 32, 32, kStripRows};
-  std::vector<Blur> blurs = {BlurBetween(source.blur.value_or(0), kBaseScale)};
-  for (int level = 0; level < kLevels; ++level) {
+  for (int level = 0; level < kLevels; ++level)
     transient_[level].HoldLatest(size.width, kRowsHeld[level]);
-    if (level > 0) blurs.push_back(BlurBetween(ScaleOfLevel(level - 1), ScaleOfLevel(level)));
-  }
+  const auto blur_into = [&, &between = BlursBetweenLevels()](int level) -> const Blur& {
+    return level == 0 ? *source.blur : between[level - 1];
+  };
 
   // The search looks one row beyond the band, and each blur further.
   const cv::Range compared = cv::Range(rows.start - 1, rows.end + 1) & cv::Range(0, size.height);
@@ -81,7 +96,7 @@ void OctaveBand::Build(const Octave& octave, cv::Range rows, const OctaveSource&
   int input_done = compared.start;
   for (int level = kLevels - 1; level >= 0; --level) {
     done[level] = input_done;
-    input_done = std::max(0, input_done - blurs[level].radius);
+    if (level > 0 || source.blur) input_done = std::max(0, input_done - blur_into(level).radius);
   }
   // Brings a level up to row `end`, pulling what it needs from the level below.
   const std::function<void(int, int)> advance = [&](int level, int end) {
@@ -91,11 +106,11 @@ void OctaveBand::Build(const Octave& octave, cv::Range rows, const OctaveSource&
         ++y;
         continue;
       }
-      const int needed = std::min(y + kStripRows + blurs[level].radius, size.height);
+      const int needed = std::min(y + kStripRows + blur_into(level).radius, size.height);
       if (level > 0) advance(level - 1, needed);
       for (; level == 0 && input_done < needed; ++input_done)
         source.read(input_done, Row(kInput, input_done), scratch_.Row(0));
-      BlurInto(level, y, blurs[level]);
+      BlurInto(level, y, blur_into(level));
       y += kStripRows;
     }
   };

@@ -9,6 +9,9 @@
 
 namespace ekfsfm::sift {
 
+// The blurred images of an octave: each scale is searched between the differences on either side.
+constexpr int kLevels = kScales + 3;
+
 // An extremum of the difference of Gaussians, in its octave's pixels.
 struct Extremum {
   float x = 0;
@@ -50,9 +53,12 @@ struct Octave {
 struct OctaveSource {
   // Fills `row`, and may use another as `scratch`.
   std::function<void(int y, float* row, float* scratch)> read;
-  // What the rows have already, in the octave's pixels. Nothing if they are level 0 as they stand.
-  std::optional<double> blur = {};
+  // What makes the rows level 0. Nothing if they are as they stand.
+  std::optional<Blur> blur = {};
 };
+
+// For rows that have the `present` blur already, in the octave's pixels.
+Blur BlurToFirstLevel(double present);
 
 // Builds and searches some rows of an octave. Each strip of them passes through every blur and the
 // search for extrema while it is in the cache. A band works out the rows around it again for
@@ -65,7 +71,6 @@ class OctaveBand {
   [[nodiscard]] const std::vector<Extremum>& Extrema() const { return extrema_; }
 
  private:
-  static constexpr int kLevels = kScales + 3;
   static constexpr int kInput = -1;
 
   [[nodiscard]] float* Row(int level, int y) const;

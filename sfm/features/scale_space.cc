@@ -33,7 +33,7 @@ OctaveSource FromImage(const cv::Mat& grey, bool upsample) {
     const auto* from = grey.ptr<std::uint8_t>(y);
     std::transform(from, from + grey.cols, row, [](float value) { return value * (1.F / 255); });
   };
-  return {read, kCameraBlur * (upsample ? 2 : 1)};
+  return {read, BlurToFirstLevel(kCameraBlur * (upsample ? 2 : 1))};
 }
 
 OctaveSource FromFinerOctave(const Octave& finer) {

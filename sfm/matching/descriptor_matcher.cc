@@ -11,7 +11,7 @@ std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
   if (first.empty() || second.empty()) return {};
   const PackedDescriptors packed(second, options.simd);
   std::vector<Nearest> nearest(first.size());
-  const size_t parts = first.size() / 256 + 1;
+  const size_t parts = PartCount(first.size(), 256);
   std::vector<ColumnScores> columns(parts, ColumnScores(packed.length_terms.size()));
   ForEachPart(first.size(), parts, [&](size_t part, size_t begin, size_t end) {
     ScoreAllPairs(first.subspan(begin, end - begin), packed,

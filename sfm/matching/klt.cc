@@ -19,7 +19,7 @@ std::vector<std::uint8_t> RunKlt(const KltImage& from, const KltImage& to,
                               options.max_iterations, 0.02);
   // OpenCV shares its loops in a pool of its own, which our threads are slow to join.
   constexpr size_t kPointsPerPart = 64;
-  ForEachPart(starts.size(), starts.size() / kPointsPerPart + 1,
+  ForEachPart(starts.size(), PartCount(starts.size(), kPointsPerPart),
               [&](size_t /*part*/, size_t begin, size_t end) {
                 const cv::Range part(static_cast<int>(begin), static_cast<int>(end));
                 cv::calcOpticalFlowPyrLK(

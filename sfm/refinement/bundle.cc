@@ -17,7 +17,7 @@ constexpr double kWorstSquaredError = 1e6;
 double CauchyCost(const Bundle& bundle, const BundleValues& values, double loss_scale) {
   const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
   const double inverse_scale = 1 / Square(loss_scale);
-  std::vector<double> costs(bundle.measurements.size() / 2000 + 1, 0);
+  std::vector<double> costs(PartCount(bundle.measurements.size(), 2000), 0);
   ForEachPart(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
     // Logarithms are slow, so take one of many terms' product.
     double product = 1;

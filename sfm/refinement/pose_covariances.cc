@@ -31,15 +31,16 @@ std::vector<int> ImageRegionOfEachPoint(const Bundle& bundle) {
 double VarianceBetweenGroups(const Eigen::MatrixXd& right, const BlockCholesky& cholesky,
                              std::span<const Matrix6d> inverse_of_view) {
   const Eigen::VectorXd mean = right.rowwise().mean();
+  const std::vector<Eigen::LLT<Matrix6d>> factors(inverse_of_view.begin(), inverse_of_view.end());
   std::vector<double> sums(right.cols(), 0);
   ForEachIndex(
       sums.size(),
       [&](size_t group) {
         const Eigen::VectorXd pull =
             cholesky.Solve(right.col(static_cast<Eigen::Index>(group)) - mean);
-        for (Eigen::Index block = 0; block < std::ssize(inverse_of_view); ++block) {
+        for (Eigen::Index block = 0; block < std::ssize(factors); ++block) {
           const Vector6d own = pull.segment<6>(6 * block);
-          sums[group] += own.dot(inverse_of_view[block].llt().solve(own));
+          sums[group] += own.dot(factors[block].solve(own));
         }
       },
       4);
