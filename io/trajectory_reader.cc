@@ -149,18 +149,23 @@ void NameFromRgbList(const Path& list, Trajectory& poses) {
     poses[pose].name = frames[frame].name;
 }
 
+size_t ColumnsOfAPose(const TextTable& table) {
+  const std::vector<TextRow>& rows = table.Rows();
+  // A Middlebury file opens with its number of poses, alone on a line.
+  const bool opens_with_count = rows.size() > 1 && rows[0].fields.size() == 1;
+  return rows[opens_with_count ? 1 : 0].fields.size();
+}
+
 }  // namespace
 
 Trajectory ParseTrajectory(std::string_view bytes, const Path& path) {
   const TextTable table(bytes, path);
-  const size_t width =
-      table.Rows()[table.Rows().size() > 1 && table.Rows()[0].fields.size() == 1 ? 1 : 0]
-          .fields.size();
+  const size_t columns = ColumnsOfAPose(table);
   Trajectory poses;
-  if (table.FindColumn("qw") || width < kKittiFields) {
+  if (table.FindColumn("qw") || columns < kKittiFields) {
     poses = FromTum(table);
   } else {
-    poses = width > kMiddleburyNumbers ? FromMiddlebury(table) : FromKitti(table);
+    poses = columns > kMiddleburyNumbers ? FromMiddlebury(table) : FromKitti(table);
   }
   NumberInOrder(poses);
   return poses;
