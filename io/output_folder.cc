@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -47,16 +48,21 @@ int RenameAll(const Renames& renames) {
 
 // In a process and session of its own, which a kill of ours cannot stop half way.
 int RenameAllDetached(const Renames& renames) {
+  // Not the exit status, which is lost in a program that ignores SIGCHLD or reaps every child.
+  void* shared =
+      mmap(nullptr, sizeof(int), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (shared == MAP_FAILED) return RenameAll(renames);
+  int& answer = *static_cast<int*>(shared);
+  answer = EINTR;
   const pid_t child = fork();
-  if (child < 0) return RenameAll(renames);
-  if (child == 0) {
-    setsid();
-    _exit(RenameAll(renames));
+  if (child == 0) setsid();
+  if (child <= 0) answer = RenameAll(renames);
+  if (child == 0) _exit(0);
+  while (child > 0 && waitpid(child, nullptr, 0) < 0 && errno == EINTR) {
   }
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  return WIFEXITED(status) ? WEXITSTATUS(status) : EINTR;
+  const int cause = answer;
+  munmap(shared, sizeof(int));
+  return cause;
 }
 
 }  // namespace

@@ -1,3 +1,5 @@
+#include <csignal>
+
 #include "io/frames/frame_source.h"
 #include "io/frames/image_file.h"
 #include "io/output_folder.h"
@@ -100,6 +102,15 @@ TEST(OutputFolder, ReplacesOnlyItsOwnFilesAndOnlyWhenAsked) {
   EXPECT_EQ(ReadFile(scratch / "out/a"), "second");
   EXPECT_EQ(ReadFile(scratch / "out/sparse/notes.txt"), "mine");
   EXPECT_FALSE(std::filesystem::exists(scratch / "out/sparse/1"));
+}
+
+TEST(OutputFolder, ReportsAFailedCommitInAProgramThatIgnoresItsChildren) {
+  const Scratch scratch;
+  OutputFolder out(scratch / "out", false, {});
+  out.Stage("never written");
+  const auto usual = std::signal(SIGCHLD, SIG_IGN);
+  EXPECT_THAT(ErrorOf([&] { out.Commit(); }), HasSubstr("cannot be written"));
+  std::signal(SIGCHLD, usual);
 }
 
 TEST(OutputFolder, AnAbandonedRunLeavesNoTraceAndKeepsOthersOut) {
