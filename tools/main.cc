@@ -3,7 +3,9 @@
 #include <tbb/info.h>
 
 #include <csignal>
+#include <cstdlib>
 #include <opencv2/core.hpp>
+#include <opencv2/core/utils/logger.hpp>
 
 #include "sfm/features/simd.h"
 #include "tools/cli/command_line.h"
@@ -22,6 +24,14 @@ void ApplySimdLimit() {
   throw UsageError("EKFSFM_SIMD is one of portable, avx2, avx512, avx512vnni");
 }
 
+// The environment may change only while there is one thread, so the library leaves this to us.
+void ConfigureOpenCv() {
+  // It reads these as its codecs load. We report its failures ourselves.
+  setenv("OPENCV_IO_MAX_IMAGE_PIXELS", std::to_string(kMaxPixels).c_str(), 1);
+  setenv("OPENCV_FFMPEG_LOGLEVEL", "-8", 0);
+  cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT);
+}
+
 int RunCommand(const Command& command, std::span<const std::string> arguments) {
   if (std::any_of(arguments.begin(), arguments.end(),
                   [](const std::string& word) { return word == "--help" || word == "-h"; })) {
@@ -34,6 +44,7 @@ int RunCommand(const Command& command, std::span<const std::string> arguments) {
   FLAGS_minloglevel = FLAGS_verbose > 0 ? google::GLOG_INFO : google::GLOG_FATAL;
   google::InitGoogleLogging("ekfsfm");
   ApplySimdLimit();
+  ConfigureOpenCv();
   // So that a limit on file size is a write error like any other.
   std::signal(SIGXFSZ, SIG_IGN);
   const size_t cores = tbb::info::default_concurrency();

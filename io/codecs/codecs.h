@@ -40,7 +40,7 @@ class Codecs {
       const std::string& path, cv::Size size, double frames_per_second) const = 0;
 };
 
-// Throws std::runtime_error if the module is not beside the program or in its library folder.
+// Safe from any thread. Throws std::runtime_error if the module is not found.
 const Codecs& LoadCodecs();
 
 }  // namespace ekfsfm

@@ -1,22 +1,25 @@
 #include <dlfcn.h>
 
-#include <cstdlib>
-
 #include "io/codecs/codecs.h"
 #include "io/file.h"
 
 namespace ekfsfm {
 namespace {
 
+// Beside the program or in its library folder. Otherwise the bare name, which the loader seeks
+// along the run path that linking to ekfsfm::io has added.
+Path FindModule() {
+  std::error_code ignored;
+  const Path home = std::filesystem::read_symlink("/proc/self/exe", ignored).parent_path();
+  for (const Path& folder : {home, (home / EKFSFM_CODECS_FROM_BIN).lexically_normal()}) {
+    if (!home.empty() && std::filesystem::exists(folder / EKFSFM_CODECS_FILE, ignored))
+      return folder / EKFSFM_CODECS_FILE;
+  }
+  return EKFSFM_CODECS_FILE;
+}
+
 const Codecs& OpenModule() {
-  // OpenCV reads these as it loads. We report its failures ourselves.
-  setenv("OPENCV_IO_MAX_IMAGE_PIXELS", std::to_string(kMaxPixels).c_str(), 1);
-  setenv("OPENCV_FFMPEG_LOGLEVEL", "-8", 0);
-  const Path home = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-  Path module = home / EKFSFM_CODECS_FILE;
-  if (!std::filesystem::exists(module))
-    module = (home / EKFSFM_CODECS_FROM_BIN / EKFSFM_CODECS_FILE).lexically_normal();
-  void* library = dlopen(module.c_str(), RTLD_LAZY);
+  void* library = dlopen(FindModule().c_str(), RTLD_LAZY);
   void* entry = library != nullptr ? dlsym(library, "EkfsfmCodecs") : nullptr;
   if (entry == nullptr)
     throw std::runtime_error(

@@ -1,4 +1,3 @@
-#include <opencv2/core/utils/logger.hpp>
 #include <opencv2/imgcodecs.hpp>
 #include <opencv2/videoio.hpp>
 
@@ -54,8 +53,6 @@ class OpenCvVideoWriter : public VideoWriter {
 
 class OpenCvCodecs : public Codecs {
  public:
-  OpenCvCodecs() { cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT); }
-
   [[nodiscard]] cv::Mat Decode(std::string_view bytes) const override {
     try {
       return cv::imdecode(
@@ -81,7 +78,7 @@ class OpenCvCodecs : public Codecs {
 }  // namespace
 
 extern "C" const Codecs* EkfsfmCodecs() {
-  static const OpenCvCodecs kCodecs;
+  static const OpenCvCodecs kCodecs = {};
   return &kCodecs;
 }
 

@@ -146,6 +146,7 @@ cv::Mat DecodeOther(std::string_view bytes, const Path& path) {
   if (image.empty())
     throw FileError(path, fmt::format("not an image, damaged, or over {} million pixels",
                                       kMaxPixels / 1'000'000));
+  CheckedSize(image.cols, image.rows, path);
   if (image.channels() == 2) cv::extractChannel(image, image, 0);
   if (image.channels() == 4) cv::cvtColor(image, image, cv::COLOR_BGRA2BGR);
   return ToEightBits(image);
