@@ -5,7 +5,7 @@ configure_package_config_file(cmake/ekfsfmConfig.cmake.in ekfsfmConfig.cmake INS
 # Every later release keeps the API of the earlier ones.
 write_basic_package_version_file(ekfsfmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/ekfsfmConfig.cmake ${PROJECT_BINARY_DIR}/ekfsfmConfigVersion.cmake
-  cmake/SfmDependencies.cmake DESTINATION ${config_dir})
+  cmake/IoDependencies.cmake cmake/SfmDependencies.cmake DESTINATION ${config_dir})
 install(FILES LICENSE README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
@@ -16,5 +16,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libeigen3-dev)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libopencv-dev, libtbb-dev, libhwy-dev, libfmt-dev, libgoogle-glog-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libopencv-dev, libtbb-dev, libhwy-dev, libfmt-dev, libgoogle-glog-dev, libceres-dev, libturbojpeg0-dev, libspng-dev, libexif-dev, pkgconf")
 include(CPack)

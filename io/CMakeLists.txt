@@ -1,15 +1,10 @@
-find_package(nlohmann_json 3.11 REQUIRED)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(ImageLibraries REQUIRED IMPORTED_TARGET GLOBAL libturbojpeg spng libexif)
-find_package(OpenCV REQUIRED COMPONENTS imgcodecs videoio)
-
 ekfsfm_add_layer(io
   calibration.cc
   codecs/load_codecs.cc
   colmap_reader.cc
   colmap_writer.cc
+  evaluation/association.cc
   evaluation/pose_errors.cc
-  evaluation/trajectory.cc
   file.cc
   frames/exif.cc
   frames/frame_source.cc
@@ -25,14 +20,25 @@ ekfsfm_add_layer(io
   ply_reader.cc
   ply_writer.cc
   report/report.cc
+  run/camera_choice.cc
+  run/capture.cc
+  run/feed_frames.cc
+  run/outcome.cc
+  run/reconstruct.cc
+  run/result.cc
+  run/result_files.cc
+  run/run_summary.cc
+  run/settings.cc
+  run/warnings.cc
   summary.cc
   text/encoding.cc
   text/text_table.cc
   trajectory_reader.cc
   trajectory_writer.cc)
 target_link_libraries(ekfsfm_io
-  PUBLIC ekfsfm::sfm nlohmann_json::nlohmann_json fmt::fmt
-  PRIVATE opencv_imgproc PkgConfig::ImageLibraries ${CMAKE_DL_LIBS})
+  PUBLIC ekfsfm::sfm
+  PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_images ${CMAKE_DL_LIBS})
+ekfsfm_publish_layer(io)
 
 if(EKFSFM_WITH_CERES)
   find_package(Ceres 2 QUIET)
@@ -40,7 +46,9 @@ endif()
 if(EKFSFM_WITH_CERES AND Ceres_FOUND)
   target_sources(ekfsfm_io PRIVATE evaluation/robust_alignment_ceres.cc)
   target_link_libraries(ekfsfm_io PRIVATE Ceres::ceres)
+  set(ekfsfm_links_ceres TRUE PARENT_SCOPE)
 else()
+  set(ekfsfm_links_ceres FALSE PARENT_SCOPE)
   message(STATUS "Building without Ceres, so without --align robust")
   target_sources(ekfsfm_io PRIVATE evaluation/robust_alignment_missing.cc)
 endif()
@@ -50,11 +58,22 @@ ekfsfm_configure(ekfsfm_codecs)
 target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgcodecs opencv_videoio)
 set_target_properties(ekfsfm_codecs PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(ekfsfm_io ekfsfm_codecs)
-install(TARGETS ekfsfm_codecs DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
+if(PROJECT_IS_TOP_LEVEL OR EKFSFM_PROGRAM)
+  install(TARGETS ekfsfm_codecs DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
+endif()
+# Our own program finds the module from its own place. Any other gets the folder in its run path.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  target_link_options(ekfsfm_io INTERFACE LINKER:-rpath,${PROJECT_BINARY_DIR})
+elseif(IS_ABSOLUTE ${CMAKE_INSTALL_LIBDIR})
+  target_link_options(ekfsfm_io INTERFACE $<INSTALL_INTERFACE:LINKER:-rpath,${CMAKE_INSTALL_LIBDIR}/ekfsfm>)
+else()
+  target_link_options(ekfsfm_io INTERFACE
+    $<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/${CMAKE_INSTALL_LIBDIR}/ekfsfm>)
+endif()
 
 file(RELATIVE_PATH codecs_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/ekfsfm)
 target_compile_definitions(ekfsfm_io
-  PUBLIC EKFSFM_VERSION="${PROJECT_VERSION}"
+  PUBLIC $<BUILD_INTERFACE:EKFSFM_VERSION="${PROJECT_VERSION}">
   PRIVATE EKFSFM_CODECS_FILE="$<TARGET_FILE_NAME:ekfsfm_codecs>" EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
 
 # The report's page, with its style and scripts inlined, becomes one string in the program.
@@ -67,5 +86,5 @@ file(READ report/plots.js REPORT_PLOTS_JS)
 file(READ report/report.js REPORT_JS)
 file(READ report/report.html report_template)
 string(CONFIGURE "${report_template}" REPORT_PAGE @ONLY)
-configure_file(report/report_assets.h.in report_assets.h @ONLY)
-target_include_directories(ekfsfm_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+configure_file(report/report_assets.h.in generated/io/report/report_assets.h @ONLY)
+target_include_directories(ekfsfm_io PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/generated)

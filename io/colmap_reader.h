@@ -1,7 +1,7 @@
 #pragma once
 
+#include "ekfsfm/io/trajectory.h"
 #include "io/calibration.h"
-#include "io/evaluation/trajectory.h"
 
 namespace ekfsfm {
 

@@ -2,11 +2,9 @@
 
 #include <span>
 
-#include "ekfsfm/sfm/reconstruction.h"
+#include "ekfsfm/io/result.h"
 
 namespace ekfsfm {
-
-enum class ColmapFormat { kBinary, kText };
 
 struct ColmapFiles {
   std::string cameras;

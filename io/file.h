@@ -1,31 +1,17 @@
 #pragma once
 
 #include <cstdint>
-#include <filesystem>
-#include <stdexcept>
 #include <string>
 #include <string_view>
 
-namespace ekfsfm {
+#include "ekfsfm/io/error.h"
 
-using Path = std::filesystem::path;
+namespace ekfsfm {
 
 // Input past these is refused before memory is taken for it.
 constexpr std::uintmax_t kMaxFileBytes = std::uintmax_t{1} << 30;
 constexpr std::int64_t kMaxPixels = 250'000'000;
 constexpr int kMaxFrames = 1'000'000;
-
-// Reads as "file: cause", on one line.
-class FileError : public std::runtime_error {
- public:
-  FileError(const Path& path, const std::string& cause)
-      : std::runtime_error(path.string() + ": " + cause), cause_(cause) {}
-
-  [[nodiscard]] const std::string& Cause() const { return cause_; }
-
- private:
-  std::string cause_;
-};
 
 std::string ReadFile(const Path& path, std::uintmax_t max_bytes = kMaxFileBytes);
 

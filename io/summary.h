@@ -1,7 +1,7 @@
 #pragma once
 
+#include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/pose/ekfpnp.h"
-#include "io/evaluation/pose_errors.h"
 #include "io/json.h"
 
 // The parts of summary.json that the commands share.

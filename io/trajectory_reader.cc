@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "io/colmap_reader.h"
+#include "io/evaluation/association.h"
 #include "io/frames/natural_order.h"
 #include "io/frames/timestamps.h"
 #include "io/text/text_table.h"

@@ -5,15 +5,13 @@ ekfsfm_add_layer(tools
   cli/console.cc
   cli/flags.cc
   cli/pose_results.cc
+  cli/reconstruct_on_console.cc
   commands/demo.cc
   commands/evaluate.cc
   commands/pnp.cc
   commands/reconstruct.cc
   commands/simulate.cc
   commands/track.cc
-  reconstruct/job.cc
-  reconstruct/outcome.cc
-  reconstruct/pipeline.cc
   render/overlay.cc
   render/renderer.cc
   render/scenes.cc
@@ -21,7 +19,7 @@ ekfsfm_add_layer(tools
   simulation/protocol.cc
   simulation/svg_plot.cc
   simulation/temple_experiment.cc)
-target_link_libraries(ekfsfm_tools PUBLIC ekfsfm::io opencv_imgproc opencv_calib3d TBB::tbb gflags glog::glog)
+target_link_libraries(ekfsfm_tools PUBLIC ekfsfm::io nlohmann_json::nlohmann_json fmt::fmt opencv_imgproc opencv_calib3d TBB::tbb gflags glog::glog)
 
 add_executable(ekfsfm main.cc)
 ekfsfm_configure(ekfsfm)

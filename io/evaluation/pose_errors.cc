@@ -4,7 +4,9 @@
 
 #include <stdexcept>
 
+#include "io/evaluation/association.h"
 #include "io/evaluation/robust_alignment.h"
+#include "pose/align_points.h"
 #include "pose/rotation.h"
 #include "pose/single_view/control_points.h"
 

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "pose/similarity.h"
+#include <span>
+
+#include "ekfsfm/pose/similarity.h"
 
 namespace ekfsfm {
 
@@ -9,5 +11,10 @@ bool HasRobustAlignment();
 
 // The truth_from_estimate that fits both positions and orientations under a Cauchy loss.
 Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigid3> truth);
+
+// Throws that error at once, so that it need not come after long work.
+inline void RequireRobustAlignment() {
+  if (!HasRobustAlignment()) AlignRobustly({}, {});
+}
 
 }  // namespace ekfsfm

@@ -3,7 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include "io/binary.h"
-#include "report_assets.h"
+#include "io/report/report_assets.h"
 
 namespace ekfsfm {
 namespace {

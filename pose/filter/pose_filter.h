@@ -1,8 +1,8 @@
 #pragma once
 
 #include "ekfsfm/pose/ekfpnp.h"
+#include "ekfsfm/pose/similarity.h"
 #include "pose/filter/corrector.h"
-#include "pose/similarity.h"
 
 namespace ekfsfm {
 

@@ -2,7 +2,7 @@
 
 #include <Eigen/Cholesky>
 
-#include "pose/similarity.h"
+#include "pose/align_points.h"
 #include "pose/single_view/control_points.h"
 
 namespace ekfsfm {

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "ekfsfm/pose/ekfpnp.h"
-#include "pose/similarity.h"
+#include "ekfsfm/pose/similarity.h"
 #include "sfm/features/features.h"
 
 namespace ekfsfm {

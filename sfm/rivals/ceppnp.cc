@@ -1,5 +1,5 @@
+#include "pose/align_points.h"
 #include "pose/rotation.h"
-#include "pose/similarity.h"
 #include "pose/single_view/control_points.h"
 #include "sfm/rivals/rivals.h"
 

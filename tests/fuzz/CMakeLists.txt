@@ -1,7 +1,7 @@
 target_compile_options(ekfsfm_io PRIVATE -fsanitize=fuzzer-no-link)
 add_library(fuzz_parser OBJECT fuzz_parser.cc)
 ekfsfm_configure(fuzz_parser)
-target_link_libraries(fuzz_parser PUBLIC ekfsfm::io)
+target_link_libraries(fuzz_parser PUBLIC ekfsfm::io fmt::fmt)
 
 foreach(parser IN ITEMS text calibration trajectory colmap_cameras colmap_binary colmap_text matches corners ply names)
   file(CONFIGURE OUTPUT fuzz_${parser}.cc CONTENT "namespace ekfsfm { const char* FuzzedParser() { return \"${parser}\"; } }\n")

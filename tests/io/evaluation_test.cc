@@ -1,3 +1,4 @@
+#include "io/evaluation/association.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/evaluation/robust_alignment.h"
 #include "tests/support/files.h"

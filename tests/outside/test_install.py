@@ -4,13 +4,17 @@ import os
 import shutil
 
 import pytest
-from program import BUILD, ROOT, call
+from program import BUILD, ROOT, call, contents, reconstruct, summary
+
+
+def configure_examples(folder, *flags):
+    shutil.copytree(ROOT / "tools" / "examples", folder / "source")
+    call("cmake", "-S", folder / "source", "-B", folder / "build", "-G", "Ninja", *flags)
+    return folder / "build"
 
 
 def build_examples(folder, *flags):
-    shutil.copytree(ROOT / "tools" / "examples", folder / "source")
-    call("cmake", "-S", folder / "source", "-B", folder / "build", "-G", "Ninja", *flags)
-    call("cmake", "--build", folder / "build")
+    call("cmake", "--build", configure_examples(folder, *flags))
     assert "x = 0.5" in call(folder / "build" / "filter_poses").stdout
     return folder / "build"
 
@@ -28,6 +32,19 @@ def check_program(prefix, demo, folder):
     )
     done = call(prefix / "bin" / "ekfsfm", "reconstruct", ".", "--out", "out", cwd=folder)
     assert "Registered 4 of 4" in done.stdout
+
+
+def check_library(build, demo, folder):
+    """It writes what the program does. A video shows that it finds the codec module."""
+    video = folder / "orbit.mp4"
+    call("ffmpeg", "-i", demo / "scene" / "images" / "%06d.jpg", "-frames:v", 6, "-crf", 12, video)
+    for source in (demo / "scene", video):
+        ours, theirs = folder / f"library-{source.stem}", folder / f"program-{source.stem}"
+        call(build / "reconstruct_folder", source, ours)
+        assert reconstruct(source, theirs)["counts"] == summary(ours)["counts"]
+        assert contents(ours).keys() == contents(theirs).keys()
+        for name in ("points.ply", "trajectory.tum", "transforms.json"):
+            assert (ours / name).read_bytes() == (theirs / name).read_bytes()
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +67,15 @@ def test_find_package_offers_the_whole_pipeline(prefix, demo, tmp_path):
         in call(build / "map_frames", 620, *sorted((demo / "scene" / "images").iterdir())).stdout
     )
     assert "ceres" not in call("ldd", build / "map_frames").stdout
+    check_library(build, demo, tmp_path)
+
+
+def test_the_mapper_needs_none_of_the_libraries_of_io(prefix, tmp_path):
+    hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("PkgConfig", "Ceres")]
+    build = configure_examples(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", *hidden)
+    targets = call("cmake", "--build", build, "--target", "help").stdout
+    assert "map_frames" in targets
+    assert "reconstruct_folder" not in targets
 
 
 def test_the_filter_needs_only_eigen(prefix, tmp_path):
@@ -70,10 +96,10 @@ def test_the_debian_package_holds_a_working_program(demo, tmp_path):
     check_program(tmp_path / "root" / "usr", demo, tmp_path / "images")
 
 
-def test_fetch_content_from_a_git_url(tmp_path):
+def test_fetch_content_from_a_git_url(demo, tmp_path):
     """Builds the pipeline too if EKFSFM_FETCH_ALL is set, which takes minutes."""
     repository = tmp_path / "repository"
-    for name in ("cmake", "pose", "sfm"):
+    for name in ("cmake", "pose", "sfm", "io"):
         shutil.copytree(ROOT / name, repository / name)
     shutil.copy(ROOT / "CMakeLists.txt", repository)
     for words in (
@@ -87,3 +113,5 @@ def test_fetch_content_from_a_git_url(tmp_path):
         tmp_path, f"-DEKFSFM_GIT_URL={repository.as_uri()}", f"-DEKFSFM_POSE_ONLY={pose_only}"
     )
     assert (build / "map_frames").exists() != pose_only
+    if not pose_only:
+        check_library(build, demo, tmp_path)

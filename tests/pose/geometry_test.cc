@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "pose/similarity.h"
+#include "pose/align_points.h"
 
 namespace ekfsfm {
 namespace {

@@ -17,14 +17,14 @@ std::atomic<bool> interrupted = false;
 
 }  // namespace
 
-Progress::Progress(std::string task, int total)
+ProgressBar::ProgressBar(std::string task, int total)
     : task_(std::move(task)), total_(total), terminal_(isatty(STDERR_FILENO) != 0) {}
 
-Progress::~Progress() {
+ProgressBar::~ProgressBar() {
   if (terminal_) std::fputs(kClearLine.data(), stderr);
 }
 
-void Progress::Advance() {
+void ProgressBar::Advance() {
   constexpr int kBarWidth = 24;
   ++done_;
   const double seconds = watch_.Seconds();
@@ -43,7 +43,7 @@ void Progress::Advance() {
   Announce(task_ + ' ' + state);
 }
 
-void Progress::Announce(const std::string& activity) const {
+void ProgressBar::Announce(const std::string& activity) const {
   fmt::print(stderr, "{}{}{}", terminal_ ? kClearLine : "", activity, terminal_ ? "" : "\n");
 }
 

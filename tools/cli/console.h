@@ -3,19 +3,19 @@
 #include <string>
 #include <vector>
 
-#include "io/evaluation/pose_errors.h"
+#include "ekfsfm/io/trajectory.h"
 #include "sfm/stopwatch.h"
 
 namespace ekfsfm {
 
 // On standard error: a bar with a time estimate on a terminal, and a line now and then elsewhere.
-class Progress {
+class ProgressBar {
  public:
   // `total` is zero if it is not known.
-  Progress(std::string task, int total);
-  Progress(const Progress&) = delete;
-  Progress& operator=(const Progress&) = delete;
-  ~Progress();
+  ProgressBar(std::string task, int total);
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar();
 
   void Advance();
 

@@ -30,29 +30,30 @@ PnpSolver RivalFlag() {
   return Choose("registration", FLAGS_registration, choices);
 }
 
-Alignment AlignmentFlag(Alignment otherwise) {
-  if (FLAGS_align.empty()) return otherwise;
+std::optional<Alignment> AlignmentFlag() {
+  if (FLAGS_align.empty()) return std::nullopt;
   const auto alignment = Choose<Alignment>("align", FLAGS_align,
                                            {{"sim3", Alignment::kSim3},
                                             {"se3", Alignment::kSe3},
                                             {"none", Alignment::kNone},
                                             {"robust", Alignment::kRobust}});
-  // Says why it is missing now, not after the long work.
-  if (alignment == Alignment::kRobust && !HasRobustAlignment()) AlignRobustly({}, {});
+  if (alignment == Alignment::kRobust) RequireRobustAlignment();
   return alignment;
+}
+
+std::optional<Camera> CameraFlagNumbers() {
+  std::error_code ignored;
+  if (FLAGS_camera.empty() || std::filesystem::exists(FLAGS_camera, ignored)) return std::nullopt;
+  try {
+    return ParseCameraNumbers(FLAGS_camera);
+  } catch (const std::invalid_argument& error) {
+    throw UsageError(std::string("--camera: ") + error.what());
+  }
 }
 
 std::optional<Calibration> CameraFlag(const Path& images) {
   if (FLAGS_camera.empty()) return std::nullopt;
-  try {
-    std::error_code ignored;
-    const std::optional<Camera> camera = std::filesystem::exists(FLAGS_camera, ignored)
-                                             ? std::nullopt
-                                             : ParseCameraNumbers(FLAGS_camera);
-    if (camera) return Calibration{*camera};
-  } catch (const std::invalid_argument& error) {
-    throw UsageError(std::string("--camera: ") + error.what());
-  }
+  if (const std::optional<Camera> camera = CameraFlagNumbers()) return Calibration{*camera};
   return ReadCalibration(FLAGS_camera, images);
 }
 

@@ -5,9 +5,9 @@
 
 #include <optional>
 
+#include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/pose/ekfpnp.h"
 #include "io/calibration.h"
-#include "io/evaluation/pose_errors.h"
 #include "pose/single_view/pnp_solver.h"
 #include "tools/cli/command.h"
 
@@ -42,7 +42,11 @@ Preset PresetFlag();
 // Null for ekfpnp.
 PnpSolver RivalFlag();
 
-Alignment AlignmentFlag(Alignment otherwise);
+// Nothing if the flag is not set.
+std::optional<Alignment> AlignmentFlag();
+
+// Nothing unless --camera is a list of numbers.
+std::optional<Camera> CameraFlagNumbers();
 
 // Nothing if the flag is not set. `images` is the folder that the camera is for.
 std::optional<Calibration> CameraFlag(const Path& images = {});

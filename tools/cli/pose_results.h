@@ -4,7 +4,6 @@
 #include <unordered_set>
 
 #include "ekfsfm/sfm/reconstruction.h"
-#include "io/evaluation/pose_errors.h"
 #include "io/json.h"
 #include "io/output_folder.h"
 #include "sfm/stopwatch.h"

@@ -6,7 +6,7 @@
 #include "sfm/parallel.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
-#include "tools/reconstruct/job.h"
+#include "tools/cli/reconstruct_on_console.h"
 #include "tools/render/scenes.h"
 
 DEFINE_string(scene, "orbit",
@@ -20,7 +20,7 @@ namespace {
 void WriteScene(const Scene& scene, OutputFolder& out) {
   constexpr size_t kBatch = 16;
   const size_t count = scene.cam_from_world.size();
-  Progress progress("Rendering", static_cast<int>(count));
+  ProgressBar progress("Rendering", static_cast<int>(count));
   std::vector<PoseEstimate> truth;
   for (size_t first = 0; first < count; first += kBatch) {
     std::vector<std::string> files(std::min(kBatch, count - first));
@@ -70,10 +70,11 @@ int RunDemo(const std::string& /*operand*/) {
       FLAGS_scene == "orbit" ? OrbitScene(frames, FLAGS_seed) : LoopScene(frames, FLAGS_seed),
       scene);
   if (FLAGS_render_only) return kExitDone;
-  return RunReconstruction({.input = scene.Folder() / "images",
-                            .out = folder / "result",
-                            .overwrite = FLAGS_overwrite,
-                            .ground_truth = scene.Folder() / "groundtruth.txt"});
+  ReconstructOptions options;
+  options.ground_truth = scene.Folder() / "groundtruth.txt";
+  options.out = folder / "result";
+  options.write.overwrite = FLAGS_overwrite;
+  return ReconstructOnConsole(Capture(scene.Folder() / "images"), options);
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
+#include "ekfsfm/io/trajectory.h"
 #include "io/summary.h"
-#include "io/trajectory_reader.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
 
@@ -11,7 +11,7 @@ namespace ekfsfm {
 namespace {
 
 int RunEvaluate(const std::string& path) {
-  const Alignment alignment = AlignmentFlag(Alignment::kSim3);
+  const Alignment alignment = AlignmentFlag().value_or(Alignment::kSim3);
   const Trajectory estimate = ReadTrajectory(path);
   const Trajectory truth = ReadTrajectory(FLAGS_ground_truth);
   Evaluation evaluation;

@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
 #include "tools/cli/flags.h"
-#include "tools/reconstruct/job.h"
+#include "tools/cli/reconstruct_on_console.h"
 
 DEFINE_string(first, "", "The first image to use, or for a video the first frame's number.");
 DEFINE_string(last, "", "The last one to use.");
@@ -16,33 +16,43 @@ DEFINE_bool(save_frames, false, "Also write the frames that the model names, int
 namespace ekfsfm {
 namespace {
 
-int RunReconstruct(const std::string& input) {
-  ReconstructJob job{.input = input, .out = FLAGS_out, .overwrite = FLAGS_overwrite};
+Capture::Options CaptureFromFlags() {
   if (FLAGS_stride < 1 || FLAGS_stride > kMaxFrames)
     throw UsageError("--stride is from 1 to a million");
-  job.selection = {FLAGS_first, FLAGS_last, static_cast<int>(FLAGS_stride)};
-  job.given_camera = CameraFlag;
-  job.ground_truth = FLAGS_ground_truth;
-  job.start_from_truth =
+  const std::optional<Camera> numbers = CameraFlagNumbers();
+  return {.first = FLAGS_first,
+          .last = FLAGS_last,
+          .stride = static_cast<int>(FLAGS_stride),
+          .camera = numbers,
+          .calibration = numbers ? "" : FLAGS_camera};
+}
+
+ReconstructOptions OptionsFromFlags() {
+  ReconstructOptions options;
+  options.ground_truth = FLAGS_ground_truth;
+  options.start_from_truth =
       Choose<bool>("init", FLAGS_init, {{"auto", false}, {"ground-truth", true}});
-  if (job.start_from_truth && job.ground_truth.empty())
+  if (options.start_from_truth && options.ground_truth.empty())
     throw UsageError("--init ground-truth needs --ground-truth");
-  job.alignment = AlignmentFlag(job.start_from_truth ? Alignment::kNone : Alignment::kSim3);
-  job.mapping.preset = PresetFlag();
-  job.mapping.refinement.enabled =
-      FLAGS_refine.empty()
-          ? job.mapping.preset == Preset::kDefault
-          : Choose<bool>("refine", FLAGS_refine, {{"full", true}, {"none", false}});
-  job.mapping.registration.rival = RivalFlag();
-  job.mapping.seed = FLAGS_seed;
-  job.mapping.features.sift = Choose<SiftKind>(
-      "sift", FLAGS_sift, {{"native", SiftKind::kNative}, {"opencv", SiftKind::kOpenCv}});
-  job.registration_name = FLAGS_registration;
-  job.model_format =
+  options.alignment = AlignmentFlag();
+  options.preset = PresetFlag();
+  if (!FLAGS_refine.empty())
+    options.refine = Choose<bool>("refine", FLAGS_refine, {{"full", true}, {"none", false}});
+  if (RivalFlag() != nullptr) options.registration = FLAGS_registration;
+  options.opencv_sift = Choose<bool>("sift", FLAGS_sift, {{"native", false}, {"opencv", true}});
+  options.seed = FLAGS_seed;
+  options.out = FLAGS_out;
+  options.write.overwrite = FLAGS_overwrite;
+  options.write.model_format =
       Choose<ColmapFormat>("model-format", FLAGS_model_format,
                            {{"binary", ColmapFormat::kBinary}, {"text", ColmapFormat::kText}});
-  job.save_frames = FLAGS_save_frames;
-  return RunReconstruction(job);
+  options.save_frames = FLAGS_save_frames;
+  return options;
+}
+
+int RunReconstruct(const std::string& input) {
+  const ReconstructOptions options = OptionsFromFlags();
+  return ReconstructOnConsole(Capture(input, CaptureFromFlags()), options);
 }
 
 }  // namespace

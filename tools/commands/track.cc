@@ -45,7 +45,7 @@ Rigid3 FirstPose(const Mesh& mesh, const Camera& camera) {
 
 void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<OverlayVideo>& overlay,
                  PoseResults& results) {
-  Progress progress("Tracking", source.Description().frames);
+  ProgressBar progress("Tracking", source.Description().frames);
   while (!(results.partial = WasInterrupted())) {
     std::optional<SourceFrame> frame = Timed(results.seconds["decode"], [&] {
       std::optional<SourceFrame> next = source.Next();

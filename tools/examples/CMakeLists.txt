@@ -18,3 +18,8 @@ if(TARGET ekfsfm::sfm)
   add_executable(map_frames map_frames.cc)
   target_link_libraries(map_frames PRIVATE ekfsfm::sfm opencv_imgcodecs)
 endif()
+
+if(TARGET ekfsfm::io)
+  add_executable(reconstruct_folder reconstruct_folder.cc)
+  target_link_libraries(reconstruct_folder PRIVATE ekfsfm::io)
+endif()

@@ -48,7 +48,7 @@ std::vector<PlotPanel> Sweep(const std::string& name, const std::string& x_label
                              void (*apply)(double, SimulationSetup&), const Repeats& repeats,
                              OutputFolder& out) {
   const std::vector<std::string> methods = MethodNames();
-  Progress progress("Varying the " + name, static_cast<int>(kLayouts.size() * values.size()));
+  ProgressBar progress("Varying the " + name, static_cast<int>(kLayouts.size() * values.size()));
   std::string csv = fmt::format(
       "layout,{},method,rotation_deg,translation_percent,lost_frames,microseconds_per_frame\n",
       name);
@@ -122,7 +122,8 @@ std::string RunCasesExperiment(const Repeats& repeats, OutputFolder& out) {
   std::string csv =
       "layout,case,rotation,translation,smoothed_rotation,smoothed_translation,published_rotation,"
       "published_translation,nees,lost_frames\n";
-  Progress progress("Comparing cases", static_cast<int>(kLayouts.size() * FilterCases({}).size()));
+  ProgressBar progress("Comparing cases",
+                       static_cast<int>(kLayouts.size() * FilterCases({}).size()));
   for (const auto& [layout, layout_name] : kLayouts) {
     for (const FilterCase& test : FilterCases(layout)) {
       const CaseScores scores = ScoreCase(test.setup, repeats);

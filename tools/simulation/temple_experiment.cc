@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 
 #include "io/calibration.h"
+#include "io/evaluation/association.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/frames/frame_source.h"
-#include "io/trajectory_reader.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/rivals/rivals.h"
 #include "tools/cli/console.h"
@@ -63,7 +63,8 @@ void RunTempleExperiment(const Path& folder, const Repeats& repeats, OutputFolde
   PlotPanel translation = rotation;
   translation.title = "TempleRing: translation error, %";
 
-  Progress progress("Reconstructing the temple", static_cast<int>(methods.size()) * repeats.count);
+  ProgressBar progress("Reconstructing the temple",
+                       static_cast<int>(methods.size()) * repeats.count);
   std::string csv = "method,view,rotation_deg,translation_percent\n";
   for (size_t method = 0; method < methods.size(); ++method) {
     for (int run = 0; run < repeats.count; ++run) {

@@ -1,23 +1,10 @@
 #pragma once
 
-#include <optional>
-#include <string>
-#include <vector>
+#include <utility>
 
-#include "ekfsfm/pose/rigid.h"
+#include "ekfsfm/io/trajectory.h"
 
 namespace ekfsfm {
-
-// A pose with whatever its source says of the frame that it belongs to.
-struct StampedPose {
-  Rigid3 cam_from_world;
-  std::string name = {};
-  std::optional<double> time = {};
-  // The frame's place in its whole sequence, from 0.
-  std::optional<int> index = {};
-};
-
-using Trajectory = std::vector<StampedPose>;
 
 struct Association {
   // Indices into the estimate and into the truth, in the estimate's order.

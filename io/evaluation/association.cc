@@ -1,4 +1,4 @@
-#include "io/evaluation/trajectory.h"
+#include "io/evaluation/association.h"
 
 #include <algorithm>
 #include <map>

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <span>
-
 #include "ekfsfm/pose/rigid.h"
 
 namespace ekfsfm {
@@ -38,11 +36,5 @@ struct Similarity3 {
   // The covariance of a pose error, in the new world.
   [[nodiscard]] Matrix6d MoveCovariance(const Matrix6d& covariance) const;
 };
-
-enum class Scale { kFixed, kFree };
-
-// Minimises the sum of |to - S from|^2 (Umeyama, 1991).
-Similarity3 AlignPoints(std::span<const Eigen::Vector3d> from, std::span<const Eigen::Vector3d> to,
-                        Scale scale);
 
 }  // namespace ekfsfm

@@ -1,0 +1,10 @@
+# What ekfsfm::io links, beyond ekfsfm::sfm. The installed package reads this too. Whoever includes
+# it sets ekfsfm_find_mode, and reads ekfsfm_io_dependencies_FOUND.
+set(ekfsfm_io_dependencies_FOUND FALSE)
+find_package(PkgConfig ${ekfsfm_find_mode})
+if(PKG_CONFIG_FOUND)
+  pkg_check_modules(ekfsfm_images ${ekfsfm_find_mode} IMPORTED_TARGET GLOBAL libturbojpeg spng libexif)
+  if(ekfsfm_images_FOUND)
+    set(ekfsfm_io_dependencies_FOUND TRUE)
+  endif()
+endif()

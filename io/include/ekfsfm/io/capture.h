@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "ekfsfm/io/error.h"
+#include "ekfsfm/pose/camera.h"
+
+namespace ekfsfm {
+
+struct OpenCapture;
+
+// What was recorded, opened for one reconstruction: the frames, and what is known of the camera.
+//
+//   Capture capture("walk.mp4", {.stride = 2, .calibration = "K.txt"});
+class Capture {
+ public:
+  struct Options {
+    // Image names, or a video's frame numbers. Both ends count, and empty means that end.
+    std::string first = {};
+    std::string last = {};
+    int stride = 1;
+    // At most one of these two. With neither, a calibration file beside the images is used. Failing
+    // that, the camera is estimated, starting from EXIF or a guess.
+    std::optional<Camera> camera = {};
+    Path calibration = {};
+  };
+
+  // `input` is a video file, an image folder, or a dataset's root with one image folder in it.
+  // Throws FileError for what cannot be read, and std::invalid_argument for invalid options.
+  explicit Capture(const Path& input);
+  Capture(const Path& input, const Options& options);
+  Capture(Capture&& other) noexcept;
+  Capture& operator=(Capture&& other) noexcept;
+  ~Capture();
+
+  // An estimate for a video, and zero if it does not say.
+  [[nodiscard]] int FrameCount() const;
+
+ private:
+  friend struct OpenCapture;
+  std::unique_ptr<OpenCapture> open_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <filesystem>
+#include <stdexcept>
+#include <string>
+
+namespace ekfsfm {
+
+using Path = std::filesystem::path;
+
+// Reads as "file: cause", on one line.
+class FileError : public std::runtime_error {
+ public:
+  FileError(const Path& path, const std::string& cause)
+      : std::runtime_error(path.string() + ": " + cause), cause_(cause) {}
+
+  [[nodiscard]] const std::string& Cause() const { return cause_; }
+
+ private:
+  std::string cause_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "ekfsfm/io/capture.h"
+#include "ekfsfm/io/result.h"
+
+namespace ekfsfm {
+
+struct Progress {
+  enum class Stage {
+    kMapping,    // Once after each frame.
+    kFinishing,  // Frames left over are tried again, and everything is refined.
+  };
+
+  Stage stage = Stage::kMapping;
+  // Frames so far, and Capture::FrameCount().
+  int done = 0;
+  int total = 0;
+  // While mapping: the frame's name, and what Mapper::Add() would return for it.
+  std::string name = {};
+  PoseEstimate pose = {};
+};
+
+struct ReconstructOptions {
+  Preset preset = Preset::kDefault;
+  // Bundle adjustment and loop closure. Unless set, on with the default preset and off with the
+  // paper's.
+  std::optional<bool> refine = {};
+  // For comparisons: a single-frame solver by the name that --registration takes, and OpenCV's
+  // SIFT.
+  std::string registration = "ekfpnp";
+  bool opencv_sift = false;
+  // The same input and seed give the same result, whatever the threads.
+  std::uint32_t seed = 0;
+  // Zero uses every core. OpenCV's own loops follow cv::setNumThreads().
+  int threads = 0;
+
+  // True poses to compare with, in any form that ReadTrajectory() takes.
+  Path ground_truth = {};
+  // Unless set, kSim3, or kNone for a start from the truth.
+  std::optional<Alignment> alignment = {};
+  // Starts from the first two true poses, as the paper does.
+  bool start_from_truth = false;
+
+  // A folder to write the result to. Unlike Result::Write(), this finds a clash before the work.
+  Path out = {};
+  WriteOptions write = {};
+  // Also writes the frames, into `out`/images.
+  bool save_frames = false;
+
+  // These two are called one at a time and in order, but on any thread. What they throw ends the
+  // run, and comes out of Reconstruct().
+  std::function<void(const Progress&)> on_progress = {};
+  // Asked before the first frame and after each. Once it says yes, the frames so far are finished
+  // as a partial result.
+  std::function<bool()> cancelled = {};
+};
+
+// The frames gave no model. Cause() says why, and what to try.
+class NoModelError : public FileError {
+ public:
+  NoModelError(const Path& input, const std::string& cause, std::vector<std::string> warnings)
+      : FileError(input, cause), warnings_(std::move(warnings)) {}
+
+  [[nodiscard]] const std::vector<std::string>& Warnings() const { return warnings_; }
+
+ private:
+  std::vector<std::string> warnings_;
+};
+
+// Maps a whole capture, decoding and extracting ahead on the other cores. Prints nothing.
+//
+//   const Result result = Reconstruct(Capture("images"));
+//   result.Write("result");
+//
+// Throws NoModelError, FileError for what cannot be read or written, std::invalid_argument for
+// options that do not fit together, and std::runtime_error for an alignment that is not built in.
+Result Reconstruct(Capture capture, const ReconstructOptions& options = {});
+
+}  // namespace ekfsfm

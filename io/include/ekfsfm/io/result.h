@@ -1,0 +1,58 @@
+#pragma once
+
+#include <memory>
+
+#include "ekfsfm/io/trajectory.h"
+#include "ekfsfm/sfm/reconstruction.h"
+
+namespace ekfsfm {
+
+enum class ColmapFormat { kBinary, kText };
+
+struct WriteOptions {
+  // Replace an earlier result of ours. No other file is ever replaced.
+  bool overwrite = false;
+  ColmapFormat model_format = ColmapFormat::kBinary;
+};
+
+struct Outcome;
+
+// What Reconstruct() found, with at least one model. Copies share it, and any thread may read it.
+class Result {
+ public:
+  // The poses, covariances and points. Its frames are those that could be read, in order.
+  [[nodiscard]] const Reconstruction& Scene() const;
+
+  // `frame` is an index into Scene().frames. These throw std::out_of_range for any other.
+  [[nodiscard]] const std::string& NameOf(size_t frame) const;
+  [[nodiscard]] const Camera& CameraOf(size_t frame) const;
+
+  // One model's frames, in the form that Evaluate() takes. Throws std::out_of_range too.
+  [[nodiscard]] Trajectory Poses(size_t model = 0) const;
+
+  // Frames that could not be read, and so are not in Scene(). Each has a warning.
+  [[nodiscard]] size_t SkippedFrames() const;
+
+  // About the input, the camera and the models. They include those of Scene().
+  [[nodiscard]] const std::vector<std::string>& Warnings() const;
+
+  // The run was cancelled, so later frames are missing.
+  [[nodiscard]] bool IsPartial() const;
+
+  // Against the ground truth, if one was given and enough poses match it.
+  [[nodiscard]] const std::optional<Evaluation>& Errors() const;
+
+  // Spent on opening and reconstructing the capture.
+  [[nodiscard]] double Seconds() const;
+
+  // Writes the files that `ekfsfm reconstruct` does, all or none. Throws FileError.
+  void Write(const Path& folder, const WriteOptions& options = {}) const;
+
+ private:
+  friend struct Outcome;
+  explicit Result(std::shared_ptr<const Outcome> outcome) : outcome_(std::move(outcome)) {}
+
+  std::shared_ptr<const Outcome> outcome_;
+};
+
+}  // namespace ekfsfm

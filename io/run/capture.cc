@@ -1,0 +1,37 @@
+#include "ekfsfm/io/capture.h"
+
+#include "io/run/open_capture.h"
+#include "pose/camera_check.h"
+#include "sfm/stopwatch.h"
+
+namespace ekfsfm {
+
+Capture::Capture(const Path& input) : Capture(input, Options{}) {}
+
+Capture::Capture(const Path& input, const Options& options)
+    : open_(std::make_unique<OpenCapture>()) {
+  if (options.stride < 1 || options.stride > kMaxFrames)
+    throw std::invalid_argument("the stride is from 1 to a million");
+  if (options.camera && !options.calibration.empty())
+    throw std::invalid_argument("give either a camera or a calibration file, not both");
+  if (options.camera) RequireValid(*options.camera);
+
+  const TimeInto timer(open_->seconds_to_open);
+  open_->input = input;
+  open_->stride = options.stride;
+  open_->frames = OpenFrames(input, {options.first, options.last, options.stride});
+  open_->camera = ChooseCamera(open_->frames->Description(), options);
+}
+
+Capture::Capture(Capture&& other) noexcept = default;
+Capture& Capture::operator=(Capture&& other) noexcept = default;
+Capture::~Capture() = default;
+
+int Capture::FrameCount() const { return OpenCapture::Of(*this).frames->Description().frames; }
+
+OpenCapture& OpenCapture::Of(const Capture& capture) {
+  if (!capture.open_) throw std::invalid_argument("the capture has been used up; open it again");
+  return *capture.open_;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "io/run/camera_choice.h"
+
+namespace ekfsfm {
+
+// What a Capture holds.
+struct OpenCapture {
+  // Throws std::invalid_argument if the capture has been moved from.
+  static OpenCapture& Of(const Capture& capture);
+
+  Path input;
+  int stride = 1;
+  std::unique_ptr<FrameSource> frames;
+  CameraChoice camera;
+  double seconds_to_open = 0;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,27 @@
+#include "io/run/outcome.h"
+
+namespace ekfsfm {
+
+StampedPose Outcome::Stamp(const SourceFrame& frame, const Rigid3& cam_from_world) const {
+  return {cam_from_world, frame.name, source.has_times ? std::optional(frame.time) : std::nullopt,
+          frame.index};
+}
+
+Trajectory Outcome::PosesOf(int model, int first) const {
+  Trajectory poses;
+  for (const FrameRecord& record : frames) {
+    if (record.mapped < first) continue;
+    const ReconstructedFrame& frame = reconstruction.frames[record.mapped];
+    if (frame.model == model) poses.push_back(Stamp(record.source, frame.cam_from_world));
+  }
+  return poses;
+}
+
+PoseEstimate FinalEstimate(const ReconstructedFrame& frame) {
+  PoseEstimate estimate = frame.filtered;
+  estimate.cam_from_world = frame.cam_from_world;
+  estimate.covariance = frame.covariance;
+  return estimate;
+}
+
+}  // namespace ekfsfm

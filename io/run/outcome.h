@@ -1,0 +1,58 @@
+#pragma once
+
+#include "ekfsfm/io/reconstruct.h"
+#include "io/run/camera_choice.h"
+#include "sfm/mapping_statistics.h"
+
+namespace ekfsfm {
+
+struct FrameRecord {
+  // Without its image.
+  SourceFrame source;
+  // Its index in the reconstruction, or -1 if it was skipped.
+  int mapped = -1;
+  bool is_duplicate = false;
+  // Seconds of work, on whichever thread.
+  double decode = 0;
+  double features = 0;
+  double mapping = 0;
+};
+
+// All that a run was told and found out. Result is its public face.
+struct Outcome {
+  static Result Share(std::shared_ptr<const Outcome> outcome) { return Result(std::move(outcome)); }
+
+  [[nodiscard]] StampedPose Stamp(const SourceFrame& frame,
+                                  const Rigid3& cam_from_world = {}) const;
+
+  // Of one model, from the reconstruction's frame `first` on.
+  [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
+
+  Path input;
+  int stride = 1;
+  // Without the callbacks, and with `refine` and `alignment` set.
+  ReconstructOptions options;
+  SourceDescription source;
+  // Absolute, so that the result can still be written after a change of working folder.
+  Path image_folder;
+  CameraChoice camera;
+  bool camera_estimated = false;
+
+  std::vector<FrameRecord> frames;
+  Reconstruction reconstruction;
+  // Of the reconstruction's frames.
+  std::vector<std::string> names;
+  MappingStatistics statistics;
+  bool partial = false;
+  std::vector<std::string> warnings;
+  Trajectory truth;
+  // The poses that were compared with the truth, and how they fared.
+  Trajectory estimate;
+  std::optional<Evaluation> evaluation;
+  double seconds = 0;
+};
+
+// The filter's status and inliers, with the refined pose and covariance.
+PoseEstimate FinalEstimate(const ReconstructedFrame& frame);
+
+}  // namespace ekfsfm

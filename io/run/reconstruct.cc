@@ -1,0 +1,137 @@
+#include "ekfsfm/io/reconstruct.h"
+
+#include "io/evaluation/association.h"
+#include "io/frames/image_file.h"
+#include "io/run/feed_frames.h"
+#include "io/run/open_capture.h"
+#include "io/run/result_files.h"
+#include "io/run/settings.h"
+#include "io/run/warnings.h"
+#include "sfm/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+// One capture's way from files to files.
+class Run {
+ public:
+  // Throws for all that can be known to be wrong before the work.
+  Run(OpenCapture& capture, const ReconstructOptions& options)
+      : capture_(capture), options_(options) {
+    outcome_->options = Settle(options);
+    outcome_->input = capture.input;
+    outcome_->stride = capture.stride;
+    outcome_->source = capture.frames->Description();
+    outcome_->image_folder = std::filesystem::absolute(outcome_->source.folder);
+    outcome_->camera = capture.camera;
+    mapping_ = ToMappingOptions(outcome_->options, capture.camera.is_calibrated);
+    outcome_->camera_estimated = mapping_.refinement.estimate_camera;
+    const bool has_truth = !options.ground_truth.empty();
+    if (has_truth) outcome_->truth = ReadTrajectory(options.ground_truth);
+    if (!options.out.empty())
+      out_.emplace(options.out, options.write.overwrite, ResultFileNames(has_truth));
+  }
+
+  void Execute() {
+    std::unique_ptr<Pipeline> pipeline = MakePipeline(capture_.camera.camera, mapping_);
+    MapFrames(*pipeline);
+    Finish(*pipeline);
+    if (!outcome_->truth.empty()) CompareWithTruth();
+    outcome_->seconds = capture_.seconds_to_open + watch_.Seconds();
+    if (!out_) return;
+    // Freeing the map takes about as long as writing it.
+    RunBoth(
+        [&] {
+          WriteResultFiles(*outcome_, options_.write.model_format, options_.save_frames, *out_);
+        },
+        [&] { pipeline.reset(); });
+  }
+
+  [[nodiscard]] Result ToResult() const { return Outcome::Share(outcome_); }
+
+ private:
+  void MapFrames(Pipeline& pipeline) {
+    if (!MayGoOn()) return;
+    const auto before = [&](const SourceFrame& frame, MappingFrame& input) {
+      if (std::ssize(outcome_->names) < GivenPoses())
+        input.known_cam_from_world = TruePoseOf(frame);
+      outcome_->names.push_back(frame.name);
+      if (options_.save_frames) SaveFrame(frame);
+    };
+    const auto after = [&](const SourceFrame& frame, const PoseEstimate& pose) {
+      ++frames_done_;
+      Report({.stage = Progress::Stage::kMapping, .name = frame.name, .pose = pose});
+      return MayGoOn();
+    };
+    outcome_->frames = FeedFrames(*capture_.frames, pipeline, mapping_.features, {before, after});
+    outcome_->source = capture_.frames->Description();
+  }
+
+  void Finish(Pipeline& pipeline) {
+    Report({.stage = Progress::Stage::kFinishing});
+    outcome_->reconstruction = pipeline.Finish();
+    outcome_->statistics = pipeline.Statistics();
+    outcome_->warnings = CollectWarnings(*outcome_);
+    if (!outcome_->reconstruction.models.empty()) return;
+    const std::string cause = outcome_->partial ? "interrupted before the map had started"
+                                                : outcome_->reconstruction.failure;
+    throw NoModelError(capture_.input, "no reconstruction: " + cause, outcome_->warnings);
+  }
+
+  void CompareWithTruth() {
+    // The poses that were given are no estimates.
+    outcome_->estimate = outcome_->PosesOf(0, GivenPoses());
+    try {
+      outcome_->evaluation =
+          Evaluate(outcome_->estimate, outcome_->truth, *outcome_->options.alignment);
+    } catch (const std::runtime_error& error) {
+      outcome_->warnings.push_back(options_.ground_truth.string() + ": " + error.what());
+    }
+  }
+
+  bool MayGoOn() {
+    outcome_->partial = options_.cancelled && options_.cancelled();
+    return !outcome_->partial;
+  }
+
+  void Report(Progress progress) const {
+    progress.done = frames_done_;
+    progress.total = outcome_->source.frames;
+    if (options_.on_progress) options_.on_progress(progress);
+  }
+
+  [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }
+
+  [[nodiscard]] Rigid3 TruePoseOf(const SourceFrame& frame) const {
+    const Association association = Associate({outcome_->Stamp(frame)}, outcome_->truth);
+    if (association.pairs.empty())
+      throw FileError(options_.ground_truth,
+                      "it has no pose for " + frame.name + ", which --init ground-truth needs");
+    return outcome_->truth[association.pairs[0].second].cam_from_world;
+  }
+
+  void SaveFrame(const SourceFrame& frame) {
+    out_->Write("images/" + frame.name,
+                frame.file.empty() ? EncodeJpeg(frame.image) : ReadFile(frame.file));
+  }
+
+  Stopwatch watch_;
+  OpenCapture& capture_;
+  const ReconstructOptions& options_;
+  MappingOptions mapping_;
+  std::optional<OutputFolder> out_;
+  std::shared_ptr<Outcome> outcome_ = std::make_shared<Outcome>();
+  int frames_done_ = 0;
+};
+
+}  // namespace
+
+// By value, since the run uses the capture up.
+// NOLINTNEXTLINE(performance-unnecessary-value-param)
+Result Reconstruct(Capture capture, const ReconstructOptions& options) {
+  Run run(OpenCapture::Of(capture), options);
+  WithThreads(options.threads, [&] { run.Execute(); });
+  return run.ToResult();
+}
+
+}  // namespace ekfsfm

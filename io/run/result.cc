@@ -1,0 +1,43 @@
+#include "ekfsfm/io/result.h"
+
+#include "io/run/result_files.h"
+
+namespace ekfsfm {
+namespace {
+
+void RequireBelow(size_t index, size_t count, const std::string& kind) {
+  if (index >= count)
+    throw std::out_of_range("the result has no " + kind + ' ' + std::to_string(index));
+}
+
+}  // namespace
+
+const Reconstruction& Result::Scene() const { return outcome_->reconstruction; }
+
+const std::string& Result::NameOf(size_t frame) const {
+  RequireBelow(frame, Scene().frames.size(), "frame");
+  return outcome_->names[frame];
+}
+
+const Camera& Result::CameraOf(size_t frame) const {
+  RequireBelow(frame, Scene().frames.size(), "frame");
+  return Scene().camera;
+}
+
+Trajectory Result::Poses(size_t model) const {
+  RequireBelow(model, Scene().models.size(), "model");
+  return outcome_->PosesOf(static_cast<int>(model));
+}
+
+size_t Result::SkippedFrames() const { return outcome_->frames.size() - Scene().frames.size(); }
+const std::vector<std::string>& Result::Warnings() const { return outcome_->warnings; }
+bool Result::IsPartial() const { return outcome_->partial; }
+const std::optional<Evaluation>& Result::Errors() const { return outcome_->evaluation; }
+double Result::Seconds() const { return outcome_->seconds; }
+
+void Result::Write(const Path& folder, const WriteOptions& options) const {
+  OutputFolder out(folder, options.overwrite, ResultFileNames(Errors().has_value()));
+  WriteResultFiles(*outcome_, options.model_format, false, out);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,110 @@
+#include "io/run/result_files.h"
+
+#include <fmt/format.h>
+
+#include "io/colmap_writer.h"
+#include "io/nerfstudio.h"
+#include "io/ply_writer.h"
+#include "io/report/report.h"
+#include "io/run/run_summary.h"
+#include "io/trajectory_writer.h"
+#include "sfm/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+struct ModelPoses {
+  ModelPoses(const Reconstruction& reconstruction, int model) {
+    for (const ReconstructedFrame& frame : reconstruction.frames) {
+      if (frame.model != model) continue;
+      final.push_back(FinalEstimate(frame));
+      filtered.push_back(frame.filtered);
+    }
+  }
+
+  std::vector<PoseEstimate> final;
+  std::vector<PoseEstimate> filtered;
+};
+
+using Files = std::vector<std::pair<std::string, std::string>>;
+
+void AddModel(const Outcome& outcome, int model, ColmapFormat format, Files& files) {
+  const Reconstruction& result = outcome.reconstruction;
+  const std::string folder = fmt::format("sparse/{}/", model);
+  const char* suffix = format == ColmapFormat::kBinary ? ".bin" : ".txt";
+  ColmapFiles colmap = FormatColmapModel(result, model, outcome.names, format);
+  files.emplace_back(folder + "cameras" + suffix, std::move(colmap.cameras));
+  files.emplace_back(folder + "images" + suffix, std::move(colmap.images));
+  files.emplace_back(folder + "points3D" + suffix, std::move(colmap.points));
+
+  // Each model has its own world, so no file mixes two.
+  const std::string prefix = model == 0 ? "" : folder;
+  const ModelPoses poses(result, model);
+  files.emplace_back(prefix + "points.ply", FormatPointsPly(result.models[model].points));
+  files.emplace_back(prefix + "trajectory.tum", FormatTum(poses.final));
+  files.emplace_back(prefix + "trajectory.kitti", FormatKitti(poses.final));
+  files.emplace_back(prefix + "covariance.csv", FormatCovariances(poses.final));
+  files.emplace_back(prefix + "filter_trajectory.tum", FormatTum(poses.filtered));
+  files.emplace_back(prefix + "filter_covariance.csv", FormatCovariances(poses.filtered));
+}
+
+void AddViews(const Outcome& outcome, Files& files) {
+  const Reconstruction& result = outcome.reconstruction;
+  const ModelPoses poses(result, 0);
+  // Brought into the model's world, so that they can be opened together with points.ply.
+  std::vector<Rigid3> true_poses;
+  if (outcome.evaluation) {
+    const Similarity3 model_from_truth = outcome.evaluation->truth_from_estimate.Inverse();
+    for (const FrameError& frame : outcome.evaluation->frames)
+      true_poses.push_back(model_from_truth.MoveCamera(outcome.truth[frame.truth].cam_from_world));
+    std::vector<Rigid3> estimated;
+    for (const PoseEstimate& pose : poses.final) estimated.push_back(pose.cam_from_world);
+    files.emplace_back("cameras.ply", FormatCamerasPly(true_poses, estimated, result.camera,
+                                                       result.width, result.height));
+  }
+  const Json summary = Summarise(outcome);
+  files.emplace_back("report.html",
+                     FormatReport(summary, {result.models[0].points, poses.final, true_poses}));
+  files.emplace_back("summary.json", FormatJson(summary));
+}
+
+}  // namespace
+
+std::vector<std::string> ResultFileNames(bool has_truth) {
+  std::vector<std::string> names = {
+      "points.ply",      "trajectory.tum",        "trajectory.kitti",
+      "covariance.csv",  "filter_trajectory.tum", "filter_covariance.csv",
+      "transforms.json", "summary.json",          "report.html"};
+  // Of either format, since COLMAP would read a stale binary model in place of a new text one.
+  for (const char* file : {"cameras", "images", "points3D"}) {
+    for (const char* suffix : {"bin", "txt"})
+      names.push_back(fmt::format("sparse/0/{}.{}", file, suffix));
+  }
+  if (has_truth) names.emplace_back("cameras.ply");
+  return names;
+}
+
+void WriteResultFiles(const Outcome& outcome, ColmapFormat format, bool has_frames,
+                      OutputFolder& out) {
+  const Reconstruction& result = outcome.reconstruction;
+  const Path images = outcome.source.is_video || has_frames
+                          ? "images"
+                          : std::filesystem::proximate(outcome.image_folder,
+                                                       std::filesystem::absolute(out.Folder()));
+  std::array<Files, 2> parts;
+  RunBoth(
+      [&] {
+        for (int model = 0; model < std::ssize(result.models); ++model)
+          AddModel(outcome, model, format, parts[0]);
+      },
+      [&] {
+        AddViews(outcome, parts[1]);
+        parts[1].emplace_back("transforms.json", FormatNerfstudio(result, outcome.names, images));
+      });
+  for (const Files& files : parts) {
+    for (const auto& [name, bytes] : files) out.Write(name, bytes);
+  }
+  out.Commit();
+}
+
+}  // namespace ekfsfm

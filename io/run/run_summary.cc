@@ -1,0 +1,107 @@
+#include "io/run/run_summary.h"
+
+#include "io/summary.h"
+#include "pose/statistics.h"
+#include "sfm/features/simd.h"
+
+namespace ekfsfm {
+namespace {
+
+Json FrameToJson(const FrameRecord& record, const Reconstruction& reconstruction) {
+  Json json = {{"name", record.source.name}, {"time", record.source.time}};
+  if (record.mapped < 0) {
+    json.update({{"fate", "skipped"}, {"reason", record.source.problem}});
+  } else if (const ReconstructedFrame& frame = reconstruction.frames[record.mapped];
+             frame.model < 0) {
+    json.update({{"fate", "unregistered"}, {"reason", frame.reason}});
+  } else {
+    json.update({{"fate", "registered"}, {"model", frame.model}, {"keyframe", frame.keyframe}});
+    json.update(EstimateToJson(FinalEstimate(frame)));
+  }
+  return json;
+}
+
+Json CountsToJson(const Outcome& outcome) {
+  const Reconstruction& result = outcome.reconstruction;
+  const MappingStatistics& statistics = outcome.statistics;
+  const auto frames_where = [&](const auto& test) {
+    return std::count_if(result.frames.begin(), result.frames.end(), test);
+  };
+  return {{"frames", outcome.frames.size()},
+          {"registered", frames_where([](const auto& frame) { return frame.model >= 0; })},
+          {"skipped", outcome.frames.size() - result.frames.size()},
+          {"keyframes", frames_where([](const auto& frame) { return frame.keyframe; })},
+          {"followed_by_klt", statistics.followed_by_flow},
+          {"models", result.models.size()},
+          {"points", result.models[0].points.size()},
+          {"p3p_assisted", statistics.assisted},
+          {"filter_restarts", statistics.restarts},
+          {"relocalisations", statistics.relocalisations},
+          {"loops", statistics.loops},
+          {"joins", statistics.joins}};
+}
+
+Json ModelToJson(const Model& model) {
+  double error = 0;
+  size_t observations = 0;
+  for (const ScenePoint& point : model.points) {
+    error += point.error * static_cast<double>(point.track.size());
+    observations += point.track.size();
+  }
+  return {{"frames", model.frames},
+          {"points", model.points.size()},
+          {"observations", observations},
+          {"mean_reprojection_error", error / static_cast<double>(observations)}};
+}
+
+}  // namespace
+
+Json Summarise(const Outcome& outcome) {
+  const ReconstructOptions& options = outcome.options;
+  const Reconstruction& result = outcome.reconstruction;
+  Json summary = BeginSummary("reconstruct");
+  summary["input"] = outcome.input.string();
+  summary["partial"] = outcome.partial;
+  summary["settings"] = {{"preset", options.preset == Preset::kPaper ? "paper" : "default"},
+                         {"refine", options.refine == true ? "full" : "none"},
+                         {"registration", options.registration},
+                         {"init", options.start_from_truth ? "ground-truth" : "auto"},
+                         {"sift", options.opencv_sift ? "opencv" : "native"},
+                         {"stride", outcome.stride},
+                         {"seed", options.seed},
+                         {"simd", ToString(ActiveSimd())}};
+  summary["camera"] = CameraToJson(result.camera);
+  summary["camera"].update({{"width", result.width},
+                            {"height", result.height},
+                            {"source", outcome.camera.source},
+                            {"estimated", outcome.camera_estimated}});
+  summary["counts"] = CountsToJson(outcome);
+  for (const Model& model : result.models) summary["models"].push_back(ModelToJson(model));
+
+  MappingStatistics::Seconds seconds = outcome.statistics.seconds;
+  double decode = 0;
+  std::vector<double> latencies;
+  Json frames = Json::array();
+  for (const FrameRecord& record : outcome.frames) {
+    decode += record.decode;
+    seconds.features += record.features;
+    latencies.push_back(1e3 * (record.features + record.mapping));
+    frames.push_back(FrameToJson(record, result));
+  }
+  summary["seconds"] = {{"total", outcome.seconds},
+                        {"decode", decode},
+                        {"features", seconds.features},
+                        {"start", seconds.start},
+                        {"registration", seconds.registration},
+                        {"triangulation", seconds.triangulation},
+                        {"loops", seconds.loops},
+                        {"refinement", seconds.refinement}};
+  summary["latency_ms"] = {{"median", Median(latencies)}, {"p99", Quantile(latencies, 0.99)}};
+  summary["warnings"] = outcome.warnings;
+  if (outcome.evaluation)
+    summary["errors"] = EvaluationToJson(*outcome.evaluation, outcome.estimate);
+  summary["frames"] = std::move(frames);
+  return summary;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,47 @@
+#include "io/run/settings.h"
+
+#include "io/evaluation/robust_alignment.h"
+#include "sfm/rivals/rivals.h"
+
+namespace ekfsfm {
+namespace {
+
+// Null for our own method.
+PnpSolver RivalNamed(const std::string& name) {
+  if (name == "ekfpnp") return nullptr;
+  for (const Rival& rival : Rivals()) {
+    if (rival.flag == name) return rival.solve;
+  }
+  throw std::invalid_argument("there is no registration method '" + name + "'");
+}
+
+}  // namespace
+
+ReconstructOptions Settle(ReconstructOptions options) {
+  if (options.threads < 0) throw std::invalid_argument("threads must not be negative");
+  if (options.start_from_truth && options.ground_truth.empty())
+    throw std::invalid_argument("start_from_truth needs a ground_truth");
+  if (options.save_frames && options.out.empty())
+    throw std::invalid_argument("save_frames needs an out folder");
+  if (options.alignment == Alignment::kRobust) RequireRobustAlignment();
+
+  options.refine = options.refine.value_or(options.preset == Preset::kDefault);
+  options.alignment =
+      options.alignment.value_or(options.start_from_truth ? Alignment::kNone : Alignment::kSim3);
+  options.on_progress = nullptr;
+  options.cancelled = nullptr;
+  return options;
+}
+
+MappingOptions ToMappingOptions(const ReconstructOptions& options, bool camera_is_calibrated) {
+  MappingOptions mapping;
+  mapping.preset = options.preset;
+  mapping.seed = options.seed;
+  mapping.features.sift = options.opencv_sift ? SiftKind::kOpenCv : SiftKind::kNative;
+  mapping.registration.rival = RivalNamed(options.registration);
+  mapping.refinement.enabled = options.refine == true;
+  mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera_is_calibrated;
+  return mapping;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "ekfsfm/io/reconstruct.h"
+#include "sfm/mapping/mapping_options.h"
+
+namespace ekfsfm {
+
+// With every default worked out, and without the callbacks. Throws for what would otherwise fail
+// only after the long work.
+ReconstructOptions Settle(ReconstructOptions options);
+
+// From options that are settled.
+MappingOptions ToMappingOptions(const ReconstructOptions& options, bool camera_is_calibrated);
+
+}  // namespace ekfsfm

@@ -1,0 +1,52 @@
+#include "tools/cli/reconstruct_on_console.h"
+
+#include <fmt/format.h>
+
+#include "tools/cli/command.h"
+#include "tools/cli/console.h"
+
+namespace ekfsfm {
+namespace {
+
+Result ReconstructWithBar(Capture capture, ReconstructOptions options) {
+  ProgressBar bar("Mapping", capture.FrameCount());
+  options.on_progress = [&](const Progress& progress) {
+    if (progress.stage == Progress::Stage::kMapping) {
+      bar.Advance();
+    } else {
+      bar.Announce("Finishing");
+    }
+  };
+  CatchInterrupts();
+  options.cancelled = WasInterrupted;
+  return Reconstruct(std::move(capture), options);
+}
+
+void PrintResult(const Result& result, const Path& out) {
+  PrintWarnings(result.Warnings());
+  const std::vector<Model>& models = result.Scene().models;
+  fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", models[0].frames,
+             result.Scene().frames.size() + result.SkippedFrames(), models[0].points.size(),
+             result.Seconds());
+  for (size_t i = 1; i < models.size(); ++i) {
+    fmt::print("  and apart from those, {} frames with {} points in sparse/{}\n", models[i].frames,
+               models[i].points.size(), i);
+  }
+  if (result.Errors()) PrintEvaluation(*result.Errors());
+  fmt::print("Open {}\n", (out / "report.html").string());
+}
+
+}  // namespace
+
+int ReconstructOnConsole(Capture capture, const ReconstructOptions& options) {
+  try {
+    const Result result = ReconstructWithBar(std::move(capture), options);
+    PrintResult(result, options.out);
+    return result.IsPartial() ? kExitInterrupted : kExitDone;
+  } catch (const NoModelError& error) {
+    PrintWarnings(error.Warnings());
+    throw;
+  }
+}
+
+}  // namespace ekfsfm
