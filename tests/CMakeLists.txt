@@ -7,7 +7,7 @@ function(ekfsfm_add_tests target)
   # The work is in the libraries, so the tests' own code is built for a short compile.
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   target_link_libraries(${target} PRIVATE ekfsfm::tools GTest::gmock GTest::gtest_main)
-  gtest_discover_tests(${target} DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+  gtest_discover_tests(${target} DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES LABELS ${target})
 endfunction()
 
 ekfsfm_add_tests(ekfsfm_tests
@@ -16,9 +16,11 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/geometry_test.cc
   pose/single_view_test.cc
   sfm/bundle_test.cc
+  sfm/decisions_test.cc
   sfm/features_test.cc
   sfm/mapper_test.cc
   sfm/matching_test.cc
+  sfm/result_test.cc
   sfm/rivals_test.cc
   sfm/structure_test.cc
   sfm/tracking_test.cc
@@ -29,6 +31,9 @@ ekfsfm_add_tests(ekfsfm_tests
   io/text_table_test.cc
   tools/simulation_test.cc)
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality)
+
+# Apart, so that the run under ThreadSanitizer need build no others.
+ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/parallel_test.cc)
 
 # A sanitizer has an allocator of its own.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")

@@ -39,6 +39,17 @@ TEST(Mapper, ReconstructsOnlineWithAndWithoutRefinement) {
                          scene, 0.01);
 }
 
+TEST(Mapper, ThePapersPipelineMakesEveryViewAKeyframe) {
+  const Scene scene = OrbitScene(8, 1);
+  const MappedScene mapped(RenderAll(scene), scene.camera,
+                           {.preset = Preset::kPaper, .refinement = {.enabled = false}});
+  ExpectWholeAndAccurate(mapped, scene, 0.03);
+  for (const ReconstructedFrame& frame : mapped.result.frames) EXPECT_TRUE(frame.keyframe);
+  // Nothing moves a view after the filter has placed it.
+  EXPECT_LT(PoseDistance(mapped.result.frames[5].cam_from_world, mapped.online[5].cam_from_world),
+            1e-12);
+}
+
 TEST(Mapper, FinalCovariancesDescribeTheErrorsInTheirGauge) {
   double nees = 0;
   constexpr int kScenes = 4;

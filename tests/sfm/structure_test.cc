@@ -5,31 +5,10 @@
 #include "sfm/loops/drift.h"
 #include "sfm/start/two_view.h"
 #include "sfm/triangulation/triangulate.h"
-#include "tests/support/geometry.h"
+#include "tests/support/maps.h"
 
 namespace ekfsfm {
 namespace {
-
-// Keypoint i of every view shows point i.
-Map MapOf(const std::vector<Rigid3>& poses, const std::vector<Eigen::Vector3d>& points,
-          double sigma, const Camera& camera = kPinhole) {
-  Dice dice(9);
-  Map map{.camera = camera, .views = {}, .points = {}};
-  for (const Rigid3& pose : poses) {
-    View& view = map.views.emplace_back();
-    view.SetPose(pose);
-    view.keyframe = true;
-    view.segment = 0;
-    view.point_of.assign(points.size(), kNone);
-    for (const Correspondence& seen : dice.Observe(points, pose, sigma, camera))
-      view.features.keypoints.push_back({seen.pixel.cast<float>()});
-  }
-  return map;
-}
-
-Rigid3 Orbiting(double angle, double distance = 8) {
-  return {ExpRotation({0, angle, 0}), {0, 0, distance}};
-}
 
 std::vector<Match> AllMatched(const Map& map) {
   std::vector<Match> matches(map.views[0].point_of.size());

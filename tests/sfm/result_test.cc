@@ -1,0 +1,49 @@
+// Export, diagnosis and messages, each alone.
+
+#include <gmock/gmock.h>
+
+#include "sfm/result/export.h"
+#include "sfm/result/messages.h"
+#include "tests/support/maps.h"
+
+namespace ekfsfm {
+namespace {
+
+TEST(Export, GivesPosesAndPointsAndNoWords) {
+  Map map = StartedMap({Orbiting(0), Orbiting(0.2), {}});
+  map.views[1].features.keypoints[7].pixel.y() += 10;
+  const Reconstruction result = Export(map, {});
+  ASSERT_EQ(result.models.size(), 1U);
+  EXPECT_EQ(result.models[0].frames, 2);
+  EXPECT_EQ(result.models[0].points.size(), 99U);
+  EXPECT_LT(PoseDistance(result.frames[1].cam_from_world, Orbiting(0.2)), 1e-12);
+  EXPECT_EQ(result.frames[2].model, -1);
+  EXPECT_EQ(result.frames[2].reason, "");
+  EXPECT_THAT(result.warnings, testing::IsEmpty());
+}
+
+TEST(Diagnosis, GivesAFigureOnlyWhereItIsPastItsLimit) {
+  Reconstruction wide = Export(StartedMap({Orbiting(0), Orbiting(0.2)}), {});
+  const DiagnosisOptions lenient{.min_points = 100, .min_frames = 2};
+  EXPECT_THAT(Describe(Diagnose(wide, lenient), wide), testing::IsEmpty());
+  EXPECT_TRUE(Diagnose(wide, {}).is_small);
+
+  wide.frames[1].covariance(4, 4) = Square(Radians(3));
+  for (ScenePoint& point : wide.models[0].points) point.error = 2;
+  EXPECT_NEAR(Diagnose(wide, lenient).worst_orientation_sigma_deg.value_or(0), 3, 1e-9);
+  EXPECT_EQ(Diagnose(wide, lenient).median_error, 2);
+
+  const Doubts narrow =
+      Diagnose(Export(StartedMap({Orbiting(0), Orbiting(0.03), {}}), {}), lenient);
+  EXPECT_NEAR(narrow.parallax_deg.value_or(0), Degrees(0.03), 0.4);
+  EXPECT_EQ(narrow.frames_without_pose, 1);
+}
+
+TEST(Messages, WordEachDoubtWithItsFigure) {
+  const Reconstruction result = Export(StartedMap({Orbiting(0), Orbiting(0.2), {}}), {});
+  EXPECT_THAT(Describe({.frames_without_pose = 1, .median_error = 2.34}, result),
+              testing::ElementsAre("1 of 3 frames have no pose", testing::HasSubstr("is 2.3 px")));
+}
+
+}  // namespace
+}  // namespace ekfsfm
