@@ -42,7 +42,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders safety real_data interop report install download)
+foreach(script IN ITEMS commands folders safety real_data interop report install download layers)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -10,7 +10,7 @@ files '*.cc' '*.h' | xargs clang-format --dry-run --Werror
 files '*.sh' .ci/run | xargs shellcheck
 tools/python.sh -m ruff check --no-cache --quiet .
 tools/python.sh -m ruff format --no-cache --quiet --check tools tests
-tools/python.sh -m mypy --no-error-summary tools/benchmarks
+tools/python.sh -m mypy --no-error-summary tools/benchmarks tools/check_layers.py
 
 # Nearly all of clang-tidy's time goes into the libraries' headers, so it reads our files in a few
 # large groups. Every file is in one, even those that this build leaves out.
@@ -25,11 +25,12 @@ group library 'pose/*.cc' 'sfm/*.cc' ':!*_missing.cc' ':!*/sift_kernels.cc'
 group program 'io/*.cc' 'tools/*.cc' '*_missing.cc' ':!tools/benchmarks' ':!tools/examples'
 group tests 'tests/*.cc' 'tools/benchmarks/*.cc'
 group kernels '*/sift_kernels.cc' tools/examples/filter_poses.cc
-group example tools/examples/map_frames.cc
+group mapper_example tools/examples/map_frames.cc
+group folder_example tools/examples/reconstruct_folder.cc
 
-flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -I. -Ibuild/io -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
+flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -I. -Ibuild/io/generated -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
   '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_CODECS_FROM_BIN=""')
 for root in */include; do flags+=("-I$root"); done
-printf 'build/lint/%s.cc\n' library tests program kernels example |
+printf 'build/lint/%s.cc\n' library tests program kernels mapper_example folder_example |
   xargs -P "$(nproc)" -I {} clang-tidy --quiet {} -- "${flags[@]}"
 echo "The linters found nothing"
