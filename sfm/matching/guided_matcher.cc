@@ -52,9 +52,8 @@ class KeypointGrid {
 
 // The point's descriptor from the direction most like this one, unless all are too unlike.
 const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
-                                    const Eigen::Vector3d& offset) {
-  constexpr double kMinCosine = 0.6;
-  double best = kMinCosine * offset.norm();
+                                    const Eigen::Vector3d& offset, double min_cosine) {
+  double best = min_cosine * offset.norm();
   const Descriptor* closest = nullptr;
   for (const Observation& observation : point.track) {
     const View& view = map.views[observation.view];
@@ -83,7 +82,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
     const Eigen::Vector3d in_cam = rotation * offset;
     const std::optional<Eigen::Vector2d> pixel = map.ProjectIntoImage(in_cam);
     if (!pixel) return;
-    const Descriptor* descriptor = ClosestDescriptor(map, point, offset);
+    const Descriptor* descriptor = ClosestDescriptor(map, point, offset, options.min_view_cosine);
     if (descriptor == nullptr) return;
 
     const Eigen::Matrix<double, 2, 3> by_point = map.camera.ProjectJacobian(in_cam) * rotation;

@@ -18,6 +18,8 @@ struct GuidedOptions {
   // Between unit descriptors.
   double max_distance = 0.45;
   double max_ratio = 0.85;
+  // A point is sought only if some keyframe saw it from a direction with this cosine to ours.
+  double min_view_cosine = 0.6;
 };
 
 // Looks for each map point among the keypoints near its projection. A keypoint is used once.
