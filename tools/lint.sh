@@ -21,8 +21,8 @@ group() {
   shift
   files "$@" | sed "s|.*|#include \"$PWD/&\"  // NOLINT(bugprone-suspicious-include)|" >"build/lint/$name.cc"
 }
-group library 'pose/*.cc' 'sfm/*.cc' ':!*_missing.cc' ':!*/sift_kernels.cc'
-group program 'io/*.cc' 'tools/*.cc' '*_missing.cc' ':!tools/benchmarks' ':!tools/examples'
+group library 'pose/*.cc' 'sfm/*.cc' '*_missing.cc' ':!*/sift_kernels.cc'
+group program 'io/*.cc' 'tools/*.cc' ':!*_missing.cc' ':!tools/benchmarks' ':!tools/examples'
 group tests 'tests/*.cc' 'tools/benchmarks/*.cc'
 group kernels '*/sift_kernels.cc' tools/examples/filter_poses.cc
 group mapper_example tools/examples/map_frames.cc
