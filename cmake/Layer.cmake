@@ -6,6 +6,9 @@ function(ekfsfm_configure target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${EKFSFM_BATCHES} UNITY_BUILD_BATCH_SIZE 26)
   # Private headers are included by their path in the tree.
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
+    target_compile_definitions(${target} PRIVATE EKFSFM_THREAD_SANITIZER)
+  endif()
   # Without errno, a square root is one instruction and loops that hold one can be vectorised.
   target_compile_options(${target} PRIVATE -Wall -Wextra -fno-math-errno
     $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition> $<$<BOOL:${EKFSFM_WERROR}>:-Werror>)

@@ -66,4 +66,8 @@ target_link_libraries(ekfsfm_sfm
 # Highway compiles a file once for each target, and these would add nothing over their neighbours.
 target_compile_definitions(ekfsfm_sfm PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
 set_source_files_properties(features/sift_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
+  # The file says why. A source with options of its own is in no batch.
+  set_source_files_properties(parallel.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread)
+endif()
 ekfsfm_publish_layer(sfm)

@@ -3,13 +3,16 @@ add_library(fuzz_parser OBJECT fuzz_parser.cc)
 ekfsfm_configure(fuzz_parser)
 target_link_libraries(fuzz_parser PUBLIC ekfsfm::io fmt::fmt)
 
+add_custom_target(ekfsfm_fuzzers)
 foreach(parser IN ITEMS text calibration trajectory colmap_cameras colmap_binary colmap_text matches corners ply names)
   file(CONFIGURE OUTPUT fuzz_${parser}.cc CONTENT "namespace ekfsfm { const char* FuzzedParser() { return \"${parser}\"; } }\n")
   add_executable(fuzz_${parser} ${CMAKE_CURRENT_BINARY_DIR}/fuzz_${parser}.cc)
   target_link_libraries(fuzz_${parser} PRIVATE fuzz_parser)
   target_link_options(fuzz_${parser} PRIVATE -fsanitize=fuzzer)
+  add_dependencies(ekfsfm_fuzzers fuzz_${parser})
   # The first folder collects what the fuzzer finds, and the second has valid files to start from.
   file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/${parser})
   add_test(NAME Fuzz.${parser}
     COMMAND fuzz_${parser} -seed=1 -runs=20000 -max_len=600 ${parser} ${CMAKE_CURRENT_SOURCE_DIR}/seeds)
+  set_tests_properties(Fuzz.${parser} PROPERTIES LABELS ekfsfm_fuzzers)
 endforeach()
