@@ -32,8 +32,10 @@ ekfsfm_add_tests(ekfsfm_tests
   tools/simulation_test.cc)
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality)
 
-# Apart, so that the run under ThreadSanitizer need build no others.
+# Apart, so that the short runs under sanitizers need build no others.
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/parallel_test.cc)
+
+include(CompileAlone.cmake)
 
 # A sanitizer has an allocator of its own.
 if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
