@@ -73,7 +73,7 @@ def test_find_package_offers_the_whole_pipeline(prefix, demo, tmp_path):
 def test_the_mapper_needs_none_of_the_libraries_of_io(prefix, tmp_path):
     hidden = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("PkgConfig", "Ceres")]
     build = configure_examples(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", *hidden)
-    targets = call("cmake", "--build", build, "--target", "help").stdout
+    targets = call("ninja", "-C", build, "-t", "targets", "all").stdout
     assert "map_frames" in targets
     assert "reconstruct_folder" not in targets
 
@@ -110,7 +110,10 @@ def test_fetch_content_from_a_git_url(demo, tmp_path):
         call("git", *words, cwd=repository)
     pose_only = "EKFSFM_FETCH_ALL" not in os.environ
     build = build_examples(
-        tmp_path, f"-DEKFSFM_GIT_URL={repository.as_uri()}", f"-DEKFSFM_POSE_ONLY={pose_only}"
+        tmp_path,
+        f"-DEKFSFM_GIT_URL={repository.as_uri()}",
+        f"-DEKFSFM_POSE_ONLY={pose_only}",
+        f"-DCMAKE_BUILD_TYPE={'Debug' if pose_only else 'Release'}",
     )
     assert (build / "map_frames").exists() != pose_only
     if not pose_only:
