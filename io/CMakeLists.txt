@@ -10,6 +10,7 @@ ekfsfm_add_layer(io
   frames/frame_source.cc
   frames/image_file.cc
   frames/image_folder.cc
+  frames/masks.cc
   frames/natural_order.cc
   frames/timestamps.cc
   frames/video_file.cc
@@ -28,6 +29,7 @@ ekfsfm_add_layer(io
   run/result.cc
   run/result_files.cc
   run/run_summary.cc
+  run/second_pass.cc
   run/settings.cc
   run/warnings.cc
   summary.cc

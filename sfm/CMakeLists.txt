@@ -1,4 +1,6 @@
 ekfsfm_add_layer(sfm
+  audit/auditor.cc
+  audit/evidence.cc
   features/extractor.cc
   features/octave_band.cc
   features/scale_space.cc
@@ -7,6 +9,8 @@ ekfsfm_add_layer(sfm
   loops/drift.cc
   loops/loop_closer.cc
   loops/place_index.cc
+  loops/segment_joiner.cc
+  map/cut.cc
   map/map.cc
   mapper.cc
   mapping/default_pipeline.cc
@@ -15,25 +19,32 @@ ekfsfm_add_layer(sfm
   mapping/keyframe_policy.cc
   mapping/paper_pipeline.cc
   mapping/pipeline.cc
+  mapping/pipeline_finish.cc
   matching/descriptor_matcher.cc
   matching/epipolar.cc
   matching/epipolar_matcher.cc
   matching/guided_matcher.cc
+  matching/intruders.cc
   matching/klt.cc
   matching/match_kernels.cc
+  matching/pair_geometry.cc
   matching/patch_alignment.cc
+  order/order_finder.cc
   parallel.cc
   refinement/adjustment_schedule.cc
   refinement/block_system.cc
   refinement/bundle.cc
+  refinement/followers.cc
   refinement/map_bundle.cc
   refinement/map_refiner.cc
   refinement/pose_covariances.cc
   refinement/schur_system.cc
+  refinement/turns.cc
   registration/backfill.cc
   registration/flow_matcher.cc
   registration/map_matcher.cc
   registration/pair_matcher.cc
+  registration/pair_placer.cc
   registration/pose_method.cc
   registration/relocaliser.cc
   registration/sighting.cc
@@ -42,6 +53,7 @@ ekfsfm_add_layer(sfm
   result/diagnosis.cc
   result/export.cc
   result/messages.cc
+  result/weak_ties.cc
   rivals/ceppnp.cc
   rivals/mlpnp.cc
   rivals/ppnp.cc

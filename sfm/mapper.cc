@@ -21,8 +21,10 @@ Mapper::Mapper(Mapper&& other) noexcept = default;
 Mapper& Mapper::operator=(Mapper&& other) noexcept = default;
 Mapper::~Mapper() = default;
 
-PoseEstimate Mapper::Add(const cv::Mat& image, double time) {
-  return parts_->pipeline->Add({.image = image, .time = time});
+PoseEstimate Mapper::Add(const cv::Mat& image, double time) { return Add(image, time, {}); }
+
+PoseEstimate Mapper::Add(const cv::Mat& image, double time, const cv::Mat& mask) {
+  return parts_->pipeline->Add({.image = image, .time = time, .mask = mask});
 }
 
 Reconstruction Mapper::Finish() { return parts_->pipeline->Finish(); }

@@ -13,6 +13,9 @@ struct MappingStatistics {
   int followed_by_flow = 0;
   int loops = 0;
   int joins = 0;
+  // Views placed by two-view geometry, and ties that the audit undid.
+  int placed_by_pair = 0;
+  int cuts = 0;
 
   struct Seconds {
     double features = 0;
@@ -21,6 +24,13 @@ struct MappingStatistics {
     double triangulation = 0;
     double loops = 0;
     double refinement = 0;
+
+    Seconds& operator+=(const Seconds& other) {
+      for (const auto stage : {&Seconds::features, &Seconds::start, &Seconds::registration,
+                               &Seconds::triangulation, &Seconds::loops, &Seconds::refinement})
+        this->*stage += other.*stage;
+      return *this;
+    }
   } seconds;
 };
 

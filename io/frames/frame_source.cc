@@ -5,18 +5,39 @@
 #include "io/frames/image_file.h"
 
 namespace ekfsfm {
+namespace {
+
+void Discard(SourceFrame& frame, const std::string& problem) {
+  frame.problem = problem;
+  frame.image.release();
+  frame.mask.release();
+}
+
+}  // namespace
 
 void FrameSource::Load(SourceFrame& frame) const {
   try {
-    if (!frame.file.empty()) frame.image = ReadImage(frame.file);
+    if (!frame.file.empty()) {
+      MaskedImage read = ReadMaskedImage(frame.file);
+      frame.image = std::move(read.image);
+      frame.mask = std::move(read.mask);
+    }
+    if (frame.image.size() != description_.size) {
+      throw FileError(frame.file, fmt::format("it is {}x{}, but the other frames are {}x{}",
+                                              frame.image.cols, frame.image.rows,
+                                              description_.size.width, description_.size.height));
+    }
   } catch (const FileError& error) {
-    frame.problem = error.Cause();
-    return;
+    return Discard(frame, error.Cause());
   }
-  if (frame.image.size() == description_.size) return;
-  frame.problem = fmt::format("it is {}x{}, but the other frames are {}x{}", frame.image.cols,
-                              frame.image.rows, description_.size.width, description_.size.height);
-  frame.image.release();
+  if (!masks_) return;
+  try {
+    const cv::Mat given = masks_->For(frame.name);
+    frame.lacks_mask = given.empty();
+    if (!given.empty()) frame.mask = frame.mask.empty() ? given : cv::Mat(frame.mask & given);
+  } catch (const FileError& error) {
+    Discard(frame, error.what());
+  }
 }
 
 std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection& selection) {

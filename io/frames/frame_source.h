@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "io/file.h"
+#include "io/frames/masks.h"
 
 namespace ekfsfm {
 
@@ -20,6 +20,10 @@ struct SourceFrame {
   Path file = {};
   // Why the frame cannot be used.
   std::string problem = {};
+  // Zero where the image is transparent or masked. Empty if it is nowhere.
+  cv::Mat mask = {};
+  // Masks were given, but none for this frame.
+  bool lacks_mask = false;
 };
 
 struct FrameSelection {
@@ -53,13 +57,19 @@ class FrameSource {
 
   virtual std::optional<SourceFrame> Next() = 0;
 
-  // Sets the frame's image, or else its problem. Safe from any thread.
+  // Throws FileError if they cannot be for these frames.
+  void UseMasks(const Path& masks) { masks_.emplace(masks, description_.size); }
+
+  // Sets the frame's image and mask, or else its problem. Safe from any thread.
   void Load(SourceFrame& frame) const;
 
   [[nodiscard]] const SourceDescription& Description() const { return description_; }
 
  protected:
   SourceDescription description_;
+
+ private:
+  std::optional<Masks> masks_;
 };
 
 // A video file, an image folder, or a dataset's root with one image folder in it.

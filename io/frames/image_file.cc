@@ -96,6 +96,18 @@ cv::Mat ToEightBits(const cv::Mat& image) {
   return narrow;
 }
 
+// `image` has its alpha channel last, or none.
+cv::Mat OpaqueParts(const cv::Mat& image) {
+  if (image.channels() % 2 == 1) return {};
+  cv::Mat alpha;
+  cv::extractChannel(image, alpha, image.channels() - 1);
+  double most_opaque = 0;
+  cv::minMaxIdx(alpha, nullptr, &most_opaque);
+  // Some writers fill an unused channel with zeros, which this leaves opaque.
+  cv::Mat mask = alpha >= most_opaque / 2;
+  return cv::countNonZero(mask) == static_cast<int>(mask.total()) ? cv::Mat() : mask;
+}
+
 class PngFile {
  public:
   PngFile(std::string_view bytes, const Path& path) : path_(path) {
@@ -106,22 +118,30 @@ class PngFile {
 
   [[nodiscard]] cv::Size Size() const { return size_; }
 
-  [[nodiscard]] cv::Mat Decode() const {
-    const bool is_deep = header_.bit_depth == 16;
-    const bool is_grey = header_.color_type == SPNG_COLOR_TYPE_GRAYSCALE && !is_deep;
-    const auto [type, format] = is_grey ? std::pair(CV_8UC1, SPNG_FMT_G8)
-                                        : std::pair(is_deep ? CV_16UC4 : CV_8UC3,
-                                                    is_deep ? SPNG_FMT_RGBA16 : SPNG_FMT_RGB8);
+  [[nodiscard]] MaskedImage Decode() const {
+    const auto [type, format] = Layout();
     cv::Mat image(size_, type);
-    Check(
-        spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format, 0));
-    if (is_grey) return image;
+    Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format,
+                            SPNG_DECODE_TRNS));
+    if (image.channels() == 1) return {image};
     cv::Mat bgr;
-    cv::cvtColor(image, bgr, is_deep ? cv::COLOR_RGBA2BGR : cv::COLOR_RGB2BGR);
-    return ToEightBits(bgr);
+    cv::cvtColor(image, bgr, image.channels() == 4 ? cv::COLOR_RGBA2BGR : cv::COLOR_RGB2BGR);
+    return {ToEightBits(bgr), OpaqueParts(image)};
   }
 
  private:
+  // OpenCV's type, and the decoder's.
+  [[nodiscard]] std::pair<int, spng_format> Layout() const {
+    if (header_.bit_depth == 16) return {CV_16UC4, SPNG_FMT_RGBA16};
+    spng_trns transparent_colours = {};
+    if (header_.color_type == SPNG_COLOR_TYPE_GRAYSCALE_ALPHA ||
+        header_.color_type == SPNG_COLOR_TYPE_TRUECOLOR_ALPHA ||
+        spng_get_trns(context_.get(), &transparent_colours) == 0)
+      return {CV_8UC4, SPNG_FMT_RGBA8};
+    if (header_.color_type == SPNG_COLOR_TYPE_GRAYSCALE) return {CV_8UC1, SPNG_FMT_G8};
+    return {CV_8UC3, SPNG_FMT_RGB8};
+  }
+
   void Check(int status) const {
     if (status != 0)
       throw FileError(path_,
@@ -134,7 +154,7 @@ class PngFile {
   cv::Size size_;
 };
 
-cv::Mat DecodeOther(std::string_view bytes, const Path& path) {
+MaskedImage DecodeOther(std::string_view bytes, const Path& path) {
   if (bytes.empty()) throw FileError(path, "the file is empty");
   if (KindOf(bytes) == ImageKind::kHeic) {
     throw FileError(
@@ -147,9 +167,10 @@ cv::Mat DecodeOther(std::string_view bytes, const Path& path) {
     throw FileError(path, fmt::format("not an image, damaged, or over {} million pixels",
                                       kMaxPixels / 1'000'000));
   CheckedSize(image.cols, image.rows, path);
+  const cv::Mat mask = OpaqueParts(image);
   if (image.channels() == 2) cv::extractChannel(image, image, 0);
   if (image.channels() == 4) cv::cvtColor(image, image, cv::COLOR_BGRA2BGR);
-  return ToEightBits(image);
+  return {ToEightBits(image), mask};
 }
 
 }  // namespace
@@ -166,9 +187,11 @@ bool IsImageFile(const Path& path) {
   return kind == ImageKind::kJpeg || kind == ImageKind::kPng;
 }
 
-cv::Mat ReadImage(const Path& path) {
+cv::Mat ReadImage(const Path& path) { return ReadMaskedImage(path).image; }
+
+MaskedImage ReadMaskedImage(const Path& path) {
   const std::string bytes = ReadFile(path);
-  if (KindOf(bytes) == ImageKind::kJpeg) return JpegFile(bytes, path).Decode();
+  if (KindOf(bytes) == ImageKind::kJpeg) return {JpegFile(bytes, path).Decode()};
   if (KindOf(bytes) == ImageKind::kPng) return PngFile(bytes, path).Decode();
   return DecodeOther(bytes, path);
 }
@@ -177,7 +200,7 @@ cv::Size ReadImageSize(const Path& path) {
   const std::string bytes = ReadFile(path);
   if (KindOf(bytes) == ImageKind::kJpeg) return JpegFile(bytes, path).Size();
   if (KindOf(bytes) == ImageKind::kPng) return PngFile(bytes, path).Size();
-  return DecodeOther(bytes, path).size();
+  return DecodeOther(bytes, path).image.size();
 }
 
 std::string EncodeJpeg(const cv::Mat& image, int quality) {

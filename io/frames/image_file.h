@@ -13,6 +13,14 @@ bool IsImageFile(const Path& path);
 // applied, so that turning the camera does not make it another camera.
 cv::Mat ReadImage(const Path& path);
 
+struct MaskedImage {
+  cv::Mat image;
+  // Zero where the image is mostly transparent. Empty if it is nowhere.
+  cv::Mat mask = {};
+};
+
+MaskedImage ReadMaskedImage(const Path& path);
+
 // Without decoding the pixels, where the format allows.
 cv::Size ReadImageSize(const Path& path);
 

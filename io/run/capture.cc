@@ -20,6 +20,7 @@ Capture::Capture(const Path& input, const Options& options)
   open_->input = input;
   open_->stride = options.stride;
   open_->frames = OpenFrames(input, {options.first, options.last, options.stride});
+  if (!options.masks.empty()) open_->frames->UseMasks(options.masks);
   open_->camera = ChooseCamera(open_->frames->Description(), options);
 }
 

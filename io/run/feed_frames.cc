@@ -14,9 +14,9 @@ class ExtractorPool {
  public:
   explicit ExtractorPool(const FeatureOptions& options) : options_(options) {}
 
-  Features Extract(const cv::Mat& image, int threads) {
+  Features Extract(const SourceFrame& frame, int threads) {
     std::unique_ptr<FeatureExtractor> extractor = Borrow();
-    Features features = extractor->Extract(image, threads);
+    Features features = extractor->Extract(frame.image, frame.mask, threads);
     const std::scoped_lock lock(mutex_);
     idle_.push_back(std::move(extractor));
     return features;
@@ -77,7 +77,8 @@ class FrameFeed {
     if (!NeedsSift(frame.position)) return;
     // Splitting a pyramid adds work, so it pays only if the other threads have none of their own.
     const int threads = NeedsSift(frame.position + 1) ? 1 : AvailableThreads();
-    frame.features = Timed(record.features, [&] { return extractors_.Extract(image, threads); });
+    frame.features =
+        Timed(record.features, [&] { return extractors_.Extract(record.source, threads); });
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.
@@ -96,10 +97,14 @@ class FrameFeed {
     } else {
       record.mapped = frame.position - skipped_;
       record.is_duplicate = std::exchange(last_hash_, frame.pixel_hash) == frame.pixel_hash;
-      MappingFrame input{record.source.image, record.source.time, std::move(frame.features)};
+      MappingFrame input{.image = record.source.image,
+                         .time = record.source.time,
+                         .features = std::move(frame.features),
+                         .mask = record.source.mask};
       hooks_.before(record.source, input);
       pose = Timed(record.mapping, [&] { return pipeline_.Add(std::move(input)); });
       record.source.image.release();
+      record.source.mask.release();
     }
     records_.push_back(std::move(record));
     stopped_ = !hooks_.after(records_.back().source, pose);

@@ -43,6 +43,9 @@ struct Outcome {
   // Of the reconstruction's frames.
   std::vector<std::string> names;
   MappingStatistics statistics;
+  // How often the frames were mapped, and whether the result owes nothing to their given order.
+  int passes = 1;
+  bool order_was_found = false;
   bool partial = false;
   std::vector<std::string> warnings;
   Trajectory truth;

@@ -5,6 +5,7 @@
 #include "io/run/feed_frames.h"
 #include "io/run/open_capture.h"
 #include "io/run/result_files.h"
+#include "io/run/second_pass.h"
 #include "io/run/settings.h"
 #include "io/run/warnings.h"
 #include "sfm/parallel.h"
@@ -19,12 +20,18 @@ class Run {
   Run(OpenCapture& capture, const ReconstructOptions& options)
       : capture_(capture), options_(options) {
     outcome_->options = Settle(options);
+    const bool may_reorder = !capture.frames->Description().is_video &&
+                             options.preset == Preset::kDefault && !options.start_from_truth;
+    if (options.order == Order::kAny && !may_reorder)
+      throw FileError(capture.input,
+                      "only an image folder can be taken in any order, and not with the paper's "
+                      "preset or a start from the truth");
     outcome_->input = capture.input;
     outcome_->stride = capture.stride;
     outcome_->source = capture.frames->Description();
     outcome_->image_folder = std::filesystem::absolute(outcome_->source.folder);
     outcome_->camera = capture.camera;
-    mapping_ = ToMappingOptions(outcome_->options, capture.camera.is_calibrated);
+    mapping_ = ToMappingOptions(outcome_->options, capture.camera);
     outcome_->camera_estimated = mapping_.refinement.estimate_camera;
     const bool has_truth = !options.ground_truth.empty();
     if (has_truth) outcome_->truth = ReadTrajectory(options.ground_truth);
@@ -71,6 +78,9 @@ class Run {
     Report({.stage = Progress::Stage::kFinishing});
     outcome_->reconstruction = pipeline.Finish();
     outcome_->statistics = pipeline.Statistics();
+    MapAgainIfNeeded(
+        *capture_.frames, mapping_, [&] { return options_.cancelled && options_.cancelled(); },
+        *outcome_);
     outcome_->warnings = CollectWarnings(*outcome_);
     if (!outcome_->reconstruction.models.empty()) return;
     const std::string cause = outcome_->partial ? "interrupted before the map had started"

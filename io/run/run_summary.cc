@@ -38,7 +38,22 @@ Json CountsToJson(const Outcome& outcome) {
           {"filter_restarts", statistics.restarts},
           {"relocalisations", statistics.relocalisations},
           {"loops", statistics.loops},
-          {"joins", statistics.joins}};
+          {"joins", statistics.joins},
+          {"placed_by_pair", statistics.placed_by_pair},
+          {"cuts", statistics.cuts},
+          {"passes", outcome.passes}};
+}
+
+Json WeakTiesToJson(const Outcome& outcome) {
+  Json ties = Json::array();
+  for (const WeakTie& tie : outcome.reconstruction.weak_ties) {
+    ties.push_back({{"kind", tie.kind == WeakTie::Kind::kScale ? "scale" : "few_points"},
+                    {"model", outcome.reconstruction.frames[tie.frame].model},
+                    {"from", outcome.names[tie.frame]},
+                    {"to", outcome.names[tie.other]},
+                    {"shared_points", tie.shared_points}});
+  }
+  return ties;
 }
 
 Json ModelToJson(const Model& model) {
@@ -68,6 +83,7 @@ Json Summarise(const Outcome& outcome) {
                          {"init", options.start_from_truth ? "ground-truth" : "auto"},
                          {"sift", options.opencv_sift ? "opencv" : "native"},
                          {"stride", outcome.stride},
+                         {"order", outcome.order_was_found ? "found" : "given"},
                          {"seed", options.seed},
                          {"simd", ToString(ActiveSimd())}};
   summary["camera"] = CameraToJson(result.camera);
@@ -97,6 +113,7 @@ Json Summarise(const Outcome& outcome) {
                         {"loops", seconds.loops},
                         {"refinement", seconds.refinement}};
   summary["latency_ms"] = {{"median", Median(latencies)}, {"p99", Quantile(latencies, 0.99)}};
+  summary["weak_ties"] = WeakTiesToJson(outcome);
   summary["warnings"] = outcome.warnings;
   if (outcome.evaluation)
     summary["errors"] = EvaluationToJson(*outcome.evaluation, outcome.estimate);

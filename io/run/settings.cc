@@ -33,14 +33,17 @@ ReconstructOptions Settle(ReconstructOptions options) {
   return options;
 }
 
-MappingOptions ToMappingOptions(const ReconstructOptions& options, bool camera_is_calibrated) {
+MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera) {
   MappingOptions mapping;
   mapping.preset = options.preset;
   mapping.seed = options.seed;
   mapping.features.sift = options.opencv_sift ? SiftKind::kOpenCv : SiftKind::kNative;
   mapping.registration.rival = RivalNamed(options.registration);
   mapping.refinement.enabled = options.refine == true;
-  mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera_is_calibrated;
+  mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera.is_calibrated;
+  // EXIF rounds the focal length, and knows nothing of focus or of the camera's own corrections.
+  constexpr double kExifFocalSigma = 0.05;
+  if (camera.source == "EXIF") mapping.refinement.focal_sigma = kExifFocalSigma;
   return mapping;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/reconstruct.h"
+#include "io/run/camera_choice.h"
 #include "sfm/mapping/mapping_options.h"
 
 namespace ekfsfm {
@@ -10,6 +11,6 @@ namespace ekfsfm {
 ReconstructOptions Settle(ReconstructOptions options);
 
 // From options that are settled.
-MappingOptions ToMappingOptions(const ReconstructOptions& options, bool camera_is_calibrated);
+MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera);
 
 }  // namespace ekfsfm

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "sfm/result/messages.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -20,17 +22,20 @@ std::optional<std::string> UncalibratedWarning(const Outcome& outcome) {
       outcome.camera.source, camera.fx, camera.k1);
 }
 
-std::optional<std::string> DuplicatesWarning(const std::vector<FrameRecord>& frames) {
+// Names the frames that something is true of, if there are any.
+template <typename Test>
+std::optional<std::string> WarningAbout(const std::vector<FrameRecord>& frames, const Test& holds,
+                                        std::string_view what) {
   constexpr size_t kMaxNamed = 10;
   std::vector<std::string> names;
   for (const FrameRecord& record : frames) {
-    if (record.is_duplicate) names.push_back(record.source.name);
+    if (holds(record)) names.push_back(record.source.name);
   }
   if (names.empty()) return std::nullopt;
   const std::string more =
       names.size() > kMaxNamed ? fmt::format(" and {} more", names.size() - kMaxNamed) : "";
   names.resize(std::min(names.size(), kMaxNamed));
-  return fmt::format("{}{}: a duplicate of the frame before", fmt::join(names, ", "), more);
+  return fmt::format("{}{}: {}", fmt::join(names, ", "), more, what);
 }
 
 }  // namespace
@@ -46,12 +51,25 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
                     outcome.frames.size()));
   add(UncalibratedWarning(outcome));
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);
+  if (outcome.order_was_found && outcome.options.order == Order::kAuto)
+    add("the images are in no useful order, so one was found; the results keep the given one");
+  constexpr size_t kMaxTies = 10;
+  const std::vector<WeakTie>& ties = outcome.reconstruction.weak_ties;
+  for (size_t i = 0; i < std::min(ties.size(), kMaxTies); ++i)
+    add(Describe(ties[i], outcome.names));
+  if (ties.size() > kMaxTies)
+    add(fmt::format("and {} more weak ties, which summary.json lists", ties.size() - kMaxTies));
   for (const std::string& warning : outcome.source.warnings) add(warning);
   for (const FrameRecord& record : outcome.frames) {
     if (record.mapped < 0)
       add(fmt::format("{}: skipped: {}", record.source.name, record.source.problem));
   }
-  add(DuplicatesWarning(outcome.frames));
+  add(WarningAbout(
+      outcome.frames, [](const FrameRecord& record) { return record.is_duplicate; },
+      "a duplicate of the frame before"));
+  add(WarningAbout(
+      outcome.frames, [](const FrameRecord& record) { return record.source.lacks_mask; },
+      "no mask, so the whole frame was used; the one for NAME is NAME.png"));
   return warnings;
 }
 

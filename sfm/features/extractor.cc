@@ -76,12 +76,12 @@ std::vector<float> DominantAngles(const sift::PlaneView& plane, const sift::Patc
   return {peaks[0].second};
 }
 
-Features ExtractWithOpenCv(const cv::Mat& grey, int budget) {
+Features ExtractWithOpenCv(const cv::Mat& grey, const cv::Mat& mask, int budget) {
   constexpr int kScalesPerOctave = 3;
   std::vector<cv::KeyPoint> keypoints;
   cv::Mat histograms;
   cv::SIFT::create(budget, kScalesPerOctave, 0.004)
-      ->detectAndCompute(grey, cv::noArray(), keypoints, histograms);
+      ->detectAndCompute(grey, mask, keypoints, histograms);
   std::vector<int> order(keypoints.size());
   std::iota(order.begin(), order.end(), 0);
   // OpenCV's own order depends on its threads.
@@ -112,6 +112,18 @@ Colour ColourAt(const cv::Mat& image, const Eigen::Vector2f& pixel) {
 
 }  // namespace
 
+bool IsMasked(const cv::Mat& mask, const Eigen::Vector2f& pixel) {
+  if (mask.empty()) return false;
+  for (const int y : {cvFloor(pixel.y()), cvCeil(pixel.y())}) {
+    for (const int x : {cvFloor(pixel.x()), cvCeil(pixel.x())}) {
+      if (mask.at<std::uint8_t>(std::clamp(y, 0, mask.rows - 1), std::clamp(x, 0, mask.cols - 1)) ==
+          0)
+        return true;
+    }
+  }
+  return false;
+}
+
 cv::Mat ToGrey(const cv::Mat& image) {
   if (image.channels() == 1) return image;
   cv::Mat grey;
@@ -119,16 +131,17 @@ cv::Mat ToGrey(const cv::Mat& image) {
   return grey;
 }
 
-Features FeatureExtractor::Extract(const cv::Mat& image, int threads) {
+Features FeatureExtractor::Extract(const cv::Mat& image, const cv::Mat& mask, int threads) {
   const int budget = BudgetFor(image, options_);
   Features features = options_.sift == SiftKind::kNative
-                          ? ExtractNative(ToGrey(image), budget, threads)
-                          : ExtractWithOpenCv(ToGrey(image), budget);
+                          ? ExtractNative(ToGrey(image), mask, budget, threads)
+                          : ExtractWithOpenCv(ToGrey(image), mask, budget);
   for (Keypoint& keypoint : features.keypoints) keypoint.colour = ColourAt(image, keypoint.pixel);
   return features;
 }
 
-Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget, int threads) {
+Features FeatureExtractor::ExtractNative(const cv::Mat& grey, const cv::Mat& mask, int budget,
+                                         int threads) {
   cv::Mat searched = grey;
   const bool upsample = grey.total() <= options_.max_pixels_to_double;
   float pixel_size = upsample ? 0.5F : 1;
@@ -137,7 +150,20 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget, int th
     cv::resize(searched(cv::Rect({}, half * 2)), searched, half, 0, 0, cv::INTER_AREA);
   }
   scale_space_.Build(searched, upsample, options_.min_contrast, threads);
-  const std::vector<sift::Extremum>& extrema = scale_space_.Extrema();
+  const auto step_of = [&](const sift::Extremum& extremum) {
+    return pixel_size * static_cast<float>(1 << extremum.octave);
+  };
+  const auto pixel_of = [&](const sift::Extremum& extremum) -> Eigen::Vector2f {
+    return Eigen::Array2f(extremum.x, extremum.y) * step_of(extremum) + (pixel_size - 1) / 2;
+  };
+  // Before the ranking, so that the whole budget goes to the rest of the image.
+  std::vector<sift::Extremum> unmasked;
+  if (!mask.empty()) {
+    std::copy_if(
+        scale_space_.Extrema().begin(), scale_space_.Extrema().end(), std::back_inserter(unmasked),
+        [&](const sift::Extremum& extremum) { return !IsMasked(mask, pixel_of(extremum)); });
+  }
+  const std::vector<sift::Extremum>& extrema = mask.empty() ? scale_space_.Extrema() : unmasked;
   // Second orientations fill the rest of the budget.
   const std::vector<int> ranking =
       RankExtrema(extrema, searched.size() * (upsample ? 2 : 1), budget * 7 / 8);
@@ -174,13 +200,10 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, int budget, int th
   features.descriptors.reserve(count);
   for (size_t rank = 0; rank < ranking.size(); ++rank) {
     const sift::Extremum& extremum = extrema[ranking[rank]];
-    const float step = pixel_size * static_cast<float>(1 << extremum.octave);
-    const Eigen::Vector2f pixel =
-        Eigen::Array2f(extremum.x, extremum.y) * step + (pixel_size - 1) / 2;
     for (int i = 0; i < angle_counts[rank] && std::ssize(features.keypoints) < count; ++i) {
-      features.keypoints.push_back(
-          {.pixel = pixel,
-           .sigma = KeypointSigma(extremum.scale * step, extremum.contrast, pixel_size)});
+      features.keypoints.push_back({.pixel = pixel_of(extremum),
+                                    .sigma = KeypointSigma(extremum.scale * step_of(extremum),
+                                                           extremum.contrast, pixel_size)});
       features.descriptors.push_back(described[rank][i]);
     }
   }

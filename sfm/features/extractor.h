@@ -33,16 +33,22 @@ class FeatureExtractor {
  public:
   explicit FeatureExtractor(const FeatureOptions& options) : options_(options) {}
 
-  // `image` is 8-bit, grey or BGR.
+  // `image` is 8-bit, grey or BGR. No keypoint lies where a `mask` of its size is zero.
   // The pyramid is split among `threads`, which helps only if they have nothing else to do.
-  Features Extract(const cv::Mat& image, int threads = AvailableThreads());
+  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads());
+  Features Extract(const cv::Mat& image, int threads = AvailableThreads()) {
+    return Extract(image, {}, threads);
+  }
 
  private:
-  Features ExtractNative(const cv::Mat& grey, int budget, int threads);
+  Features ExtractNative(const cv::Mat& grey, const cv::Mat& mask, int budget, int threads);
 
   FeatureOptions options_;
   sift::ScaleSpace scale_space_;
 };
+
+// Whether any of the four pixels around a position is zero in the mask. An empty one hides nothing.
+bool IsMasked(const cv::Mat& mask, const Eigen::Vector2f& pixel);
 
 // Shares the pixels of an image that is grey already.
 cv::Mat ToGrey(const cv::Mat& image);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <span>
@@ -16,11 +17,15 @@ constexpr int kDescriptorNorm = 245;
 using Descriptor = std::array<std::uint8_t, kDescriptorSize>;
 using Colour = std::array<std::uint8_t, 3>;  // Red, green, blue.
 
+// What a keypoint lies on, if not on the scene. Such a one makes no point.
+enum class Intruder : std::uint8_t { kNone, kFixture, kMover };
+
 struct Keypoint {
   Eigen::Vector2f pixel = Eigen::Vector2f::Zero();
   // A generous bound on the position's noise, in pixels. Real errors are about a third of it.
   float sigma = 1;
   Colour colour = {};
+  Intruder intruder = Intruder::kNone;
 
   [[nodiscard]] Eigen::Vector2d Pixel() const { return pixel.cast<double>(); }
 };
@@ -30,6 +35,12 @@ struct Features {
   std::vector<Keypoint> keypoints;
   std::vector<Descriptor> descriptors;
 };
+
+// The first of features, or of their matches, which come strongest first.
+template <typename Item>
+std::span<const Item> Strongest(const std::vector<Item>& items, size_t count) {
+  return std::span(items).first(std::min(items.size(), count));
+}
 
 // Keypoint indices in two images.
 struct Match {

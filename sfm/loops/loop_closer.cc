@@ -9,6 +9,12 @@
 
 namespace ekfsfm {
 
+bool HasWeakTies(const Map& map, int segment) {
+  return std::any_of(map.views.begin(), map.views.end(), [&](const View& view) {
+    return view.segment == segment && view.keyframe && view.tie == Tie::kWeak;
+  });
+}
+
 bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options) {
   double path = 0;
   double steps = 0;
@@ -34,9 +40,11 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope) const {
   const std::vector<ViewId> connected =
       map_.KeyframesSeeing(map_.MatchesOf(keyframe), options_.connected_points);
   int min_votes = options_.min_votes;
-  int tries_left = joins_only ? options_.join_candidates : options_.candidates;
+  int tries_left = HasWeakTies(map_, map_.views[keyframe].segment) ? options_.candidates_with_drift
+                                                                   : options_.candidates;
+  if (joins_only) tries_left = options_.join_candidates;
   for (const auto& [place, votes] : places_.Query(map_.views[keyframe].features)) {
-    if (place == keyframe) continue;
+    if (place == keyframe || !map_.views[place].keyframe) continue;
     min_votes =
         std::max(min_votes, static_cast<int>(ShareOf(votes, options_.min_share_of_top_votes)));
     if (votes < min_votes) break;
@@ -67,6 +75,7 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
       place,
       {},
       MatchByProjection(map_, PointsOf(place), view.features, {cam_from_place}, options_.matching)};
+  loop.inliers = sighting->inliers.size();
   std::vector<double> scales;
   std::vector<double> errors;
   for (const PointMatch& match : loop.matches) {

@@ -16,6 +16,8 @@ struct Loop {
   std::vector<PointMatch> matches;
   // The map is so close already that linking the tracks is enough.
   bool is_slight = false;
+  // Of the sighting, before any matching by projection.
+  size_t inliers = 0;
 };
 
 enum class LoopScope { kWholeMap, kOtherSegments };
@@ -42,8 +44,10 @@ class LoopCloser {
   // Brings the two sides together and merges their points. Of two segments, the later one moves.
   void Close(const Loop& loop);
 
- private:
+  // One candidate.
   [[nodiscard]] std::optional<Loop> Verify(ViewId keyframe, ViewId place) const;
+
+ private:
   [[nodiscard]] std::vector<PointId> PointsOf(ViewId place) const;
 
   Map& map_;
@@ -53,6 +57,8 @@ class LoopCloser {
   std::uint32_t seed_;
   MappingStatistics& statistics_;
 };
+
+bool HasWeakTies(const Map& map, int segment);
 
 // Repeated structure matches well, but asks for a correction that drift cannot explain.
 bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options);

@@ -13,8 +13,10 @@ struct LoopOptions {
   double min_share_of_top_votes = 1.0 / 7;
   // A keyframe that shares this many points with the new one is tied to it already.
   int connected_points = 15;
-  // How many candidates are verified: in the whole map, and when only joins are sought.
+  // How many candidates are verified: in the whole map, in one that weak ties let drift, and when
+  // only joins are sought.
   int candidates = 1;
+  int candidates_with_drift = 3;
   int join_candidates = 2;
 
   SightingOptions sighting = {};
@@ -31,6 +33,23 @@ struct LoopOptions {
   double max_scale_spread = 1.15;
   // Under this median error, in sigmas, the map needs no correction.
   double slight_error = 2;
+
+  struct Joins {
+    // While frames still come, a join needs a sighting with this many inliers, and so many
+    // keyframes that confirm it.
+    size_t convincing_inliers = 60;
+    int min_witnesses = 2;
+    // At the end, each keyframe is tried against this many of other segments.
+    size_t candidates = 3;
+    // Wide steps leave few cells to speak. The order then confirms a join of views so many apart.
+    int max_views_apart = 2;
+    size_t min_inliers_next_door = 20;
+    // The best way to join two segments must have this many times the evidence of any other.
+    double min_lead = 1.5;
+    // Two ways are the same within this angle, and this share of the scene's depth.
+    double same_deg = 10;
+    double same_depths = 0.2;
+  } joins = {};
 
   // The share of the path by which drift may have moved the camera. Errors compound, so it grows
   // with each keyframe.

@@ -186,6 +186,12 @@ std::vector<int> Map::SegmentsBySize() const {
   return largest_first;
 }
 
+Tie Map::Doubted(Tie tie, ViewId view, ViewId from) const {
+  if (!views[view].is_reordered || AreWithin(view, from, 2)) return tie;
+  if (views[view].position != kNone) return Tie::kJump;
+  return tie == Tie::kFirm ? Tie::kWeak : std::max(tie, Tie::kGuess);
+}
+
 double Map::MedianDepth(ViewId view) const {
   std::vector<double> depths;
   for (const PointMatch& match : MatchesOf(view))
@@ -205,6 +211,7 @@ void Map::MovePoint(PointId point, const Similarity3& new_from_old) {
   MapPoint& moved = points[point];
   const Eigen::Matrix3d linear = new_from_old.scale * new_from_old.rotation.toRotationMatrix();
   moved.position = new_from_old * moved.position;
+  moved.assumed_distance *= new_from_old.scale;
   moved.covariance = linear * moved.covariance * linear.transpose();
 }
 

@@ -32,8 +32,19 @@ struct MapPoint {
   Eigen::Vector3d position = Eigen::Vector3d::Zero();
   // With the poses taken as exact, and each keypoint at its stated sigma.
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+  // Unless zero, the track is still only a direction, and is held at about this distance.
+  double assumed_distance = 0;
 
   [[nodiscard]] bool IsSeenBy(ViewId view) const;
+};
+
+// How a view came to be where it is.
+enum class Tie {
+  kFirm,   // Many points lead to it from the view before.
+  kWeak,   // Few do, or only two-view geometry, or nothing but likeness put that view before it.
+  kGuess,  // Both: few points, from a view that likeness chose.
+  kJump,   // It was recognised somewhere else in the map.
+  kStart,  // It began a segment.
 };
 
 // One input frame. Only keyframes appear in tracks. Other frames keep just the keypoints that
@@ -61,6 +72,18 @@ class View {
   // What a frame that is not a keyframe moves with.
   ViewId parent = kNone;
   Rigid3 cam_from_parent;
+  // The frame that it follows. That is the last, unless the frames were reordered by likeness.
+  ViewId before = kNone;
+  bool is_reordered = false;
+  // Its place in the capture's own order, or kNone if that means nothing.
+  int position = kNone;
+  // The keyframe that it was placed from. If that tie is wrong, so are all that hang on this view.
+  ViewId placed_from = kNone;
+  Tie tie = Tie::kFirm;
+  // It had a pose, which was too uncertain or which other views contradicted.
+  bool withdrawn = false;
+  // The view whose keypoints KLT followed into this one.
+  ViewId followed_from = kNone;
   // What the filter said when the view was registered.
   PoseEstimate filtered;
   // The median depth of the points that it sees.
@@ -134,6 +157,13 @@ struct Map {
   [[nodiscard]] bool ShareAWorld(ViewId one, ViewId other) const {
     return one != kNone && other != kNone && views[one].segment == views[other].segment;
   }
+  // Whether the capture's own order has them at most so many frames apart.
+  [[nodiscard]] bool AreWithin(ViewId one, ViewId other, int frames) const {
+    const auto [first, last] = std::minmax(views[one].position, views[other].position);
+    return first != kNone && last - first <= frames;
+  }
+  // What a tie between these two is worth, given how they came to follow each other.
+  [[nodiscard]] Tie Doubted(Tie tie, ViewId view, ViewId from) const;
   // Of the points that the view sees now. 1 if there are none.
   [[nodiscard]] double MedianDepth(ViewId view) const;
 

@@ -7,17 +7,18 @@ DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& opt
                [camera, filter = options.registration.filter, seed = options.seed] {
                  return std::make_unique<RobustFilter>(camera, filter, seed);
                }),
-      matcher_(map_, places_, options.registration, options.seed, statistics_),
+      matcher_(map_, places_, pairs_, options.registration, options.seed, statistics_),
       flow_(map_, options.registration.flow, statistics_) {}
 
 PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
+  if (frame.reordering) TurnTo(frame.reordering->before, view);
   const ViewPrior prior = filter_.Predict(view);
-  if (Follow(prior, frame.image)) return MoveOn(view);
+  if (Follow(prior, frame)) return MoveOn(view);
 
   intake_.Describe(view, frame);
-  const ViewMatches matches = matcher_.Match(prior, filter_);
-  if (const std::optional<Registration> registration = filter_.Update(prior, matches)) {
+  const MapMatches matches = matcher_.Match(prior, filter_, WeakJumps::kRefused);
+  if (const std::optional<Registration> registration = Update(prior, matches, filter_)) {
     Extend(*registration, filter_);  // Triangulates, refines and closes loops.
     CatchUp(view);
   } else {
@@ -27,6 +28,24 @@ PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
   if (map_.views[view].IsRegistered() && !schedule_.WantsFeatures(view + 1))
     flow_.SetSource(view, frame.image);
   return MoveOn(view);
+}
+
+void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
+  if (before == view - 1) return;
+  filter_.Reset();
+  if (before != kNone && map_.views[before].IsRegistered()) filter_.Visit(before);
+}
+
+std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
+                                                    const MapMatches& matches, ViewFilter& filter) {
+  for (const ViewMatches* to_points : {&matches.to_points, &matches.rough}) {
+    if (std::optional<Registration> registration = filter.Update(prior, *to_points))
+      return registration;
+  }
+  // Only the adjustment that follows makes such a pose a good one.
+  if (!matches.by_pair || !options_.refinement.enabled) return std::nullopt;
+  ++statistics_.placed_by_pair;
+  return filter.Restart(prior.view, *matches.by_pair);
 }
 
 void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filter) {
@@ -41,12 +60,14 @@ void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filte
   Consolidate(registration, filter);
 }
 
-bool DefaultPipeline::Follow(const ViewPrior& prior, const cv::Mat& image) {
+bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) {
   if (schedule_.WantsFeatures(prior.view)) return false;
-  const std::optional<Registration> registration = filter_.Update(prior, flow_.Match(prior, image));
+  const std::optional<Registration> registration =
+      filter_.Update(prior, flow_.Match(prior, frame.image, frame.mask));
   if (!registration) return false;
   filter_.Commit(*registration);
   map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
+  map_.views[prior.view].followed_from = flow_.SourceView();
   ++statistics_.followed_by_flow;
   return true;
 }
@@ -58,8 +79,9 @@ PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
 
 bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
   const ViewPrior prior = filter.Predict(view);
-  const std::optional<Registration> registration =
-      filter.Update(prior, matcher_.Match(prior, filter));
+  const std::optional<Registration> registration = Update(
+      prior, matcher_.Match(prior, filter, is_last_try_ ? WeakJumps::kTaken : WeakJumps::kRefused),
+      filter);
   if (registration) Extend(*registration, filter);
   return registration.has_value();
 }

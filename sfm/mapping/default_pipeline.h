@@ -16,10 +16,15 @@ class DefaultPipeline final : public Pipeline {
 
  private:
   bool Place(ViewId view, ViewFilter& filter) override;
+  // For an order that branches: the filter goes on from an earlier view than the last.
+  void TurnTo(ViewId before, ViewId view);
+  // The filter's update, or else the pose from two-view geometry.
+  std::optional<Registration> Update(const ViewPrior& prior, const MapMatches& matches,
+                                     ViewFilter& filter);
   // Adds a registered view to the map, as a keyframe if one is due.
   void Extend(const Registration& registration, ViewFilter& filter);
   // In video, KLT does for most frames what SIFT would. False if this one needs SIFT.
-  bool Follow(const ViewPrior& prior, const cv::Mat& image);
+  bool Follow(const ViewPrior& prior, const MappingFrame& frame);
   // Plans which of the coming frames get SIFT, and returns the view's estimate.
   PoseEstimate MoveOn(ViewId view);
 

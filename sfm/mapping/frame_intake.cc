@@ -13,10 +13,16 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
     throw std::invalid_argument("each frame's time must be finite and later than the last");
   if (id > 0 && size != map_.image_size)
     throw std::invalid_argument("every frame must have the size of the first");
+  if (!frame.mask.empty() &&
+      (frame.mask.type() != CV_8UC1 || frame.mask.size() != frame.image.size()))
+    throw std::invalid_argument("a mask must be an 8-bit grey image of its frame's size");
 
   map_.image_size = size;
   View& view = map_.views.emplace_back();
   view.time = view.filtered.time = frame.time;
+  view.is_reordered = frame.reordering.has_value();
+  view.before = frame.reordering ? frame.reordering->before : id - 1;
+  view.position = frame.reordering ? frame.reordering->position : id;
   // No true pose but the first pair's ever reaches the estimate.
   const bool is_of_first_pair = id == 0 || (id == 1 && map_.views[0].known);
   if (frame.known_cam_from_world && is_of_first_pair) {
@@ -29,7 +35,7 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
 void FrameIntake::Describe(ViewId view, MappingFrame& frame) {
   const TimeInto timer(statistics_.seconds.features);
   map_.views[view].features =
-      frame.features ? std::move(*frame.features) : extractor_.Extract(frame.image);
+      frame.features ? std::move(*frame.features) : extractor_.Extract(frame.image, frame.mask);
 }
 
 }  // namespace ekfsfm

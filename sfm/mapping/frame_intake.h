@@ -13,6 +13,14 @@ struct MappingFrame {
   std::optional<Features> features = {};
   // Set for both of the first two frames, this starts the map as the paper does.
   std::optional<Rigid3> known_cam_from_world = {};
+  // 8-bit, and zero where the image is to be ignored. May be empty.
+  cv::Mat mask = {};
+  // For frames that come in an order found by likeness. View says what these are.
+  struct Reordering {
+    ViewId before = kNone;
+    int position = kNone;
+  };
+  std::optional<Reordering> reordering = {};
 };
 
 // Turns frames into views of the map.

@@ -6,6 +6,8 @@
 namespace ekfsfm {
 
 std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) const {
+  // A doubtful tie must be a keyframe, for the audit to find it.
+  if (registration.tie == Tie::kJump) return std::nullopt;
   const FilterStep& step = registration.step;
   const size_t inliers = registration.inliers.size();
   const int min_shared = static_cast<int>(ShareOf(inliers, options_.min_share_of_view)) + 1;
@@ -27,7 +29,7 @@ bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place)
 }
 
 double KeyframePolicy::StepsPerFrame() const {
-  if (map_.views.size() < 2) return 1;
+  if (map_.views.size() < 2 || map_.views.back().is_reordered) return 1;
   const View& last = map_.views.back();
   const View& before = map_.views[map_.views.size() - 2];
   if (!last.IsRegistered() || last.segment != before.segment) return 1;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/audit/auditor.h"
 #include "sfm/features/extractor.h"
 #include "sfm/loops/loop_options.h"
 #include "sfm/mapping/keyframe_policy.h"
@@ -23,6 +24,9 @@ struct MappingOptions {
   TriangulationOptions triangulation = {};
   RefinementOptions refinement = {};
   LoopOptions loops = {};
+  PairGeometryOptions pairs = {};
+  AuditOptions audit = {};
+  IntruderOptions intruders = {};
   ResultOptions result = {};
 };
 

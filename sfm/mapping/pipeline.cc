@@ -23,13 +23,16 @@ Pipeline::Pipeline(const Camera& camera, const MappingOptions& options,
     : options_(options),
       map_{.camera = camera},
       places_(options.loops.index),
+      pairs_(map_, options.pairs, options.seed),
       intake_(map_, options.features, statistics_),
       filter_(NewFilter(new_pose_filter, Direction::kForwards)),
       keyframes_(map_, options.keyframes),
-      triangulator_(map_, options.triangulation, statistics_),
+      triangulator_(map_, options.triangulation, options.intruders, statistics_),
       starter_(map_, options.start, options.refinement.estimate_camera, options.seed, statistics_),
       refiner_(map_, options.refinement, options.triangulation, statistics_),
       loops_(map_, places_, options.loops, options.triangulation, options.seed, statistics_),
+      auditor_(map_, pairs_, options.audit, statistics_),
+      joiner_(map_, places_, loops_, auditor_, options.loops.joins, options.audit.evidence),
       backfill_(
           map_, options.registration.max_failures_in_a_row,
           [this, make = std::move(new_pose_filter)](Direction way) { return NewFilter(make, way); },
@@ -47,6 +50,8 @@ void Pipeline::TryToStart(ViewId view) {
 void Pipeline::Begin(const Start& start) {
   starter_.Clear();
   BeginSegment(map_, start, options_.triangulation);
+  LeaveOutFixtures(map_, start.second, start.first, options_.intruders);
+  LeaveOutMovers(map_, start.second, start.first, options_.intruders);
   for (const ViewId view : {start.first, start.second})
     places_.Add(view, map_.views[view].features);
   backfill_.PlaceBefore(start.second);
@@ -82,39 +87,12 @@ void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
 
 double Pipeline::CloseLoop(ViewId keyframe, LoopScope scope) {
   const std::optional<Loop> loop = loops_.Find(keyframe, scope);
-  if (!loop) return 1;
+  if (!loop || (!map_.ShareAWorld(keyframe, loop->place) && !joiner_.IsConvincing(*loop))) return 1;
   const double depth_before = map_.MedianDepth(keyframe);
   loops_.Close(*loop);
   if (loop->is_slight) return 1;
   refiner_.AfterLoop(keyframe);
   return map_.MedianDepth(keyframe) / depth_before;
-}
-
-Reconstruction Pipeline::Finish() {
-  backfill_.PlaceLeftovers();
-  StartAmongLeftovers();
-  JoinSegments();
-  refiner_.Polish();
-  // Everything may have moved, so any further frame finds its place afresh.
-  filter_.Reset();
-  return Conclude(map_, starter_.Obstacle(), options_.result);
-}
-
-void Pipeline::StartAmongLeftovers() {
-  if (const std::optional<Start> start = starter_.LastChance()) {
-    Begin(*start);
-    backfill_.PlaceLeftovers();
-  }
-  starter_.Clear();
-}
-
-void Pipeline::JoinSegments() {
-  for (int segment = map_.segments - 1; segment > 0; --segment) {
-    for (const ViewId keyframe : map_.KeyframesOf(segment)) {
-      const bool is_still_apart = map_.views[keyframe].segment == segment;
-      if (is_still_apart) CloseLoop(keyframe, LoopScope::kOtherSegments);
-    }
-  }
 }
 
 }  // namespace ekfsfm

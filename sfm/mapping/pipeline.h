@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sfm/loops/loop_closer.h"
+#include "sfm/loops/segment_joiner.h"
 #include "sfm/mapping/feature_schedule.h"
 #include "sfm/mapping/frame_intake.h"
 #include "sfm/mapping/mapping_options.h"
@@ -46,11 +46,14 @@ class Pipeline {
   MappingStatistics statistics_;
   Map map_;
   PlaceIndex places_;
+  PairGeometry pairs_;
   FeatureSchedule schedule_;
   FrameIntake intake_;
   ViewFilter filter_;
   KeyframePolicy keyframes_;
   Triangulator triangulator_;
+  // Set at the end of a run, when no later view can say more about a frame.
+  bool is_last_try_ = false;
 
  private:
   // One turn of the loop for a view that has its features. False if it gets no pose.
@@ -62,10 +65,17 @@ class Pipeline {
   double CloseLoop(ViewId keyframe, LoopScope scope);
   void StartAmongLeftovers();
   void JoinSegments();
+  // Weak ties let a map drift. Each keyframe may now find a loop with later ones too.
+  void CloseMissedLoops();
+  // For the frames that are still left over: even a jump on little evidence, if the audit bears it
+  // out.
+  void MakeLastTry();
 
   Starter starter_;
   MapRefiner refiner_;
   LoopCloser loops_;
+  Auditor auditor_;
+  SegmentJoiner joiner_;
   Backfill backfill_;
 };
 

@@ -14,6 +14,7 @@ namespace {
 constexpr size_t kMinRayPairs = 8;
 constexpr double kRansacConfidence = 0.999;
 constexpr int kRansacIterations = 500;
+constexpr int kThoroughIterations = 1000;
 
 // OpenCV's RANSAC has a fixed seed, so ours shuffles the input instead.
 struct ShuffledRays {
@@ -70,13 +71,13 @@ double EpipolarError(const Eigen::Matrix3d& essential, const RayPair& rays) {
   return std::abs(rays.second.dot(in_second)) / (slope * rays.sigma);
 }
 
-std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays,
-                                                 std::uint32_t seed) {
+std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays, std::uint32_t seed,
+                                                 bool is_thorough) {
   if (rays.size() < kMinRayPairs) return std::nullopt;
   const ShuffledRays points(rays, seed);
-  const cv::Mat found =
-      cv::findEssentialMat(points.first, points.second, cv::Matx33d::eye(), cv::RANSAC,
-                           kRansacConfidence, points.sigma, kRansacIterations);
+  const cv::Mat found = cv::findEssentialMat(
+      points.first, points.second, cv::Matx33d::eye(), is_thorough ? cv::USAC_DEFAULT : cv::RANSAC,
+      kRansacConfidence, points.sigma, is_thorough ? kThoroughIterations : kRansacIterations);
   if (found.rows < 3) return std::nullopt;
   Eigen::Matrix3d essential;
   cv::cv2eigen(found.rowRange(0, 3), essential);

@@ -23,8 +23,9 @@ Eigen::Matrix3d EssentialMatrix(const Rigid3& second_from_first);
 // The Sampson distance from the epipolar constraint, in sigmas.
 double EpipolarError(const Eigen::Matrix3d& essential, const RayPair& rays);
 
-// Five-point RANSAC.
-std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays, std::uint32_t seed);
+// Five-point RANSAC. The thorough one copes with two wrong matches in three.
+std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays, std::uint32_t seed,
+                                                 bool is_thorough = false);
 
 // The poses of unit baseline that an essential matrix allows.
 std::vector<Rigid3> PosesFromEssential(const Eigen::Matrix3d& essential);

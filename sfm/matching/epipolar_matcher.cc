@@ -26,8 +26,8 @@ std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d
   const Eigen::Matrix3d polar_from_cam = polar_from_world * view.Rotation().transpose();
   std::vector<PolarRay> rays;
   for (int i = 0; i < std::ssize(view.point_of); ++i) {
-    if (!is_wanted(view.point_of[i])) continue;
     const Keypoint& keypoint = view.features.keypoints[i];
+    if (keypoint.intruder != Intruder::kNone || !is_wanted(view.point_of[i])) continue;
     const Eigen::Vector3f ray =
         (polar_from_cam * map.camera.Unproject(keypoint.Pixel())).cast<float>();
     const float off_axis = ray.head<2>().norm();
@@ -51,7 +51,9 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
   // Longitude wraps round behind the camera, or if that moves forwards, along one line of the
   // image.
   Eigen::Matrix3d polar_from_world;
-  const Eigen::Vector3d pole = (other.Centre() - one.Centre()).normalized();
+  const Eigen::Vector3d baseline = other.Centre() - one.Centre();
+  const Eigen::Vector3d pole =
+      baseline.isZero(0) ? Eigen::Vector3d(one.Rotation().row(0)) : baseline.normalized();
   const Eigen::Vector3d east =
       pole.cross(one.Rotation().row(2).transpose() + 1e-6 * one.Rotation().row(1).transpose())
           .normalized();

@@ -14,15 +14,17 @@ namespace {
 // What a point behind its camera costs, in sigmas squared.
 constexpr double kWorstSquaredError = 1e6;
 
-double CauchyCost(const Bundle& bundle, const BundleValues& values, double loss_scale) {
+double CauchyCost(const Bundle& bundle, const BundleValues& values, const BundleOptions& options) {
   const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
-  const double inverse_scale = 1 / Square(loss_scale);
+  const double inverse_scale = 1 / Square(options.loss_scale);
   std::vector<double> costs(PartCount(bundle.measurements.size(), 2000), 0);
   ForEachPart(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
     // Logarithms are slow, so take one of many terms' product.
     double product = 1;
     double sum = 0;
     for (size_t p = begin; p < end; ++p) {
+      if (const std::optional<DistancePrior> prior = PriorOf(bundle, p, values, frames))
+        sum += Square(prior->error) * inverse_scale;
       for (size_t i = bundle.points[p].begin; i < bundle.points[p].end; ++i) {
         const Bundle::Measurement& seen = bundle.measurements[i];
         const CameraFrame& frame = frames[seen.view];
@@ -36,7 +38,9 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, double loss_
     }
     costs[part] = sum + std::log(product);
   });
-  return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale;
+  return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale +
+         options.camera_prior.information.dot(
+             options.camera_prior.ErrorOf(values.camera).cwiseAbs2());
 }
 
 }  // namespace
@@ -46,7 +50,7 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   SchurSystem schur(bundle, options);
   BlockCholesky cholesky(schur.Pattern());
   BundleValues values(bundle);
-  double cost = CauchyCost(bundle, values, options.loss_scale);
+  double cost = CauchyCost(bundle, values, options);
   double damping = 1e-7;
   for (int iteration = 0; iteration < options.max_iterations && damping < 1e3; ++iteration) {
     const ReducedSystem system = schur.Reduce(values, damping);
@@ -57,11 +61,11 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
     const Eigen::VectorXd step = cholesky.Solve(system.right);
     const double expected_gain = step.dot(system.right.col(0)) + system.point_gain;
     BundleValues moved = schur.Moved(values, step);
-    double gain = cost - CauchyCost(bundle, moved, options.loss_scale);
+    double gain = cost - CauchyCost(bundle, moved, options);
     if (gain < 0.7 * expected_gain) {
       // Depth and rotation trade off along a curved valley, which a straight step leaves.
       schur.RefitPoints(moved);
-      gain = cost - CauchyCost(bundle, moved, options.loss_scale);
+      gain = cost - CauchyCost(bundle, moved, options);
     }
     if (gain > 0) {
       values = std::move(moved);

@@ -25,6 +25,8 @@ struct Bundle {
     // Its range in `measurements`.
     size_t begin = 0;
     size_t end = 0;
+    // Unless zero, a DistancePrior holds it this far from its first view.
+    double assumed_distance = 0;
   };
   struct Measurement {
     static Measurement Of(int view, const Eigen::Vector2f& pixel, float sigma) {
@@ -57,6 +59,18 @@ struct Bundle {
   std::vector<Measurement> measurements = {};
 };
 
+// What is known of the camera without the images.
+struct CameraPrior {
+  Camera camera = {};
+  // Of the focal length's logarithm, and of k1: one over the variance.
+  Eigen::Vector2d information = Eigen::Vector2d::Zero();
+
+  [[nodiscard]] Eigen::Vector2d ErrorOf(const Camera& other) const {
+    if (information.isZero(0)) return Eigen::Vector2d::Zero();
+    return {std::log(camera.fx / other.fx), camera.k1 - other.k1};
+  }
+};
+
 struct BundleOptions {
   int max_iterations = 20;
   // Stops once a step lowers the cost by less than this fraction.
@@ -65,6 +79,7 @@ struct BundleOptions {
   double loss_scale = 1;
   // Also refines the focal length and k1.
   bool refine_camera = false;
+  CameraPrior camera_prior = {};
 };
 
 // Levenberg-Marquardt on poses and points, with the points eliminated by the Schur complement.

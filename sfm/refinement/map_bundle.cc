@@ -48,6 +48,7 @@ void MapBundle::CopyTracks() {
   ForEachIndex(
       points_.size(),
       [&](size_t i) {
+        bundle_.points[i].assumed_distance = map_.points[points_[i]].assumed_distance;
         size_t next = bundle_.points[i].begin;
         for (const Observation& seen : map_.points[points_[i]].track) {
           const Keypoint& keypoint = map_.KeypointOf(seen);
@@ -73,6 +74,8 @@ MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quant
                [&](size_t i) { angles[i] = ParallaxOf(map_, map_.points[points_[i]]); });
   const double enough = std::min(Radians(enough_deg), Quantile(angles, enough_quantile));
   for (size_t i = 0; i < points_.size(); ++i) {
+    // Directions are all that holds a view which turned on the spot.
+    if (bundle_.points[i].assumed_distance > 0) continue;
     const auto trust = static_cast<float>(Square(std::min(1.0, angles[i] / enough)));
     for (size_t k = bundle_.points[i].begin; k < bundle_.points[i].end; ++k)
       bundle_.measurements[k].inverse_sigma *= trust;

@@ -3,8 +3,8 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/parallel.h"
+#include "sfm/refinement/followers.h"
 #include "sfm/refinement/map_bundle.h"
-#include "sfm/registration/fit_to_points.h"
 #include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -28,21 +28,6 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
   return errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]);
 }
 
-// Its covariance is its own given the points, plus its parent's carried over the step between.
-void FitFollower(Map& map, ViewId id) {
-  View& view = map.views[id];
-  const View& parent = map.views[view.parent];
-  view.SetPose(view.cam_from_parent * parent.CamFromWorld());
-  const FilterStep step = FitToPoints(map, id);
-  if (step.IsMeasured()) {
-    view.SetPose(step.state.cam_from_world);
-    view.covariance = step.Estimate().covariance;
-  }
-  Matrix6d by_parent = Matrix6d::Identity();
-  by_parent.topRightCorner<3, 3>() = -Skew(view.Centre() - parent.Centre());
-  view.covariance += by_parent * parent.covariance * by_parent.transpose();
-}
-
 }  // namespace
 
 void MapRefiner::AfterKeyframe(ViewId keyframe) {
@@ -50,7 +35,7 @@ void MapRefiner::AfterKeyframe(ViewId keyframe) {
   const int segment = map_.views[keyframe].segment;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
   switch (schedule_.Next(keyframes.size(), map_.views[keyframes[0]].known)) {
-    case Adjustment::kWholeSegment: return AdjustSegment(segment, options_.estimate_camera);
+    case Adjustment::kWholeSegment: return AdjustSegment(segment, SettlesCamera(segment));
     case Adjustment::kNeighbourhood: return AdjustAround(keyframe);
     case Adjustment::kNothing: return;
   }
@@ -59,16 +44,25 @@ void MapRefiner::AfterKeyframe(ViewId keyframe) {
 void MapRefiner::AfterLoop(ViewId keyframe) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
-  AdjustSegment(map_.views[keyframe].segment, options_.estimate_camera);
+  const int segment = map_.views[keyframe].segment;
+  AdjustSegment(segment, SettlesCamera(segment));
+}
+
+void MapRefiner::UpdateOtherSegments() {
+  const std::vector<int> segments = map_.SegmentsBySize();
+  if (!options_.estimate_camera || segments.size() < 2) return;
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : segments) AdjustSegment(segment, SettlesCamera(segment));
 }
 
 void MapRefiner::Polish() {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.refinement);
-  const std::vector<int> segments = map_.SegmentsBySize();
-  // The largest segment settles the camera, which a smaller one must not undo.
-  for (const int segment : segments)
-    PolishSegment(segment, options_.estimate_camera && segment == segments[0]);
+  for (const int segment : map_.SegmentsBySize()) PolishSegment(segment, SettlesCamera(segment));
+}
+
+bool MapRefiner::SettlesCamera(int segment) const {
+  return options_.estimate_camera && segment == map_.SegmentsBySize()[0];
 }
 
 void MapRefiner::AdjustAround(ViewId keyframe) {
@@ -79,7 +73,9 @@ void MapRefiner::AdjustAround(ViewId keyframe) {
 
 void MapRefiner::AdjustSegment(int segment, bool with_camera) {
   MapBundle bundle(map_, map_.KeyframesOf(segment), options_.min_points_of_view);
-  bundle.Adjust({.tolerance = options_.whole_tolerance, .refine_camera = with_camera});
+  bundle.Adjust({.tolerance = options_.whole_tolerance,
+                 .refine_camera = with_camera,
+                 .camera_prior = camera_prior_});
   Retriangulate(map_, bundle.Points(), triangulation_);
   for (View& view : map_.views) {
     if (view.segment == segment && !view.keyframe)
@@ -93,13 +89,15 @@ void MapRefiner::PolishSegment(int segment, bool with_camera) {
   if (keyframes.empty()) return;
   AdjustSegment(segment, with_camera);
   CompleteTracks(keyframes);
+  KeepPaceAcrossTurns(map_, segment, options_.turns);
 
   // From here the limits follow the noise that the data show, not the keypoints' stated bound.
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   const double median_error = std::max(polish.min_median_error, MedianError(map_, points));
   const BundleOptions fine{.tolerance = polish.tolerance,
                            .loss_scale = polish.loss_per_median * median_error,
-                           .refine_camera = with_camera};
+                           .refine_camera = with_camera,
+                           .camera_prior = camera_prior_};
   TriangulationOptions strict = triangulation_;
   strict.max_error = std::min(strict.max_error, polish.max_error_per_median * median_error);
 
@@ -110,13 +108,7 @@ void MapRefiner::PolishSegment(int segment, bool with_camera) {
   MapBundle(map_, keyframes, options_.min_points_of_view)
       .StoreCovariances(fine, polish.unseen_variance);
 
-  ForEachIndex(
-      map_.views.size(),
-      [&](size_t id) {
-        const View& view = map_.views[id];
-        if (view.segment == segment && !view.keyframe) FitFollower(map_, static_cast<ViewId>(id));
-      },
-      8);
+  FitFollowers(map_, segment);
 }
 
 void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {

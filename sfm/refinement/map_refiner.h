@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pose/rotation.h"
 #include "sfm/mapping_statistics.h"
 #include "sfm/refinement/adjustment_schedule.h"
 #include "sfm/triangulation/triangulate.h"
@@ -15,6 +16,10 @@ class MapRefiner {
         options_(options),
         triangulation_(triangulation),
         schedule_(options),
+        camera_prior_{
+            map.camera,
+            Square(options.camera_overconfidence) *
+                Eigen::Vector2d(options.focal_sigma, options.k1_sigma).cwiseAbs2().cwiseInverse()},
         statistics_(statistics) {}
 
   // Adjusts as much as the schedule says.
@@ -23,11 +28,16 @@ class MapRefiner {
   // Adjusts the keyframe's whole segment.
   void AfterLoop(ViewId keyframe);
 
+  // Adjusts each segment to the camera, which has been refined since the smaller ones were built.
+  void UpdateOtherSegments();
+
   // For the end of a run: completes the tracks, adjusts to convergence, fits the frames between
   // keyframes to the result, and gives every view its covariance.
   void Polish();
 
  private:
+  // A smaller segment must not undo what the largest has found.
+  [[nodiscard]] bool SettlesCamera(int segment) const;
   void AdjustAround(ViewId keyframe);
   void AdjustSegment(int segment, bool with_camera);
   void PolishSegment(int segment, bool with_camera);
@@ -38,6 +48,7 @@ class MapRefiner {
   RefinementOptions options_;
   TriangulationOptions triangulation_;
   AdjustmentSchedule schedule_;
+  CameraPrior camera_prior_;
   MappingStatistics& statistics_;
 };
 

@@ -54,9 +54,13 @@ std::vector<Matrix6d> PoseCovariances(const Bundle& bundle, const BundleOptions&
   if (bundle.points.empty()) return {};
   SchurSystem schur(bundle, options, ImageRegionOfEachPoint(bundle),
                     kRegionsPerSide * kRegionsPerSide);
-  const ReducedSystem system = schur.Reduce(BundleValues(bundle), 0);
+  ReducedSystem system = schur.Reduce(BundleValues(bundle), 0);
   BlockCholesky cholesky(schur.Pattern());
-  if (!cholesky.Factor(system.blocks)) return {};
+  if (!cholesky.Factor(system.blocks)) {
+    // Something is free to move. A trace of damping shows what, by its huge variance.
+    system = schur.Reduce(BundleValues(bundle), 1e-9);
+    if (!cholesky.Factor(system.blocks)) return {};
+  }
   const std::vector<Matrix6d> inverse = cholesky.InverseDiagonal();
   const auto redundancy =
       2 * std::ssize(bundle.measurements) - 3 * std::ssize(bundle.points) - system.right.rows();

@@ -2,6 +2,7 @@
 
 #include "sfm/matching/guided_matcher.h"
 #include "sfm/refinement/bundle.h"
+#include "sfm/refinement/turns.h"
 
 namespace ekfsfm {
 
@@ -10,6 +11,13 @@ struct RefinementOptions {
   bool enabled = true;
   // The focal length and k1 are unknown, and refined whenever a whole segment is.
   bool estimate_camera = false;
+  // How far from the truth the camera that was given may be: in the logarithm of the focal length,
+  // and in k1. The first suits a guess.
+  double focal_sigma = 0.5;
+  double k1_sigma = 0.2;
+  // The flaws of a lens model and a rolling shutter are shared by all points and do not average
+  // out, so the views determine the camera this many times worse than their noise suggests.
+  double camera_overconfidence = 5;
 
   // A filter keeps the error of its start. So a segment is adjusted whole until it has more
   // keyframes than this, even if refinement is not enabled.
@@ -23,6 +31,8 @@ struct RefinementOptions {
   double whole_tolerance = 3e-3;
   // A keyframe with fewer points would make the system singular, and is held.
   int min_points_of_view = 6;
+
+  TurnOptions turns = {};
 
   // For the end of a run.
   struct Polish {

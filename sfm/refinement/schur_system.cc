@@ -142,6 +142,8 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
           weight * by_camera * by_pose.transpose();
     }
   }
+  if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames))
+    equations.Add(*prior);
   return equations;
 }
 
@@ -193,6 +195,10 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
     // Resists only steps that the data say almost nothing about, and fills the unused rows.
     constexpr double kCameraStiffness = 100;
     system.blocks[camera_block_].diagonal().array() += kCameraStiffness;
+    const CameraPrior& prior = options_.camera_prior;
+    system.blocks[camera_block_].diagonal().head<2>() += prior.information;
+    system.right.col(0).segment<2>(Eigen::Index{6} * camera_block_) +=
+        prior.information.cwiseProduct(prior.ErrorOf(values.camera));
   }
   return system;
 }
@@ -265,6 +271,8 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
           equations.Add(values.camera.ProjectJacobian(in_cam) * frames[seen.view].rotation, error,
                         Weight(seen, error));
         }
+        if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames))
+          equations.Add(*prior);
         const Eigen::Matrix3d inverse_factor = equations.InverseFactor();
         values.points[p] +=
             WithinReach(inverse_factor.transpose() * (inverse_factor * equations.gradient), depth);

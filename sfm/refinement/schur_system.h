@@ -24,6 +24,16 @@ struct CameraFrame {
   Eigen::Vector3d centre;
 };
 
+// Of point `p`, if its distance is assumed.
+inline std::optional<DistancePrior> PriorOf(const Bundle& bundle, size_t p,
+                                            const BundleValues& values,
+                                            const std::vector<CameraFrame>& frames) {
+  const Bundle::Point& point = bundle.points[p];
+  if (point.assumed_distance == 0) return std::nullopt;
+  return DistancePrior(values.points[p] - frames[bundle.measurements[point.begin].view].centre,
+                       point.assumed_distance);
+}
+
 // The normal equations of the views, after the points are eliminated. The camera's focal length
 // and k1, if free, share one more block.
 struct ReducedSystem {

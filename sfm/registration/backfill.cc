@@ -24,25 +24,33 @@ void Backfill::PlaceBefore(ViewId view) const {
   }
 }
 
-void Backfill::PlaceLeftovers() const {
-  for (bool progress = map_.segments > 0; progress;) {
+bool Backfill::PlaceLeftovers() {
+  bool placed_any = false;
+  for (bool progress = map_.segments > 0; progress; placed_any |= progress) {
     progress = Sweep(Direction::kForwards);
     progress |= Sweep(Direction::kBackwards);
   }
+  return placed_any;
 }
 
 bool Backfill::Sweep(Direction direction) const {
   const auto count = static_cast<ViewId>(map_.views.size());
   ViewFilter filter = new_filter_(direction);
   bool placed_any = false;
+  int failures = 0;
   for (ViewId i = 0; i < count; ++i) {
     const ViewId view = direction == Direction::kForwards ? i : count - 1 - i;
     if (map_.views[view].IsRegistered()) {
       filter.Reset();
       filter.Visit(view);
     } else {
-      placed_any |= place_(view, filter);
+      // A frame that is not next to a placed one has no more to do with the last than with any
+      // other.
+      if (++failures > max_failures_in_a_row_) filter.Reset();
+      if (!place_(view, filter)) continue;
+      placed_any = true;
     }
+    failures = 0;
   }
   return placed_any;
 }

@@ -22,8 +22,8 @@ class Backfill {
   // Walks back over the frames that lead up to a registered view.
   void PlaceBefore(ViewId view) const;
 
-  // Walks over the whole sequence both ways, until that places nothing more.
-  void PlaceLeftovers() const;
+  // Walks over the whole sequence both ways, until that places nothing more. Whether it placed any.
+  bool PlaceLeftovers();
 
  private:
   // Whether it placed any.

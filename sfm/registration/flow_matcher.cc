@@ -28,7 +28,7 @@ FlowMatcher::Source FlowMatcher::Prepare() const {
   return source;
 }
 
-ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image) {
+ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask) {
   if (source_view_ == kNone || !map_.views[prior.view - 1].IsRegistered()) return {};
   const TimeInto timer(statistics_.seconds.registration);
   if (!source_) source_ = Prepare();
@@ -55,7 +55,7 @@ ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image) {
   std::vector<Keypoint>& followed = map_.views[prior.view].features.keypoints;
   for (size_t i = 0; i < pixels.size(); ++i) {
     const auto& pixel = pixels[i];
-    if (!pixel) continue;
+    if (!pixel || IsMasked(mask, pixel->cast<float>())) continue;
     found.matches.push_back({static_cast<int>(followed.size()), in_source[i].point});
     followed.push_back(source.keypoints[in_source[i].keypoint]);
     followed.back().pixel = pixel->cast<float>();

@@ -15,10 +15,11 @@ class FlowMatcher {
   // A registered view to follow from. The image is copied.
   void SetSource(ViewId view, const cv::Mat& image);
   void Forget();
+  [[nodiscard]] ViewId SourceView() const { return source_view_; }
 
   // The view gets the followed points as its keypoints. There are no matches without a source, or
   // if the view before has no pose.
-  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image);
+  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
 
  private:
   struct Source {

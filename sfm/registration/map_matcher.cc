@@ -1,5 +1,7 @@
 #include "sfm/registration/map_matcher.h"
 
+#include <glog/logging.h>
+
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 
@@ -10,25 +12,94 @@ PoseGuess GuessFrom(const FilterStep& step) {
   return {step.state.cam_from_world, step.Estimate().covariance};
 }
 
-}  // namespace
-
-ViewMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter) const {
-  const TimeInto timer(statistics_.seconds.registration);
-  const std::optional<Registration> rough = RoughPose(prior, filter);
-  return rough ? Around(*rough) : ViewMatches{};
+bool IsNextToAPlacedView(const Map& map, ViewId view) {
+  const auto is_placed = [&](ViewId other) {
+    return other != kNone && other < std::ssize(map.views) && map.views[other].IsRegistered();
+  };
+  return is_placed(map.views[view].before) || is_placed(view + 1);
 }
 
-std::optional<Registration> MapMatcher::RoughPose(const ViewPrior& prior,
-                                                  ViewFilter& filter) const {
+}  // namespace
+
+MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
+                             WeakJumps weak_jumps) const {
+  const TimeInto timer(statistics_.seconds.registration);
+  const std::optional<Registration> rough = FromLastKeyframe(prior, filter);
+  if (rough && rough->inliers.size() >= options_.convincing_inliers) return Around(*rough);
+  return AmongRivals(prior, rough, filter, weak_jumps);
+}
+
+std::optional<Registration> MapMatcher::FromLastKeyframe(const ViewPrior& prior,
+                                                         ViewFilter& filter) const {
   std::optional<Registration> rough = filter.Update(prior, NearPrediction(prior));
-  const auto inliers = [&] { return rough ? rough->inliers.size() : 0; };
   for (const size_t strongest : {options_.by_descriptor.quick_features, kAllFeatures}) {
-    if (inliers() < options_.convincing_inliers)
+    if (!rough || rough->inliers.size() < options_.convincing_inliers)
       rough = filter.Update(prior, ByDescriptor(prior, strongest));
   }
-  if (inliers() >= options_.convincing_inliers) return rough;
-  std::optional<Registration> elsewhere = filter.Update(prior, Anywhere(prior, inliers()));
-  return elsewhere ? std::move(elsewhere) : std::move(rough);
+  return rough;
+}
+
+std::optional<Sighting> MapMatcher::NextDoor(const std::optional<Registration>& rough,
+                                             const std::optional<Sighting>& by_pair) const {
+  if (!rough) return by_pair;
+  const Rigid3& pose = rough->step.state.cam_from_world;
+  if (by_pair && by_pair->inliers.size() > rough->inliers.size() &&
+      !relocaliser_.Agrees(*by_pair, rough->keyframe, pose))
+    return by_pair;
+  return Sighting{rough->keyframe, pose, rough->inliers};
+}
+
+MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<Registration>& rough,
+                                   ViewFilter& filter, WeakJumps weak_jumps) const {
+  // Two-view geometry is dear, and seldom found across a frame that had none.
+  const bool is_worth_a_pair =
+      prior.keyframe != kNone &&
+      (weak_jumps == WeakJumps::kTaken || rough || IsNextToAPlacedView(map_, prior.view));
+  const std::optional<TwoViewPose> pair =
+      is_worth_a_pair ? pairs_.Between(prior.keyframe, prior.view) : std::nullopt;
+  const std::optional<Sighting> by_pair = pair ? PlaceByPair(map_, map_.views[prior.view].features,
+                                                             prior.keyframe, *pair, options_.pair)
+                                               : std::nullopt;
+  const std::optional<Sighting> next_door = NextDoor(rough, by_pair);
+  std::vector<Sighting> sightings = relocaliser_.Find(prior.view);
+  const size_t most_elsewhere = sightings.empty() ? 0 : sightings[0].inliers.size();
+  VLOG(2) << "view " << prior.view << " after " << prior.keyframe << ": "
+          << (pair ? pair->inliers : 0) << " inliers as a pair, "
+          << (by_pair ? by_pair->inliers.size() : 0) << " for its scale, and " << most_elsewhere
+          << " on " << (sightings.empty() ? kNone : sightings[0].keyframe);
+  const auto pair_contradicts = [&](const Sighting& one) {
+    if (!pair || !map_.ShareAWorld(one.keyframe, prior.keyframe)) return false;
+    const Eigen::Quaterniond turned =
+        pair->second_from_first.rotation * map_.views[prior.keyframe].CamFromWorld().rotation;
+    return one.cam_from_world.rotation.angularDistance(turned) >
+           Radians(options_.relocalisation.max_turn_from_pair_deg);
+  };
+
+  // A look-alike may match better than the truth, but is seldom next to it in the order.
+  if (next_door && !pair_contradicts(*next_door)) {
+    const auto same = std::find_if(sightings.begin(), sightings.end(), [&](const Sighting& one) {
+      return relocaliser_.Agrees(one, next_door->keyframe, next_door->cam_from_world);
+    });
+    const Sighting& best =
+        same != sightings.end() && same->inliers.size() > next_door->inliers.size() ? *same
+                                                                                    : *next_door;
+    if (pair || best.inliers.size() >= std::max(options_.min_inliers, most_elsewhere)) {
+      MapMatches found = Around(prior, best, Tie::kWeak, filter);
+      if (by_pair && relocaliser_.Agrees(*by_pair, best.keyframe, best.cam_from_world))
+        found.by_pair = by_pair;
+      return found;
+    }
+  }
+
+  std::erase_if(sightings, pair_contradicts);
+  if (sightings.empty() || !relocaliser_.IsUnrivalled(sightings)) return {};
+  const Sighting& best = sightings[0];
+  // A pair that agrees shows that the view is near the last keyframe, even if it has no parallax.
+  const bool is_near = pair && map_.ShareAWorld(best.keyframe, prior.keyframe);
+  if (!is_near && weak_jumps == WeakJumps::kRefused &&
+      best.inliers.size() < options_.convincing_inliers)
+    return {};
+  return Around(prior, best, is_near ? Tie::kWeak : Tie::kJump, filter);
 }
 
 ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
@@ -59,17 +130,19 @@ ViewMatches MapMatcher::ByDescriptor(const ViewPrior& prior, size_t strongest) c
   return found;
 }
 
-ViewMatches MapMatcher::Anywhere(const ViewPrior& prior, size_t inliers_to_beat) const {
-  std::optional<Sighting> sighting = relocaliser_.Find(prior.view, prior.keyframe, inliers_to_beat);
-  if (!sighting) return {};
-  return {.keyframe = sighting->keyframe,
-          .matches = std::move(sighting->inliers),
-          .hint = sighting->cam_from_world,
-          .assisted = true,
-          .relocalised = true};
+MapMatches MapMatcher::Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
+                              ViewFilter& filter) const {
+  const std::optional<Registration> rough =
+      filter.Update(prior, {.keyframe = sighting.keyframe,
+                            .matches = sighting.inliers,
+                            .hint = sighting.cam_from_world,
+                            .assisted = true,
+                            .relocalised = sighting.keyframe != prior.keyframe,
+                            .tie = tie});
+  return rough ? Around(*rough) : MapMatches{};
 }
 
-ViewMatches MapMatcher::Around(const Registration& rough) const {
+MapMatches MapMatcher::Around(const Registration& rough) const {
   const Features& features = map_.views[rough.view].features;
   const std::vector<PointId> points =
       map_.PointsSeenBy(map_.Neighbourhood(rough.keyframe, options_.local_keyframes));
@@ -79,12 +152,16 @@ ViewMatches MapMatcher::Around(const Registration& rough) const {
   for (const PointMatch& match : matches) matched[match.keypoint] = true;
   std::copy_if(rough.inliers.begin(), rough.inliers.end(), std::back_inserter(matches),
                [&](const PointMatch& match) { return !matched[match.keypoint]; });
-  return {.keyframe = rough.keyframe,
-          .matches = std::move(matches),
-          .min_inliers = options_.min_inliers,
-          .hint = rough.step.state.cam_from_world,
-          .assisted = rough.step.assisted,
-          .relocalised = rough.relocalised};
+  ViewMatches few{.keyframe = rough.keyframe,
+                  .matches = rough.inliers,
+                  .min_inliers = options_.min_inliers,
+                  .hint = rough.step.state.cam_from_world,
+                  .assisted = rough.step.assisted,
+                  .relocalised = rough.relocalised,
+                  .tie = rough.tie};
+  ViewMatches all = few;
+  all.matches = std::move(matches);
+  return {std::move(all), std::move(few)};
 }
 
 }  // namespace ekfsfm

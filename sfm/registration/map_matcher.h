@@ -1,36 +1,63 @@
 #pragma once
 
+#include "sfm/matching/pair_geometry.h"
 #include "sfm/registration/relocaliser.h"
 #include "sfm/registration/view_filter.h"
 
 namespace ekfsfm {
 
+// Whether a jump on little evidence is taken. While frames still come it is not: they may begin a
+// segment of their own, which many views can then tie in.
+enum class WeakJumps { kRefused, kTaken };
+
+struct MapMatches {
+  ViewMatches to_points = {};
+  // The few that gave the rough pose, in case all together fit too loosely, as under a rolling
+  // shutter.
+  ViewMatches rough = {};
+  // Where two-view geometry puts the view, if it has too few points for the filter.
+  std::optional<Sighting> by_pair = {};
+};
+
 // Decides which map points a view's SIFT features show. It looks for a rough pose near the
-// prediction, then in the last keyframe, then in the whole map. From that pose it matches all the
-// points around by projection.
+// prediction, then in the last keyframe. If that is not convincing, it weighs what the whole map
+// suggests against the geometry to that keyframe. From the rough pose it matches all the points
+// around by projection.
 class MapMatcher {
  public:
-  MapMatcher(const Map& map, const PlaceIndex& places, const RegistrationOptions& options,
-             std::uint32_t seed, MappingStatistics& statistics)
+  MapMatcher(const Map& map, const PlaceIndex& places, PairGeometry& pairs,
+             const RegistrationOptions& options, std::uint32_t seed, MappingStatistics& statistics)
       : map_(map),
+        pairs_(pairs),
         options_(options),
         relocaliser_(map, places, options, seed),
+
         statistics_(statistics) {}
 
   // The rough poses are trial updates of `filter`.
-  [[nodiscard]] ViewMatches Match(const ViewPrior& prior, ViewFilter& filter) const;
+  [[nodiscard]] MapMatches Match(const ViewPrior& prior, ViewFilter& filter,
+                                 WeakJumps weak_jumps) const;
 
  private:
-  [[nodiscard]] std::optional<Registration> RoughPose(const ViewPrior& prior,
-                                                      ViewFilter& filter) const;
+  [[nodiscard]] std::optional<Registration> FromLastKeyframe(const ViewPrior& prior,
+                                                             ViewFilter& filter) const;
+  [[nodiscard]] MapMatches AmongRivals(const ViewPrior& prior,
+                                       const std::optional<Registration>& rough, ViewFilter& filter,
+                                       WeakJumps weak_jumps) const;
+  // The pose that the last keyframe suggests, by its points or by two-view geometry.
+  [[nodiscard]] std::optional<Sighting> NextDoor(const std::optional<Registration>& rough,
+                                                 const std::optional<Sighting>& by_pair) const;
   [[nodiscard]] ViewMatches NearPrediction(const ViewPrior& prior) const;
   [[nodiscard]] ViewMatches ByDescriptor(const ViewPrior& prior, size_t strongest) const;
-  [[nodiscard]] ViewMatches Anywhere(const ViewPrior& prior, size_t inliers_to_beat) const;
-  [[nodiscard]] ViewMatches Around(const Registration& rough) const;
+  [[nodiscard]] MapMatches Around(const Registration& rough) const;
+  [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
+                                  ViewFilter& filter) const;
 
   const Map& map_;
+  PairGeometry& pairs_;
   RegistrationOptions options_;
   Relocaliser relocaliser_;
+
   MappingStatistics& statistics_;
 };
 

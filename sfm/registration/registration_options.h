@@ -5,7 +5,7 @@
 #include "pose/single_view/pnp_solver.h"
 #include "sfm/matching/guided_matcher.h"
 #include "sfm/matching/klt.h"
-#include "sfm/registration/sighting.h"
+#include "sfm/registration/pair_placer.h"
 
 namespace ekfsfm {
 
@@ -42,7 +42,17 @@ struct RegistrationOptions {
     size_t places = 4;
     int min_votes = 3;
     SightingOptions sighting = {};
+    // Two poses are the same explanation within this angle, and this share of the scene's depth.
+    double same_pose_deg = 8;
+    double same_pose_depths = 0.15;
+    // A sighting counts only with this many times the inliers of any that puts the view elsewhere.
+    double min_lead = 2;
+    // Nor does one whose orientation is this far from what the geometry to the last keyframe says.
+    double max_turn_from_pair_deg = 30;
   } relocalisation = {};
+
+  // For wide steps.
+  PairOptions pair = {};
 
   // From a rough pose, the points of this many neighbouring keyframes are matched by projection.
   size_t local_keyframes = 8;

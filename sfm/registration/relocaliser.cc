@@ -1,28 +1,42 @@
 #include "sfm/registration/relocaliser.h"
 
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+
 namespace ekfsfm {
 
-std::optional<Sighting> Relocaliser::Find(ViewId view, ViewId keyframe,
-                                          size_t inliers_to_beat) const {
-  const RegistrationOptions::Relocalisation& search = options_.relocalisation;
+std::vector<Sighting> Relocaliser::Find(ViewId view) const {
   const Features& features = map_.views[view].features;
   std::vector<PlaceVote> places = places_.Query(features);
   std::erase_if(places, [&](const PlaceVote& place) {
-    return place.votes < search.min_votes ||
-           (inliers_to_beat > 0 && !map_.ShareAWorld(place.keyframe, keyframe));
+    return place.votes < options_.min_votes || !map_.views[place.keyframe].keyframe;
   });
-  places.resize(std::min(places.size(), search.places));
-
-  std::optional<Sighting> best;
-  for (const PlaceVote& place : places) {
-    std::optional<Sighting> sighting =
-        SightKeyframe(map_, features, place.keyframe, search.sighting, seed_);
-    if (!sighting || sighting->inliers.size() <= inliers_to_beat) continue;
-    inliers_to_beat = sighting->inliers.size();
-    best = std::move(sighting);
-    if (inliers_to_beat >= options_.convincing_inliers) break;
+  std::vector<Sighting> sightings;
+  for (const PlaceVote& place : Strongest(places, options_.places)) {
+    if (auto sighting = SightKeyframe(map_, features, place.keyframe, options_.sighting, seed_))
+      sightings.push_back(std::move(*sighting));
   }
-  return best;
+  std::stable_sort(sightings.begin(), sightings.end(), [](const Sighting& a, const Sighting& b) {
+    return a.inliers.size() > b.inliers.size();
+  });
+  return sightings;
+}
+
+bool Relocaliser::Agrees(const Sighting& sighting, ViewId keyframe,
+                         const Rigid3& cam_from_world) const {
+  const Vector6d difference = PoseDifference(sighting.cam_from_world, cam_from_world);
+  return map_.ShareAWorld(sighting.keyframe, keyframe) &&
+         difference.head<3>().norm() < options_.same_pose_depths * map_.views[keyframe].depth &&
+         difference.tail<3>().norm() < Radians(options_.same_pose_deg);
+}
+
+bool Relocaliser::IsUnrivalled(std::span<const Sighting> sightings) const {
+  const Sighting& best = sightings.front();
+  return std::none_of(sightings.begin() + 1, sightings.end(), [&](const Sighting& other) {
+    return map_.ShareAWorld(other.keyframe, best.keyframe) &&
+           !Agrees(other, best.keyframe, best.cam_from_world) &&
+           ShareOf(other.inliers.size(), options_.min_lead) > best.inliers.size();
+  });
 }
 
 }  // namespace ekfsfm

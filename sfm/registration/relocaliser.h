@@ -10,17 +10,22 @@ class Relocaliser {
  public:
   Relocaliser(const Map& map, const PlaceIndex& places, const RegistrationOptions& options,
               std::uint32_t seed)
-      : map_(map), places_(places), options_(options), seed_(seed) {}
+      : map_(map), places_(places), options_(options.relocalisation), seed_(seed) {}
 
-  // The best sighting with more inliers than the view has at `keyframe` already. A view that has
-  // any stays in that keyframe's segment.
-  [[nodiscard]] std::optional<Sighting> Find(ViewId view, ViewId keyframe,
-                                             size_t inliers_to_beat) const;
+  // Every place that the view may show, the one with most inliers first.
+  [[nodiscard]] std::vector<Sighting> Find(ViewId view) const;
+
+  // Whether a sighting puts the view at about this pose, which is in the world of `keyframe`.
+  [[nodiscard]] bool Agrees(const Sighting& sighting, ViewId keyframe,
+                            const Rigid3& cam_from_world) const;
+
+  // Whether the first of these is well ahead of all that put the view elsewhere in its world.
+  [[nodiscard]] bool IsUnrivalled(std::span<const Sighting> sightings) const;
 
  private:
   const Map& map_;
   const PlaceIndex& places_;
-  RegistrationOptions options_;
+  RegistrationOptions::Relocalisation options_;
   std::uint32_t seed_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include "pose/rotation.h"
 #include "sfm/registration/pose_method.h"
 
 namespace ekfsfm {
@@ -37,7 +38,25 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
           << " inliers of " << matches.matches.size() << ", and " << matches.min_inliers
           << " needed";
   if (inliers.size() < matches.min_inliers) return std::nullopt;
-  return Registration{prior.view, matches.keyframe, step, std::move(inliers), matches.relocalised};
+  return Registration{prior.view,         matches.keyframe,    step,
+                      std::move(inliers), matches.relocalised, matches.tie};
+}
+
+Registration ViewFilter::Restart(ViewId view, const Sighting& sighting) {
+  // Radians, and a share of the depth: generous for two-view geometry.
+  constexpr double kSigma = 0.02;
+  FilterStep step;
+  step.time = TimeOf(view);
+  step.status = PoseStatus::kRestarted;
+  step.state.cam_from_world = sighting.cam_from_world;
+  step.depth = map_.views[sighting.keyframe].depth;
+  step.inliers = static_cast<int>(sighting.inliers.size());
+  step.state.covariance.diagonal().head<3>().setConstant(Square(kSigma * step.depth));
+  step.state.covariance.diagonal().segment<3>(3).setConstant(Square(kSigma));
+  // Leaves no matches of an earlier trial for the commit to learn from.
+  Reset();
+  filter_->Try(step.time, {});
+  return {view, sighting.keyframe, step, sighting.inliers, false, Tie::kWeak};
 }
 
 void ViewFilter::Commit(const Registration& registration) {
@@ -49,6 +68,8 @@ void ViewFilter::Commit(const Registration& registration) {
   view.segment = map_.views[keyframe_].segment;
   view.SetPose(step.state.cam_from_world);
   view.depth = step.depth;
+  view.placed_from = keyframe_;
+  view.tie = map_.Doubted(registration.tie, registration.view, keyframe_);
   view.filtered = step.Estimate();
   view.filtered.time = view.time;
   view.covariance = view.filtered.covariance;

@@ -6,6 +6,7 @@
 #include "pose/single_view/pnp_solver.h"
 #include "sfm/map/map.h"
 #include "sfm/mapping_statistics.h"
+#include "sfm/registration/sighting.h"
 
 namespace ekfsfm {
 
@@ -29,6 +30,7 @@ struct ViewMatches {
   bool assisted = false;
   // They were found by looking through the whole map.
   bool relocalised = false;
+  Tie tie = Tie::kFirm;
 };
 
 struct Registration {
@@ -38,6 +40,7 @@ struct Registration {
   FilterStep step = {};
   std::vector<PointMatch> inliers = {};
   bool relocalised = false;
+  Tie tie = Tie::kFirm;
 };
 
 enum class Direction { kForwards, kBackwards };
@@ -63,6 +66,9 @@ class ViewFilter {
   // May be tried with several sets of matches. It keeps nothing, but matches in another segment
   // make the filter forget its motion, which means nothing in that world.
   std::optional<Registration> Update(const ViewPrior& prior, const ViewMatches& matches);
+
+  // In place of an update, for a pose that too few points support. The motion is forgotten.
+  Registration Restart(ViewId view, const Sighting& sighting);
 
   // Keeps the result of the last update, and gives the view its pose and segment.
   void Commit(const Registration& registration);

@@ -18,6 +18,9 @@ Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOpti
     for (ReconstructedFrame& frame : result.frames) frame.model = -1;
   } else {
     result.warnings = Describe(Diagnose(result, options.diagnosis), result);
+    for (const Intrusion& intrusion : FindIntrusions(map, options.diagnosis))
+      result.warnings.push_back(Describe(intrusion));
+    result.weak_ties = FindWeakTies(map, options.weak_ties);
   }
   return result;
 }

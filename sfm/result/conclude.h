@@ -2,6 +2,7 @@
 
 #include "sfm/result/diagnosis.h"
 #include "sfm/result/export.h"
+#include "sfm/result/weak_ties.h"
 #include "sfm/start/obstacle.h"
 
 namespace ekfsfm {
@@ -9,6 +10,7 @@ namespace ekfsfm {
 struct ResultOptions {
   ExportOptions points = {};
   DiagnosisOptions diagnosis = {};
+  WeakTieOptions weak_ties = {};
 };
 
 // Exports the map, diagnoses it, and puts that into words. `obstacle` explains an empty map.

@@ -6,8 +6,35 @@
 namespace ekfsfm {
 
 Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options) {
+  if (view.withdrawn) return Unplaced::kWithdrawn;
   return view.features.keypoints.size() < options.few_features ? Unplaced::kTooFewFeatures
                                                                : Unplaced::kTooFewMatches;
+}
+
+std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options) {
+  std::vector<Intrusion> intrusions;
+  for (const Intruder kind : {Intruder::kFixture, Intruder::kMover}) {
+    std::vector<double> across;
+    std::vector<double> down;
+    size_t all = 0;
+    for (const View& view : map.views) {
+      if (!view.keyframe) continue;
+      all += view.features.keypoints.size();
+      for (const Keypoint& keypoint : view.features.keypoints) {
+        if (keypoint.intruder != kind) continue;
+        across.push_back(keypoint.pixel.x());
+        down.push_back(keypoint.pixel.y());
+      }
+    }
+    if (across.size() <= ShareOf(all, options.min_intruder_share)) continue;
+    const auto corner = [&](double share) {
+      return Eigen::Vector2d(QuantileInPlace(across, share), QuantileInPlace(down, share));
+    };
+    intrusions.push_back({kind,
+                          static_cast<double>(across.size()) / static_cast<double>(all),
+                          {corner(0.1), corner(0.9)}});
+  }
+  return intrusions;
 }
 
 Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options) {

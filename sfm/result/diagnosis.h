@@ -19,9 +19,11 @@ struct DiagnosisOptions {
   // The median reprojection error may be this many pixels, or this share of the image's diagonal.
   double max_error = 1;
   double max_error_of_diagonal = 1.0 / 3000;
+  // What is left out is worth a word from this share of the keyframes' features.
+  double min_intruder_share = 0.02;
 };
 
-enum class Unplaced { kTooFewFeatures, kTooFewMatches };
+enum class Unplaced { kTooFewFeatures, kTooFewMatches, kWithdrawn };
 
 Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options);
 
@@ -35,6 +37,17 @@ struct Doubts {
   std::optional<double> parallax_deg = {};
   std::optional<double> median_error = {};
 };
+
+// Something that is not the scene, and was left out.
+struct Intrusion {
+  Intruder kind = Intruder::kNone;
+  // Of the keyframes' features.
+  double share = 0;
+  // Where four in five of those lie, across and down.
+  Eigen::AlignedBox2d pixels = {};
+};
+
+std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options);
 
 // `result` must have a model.
 Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options);

@@ -16,7 +16,7 @@ std::vector<ScenePoint> CollectPoints(const Map& map, double max_error) {
       ScenePoint& point = points[match.point];
       // A frame between keyframes may have matched two points that have since been merged.
       const bool is_repeat = !point.track.empty() && point.track.back().frame == view;
-      if (is_repeat || !(sigmas < max_error)) continue;
+      if (is_repeat || source.assumed_distance > 0 || !(sigmas < max_error)) continue;
       if (point.track.empty()) {
         point.position = source.position;
         point.colour = keypoint.colour;

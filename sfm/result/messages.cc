@@ -30,7 +30,33 @@ std::string Describe(StartObstacle obstacle) {
 }
 
 std::string Describe(Unplaced reason) {
-  return reason == Unplaced::kTooFewFeatures ? "too few features" : "too few matches to the map";
+  switch (reason) {
+    case Unplaced::kTooFewFeatures: return "too few features";
+    case Unplaced::kWithdrawn: return "its pose was uncertain, or other views did not bear it out";
+    case Unplaced::kTooFewMatches: break;
+  }
+  return "too few matches to the map";
+}
+
+std::string Describe(const Intrusion& intrusion) {
+  const Eigen::AlignedBox2d& box = intrusion.pixels;
+  return fmt::format(
+      "{:.0f} % of the features {} and were left out, mostly from ({:.0f}, {:.0f}) to ({:.0f}, "
+      "{:.0f})",
+      100 * intrusion.share,
+      intrusion.kind == Intruder::kFixture ? "are fixed in the frame" : "move on their own",
+      box.min().x(), box.min().y(), box.max().x(), box.max().y());
+}
+
+std::string Describe(const WeakTie& tie, std::span<const std::string> names) {
+  if (tie.kind == WeakTie::Kind::kScale) {
+    return fmt::format(
+        "weak tie: the camera turns on the spot from {} to {}, so the scale after that is only "
+        "assumed; step sideways while turning",
+        names[tie.frame], names[tie.other]);
+  }
+  return fmt::format("weak tie: only {} points hold {} to {}; add views between them",
+                     tie.shared_points, names[tie.other], names[tie.frame]);
 }
 
 std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& result) {
@@ -41,9 +67,10 @@ std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& re
                                    result.frames.size()));
   }
   if (doubts.is_split) {
-    warnings.push_back(fmt::format(
-        "the sequence split into {} models that do not overlap; the largest has {} frames",
-        result.models.size(), model.frames));
+    warnings.push_back(
+        fmt::format("the sequence split into {} models that could not be tied together; the "
+                    "largest has {} frames",
+                    result.models.size(), model.frames));
   }
   if (doubts.is_small) {
     warnings.push_back(

@@ -15,6 +15,11 @@ std::string Describe(StartObstacle obstacle);
 
 std::string Describe(Unplaced reason);
 
+std::string Describe(const Intrusion& intrusion);
+
+// `names` are those of the reconstruction's frames.
+std::string Describe(const WeakTie& tie, std::span<const std::string> names);
+
 // A warning for each doubt.
 std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& result);
 

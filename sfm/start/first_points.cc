@@ -11,6 +11,10 @@ void BeginSegment(Map& map, const Start& start, const TriangulationOptions& opti
   first.SetPose(start.first_from_world);
   second.SetPose(start.second_from_first * start.first_from_world);
   first.segment = second.segment = map.segments++;
+  first.placed_from = kNone;
+  first.tie = Tie::kStart;
+  second.placed_from = start.first;
+  second.tie = map.Doubted(Tie::kFirm, start.second, start.first);
   map.MakeKeyframe(start.first, {});
   map.MakeKeyframe(start.second, {});
 

@@ -4,14 +4,25 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/matching/keypoint_grid.h"
 
 namespace ekfsfm {
 namespace {
 
-// Features, and so matches, come strongest first.
-template <typename Item>
-std::span<const Item> Strongest(const std::vector<Item>& items, size_t count) {
-  return std::span(items).first(std::min(items.size(), count));
+// The strongest match of each part of the image, then the second strongest, and so on. The scene
+// is what most of the image shows, however much more texture something in front of it has.
+std::vector<Match> SpreadOut(std::span<const Match> matches, const Features& first,
+                             const Eigen::Vector2i& image_size, size_t count) {
+  constexpr int kCellsPerSide = 12;
+  std::vector<int> taken(size_t{kCellsPerSide} * kCellsPerSide, 0);
+  std::vector<std::pair<int, size_t>> turns;
+  for (size_t i = 0; i < matches.size(); ++i)
+    turns.emplace_back(
+        taken[CellOf(first.keypoints[matches[i].first].Pixel(), image_size, kCellsPerSide)]++, i);
+  std::sort(turns.begin(), turns.end());
+  std::vector<Match> sample;
+  for (const auto& [turn, i] : Strongest(turns, count)) sample.push_back(matches[i]);
+  return sample;
 }
 
 }  // namespace
@@ -73,7 +84,23 @@ std::span<const Descriptor> Starter::StrongDescriptors(size_t index) const {
 }
 
 std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
-  return MatchDescriptors(StrongDescriptors(first), StrongDescriptors(second), options_.matching);
+  std::vector<Match> matches =
+      MatchDescriptors(StrongDescriptors(first), StrongDescriptors(second), options_.matching);
+  const Features& one = ViewAt(first).features;
+  const Features& other = ViewAt(second).features;
+  std::erase_if(matches, [&](const Match& match) {
+    return one.keypoints[match.first].intruder != Intruder::kNone;
+  });
+  if (FindFixtures(one, other, options_.intruders).empty()) return matches;
+  // Further than noise or a changed surrounding would move a keypoint.
+  constexpr float kMinSigmas = 3;
+  std::vector<Match> moving;
+  std::copy_if(matches.begin(), matches.end(), std::back_inserter(moving), [&](const Match& match) {
+    const Keypoint& keypoint = one.keypoints[match.first];
+    return (keypoint.pixel - other.keypoints[match.second].pixel).norm() >
+           kMinSigmas * keypoint.sigma;
+  });
+  return moving.size() < options_.min_matches ? matches : moving;
 }
 
 std::vector<Match> Starter::MatchNewest() {
@@ -122,15 +149,61 @@ Witness Starter::FindWitness(size_t first, size_t second, std::span<const Match>
   return witness;
 }
 
-std::optional<Start> Starter::Attempt(size_t first, size_t second, std::vector<Match> matches,
-                                      double min_parallax_deg) {
-  const std::span<const Match> sample = Strongest(matches, options_.sampled_matches);
-  const std::optional<TwoViewPose> pose =
+std::optional<TwoViewPose> Starter::Solve(size_t first, size_t second,
+                                          std::span<const Match> matches) const {
+  const std::vector<Match> sample =
+      SpreadOut(matches, ViewAt(first).features, map_.image_size, options_.sampled_matches);
+  std::optional<TwoViewPose> pose =
       SolveTwoViews(ViewAt(first).features, ViewAt(second).features, sample,
                     FindWitness(first, second, sample), map_.camera, options_.two_view, seed_);
   const size_t needed =
       std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
-  if (!pose || static_cast<size_t>(pose->inliers) < needed) {
+  return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;
+}
+
+std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
+                                                  std::vector<Match>& matches) {
+  const Features& features = ViewAt(first).features;
+  // Those that fit the pose, and those that do not.
+  const auto divide = [&](const TwoViewPose& pose, std::span<const Match> some) {
+    const Eigen::Matrix3d essential = EssentialMatrix(pose.second_from_first);
+    const std::vector<RayPair> rays =
+        ToRayPairs(features, ViewAt(second).features, some, map_.camera);
+    std::array<std::vector<Match>, 2> parts;
+    for (size_t i = 0; i < some.size(); ++i)
+      parts[EpipolarError(essential, rays[i]) < options_.intruders.min_mover_error ? 0 : 1]
+          .push_back(some[i]);
+    return parts;
+  };
+  const auto spread_of = [&](std::span<const Match> some) {
+    std::vector<Eigen::Vector2f> pixels;
+    for (const Match& match : some) pixels.push_back(features.keypoints[match.first].pixel);
+    return SpreadOf(pixels);
+  };
+
+  std::optional<TwoViewPose> pose = Solve(first, second, matches);
+  if (!pose) return pose;
+  auto [fitting, others] = divide(*pose, matches);
+  const double spread_to_beat = options_.min_spread_of_scene * spread_of(fitting);
+  if (others.size() < options_.min_matches || spread_of(others) < spread_to_beat) return pose;
+  std::optional<TwoViewPose> rival = Solve(first, second, others);
+  VLOG(2) << "a second motion fits " << (rival ? rival->inliers : 0) << " of the other "
+          << others.size() << " matches";
+  if (!rival || spread_of(divide(*rival, others)[0]) < spread_to_beat) return pose;
+  for (const Match& match : fitting) {
+    map_.views[search_.frames[first]].features.keypoints[match.first].intruder = Intruder::kMover;
+    map_.views[search_.frames[second]].features.keypoints[match.second].intruder = Intruder::kMover;
+  }
+  // The residuals so far were of the two motions together.
+  search_.next_attempt_residual = 0;
+  matches = std::move(others);
+  return rival;
+}
+
+std::optional<Start> Starter::Attempt(size_t first, size_t second, std::vector<Match> matches,
+                                      double min_parallax_deg) {
+  const std::optional<TwoViewPose> pose = SolveForScene(first, second, matches);
+  if (!pose) {
     Note(StartObstacle::kNoOverlap);
     search_.reference = std::max(search_.reference, (first + second + 1) / 2);
     search_.next_attempt_residual = search_.widest_residual = 0;

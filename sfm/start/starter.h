@@ -3,6 +3,7 @@
 #include "sfm/map/map.h"
 #include "sfm/mapping_statistics.h"
 #include "sfm/matching/descriptor_matcher.h"
+#include "sfm/matching/intruders.h"
 #include "sfm/start/obstacle.h"
 #include "sfm/start/two_view.h"
 
@@ -22,6 +23,11 @@ struct StartOptions {
   double min_rotation_residual = 1.5;
   // A still camera would fill the memory with copies of one view, so each keeps only this many.
   size_t features_of_a_repeat = 500;
+
+  // Matches that are fixed in the frame are left out, if enough others move.
+  IntruderOptions intruders = {};
+  // A motion with fewer matches is the scene's if they have this many times the SpreadOf().
+  double min_spread_of_scene = 2;
 
   TwoViewOptions two_view = {};
   // This many of the sampled matches must fit the pose, and this share.
@@ -90,6 +96,13 @@ class Starter {
   [[nodiscard]] std::vector<Match> MatchPair(size_t first, size_t second) const;
   [[nodiscard]] Witness FindWitness(size_t first, size_t second,
                                     std::span<const Match> matches) const;
+  // Nothing unless a fair share of the matches fit one motion.
+  [[nodiscard]] std::optional<TwoViewPose> Solve(size_t first, size_t second,
+                                                 std::span<const Match> matches) const;
+  // The same, but where two things move differently, that of the one which spans more of the image.
+  // The other's matches are removed, and their keypoints left out.
+  [[nodiscard]] std::optional<TwoViewPose> SolveForScene(size_t first, size_t second,
+                                                         std::vector<Match>& matches);
   std::optional<Start> Attempt(size_t first, size_t second, std::vector<Match> matches,
                                double min_parallax_deg);
 

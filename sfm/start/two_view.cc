@@ -10,6 +10,10 @@
 namespace ekfsfm {
 namespace {
 
+// Something that passes close by may fill a quarter of the image and have all the parallax, so a
+// third of the points must have it. Once the matches run low, waiting costs more, and a fifth do.
+double ParallaxQuantile(size_t matches) { return matches < 300 ? 0.8 : 0.65; }
+
 double RotationResidual(std::span<const RayPair> rays, double focal_factor) {
   std::vector<std::pair<Eigen::Vector3d, Eigen::Vector3d>> directions;
   const Eigen::DiagonalMatrix<double, 3> stretch(1, 1, focal_factor);
@@ -201,7 +205,8 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
                                          std::uint32_t seed) {
   const PairProblem problem(first, second, matches, witness, camera, options);
   std::vector<Rigid3> poses = PosesFromPlane(problem.Rays(), seed);
-  if (const std::optional<Eigen::Matrix3d> essential = EstimateEssential(problem.Rays(), seed)) {
+  if (const std::optional<Eigen::Matrix3d> essential =
+          EstimateEssential(problem.Rays(), seed, options.is_thorough)) {
     for (const Rigid3& pose : PosesFromEssential(*essential)) poses.push_back(pose);
   }
   constexpr double kRoughError = 4;
@@ -234,8 +239,10 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
       {best.second_from_first.rotation,
        best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},
       static_cast<int>(best.inliers),
-      Quantile(angles, 0.8),
-      hypotheses.size() > 1 && hypotheses[1].cost < best.cost + margin};
+      Quantile(angles, ParallaxQuantile(matches.size())),
+      hypotheses.size() > 1 && hypotheses[1].cost<best.cost + margin, hypotheses.size()> 1
+          ? std::optional(hypotheses[1].second_from_first)
+          : std::nullopt};
 }
 
 }  // namespace ekfsfm

@@ -28,16 +28,20 @@ struct TwoViewOptions {
   size_t min_points = 15;
   // The best pose must beat the next by what this share of its inliers would cost as outliers.
   double min_margin = 0.02;
+  // Most matches may be wrong.
+  bool is_thorough = false;
 };
 
 struct TwoViewPose {
   // Scaled so that the median depth in the first view is 1.
   Rigid3 second_from_first;
   int inliers = 0;
-  // The angle between rays that a fifth of the points exceed.
+  // The angle between rays that the nearer points exceed.
   double parallax_deg = 0;
   // A different pose explains the views about as well.
   bool ambiguous = false;
+  // The next best pose, at any scale.
+  std::optional<Rigid3> rival = {};
 };
 
 // Adjusts the poses that the essential matrix, the dominant plane and their deeper, shallower and

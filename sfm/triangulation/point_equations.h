@@ -4,6 +4,17 @@
 
 namespace ekfsfm {
 
+// Holds a point that has no parallax yet. The error is in inverse distance, so infinity is only one
+// sigma away, while a point that noise would pull up to the lens is held hard.
+struct DistancePrior {
+  DistancePrior(const Eigen::Vector3d& from_camera, double assumed_distance)
+      : error(1 - assumed_distance / from_camera.norm()),
+        by_point((error - 1) * from_camera / from_camera.squaredNorm()) {}
+
+  double error;
+  Eigen::Vector3d by_point;
+};
+
 // The Gauss-Newton normal equations of one point's position, with the views held.
 struct PointEquations {
   // `error` is the pixel seen less the pixel projected, and `weight` its inverse variance.
@@ -26,6 +37,11 @@ struct PointEquations {
     Eigen::Matrix3d inverse;
     inverse << a, 0, 0, -l10 * a * b, b, 0, (l21 * l10 * b - l20) * a * c, -l21 * b * c, c;
     return inverse.allFinite() ? inverse : Eigen::Matrix3d::Zero();
+  }
+
+  void Add(const DistancePrior& prior) {
+    information.noalias() += prior.by_point * prior.by_point.transpose();
+    gradient += prior.error * prior.by_point;
   }
 
   Eigen::Matrix3d information = Eigen::Matrix3d::Zero();

@@ -12,6 +12,7 @@ void MergeIfConsistent(Map& map, PointId one, PointId other, const Triangulation
   map.MergePoints(one, other);
   if (fit.verdict != TrackFit::Verdict::kGood) return;
   map.points[one].triangulated = true;
+  map.points[one].assumed_distance = 0;
   map.points[one].position = fit.position;
   map.points[one].covariance = fit.covariance;
 }

@@ -1,6 +1,7 @@
 #include "sfm/triangulation/triangulate.h"
 
 #include <Eigen/LU>
+#include <utility>
 
 #include "pose/rotation.h"
 #include "sfm/parallel.h"
@@ -53,7 +54,7 @@ void Store(const TrackFit& fit, MapPoint& point) {
 
 // Gauss-Newton from a position near the answer.
 TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const Observation> track,
-                 const TriangulationOptions& options) {
+                 const TriangulationOptions& options, double assumed_distance = 0) {
   TrackFit fit{.position = start};
   constexpr int kMaxSteps = 4;
   for (int iteration = 0; iteration < kMaxSteps; ++iteration) {
@@ -72,6 +73,8 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
         fit.worst = i;
       }
     }
+    if (assumed_distance > 0)
+      equations.Add({fit.position - map.views[track[0].view].Centre(), assumed_distance});
     fit.covariance = equations.information.inverse();
     const Eigen::Vector3d step = fit.covariance * equations.gradient;
     fit.position += step;
@@ -101,16 +104,30 @@ TrackFit FitTrack(const Map& map, std::span<const Observation> track,
                : TrackFit{.verdict = TrackFit::Verdict::kNoParallax};
 }
 
+void AssumeDistance(Map& map, PointId point, double distance, const TriangulationOptions& options) {
+  MapPoint& direction = map.points[point];
+  const View& view = map.views[direction.track[0].view];
+  const Eigen::Vector3d ray =
+      view.Rotation().transpose() *
+      map.camera.Unproject(map.KeypointOf(direction.track[0]).Pixel()).normalized();
+  Store(FitFrom(view.Centre() + distance * ray, map, direction.track, options, distance),
+        direction);
+  direction.assumed_distance = direction.triangulated ? distance : 0;
+}
+
 void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options) {
   // Tracks share no keypoints, so each can be changed while the others are.
   ForEachIndex(points.size(), [&](size_t i) {
     MapPoint& point = map.points[points[i]];
+    const double assumed_distance = std::exchange(point.assumed_distance, 0);
     if (point.triangulated && ParallaxOf(map, point) > Radians(options.min_parallax_deg)) {
       const TrackFit fit = FitFrom(point.position, map, point.track, options);
       if (fit.verdict == TrackFit::Verdict::kGood) return Store(fit, point);
     }
     while (point.track.size() >= 2) {
       const TrackFit fit = FitTrack(map, point.track, options);
+      if (fit.verdict == TrackFit::Verdict::kNoParallax && assumed_distance > 0)
+        return AssumeDistance(map, points[i], assumed_distance, options);
       if (fit.verdict != TrackFit::Verdict::kInconsistent) return Store(fit, point);
       map.RemoveObservation(Observation(point.track[fit.worst]));
     }

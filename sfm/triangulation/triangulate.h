@@ -13,6 +13,9 @@ struct TriangulationOptions {
   // A new keyframe's free keypoints are matched to this many others.
   size_t neighbours = 2;
   EpipolarOptions matching = {};
+  // If a step gives the typical point less parallax than this, the camera is turning on the spot,
+  // and new tracks serve as directions until they have depth.
+  double turning_parallax_deg = 1.5;
 };
 
 struct TrackFit {
@@ -32,6 +35,10 @@ TrackFit FitTrack(const Map& map, std::span<const Observation> track,
 
 // The widest angle between a triangulated point's rays, in radians.
 double ParallaxOf(const Map& map, const MapPoint& point);
+
+// Puts a track that has no position at this distance from its first view, if its rays agree on a
+// direction. Retriangulate() makes it an ordinary point once it has parallax.
+void AssumeDistance(Map& map, PointId point, double distance, const TriangulationOptions& options);
 
 // Fits each point again, dropping the observations that disagree.
 void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options);

@@ -1,5 +1,6 @@
 #include "sfm/triangulation/triangulator.h"
 
+#include "pose/rotation.h"
 #include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -11,11 +12,28 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
     if (other != keyframe && other != reference && others.size() < options_.neighbours)
       others.push_back(other);
   }
+  LeaveOutMovers(map_, keyframe, reference, intruders_);
   for (const ViewId other : others) {
+    LeaveOutFixtures(map_, keyframe, other, intruders_);
     LinkKeyframes(map_, keyframe, other,
                   MatchAlongEpipolarLines(map_, keyframe, other, options_.matching), options_);
   }
   RetriangulateSeenBy(map_, keyframe, options_);
+  if (IsTurningOnTheSpot(keyframe, reference)) KeepDirections(keyframe);
+}
+
+bool Triangulator::IsTurningOnTheSpot(ViewId keyframe, ViewId reference) const {
+  const View& view = map_.views[keyframe];
+  return (view.Centre() - map_.views[reference].Centre()).norm() <
+         view.depth * Radians(options_.turning_parallax_deg);
+}
+
+void Triangulator::KeepDirections(ViewId keyframe) {
+  const View& view = map_.views[keyframe];
+  for (const PointId point : view.point_of) {
+    if (point != kNone && !map_.IsTriangulated(point))
+      AssumeDistance(map_, point, view.depth, options_);
+  }
 }
 
 void Triangulator::Once(ViewId keyframe, ViewId reference, std::span<const Match> matches) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sfm/mapping_statistics.h"
+#include "sfm/matching/intruders.h"
 #include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
@@ -8,19 +9,24 @@ namespace ekfsfm {
 // Decides which new points a new keyframe brings.
 class Triangulator {
  public:
-  Triangulator(Map& map, const TriangulationOptions& options, MappingStatistics& statistics)
-      : map_(map), options_(options), statistics_(statistics) {}
+  Triangulator(Map& map, const TriangulationOptions& options, const IntruderOptions& intruders,
+               MappingStatistics& statistics)
+      : map_(map), options_(options), intruders_(intruders), statistics_(statistics) {}
 
   // Matches it along epipolar lines to `reference` and to those that share most with it, and
-  // estimates every point that it sees again.
+  // estimates every point that it sees again. What is not the scene is left out first.
   void WithNeighbours(ViewId keyframe, ViewId reference);
 
   // The paper's way: each of these matches that has no point makes one, which never moves again.
   void Once(ViewId keyframe, ViewId reference, std::span<const Match> matches);
 
  private:
+  [[nodiscard]] bool IsTurningOnTheSpot(ViewId keyframe, ViewId reference) const;
+  void KeepDirections(ViewId keyframe);
+
   Map& map_;
   TriangulationOptions options_;
+  IntruderOptions intruders_;
   MappingStatistics& statistics_;
 };
 

@@ -6,6 +6,8 @@
 DEFINE_string(first, "", "The first image to use, or for a video the first frame's number.");
 DEFINE_string(last, "", "The last one to use.");
 DEFINE_uint32(stride, 1, "Use every Nth frame.");
+DEFINE_string(masks, "", "Zero where frames are to be ignored: DIR/NAME.png, or one for all.");
+DEFINE_string(order, "auto", "Of a folder's images: follow the given one, find one, or decide.");
 DEFINE_string(init, "auto", "Start from the images alone, or from the first two true poses.");
 DEFINE_string(refine, "",
               "Bundle adjustment and loop closure. Full, but none with --preset paper.");
@@ -24,7 +26,8 @@ Capture::Options CaptureFromFlags() {
           .last = FLAGS_last,
           .stride = static_cast<int>(FLAGS_stride),
           .camera = numbers,
-          .calibration = numbers ? "" : FLAGS_camera};
+          .calibration = numbers ? "" : FLAGS_camera,
+          .masks = FLAGS_masks};
 }
 
 ReconstructOptions OptionsFromFlags() {
@@ -38,6 +41,9 @@ ReconstructOptions OptionsFromFlags() {
   options.preset = PresetFlag();
   if (!FLAGS_refine.empty())
     options.refine = Choose<bool>("refine", FLAGS_refine, {{"full", true}, {"none", false}});
+  options.order =
+      Choose<Order>("order", FLAGS_order,
+                    {{"auto", Order::kAuto}, {"given", Order::kGiven}, {"any", Order::kAny}});
   if (RivalFlag() != nullptr) options.registration = FLAGS_registration;
   options.opencv_sift = Choose<bool>("sift", FLAGS_sift, {{"native", false}, {"opencv", true}});
   options.seed = FLAGS_seed;
@@ -70,6 +76,8 @@ Command ReconstructCommand() {
            {"first", "NAME"},
            {"last", "NAME"},
            {"stride", "N"},
+           {"masks", "DIR|FILE"},
+           {"order", "auto|given|any"},
            {"ground-truth", "PATH"},
            {"align", "sim3|se3|none|robust", false,
             "How the result is fitted to the truth: sim3, but none with --init ground-truth."},

@@ -25,6 +25,8 @@ class Capture {
     // that, the camera is estimated, starting from EXIF or a guess.
     std::optional<Camera> camera = {};
     Path calibration = {};
+    // One image for every frame, or a folder with NAME.png for the frame NAME. Zero means ignore.
+    Path masks = {};
   };
 
   // `input` is a video file, an image folder, or a dataset's root with one image folder in it.

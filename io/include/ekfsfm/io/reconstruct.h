@@ -23,11 +23,20 @@ struct Progress {
   PoseEstimate pose = {};
 };
 
+// How far the order of an image folder is trusted. A video's always is.
+enum class Order {
+  kAuto,   // Unless the images turn out to be in no useful order.
+  kGiven,  // Always.
+  kAny,    // Never: an order is found from the images.
+};
+
 struct ReconstructOptions {
   Preset preset = Preset::kDefault;
   // Bundle adjustment and loop closure. Unless set, on with the default preset and off with the
   // paper's.
   std::optional<bool> refine = {};
+  // The result keeps the input's order, whichever was followed.
+  Order order = Order::kAuto;
   // For comparisons: a single-frame solver by the name that --registration takes, and OpenCV's
   // SIFT.
   std::string registration = "ekfpnp";

@@ -36,6 +36,8 @@ class Mapper {
   // lost or the map waits for parallax; such frames are tried again later. kStarted begins a new
   // world frame, unless the camera has found its way back into an earlier one.
   PoseEstimate Add(const cv::Mat& image, double time);
+  // Ignores the image where `mask`, 8-bit grey and of the same size, is zero.
+  PoseEstimate Add(const cv::Mat& image, double time, const cv::Mat& mask);
 
   // Retries the frames left over and refines everything. More frames may be added afterwards.
   Reconstruction Finish();

@@ -45,6 +45,21 @@ struct ReconstructedFrame {
   PoseEstimate filtered;
 };
 
+// A place where two parts of a model hang together by little.
+struct WeakTie {
+  enum class Kind {
+    kFewPoints,  // Few points are seen from both sides.
+    kScale,      // The camera turned on the spot, so the sides' scales may differ.
+  };
+
+  Kind kind = Kind::kFewPoints;
+  // Indices into Reconstruction::frames, one on each side.
+  int frame = 0;
+  int other = 0;
+  // The points that both sides see.
+  int shared_points = 0;
+};
+
 struct Reconstruction {
   // As given, or as estimated.
   Camera camera;
@@ -58,6 +73,7 @@ struct Reconstruction {
   std::string failure;
   // Reasons to doubt the result.
   std::vector<std::string> warnings;
+  std::vector<WeakTie> weak_ties;
 };
 
 }  // namespace ekfsfm

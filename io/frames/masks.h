@@ -1,0 +1,28 @@
+#pragma once
+
+#include <opencv2/core.hpp>
+
+#include "io/file.h"
+
+namespace ekfsfm {
+
+// What to ignore in each frame: one image for all, or a folder with NAME.png for the frame NAME,
+// as COLMAP has it. NAME may also be without its own suffix.
+class Masks {
+ public:
+  // Throws FileError unless the file, or the folder's first mask, suits frames of this size.
+  Masks(const Path& path, cv::Size size);
+
+  // 255 where the frame is to be used, and 0 elsewhere. Empty if the folder has none for it.
+  // Throws FileError for one that is damaged or of another size.
+  [[nodiscard]] cv::Mat For(const std::string& frame_name) const;
+
+ private:
+  [[nodiscard]] cv::Mat Read(const Path& file) const;
+
+  Path path_;
+  cv::Size size_;
+  cv::Mat for_all_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,131 @@
+#include "io/run/second_pass.h"
+
+#include <glog/logging.h>
+
+#include "sfm/mapping/pipeline.h"
+#include "sfm/order/order_finder.h"
+#include "sfm/parallel.h"
+#include "sfm/result/messages.h"
+
+namespace ekfsfm {
+namespace {
+
+constexpr double kHarderBudget = 2.5;
+
+int LargestModel(const Reconstruction& result) {
+  return result.models.empty() ? 0 : result.models[0].frames;
+}
+
+// Frames without texture stay out however hard the search.
+bool IsInPieces(const Reconstruction& result) {
+  const std::vector<ReconstructedFrame>& frames = result.frames;
+  return std::any_of(frames.begin(), frames.end(), [](const ReconstructedFrame& frame) {
+    return frame.model != 0 && frame.reason != Describe(Unplaced::kTooFewFeatures);
+  });
+}
+
+bool MayMapAgain(const Outcome& outcome) {
+  const Reconstruction& first = outcome.reconstruction;
+  const ReconstructOptions& options = outcome.options;
+  if (outcome.source.is_video || outcome.partial || first.frames.size() < 3 ||
+      options.start_from_truth || options.preset == Preset::kPaper)
+    return false;
+  if (options.order == Order::kAny) return true;
+  // Frames of video break for other reasons than wide steps, and all their features would fill the
+  // memory.
+  if (2 * std::ptrdiff_t{outcome.statistics.followed_by_flow} > std::ssize(first.frames))
+    return false;
+  return !first.models.empty() || first.failure == Describe(StartObstacle::kNoOverlap);
+}
+
+// Of the frames that the first pass mapped. Nothing if it was cancelled.
+std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
+                                                const FeatureOptions& options,
+                                                const std::function<bool()>& is_cancelled,
+                                                Outcome& outcome) {
+  std::vector<FrameRecord*> records;
+  for (FrameRecord& record : outcome.frames) {
+    if (record.mapped >= 0) records.push_back(&record);
+  }
+  std::vector<Features> features(records.size());
+  std::vector<FeatureExtractor> extractors;
+  while (std::ssize(extractors) < std::min(AvailableThreads(), FeatureSchedule::kHorizon))
+    extractors.emplace_back(options);
+  for (size_t first = 0; first < records.size(); first += extractors.size()) {
+    if (is_cancelled()) return std::nullopt;
+    ForEachIndex(
+        std::min(extractors.size(), records.size() - first),
+        [&](size_t i) {
+          FrameRecord& record = *records[first + i];
+          SourceFrame frame = record.source;
+          Timed(record.decode, [&] { source.Load(frame); });
+          if (!frame.image.empty())
+            features[first + i] = Timed(
+                record.features, [&] { return extractors[i].Extract(frame.image, frame.mask, 1); });
+        },
+        1);
+  }
+  return features;
+}
+
+Ordering GivenOrder(size_t count) {
+  Ordering given{std::vector<Ordering::Step>(count), true};
+  for (int i = 0; i < std::ssize(given.steps); ++i) given.steps[i] = {i, i - 1};
+  return given;
+}
+
+}  // namespace
+
+void MapAgainIfNeeded(const FrameSource& source, MappingOptions options,
+                      const std::function<bool()>& is_cancelled, Outcome& outcome) {
+  if (!MayMapAgain(outcome)) return;
+  const Reconstruction& first = outcome.reconstruction;
+  const Order order = outcome.options.order;
+  const bool is_doubtful = !first.weak_ties.empty() || IsInPieces(first);
+  if (!is_doubtful && order != Order::kAny && (order == Order::kGiven || !LooksOutOfOrder(first)))
+    return;
+
+  if (is_doubtful) {
+    options.features.budget_per_root_pixel *= kHarderBudget;
+    options.features.max_budget = static_cast<int>(options.features.max_budget * kHarderBudget);
+  }
+  std::optional<std::vector<Features>> features =
+      ExtractAll(source, options.features, is_cancelled, outcome);
+  if (!features) return;
+  const Ordering ordering =
+      order == Order::kGiven ? GivenOrder(features->size())
+                             : FindOrder(*features, {.may_use_given_order = order == Order::kAuto});
+  if (ordering.given_order_is_useful && !is_doubtful) return;
+  VLOG(1) << "a second pass, " << (ordering.given_order_is_useful ? "guided by" : "without")
+          << " the given order";
+
+  const std::unique_ptr<Pipeline> pipeline = MakePipeline(first.camera, options);
+  // The features stand for the pixels.
+  const cv::Mat blank = cv::Mat::zeros(outcome.source.size, CV_8UC1);
+  double time = 0;
+  for (const Ordering::Step& step : ordering.steps) {
+    if (is_cancelled()) return;
+    pipeline->Add(
+        {.image = blank,
+         .time = time++,
+         .features = std::move((*features)[step.image]),
+         .reordering = {{step.before, ordering.given_order_is_useful ? step.image : kNone}}});
+  }
+  Reconstruction second = InGivenOrder(pipeline->Finish(), ordering.steps);
+  outcome.passes = 2;
+  outcome.statistics.seconds += pipeline->Statistics().seconds;
+  // Without an order to go by, the first pass may owe its size to look-alikes.
+  if (second.models.empty() ||
+      (ordering.given_order_is_useful && LargestModel(second) < LargestModel(first)))
+    return;
+
+  for (size_t i = 0; i < second.frames.size(); ++i)
+    second.frames[i].time = second.frames[i].filtered.time = first.frames[i].time;
+  outcome.reconstruction = std::move(second);
+  const MappingStatistics::Seconds both_passes = outcome.statistics.seconds;
+  outcome.statistics = pipeline->Statistics();
+  outcome.statistics.seconds = both_passes;
+  outcome.order_was_found = !ordering.given_order_is_useful;
+}
+
+}  // namespace ekfsfm

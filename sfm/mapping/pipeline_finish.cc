@@ -1,0 +1,70 @@
+// What a pipeline does after the last frame.
+
+#include "sfm/mapping/pipeline.h"
+
+namespace ekfsfm {
+
+Reconstruction Pipeline::Finish() {
+  backfill_.PlaceLeftovers();
+  StartAmongLeftovers();
+  refiner_.UpdateOtherSegments();
+  auditor_.CutContradicted();
+  JoinSegments();
+  MakeLastTry();
+  CloseMissedLoops();
+  refiner_.Polish();
+  while (options_.refinement.enabled && auditor_.CutUncertain()) refiner_.Polish();
+  // Everything may have moved, so any further frame finds its place afresh.
+  filter_.Reset();
+  return Conclude(map_, starter_.Obstacle(), options_.result);
+}
+
+void Pipeline::StartAmongLeftovers() {
+  if (const std::optional<Start> start = starter_.LastChance()) {
+    Begin(*start);
+    backfill_.PlaceLeftovers();
+  }
+  starter_.Clear();
+}
+
+void Pipeline::JoinSegments() {
+  for (bool has_joined = true; has_joined;) {
+    has_joined = false;
+    // The largest first, since they have most to say for and against a join.
+    for (const int segment : map_.SegmentsBySize()) {
+      if (map_.SegmentsBySize().size() == 1) return;
+      const std::optional<Loop> join =
+          Timed(statistics_.seconds.loops, [&] { return joiner_.BestJoin(segment); });
+      if (!join) continue;
+      const std::vector<ViewId> own = map_.KeyframesOf(segment);
+      const std::vector<ViewId> theirs = map_.KeyframesOf(map_.views[join->place].segment);
+      loops_.Close(*join);
+      refiner_.AfterLoop(join->keyframe);
+      // They may meet in more than one place.
+      for (const ViewId keyframe : own.size() < theirs.size() ? own : theirs) {
+        if (options_.refinement.enabled) CloseLoop(keyframe, LoopScope::kWholeMap);
+      }
+      has_joined = true;
+    }
+  }
+}
+
+void Pipeline::MakeLastTry() {
+  is_last_try_ = true;
+  const bool has_placed_any = backfill_.PlaceLeftovers();
+  is_last_try_ = false;
+  if (!has_placed_any) return;
+  auditor_.CutContradicted();
+  JoinSegments();
+}
+
+void Pipeline::CloseMissedLoops() {
+  if (!options_.refinement.enabled) return;
+  for (const int segment : map_.SegmentsBySize()) {
+    if (!HasWeakTies(map_, segment)) continue;
+    for (const ViewId keyframe : map_.KeyframesOf(segment))
+      CloseLoop(keyframe, LoopScope::kWholeMap);
+  }
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,93 @@
+#include "sfm/refinement/followers.h"
+
+#include <unordered_map>
+
+#include "pose/filter/robust_filter.h"
+#include "pose/filter/smoother.h"
+#include "pose/rotation.h"
+#include "sfm/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+// KLT follows the spot on which the source's keypoint fell, which is beside the point by that
+// keypoint's error. Every frame that follows one source would share that error, so it is taken out.
+void RemoveSourceErrors(const Map& map, ViewId source, std::vector<Correspondence>& seen) {
+  const View& view = map.views[source];
+  std::unordered_map<std::int64_t, Eigen::Vector2d> errors;
+  for (const PointMatch& match : map.MatchesOf(source)) {
+    const Eigen::Vector3d in_cam = view.ToCamera(map.points[match.point].position);
+    if (in_cam.z() > 0)
+      errors[match.point] =
+          view.features.keypoints[match.keypoint].Pixel() - map.camera.Project(in_cam);
+  }
+  std::erase_if(seen, [&](const Correspondence& one) { return !errors.contains(one.point_id); });
+  for (Correspondence& one : seen) one.pixel -= errors[one.point_id];
+}
+
+std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
+  const View& view = map.views[id];
+  std::vector<Correspondence> seen = map.ToCorrespondences(view.features, map.MatchesOf(id));
+  if (map.ShareAWorld(id, view.followed_from)) RemoveSourceErrors(map, view.followed_from, seen);
+  return seen;
+}
+
+// Its covariance is its own given the points, plus its parent's carried over the step between.
+void FitAlone(Map& map, ViewId id) {
+  View& view = map.views[id];
+  const View& parent = map.views[view.parent];
+  view.SetPose(view.cam_from_parent * parent.CamFromWorld());
+  const FilterStep step = RobustFilter(map.camera).Try(0, SeenBy(map, id), view.CamFromWorld());
+  if (step.IsMeasured()) view.SetPose(step.state.cam_from_world);
+  view.covariance = step.IsMeasured() ? step.Estimate().covariance : view.filtered.covariance;
+  Matrix6d by_parent = Matrix6d::Identity();
+  by_parent.topRightCorner<3, 3>() = -Skew(view.Centre() - parent.Centre());
+  view.covariance += by_parent * parent.covariance * by_parent.transpose();
+}
+
+// Only the followers get a pose.
+void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::optional<Rigid3>> poses) {
+  RobustFilter filter(map.camera);
+  std::vector<FilterStep> steps;
+  for (const ViewId id : views) {
+    steps.push_back(filter.Try(map.views[id].time, SeenBy(map, id), map.views[id].CamFromWorld()));
+    filter.Commit(steps.back());
+  }
+  const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);
+  for (size_t i = 0; i < views.size(); ++i) {
+    if (!map.views[views[i]].keyframe && steps[i].IsMeasured())
+      poses[i] = smoothed[i].cam_from_world;
+  }
+}
+
+}  // namespace
+
+void FitFollowers(Map& map, int segment) {
+  std::vector<ViewId> views;
+  // Those that KLT followed come second, since they need their source's final pose.
+  std::array<std::vector<ViewId>, 2> followers;
+  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+    const View& view = map.views[id];
+    if (view.segment != segment) continue;
+    views.push_back(id);
+    if (!view.keyframe) followers[view.followed_from == kNone ? 0 : 1].push_back(id);
+  }
+  for (const std::vector<ViewId>& group : followers)
+    ForEachIndex(
+        group.size(), [&](size_t i) { FitAlone(map, group[i]); }, 8);
+  // Only video in its own order is smooth enough for its motion to say anything.
+  if (followers[1].empty()) return;
+  // The filter's memory is far shorter than this, so stretches can be smoothed apart.
+  constexpr size_t kFramesPerPart = 100;
+  std::vector<std::optional<Rigid3>> poses(views.size());
+  ForEachPart(views.size(), PartCount(views.size(), kFramesPerPart),
+              [&](size_t /*part*/, size_t begin, size_t end) {
+                Smooth(map, std::span(views).subspan(begin, end - begin),
+                       std::span(poses).subspan(begin, end - begin));
+              });
+  for (size_t i = 0; i < views.size(); ++i) {
+    if (const std::optional<Rigid3>& pose = poses[i]) map.views[views[i]].SetPose(*pose);
+  }
+}
+
+}  // namespace ekfsfm

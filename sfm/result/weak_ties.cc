@@ -1,0 +1,72 @@
+#include "sfm/result/weak_ties.h"
+
+namespace ekfsfm {
+namespace {
+
+// For each view: the points that are seen both from all that hangs on it and from elsewhere. The
+// tie of a view that hangs on nothing is to the rest of the segment that it joined.
+std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> keyframes) {
+  std::vector<std::vector<ViewId>> doubtful_ancestors(map.views.size());
+  for (const ViewId keyframe : keyframes) {
+    for (ViewId view = keyframe; view != kNone; view = map.views[view].placed_from) {
+      if (map.views[view].tie != Tie::kFirm) doubtful_ancestors[keyframe].push_back(view);
+    }
+  }
+  std::vector<int> crossing(map.views.size(), 0);
+  std::vector<size_t> inside(map.views.size(), 0);
+  for (const PointId id : map.PointsSeenBy(keyframes)) {
+    const std::vector<Observation>& track = map.points[id].track;
+    // Two views tie a direction, but no length.
+    if (track.size() < 3) continue;
+    for (const Observation& seen : track) {
+      for (const ViewId tie : doubtful_ancestors[seen.view]) ++inside[tie];
+    }
+    for (const Observation& seen : track) {
+      for (const ViewId tie : doubtful_ancestors[seen.view]) {
+        crossing[tie] += inside[tie] > 0 && inside[tie] < track.size() ? 1 : 0;
+        inside[tie] = 0;
+      }
+    }
+  }
+  return crossing;
+}
+
+// The keyframe outside its own start that shares most points with one that began a segment.
+ViewId OtherSideOf(const Map& map, ViewId keyframe) {
+  if (map.views[keyframe].placed_from != kNone) return map.views[keyframe].placed_from;
+  const auto root_of = [&](ViewId view) {
+    while (map.views[view].placed_from != kNone) view = map.views[view].placed_from;
+    return view;
+  };
+  for (const ViewId own : map.KeyframesOf(map.views[keyframe].segment)) {
+    if (root_of(own) != keyframe) continue;
+    for (const ViewId other : map.KeyframesSeeing(map.MatchesOf(own), 1)) {
+      if (root_of(other) != keyframe) return other;
+    }
+  }
+  return kNone;
+}
+
+}  // namespace
+
+std::vector<WeakTie> FindWeakTies(const Map& map, const WeakTieOptions& options) {
+  std::vector<WeakTie> ties;
+  for (const int segment : map.SegmentsBySize()) {
+    const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+    const std::vector<int> crossing = CountCrossingPoints(map, keyframes);
+    for (const ViewId keyframe : keyframes) {
+      if (map.views[keyframe].tie == Tie::kFirm || crossing[keyframe] >= options.min_shared_points)
+        continue;
+      const ViewId other = OtherSideOf(map, keyframe);
+      if (other != kNone)
+        ties.push_back({WeakTie::Kind::kFewPoints, other, keyframe, crossing[keyframe]});
+    }
+    for (const BlindTurn& turn : FindBlindTurns(map, segment, options.turns))
+      ties.push_back({WeakTie::Kind::kScale, turn.first, turn.last, turn.carrying_points});
+  }
+  std::stable_sort(ties.begin(), ties.end(),
+                   [](const WeakTie& a, const WeakTie& b) { return a.other < b.other; });
+  return ties;
+}
+
+}  // namespace ekfsfm
