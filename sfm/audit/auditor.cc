@@ -2,6 +2,8 @@
 
 #include <glog/logging.h>
 
+#include <unordered_map>
+
 #include "pose/rotation.h"
 #include "sfm/map/cut.h"
 
@@ -10,15 +12,17 @@ namespace {
 
 // For each view, the keyframe that the frame before it in the capture's order is, or follows.
 std::vector<ViewId> KeyframesBefore(const Map& map) {
-  std::vector<ViewId> at_position(map.views.size(), kNone);
+  std::unordered_map<int, ViewId> at_position;
   for (ViewId id = 0; id < std::ssize(map.views); ++id) {
     const View& view = map.views[id];
     if (view.position != kNone) at_position[view.position] = view.keyframe ? id : view.parent;
   }
   std::vector<ViewId> before;
   before.reserve(map.views.size());
-  for (const View& view : map.views)
-    before.push_back(view.position > 0 ? at_position[view.position - 1] : kNone);
+  for (const View& view : map.views) {
+    const auto found = at_position.find(view.position - 1);
+    before.push_back(found == at_position.end() ? kNone : found->second);
+  }
   return before;
 }
 
@@ -68,6 +72,25 @@ bool Auditor::IsBorneOut(Tie tie, const Evidence& evidence, std::span<const View
   return is_plausible && (tie == Tie::kGuess || ContinuesThePath(part, rest));
 }
 
+bool Auditor::IsFalseStep(ViewId keyframe) const {
+  const View& view = map_.views[keyframe];
+  if (view.placed_from == kNone ||
+      view.filtered.inliers > options_.suspicious_share_found *
+                                  static_cast<double>(map_.MatchesOf(view.placed_from).size()))
+    return false;
+  // With nothing placed from it, it has few points of its own to tell what is hidden. So near,
+  // little is.
+  EvidenceOptions own = options_.evidence;
+  own.assumes_clear_view =
+      std::none_of(map_.views.begin(), map_.views.end(),
+                   [&](const View& other) { return other.placed_from == keyframe; });
+  Evidence evidence = Confront(map_, keyframe, view.placed_from, {}, own);
+  evidence += Confront(map_, view.placed_from, keyframe, {}, options_.evidence);
+  VLOG(2) << "step to " << keyframe << ": " << evidence.confirming << " cells for, "
+          << evidence.conflicting << " against";
+  return evidence.conflicting >= std::max(options_.min_cells_against_step, 2 * evidence.confirming);
+}
+
 std::vector<ViewId> Auditor::HangingOn(ViewId keyframe) const {
   std::vector<ViewId> part = {keyframe};
   std::multimap<ViewId, ViewId> children;
@@ -113,6 +136,7 @@ std::vector<ViewId> Auditor::WorstPart(int segment) {
   std::vector<ViewId> worst;
   double worst_share = 0;
   for (const ViewId keyframe : keyframes) {
+    if (IsFalseStep(keyframe)) return HangingOn(keyframe);
     const Tie tie = map_.views[keyframe].tie;
     if (tie == Tie::kFirm) continue;
     std::vector<ViewId> part = HangingOn(keyframe);

@@ -18,6 +18,10 @@ struct AuditOptions {
   double max_turn_from_pair_deg = 30;
   int min_pair_inliers = 40;
 
+  // A keyframe that found under this share of the last one's points is confronted with it. So many
+  // cells against, and twice as many as for, show a cut in the capture that fell on a look-alike.
+  double suspicious_share_found = 0.25;
+  int min_cells_against_step = 20;
   // Two parts continue each other if views up to so many frames apart are within this turn.
   int max_gap = 3;
   double max_turn_over_gap_deg = 75;
@@ -54,6 +58,7 @@ class Auditor {
   // The less else speaks for a tie, the more the images must.
   [[nodiscard]] bool IsBorneOut(Tie tie, const Evidence& evidence, std::span<const ViewId> part,
                                 std::span<const ViewId> rest) const;
+  [[nodiscard]] bool IsFalseStep(ViewId keyframe) const;
   [[nodiscard]] std::vector<ViewId> LooseKeyframes(int segment) const;
   // The keyframe, and all that were placed from it.
   [[nodiscard]] std::vector<ViewId> HangingOn(ViewId keyframe) const;

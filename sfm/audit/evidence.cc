@@ -9,12 +9,20 @@ namespace {
 
 constexpr int kCellsPerSide = 6;
 constexpr size_t kSamplePoints = 24;
+constexpr int kControlPoints = 300;
+// Up to this many times what chance gives is still chance.
+constexpr double kChanceMargin = 1.5;
 
 struct Cell {
   // Of the keyframe's own points, in the other's world.
   double furthest = 0;
   int expected = 0;
   int found = 0;
+
+  void Count(bool is_found) {
+    ++expected;
+    found += is_found ? 1 : 0;
+  }
 };
 
 // A camera that looks for points which another has seen.
@@ -90,9 +98,27 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
                                       (map.points[match.point].position - view.Centre()).norm());
   }
 
+  for (const Keypoint& keypoint : view.features.keypoints) {
+    if (options.assumes_clear_view)
+      cells[CellOf(keypoint.Pixel(), map.image_size, kCellsPerSide)].furthest =
+          std::numeric_limits<double>::infinity();
+  }
+
   const Onlooker onlooker(map, theirs_from_own.MoveCamera(view.CamFromWorld()), options);
   const KeypointGrid grid(view.features.keypoints, map.image_size);
   const double radius = options.radius * map.image_size.cast<double>().norm();
+  const auto is_near = [&](const Eigen::Vector2d& pixel, const Descriptor& descriptor) {
+    bool is_found = false;
+    grid.ForEachWithin(pixel, radius, [&](int keypoint) {
+      is_found = is_found || SquaredDistance(descriptor, view.features.descriptors[keypoint]) <
+                                 SquaredDescriptorDistance(options.max_distance);
+    });
+    return is_found;
+  };
+  // Plain textures match anywhere. Seeking each point where the one before should be shows how
+  // often.
+  Cell control;
+  std::optional<Eigen::Vector2d> last_pixel;
   for (const PointMatch& match : map.MatchesOf(other)) {
     const Eigen::Vector3d& point = map.points[match.point].position;
     const std::optional<Eigen::Vector2d> pixel = onlooker.Expect(point, map.views[other].Centre());
@@ -100,20 +126,20 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
     Cell& cell = cells[CellOf(*pixel, map.image_size, kCellsPerSide)];
     if (onlooker.DistanceTo(point) > options.max_depth_ratio * cell.furthest) continue;
     const Descriptor& descriptor = map.views[other].features.descriptors[match.keypoint];
-    bool is_found = false;
-    grid.ForEachWithin(*pixel, radius, [&](int keypoint) {
-      is_found = is_found || SquaredDistance(descriptor, view.features.descriptors[keypoint]) <
-                                 SquaredDescriptorDistance(options.max_distance);
-    });
-    ++cell.expected;
-    cell.found += is_found ? 1 : 0;
+    cell.Count(is_near(*pixel, descriptor));
+    if (last_pixel && control.expected < kControlPoints &&
+        (*last_pixel - *pixel).norm() > 2 * radius)
+      control.Count(is_near(*last_pixel, descriptor));
+    last_pixel = pixel;
   }
 
+  const double by_chance = kChanceMargin * control.found / std::max(1, control.expected);
   Evidence evidence;
   for (const Cell& cell : cells) {
     if (cell.expected < options.min_expected) continue;
-    evidence.confirming += cell.found > options.min_found_share * cell.expected ? 1 : 0;
-    evidence.conflicting += cell.found == 0 ? 1 : 0;
+    evidence.confirming +=
+        cell.found > (by_chance + options.min_found_share) * cell.expected ? 1 : 0;
+    evidence.conflicting += cell.found <= by_chance * cell.expected ? 1 : 0;
   }
   return evidence;
 }
@@ -146,6 +172,14 @@ ViewId EvidenceGatherer::BestOverlap(ViewId keyframe, std::span<const ViewId> th
 }
 
 Evidence EvidenceGatherer::Between(std::span<const ViewId> own, std::span<const ViewId> theirs) {
+  const Evidence near = Gather(own, theirs);
+  if (near.confirming + near.conflicting >= options_.min_confirming) return near;
+  EvidenceOptions wider = options_;
+  wider.max_view_angle_deg = options_.widest_view_angle_deg;
+  return EvidenceGatherer(map_, wider, theirs_from_own_).Gather(own, theirs);
+}
+
+Evidence EvidenceGatherer::Gather(std::span<const ViewId> own, std::span<const ViewId> theirs) {
   samples_.resize(map_.views.size());
   overlaps_.resize(map_.views.size());
   for (const ViewId other : theirs) {

@@ -10,14 +10,18 @@ struct EvidenceOptions {
   // A point should be found again from within this angle, and this factor of the distance.
   double max_view_angle_deg = 25;
   double max_distance_ratio = 1.6;
+  // Where that leaves too few cells to speak, this angle is tried.
+  double widest_view_angle_deg = 38;
   // It is found if a keypoint within this share of the diagonal, which allows for drift, has its
   // descriptor within this distance.
   double radius = 0.03;
   double max_distance = 0.36;
   // Further behind the view's own points than this factor, it may be hidden.
   double max_depth_ratio = 1.2;
-  // A cell of the image speaks if so many points should be seen in it: for, if over this share is
-  // found, and against, if none is.
+  // Nothing is taken to be hidden wherever the view has keypoints.
+  bool assumes_clear_view = false;
+  // A cell of the image speaks if so many points should be seen in it: for, if this share more
+  // is found than by chance, and against, if no more is.
   int min_expected = 6;
   double min_found_share = 0.15;
   // Foliage, glass and moving things speak against a true tie too. So many cells confirm a tie if
@@ -60,6 +64,7 @@ class EvidenceGatherer {
   Evidence Between(std::span<const ViewId> own, std::span<const ViewId> theirs);
 
  private:
+  Evidence Gather(std::span<const ViewId> own, std::span<const ViewId> theirs);
   // The one of `theirs` with most points that the keyframe should see, or kNone.
   [[nodiscard]] ViewId BestOverlap(ViewId keyframe, std::span<const ViewId> theirs);
 
