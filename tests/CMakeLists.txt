@@ -15,6 +15,7 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/filter_equations_test.cc
   pose/geometry_test.cc
   pose/single_view_test.cc
+  sfm/audit_test.cc
   sfm/bundle_test.cc
   sfm/decisions_test.cc
   sfm/features_test.cc
@@ -24,6 +25,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/rivals_test.cc
   sfm/structure_test.cc
   sfm/tracking_test.cc
+  sfm/trust_test.cc
   io/calibration_test.cc
   io/evaluation_test.cc
   io/folders_test.cc
@@ -44,7 +46,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders safety real_data interop report install download layers)
+foreach(script IN ITEMS commands folders masks_and_order safety real_data interop report install download layers)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -1,0 +1,150 @@
+// Each kind of capture that invites a wrong model, rendered.
+
+#include <gmock/gmock.h>
+
+#include <opencv2/imgproc.hpp>
+
+#include "pose/rotation.h"
+#include "tests/support/scenes.h"
+
+namespace ekfsfm {
+namespace {
+
+using testing::Contains;
+using testing::HasSubstr;
+
+constexpr Camera kCamera{.fx = 500, .fy = 500, .cx = 319.5, .cy = 239.5};
+
+std::vector<cv::Mat> Film(const std::vector<Panel>& panels, const std::vector<Rigid3>& poses) {
+  std::vector<cv::Mat> images;
+  for (const Rigid3& pose : poses) {
+    cv::Mat3b image(480, 640, cv::Vec3b(60, 60, 60));
+    DrawPanels(panels, kCamera, pose, image);
+    AddCameraEffects(image, 1.5, images.size());
+    images.push_back(image);
+  }
+  return images;
+}
+
+// It faces -y.
+Panel Upright(const Eigen::Vector3d& middle, double width, double height, std::uint32_t texture) {
+  return {middle - Eigen::Vector3d(width / 2, 0, height / 2),
+          {width, 0, 0},
+          {0, 0, height},
+          80,
+          texture};
+}
+
+void WalkPast(double x, int views, std::vector<Rigid3>& poses) {
+  for (int i = 0; i < views; ++i)
+    poses.push_back(LookAt({x + 0.35 * (i - views / 2.0), -5, 0.1 * (i % 2)}, {x, 0, 0}));
+}
+
+TEST(Trust, ALookAlikeDoesNotTieTwoPlaces) {
+  std::vector<Panel> panels;
+  std::vector<Rigid3> poses;
+  for (const int x : {0, 100}) {
+    panels.push_back(Upright({1.0 * x, 0, 0}, 10, 7, 10 + x));
+    panels.push_back(Upright({1.0 * x, -0.8, 0}, 2, 1.6, 1));
+    WalkPast(x, 6, poses);
+  }
+  const MappedScene mapped(Film(panels, poses), kCamera);
+  EXPECT_NE(mapped.online[6].status, PoseStatus::kNoPose) << "the poster should mislead at first";
+  ASSERT_EQ(mapped.result.models.size(), 2U);
+  for (int i = 0; i < 12; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 6);
+}
+
+TEST(Trust, AJumpOntoRepeatedWallpaperEndsOnTheRightRepeat) {
+  // The jump is to a poster that was not seen yet, and the way back passes the first.
+  std::vector<Panel> panels = {Upright({3, 0, 0}, 18, 6, 10)};
+  for (const int x : {0, 7}) panels.push_back(Upright({1.0 * x, -0.8, 0}, 2, 1.6, 1));
+  std::vector<Rigid3> poses;
+  for (const double x :
+       {-0.8, -0.4, 0.0, 0.4, 0.8, 7.4, 7.0, 6.5, 5.8, 5.0, 4.2, 3.4, 2.6, 1.8, 1.1})
+    poses.push_back(LookAt({x, -4.5, 0}, {x, 0, 0.1}));
+  const MappedScene mapped(Film(panels, poses), kCamera);
+  ASSERT_EQ(mapped.result.models.size(), 1U);
+  EXPECT_GE(mapped.result.models[0].frames, 14);
+  EXPECT_LT(mapped.Errors(poses).position_rmse, 0.02);
+}
+
+TEST(Trust, PlacesViewsByTwoViewGeometryWhereTheFilterHasTooFewPoints) {
+  const Scene scene = OrbitScene(7, 1);
+  MappingOptions options;
+  options.registration.filter.min_inliers = 100'000;
+  const MappedScene mapped(RenderAll(scene), scene.camera, options);
+  EXPECT_EQ(mapped.statistics.placed_by_pair, 5);
+  EXPECT_EQ(mapped.result.models.at(0).frames, 7);
+  EXPECT_LT(mapped.Errors(scene.cam_from_world).position_rmse, 0.003);
+}
+
+TEST(Trust, KeepsTrackingThroughATurnOnTheSpotAndSaysThatItsScaleIsAssumed) {
+  std::vector<Panel> room;
+  AddBox({.translation = {-5, -4, -2}}, {10, 8, 4}, 70, 1, room);
+  std::vector<Rigid3> poses;
+  Eigen::Vector3d eye(-1.5, 0, 0);
+  double heading = 1.1;
+  for (int i = 0; i < 26; ++i) {
+    poses.push_back(LookAt(eye, eye + Eigen::Vector3d(std::cos(heading), std::sin(heading), 0)));
+    const bool is_turning = i >= 5 && i < 20;
+    heading += is_turning ? Radians(11) : 0;
+    eye.x() += is_turning ? 0 : 0.3;
+  }
+  const MappedScene mapped(Film(room, poses), kCamera);
+  ASSERT_EQ(mapped.result.models.size(), 1U);
+  ASSERT_EQ(mapped.result.models[0].frames, 26);
+  const auto turn_of = [](const Rigid3& from, const Rigid3& to) {
+    return (to * from.Inverse()).rotation;
+  };
+  const std::vector<ReconstructedFrame>& frames = mapped.result.frames;
+  EXPECT_LT(turn_of(frames[0].cam_from_world, frames[25].cam_from_world)
+                .angularDistance(turn_of(poses[0], poses[25])),
+            Radians(1));
+  ASSERT_EQ(mapped.result.weak_ties.size(), 1U);
+  EXPECT_EQ(mapped.result.weak_ties[0].kind, WeakTie::Kind::kScale);
+  EXPECT_EQ(mapped.result.weak_ties[0].frame, 5);
+  EXPECT_EQ(mapped.result.weak_ties[0].other, 20);
+}
+
+TEST(Trust, KeepsTheFocalLengthThatTheViewsDoNotDetermine) {
+  // A camera that never turns, with a principal point that is not where it is thought to be.
+  std::vector<Rigid3> poses;
+  for (int i = 0; i < 10; ++i) poses.push_back(LookAt({0.5 * i - 2, -5, 0}, {0.5 * i - 2, 0, 0}));
+  const std::vector<cv::Mat> images =
+      Film({Upright({0, 0, 0}, 14, 6, 3), Upright({0, -1, 0}, 9, 1, 4)}, poses);
+  const MappedScene mapped(images, {.fx = 520, .fy = 520, .cx = 325, .cy = 235},
+                           {.refinement = {.estimate_camera = true, .focal_sigma = 0.05}});
+  EXPECT_EQ(mapped.result.models.at(0).frames, 10);
+  EXPECT_NEAR(mapped.result.camera.fx, 520, 5);
+}
+
+TEST(Trust, LeavesOutTheBackdropOfATurntable) {
+  const Scene scene = OrbitScene(8, 1);
+  const cv::Mat backdrop = Film({Upright({0, 0, 0}, 8, 6, 5)}, {LookAt({0, -5, 0}, {0, 0, 0})})[0];
+  cv::Mat1b around(scene.size, 255);
+  cv::circle(around, {320, 240}, 170, 0, cv::FILLED);
+  std::vector<cv::Mat> images = RenderAll(scene);
+  for (cv::Mat& image : images) backdrop.copyTo(image, around);
+  const MappedScene mapped(images, scene.camera);
+  EXPECT_EQ(mapped.result.models.at(0).frames, 8);
+  EXPECT_LT(mapped.Errors(scene.cam_from_world).position_rmse, 0.01);
+  EXPECT_THAT(mapped.result.warnings, Contains(HasSubstr("fixed in the frame")));
+}
+
+TEST(Trust, FollowsTheSceneAndNotWhatMovesInFrontOfIt) {
+  const Scene scene = OrbitScene(8, 1);
+  const cv::Mat lorry = Film({Upright({0, 0, 0}, 8, 6, 5)}, {LookAt({0, -5, 0}, {0, 0, 0})})[0];
+  std::vector<cv::Mat> images = RenderAll(scene);
+  for (int i = 0; i < 8; ++i) {
+    const cv::Rect place(200 + 5 * i, 90 + 16 * i, 240 + 4 * i, 180 + 3 * i);
+    cv::resize(lorry(cv::Rect(160, 120, 320, 240)), images[i](place), place.size(), 0, 0,
+               cv::INTER_AREA);
+  }
+  const MappedScene mapped(images, scene.camera);
+  EXPECT_EQ(mapped.result.models.at(0).frames, 8);
+  EXPECT_LT(mapped.Errors(scene.cam_from_world).position_rmse, 0.01);
+  EXPECT_THAT(mapped.result.warnings, Contains(HasSubstr("move on their own")));
+}
+
+}  // namespace
+}  // namespace ekfsfm
