@@ -43,16 +43,32 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
              options.camera_prior.ErrorOf(values.camera).cwiseAbs2());
 }
 
+// The prior is for what the views leave open. Once they determine the focal length, it lets go, or
+// an EXIF tag that is simply wrong would bend every model a little.
+BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options) {
+  // Of the focal length's logarithm, with every keypoint at its stated sigma.
+  constexpr double kDeterminedSigma = 0.01;
+  if (!options.refine_camera || options.camera_prior.information.isZero(0)) return options;
+  SchurSystem schur(bundle, {.refine_camera = true});
+  BlockCholesky cholesky(schur.Pattern());
+  if (!cholesky.Factor(schur.Reduce(BundleValues(bundle), 1e-9).blocks)) return options;
+  const Eigen::Index row = Eigen::Index{6} * schur.FreeViews();
+  const double variance = cholesky.Solve(Eigen::VectorXd::Unit(row + 6, row))[row];
+  options.camera_prior.information[0] /= 1 + Square(Square(kDeterminedSigma) / variance);
+  return options;
+}
+
 }  // namespace
 
 double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return 0;
-  SchurSystem schur(bundle, options);
+  const BundleOptions settled = WithPriorIfNeeded(bundle, options);
+  SchurSystem schur(bundle, settled);
   BlockCholesky cholesky(schur.Pattern());
   BundleValues values(bundle);
-  double cost = CauchyCost(bundle, values, options);
+  double cost = CauchyCost(bundle, values, settled);
   double damping = 1e-7;
-  for (int iteration = 0; iteration < options.max_iterations && damping < 1e3; ++iteration) {
+  for (int iteration = 0; iteration < settled.max_iterations && damping < 1e3; ++iteration) {
     const ReducedSystem system = schur.Reduce(values, damping);
     if (!cholesky.Factor(system.blocks)) {
       damping *= 100;
@@ -61,17 +77,17 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
     const Eigen::VectorXd step = cholesky.Solve(system.right);
     const double expected_gain = step.dot(system.right.col(0)) + system.point_gain;
     BundleValues moved = schur.Moved(values, step);
-    double gain = cost - CauchyCost(bundle, moved, options);
+    double gain = cost - CauchyCost(bundle, moved, settled);
     if (gain < 0.7 * expected_gain) {
       // Depth and rotation trade off along a curved valley, which a straight step leaves.
       schur.RefitPoints(moved);
-      gain = cost - CauchyCost(bundle, moved, options);
+      gain = cost - CauchyCost(bundle, moved, settled);
     }
     if (gain > 0) {
       values = std::move(moved);
       cost -= gain;
     }
-    if (std::max(gain, expected_gain) < options.tolerance * cost) break;
+    if (std::max(gain, expected_gain) < settled.tolerance * cost) break;
     damping = gain > 0 ? std::max(damping / 10, 1e-10) : damping * 30;
   }
   bundle.camera = values.camera;
