@@ -108,9 +108,10 @@ std::vector<Ordering::Step> Walk(Forest forest) {
   for (int seed = 0; seed < std::ssize(forest); ++seed) {
     if (size[seed] > 0) continue;
     const std::vector<int> tree = Spread(forest, Spread(forest, seed, parent).back(), parent);
-    for (auto image = tree.rbegin(); image != tree.rend(); ++image) {
-      ++size[*image];
-      if (parent[*image] != kNone) size[parent[*image]] += size[*image];
+    for (size_t i = tree.size(); i-- > 0;) {
+      const int image = tree[i];
+      ++size[image];
+      if (parent[image] != kNone) size[parent[image]] += size[image];
     }
     for (std::vector<Ordering::Step> waiting = {{tree[0], kNone}}; !waiting.empty();) {
       steps.push_back(waiting.back());

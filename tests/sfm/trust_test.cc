@@ -108,8 +108,8 @@ TEST(Trust, KeepsTrackingThroughATurnOnTheSpotAndSaysThatItsScaleIsAssumed) {
 
 TEST(Trust, KeepsTheFocalLengthThatTheViewsDoNotDetermine) {
   // A camera that never turns, with a principal point that is not where it is thought to be.
-  std::vector<Rigid3> poses;
-  for (int i = 0; i < 10; ++i) poses.push_back(LookAt({0.5 * i - 2, -5, 0}, {0.5 * i - 2, 0, 0}));
+  std::vector<Rigid3> poses(10);
+  for (int i = 0; i < 10; ++i) poses[i] = LookAt({0.5 * i - 2, -5, 0}, {0.5 * i - 2, 0, 0});
   const std::vector<cv::Mat> images =
       Film({Upright({0, 0, 0}, 14, 6, 3), Upright({0, -1, 0}, 9, 1, 4)}, poses);
   const MappedScene mapped(images, {.fx = 520, .fy = 520, .cx = 325, .cy = 235},
