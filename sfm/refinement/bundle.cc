@@ -48,7 +48,9 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
 BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options) {
   // Of the focal length's logarithm, with every keypoint at its stated sigma.
   constexpr double kDeterminedSigma = 0.01;
-  if (!options.refine_camera || options.camera_prior.information.isZero(0)) return options;
+  // A guess is too loose to bend anything by then, and not worth the solve.
+  const bool is_tight = options.camera_prior.information[0] * Square(kDeterminedSigma) > 0.1;
+  if (!options.refine_camera || !is_tight) return options;
   SchurSystem schur(bundle, {.refine_camera = true});
   BlockCholesky cholesky(schur.Pattern());
   if (!cholesky.Factor(schur.Reduce(BundleValues(bundle), 1e-9).blocks)) return options;
