@@ -203,7 +203,8 @@ Features FeatureExtractor::ExtractNative(const cv::Mat& grey, const cv::Mat& mas
     for (int i = 0; i < angle_counts[rank] && std::ssize(features.keypoints) < count; ++i) {
       features.keypoints.push_back({.pixel = pixel_of(extremum),
                                     .sigma = KeypointSigma(extremum.scale * step_of(extremum),
-                                                           extremum.contrast, pixel_size)});
+                                                           extremum.contrast, pixel_size),
+                                    .elongation = extremum.elongation});
       features.descriptors.push_back(described[rank][i]);
     }
   }

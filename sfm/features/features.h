@@ -20,12 +20,38 @@ using Colour = std::array<std::uint8_t, 3>;  // Red, green, blue.
 // What a keypoint lies on, if not on the scene. Such a one makes no point.
 enum class Intruder : std::uint8_t { kNone, kFixture, kMover };
 
+// A long blob is placed better across than along. This is how much, and which way.
+class Elongation {
+ public:
+  Elongation() = default;
+  // From a symmetric, definite matrix that grows with the precision. Its size does not matter.
+  explicit Elongation(const Eigen::Matrix2f& sharpness)
+      : straight_(Packed((sharpness(0, 0) - sharpness(1, 1)) / sharpness.trace())),
+        diagonal_(Packed(2 * sharpness(0, 1) / sharpness.trace())) {}
+
+  // Makes a position's error equally large in all directions. Its trace is 2.
+  [[nodiscard]] Eigen::Matrix2d Evening() const {
+    const double straight = straight_ * kStep;
+    const double diagonal = diagonal_ * kStep;
+    return Eigen::Matrix2d{{1 + straight, diagonal}, {diagonal, 1 - straight}};
+  }
+
+ private:
+  static constexpr double kStep = 1.0 / 127;
+
+  static std::int8_t Packed(float share) { return static_cast<std::int8_t>(share / kStep); }
+
+  std::int8_t straight_ = 0;
+  std::int8_t diagonal_ = 0;
+};
+
 struct Keypoint {
   Eigen::Vector2f pixel = Eigen::Vector2f::Zero();
   // A generous bound on the position's noise, in pixels. Real errors are about a third of it.
   float sigma = 1;
   Colour colour = {};
   Intruder intruder = Intruder::kNone;
+  Elongation elongation = {};
 
   [[nodiscard]] Eigen::Vector2d Pixel() const { return pixel.cast<double>(); }
 };

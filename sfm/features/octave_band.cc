@@ -166,6 +166,7 @@ void OctaveBand::Localise(std::span<const float* const, 9> rows, Extremum extrem
   extremum.scale =
       static_cast<float>(ScaleOfLevel(static_cast<float>(extremum.level) + offset.z()));
   extremum.contrast = std::abs(twice + gradient.dot(offset)) / 2;
+  extremum.elongation = Elongation(hessian.topLeftCorner<2, 2>());
   extrema_.push_back(extremum);
 }
 

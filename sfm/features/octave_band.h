@@ -21,6 +21,7 @@ struct Extremum {
   float contrast = 0;
   int octave = 0;
   int level = 0;
+  Elongation elongation = {};
 };
 
 // Rows of floats with margins. Holds either a whole image, or only its latest rows.

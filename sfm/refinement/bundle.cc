@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "pose/rotation.h"
-#include "pose/single_view/pnp_solver.h"
 #include "sfm/parallel.h"
 #include "sfm/refinement/schur_system.h"
 
@@ -28,11 +27,13 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
       for (size_t i = bundle.points[p].begin; i < bundle.points[p].end; ++i) {
         const Bundle::Measurement& seen = bundle.measurements[i];
         const CameraFrame& frame = frames[seen.view];
-        const double error = SquaredReprojectionError(
-            values.camera, frame.rotation * (values.points[p] - frame.centre),
-            seen.pixel.cast<double>());
-        product *=
-            1 + std::min(kWorstSquaredError, error * Square(seen.inverse_sigma)) * inverse_scale;
+        const Eigen::Vector3d in_cam = frame.rotation * (values.points[p] - frame.centre);
+        const double error =
+            in_cam.z() > 0
+                ? (seen.Whitening() * (seen.pixel.cast<double>() - values.camera.Project(in_cam)))
+                      .squaredNorm()
+                : kWorstSquaredError;
+        product *= 1 + std::min(kWorstSquaredError, error) * inverse_scale;
         if (product > 1e200) sum += std::log(std::exchange(product, 1));
       }
     }
@@ -43,8 +44,8 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
              options.camera_prior.ErrorOf(values.camera).cwiseAbs2());
 }
 
-// The prior is for what the views leave open. Once they determine the focal length, it lets go, or
-// an EXIF tag that is simply wrong would bend every model a little.
+}  // namespace
+
 BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options) {
   // Of the focal length's logarithm, with every keypoint at its stated sigma.
   constexpr double kDeterminedSigma = 0.01;
@@ -59,8 +60,6 @@ BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options) {
   options.camera_prior.information[0] /= 1 + Square(Square(kDeterminedSigma) / variance);
   return options;
 }
-
-}  // namespace
 
 double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return 0;

@@ -4,6 +4,7 @@
 
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/rigid.h"
+#include "sfm/features/features.h"
 
 namespace ekfsfm {
 
@@ -12,8 +13,8 @@ namespace ekfsfm {
 //
 //   Bundle bundle{.camera = camera, .views = {{first, true}, {second, false}}};
 //   bundle.AddPoint(position);
-//   bundle.Observe(0, pixel_in_first, 1);
-//   bundle.Observe(1, pixel_in_second, 1);
+//   bundle.Observe(0, keypoint_in_first);
+//   bundle.Observe(1, keypoint_in_second);
 //   AdjustBundle(bundle, {});
 struct Bundle {
   struct Pose {
@@ -29,13 +30,17 @@ struct Bundle {
     double assumed_distance = 0;
   };
   struct Measurement {
-    static Measurement Of(int view, const Eigen::Vector2f& pixel, float sigma) {
-      return {view, 1 / sigma, pixel};
+    static Measurement Of(int view, const Keypoint& keypoint) {
+      return {view, 1 / keypoint.sigma, keypoint.pixel, keypoint.elongation};
     }
+
+    // Takes an error in pixels to one in sigmas.
+    [[nodiscard]] Eigen::Matrix2d Whitening() const { return inverse_sigma * elongation.Evening(); }
 
     int view = 0;
     float inverse_sigma = 1;
     Eigen::Vector2f pixel;
+    Elongation elongation;
   };
 
   // Observe() adds its measurements one by one. To fill those of many points in parallel, give each
@@ -48,8 +53,8 @@ struct Bundle {
   [[nodiscard]] size_t MeasurementCount() const { return points.empty() ? 0 : points.back().end; }
 
   // Of the point added last.
-  void Observe(int view, const Eigen::Vector2f& pixel, float sigma) {
-    measurements.push_back(Measurement::Of(view, pixel, sigma));
+  void Observe(int view, const Keypoint& keypoint) {
+    measurements.push_back(Measurement::Of(view, keypoint));
     ++points.back().end;
   }
 
@@ -81,6 +86,10 @@ struct BundleOptions {
   bool refine_camera = false;
   CameraPrior camera_prior = {};
 };
+
+// The prior is for what the views leave open. Once they determine the focal length, it lets go, or
+// an EXIF tag that is simply wrong would bend every model a little.
+BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options);
 
 // Levenberg-Marquardt on poses and points, with the points eliminated by the Schur complement.
 // Returns the final cost.

@@ -50,11 +50,8 @@ void MapBundle::CopyTracks() {
       [&](size_t i) {
         bundle_.points[i].assumed_distance = map_.points[points_[i]].assumed_distance;
         size_t next = bundle_.points[i].begin;
-        for (const Observation& seen : map_.points[points_[i]].track) {
-          const Keypoint& keypoint = map_.KeypointOf(seen);
-          bundle_.measurements[next++] =
-              Bundle::Measurement::Of(seen.view, keypoint.pixel, keypoint.sigma);
-        }
+        for (const Observation& seen : map_.points[points_[i]].track)
+          bundle_.measurements[next++] = Bundle::Measurement::Of(seen.view, map_.KeypointOf(seen));
       },
       1024);
 }
@@ -84,7 +81,8 @@ MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quant
 }
 
 void MapBundle::StoreCovariances(const BundleOptions& options, double factor) {
-  const std::vector<Matrix6d> covariances = PoseCovariances(bundle_, options);
+  const std::vector<Matrix6d> covariances =
+      PoseCovariances(bundle_, WithPriorIfNeeded(bundle_, options));
   for (size_t i = 0; i < std::min(views_.size(), covariances.size()); ++i)
     map_.views[views_[i]].covariance = factor * covariances[i];
 }

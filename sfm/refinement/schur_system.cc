@@ -88,10 +88,8 @@ BlockPattern SchurSystem::FindPattern() const {
   return pattern;
 }
 
-double SchurSystem::Weight(const Bundle::Measurement& seen, const Eigen::Vector2d& error) const {
-  const double inverse_variance = Square(seen.inverse_sigma);
-  return inverse_variance /
-         (1 + error.squaredNorm() * inverse_variance / Square(options_.loss_scale));
+double SchurSystem::Weight(const Eigen::Vector2d& error) const {
+  return 1 / (1 + error.squaredNorm() / Square(options_.loss_scale));
 }
 
 PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
@@ -113,10 +111,11 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
       continue;
     }
     const Eigen::Vector2d projected = camera.Project(in_cam);
-    const Eigen::Vector2d error = seen.pixel.cast<double>() - projected;
-    const double weight = Weight(seen, error);
+    const Eigen::Matrix2d whitening = seen.Whitening();
+    const Eigen::Vector2d error = whitening * (seen.pixel.cast<double>() - projected);
+    const double weight = Weight(error);
     const Eigen::Matrix<double, 2, 3> by_point =
-        camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
+        whitening * camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
     const Eigen::Matrix<double, 2, 3> weighted = weight * by_point;
     equations.Add(by_point, error, weight);
     system.weighted_error += weight * error.squaredNorm();
@@ -134,7 +133,7 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
       couplings.push_back({block, by_pose * weighted, &couplings_[i]});
     }
     if (!options_.refine_camera) continue;
-    const Matrix62 by_camera = PixelByCamera(camera, in_cam, projected);
+    const Matrix62 by_camera = PixelByCamera(camera, in_cam, projected) * whitening;
     add_own_terms(camera_block_, by_camera);
     couplings[0].matrix.noalias() += by_camera * weighted;
     if (block != kFixed) {
@@ -267,9 +266,12 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
               frames[seen.view].rotation * (values.points[p] - frames[seen.view].centre);
           if (!(in_cam.z() > 0)) continue;
           depth = in_cam.z();
-          const Eigen::Vector2d error = seen.pixel.cast<double>() - values.camera.Project(in_cam);
-          equations.Add(values.camera.ProjectJacobian(in_cam) * frames[seen.view].rotation, error,
-                        Weight(seen, error));
+          const Eigen::Matrix2d whitening = seen.Whitening();
+          const Eigen::Vector2d error =
+              whitening * (seen.pixel.cast<double>() - values.camera.Project(in_cam));
+          equations.Add(
+              whitening * values.camera.ProjectJacobian(in_cam) * frames[seen.view].rotation, error,
+              Weight(error));
         }
         if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames))
           equations.Add(*prior);

@@ -83,7 +83,8 @@ class SchurSystem {
   };
 
   [[nodiscard]] BlockPattern FindPattern() const;
-  [[nodiscard]] double Weight(const Bundle::Measurement& seen, const Eigen::Vector2d& error) const;
+  // Of an error in sigmas.
+  [[nodiscard]] double Weight(const Eigen::Vector2d& error) const;
   // Adds the views' own terms to `system` on the way.
   PointEquations LinearisePoint(size_t p, const BundleValues& values,
                                 const std::vector<CameraFrame>& frames, ReducedSystem& system,

@@ -90,14 +90,11 @@ class PairProblem {
     for (size_t i = 0; i < matches_.size(); ++i) {
       const auto& point = start.points[i];
       if (!point) continue;
-      const auto observe = [&](int view, const Keypoint& seen) {
-        bundle.Observe(view, seen.pixel, seen.sigma);
-      };
       bundle.AddPoint(*point);
-      observe(0, first_.keypoints[matches_[i].first]);
-      observe(1, second_.keypoints[matches_[i].second]);
+      bundle.Observe(0, first_.keypoints[matches_[i].first]);
+      bundle.Observe(1, second_.keypoints[matches_[i].second]);
       if (witness_pose && witness_.keypoints[i] >= 0)
-        observe(2, witness_.features->keypoints[witness_.keypoints[i]]);
+        bundle.Observe(2, witness_.features->keypoints[witness_.keypoints[i]]);
     }
     // A wrong depth scale shows as large errors in the witness, which a narrow loss would ignore.
     if (witness_pose)
@@ -235,14 +232,16 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
   }
   const double margin =
       options.min_margin * Square(options.max_error) * static_cast<double>(best.inliers);
+  const bool has_rival = hypotheses.size() > 1;
+  const bool is_ambiguous = has_rival && hypotheses[1].cost < best.cost + margin;
+  const auto rival = has_rival ? std::optional(hypotheses[1].second_from_first) : std::nullopt;
   return TwoViewPose{
       {best.second_from_first.rotation,
        best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},
       static_cast<int>(best.inliers),
       Quantile(angles, ParallaxQuantile(matches.size())),
-      hypotheses.size() > 1 && hypotheses[1].cost<best.cost + margin, hypotheses.size()> 1
-          ? std::optional(hypotheses[1].second_from_first)
-          : std::nullopt};
+      is_ambiguous,
+      rival};
 }
 
 }  // namespace ekfsfm

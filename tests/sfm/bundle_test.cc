@@ -25,10 +25,9 @@ Bundle RingBundle(int views, int points, int track, double sigma, Dice& dice,
       const int view = p % (views - track + 1) + k;
       bundle.Observe(
           view,
-          (camera.Project(bundle.views[view].cam_from_world * bundle.points.back().position) +
-           dice.Noise(sigma))
-              .cast<float>(),
-          1);
+          {(camera.Project(bundle.views[view].cam_from_world * bundle.points.back().position) +
+            dice.Noise(sigma))
+               .cast<float>()});
     }
   }
   return bundle;
@@ -62,6 +61,25 @@ TEST(Bundle, ConvergesToTheTruthDenseAndSparse) {
     EXPECT_LT((bundle.points[7].position - truth.points[7].position).norm(), 1e-4);
     EXPECT_EQ(bundle.camera, kDistorted);
   }
+}
+
+TEST(Bundle, TrustsALongBlobAcrossAndNotAlong) {
+  Dice dice(4);
+  const Bundle truth = RingBundle(8, 800, 5, 0, dice);
+  Bundle round = truth;
+  Bundle shaped = truth;
+  for (size_t i = 0; i < truth.measurements.size(); ++i) {
+    const Eigen::Vector2f along = dice.Noise(1).cast<float>().normalized();
+    const Eigen::Vector2f error =
+        dice.Noise(0.05).cast<float>() + static_cast<float>(dice.Noise(0.5).x()) * along;
+    round.measurements[i].pixel += error;
+    shaped.measurements[i].pixel += error;
+    shaped.measurements[i].elongation =
+        Elongation(Eigen::Matrix2f::Identity() - 0.9F * along * along.transpose());
+  }
+  AdjustBundle(round, {});
+  AdjustBundle(shaped, {});
+  EXPECT_LT(WorstPoseError(shaped, truth), 0.5 * WorstPoseError(round, truth));
 }
 
 TEST(Bundle, EveryInstructionSetReachesTheSamePoses) {
