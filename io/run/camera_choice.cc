@@ -23,8 +23,12 @@ CameraChoice ChooseCamera(const SourceDescription& frames, const Capture::Option
 
   // The guess is a field of view of 53 degrees, between a phone's and a standard lens's.
   const double focal = frames.exif_focal_length.value_or(std::max(size.width, size.height));
-  return {{.fx = focal, .fy = focal, .cx = (size.width - 1) / 2.0, .cy = (size.height - 1) / 2.0},
-          frames.exif_focal_length ? "EXIF" : "a guess"};
+  return {.camera = {.fx = focal,
+                     .fy = focal,
+                     .cx = (size.width - 1) / 2.0,
+                     .cy = (size.height - 1) / 2.0},
+          .source = frames.exif_focal_length ? "EXIF" : "a guess",
+          .is_from_exif = frames.exif_focal_length.has_value()};
 }
 
 }  // namespace ekfsfm

@@ -12,6 +12,7 @@ struct CameraChoice {
   bool is_calibrated = false;
   // Why the calibration seems to be for other images.
   std::optional<std::string> doubt = {};
+  bool is_from_exif = false;
 };
 
 // The camera that was given, else a calibration beside the images, else EXIF, else a guess.

@@ -43,7 +43,7 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera.is_calibrated;
   // EXIF rounds the focal length, and knows nothing of focus or of the camera's own corrections.
   constexpr double kExifFocalSigma = 0.05;
-  if (camera.source == "EXIF") mapping.refinement.focal_sigma = kExifFocalSigma;
+  if (camera.is_from_exif) mapping.refinement.focal_sigma = kExifFocalSigma;
   return mapping;
 }
 
