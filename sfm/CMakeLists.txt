@@ -6,6 +6,7 @@ ekfsfm_add_layer(sfm
   features/scale_space.cc
   features/sift_kernels.cc
   features/simd.cc
+  features/warped_views.cc
   loops/drift.cc
   loops/loop_closer.cc
   loops/place_index.cc

@@ -1,40 +1,13 @@
 #include "io/run/feed_frames.h"
 
 #include <atomic>
-#include <mutex>
 #include <utility>
 
+#include "io/run/extractor_pool.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {
-
-// Extractors hold large buffers, so there are only as many as have ever worked at once.
-class ExtractorPool {
- public:
-  explicit ExtractorPool(const FeatureOptions& options) : options_(options) {}
-
-  Features Extract(const SourceFrame& frame, int threads) {
-    std::unique_ptr<FeatureExtractor> extractor = Borrow();
-    Features features = extractor->Extract(frame.image, frame.mask, threads);
-    const std::scoped_lock lock(mutex_);
-    idle_.push_back(std::move(extractor));
-    return features;
-  }
-
- private:
-  std::unique_ptr<FeatureExtractor> Borrow() {
-    const std::scoped_lock lock(mutex_);
-    if (idle_.empty()) return std::make_unique<FeatureExtractor>(options_);
-    std::unique_ptr<FeatureExtractor> extractor = std::move(idle_.back());
-    idle_.pop_back();
-    return extractor;
-  }
-
-  FeatureOptions options_;
-  std::mutex mutex_;
-  std::vector<std::unique_ptr<FeatureExtractor>> idle_;
-};
 
 struct FrameInFlight {
   FrameRecord record = {};
@@ -113,7 +86,7 @@ class FrameFeed {
   FrameSource& source_;
   Pipeline& pipeline_;
   const FrameHooks& hooks_;
-  ExtractorPool extractors_;
+  ExtractorPool<FeatureExtractor> extractors_;
   std::atomic<bool> stopped_ = false;
   std::atomic<int> skipped_ = 0;
   // Read() alone uses the first, and Consume() alone the others.

@@ -20,9 +20,7 @@ class Run {
   Run(OpenCapture& capture, const ReconstructOptions& options)
       : capture_(capture), options_(options) {
     outcome_->options = Settle(options);
-    const bool may_reorder = !capture.frames->Description().is_video &&
-                             options.preset == Preset::kDefault && !options.start_from_truth;
-    if (options.order == Order::kAny && !may_reorder)
+    if (options.order == Order::kAny && !MayReorder(capture.frames->Description(), options))
       throw FileError(capture.input,
                       "only an image folder can be taken in any order, and not with the paper's "
                       "preset or a start from the truth");

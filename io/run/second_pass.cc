@@ -2,6 +2,8 @@
 
 #include <glog/logging.h>
 
+#include "io/run/extractor_pool.h"
+#include "sfm/features/warped_views.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/order/order_finder.h"
 #include "sfm/parallel.h"
@@ -9,8 +11,6 @@
 
 namespace ekfsfm {
 namespace {
-
-constexpr double kHarderBudget = 2.5;
 
 int LargestModel(const Reconstruction& result) {
   return result.models.empty() ? 0 : result.models[0].frames;
@@ -27,8 +27,7 @@ bool IsInPieces(const Reconstruction& result) {
 bool MayMapAgain(const Outcome& outcome) {
   const Reconstruction& first = outcome.reconstruction;
   const ReconstructOptions& options = outcome.options;
-  if (outcome.source.is_video || outcome.partial || first.frames.size() < 3 ||
-      options.start_from_truth || options.preset == Preset::kPaper)
+  if (!MayReorder(outcome.source, options) || outcome.partial || first.frames.size() < 3)
     return false;
   if (options.order == Order::kAny) return true;
   // Frames of video break for other reasons than wide steps, and all their features would fill the
@@ -39,6 +38,7 @@ bool MayMapAgain(const Outcome& outcome) {
 }
 
 // Of the frames that the first pass mapped. Nothing if it was cancelled.
+template <typename Extractor>
 std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
                                                 const FeatureOptions& options,
                                                 const std::function<bool()>& is_cancelled,
@@ -48,20 +48,18 @@ std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
     if (record.mapped >= 0) records.push_back(&record);
   }
   std::vector<Features> features(records.size());
-  std::vector<FeatureExtractor> extractors;
-  while (std::ssize(extractors) < std::min(AvailableThreads(), FeatureSchedule::kHorizon))
-    extractors.emplace_back(options);
-  for (size_t first = 0; first < records.size(); first += extractors.size()) {
+  ExtractorPool<Extractor> extractors(options);
+  constexpr size_t kBatch = FeatureSchedule::kHorizon;
+  for (size_t first = 0; first < records.size(); first += kBatch) {
     if (is_cancelled()) return std::nullopt;
     ForEachIndex(
-        std::min(extractors.size(), records.size() - first),
+        std::min(kBatch, records.size() - first),
         [&](size_t i) {
           FrameRecord& record = *records[first + i];
           SourceFrame frame = record.source;
           Timed(record.decode, [&] { source.Load(frame); });
           if (!frame.image.empty())
-            features[first + i] = Timed(
-                record.features, [&] { return extractors[i].Extract(frame.image, frame.mask, 1); });
+            features[first + i] = Timed(record.features, [&] { return extractors.Extract(frame); });
         },
         1);
   }
@@ -76,7 +74,11 @@ Ordering GivenOrder(size_t count) {
 
 }  // namespace
 
-void MapAgainIfNeeded(const FrameSource& source, MappingOptions options,
+bool MayReorder(const SourceDescription& source, const ReconstructOptions& options) {
+  return !source.is_video && options.preset == Preset::kDefault && !options.start_from_truth;
+}
+
+void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
                       const std::function<bool()>& is_cancelled, Outcome& outcome) {
   if (!MayMapAgain(outcome)) return;
   const Reconstruction& first = outcome.reconstruction;
@@ -85,12 +87,9 @@ void MapAgainIfNeeded(const FrameSource& source, MappingOptions options,
   if (!is_doubtful && order != Order::kAny && (order == Order::kGiven || !LooksOutOfOrder(first)))
     return;
 
-  if (is_doubtful) {
-    options.features.budget_per_root_pixel *= kHarderBudget;
-    options.features.max_budget = static_cast<int>(options.features.max_budget * kHarderBudget);
-  }
+  const auto extract = is_doubtful ? ExtractAll<WarpedViewExtractor> : ExtractAll<FeatureExtractor>;
   std::optional<std::vector<Features>> features =
-      ExtractAll(source, options.features, is_cancelled, outcome);
+      extract(source, options.features, is_cancelled, outcome);
   if (!features) return;
   const Ordering ordering =
       order == Order::kGiven ? GivenOrder(features->size())
@@ -105,6 +104,7 @@ void MapAgainIfNeeded(const FrameSource& source, MappingOptions options,
   double time = 0;
   for (const Ordering::Step& step : ordering.steps) {
     if (is_cancelled()) return;
+    VLOG(2) << "view " << time << " is image " << step.image;
     pipeline->Add(
         {.image = blank,
          .time = time++,

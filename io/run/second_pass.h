@@ -5,10 +5,13 @@
 
 namespace ekfsfm {
 
-// Maps a folder of photographs again where the first pass, in `outcome`, fell short: with more
-// features, with the camera that it found, and in a better order if the given one is of no use.
-// The outcome keeps the better result, and the first if `is_cancelled` says so.
-void MapAgainIfNeeded(const FrameSource& source, MappingOptions options,
+// Whether the frames could be mapped in another order than their own.
+bool MayReorder(const SourceDescription& source, const ReconstructOptions& options);
+
+// Maps a folder of photographs again where the first pass, in `outcome`, fell short: with the
+// features of warped views too, with the camera that it found, and in a better order if the given
+// one is of no use. The outcome keeps the better result, and the first if `is_cancelled` says so.
+void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
                       const std::function<bool()>& is_cancelled, Outcome& outcome);
 
 }  // namespace ekfsfm

@@ -2,8 +2,10 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/features/extractor.h"
+#include "sfm/features/warped_views.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "tools/benchmarks/warp_quality.h"
 #include "tools/render/scenes.h"
@@ -27,6 +29,51 @@ TEST(Features, ABlobIsFoundAtItsCentreAtEveryImageSize) {
     ASSERT_FALSE(features.keypoints.empty()) << width;
     EXPECT_LT((features.keypoints[0].Pixel() - centre).norm(), 0.03 * radius) << width;
   }
+}
+
+TEST(Features, ALongBlobIsSharperAcrossThanAlong) {
+  const Eigen::Vector2d along(0.6, 0.8);
+  const Eigen::Vector2d across(-0.8, 0.6);
+  cv::Mat1b image(200, 240);
+  for (int y = 0; y < image.rows; ++y) {
+    for (int x = 0; x < image.cols; ++x) {
+      const Eigen::Vector2d offset(x - 120, y - 100);
+      image(y, x) = cvRound(
+          40 + 180 * std::exp(-Square(offset.dot(along) / 7) - Square(offset.dot(across) / 4)));
+    }
+  }
+  const Eigen::Matrix2d evening =
+      FeatureExtractor({}).Extract(image).keypoints.at(0).elongation.Evening();
+  EXPECT_GT((evening * across).norm(), 2 * (evening * along).norm());
+}
+
+TEST(WarpedViews, MatchASurfaceThatIsSeenFarFromTheSide) {
+  const cv::Mat image = OrbitScene(1, 1).render(0);
+  // As from 70 degrees.
+  constexpr float kSlant = 1.0F / 3;
+  cv::Mat slanted;
+  cv::resize(image, slanted, {}, kSlant, 1, cv::INTER_AREA);
+  const auto correct = [&](const Features& first, const Features& second) {
+    const std::vector<Match> matches = MatchDescriptors(first.descriptors, second.descriptors);
+    return std::count_if(matches.begin(), matches.end(), [&](const Match& match) {
+      Eigen::Vector2f pixel = first.keypoints[match.first].pixel;
+      pixel.x() = (pixel.x() + 0.5F) * kSlant - 0.5F;
+      return (pixel - second.keypoints[match.second].pixel).norm() < 1;
+    });
+  };
+  FeatureExtractor plain({});
+  WarpedViewExtractor warped({});
+  EXPECT_GT(correct(warped.Extract(image, {}), warped.Extract(slanted, {})),
+            100 + 5 * correct(plain.Extract(image), plain.Extract(slanted)));
+}
+
+TEST(WarpedViews, KeepToTheMask) {
+  const cv::Mat image = OrbitScene(1, 1).render(0);
+  cv::Mat1b mask(image.size(), 1);
+  mask(cv::Rect(201, 101, 200, 200)) = 0;
+  const Features features = WarpedViewExtractor({}).Extract(image, mask);
+  EXPECT_GT(features.keypoints.size(), 1000U);
+  for (const Keypoint& keypoint : features.keypoints) EXPECT_FALSE(IsMasked(mask, keypoint.pixel));
 }
 
 TEST(Features, OurSiftMatchesAsWellAsOpenCvsUnderKnownWarps) {

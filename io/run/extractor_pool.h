@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include "io/frames/frame_source.h"
+#include "sfm/features/extractor.h"
+
+namespace ekfsfm {
+
+// Extractors hold large buffers, so there are only as many as have ever worked at once.
+template <typename Extractor>
+class ExtractorPool {
+ public:
+  explicit ExtractorPool(const FeatureOptions& options) : options_(options) {}
+
+  // Safe from any thread.
+  template <typename... More>
+  Features Extract(const SourceFrame& frame, More... more) {
+    std::unique_ptr<Extractor> extractor = Borrow();
+    Features features = extractor->Extract(frame.image, frame.mask, more...);
+    const std::scoped_lock lock(mutex_);
+    idle_.push_back(std::move(extractor));
+    return features;
+  }
+
+ private:
+  std::unique_ptr<Extractor> Borrow() {
+    const std::scoped_lock lock(mutex_);
+    if (idle_.empty()) return std::make_unique<Extractor>(options_);
+    std::unique_ptr<Extractor> extractor = std::move(idle_.back());
+    idle_.pop_back();
+    return extractor;
+  }
+
+  FeatureOptions options_;
+  std::mutex mutex_;
+  std::vector<std::unique_ptr<Extractor>> idle_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "sfm/features/extractor.h"
+
+namespace ekfsfm {
+
+// Finds an image's features, and those of the image squeezed to half its width and to half its
+// height. SIFT allows for no slant, but a floor or a wall that is seen obliquely looks face on in
+// one of these, so views much further apart still match (as in ASIFT: Morel and Yu, 2009).
+class WarpedViewExtractor {
+ public:
+  explicit WarpedViewExtractor(const FeatureOptions& options);
+
+  // As FeatureExtractor's, on one thread. Every keypoint is in the pixels of `image`.
+  Features Extract(const cv::Mat& image, const cv::Mat& mask);
+
+ private:
+  Features ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask, cv::Size size);
+
+  FeatureExtractor whole_;
+  FeatureExtractor squeezed_;
+};
+
+}  // namespace ekfsfm
