@@ -186,6 +186,12 @@ std::vector<int> Map::SegmentsBySize() const {
   return largest_first;
 }
 
+bool Map::IsOnTheSpot(ViewId from, ViewId to) const {
+  constexpr double kMinParallaxDeg = 1.5;
+  return (views[to].Centre() - views[from].Centre()).norm() <
+         views[to].depth * Radians(kMinParallaxDeg);
+}
+
 Tie Map::Doubted(Tie tie, ViewId view, ViewId from) const {
   if (!views[view].is_reordered || AreWithin(view, from, 2)) return tie;
   if (views[view].position != kNone) return Tie::kJump;

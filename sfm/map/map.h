@@ -162,6 +162,8 @@ struct Map {
     const auto [first, last] = std::minmax(views[one].position, views[other].position);
     return first != kNone && last - first <= frames;
   }
+  // Whether the step gives a typical point too little parallax for a depth.
+  [[nodiscard]] bool IsOnTheSpot(ViewId from, ViewId to) const;
   // What a tie between these two is worth, given how they came to follow each other.
   [[nodiscard]] Tie Doubted(Tie tie, ViewId view, ViewId from) const;
   // Of the points that the view sees now. 1 if there are none.

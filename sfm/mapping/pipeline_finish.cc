@@ -13,7 +13,7 @@ Reconstruction Pipeline::Finish() {
   MakeLastTry();
   CloseMissedLoops();
   refiner_.Polish();
-  while (options_.refinement.enabled && auditor_.CutUncertain()) refiner_.Polish();
+  while (options_.refinement.enabled && auditor_.CutUncertain()) refiner_.PolishAgain();
   // Everything may have moved, so any further frame finds its place afresh.
   filter_.Reset();
   return Conclude(map_, starter_.Obstacle(), options_.result);

@@ -58,7 +58,23 @@ void MapRefiner::UpdateOtherSegments() {
 void MapRefiner::Polish() {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : map_.SegmentsBySize()) PolishSegment(segment, SettlesCamera(segment));
+  for (const int segment : map_.SegmentsBySize()) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    if (keyframes.empty()) continue;
+    AdjustSegment(segment, SettlesCamera(segment));
+    CompleteTracks(keyframes);
+    KeepPaceAcrossTurns(map_, segment, options_.turns);
+    PolishSegment(segment, SettlesCamera(segment));
+  }
+}
+
+void MapRefiner::PolishAgain() {
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : map_.SegmentsBySize()) {
+    if (map_.KeyframesOf(segment).empty()) continue;
+    AdjustSegment(segment, SettlesCamera(segment));
+    PolishSegment(segment, SettlesCamera(segment));
+  }
 }
 
 bool MapRefiner::SettlesCamera(int segment) const {
@@ -86,12 +102,7 @@ void MapRefiner::AdjustSegment(int segment, bool with_camera) {
 void MapRefiner::PolishSegment(int segment, bool with_camera) {
   const RefinementOptions::Polish& polish = options_.polish;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
-  if (keyframes.empty()) return;
-  AdjustSegment(segment, with_camera);
-  CompleteTracks(keyframes);
-  KeepPaceAcrossTurns(map_, segment, options_.turns);
-
-  // From here the limits follow the noise that the data show, not the keypoints' stated bound.
+  // The limits follow the noise that the data show, not the keypoints' stated bound.
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   const double median_error = std::max(polish.min_median_error, MedianError(map_, points));
   const BundleOptions fine{.tolerance = polish.tolerance,

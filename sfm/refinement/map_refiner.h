@@ -35,11 +35,15 @@ class MapRefiner {
   // keyframes to the result, and gives every view its covariance.
   void Polish();
 
+  // The same after a cut. What the first assumed of the scale across turns stands.
+  void PolishAgain();
+
  private:
   // A smaller segment must not undo what the largest has found.
   [[nodiscard]] bool SettlesCamera(int segment) const;
   void AdjustAround(ViewId keyframe);
   void AdjustSegment(int segment, bool with_camera);
+  // `segment` has been adjusted as a whole.
   void PolishSegment(int segment, bool with_camera);
   // With settled poses, finds the observations and duplicate points that the run missed.
   void CompleteTracks(const std::vector<ViewId>& keyframes);

@@ -10,10 +10,6 @@ double StepLength(const Map& map, ViewId from, ViewId to) {
   return (map.views[to].Centre() - map.views[from].Centre()).norm();
 }
 
-bool IsOnTheSpot(const Map& map, ViewId from, ViewId to, const TurnOptions& options) {
-  return StepLength(map, from, to) < map.views[to].depth * Radians(options.max_parallax_deg);
-}
-
 int CountCarryingPoints(const Map& map, std::span<const ViewId> before, ViewId last) {
   const std::vector<PointId> points = map.PointsSeenBy(before);
   return static_cast<int>(std::count_if(points.begin(), points.end(), [&](PointId id) {
@@ -30,7 +26,7 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
   for (size_t i = 1; i < keyframes.size(); ++i) {
     const ViewId from = keyframes[i - 1];
     const ViewId to = keyframes[i];
-    if (to - from > 1 && !IsOnTheSpot(map, from, to, options))
+    if (to - from > 1 && !map.IsOnTheSpot(from, to))
       speeds.push_back(StepLength(map, from, to) / (map.views[to].time - map.views[from].time));
   }
   return speeds.size() < options.min_pace_steps ? 0 : Median(speeds);
@@ -52,8 +48,7 @@ std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOpt
   const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
   std::vector<BlindTurn> turns;
   for (size_t first = 1, last = 1; first < keyframes.size(); first = ++last) {
-    while (last + 1 < keyframes.size() &&
-           IsOnTheSpot(map, keyframes[last], keyframes[last + 1], options))
+    while (last + 1 < keyframes.size() && map.IsOnTheSpot(keyframes[last], keyframes[last + 1]))
       ++last;
     if (last == first || last + 1 == keyframes.size()) continue;
     const int points =
@@ -66,6 +61,8 @@ std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOpt
 
 void KeepPaceAcrossTurns(Map& map, int segment, const TurnOptions& options) {
   const std::vector<ViewId> all = map.KeyframesOf(segment);
+  // Frames in an order of likeness have no times, and so no pace.
+  if (all.empty() || map.views[all[0]].is_reordered) return;
   for (const BlindTurn& turn : FindBlindTurns(map, segment, options)) {
     const std::span<const ViewId> before(all.begin(),
                                          std::upper_bound(all.begin(), all.end(), turn.first));

@@ -5,8 +5,6 @@
 namespace ekfsfm {
 
 struct TurnOptions {
-  // A step between keyframes is on the spot if the typical point has less parallax than this.
-  double max_parallax_deg = 1.5;
   // So many points with depth, seen before and after a turn, carry the scale across it.
   int min_carrying_points = 15;
   // The pace on each side is that of up to so many steps, and it takes at least so many.

@@ -13,9 +13,6 @@ struct TriangulationOptions {
   // A new keyframe's free keypoints are matched to this many others.
   size_t neighbours = 2;
   EpipolarOptions matching = {};
-  // If a step gives the typical point less parallax than this, the camera is turning on the spot,
-  // and new tracks serve as directions until they have depth.
-  double turning_parallax_deg = 1.5;
 };
 
 struct TrackFit {

@@ -1,6 +1,5 @@
 #include "sfm/triangulation/triangulator.h"
 
-#include "pose/rotation.h"
 #include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -19,13 +18,7 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
                   MatchAlongEpipolarLines(map_, keyframe, other, options_.matching), options_);
   }
   RetriangulateSeenBy(map_, keyframe, options_);
-  if (IsTurningOnTheSpot(keyframe, reference)) KeepDirections(keyframe);
-}
-
-bool Triangulator::IsTurningOnTheSpot(ViewId keyframe, ViewId reference) const {
-  const View& view = map_.views[keyframe];
-  return (view.Centre() - map_.views[reference].Centre()).norm() <
-         view.depth * Radians(options_.turning_parallax_deg);
+  if (map_.IsOnTheSpot(reference, keyframe)) KeepDirections(keyframe);
 }
 
 void Triangulator::KeepDirections(ViewId keyframe) {

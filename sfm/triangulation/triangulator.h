@@ -21,7 +21,7 @@ class Triangulator {
   void Once(ViewId keyframe, ViewId reference, std::span<const Match> matches);
 
  private:
-  [[nodiscard]] bool IsTurningOnTheSpot(ViewId keyframe, ViewId reference) const;
+  // While the camera turns on the spot, new tracks serve as directions until they have depth.
   void KeepDirections(ViewId keyframe);
 
   Map& map_;
