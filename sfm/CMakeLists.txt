@@ -40,6 +40,7 @@ ekfsfm_add_layer(sfm
   refinement/map_refiner.cc
   refinement/pose_covariances.cc
   refinement/schur_system.cc
+  refinement/slides.cc
   refinement/turns.cc
   registration/backfill.cc
   registration/flow_matcher.cc

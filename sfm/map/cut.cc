@@ -8,16 +8,22 @@ namespace {
 
 // Gives each segment that a track runs through a point of its own.
 void SplitTrack(Map& map, PointId id) {
-  const MapPoint whole = map.points[id];
   const auto segment_of = [&](const Observation& seen) { return map.views[seen.view].segment; };
+  const std::vector<Observation>& all = map.points[id].track;
+  if (std::all_of(all.begin(), all.end(),
+                  [&](const Observation& seen) { return segment_of(seen) == segment_of(all[0]); }))
+    return;
+  const MapPoint whole = map.points[id];
   std::map<int, std::vector<Observation>> tracks;
   for (const Observation& seen : whole.track) tracks[segment_of(seen)].push_back(seen);
-  if (tracks.size() < 2) return;
+
   map.ErasePoint(id);
   for (const auto& [segment, track] : tracks) {
     if (track.size() < 2) continue;
     MapPoint& part = map.points.emplace_back(whole);
     part.track.clear();
+    if (part.assumed_distance > 0)
+      part.assumed_distance = (part.position - map.views[track[0].view].Centre()).norm();
     for (const Observation& seen : track)
       map.AddObservation(static_cast<PointId>(map.points.size() - 1), seen);
   }
@@ -54,7 +60,8 @@ void MoveFollower(Map& map, View& view, const std::map<std::pair<PointId, int>, 
 
 void Withdraw(Map& map, ViewId view) {
   const auto forget = [](View& one) {
-    one.segment = one.parent = one.placed_from = one.followed_from = kNone;
+    one.segment = one.parent = one.placed_from = one.followed_from = one.followed_to = kNone;
+    one.arrivals.clear();
     one.keyframe = false;
     one.withdrawn = true;
     one.point_of.clear();

@@ -24,6 +24,12 @@ struct PointMatch {
   PointId point = kNone;
 };
 
+// A keypoint of one view, and the pixel in a later one that KLT took for the same spot.
+struct Arrival {
+  int keypoint = kNone;
+  Eigen::Vector2f pixel = Eigen::Vector2f::Zero();
+};
+
 // A track over keyframes. It has no position until its rays have parallax.
 struct MapPoint {
   std::vector<Observation> track;
@@ -84,6 +90,9 @@ class View {
   bool withdrawn = false;
   // The view whose keypoints KLT followed into this one.
   ViewId followed_from = kNone;
+  // The next view with features of its own, and where KLT followed this one's keypoints to there.
+  ViewId followed_to = kNone;
+  std::vector<Arrival> arrivals;
   // What the filter said when the view was registered.
   PoseEstimate filtered;
   // The median depth of the points that it sees.

@@ -20,6 +20,7 @@ PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
   const MapMatches matches = matcher_.Match(prior, filter_, WeakJumps::kRefused);
   if (const std::optional<Registration> registration = Update(prior, matches, filter_)) {
     Extend(*registration, filter_);  // Triangulates, refines and closes loops.
+    if (options_.refinement.enabled) flow_.Arrive(view, frame.image);
     CatchUp(view);
   } else {
     TryToStart(view);

@@ -1,34 +1,18 @@
 #include "sfm/refinement/followers.h"
 
-#include <unordered_map>
-
 #include "pose/filter/robust_filter.h"
 #include "pose/filter/smoother.h"
 #include "pose/rotation.h"
 #include "sfm/parallel.h"
+#include "sfm/refinement/slides.h"
 
 namespace ekfsfm {
 namespace {
 
-// KLT follows the spot on which the source's keypoint fell, which is beside the point by that
-// keypoint's error. Every frame that follows one source would share that error, so it is taken out.
-void RemoveSourceErrors(const Map& map, ViewId source, std::vector<Correspondence>& seen) {
-  const View& view = map.views[source];
-  std::unordered_map<std::int64_t, Eigen::Vector2d> errors;
-  for (const PointMatch& match : map.MatchesOf(source)) {
-    const Eigen::Vector3d in_cam = view.ToCamera(map.points[match.point].position);
-    if (in_cam.z() > 0)
-      errors[match.point] =
-          view.features.keypoints[match.keypoint].Pixel() - map.camera.Project(in_cam);
-  }
-  std::erase_if(seen, [&](const Correspondence& one) { return !errors.contains(one.point_id); });
-  for (Correspondence& one : seen) one.pixel -= errors[one.point_id];
-}
-
 std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
   const View& view = map.views[id];
   std::vector<Correspondence> seen = map.ToCorrespondences(view.features, map.MatchesOf(id));
-  if (map.ShareAWorld(id, view.followed_from)) RemoveSourceErrors(map, view.followed_from, seen);
+  if (map.ShareAWorld(id, view.followed_from)) RemoveSlides(map, id, seen);
   return seen;
 }
 
@@ -47,10 +31,14 @@ void FitAlone(Map& map, ViewId id) {
 
 // Only the followers get a pose.
 void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::optional<Rigid3>> poses) {
+  // A keyframe has thousands, and only passes its motion on.
+  constexpr size_t kPointsPerView = 400;
   RobustFilter filter(map.camera);
   std::vector<FilterStep> steps;
   for (const ViewId id : views) {
-    steps.push_back(filter.Try(map.views[id].time, SeenBy(map, id), map.views[id].CamFromWorld()));
+    const std::vector<Correspondence> seen = SeenBy(map, id);
+    steps.push_back(filter.Try(map.views[id].time, Strongest(seen, kPointsPerView),
+                               map.views[id].CamFromWorld()));
     filter.Commit(steps.back());
   }
   const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);

@@ -21,14 +21,23 @@ class FlowMatcher {
   // if the view before has no pose.
   ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
 
+  // Follows the source's points once more, into a view that SIFT has registered. How far each
+  // misses there shows how it slid in the frames between.
+  void Arrive(ViewId view, const cv::Mat& image);
+
  private:
   struct Source {
     KltImage image;
-    std::vector<Keypoint> keypoints = {};
-    std::vector<PointId> points = {};
+    std::vector<PointMatch> matches = {};
+  };
+  struct Followed {
+    Arrival arrival;
+    PointId point = kNone;
   };
 
   [[nodiscard]] Source Prepare() const;
+  [[nodiscard]] std::vector<Followed> Follow(const Source& source, const Rigid3& cam_from_world,
+                                             const cv::Mat& image, const KltOptions& klt) const;
 
   Map& map_;
   RegistrationOptions::Flow options_;

@@ -1,0 +1,68 @@
+#include "sfm/refinement/slides.h"
+
+#include <unordered_map>
+
+namespace ekfsfm {
+namespace {
+
+// In pixels: KLT's own noise, and the slide to expect of a point that was lost before the end.
+constexpr double kFlowSigma = 0.3;
+constexpr double kUnknownSlide = 1;
+
+// How far KLT's spot is from the point, in pixels.
+struct Slide {
+  Eigen::Vector2d at_source;
+  std::optional<Eigen::Vector2d> at_end = {};
+};
+
+std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId point,
+                                       const Eigen::Vector2f& pixel) {
+  const Eigen::Vector3d in_cam = map.views[view].ToCamera(map.points[point].position);
+  if (!(in_cam.z() > 0)) return std::nullopt;
+  return pixel.cast<double>() - map.camera.Project(in_cam);
+}
+
+// By point.
+std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source) {
+  const View& view = map.views[source];
+  std::unordered_map<std::int64_t, Slide> slides;
+  std::vector<PointId> point_of(view.point_of.size(), kNone);
+  for (const auto& [keypoint, point] : map.MatchesOf(source)) {
+    if (const auto error = ErrorIn(map, source, point, view.features.keypoints[keypoint].pixel)) {
+      slides[point] = {*error};
+      point_of[keypoint] = point;
+    }
+  }
+  if (!map.ShareAWorld(source, view.followed_to)) return slides;
+  for (const Arrival& arrival : view.arrivals) {
+    if (const PointId point = point_of[arrival.keypoint]; point != kNone)
+      slides[point].at_end = ErrorIn(map, view.followed_to, point, arrival.pixel);
+  }
+  return slides;
+}
+
+}  // namespace
+
+void RemoveSlides(const Map& map, ViewId follower, std::vector<Correspondence>& seen) {
+  const View& view = map.views[follower];
+  const View& source = map.views[view.followed_from];
+  const double progress =
+      map.ShareAWorld(follower, source.followed_to)
+          ? (view.time - source.time) / (map.views[source.followed_to].time - source.time)
+          : 0;
+  const auto slides = SlidesFrom(map, view.followed_from);
+  std::erase_if(seen, [&](const Correspondence& one) { return !slides.contains(one.point_id); });
+  for (Correspondence& one : seen) {
+    const Slide& slide = slides.at(one.point_id);
+    const Eigen::Vector2d slid = slide.at_end.value_or(slide.at_source) - slide.at_source;
+    one.pixel -= slide.at_source + progress * slid;
+    // A slide need not be even, which matters most halfway.
+    one.sigma =
+        std::hypot(kFlowSigma, slide.at_end ? slid.norm() * std::sqrt(progress * (1 - progress))
+                                            : kUnknownSlide * progress);
+    // The point's own error has gone with the slide.
+    one.point_covariance.setZero();
+  }
+}
+
+}  // namespace ekfsfm
