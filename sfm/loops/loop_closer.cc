@@ -64,8 +64,7 @@ std::vector<PointId> LoopCloser::PointsOf(ViewId place) const {
 std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
   const bool is_join = !map_.ShareAWorld(keyframe, place);
   const View& view = map_.views[keyframe];
-  const std::optional<Sighting> sighting =
-      SightKeyframe(map_, view.features, place, options_.sighting, seed_);
+  const std::optional<Sighting> sighting = sighter_.Sight(keyframe, place);
   if (!sighting || (!is_join && sighting->inliers.size() < options_.min_loop_inliers))
     return std::nullopt;
 

@@ -34,7 +34,7 @@ class LoopCloser {
         places_(places),
         options_(options),
         triangulation_(triangulation),
-        seed_(seed),
+        sighter_(map, options.sighting, seed),
         statistics_(statistics) {}
 
   // Verifies the best of the index's suggestions by P3P, by projection, and against the drift that
@@ -54,7 +54,7 @@ class LoopCloser {
   const PlaceIndex& places_;
   LoopOptions options_;
   TriangulationOptions triangulation_;
-  std::uint32_t seed_;
+  Sighter sighter_;
   MappingStatistics& statistics_;
 };
 

@@ -13,7 +13,7 @@ std::vector<Sighting> Relocaliser::Find(ViewId view) const {
   });
   std::vector<Sighting> sightings;
   for (const PlaceVote& place : Strongest(places, options_.places)) {
-    if (auto sighting = SightKeyframe(map_, features, place.keyframe, options_.sighting, seed_))
+    if (auto sighting = sighter_.Sight(view, place.keyframe))
       sightings.push_back(std::move(*sighting));
   }
   std::stable_sort(sightings.begin(), sightings.end(), [](const Sighting& a, const Sighting& b) {

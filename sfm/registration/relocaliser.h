@@ -10,7 +10,10 @@ class Relocaliser {
  public:
   Relocaliser(const Map& map, const PlaceIndex& places, const RegistrationOptions& options,
               std::uint32_t seed)
-      : map_(map), places_(places), options_(options.relocalisation), seed_(seed) {}
+      : map_(map),
+        places_(places),
+        options_(options.relocalisation),
+        sighter_(map, options_.sighting, seed) {}
 
   // Every place that the view may show, the one with most inliers first.
   [[nodiscard]] std::vector<Sighting> Find(ViewId view) const;
@@ -26,7 +29,7 @@ class Relocaliser {
   const Map& map_;
   const PlaceIndex& places_;
   RegistrationOptions::Relocalisation options_;
-  std::uint32_t seed_;
+  Sighter sighter_;
 };
 
 }  // namespace ekfsfm

@@ -51,4 +51,19 @@ std::optional<Sighting> SightKeyframe(const Map& map, const Features& features, 
       seed);
 }
 
+std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
+  constexpr double kGrowthWorthATry = 1.1;
+  const size_t points = map_.MatchesOf(keyframe).size();
+  std::unique_lock lock(mutex_);
+  const auto failure = failures_.find({view, keyframe});
+  if (failure != failures_.end() && points <= ShareOf(failure->second, kGrowthWorthATry))
+    return std::nullopt;
+  lock.unlock();
+  std::optional<Sighting> sighting =
+      SightKeyframe(map_, map_.views[view].features, keyframe, options_, seed_);
+  lock.lock();
+  if (!sighting) failures_[{view, keyframe}] = points;
+  return sighting;
+}
+
 }  // namespace ekfsfm

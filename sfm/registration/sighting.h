@@ -1,6 +1,8 @@
 #pragma once
 
 #include <limits>
+#include <map>
+#include <mutex>
 
 #include "sfm/map/map.h"
 #include "sfm/matching/descriptor_matcher.h"
@@ -38,5 +40,23 @@ std::optional<Sighting> VerifyMatches(const Map& map, const Features& features, 
 // MatchToKeyframe, then VerifyMatches.
 std::optional<Sighting> SightKeyframe(const Map& map, const Features& features, ViewId keyframe,
                                       const SightingOptions& options, std::uint32_t seed);
+
+// SightKeyframe for views of the map. The end of a run asks for the same pairs again and again, so
+// it remembers those that failed, until the keyframe has gained points. Safe from any thread.
+class Sighter {
+ public:
+  Sighter(const Map& map, const SightingOptions& options, std::uint32_t seed)
+      : map_(map), options_(options), seed_(seed) {}
+
+  [[nodiscard]] std::optional<Sighting> Sight(ViewId view, ViewId keyframe) const;
+
+ private:
+  const Map& map_;
+  SightingOptions options_;
+  std::uint32_t seed_;
+  mutable std::mutex mutex_;
+  // By view and keyframe: how many points the keyframe had.
+  mutable std::map<std::pair<ViewId, ViewId>, size_t> failures_;
+};
 
 }  // namespace ekfsfm
