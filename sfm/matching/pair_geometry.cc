@@ -1,5 +1,8 @@
 #include "sfm/matching/pair_geometry.h"
 
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
 #include "pose/statistics.h"
 
 namespace ekfsfm {
@@ -11,31 +14,73 @@ std::optional<TwoViewPose> PairGeometry::Between(ViewId first, ViewId second) {
     known_.clear();
   }
   const auto [known, is_new] = known_.try_emplace({first, second});
-  if (is_new) known->second = Solve(map_.views[first].features, map_.views[second].features);
+  if (is_new) known->second = Solve(first, second);
   return known->second;
 }
 
-std::optional<TwoViewPose> PairGeometry::Solve(const Features& first,
-                                               const Features& second) const {
+bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_from_first) {
+  const std::vector<Match>& sample = SampleOf(first, second);
+  const std::vector<RayPair> rays =
+      ToRayPairs(map_.views[first].features, map_.views[second].features, sample, map_.camera);
+  const auto fitting = [&](const Rigid3& pose) {
+    return KeepEpipolarInliers(sample, rays, EssentialMatrix(pose), options_.max_error).size();
+  };
+  const size_t own = fitting(second_from_first);
+  const size_t needed = own + std::max(options_.min_lead, ShareOf(own, options_.min_lead_share));
+  if (sample.size() < needed) return false;
+  const std::optional<TwoViewPose> pair = Between(first, second);
+  const auto resembles = [&](const Rigid3& pose) {
+    return pose.rotation.angularDistance(second_from_first.rotation) <
+           Radians(options_.max_turn_deg);
+  };
+  if (!pair || resembles(pair->second_from_first) ||
+      (pair->ambiguous && pair->rival && resembles(*pair->rival)))
+    return false;
+  const size_t theirs = fitting(pair->second_from_first);
+  VLOG(2) << "pair " << first << " and " << second << ": " << own << " matches fit, but " << theirs
+          << " fit a pose "
+          << Degrees(pair->second_from_first.rotation.angularDistance(second_from_first.rotation))
+          << " degrees away";
+  return theirs >= needed;
+}
+
+const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId second_view) {
+  const auto [known, is_new] = samples_.try_emplace({first_view, second_view});
+  std::vector<Match>& sample = known->second;
+  if (!is_new) return sample;
+  const Features& first = map_.views[first_view].features;
+  const Features& second = map_.views[second_view].features;
   const std::vector<Match> matches =
       MatchDescriptors(first.descriptors, second.descriptors, options_.matching);
   const double reach = options_.companion_reach * map_.image_size.cast<double>().norm();
-  std::vector<Match> sample;
   for (const Match& match : matches) {
+    const Keypoint& keypoint = first.keypoints[match.first];
+    const auto distance_to = [&](const Match& other) {
+      return (first.keypoints[other.first].pixel - keypoint.pixel).norm();
+    };
+    // One blob may be found at two orientations, or in several warped views. It counts once.
+    const auto is_same_spot = [&](const Match& other) {
+      return distance_to(other) < keypoint.sigma;
+    };
     const auto is_companion = [&](const Match& other) {
-      const float apart =
-          (first.keypoints[other.first].pixel - first.keypoints[match.first].pixel).norm();
-      return apart > 0 && apart < reach &&
+      return distance_to(other) < reach && !is_same_spot(other) &&
              (second.keypoints[other.second].pixel - second.keypoints[match.second].pixel).norm() <
                  reach;
     };
-    if (std::count_if(matches.begin(), matches.end(), is_companion) >= options_.min_companions)
+    if (std::none_of(sample.begin(), sample.end(), is_same_spot) &&
+        std::count_if(matches.begin(), matches.end(), is_companion) >= options_.min_companions)
       sample.push_back(match);
     if (sample.size() == options_.sampled_matches) break;
   }
+  return sample;
+}
+
+std::optional<TwoViewPose> PairGeometry::Solve(ViewId first, ViewId second) {
+  const std::vector<Match>& sample = SampleOf(first, second);
   if (sample.size() < options_.min_inliers) return std::nullopt;
   std::optional<TwoViewPose> pose =
-      SolveTwoViews(first, second, sample, {}, map_.camera, options_.two_view, seed_);
+      SolveTwoViews(map_.views[first].features, map_.views[second].features, sample, {},
+                    map_.camera, options_.two_view, seed_);
   const size_t needed =
       std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
   return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;

@@ -9,7 +9,8 @@
 namespace ekfsfm {
 
 struct PairGeometryOptions {
-  MatchOptions matching = {};
+  // Lenient, since the next test weeds out what it lets through.
+  MatchOptions matching = {.max_ratio = 0.9};
   // A match counts if so many others lie within this share of the diagonal in both images, which
   // is seldom so for a wrong one.
   int min_companions = 2;
@@ -19,6 +20,12 @@ struct PairGeometryOptions {
   size_t sampled_matches = 200;
   size_t min_inliers = 20;
   double min_inlier_share = 0.35;
+  // It refutes a pose that is turned further from its own than this, if so many more of the
+  // matches fit its own, and this share more. They fit within so many sigmas.
+  double max_turn_deg = 6;
+  size_t min_lead = 8;
+  double min_lead_share = 0.1;
+  double max_error = 2.5;
 };
 
 // How two views lie to each other by their features alone, whatever the map makes of them. Each
@@ -31,14 +38,19 @@ class PairGeometry {
   // Both must still have their descriptors.
   std::optional<TwoViewPose> Between(ViewId first, ViewId second);
 
+  // Points in a narrow strip or on one plane fit a mirrored pose too, and matching that is guided
+  // by it then finds nothing against it. The matches here had no such guide.
+  bool Refutes(ViewId first, ViewId second, const Rigid3& second_from_first);
+
  private:
-  [[nodiscard]] std::optional<TwoViewPose> Solve(const Features& first,
-                                                 const Features& second) const;
+  const std::vector<Match>& SampleOf(ViewId first_view, ViewId second_view);
+  [[nodiscard]] std::optional<TwoViewPose> Solve(ViewId first, ViewId second);
 
   const Map& map_;
   PairGeometryOptions options_;
   std::uint32_t seed_;
   double focal_length_ = 0;
+  std::map<std::pair<ViewId, ViewId>, std::vector<Match>> samples_;
   std::map<std::pair<ViewId, ViewId>, std::optional<TwoViewPose>> known_;
 };
 

@@ -16,7 +16,8 @@ bool IsNextToAPlacedView(const Map& map, ViewId view) {
   const auto is_placed = [&](ViewId other) {
     return other != kNone && other < std::ssize(map.views) && map.views[other].IsRegistered();
   };
-  return is_placed(map.views[view].before) || is_placed(view + 1);
+  return is_placed(map.views[view].before) ||
+         (is_placed(view + 1) && map.views[view + 1].before == view);
 }
 
 }  // namespace
@@ -24,9 +25,23 @@ bool IsNextToAPlacedView(const Map& map, ViewId view) {
 MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
                              WeakJumps weak_jumps) const {
   const TimeInto timer(statistics_.seconds.registration);
-  const std::optional<Registration> rough = FromLastKeyframe(prior, filter);
-  if (rough && rough->inliers.size() >= options_.convincing_inliers) return Around(*rough);
+  std::optional<Registration> rough = FromLastKeyframe(prior, filter);
+  if (rough) {
+    const bool has_many = rough->inliers.size() >= options_.convincing_inliers;
+    const double variance = rough->step.Estimate().covariance.diagonal().tail<3>().sum();
+    const bool is_certain = has_many && variance < Square(Radians(options_.convincing_sigma_deg));
+    if (!is_certain && PairRefutes(prior, rough->step.state.cam_from_world)) {
+      rough.reset();
+    } else if (has_many) {
+      return Around(*rough);
+    }
+  }
   return AmongRivals(prior, rough, filter, weak_jumps);
+}
+
+bool MapMatcher::PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const {
+  return pairs_.Refutes(prior.keyframe, prior.view,
+                        cam_from_world * map_.views[prior.keyframe].CamFromWorld().Inverse());
 }
 
 std::optional<Registration> MapMatcher::FromLastKeyframe(const ViewPrior& prior,
@@ -69,6 +84,8 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
           << " on " << (sightings.empty() ? kNone : sightings[0].keyframe);
   const auto pair_contradicts = [&](const Sighting& one) {
     if (!pair || !map_.ShareAWorld(one.keyframe, prior.keyframe)) return false;
+    if (one.inliers.size() < options_.convincing_inliers && PairRefutes(prior, one.cam_from_world))
+      return true;
     const Eigen::Quaterniond turned =
         pair->second_from_first.rotation * map_.views[prior.keyframe].CamFromWorld().rotation;
     return one.cam_from_world.rotation.angularDistance(turned) >
@@ -83,7 +100,11 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
     const Sighting& best =
         same != sightings.end() && same->inliers.size() > next_door->inliers.size() ? *same
                                                                                     : *next_door;
-    if (pair || best.inliers.size() >= std::max(options_.min_inliers, most_elsewhere)) {
+    // A pair with hardly a point to its name may itself be one repeat of a pattern off.
+    const bool is_outweighed =
+        best.inliers.size() < options_.min_inliers && most_elsewhere >= options_.convincing_inliers;
+    if ((pair && !is_outweighed) ||
+        best.inliers.size() >= std::max(options_.min_inliers, most_elsewhere)) {
       MapMatches found = Around(prior, best, Tie::kWeak, filter);
       if (by_pair && relocaliser_.Agrees(*by_pair, best.keyframe, best.cam_from_world))
         found.by_pair = by_pair;

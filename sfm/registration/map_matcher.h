@@ -31,7 +31,6 @@ class MapMatcher {
         pairs_(pairs),
         options_(options),
         relocaliser_(map, places, options, seed),
-
         statistics_(statistics) {}
 
   // The rough poses are trial updates of `filter`.
@@ -47,6 +46,8 @@ class MapMatcher {
   // The pose that the last keyframe suggests, by its points or by two-view geometry.
   [[nodiscard]] std::optional<Sighting> NextDoor(const std::optional<Registration>& rough,
                                                  const std::optional<Sighting>& by_pair) const;
+  // Whether the geometry to the last keyframe speaks against the view's being at this pose.
+  [[nodiscard]] bool PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const;
   [[nodiscard]] ViewMatches NearPrediction(const ViewPrior& prior) const;
   [[nodiscard]] ViewMatches ByDescriptor(const ViewPrior& prior, size_t strongest) const;
   [[nodiscard]] MapMatches Around(const Registration& rough) const;
@@ -57,7 +58,6 @@ class MapMatcher {
   PairGeometry& pairs_;
   RegistrationOptions options_;
   Relocaliser relocaliser_;
-
   MappingStatistics& statistics_;
 };
 

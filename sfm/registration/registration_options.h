@@ -17,6 +17,8 @@ struct RegistrationOptions {
   size_t min_inliers = 20;
   // With this many inliers, no other place in the map needs to be considered.
   size_t convincing_inliers = 60;
+  // Unless they leave the orientation less certain than this, as those in a narrow strip do.
+  double convincing_sigma_deg = 0.5;
   // Going back over frames without a pose stops here. The rest are tried again at the end.
   int max_failures_in_a_row = 2;
 
