@@ -4,6 +4,16 @@
 #include "pose/statistics.h"
 
 namespace ekfsfm {
+namespace {
+
+// The last jump on the way to a keyframe, or kNone.
+ViewId JumpBefore(const Map& map, ViewId keyframe) {
+  while (keyframe != kNone && map.views[keyframe].tie != Tie::kJump)
+    keyframe = map.views[keyframe].placed_from;
+  return keyframe;
+}
+
+}  // namespace
 
 std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) const {
   // A doubtful tie must be a keyframe, for the audit to find it.
@@ -14,7 +24,10 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
   for (const ViewId keyframe : map_.KeyframesSeeing(registration.inliers, min_shared)) {
     const double steps =
         StepsBetween(step.state.cam_from_world, map_.views[keyframe].CamFromWorld(), step.depth);
+    // Nor may the way go on from the other side of a jump, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
+        (map_.views[registration.view].is_reordered ||
+         JumpBefore(map_, keyframe) == JumpBefore(map_, registration.keyframe)) &&
         inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
       return keyframe;
   }
