@@ -1,6 +1,10 @@
 ekfsfm_add_layer(sfm
   audit/auditor.cc
+  audit/auditor_order.cc
+  audit/auditor_uncertain.cc
   audit/evidence.cc
+  audit/finding_chance.cc
+  audit/links.cc
   features/extractor.cc
   features/octave_band.cc
   features/scale_space.cc

@@ -1,6 +1,8 @@
 #include "sfm/audit/evidence.h"
 
 #include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/audit/finding_chance.h"
 #include "sfm/matching/keypoint_grid.h"
 #include "sfm/parallel.h"
 
@@ -9,18 +11,28 @@ namespace {
 
 constexpr int kCellsPerSide = 6;
 constexpr size_t kSamplePoints = 24;
+constexpr size_t kMaxPoints = 900;
 constexpr int kControlPoints = 300;
 // Up to this many times what chance gives is still chance.
 constexpr double kChanceMargin = 1.5;
+// A single point speaks for its cell only where chance gives almost none.
+constexpr double kFoundByLuck = 0.7;
 
 struct Cell {
   // Of the keyframe's own points, in the other's world.
   double furthest = 0;
-  int expected = 0;
+  int sought = 0;
   int found = 0;
+  // What a true tie would find.
+  double expected = 0;
+  // Between the two cameras, as seen from one of its points.
+  double angle_deg = 0;
+
+  // More points would not turn it.
+  [[nodiscard]] bool IsSettled() const { return found >= 8 && 2 * found > sought; }
 
   void Count(bool is_found) {
-    ++expected;
+    ++sought;
     found += is_found ? 1 : 0;
   }
 };
@@ -48,9 +60,7 @@ class Onlooker {
     return map_.ProjectIntoImage(view_.ToCamera(point));
   }
 
-  [[nodiscard]] double DistanceTo(const Eigen::Vector3d& point) const {
-    return (point - view_.Centre()).norm();
-  }
+  [[nodiscard]] const Eigen::Vector3d& Centre() const { return view_.Centre(); }
 
  private:
   const Map& map_;
@@ -58,6 +68,43 @@ class Onlooker {
   double min_cosine_;
   double max_ratio_;
 };
+
+using Cells = std::array<Cell, size_t{kCellsPerSide} * kCellsPerSide>;
+
+// How far the keyframe sees in each, at the other world's scale.
+Cells CellsOf(const Map& map, ViewId keyframe, double scale, const EvidenceOptions& options) {
+  const View& view = map.views[keyframe];
+  Cells cells = {};
+  const auto reach = [&](const Keypoint& keypoint, double distance) {
+    double& furthest = cells[CellOf(keypoint.Pixel(), map.image_size, kCellsPerSide)].furthest;
+    furthest = std::max(furthest, distance);
+  };
+  if (options.assumes_clear_view) {
+    for (const Keypoint& keypoint : view.features.keypoints)
+      reach(keypoint, std::numeric_limits<double>::infinity());
+  } else {
+    for (const PointMatch& match : map.MatchesOf(keyframe))
+      reach(view.features.keypoints[match.keypoint],
+            scale * (map.points[match.point].position - view.Centre()).norm());
+  }
+  return cells;
+}
+
+Evidence Tally(const Cells& cells, const Cell& control, const EvidenceOptions& options) {
+  const double chance = kChanceMargin * control.found / std::max(1, control.sought);
+  Evidence evidence;
+  for (const Cell& cell : cells) {
+    if (cell.sought < options.min_points) continue;
+    const double beyond_chance = cell.found - chance * cell.sought;
+    if (beyond_chance <= 0) {
+      evidence.conflicting += std::min(
+          1.0, OddsOfFindingAny(cell.expected, cell.angle_deg) / options.odds_of_full_cell);
+    } else if (beyond_chance > std::max(kFoundByLuck, options.min_found_share * cell.expected)) {
+      ++evidence.confirming;
+    }
+  }
+  return evidence;
+}
 
 }  // namespace
 
@@ -68,6 +115,12 @@ Evidence& Evidence::operator+=(const Evidence& other) {
   return *this;
 }
 
+double Evidence::ShareAgainst() const { return (conflicting + 1) / (conflicting + confirming + 4); }
+
+std::ostream& operator<<(std::ostream& out, const Evidence& evidence) {
+  return out << evidence.confirming << " cells for and " << evidence.conflicting << " against";
+}
+
 bool Evidence::Confirms(const EvidenceOptions& options) const {
   return confirming >= options.min_confirming &&
          conflicting <= options.usual_share_against * (confirming + conflicting);
@@ -75,9 +128,14 @@ bool Evidence::Confirms(const EvidenceOptions& options) const {
 
 bool Evidence::ConfirmsJump(const EvidenceOptions& options) const {
   // By a standard deviation of the count, so that a few lucky cells will not do.
-  const double share = options.share_against_jump;
+  const double share = options.usual_share_against;
   const double expected = share * (confirming + conflicting);
   return Confirms(options) && conflicting <= expected - std::sqrt(expected * (1 - share));
+}
+
+bool Evidence::IsSpotless(const EvidenceOptions& options) const {
+  return confirming >= options.min_spotless &&
+         conflicting < options.spotless_share * (confirming + conflicting);
 }
 
 bool Evidence::Contradicts(const EvidenceOptions& options) const {
@@ -89,21 +147,7 @@ bool Evidence::Contradicts(const EvidenceOptions& options) const {
 Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarity3& theirs_from_own,
                   const EvidenceOptions& options) {
   const View& view = map.views[keyframe];
-  std::array<Cell, size_t{kCellsPerSide}* kCellsPerSide> cells = {};
-  for (const PointMatch& match : map.MatchesOf(keyframe)) {
-    double& furthest = cells[CellOf(view.features.keypoints[match.keypoint].Pixel(), map.image_size,
-                                    kCellsPerSide)]
-                           .furthest;
-    furthest = std::max(furthest, theirs_from_own.scale *
-                                      (map.points[match.point].position - view.Centre()).norm());
-  }
-
-  for (const Keypoint& keypoint : view.features.keypoints) {
-    if (options.assumes_clear_view)
-      cells[CellOf(keypoint.Pixel(), map.image_size, kCellsPerSide)].furthest =
-          std::numeric_limits<double>::infinity();
-  }
-
+  Cells cells = CellsOf(map, keyframe, theirs_from_own.scale, options);
   const Onlooker onlooker(map, theirs_from_own.MoveCamera(view.CamFromWorld()), options);
   const KeypointGrid grid(view.features.keypoints, map.image_size);
   const double radius = options.radius * map.image_size.cast<double>().norm();
@@ -119,67 +163,76 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
   // often.
   Cell control;
   std::optional<Eigen::Vector2d> last_pixel;
-  for (const PointMatch& match : map.MatchesOf(other)) {
-    const Eigen::Vector3d& point = map.points[match.point].position;
+  const std::vector<PointMatch> matches = map.MatchesOf(other);
+  // Of many points, every few will do. More than that tell no more about a cell.
+  for (size_t i = 0; i < matches.size(); i += matches.size() / kMaxPoints + 1) {
+    const Eigen::Vector3d& point = map.points[matches[i].point].position;
     const std::optional<Eigen::Vector2d> pixel = onlooker.Expect(point, map.views[other].Centre());
     if (!pixel) continue;
     Cell& cell = cells[CellOf(*pixel, map.image_size, kCellsPerSide)];
-    if (onlooker.DistanceTo(point) > options.max_depth_ratio * cell.furthest) continue;
-    const Descriptor& descriptor = map.views[other].features.descriptors[match.keypoint];
+    if (cell.IsSettled() ||
+        (point - onlooker.Centre()).norm() > options.max_depth_ratio * cell.furthest)
+      continue;
+    const Descriptor& descriptor = map.views[other].features.descriptors[matches[i].keypoint];
+    if (cell.sought == 0)
+      cell.angle_deg =
+          Degrees(AngleBetween(point - onlooker.Centre(), point - map.views[other].Centre()));
     cell.Count(is_near(*pixel, descriptor));
-    if (last_pixel && control.expected < kControlPoints &&
-        (*last_pixel - *pixel).norm() > 2 * radius)
+    cell.expected +=
+        ChanceOfFinding(map, {other, matches[i].keypoint}, keyframe, onlooker.Centre());
+    if (last_pixel && control.sought < kControlPoints && (*last_pixel - *pixel).norm() > 2 * radius)
       control.Count(is_near(*last_pixel, descriptor));
     last_pixel = pixel;
   }
+  return Tally(cells, control, options);
+}
 
-  const double by_chance = kChanceMargin * control.found / std::max(1, control.expected);
-  Evidence evidence;
-  for (const Cell& cell : cells) {
-    if (cell.expected < options.min_expected) continue;
-    evidence.confirming +=
-        cell.found > (by_chance + options.min_found_share) * cell.expected ? 1 : 0;
-    evidence.conflicting += cell.found <= by_chance * cell.expected ? 1 : 0;
-  }
+Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& theirs_from_own,
+                      const EvidenceOptions& options) {
+  Evidence evidence = Confront(map, link.own, link.theirs, theirs_from_own, options);
+  evidence += Confront(map, link.theirs, link.own, theirs_from_own.Inverse(), options);
+  evidence.witnesses = evidence.confirming > evidence.conflicting ? 1 : 0;
   return evidence;
 }
 
-ViewId EvidenceGatherer::BestOverlap(ViewId keyframe, std::span<const ViewId> theirs) {
-  std::vector<std::int8_t>& overlaps = overlaps_[keyframe];
+ViewId EvidenceGatherer::BestOverlap(ViewId keyframe, std::span<const ViewId> others,
+                                     const Similarity3& others_from_own) {
+  std::vector<float>& overlaps = overlaps_[keyframe];
   overlaps.resize(map_.views.size(), -1);
-  const Onlooker onlooker(map_, theirs_from_own_.MoveCamera(map_.views[keyframe].CamFromWorld()),
+  const Onlooker onlooker(map_, others_from_own.MoveCamera(map_.views[keyframe].CamFromWorld()),
                           options_);
   ViewId best = kNone;
-  std::int8_t most = 1;
+  // Less than this is a sliver, or all seen from the side.
+  float most = 1;
   const Eigen::Vector3d axis =
-      theirs_from_own_.rotation * map_.views[keyframe].Rotation().row(2).transpose();
+      others_from_own.rotation * map_.views[keyframe].Rotation().row(2).transpose();
   const double min_cosine =
       std::cos(std::min(map_.FieldOfView() + Radians(options_.max_view_angle_deg), Radians(90)));
-  for (const ViewId other : theirs) {
-    if (map_.views[other].Rotation().row(2).dot(axis) < min_cosine) continue;
-    std::int8_t& count = overlaps[other];
-    if (count < 0) {
-      count = static_cast<std::int8_t>(std::count_if(
-          samples_[other].begin(), samples_[other].end(), [&](const Eigen::Vector3d& point) {
-            return onlooker.Expect(point, map_.views[other].Centre()).has_value();
-          }));
+  for (const ViewId other : others) {
+    const View& view = map_.views[other];
+    if (view.Rotation().row(2).dot(axis) < min_cosine) continue;
+    float& overlap = overlaps[other];
+    if (overlap < 0) {
+      overlap = 0;
+      for (const Eigen::Vector3d& point : samples_[other]) {
+        if (onlooker.Expect(point, view.Centre()))
+          overlap +=
+              static_cast<float>(ChanceOfFinding(point - view.Centre(), point - onlooker.Centre()));
+      }
     }
-    if (count <= most) continue;
-    most = count;
+    if (overlap <= most) continue;
+    most = overlap;
     best = other;
   }
   return best;
 }
 
 Evidence EvidenceGatherer::Between(std::span<const ViewId> own, std::span<const ViewId> theirs) {
-  const Evidence near = Gather(own, theirs);
-  if (near.confirming + near.conflicting >= options_.min_confirming) return near;
-  EvidenceOptions wider = options_;
-  wider.max_view_angle_deg = options_.widest_view_angle_deg;
-  return EvidenceGatherer(map_, wider, theirs_from_own_).Gather(own, theirs);
-}
-
-Evidence EvidenceGatherer::Gather(std::span<const ViewId> own, std::span<const ViewId> theirs) {
+  Similarity3 theirs_from_own = theirs_from_own_;
+  if (own.size() > theirs.size()) {
+    std::swap(own, theirs);
+    theirs_from_own = theirs_from_own.Inverse();
+  }
   samples_.resize(map_.views.size());
   overlaps_.resize(map_.views.size());
   for (const ViewId other : theirs) {
@@ -188,29 +241,56 @@ Evidence EvidenceGatherer::Gather(std::span<const ViewId> own, std::span<const V
     for (size_t i = 0; i < matches.size(); i += matches.size() / kSamplePoints + 1)
       samples_[other].push_back(map_.points[matches[i].point].position);
   }
-  std::vector<std::pair<ViewId, Evidence>> results(own.size());
+  std::vector<Link> links(own.size());
   ForEachIndex(
       own.size(),
       [&](size_t i) {
-        auto& [other, evidence] = results[i];
-        other = BestOverlap(own[i], theirs);
-        if (other == kNone) return;
-        if (const auto known = known_.find({own[i], other}); known != known_.end()) {
-          evidence = known->second;
-          return;
-        }
-        evidence = Confront(map_, own[i], other, theirs_from_own_, options_);
-        evidence += Confront(map_, other, own[i], theirs_from_own_.Inverse(), options_);
-        evidence.witnesses = evidence.confirming > evidence.conflicting ? 1 : 0;
+        links[i] = {own[i], BestOverlap(own[i], theirs, theirs_from_own)};
+      },
+      4);
+  std::erase_if(links, [](const Link& link) { return link.theirs == kNone; });
+  return Sum(links, theirs_from_own);
+}
+
+Evidence EvidenceGatherer::Sum(std::span<const Link> links, const Similarity3& theirs_from_own) {
+  std::vector<Evidence> results(links.size());
+  ForEachIndex(
+      links.size(),
+      [&](size_t i) {
+        const auto known = known_.find(std::minmax(links[i].own, links[i].theirs));
+        results[i] = known != known_.end()
+                         ? known->second
+                         : ConfrontBoth(map_, links[i], theirs_from_own, options_);
       },
       1);
-
   Evidence sum;
-  for (size_t i = 0; i < own.size(); ++i) {
-    known_[{own[i], results[i].first}] = results[i].second;
-    sum += results[i].second;
+  for (size_t i = 0; i < links.size(); ++i) {
+    known_[std::minmax(links[i].own, links[i].theirs)] = results[i];
+    sum += results[i];
   }
   return sum;
+}
+
+double UsualShareAgainst(const Map& map, const EvidenceOptions& options) {
+  constexpr size_t kSteps = 32;
+  std::vector<Link> steps;
+  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+    const View& view = map.views[id];
+    if (view.keyframe && map.ShareAWorld(id, view.placed_from) &&
+        map.views[view.placed_from].keyframe)
+      steps.push_back({id, view.placed_from});
+  }
+  std::vector<double> shares(std::min(kSteps, steps.size()));
+  ForEachIndex(
+      shares.size(),
+      [&](size_t i) {
+        const Evidence step =
+            ConfrontBoth(map, steps[i * steps.size() / shares.size()], {}, options);
+        shares[i] = step.conflicting / std::max(1.0, step.confirming + step.conflicting);
+      },
+      1);
+  // Some steps are wide, or wrong themselves.
+  return shares.empty() ? 0 : Quantile(shares, 1.0 / 3);
 }
 
 }  // namespace ekfsfm

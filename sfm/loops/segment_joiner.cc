@@ -10,17 +10,18 @@ namespace ekfsfm {
 std::vector<ViewId> SegmentJoiner::CandidatesFor(ViewId keyframe) const {
   std::vector<ViewId> candidates;
   const auto add = [&](ViewId view) {
-    if (view >= 0 && view < std::ssize(map_.views) && map_.views[view].keyframe &&
-        !map_.ShareAWorld(view, keyframe) &&
+    if (map_.views[view].keyframe && !map_.ShareAWorld(view, keyframe) &&
         std::find(candidates.begin(), candidates.end(), view) == candidates.end())
       candidates.push_back(view);
   };
   for (const PlaceVote& place : places_.Query(map_.views[keyframe].features)) {
     if (candidates.size() < options_.candidates && place.votes > 1) add(place.keyframe);
   }
-  for (const ViewId neighbour :
-       {map_.views[keyframe].before, keyframe - 2, keyframe + 1, keyframe + 2})
-    add(neighbour);
+  for (ViewId view = 0; view < std::ssize(map_.views); ++view) {
+    if (map_.AreWithin(view, keyframe, options_.max_views_apart) ||
+        map_.views[view].before == keyframe || map_.views[keyframe].before == view)
+      add(view);
+  }
   return candidates;
 }
 
@@ -45,58 +46,84 @@ std::vector<Loop> SegmentJoiner::FindJoins(int segment) const {
   return joins;
 }
 
-bool SegmentJoiner::AreTheSame(const Loop& one, const Loop& other) const {
+Vector6d SegmentJoiner::Disagreement(const Loop& one, const Loop& other) const {
   const Rigid3& pose = map_.views[other.keyframe].CamFromWorld();
-  const Vector6d difference =
+  Vector6d difference =
       PoseDifference(one.correction.MoveCamera(pose), other.correction.MoveCamera(pose));
-  return map_.ShareAWorld(one.place, other.place) &&
-         difference.tail<3>().norm() < Radians(options_.same_deg) &&
-         difference.head<3>().norm() < options_.same_depths * map_.views[other.place].depth;
+  difference.head<3>() /= map_.views[other.place].depth;
+  return difference;
 }
 
-SegmentJoiner::Way SegmentJoiner::Weigh(const Loop& join) {
+bool SegmentJoiner::AreTheSame(const Loop& one, const Loop& other) const {
+  const Vector6d difference = Disagreement(one, other);
+  return map_.ShareAWorld(one.place, other.place) &&
+         difference.tail<3>().norm() < Radians(options_.same_deg) &&
+         difference.head<3>().norm() < options_.same_depths;
+}
+
+bool SegmentJoiner::AreRivals(const Loop& one, const Loop& other) const {
+  // Segments that meet in two places may have drifted in between, so only there a shift tells.
+  const std::vector<ViewId> near = map_.Neighbourhood(one.keyframe, options_.rival_neighbours);
+  const bool is_same_place = std::find(near.begin(), near.end(), other.keyframe) != near.end();
+  const Vector6d difference = Disagreement(one, other);
+  return difference.tail<3>().norm() > 2 * Radians(options_.same_deg) ||
+         (is_same_place && difference.head<3>().norm() > 2 * options_.same_depths);
+}
+
+SegmentJoiner::Way SegmentJoiner::Weigh(std::span<const Loop> same) {
+  const Loop& join = same[0];
   const std::vector<ViewId> own = map_.KeyframesOf(map_.views[join.keyframe].segment);
   const std::vector<ViewId> theirs = map_.KeyframesOf(map_.views[join.place].segment);
+  const AuditOptions& audit = auditor_.Options();
   const Evidence evidence =
-      own.size() <= theirs.size()
-          ? EvidenceGatherer(map_, evidence_, join.correction).Between(own, theirs)
-          : EvidenceGatherer(map_, evidence_, join.correction.Inverse()).Between(theirs, own);
+      EvidenceGatherer(map_, audit.evidence, join.correction).Between(own, theirs);
+  const auto along = [&](const Loop& one) {
+    return ConfrontBoth(map_, {one.keyframe, one.place}, one.correction,
+                        WithClearView(audit.evidence));
+  };
+  const Evidence link = same.size() > 1 ? Cleaner(along(join), along(same[1])) : along(join);
   const bool is_out_of_order = auditor_.OrderContradicts(own, theirs, join.correction);
   VLOG(1) << "a join from " << join.keyframe << " to " << join.place << " on " << join.inliers
-          << " inliers: " << evidence.confirming << " cells for, in " << evidence.witnesses
-          << " keyframes, and " << evidence.conflicting << " against"
+          << " inliers: " << evidence << ", and on its link " << link
           << (is_out_of_order ? ", and the order too" : "");
-  if (is_out_of_order || evidence.Contradicts(evidence_)) return {join};
+  if (is_out_of_order || evidence.Contradicts(audit.evidence)) return {join};
   const bool is_next_door = map_.AreWithin(join.keyframe, join.place, options_.max_views_apart) &&
                             join.inliers >= options_.min_inliers_next_door &&
                             evidence.confirming >= evidence.conflicting;
   const bool is_confirmed =
-      is_next_door || evidence.ConfirmsJump(evidence_) ||
-      (evidence.Confirms(evidence_) && auditor_.ContinuesThePath(own, theirs, join.correction));
+      is_next_door ||
+      (auditor_.ContinuesThePath(own, theirs, join.correction)
+           ? link.IsSpotless(audit.evidence) || Fuller(evidence, link).Confirms(audit.evidence)
+           : auditor_.ConfirmJump(evidence, link) && !auditor_.IsOnlyAlike(link));
+  if (is_confirmed &&
+      auditor_.PairRefutes({join.keyframe, join.place, static_cast<int>(join.inliers)},
+                           join.correction))
+    return {join};
   return {join, evidence.confirming - evidence.conflicting, evidence.witnesses, is_confirmed};
 }
 
 bool SegmentJoiner::IsConvincing(const Loop& join) {
   if (join.inliers < options_.convincing_inliers) return false;
-  const Way way = Weigh(join);
+  const Way way = Weigh({&join, 1});
   return way.is_confirmed && way.witnesses >= options_.min_witnesses;
 }
 
 std::optional<Loop> SegmentJoiner::BestJoin(int segment) {
-  std::vector<Way> ways;
-  for (const Loop& join : FindJoins(segment)) {
-    if (std::none_of(ways.begin(), ways.end(),
-                     [&](const Way& way) { return AreTheSame(way.join, join); }))
-      ways.push_back(Weigh(join));
+  std::vector<std::vector<Loop>> groups;
+  for (Loop& join : FindJoins(segment)) {
+    const auto same = std::find_if(groups.begin(), groups.end(),
+                                   [&](const auto& group) { return AreTheSame(group[0], join); });
+    (same == groups.end() ? groups.emplace_back() : *same).push_back(std::move(join));
   }
+  std::vector<Way> ways;
+  ways.reserve(groups.size());
+  for (const std::vector<Loop>& group : groups) ways.push_back(Weigh(group));
   std::stable_sort(ways.begin(), ways.end(),
                    [](const Way& a, const Way& b) { return a.weight > b.weight; });
   for (const Way& way : ways) {
     const bool has_rival = std::any_of(ways.begin(), ways.end(), [&](const Way& other) {
       return &other != &way && map_.ShareAWorld(other.join.place, way.join.place) &&
-             options_.min_lead * other.weight > way.weight &&
-             other.join.correction.rotation.angularDistance(way.join.correction.rotation) >
-                 Radians(2 * options_.same_deg);
+             options_.min_lead * other.weight > way.weight && AreRivals(way.join, other.join);
     });
     if (way.is_confirmed && !has_rival) return way.join;
   }

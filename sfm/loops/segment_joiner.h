@@ -10,13 +10,8 @@ namespace ekfsfm {
 class SegmentJoiner {
  public:
   SegmentJoiner(const Map& map, const PlaceIndex& places, const LoopCloser& loops, Auditor& auditor,
-                const LoopOptions::Joins& options, const EvidenceOptions& evidence)
-      : map_(map),
-        places_(places),
-        loops_(loops),
-        auditor_(auditor),
-        options_(options),
-        evidence_(evidence) {}
+                const LoopOptions::Joins& options)
+      : map_(map), places_(places), loops_(loops), auditor_(auditor), options_(options) {}
 
   // For a join that turns up while frames still come. One that fails has its chance at the end.
   [[nodiscard]] bool IsConvincing(const Loop& join);
@@ -28,7 +23,7 @@ class SegmentJoiner {
   struct Way {
     Loop join;
     // The cells for it, less those against.
-    int weight = 0;
+    double weight = 0;
     int witnesses = 0;
     bool is_confirmed = false;
   };
@@ -36,15 +31,19 @@ class SegmentJoiner {
   [[nodiscard]] std::vector<ViewId> CandidatesFor(ViewId keyframe) const;
   [[nodiscard]] std::vector<Loop> FindJoins(int segment) const;
 
-  [[nodiscard]] Way Weigh(const Loop& join);
+  // Of joins that are the same way, the one with most points first.
+  [[nodiscard]] Way Weigh(std::span<const Loop> same);
+  // Where each puts the second one's keyframe: the shift in scene depths, and the turn.
+  [[nodiscard]] Vector6d Disagreement(const Loop& one, const Loop& other) const;
   [[nodiscard]] bool AreTheSame(const Loop& one, const Loop& other) const;
+  // Whether they cannot both be right.
+  [[nodiscard]] bool AreRivals(const Loop& one, const Loop& other) const;
 
   const Map& map_;
   const PlaceIndex& places_;
   const LoopCloser& loops_;
   Auditor& auditor_;
   LoopOptions::Joins options_;
-  EvidenceOptions evidence_;
 };
 
 }  // namespace ekfsfm

@@ -32,7 +32,7 @@ Pipeline::Pipeline(const Camera& camera, const MappingOptions& options,
       refiner_(map_, options.refinement, options.triangulation, statistics_),
       loops_(map_, places_, options.loops, options.triangulation, options.seed, statistics_),
       auditor_(map_, pairs_, options.audit, statistics_),
-      joiner_(map_, places_, loops_, auditor_, options.loops.joins, options.audit.evidence),
+      joiner_(map_, places_, loops_, auditor_, options.loops.joins),
       backfill_(
           map_, options.registration.max_failures_in_a_row,
           [this, make = std::move(new_pose_filter)](Direction way) { return NewFilter(make, way); },

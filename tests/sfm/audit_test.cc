@@ -3,8 +3,10 @@
 #include <gmock/gmock.h>
 
 #include "sfm/audit/auditor.h"
+#include "sfm/audit/finding_chance.h"
 #include "sfm/map/cut.h"
 #include "sfm/refinement/followers.h"
+#include "sfm/refinement/slides.h"
 #include "sfm/result/messages.h"
 #include "sfm/result/weak_ties.h"
 #include "tests/support/maps.h"
@@ -70,10 +72,33 @@ TEST(Auditor, KnowsNeighboursInAnOrderWhoseOtherFramesAreYetToCome) {
 TEST(Evidence, NeedsManyCellsToConfirmOrToContradict) {
   EXPECT_TRUE((Evidence{80, 20}.Confirms({})));
   EXPECT_FALSE((Evidence{30, 10}.ConfirmsJump({})));
+  EXPECT_TRUE((Evidence{40, 1}.IsSpotless({})));
+  EXPECT_FALSE((Evidence{40, 2}.IsSpotless({})));
+  EXPECT_FALSE((Evidence{10, 0}.IsSpotless({})));
   EXPECT_FALSE((Evidence{5, 0}.Confirms({})));
   EXPECT_FALSE((Evidence{50, 40}.Confirms({})));
   EXPECT_FALSE((Evidence{3, 4}.Contradicts({})));
   EXPECT_TRUE((Evidence{30, 40}.Contradicts({})));
+}
+
+TEST(Evidence, ExpectsLessOfAPointFromTheSideOrFromAfar) {
+  const Eigen::Vector3d ahead(0, 0, 5);
+  EXPECT_GT(ChanceOfFinding(ahead, ahead), 0.7);
+  EXPECT_LT(ChanceOfFinding(ahead, 2 * ahead), 0.6);
+  EXPECT_LT(ChanceOfFinding(ahead, ExpRotation({0, Radians(45), 0}) * ahead), 0.1);
+  EXPECT_GT(OddsOfFindingAny(10, 5), 10);
+  EXPECT_LT(OddsOfFindingAny(0.5, 5), 1);
+  EXPECT_LT(OddsOfFindingAny(10, 45), 1);
+}
+
+TEST(LinkTable, FindsTheKeyframesThatShareMostAcrossATie) {
+  Map map = ChainMap(40);
+  for (int i = 0; i < 10; ++i) map.RemoveObservation({0, i});
+  for (int i = 10; i < 20; ++i) map.RemoveObservation({3, i});
+  const Link link = LinkTable(map).Strongest(std::array{0, 1}, std::array{2, 3}).value_or(Link{});
+  EXPECT_THAT(link, testing::FieldsAre(2, 1, 40));
+  map = ChainMap(0);
+  EXPECT_FALSE(LinkTable(map).Strongest(std::array{0, 1}, std::array{2, 3}).has_value());
 }
 
 TEST(WeakTies, AreNamedByTheirFrames) {
@@ -105,6 +130,33 @@ TEST(FitFollowers, DoesNotPassOnTheErrorsOfTheKeypointsThatWereFollowed) {
   };
   EXPECT_GT(error_with(kNone), 0.008);
   EXPECT_LT(error_with(1), 0.001);
+}
+
+TEST(RemoveSlides, TakesOutHowFarKltSlidByTheNextKeyframe) {
+  // The follower is a third of the way, and so is the slide.
+  const auto error_with = [](bool has_arrived) {
+    Map map = StartedMap({Orbiting(0), Orbiting(0.3), Orbiting(0.1)});
+    View& source = map.views[0];
+    source.followed_to = 1;
+    for (int i = 0; has_arrived && i < 100; ++i)
+      source.arrivals.push_back({i, map.KeypointOf({1, i}).pixel + Eigen::Vector2f(0, 3)});
+    View& follower = map.views[2];
+    for (Keypoint& keypoint : follower.features.keypoints) keypoint.pixel.y() += 1;
+    follower.time = 1.0 / 3;
+    follower.segment = 0;
+    follower.SetPose(Orbiting(0.1));
+    follower.point_of.clear();
+    follower.followed_from = 0;
+    map.MakeFollower(2, map.MatchesOf(0), 0);
+    std::vector<Correspondence> seen = map.ToCorrespondences(follower.features, map.MatchesOf(2));
+    RemoveSlides(map, 2, seen);
+    double sum = 0;
+    for (const Correspondence& one : seen)
+      sum += one.pixel.y() - map.camera.Project(follower.ToCamera(one.point)).y();
+    return sum / 100;
+  };
+  EXPECT_NEAR(error_with(false), 1, 0.05);
+  EXPECT_NEAR(error_with(true), 0, 0.05);
 }
 
 }  // namespace

@@ -54,6 +54,49 @@ TEST(Trust, ALookAlikeDoesNotTieTwoPlaces) {
   for (int i = 0; i < 12; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 6);
 }
 
+// Eleven views that leave a facade behind, and then so many of its twin elsewhere.
+std::vector<cv::Mat> FilmTwinFacades(int views_of_twin) {
+  std::vector<Panel> panels;
+  for (const int x : {0, 100}) {
+    panels.push_back(Upright({x + 3.0, 0, 0}, 18, 6, 10 + x));
+    panels.push_back(Upright({1.0 * x, -0.5, 1.45}, 7, 4, 1));
+  }
+  std::vector<double> path = {-1.2, -0.6, 0.0, 0.6, 1.2, 2.2, 3.2, 4.2, 5.2, 6.2, 7.2};
+  for (int i = 0; i < views_of_twin; ++i) path.push_back(99.7 + 0.3 * i);
+  std::vector<Rigid3> poses;
+  poses.reserve(path.size());
+  for (const double x : path) poses.push_back(LookAt({x, -4.5, 0}, {x, 0, 0.1}));
+  return Film(panels, poses);
+}
+
+TEST(Trust, ALoneViewOfALookAlikeIsGivenAwayByWhatSurroundsIt) {
+  const std::vector<cv::Mat> images = FilmTwinFacades(1);
+  MappingOptions credulous;
+  credulous.audit.look_alike_share = 1;
+  EXPECT_EQ(MappedScene(images, kCamera, credulous).result.models.at(0).frames, 12);
+  const MappedScene mapped(images, kCamera);
+  EXPECT_EQ(mapped.result.models.at(0).frames, 11);
+  EXPECT_EQ(mapped.result.frames[11].model, -1);
+}
+
+TEST(Trust, ViewsAfterAJumpGoWithItEvenWhereOlderKeyframesCouldStandIn) {
+  const MappedScene mapped(FilmTwinFacades(4), kCamera);
+  ASSERT_EQ(mapped.result.models.size(), 2U);
+  for (int i = 0; i < 15; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 11);
+}
+
+TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
+  const Scene scene = OrbitScene(2, 1);
+  Map map{.camera = scene.camera, .image_size = {scene.size.width, scene.size.height}};
+  for (const cv::Mat& image : RenderAll(scene))
+    map.views.emplace_back().features = FeatureExtractor({}).Extract(image);
+  const Rigid3 truth = scene.cam_from_world[1] * scene.cam_from_world[0].Inverse();
+  PairGeometry pairs(map, {}, 0);
+  EXPECT_FALSE(pairs.Refutes(0, 1, truth));
+  // The scene's mirror image, turning the other way.
+  EXPECT_TRUE(pairs.Refutes(0, 1, {truth.rotation.conjugate(), -truth.translation}));
+}
+
 TEST(Trust, AJumpOntoRepeatedWallpaperEndsOnTheRightRepeat) {
   // The jump is to a poster that was not seen yet, and the way back passes the first.
   std::vector<Panel> panels = {Upright({3, 0, 0}, 18, 6, 10)};

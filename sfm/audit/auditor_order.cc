@@ -1,0 +1,90 @@
+// What the capture's own order says of a tie.
+
+#include <unordered_map>
+
+#include "pose/rotation.h"
+#include "sfm/audit/auditor.h"
+
+namespace ekfsfm {
+namespace {
+
+// For each view, the keyframe that the frame before it in the capture's order is, or follows.
+std::vector<ViewId> KeyframesBefore(const Map& map) {
+  std::unordered_map<int, ViewId> at_position;
+  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+    const View& view = map.views[id];
+    if (view.position != kNone) at_position[view.position] = view.keyframe ? id : view.parent;
+  }
+  std::vector<ViewId> before;
+  before.reserve(map.views.size());
+  for (const View& view : map.views) {
+    const auto found = at_position.find(view.position - 1);
+    before.push_back(found == at_position.end() ? kNone : found->second);
+  }
+  return before;
+}
+
+}  // namespace
+
+bool Auditor::ContinuesThePath(std::span<const ViewId> own, std::span<const ViewId> theirs,
+                               const Similarity3& theirs_from_own) const {
+  return std::any_of(own.begin(), own.end(), [&](ViewId one) {
+    const Eigen::Quaterniond rotation =
+        theirs_from_own.MoveCamera(map_.views[one].CamFromWorld()).rotation;
+    return std::any_of(theirs.begin(), theirs.end(), [&](ViewId other) {
+      return map_.AreWithin(one, other, options_.max_gap) &&
+             rotation.angularDistance(map_.views[other].CamFromWorld().rotation) <
+                 Radians(options_.max_turn_over_gap_deg);
+    });
+  });
+}
+
+bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const ViewId> theirs,
+                               const Similarity3& theirs_from_own) {
+  const auto is_own = [&](ViewId view) { return std::binary_search(own.begin(), own.end(), view); };
+  const auto rotation_of = [&](ViewId view) {
+    const Rigid3& pose = map_.views[view].CamFromWorld();
+    return is_own(view) ? theirs_from_own.MoveCamera(pose).rotation : pose.rotation;
+  };
+  const std::vector<ViewId> keyframes_before = KeyframesBefore(map_);
+  for (const auto& [side, across] : {std::pair(own, theirs), std::pair(theirs, own)}) {
+    for (const ViewId view : side) {
+      const ViewId before = keyframes_before[view];
+      if (!std::binary_search(across.begin(), across.end(), before)) continue;
+      const std::vector<ViewId> tied =
+          map_.KeyframesSeeing(map_.MatchesOf(view), options_.firm_shared_points);
+      if (std::find(tied.begin(), tied.end(), before) != tied.end()) continue;
+      const std::optional<TwoViewPose> pair = pairs_.Between(before, view);
+      if (pair && !pair->ambiguous && pair->inliers >= options_.min_pair_inliers &&
+          rotation_of(view).angularDistance(pair->second_from_first.rotation *
+                                            rotation_of(before)) >
+              Radians(options_.max_turn_from_pair_deg))
+        return true;
+    }
+  }
+  return false;
+}
+
+std::vector<ViewId> Auditor::StrayStretch(int segment, EvidenceGatherer& gatherer) const {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  if (keyframes.empty() || map_.views[keyframes[0]].position == kNone) return {};
+  std::vector<ViewId> in_order = keyframes;
+  std::sort(in_order.begin(), in_order.end(),
+            [&](ViewId a, ViewId b) { return map_.views[a].position < map_.views[b].position; });
+  const auto is_jump = [&](ViewId from, ViewId to) {
+    return map_.views[from].CamFromWorld().rotation.angularDistance(
+               map_.views[to].CamFromWorld().rotation) > Radians(options_.max_turn_over_gap_deg);
+  };
+  for (auto begin = in_order.begin(), end = begin; begin != in_order.end(); begin = end) {
+    end = std::adjacent_find(begin, in_order.end(), is_jump);
+    if (end != in_order.end()) ++end;
+    std::vector<ViewId> stretch(begin, end);
+    if (2 * stretch.size() > keyframes.size()) continue;
+    std::sort(stretch.begin(), stretch.end());
+    if (gatherer.Between(stretch, Without(keyframes, stretch)).Contradicts(options_.evidence))
+      return stretch;
+  }
+  return {};
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,65 @@
+// What the final covariances say of a view.
+
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
+#include "sfm/audit/auditor.h"
+#include "sfm/map/cut.h"
+
+namespace ekfsfm {
+namespace {
+
+// Infinite for what is not a number.
+double OrientationVariance(const View& view) {
+  const double variance = view.covariance.diagonal().tail<3>().sum();
+  return std::isnan(variance) ? std::numeric_limits<double>::infinity() : variance;
+}
+
+}  // namespace
+
+std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
+  std::vector<std::pair<double, ViewId>> ranked;
+  for (const ViewId id : map_.KeyframesOf(segment)) {
+    // The adjustment holds a view with so few points, and says nothing of it.
+    const bool is_held =
+        !map_.views[id].known && std::ssize(map_.MatchesOf(id)) <= options_.min_shared_points;
+    ranked.emplace_back(
+        is_held ? std::numeric_limits<double>::infinity() : OrientationVariance(map_.views[id]),
+        id);
+  }
+  std::sort(ranked.begin(), ranked.end());
+  std::vector<ViewId> loose;
+  double last = 0;
+  for (const auto& [variance, id] : ranked) {
+    if (!loose.empty() || variance - last > Square(Radians(options_.max_added_sigma_deg)))
+      loose.push_back(id);
+    last = variance;
+  }
+  return loose;
+}
+
+bool Auditor::CutUncertain() {
+  bool has_cut = false;
+  for (const int segment : map_.SegmentsBySize()) {
+    const std::vector<ViewId> loose = LooseKeyframes(segment);
+    if (loose.empty()) continue;
+    VLOG(1) << "cut off " << loose.size() << " uncertain keyframes, from " << loose[0];
+    if (loose.size() < map_.KeyframesOf(segment).size()) {
+      CutOff(map_, loose, options_.min_shared_points);
+    } else {
+      for (const ViewId keyframe : loose) Withdraw(map_, keyframe);
+    }
+    ++statistics_.cuts;
+    has_cut = true;
+  }
+  for (ViewId id = 0; !has_cut && id < std::ssize(map_.views); ++id) {
+    const View& view = map_.views[id];
+    if (view.parent != kNone &&
+        OrientationVariance(view) - OrientationVariance(map_.views[view.parent]) >
+            Square(Radians(options_.max_added_sigma_deg)))
+      Withdraw(map_, id);
+  }
+  return has_cut;
+}
+
+}  // namespace ekfsfm
