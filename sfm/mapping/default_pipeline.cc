@@ -70,7 +70,34 @@ bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) 
   map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
   map_.views[prior.view].followed_from = flow_.SourceView();
   ++statistics_.followed_by_flow;
+  frame.image.copyTo(last_followed_.image);
+  frame.mask.copyTo(last_followed_.mask);
   return true;
+}
+
+void DefaultPipeline::EndFlow() {
+  const ViewId last = static_cast<ViewId>(map_.views.size()) - 1;
+  if (!options_.refinement.enabled || flow_.SourceView() == kNone ||
+      map_.views[last].followed_from != flow_.SourceView())
+    return;
+  View& view = map_.views[last];
+  Features followed = std::move(view.features);
+  intake_.Describe(last, last_followed_);
+  std::vector<PointMatch> matches =
+      MatchByProjection(map_, map_.PointsSeenBy(std::array{view.parent}), view.features,
+                        {view.CamFromWorld()}, options_.registration.local_matching);
+  std::erase_if(matches, [&](const PointMatch& match) {
+    return map_.ReprojectionError(map_.points[match.point].position, {last, match.keypoint}) >
+           options_.triangulation.max_error;
+  });
+  if (matches.size() < followed.keypoints.size()) {
+    view.features = std::move(followed);
+    return;
+  }
+  view.point_of.clear();
+  view.followed_from = kNone;
+  map_.MakeFollower(last, matches, view.parent);
+  flow_.Arrive(last, last_followed_.image);
 }
 
 PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
@@ -88,6 +115,7 @@ bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
 }
 
 Reconstruction DefaultPipeline::Finish() {
+  EndFlow();
   flow_.Forget();
   return Pipeline::Finish();
 }

@@ -25,11 +25,14 @@ class DefaultPipeline final : public Pipeline {
   void Extend(const Registration& registration, ViewFilter& filter);
   // In video, KLT does for most frames what SIFT would. False if this one needs SIFT.
   bool Follow(const ViewPrior& prior, const MappingFrame& frame);
+  // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has slid.
+  void EndFlow();
   // Plans which of the coming frames get SIFT, and returns the view's estimate.
   PoseEstimate MoveOn(ViewId view);
 
   MapMatcher matcher_;
   FlowMatcher flow_;
+  MappingFrame last_followed_;
 };
 
 }  // namespace ekfsfm
