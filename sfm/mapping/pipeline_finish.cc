@@ -62,8 +62,13 @@ void Pipeline::CloseMissedLoops() {
   if (!options_.refinement.enabled) return;
   for (const int segment : map_.SegmentsBySize()) {
     if (!HasWeakTies(map_, segment)) continue;
-    for (const ViewId keyframe : map_.KeyframesOf(segment))
-      CloseLoop(keyframe, LoopScope::kWholeMap);
+    // Keyframes that are firmly tied see much the same, so one in a few speaks for them.
+    constexpr size_t kStride = 3;
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    for (size_t i = 0; i < keyframes.size(); ++i) {
+      if (map_.views[keyframes[i]].tie != Tie::kFirm || (keyframes.size() - 1 - i) % kStride == 0)
+        CloseLoop(keyframes[i], LoopScope::kWholeMap);
+    }
   }
 }
 
