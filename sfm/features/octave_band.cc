@@ -166,7 +166,10 @@ void OctaveBand::Localise(std::span<const float* const, 9> rows, Extremum extrem
   extremum.scale =
       static_cast<float>(ScaleOfLevel(static_cast<float>(extremum.level) + offset.z()));
   extremum.contrast = std::abs(twice + gradient.dot(offset)) / 2;
-  extremum.elongation = Elongation(hessian.topLeftCorner<2, 2>());
+  // Flaws of the lens and the shutter are the same along a blob and across it.
+  constexpr float kRoundShare = 0.15F;
+  extremum.elongation = Elongation((1 - kRoundShare) * hessian.topLeftCorner<2, 2>() +
+                                   kRoundShare * (xx + yy) / 2 * Eigen::Matrix2f::Identity());
   extrema_.push_back(extremum);
 }
 
