@@ -29,14 +29,15 @@ bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_fro
   const size_t needed = own + std::max(options_.min_lead, ShareOf(own, options_.min_lead_share));
   if (sample.size() < needed) return false;
   const std::optional<TwoViewPose> pair = Between(first, second);
+  if (!pair) return false;
   const auto resembles = [&](const Rigid3& pose) {
     return pose.rotation.angularDistance(second_from_first.rotation) <
            Radians(options_.max_turn_deg);
   };
-  if (!pair || resembles(pair->second_from_first) ||
-      (pair->ambiguous && pair->rival && resembles(*pair->rival)))
-    return false;
   const size_t theirs = fitting(pair->second_from_first);
+  const bool is_similar = resembles(pair->second_from_first) ||
+                          (pair->ambiguous && pair->rival && resembles(*pair->rival));
+  if (is_similar && own >= ShareOf(theirs, options_.min_fit_share)) return false;
   VLOG(2) << "pair " << first << " and " << second << ": " << own << " matches fit, but " << theirs
           << " fit a pose "
           << Degrees(pair->second_from_first.rotation.angularDistance(second_from_first.rotation))

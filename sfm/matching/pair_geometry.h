@@ -26,6 +26,8 @@ struct PairGeometryOptions {
   size_t min_lead = 8;
   double min_lead_share = 0.1;
   double max_error = 2.5;
+  // However little it is turned, a pose must fit this share as many.
+  double min_fit_share = 0.75;
 };
 
 // How two views lie to each other by their features alone, whatever the map makes of them. Each

@@ -84,8 +84,7 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
           << " on " << (sightings.empty() ? kNone : sightings[0].keyframe);
   const auto pair_contradicts = [&](const Sighting& one) {
     if (!pair || !map_.ShareAWorld(one.keyframe, prior.keyframe)) return false;
-    if (one.inliers.size() < options_.convincing_inliers && PairRefutes(prior, one.cam_from_world))
-      return true;
+    if (PairRefutes(prior, one.cam_from_world)) return true;
     const Eigen::Quaterniond turned =
         pair->second_from_first.rotation * map_.views[prior.keyframe].CamFromWorld().rotation;
     return one.cam_from_world.rotation.angularDistance(turned) >
