@@ -6,11 +6,19 @@
 
 namespace ekfsfm {
 
-bool Auditor::IsBorneOut(Tie tie, const Evidence& evidence, const Evidence& link,
-                         std::span<const ViewId> part, std::span<const ViewId> rest) const {
+bool Auditor::IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& link,
+                         std::span<const ViewId> part, std::span<const ViewId> rest) {
+  const View& view = map_.views[keyframe];
+  const Tie tie = view.tie;
   if (tie == Tie::kStart) return true;
-  if (tie == Tie::kWeak)
-    return std::max(evidence.confirming, link.confirming) >= options_.evidence.min_confirming;
+  if (tie == Tie::kWeak) {
+    if (std::max(evidence.confirming, link.confirming) >= options_.evidence.min_confirming)
+      return true;
+    // A blurred frame has too few points for the cells to speak, but may have matches enough.
+    const std::optional<TwoViewPose> pair =
+        view.placed_from == kNone ? std::nullopt : pairs_.Between(view.placed_from, keyframe);
+    return pair && pair->inliers >= options_.min_pair_inliers;
+  }
   if (ConfirmJump(evidence, link)) return true;
   return Fuller(evidence, link).Confirms(options_.evidence) &&
          (tie == Tie::kGuess || ContinuesThePath(part, rest));
@@ -106,7 +114,7 @@ std::optional<double> Auditor::Doubt(ViewId keyframe, std::span<const ViewId> pa
       is_in_order || (view.tie == Tie::kStart && ContinuesThePath(part, rest));
   const bool is_only_alike = !is_vouched_for && IsOnlyAlike(link);
   if (!evidence.Contradicts(options_.evidence) && !is_out_of_order && !is_only_alike &&
-      IsBorneOut(view.tie, evidence, link, part, rest))
+      IsBorneOut(keyframe, evidence, link, part, rest))
     return std::nullopt;
   VLOG(2) << "tie at " << keyframe << ", which holds " << part.size() << " keyframes: " << evidence
           << ", and on its link " << link << (is_out_of_order ? ", and the order too" : "");

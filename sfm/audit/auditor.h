@@ -23,7 +23,7 @@ struct AuditOptions {
   // Keyframes that follow each other and share fewer points than this are related as a pair. The
   // model may be this far from the turn that they show, if they show it with so many inliers.
   int firm_shared_points = 15;
-  double max_turn_from_pair_deg = 30;
+  double max_turn_from_pair_deg = 15;
   int min_pair_inliers = 40;
 
   // A keyframe that found under this share of the last one's points is confronted with it. So many
@@ -88,8 +88,8 @@ class Auditor {
   };
 
   // The less else speaks for a tie, the more the images must.
-  [[nodiscard]] bool IsBorneOut(Tie tie, const Evidence& evidence, const Evidence& link,
-                                std::span<const ViewId> part, std::span<const ViewId> rest) const;
+  [[nodiscard]] bool IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& link,
+                                std::span<const ViewId> part, std::span<const ViewId> rest);
   [[nodiscard]] bool IsFalseStep(ViewId keyframe) const;
   // Nothing if the tie of `part` at this keyframe holds. Else up to 1, for a tie that is surely the
   // wrong one.
