@@ -8,7 +8,7 @@
 namespace ekfsfm {
 namespace {
 
-struct Link {
+struct Likeness {
   int one = 0;
   int other = 0;
   int matches = 0;
@@ -16,13 +16,13 @@ struct Link {
 
 using Forest = std::vector<std::vector<int>>;
 
-void SortByStrength(std::vector<Link>& links) {
+void SortByStrength(std::vector<Likeness>& links) {
   std::stable_sort(links.begin(), links.end(),
-                   [](const Link& a, const Link& b) { return a.matches > b.matches; });
+                   [](const Likeness& a, const Likeness& b) { return a.matches > b.matches; });
 }
 
 // The strongest first.
-std::vector<Link> FindLinks(std::span<const Features> images, const OrderOptions& options) {
+std::vector<Likeness> FindLinks(std::span<const Features> images, const OrderOptions& options) {
   const auto count = static_cast<int>(images.size());
   PlaceIndex index(options.index);
   for (int image = 0; image < count; ++image) index.Add(image, images[image]);
@@ -34,7 +34,7 @@ std::vector<Link> FindLinks(std::span<const Features> images, const OrderOptions
     }
     if (image > 0) pairs.emplace(image - 1, image);
   }
-  std::vector<Link> links;
+  std::vector<Likeness> links;
   links.reserve(pairs.size());
   for (const auto& [one, other] : pairs) links.push_back({one, other});
   const auto descriptors = [&](int image) {
@@ -49,15 +49,15 @@ std::vector<Link> FindLinks(std::span<const Features> images, const OrderOptions
                                  .size());
       },
       1);
-  std::erase_if(links, [&](const Link& link) { return link.matches < options.min_matches; });
+  std::erase_if(links, [&](const Likeness& link) { return link.matches < options.min_matches; });
   SortByStrength(links);
   return links;
 }
 
-bool IsInOrder(std::span<const Link> links, size_t count, const OrderOptions& options) {
+bool IsInOrder(std::span<const Likeness> links, size_t count, const OrderOptions& options) {
   std::vector<size_t> seen(count, 0);
   std::vector<bool> has_neighbour(count, false);
-  for (const Link& link : links) {
+  for (const Likeness& link : links) {
     for (const int image : {link.one, link.other}) {
       if (seen[image]++ < options.best_links && link.other == link.one + 1)
         has_neighbour[image] = true;
@@ -68,7 +68,7 @@ bool IsInOrder(std::span<const Link> links, size_t count, const OrderOptions& op
 }
 
 // Kruskal's algorithm.
-Forest StrongestForest(std::span<const Link> links, size_t count) {
+Forest StrongestForest(std::span<const Likeness> links, size_t count) {
   std::vector<int> leader(count);
   std::iota(leader.begin(), leader.end(), 0);
   const auto root_of = [&](int image) {
@@ -76,7 +76,7 @@ Forest StrongestForest(std::span<const Link> links, size_t count) {
     return image;
   };
   Forest forest(count);
-  for (const Link& link : links) {
+  for (const Likeness& link : links) {
     const int root = root_of(link.one);
     if (root == root_of(link.other)) continue;
     leader[root] = root_of(link.other);
@@ -130,9 +130,9 @@ std::vector<Ordering::Step> Walk(Forest forest) {
 }  // namespace
 
 Ordering FindOrder(std::span<const Features> images, const OrderOptions& options) {
-  std::vector<Link> links = FindLinks(images, options);
+  std::vector<Likeness> links = FindLinks(images, options);
   const bool is_in_order = options.may_use_given_order && IsInOrder(links, images.size(), options);
-  for (Link& link : links)
+  for (Likeness& link : links)
     link.matches *= is_in_order && link.other == link.one + 1 ? options.weight_of_order : 1;
   SortByStrength(links);
   return {Walk(StrongestForest(links, images.size())), is_in_order};
