@@ -48,9 +48,11 @@ bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_fro
 const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId second_view) {
   const auto [known, is_new] = samples_.try_emplace({first_view, second_view});
   std::vector<Match>& sample = known->second;
-  if (!is_new) return sample;
   const Features& first = map_.views[first_view].features;
   const Features& second = map_.views[second_view].features;
+  // A view that has since become a follower no longer has the keypoints that were matched.
+  if (first.descriptors.empty() || second.descriptors.empty()) sample.clear();
+  if (!is_new) return sample;
   const std::vector<Match> matches =
       MatchDescriptors(first.descriptors, second.descriptors, options_.matching);
   const double reach = options_.companion_reach * map_.image_size.cast<double>().norm();

@@ -95,6 +95,11 @@ TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
   EXPECT_FALSE(pairs.Refutes(0, 1, truth));
   // The scene's mirror image, turning the other way.
   EXPECT_TRUE(pairs.Refutes(0, 1, {truth.rotation.conjugate(), -truth.translation}));
+
+  // As when a frame between keyframes is withdrawn, and the camera has changed since.
+  map.views[1].features = {};
+  map.camera.fx *= 1.1;
+  EXPECT_FALSE(pairs.Between(0, 1).has_value());
 }
 
 TEST(Trust, AJumpOntoRepeatedWallpaperEndsOnTheRightRepeat) {
