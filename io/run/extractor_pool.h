@@ -15,10 +15,9 @@ class ExtractorPool {
   explicit ExtractorPool(const FeatureOptions& options) : options_(options) {}
 
   // Safe from any thread.
-  template <typename... More>
-  Features Extract(const SourceFrame& frame, More... more) {
+  Features Extract(const SourceFrame& frame, int threads) {
     std::unique_ptr<Extractor> extractor = Borrow();
-    Features features = extractor->Extract(frame.image, frame.mask, more...);
+    Features features = extractor->Extract(frame.image, frame.mask, threads);
     const std::scoped_lock lock(mutex_);
     idle_.push_back(std::move(extractor));
     return features;

@@ -59,7 +59,8 @@ std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
           SourceFrame frame = record.source;
           Timed(record.decode, [&] { source.Load(frame); });
           if (!frame.image.empty())
-            features[first + i] = Timed(record.features, [&] { return extractors.Extract(frame); });
+            features[first + i] =
+                Timed(record.features, [&] { return extractors.Extract(frame, 1); });
         },
         1);
   }

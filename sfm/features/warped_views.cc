@@ -52,15 +52,16 @@ Features Interleave(std::span<const Features> views) {
 WarpedViewExtractor::WarpedViewExtractor(const FeatureOptions& options)
     : whole_(options), squeezed_(ForSqueezed(options)) {}
 
-Features WarpedViewExtractor::Extract(const cv::Mat& image, const cv::Mat& mask) {
+Features WarpedViewExtractor::Extract(const cv::Mat& image, const cv::Mat& mask, int threads) {
   const auto squeezed = [](int side) { return std::max(1, side / kSqueeze); };
-  return Interleave(std::array{whole_.Extract(image, mask, 1),
-                               ExtractSqueezed(image, mask, {squeezed(image.cols), image.rows}),
-                               ExtractSqueezed(image, mask, {image.cols, squeezed(image.rows)})});
+  return Interleave(
+      std::array{whole_.Extract(image, mask, threads),
+                 ExtractSqueezed(image, mask, {squeezed(image.cols), image.rows}, threads),
+                 ExtractSqueezed(image, mask, {image.cols, squeezed(image.rows)}, threads)});
 }
 
 Features WarpedViewExtractor::ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask,
-                                              cv::Size size) {
+                                              cv::Size size, int threads) {
   cv::Mat small;
   cv::resize(image, small, size, 0, 0, cv::INTER_AREA);
   cv::Mat small_mask;
@@ -69,7 +70,7 @@ Features WarpedViewExtractor::ExtractSqueezed(const cv::Mat& image, const cv::Ma
     cv::resize(mask != 0, small_mask, size, 0, 0, cv::INTER_AREA);
     small_mask = small_mask == 255;
   }
-  Features features = squeezed_.Extract(small, small_mask, 1);
+  Features features = squeezed_.Extract(small, small_mask, threads);
   const Eigen::Array2f factors = Eigen::Array2i(image.cols, image.rows).cast<float>() /
                                  Eigen::Array2i(size.width, size.height).cast<float>();
   for (Keypoint& keypoint : features.keypoints) Stretch(factors, keypoint);

@@ -11,11 +11,11 @@ class WarpedViewExtractor {
  public:
   explicit WarpedViewExtractor(const FeatureOptions& options);
 
-  // As FeatureExtractor's, on one thread. Every keypoint is in the pixels of `image`.
-  Features Extract(const cv::Mat& image, const cv::Mat& mask);
+  // As FeatureExtractor's. Every keypoint is in the pixels of `image`.
+  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads());
 
  private:
-  Features ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask, cv::Size size);
+  Features ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask, cv::Size size, int threads);
 
   FeatureExtractor whole_;
   FeatureExtractor squeezed_;
