@@ -1,8 +1,8 @@
 #include "sfm/order/order_finder.h"
 
-#include <numeric>
 #include <set>
 
+#include "sfm/disjoint_sets.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -69,17 +69,10 @@ bool IsInOrder(std::span<const Likeness> links, size_t count, const OrderOptions
 
 // Kruskal's algorithm.
 Forest StrongestForest(std::span<const Likeness> links, size_t count) {
-  std::vector<int> leader(count);
-  std::iota(leader.begin(), leader.end(), 0);
-  const auto root_of = [&](int image) {
-    while (leader[image] != image) image = leader[image] = leader[leader[image]];
-    return image;
-  };
+  DisjointSets trees(count);
   Forest forest(count);
   for (const Likeness& link : links) {
-    const int root = root_of(link.one);
-    if (root == root_of(link.other)) continue;
-    leader[root] = root_of(link.other);
+    if (!trees.Unite(link.one, link.other)) continue;
     forest[link.one].push_back(link.other);
     forest[link.other].push_back(link.one);
   }
