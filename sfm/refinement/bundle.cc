@@ -22,12 +22,11 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
     double product = 1;
     double sum = 0;
     for (size_t p = begin; p < end; ++p) {
-      if (const std::optional<DistancePrior> prior = PriorOf(bundle, p, values, frames))
+      if (const std::optional<DistancePrior> prior = PriorOf(bundle, p, values, frames, options))
         sum += Square(prior->error) * inverse_scale;
       for (size_t i = bundle.points[p].begin; i < bundle.points[p].end; ++i) {
         const Bundle::Measurement& seen = bundle.measurements[i];
-        const CameraFrame& frame = frames[seen.view];
-        const Eigen::Vector3d in_cam = frame.rotation * (values.points[p] - frame.centre);
+        const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], bundle, seen);
         const double error =
             in_cam.z() > 0
                 ? (seen.Whitening() * (seen.pixel.cast<double>() - values.camera.Project(in_cam)))
@@ -39,7 +38,10 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
     }
     costs[part] = sum + std::log(product);
   });
+  double skews = 0;
+  for (const Bundle::Pose& view : values.views) skews += view.skew.squaredNorm();
   return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale +
+         skews / Square(options.skew_sigma) +
          options.camera_prior.information.dot(
              options.camera_prior.ErrorOf(values.camera).cwiseAbs2());
 }

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/rigid.h"
 #include "sfm/features/features.h"
+#include "sfm/refinement/shutter.h"
 
 namespace ekfsfm {
 
@@ -20,6 +22,8 @@ struct Bundle {
   struct Pose {
     Rigid3 cam_from_world;
     bool fixed = false;
+    // Under a rolling shutter. It is refined even in a fixed view.
+    Eigen::Vector3d skew = Eigen::Vector3d::Zero();
   };
   struct Point {
     Eigen::Vector3d position;
@@ -62,6 +66,8 @@ struct Bundle {
   std::vector<Pose> views = {};
   std::vector<Point> points = {};
   std::vector<Measurement> measurements = {};
+  // Nothing for a global shutter.
+  std::optional<RollingShutter> shutter = {};
 };
 
 // What is known of the camera without the images.
@@ -76,6 +82,13 @@ struct CameraPrior {
   }
 };
 
+// What an adjustment holds besides its fixed views.
+enum class Held {
+  kScale,    // If only one view is fixed.
+  kNothing,  // The assumed distances settle the scale.
+  kCentres,  // The views only turn.
+};
+
 struct BundleOptions {
   int max_iterations = 20;
   // Stops once a step lowers the cost by less than this fraction.
@@ -85,6 +98,11 @@ struct BundleOptions {
   // Also refines the focal length and k1.
   bool refine_camera = false;
   CameraPrior camera_prior = {};
+  Held held = Held::kScale;
+  // Of an assumed distance, as a share of its inverse.
+  double distance_sigma = 1;
+  // Of a skew about each axis, in radians. A free one could pass for a scene that is squashed.
+  double skew_sigma = 0.01;
 };
 
 // The prior is for what the views leave open. Once they determine the focal length, it lets go, or

@@ -27,6 +27,12 @@ Matrix62 PixelByCamera(const Camera& camera, const Eigen::Vector3d& in_cam,
   return jacobian;
 }
 
+Matrix62 PixelBySkew(const Camera& camera, const Eigen::Vector3d& in_cam, double time) {
+  Matrix62 jacobian = Matrix62::Zero();
+  jacobian.topRows<3>() = time * Skew(in_cam) * camera.ProjectJacobian(in_cam).transpose();
+  return jacobian;
+}
+
 std::vector<int> NumberFreeViews(const Bundle& bundle) {
   std::vector<int> blocks;
   int next = 0;
@@ -67,22 +73,29 @@ SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
       groups_(groups),
       eliminated_(bundle.points.size()),
       couplings_(bundle.measurements.size()),
+      skew_couplings_(bundle.shutter ? bundle.measurements.size() : 0),
       camera_couplings_(options.refine_camera ? bundle.points.size() : 0) {
   group_of_point_.resize(bundle.points.size(), 0);
 }
 
 BlockPattern SchurSystem::FindPattern() const {
-  BlockPattern pattern(camera_block_ + (options_.refine_camera ? 1 : 0));
-  for (int block = 0; options_.refine_camera && block < camera_block_; ++block)
-    pattern.Add(camera_block_, block);
+  BlockPattern pattern(SkewBlockOf(bundle_.shutter ? bundle_.views.size() : 0));
+  const auto add = [&](int one, int other) {
+    pattern.Add(std::max(one, other), std::min(one, other));
+  };
+  for (int block = 0; options_.refine_camera && block < pattern.Size(); ++block)
+    add(camera_block_, block);
+  std::vector<int> blocks;
   for (const Bundle::Point& point : bundle_.points) {
     if (pattern.IsFull()) break;
+    blocks.clear();
     for (size_t i = point.begin; i < point.end; ++i) {
-      const int one = block_of_view_[bundle_.measurements[i].view];
-      for (size_t j = point.begin; one != kFixed && j < i; ++j) {
-        const int other = block_of_view_[bundle_.measurements[j].view];
-        if (other != kFixed) pattern.Add(std::max(one, other), std::min(one, other));
-      }
+      const int view = bundle_.measurements[i].view;
+      if (block_of_view_[view] != kFixed) blocks.push_back(block_of_view_[view]);
+      if (bundle_.shutter) blocks.push_back(SkewBlockOf(view));
+    }
+    for (size_t i = 0; i < blocks.size(); ++i) {
+      for (size_t j = 0; j < i; ++j) add(blocks[i], blocks[j]);
     }
   }
   return pattern;
@@ -105,9 +118,10 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
   for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
     const Bundle::Measurement& seen = bundle_.measurements[i];
     const Eigen::Vector3d offset = values.points[p] - frames[seen.view].centre;
-    const Eigen::Vector3d in_cam = frames[seen.view].rotation * offset;
+    const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], bundle_, seen);
     if (!(in_cam.z() > 0)) {
       couplings_[i].setZero();
+      if (bundle_.shutter) skew_couplings_[i].setZero();
       continue;
     }
     const Eigen::Vector2d projected = camera.Project(in_cam);
@@ -125,6 +139,11 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
       system.blocks[block].noalias() += scaled * jacobian.transpose();
       system.right.col(group_of_point_[p]).segment<6>(6 * block).noalias() += scaled * error;
     };
+    const auto add_cross_terms = [&](int row, const Matrix62& by_row, int column,
+                                     const Matrix62& by_column) {
+      system.blocks[pattern_.Index(row, column)].noalias() +=
+          weight * by_row * by_column.transpose();
+    };
     const int block = block_of_view_[seen.view];
     Matrix62 by_pose;
     if (block != kFixed) {
@@ -132,16 +151,23 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
       add_own_terms(block, by_pose);
       couplings.push_back({block, by_pose * weighted, &couplings_[i]});
     }
-    if (!options_.refine_camera) continue;
-    const Matrix62 by_camera = PixelByCamera(camera, in_cam, projected) * whitening;
-    add_own_terms(camera_block_, by_camera);
-    couplings[0].matrix.noalias() += by_camera * weighted;
-    if (block != kFixed) {
-      system.blocks[pattern_.Index(camera_block_, block)].noalias() +=
-          weight * by_camera * by_pose.transpose();
+    Matrix62 by_camera;
+    if (options_.refine_camera) {
+      by_camera = PixelByCamera(camera, in_cam, projected) * whitening;
+      add_own_terms(camera_block_, by_camera);
+      couplings[0].matrix.noalias() += by_camera * weighted;
+      if (block != kFixed) add_cross_terms(camera_block_, by_camera, block, by_pose);
     }
+    if (!bundle_.shutter) continue;
+    const int skew_block = SkewBlockOf(seen.view);
+    const Matrix62 by_skew =
+        PixelBySkew(camera, in_cam, bundle_.shutter->TimeOf(seen.pixel)) * whitening;
+    add_own_terms(skew_block, by_skew);
+    couplings.push_back({skew_block, by_skew * weighted, &skew_couplings_[i]});
+    if (block != kFixed) add_cross_terms(skew_block, by_skew, block, by_pose);
+    if (options_.refine_camera) add_cross_terms(skew_block, by_skew, camera_block_, by_camera);
   }
-  if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames))
+  if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames, options_))
     equations.Add(*prior);
   return equations;
 }
@@ -189,7 +215,21 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
   ReducedSystem system = SumOfParts(std::move(parts));
   for (int block = 0; block < pattern_.Size(); ++block)
     system.blocks[block].diagonal() *= 1 + damping;
-  HoldScale(frames, system);
+  if (options_.held == Held::kScale) HoldScale(frames, system);
+  for (int block = 0; options_.held == Held::kCentres && block < camera_block_; ++block)
+    system.blocks[block].diagonal().head<3>() *= 1e9;
+  AddPriors(values, system);
+  return system;
+}
+
+void SchurSystem::AddPriors(const BundleValues& values, ReducedSystem& system) const {
+  for (size_t view = 0; bundle_.shutter && view < values.views.size(); ++view) {
+    const double information = 1 / Square(options_.skew_sigma);
+    // This fills the unused rows too.
+    system.blocks[SkewBlockOf(view)].diagonal().array() += information;
+    system.right.col(0).segment<3>(Eigen::Index{6} * SkewBlockOf(view)) -=
+        information * values.views[view].skew;
+  }
   if (options_.refine_camera) {
     // Resists only steps that the data say almost nothing about, and fills the unused rows.
     constexpr double kCameraStiffness = 100;
@@ -199,7 +239,6 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
     system.right.col(0).segment<2>(Eigen::Index{6} * camera_block_) +=
         prior.information.cwiseProduct(prior.ErrorOf(values.camera));
   }
-  return system;
 }
 
 void SchurSystem::HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const {
@@ -223,6 +262,7 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
   BundleValues moved = values;
   const auto step_of = [&](Eigen::Index block) { return step.segment<6>(6 * block); };
   for (size_t view = 0; view < moved.views.size(); ++view) {
+    if (bundle_.shutter) moved.views[view].skew += step_of(SkewBlockOf(view)).head<3>();
     if (block_of_view_[view] == kFixed) continue;
     moved.views[view].cam_from_world =
         MovePose(moved.views[view].cam_from_world, step_of(block_of_view_[view]));
@@ -239,8 +279,11 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
         const Bundle::Point& point = bundle_.points[p];
         Eigen::Vector3d right = eliminated_[p].right;
         for (size_t i = point.begin; i < point.end; ++i) {
-          const int block = block_of_view_[bundle_.measurements[i].view];
+          const int view = bundle_.measurements[i].view;
+          const int block = block_of_view_[view];
           if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
+          if (bundle_.shutter)
+            right -= skew_couplings_[i].cast<double>().transpose() * step_of(SkewBlockOf(view));
         }
         if (options_.refine_camera)
           right -= camera_couplings_[p].cast<double>().transpose() * step_of(camera_block_);
@@ -263,7 +306,7 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
         for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
           const Bundle::Measurement& seen = bundle_.measurements[i];
           const Eigen::Vector3d in_cam =
-              frames[seen.view].rotation * (values.points[p] - frames[seen.view].centre);
+              frames[seen.view].ToCamera(values.points[p], bundle_, seen);
           if (!(in_cam.z() > 0)) continue;
           depth = in_cam.z();
           const Eigen::Matrix2d whitening = seen.Whitening();
@@ -273,7 +316,8 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
               whitening * values.camera.ProjectJacobian(in_cam) * frames[seen.view].rotation, error,
               Weight(error));
         }
-        if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames))
+        if (const std::optional<DistancePrior> prior =
+                PriorOf(bundle_, p, values, frames, options_))
           equations.Add(*prior);
         const Eigen::Matrix3d inverse_factor = equations.InverseFactor();
         values.points[p] +=

@@ -18,24 +18,35 @@ struct BundleValues {
 // A pose in the form that projects fastest.
 struct CameraFrame {
   explicit CameraFrame(const Bundle::Pose& pose)
-      : rotation(pose.cam_from_world.rotation), centre(pose.cam_from_world.Centre()) {}
+      : rotation(pose.cam_from_world.rotation),
+        centre(pose.cam_from_world.Centre()),
+        skew(pose.skew) {}
+
+  // A point in the camera's axes, as they were when `seen` was read.
+  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point, const Bundle& bundle,
+                                         const Bundle::Measurement& seen) const {
+    const Eigen::Vector3d in_cam = rotation * (point - centre);
+    return bundle.shutter ? bundle.shutter->Skewed(in_cam, skew, seen.pixel) : in_cam;
+  }
 
   Eigen::Matrix3d rotation;
   Eigen::Vector3d centre;
+  Eigen::Vector3d skew;
 };
 
 // Of point `p`, if its distance is assumed.
 inline std::optional<DistancePrior> PriorOf(const Bundle& bundle, size_t p,
                                             const BundleValues& values,
-                                            const std::vector<CameraFrame>& frames) {
+                                            const std::vector<CameraFrame>& frames,
+                                            const BundleOptions& options) {
   const Bundle::Point& point = bundle.points[p];
   if (point.assumed_distance == 0) return std::nullopt;
   return DistancePrior(values.points[p] - frames[bundle.measurements[point.begin].view].centre,
-                       point.assumed_distance);
+                       point.assumed_distance, options.distance_sigma);
 }
 
 // The normal equations of the views, after the points are eliminated. The camera's focal length
-// and k1, if free, share one more block.
+// and k1, if free, share one more block. Under a rolling shutter, each view's skew has one too.
 struct ReducedSystem {
   std::vector<Matrix6d> blocks;
   // A column for each group of points.
@@ -82,6 +93,9 @@ class SchurSystem {
     Eigen::Vector3d right;           // L^-1 g
   };
 
+  [[nodiscard]] int SkewBlockOf(size_t view) const {
+    return camera_block_ + (options_.refine_camera ? 1 : 0) + static_cast<int>(view);
+  }
   [[nodiscard]] BlockPattern FindPattern() const;
   // Of an error in sigmas.
   [[nodiscard]] double Weight(const Eigen::Vector2d& error) const;
@@ -91,6 +105,7 @@ class SchurSystem {
                                 std::vector<Coupling>& couplings);
   void EliminatePoint(size_t p, const PointEquations& equations, std::vector<Coupling>& couplings,
                       ReducedSystem& system);
+  void AddPriors(const BundleValues& values, ReducedSystem& system) const;
   void HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const;
 
   const Bundle& bundle_;
@@ -101,8 +116,9 @@ class SchurSystem {
   std::vector<int> group_of_point_;
   int groups_;
   std::vector<EliminatedPoint> eliminated_;
-  // W L^-T, for each measurement and for each point with the camera.
+  // W L^-T, for each measurement with its pose and its skew, and for each point with the camera.
   std::vector<KeptCoupling> couplings_;
+  std::vector<KeptCoupling> skew_couplings_;
   std::vector<KeptCoupling> camera_couplings_;
 };
 

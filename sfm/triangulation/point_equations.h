@@ -7,9 +7,9 @@ namespace ekfsfm {
 // Holds a point that has no parallax yet. The error is in inverse distance, so infinity is only one
 // sigma away, while a point that noise would pull up to the lens is held hard.
 struct DistancePrior {
-  DistancePrior(const Eigen::Vector3d& from_camera, double assumed_distance)
-      : error(1 - assumed_distance / from_camera.norm()),
-        by_point((error - 1) * from_camera / from_camera.squaredNorm()) {}
+  DistancePrior(const Eigen::Vector3d& from_camera, double assumed_distance, double sigma = 1)
+      : error((1 - assumed_distance / from_camera.norm()) / sigma),
+        by_point((error - 1 / sigma) * from_camera / from_camera.squaredNorm()) {}
 
   double error;
   Eigen::Vector3d by_point;
