@@ -10,11 +10,7 @@ std::vector<ViewId> Without(std::span<const ViewId> all, std::span<const ViewId>
 
 const std::vector<int>& LinkTable::SharedWith(ViewId keyframe) {
   std::vector<int>& shared = shared_[keyframe];
-  if (!shared.empty()) return shared;
-  shared.resize(map_.views.size(), 0);
-  for (const PointMatch& match : map_.MatchesOf(keyframe)) {
-    for (const Observation& seen : map_.points[match.point].track) ++shared[seen.view];
-  }
+  if (shared.empty()) shared = map_.CountShared(map_.MatchesOf(keyframe));
   return shared;
 }
 

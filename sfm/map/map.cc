@@ -123,14 +123,20 @@ std::vector<Correspondence> Map::ToCorrespondences(const Features& features,
   return correspondences;
 }
 
+std::vector<int> Map::CountShared(std::span<const PointMatch> matches) const {
+  std::vector<int> shared(views.size(), 0);
+  for (const PointMatch& match : matches) {
+    for (const Observation& observation : points[match.point].track) ++shared[observation.view];
+  }
+  return shared;
+}
+
 std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches,
                                          int min_shared) const {
-  std::vector<int> shared(views.size(), 0);
+  const std::vector<int> shared = CountShared(matches);
   std::vector<ViewId> keyframes;
-  for (const PointMatch& match : matches) {
-    for (const Observation& observation : points[match.point].track) {
-      if (++shared[observation.view] == min_shared) keyframes.push_back(observation.view);
-    }
+  for (ViewId view = 0; view < std::ssize(views); ++view) {
+    if (shared[view] >= min_shared) keyframes.push_back(view);
   }
   std::sort(keyframes.begin(), keyframes.end(),
             [&](ViewId a, ViewId b) { return std::pair(shared[a], a) > std::pair(shared[b], b); });

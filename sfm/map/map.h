@@ -65,9 +65,16 @@ class View {
     return rotation_ * (point - centre_);
   }
   void SetPose(const Rigid3& cam_from_world);
+  // Where a keypoint is in the image itself.
+  [[nodiscard]] const Eigen::Vector2f& PixelAsTaken(int keypoint) const {
+    return skewed_pixels.empty() ? features.keypoints[keypoint].pixel : skewed_pixels[keypoint];
+  }
 
   double time = 0;
   Features features;
+  // Unless empty, the keypoints have been moved from here to where a global shutter would have
+  // them.
+  std::vector<Eigen::Vector2f> skewed_pixels;
   // For each keypoint.
   std::vector<PointId> point_of;
   // Views of one segment share a world frame.
@@ -153,6 +160,8 @@ struct Map {
   [[nodiscard]] std::vector<Correspondence> ToCorrespondences(
       const Features& features, std::span<const PointMatch> matches) const;
 
+  // For each view, how many of these points have it in their tracks.
+  [[nodiscard]] std::vector<int> CountShared(std::span<const PointMatch> matches) const;
   // The keyframes that see `min_shared` of these points, those that see most first.
   [[nodiscard]] std::vector<ViewId> KeyframesSeeing(std::span<const PointMatch> matches,
                                                     int min_shared) const;
