@@ -35,6 +35,8 @@ ekfsfm_add_layer(sfm
   matching/pair_geometry.cc
   matching/patch_alignment.cc
   order/order_finder.cc
+  panorama/overlaps.cc
+  panorama/panorama.cc
   parallel.cc
   refinement/adjustment_schedule.cc
   refinement/block_system.cc

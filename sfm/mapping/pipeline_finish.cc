@@ -8,10 +8,13 @@ Reconstruction Pipeline::Finish() {
   backfill_.PlaceLeftovers();
   StartAmongLeftovers();
   refiner_.UpdateOtherSegments();
+  // Before the audit too, which would take a bent one for doubled structure.
+  refiner_.SolvePanoramas();
   auditor_.CutContradicted();
   JoinSegments();
   MakeLastTry();
   CloseMissedLoops();
+  refiner_.SolvePanoramas();
   refiner_.Polish();
   while (options_.refinement.enabled && auditor_.CutUncertain()) refiner_.PolishAgain();
   // Everything may have moved, so any further frame finds its place afresh.

@@ -2,6 +2,7 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/panorama/panorama.h"
 #include "sfm/parallel.h"
 #include "sfm/refinement/followers.h"
 #include "sfm/refinement/map_bundle.h"
@@ -53,6 +54,20 @@ void MapRefiner::UpdateOtherSegments() {
   if (!options_.estimate_camera || segments.size() < 2) return;
   const TimeInto timer(statistics_.seconds.refinement);
   for (const int segment : segments) AdjustSegment(segment, SettlesCamera(segment));
+}
+
+void MapRefiner::SolvePanoramas() {
+  if (!options_.enabled) return;
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : map_.SegmentsBySize()) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    if (!IsPanorama(map_, keyframes, options_.panorama) || !panoramas_.insert(keyframes).second)
+      continue;
+    SolvePanorama(map_, keyframes,
+                  {.refine_camera = SettlesCamera(segment), .camera_prior = camera_prior_},
+                  options_.panorama, triangulation_);
+    AdjustSegment(segment, SettlesCamera(segment));
+  }
 }
 
 void MapRefiner::Polish() {

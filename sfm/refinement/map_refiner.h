@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "pose/rotation.h"
 #include "sfm/mapping_statistics.h"
 #include "sfm/refinement/adjustment_schedule.h"
@@ -31,6 +33,10 @@ class MapRefiner {
   // Adjusts each segment to the camera, which has been refined since the smaller ones were built.
   void UpdateOtherSegments();
 
+  // Solves each segment afresh in which the camera mostly turned, unless that has been done with
+  // the same keyframes.
+  void SolvePanoramas();
+
   // For the end of a run: completes the tracks, adjusts to convergence, fits the frames between
   // keyframes to the result, and gives every view its covariance.
   void Polish();
@@ -53,6 +59,8 @@ class MapRefiner {
   TriangulationOptions triangulation_;
   AdjustmentSchedule schedule_;
   CameraPrior camera_prior_;
+  // The keyframes of each panorama that has been solved.
+  std::set<std::vector<ViewId>> panoramas_;
   MappingStatistics& statistics_;
 };
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sfm/matching/guided_matcher.h"
+#include "sfm/panorama/panorama_options.h"
 #include "sfm/refinement/bundle.h"
 #include "sfm/refinement/turns.h"
 
@@ -33,6 +34,7 @@ struct RefinementOptions {
   int min_points_of_view = 6;
 
   TurnOptions turns = {};
+  PanoramaOptions panorama = {};
 
   // For the end of a run.
   struct Polish {

@@ -28,7 +28,7 @@ std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source
   std::unordered_map<std::int64_t, Slide> slides;
   std::vector<PointId> point_of(view.point_of.size(), kNone);
   for (const auto& [keypoint, point] : map.MatchesOf(source)) {
-    if (const auto error = ErrorIn(map, source, point, view.features.keypoints[keypoint].pixel)) {
+    if (const auto error = ErrorIn(map, source, point, view.PixelAsTaken(keypoint))) {
       slides[point] = {*error};
       point_of[keypoint] = point;
     }

@@ -23,7 +23,7 @@ std::vector<ScenePoint> CollectPoints(const Map& map, double max_error) {
         point.track.reserve(source.track.size());
       }
       point.error += sigmas * keypoint.sigma;
-      point.track.push_back({view, keypoint.pixel});
+      point.track.push_back({view, map.views[view].PixelAsTaken(match.keypoint)});
     }
   }
   return points;

@@ -14,7 +14,8 @@ namespace {
 // third of the points must have it. Once the matches run low, waiting costs more, and a fifth do.
 double ParallaxQuantile(size_t matches) { return matches < 300 ? 0.8 : 0.65; }
 
-double RotationResidual(std::span<const RayPair> rays, double focal_factor) {
+// All but the motion.
+RotationFit FitRotationWith(std::span<const RayPair> rays, double focal_factor) {
   std::vector<std::pair<Eigen::Vector3d, Eigen::Vector3d>> directions;
   const Eigen::DiagonalMatrix<double, 3> stretch(1, 1, focal_factor);
   for (const RayPair& pair : rays) {
@@ -23,20 +24,21 @@ double RotationResidual(std::span<const RayPair> rays, double focal_factor) {
   }
   std::vector<double> errors(rays.size(), 0);
   double typical = 1;
+  Eigen::Matrix3d rotation;
   for (int iteration = 0; iteration < 6; ++iteration) {
     Eigen::Matrix3d correlation = Eigen::Matrix3d::Zero();
     for (size_t i = 0; i < rays.size(); ++i) {
       correlation += directions[i].second * directions[i].first.transpose() /
                      (1 + Square(errors[i] / typical));
     }
-    const Eigen::Matrix3d rotation = NearestRotation(correlation);
+    rotation = NearestRotation(correlation);
     for (size_t i = 0; i < rays.size(); ++i) {
       errors[i] = (rotation * directions[i].first - directions[i].second).norm() * focal_factor /
                   rays[i].sigma;
     }
     typical = Quantile(errors, 0.6) + 1e-9;
   }
-  return typical;
+  return {.residual = typical, .second_from_first = rotation};
 }
 
 struct Hypothesis {
@@ -182,12 +184,13 @@ RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length) {
   std::vector<double> motions;
   for (const RayPair& pair : rays)
     motions.push_back((pair.first - pair.second).norm() / pair.sigma);
-  RotationFit fit{RotationResidual(rays, 1), Median(motions)};
+  RotationFit fit = FitRotationWith(rays, 1);
+  fit.motion = Median(motions);
   double factor = 1;
   for (int halvings = 0; any_focal_length && halvings < 7; ++halvings) {
     const double step = std::exp(0.55 / (1 << halvings));
     for (const double candidate : {factor * step, factor / step}) {
-      const double residual = RotationResidual(rays, candidate);
+      const double residual = FitRotationWith(rays, candidate).residual;
       if (residual >= fit.residual) continue;
       fit.residual = residual;
       factor = candidate;

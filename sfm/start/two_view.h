@@ -9,6 +9,8 @@ struct RotationFit {
   // In sigmas: the typical residual, and the typical motion.
   double residual = 0;
   double motion = 0;
+  // With the camera's own focal length.
+  Eigen::Matrix3d second_from_first = Eigen::Matrix3d::Identity();
 };
 
 // With `any_focal_length`, the best over focal lengths from a third to three times the camera's.
