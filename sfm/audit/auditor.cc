@@ -19,13 +19,14 @@ bool Auditor::IsBorneOut(ViewId keyframe, const Evidence& evidence, const Eviden
         view.placed_from == kNone ? std::nullopt : pairs_.Between(view.placed_from, keyframe);
     return pair && pair->inliers >= options_.min_pair_inliers;
   }
-  if (ConfirmJump(evidence, link)) return true;
-  return Fuller(evidence, link).Confirms(options_.evidence) &&
-         (tie == Tie::kGuess || ContinuesThePath(part, rest));
+  return ConfirmTie(evidence, link, tie == Tie::kGuess || ContinuesThePath(part, rest));
 }
 
-bool Auditor::ConfirmJump(const Evidence& all, const Evidence& link) const {
-  return link.IsSpotless(options_.evidence) || Fuller(all, link).ConfirmsJump(options_.evidence);
+bool Auditor::ConfirmTie(const Evidence& all, const Evidence& link, bool is_expected) const {
+  const Evidence fuller = Fuller(all, link);
+  return link.IsSpotless(options_.evidence) ||
+         (is_expected ? fuller.Confirms(options_.evidence)
+                      : fuller.ConfirmsJump(options_.evidence));
 }
 
 bool Auditor::IsFalseStep(ViewId keyframe) const {

@@ -66,8 +66,9 @@ class Auditor {
   // Whether the two keyframes' own geometry speaks against how the model has them.
   [[nodiscard]] bool PairRefutes(const Link& link, const Similarity3& theirs_from_own = {});
 
-  // By all the keyframes of two parts, or by the link between them.
-  [[nodiscard]] bool ConfirmJump(const Evidence& all, const Evidence& link) const;
+  // By all the keyframes of two parts, or by the link between them. It takes less for a tie that
+  // the order leads one to expect.
+  [[nodiscard]] bool ConfirmTie(const Evidence& all, const Evidence& link, bool is_expected) const;
 
   // Whether more speaks against the link that a tie rests on than against a true step of this
   // capture.

@@ -90,11 +90,9 @@ SegmentJoiner::Way SegmentJoiner::Weigh(std::span<const Loop> same) {
   const bool is_next_door = map_.AreWithin(join.keyframe, join.place, options_.max_views_apart) &&
                             join.inliers >= options_.min_inliers_next_door &&
                             evidence.confirming >= evidence.conflicting;
-  const bool is_confirmed =
-      is_next_door ||
-      (auditor_.ContinuesThePath(own, theirs, join.correction)
-           ? link.IsSpotless(audit.evidence) || Fuller(evidence, link).Confirms(audit.evidence)
-           : auditor_.ConfirmJump(evidence, link) && !auditor_.IsOnlyAlike(link));
+  const bool is_expected = auditor_.ContinuesThePath(own, theirs, join.correction);
+  const bool is_confirmed = is_next_door || (auditor_.ConfirmTie(evidence, link, is_expected) &&
+                                             (is_expected || !auditor_.IsOnlyAlike(link)));
   if (is_confirmed &&
       auditor_.PairRefutes({join.keyframe, join.place, static_cast<int>(join.inliers)},
                            join.correction))
