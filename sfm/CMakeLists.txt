@@ -37,6 +37,7 @@ ekfsfm_add_layer(sfm
   order/order_finder.cc
   panorama/overlaps.cc
   panorama/panorama.cc
+  panorama/turn_solver.cc
   parallel.cc
   refinement/adjustment_schedule.cc
   refinement/block_system.cc

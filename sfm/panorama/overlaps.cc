@@ -79,8 +79,9 @@ std::vector<Overlap> FindOverlaps(const Map& map, std::span<const ViewId> keyfra
   ForEachIndex(
       overlaps.size(),
       [&](size_t i) {
-        auto& [first, second, matches] = overlaps[i];
+        auto& [first, second, matches, is_unguided] = overlaps[i];
         matches = MatchAsTurn(map, map.views[first], map.views[second], options);
+        is_unguided = !matches.empty();
         // A blurred frame may have only these to hang by.
         if (matches.empty()) matches = MatchesInMap(map, first, second);
       },

@@ -5,11 +5,12 @@
 
 namespace ekfsfm {
 
-// Two keyframes, and matches between them that no pose has guided, if there are enough of those.
+// Two keyframes, and matches between them that no pose has guided, or else the map's own.
 struct Overlap {
   ViewId first = kNone;
   ViewId second = kNone;
   std::vector<Match> matches = {};
+  bool is_unguided = false;
 };
 
 // Among keyframes that are all taken from about one place.

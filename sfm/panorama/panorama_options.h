@@ -23,6 +23,12 @@ struct PanoramaOptions {
   double max_parallax_deg = 8;
   double max_drift_deg = 25;
 
+  // All overlap, so the cost grows with their cube. So many are solved together, and the others are
+  // then fitted to the points.
+  size_t max_solved_keyframes = 80;
+  // A weak step is firm if so many of its unguided matches fit one rotation.
+  size_t firm_matches = 40;
+
   // The shutter is taken to roll only if that lowers the cost by this share. Skews that fit nothing
   // but noise gain about a hundredth.
   double min_gain_of_skews = 0.05;

@@ -81,7 +81,7 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
     const double expected_gain = step.dot(system.right.col(0)) + system.point_gain;
     BundleValues moved = schur.Moved(values, step);
     double gain = cost - CauchyCost(bundle, moved, settled);
-    if (gain < 0.7 * expected_gain) {
+    if (gain < 0.7 * expected_gain && settled.held != Held::kPoints) {
       // Depth and rotation trade off along a curved valley, which a straight step leaves.
       schur.RefitPoints(moved);
       gain = cost - CauchyCost(bundle, moved, settled);

@@ -87,6 +87,7 @@ enum class Held {
   kScale,    // If only one view is fixed.
   kNothing,  // The assumed distances settle the scale.
   kCentres,  // The views only turn.
+  kPoints,   // Only the views move.
 };
 
 struct BundleOptions {

@@ -169,7 +169,8 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
   }
   if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames, options_))
     equations.Add(*prior);
-  return equations;
+  // A point that nothing determines does not move.
+  return options_.held == Held::kPoints ? PointEquations{} : equations;
 }
 
 void SchurSystem::EliminatePoint(size_t p, const PointEquations& equations,
