@@ -21,6 +21,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/features_test.cc
   sfm/mapper_test.cc
   sfm/matching_test.cc
+  sfm/panorama_test.cc
   sfm/result_test.cc
   sfm/rivals_test.cc
   sfm/structure_test.cc

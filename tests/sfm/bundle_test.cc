@@ -117,6 +117,33 @@ TEST(Bundle, RecoversFocalLengthAndDistortion) {
   EXPECT_NEAR(bundle.camera.k1, -0.15, 0.005);
 }
 
+TEST(Bundle, RecoversEachViewsSkewUnderARollingShutter) {
+  for (const Eigen::Vector2i& size : {Eigen::Vector2i(640, 480), Eigen::Vector2i(480, 640)}) {
+    Dice dice(5);
+    Bundle truth = RingBundle(8, 800, 6, 0, dice);
+    for (Bundle::Pose& view : truth.views) view.skew = dice.InCube(0.01);
+    Bundle global = truth;
+    for (Bundle::Pose& view : global.views) view.skew.setZero();
+    const int axis = size.x() > size.y() ? 1 : 0;
+    for (Bundle::Measurement& seen : global.measurements) {
+      const Eigen::Vector3d ray = kPinhole.Unproject(seen.pixel.cast<double>());
+      // The line that a point falls on decides when it is read.
+      for (int i = 0; i < 5; ++i) {
+        const double time = (seen.pixel[axis] + 0.5) / 480 - 0.5;
+        seen.pixel =
+            kPinhole.Project(ExpRotation(time * truth.views[seen.view].skew) * ray).cast<float>();
+      }
+    }
+    Bundle rolling = global;
+    rolling.shutter = RollingShutter(size);
+    AdjustBundle(global, {.max_iterations = 40});
+    AdjustBundle(rolling, {.max_iterations = 40, .skew_sigma = 1});
+    EXPECT_LT(WorstPoseError(rolling, truth), 0.05 * WorstPoseError(global, truth));
+    for (size_t i = 0; i < truth.views.size(); ++i)
+      EXPECT_LT((rolling.views[i].skew - truth.views[i].skew).norm(), 2e-4) << i;
+  }
+}
+
 TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
   constexpr int kRuns = 60;
   double nees = 0;

@@ -82,6 +82,17 @@ TEST(Mapper, FollowsSlowVideoByFlowAndStillPosesEveryFrame) {
   EXPECT_GT(mapped.statistics.followed_by_flow, 25);
 }
 
+TEST(Mapper, GivesTheLastFrameFeaturesOfItsOwnIfFlowFollowedIt) {
+  const auto flow_points = static_cast<std::ptrdiff_t>(RegistrationOptions{}.flow.points);
+  const Scene scene = LoopScene(30, 1);
+  const MappedScene mapped(RenderAll(scene), scene.camera);
+  ASSERT_LE(mapped.online.back().inliers, flow_points);
+  const std::vector<ScenePoint>& points = mapped.result.models.at(0).points;
+  EXPECT_GT(std::count_if(points.begin(), points.end(),
+                          [](const ScenePoint& point) { return point.track.back().frame == 29; }),
+            flow_points);
+}
+
 TEST(Mapper, ClosesALoop) {
   std::vector<int> ring;
   for (int i = 0; i < 48; i += 2) ring.push_back(i);
