@@ -49,8 +49,8 @@ struct LoopOptions {
     // Two ways are the same within this angle, and this share of the scene's depth.
     double same_deg = 10;
     double same_depths = 0.2;
-    // Twice as far apart they are rivals, if they start within so many neighbouring keyframes.
-    size_t rival_neighbours = 3;
+    // Twice as far apart they are rivals, if their keyframes on either side share so many points.
+    int rival_shared_points = 60;
   } joins = {};
 
   // The share of the path by which drift may have moved the camera. Errors compound, so it grows

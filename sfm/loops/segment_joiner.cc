@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "pose/rotation.h"
+#include "pose/statistics.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -63,8 +64,11 @@ bool SegmentJoiner::AreTheSame(const Loop& one, const Loop& other) const {
 
 bool SegmentJoiner::AreRivals(const Loop& one, const Loop& other) const {
   // Segments that meet in two places may have drifted in between, so only there a shift tells.
-  const std::vector<ViewId> near = map_.Neighbourhood(one.keyframe, options_.rival_neighbours);
-  const bool is_same_place = std::find(near.begin(), near.end(), other.keyframe) != near.end();
+  const auto are_near = [&](ViewId view, ViewId another) {
+    return map_.CountShared(map_.MatchesOf(view))[another] >= options_.rival_shared_points;
+  };
+  const bool is_same_place =
+      are_near(one.keyframe, other.keyframe) || are_near(one.place, other.place);
   const Vector6d difference = Disagreement(one, other);
   return difference.tail<3>().norm() > 2 * Radians(options_.same_deg) ||
          (is_same_place && difference.head<3>().norm() > 2 * options_.same_depths);
@@ -103,7 +107,14 @@ SegmentJoiner::Way SegmentJoiner::Weigh(std::span<const Loop> same) {
 bool SegmentJoiner::IsConvincing(const Loop& join) {
   if (join.inliers < options_.convincing_inliers) return false;
   const Way way = Weigh({&join, 1});
-  return way.is_confirmed && way.witnesses >= options_.min_witnesses;
+  if (!way.is_confirmed || way.witnesses < options_.min_witnesses) return false;
+  const std::vector<ViewId> places = CandidatesFor(join.keyframe);
+  return std::none_of(places.begin(), places.end(), [&](ViewId place) {
+    if (place == join.place || !map_.ShareAWorld(place, join.place)) return false;
+    const std::optional<Loop> other = loops_.Verify(join.keyframe, place);
+    return other && ShareOf(other->inliers, options_.min_lead) > join.inliers &&
+           AreRivals(join, *other);
+  });
 }
 
 std::optional<Loop> SegmentJoiner::BestJoin(int segment) {

@@ -13,7 +13,8 @@ class SegmentJoiner {
                 const LoopOptions::Joins& options)
       : map_(map), places_(places), loops_(loops), auditor_(auditor), options_(options) {}
 
-  // For a join that turns up while frames still come. One that fails has its chance at the end.
+  // For a join that turns up while frames still come. One that fails, or whose keyframe fits
+  // another place nearly as well, has its chance at the end.
   [[nodiscard]] bool IsConvincing(const Loop& join);
 
   // The best join between this segment and any other, if one is beyond doubt.

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "pose/rotation.h"
+#include "tests/support/panels.h"
 #include "tests/support/scenes.h"
 
 namespace ekfsfm {
@@ -12,28 +13,6 @@ namespace {
 
 using testing::Contains;
 using testing::HasSubstr;
-
-constexpr Camera kCamera{.fx = 500, .fy = 500, .cx = 319.5, .cy = 239.5};
-
-std::vector<cv::Mat> Film(const std::vector<Panel>& panels, const std::vector<Rigid3>& poses) {
-  std::vector<cv::Mat> images;
-  for (const Rigid3& pose : poses) {
-    cv::Mat3b image(480, 640, cv::Vec3b(60, 60, 60));
-    DrawPanels(panels, kCamera, pose, image);
-    AddCameraEffects(image, 1.5, images.size());
-    images.push_back(image);
-  }
-  return images;
-}
-
-// It faces -y.
-Panel Upright(const Eigen::Vector3d& middle, double width, double height, std::uint32_t texture) {
-  return {middle - Eigen::Vector3d(width / 2, 0, height / 2),
-          {width, 0, 0},
-          {0, 0, height},
-          80,
-          texture};
-}
 
 void WalkPast(double x, int views, std::vector<Rigid3>& poses) {
   for (int i = 0; i < views; ++i)
@@ -48,7 +27,7 @@ TEST(Trust, ALookAlikeDoesNotTieTwoPlaces) {
     panels.push_back(Upright({1.0 * x, -0.8, 0}, 2, 1.6, 1));
     WalkPast(x, 6, poses);
   }
-  const MappedScene mapped(Film(panels, poses), kCamera);
+  const MappedScene mapped(Film(panels, poses), kFilmCamera);
   EXPECT_NE(mapped.online[6].status, PoseStatus::kNoPose) << "the poster should mislead at first";
   ASSERT_EQ(mapped.result.models.size(), 2U);
   for (int i = 0; i < 12; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 6);
@@ -73,14 +52,14 @@ TEST(Trust, ALoneViewOfALookAlikeIsGivenAwayByWhatSurroundsIt) {
   const std::vector<cv::Mat> images = FilmTwinFacades(1);
   MappingOptions credulous;
   credulous.audit.look_alike_share = 1;
-  EXPECT_EQ(MappedScene(images, kCamera, credulous).result.models.at(0).frames, 12);
-  const MappedScene mapped(images, kCamera);
+  EXPECT_EQ(MappedScene(images, kFilmCamera, credulous).result.models.at(0).frames, 12);
+  const MappedScene mapped(images, kFilmCamera);
   EXPECT_EQ(mapped.result.models.at(0).frames, 11);
   EXPECT_EQ(mapped.result.frames[11].model, -1);
 }
 
 TEST(Trust, ViewsAfterAJumpGoWithItEvenWhereOlderKeyframesCouldStandIn) {
-  const MappedScene mapped(FilmTwinFacades(4), kCamera);
+  const MappedScene mapped(FilmTwinFacades(4), kFilmCamera);
   ASSERT_EQ(mapped.result.models.size(), 2U);
   for (int i = 0; i < 15; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 11);
 }
@@ -110,10 +89,26 @@ TEST(Trust, AJumpOntoRepeatedWallpaperEndsOnTheRightRepeat) {
   for (const double x :
        {-0.8, -0.4, 0.0, 0.4, 0.8, 7.4, 7.0, 6.5, 5.8, 5.0, 4.2, 3.4, 2.6, 1.8, 1.1})
     poses.push_back(LookAt({x, -4.5, 0}, {x, 0, 0.1}));
-  const MappedScene mapped(Film(panels, poses), kCamera);
+  const MappedScene mapped(Film(panels, poses), kFilmCamera);
   ASSERT_EQ(mapped.result.models.size(), 1U);
   EXPECT_GE(mapped.result.models[0].frames, 14);
   EXPECT_LT(mapped.Errors(poses).position_rmse, 0.02);
+}
+
+TEST(Trust, APartThatFitsTwoRepeatsEquallyWellIsJoinedToNeither) {
+  std::vector<Panel> panels = {Upright({10, 0, 0}, 32, 6, 10)};
+  for (const int x : {0, 11}) panels.push_back(Upright({1.0 * x, -0.5, 0}, 8, 6, 1));
+  std::vector<Rigid3> poses;
+  const auto look_at = [&](double x) { poses.push_back(LookAt({x, -4.5, 0}, {x, 0, 0.1})); };
+  for (int i = 0; i < 21; ++i) look_at(i - 1.5);
+  for (int i = 0; i < 5; ++i) look_at(10.2 + 0.4 * i);
+  const std::vector<cv::Mat> images = Film(panels, poses);
+  MappingOptions blind_to_shifts;
+  blind_to_shifts.loops.joins.same_depths = 100;
+  EXPECT_EQ(MappedScene(images, kFilmCamera, blind_to_shifts).result.models.size(), 1U);
+  const MappedScene mapped(images, kFilmCamera);
+  ASSERT_EQ(mapped.result.models.size(), 2U);
+  for (int i = 0; i < 26; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 21);
 }
 
 TEST(Trust, PlacesViewsByTwoViewGeometryWhereTheFilterHasTooFewPoints) {
@@ -138,7 +133,7 @@ TEST(Trust, KeepsTrackingThroughATurnOnTheSpotAndSaysThatItsScaleIsAssumed) {
     heading += is_turning ? Radians(11) : 0;
     eye.x() += is_turning ? 0 : 0.3;
   }
-  const MappedScene mapped(Film(room, poses), kCamera);
+  const MappedScene mapped(Film(room, poses), kFilmCamera);
   ASSERT_EQ(mapped.result.models.size(), 1U);
   ASSERT_EQ(mapped.result.models[0].frames, 26);
   const auto turn_of = [](const Rigid3& from, const Rigid3& to) {
