@@ -20,6 +20,7 @@ ekfsfm_add_layer(io
   output_folder.cc
   ply_reader.cc
   ply_writer.cc
+  rename_all.cc
   report/report.cc
   run/camera_choice.cc
   run/capture.cc

@@ -6,7 +6,7 @@
 namespace ekfsfm {
 
 std::string FormatNerfstudio(const Reconstruction& reconstruction,
-                             std::span<const std::string> names, const Path& images) {
+                             std::span<const std::string> images) {
   Json frames = Json::array();
   for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
     if (reconstruction.frames[i].model != 0) continue;
@@ -16,9 +16,8 @@ std::string FormatNerfstudio(const Reconstruction& reconstruction,
     for (int row = 0; row < 3; ++row)
       matrix.push_back({axes(row, 0), -axes(row, 1), -axes(row, 2), centre[row]});
     matrix.push_back({0.0, 0.0, 0.0, 1.0});
-    frames.push_back({{"file_path", (images / names[i]).generic_string()},
-                      {"transform_matrix", matrix},
-                      {"colmap_im_id", i + 1}});
+    frames.push_back(
+        {{"file_path", images[i]}, {"transform_matrix", matrix}, {"colmap_im_id", i + 1}});
   }
   // Its pixel centres are COLMAP's.
   const Camera& camera = reconstruction.camera;

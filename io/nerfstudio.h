@@ -8,8 +8,8 @@
 namespace ekfsfm {
 
 // transforms.json for the largest model, whose cameras have x right, y up and z backwards.
-// `images` is the frames' folder as seen from the file.
+// `images` has each frame's path as seen from the file.
 std::string FormatNerfstudio(const Reconstruction& reconstruction,
-                             std::span<const std::string> names, const Path& images);
+                             std::span<const std::string> images);
 
 }  // namespace ekfsfm

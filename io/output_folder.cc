@@ -2,14 +2,14 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
-#include <sys/mman.h>
-#include <sys/wait.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
-#include <cstdio>
 #include <utility>
 
+#include "io/json.h"
+#include "io/rename_all.h"
 #include "io/text/encoding.h"
 
 namespace ekfsfm {
@@ -33,36 +33,19 @@ std::set<std::string> ReadFileList(const Path& path) {
   return names;
 }
 
-using Renames = std::vector<std::pair<Path, Path>>;
+// The same under any name or link.
+using FileIdentity = std::pair<dev_t, ino_t>;
 
-// All of them, or else none. Returns errno.
-int RenameAll(const Renames& renames) {
-  for (size_t done = 0; done < renames.size(); ++done) {
-    if (std::rename(renames[done].first.c_str(), renames[done].second.c_str()) == 0) continue;
-    const int cause = errno;
-    while (done-- > 0) std::rename(renames[done].second.c_str(), renames[done].first.c_str());
-    return cause;
-  }
-  return 0;
+std::optional<FileIdentity> IdentityOf(const Path& path) {
+  struct stat status = {};
+  if (stat(path.c_str(), &status) != 0) return std::nullopt;
+  return FileIdentity(status.st_dev, status.st_ino);
 }
 
-// In a process and session of its own, which a kill of ours cannot stop half way.
-int RenameAllDetached(const Renames& renames) {
-  // Not the exit status, which is lost in a program that ignores SIGCHLD or reaps every child.
-  void* shared =
-      mmap(nullptr, sizeof(int), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  if (shared == MAP_FAILED) return RenameAll(renames);
-  int& answer = *static_cast<int*>(shared);
-  answer = EINTR;
-  const pid_t child = fork();
-  if (child == 0) setsid();
-  if (child <= 0) answer = RenameAll(renames);
-  if (child == 0) _exit(0);
-  while (child > 0 && waitpid(child, nullptr, 0) < 0 && errno == EINTR) {
-  }
-  const int cause = answer;
-  munmap(shared, sizeof(int));
-  return cause;
+bool HaveTheSameBytes(const Path& one, const Path& other) {
+  const std::uintmax_t size = std::filesystem::file_size(one);
+  return size == std::filesystem::file_size(other) && size <= kMaxFileBytes &&
+         ReadFile(one) == ReadFile(other);
 }
 
 }  // namespace
@@ -120,8 +103,43 @@ void OutputFolder::CheckNotForeign(const std::string& name) const {
   }
 }
 
+void OutputFolder::Spare(const std::vector<Path>& inputs) {
+  if (earlier_.empty()) return;
+  std::set<std::optional<FileIdentity>> read;
+  for (const Path& input : inputs) read.insert(IdentityOf(input));
+  read.erase(std::nullopt);
+  for (const std::string& name : earlier_) {
+    for (Path part = name; !spared_.contains(name); part = part.parent_path()) {
+      if (read.contains(IdentityOf(folder_ / part))) spared_.insert(name);
+      if (part.empty()) break;
+    }
+  }
+}
+
+bool OutputFolder::HoldsFilesIn(const std::string& subfolder) const {
+  const auto next = earlier_.lower_bound(subfolder + '/');
+  return next != earlier_.end() && next->starts_with(subfolder + '/');
+}
+
+std::optional<std::string> OutputFolder::YieldToWholeResult() {
+  if (earlier_.empty()) return std::nullopt;
+  if (earlier_.contains("summary.json")) {
+    const Json summary = Json::parse(ReadFile(folder_ / "summary.json"), nullptr, false);
+    if (summary.contains("partial") && summary["partial"] == true) return std::nullopt;
+  }
+  std::string beside = "partial";
+  for (int i = 2; std::filesystem::exists(folder_ / beside) && !HoldsFilesIn(beside); ++i)
+    beside = "partial-" + std::to_string(i);
+  prefix_ = beside + '/';
+  for (const std::string& name : earlier_) {
+    if (!name.starts_with(prefix_)) spared_.insert(name);
+  }
+  return "the whole result in " + folder_.string() + " was kept, and the partial one is in " +
+         (folder_ / beside).string();
+}
+
 Path OutputFolder::Stage(const std::string& name) {
-  CheckNotForeign(name);
+  CheckNotForeign(prefix_ + name);
   staged_.insert(name);
   Path path = staging_ / "new" / name;
   std::filesystem::create_directories(path.parent_path());
@@ -133,34 +151,55 @@ void OutputFolder::Write(const std::string& name, std::string_view bytes) {
   try {
     WriteFile(staged, bytes);
   } catch (const FileError& error) {
-    throw FileError(folder_ / name, error.Cause());
+    throw FileError(Folder() / name, error.Cause());
   }
 }
 
-void OutputFolder::Commit() {
-  std::string list = std::string(kFileListHeader) + '\n';
-  for (const std::string& name : staged_) {
+std::vector<std::string> OutputFolder::Commit() {
+  std::set<std::string> listed = spared_;
+  std::set<std::string> removed;
+  std::set_difference(earlier_.begin(), earlier_.end(), spared_.begin(), spared_.end(),
+                      std::inserter(removed, removed.end()));
+  Renames arrivals;
+  std::vector<std::string> moved;
+  for (const std::string& staged : staged_) {
+    const std::string name = prefix_ + staged;
     CheckNotForeign(name);
+    if (spared_.contains(name)) {
+      if (HaveTheSameBytes(folder_ / name, staging_ / "new" / staged)) continue;
+      std::string refuge = "replaced/" + name;
+      while (std::filesystem::exists(folder_ / refuge) && !removed.contains(refuge))
+        refuge.insert(0, "replaced/");
+      arrivals.emplace_back(folder_ / name, folder_ / refuge);
+      listed.insert(refuge);
+      moved.push_back((folder_ / name).string() + " was read by this run, so it was kept as " +
+                      (folder_ / refuge).string());
+    }
+    arrivals.emplace_back(staging_ / "new" / staged, folder_ / name);
+    listed.insert(name);
+  }
+  std::string list = std::string(kFileListHeader) + '\n';
+  for (const std::string& name : listed) {
     std::filesystem::create_directories((folder_ / name).parent_path());
     list += name + '\n';
   }
   WriteFile(staging_ / kFileList, list);
 
   Renames renames;
-  for (const std::string& name : earlier_)
+  for (const std::string& name : removed)
     renames.emplace_back(folder_ / name, staging_ / std::to_string(renames.size()));
-  for (const std::string& name : staged_)
-    renames.emplace_back(staging_ / "new" / name, folder_ / name);
+  renames.insert(renames.end(), arrivals.begin(), arrivals.end());
   renames.emplace_back(staging_ / kFileList, folder_ / kFileList);
-  if (const int cause = RenameAllDetached(renames); cause != 0) {
+  if (const int cause = RenameAll(renames); cause != 0)
     throw FileError(folder_, "cannot be written: " + std::generic_category().message(cause));
+  // Only empty folders go.
+  for (const std::string& name : removed) {
+    for (Path part = Path(name).parent_path(); !part.empty(); part = part.parent_path())
+      rmdir((folder_ / part).c_str());
   }
-  std::error_code not_empty;
-  for (const std::string& name : earlier_) {
-    if (Path(name).has_parent_path())
-      std::filesystem::remove((folder_ / name).parent_path(), not_empty);
-  }
-  earlier_ = std::exchange(staged_, {});
+  earlier_ = std::move(listed);
+  staged_.clear();
+  return moved;
 }
 
 }  // namespace ekfsfm

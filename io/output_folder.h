@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -22,16 +23,29 @@ class OutputFolder {
   OutputFolder& operator=(const OutputFolder&) = delete;
   ~OutputFolder();
 
+  // Keeps whatever of the earlier result is one of these files, or lies in one of these folders.
+  // If a new file needs its name, it moves to replaced/.
+  void Spare(const std::vector<Path>& inputs);
+
+  // For a partial result: unless the earlier one is partial too, that stays, and Folder() becomes a
+  // subfolder. Returns a warning that says so.
+  std::optional<std::string> YieldToWholeResult();
+
+  // Whether the earlier result does.
+  [[nodiscard]] bool HoldsFilesIn(const std::string& subfolder) const;
+
   // `name` may have folders in it.
   void Write(const std::string& name, std::string_view bytes);
 
   // Where to create a file that a library writes itself.
   Path Stage(const std::string& name);
 
-  // Replaces the earlier result.
-  void Commit();
+  // Replaces the earlier result. Returns a warning for each spared file that had to move.
+  std::vector<std::string> Commit();
 
-  [[nodiscard]] const Path& Folder() const { return folder_; }
+  [[nodiscard]] Path Folder() const {
+    return prefix_.empty() ? folder_ : (folder_ / prefix_).parent_path();
+  }
 
  private:
   void Prepare(bool overwrite, const std::vector<std::string>& planned);
@@ -44,7 +58,10 @@ class OutputFolder {
   int lock_ = -1;
   bool locked_ = false;
   std::set<std::string> earlier_;
+  std::set<std::string> spared_;
   std::set<std::string> staged_;
+  // Of the staged names, if the result goes into a subfolder.
+  std::string prefix_;
 };
 
 }  // namespace ekfsfm

@@ -36,6 +36,8 @@ struct FrameSelection {
 struct SourceDescription {
   // The folder that holds the images or the video.
   Path folder;
+  // The video, or all the folder's images, whether selected or not.
+  std::vector<Path> files;
   bool is_video = false;
   bool has_times = false;
   cv::Size size;

@@ -76,6 +76,7 @@ class ImageFolder : public FrameSource {
     const std::vector<double> times =
         FindTimestamps(description_.folder, names, description_.warnings);
     description_.has_times = !times.empty();
+    for (const std::string& name : names) description_.files.push_back(description_.folder / name);
 
     const int first = selection.first.empty() ? 0 : IndexOf(selection.first, names);
     const int last = selection.last.empty() ? static_cast<int>(names.size()) - 1

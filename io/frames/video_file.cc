@@ -28,6 +28,7 @@ class VideoFile : public FrameSource {
                             kMaxFrames));
     }
     description_.folder = path.has_parent_path() ? path.parent_path() : ".";
+    description_.files = {path};
     description_.is_video = description_.has_times = true;
     if (reader_->FramesPerSecond() > 0) description_.frames_per_second = reader_->FramesPerSecond();
     const double selected = std::min(reader_->FrameCount(), last_ + 1.0) - first_;

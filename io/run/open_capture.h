@@ -10,6 +10,8 @@ struct OpenCapture {
   static OpenCapture& Of(const Capture& capture);
 
   Path input;
+  // The files and folders that it reads.
+  std::vector<Path> sources;
   int stride = 1;
   std::unique_ptr<FrameSource> frames;
   CameraChoice camera;

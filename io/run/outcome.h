@@ -35,6 +35,10 @@ struct Outcome {
   SourceDescription source;
   // Absolute, so that the result can still be written after a change of working folder.
   Path image_folder;
+  // The files and folders that were read, absolute too.
+  std::vector<Path> sources;
+  // Where the run itself wrote the result, if it did.
+  Path folder;
   CameraChoice camera;
   bool camera_estimated = false;
 

@@ -33,8 +33,16 @@ class Run {
     outcome_->camera_estimated = mapping_.refinement.estimate_camera;
     const bool has_truth = !options.ground_truth.empty();
     if (has_truth) outcome_->truth = ReadTrajectory(options.ground_truth);
-    if (!options.out.empty())
-      out_.emplace(options.out, options.write.overwrite, ResultFileNames(has_truth));
+    capture.sources.push_back(options.ground_truth);
+    for (const Path& source : capture.sources) {
+      if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
+    }
+    if (options.out.empty()) return;
+    out_.emplace(options.out, options.write.overwrite, ResultFileNames(has_truth));
+    PrepareFolder(*outcome_, *out_);
+    // The new outputs name the frames that were saved before, which may be another video's.
+    saves_frames_ =
+        options.save_frames || (outcome_->source.is_video && out_->HoldsFilesIn("images"));
   }
 
   void Execute() {
@@ -45,11 +53,7 @@ class Run {
     outcome_->seconds = capture_.seconds_to_open + watch_.Seconds();
     if (!out_) return;
     // Freeing the map takes about as long as writing it.
-    RunBoth(
-        [&] {
-          WriteResultFiles(*outcome_, options_.write.model_format, options_.save_frames, *out_);
-        },
-        [&] { pipeline.reset(); });
+    RunBoth([&] { Write(*out_); }, [&] { pipeline.reset(); });
   }
 
   [[nodiscard]] Result ToResult() const { return Outcome::Share(outcome_); }
@@ -61,7 +65,7 @@ class Run {
       if (std::ssize(outcome_->names) < GivenPoses())
         input.known_cam_from_world = TruePoseOf(frame);
       outcome_->names.push_back(frame.name);
-      if (options_.save_frames) SaveFrame(frame);
+      if (saves_frames_) SaveFrame(frame);
     };
     const auto after = [&](const SourceFrame& frame, const PoseEstimate& pose) {
       ++frames_done_;
@@ -77,8 +81,7 @@ class Run {
     outcome_->reconstruction = pipeline.Finish();
     outcome_->statistics = pipeline.Statistics();
     MapAgainIfNeeded(
-        *capture_.frames, mapping_, [&] { return options_.cancelled && options_.cancelled(); },
-        *outcome_);
+        *capture_.frames, mapping_, [&] { return !MayGoOn(); }, *outcome_);
     outcome_->warnings = CollectWarnings(*outcome_);
     if (!outcome_->reconstruction.models.empty()) return;
     const std::string cause = outcome_->partial ? "interrupted before the map had started"
@@ -95,6 +98,21 @@ class Run {
     } catch (const std::runtime_error& error) {
       outcome_->warnings.push_back(options_.ground_truth.string() + ": " + error.what());
     }
+  }
+
+  void Write(OutputFolder& out) {
+    std::vector<std::string>& warnings = outcome_->warnings;
+    if (const auto kept = outcome_->partial ? out.YieldToWholeResult() : std::nullopt)
+      warnings.push_back(*kept);
+    if (outcome_->source.is_video && !saves_frames_) {
+      warnings.emplace_back(
+          "transforms.json and the COLMAP model name frames that were not saved; add --save-frames "
+          "if you need them");
+    }
+    outcome_->folder = out.Folder();
+    for (std::string& moved :
+         WriteResultFiles(*outcome_, options_.write.model_format, saves_frames_, out))
+      warnings.push_back(std::move(moved));
   }
 
   bool MayGoOn() {
@@ -129,6 +147,7 @@ class Run {
   MappingOptions mapping_;
   std::optional<OutputFolder> out_;
   std::shared_ptr<Outcome> outcome_ = std::make_shared<Outcome>();
+  bool saves_frames_ = false;
   int frames_done_ = 0;
 };
 

@@ -7,6 +7,7 @@
 #include "io/ply_writer.h"
 #include "io/report/report.h"
 #include "io/run/run_summary.h"
+#include "io/text/encoding.h"
 #include "io/trajectory_writer.h"
 #include "sfm/parallel.h"
 
@@ -68,6 +69,40 @@ void AddViews(const Outcome& outcome, Files& files) {
   files.emplace_back("summary.json", FormatJson(summary));
 }
 
+// Each frame's image, as seen from the result's folder.
+std::vector<std::string> ImagePaths(const Outcome& outcome, bool has_frames, OutputFolder& out) {
+  const Path folder = outcome.source.is_video || has_frames
+                          ? "images"
+                          : std::filesystem::proximate(outcome.image_folder,
+                                                       std::filesystem::absolute(out.Folder()));
+  std::vector<std::string> paths;
+  for (const std::string& name : outcome.names) {
+    std::string& path = paths.emplace_back((folder / name).generic_string());
+    if (EscapeInvalidUtf8(path) == path) continue;
+    // JSON cannot spell this path, so the image gets a second one.
+    path = "linked/" + EscapeInvalidUtf8(name);
+    const Path image = std::filesystem::canonical(outcome.image_folder / name);
+    std::error_code cannot_link;
+    std::filesystem::create_hard_link(image, out.Stage(path), cannot_link);
+    if (cannot_link) out.Write(path, ReadFile(image));
+  }
+  return paths;
+}
+
+void RequireNoOverrides(const Path& folder) {
+  std::error_code none;
+  for (const auto& model : std::filesystem::directory_iterator(folder / "sparse", none)) {
+    if (model.path().filename().string().find_first_not_of("0123456789") != std::string::npos)
+      continue;
+    for (const char* name : {"frames.bin", "frames.txt", "rigs.bin", "rigs.txt", "points3D.ply"}) {
+      if (!std::filesystem::exists(model.path() / name, none)) continue;
+      throw FileError(model.path() / name,
+                      "ekfsfm did not write this, and COLMAP or a splat trainer would read it in "
+                      "place of the new model; move it or choose another --out");
+    }
+  }
+}
+
 }  // namespace
 
 std::vector<std::string> ResultFileNames(bool has_truth) {
@@ -84,13 +119,21 @@ std::vector<std::string> ResultFileNames(bool has_truth) {
   return names;
 }
 
-void WriteResultFiles(const Outcome& outcome, ColmapFormat format, bool has_frames,
-                      OutputFolder& out) {
+void PrepareFolder(const Outcome& outcome, OutputFolder& out) {
+  RequireNoOverrides(out.Folder());
+  out.Spare(outcome.sources);
+}
+
+std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat format,
+                                          bool has_frames, OutputFolder& out) {
   const Reconstruction& result = outcome.reconstruction;
-  const Path images = outcome.source.is_video || has_frames
-                          ? "images"
-                          : std::filesystem::proximate(outcome.image_folder,
-                                                       std::filesystem::absolute(out.Folder()));
+  RequireNoOverrides(out.Folder());
+  const std::vector<std::string> images = ImagePaths(outcome, has_frames, out);
+  if (outcome.source.is_video && !has_frames) {
+    std::vector<Path> named(images.size());
+    for (size_t i = 0; i < images.size(); ++i) named[i] = out.Folder() / images[i];
+    out.Spare(named);
+  }
   std::array<Files, 2> parts;
   RunBoth(
       [&] {
@@ -99,12 +142,12 @@ void WriteResultFiles(const Outcome& outcome, ColmapFormat format, bool has_fram
       },
       [&] {
         AddViews(outcome, parts[1]);
-        parts[1].emplace_back("transforms.json", FormatNerfstudio(result, outcome.names, images));
+        parts[1].emplace_back("transforms.json", FormatNerfstudio(result, images));
       });
   for (const Files& files : parts) {
     for (const auto& [name, bytes] : files) out.Write(name, bytes);
   }
-  out.Commit();
+  return out.Commit();
 }
 
 }  // namespace ekfsfm

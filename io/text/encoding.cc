@@ -1,9 +1,11 @@
 #include "io/text/encoding.h"
 
+#include <fmt/format.h>
 #include <iconv.h>
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 namespace ekfsfm {
 namespace {
@@ -39,7 +41,34 @@ std::string ToUtf8(std::string wide, const char* encoding, const Path& path) {
   return narrow;
 }
 
+// Of the UTF-8 character that `bytes` start with, or zero if they start with none.
+size_t CharacterLength(std::string_view bytes) {
+  const auto lead = static_cast<unsigned char>(bytes[0]);
+  if (lead < 0x80) return 1;
+  const auto length = static_cast<size_t>(std::countl_one(lead));
+  if (length < 2 || length > 4 || length > bytes.size()) return 0;
+  std::uint32_t code = lead & (0x7FU >> length);
+  for (const char next : bytes.substr(1, length - 1)) {
+    if ((next & 0xC0) != 0x80) return 0;
+    code = code << 6 | (next & 0x3FU);
+  }
+  constexpr std::array<std::uint32_t, 5> kSmallest = {0, 0, 0x80, 0x800, 0x10000};
+  const bool is_surrogate = code >= 0xD800 && code <= 0xDFFF;
+  return code >= kSmallest[length] && code <= 0x10FFFF && !is_surrogate ? length : 0;
+}
+
 }  // namespace
+
+std::string EscapeInvalidUtf8(std::string_view bytes) {
+  std::string text;
+  while (!bytes.empty()) {
+    const size_t length = CharacterLength(bytes);
+    text += length > 0 ? std::string(bytes.substr(0, length))
+                       : fmt::format("%{:02X}", static_cast<unsigned char>(bytes[0]));
+    bytes.remove_prefix(std::max<size_t>(length, 1));
+  }
+  return text;
+}
 
 std::string DecodeText(std::string_view bytes, const Path& path) {
   std::string converted;

@@ -104,6 +104,45 @@ TEST(OutputFolder, ReplacesOnlyItsOwnFilesAndOnlyWhenAsked) {
   EXPECT_FALSE(std::filesystem::exists(scratch / "out/sparse/1"));
 }
 
+TEST(OutputFolder, KeepsWhatTheRunReadsUnderAnyName) {
+  const Scratch scratch;
+  CommitFiles(scratch / "out", false, {"images/a", "images/b", "model/camera", "stale"}, "first");
+  std::filesystem::create_symlink(scratch / "out/images/a", scratch / "link");
+  {
+    OutputFolder out(scratch / "out", true, {});
+    out.Spare({scratch / "link", scratch / "out/images/../images/b", scratch / "out/model", ""});
+    out.Write("images/b", "first");
+    out.Write("model/camera", "second");
+    EXPECT_THAT(out.Commit(), ElementsAre(HasSubstr("out/replaced/model/camera")));
+  }
+  for (const char* name : {"link", "out/images/b", "out/replaced/model/camera"})
+    EXPECT_EQ(ReadFile(scratch / name), "first");
+  EXPECT_EQ(ReadFile(scratch / "out/model/camera"), "second");
+  EXPECT_FALSE(std::filesystem::exists(scratch / "out/stale"));
+  CommitFiles(scratch / "out", true, {"images/a"}, "third");
+  EXPECT_FALSE(std::filesystem::exists(scratch / "out/replaced"));
+}
+
+TEST(OutputFolder, APartialResultReplacesOnlyAPartialOne) {
+  const Scratch scratch;
+  const auto commit_partial = [&](const char* folder, const char* content) {
+    OutputFolder out(scratch / folder, true, {});
+    out.Write("a", content);
+    out.YieldToWholeResult();
+    out.Commit();
+    return out.Folder();
+  };
+  CommitFiles(scratch / "whole", false, {"summary.json", "a"}, R"({"partial": false})");
+  scratch.Write("whole/partial/a", "mine");
+  EXPECT_EQ(commit_partial("whole", "first"), scratch / "whole/partial-2");
+  EXPECT_EQ(ReadFile(commit_partial("whole", "second") / "a"), "second");
+  EXPECT_EQ(ReadFile(scratch / "whole/a"), R"({"partial": false})");
+  EXPECT_EQ(ReadFile(scratch / "whole/partial/a"), "mine");
+  EXPECT_FALSE(std::filesystem::exists(scratch / "whole/partial-3"));
+  CommitFiles(scratch / "cut", false, {"summary.json"}, R"({"partial": true})");
+  EXPECT_EQ(commit_partial("cut", "first"), scratch / "cut");
+}
+
 TEST(OutputFolder, ReportsAFailedCommitInAProgramThatIgnoresItsChildren) {
   const Scratch scratch;
   OutputFolder out(scratch / "out", false, {});

@@ -1,5 +1,6 @@
 """Nothing is lost, whatever ends a run."""
 
+import json
 import os
 import resource
 import shutil
@@ -8,7 +9,7 @@ import subprocess
 import time
 
 import pytest
-from program import PROGRAM, contents, run, summary
+from program import DEMO_CAMERA, PROGRAM, call, contents, reconstruct, run, summary
 
 
 @pytest.fixture
@@ -84,3 +85,65 @@ def test_kill_leaves_the_earlier_result_whole_and_the_next_run_tidies_up(demo, t
     assert contents(demo / "result").items() <= contents(earlier).items()
     run("reconstruct", demo / "scene", "--out", earlier, "--overwrite")
     assert not (earlier / ".ekfsfm-staging").exists()
+
+
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_a_whole_result_and_puts_its_own_beside_it(
+    demo, tmp_path, earlier, interrupt
+):
+    process = start_and_wait_for_frames(demo, tmp_path, earlier)
+    process.send_signal(interrupt)
+    assert process.wait() == 130
+    for name, data in contents(demo / "result").items():
+        assert name.name == ".ekfsfm-files" or (earlier / name).read_bytes() == data
+    partial = summary(earlier / "partial")
+    assert partial["partial"]
+    assert str(earlier / "partial") in partial["warnings"][-1]
+    assert named_images_exist(earlier / "partial")
+
+
+def named_images_exist(result):
+    frames = json.loads((result / "transforms.json").read_text())["frames"]
+    return all((result / frame["file_path"]).is_file() for frame in frames)
+
+
+def test_overwriting_keeps_the_frames_that_are_read_or_named(demo, tmp_path):
+    video, out = tmp_path / "walk.mp4", tmp_path / "walk"
+    call("ffmpeg", "-i", demo / "scene" / "images" / "%06d.jpg", "-crf", 14, video)
+    flags = ("--camera", DEMO_CAMERA, "--overwrite")
+    assert "--save-frames" in reconstruct(video, out, *flags)["warnings"][-1]
+    reconstruct(video, out, *flags, "--save-frames")
+    frames = contents(out / "images")
+    assert len(frames) == 10
+    for source, *more in [(out / "images", "--stride", 2), (out, "--save-frames"), (video,)]:
+        assert reconstruct(source, out, *flags, *more)["warnings"] == []
+        assert contents(out / "images") == frames
+        assert named_images_exist(out)
+
+
+def test_overwriting_keeps_the_truth_that_it_reads(demo, earlier):
+    truth = earlier / "trajectory.tum"
+    done = run(
+        "reconstruct", demo / "scene", "--out", earlier, "--overwrite", "--stride", 2,
+        "--ground-truth", truth,
+    )  # fmt: skip
+    kept = earlier / "replaced" / truth.name
+    assert str(kept) in done.stderr
+    assert kept.read_bytes() == (demo / "result" / truth.name).read_bytes()
+
+
+@pytest.mark.parametrize("name", ["0/frames.bin", "0/rigs.txt", "0/points3D.ply", "1/rigs.bin"])
+def test_a_file_that_would_override_the_new_model_is_a_clash(demo, earlier, name):
+    (earlier / "sparse" / name).parent.mkdir(exist_ok=True)
+    (earlier / "sparse" / name).write_text("theirs")
+    before = contents(earlier)
+    done = run("reconstruct", demo / "scene", "--out", earlier, "--overwrite", code=1)
+    assert f"sparse/{name}: ekfsfm did not write this" in done.stderr
+    assert contents(earlier) == before
+
+
+def test_names_that_are_not_utf8_give_paths_that_open(demo, tmp_path):
+    images = shutil.copytree(demo / "scene" / "images", tmp_path / "images")
+    (images / "000004.jpg").rename(images / os.fsdecode(b"000004 caf\xe9.jpg"))
+    assert reconstruct(images, tmp_path / "out")["counts"]["registered"] == 10
+    assert named_images_exist(tmp_path / "out")

@@ -20,7 +20,9 @@ std::vector<std::string> PoseResultFileNames() {
   return {"trajectory.tum", "covariance.csv", "summary.json", "report.html"};
 }
 
-void WritePoseResults(const PoseResults& results, OutputFolder& out) {
+void WritePoseResults(PoseResults& results, OutputFolder& out) {
+  if (const auto kept = results.partial ? out.YieldToWholeResult() : std::nullopt)
+    results.warnings.push_back(*kept);
   std::vector<PoseEstimate> poses;
   Json frames = Json::array();
   std::map<PoseStatus, int> statuses;
@@ -60,7 +62,7 @@ void WritePoseResults(const PoseResults& results, OutputFolder& out) {
   out.Write("covariance.csv", FormatCovariances(poses));
   out.Write("summary.json", FormatJson(summary));
   out.Write("report.html", FormatReport(summary, {results.points, poses, {}}));
-  out.Commit();
+  PrintWarnings(out.Commit());
   PrintWarnings(results.warnings);
   fmt::print("Poses for {} of {} frames in {:.2f} s\nOpen {}\n", poses.size(),
              results.estimates.size(), results.watch.Seconds(),

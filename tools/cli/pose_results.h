@@ -34,6 +34,6 @@ struct PoseResults {
 std::vector<std::string> PoseResultFileNames();
 
 // Commits the folder, and prints a summary.
-void WritePoseResults(const PoseResults& results, OutputFolder& out);
+void WritePoseResults(PoseResults& results, OutputFolder& out);
 
 }  // namespace ekfsfm

@@ -22,7 +22,7 @@ Result ReconstructWithBar(Capture capture, ReconstructOptions options) {
   return Reconstruct(std::move(capture), options);
 }
 
-void PrintResult(const Result& result, const Path& out) {
+void PrintResult(const Result& result) {
   PrintWarnings(result.Warnings());
   const std::vector<Model>& models = result.Scene().models;
   fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", models[0].frames,
@@ -33,7 +33,7 @@ void PrintResult(const Result& result, const Path& out) {
                models[i].points.size(), i);
   }
   if (result.Errors()) PrintEvaluation(*result.Errors());
-  fmt::print("Open {}\n", (out / "report.html").string());
+  fmt::print("Open {}\n", (result.Folder() / "report.html").string());
 }
 
 }  // namespace
@@ -41,7 +41,7 @@ void PrintResult(const Result& result, const Path& out) {
 int ReconstructOnConsole(Capture capture, const ReconstructOptions& options) {
   try {
     const Result result = ReconstructWithBar(std::move(capture), options);
-    PrintResult(result, options.out);
+    PrintResult(result);
     return result.IsPartial() ? kExitInterrupted : kExitDone;
   } catch (const NoModelError& error) {
     PrintWarnings(error.Warnings());

@@ -27,6 +27,7 @@ int RunPnp(const std::string& path) {
   results.camera = CameraFlag().value_or(Calibration{}).camera;
   const std::vector<MatchedFrame> frames = ParseMatches(ReadFile(path), path);
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
+  out.Spare({path, FLAGS_camera});
 
   Ekfpnp filter(results.camera,
                 {.preset = preset, .keep_history = FLAGS_smooth, .seed = FLAGS_seed});

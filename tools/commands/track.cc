@@ -85,6 +85,8 @@ int RunTrack(const std::string& input) {
       MakeObjectTracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
 
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
+  out.Spare(description.files);
+  out.Spare({FLAGS_camera, FLAGS_corners, FLAGS_mesh});
   std::optional<OverlayVideo> overlay;
   if (!FLAGS_no_overlay)
     overlay.emplace(out.Stage("overlay.mp4"), description, *tracker, results.camera);

@@ -10,7 +10,8 @@ namespace ekfsfm {
 enum class ColmapFormat { kBinary, kText };
 
 struct WriteOptions {
-  // Replace an earlier result of ours. No other file is ever replaced.
+  // Replace an earlier result of ours. No other file is ever replaced, and none that the run read
+  // is lost. A partial result leaves a whole one alone, and goes into its subfolder partial/.
   bool overwrite = false;
   ColmapFormat model_format = ColmapFormat::kBinary;
 };
@@ -41,6 +42,9 @@ class Result {
 
   // Against the ground truth, if one was given and enough poses match it.
   [[nodiscard]] const std::optional<Evaluation>& Errors() const;
+
+  // Where Reconstruct() wrote it. Empty if no `out` was given.
+  [[nodiscard]] const Path& Folder() const;
 
   // Spent on opening and reconstructing the capture.
   [[nodiscard]] double Seconds() const;
