@@ -82,25 +82,28 @@ int Fail(int exit_code, const std::string& cause) {
   return exit_code;
 }
 
+int RunProgram(std::vector<std::string> words) {
+  std::string help_command = "ekfsfm";
+  try {
+    const int exit_code = Dispatch(std::move(words), help_command);
+    return std::fflush(stdout) == 0 ? exit_code
+                                    : Fail(kExitFailed, "standard output cannot be written");
+  } catch (const UsageError& error) {
+    return Fail(kExitUsage, std::string(error.what()) + " (see '" + help_command + " --help')");
+  } catch (const std::filesystem::filesystem_error& error) {
+    return Fail(kExitFailed, error.path1().string() + ": " + error.code().message());
+  } catch (const std::bad_alloc&) {
+    return Fail(kExitFailed, "out of memory");
+  } catch (const std::exception& error) {
+    return Fail(kExitFailed, error.what());
+  }
+}
+
 }  // namespace
 }  // namespace ekfsfm
 
 int main(int argc, char** argv) {
-  std::string help_command = "ekfsfm";
-  try {
-    const int exit_code = ekfsfm::Dispatch({argv + 1, argv + argc}, help_command);
-    return std::fflush(stdout) == 0
-               ? exit_code
-               : ekfsfm::Fail(ekfsfm::kExitFailed, "standard output cannot be written");
-  } catch (const ekfsfm::UsageError& error) {
-    return ekfsfm::Fail(ekfsfm::kExitUsage,
-                        std::string(error.what()) + " (see '" + help_command + " --help')");
-  } catch (const std::filesystem::filesystem_error& error) {
-    return ekfsfm::Fail(ekfsfm::kExitFailed,
-                        error.path1().string() + ": " + error.code().message());
-  } catch (const std::bad_alloc&) {
-    return ekfsfm::Fail(ekfsfm::kExitFailed, "out of memory");
-  } catch (const std::exception& error) {
-    return ekfsfm::Fail(ekfsfm::kExitFailed, error.what());
-  }
+  ekfsfm::ExitOnInterrupts();
+  const int exit_code = ekfsfm::RunProgram({argv + 1, argv + argc});
+  return ekfsfm::WasInterrupted() ? ekfsfm::kExitInterrupted : exit_code;
 }

@@ -147,3 +147,20 @@ def test_names_that_are_not_utf8_give_paths_that_open(demo, tmp_path):
     (images / "000004.jpg").rename(images / os.fsdecode(b"000004 caf\xe9.jpg"))
     assert reconstruct(images, tmp_path / "out")["counts"]["registered"] == 10
     assert named_images_exist(tmp_path / "out")
+
+
+@pytest.mark.parametrize("interrupt", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_exits_130_even_with_nothing_to_save(demo, tmp_path, interrupt):
+    (tmp_path / "still").mkdir()
+    for i in range(5000):
+        os.symlink(demo / "scene" / "images" / "000000.jpg", tmp_path / "still" / f"{i}.jpg")
+    for words, out in [
+        (["reconstruct", tmp_path / "still", "--save-frames", "--out", tmp_path / "a"], "a"),
+        (["demo", "--scene", "loop", "--out", tmp_path / "b"], "b/scene"),
+    ]:
+        process = subprocess.Popen([PROGRAM, *words], stderr=subprocess.DEVNULL)
+        while not (tmp_path / out / ".ekfsfm-staging" / "new").exists():
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(interrupt)
+        assert process.wait() == 130

@@ -8,12 +8,14 @@
 #include <csignal>
 
 #include "io/summary.h"
+#include "tools/cli/command.h"
 
 namespace ekfsfm {
 namespace {
 
 constexpr std::string_view kClearLine = "\r\033[K";
 std::atomic<bool> interrupted = false;
+std::atomic<bool> may_finish = false;
 
 }  // namespace
 
@@ -78,13 +80,17 @@ void PrintEvaluation(const Evaluation& evaluation) {
   }
 }
 
-void CatchInterrupts() {
+void ExitOnInterrupts() {
   struct sigaction action = {};
-  action.sa_handler = [](int /*signal*/) { interrupted = true; };
-  action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
+  action.sa_handler = [](int /*signal*/) {
+    if (interrupted.exchange(true) || !may_finish) _exit(kExitInterrupted);
+  };
+  action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
 }
+
+void CatchInterrupts() { may_finish = true; }
 
 bool WasInterrupted() { return interrupted; }
 

@@ -37,7 +37,10 @@ std::string OneLine(std::string text);
 void PrintWarnings(const std::vector<std::string>& warnings);
 void PrintEvaluation(const Evaluation& evaluation);
 
-// From here on, the first Ctrl-C or SIGTERM only sets WasInterrupted(). A second ends the program.
+// Ctrl-C and SIGTERM then end the program with kExitInterrupted.
+void ExitOnInterrupts();
+
+// From here on, the first of them only sets WasInterrupted(). A second ends the program.
 void CatchInterrupts();
 bool WasInterrupted();
 

@@ -42,7 +42,7 @@ int ReconstructOnConsole(Capture capture, const ReconstructOptions& options) {
   try {
     const Result result = ReconstructWithBar(std::move(capture), options);
     PrintResult(result);
-    return result.IsPartial() ? kExitInterrupted : kExitDone;
+    return kExitDone;
   } catch (const NoModelError& error) {
     PrintWarnings(error.Warnings());
     throw;

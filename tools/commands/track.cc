@@ -107,7 +107,7 @@ int RunTrack(const std::string& input) {
   results.settings = {
       {"preset", FLAGS_preset}, {"registration", FLAGS_registration}, {"seed", FLAGS_seed}};
   WritePoseResults(results, out);
-  return results.partial ? kExitInterrupted : kExitDone;
+  return kExitDone;
 }
 
 }  // namespace
