@@ -25,11 +25,16 @@ Result ReconstructWithBar(Capture capture, ReconstructOptions options) {
 void PrintResult(const Result& result) {
   PrintWarnings(result.Warnings());
   const std::vector<Model>& models = result.Scene().models;
-  fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", models[0].frames,
-             result.Scene().frames.size() + result.SkippedFrames(), models[0].points.size(),
-             result.Seconds());
-  for (size_t i = 1; i < models.size(); ++i) {
-    fmt::print("  and apart from those, {} frames with {} points in sparse/{}\n", models[i].frames,
+  int frames = 0;
+  size_t points = 0;
+  for (const Model& model : models) {
+    frames += model.frames;
+    points += model.points.size();
+  }
+  fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", frames,
+             result.Scene().frames.size() + result.SkippedFrames(), points, result.Seconds());
+  for (size_t i = 0; models.size() > 1 && i < models.size(); ++i) {
+    fmt::print("  {} frames with {} points in sparse/{}\n", models[i].frames,
                models[i].points.size(), i);
   }
   if (result.Errors()) PrintEvaluation(*result.Errors());
