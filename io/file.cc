@@ -19,6 +19,11 @@ std::string SystemCause() { return std::generic_category().message(errno); }
 
 }  // namespace
 
+void CheckFrameCount(size_t count, const Path& path, std::string_view things) {
+  if (count > kMaxFrames)
+    throw FileError(path, fmt::format("it holds more than the limit of {} {}", kMaxFrames, things));
+}
+
 std::string ReadFile(const Path& path, std::uintmax_t max_bytes) {
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(path, error);

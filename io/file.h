@@ -13,6 +13,9 @@ constexpr std::uintmax_t kMaxFileBytes = std::uintmax_t{1} << 30;
 constexpr std::int64_t kMaxPixels = 250'000'000;
 constexpr int kMaxFrames = 1'000'000;
 
+// Throws if the count is over kMaxFrames. `things` are such as "images".
+void CheckFrameCount(size_t count, const Path& path, std::string_view things);
+
 std::string ReadFile(const Path& path, std::uintmax_t max_bytes = kMaxFileBytes);
 
 // The first bytes, or none if the file cannot be read.

@@ -30,12 +30,16 @@ std::vector<std::string> SplitAt(std::string_view line, char delimiter) {
     }
   }
   for (std::string& field : fields) field = std::string(Trim(field));
+  return fields;
+}
+
+std::vector<std::string> WithoutEmptyEnd(std::vector<std::string> fields) {
   while (!fields.empty() && fields.back().empty()) fields.pop_back();
   return fields;
 }
 
 std::vector<std::string> SplitFields(std::string_view line) {
-  if (line.ends_with(';')) line.remove_suffix(1);
+  if (!line.empty() && line.find(';') == line.size() - 1) line.remove_suffix(1);
   for (const char delimiter : {';', '|'}) {
     if (line.find(delimiter) != kNowhere) return SplitAt(line, delimiter);
   }
@@ -113,7 +117,29 @@ class BracketReader {
   std::string row_;
 };
 
-// "Point ID" and "x [m]" become "pointid" and "x".
+bool MarksMissing(const std::string& field) {
+  const std::string mark = ToLower(field);
+  return mark.empty() || mark == "na" || mark == "n/a" || mark == "null" || mark == "none" ||
+         StartsWithSpreadsheetError(field);
+}
+
+std::optional<double> TicksPerSecond(const std::vector<std::string>& titles) {
+  for (const auto& [unit, ticks] :
+       {std::pair("ns", 1e9), {"us", 1e6}, {"\u00B5s", 1e6}, {"ms", 1e3}}) {
+    for (const std::string& title : titles) {
+      const std::string lower = ToLower(title);
+      // A unit that blanks set apart is a title by itself.
+      const bool may_be_time = lower.find("time") != kNowhere || lower.find("stamp") != kNowhere ||
+                               lower.find_first_of("[(_ ") == 1 || &title == titles.data() + 1;
+      if (may_be_time &&
+          (lower.ends_with(fmt::format("[{}]", unit)) ||
+           lower.ends_with(fmt::format("({})", unit)) || lower.ends_with(fmt::format("_{}", unit))))
+        return ticks;
+    }
+  }
+  return std::nullopt;
+}
+
 std::string HeaderKey(const std::string& title) {
   std::string key = ToLower(title.substr(0, title.find_first_of("[(")));
   std::erase_if(key,
@@ -138,21 +164,29 @@ std::optional<double> ParseNumber(std::string_view field) {
   return value;
 }
 
+double EpochSeconds(double time) {
+  constexpr double kBeyondAnyDate = 1e11;
+  for (const double ticks : {1e9, 1e6, 1e3}) {
+    if (time >= kBeyondAnyDate * ticks / 1e3) return time / ticks;
+  }
+  return time;
+}
+
 TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path)) {
   const std::string text = DecodeText(bytes, path_);
   BracketReader brackets;
   int number = 0;
   for (std::string_view line : SplitLines(text)) {
     ++number;
-    line = Trim(line);
-    if (const size_t comment = CommentStart(line); comment != kNowhere) {
+    if (const size_t comment = CommentStart(Trim(line)); comment != kNowhere) {
+      line = Trim(line);
       if (comment == 0 && rows_.empty())
-        headings_.push_back(
-            SplitFields(line.substr(std::min(line.size(), line.find_first_not_of("#%/ ")))));
+        headings_.push_back(WithoutEmptyEnd(
+            SplitFields(line.substr(std::min(line.size(), line.find_first_not_of("#%/ "))))));
       line = Trim(line.substr(0, comment));
     }
     if (brackets.IsInside() || OpensMatrix(line)) {
-      for (const std::string& row : brackets.Read(line)) AddLine(number, Trim(row));
+      for (const std::string& row : brackets.Read(Trim(line))) AddLine(number, Trim(row));
     } else {
       AddLine(number, line);
     }
@@ -161,26 +195,50 @@ TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path))
   if (rows_.empty())
     throw FileError(path_,
                     text.empty() ? "the file is empty" : "the file holds no rows of numbers");
-  for (std::vector<std::string>& heading : headings_) {
-    std::transform(heading.begin(), heading.end(), heading.begin(), HeaderKey);
+  ChooseHeader();
+}
+
+void TextTable::ChooseHeader() {
+  const TextRow& first = rows_[0];
+  for (const std::vector<std::string>& titles : headings_) {
+    std::vector<std::string> keys(titles.size());
+    std::transform(titles.begin(), titles.end(), keys.begin(), HeaderKey);
     // A unit that blanks set apart is no column.
-    if (heading.size() > rows_[0].fields.size()) std::erase(heading, "");
-    if (heading.size() == rows_[0].fields.size() ||
-        (&heading == &headings_.back() && header_.empty() &&
-         heading.size() > rows_[0].fields.size() && heading.size() <= rows_[0].fields.size() + 1))
-      header_ = heading;
+    if (keys.size() > first.width) std::erase(keys, "");
+    const bool may_lack_last = &titles == &headings_.back() && header_.empty();
+    if (keys.size() < first.fields.size() || keys.size() > first.width + (may_lack_last ? 1 : 0))
+      continue;
+    header_ = keys;
+    ticks_per_second_ = TicksPerSecond(titles);
   }
 }
 
 void TextTable::AddLine(int number, std::string_view line) {
-  std::vector<std::string> fields = SplitFields(line);
+  std::vector<std::string> cells = SplitFields(Trim(line));
+  // Several tabs may only align a column. They enclose empty cells if that fills the row exactly.
+  const size_t above = headings_.empty() ? 0 : headings_.back().size();
+  const size_t usual = rows_.empty() ? above : rows_[0].width;
+  if (cells.size() < usual &&
+      1 + std::count(line.begin(), line.end(), '\t') == static_cast<std::ptrdiff_t>(usual))
+    cells = SplitAt(line, '\t');
+  std::vector<std::string> fields = WithoutEmptyEnd(cells);
   if (fields.empty()) return;
   if (rows_.empty() &&
-      2 * std::count_if(fields.begin(), fields.end(), IsNumeric) < std::ssize(fields)) {
+      2 * std::count_if(fields.begin(), fields.end(), IsNumeric) <
+          std::ssize(fields) - std::count_if(fields.begin(), fields.end(), MarksMissing)) {
     headings_.push_back(std::move(fields));
   } else if (headings_.empty() || fields != headings_.back()) {  // Joined files repeat the header.
-    rows_.push_back({number, std::move(fields)});
+    rows_.push_back({number, std::move(fields), cells.size()});
   }
+}
+
+bool TextTable::IsBlank(const TextRow& row, size_t column) {
+  return column < row.fields.size() ? MarksMissing(row.fields[column]) : column < row.width;
+}
+
+double TextTable::Seconds(const TextRow& row, size_t column) const {
+  const double time = Finite(row, column);
+  return ticks_per_second_ ? time / *ticks_per_second_ : EpochSeconds(time);
 }
 
 std::optional<size_t> TextTable::FindColumn(std::string_view names) const {

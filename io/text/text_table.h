@@ -10,9 +10,14 @@ namespace ekfsfm {
 // Also reads "nan", "inf", a leading plus and a decimal comma.
 std::optional<double> ParseNumber(std::string_view field);
 
+// For a time since 1970 in seconds, or in milli-, micro- or nanoseconds.
+double EpochSeconds(double time);
+
 struct TextRow {
   int line = 0;
+  // Without the empty ones at the end, which `width` counts too.
   std::vector<std::string> fields;
+  size_t width = 0;
 };
 
 // The one reader behind every text format. It accepts any encoding that DecodeText does; fields
@@ -35,6 +40,17 @@ class TextTable {
   [[nodiscard]] std::vector<size_t> Columns(const std::vector<std::string_view>& names) const;
   [[nodiscard]] std::optional<size_t> FindColumn(std::string_view names) const;
 
+  // Lower case, without units or punctuation: "Point ID" and "x [m]" are "pointid" and "x".
+  [[nodiscard]] const std::vector<std::string>& Header() const { return header_; }
+
+  // A time in seconds. Its unit is the header's. Failing that, a number too large for seconds
+  // counts milli-, micro- or nanoseconds since 1970.
+  [[nodiscard]] double Seconds(const TextRow& row, size_t column) const;
+  [[nodiscard]] bool StatesTimeUnit() const { return ticks_per_second_.has_value(); }
+
+  // The cell is there, but empty or marked as missing, such as by "NA".
+  [[nodiscard]] static bool IsBlank(const TextRow& row, size_t column);
+
   // These throw a FileError with the line.
   [[nodiscard]] const std::string& Field(const TextRow& row, size_t column) const;
   [[nodiscard]] double Number(const TextRow& row, size_t column) const;
@@ -46,12 +62,14 @@ class TextTable {
 
  private:
   void AddLine(int number, std::string_view line);
+  void ChooseHeader();
 
   Path path_;
   std::vector<TextRow> rows_;
   // Titles and comments above the data. The last that is as wide as the data is the header.
   std::vector<std::vector<std::string>> headings_;
   std::vector<std::string> header_;
+  std::optional<double> ticks_per_second_;
 };
 
 }  // namespace ekfsfm

@@ -83,5 +83,26 @@ TEST(Matches, RowsOfOneTimeAreAFrame) {
               HasSubstr("no column 'z'"));
 }
 
+TEST(Matches, BlankCellsAnywhereGiveMatchesToSkip) {
+  for (const char separator : {',', ';', '\t'}) {
+    std::string text =
+        "time,point_id,x,y,z,u,v\n0,a,1,2,3,,\n0,b,,,,4,5\n0,c,1,2,3,NA,5\n,d,1,2,3,4,5\n0,,1,2,3,"
+        "4,5\n";
+    std::replace(text.begin(), text.end(), ',', separator);
+    const std::vector<Correspondence> matches = ParseMatches(text, "m.csv").at(0).matches;
+    ASSERT_EQ(matches.size(), 5U) << separator;
+    for (size_t i = 0; i < matches.size(); ++i)
+      EXPECT_EQ(matches[i].point.allFinite() && matches[i].pixel.allFinite(), i == 3)
+          << separator << i;
+    EXPECT_EQ(matches[3].pixel, Eigen::Vector2d(4, 5));
+  }
+}
+
+TEST(Matches, MoreFramesThanTheLimitAreRefused) {
+  std::string text = "0,a,1,2,3,4,5\n";
+  for (int time = 1; time <= kMaxFrames; ++time) text += std::to_string(time) + '\n';
+  EXPECT_THAT(ErrorOf([&] { ParseMatches(text, "m.csv"); }), HasSubstr("limit of 1000000 frames"));
+}
+
 }  // namespace
 }  // namespace ekfsfm

@@ -46,7 +46,7 @@ int RunPnp(const std::string& path) {
   }
   if (skipped > 0)
     results.warnings.push_back(
-        fmt::format("{} matches were skipped: not finite, or behind the camera", skipped));
+        fmt::format("{} matches were skipped: blank, not finite, or behind the camera", skipped));
   WarnOf(PoseStatus::kRestarted, "the camera jumped and the filter restarted", results);
   WarnOf(PoseStatus::kCoasted, "too few matches agreed and the filter coasted", results);
   results.no_pose_reason = "the filter had not started";
