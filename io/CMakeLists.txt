@@ -1,5 +1,12 @@
 ekfsfm_add_layer(io
-  calibration.cc
+  calibration/calibration.cc
+  calibration/camera_keys.cc
+  calibration/colmap_cameras.cc
+  calibration/keyed_cameras.cc
+  calibration/lens_values.cc
+  calibration/named_lens.cc
+  calibration/one_camera.cc
+  calibration/tabled_cameras.cc
   codecs/load_codecs.cc
   colmap_reader.cc
   colmap_writer.cc
@@ -16,7 +23,6 @@ ekfsfm_add_layer(io
   frames/video_file.cc
   matches.cc
   nerfstudio.cc
-  opencv_calibration.cc
   output_folder.cc
   ply_reader.cc
   ply_writer.cc
@@ -33,14 +39,17 @@ ekfsfm_add_layer(io
   run/second_pass.cc
   run/settings.cc
   run/warnings.cc
+  sensor_layout.cc
   summary.cc
+  text/document.cc
   text/encoding.cc
+  text/entries.cc
   text/text_table.cc
   trajectory_reader.cc
   trajectory_writer.cc)
 target_link_libraries(ekfsfm_io
   PUBLIC ekfsfm::sfm
-  PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_images ${CMAKE_DL_LIBS})
+  PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_formats ${CMAKE_DL_LIBS})
 ekfsfm_publish_layer(io)
 
 if(EKFSFM_WITH_CERES)

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/trajectory.h"
-#include "io/calibration.h"
+#include "io/file.h"
 
 namespace ekfsfm {
 
@@ -11,11 +11,13 @@ constexpr double kColmapPixelOffset = 0.5;
 // `stem`.bin or `stem`.txt in a model's folder, or in the first model below it.
 std::optional<Path> FindColmapFile(const Path& folder, const std::string& stem);
 
-// The only camera. Nothing if the text names no camera model.
-std::optional<Calibration> ParseColmapCamerasText(const std::string& text, const Path& path);
-Calibration ParseColmapCamerasBinary(std::string_view bytes, const Path& path);
+struct ColmapImages {
+  Trajectory poses;
+  // For each pose, the id of its camera.
+  std::vector<std::string> cameras;
+};
 
 // images.bin or images.txt, as the path's suffix says.
-Trajectory ParseColmapImages(std::string_view bytes, const Path& path);
+ColmapImages ParseColmapImages(std::string_view bytes, const Path& path);
 
 }  // namespace ekfsfm

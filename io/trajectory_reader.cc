@@ -99,7 +99,7 @@ void NumberInOrder(Trajectory& poses) {
 
 // A model may lack frames, so where it has no times only the names can say which frame is which.
 Trajectory FromColmap(const Path& file) {
-  Trajectory poses = ParseColmapImages(ReadFile(file), file);
+  Trajectory poses = ParseColmapImages(ReadFile(file), file).poses;
   if (poses.empty()) throw FileError(file, "the model holds no images");
   std::sort(poses.begin(), poses.end(),
             [](const auto& a, const auto& b) { return NaturalLess(a.name, b.name); });
@@ -123,7 +123,8 @@ Trajectory FromFolder(const Path& folder) {
     // Our own result: the trajectory has the times, and the model has the names in the same order.
     Trajectory poses = ReadTrajectory(folder / "trajectory.tum");
     const std::optional<Path> images = FindColmapFile(folder, "images");
-    const Trajectory named = images ? ParseColmapImages(ReadFile(*images), *images) : Trajectory{};
+    const Trajectory named =
+        images ? ParseColmapImages(ReadFile(*images), *images).poses : Trajectory{};
     for (size_t i = 0; named.size() == poses.size() && i < poses.size(); ++i)
       poses[i].name = named[i].name;
     return poses;

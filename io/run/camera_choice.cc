@@ -1,25 +1,35 @@
 #include "io/run/camera_choice.h"
 
-#include "io/calibration.h"
+#include <fmt/format.h>
+
+#include "io/calibration/calibration.h"
 
 namespace ekfsfm {
 namespace {
 
-CameraChoice FromCalibration(const Calibration& calibration, std::string source, cv::Size size) {
-  return {calibration.camera, std::move(source), true,
-          CheckImageSize(calibration, size.width, size.height)};
+CameraChoice FromCalibration(Calibration calibration, std::string source, const Path& file,
+                             cv::Size size) {
+  if (const auto doubt =
+          size.empty() ? std::nullopt : CheckImageSize(calibration, size.width, size.height))
+    calibration.warnings.push_back(*doubt);
+  for (std::string& warning : calibration.warnings)
+    warning.insert(0, (file.empty() ? source : file.string()) + ": ");
+  return {calibration.camera, std::move(source), true, std::move(calibration.warnings)};
 }
 
 }  // namespace
 
 CameraChoice ChooseCamera(const SourceDescription& frames, const Capture::Options& given) {
   const cv::Size size = frames.size;
-  if (given.camera) return FromCalibration({*given.camera}, "--camera", size);
+  const Shots shots{frames.is_video ? Path() : frames.folder, size.width, size.height,
+                    frames.files};
+  if (given.camera) return FromCalibration({*given.camera}, "--camera", {}, size);
   if (!given.calibration.empty())
-    return FromCalibration(ReadCalibration(given.calibration, frames.folder), "--camera", size);
+    return FromCalibration(ReadCalibration(given.calibration, shots), "--camera", given.calibration,
+                           size);
   // A file that happens to lie beside a video need not be about it.
-  const std::optional<Path> found = frames.is_video ? std::nullopt : FindCalibration(frames.folder);
-  if (found) return FromCalibration(ReadCalibration(*found, frames.folder), found->string(), size);
+  if (const std::optional<Path> found = frames.is_video ? std::nullopt : FindCalibration(shots))
+    return FromCalibration(ReadCalibration(*found, shots), found->string(), *found, size);
 
   // The guess is a field of view of 53 degrees, between a phone's and a standard lens's.
   const double focal = frames.exif_focal_length.value_or(std::max(size.width, size.height));

@@ -10,8 +10,8 @@ struct CameraChoice {
   // As the summary says it: "--camera", a file that was found, "EXIF" or "a guess".
   std::string source;
   bool is_calibrated = false;
-  // Why the calibration seems to be for other images.
-  std::optional<std::string> doubt = {};
+  // What of the calibration was not used, and why it seems to be for other images.
+  std::vector<std::string> warnings = {};
   bool is_from_exif = false;
 };
 

@@ -41,11 +41,10 @@ std::optional<std::string> WarningAbout(const std::vector<FrameRecord>& frames, 
 }  // namespace
 
 std::vector<std::string> CollectWarnings(const Outcome& outcome) {
-  std::vector<std::string> warnings;
+  std::vector<std::string> warnings = outcome.camera.warnings;
   const auto add = [&](const std::optional<std::string>& warning) {
     if (warning) warnings.push_back(*warning);
   };
-  if (outcome.camera.doubt) add(outcome.camera.source + ": " + *outcome.camera.doubt);
   if (outcome.partial)
     add(fmt::format("interrupted after {} frames, so the result is partial",
                     outcome.frames.size()));

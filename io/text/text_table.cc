@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "io/text/encoding.h"
+#include "io/text/entries.h"
 
 namespace ekfsfm {
 namespace {
@@ -140,13 +141,6 @@ std::optional<double> TicksPerSecond(const std::vector<std::string>& titles) {
   return std::nullopt;
 }
 
-std::string HeaderKey(const std::string& title) {
-  std::string key = ToLower(title.substr(0, title.find_first_of("[(")));
-  std::erase_if(key,
-                [](char letter) { return std::string_view(" _-#.").find(letter) != kNowhere; });
-  return key;
-}
-
 }  // namespace
 
 std::optional<double> ParseNumber(std::string_view field) {
@@ -202,7 +196,7 @@ void TextTable::ChooseHeader() {
   const TextRow& first = rows_[0];
   for (const std::vector<std::string>& titles : headings_) {
     std::vector<std::string> keys(titles.size());
-    std::transform(titles.begin(), titles.end(), keys.begin(), HeaderKey);
+    std::transform(titles.begin(), titles.end(), keys.begin(), PlainKey);
     // A unit that blanks set apart is no column.
     if (keys.size() > first.width) std::erase(keys, "");
     const bool may_lack_last = &titles == &headings_.back() && header_.empty();
@@ -243,7 +237,7 @@ double TextTable::Seconds(const TextRow& row, size_t column) const {
 
 std::optional<size_t> TextTable::FindColumn(std::string_view names) const {
   for (const std::string& name : SplitAt(names, '|')) {
-    const auto found = std::find(header_.begin(), header_.end(), HeaderKey(name));
+    const auto found = std::find(header_.begin(), header_.end(), PlainKey(name));
     if (found != header_.end()) return found - header_.begin();
   }
   return std::nullopt;

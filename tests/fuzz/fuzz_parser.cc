@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 
+#include "io/calibration/calibration.h"
 #include "io/colmap_reader.h"
 #include "io/frames/natural_order.h"
 #include "io/matches.h"

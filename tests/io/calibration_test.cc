@@ -1,4 +1,4 @@
-#include "io/calibration.h"
+#include "io/calibration/calibration.h"
 
 #include "tests/support/files.h"
 

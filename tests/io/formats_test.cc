@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "io/calibration/calibration.h"
 #include "io/colmap_reader.h"
 #include "io/colmap_writer.h"
 #include "io/ply_reader.h"
@@ -76,7 +77,7 @@ TEST(Colmap, BinaryAndTextModelsRoundTrip) {
       written.camera = camera;
       const ColmapFiles files = FormatColmapModel(written, 0, names, format);
       EXPECT_EQ(ParseCalibration(files.cameras, std::string("cameras") + suffix).camera, camera);
-      const Trajectory read = ParseColmapImages(files.images, std::string("images") + suffix);
+      const Trajectory read = ParseColmapImages(files.images, std::string("images") + suffix).poses;
       ASSERT_EQ(read.size(), 2U);
       EXPECT_EQ(read[0].name, "a b.png");
       EXPECT_LT(PoseDistance(read[1].cam_from_world, written.frames[2].cam_from_world), 1e-12);

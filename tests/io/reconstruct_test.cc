@@ -4,7 +4,7 @@
 
 #include <thread>
 
-#include "io/calibration.h"
+#include "io/calibration/calibration.h"
 #include "io/frames/image_file.h"
 #include "io/trajectory_writer.h"
 #include "tests/support/files.h"

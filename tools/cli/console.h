@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "ekfsfm/io/trajectory.h"
+#include "io/run/camera_choice.h"
 #include "sfm/stopwatch.h"
 
 namespace ekfsfm {
@@ -34,6 +35,8 @@ class ProgressBar {
 // With control characters replaced, so that a file name cannot break the line or the terminal.
 std::string OneLine(std::string text);
 
+// If it is from a calibration, so that a misreading shows.
+void PrintCamera(const CameraChoice& choice);
 void PrintWarnings(const std::vector<std::string>& warnings);
 void PrintEvaluation(const Evaluation& evaluation);
 

@@ -2,13 +2,14 @@
 
 #include <gflags/gflags.h>
 
+#include "io/calibration/calibration.h"
 #include "io/evaluation/robust_alignment.h"
 #include "sfm/rivals/rivals.h"
 
 DEFINE_string(out, "", "The folder for the result.");
 DEFINE_bool(overwrite, false, "Replace an earlier result in that folder.");
 DEFINE_string(camera, "", "A calibration file, or fx,fy,cx,cy[,k1,k2,p1,p2[,k3]].");
-DEFINE_string(ground_truth, "", "True poses in Middlebury, Strecha, KITTI, TUM or COLMAP form.");
+DEFINE_string(ground_truth, "", "True poses, such as of TUM, KITTI, EuRoC, COLMAP or nerfstudio.");
 DEFINE_string(align, "", "How the estimate is fitted to the truth. The default is sim3.");
 DEFINE_string(preset, "default", "'paper' is the method as published, with the authors' settings.");
 DEFINE_string(registration, "ekfpnp",
@@ -18,6 +19,19 @@ DEFINE_uint32(seed, 0, "For random choices. The same seed gives the same result.
 DEFINE_uint32(verbose, 0, "Log decisions: 1 for starts and loops, 2 for every frame.");
 
 namespace ekfsfm {
+namespace {
+
+std::optional<Camera> CameraFlagNumbers() {
+  std::error_code ignored;
+  if (FLAGS_camera.empty() || std::filesystem::exists(FLAGS_camera, ignored)) return std::nullopt;
+  try {
+    return ParseCameraNumbers(FLAGS_camera);
+  } catch (const std::invalid_argument& error) {
+    throw UsageError(std::string("--camera: ") + error.what());
+  }
+}
+
+}  // namespace
 
 Preset PresetFlag() {
   return Choose<Preset>("preset", FLAGS_preset,
@@ -41,20 +55,9 @@ std::optional<Alignment> AlignmentFlag() {
   return alignment;
 }
 
-std::optional<Camera> CameraFlagNumbers() {
-  std::error_code ignored;
-  if (FLAGS_camera.empty() || std::filesystem::exists(FLAGS_camera, ignored)) return std::nullopt;
-  try {
-    return ParseCameraNumbers(FLAGS_camera);
-  } catch (const std::invalid_argument& error) {
-    throw UsageError(std::string("--camera: ") + error.what());
-  }
-}
-
-std::optional<Calibration> CameraFlag(const Path& images) {
-  if (FLAGS_camera.empty()) return std::nullopt;
-  if (const std::optional<Camera> camera = CameraFlagNumbers()) return Calibration{*camera};
-  return ReadCalibration(FLAGS_camera, images);
+Capture::Options CameraFlag() {
+  const std::optional<Camera> numbers = CameraFlagNumbers();
+  return {.camera = numbers, .calibration = numbers ? "" : FLAGS_camera};
 }
 
 }  // namespace ekfsfm

@@ -5,9 +5,10 @@
 
 #include <optional>
 
+#include "ekfsfm/io/capture.h"
 #include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/pose/ekfpnp.h"
-#include "io/calibration.h"
+#include "io/file.h"
 #include "pose/single_view/pnp_solver.h"
 #include "tools/cli/command.h"
 
@@ -45,10 +46,7 @@ PnpSolver RivalFlag();
 // Nothing if the flag is not set.
 std::optional<Alignment> AlignmentFlag();
 
-// Nothing unless --camera is a list of numbers.
-std::optional<Camera> CameraFlagNumbers();
-
-// Nothing if the flag is not set. `images` is the folder that the camera is for.
-std::optional<Calibration> CameraFlag(const Path& images = {});
+// With the camera or the calibration set, if the flag is.
+Capture::Options CameraFlag();
 
 }  // namespace ekfsfm

@@ -5,9 +5,17 @@
 #include "io/report/report.h"
 #include "io/summary.h"
 #include "io/trajectory_writer.h"
+#include "tools/cli/command.h"
 #include "tools/cli/console.h"
 
 namespace ekfsfm {
+
+void PoseResults::Use(const CameraChoice& choice) {
+  if (!choice.is_calibrated) throw UsageError("--camera is empty");
+  camera = choice.camera;
+  warnings.insert(warnings.end(), choice.warnings.begin(), choice.warnings.end());
+  PrintCamera(choice);
+}
 
 void PoseResults::AddPoints(std::span<const Correspondence> matches) {
   for (const Correspondence& match : matches) {

@@ -6,12 +6,16 @@
 #include "ekfsfm/sfm/reconstruction.h"
 #include "io/json.h"
 #include "io/output_folder.h"
+#include "io/run/camera_choice.h"
 #include "sfm/stopwatch.h"
 
 namespace ekfsfm {
 
 // What pnp and track find: a pose for each frame, against points that were known.
 struct PoseResults {
+  // Takes the camera with its warnings, and prints it.
+  void Use(const CameraChoice& choice);
+
   // Keeps those with an id that is new, for the report.
   void AddPoints(std::span<const Correspondence> matches);
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "io/run/open_capture.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
 
@@ -44,6 +45,7 @@ void PrintResult(const Result& result) {
 }  // namespace
 
 int ReconstructOnConsole(Capture capture, const ReconstructOptions& options) {
+  PrintCamera(OpenCapture::Of(capture).camera);
   try {
     const Result result = ReconstructWithBar(std::move(capture), options);
     PrintResult(result);

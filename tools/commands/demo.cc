@@ -1,5 +1,6 @@
 #include <gflags/gflags.h>
 
+#include "io/calibration/calibration.h"
 #include "io/frames/image_file.h"
 #include "io/output_folder.h"
 #include "io/trajectory_writer.h"

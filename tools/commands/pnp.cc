@@ -24,7 +24,7 @@ void WarnOf(PoseStatus status, std::string_view what, PoseResults& results) {
 int RunPnp(const std::string& path) {
   PoseResults results{.command = "pnp", .input = path};
   const Preset preset = PresetFlag();
-  results.camera = CameraFlag().value_or(Calibration{}).camera;
+  results.Use(ChooseCamera({}, CameraFlag()));
   const std::vector<MatchedFrame> frames = ParseMatches(ReadFile(path), path);
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
   out.Spare({path, FLAGS_camera});

@@ -21,13 +21,12 @@ namespace {
 Capture::Options CaptureFromFlags() {
   if (FLAGS_stride < 1 || FLAGS_stride > kMaxFrames)
     throw UsageError("--stride is from 1 to a million");
-  const std::optional<Camera> numbers = CameraFlagNumbers();
-  return {.first = FLAGS_first,
-          .last = FLAGS_last,
-          .stride = static_cast<int>(FLAGS_stride),
-          .camera = numbers,
-          .calibration = numbers ? "" : FLAGS_camera,
-          .masks = FLAGS_masks};
+  Capture::Options options = CameraFlag();
+  options.first = FLAGS_first;
+  options.last = FLAGS_last;
+  options.stride = static_cast<int>(FLAGS_stride);
+  options.masks = FLAGS_masks;
+  return options;
 }
 
 ReconstructOptions OptionsFromFlags() {
@@ -67,8 +66,8 @@ Command ReconstructCommand() {
   return {"reconstruct",
           "Turn an image folder or a video into points and a camera trajectory",
           "INPUT",
-          "Without --camera, a K.txt, calib.txt or *_par.txt beside the images is used.\nFailing "
-          "that, the focal length and radial distortion are estimated.",
+          "Without --camera, a K.txt, calib.txt, *_par.txt or sensor.yaml beside the images is "
+          "used.\nFailing that, the focal length and radial distortion are estimated.",
           "ekfsfm reconstruct walk.mp4 --out walk --save-frames",
           {{"out", "DIR", true},
            {"overwrite"},

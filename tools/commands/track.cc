@@ -76,11 +76,7 @@ int RunTrack(const std::string& input) {
   const Mesh mesh = MeshFromFlags();
   const std::unique_ptr<FrameSource> source = OpenFrames(input, {});
   const SourceDescription& description = source->Description();
-  const Calibration calibration = CameraFlag(description.folder).value_or(Calibration{});
-  results.camera = calibration.camera;
-  if (const auto doubt =
-          CheckImageSize(calibration, description.size.width, description.size.height))
-    results.warnings.push_back(*doubt);
+  results.Use(ChooseCamera(description, CameraFlag()));
   const std::unique_ptr<ObjectTracker> tracker =
       MakeObjectTracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
 

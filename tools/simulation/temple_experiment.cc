@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "io/calibration.h"
+#include "io/calibration/calibration.h"
 #include "io/evaluation/association.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/frames/frame_source.h"

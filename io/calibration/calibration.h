@@ -1,0 +1,47 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "ekfsfm/pose/camera.h"
+#include "io/file.h"
+
+namespace ekfsfm {
+
+struct Calibration {
+  Camera camera;
+  // The images that it was made for, where the file says so.
+  int width = 0;
+  int height = 0;
+  // What was left unused or had to be chosen, without the file's name.
+  std::vector<std::string> warnings = {};
+};
+
+// What a calibration is wanted for, as far as that is known. It picks among a file's cameras.
+struct Shots {
+  // Such as KITTI's image_2 or EuRoC's cam1/data.
+  Path folder = {};
+  int width = 0;
+  int height = 0;
+  std::vector<Path> files = {};
+};
+
+// From "fx,fy,cx,cy[,k1,k2,p1,p2[,k3]]". Nothing if the text is not a list of numbers. Throws
+// std::invalid_argument if it is one, but not of that form.
+std::optional<Camera> ParseCameraNumbers(std::string_view text);
+
+// Any of the forms in docs/formats.md.
+Calibration ParseCalibration(std::string_view bytes, const Path& path, const Shots& shots = {});
+
+// Also takes the folder of a COLMAP model.
+Calibration ReadCalibration(const Path& path, const Shots& shots = {});
+
+// K.txt, calib.txt or *_par.txt in the shots' folder or the one above, or else EuRoC's description.
+std::optional<Path> FindCalibration(const Shots& shots);
+
+// Why the calibration seems to be for images of another size, if it does.
+std::optional<std::string> CheckImageSize(const Calibration& calibration, int width, int height);
+
+std::string FormatCameraMatrix(const Camera& camera);
+
+}  // namespace ekfsfm

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "io/text/entries.h"
+
+namespace ekfsfm {
+
+// What a key means to a camera, in whichever program's spelling.
+enum class CameraKey {
+  kMatrix,
+  kIntrinsics,  // fx fy cx cy.
+  kFx,
+  kFy,
+  kFocalLength,  // For both axes.
+  kFieldOfViewX,
+  kFieldOfViewY,
+  kCx,
+  kCy,
+  kPrincipalPoint,
+  kDistortion,
+  kK1,
+  kK2,
+  kP1,
+  kP2,
+  kK3,
+  kMatlabRadial,
+  kMatlabTangential,
+  kWidth,
+  kHeight,
+  kSize,
+  kModel,
+  kMustBeZero,  // A term or a switch of a lens that we cannot represent.
+  kIrrelevant,
+  kUnknown,
+};
+
+struct PlacedKey {
+  CameraKey meaning;
+  // Whose it is, as plain keys from the outermost. Empty at the top of the file.
+  std::vector<std::string> owner;
+};
+
+PlacedKey PlaceKey(const Entry& entry);
+
+// Whether a lens or distortion model of this name is a pinhole with OpenCV's distortion.
+bool IsPinholeModel(const std::string& name);
+
+}  // namespace ekfsfm

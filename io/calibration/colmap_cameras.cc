@@ -1,0 +1,158 @@
+#include "io/calibration/colmap_cameras.h"
+
+#include <fmt/format.h>
+
+#include <map>
+#include <set>
+
+#include "io/binary.h"
+#include "io/calibration/lens_values.h"
+#include "io/calibration/one_camera.h"
+#include "io/colmap_reader.h"
+#include "io/text/encoding.h"
+#include "io/text/text_table.h"
+
+namespace ekfsfm {
+namespace {
+
+struct ColmapCameraModel {
+  std::string_view name;
+  size_t parameters;
+  // Zero for a lens that is no pinhole.
+  int focal_lengths;
+  // What follows the principal point is OpenCV's distortion. If not, it must be zero.
+  bool has_our_distortion;
+};
+
+// In the order of their ids.
+constexpr std::array<ColmapCameraModel, 18> kCameraModels = {
+    {{"SIMPLE_PINHOLE", 3, 1, true},
+     {"PINHOLE", 4, 2, true},
+     {"SIMPLE_RADIAL", 4, 1, true},
+     {"RADIAL", 5, 1, true},
+     {"OPENCV", 8, 2, true},
+     {"OPENCV_FISHEYE", 8, 0, false},
+     {"FULL_OPENCV", 12, 2, true},
+     {"FOV", 5, 2, false},
+     {"SIMPLE_RADIAL_FISHEYE", 4, 0, false},
+     {"RADIAL_FISHEYE", 5, 0, false},
+     {"THIN_PRISM_FISHEYE", 12, 0, false},
+     {"RAD_TAN_THIN_PRISM_FISHEYE", 16, 0, false},
+     {"SIMPLE_DIVISION", 4, 1, false},
+     {"DIVISION", 5, 2, false},
+     {"SIMPLE_FISHEYE", 3, 0, false},
+     {"FISHEYE", 4, 0, false},
+     {"EUCM", 6, 2, false},
+     {"EQUIRECTANGULAR", 2, 0, false}}};
+
+struct ColmapCamera {
+  const ColmapCameraModel* model;
+  std::array<double, 2> size;
+  std::vector<double> parameters;
+};
+
+using CamerasById = std::map<std::string, ColmapCamera>;
+
+Calibration ToCalibration(const ColmapCamera& camera, const Path& path) {
+  const ColmapCameraModel& model = *camera.model;
+  std::vector<double> p = camera.parameters;
+  if (p.size() != model.parameters)
+    throw FileError(
+        path, fmt::format("{} has {} parameters, not {}", model.name, model.parameters, p.size()));
+  if (model.focal_lengths == 1) p.insert(p.begin(), p[0]);
+  if (model.focal_lengths == 0 || (!model.has_our_distortion && p[4] != 0))
+    RefuseLens(fmt::format("the camera model {}", model.name), path);
+  p.resize(model.has_our_distortion ? std::max<size_t>(p.size(), 8) : 4, 0);
+  Calibration calibration{{p[0], p[1], p[2] - kColmapPixelOffset, p[3] - kColmapPixelOffset}};
+  SetDistortion(std::span(p).subspan(4), model.name, path, calibration.camera);
+  SetImageSize(camera.size, "the image size", path, calibration);
+  return calibration;
+}
+
+// A camera's id for each image of the model that is among the shots.
+std::vector<std::string> CamerasOfShots(const Path& path, const Shots& shots) {
+  const Path list = path.parent_path() / ("images" + path.extension().string());
+  std::error_code ignored;
+  if (shots.files.empty() || !std::filesystem::is_regular_file(list, ignored)) return {};
+  const ColmapImages images = ParseColmapImages(ReadFile(list), list);
+  // A rig's images differ only in their folders, so a name with its folder counts first.
+  for (const bool with_folder : {true, false}) {
+    const auto key = [&](const Path& file) {
+      return with_folder ? file.parent_path().filename() / file.stem() : file.stem();
+    };
+    std::set<Path> wanted;
+    for (const Path& file : shots.files) wanted.insert(key(file));
+    std::vector<std::string> ids;
+    for (size_t i = 0; i < images.poses.size(); ++i) {
+      if (wanted.contains(key(images.poses[i].name))) ids.push_back(images.cameras[i]);
+    }
+    if (!ids.empty()) return ids;
+  }
+  return {};
+}
+
+Calibration ChooseAmong(const CamerasById& cameras, const Path& path, const Shots& shots) {
+  std::vector<Calibration> used;
+  if (cameras.size() > 1) {
+    for (const std::string& id : CamerasOfShots(path, shots)) {
+      if (cameras.contains(id)) used.push_back(ToCalibration(cameras.at(id), path));
+    }
+  }
+  if (used.empty()) {
+    for (const auto& [id, camera] : cameras) used.push_back(ToCalibration(camera, path));
+  }
+  return OneCameraFor(shots, std::move(used), path);
+}
+
+// It starts with an id, a word and a size.
+bool HasACameraLine(std::string text) {
+  std::replace_if(
+      text.begin(), text.end(), [](char c) { return c == ',' || c == ';' || c == '"'; }, ' ');
+  const std::vector<std::string_view> lines = SplitLines(text);
+  return std::any_of(lines.begin(), lines.end(), [](std::string_view line) {
+    const std::vector<std::string> words = SplitWords(line);
+    return words.size() > 5 && ParseNumber(words[0]) && !ParseNumber(words[1]) &&
+           std::isalpha(static_cast<unsigned char>(words[1][0])) != 0 &&
+           words[1].find('.') == std::string::npos &&
+           IsImageSize(
+               std::array{ParseNumber(words[2]).value_or(0), ParseNumber(words[3]).value_or(0)});
+  });
+}
+
+}  // namespace
+
+std::optional<Calibration> ParseColmapCamerasText(const std::string& text, const Path& path,
+                                                  const Shots& shots) {
+  if (!HasACameraLine(text)) return std::nullopt;
+  const TextTable table(text, path);
+  CamerasById cameras;
+  for (const TextRow& row : table.Rows()) {
+    const std::string& name = table.Field(row, 1);
+    const auto* model = std::find_if(
+        kCameraModels.begin(), kCameraModels.end(),
+        [&](const auto& known) { return ToLower(std::string(known.name)) == ToLower(name); });
+    if (model == kCameraModels.end())
+      table.Fail(row, fmt::format("the camera model '{}' is not known", name.substr(0, 40)));
+    cameras[row.fields[0]] = {
+        model, {table.Finite(row, 2), table.Finite(row, 3)}, table.FiniteFrom(row, 4)};
+  }
+  return ChooseAmong(cameras, path, shots);
+}
+
+Calibration ParseColmapCamerasBinary(std::string_view bytes, const Path& path, const Shots& shots) {
+  ByteReader reader(bytes, path);
+  CamerasById cameras;
+  for (auto count = reader.Read<std::uint64_t>(); count > 0; --count) {
+    ColmapCamera& camera = cameras[std::to_string(reader.Read<std::uint32_t>())];
+    const auto model = reader.Read<std::uint32_t>();
+    if (model >= kCameraModels.size())
+      throw FileError(path, fmt::format("the camera model {} is not known", model));
+    camera.model = &kCameraModels[model];
+    for (double& side : camera.size) side = static_cast<double>(reader.Read<std::uint64_t>());
+    camera.parameters.resize(camera.model->parameters);
+    for (double& parameter : camera.parameters) parameter = reader.Read<double>();
+  }
+  return ChooseAmong(cameras, path, shots);
+}
+
+}  // namespace ekfsfm
