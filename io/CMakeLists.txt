@@ -12,6 +12,7 @@ ekfsfm_add_layer(io
   colmap_writer.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
+  evaluation/time_pairing.cc
   file.cc
   frames/exif.cc
   frames/frame_source.cc
@@ -26,6 +27,14 @@ ekfsfm_add_layer(io
   output_folder.cc
   ply_reader.cc
   ply_writer.cc
+  poses/body_frames.cc
+  poses/numpy_poses.cc
+  poses/own_result.cc
+  poses/pose_matrix.cc
+  poses/pose_tables.cc
+  poses/quaternion_table.cc
+  poses/trajectory_reader.cc
+  poses/trajectory_writer.cc
   rename_all.cc
   report/report.cc
   run/camera_choice.cc
@@ -44,9 +53,7 @@ ekfsfm_add_layer(io
   text/document.cc
   text/encoding.cc
   text/entries.cc
-  text/text_table.cc
-  trajectory_reader.cc
-  trajectory_writer.cc)
+  text/text_table.cc)
 target_link_libraries(ekfsfm_io
   PUBLIC ekfsfm::sfm
   PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_formats ${CMAKE_DL_LIBS})

@@ -1,7 +1,8 @@
 #include "io/nerfstudio.h"
 
 #include "io/colmap_reader.h"
-#include "io/json.h"
+#include "io/poses/pose_matrix.h"
+#include "io/text/entries.h"
 
 namespace ekfsfm {
 
@@ -35,6 +36,27 @@ std::string FormatNerfstudio(const Reconstruction& reconstruction,
                      {"p2", camera.p2},
                      {"ply_file_path", "points.ply"},
                      {"frames", frames}});
+}
+
+Trajectory PosesFromNerfstudio(const Json& document, const Path& path) {
+  if (!document.contains("frames") || !document["frames"].is_array())
+    throw FileError(path, "it has no list of frames, as a transforms.json does");
+  const Rigid3 ours_from_theirs{Eigen::Quaterniond(0, 1, 0, 0), Eigen::Vector3d::Zero()};
+  Trajectory poses;
+  for (const Json& frame : document["frames"]) {
+    if (!frame.contains("file_path") || !frame["file_path"].is_string())
+      throw FileError(path, "frame " + std::to_string(poses.size()) + " has no file_path");
+    const std::string name = frame["file_path"];
+    std::optional<Rigid3> world_from_cam;
+    for (const Entry& entry : EntriesOf(frame)) {
+      if (entry.Title() == "transform_matrix")
+        world_from_cam = RigidFromMatrix(entry.Numbers(path));
+    }
+    if (!world_from_cam)
+      throw FileError(path, "the transform_matrix of " + name + ": " + kNotRigid);
+    poses.push_back({ours_from_theirs * world_from_cam->Inverse(), name});
+  }
+  return poses;
 }
 
 }  // namespace ekfsfm

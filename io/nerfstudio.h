@@ -2,8 +2,9 @@
 
 #include <span>
 
+#include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/sfm/reconstruction.h"
-#include "io/file.h"
+#include "io/json.h"
 
 namespace ekfsfm {
 
@@ -11,5 +12,8 @@ namespace ekfsfm {
 // `images` has each frame's path as seen from the file.
 std::string FormatNerfstudio(const Reconstruction& reconstruction,
                              std::span<const std::string> images);
+
+// The named poses of a transforms.json, in its order.
+Trajectory PosesFromNerfstudio(const Json& document, const Path& path);
 
 }  // namespace ekfsfm

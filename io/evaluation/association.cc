@@ -1,27 +1,27 @@
 #include "io/evaluation/association.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <map>
+
+#include "io/file.h"
+#include "io/frames/natural_order.h"
 
 namespace ekfsfm {
 namespace {
 
-using Pairs = std::vector<std::pair<size_t, size_t>>;
-
-// Without folders or the suffix, which converting the images would change.
 std::optional<std::string> StemOf(const StampedPose& pose) {
-  if (pose.name.empty()) return std::nullopt;
-  const std::string file = pose.name.substr(pose.name.find_last_of("/\\") + 1);
-  return file.substr(0, file.rfind('.'));
+  return pose.name.empty() ? std::nullopt : std::optional(FrameStem(pose.name));
 }
 
 template <typename KeyOf>
-Pairs PairEqual(const Trajectory& estimate, const Trajectory& truth, const KeyOf& key_of) {
+PosePairs PairEqual(const Trajectory& estimate, const Trajectory& truth, const KeyOf& key_of) {
   std::map<decltype(key_of(StampedPose{})), size_t> positions;
   for (size_t i = 0; i < truth.size(); ++i) {
     if (key_of(truth[i])) positions.emplace(key_of(truth[i]), i);
   }
-  Pairs pairs;
+  PosePairs pairs;
   for (size_t i = 0; i < estimate.size(); ++i) {
     if (const auto found = positions.find(key_of(estimate[i])); found != positions.end())
       pairs.emplace_back(i, found->second);
@@ -29,49 +29,110 @@ Pairs PairEqual(const Trajectory& estimate, const Trajectory& truth, const KeyOf
   return pairs;
 }
 
-// Each pose of `sparse` with the nearest in time of `dense`.
-Pairs PairNearest(const Trajectory& sparse, const Trajectory& dense, double max_difference) {
-  std::map<double, size_t> positions;
-  for (size_t i = 0; i < dense.size(); ++i) {
-    if (const auto& time = dense[i].time) positions.emplace(*time, i);
-  }
-  Pairs pairs;
-  for (size_t i = 0; i < sparse.size() && !positions.empty(); ++i) {
-    const auto& time = sparse[i].time;
-    if (!time) continue;
-    auto nearest = positions.lower_bound(*time);
-    if (nearest == positions.end() ||
-        (nearest != positions.begin() &&
-         *time - std::prev(nearest)->first <= nearest->first - *time)) {
-      --nearest;
+// What a trajectory shows of the sequence that its indices count through.
+struct Numbering {
+  explicit Numbering(const Trajectory& poses)
+      : source(poses[0].index_source),
+        length(poses[0].sequence_length),
+        count(static_cast<int>(poses.size())) {
+    for (size_t i = 0; i < poses.size(); ++i) {
+      last = std::max(last, poses[i].index.value_or(0));
+      if (i > 0)
+        widest_step =
+            std::max(widest_step, poses[i].index.value_or(0) - poses[i - 1].index.value_or(0));
     }
-    if (std::abs(nearest->first - *time) <= max_difference) pairs.emplace_back(i, nearest->second);
+    if (source == IndexSource::kRow) length = count;
+    // Nothing shows that a frame is missing.
+    is_whole =
+        source == IndexSource::kStated ? std::max(length, last + 1) == count : widest_step == 1;
   }
-  return pairs;
+
+  // Without a stated length, its last frame must be about the sequence's last.
+  [[nodiscard]] bool MaySpan(int frames) const {
+    return length > 0 ? length == frames : last < frames && last + widest_step >= frames;
+  }
+
+  IndexSource source;
+  int length;
+  int count;
+  int last = 0;
+  int widest_step = 1;
+  bool is_whole = false;
+};
+
+std::optional<PosePairs> PairByIndex(const Trajectory& estimate, const Trajectory& truth) {
+  const Numbering ours(estimate);
+  const Numbering theirs(truth);
+  const auto either_is = [&](IndexSource source) {
+    return ours.source == source || theirs.source == source;
+  };
+  const auto by_index = [&] {
+    return PairEqual(estimate, truth, [](const StampedPose& pose) { return pose.index; });
+  };
+  if (ours.source == theirs.source && ours.source != IndexSource::kRow) return by_index();
+  if (ours.count == theirs.count && (ours.is_whole || ours.source == IndexSource::kName) &&
+      (theirs.is_whole || theirs.source == IndexSource::kName) &&
+      (either_is(IndexSource::kRow) || (ours.is_whole && theirs.is_whole))) {
+    PosePairs in_order;
+    for (size_t i = 0; i < estimate.size(); ++i) in_order.emplace_back(i, i);
+    return in_order;
+  }
+  const auto frames_of = [](const Numbering& side) { return std::max(side.length, side.last + 1); };
+  const bool counts_from_zero =
+      !either_is(IndexSource::kName) ||
+      (ours.source == IndexSource::kName ? estimate : truth)[0].index == 0;
+  const int frames = theirs.length > 0 || ours.length == 0 ? frames_of(theirs) : ours.length;
+  if (counts_from_zero && ours.MaySpan(frames) && theirs.MaySpan(frames)) return by_index();
+  return std::nullopt;
+}
+
+std::string DescribeExtent(const Trajectory& poses) {
+  std::string text = fmt::format("{} poses", poses.size());
+  if (poses[0].sequence_length > std::ssize(poses))
+    text += fmt::format(" of {} frames", poses[0].sequence_length);
+  if (!poses[0].time) return text + " without times";
+  const auto [first, last] =
+      std::minmax_element(poses.begin(), poses.end(),
+                          [](const auto& one, const auto& other) { return one.time < other.time; });
+  return text +
+         fmt::format(" from {:.3f} to {:.3f} s", first->time.value_or(0), last->time.value_or(0));
+}
+
+// A pose file's own name need not be its image's.
+bool NamesImages(const Trajectory& poses) {
+  const std::string name = ToLower(poses[0].name);
+  return !name.empty() && !name.ends_with(".txt") && !name.ends_with(".pose");
 }
 
 }  // namespace
 
-Association Associate(const Trajectory& estimate, const Trajectory& truth,
-                      double max_time_difference) {
-  if (Pairs pairs = PairEqual(estimate, truth, StemOf); !pairs.empty())
-    return {std::move(pairs), "name"};
-  const auto has_times = [](const Trajectory& poses) { return !poses.empty() && poses[0].time; };
-  if (!has_times(estimate) || !has_times(truth)) {
-    const auto has_names = [](const Trajectory& poses) {
-      return !poses.empty() && !poses[0].name.empty();
-    };
-    // Two sets of names with nothing in common are two sequences, unless times say otherwise.
-    if (has_names(estimate) && has_names(truth) && !has_times(estimate) && !has_times(truth))
-      return {{}, "name"};
-    return {PairEqual(estimate, truth, [](const StampedPose& pose) { return pose.index; }),
-            "index"};
+Association Associate(const Trajectory& estimate, const Trajectory& truth) {
+  if (estimate.empty() || truth.empty()) return {{}, "index", "one of the two has no poses"};
+  const std::string extents = fmt::format("the estimate has {}, and the truth {}",
+                                          DescribeExtent(estimate), DescribeExtent(truth));
+  const PosePairs named = PairEqual(estimate, truth, StemOf);
+  if (estimate[0].time && truth[0].time) {
+    std::vector<Partner> timed = PartnersInTime(estimate, truth);
+    // Names that an rgb.txt has lent say no more than the times, and leave out what is
+    // interpolated.
+    const bool agree = std::all_of(named.begin(), named.end(), [&](const auto& pair) {
+      return std::abs(estimate[pair.first].time.value_or(0) -
+                      truth[pair.second].time.value_or(0)) <= kSameMomentSeconds;
+    });
+    if (named.empty() || (agree && timed.size() > named.size()))
+      return {std::move(timed), "time", extents + "; give both the same clock, in seconds"};
   }
-  if (estimate.size() <= truth.size())
-    return {PairNearest(estimate, truth, max_time_difference), "time"};
-  Pairs pairs = PairNearest(truth, estimate, max_time_difference);
-  for (auto& [one, other] : pairs) std::swap(one, other);
-  return {std::move(pairs), "time"};
+  // Two sets of names with nothing in common are two sequences, unless times say otherwise.
+  if (!named.empty() ||
+      (NamesImages(estimate) && NamesImages(truth) && !estimate[0].time && !truth[0].time)) {
+    return {PartnersOf(named, truth), "name",
+            fmt::format("{}, with names such as '{}' and '{}'; give the images the truth's names",
+                        extents, estimate[0].name, truth[0].name)};
+  }
+  return {PartnersOf(PairByIndex(estimate, truth).value_or(PosePairs{}), truth), "index",
+          extents +
+              ", so nothing says which belong together; give both times or frame indices, as "
+              "TUM files do, or a true pose for every frame and no others"};
 }
 
 }  // namespace ekfsfm

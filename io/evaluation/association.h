@@ -1,20 +1,20 @@
 #pragma once
 
-#include <utility>
-
-#include "ekfsfm/io/trajectory.h"
+#include "io/evaluation/time_pairing.h"
 
 namespace ekfsfm {
 
 struct Association {
-  // Indices into the estimate and into the truth, in the estimate's order.
-  std::vector<std::pair<size_t, size_t>> pairs;
+  // In the estimate's order.
+  std::vector<Partner> partners;
   // "name", "time" or "index".
   std::string key;
+  // For when too few are paired: how the two differ, and what to do.
+  std::string advice = {};
 };
 
-// Pairs poses by image name if both sides have names, else by time, else by index.
-Association Associate(const Trajectory& estimate, const Trajectory& truth,
-                      double max_time_difference = 0.01);
+// Pairs poses by image name if both sides have names, else by time, else by index if that must be
+// right.
+Association Associate(const Trajectory& estimate, const Trajectory& truth);
 
 }  // namespace ekfsfm

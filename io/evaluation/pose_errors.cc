@@ -55,16 +55,16 @@ double PaperTranslationError(const Rigid3& estimate, const Rigid3& truth) {
 Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignment alignment) {
   const Association association = Associate(estimate, truth);
   const size_t needed = alignment == Alignment::kNone ? 1 : 3;
-  if (association.pairs.size() < needed) {
+  if (association.partners.size() < needed) {
     throw std::runtime_error(fmt::format(
-        "only {} of the {} estimated poses match the ground truth by {}, and {} are needed",
-        association.pairs.size(), estimate.size(), association.key, needed));
+        "only {} of the {} estimated poses match the ground truth by {}, and {} are needed: {}",
+        association.partners.size(), estimate.size(), association.key, needed, association.advice));
   }
   std::vector<Rigid3> ours;
   std::vector<Rigid3> theirs;
-  for (const auto& [i, j] : association.pairs) {
-    ours.push_back(estimate[i].cam_from_world);
-    theirs.push_back(truth[j].cam_from_world);
+  for (const Partner& partner : association.partners) {
+    ours.push_back(estimate[partner.estimate].cam_from_world);
+    theirs.push_back(partner.true_cam_from_world);
   }
   Evaluation result;
   result.association = association.key;
@@ -76,12 +76,13 @@ Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignme
   for (size_t i = 0; i < ours.size(); ++i) {
     ours[i] = result.truth_from_estimate.MoveCamera(ours[i]);
     const Vector6d error = PoseDifference(ours[i], theirs[i]);
-    const FrameError frame{association.pairs[i].first,
-                           association.pairs[i].second,
+    const FrameError frame{association.partners[i].estimate,
+                           association.partners[i].truth,
                            error.head<3>().norm(),
                            Degrees(error.tail<3>().norm()),
                            PaperRotationError(ours[i], theirs[i]),
-                           PaperTranslationError(ours[i], theirs[i])};
+                           PaperTranslationError(ours[i], theirs[i]),
+                           theirs[i]};
     result.frames.push_back(frame);
     result.position_rmse += Square(frame.position) / count;
     result.rotation_rmse_deg += Square(frame.rotation_deg) / count;

@@ -43,6 +43,8 @@ struct SourceDescription {
   cv::Size size;
   // An estimate for a video, and zero if it does not say.
   int frames = 0;
+  // Of the whole input, whatever part is selected. Exact for a video only once it has been read.
+  int sequence_length = 0;
   double frames_per_second = 30;
   std::optional<double> exif_focal_length;
   // These may grow while frames are read.

@@ -8,6 +8,7 @@
 #include "io/frames/image_file.h"
 #include "io/frames/natural_order.h"
 #include "io/frames/timestamps.h"
+#include "io/sensor_layout.h"
 
 namespace ekfsfm {
 namespace {
@@ -33,8 +34,8 @@ Listing ListFolder(const Path& folder) {
       throw FileError(folder, fmt::format("it holds more than the limit of {} images", kMaxFrames));
   }
   if (error) throw FileError(folder, error.message());
-  std::sort(listing.images.begin(), listing.images.end(), NaturalLess);
-  std::sort(listing.folders.begin(), listing.folders.end(), NaturalLess);
+  SortNaturally(listing.images);
+  SortNaturally(listing.folders);
   return listing;
 }
 
@@ -42,6 +43,10 @@ Listing ListFolder(const Path& folder) {
 Path FindImageFolder(const Path& input, Listing& listing) {
   // A root may hold a preview or two.
   if (listing.images.size() > 2) return input;
+  if (const std::optional<Path> camera = FindInSensorLayout(input, {"cam0/data", "cam1/data"})) {
+    listing = ListFolder(*camera);
+    return *camera;
+  }
   std::map<std::string, Listing> candidates;
   for (const std::string& name : listing.folders) {
     try {
@@ -76,6 +81,7 @@ class ImageFolder : public FrameSource {
     const std::vector<double> times =
         FindTimestamps(description_.folder, names, description_.warnings);
     description_.has_times = !times.empty();
+    description_.sequence_length = static_cast<int>(names.size());
     for (const std::string& name : names) description_.files.push_back(description_.folder / name);
 
     const int first = selection.first.empty() ? 0 : IndexOf(selection.first, names);

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "io/frames/natural_order.h"
+#include "io/sensor_layout.h"
 #include "io/text/text_table.h"
 
 namespace ekfsfm {
@@ -18,11 +19,13 @@ bool Increases(const std::vector<double>& times) {
 
 std::vector<double> FromRgbList(const Path& path, const std::vector<std::string>& names) {
   std::map<std::string, double> listed;
-  for (const auto& [name, time] : ReadRgbList(path)) listed[Path(name).filename().string()] = time;
+  for (const auto& [name, time] : ReadRgbList(path)) listed[Path(name).stem().string()] = time;
   std::vector<double> times;
   for (const std::string& name : names) {
-    if (!listed.contains(name)) throw FileError(path, "it does not list " + name);
-    times.push_back(listed[name]);
+    // By the stem, since the images may have been converted.
+    const auto found = listed.find(Path(name).stem().string());
+    if (found == listed.end()) throw FileError(path, "it does not list " + name);
+    times.push_back(found->second);
   }
   return times;
 }
@@ -38,7 +41,7 @@ std::vector<double> FromTimesList(const Path& path, const std::vector<std::strin
     if (row >= rows.size())
       throw FileError(path,
                       fmt::format("it has {} times for {} images", rows.size(), names.size()));
-    times.push_back(table.Finite(rows[row], rows[row].fields.size() > 1 ? 1 : 0));
+    times.push_back(table.Seconds(rows[row], rows[row].fields.size() > 1 ? 1 : 0));
   }
   return times;
 }
@@ -47,42 +50,55 @@ std::vector<double> FromTimesList(const Path& path, const std::vector<std::strin
 
 std::vector<std::pair<std::string, double>> ReadRgbList(const Path& path) {
   const TextTable table = TextTable::Read(path);
-  const std::vector<size_t> columns = table.Columns({"timestamp|time", "filename|file|name"});
+  const std::vector<size_t> columns =
+      table.Columns({"timestamp|time|timestampns", "filename|file|name"});
   std::vector<std::pair<std::string, double>> frames;
   for (const TextRow& row : table.Rows()) {
     std::string name = table.Field(row, columns[1]);
     for (size_t i = 2; columns[1] == 1 && i < row.fields.size(); ++i) name += ' ' + row.fields[i];
     std::replace(name.begin(), name.end(), '\\', '/');
-    frames.emplace_back(name, table.Finite(row, columns[0]));
+    frames.emplace_back(name, table.Seconds(row, columns[0]));
   }
   return frames;
 }
 
 std::vector<double> TimesInNames(const std::vector<std::string>& names) {
+  // Fewer digits may be a date such as 20240131120000, or a counter.
+  constexpr size_t kNanosecondDigits = 19;
   std::vector<double> times;
+  bool are_times = false;
   for (const std::string& name : names) {
     const std::string stem = Path(name).stem().string();
     const std::optional<double> time = ParseNumber(stem);
-    if (!time || !std::isfinite(*time) || stem.find('.') == std::string::npos) return {};
-    times.push_back(*time);
+    if (!time || !std::isfinite(*time)) return {};
+    const bool has_point = stem.find('.') != std::string::npos;
+    const bool is_nanoseconds = !has_point && stem.size() == kNanosecondDigits && stem[0] != '0';
+    are_times |= has_point || is_nanoseconds;
+    times.push_back(is_nanoseconds ? *time / 1e9 : *time);
   }
-  return Increases(times) ? times : std::vector<double>{};
+  return are_times && Increases(times) ? times : std::vector<double>{};
 }
 
 std::vector<double> FindTimestamps(const Path& folder, const std::vector<std::string>& names,
                                    std::vector<std::string>& warnings) {
-  for (const Path& place : {folder, (folder / "..").lexically_normal()}) {
-    for (const auto& [file, read] :
-         {std::pair("rgb.txt", &FromRgbList), std::pair("times.txt", &FromTimesList)}) {
-      if (!std::filesystem::is_regular_file(place / file)) continue;
-      try {
-        std::vector<double> times = read(place / file, names);
-        if (!Increases(times))
-          throw FileError(place / file, "its times do not increase in the order of the names");
-        return times;
-      } catch (const FileError& error) {
-        warnings.push_back(std::string(error.what()) + "; frames are taken as evenly spaced");
-      }
+  std::vector<Path> lists;
+  if (const std::optional<Path> sensor = SensorFolderOf(folder))
+    lists.push_back(*sensor / "data.csv");
+  for (const Path& place : {folder, (folder / "..").lexically_normal()})
+    lists.insert(lists.end(), {place / "rgb.txt", place / "times.txt"});
+  for (const Path& list : lists) {
+    if (!std::filesystem::is_regular_file(list)) continue;
+    try {
+      std::vector<double> times =
+          (list.filename() == "times.txt" ? FromTimesList : FromRgbList)(list, names);
+      if (!Increases(times))
+        throw FileError(list, "its times do not increase in the order of the names");
+      return times;
+    } catch (const FileError& error) {
+      warnings.push_back(fmt::format("{}; {}", error.what(),
+                                     TimesInNames(names).empty()
+                                         ? "frames are taken as evenly spaced"
+                                         : "the times in the names were used"));
     }
   }
   return TimesInNames(names);

@@ -3,8 +3,12 @@
 namespace ekfsfm {
 
 StampedPose Outcome::Stamp(const SourceFrame& frame, const Rigid3& cam_from_world) const {
-  return {cam_from_world, frame.name, source.has_times ? std::optional(frame.time) : std::nullopt,
-          frame.index};
+  return {cam_from_world,
+          frame.name,
+          source.has_times ? std::optional(frame.time) : std::nullopt,
+          frame.index,
+          IndexSource::kStated,
+          source.sequence_length};
 }
 
 Trajectory Outcome::PosesOf(int model, int first) const {

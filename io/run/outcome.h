@@ -52,7 +52,6 @@ struct Outcome {
   bool order_was_found = false;
   bool partial = false;
   std::vector<std::string> warnings;
-  Trajectory truth;
   // The poses that were compared with the truth, and how they fared.
   Trajectory estimate;
   std::optional<Evaluation> evaluation;

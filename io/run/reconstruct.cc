@@ -2,6 +2,7 @@
 
 #include "io/evaluation/association.h"
 #include "io/frames/image_file.h"
+#include "io/poses/trajectory_reader.h"
 #include "io/run/feed_frames.h"
 #include "io/run/open_capture.h"
 #include "io/run/result_files.h"
@@ -32,7 +33,7 @@ class Run {
     mapping_ = ToMappingOptions(outcome_->options, capture.camera);
     outcome_->camera_estimated = mapping_.refinement.estimate_camera;
     const bool has_truth = !options.ground_truth.empty();
-    if (has_truth) outcome_->truth = ReadTrajectory(options.ground_truth);
+    if (has_truth) truth_ = ReadPoses(options.ground_truth, outcome_->source.folder);
     capture.sources.push_back(options.ground_truth);
     for (const Path& source : capture.sources) {
       if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
@@ -49,7 +50,7 @@ class Run {
     std::unique_ptr<Pipeline> pipeline = MakePipeline(capture_.camera.camera, mapping_);
     MapFrames(*pipeline);
     Finish(*pipeline);
-    if (!outcome_->truth.empty()) CompareWithTruth();
+    if (!truth_.poses.empty()) CompareWithTruth();
     outcome_->seconds = capture_.seconds_to_open + watch_.Seconds();
     if (!out_) return;
     // Freeing the map takes about as long as writing it.
@@ -90,11 +91,13 @@ class Run {
   }
 
   void CompareWithTruth() {
+    outcome_->warnings.insert(outcome_->warnings.end(), truth_.warnings.begin(),
+                              truth_.warnings.end());
     // The poses that were given are no estimates.
     outcome_->estimate = outcome_->PosesOf(0, GivenPoses());
     try {
       outcome_->evaluation =
-          Evaluate(outcome_->estimate, outcome_->truth, *outcome_->options.alignment);
+          Evaluate(outcome_->estimate, truth_.poses, *outcome_->options.alignment);
     } catch (const std::runtime_error& error) {
       outcome_->warnings.push_back(options_.ground_truth.string() + ": " + error.what());
     }
@@ -129,11 +132,12 @@ class Run {
   [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }
 
   [[nodiscard]] Rigid3 TruePoseOf(const SourceFrame& frame) const {
-    const Association association = Associate({outcome_->Stamp(frame)}, outcome_->truth);
-    if (association.pairs.empty())
+    const Association association = Associate({outcome_->Stamp(frame)}, truth_.poses);
+    if (association.partners.empty())
       throw FileError(options_.ground_truth,
-                      "it has no pose for " + frame.name + ", which --init ground-truth needs");
-    return outcome_->truth[association.pairs[0].second].cam_from_world;
+                      "it has no pose for " + frame.name +
+                          ", which --init ground-truth needs: " + association.advice);
+    return association.partners[0].true_cam_from_world;
   }
 
   void SaveFrame(const SourceFrame& frame) {
@@ -145,6 +149,7 @@ class Run {
   OpenCapture& capture_;
   const ReconstructOptions& options_;
   MappingOptions mapping_;
+  PoseFile truth_;
   std::optional<OutputFolder> out_;
   std::shared_ptr<Outcome> outcome_ = std::make_shared<Outcome>();
   bool saves_frames_ = false;

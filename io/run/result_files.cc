@@ -5,10 +5,10 @@
 #include "io/colmap_writer.h"
 #include "io/nerfstudio.h"
 #include "io/ply_writer.h"
+#include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
 #include "io/run/run_summary.h"
 #include "io/text/encoding.h"
-#include "io/trajectory_writer.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -57,7 +57,7 @@ void AddViews(const Outcome& outcome, Files& files) {
   if (outcome.evaluation) {
     const Similarity3 model_from_truth = outcome.evaluation->truth_from_estimate.Inverse();
     for (const FrameError& frame : outcome.evaluation->frames)
-      true_poses.push_back(model_from_truth.MoveCamera(outcome.truth[frame.truth].cam_from_world));
+      true_poses.push_back(model_from_truth.MoveCamera(frame.true_cam_from_world));
     std::vector<Rigid3> estimated;
     for (const PoseEstimate& pose : poses.final) estimated.push_back(pose.cam_from_world);
     files.emplace_back("cameras.ply", FormatCamerasPly(true_poses, estimated, result.camera,

@@ -8,7 +8,8 @@ namespace ekfsfm {
 namespace {
 
 Json FrameToJson(const FrameRecord& record, const Reconstruction& reconstruction) {
-  Json json = {{"name", record.source.name}, {"time", record.source.time}};
+  Json json = {
+      {"name", record.source.name}, {"index", record.source.index}, {"time", record.source.time}};
   if (record.mapped < 0) {
     json.update({{"fate", "skipped"}, {"reason", record.source.problem}});
   } else if (const ReconstructedFrame& frame = reconstruction.frames[record.mapped];
@@ -76,6 +77,7 @@ Json Summarise(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   Json summary = BeginSummary("reconstruct");
   summary["input"] = outcome.input.string();
+  summary["sequence_length"] = outcome.source.sequence_length;
   summary["partial"] = outcome.partial;
   summary["settings"] = {{"preset", options.preset == Preset::kPaper ? "paper" : "default"},
                          {"refine", options.refine == true ? "full" : "none"},

@@ -9,8 +9,8 @@
 #include "io/frames/natural_order.h"
 #include "io/matches.h"
 #include "io/ply_reader.h"
+#include "io/poses/trajectory_reader.h"
 #include "io/text/text_table.h"
-#include "io/trajectory_reader.h"
 
 namespace ekfsfm {
 
@@ -22,7 +22,7 @@ void CompareNames(std::string_view bytes) {
   const std::string one(bytes.substr(0, bytes.size() / 2));
   const std::string other(bytes.substr(bytes.size() / 2));
   NumberInName(one);
-  if (one != other && NaturalLess(one, other) == NaturalLess(other, one)) std::abort();
+  if (one != other && NaturalOrder({one, other}) == NaturalOrder({other, one})) std::abort();
 }
 
 void Parse(std::string_view bytes) {

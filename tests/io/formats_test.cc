@@ -5,9 +5,9 @@
 #include "io/colmap_writer.h"
 #include "io/ply_reader.h"
 #include "io/ply_writer.h"
+#include "io/poses/trajectory_reader.h"
+#include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
-#include "io/trajectory_reader.h"
-#include "io/trajectory_writer.h"
 #include "tests/support/files.h"
 #include "tests/support/geometry.h"
 

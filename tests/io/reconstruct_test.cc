@@ -6,7 +6,7 @@
 
 #include "io/calibration/calibration.h"
 #include "io/frames/image_file.h"
-#include "io/trajectory_writer.h"
+#include "io/poses/trajectory_writer.h"
 #include "tests/support/files.h"
 #include "tools/render/scenes.h"
 

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
 #include "io/summary.h"
-#include "io/trajectory_writer.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
 

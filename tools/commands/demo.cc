@@ -3,7 +3,7 @@
 #include "io/calibration/calibration.h"
 #include "io/frames/image_file.h"
 #include "io/output_folder.h"
-#include "io/trajectory_writer.h"
+#include "io/poses/trajectory_writer.h"
 #include "sfm/parallel.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"

@@ -1,6 +1,6 @@
 #include <gflags/gflags.h>
 
-#include "ekfsfm/io/trajectory.h"
+#include "io/poses/trajectory_reader.h"
 #include "io/summary.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
@@ -12,8 +12,13 @@ namespace {
 
 int RunEvaluate(const std::string& path) {
   const Alignment alignment = AlignmentFlag().value_or(Alignment::kSim3);
-  const Trajectory estimate = ReadTrajectory(path);
-  const Trajectory truth = ReadTrajectory(FLAGS_ground_truth);
+  const auto read = [](const Path& file) {
+    PoseFile found = ReadPoses(file);
+    PrintWarnings(found.warnings);
+    return std::move(found.poses);
+  };
+  const Trajectory estimate = read(path);
+  const Trajectory truth = read(FLAGS_ground_truth);
   Evaluation evaluation;
   try {
     evaluation = Evaluate(estimate, truth, alignment);
@@ -37,7 +42,7 @@ Command EvaluateCommand() {
           "Compare a trajectory with ground truth",
           "ESTIMATE",
           "ESTIMATE is a result folder, or any form that --ground-truth takes.\nPoses are paired "
-          "by image name, else by time within 0.01 s, else by frame index.",
+          "by image name, else by time, else by frame index if that must be right.",
           "ekfsfm evaluate walk --ground-truth groundtruth.txt --json",
           {{"ground-truth", "PATH", true}, {"align", "sim3|se3|none|robust"}, {"json"}},
           RunEvaluate};

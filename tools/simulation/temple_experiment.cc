@@ -27,9 +27,9 @@ struct TempleViews {
       source->Load(*frame);
       if (frame->image.empty()) throw FileError(frame->file, frame->problem);
       const Association association = Associate({{{}, frame->name}}, all);
-      if (association.pairs.empty())
+      if (association.partners.empty())
         throw FileError(frame->file, "templeR_par.txt has no pose for it");
-      truth.push_back(all[association.pairs[0].second].cam_from_world);
+      truth.push_back(association.partners[0].true_cam_from_world);
       frames.push_back({frame->image, frame->time, extractor.Extract(frame->image)});
       if (frames.size() <= kGivenViews) frames.back().known_cam_from_world = truth.back();
     }

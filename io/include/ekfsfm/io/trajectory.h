@@ -9,6 +9,12 @@
 
 namespace ekfsfm {
 
+enum class IndexSource {
+  kStated,
+  kRow,   // Only the pose's place in its file, which may lack frames.
+  kName,  // Only the number that ends its name, which may not count from 0.
+};
+
 // A pose with whatever its source says of the frame that it belongs to.
 struct StampedPose {
   Rigid3 cam_from_world;
@@ -16,13 +22,15 @@ struct StampedPose {
   std::optional<double> time = {};
   // The frame's place in its whole sequence, from 0.
   std::optional<int> index = {};
+  IndexSource index_source = IndexSource::kStated;
+  // The frames in that sequence, with or without a pose. Zero if it is not known.
+  int sequence_length = 0;
 };
 
 using Trajectory = std::vector<StampedPose>;
 
-// A Middlebury, KITTI or TUM file, a folder of Strecha .camera files, a COLMAP model, or a folder
-// of our own results. An rgb.txt beside a TUM file lends its poses their image names. Throws
-// FileError.
+// Any of the forms in docs/formats.md. An rgb.txt beside a TUM file lends its poses their image
+// names, and EuRoC's truth is carried to cam0. Throws FileError.
 Trajectory ReadTrajectory(const Path& path);
 
 // How an estimate is fitted to the truth. kRobust fits orientations too, and needs a build with
@@ -39,6 +47,8 @@ struct FrameError {
   // translations' distance over the estimated one's length.
   double paper_rotation_deg = 0;
   double paper_translation_percent = 0;
+  // The pose `truth`, or one interpolated beside it.
+  Rigid3 true_cam_from_world = {};
 };
 
 // Lengths are in the truth's units.
@@ -60,7 +70,8 @@ struct Evaluation {
   bool straight_path = false;
 };
 
-// Throws std::runtime_error if too few poses match, or if the alignment is not built in.
+// Throws std::runtime_error if too few poses can be paired beyond doubt, or if the alignment is not
+// built in.
 Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth,
                     Alignment alignment = Alignment::kSim3);
 

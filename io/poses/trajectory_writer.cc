@@ -1,4 +1,4 @@
-#include "io/trajectory_writer.h"
+#include "io/poses/trajectory_writer.h"
 
 #include <fmt/format.h>
 

@@ -1,0 +1,60 @@
+#include "io/poses/own_result.h"
+
+#include "io/file.h"
+#include "io/frames/natural_order.h"
+#include "io/json.h"
+
+namespace ekfsfm {
+namespace {
+
+// Earlier summaries have no index. Their time is one, or else a video's frames are named by it.
+std::optional<int> IndexInSummary(const Json& frame, bool has_times) {
+  if (frame.contains("index")) return frame.at("index").get<int>();
+  if (!has_times) return static_cast<int>(frame.at("time").get<double>());
+  const std::string name = frame.value("name", "");
+  return name.starts_with("frame_") ? NumberInName(name) : std::nullopt;
+}
+
+void StampFrom(const Json& summary, int model, Trajectory& poses) {
+  const Json& all = summary.at("frames");
+  std::vector<const Json*> frames;
+  bool has_times = false;
+  for (const Json& frame : all) {
+    const double time = frame.at("time");
+    has_times |= time != std::floor(time) || time < 0 || time >= kMaxFrames;
+    if (frame.at("fate") == "registered" && frame.value("model", 0) == model)
+      frames.push_back(&frame);
+  }
+  if (frames.size() != poses.size()) return;
+  for (size_t i = 0; i < poses.size(); ++i) {
+    if (poses[i].time && frames[i]->at("time") != poses[i].time.value_or(0)) return;
+  }
+  for (size_t i = 0; i < poses.size(); ++i) {
+    if (has_times) poses[i].time = frames[i]->at("time").get<double>();
+    poses[i].sequence_length = summary.value("sequence_length", 0);
+    if (const std::optional<int> index = IndexInSummary(*frames[i], has_times)) {
+      poses[i].index = index;
+      poses[i].index_source = IndexSource::kStated;
+    }
+  }
+}
+
+}  // namespace
+
+void StampFromSummary(const Path& file, Trajectory& poses) {
+  if (file.stem() != "trajectory" && file.stem() != "filter_trajectory") return;
+  Path folder = std::filesystem::absolute(file).lexically_normal().parent_path();
+  int model = 0;
+  if (folder.parent_path().filename() == "sparse") {
+    model = NumberInName(folder.filename().string()).value_or(0);
+    folder = folder.parent_path().parent_path();
+  }
+  if (!std::filesystem::is_regular_file(folder / "summary.json")) return;
+  try {
+    StampFrom(Json::parse(ReadFile(folder / "summary.json")), model, poses);
+  } catch (const Json::exception&) {
+    return;  // Another program's summary.
+  }
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,108 @@
+#include "io/poses/pose_tables.h"
+
+#include <fmt/format.h>
+
+#include "io/poses/pose_matrix.h"
+#include "io/poses/quaternion_table.h"
+
+namespace ekfsfm {
+namespace {
+
+constexpr size_t kMiddleburyNumbers = 21;
+
+Rigid3 Required(const std::optional<Rigid3>& pose, const TextTable& table, const TextRow& row) {
+  if (!pose) table.Fail(row, kNotRigid);
+  return *pose;
+}
+
+Trajectory FromMiddlebury(const TextTable& table) {
+  Trajectory poses;
+  for (const TextRow& row : table.Rows()) {
+    if (row.fields.size() == 1 && poses.empty()) continue;  // The count.
+    if (row.fields.size() <= kMiddleburyNumbers) table.Fail(row, "expected a name and 21 numbers");
+    const size_t first = row.fields.size() - kMiddleburyNumbers;
+    const std::vector<double> v = table.FiniteFrom(row, first);
+    poses.push_back(
+        {Required(RigidFromParts(std::span(v).subspan(9), std::span(v).last(3)), table, row),
+         fmt::to_string(fmt::join(row.fields.data(), row.fields.data() + first, " "))});
+  }
+  return poses;
+}
+
+// 12 or 16 numbers, perhaps after a time or a name.
+Trajectory FromMatrixRows(const TextTable& table) {
+  const size_t width = table.Rows()[0].fields.size();
+  const size_t first = width % 4;
+  Trajectory poses;
+  for (const TextRow& row : table.Rows()) {
+    if (row.fields.size() != width)
+      table.Fail(row, fmt::format("expected {} numbers, but found {}", width, row.fields.size()));
+    poses.push_back(
+        {Required(RigidFromMatrix(table.FiniteFrom(row, first)), table, row).Inverse()});
+    if (first == 0) continue;
+    if (ParseNumber(row.fields[0])) {
+      poses.back().time = table.Seconds(row, 0);
+    } else {
+      poses.back().name = row.fields[0];
+    }
+  }
+  return poses;
+}
+
+// One under the other, in three lines or four. Shorter lines between them only count them.
+Trajectory FromStackedMatrices(const TextTable& table) {
+  Trajectory poses;
+  std::vector<double> values;
+  for (const TextRow& row : table.Rows()) {
+    if (values.empty() && row.fields.size() < 4) continue;
+    const std::vector<double> line = table.FiniteFrom(row, 0);
+    if (line.size() != 4)
+      table.Fail(row, fmt::format("expected 4 numbers, but found {}", line.size()));
+    if (values.empty() && std::hypot(line[0], line[1], line[2]) < 1e-3) continue;
+    values.insert(values.end(), line.begin(), line.end());
+    if (values.size() < 12) continue;
+    poses.push_back({Required(RigidFromMatrix(values), table, row).Inverse()});
+    values.clear();
+  }
+  if (!values.empty() || poses.empty())
+    table.Fail(table.Rows().back(), "the last matrix is not whole");
+  return poses;
+}
+
+}  // namespace
+
+Trajectory PosesFromTable(const TextTable& table) {
+  if (NamesAQuaternion(table)) return PosesFromQuaternions(table);
+  const std::vector<TextRow>& rows = table.Rows();
+  // A file may open with a short line, such as Middlebury's number of poses.
+  const TextRow& row = rows[rows.size() > 1 && rows[0].fields.size() < 4 ? 1 : 0];
+  const size_t width = row.fields.size();
+  if (width > kMiddleburyNumbers) return FromMiddlebury(table);
+  if (width == 4 && rows.size() >= 3) return FromStackedMatrices(table);
+  const bool is_matrix =
+      &row == rows.data() && (width == 12 || width == 13 || width == 16 ||
+                              (width == 17 && RigidFromMatrix(table.FiniteFrom(row, 1))));
+  return is_matrix ? FromMatrixRows(table) : PosesFromQuaternions(table);
+}
+
+std::optional<Rigid3> PoseFromFrameFile(const TextTable& table) {
+  constexpr size_t kStrechaNumbers = 24;
+  std::vector<double> v;
+  for (const TextRow& row : table.Rows()) {
+    for (size_t i = 0; i < row.fields.size(); ++i) v.push_back(table.Number(row, i));
+  }
+  if (!std::isfinite(v[0])) return std::nullopt;
+  if (v.size() < kStrechaNumbers && v.size() != 12 && v.size() != 16) {
+    throw FileError(table.File(),
+                    fmt::format("expected a 4x4 matrix, or K, distortion, a rotation and a "
+                                "centre, but found {} numbers",
+                                v.size()));
+  }
+  const std::span<const double> all = v;
+  return Required(v.size() < kStrechaNumbers ? RigidFromMatrix(all)
+                                             : RigidFromParts(all.subspan(12), all.subspan(21)),
+                  table, table.Rows().back())
+      .Inverse();
+}
+
+}  // namespace ekfsfm
