@@ -14,14 +14,20 @@ ekfsfm_add_layer(io
   evaluation/pose_errors.cc
   evaluation/time_pairing.cc
   file.cc
-  frames/exif.cc
+  frames/folder_listing.cc
   frames/frame_source.cc
-  frames/image_file.cc
   frames/image_folder.cc
   frames/masks.cc
   frames/natural_order.cc
   frames/timestamps.cc
   frames/video_file.cc
+  images/exif.cc
+  images/image_file.cc
+  images/image_kind.cc
+  images/jpeg_file.cc
+  images/levels.cc
+  images/png_file.cc
+  images/tiff_orientation.cc
   matches.cc
   nerfstudio.cc
   output_folder.cc
@@ -72,9 +78,15 @@ else()
   target_sources(ekfsfm_io PRIVATE evaluation/robust_alignment_missing.cc)
 endif()
 
-add_library(ekfsfm_codecs MODULE codecs/opencv_codecs.cc)
+add_library(ekfsfm_codecs MODULE
+  codecs/heif_image.cc
+  codecs/module.cc
+  codecs/video_picture.cc
+  codecs/video_reader.cc
+  codecs/video_writer.cc)
 ekfsfm_configure(ekfsfm_codecs)
-target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgcodecs opencv_videoio)
+target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgcodecs opencv_imgproc PkgConfig::ekfsfm_decoders)
+target_include_directories(ekfsfm_codecs PRIVATE include)
 set_target_properties(ekfsfm_codecs PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 add_dependencies(ekfsfm_io ekfsfm_codecs)
 if(PROJECT_IS_TOP_LEVEL OR EKFSFM_PROGRAM)

@@ -59,6 +59,13 @@ void WriteFile(const Path& path, std::string_view bytes) {
   }
 }
 
+std::string ListSome(std::span<const std::string> names) {
+  constexpr size_t kMaxNamed = 10;
+  if (names.size() <= kMaxNamed) return fmt::to_string(fmt::join(names, ", "));
+  return fmt::format("{} and {} more", fmt::join(names.first(kMaxNamed), ", "),
+                     names.size() - kMaxNamed);
+}
+
 std::string ToLower(std::string text) {
   for (char& letter : text) {
     if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -23,6 +24,9 @@ std::string ReadFileStart(const Path& path, size_t bytes);
 
 // Checks every write, so that a full disk is an error.
 void WriteFile(const Path& path, std::string_view bytes);
+
+// For a message: the first few, and how many more there are.
+std::string ListSome(std::span<const std::string> names);
 
 // Of ASCII letters only.
 std::string ToLower(std::string text);

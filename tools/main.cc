@@ -26,9 +26,8 @@ void ApplySimdLimit() {
 
 // The environment may change only while there is one thread, so the library leaves this to us.
 void ConfigureOpenCv() {
-  // It reads these as its codecs load. We report its failures ourselves.
+  // It reads this as its codecs load. We report its failures ourselves.
   setenv("OPENCV_IO_MAX_IMAGE_PIXELS", std::to_string(kMaxPixels).c_str(), 1);
-  setenv("OPENCV_FFMPEG_LOGLEVEL", "-8", 0);
   cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT);
 }
 

@@ -25,8 +25,7 @@ class LensReader {
     std::vector<std::string> unknown;
     for (const Entry* entry : All(CameraKey::kUnknown)) unknown.push_back(entry->Title());
     if (!unknown.empty())
-      result_.warnings.push_back(
-          fmt::format("not understood, and so not used: {}", fmt::join(unknown, ", ")));
+      result_.warnings.push_back("not understood, and so not used: " + ListSome(unknown));
     return result_;
   }
 

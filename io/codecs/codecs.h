@@ -2,22 +2,41 @@
 
 #include <memory>
 #include <opencv2/core.hpp>
+#include <optional>
 #include <string>
 #include <string_view>
 
+#include "io/file.h"
+
 namespace ekfsfm {
+
+// What the container claims. Zero where it does not say.
+struct VideoFacts {
+  double frames = 0;
+  double seconds = 0;
+  double frames_per_second = 0;
+  // A pixel's width over its height, once the frame is upright.
+  double pixel_aspect = 1;
+};
+
+struct GrabbedFrame {
+  // Seconds from the video's start. A bare stream has none.
+  std::optional<double> time;
+  // The decoder had to make up a part of it.
+  bool is_damaged = false;
+  // Data was lost or damaged since the frame before.
+  bool follows_damage = false;
+};
 
 class VideoReader {
  public:
   virtual ~VideoReader() = default;
 
-  // Moves to the next frame, and gives its time in seconds as the container has it.
-  virtual bool Grab(double& time) = 0;
-  // The frame in BGR, upright.
+  [[nodiscard]] virtual VideoFacts Facts() const = 0;
+  // Moves to the next frame.
+  virtual std::optional<GrabbedFrame> Grab() = 0;
+  // That frame in BGR, upright. Of an interlaced one, only its first field is used.
   virtual cv::Mat Retrieve() = 0;
-  // What the container claims. Zero if it does not say.
-  [[nodiscard]] virtual double FrameCount() const = 0;
-  [[nodiscard]] virtual double FramesPerSecond() const = 0;
 };
 
 class VideoWriter {
@@ -25,19 +44,27 @@ class VideoWriter {
   virtual ~VideoWriter() = default;
 
   virtual void Write(const cv::Mat& bgr) = 0;
+  // Without this the file is not whole.
+  virtual void Close() = 0;
 };
 
-// OpenCV's imgcodecs and videoio. Loading them takes a fifth of a second, as long as many images
-// take, so they are in a module that is loaded only for video and the rarer image formats.
+// FFmpeg, libheif and OpenCV's imgcodecs. Loading them takes a fifth of a second, as long as many
+// images take, so they are in a module that is loaded only for video and the rarer image formats.
+// What is given a path throws FileError.
 class Codecs {
  public:
   virtual ~Codecs() = default;
 
-  // With its own depth and channels. These three give nothing on failure.
+  // With its own depth and channels. Empty on failure.
   [[nodiscard]] virtual cv::Mat Decode(std::string_view bytes) const = 0;
-  [[nodiscard]] virtual std::unique_ptr<VideoReader> OpenVideo(const std::string& path) const = 0;
+  // BGR or BGRA of 8 bits, neither turned nor mirrored.
+  [[nodiscard]] virtual cv::Mat DecodeHeif(std::string_view bytes, const Path& path) const = 0;
+  // From its TIFF header on. Empty if there is none.
+  [[nodiscard]] virtual std::string ExifOfHeif(std::string_view bytes) const = 0;
+  [[nodiscard]] virtual std::unique_ptr<VideoReader> OpenVideo(const Path& path) const = 0;
+  // MPEG-4 in an MP4 file.
   [[nodiscard]] virtual std::unique_ptr<VideoWriter> CreateVideo(
-      const std::string& path, cv::Size size, double frames_per_second) const = 0;
+      const Path& path, cv::Size size, double frames_per_second) const = 0;
 };
 
 // Safe from any thread. Throws std::runtime_error if the module is not found.

@@ -2,7 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "io/frames/image_file.h"
+#include "io/images/image_file.h"
+#include "io/images/image_kind.h"
 
 namespace ekfsfm {
 namespace {
@@ -16,9 +17,10 @@ void Discard(SourceFrame& frame, const std::string& problem) {
 }  // namespace
 
 void FrameSource::Load(SourceFrame& frame) const {
+  if (!frame.problem.empty()) return;
   try {
     if (!frame.file.empty()) {
-      MaskedImage read = ReadMaskedImage(frame.file);
+      MaskedImage read = ReadMaskedImage(frame.file, levels_);
       frame.image = std::move(read.image);
       frame.mask = std::move(read.mask);
     }

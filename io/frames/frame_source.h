@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "io/frames/masks.h"
+#include "io/images/levels.h"
 
 namespace ekfsfm {
 
@@ -41,6 +42,8 @@ struct SourceDescription {
   bool is_video = false;
   bool has_times = false;
   cv::Size size;
+  // A pixel's width over its height.
+  double pixel_aspect = 1;
   // An estimate for a video, and zero if it does not say.
   int frames = 0;
   // Of the whole input, whatever part is selected. Exact for a video only once it has been read.
@@ -71,6 +74,8 @@ class FrameSource {
 
  protected:
   SourceDescription description_;
+  // Of all its images of over 8 bits, so that a value keeps its brightness along the sequence.
+  std::optional<Levels> levels_;
 
  private:
   std::optional<Masks> masks_;

@@ -3,81 +3,22 @@
 #include <algorithm>
 #include <map>
 
-#include "io/frames/exif.h"
+#include "io/frames/folder_listing.h"
 #include "io/frames/frame_source.h"
-#include "io/frames/image_file.h"
-#include "io/frames/natural_order.h"
 #include "io/frames/timestamps.h"
-#include "io/sensor_layout.h"
+#include "io/images/exif.h"
+#include "io/images/image_file.h"
 
 namespace ekfsfm {
 namespace {
 
-struct Listing {
-  std::vector<std::string> images;
-  std::vector<std::string> folders;
-};
-
-Listing ListFolder(const Path& folder) {
-  Listing listing;
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
-    std::string name = entry.path().filename().string();
-    if (name.starts_with('.') || name == "__MACOSX") continue;
-    std::error_code broken_link;
-    if (entry.is_directory(broken_link)) {
-      listing.folders.push_back(std::move(name));
-    } else if (!entry.is_other(broken_link) && IsImageFile(entry.path())) {
-      listing.images.push_back(std::move(name));
-    }
-    if (listing.images.size() > kMaxFrames)
-      throw FileError(folder, fmt::format("it holds more than the limit of {} images", kMaxFrames));
-  }
-  if (error) throw FileError(folder, error.message());
-  SortNaturally(listing.images);
-  SortNaturally(listing.folders);
-  return listing;
-}
-
-// The folder itself, or the image folder of the dataset whose root it is.
-Path FindImageFolder(const Path& input, Listing& listing) {
-  // A root may hold a preview or two.
-  if (listing.images.size() > 2) return input;
-  if (const std::optional<Path> camera = FindInSensorLayout(input, {"cam0/data", "cam1/data"})) {
-    listing = ListFolder(*camera);
-    return *camera;
-  }
-  std::map<std::string, Listing> candidates;
-  for (const std::string& name : listing.folders) {
-    try {
-      Listing inner = ListFolder(input / name);
-      if (inner.images.size() > listing.images.size()) candidates[name] = std::move(inner);
-    } catch (const FileError&) {
-      continue;  // Such as lost+found.
-    }
-  }
-  if (candidates.empty()) return input;
-  auto chosen = candidates.size() == 1 ? candidates.begin() : candidates.end();
-  for (const char* usual : {"images", "rgb", "image_0"}) {
-    if (chosen == candidates.end()) chosen = candidates.find(usual);
-  }
-  if (chosen == candidates.end()) {
-    throw FileError(
-        input, fmt::format("several folders in it hold images, such as {} and {}; give one of them",
-                           candidates.begin()->first, candidates.rbegin()->first));
-  }
-  listing = std::move(chosen->second);
-  return input / chosen->first;
-}
-
 class ImageFolder : public FrameSource {
  public:
   ImageFolder(const Path& input, const FrameSelection& selection) {
-    Listing listing = ListFolder(input);
-    description_.folder =
-        FindImageFolder(input.has_filename() ? input : input.parent_path(), listing);
-    const std::vector<std::string>& names = listing.images;
-    if (names.empty()) throw FileError(input, "the folder holds no images");
+    const FrameListing listing = ListFrames(input);
+    const std::vector<std::string>& names = listing.names;
+    description_.folder = listing.folder;
+    description_.warnings = listing.warnings;
     const std::vector<double> times =
         FindTimestamps(description_.folder, names, description_.warnings);
     description_.has_times = !times.empty();
@@ -97,6 +38,7 @@ class ImageFolder : public FrameSource {
     }
     description_.frames = static_cast<int>(frames_.size());
     FindUsualSize();
+    FindLevels();
   }
 
   std::optional<SourceFrame> Next() override {
@@ -138,6 +80,27 @@ class ImageFolder : public FrameSource {
       }
     }
     if (best == 0 && failure) throw FileError(*failure);
+  }
+
+  // From frames all over the sequence. In a folder of mixed depths each image keeps its own.
+  void FindLevels() {
+    constexpr size_t kMaxSamples = 16;
+    const size_t count = std::min(kMaxSamples, frames_.size());
+    std::optional<Levels> all;
+    for (size_t i = 0; i < count; ++i) {
+      try {
+        const std::optional<Levels> own =
+            ReadLevels(frames_[i * (frames_.size() - 1) / std::max<size_t>(count - 1, 1)].file);
+        if (!own) return;
+        // A blank frame, such as behind a thermal camera's shutter, says nothing of the scene.
+        if (own->darkest == own->brightest) continue;
+        if (!all) all = own;
+        all->Include(*own);
+      } catch (const FileError&) {
+        continue;  // It is reported when its turn comes.
+      }
+    }
+    levels_ = all;
   }
 
   std::vector<SourceFrame> frames_;

@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "io/frames/image_file.h"
+#include "io/images/image_file.h"
 
 namespace ekfsfm {
 

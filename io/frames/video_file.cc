@@ -13,16 +13,12 @@ class VideoFile : public FrameSource {
  public:
   VideoFile(const Path& path, const FrameSelection& selection)
       : path_(path),
-        // Absolute, so that FFmpeg cannot take the name for a protocol.
-        reader_(LoadCodecs().OpenVideo(std::filesystem::absolute(path).string())),
+        reader_(LoadCodecs().OpenVideo(path)),
+        facts_(reader_->Facts()),
         first_(FrameNumber(selection.first, 0)),
         last_(FrameNumber(selection.last, kMaxFrames)),
         stride_(selection.stride) {
-    if (!reader_)
-      throw FileError(
-          path,
-          "this is not a video that can be read: damaged, unfinished or in an unknown format");
-    if (reader_->FrameCount() > kMaxFrames && selection.last.empty()) {
+    if (facts_.frames > kMaxFrames && selection.last.empty()) {
       throw FileError(
           path, fmt::format("it has more than the limit of {} frames; choose a part with --last",
                             kMaxFrames));
@@ -30,12 +26,13 @@ class VideoFile : public FrameSource {
     description_.folder = path.has_parent_path() ? path.parent_path() : ".";
     description_.files = {path};
     description_.is_video = description_.has_times = true;
-    if (reader_->FramesPerSecond() > 0) description_.frames_per_second = reader_->FramesPerSecond();
-    const double selected = std::min(reader_->FrameCount(), last_ + 1.0) - first_;
+    if (facts_.frames_per_second > 0) description_.frames_per_second = facts_.frames_per_second;
+    const double selected = std::min(facts_.frames, last_ + 1.0) - first_;
     description_.frames = static_cast<int>(std::ceil(std::max(0.0, selected) / stride_));
+    description_.sequence_length = static_cast<int>(std::min<double>(facts_.frames, kMaxFrames));
+    description_.pixel_aspect = facts_.pixel_aspect;
     ahead_ = Read();
-    if (!ahead_ || ahead_->image.empty()) throw FileError(path, "there is no frame to read");
-    description_.size = ahead_->image.size();
+    if (description_.size.empty()) throw FileError(path, "there is no frame to read");
   }
 
   std::optional<SourceFrame> Next() override {
@@ -52,38 +49,82 @@ class VideoFile : public FrameSource {
 
   std::optional<SourceFrame> Read() {
     while (index_ < last_) {
-      double stamp = 0;
-      if (!reader_->Grab(stamp)) break;
-      // OpenCV gives no time for the frames that the decoder holds back until the end.
-      const double next = ++index_ == 0 || stamp > time_
-                              ? stamp
-                              : time_ + (step_ > 0 ? step_ : 1 / description_.frames_per_second);
-      step_ = index_ > 0 ? next - time_ : 0;
-      time_ = next;
-      if (index_ < first_ || (index_ - first_) % stride_ != 0) continue;
-      return SourceFrame{.name = fmt::format("frame_{:06}.jpg", index_),
-                         .index = index_,
-                         .time = time_,
-                         .image = reader_->Retrieve()};
+      const std::optional<GrabbedFrame> grabbed = reader_->Grab();
+      if (!grabbed) break;
+      ++index_;
+      AdvanceClock(grabbed->time);
+      if (index_ < first_) continue;
+      if (grabbed->follows_damage) NoteDamage();
+      if ((index_ - first_) % stride_ != 0) continue;
+      SourceFrame frame{.name = fmt::format("frame_{:06}.jpg", index_),
+                        .index = index_,
+                        .time = time_,
+                        .image = reader_->Retrieve()};
+      if (description_.size.empty()) description_.size = frame.image.size();
+      if (frame.image.empty() || grabbed->is_damaged) {
+        frame.problem = "the video is damaged here";
+        frame.image.release();
+      }
+      return frame;
     }
-    if (index_ < last_ && index_ + 1 < 0.95 * reader_->FrameCount() &&
-        time_ < 0.95 * reader_->FrameCount() / description_.frames_per_second) {
-      description_.warnings.push_back(fmt::format("{}: only {} of its {} frames could be read",
-                                                  path_.string(), index_ + 1,
-                                                  reader_->FrameCount()));
-    }
+    if (index_ < last_) NoteEnd();
     last_ = index_;
     return std::nullopt;
   }
 
+  // Time must increase, even in a bare stream, or where recordings were joined.
+  void AdvanceClock(std::optional<double> stamp) {
+    const double usual = index_ == 0 ? 0 : time_ + 1 / description_.frames_per_second;
+    if (!stamp) {
+      time_ = usual;
+    } else if (index_ == 0 || *stamp + clock_offset_ > time_) {
+      time_ = *stamp + clock_offset_;
+    } else {
+      if (clock_offset_ == 0)
+        Warn(fmt::format("its timestamps do not increase at frame {}, so later ones were shifted",
+                         index_));
+      clock_offset_ = usual - *stamp;
+      time_ = usual;
+    }
+  }
+
+  // Once for each stretch.
+  void NoteDamage() {
+    constexpr double kSameStretchSeconds = 2;
+    if (time_ > last_damage_ + kSameStretchSeconds)
+      Warn(
+          fmt::format("it is damaged at about {:.1f} s; frames may be missing or flawed up to its "
+                      "next keyframe",
+                      time_));
+    last_damage_ = time_;
+  }
+
+  void NoteEnd() {
+    description_.sequence_length = index_ + 1;
+    // An edit list leaves frames out by design, and a variable rate makes the count a guess.
+    if (index_ + 1 < 0.95 * facts_.frames &&
+        time_ + 2 / description_.frames_per_second < 0.95 * ClaimedSeconds())
+      Warn(fmt::format("only {} of its {} frames could be read", index_ + 1, facts_.frames));
+  }
+
+  [[nodiscard]] double ClaimedSeconds() const {
+    return facts_.seconds > 0 ? facts_.seconds : facts_.frames / description_.frames_per_second;
+  }
+
+  void Warn(const std::string& cause) {
+    description_.warnings.push_back(path_.string() + ": " + cause);
+  }
+
   Path path_;
   std::unique_ptr<VideoReader> reader_;
+  VideoFacts facts_;
   int first_;
   int last_;
   int stride_;
   int index_ = -1;
   double time_ = 0;
-  double step_ = 0;
+  double clock_offset_ = 0;
+  double last_damage_ = -std::numeric_limits<double>::infinity();
   std::optional<SourceFrame> ahead_;
 };
 

@@ -1,7 +1,7 @@
 #include "ekfsfm/io/reconstruct.h"
 
 #include "io/evaluation/association.h"
-#include "io/frames/image_file.h"
+#include "io/images/jpeg_file.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/run/feed_frames.h"
 #include "io/run/open_capture.h"

@@ -26,16 +26,12 @@ std::optional<std::string> UncalibratedWarning(const Outcome& outcome) {
 template <typename Test>
 std::optional<std::string> WarningAbout(const std::vector<FrameRecord>& frames, const Test& holds,
                                         std::string_view what) {
-  constexpr size_t kMaxNamed = 10;
   std::vector<std::string> names;
   for (const FrameRecord& record : frames) {
     if (holds(record)) names.push_back(record.source.name);
   }
   if (names.empty()) return std::nullopt;
-  const std::string more =
-      names.size() > kMaxNamed ? fmt::format(" and {} more", names.size() - kMaxNamed) : "";
-  names.resize(std::min(names.size(), kMaxNamed));
-  return fmt::format("{}{}: {}", fmt::join(names, ", "), more, what);
+  return fmt::format("{}: {}", ListSome(names), what);
 }
 
 }  // namespace

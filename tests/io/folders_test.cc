@@ -1,7 +1,7 @@
 #include <csignal>
 
 #include "io/frames/frame_source.h"
-#include "io/frames/image_file.h"
+#include "io/images/jpeg_file.h"
 #include "io/output_folder.h"
 #include "tests/support/files.h"
 

@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "io/calibration/calibration.h"
-#include "io/frames/image_file.h"
+#include "io/images/jpeg_file.h"
 #include "io/poses/trajectory_writer.h"
 #include "tests/support/files.h"
 #include "tools/render/scenes.h"

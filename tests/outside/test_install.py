@@ -91,7 +91,7 @@ def test_the_filter_needs_only_eigen(prefix, tmp_path):
 def test_the_debian_package_holds_a_working_program(demo, tmp_path):
     call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
     (package,) = tmp_path.glob("*.deb")
-    assert "libopencv-videoio" in call("dpkg-deb", "--field", package, "Depends").stdout
+    assert "libavformat" in call("dpkg-deb", "--field", package, "Depends").stdout
     call("dpkg-deb", "--extract", package, tmp_path / "root")
     check_program(tmp_path / "root" / "usr", demo, tmp_path / "images")
 

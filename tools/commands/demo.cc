@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
 #include "io/calibration/calibration.h"
-#include "io/frames/image_file.h"
+#include "io/images/jpeg_file.h"
 #include "io/output_folder.h"
 #include "io/poses/trajectory_writer.h"
 #include "sfm/parallel.h"

@@ -56,7 +56,8 @@ void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<Over
     PoseEstimate pose;
     pose.time = frame->time;
     if (frame->image.empty()) {
-      if (results.estimates.empty()) throw FileError(frame->file, frame->problem);
+      if (results.estimates.empty())
+        throw FileError(frame->file.empty() ? Path(results.input) : frame->file, frame->problem);
       results.warnings.push_back(fmt::format("{}: skipped: {}", frame->name, frame->problem));
     } else {
       pose = Timed(results.seconds["tracking"],

@@ -17,14 +17,10 @@ cv::Point ToFixedPoint(const Eigen::Vector2d& pixel) {
 
 OverlayVideo::OverlayVideo(const Path& path, const SourceDescription& source,
                            const ObjectTracker& tracker, const Camera& camera)
-    : path_(std::filesystem::absolute(path)),
-      tracker_(tracker),
+    : tracker_(tracker),
       camera_(camera),
       edges_(tracker.Surface().Wireframe()),
-      writer_(LoadCodecs().CreateVideo(path_.string(), source.size, source.frames_per_second)) {
-  if (!writer_)
-    throw FileError(path_, "the video cannot be created; add --no-overlay to do without it");
-}
+      writer_(LoadCodecs().CreateVideo(path, source.size, source.frames_per_second)) {}
 
 void OverlayVideo::Add(const cv::Mat& image, const PoseEstimate& pose) {
   cv::Mat canvas = image.clone();
@@ -54,13 +50,6 @@ void OverlayVideo::Add(const cv::Mat& image, const PoseEstimate& pose) {
                cv::LINE_AA, kFractionBits);
   }
   writer_->Write(canvas);
-}
-
-void OverlayVideo::Close() {
-  writer_.reset();
-  // The writer reports no errors, but an MP4's index comes last, so one cut short does not open.
-  if (!LoadCodecs().OpenVideo(path_.string()))
-    throw FileError(path_, "cannot be written: is the disk full?");
 }
 
 }  // namespace ekfsfm

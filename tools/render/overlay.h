@@ -15,10 +15,9 @@ class OverlayVideo {
   void Add(const cv::Mat& image, const PoseEstimate& pose);
 
   // Ends the file, and throws if it did not come out whole.
-  void Close();
+  void Close() { writer_->Close(); }
 
  private:
-  Path path_;
   const ObjectTracker& tracker_;
   Camera camera_;
   std::vector<std::array<Eigen::Vector3d, 2>> edges_;

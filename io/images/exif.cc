@@ -1,9 +1,12 @@
-#include "io/frames/exif.h"
+#include "io/images/exif.h"
 
 #include <libexif/exif-data.h>
 
 #include <cmath>
 #include <memory>
+
+#include "io/codecs/codecs.h"
+#include "io/images/image_kind.h"
 
 namespace ekfsfm {
 namespace {
@@ -20,20 +23,36 @@ double ExifNumber(ExifData* data, ExifTag tag) {
   return ratio.denominator > 0 ? static_cast<double>(ratio.numerator) / ratio.denominator : 0;
 }
 
+// By FocalPlaneResolutionUnit. TIFF/EP adds the last two to EXIF's inch and centimetre.
+double MillimetresPerUnit(double unit) {
+  if (unit == 3) return 10;
+  if (unit == 4) return 1;
+  return unit == 5 ? 0.001 : 25.4;
+}
+
+ExifData* LoadExif(const Path& image) {
+  const ImageKind kind = KindOf(ReadFileStart(image, 12));
+  if (kind != ImageKind::kHeif && kind != ImageKind::kTiff)
+    return exif_data_new_from_file(image.c_str());
+  // EXIF is itself a TIFF, after a mark.
+  const std::string block = std::string("Exif\0\0", 6) +
+                            (kind == ImageKind::kHeif ? LoadCodecs().ExifOfHeif(ReadFile(image))
+                                                      : ReadFileStart(image, 1 << 16));
+  return exif_data_new_from_data(reinterpret_cast<const unsigned char*>(block.data()),
+                                 block.size());
+}
+
 }  // namespace
 
 std::optional<double> ReadExifFocalLength(const Path& image, int width, int height) {
-  const std::unique_ptr<ExifData, void (*)(ExifData*)> data(exif_data_new_from_file(image.c_str()),
-                                                            exif_data_unref);
+  const std::unique_ptr<ExifData, void (*)(ExifData*)> data(LoadExif(image), exif_data_unref);
   if (!data) return std::nullopt;
   const auto number = [&](ExifTag tag) { return ExifNumber(data.get(), tag); };
   const double long_side = std::max(width, height);
   double focal =
       number(EXIF_TAG_FOCAL_LENGTH_IN_35MM_FILM) * std::hypot(width, height) / std::hypot(36, 24);
   if (focal == 0) {
-    constexpr double kCentimetreUnit = 3;
-    const double unit_mm =
-        number(EXIF_TAG_FOCAL_PLANE_RESOLUTION_UNIT) == kCentimetreUnit ? 10 : 25.4;
+    const double unit_mm = MillimetresPerUnit(number(EXIF_TAG_FOCAL_PLANE_RESOLUTION_UNIT));
     const double original_side =
         std::max(number(EXIF_TAG_PIXEL_X_DIMENSION), number(EXIF_TAG_PIXEL_Y_DIMENSION));
     focal = number(EXIF_TAG_FOCAL_LENGTH) * number(EXIF_TAG_FOCAL_PLANE_X_RESOLUTION) / unit_mm *

@@ -1,0 +1,46 @@
+#pragma once
+
+extern "C" {
+#include <libavcodec/avcodec.h>
+#include <libavformat/avformat.h>
+#include <libswscale/swscale.h>
+}
+
+#include <array>
+
+#include "io/codecs/codecs.h"
+
+namespace ekfsfm {
+
+// See Codecs.
+std::unique_ptr<VideoReader> OpenFfmpegReader(const Path& path);
+std::unique_ptr<VideoWriter> OpenFfmpegWriter(const Path& path, cv::Size size,
+                                              double frames_per_second);
+
+struct FfmpegDeleter {
+  void operator()(AVCodecContext* codec) const { avcodec_free_context(&codec); }
+  void operator()(AVFrame* frame) const { av_frame_free(&frame); }
+  void operator()(AVPacket* packet) const { av_packet_free(&packet); }
+  void operator()(SwsContext* scaler) const { sws_freeContext(scaler); }
+  void operator()(AVFormatContext* file) const {
+    if (file->iformat != nullptr) return avformat_close_input(&file);
+    avio_closep(&file->pb);
+    avformat_free_context(file);
+  }
+};
+
+template <typename Object>
+using FfmpegPointer = std::unique_ptr<Object, FfmpegDeleter>;
+
+// So that FFmpeg cannot take a name with a colon for another protocol.
+inline std::string FileUrl(const Path& path) { return "file:" + path.string(); }
+
+// Throws for a negative status.
+inline void CheckFfmpeg(int status, const Path& path, const char* failure) {
+  if (status >= 0) return;
+  std::array<char, AV_ERROR_MAX_STRING_SIZE> cause = {};
+  av_strerror(status, cause.data(), cause.size());
+  throw FileError(path, std::string(failure) + ": " + cause.data());
+}
+
+}  // namespace ekfsfm

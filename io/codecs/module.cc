@@ -1,0 +1,48 @@
+#include <opencv2/imgcodecs.hpp>
+
+#include "io/codecs/ffmpeg.h"
+#include "io/codecs/heif_image.h"
+
+namespace ekfsfm {
+namespace {
+
+class ModuleCodecs : public Codecs {
+ public:
+  [[nodiscard]] cv::Mat Decode(std::string_view bytes) const override {
+    try {
+      return cv::imdecode(
+          {reinterpret_cast<const std::uint8_t*>(bytes.data()), static_cast<int>(bytes.size())},
+          cv::IMREAD_UNCHANGED);
+    } catch (const cv::Exception&) {
+      return {};
+    }
+  }
+
+  [[nodiscard]] cv::Mat DecodeHeif(std::string_view bytes, const Path& path) const override {
+    return DecodeHeifImage(bytes, path);
+  }
+
+  [[nodiscard]] std::string ExifOfHeif(std::string_view bytes) const override {
+    return ExtractHeifExif(bytes);
+  }
+
+  [[nodiscard]] std::unique_ptr<VideoReader> OpenVideo(const Path& path) const override {
+    return OpenFfmpegReader(path);
+  }
+
+  [[nodiscard]] std::unique_ptr<VideoWriter> CreateVideo(const Path& path, cv::Size size,
+                                                         double frames_per_second) const override {
+    return OpenFfmpegWriter(path, size, frames_per_second);
+  }
+};
+
+}  // namespace
+
+extern "C" const Codecs* EkfsfmCodecs() {
+  static const ModuleCodecs kCodecs = {};
+  // We report its failures ourselves.
+  av_log_set_level(AV_LOG_QUIET);
+  return &kCodecs;
+}
+
+}  // namespace ekfsfm

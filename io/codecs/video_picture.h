@@ -1,0 +1,29 @@
+#pragma once
+
+#include "io/codecs/ffmpeg.h"
+
+namespace ekfsfm {
+
+// Makes a stream's decoded frames upright, progressive and BGR.
+class PictureConverter {
+ public:
+  explicit PictureConverter(const AVStream& stream);
+
+  // Empty if FFmpeg cannot convert its pixel format.
+  cv::Mat Convert(const AVFrame& frame);
+
+  [[nodiscard]] bool SwapsAxes() const { return transposes_; }
+
+ private:
+  cv::Mat ToBgr(const AVFrame& frame);
+
+  // In this order.
+  bool transposes_ = false;
+  bool mirrors_x_ = false;
+  bool mirrors_y_ = false;
+  FfmpegPointer<SwsContext> scaler_;
+  // The size, pixel format, colour space and range that the scaler is for.
+  std::array<int, 5> layout_ = {};
+};
+
+}  // namespace ekfsfm

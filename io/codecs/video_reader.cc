@@ -1,0 +1,180 @@
+#include <utility>
+
+#include "io/codecs/video_picture.h"
+
+namespace ekfsfm {
+namespace {
+
+constexpr const char* kNoVideo =
+    "this is not a video that can be read: damaged, unfinished or in an unknown format";
+
+// Frames that are decoded on several threads do not reliably say that they are damaged. So a video
+// is decoded strictly and in parallel up to its first fault, and tolerantly on one thread from
+// there.
+enum class Decoding { kStrict, kTolerant };
+
+// One pass through the best video stream of a file.
+class StreamDecoder {
+ public:
+  StreamDecoder(const Path& path, Decoding decoding) : decoding_(decoding) {
+    OpenFile(path);
+    const AVCodec* decoder = nullptr;
+    const int index = av_find_best_stream(file_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, &decoder, 0);
+    CheckFfmpeg(index, path, "it holds no video that can be decoded");
+    // FFmpeg would draw a text file as a terminal does.
+    if (decoder->id == AV_CODEC_ID_ANSI) throw FileError(path, kNoVideo);
+    stream_ = file_->streams[index];
+    for (AVStream* stream : std::span(file_->streams, file_->nb_streams)) {
+      if (stream != stream_) stream->discard = AVDISCARD_ALL;
+    }
+    codec_.reset(avcodec_alloc_context3(decoder));
+    CheckFfmpeg(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), path, kNoVideo);
+    codec_->pkt_timebase = stream_->time_base;
+    codec_->max_pixels = kMaxPixels;
+    constexpr int kMaxThreads = 16;
+    codec_->thread_count =
+        decoding == Decoding::kStrict ? std::clamp(cv::getNumThreads(), 1, kMaxThreads) : 1;
+    if (decoding == Decoding::kStrict) codec_->err_recognition |= AV_EF_EXPLODE;
+    CheckFfmpeg(avcodec_open2(codec_.get(), decoder, nullptr), path, kNoVideo);
+  }
+
+  // False at the end, and in a strict pass at a fault.
+  bool Next() {
+    has_fault_ = false;
+    // A decoder that only repeats its error must not hold us for ever.
+    constexpr int kMaxFaultsAtEnd = 64;
+    for (int faults_at_end = 0; faults_at_end < kMaxFaultsAtEnd;) {
+      const int status = avcodec_receive_frame(codec_.get(), frame_.get());
+      if (status == AVERROR_EOF) return false;
+      if (status == 0 ? IsDamaged() : status != AVERROR(EAGAIN)) has_fault_ = true;
+      if (has_fault_ && decoding_ == Decoding::kStrict) return false;
+      if (status == 0) return true;
+      if (is_drained_) ++faults_at_end;
+      if (status == AVERROR(EAGAIN) || !is_drained_) Feed();
+    }
+    return false;
+  }
+
+  [[nodiscard]] bool HasFault() const { return has_fault_; }
+  [[nodiscard]] bool IsDamaged() const {
+    return frame_->decode_error_flags != 0 || (frame_->flags & AV_FRAME_FLAG_CORRUPT) != 0;
+  }
+  [[nodiscard]] const AVFrame& Frame() const { return *frame_; }
+  [[nodiscard]] const AVStream& Stream() const { return *stream_; }
+
+  [[nodiscard]] std::optional<double> Time() const {
+    if (frame_->best_effort_timestamp == AV_NOPTS_VALUE) return std::nullopt;
+    const double start =
+        stream_->start_time == AV_NOPTS_VALUE ? 0 : static_cast<double>(stream_->start_time);
+    return (static_cast<double>(frame_->best_effort_timestamp) - start) * stream_->time_base.num /
+           stream_->time_base.den;
+  }
+
+  [[nodiscard]] VideoFacts Facts() const {
+    const auto value_of = [](AVRational ratio) {
+      return ratio.num > 0 && ratio.den > 0 ? av_q2d(ratio) : 0;
+    };
+    VideoFacts facts{.frames = static_cast<double>(stream_->nb_frames),
+                     .frames_per_second = value_of(stream_->avg_frame_rate)};
+    if (facts.frames_per_second == 0) facts.frames_per_second = value_of(stream_->r_frame_rate);
+    if (stream_->duration > 0) {
+      facts.seconds = static_cast<double>(stream_->duration) * value_of(stream_->time_base);
+    } else if (file_->duration > 0) {
+      facts.seconds = static_cast<double>(file_->duration) / AV_TIME_BASE;
+    }
+    if (facts.frames <= 0) facts.frames = std::round(facts.seconds * facts.frames_per_second);
+    const double aspect = value_of(av_guess_sample_aspect_ratio(file_.get(), stream_, nullptr));
+    if (aspect > 0) facts.pixel_aspect = aspect;
+    return facts;
+  }
+
+ private:
+  void OpenFile(const Path& path) {
+    AVDictionary* options = nullptr;
+    // A playlist must not make us fetch anything.
+    av_dict_set(&options, "protocol_whitelist", "file", 0);
+    AVFormatContext* file = nullptr;
+    const int status = avformat_open_input(&file, FileUrl(path).c_str(), nullptr, &options);
+    av_dict_free(&options);
+    CheckFfmpeg(status, path, kNoVideo);
+    file_.reset(file);
+    CheckFfmpeg(avformat_find_stream_info(file, nullptr), path, kNoVideo);
+  }
+
+  // Gives the decoder the stream's next packet, or tells it of the end.
+  void Feed() {
+    constexpr int kMaxReadFaults = 1000;
+    for (int faults = 0; faults < kMaxReadFaults && !is_drained_;) {
+      av_packet_unref(packet_.get());
+      const int status = av_read_frame(file_.get(), packet_.get());
+      if (status == AVERROR_EOF) break;
+      if (status < 0) {
+        ++faults;
+        has_fault_ = true;
+      } else if (packet_->stream_index == stream_->index && packet_->size > 0) {
+        has_fault_ |= avcodec_send_packet(codec_.get(), packet_.get()) < 0 ||
+                      (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0;
+        return;
+      }
+    }
+    if (!std::exchange(is_drained_, true))
+      has_fault_ |= avcodec_send_packet(codec_.get(), nullptr) < 0;
+  }
+
+  Decoding decoding_;
+  FfmpegPointer<AVFormatContext> file_;
+  AVStream* stream_ = nullptr;
+  FfmpegPointer<AVCodecContext> codec_;
+  FfmpegPointer<AVPacket> packet_{av_packet_alloc()};
+  FfmpegPointer<AVFrame> frame_{av_frame_alloc()};
+  bool is_drained_ = false;
+  // On the way to the present frame.
+  bool has_fault_ = false;
+};
+
+class FfmpegReader : public VideoReader {
+ public:
+  explicit FfmpegReader(const Path& path)
+      : absolute_(std::filesystem::absolute(path)),
+        decoder_(path, Decoding::kStrict),
+        converter_(decoder_.Stream()) {}
+
+  [[nodiscard]] VideoFacts Facts() const override {
+    VideoFacts facts = decoder_.Facts();
+    if (converter_.SwapsAxes()) facts.pixel_aspect = 1 / facts.pixel_aspect;
+    return facts;
+  }
+
+  std::optional<GrabbedFrame> Grab() override {
+    bool has_frame = decoder_.Next();
+    if (is_strict_ && decoder_.HasFault()) {
+      is_strict_ = false;
+      decoder_ = StreamDecoder(absolute_, Decoding::kTolerant);
+      for (int i = 0; i <= grabbed_; ++i) has_frame = decoder_.Next();
+      is_fault_due_ = true;
+    }
+    if (!has_frame) return std::nullopt;
+    ++grabbed_;
+    return GrabbedFrame{decoder_.Time(), decoder_.IsDamaged(),
+                        std::exchange(is_fault_due_, false) || decoder_.HasFault()};
+  }
+
+  cv::Mat Retrieve() override { return converter_.Convert(decoder_.Frame()); }
+
+ private:
+  Path absolute_;
+  StreamDecoder decoder_;
+  PictureConverter converter_;
+  bool is_strict_ = true;
+  // Not every decoder tells of a fault that it is allowed to pass over.
+  bool is_fault_due_ = false;
+  int grabbed_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<VideoReader> OpenFfmpegReader(const Path& path) {
+  return std::make_unique<FfmpegReader>(path);
+}
+
+}  // namespace ekfsfm

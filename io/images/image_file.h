@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+
+#include "io/file.h"
+#include "io/images/levels.h"
+
+namespace ekfsfm {
+
+// 8-bit grey or BGR, whatever the suffix says. The pixels are as stored: no orientation is applied,
+// so that turning the camera does not make it another camera.
+cv::Mat ReadImage(const Path& path);
+
+struct MaskedImage {
+  cv::Mat image;
+  // Zero where the image is mostly transparent. Empty if it is nowhere.
+  cv::Mat mask = {};
+};
+
+// An image of over 8 bits is narrowed by these levels, or else by its own.
+MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels = {});
+
+// Nothing for an image of 8 bits.
+std::optional<Levels> ReadLevels(const Path& path);
+
+// Without decoding the pixels, where the format allows.
+cv::Size ReadImageSize(const Path& path);
+
+}  // namespace ekfsfm

@@ -1,0 +1,72 @@
+#include "io/images/png_file.h"
+
+#include <spng.h>
+
+#include <memory>
+#include <opencv2/imgproc.hpp>
+
+#include "io/images/image_kind.h"
+
+namespace ekfsfm {
+namespace {
+
+class PngFile {
+ public:
+  PngFile(std::string_view bytes, const Path& path) : path_(path) {
+    Check(spng_set_png_buffer(context_.get(), bytes.data(), bytes.size()));
+    Check(spng_get_ihdr(context_.get(), &header_));
+    size_ = CheckedSize(header_.width, header_.height, path);
+  }
+
+  [[nodiscard]] cv::Size Size() const { return size_; }
+
+  [[nodiscard]] cv::Mat Decode() const {
+    const auto [type, format] = Layout();
+    cv::Mat image(size_, type);
+    Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format,
+                            SPNG_DECODE_TRNS));
+    if (image.channels() == 1) return image;
+    cv::Mat swapped;
+    cv::cvtColor(image, swapped, image.channels() == 4 ? cv::COLOR_RGBA2BGRA : cv::COLOR_RGB2BGR);
+    return swapped;
+  }
+
+ private:
+  // OpenCV's type, and the decoder's.
+  [[nodiscard]] std::pair<int, spng_format> Layout() const {
+    if (header_.bit_depth == 16) return {CV_16UC4, SPNG_FMT_RGBA16};
+    spng_trns transparent_colours = {};
+    if (header_.color_type == SPNG_COLOR_TYPE_GRAYSCALE_ALPHA ||
+        header_.color_type == SPNG_COLOR_TYPE_TRUECOLOR_ALPHA ||
+        spng_get_trns(context_.get(), &transparent_colours) == 0)
+      return {CV_8UC4, SPNG_FMT_RGBA8};
+    if (header_.color_type == SPNG_COLOR_TYPE_GRAYSCALE) return {CV_8UC1, SPNG_FMT_G8};
+    return {CV_8UC3, SPNG_FMT_RGB8};
+  }
+
+  void Check(int status) const {
+    if (status != 0)
+      throw FileError(path_,
+                      std::string("the PNG is truncated or damaged: ") + spng_strerror(status));
+  }
+
+  std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> context_{spng_ctx_new(0), spng_ctx_free};
+  const Path& path_;
+  spng_ihdr header_ = {};
+  cv::Size size_;
+};
+
+}  // namespace
+
+cv::Mat DecodePng(std::string_view bytes, const Path& path) {
+  return PngFile(bytes, path).Decode();
+}
+
+cv::Size PngSize(std::string_view bytes, const Path& path) { return PngFile(bytes, path).Size(); }
+
+bool IsDeepPng(std::string_view bytes) {
+  constexpr size_t kDepthByte = 24;
+  return bytes.size() > kDepthByte && bytes[kDepthByte] == 16;
+}
+
+}  // namespace ekfsfm
