@@ -61,6 +61,7 @@ ekfsfm_add_layer(sfm
   result/conclude.cc
   result/diagnosis.cc
   result/export.cc
+  result/focal_check.cc
   result/messages.cc
   result/weak_ties.cc
   rivals/ceppnp.cc

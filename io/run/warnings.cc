@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "sfm/result/focal_check.h"
 #include "sfm/result/messages.h"
 
 namespace ekfsfm {
@@ -20,6 +21,16 @@ std::optional<std::string> UncalibratedWarning(const Outcome& outcome) {
       "no calibration was given, so the intrinsics were estimated, starting from {}: "
       "f = {:.1f} px, k1 = {:.3f}",
       outcome.camera.source, camera.fx, camera.k1);
+}
+
+std::optional<std::string> FocalLengthWarning(const Outcome& outcome) {
+  const Reconstruction& result = outcome.reconstruction;
+  if (!outcome.camera.is_calibrated || result.models.empty()) return std::nullopt;
+  const std::optional<double> better = FindBetterFocalLength(result, {});
+  if (!better) return std::nullopt;
+  return fmt::format(
+      "check the intrinsics: the images fit a focal length of about {:.0f} px much better than the "
+      "{:.0f} px from {}", *better, result.camera.MeanFocalLength(), outcome.camera.source);
 }
 
 // Names the frames that something is true of, if there are any.
@@ -45,6 +56,7 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
     add(fmt::format("interrupted after {} frames, so the result is partial",
                     outcome.frames.size()));
   add(UncalibratedWarning(outcome));
+  add(FocalLengthWarning(outcome));
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);
   if (outcome.order_was_found && outcome.options.order == Order::kAuto)
     add("the images are in no useful order, so one was found; the results keep the given one");

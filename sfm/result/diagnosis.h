@@ -18,7 +18,7 @@ struct DiagnosisOptions {
   double min_parallax_deg = 2.5;
   // The median reprojection error may be this many pixels, or this share of the image's diagonal.
   double max_error = 1;
-  double max_error_of_diagonal = 1.0 / 3000;
+  double max_error_of_diagonal = 1.0 / 800;
   // What is left out is worth a word from this share of the keyframes' features.
   double min_intruder_share = 0.02;
 };
