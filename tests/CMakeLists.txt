@@ -31,6 +31,8 @@ ekfsfm_add_tests(ekfsfm_tests
   io/evaluation_test.cc
   io/folders_test.cc
   io/formats_test.cc
+  io/images_test.cc
+  io/poses_test.cc
   io/text_table_test.cc
   tools/simulation_test.cc)
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality)
@@ -47,7 +49,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders masks_and_order safety real_data interop report install download layers)
+foreach(script IN ITEMS commands folders video truth masks_and_order safety real_data interop report install download layers)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -12,8 +12,7 @@ std::optional<Rigid3> ReadTransform(const Path& file, const std::string& title) 
   if (!std::filesystem::is_regular_file(file)) return std::nullopt;
   for (const Entry& entry : EntriesOf(ReadDocument(file))) {
     if (PlainKey(entry.Title()) != PlainKey(title)) continue;
-    if (const std::optional<Rigid3> transform = RigidFromMatrix(entry.Numbers(file)))
-      return transform;
+    if (std::optional<Rigid3> transform = RigidFromMatrix(entry.Numbers(file))) return transform;
     throw FileError(file, title + ": " + kNotRigid);
   }
   return std::nullopt;

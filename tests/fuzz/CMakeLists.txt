@@ -1,10 +1,11 @@
 target_compile_options(ekfsfm_io PRIVATE -fsanitize=fuzzer-no-link)
 add_library(fuzz_parser OBJECT fuzz_parser.cc)
 ekfsfm_configure(fuzz_parser)
-target_link_libraries(fuzz_parser PUBLIC ekfsfm::io fmt::fmt)
+target_link_libraries(fuzz_parser PUBLIC ekfsfm::io fmt::fmt nlohmann_json::nlohmann_json)
 
 add_custom_target(ekfsfm_fuzzers)
-foreach(parser IN ITEMS text calibration trajectory colmap_cameras colmap_binary colmap_text matches corners ply names)
+foreach(parser IN ITEMS text calibration trajectory colmap_cameras colmap_binary colmap_text matches corners ply names
+    document printed numpy frame_pose jpeg tiff)
   file(CONFIGURE OUTPUT fuzz_${parser}.cc CONTENT "namespace ekfsfm { const char* FuzzedParser() { return \"${parser}\"; } }\n")
   add_executable(fuzz_${parser} ${CMAKE_CURRENT_BINARY_DIR}/fuzz_${parser}.cc)
   target_link_libraries(fuzz_${parser} PRIVATE fuzz_parser)

@@ -5,11 +5,17 @@
 #include <map>
 
 #include "io/calibration/calibration.h"
+#include "io/calibration/keyed_cameras.h"
 #include "io/colmap_reader.h"
 #include "io/frames/natural_order.h"
+#include "io/images/jpeg_file.h"
+#include "io/images/tiff_orientation.h"
 #include "io/matches.h"
 #include "io/ply_reader.h"
+#include "io/poses/pose_tables.h"
 #include "io/poses/trajectory_reader.h"
+#include "io/text/document.h"
+#include "io/text/encoding.h"
 #include "io/text/text_table.h"
 
 namespace ekfsfm {
@@ -21,8 +27,19 @@ namespace {
 void CompareNames(std::string_view bytes) {
   const std::string one(bytes.substr(0, bytes.size() / 2));
   const std::string other(bytes.substr(bytes.size() / 2));
-  NumberInName(one);
+  NumberInName(FrameStem(one));
+  static_cast<void>(Json(EscapeInvalidUtf8(bytes)).dump());
   if (one != other && NaturalOrder({one, other}) == NaturalOrder({other, one})) std::abort();
+}
+
+void DecodeSmallJpeg(std::string_view bytes) {
+  if (JpegSize(bytes, "a.jpg").area() < 100'000) DecodeJpeg(bytes, "a.jpg");
+}
+
+void ClearOrientation(std::string_view bytes) {
+  std::string copy(bytes);
+  ClearTiffOrientation(copy);
+  if (copy.size() != bytes.size()) std::abort();
 }
 
 void Parse(std::string_view bytes) {
@@ -33,6 +50,17 @@ void Parse(std::string_view bytes) {
       {"colmap_cameras", [](std::string_view data) { ParseCalibration(data, "cameras.bin"); }},
       {"colmap_binary", [](std::string_view data) { ParseColmapImages(data, "images.bin"); }},
       {"colmap_text", [](std::string_view data) { ParseColmapImages(data, "images.txt"); }},
+      {"document",
+       [](std::string_view data) { EntriesOf(ParseDocument(DecodeText(data, "d"), "d")); }},
+      {"printed",
+       [](std::string_view data) {
+         CameraFromEntries(PrintedEntries(std::string(data)), "p", {});
+       }},
+      {"numpy",
+       [](std::string_view data) { ParseTrajectory("\x93NUMPY" + std::string(data), "p.npy"); }},
+      {"frame_pose", [](std::string_view data) { PoseFromFrameFile(TextTable(data, "0.txt")); }},
+      {"jpeg", DecodeSmallJpeg},
+      {"tiff", ClearOrientation},
       {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},
       {"corners", [](std::string_view data) { ParseCorners(data, "corners.txt"); }},
       {"ply", [](std::string_view data) { ParseMeshPly(data, "mesh.ply"); }},

@@ -59,23 +59,67 @@ TEST(Evaluation, RobustAlignmentSettlesAStraightPathWithAWildPoseOrSaysWhyNot) {
   EXPECT_NEAR(robust.frames[4].position, 20, 1e-2);
 }
 
+PosePairs PairsOf(const Trajectory& estimate, const Trajectory& truth) {
+  PosePairs pairs;
+  for (const Partner& partner : Associate(estimate, truth).partners)
+    pairs.emplace_back(partner.estimate, partner.truth);
+  return pairs;
+}
+
 TEST(Association, UsesNamesThenTimesThenIndices) {
-  using Pairs = std::vector<std::pair<size_t, size_t>>;
-  EXPECT_EQ(
-      Associate({{{}, "images/b.jpg", 9.0, 0}}, {{{}, "a.png", 9.0, 0}, {{}, "b.png", 1.0, 1}})
-          .pairs,
-      (Pairs{{0, 1}}));
-  EXPECT_EQ(Associate({{{}, "", 1.004, 0}, {{}, "", 1.5, 1}},
-                      {{{}, "", 0.5, 0}, {{}, "", 1.0, 1}, {{}, "", 2.0, 2}})
-                .pairs,
-            (Pairs{{0, 1}}));
-  EXPECT_EQ(Associate({{{}, "x.png", {}, 1}}, {{{}, "", 0.0, 0}, {{}, "", 0.03, 1}}).pairs,
-            (Pairs{{0, 1}}));
-  EXPECT_THAT(Associate({{{}, "x.png", {}, 0}}, {{{}, "y.png", {}, 0}}).pairs, testing::IsEmpty());
+  EXPECT_EQ(PairsOf({{{}, "images/b.jpg", 9.0, 0}}, {{{}, "a.png", 9.0, 0}, {{}, "b.png", 1.0, 1}}),
+            (PosePairs{{0, 1}}));
+  EXPECT_EQ(PairsOf({{{}, "", 1.004, 0}, {{}, "", 1.5, 1}},
+                    {{{}, "", 0.5, 0}, {{}, "", 1.0, 1}, {{}, "", 2.0, 2}}),
+            (PosePairs{{0, 1}}));
+  EXPECT_EQ(PairsOf({{{}, "x.png", {}, 1}}, {{{}, "", 0.0, 0}, {{}, "", 0.03, 1}}),
+            (PosePairs{{0, 1}}));
+  EXPECT_THAT(PairsOf({{{}, "x.png", {}, 0}}, {{{}, "y.png", {}, 0}}), testing::IsEmpty());
   EXPECT_THAT(ErrorOf([] {
                 Evaluate({{{}, "x.png"}}, {{{}, "y.png"}}, Alignment::kSim3);
               }),
               HasSubstr("only 0 of the 1"));
+}
+
+// Poses with the indices first, first + step, ... below `end`.
+Trajectory Indexed(IndexSource source, int first, int end, int step = 1, int sequence_length = 0) {
+  Trajectory poses;
+  for (int i = first; i < end; i += step) poses.push_back({{}, "", {}, i, source, sequence_length});
+  return poses;
+}
+
+TEST(Association, PairsByIndexOnlyWhenThatMustBeRight) {
+  const Trajectory rows = Indexed(IndexSource::kRow, 0, 10);
+  EXPECT_EQ(PairsOf(rows, rows).size(), 10U);
+  EXPECT_EQ(PairsOf(Indexed(IndexSource::kStated, 4, 6, 1, 10), rows), (PosePairs{{0, 4}, {1, 5}}));
+  EXPECT_EQ(PairsOf(Indexed(IndexSource::kStated, 0, 10, 4), rows),
+            (PosePairs{{0, 0}, {1, 4}, {2, 8}}));
+  EXPECT_EQ(PairsOf(Indexed(IndexSource::kName, 1, 11), rows).at(0), PosePairs::value_type(0, 0));
+  for (const Trajectory& doubtful :
+       {Indexed(IndexSource::kRow, 0, 9), Indexed(IndexSource::kRow, 0, 100),
+        Indexed(IndexSource::kStated, 0, 5), Indexed(IndexSource::kStated, 0, 9, 1, 9),
+        Indexed(IndexSource::kStated, 0, 20, 2, 20), Indexed(IndexSource::kName, 1, 10)}) {
+    EXPECT_THAT(PairsOf(doubtful, rows), testing::IsEmpty()) << doubtful.size();
+    EXPECT_THAT(ErrorOf([&] { Evaluate(doubtful, rows); }),
+                testing::AllOf(HasSubstr("has " + std::to_string(doubtful.size()) + " poses"),
+                               HasSubstr("truth 10 poses")));
+  }
+}
+
+TEST(Association, InterpolatesDenseTruthButNotAcrossADropout) {
+  const auto at = [](double time) {
+    return StampedPose{Rigid3::FromCentre(ExpRotation({0, time, 0}), {time, 0, 0}), "", time};
+  };
+  Trajectory truth;
+  for (const double time : {0.0, 0.1, 0.2, 0.4, 0.5}) truth.push_back(at(time));
+  const Trajectory estimate = {at(-0.05), at(0.03), at(0.16), at(0.3), at(0.45)};
+  const Evaluation evaluation = Evaluate(estimate, truth, Alignment::kNone);
+  EXPECT_EQ(evaluation.frames.size(), 3U);
+  EXPECT_LT(evaluation.position_rmse + evaluation.rotation_rmse_deg, 1e-9);
+  EXPECT_THAT(ErrorOf([&] {
+                Evaluate({at(7), at(8)}, truth);
+              }),
+              HasSubstr("from 7.000 to 8.000 s, and the truth 5 poses from 0.000 to 0.500 s"));
 }
 
 }  // namespace

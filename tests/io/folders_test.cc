@@ -55,7 +55,8 @@ TEST(ImageFolder, NamesTheProblemOfEachBadFrameEvenTheFirst) {
   for (const char* name : {"5.jpg", "6.jpg"}) scratch.Write(name, GreyJpeg());
   EXPECT_THAT(Each(LoadAll(scratch / ""), &SourceFrame::problem),
               ElementsAre(HasSubstr("32x48"), HasSubstr("empty"), HasSubstr("truncated"),
-                          HasSubstr("mogrify"), HasSubstr("over the limit"), "", ""));
+                          HasSubstr("HEIC or AVIF image cannot be read"),
+                          HasSubstr("over the limit"), "", ""));
 }
 
 TEST(ImageFolder, FindsTheImagesAndTimesOfADatasetsRoot) {

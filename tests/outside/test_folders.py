@@ -1,5 +1,6 @@
-"""Folders and videos as people really have them."""
+"""Folders as people really have them."""
 
+import re
 import shutil
 
 import numpy as np
@@ -97,54 +98,37 @@ def test_ground_truth_for_some_frames_is_used_for_those(demo, tmp_path):
     assert errors["position_rmse"] < 0.002
 
 
-def test_heic_is_refused_with_the_command_that_converts_it(tmp_path):
-    for i in range(3):
-        (tmp_path / f"{i}.HEIC").write_bytes(b"\0\0\0\x18ftypheic" + bytes(50))
-    assert (
-        "mogrify -format jpg"
-        in run("reconstruct", tmp_path, "--out", tmp_path / "out", code=1).stderr
+def test_phone_formats_turned_tiffs_and_odd_jpegs_are_one_camera(demo, tmp_path):
+    forms = ["heic", "avif", "tif", "tif", "jpg"] * 2
+    for i, (image, suffix) in enumerate(zip(demo_images(demo), forms, strict=True)):
+        options = {"tif": ["-orient", ["RightTop", "BottomRight"][i % 2]]}.get(suffix, [])
+        if suffix == "jpg":
+            options = ["-sampling-factor", ["1x4", "3x1"][i % 2]]
+        call("convert", image, "-quality", 90, *options, tmp_path / f"{i}.{suffix}")
+    truth = demo / "scene" / "groundtruth.txt"
+    result = reconstruct(
+        tmp_path, tmp_path / "out", "--camera", DEMO_CAMERA, "--ground-truth", truth
     )
+    assert result["warnings"] == []
+    assert result["errors"]["matched"] == 10
+    assert result["errors"]["position_rmse"] < 0.003
 
 
-@pytest.mark.parametrize("degrees", [90, 180, 270])
-def test_a_phone_video_comes_out_upright_with_its_own_times(demo, tmp_path, degrees):
-    plain, turned = tmp_path / "plain.mp4", tmp_path / "turned.mov"
-    call(
-        "ffmpeg",
-        "-i",
-        demo / "scene" / "images" / "%06d.jpg",
-        "-vf",
-        "settb=1/1000,setpts=40*N+10*N*N",
-        "-vsync",
-        "vfr",
-        "-enc_time_base",
-        "1/1000",
-        "-crf",
-        14,
-        "-pix_fmt",
-        "yuv420p",
-        plain,
+@pytest.mark.parametrize(("suffix", "unit", "per_unit"), [("jpg", 4, 100), ("heic", 3, 1000)])
+def test_exif_gives_the_focal_length_in_any_unit(demo, tmp_path, suffix, unit, per_unit):
+    for i, image in enumerate(demo_images(demo)[:4]):
+        call("convert", image, "-crop", "639x479+0+0", tmp_path / f"{i}.{suffix}")
+    tags = f"-FocalLength=6.2 -FocalPlaneXResolution={per_unit} -FocalPlaneResolutionUnit#={unit}"
+    call("exiftool", "-overwrite_original", *tags.split(), tmp_path)
+    camera = reconstruct(tmp_path, tmp_path / "out", "--refine", "none")["camera"]
+    assert (camera["fx"], camera["width"], camera["height"]) == pytest.approx((620, 639, 479))
+
+
+@pytest.mark.parametrize("focal", [496, 620, 744])
+def test_only_a_wrong_focal_length_is_doubted(demo, tmp_path, focal):
+    done = run(
+        "reconstruct", demo / "scene", "--out", tmp_path, "--camera", f"{focal},{focal},319.5,239.5"
     )
-    call("ffmpeg", "-i", plain, "-c", "copy", "-metadata:s:v", f"rotate={degrees}", turned)
-    call("ffmpeg", "-i", turned, "-frames:v", 1, tmp_path / "shown.png")
-    result = reconstruct(turned, tmp_path / "out", "--stride", 2, "--save-frames")
-    times = [frame["time"] for frame in result["frames"]]
-    assert times[:-1] == pytest.approx([0.04 * n + 0.01 * n * n for n in range(0, 8, 2)], abs=1e-3)
-    # OpenCV has no times for a video's last two frames, so they repeat the step before.
-    assert times[-1] == pytest.approx(0.77 + 0.17, abs=1e-3)
-    assert sorted(path.name for path in (tmp_path / "out" / "images").iterdir()) == [
-        frame["name"] for frame in result["frames"]
-    ]
-    saved = tmp_path / "out" / "images" / "frame_000000.jpg"
-    difference = call(
-        "convert",
-        saved,
-        tmp_path / "shown.png",
-        "-compose",
-        "difference",
-        "-composite",
-        "-format",
-        "%[fx:mean]",
-        "info:",
-    )
-    assert float(difference.stdout) < 0.02
+    assert f"fx {focal}, fy {focal}, cx 319.5, cy 239.5, no distortion" in done.stdout
+    better = re.findall(r"check the intrinsics.* about (\d+) px", done.stderr)
+    assert [int(value) for value in better] == ([] if focal == 620 else [pytest.approx(620, 0.05)])

@@ -1,0 +1,87 @@
+#include <fmt/format.h>
+
+#include "io/frames/folder_listing.h"
+#include "io/frames/frame_source.h"
+#include "io/frames/natural_order.h"
+#include "io/images/image_file.h"
+#include "io/images/jpeg_file.h"
+#include "io/text/encoding.h"
+#include "tests/support/files.h"
+
+namespace ekfsfm {
+namespace {
+
+using testing::ElementsAre;
+
+std::string NoisyJpeg() {
+  cv::Mat3b noise(96, 128);
+  cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 0, 255);
+  return EncodeJpeg(noise);
+}
+
+TEST(Jpeg, LostDataIsFoundBehindAHarmlessWarning) {
+  const std::string whole = NoisyJpeg();
+  const std::string padded = std::string(whole).insert(20, 2, '\0');
+  for (const std::string& harmless : {padded, whole.substr(0, whole.size() - 2), whole + "trailer"})
+    EXPECT_EQ(cv::norm(DecodeJpeg(harmless, "a.jpg"), DecodeJpeg(whole, "a.jpg")), 0);
+  EXPECT_THAT(ErrorOf([&] { DecodeJpeg(padded.substr(0, padded.size() / 2), "a.jpg"); }),
+              HasSubstr("a.jpg: the JPEG is truncated"));
+}
+
+TEST(DeepImages, ANarrowRangeIsStretchedAlikeAlongTheSequence) {
+  const Scratch scratch;
+  for (int frame = 0; frame < 3; ++frame) {
+    std::string pgm = "P2 100 40 65535\n65535 ";  // A hot pixel.
+    for (int i = 1; i < 4000; ++i) pgm += fmt::format("{} ", 29000 + i % 100 * (frame + 1));
+    scratch.Write(fmt::format("{}.pgm", frame), pgm);
+  }
+  const std::unique_ptr<FrameSource> source = OpenFrames(scratch / "", {});
+  std::vector<SourceFrame> frames;
+  while (std::optional<SourceFrame> frame = source->Next()) source->Load(frames.emplace_back(*frame));
+  const auto value = [&](int frame, int x) { return int{frames.at(frame).image.at<std::uint8_t>(5, x)}; };
+  EXPECT_GT(value(2, 99) - value(2, 0), 220);
+  EXPECT_EQ(value(0, 90), value(2, 30));
+}
+
+TEST(NaturalOrder, TellsFractionsFromCounters) {
+  for (const std::vector<std::string>& sorted : std::vector<std::vector<std::string>>{
+           {"99.95.png", "100.png", "100.05.png", "100.1.png", "100.15.png"},
+           {"t1.0.png", "t1.25.png", "t1.5.png"},
+           {"1.1.png", "1.2.png", "1.10.png", "2.1.png"}}) {
+    std::vector<std::string> names(sorted.rbegin(), sorted.rend());
+    SortNaturally(names);
+    EXPECT_EQ(names, sorted);
+  }
+}
+
+TEST(FrameListing, LeavesOutMasksAndReportsWhatItCannotRead) {
+  const Scratch scratch;
+  for (const char* name : {"0.jpg", "0.jpg.png", "1.jpg", "1_mask.png", "2.jpg", "2.depth.png", "2.CR2", "3.CR2", "4.jxl"})
+    scratch.Write(std::string("mixed/") + name, "");
+  for (const char* name : {"masks/mask1.jpg", "masks/mask2.jpg", "raw/0.nef"}) scratch.Write(name, "");
+  scratch.Write("twins/0.jpg", NoisyJpeg());
+  scratch.Write("twins/0.png", "P2 2 1 255\n0 255\n");
+  const FrameListing listing = ListFrames(scratch / "mixed");
+  EXPECT_THAT(listing.names, ElementsAre("0.jpg", "1.jpg", "2.jpg"));
+  EXPECT_THAT(listing.warnings, ElementsAre(HasSubstr("0.jpg.png, 1_mask.png, 2.depth.png: taken for masks"),
+                                            HasSubstr("3.CR2, 4.jxl: not read")));
+  EXPECT_THAT(ListFrames(scratch / "twins").names, ElementsAre("0.jpg"));
+  EXPECT_EQ(ListFrames(scratch / "masks").names.size(), 2U);
+  EXPECT_THAT(ErrorOf([&] { ListFrames(scratch / "raw"); }), HasSubstr("0.nef: not read"));
+}
+
+TEST(FrameListing, FindsEurocsImagesAndTimesFromItsRoot) {
+  const Scratch scratch;
+  for (const char* name : {"mav0/cam0/data/a.jpg", "mav0/cam0/data/b.jpg", "mav0/cam1/data/a.jpg"})
+    scratch.Write(name, NoisyJpeg());
+  scratch.Write("mav0/cam0/data.csv", "#timestamp [ns],filename\r\n1500000000,a.png\r\n1750000000,b.png\r\n");
+  const std::unique_ptr<FrameSource> source = OpenFrames(scratch / "", {});
+  for (const double time : {1.5, 1.75}) EXPECT_EQ(source->Next().value_or(SourceFrame{}).time, time);
+}
+
+TEST(Names, OnlyBytesThatAreNotUtf8AreEscaped) {
+  EXPECT_EQ(EscapeInvalidUtf8("é写\xE9.jpg\xC0\x80\xED\xA0\x80\xE5"), "é写%E9.jpg%C0%80%ED%A0%80%E5");
+}
+
+}  // namespace
+}  // namespace ekfsfm
