@@ -5,6 +5,7 @@
 #include <cmath>
 #include <memory>
 
+#include "io/binary.h"
 #include "io/codecs/codecs.h"
 #include "io/images/image_kind.h"
 
@@ -15,12 +16,25 @@ namespace {
 double ExifNumber(ExifData* data, ExifTag tag) {
   const ExifEntry* entry = exif_content_get_entry(data->ifd[EXIF_IFD_EXIF], tag);
   if (entry == nullptr || entry->size < exif_format_get_size(entry->format)) return 0;
-  const ExifByteOrder order = exif_data_get_byte_order(data);
-  if (entry->format == EXIF_FORMAT_SHORT) return exif_get_short(entry->data, order);
-  if (entry->format == EXIF_FORMAT_LONG) return exif_get_long(entry->data, order);
-  if (entry->format != EXIF_FORMAT_RATIONAL) return 0;
-  const ExifRational ratio = exif_get_rational(entry->data, order);
-  return ratio.denominator > 0 ? static_cast<double>(ratio.numerator) / ratio.denominator : 0;
+  const bool is_little = exif_data_get_byte_order(data) == EXIF_BYTE_ORDER_INTEL;
+  ByteReader value({reinterpret_cast<const char*>(entry->data), entry->size}, {},
+                   is_little ? std::endian::little : std::endian::big);
+  // Libraries write whichever type they are handed. No value of ours is negative.
+  switch (entry->format) {
+    case EXIF_FORMAT_SHORT:
+    case EXIF_FORMAT_SSHORT: return value.Read<std::uint16_t>();
+    case EXIF_FORMAT_LONG:
+    case EXIF_FORMAT_SLONG: return value.Read<std::uint32_t>();
+    case EXIF_FORMAT_FLOAT: return value.Read<float>();
+    case EXIF_FORMAT_DOUBLE: return value.Read<double>();
+    case EXIF_FORMAT_RATIONAL:
+    case EXIF_FORMAT_SRATIONAL: {
+      const double numerator = value.Read<std::uint32_t>();
+      const double denominator = value.Read<std::uint32_t>();
+      return denominator > 0 ? numerator / denominator : 0;
+    }
+    default: return 0;
+  }
 }
 
 // By FocalPlaneResolutionUnit. TIFF/EP adds the last two to EXIF's inch and centimetre.

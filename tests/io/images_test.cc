@@ -1,9 +1,10 @@
 #include <fmt/format.h>
 
+#include "io/binary.h"
 #include "io/frames/folder_listing.h"
 #include "io/frames/frame_source.h"
 #include "io/frames/natural_order.h"
-#include "io/images/image_file.h"
+#include "io/images/exif.h"
 #include "io/images/jpeg_file.h"
 #include "io/text/encoding.h"
 #include "tests/support/files.h"
@@ -28,6 +29,22 @@ TEST(Jpeg, LostDataIsFoundBehindAHarmlessWarning) {
               HasSubstr("a.jpg: the JPEG is truncated"));
 }
 
+TEST(Exif, ReadsAFocalLengthThatWasWrittenAsADouble) {
+  std::string tiff("II*\0\x08\0\0\0", 8);
+  const auto directory = [&](const std::vector<std::array<std::uint16_t, 3>>& entries) {
+    AppendBytes(tiff, static_cast<std::uint16_t>(entries.size()));
+    for (const auto& [tag, type, value] : entries)
+      AppendBytes(tiff, tag, type, std::uint32_t{1}, std::uint32_t{value});
+    AppendBytes(tiff, std::uint32_t{0});
+  };
+  directory({{0x8769, 4, 26}});
+  // 15.2 mm, at 100 pixels to the millimetre.
+  directory({{0x920A, 12, 68}, {0xA20E, 12, 76}, {0xA210, 3, 4}});
+  AppendBytes(tiff, 15.2, 100.0);
+  const Scratch scratch;
+  EXPECT_NEAR(ReadExifFocalLength(scratch.Write("a.tif", tiff), 640, 480).value_or(0), 1520, 1e-9);
+}
+
 TEST(DeepImages, ANarrowRangeIsStretchedAlikeAlongTheSequence) {
   const Scratch scratch;
   for (int frame = 0; frame < 3; ++frame) {
@@ -37,8 +54,11 @@ TEST(DeepImages, ANarrowRangeIsStretchedAlikeAlongTheSequence) {
   }
   const std::unique_ptr<FrameSource> source = OpenFrames(scratch / "", {});
   std::vector<SourceFrame> frames;
-  while (std::optional<SourceFrame> frame = source->Next()) source->Load(frames.emplace_back(*frame));
-  const auto value = [&](int frame, int x) { return int{frames.at(frame).image.at<std::uint8_t>(5, x)}; };
+  while (std::optional<SourceFrame> frame = source->Next())
+    source->Load(frames.emplace_back(*frame));
+  const auto value = [&](int frame, int x) {
+    return int{frames.at(frame).image.at<std::uint8_t>(5, x)};
+  };
   EXPECT_GT(value(2, 99) - value(2, 0), 220);
   EXPECT_EQ(value(0, 90), value(2, 30));
 }
@@ -56,15 +76,18 @@ TEST(NaturalOrder, TellsFractionsFromCounters) {
 
 TEST(FrameListing, LeavesOutMasksAndReportsWhatItCannotRead) {
   const Scratch scratch;
-  for (const char* name : {"0.jpg", "0.jpg.png", "1.jpg", "1_mask.png", "2.jpg", "2.depth.png", "2.CR2", "3.CR2", "4.jxl"})
+  for (const char* name : {"0.jpg", "0.jpg.png", "1.jpg", "1_mask.png", "2.jpg", "2.depth.png",
+                           "2.CR2", "3.CR2", "4.jxl"})
     scratch.Write(std::string("mixed/") + name, "");
-  for (const char* name : {"masks/mask1.jpg", "masks/mask2.jpg", "raw/0.nef"}) scratch.Write(name, "");
+  for (const char* name : {"masks/mask1.jpg", "masks/mask2.jpg", "raw/0.nef"})
+    scratch.Write(name, "");
   scratch.Write("twins/0.jpg", NoisyJpeg());
   scratch.Write("twins/0.png", "P2 2 1 255\n0 255\n");
   const FrameListing listing = ListFrames(scratch / "mixed");
   EXPECT_THAT(listing.names, ElementsAre("0.jpg", "1.jpg", "2.jpg"));
-  EXPECT_THAT(listing.warnings, ElementsAre(HasSubstr("0.jpg.png, 1_mask.png, 2.depth.png: taken for masks"),
-                                            HasSubstr("3.CR2, 4.jxl: not read")));
+  EXPECT_THAT(listing.warnings,
+              ElementsAre(HasSubstr("0.jpg.png, 1_mask.png, 2.depth.png: taken for masks"),
+                          HasSubstr("3.CR2, 4.jxl: not read")));
   EXPECT_THAT(ListFrames(scratch / "twins").names, ElementsAre("0.jpg"));
   EXPECT_EQ(ListFrames(scratch / "masks").names.size(), 2U);
   EXPECT_THAT(ErrorOf([&] { ListFrames(scratch / "raw"); }), HasSubstr("0.nef: not read"));
@@ -74,13 +97,16 @@ TEST(FrameListing, FindsEurocsImagesAndTimesFromItsRoot) {
   const Scratch scratch;
   for (const char* name : {"mav0/cam0/data/a.jpg", "mav0/cam0/data/b.jpg", "mav0/cam1/data/a.jpg"})
     scratch.Write(name, NoisyJpeg());
-  scratch.Write("mav0/cam0/data.csv", "#timestamp [ns],filename\r\n1500000000,a.png\r\n1750000000,b.png\r\n");
+  scratch.Write("mav0/cam0/data.csv",
+                "#timestamp [ns],filename\r\n1500000000,a.png\r\n1750000000,b.png\r\n");
   const std::unique_ptr<FrameSource> source = OpenFrames(scratch / "", {});
-  for (const double time : {1.5, 1.75}) EXPECT_EQ(source->Next().value_or(SourceFrame{}).time, time);
+  for (const double time : {1.5, 1.75})
+    EXPECT_EQ(source->Next().value_or(SourceFrame{}).time, time);
 }
 
 TEST(Names, OnlyBytesThatAreNotUtf8AreEscaped) {
-  EXPECT_EQ(EscapeInvalidUtf8("é写\xE9.jpg\xC0\x80\xED\xA0\x80\xE5"), "é写%E9.jpg%C0%80%ED%A0%80%E5");
+  EXPECT_EQ(EscapeInvalidUtf8("é写\xE9.jpg\xC0\x80\xED\xA0\x80\xE5"),
+            "é写%E9.jpg%C0%80%ED%A0%80%E5");
 }
 
 }  // namespace
