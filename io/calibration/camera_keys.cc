@@ -94,12 +94,19 @@ PlacedKey PlaceKey(const Entry& entry) {
     return {of_one, owner};
   }
   CameraKey meaning = MeaningOf(key);
-  const bool is_numeric = !entry.words.empty() && ParseNumber(entry.words[0]);
-  // KITTI's P3 and a stereo pair's F are matrices too. Names and comments set no value.
-  if (entry.words.empty() || (meaning == CameraKey::kUnknown && !is_numeric) ||
-      (entry.words.size() >= 9 &&
-       (meaning == CameraKey::kMustBeZero || meaning == CameraKey::kFocalLength)))
-    meaning = CameraKey::kIrrelevant;
+  const bool is_numeric =
+      !entry.words.empty() && std::all_of(entry.words.begin(), entry.words.end(), ParseNumber);
+  // Names and comments set no value. KITTI's P3 and a stereo pair's F are matrices too.
+  const bool is_other_matrix = entry.words.size() >= 9 && (meaning == CameraKey::kMustBeZero ||
+                                                           meaning == CameraKey::kFocalLength);
+  if ((meaning == CameraKey::kUnknown && !is_numeric) || is_other_matrix)
+    return {CameraKey::kIrrelevant, owner};
+  // An empty list says that there is no distortion, but an empty number says nothing.
+  if (entry.words.empty()) {
+    const bool is_harmless = meaning == CameraKey::kDistortion || meaning == CameraKey::kModel ||
+                             meaning == CameraKey::kIrrelevant;
+    meaning = is_harmless ? CameraKey::kIrrelevant : CameraKey::kUnknown;
+  }
   return {meaning, owner};
 }
 

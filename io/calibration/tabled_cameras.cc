@@ -20,8 +20,9 @@ std::optional<Calibration> FromColumns(const TextTable& table, const Shots& shot
   std::vector<Calibration> cameras;
   for (const TextRow& row : table.Rows()) {
     std::vector<Entry> entries;
-    for (size_t i = 0; i < std::min(table.Header().size(), row.fields.size()); ++i) {
-      if (!TextTable::IsBlank(row, i)) entries.push_back({{table.Header()[i]}, {row.fields[i]}});
+    for (size_t i = 0; i < table.Header().size(); ++i) {
+      Entry& entry = entries.emplace_back(Entry{{table.Header()[i]}, {}});
+      if (i < row.fields.size()) entry.words = {row.fields[i]};
     }
     if (const auto camera = CameraFromEntries(entries, table.File(), shots))
       cameras.push_back(*camera);

@@ -126,7 +126,8 @@ Json FromXml(const std::string& text, const Path& path) {
 Json ParseDocument(const std::string& text, const Path& path) {
   const std::string_view start = FromFirstSign(text);
   if (start.starts_with('<')) return FromXml(text, path);
-  return start.starts_with('{') ? FromJson(text, path) : FromYaml(text, path);
+  const bool is_json = start.starts_with('{') || start.starts_with("//") || start.starts_with("/*");
+  return is_json ? FromJson(text, path) : FromYaml(text, path);
 }
 
 bool IsSurelyADocument(std::string_view text, const Path& path) {

@@ -83,20 +83,30 @@ constexpr const char* kKalibr = R"(cam0:
 // With each key after `prefix`.
 std::string NamedValues(const std::string& prefix, const char* mark = ": ") {
   std::string text;
-  for (const auto& [key, value] : {std::pair("fx", 500.5), {"fy", 510}, {"cx", 320}, {"cy", 240},
-                                   {"k1", -0.1}, {"k2", 0.02}, {"p1", 0.003}, {"p2", 0.004}})
+  for (const auto& [key, value] : {std::pair("fx", 500.5),
+                                   {"fy", 510},
+                                   {"cx", 320},
+                                   {"cy", 240},
+                                   {"k1", -0.1},
+                                   {"k2", 0.02},
+                                   {"p1", 0.003},
+                                   {"p2", 0.004}})
     text += fmt::format("{}{}{}{}\n", prefix, key, mark, value);
   return text;
 }
 
 std::vector<std::string> OtherProgramsFiles() {
-  const std::string slam = "Camera.fps: 30\nCamera.width: 640\nCamera.height: 480\nCamera.RGB: 1\n"
-                           "ORBextractor.nFeatures: 1000\nViewer.ViewpointF: 500\n";
+  const std::string slam =
+      "Camera.fps: 30\nCamera.width: 640\nCamera.height: 480\nCamera.RGB: 1\n"
+      "ORBextractor.nFeatures: 1000\nViewer.ViewpointF: 500\n";
   return {
-      kEuroc, kKalibr,
+      kEuroc,
+      kKalibr,
       "%YAML:1.0\n" + NamedValues("Camera.") + slam,
-      "%YAML:1.0\nFile.version: \"1.0\"\nCamera.type: \"PinHole\"\n" + NamedValues("Camera1.", ":") + slam,
-      "Camera:\n\tname: \"x\"\n\tmodel: perspective\n" + NamedValues("\t") + "\tfps: 30\n\tcols: 640\n\trows: 480\n",
+      "%YAML:1.0\nFile.version: \"1.0\"\nCamera.type: \"PinHole\"\n" +
+          NamedValues("Camera1.", ":") + slam,
+      "Camera:\n\tname: \"x\"\n\tmodel: perspective\n" + NamedValues("\t") +
+          "\tfps: 30\n\tcols: 640\n\trows: 480\n",
       NamedValues("", " = ") + "image size = 640x480\n",
       "RadTan 500.5 510 320 240 -0.1 0.02 0.003 0.004\n640 480\ncrop\n320 240\n",
       "500.5 510 320 240 -0.1 0.02 0.003 0.004\n640 480\nnone\n640 480\n",
@@ -105,21 +115,15 @@ std::vector<std::string> OtherProgramsFiles() {
           "camera_angle_x": 1.1, "aabb_scale": 4, "frames": [{"file_path": "a", "sharpness": 3}]})",
       R"({"w": 640, "h": 480, "k1": -0.1, "k2": 0.02, "p1": 0.003, "p2": 0.004,
           "frames": [{"fl_x": 500.5, "fl_y": 510, "cx": 320.5, "cy": 240.5}]})",
-      R"({'mtx': [[500.5, 0, 320], [0, 510, 240], [0, 0, 1]], 'size': [640, 480],
-          'dist': [[-0.1, 0.02, 0.003, 0.004, 0]],})",
-      R"(RMS: 0.312
-camera matrix:
- [[500.5   0.  320. ]
- [  0.  510.  240. ]
- [  0.    0.    1. ]]
-distortion coefficients:  [[-0.1   0.02  0.003
-  0.004  0.   ]]
-image size: (640, 480))",
-      R"(Intrinsic matrix (K) = array([[500.5, 0., 320.],
- [0., 510., 240.],
- [0., 0., 1.]], dtype=float32)
-dist = array([-0.1,0.02,0.003,0.004,0.])
-width 640 height 480)",
+      "{'mtx': [[500.5, 0, 320], [0, 510, 240], [0, 0, 1]], 'dist': [[-0.1, 0.02, 0.003, 0.004, "
+      "0]],\n"
+      " 'size': [640, 480],}",
+      "RMS: 0.312\ncamera matrix:\n [[500.5   0.  320. ]\n [  0.  510.  240. ]\n [  0.    0.    1. "
+      "]]\n"
+      "distortion coefficients:  [[-0.1   0.02  0.003\n  0.004  0.   ]]\nimage size: (640, 480)\n",
+      "Intrinsic matrix (K) = array([[500.5, 0., 320.],\n [0., 510., 240.],\n [0., 0., 1.]], "
+      "dtype=float32)\n"
+      "dist = array([-0.1,0.02,0.003,0.004,0.])\nwidth 640 height 480\n",
       "500.5 0 320\n0 510 240\n0 0 1\n-0.1 0.02 0.003 0.004\n640 480\n",
       "640 480\n500.5 0 320 0\n0 510 240 0\n0 0 1 0\n0 0 0 1\n-0.1 0.02 0.003 0.004 0\n",
       "500.5 510 320 240 -0.1 0.02 0.003 0.004 640 480\n",
@@ -153,9 +157,14 @@ TEST(Calibration, KnowsEachProgramsPixelCentres) {
         R"({"IntrinsicMatrix": [[500.5,0,0],[0,510,0],[321,241,1]]})",
         "Pinhole 0.5 0.53125 0.320179820179820 0.250520833333333 0\n1001 960\ncrop\n640 480\n"}) {
     const Camera camera = ParseCalibration(text, "camera").camera;
-    EXPECT_LT(std::hypot(camera.fx - 500.5, camera.fy - 510) + std::hypot(camera.cx - 320, camera.cy - 240), 1e-9) << text;
+    EXPECT_LT(std::hypot(camera.fx - 500.5, camera.fy - 510) +
+                  std::hypot(camera.cx - 320, camera.cy - 240),
+              1e-9)
+        << text;
   }
-  const Camera blender = ParseCalibration(R"({"camera_angle_x": 1.5707963267948966})", "t.json", {"", 800, 600}).camera;
+  const Camera blender =
+      ParseCalibration(R"({"camera_angle_x": 1.5707963267948966})", "t.json", {"", 800, 600})
+          .camera;
   EXPECT_NEAR(blender.fy, 400, 1e-9);
   EXPECT_EQ(blender.cy, 299.5);
 }
@@ -178,10 +187,12 @@ TEST(Calibration, NamesWhatItDoesNotUnderstand) {
            {"EquiDistant 190 190 254 256 0.003 0 0 0\n512 512\ncrop\n512 512\n", "EquiDistant"},
            {"0.53 0.66 0.49 0.50 0.89\n1280 1024\ncrop\n640 480\n", "'FOV' with 0.89"},
            {"1 MAGIC 640 480 1 2 3\n", "'MAGIC' is not known"}}) {
-    EXPECT_THAT(ErrorOf([&, bytes = text] { ParseCalibration(bytes, "camera"); }), HasSubstr(cause)) << text;
+    EXPECT_THAT(ErrorOf([&, bytes = text] { ParseCalibration(bytes, "camera"); }), HasSubstr(cause))
+        << text;
   }
-  EXPECT_THAT(ParseCalibration(NamedValues("Camera.") + "Camera.warp: 3\n", "c.yaml").warnings,
-              testing::ElementsAre(HasSubstr("Camera.warp")));
+  EXPECT_THAT(
+      ParseCalibration(NamedValues("Camera.") + "Camera.warp: 3\nCamera.k3:\n", "c.yaml").warnings,
+      testing::ElementsAre(HasSubstr("Camera.warp, Camera.k3")));
 }
 
 TEST(Calibration, ARigsCameraIsToldByTheImagesFolder) {
@@ -191,31 +202,51 @@ TEST(Calibration, ARigsCameraIsToldByTheImagesFolder) {
   const Calibration first = ParseCalibration(rig, "rig.yaml", {"images"});
   EXPECT_EQ(first.camera, kWideLens);
   EXPECT_THAT(first.warnings, testing::ElementsAre(HasSubstr("2 cameras")));
-  const char* stereo = "M1: [1, 0, 3, 0, 2, 4, 0, 0, 1]\nD1: [0.1, 0]\nM2: [5, 0, 7, 0, 6, 8, 0, 0, 1]\nD2: [0.2, 0]\n";
+  const char* stereo =
+      "M1: [1, 0, 3, 0, 2, 4, 0, 0, 1]\nD1: [0.1, 0]\nM2: [5, 0, 7, 0, 6, 8, 0, 0, 1]\nD2: [0.2, "
+      "0]\n";
   EXPECT_EQ(ParseCalibration(stereo, "s.yml", {"right"}).camera, (Camera{5, 6, 7, 8, 0.2}));
 }
 
 TEST(Calibration, OfAColmapModelsCamerasThoseOfTheImagesCount) {
   const Scratch scratch;
-  scratch.Write("cameras.txt", "1 SIMPLE_PINHOLE 640 480 500 320 240\n2 SIMPLE_PINHOLE 640 480 502 320 240\n"
+  scratch.Write("cameras.txt",
+                "1 SIMPLE_PINHOLE 640 480 500 320 240\n2 SIMPLE_PINHOLE 640 480 502 320 240\n"
                 "3 SIMPLE_PINHOLE 640 480 501 320 240\n4 FISHEYE 640 480 200 200 320 240\n");
-  scratch.Write("images.txt", "1 1 0 0 0 0 0 0 1 a.jpg\n\n2 1 0 0 0 0 0 0 2 b.jpg\n\n3 1 0 0 0 0 0 0 3 c.jpg\n\n"
+  scratch.Write("images.txt",
+                "1 1 0 0 0 0 0 0 1 a.jpg\n\n2 1 0 0 0 0 0 0 2 b.jpg\n\n3 1 0 0 0 0 0 0 3 c.jpg\n\n"
                 "4 1 0 0 0 0 0 0 4 wide.jpg\n\n");
-  const Calibration median = ReadCalibration(scratch / "", {"", 640, 480, {"a.jpg", "b.jpg", "c.png"}});
+  const Calibration median =
+      ReadCalibration(scratch / "", {"", 640, 480, {"a.jpg", "b.jpg", "c.png"}});
   EXPECT_EQ(median.camera.fx, 501);
   EXPECT_THAT(median.warnings, testing::ElementsAre(HasSubstr("from 500.0 to 502.0")));
   EXPECT_EQ(ReadCalibration(scratch / "", {"", 640, 480, {"b.jpg"}}).camera.fx, 502);
 }
 
 TEST(Calibration, KnowsEveryModelOfColmapByItsId) {
-  const std::vector<std::pair<size_t, const char*>> models = {
-      {3, ""}, {4, ""}, {4, ""}, {5, ""}, {8, ""}, {8, "OPENCV_FISHEYE"}, {12, "FULL_OPENCV"}, {5, "FOV"},
-      {4, "SIMPLE_RADIAL_FISHEYE"}, {5, "RADIAL_FISHEYE"}, {12, "THIN_PRISM_FISHEYE"},
-      {16, "RAD_TAN_THIN_PRISM_FISHEYE"}, {4, "SIMPLE_DIVISION"}, {5, "DIVISION"}, {3, "SIMPLE_FISHEYE"},
-      {4, "FISHEYE"}, {6, "EUCM"}, {2, "EQUIRECTANGULAR"}, {0, "18 is not known"}};
+  const std::vector<std::pair<size_t, const char*>> models = {{3, ""},
+                                                              {4, ""},
+                                                              {4, ""},
+                                                              {5, ""},
+                                                              {8, ""},
+                                                              {8, "OPENCV_FISHEYE"},
+                                                              {12, "FULL_OPENCV"},
+                                                              {5, "FOV"},
+                                                              {4, "SIMPLE_RADIAL_FISHEYE"},
+                                                              {5, "RADIAL_FISHEYE"},
+                                                              {12, "THIN_PRISM_FISHEYE"},
+                                                              {16, "RAD_TAN_THIN_PRISM_FISHEYE"},
+                                                              {4, "SIMPLE_DIVISION"},
+                                                              {5, "DIVISION"},
+                                                              {3, "SIMPLE_FISHEYE"},
+                                                              {4, "FISHEYE"},
+                                                              {6, "EUCM"},
+                                                              {2, "EQUIRECTANGULAR"},
+                                                              {0, "18 is not known"}};
   for (std::uint32_t id = 0; id < models.size(); ++id) {
     std::string bytes;
-    AppendBytes(bytes, std::uint64_t{1}, std::uint32_t{1}, id, std::uint64_t{640}, std::uint64_t{480});
+    AppendBytes(bytes, std::uint64_t{1}, std::uint32_t{1}, id, std::uint64_t{640},
+                std::uint64_t{480});
     for (size_t i = 0; i < models[id].first; ++i) AppendBytes(bytes, 0.1);
     const std::string error = ErrorOf([&] { ParseCalibration(bytes, "cameras.bin"); });
     EXPECT_EQ(error.empty(), id < 5) << error;
