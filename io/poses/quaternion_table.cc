@@ -97,7 +97,9 @@ PoseColumns ColumnsOf(const TextTable& table) {
                                 "(Middlebury), but found {}",
                                 row.fields.size()));
   }
-  if (width == kEurocStateFields || table.File().filename() == "data.csv")
+  // Whatever the header calls the scalar part, it comes first if qx comes second.
+  if (table.FindColumn("qx") == 5 || width == kEurocStateFields ||
+      table.File().filename() == "data.csv")
     return {.vector = {5, 6, 7}, .scalar = 4};
   return {};
 }

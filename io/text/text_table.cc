@@ -124,6 +124,16 @@ bool MarksMissing(const std::string& field) {
          StartsWithSpreadsheetError(field);
 }
 
+// Such as "s, m, m, m" under the header.
+bool IsRowOfUnits(const std::vector<std::string>& keys) {
+  constexpr std::array kUnits = {"", "s", "ms", "us", "ns", "m", "cm", "mm", "px", "deg", "rad"};
+  return 2 * std::count_if(keys.begin(), keys.end(),
+                           [&](const std::string& key) {
+                             return std::find(kUnits.begin(), kUnits.end(), key) != kUnits.end();
+                           }) >
+         std::ssize(keys);
+}
+
 std::optional<double> TicksPerSecond(const std::vector<std::string>& titles) {
   for (const auto& [unit, ticks] :
        {std::pair("ns", 1e9), {"us", 1e6}, {"\u00B5s", 1e6}, {"ms", 1e3}}) {
@@ -197,6 +207,10 @@ void TextTable::ChooseHeader() {
   for (const std::vector<std::string>& titles : headings_) {
     std::vector<std::string> keys(titles.size());
     std::transform(titles.begin(), titles.end(), keys.begin(), PlainKey);
+    if (!header_.empty() && IsRowOfUnits(keys)) {
+      if (!ticks_per_second_) ticks_per_second_ = TicksPerSecond({"time_" + titles[0], titles[0]});
+      continue;
+    }
     // A unit that blanks set apart is no column.
     if (keys.size() > first.width) std::erase(keys, "");
     const bool may_lack_last = &titles == &headings_.back() && header_.empty();

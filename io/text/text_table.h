@@ -46,7 +46,6 @@ class TextTable {
   // A time in seconds. Its unit is the header's. Failing that, a number too large for seconds
   // counts milli-, micro- or nanoseconds since 1970.
   [[nodiscard]] double Seconds(const TextRow& row, size_t column) const;
-  [[nodiscard]] bool StatesTimeUnit() const { return ticks_per_second_.has_value(); }
 
   // The cell is there, but empty or marked as missing, such as by "NA".
   [[nodiscard]] static bool IsBlank(const TextRow& row, size_t column);

@@ -13,8 +13,8 @@ Rigid3 SidewaysPose() { return Rigid3::FromCentre(ExpRotation({0, Radians(-90), 
 
 template <typename Number>
 std::string NumpyFile(const std::string& shape, const std::vector<Number>& values) {
-  const std::string header =
-      fmt::format("{{'descr': '<f{}', 'fortran_order': False, 'shape': {}, }}  \n", sizeof(Number), shape);
+  const std::string header = fmt::format(
+      "{{'descr': '<f{}', 'fortran_order': False, 'shape': {}, }}  \n", sizeof(Number), shape);
   std::string bytes("\x93NUMPY\1\0", 8);
   AppendBytes(bytes, static_cast<std::uint16_t>(header.size()));
   bytes += header;
@@ -33,30 +33,41 @@ TEST(Poses, EveryMatrixFormGivesTheSamePose) {
         scratch.Write("stacked.log", fmt::format("0 0 1\n{0}1 1 2\n{0}", matrix)),
         scratch.Write("pose/10.txt", matrix).parent_path(),
         scratch.Write("scenes/frame-000000.pose.txt", matrix).parent_path(),
-        scratch.Write("transforms.json", R"({"frames": [{"file_path": "./train/r_0", "transform_matrix":
+        scratch.Write("transforms.json",
+                      R"({"frames": [{"file_path": "./train/r_0", "transform_matrix":
                       [[0, 0, -1, 1], [0, -1, 0, 2], [-1, 0, 0, 3], [0, 0, 0, 1]]}]})"),
         scratch.Write("poses_bounds.npy",
-                      NumpyFile<double>("(1, 17)", {0, 0, -1, 1, 480, 1, 0, 0, 2, 640, 0, -1, 0, 3, 500, 1, 9})),
-        scratch.Write("matrices.npy", NumpyFile<float>("(1, 3, 4)", {0, 0, 1, 1, 0, 1, 0, 2, -1, 0, 0, 3}))}) {
+                      NumpyFile<double>(
+                          "(1, 17)", {0, 0, -1, 1, 480, 1, 0, 0, 2, 640, 0, -1, 0, 3, 500, 1, 9})),
+        scratch.Write("matrices.npy",
+                      NumpyFile<float>("(1, 3, 4)", {0, 0, 1, 1, 0, 1, 0, 2, -1, 0, 0, 3}))}) {
     Trajectory poses;
     ASSERT_EQ(ErrorOf([&] { poses = ReadTrajectory(path); }), "");
-    for (const StampedPose& pose : poses) EXPECT_LT(PoseDistance(pose.cam_from_world, SidewaysPose()), 1e-7) << path;
+    for (const StampedPose& pose : poses)
+      EXPECT_LT(PoseDistance(pose.cam_from_world, SidewaysPose()), 1e-7) << path;
   }
   EXPECT_EQ(ReadTrajectory(scratch / "stacked.log").size(), 2U);
-  EXPECT_THAT(ErrorOf([] { ParseTrajectory(NumpyFile<float>("(2, 5)", {}), "p.npy"); }), HasSubstr("found 2 x 5"));
-  EXPECT_THAT(ErrorOf([] { ParseTrajectory(NumpyFile<float>("(2, 17)", {}), "p.npy"); }), HasSubstr("truncated"));
+  EXPECT_THAT(ErrorOf([] { ParseTrajectory(NumpyFile<float>("(2, 5)", {}), "p.npy"); }),
+              HasSubstr("found 2 x 5"));
+  EXPECT_THAT(ErrorOf([] { ParseTrajectory(NumpyFile<float>("(2, 17)", {}), "p.npy"); }),
+              HasSubstr("truncated"));
 }
 
 TEST(Poses, AHeadersOrderAndUnitAreObeyed) {
   const Rigid3 expected = Rigid3{Eigen::Quaterniond(0.8, 0.6, 0, 0), {1, 2, 3}}.Inverse();
   for (const char* text :
-       {"time,position.x,position.y,position.z,orientation.w,orientation.x,orientation.y,orientation.z\n1.5,1,2,3,0.8,0.6,0,0\n",
+       {"time,position.x,position.y,position.z,orientation.w,orientation.x,orientation.y,"
+        "orientation.z\n1.5,1,2,3,0.8,0.6,0,0\n",
         "# T X Y Z W X Y Z\n1.5 1 2 3 0.8 0.6 0 0\n",
+        "time,x,y,z,qw,qx,qy,qz\nms,m,m,m,-,-,-,-\n1500,1,2,3,0.8,0.6,0,0\n",
+        "t px py pz real qx qy qz\n1.5 1 2 3 0.8 0.6 0 0\n",
         "t x y z x y z w\n1.5 1 2 3 0.6 0 0 0.8\n",
         "q0;q1;q2;q3;vx;vy;vz;px;py;pz;time (ms)\n0,8;0,6;0;0;9;9;9;1;2;3;1500\n",
-        "%time,field.header.seq,field.header.stamp,field.p.x,field.p.y,field.p.z,field.q.x,field.q.y,field.q.z,field.q.w\n9,7,1.5,1,2,3,0.6,0,0,0.8\n",
+        "%time,field.header.seq,field.header.stamp,field.p.x,field.p.y,field.p.z,field.q.x,field.q."
+        "y,field.q.z,field.q.w\n9,7,1.5,1,2,3,0.6,0,0,0.8\n",
         "sec,nanosec,x,y,z,qx,qy,qz,qw\n1,500000000,1,2,3,0.6,0,0,0.8\n",
-        "#timestamp [ns],p_RS_R_x [m],p_RS_R_y [m],p_RS_R_z [m],q_RS_w [],q_RS_x [],q_RS_y [],q_RS_z []\n1500000000,1,2,3,0.8,0.6,0,0\n",
+        "#timestamp [ns],p_RS_R_x [m],p_RS_R_y [m],p_RS_R_z [m],q_RS_w [],q_RS_x [],q_RS_y "
+        "[],q_RS_z []\n1500000000,1,2,3,0.8,0.6,0,0\n",
         "1.5,1,2,3,0.8,0.6,0,0,9,9,9,9,9,9,9,9,9\n"}) {
     Trajectory poses;
     ASSERT_EQ(ErrorOf([&] { poses = ParseTrajectory(text, "poses.csv"); }), "") << text;
@@ -75,21 +86,23 @@ TEST(Poses, TruthOfAnotherSensorIsCarriedToTheCamera) {
   };
   const auto write_truth = [&](const std::string& name, const Rigid3& pose) {
     const auto& [q, t] = pose;
-    return scratch.Write(name, fmt::format("1403715285262142976,{},{},{},{},{},{},{}\n", t.x(), t.y(), t.z(),
-                                           q.w(), q.x(), q.y(), q.z()));
+    return scratch.Write(name, fmt::format("1403715285262142976,{},{},{},{},{},{},{}\n", t.x(),
+                                           t.y(), t.z(), q.w(), q.x(), q.y(), q.z()));
   };
   const Rigid3 world_from_body = dice.Pose();
   const std::array body_from = {dice.Pose(), dice.Pose(), dice.Pose()};
   const Path vicon = write_truth("euroc/mav0/vicon0/data.csv", world_from_body * body_from[2]);
   EXPECT_THAT(ReadPoses(vicon).warnings, testing::ElementsAre(HasSubstr("no sensor.yaml")));
   for (const auto& [sensor, i] : {std::pair("cam0", 0), {"cam1", 1}, {"vicon0", 2}})
-    scratch.Write(fmt::format("euroc/mav0/{}/sensor.yaml", sensor), "T_BS:\n  rows: 4\n  data: " + numbers(body_from[i]));
+    scratch.Write(fmt::format("euroc/mav0/{}/sensor.yaml", sensor),
+                  "T_BS:\n  rows: 4\n  data: " + numbers(body_from[i]));
   scratch.Write("euroc/mav0/cam1/data.csv", "");
   write_truth("vi/mav0/mocap0/data.csv", world_from_body);
   scratch.Write("vi/dso/camchain.yaml", "cam0:\n  T_cam_imu: " + numbers(body_from[0].Inverse()));
 
   const auto error = [&](const PoseFile& read, int camera) {
-    return PoseDistance(read.poses.at(0).cam_from_world, (world_from_body * body_from[camera]).Inverse());
+    return PoseDistance(read.poses.at(0).cam_from_world,
+                        (world_from_body * body_from[camera]).Inverse());
   };
   EXPECT_LT(error(ReadPoses(scratch / "euroc"), 0), 1e-9);
   EXPECT_LT(error(ReadPoses(vicon, scratch / "euroc/mav0/cam1/data"), 1), 1e-9);
