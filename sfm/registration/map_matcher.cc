@@ -90,6 +90,13 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
     return one.cam_from_world.rotation.angularDistance(turned) >
            Radians(options_.relocalisation.max_turn_from_pair_deg);
   };
+  // Points with wrong depths can draw the filter from a pose that the pair allows to one that it
+  // refutes.
+  const auto settle = [&](const Sighting& one, Tie tie) {
+    MapMatches found = Around(prior, one, tie, filter);
+    const std::optional<Rigid3>& settled = found.rough.hint;
+    return settled && pair_contradicts({one.keyframe, *settled, {}}) ? MapMatches{} : found;
+  };
 
   // A look-alike may match better than the truth, but is seldom next to it in the order.
   if (next_door && !pair_contradicts(*next_door)) {
@@ -104,7 +111,7 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
         best.inliers.size() < options_.min_inliers && most_elsewhere >= options_.convincing_inliers;
     if ((pair && !is_outweighed) ||
         best.inliers.size() >= std::max(options_.min_inliers, most_elsewhere)) {
-      MapMatches found = Around(prior, best, Tie::kWeak, filter);
+      MapMatches found = settle(best, Tie::kWeak);
       if (by_pair && relocaliser_.Agrees(*by_pair, best.keyframe, best.cam_from_world))
         found.by_pair = by_pair;
       return found;
@@ -119,7 +126,7 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
   if (!is_near && weak_jumps == WeakJumps::kRefused &&
       best.inliers.size() < options_.convincing_inliers)
     return {};
-  return Around(prior, best, is_near ? Tie::kWeak : Tie::kJump, filter);
+  return settle(best, is_near ? Tie::kWeak : Tie::kJump);
 }
 
 ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
