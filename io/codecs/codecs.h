@@ -22,7 +22,7 @@ struct VideoFacts {
 struct GrabbedFrame {
   // Seconds from the video's start. A bare stream has none.
   std::optional<double> time;
-  // The decoder had to make up a part of it.
+  // The decoder had to make up a part of it, or of a frame that it is predicted from.
   bool is_damaged = false;
   // Data was lost or damaged since the frame before.
   bool follows_damage = false;

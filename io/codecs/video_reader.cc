@@ -1,3 +1,4 @@
+#include <set>
 #include <utility>
 
 #include "io/codecs/video_picture.h"
@@ -34,7 +35,12 @@ class StreamDecoder {
     constexpr int kMaxThreads = 16;
     codec_->thread_count =
         decoding == Decoding::kStrict ? std::clamp(cv::getNumThreads(), 1, kMaxThreads) : 1;
-    if (decoding == Decoding::kStrict) codec_->err_recognition |= AV_EF_EXPLODE;
+    // Other decoders may abort the program if they are made strict on several frames at once.
+    if (decoder->id != AV_CODEC_ID_H264 && decoder->id != AV_CODEC_ID_HEVC) {
+      codec_->thread_type = FF_THREAD_SLICE;
+    } else if (decoding == Decoding::kStrict) {
+      codec_->err_recognition |= AV_EF_EXPLODE;
+    }
     CheckFfmpeg(avcodec_open2(codec_.get(), decoder, nullptr), path, kNoVideo);
   }
 
@@ -50,7 +56,7 @@ class StreamDecoder {
       if (has_fault_ && decoding_ == Decoding::kStrict) return false;
       if (status == 0) return true;
       if (is_drained_) ++faults_at_end;
-      if (status == AVERROR(EAGAIN) || !is_drained_) Feed();
+      Feed();
     }
     return false;
   }
@@ -63,11 +69,18 @@ class StreamDecoder {
   [[nodiscard]] const AVStream& Stream() const { return *stream_; }
 
   [[nodiscard]] std::optional<double> Time() const {
-    if (frame_->best_effort_timestamp == AV_NOPTS_VALUE) return std::nullopt;
-    const double start =
-        stream_->start_time == AV_NOPTS_VALUE ? 0 : static_cast<double>(stream_->start_time);
-    return (static_cast<double>(frame_->best_effort_timestamp) - start) * stream_->time_base.num /
-           stream_->time_base.den;
+    return SecondsAt(frame_->best_effort_timestamp);
+  }
+
+  // This decodes nothing, and uses the stream up.
+  std::set<double> KeyframeTimes() {
+    std::set<double> times;
+    while (ReadPacket()) {
+      const std::optional<double> time =
+          SecondsAt(packet_->pts != AV_NOPTS_VALUE ? packet_->pts : packet_->dts);
+      if (time && (packet_->flags & AV_PKT_FLAG_KEY) != 0) times.insert(*time);
+    }
+    return times;
   }
 
   [[nodiscard]] VideoFacts Facts() const {
@@ -101,24 +114,35 @@ class StreamDecoder {
     CheckFfmpeg(avformat_find_stream_info(file, nullptr), path, kNoVideo);
   }
 
-  // Gives the decoder the stream's next packet, or tells it of the end.
-  void Feed() {
+  [[nodiscard]] std::optional<double> SecondsAt(std::int64_t stamp) const {
+    if (stamp == AV_NOPTS_VALUE) return std::nullopt;
+    const double start =
+        stream_->start_time == AV_NOPTS_VALUE ? 0 : static_cast<double>(stream_->start_time);
+    return (static_cast<double>(stamp) - start) * stream_->time_base.num / stream_->time_base.den;
+  }
+
+  // The stream's next one. False at the end.
+  bool ReadPacket() {
     constexpr int kMaxReadFaults = 1000;
-    for (int faults = 0; faults < kMaxReadFaults && !is_drained_;) {
+    for (int faults = 0; faults < kMaxReadFaults;) {
       av_packet_unref(packet_.get());
       const int status = av_read_frame(file_.get(), packet_.get());
       if (status == AVERROR_EOF) break;
-      if (status < 0) {
-        ++faults;
-        has_fault_ = true;
-      } else if (packet_->stream_index == stream_->index && packet_->size > 0) {
-        has_fault_ |= avcodec_send_packet(codec_.get(), packet_.get()) < 0 ||
-                      (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0;
-        return;
-      }
+      if (status >= 0 && packet_->stream_index == stream_->index && packet_->size > 0) return true;
+      if (status >= 0) continue;
+      ++faults;
+      has_fault_ = true;
     }
-    if (!std::exchange(is_drained_, true))
-      has_fault_ |= avcodec_send_packet(codec_.get(), nullptr) < 0;
+    return false;
+  }
+
+  // Gives the decoder a packet, or tells it of the end.
+  void Feed() {
+    if (is_drained_) return;
+    is_drained_ = !ReadPacket();
+    if (avcodec_send_packet(codec_.get(), is_drained_ ? nullptr : packet_.get()) < 0 ||
+        (!is_drained_ && (packet_->flags & AV_PKT_FLAG_CORRUPT) != 0))
+      has_fault_ = true;
   }
 
   Decoding decoding_;
@@ -147,27 +171,39 @@ class FfmpegReader : public VideoReader {
 
   std::optional<GrabbedFrame> Grab() override {
     bool has_frame = decoder_.Next();
-    if (is_strict_ && decoder_.HasFault()) {
-      is_strict_ = false;
+    // Not every decoder tells again of a fault that it is allowed to pass over.
+    const bool has_fault = decoder_.HasFault();
+    if (has_fault && std::exchange(is_strict_, false)) {
+      keyframe_times_ = StreamDecoder(absolute_, Decoding::kTolerant).KeyframeTimes();
       decoder_ = StreamDecoder(absolute_, Decoding::kTolerant);
       for (int i = 0; i <= grabbed_; ++i) has_frame = decoder_.Next();
-      is_fault_due_ = true;
     }
     if (!has_frame) return std::nullopt;
     ++grabbed_;
-    return GrabbedFrame{decoder_.Time(), decoder_.IsDamaged(),
-                        std::exchange(is_fault_due_, false) || decoder_.HasFault()};
+    const std::optional<double> time = decoder_.Time();
+    if (has_fault && time) spoilt_until_ = EndOfFlaws(*time);
+    return GrabbedFrame{
+        time, decoder_.IsDamaged() || (time && spoilt_until_ && time < spoilt_until_), has_fault};
   }
 
   cv::Mat Retrieve() override { return converter_.Convert(decoder_.Frame()); }
 
  private:
+  // Frames inherit a flaw up to the next keyframe, and bend a model. Cameras write one every second
+  // or two. Where it is further off, leaving the frames out would lose more than it saves.
+  [[nodiscard]] std::optional<double> EndOfFlaws(double time) const {
+    constexpr double kMaxSeconds = 2.5;
+    const auto next = keyframe_times_.lower_bound(time);
+    return next != keyframe_times_.end() && *next - time < kMaxSeconds ? std::optional(*next)
+                                                                       : std::nullopt;
+  }
+
   Path absolute_;
   StreamDecoder decoder_;
   PictureConverter converter_;
   bool is_strict_ = true;
-  // Not every decoder tells of a fault that it is allowed to pass over.
-  bool is_fault_due_ = false;
+  std::set<double> keyframe_times_;
+  std::optional<double> spoilt_until_;
   int grabbed_ = 0;
 };
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "sfm/result/focal_check.h"
 #include "sfm/result/messages.h"
 
@@ -30,7 +32,8 @@ std::optional<std::string> FocalLengthWarning(const Outcome& outcome) {
   if (!better) return std::nullopt;
   return fmt::format(
       "check the intrinsics: the images fit a focal length of about {:.0f} px much better than the "
-      "{:.0f} px from {}", *better, result.camera.MeanFocalLength(), outcome.camera.source);
+      "{:.0f} px from {}",
+      *better, result.camera.MeanFocalLength(), outcome.camera.source);
 }
 
 // Names the frames that something is true of, if there are any.
@@ -67,9 +70,14 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
   if (ties.size() > kMaxTies)
     add(fmt::format("and {} more weak ties, which summary.json lists", ties.size() - kMaxTies));
   for (const std::string& warning : outcome.source.warnings) add(warning);
-  for (const FrameRecord& record : outcome.frames) {
-    if (record.mapped < 0)
-      add(fmt::format("{}: skipped: {}", record.source.name, record.source.problem));
+  std::vector<std::string> skipped;
+  for (size_t i = 0; i < outcome.frames.size(); ++i) {
+    const SourceFrame& frame = outcome.frames[i].source;
+    if (outcome.frames[i].mapped >= 0) continue;
+    skipped.push_back(frame.name);
+    // A stretch with one cause gets one warning.
+    if (i + 1 == outcome.frames.size() || outcome.frames[i + 1].source.problem != frame.problem)
+      add(fmt::format("{}: skipped: {}", ListSome(std::exchange(skipped, {})), frame.problem));
   }
   add(WarningAbout(
       outcome.frames, [](const FrameRecord& record) { return record.is_duplicate; },

@@ -94,18 +94,20 @@ def test_of_interlaced_video_only_the_first_field_counts(demo, tmp_path, order, 
     assert position_error(demo, video, "--camera", DEMO_CAMERA)[0] < 0.01
 
 
-def test_a_damaged_stretch_is_named_and_the_rest_is_read(demo, tmp_path):
-    video = encode(demo, tmp_path / "card.mp4", "-g", 1, "-crf", 14, "-movflags", "faststart")
+@pytest.mark.parametrize("codec", ["libx264 -crf 14", "mpeg4 -q:v 2"])
+def test_a_damaged_stretch_is_named_and_the_rest_is_read(demo, tmp_path, codec):
+    options = f"-c:v {codec} -g 2 -bf 0 -force_key_frames expr:not(mod(n,2)) -movflags faststart"
+    video = encode(demo, tmp_path / "card.mp4", *options.split())
     whole = video.read_bytes()
     starts = call("ffprobe", "-show_entries", "packet=pos", "-of", "csv=p=0", video).stdout.split()
-    at = int(starts[5]) + 2000
+    at = int(starts[4]) + 2000
     video.write_bytes(whole[:at] + bytes(5000) + whole[at + 5000 :])
     for threads in (1, 2):
         flags = ["--camera", DEMO_CAMERA, "--threads", threads]
         result = reconstruct(video, tmp_path / f"{threads}", *flags)
         assert "card.mp4: it is damaged at about 0.2 s" in str(result["warnings"])
         times = [frame["time"] for frame in result["frames"] if frame["fate"] == "registered"]
-        assert times == pytest.approx([n / 25 for n in range(10) if n != 5])
+        assert times == pytest.approx([n / 25 for n in range(10) if n not in (4, 5)])
     video.write_bytes(whole[:at])
     result = reconstruct(video, tmp_path / "cut", "--camera", DEMO_CAMERA)
     assert "of its 10 frames could be read" in str(result["warnings"])
