@@ -65,7 +65,13 @@ Matrix12d RobustFilter::NoiseOver(FilterStep& step) const {
 }
 
 bool RobustFilter::IsCredible(const PoseFit& fit) const {
-  return fit.inliers >= min_matches_ && fit.noise_level <= Square(options_.max_sigma_ratio) &&
+  const Vector6d step = PoseDifference(fit.cam_from_world, Last().state.cam_from_world);
+  const bool has_loosened =
+      fit.inliers >= options_.min_inliers_for_loose_fit && Last().IsMeasured() &&
+      fit.noise_level < options_.gradual_noise_rise * Last().noise_level &&
+      std::hypot(step.head<3>().norm() / fit.depth, step.tail<3>().norm()) < options_.gradual_step;
+  const double max_sigma_ratio = (has_loosened ? 2 : 1) * options_.max_sigma_ratio;
+  return fit.inliers >= min_matches_ && fit.noise_level <= Square(max_sigma_ratio) &&
          fit.information.llt().info() == Eigen::Success &&
          corrector_.ResidualOverSpread(camera_, fit.cam_from_world) <
              options_.max_residual_over_spread;

@@ -13,6 +13,12 @@ struct RobustFilterOptions {
   double max_sigma_ratio = std::numeric_limits<double>::infinity();
   // or with residuals of over this share of the inliers' spread in the image.
   double max_residual_over_spread = 0.35;
+  // A lens that its model does not fit raises the noise by degrees, and a wrong pose all at once.
+  // So this many inliers may have twice that noise, if its variance is within this factor of the
+  // last frame's, and the pose within this step of that frame's: radians, or a share of the depth.
+  int min_inliers_for_loose_fit = 100;
+  double gradual_noise_rise = 2;
+  double gradual_step = 0.05;
 
   // Where the learned acceleration starts, and its floor. Radians, or fractions of the depth, per
   // step squared.

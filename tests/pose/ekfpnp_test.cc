@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "pose/filter/robust_filter.h"
 #include "tests/support/geometry.h"
 
 namespace ekfsfm {
@@ -26,6 +27,25 @@ class RunningFilter : public testing::Test {
   Ekfpnp filter_{kPinhole, {.keep_history = true}};
   PoseEstimate last_;
 };
+
+TEST(RobustFilter, TakesNoiseThatRisesByDegreesButNotAllAtOnce) {
+  const auto is_last_measured = [](int points, const std::vector<double>& sigmas) {
+    Dice dice(1);
+    RobustFilter filter(kPinhole, {.max_sigma_ratio = 1.5});
+    const Rigid3 pose = dice.Pose();
+    double time = 0;
+    for (const double sigma : sigmas) {
+      std::vector<Correspondence> matches = dice.Observe(dice.Points(points), pose, sigma);
+      for (Correspondence& match : matches) match.point_id = -1;
+      filter.Commit(filter.Try(++time, matches));
+    }
+    return filter.Last().IsMeasured();
+  };
+  EXPECT_TRUE(is_last_measured(400, {1, 1.25, 1.5, 1.8, 2.2}));
+  EXPECT_FALSE(is_last_measured(400, {1, 1, 2.2}));
+  EXPECT_FALSE(is_last_measured(80, {1, 1.25, 1.5, 1.8, 2.2}));
+  EXPECT_FALSE(is_last_measured(400, {1, 1.25, 1.5, 1.8, 2.2, 2.7, 3.3, 4}));
+}
 
 TEST_F(RunningFilter, CoastsOnFewPointsWhileItsCovarianceGrows) {
   for (int count = 0; count <= 3; ++count) {
