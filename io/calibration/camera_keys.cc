@@ -110,6 +110,15 @@ PlacedKey PlaceKey(const Entry& entry) {
   return {meaning, owner};
 }
 
+bool IsOtherLensModel(const std::string& name) {
+  const std::string plain = PlainKey(name);
+  for (const char* part : {"fisheye", "equi", "kannala", "omni", "sphere", "spherical", "division",
+                           "theta", "prism", "scaramuzza", "inverse", "ortho", "panoram"}) {
+    if (plain.find(part) != std::string::npos) return true;
+  }
+  return IsAmong(plain, "ds ucm eucm mei fov atan kb4 kb8");
+}
+
 bool IsPinholeModel(const std::string& name) {
   return IsAmong(PlainKey(name),
                  "pinhole perspective rectified none radtan radialtangential pinholeradtan "

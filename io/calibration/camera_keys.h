@@ -43,5 +43,7 @@ PlacedKey PlaceKey(const Entry& entry);
 
 // Whether a lens or distortion model of this name is a pinhole with OpenCV's distortion.
 bool IsPinholeModel(const std::string& name);
+// Whether it is known not to be.
+bool IsOtherLensModel(const std::string& name);
 
 }  // namespace ekfsfm

@@ -22,10 +22,9 @@ class LensReader {
     ReadSize();
     if (matrix == nullptr) ReadSingleValues();
     ReadDistortion();
-    std::vector<std::string> unknown;
-    for (const Entry* entry : All(CameraKey::kUnknown)) unknown.push_back(entry->Title());
-    if (!unknown.empty())
-      result_.warnings.push_back("not understood, and so not used: " + ListSome(unknown));
+    for (const Entry* entry : All(CameraKey::kUnknown)) unknown_.push_back(entry->Title());
+    if (!unknown_.empty())
+      result_.warnings.push_back("not understood, and so not used: " + ListSome(unknown_));
     return result_;
   }
 
@@ -51,10 +50,16 @@ class LensReader {
     return entry != nullptr ? std::optional(entry->Number(path_)) : std::nullopt;
   }
 
-  void RequirePinhole() const {
+  void RequirePinhole() {
     for (const Entry* model : All(CameraKey::kModel)) {
       const std::string name = fmt::to_string(fmt::join(model->words, " "));
-      if (!IsPinholeModel(name)) RefuseLens(fmt::format("{} '{}'", model->Title(), name), path_);
+      if (IsPinholeModel(name)) continue;
+      const std::string what = fmt::format("{} '{}'", model->Title(), name);
+      // These keys may also give the camera's make, or the kind of file.
+      const std::string key = PlainKey(model->keys.back());
+      if (IsOtherLensModel(name) || (key != "model" && key != "type" && key != "cameramodel"))
+        RefuseLens(what, path_);
+      unknown_.push_back(what);
     }
     for (const Entry* term : All(CameraKey::kMustBeZero)) {
       for (const std::string& word : term->words) {
@@ -174,6 +179,7 @@ class LensReader {
   const Path& path_;
   const Shots& shots_;
   Calibration result_;
+  std::vector<std::string> unknown_;
 };
 
 }  // namespace

@@ -193,6 +193,8 @@ TEST(Calibration, NamesWhatItDoesNotUnderstand) {
   EXPECT_THAT(
       ParseCalibration(NamedValues("Camera.") + "Camera.warp: 3\nCamera.k3:\n", "c.yaml").warnings,
       testing::ElementsAre(HasSubstr("Camera.warp, Camera.k3")));
+  EXPECT_THAT(ParseCalibration(NamedValues("") + "model: Pixel 7\n", "c.yaml").warnings,
+              testing::ElementsAre(HasSubstr("model 'Pixel 7'")));
 }
 
 TEST(Calibration, ARigsCameraIsToldByTheImagesFolder) {
