@@ -29,9 +29,13 @@ void StampFrom(const Json& summary, int model, Trajectory& poses) {
   for (size_t i = 0; i < poses.size(); ++i) {
     if (poses[i].time && frames[i]->at("time") != poses[i].time.value_or(0)) return;
   }
+  // Earlier summaries have no length either. A run that began at the first frame and left none out
+  // shows it.
+  const int count = static_cast<int>(all.size());
+  const bool saw_all = IndexInSummary(all.back(), has_times) == count - 1;
   for (size_t i = 0; i < poses.size(); ++i) {
     if (has_times) poses[i].time = frames[i]->at("time").get<double>();
-    poses[i].sequence_length = summary.value("sequence_length", 0);
+    poses[i].sequence_length = summary.value("sequence_length", saw_all ? count : 0);
     if (const std::optional<int> index = IndexInSummary(*frames[i], has_times)) {
       poses[i].index = index;
       poses[i].index_source = IndexSource::kStated;

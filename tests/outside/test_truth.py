@@ -32,3 +32,16 @@ def test_our_transforms_json_reads_back_as_poses_and_as_a_camera(demo, tmp_path)
     result = reconstruct(demo / "scene", tmp_path, "--camera", transforms)
     assert [result["camera"][key] for key in ("fx", "cx", "cy")] == [620, 319.5, 239.5]
     assert result["warnings"] == []
+
+
+def test_a_summary_without_indices_or_a_length_still_places_its_frames(demo, tmp_path):
+    images = shutil.copytree(demo / "scene" / "images", tmp_path / "images")
+    for name in ("000008.jpg", "000009.jpg"):
+        (images / name).write_bytes(b"")
+    earlier = reconstruct(images, tmp_path / "out", "--camera", DEMO_CAMERA)
+    del earlier["sequence_length"]
+    for frame in earlier["frames"]:
+        del frame["index"]
+    (tmp_path / "out" / "summary.json").write_text(json.dumps(earlier))
+    truth = shutil.copy(demo / "result" / "trajectory.kitti", tmp_path / "poses.txt")
+    assert evaluate(tmp_path / "out", truth)["matched"] == 8
