@@ -94,6 +94,10 @@ std::optional<double> Auditor::Doubt(ViewId keyframe, std::span<const ViewId> pa
   EvidenceGatherer& gatherer = findings.gatherer;
   const std::optional<Link> strongest = findings.links.Strongest(part, rest);
   if (strongest && PairRefutes(*strongest)) return 1;
+  if (view.filtered.inliers < options_.few_inliers && pairs_.ShowsBent(keyframe, rest)) {
+    VLOG(1) << "another pair refutes the tie at " << keyframe;
+    return 1;
+  }
   // Not its strongest link, which may lead to another part that is just as wrong.
   const std::optional<Link> rests_on =
       view.placed_from == kNone ? strongest : Link{keyframe, view.placed_from};

@@ -45,6 +45,22 @@ bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_fro
   return theirs >= needed;
 }
 
+bool PairGeometry::ShowsBent(ViewId view, std::span<const ViewId> others) {
+  return std::any_of(samples_.begin(), samples_.end(), [&](const auto& matched) {
+    const auto [first, second] = matched.first;
+    if ((first != view && second != view) ||
+        !std::binary_search(others.begin(), others.end(), first == view ? second : first))
+      return false;
+    const Rigid3 in_map =
+        map_.views[second].CamFromWorld() * map_.views[first].CamFromWorld().Inverse();
+    const std::optional<TwoViewPose> pair =
+        Refutes(first, second, in_map) ? Between(first, second) : std::nullopt;
+    if (!pair || pair->ambiguous) return false;
+    const double bend = Degrees(pair->second_from_first.rotation.angularDistance(in_map.rotation));
+    return bend > options_.max_turn_deg && bend < options_.max_bend_deg;
+  });
+}
+
 const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId second_view) {
   const auto [known, is_new] = samples_.try_emplace({first_view, second_view});
   std::vector<Match>& sample = known->second;

@@ -28,6 +28,8 @@ struct PairGeometryOptions {
   double max_error = 2.5;
   // However little it is turned, a pose must fit this share as many.
   double min_fit_share = 0.75;
+  // Two views that the map has further from their own geometry than this may only look alike.
+  double max_bend_deg = 30;
 };
 
 // How two views lie to each other by their features alone, whatever the map makes of them. Each
@@ -43,6 +45,10 @@ class PairGeometry {
   // Points in a narrow strip or on one plane fit a mirrored pose too, and matching that is guided
   // by it then finds nothing against it. The matches here had no such guide.
   bool Refutes(ViewId first, ViewId second, const Rigid3& second_from_first);
+
+  // Whether any of `others` that this view has been matched with shows the map to have it turned
+  // wrongly. They must be sorted, and in its world.
+  bool ShowsBent(ViewId view, std::span<const ViewId> others);
 
  private:
   const std::vector<Match>& SampleOf(ViewId first_view, ViewId second_view);

@@ -75,6 +75,13 @@ TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
   // The scene's mirror image, turning the other way.
   EXPECT_TRUE(pairs.Refutes(0, 1, {truth.rotation.conjugate(), -truth.translation}));
 
+  for (const auto& [degrees, is_bent] : {std::pair(0, false), {12, true}, {90, false}}) {
+    map.views[0].SetPose({});
+    map.views[1].SetPose(Rigid3{ExpRotation({Radians(degrees), 0, 0})} * truth);
+    EXPECT_EQ(pairs.ShowsBent(1, std::array{0}), is_bent) << degrees;
+    EXPECT_FALSE(pairs.ShowsBent(1, {}));
+  }
+
   // As when a frame between keyframes is withdrawn, and the camera has changed since.
   map.views[1].features = {};
   map.camera.fx *= 1.1;
