@@ -50,10 +50,12 @@ bool HaveTheSameBytes(const Path& one, const Path& other) {
 
 }  // namespace
 
-OutputFolder::OutputFolder(Path folder, bool overwrite, const std::vector<std::string>& planned)
-    : folder_(std::move(folder)), staging_(folder_ / ".ekfsfm-staging") {
+OutputFolder::OutputFolder(Path folder, bool overwrite, std::vector<std::string> planned)
+    : folder_(std::move(folder)),
+      planned_(std::move(planned)),
+      staging_(folder_ / ".ekfsfm-staging") {
   try {
-    Prepare(overwrite, planned);
+    Prepare(overwrite);
   } catch (const std::filesystem::filesystem_error& error) {
     Release();
     throw FileError(folder_, "cannot be written: " + error.code().message());
@@ -65,7 +67,7 @@ OutputFolder::OutputFolder(Path folder, bool overwrite, const std::vector<std::s
 
 OutputFolder::~OutputFolder() { Release(); }
 
-void OutputFolder::Prepare(bool overwrite, const std::vector<std::string>& planned) {
+void OutputFolder::Prepare(bool overwrite) {
   created_folder_ = std::filesystem::create_directories(folder_);
   lock_ = open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   // Some network file systems have no locks, which is no reason to refuse them.
@@ -79,7 +81,7 @@ void OutputFolder::Prepare(bool overwrite, const std::vector<std::string>& plann
   });
   if (!earlier_.empty() && !overwrite)
     throw FileError(folder_, "it holds an earlier result; add --overwrite to replace that");
-  for (const std::string& name : planned) CheckNotForeign(name);
+  for (const std::string& name : planned_) CheckNotForeign(name);
   std::filesystem::remove_all(staging_);
   std::filesystem::create_directory(staging_);
   if (std::filesystem::space(folder_).available < kMinFreeBytes)
@@ -155,28 +157,39 @@ void OutputFolder::Write(const std::string& name, std::string_view bytes) {
   }
 }
 
+// Such as a binary model, which COLMAP would read in place of a new one in text.
+bool OutputFolder::WouldPassForNew(const std::string& name) const {
+  return prefix_.empty() && std::any_of(planned_.begin(), planned_.end(), [&](const Path& planned) {
+           return *planned.begin() == *Path(name).begin();
+         });
+}
+
 std::vector<std::string> OutputFolder::Commit() {
-  std::set<std::string> listed = spared_;
   std::set<std::string> removed;
   std::set_difference(earlier_.begin(), earlier_.end(), spared_.begin(), spared_.end(),
                       std::inserter(removed, removed.end()));
+  std::set<std::string> listed;
   Renames arrivals;
   std::vector<std::string> moved;
-  for (const std::string& staged : staged_) {
-    const std::string name = prefix_ + staged;
-    CheckNotForeign(name);
-    if (spared_.contains(name)) {
-      if (HaveTheSameBytes(folder_ / name, staging_ / "new" / staged)) continue;
+  for (const std::string& name : spared_) {
+    const std::string own = name.starts_with(prefix_) ? name.substr(prefix_.size()) : "";
+    if (staged_.contains(own) && HaveTheSameBytes(folder_ / name, staging_ / "new" / own)) {
+      staged_.erase(own);
+    } else if (staged_.contains(own) || WouldPassForNew(name)) {
       std::string refuge = "replaced/" + name;
       while (std::filesystem::exists(folder_ / refuge) && !removed.contains(refuge))
         refuge.insert(0, "replaced/");
       arrivals.emplace_back(folder_ / name, folder_ / refuge);
       listed.insert(refuge);
-      moved.push_back((folder_ / name).string() + " was read by this run, so it was kept as " +
-                      (folder_ / refuge).string());
+      moved.push_back((folder_ / refuge).string());
+      continue;
     }
-    arrivals.emplace_back(staging_ / "new" / staged, folder_ / name);
     listed.insert(name);
+  }
+  for (const std::string& staged : staged_) {
+    CheckNotForeign(prefix_ + staged);
+    arrivals.emplace_back(staging_ / "new" / staged, folder_ / (prefix_ + staged));
+    listed.insert(prefix_ + staged);
   }
   std::string list = std::string(kFileListHeader) + '\n';
   for (const std::string& name : listed) {
@@ -193,13 +206,15 @@ std::vector<std::string> OutputFolder::Commit() {
   if (const int cause = RenameAll(renames); cause != 0)
     throw FileError(folder_, "cannot be written: " + std::generic_category().message(cause));
   // Only empty folders go.
-  for (const std::string& name : removed) {
+  for (const std::string& name : earlier_) {
+    if (listed.contains(name)) continue;
     for (Path part = Path(name).parent_path(); !part.empty(); part = part.parent_path())
       rmdir((folder_ / part).c_str());
   }
   earlier_ = std::move(listed);
   staged_.clear();
-  return moved;
+  if (moved.empty()) return {};
+  return {"what this run read of the earlier result was kept as " + ListSome(moved)};
 }
 
 }  // namespace ekfsfm

@@ -18,13 +18,14 @@ class OutputFolder {
  public:
   // Throws at once if the folder is unwritable, full or in use, if it holds an earlier result and
   // `overwrite` is not set, or if someone else's file has one of the `planned` names.
-  OutputFolder(Path folder, bool overwrite, const std::vector<std::string>& planned);
+  OutputFolder(Path folder, bool overwrite, std::vector<std::string> planned);
   OutputFolder(const OutputFolder&) = delete;
   OutputFolder& operator=(const OutputFolder&) = delete;
   ~OutputFolder();
 
   // Keeps whatever of the earlier result is one of these files, or lies in one of these folders.
-  // If a new file needs its name, it moves to replaced/.
+  // If a new file needs its name, or it would pass for a part of the new result, it moves to
+  // replaced/.
   void Spare(const std::vector<Path>& inputs);
 
   // For a partial result: unless the earlier one is partial too, that stays, and Folder() becomes a
@@ -40,7 +41,7 @@ class OutputFolder {
   // Where to create a file that a library writes itself.
   Path Stage(const std::string& name);
 
-  // Replaces the earlier result. Returns a warning for each spared file that had to move.
+  // Replaces the earlier result. Returns a warning if spared files had to move.
   std::vector<std::string> Commit();
 
   [[nodiscard]] Path Folder() const {
@@ -48,11 +49,13 @@ class OutputFolder {
   }
 
  private:
-  void Prepare(bool overwrite, const std::vector<std::string>& planned);
+  void Prepare(bool overwrite);
+  [[nodiscard]] bool WouldPassForNew(const std::string& name) const;
   void CheckNotForeign(const std::string& name) const;
   void Release() noexcept;
 
   Path folder_;
+  std::vector<std::string> planned_;
   Path staging_;
   bool created_folder_ = false;
   int lock_ = -1;

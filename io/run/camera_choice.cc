@@ -40,7 +40,8 @@ CameraChoice FromCalibration(Calibration calibration, std::string source, const 
     calibration.warnings.push_back(*doubt);
   for (std::string& warning : calibration.warnings)
     warning.insert(0, (file.empty() ? source : file.string()) + ": ");
-  return {calibration.camera, std::move(source), true, std::move(calibration.warnings)};
+  return {
+      calibration.camera, std::move(source), true, std::move(calibration.warnings), false, file};
 }
 
 }  // namespace

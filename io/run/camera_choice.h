@@ -13,6 +13,8 @@ struct CameraChoice {
   // What of the calibration was not used, and why it seems to be for other images.
   std::vector<std::string> warnings = {};
   bool is_from_exif = false;
+  // The calibration that was read, if one was.
+  Path file = {};
 };
 
 // The camera that was given, else a calibration beside the images, else EXIF, else a guess.

@@ -22,8 +22,8 @@ Capture::Capture(const Path& input, const Options& options)
   open_->frames = OpenFrames(input, {options.first, options.last, options.stride});
   if (!options.masks.empty()) open_->frames->UseMasks(options.masks);
   open_->sources = open_->frames->Description().files;
-  open_->sources.insert(open_->sources.end(), {options.calibration, options.masks});
   open_->camera = ChooseCamera(open_->frames->Description(), options);
+  open_->sources.insert(open_->sources.end(), {options.masks, open_->camera.file});
 }
 
 Capture::Capture(Capture&& other) noexcept = default;

@@ -164,3 +164,19 @@ def test_an_interrupt_exits_130_even_with_nothing_to_save(demo, tmp_path, interr
             time.sleep(0.01)
         process.send_signal(interrupt)
         assert process.wait() == 130
+
+
+def test_a_model_that_was_read_does_not_stay_beside_the_new_one(demo, earlier):
+    model = earlier / "sparse" / "0"
+    flags = ["--overwrite", "--camera", model, "--model-format", "text"]
+    reconstruct(demo / "scene", earlier, *flags)
+    assert {path.suffix for path in model.iterdir()} == {".txt"}
+    kept = contents(earlier / "replaced" / "sparse" / "0")
+    assert kept == contents(demo / "result" / "sparse" / "0")
+
+
+def test_overwriting_a_scene_keeps_the_calibration_that_was_found_there(demo, tmp_path):
+    scene = shutil.copytree(demo / "scene", tmp_path / "scene")
+    reconstruct(scene, scene, "--overwrite")
+    assert (scene / "K.txt").exists()
+    assert contents(scene / "images") == contents(demo / "scene" / "images")
