@@ -31,10 +31,12 @@ std::optional<Rigid3> CameraFromBody(const Path& camera) {
 void CarryToCamera(const Path& file, const Path& images, PoseFile& read) {
   const std::optional<Path> sensor = SensorFolderOf(file);
   const std::optional<Path> given = images.empty() ? std::nullopt : SensorFolderOf(images);
-  if (!sensor) return;
+  const bool is_of_a_body = (sensor && sensor->parent_path().filename() == "mav0") ||
+                            ReadFileStart(file, 256).find("q_RS_") != std::string::npos;
   const std::optional<Rigid3> cam_from_body =
-      CameraFromBody(given.value_or(sensor->parent_path() / "cam0"));
-  if (!cam_from_body) {
+      sensor ? CameraFromBody(given.value_or(sensor->parent_path() / "cam0")) : std::nullopt;
+  if (!sensor || !cam_from_body) {
+    if (!is_of_a_body) return;
     read.warnings.push_back(file.string() +
                             ": no sensor.yaml says where the camera is on the body, so "
                             "these poses were taken for the camera's own");

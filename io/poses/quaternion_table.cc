@@ -97,9 +97,11 @@ PoseColumns ColumnsOf(const TextTable& table) {
                                 "(Middlebury), but found {}",
                                 row.fields.size()));
   }
+  // ORB-SLAM also writes nanoseconds, in TUM's order.
+  const bool is_euroc =
+      table.File().filename() == "data.csv" && table.Number(table.Rows()[0], 0) > 1e17;
   // Whatever the header calls the scalar part, it comes first if qx comes second.
-  if (table.FindColumn("qx") == 5 || width == kEurocStateFields ||
-      table.File().filename() == "data.csv")
+  if (table.FindColumn("qx") == 5 || width == kEurocStateFields || is_euroc)
     return {.vector = {5, 6, 7}, .scalar = 4};
   return {};
 }

@@ -110,6 +110,17 @@ TEST(Poses, TruthOfAnotherSensorIsCarriedToTheCamera) {
   EXPECT_NEAR(ReadTrajectory(vicon)[0].time.value_or(0), 1403715285.262143, 1e-6);
 }
 
+TEST(Poses, AFileIsNotEurocsByItsNameAlone) {
+  const Scratch scratch;
+  const PoseFile read =
+      ReadPoses(scratch.Write("data.csv", "0.5,1,2,3,0,0.70710678,0,0.70710678\n"));
+  EXPECT_LT(PoseDistance(read.poses.at(0).cam_from_world, SidewaysPose()), 1e-7);
+  EXPECT_THAT(read.warnings, testing::IsEmpty());
+  const Path copied =
+      scratch.Write("gt.csv", "t,x,y,z,q_RS_w,q_RS_x,q_RS_y,q_RS_z\n0,0,0,0,1,0,0,0\n");
+  EXPECT_THAT(ReadPoses(copied).warnings, testing::ElementsAre(HasSubstr("no sensor.yaml")));
+}
+
 TEST(Poses, MoreThanTheLimitAreRefused) {
   std::string text;
   for (int i = 0; i <= kMaxFrames; ++i) text += "0 0 0 0 0 0 0 1\n";
