@@ -193,7 +193,9 @@ class FfmpegReader : public VideoReader {
   // or two. Where it is further off, leaving the frames out would lose more than it saves.
   [[nodiscard]] std::optional<double> EndOfFlaws(double time) const {
     constexpr double kMaxSeconds = 2.5;
-    const auto next = keyframe_times_.lower_bound(time);
+    // A keyframe that is damaged itself mends nothing.
+    const auto next = decoder_.IsDamaged() ? keyframe_times_.upper_bound(time)
+                                           : keyframe_times_.lower_bound(time);
     return next != keyframe_times_.end() && *next - time < kMaxSeconds ? std::optional(*next)
                                                                        : std::nullopt;
   }
