@@ -23,8 +23,8 @@ struct Cell {
   double furthest = 0;
   int sought = 0;
   int found = 0;
-  // What a true tie would find.
-  double expected = 0;
+  // The other view's, whose points were sought here.
+  std::vector<int> keypoints = {};
   // Between the two cameras, as seen from one of its points.
   double angle_deg = 0;
 
@@ -90,7 +90,10 @@ Cells CellsOf(const Map& map, ViewId keyframe, double scale, const EvidenceOptio
   return cells;
 }
 
-Evidence Tally(const Cells& cells, const Cell& control, const EvidenceOptions& options) {
+// `expected_in` says what a true tie would find in a cell, and is dear.
+template <typename ExpectedIn>
+Evidence Tally(const Cells& cells, const Cell& control, const ExpectedIn& expected_in,
+               const EvidenceOptions& options) {
   const double chance = kChanceMargin * control.found / std::max(1, control.sought);
   Evidence evidence;
   for (const Cell& cell : cells) {
@@ -98,8 +101,10 @@ Evidence Tally(const Cells& cells, const Cell& control, const EvidenceOptions& o
     const double beyond_chance = cell.found - chance * cell.sought;
     if (beyond_chance <= 0) {
       evidence.conflicting += std::min(
-          1.0, OddsOfFindingAny(cell.expected, cell.angle_deg) / options.odds_of_full_cell);
-    } else if (beyond_chance > std::max(kFoundByLuck, options.min_found_share * cell.expected)) {
+          1.0, OddsOfFindingAny(expected_in(cell), cell.angle_deg) / options.odds_of_full_cell);
+    } else if (beyond_chance > kFoundByLuck &&
+               (beyond_chance > options.min_found_share * cell.sought ||
+                beyond_chance > options.min_found_share * expected_in(cell))) {
       ++evidence.confirming;
     }
   }
@@ -178,13 +183,18 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
       cell.angle_deg =
           Degrees(AngleBetween(point - onlooker.Centre(), point - map.views[other].Centre()));
     cell.Count(is_near(*pixel, descriptor));
-    cell.expected +=
-        ChanceOfFinding(map, {other, matches[i].keypoint}, keyframe, onlooker.Centre());
+    cell.keypoints.push_back(matches[i].keypoint);
     if (last_pixel && control.sought < kControlPoints && (*last_pixel - *pixel).norm() > 2 * radius)
       control.Count(is_near(*last_pixel, descriptor));
     last_pixel = pixel;
   }
-  return Tally(cells, control, options);
+  const auto expected_in = [&](const Cell& cell) {
+    double expected = 0;
+    for (const int keypoint : cell.keypoints)
+      expected += ChanceOfFinding(map, {other, keypoint}, keyframe, onlooker.Centre());
+    return expected;
+  };
+  return Tally(cells, control, expected_in, options);
 }
 
 Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& theirs_from_own,
