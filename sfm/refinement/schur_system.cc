@@ -1,5 +1,6 @@
 #include "sfm/refinement/schur_system.h"
 
+#include <cstring>
 #include <utility>
 
 #include "pose/rotation.h"
@@ -10,6 +11,7 @@ namespace ekfsfm {
 namespace {
 
 using Matrix62 = Eigen::Matrix<double, 6, 2>;
+using Matrix63 = Eigen::Matrix<double, 6, 3>;
 
 // A far point's depth is so loose that a linear step can throw it behind the cameras.
 Eigen::Vector3d WithinReach(const Eigen::Vector3d& shift, double distance) {
@@ -31,6 +33,27 @@ Matrix62 PixelBySkew(const Camera& camera, const Eigen::Vector3d& in_cam, double
   Matrix62 jacobian = Matrix62::Zero();
   jacobian.topRows<3>() = time * Skew(in_cam) * camera.ProjectJacobian(in_cam).transpose();
   return jacobian;
+}
+
+// block -= left right', for as many rows from `first` as `Rows` holds.
+template <typename Rows>
+void SubtractRows(const Matrix63& left, const Matrix63& right, int first, Matrix6d& block) {
+  Rows columns[3];
+  for (int k = 0; k < 3; ++k) std::memcpy(&columns[k], &left(first, k), sizeof(Rows));
+  for (int j = 0; j < 6; ++j) {
+    Rows sum;
+    std::memcpy(&sum, &block(first, j), sizeof(Rows));
+    sum -= columns[0] * right(j, 0) + columns[1] * right(j, 1) + columns[2] * right(j, 2);
+    std::memcpy(&block(first, j), &sum, sizeof(Rows));
+  }
+}
+
+// The innermost loop. Eigen's vectors stay two wide, even where this is compiled for AVX2.
+void SubtractProduct(const Matrix63& left, const Matrix63& right, Matrix6d& block) {
+  using Four = double __attribute__((vector_size(32)));
+  using Two = double __attribute__((vector_size(16)));
+  SubtractRows<Four>(left, right, 0, block);
+  SubtractRows<Two>(left, right, 4, block);
 }
 
 std::vector<int> NumberFreeViews(const Bundle& bundle) {
@@ -187,8 +210,8 @@ void SchurSystem::EliminatePoint(size_t p, const PointEquations& equations,
     for (const Coupling* other = couplings.data(); other <= &one; ++other) {
       const Coupling& row = one.block > other->block ? one : *other;
       const Coupling& column = one.block > other->block ? *other : one;
-      system.blocks[pattern_.Index(row.block, column.block)].noalias() -=
-          row.matrix * column.matrix.transpose();
+      SubtractProduct(row.matrix, column.matrix,
+                      system.blocks[pattern_.Index(row.block, column.block)]);
     }
   }
 }
