@@ -27,6 +27,7 @@ ekfsfm_add_layer(io
   images/jpeg_file.cc
   images/levels.cc
   images/png_file.cc
+  images/png_pixels.cc
   images/tiff_orientation.cc
   matches.cc
   nerfstudio.cc

@@ -6,13 +6,14 @@
 #include <opencv2/imgproc.hpp>
 
 #include "io/images/image_kind.h"
+#include "io/images/png_pixels.h"
 
 namespace ekfsfm {
 namespace {
 
 class PngFile {
  public:
-  PngFile(std::string_view bytes, const Path& path) : path_(path) {
+  PngFile(std::string_view bytes, const Path& path) : bytes_(bytes), path_(path) {
     Check(spng_set_png_buffer(context_.get(), bytes.data(), bytes.size()));
     Check(spng_get_ihdr(context_.get(), &header_));
     size_ = CheckedSize(header_.width, header_.height, path);
@@ -22,9 +23,14 @@ class PngFile {
 
   [[nodiscard]] cv::Mat Decode() const {
     const auto [type, format] = Layout();
-    cv::Mat image(size_, type);
-    Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format,
-                            SPNG_DECODE_TRNS));
+    const bool is_plain_colour = header_.color_type == SPNG_COLOR_TYPE_TRUECOLOR &&
+                                 type == CV_8UC3 && header_.interlace_method == 0;
+    cv::Mat image = is_plain_colour ? DecodePlainPng(bytes_, size_, 3) : cv::Mat();
+    if (image.empty()) {
+      image.create(size_, type);
+      Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format,
+                              SPNG_DECODE_TRNS));
+    }
     if (image.channels() == 1) return image;
     cv::Mat swapped;
     cv::cvtColor(image, swapped, image.channels() == 4 ? cv::COLOR_RGBA2BGRA : cv::COLOR_RGB2BGR);
@@ -51,6 +57,7 @@ class PngFile {
   }
 
   std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> context_{spng_ctx_new(0), spng_ctx_free};
+  std::string_view bytes_;
   const Path& path_;
   spng_ihdr header_ = {};
   cv::Size size_;

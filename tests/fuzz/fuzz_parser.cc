@@ -9,6 +9,7 @@
 #include "io/colmap_reader.h"
 #include "io/frames/natural_order.h"
 #include "io/images/jpeg_file.h"
+#include "io/images/png_pixels.h"
 #include "io/images/tiff_orientation.h"
 #include "io/matches.h"
 #include "io/ply_reader.h"
@@ -60,6 +61,11 @@ void Parse(std::string_view bytes) {
        [](std::string_view data) { ParseTrajectory("\x93NUMPY" + std::string(data), "p.npy"); }},
       {"frame_pose", [](std::string_view data) { PoseFromFrameFile(TextTable(data, "0.txt")); }},
       {"jpeg", DecodeSmallJpeg},
+      // The size is that of the seed.
+      {"png",
+       [](std::string_view data) {
+         DecodePlainPng(data, {7, 6}, 3);
+       }},
       {"tiff", ClearOrientation},
       {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},
       {"corners", [](std::string_view data) { ParseCorners(data, "corners.txt"); }},

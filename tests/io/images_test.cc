@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <spng.h>
 
 #include "io/binary.h"
 #include "io/frames/folder_listing.h"
@@ -6,6 +7,8 @@
 #include "io/frames/natural_order.h"
 #include "io/images/exif.h"
 #include "io/images/jpeg_file.h"
+#include "io/images/png_file.h"
+#include "io/images/png_pixels.h"
 #include "io/text/encoding.h"
 #include "tests/support/files.h"
 
@@ -27,6 +30,40 @@ TEST(Jpeg, LostDataIsFoundBehindAHarmlessWarning) {
     EXPECT_EQ(cv::norm(DecodeJpeg(harmless, "a.jpg"), DecodeJpeg(whole, "a.jpg")), 0);
   EXPECT_THAT(ErrorOf([&] { DecodeJpeg(padded.substr(0, padded.size() / 2), "a.jpg"); }),
               HasSubstr("a.jpg: the JPEG is truncated"));
+}
+
+std::string PngOf(const cv::Mat3b& rgb, int filter) {
+  const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder(spng_ctx_new(SPNG_CTX_ENCODER),
+                                                               spng_ctx_free);
+  spng_ihdr header = {};
+  header.width = rgb.cols;
+  header.height = rgb.rows;
+  header.bit_depth = 8;
+  header.color_type = SPNG_COLOR_TYPE_TRUECOLOR;
+  spng_set_ihdr(encoder.get(), &header);
+  spng_set_option(encoder.get(), SPNG_ENCODE_TO_BUFFER, 1);
+  spng_set_option(encoder.get(), SPNG_FILTER_CHOICE, filter);
+  int status = spng_encode_image(encoder.get(), rgb.data, 3 * rgb.total(), SPNG_FMT_PNG,
+                                 SPNG_ENCODE_FINALIZE);
+  size_t size = 0;
+  const std::unique_ptr<void, void (*)(void*)> bytes(
+      spng_get_png_buffer(encoder.get(), &size, &status), std::free);
+  return {static_cast<const char*>(bytes.get()), size};
+}
+
+TEST(Png, EveryFilterIsUndoneExactlyAndDamageIsNamed) {
+  for (const int filter : {SPNG_FILTER_CHOICE_NONE, SPNG_FILTER_CHOICE_SUB, SPNG_FILTER_CHOICE_UP,
+                           SPNG_FILTER_CHOICE_AVG, SPNG_FILTER_CHOICE_PAETH}) {
+    for (const cv::Size size : {cv::Size(1, 3), cv::Size(131, 90)}) {
+      cv::Mat3b noise(size);
+      cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 0, 256);
+      std::string png = PngOf(noise, filter);
+      EXPECT_EQ(cv::norm(DecodePlainPng(png, size, 3), noise), 0) << filter;
+      png[png.find("IDAT") + 9] ^= 1;
+      EXPECT_THAT(ErrorOf([&] { DecodePng(png, "a.png"); }),
+                  HasSubstr("a.png: the PNG is truncated or damaged"));
+    }
+  }
 }
 
 TEST(Exif, ReadsAFocalLengthThatWasWrittenAsADouble) {

@@ -1,0 +1,105 @@
+#include "io/images/png_pixels.h"
+
+#include <zlib.h>
+
+#include <cstring>
+#include <string>
+#include <vector>
+
+namespace ekfsfm {
+namespace {
+
+// A pixel's channels come first. The other lanes hold bytes that mean nothing.
+using Lanes = std::int16_t __attribute__((vector_size(16)));
+// Widened, with room for a load or store of all lanes at its last pixel.
+using WideRow = std::vector<std::int16_t>;
+
+std::uint32_t BigEndian(std::string_view bytes) {
+  std::uint32_t value = 0;
+  for (const char byte : bytes.substr(0, 4)) value = value << 8 | static_cast<std::uint8_t>(byte);
+  return value;
+}
+
+// The IDAT chunks, up to the first one that is damaged.
+std::string CompressedRows(std::string_view bytes) {
+  constexpr size_t kSignature = 8;
+  constexpr size_t kFraming = 12;  // Length, type and checksum.
+  std::string joined;
+  bytes.remove_prefix(std::min(kSignature, bytes.size()));
+  while (bytes.size() >= kFraming && BigEndian(bytes) <= bytes.size() - kFraming) {
+    const std::string_view chunk = bytes.substr(4, size_t{4} + BigEndian(bytes));
+    if (chunk.starts_with("IDAT")) {
+      if (crc32_z(0, reinterpret_cast<const Bytef*>(chunk.data()), chunk.size()) !=
+          BigEndian(bytes.substr(4 + chunk.size())))
+        break;
+      joined += chunk.substr(4);
+    }
+    bytes.remove_prefix(chunk.size() + 8);
+  }
+  return joined;
+}
+
+Lanes Magnitude(Lanes value) { return value > -value ? value : -value; }
+
+Lanes Paeth(Lanes left, Lanes above, Lanes corner) {
+  const Lanes from_left = Magnitude(above - corner);
+  const Lanes from_above = Magnitude(left - corner);
+  const Lanes from_corner = Magnitude(left + (above - corner - corner));
+  const Lanes from_others = from_above < from_corner ? from_above : from_corner;
+  return from_left > from_others ? (from_above > from_corner ? corner : above) : left;
+}
+
+// False for a filter that does not exist.
+bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, size_t channels,
+              WideRow& row) {
+  const auto undo = [&](const auto& predict) {
+    Lanes left = {};
+    Lanes corner = {};
+    for (size_t i = 0; i + sizeof(Lanes) / 2 < filtered.size(); i += channels) {
+      Lanes stored;
+      Lanes above;
+      std::memcpy(&stored, &filtered[i], sizeof(Lanes));
+      std::memcpy(&above, &row_above[i], sizeof(Lanes));
+      left = (stored + predict(left, above, corner)) & 255;
+      corner = above;
+      std::memcpy(&row[i], &left, sizeof(Lanes));
+    }
+    return true;
+  };
+  switch (filter) {
+    case 0: row = filtered; return true;
+    case 1: return undo([](Lanes left, Lanes, Lanes) { return left; });
+    case 2: return undo([](Lanes, Lanes above, Lanes) { return above; });
+    case 3: return undo([](Lanes left, Lanes above, Lanes) { return (left + above) >> 1; });
+    case 4:
+      return undo([](Lanes left, Lanes above, Lanes corner) { return Paeth(left, above, corner); });
+    default: return false;
+  }
+}
+
+}  // namespace
+
+cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels) {
+  const int length = size.width * channels;
+  const std::string compressed = CompressedRows(bytes);
+  // Each row opens with its filter.
+  cv::Mat1b stored(size.height, length + 1);
+  uLongf inflated = stored.total();
+  if (uncompress(stored.data, &inflated, reinterpret_cast<const Bytef*>(compressed.data()),
+                 compressed.size()) != Z_OK ||
+      inflated != stored.total())
+    return {};
+  cv::Mat image(size, CV_8UC(channels));
+  WideRow filtered(length + sizeof(Lanes) / 2, 0);
+  WideRow above = filtered;
+  WideRow row = filtered;
+  for (int y = 0; y < size.height; ++y) {
+    std::copy_n(stored.ptr(y) + 1, length, filtered.begin());
+    if (!Unfilter(stored(y, 0), filtered, above, channels, row)) return {};
+    std::copy_n(row.begin(), length, image.ptr(y));
+    std::swap(row, above);
+  }
+  return image;
+}
+
+}  // namespace ekfsfm
