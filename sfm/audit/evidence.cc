@@ -199,8 +199,12 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
 
 Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& theirs_from_own,
                       const EvidenceOptions& options) {
-  Evidence evidence = Confront(map, link.own, link.theirs, theirs_from_own, options);
-  evidence += Confront(map, link.theirs, link.own, theirs_from_own.Inverse(), options);
+  Evidence evidence;
+  Evidence reverse;
+  RunBoth(
+      [&] { evidence = Confront(map, link.own, link.theirs, theirs_from_own, options); },
+      [&] { reverse = Confront(map, link.theirs, link.own, theirs_from_own.Inverse(), options); });
+  evidence += reverse;
   evidence.witnesses = evidence.confirming > evidence.conflicting ? 1 : 0;
   return evidence;
 }
