@@ -33,12 +33,20 @@ void FitAlone(Map& map, ViewId id) {
 void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::optional<Rigid3>> poses) {
   // A keyframe has thousands, and only passes its motion on.
   constexpr size_t kPointsPerView = 400;
+  std::vector<std::vector<Correspondence>> seen(views.size());
+  ForEachIndex(
+      views.size(),
+      [&](size_t i) {
+        const std::vector<Correspondence> all = SeenBy(map, views[i]);
+        const auto strongest = Strongest(all, kPointsPerView);
+        seen[i].assign(strongest.begin(), strongest.end());
+      },
+      4);
   RobustFilter filter(map.camera);
   std::vector<FilterStep> steps;
-  for (const ViewId id : views) {
-    const std::vector<Correspondence> seen = SeenBy(map, id);
-    steps.push_back(filter.Try(map.views[id].time, Strongest(seen, kPointsPerView),
-                               map.views[id].CamFromWorld()));
+  for (size_t i = 0; i < views.size(); ++i) {
+    const View& view = map.views[views[i]];
+    steps.push_back(filter.Try(view.time, seen[i], view.CamFromWorld()));
     filter.Commit(steps.back());
   }
   const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);
