@@ -25,7 +25,7 @@ class PngFile {
     const auto [type, format] = Layout();
     const bool is_plain_colour = header_.color_type == SPNG_COLOR_TYPE_TRUECOLOR &&
                                  type == CV_8UC3 && header_.interlace_method == 0;
-    cv::Mat image = is_plain_colour ? DecodePlainPng(bytes_, size_, 3) : cv::Mat();
+    cv::Mat image = is_plain_colour ? DecodePlainPng(bytes_, size_) : cv::Mat();
     if (image.empty()) {
       image.create(size_, type);
       Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format,

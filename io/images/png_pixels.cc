@@ -9,6 +9,8 @@
 namespace ekfsfm {
 namespace {
 
+constexpr int kChannels = 3;
+
 // A pixel's channels come first. The other lanes hold bytes that mean nothing.
 using Lanes = std::int16_t __attribute__((vector_size(16)));
 // Widened, with room for a load or store of all lanes at its last pixel.
@@ -50,12 +52,11 @@ Lanes Paeth(Lanes left, Lanes above, Lanes corner) {
 }
 
 // False for a filter that does not exist.
-bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, size_t channels,
-              WideRow& row) {
+bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, WideRow& row) {
   const auto undo = [&](const auto& predict) {
     Lanes left = {};
     Lanes corner = {};
-    for (size_t i = 0; i + sizeof(Lanes) / 2 < filtered.size(); i += channels) {
+    for (size_t i = 0; i + sizeof(Lanes) / 2 < filtered.size(); i += kChannels) {
       Lanes stored;
       Lanes above;
       std::memcpy(&stored, &filtered[i], sizeof(Lanes));
@@ -79,8 +80,8 @@ bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, siz
 
 }  // namespace
 
-cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels) {
-  const int length = size.width * channels;
+cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size) {
+  const int length = size.width * kChannels;
   const std::string compressed = CompressedRows(bytes);
   // Each row opens with its filter.
   cv::Mat1b stored(size.height, length + 1);
@@ -89,13 +90,13 @@ cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels) {
                  compressed.size()) != Z_OK ||
       inflated != stored.total())
     return {};
-  cv::Mat image(size, CV_8UC(channels));
+  cv::Mat image(size, CV_8UC3);
   WideRow filtered(length + sizeof(Lanes) / 2, 0);
   WideRow above = filtered;
   WideRow row = filtered;
   for (int y = 0; y < size.height; ++y) {
     std::copy_n(stored.ptr(y) + 1, length, filtered.begin());
-    if (!Unfilter(stored(y, 0), filtered, above, channels, row)) return {};
+    if (!Unfilter(stored(y, 0), filtered, above, row)) return {};
     std::copy_n(row.begin(), length, image.ptr(y));
     std::swap(row, above);
   }

@@ -64,7 +64,7 @@ void Parse(std::string_view bytes) {
       // The size is that of the seed.
       {"png",
        [](std::string_view data) {
-         DecodePlainPng(data, {7, 6}, 3);
+         DecodePlainPng(data, {7, 6});
        }},
       {"tiff", ClearOrientation},
       {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},

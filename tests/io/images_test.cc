@@ -58,7 +58,7 @@ TEST(Png, EveryFilterIsUndoneExactlyAndDamageIsNamed) {
       cv::Mat3b noise(size);
       cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 0, 256);
       std::string png = PngOf(noise, filter);
-      EXPECT_EQ(cv::norm(DecodePlainPng(png, size, 3), noise), 0) << filter;
+      EXPECT_EQ(cv::norm(DecodePlainPng(png, size), noise), 0) << filter;
       png[png.find("IDAT") + 9] ^= 1;
       EXPECT_THAT(ErrorOf([&] { DecodePng(png, "a.png"); }),
                   HasSubstr("a.png: the PNG is truncated or damaged"));
