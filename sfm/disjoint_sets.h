@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <numeric>
 #include <vector>
 
@@ -8,7 +9,7 @@ namespace ekfsfm {
 // Union-find over the numbers from 0 to `count`, each at first alone.
 class DisjointSets {
  public:
-  explicit DisjointSets(size_t count) : leader_(count) {
+  explicit DisjointSets(std::size_t count) : leader_(count) {
     std::iota(leader_.begin(), leader_.end(), 0);
   }
 
