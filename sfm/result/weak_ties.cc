@@ -14,10 +14,11 @@ std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> key
   }
   std::vector<int> crossing(map.views.size(), 0);
   std::vector<size_t> inside(map.views.size(), 0);
+  // Two views tie a direction but no length, which is enough only if there is no third.
+  const size_t min_views = std::min<size_t>(3, keyframes.size());
   for (const PointId id : map.PointsSeenBy(keyframes)) {
     const std::vector<Observation>& track = map.points[id].track;
-    // Two views tie a direction, but no length.
-    if (track.size() < 3) continue;
+    if (track.size() < min_views) continue;
     for (const Observation& seen : track) {
       for (const ViewId tie : doubtful_ancestors[seen.view]) ++inside[tie];
     }

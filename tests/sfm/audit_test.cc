@@ -113,6 +113,14 @@ TEST(WeakTies, AreNamedByTheirFrames) {
               testing::HasSubstr("only 12 points hold c.jpg to b.jpg"));
 }
 
+TEST(WeakTies, LeaveOutAModelOfTwoViewsWithPointsEnough) {
+  Map map = StartedMap({Orbiting(0), Orbiting(0.1)});
+  map.views[1].placed_from = 0;
+  map.views[1].tie = Tie::kWeak;
+  EXPECT_THAT(FindWeakTies(map, {}), testing::IsEmpty());
+  EXPECT_EQ(FindWeakTies(map, {.min_shared_points = 101}).at(0).shared_points, 100);
+}
+
 TEST(FitFollowers, DoesNotPassOnTheErrorsOfTheKeypointsThatWereFollowed) {
   const auto error_with = [](ViewId source) {
     Map map = StartedMap({Orbiting(0), Orbiting(0.2), Orbiting(0.22)});
