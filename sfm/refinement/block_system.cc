@@ -78,9 +78,9 @@ struct BlockCholesky::Factors {
 BlockCholesky::BlockCholesky(const BlockPattern& pattern)
     : pattern_(pattern), factors_(std::make_unique<Factors>()) {
   // Eigen's dense factorisation is blocked and vectorised, so it wins well before the matrix is
-  // full.
+  // full. It also takes the empty system of a bundle whose views are all held.
   const size_t size = pattern.Size();
-  factors_->is_dense = 6 * pattern.Blocks().size() > size * size;
+  factors_->is_dense = size == 0 || 6 * pattern.Blocks().size() > size * size;
 }
 
 BlockCholesky::~BlockCholesky() = default;

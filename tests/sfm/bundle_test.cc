@@ -63,6 +63,15 @@ TEST(Bundle, ConvergesToTheTruthDenseAndSparse) {
   }
 }
 
+TEST(Bundle, MovesThePointsAloneIfEveryViewIsHeld) {
+  Dice dice(1);
+  const Bundle truth = RingBundle(2, 10, 2, 0, dice);
+  Bundle bundle = Disturbed(truth, dice);
+  AdjustBundle(bundle, {});
+  EXPECT_LT((bundle.points[7].position - truth.points[7].position).norm(), 1e-3);
+  EXPECT_EQ(PoseCovariances(bundle, {}), std::vector<Matrix6d>(2, Matrix6d::Zero()));
+}
+
 TEST(Bundle, TrustsALongBlobAcrossAndNotAlong) {
   Dice dice(4);
   const Bundle truth = RingBundle(8, 800, 5, 0, dice);
