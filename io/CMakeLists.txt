@@ -47,6 +47,7 @@ ekfsfm_add_layer(io
   run/camera_choice.cc
   run/capture.cc
   run/feed_frames.cc
+  run/other_starts.cc
   run/outcome.cc
   run/reconstruct.cc
   run/result.cc

@@ -18,9 +18,9 @@ Capture::Capture(const Path& input, const Options& options)
 
   const TimeInto timer(open_->seconds_to_open);
   open_->input = input;
-  open_->stride = options.stride;
-  open_->frames = OpenFrames(input, {options.first, options.last, options.stride});
-  if (!options.masks.empty()) open_->frames->UseMasks(options.masks);
+  open_->selection = {options.first, options.last, options.stride};
+  open_->masks = options.masks;
+  open_->frames = open_->OpenSource();
   open_->sources = open_->frames->Description().files;
   open_->camera = ChooseCamera(open_->frames->Description(), options);
   open_->sources.insert(open_->sources.end(), {options.masks, open_->camera.file});
@@ -35,6 +35,12 @@ int Capture::FrameCount() const { return OpenCapture::Of(*this).frames->Descript
 OpenCapture& OpenCapture::Of(const Capture& capture) {
   if (!capture.open_) throw std::invalid_argument("the capture has been used up; open it again");
   return *capture.open_;
+}
+
+std::unique_ptr<FrameSource> OpenCapture::OpenSource() const {
+  std::unique_ptr<FrameSource> source = OpenFrames(input, selection);
+  if (!masks.empty()) source->UseMasks(masks);
+  return source;
 }
 
 }  // namespace ekfsfm

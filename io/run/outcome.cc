@@ -21,6 +21,13 @@ Trajectory Outcome::PosesOf(int model, int first) const {
   return poses;
 }
 
+void Outcome::CountPass(const MappingStatistics& pass, bool is_kept) {
+  ++passes;
+  const MappingStatistics::Seconds all = statistics.seconds += pass.seconds;
+  if (is_kept) statistics = pass;
+  statistics.seconds = all;
+}
+
 PoseEstimate FinalEstimate(const ReconstructedFrame& frame) {
   PoseEstimate estimate = frame.filtered;
   estimate.cam_from_world = frame.cam_from_world;

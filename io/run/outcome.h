@@ -28,6 +28,9 @@ struct Outcome {
   // Of one model, from the reconstruction's frame `first` on.
   [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
 
+  // Adds a further pass's time. Its counts replace the others if its result does.
+  void CountPass(const MappingStatistics& pass, bool is_kept);
+
   Path input;
   int stride = 1;
   // Without the callbacks, and with `refine` and `alignment` set.

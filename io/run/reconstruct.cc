@@ -5,6 +5,7 @@
 #include "io/poses/trajectory_reader.h"
 #include "io/run/feed_frames.h"
 #include "io/run/open_capture.h"
+#include "io/run/other_starts.h"
 #include "io/run/result_files.h"
 #include "io/run/second_pass.h"
 #include "io/run/settings.h"
@@ -26,7 +27,7 @@ class Run {
                       "only an image folder can be taken in any order, and not with the paper's "
                       "preset or a start from the truth");
     outcome_->input = capture.input;
-    outcome_->stride = capture.stride;
+    outcome_->stride = capture.selection.stride;
     outcome_->source = capture.frames->Description();
     outcome_->image_folder = std::filesystem::absolute(outcome_->source.folder);
     outcome_->camera = capture.camera;
@@ -81,8 +82,10 @@ class Run {
     Report({.stage = Progress::Stage::kFinishing});
     outcome_->reconstruction = pipeline.Finish();
     outcome_->statistics = pipeline.Statistics();
-    MapAgainIfNeeded(
-        *capture_.frames, mapping_, [&] { return !MayGoOn(); }, *outcome_);
+    const auto is_cancelled = [&] { return !MayGoOn(); };
+    if (MayHaveMisledTheStart(pipeline.ShareOfMovers()))
+      TryOtherStarts(capture_, mapping_, is_cancelled, *outcome_);
+    MapAgainIfNeeded(*capture_.frames, mapping_, is_cancelled, *outcome_);
     outcome_->warnings = CollectWarnings(*outcome_);
     if (!outcome_->reconstruction.models.empty()) return;
     const std::string cause = outcome_->partial ? "interrupted before the map had started"
@@ -127,6 +130,13 @@ class Run {
     progress.done = frames_done_;
     progress.total = outcome_->source.frames;
     if (options_.on_progress) options_.on_progress(progress);
+  }
+
+  // A wrong focal length makes part of the scene seem to move, so it shows here too.
+  [[nodiscard]] bool MayHaveMisledTheStart(double share_of_movers) const {
+    constexpr double kLargeShare = 0.05;
+    return share_of_movers > kLargeShare && mapping_.preset == Preset::kDefault &&
+           mapping_.refinement.enabled && GivenPoses() == 0 && !outcome_->partial;
   }
 
   [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }

@@ -113,19 +113,15 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
          .reordering = {{step.before, ordering.given_order_is_useful ? step.image : kNone}}});
   }
   Reconstruction second = InGivenOrder(pipeline->Finish(), ordering.steps);
-  outcome.passes = 2;
-  outcome.statistics.seconds += pipeline->Statistics().seconds;
   // Without an order to go by, the first pass may owe its size to look-alikes.
-  if (second.models.empty() ||
-      (ordering.given_order_is_useful && LargestModel(second) < LargestModel(first)))
-    return;
+  const bool is_kept = !second.models.empty() && (!ordering.given_order_is_useful ||
+                                                  LargestModel(second) >= LargestModel(first));
+  outcome.CountPass(pipeline->Statistics(), is_kept);
+  if (!is_kept) return;
 
   for (size_t i = 0; i < second.frames.size(); ++i)
     second.frames[i].time = second.frames[i].filtered.time = first.frames[i].time;
   outcome.reconstruction = std::move(second);
-  const MappingStatistics::Seconds both_passes = outcome.statistics.seconds;
-  outcome.statistics = pipeline->Statistics();
-  outcome.statistics.seconds = both_passes;
   outcome.order_was_found = !ordering.given_order_is_useful;
 }
 

@@ -29,6 +29,8 @@ class Pipeline {
 
   [[nodiscard]] const FeatureSchedule& Schedule() const { return schedule_; }
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
+  // Of the keyframes' features. Zero if it is not worth a warning.
+  [[nodiscard]] double ShareOfMovers() const;
 
  protected:
   using NewPoseFilter = std::function<std::unique_ptr<PoseFilter>()>;

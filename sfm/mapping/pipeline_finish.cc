@@ -22,6 +22,13 @@ Reconstruction Pipeline::Finish() {
   return Conclude(map_, starter_.Obstacle(), options_.result);
 }
 
+double Pipeline::ShareOfMovers() const {
+  for (const Intrusion& intrusion : FindIntrusions(map_, options_.result.diagnosis)) {
+    if (intrusion.kind == Intruder::kMover) return intrusion.share;
+  }
+  return 0;
+}
+
 void Pipeline::StartAmongLeftovers() {
   if (const std::optional<Start> start = starter_.LastChance()) {
     Begin(*start);
