@@ -32,6 +32,7 @@ ekfsfm_add_tests(ekfsfm_tests
   io/folders_test.cc
   io/formats_test.cc
   io/images_test.cc
+  io/other_starts_test.cc
   io/poses_test.cc
   io/text_table_test.cc
   tools/simulation_test.cc)

@@ -1,0 +1,84 @@
+#include "io/run/other_starts.h"
+
+#include <opencv2/imgproc.hpp>
+
+#include "pose/rotation.h"
+#include "tests/support/panels.h"
+#include "tests/support/scene_on_disk.h"
+
+namespace ekfsfm {
+namespace {
+
+// One model, whose camera turns by `step` from frame to frame.
+Reconstruction TurningModel(int frames, double step_deg, double error) {
+  Reconstruction result;
+  result.frames.resize(20);
+  for (int i = 0; i < frames; ++i) {
+    result.frames[i].model = 0;
+    result.frames[i].cam_from_world.rotation = ExpRotation({0, Radians(i * step_deg), 0});
+  }
+  ScenePoint& point = result.models.emplace_back().points.emplace_back();
+  point.error = error;
+  point.track.resize(3);
+  result.models[0].frames = frames;
+  return result;
+}
+
+TEST(OtherStarts, ConfirmAModelInAnyWorldButNotABentOrBrokenOne) {
+  const Reconstruction model = TurningModel(20, 5, 1);
+  Reconstruction elsewhere = model;
+  for (ReconstructedFrame& frame : elsewhere.frames)
+    frame.cam_from_world.rotation *= ExpRotation({1, 0, 0});
+  EXPECT_TRUE(AreAlike(model, elsewhere));
+  EXPECT_FALSE(AreAlike(model, TurningModel(20, 5.3, 1)));
+  EXPECT_FALSE(AreAlike(TurningModel(15, 5, 1), model));
+  EXPECT_FALSE(AreAlike(model, {}));
+}
+
+TEST(OtherStarts, PreferACloseFitToAFewMoreFrames) {
+  EXPECT_TRUE(IsClearlyBetter(TurningModel(14, 5, 0.3), TurningModel(20, 5, 0.6)));
+  EXPECT_TRUE(IsClearlyBetter(TurningModel(20, 5, 0.3), TurningModel(4, 5, 0.2)));
+  EXPECT_FALSE(IsClearlyBetter(TurningModel(20, 5, 0.29), TurningModel(20, 5, 0.3)));
+}
+
+TEST(OtherStarts, ReplaceAPoorResultOfTheSameFramesAndStopOnceTwoAgree) {
+  const Scene scene = OrbitScene(6, 1);
+  const SceneOnDisk disk(scene);
+  const Capture capture = disk.Open();
+  const auto tried = [&](int frames_read) {
+    Outcome outcome;
+    outcome.reconstruction.camera = scene.camera;
+    for (int i = 0; i < frames_read; ++i)
+      outcome.frames.push_back({.source = {.name = fmt::format("{:02}.jpg", i)}, .mapped = i});
+    TryOtherStarts(
+        OpenCapture::Of(capture), {}, [] { return false; }, outcome);
+    return outcome;
+  };
+  const Outcome same = tried(6);
+  EXPECT_EQ(same.reconstruction.models.at(0).frames, 6);
+  EXPECT_EQ(same.passes, 3);
+  EXPECT_TRUE(tried(5).reconstruction.models.empty());
+  std::filesystem::remove_all(disk / "images");
+  EXPECT_EQ(tried(6).passes, 1);
+}
+
+TEST(OtherStarts, AreTriedWhereMuchOfTheImageMoves) {
+  Scene scene = OrbitScene(8, 1);
+  const cv::Mat lorry = Film({Upright({0, 0, 0}, 8, 6, 5)}, {LookAt({0, -5, 0}, {0, 0, 0})})[0];
+  scene.render = [&, render = scene.render](int i) {
+    cv::Mat image = render(i);
+    const cv::Rect place(200 + 5 * i, 90 + 16 * i, 240 + 4 * i, 180 + 3 * i);
+    cv::resize(lorry(cv::Rect(160, 120, 320, 240)), image(place), place.size(), 0, 0,
+               cv::INTER_AREA);
+    return image;
+  };
+  const SceneOnDisk disk(scene);
+  ReconstructOptions options;
+  options.out = disk / "out";
+  const Result result = Reconstruct(disk.Open(), options);
+  EXPECT_LT(Evaluate(result.Poses(), ReadTrajectory(disk / "truth.txt")).position_rmse, 0.01);
+  EXPECT_THAT(ReadFile(disk / "out/summary.json"), HasSubstr("\"passes\": 2"));
+}
+
+}  // namespace
+}  // namespace ekfsfm
