@@ -100,6 +100,9 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
     if (is_better) outcome.reconstruction = std::move(result);
     if (confirms) return;
   }
+  outcome.reconstruction.warnings.emplace_back(
+      "weak result: other starts gave other models, so this one may follow something that moves; "
+      "give --masks or --camera");
 }
 
 }  // namespace ekfsfm

@@ -17,6 +17,7 @@ bool IsClearlyBetter(const Reconstruction& one, const Reconstruction& other);
 // Over a short baseline or with a wrong focal length, one geometry can fit both the scene and a
 // large mover. All later matches are then chosen to fit it, so no adjustment leaves it. This maps
 // the frames again from other starts until one confirms the best so far, which the outcome keeps.
+// It warns if none does.
 void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
                     const std::function<bool()>& is_cancelled, Outcome& outcome);
 

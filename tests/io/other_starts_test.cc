@@ -41,25 +41,33 @@ TEST(OtherStarts, PreferACloseFitToAFewMoreFrames) {
   EXPECT_FALSE(IsClearlyBetter(TurningModel(20, 5, 0.29), TurningModel(20, 5, 0.3)));
 }
 
+// After a first pass that read so many frames and found no model.
+Outcome TriedOn(const Capture& capture, int frames_read) {
+  Outcome outcome;
+  outcome.reconstruction.camera = OpenCapture::Of(capture).camera.camera;
+  for (int i = 0; i < frames_read; ++i)
+    outcome.frames.push_back({.source = {.name = fmt::format("{:02}.jpg", i)}, .mapped = i});
+  const auto never = [] { return false; };
+  TryOtherStarts(OpenCapture::Of(capture), {}, never, outcome);
+  return outcome;
+}
+
 TEST(OtherStarts, ReplaceAPoorResultOfTheSameFramesAndStopOnceTwoAgree) {
-  const Scene scene = OrbitScene(6, 1);
-  const SceneOnDisk disk(scene);
+  const SceneOnDisk disk(OrbitScene(6, 1));
   const Capture capture = disk.Open();
-  const auto tried = [&](int frames_read) {
-    Outcome outcome;
-    outcome.reconstruction.camera = scene.camera;
-    for (int i = 0; i < frames_read; ++i)
-      outcome.frames.push_back({.source = {.name = fmt::format("{:02}.jpg", i)}, .mapped = i});
-    TryOtherStarts(
-        OpenCapture::Of(capture), {}, [] { return false; }, outcome);
-    return outcome;
-  };
-  const Outcome same = tried(6);
+  const Outcome same = TriedOn(capture, 6);
   EXPECT_EQ(same.reconstruction.models.at(0).frames, 6);
   EXPECT_EQ(same.passes, 3);
-  EXPECT_TRUE(tried(5).reconstruction.models.empty());
+  EXPECT_THAT(same.reconstruction.warnings, testing::IsEmpty());
+  EXPECT_TRUE(TriedOn(capture, 5).reconstruction.models.empty());
   std::filesystem::remove_all(disk / "images");
-  EXPECT_EQ(tried(6).passes, 1);
+  EXPECT_EQ(TriedOn(capture, 6).passes, 1);
+}
+
+TEST(OtherStarts, WarnIfNoneAgrees) {
+  const SceneOnDisk disk(OrbitScene(1, 1));
+  EXPECT_THAT(TriedOn(disk.Open(), 1).reconstruction.warnings,
+              testing::ElementsAre(HasSubstr("other starts gave other models")));
 }
 
 TEST(OtherStarts, AreTriedWhereMuchOfTheImageMoves) {
