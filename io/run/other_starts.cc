@@ -7,6 +7,7 @@
 #include "io/run/feed_frames.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/result/diagnosis.h"
 
 namespace ekfsfm {
 namespace {
@@ -58,6 +59,19 @@ bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline, const FeatureOpti
 
 }  // namespace
 
+bool IsStartInDoubt(const Outcome& outcome, double share_of_movers) {
+  constexpr double kLargeShare = 0.05;
+  const ReconstructOptions& options = outcome.options;
+  if (options.preset != Preset::kDefault || options.refine != true || options.start_from_truth ||
+      outcome.partial || outcome.reconstruction.models.empty())
+    return false;
+  // A wrong focal length makes part of the scene seem to move, so it shows here too.
+  if (share_of_movers > kLargeShare) return true;
+  // Video starts on little parallax, which a wrong focal length can feign.
+  return outcome.camera_estimated && outcome.IsMostlyFollowed() &&
+         Diagnose(outcome.reconstruction, {}).worst_orientation_sigma_deg.has_value();
+}
+
 bool AreAlike(const Reconstruction& one, const Reconstruction& other) {
   constexpr double kMaxTurnDeg = 2;
   constexpr double kMinShare = 0.95;
@@ -101,8 +115,8 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
     if (confirms) return;
   }
   outcome.reconstruction.warnings.emplace_back(
-      "weak result: other starts gave other models, so this one may follow something that moves; "
-      "give --masks or --camera");
+      "weak result: other starts gave other models, so this one may be wrong; "
+      "give --camera, or --masks for what moves");
 }
 
 }  // namespace ekfsfm

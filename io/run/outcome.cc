@@ -21,6 +21,10 @@ Trajectory Outcome::PosesOf(int model, int first) const {
   return poses;
 }
 
+bool Outcome::IsMostlyFollowed() const {
+  return 2 * std::ptrdiff_t{statistics.followed_by_flow} > std::ssize(reconstruction.frames);
+}
+
 void Outcome::CountPass(const MappingStatistics& pass, bool is_kept) {
   ++passes;
   const MappingStatistics::Seconds all = statistics.seconds += pass.seconds;

@@ -28,6 +28,9 @@ struct Outcome {
   // Of one model, from the reconstruction's frame `first` on.
   [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
 
+  // Whether KLT followed most frames, as it does in video.
+  [[nodiscard]] bool IsMostlyFollowed() const;
+
   // Adds a further pass's time. Its counts replace the others if its result does.
   void CountPass(const MappingStatistics& pass, bool is_kept);
 

@@ -83,7 +83,7 @@ class Run {
     outcome_->reconstruction = pipeline.Finish();
     outcome_->statistics = pipeline.Statistics();
     const auto is_cancelled = [&] { return !MayGoOn(); };
-    if (MayHaveMisledTheStart(pipeline.ShareOfMovers()))
+    if (IsStartInDoubt(*outcome_, pipeline.ShareOfMovers()))
       TryOtherStarts(capture_, mapping_, is_cancelled, *outcome_);
     MapAgainIfNeeded(*capture_.frames, mapping_, is_cancelled, *outcome_);
     outcome_->warnings = CollectWarnings(*outcome_);
@@ -130,13 +130,6 @@ class Run {
     progress.done = frames_done_;
     progress.total = outcome_->source.frames;
     if (options_.on_progress) options_.on_progress(progress);
-  }
-
-  // A wrong focal length makes part of the scene seem to move, so it shows here too.
-  [[nodiscard]] bool MayHaveMisledTheStart(double share_of_movers) const {
-    constexpr double kLargeShare = 0.05;
-    return share_of_movers > kLargeShare && mapping_.preset == Preset::kDefault &&
-           mapping_.refinement.enabled && GivenPoses() == 0 && !outcome_->partial;
   }
 
   [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }

@@ -32,8 +32,7 @@ bool MayMapAgain(const Outcome& outcome) {
   if (options.order == Order::kAny) return true;
   // Frames of video break for other reasons than wide steps, and all their features would fill the
   // memory.
-  if (2 * std::ptrdiff_t{outcome.statistics.followed_by_flow} > std::ssize(first.frames))
-    return false;
+  if (outcome.IsMostlyFollowed()) return false;
   return !first.models.empty() || first.failure == Describe(StartObstacle::kNoOverlap);
 }
 

@@ -41,6 +41,22 @@ TEST(OtherStarts, PreferACloseFitToAFewMoreFrames) {
   EXPECT_FALSE(IsClearlyBetter(TurningModel(20, 5, 0.29), TurningModel(20, 5, 0.3)));
 }
 
+TEST(OtherStarts, AreDueToLargeMoversOrToUncalibratedVideoThatEndsUncertain) {
+  Outcome outcome;
+  outcome.options.refine = true;
+  outcome.reconstruction = TurningModel(20, 5, 1);
+  outcome.statistics.followed_by_flow = 15;
+  outcome.camera_estimated = true;
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0.03));
+  EXPECT_TRUE(IsStartInDoubt(outcome, 0.2));
+  outcome.reconstruction.frames[9].covariance(4, 4) = Square(Radians(1.5));
+  EXPECT_TRUE(IsStartInDoubt(outcome, 0));
+  outcome.camera_estimated = false;
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0));
+  outcome.partial = true;
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0.2));
+}
+
 // After a first pass that read so many frames and found no model.
 Outcome TriedOn(const Capture& capture, int frames_read) {
   Outcome outcome;
