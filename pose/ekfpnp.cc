@@ -50,6 +50,10 @@ Ekfpnp::Ekfpnp(const Camera& camera) : Ekfpnp(camera, Options{}) {}
 Ekfpnp::Ekfpnp(const Camera& camera, const Options& options)
     : parts_(std::make_unique<Parts>(Parts{MakeFilter(camera, options), options.keep_history})) {
   RequireValid(camera);
+  if (options.readout == 0) return;
+  if (!std::isfinite(options.readout) || options.width <= 0 || options.height <= 0)
+    throw std::invalid_argument("a readout time must be finite, and needs the image's size");
+  parts_->filter->SetShutter({options.readout, {options.width, options.height}});
 }
 
 Ekfpnp::Ekfpnp(Ekfpnp&& other) noexcept = default;

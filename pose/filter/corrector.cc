@@ -47,6 +47,7 @@ MotionState ConditionOnFit(const MotionState& prior, const PoseFit& fit) {
 
 void Corrector::Load(std::span<const Correspondence> matches, const PointNoiseMemory& memory) {
   matches_ = matches;
+  StopRolling();
   terms_.resize(matches.size());
   sample_.reserve(2 * kQuantileSample);
   for (size_t i = 0; i < matches.size(); ++i) {
@@ -58,21 +59,37 @@ void Corrector::Load(std::span<const Correspondence> matches, const PointNoiseMe
   }
 }
 
+void Corrector::Roll(const RollingShutter& shutter, const MotionState& prediction) {
+  shutter_ = shutter;
+  prediction_ = prediction;
+  velocity_by_pose_ = prediction.covariance.bottomLeftCorner<6, 6>() *
+                      InverseOf(prediction.covariance.topLeftCorner<6, 6>());
+}
+
+Sweep Corrector::SweepAt(const Rigid3& cam_from_world) const {
+  if (!IsRolling()) return {};
+  const Vector6d correction = PoseDifference(cam_from_world, prediction_.cam_from_world);
+  return Sweep::Of(cam_from_world, prediction_.velocity + velocity_by_pose_ * correction) *
+         shutter_.readout;
+}
+
 void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
                           PointCovariances covariances) {
   const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = cam_from_world.Centre();
+  const Sweep sweep = SweepAt(cam_from_world);
   for (size_t i = 0; i < matches_.size(); ++i) {
     const Correspondence& match = matches_[i];
     Term& term = terms_[i];
     const Eigen::Vector3d offset = match.point - centre;
-    const Eigen::Vector3d in_cam = rotation * offset;
-    term.depth = in_cam.z();
+    Eigen::Vector3d in_cam = rotation * offset;
+    if (IsRolling()) in_cam += LineTime(match.pixel, shutter_.image_size) * sweep.MotionOf(in_cam);
+    term.depth = camera.Depth(in_cam);
     term.squared_error = kSkipped;
-    if (!term.finite || !(in_cam.z() > 0)) continue;
+    if (!term.finite || !(term.depth > 0)) continue;
 
     Eigen::Matrix<double, 2, 3> by_point = camera.ProjectJacobian(in_cam) * rotation;
-    term.residual = match.pixel - camera.Project(in_cam);
+    term.residual = camera.Residual(match.pixel, in_cam);
     if (covariances == PointCovariances::kUsed && match.point_covariance.trace() > 0) {
       Eigen::Matrix2d noise = by_point * match.point_covariance * by_point.transpose();
       noise.diagonal().array() += Square(match.sigma);
@@ -216,7 +233,7 @@ double Corrector::ResidualOverSpread(const Camera& camera, const Rigid3& cam_fro
     const Correspondence& match = matches_[i];
     const double weight = terms_[i].weight / (terms_[i].noise.variance * Square(match.sigma));
     const Eigen::Vector3d in_cam = rotation * match.point + cam_from_world.translation;
-    residuals += weight * (camera.Project(in_cam) - match.pixel).squaredNorm();
+    residuals += weight * camera.Residual(match.pixel, in_cam).squaredNorm();
     sum += weight * match.pixel;
     squares += weight * match.pixel.squaredNorm();
     weights += weight;

@@ -8,6 +8,7 @@
 #include "ekfsfm/pose/correspondence.h"
 #include "pose/filter/motion_model.h"
 #include "pose/filter/point_noise.h"
+#include "pose/shutter.h"
 
 namespace ekfsfm {
 
@@ -43,6 +44,12 @@ class Corrector {
   // Sets the matches for the calls below, which keep a reference to them.
   void Load(std::span<const Correspondence> matches, const PointNoiseMemory& memory);
 
+  // Each match is then seen from the pose of its own line. That takes the velocity, which is the
+  // prediction's as each trial pose would correct it. Load() makes the shutter global again.
+  void Roll(const RollingShutter& shutter, const MotionState& prediction);
+  void StopRolling() { shutter_ = {}; }
+  [[nodiscard]] bool IsRolling() const { return shutter_.readout != 0; }
+
   // The paper's update: one linearisation at the prior, with every match at its stated sigma.
   PoseFit FitOnce(const Camera& camera, const PosePrior& prior);
 
@@ -74,6 +81,7 @@ class Corrector {
     bool finite = false;
   };
 
+  [[nodiscard]] Sweep SweepAt(const Rigid3& cam_from_world) const;
   void Linearise(const Camera& camera, const Rigid3& cam_from_world, PointCovariances covariances);
   [[nodiscard]] double QuartileNoiseLevel();
   double Reweight(double noise_level, double prior_level);
@@ -84,6 +92,9 @@ class Corrector {
   std::span<const Correspondence> matches_;
   std::vector<Term> terms_;
   std::vector<double> sample_;
+  RollingShutter shutter_;
+  MotionState prediction_;
+  Matrix6d velocity_by_pose_ = Matrix6d::Zero();
 };
 
 // Every number is finite, and sigma is positive.

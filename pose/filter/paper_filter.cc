@@ -2,6 +2,7 @@
 
 #include "pose/rotation.h"
 #include "pose/single_view/epnp.h"
+#include "pose/single_view/through_pinhole.h"
 
 namespace ekfsfm {
 
@@ -20,7 +21,7 @@ FilterStep PaperFilter::Correct(const FilterStep& prediction,
   }
   std::vector<Correspondence> usable;
   std::copy_if(matches.begin(), matches.end(), std::back_inserter(usable), IsUsable);
-  const std::optional<Rigid3> pose = SolveEpnp(usable, camera_);
+  const std::optional<Rigid3> pose = SolveThroughPinhole(SolveEpnp, usable, camera_);
   if (!pose) return prediction;
   FilterStep step = WithKnownPose(prediction.time, *pose);
   step.CopyStatistics(corrector_.FitOnce(camera_, {.cam_from_world = *pose}));

@@ -78,6 +78,8 @@ class PoseFilter {
   void MoveWorld(const Similarity3& new_from_old);
 
   void SetCamera(const Camera& camera) { camera_ = camera; }
+  // Only the default filter models it.
+  void SetShutter(const RollingShutter& shutter) { shutter_ = shutter; }
   void Reset() { last_ = {}; }
   [[nodiscard]] const FilterStep& Last() const { return last_; }
 
@@ -90,6 +92,7 @@ class PoseFilter {
   [[nodiscard]] FilterStep WithKnownPose(double time, const Rigid3& cam_from_world) const;
 
   Camera camera_;
+  RollingShutter shutter_;
   int min_matches_;
   Corrector corrector_;
 

@@ -81,6 +81,8 @@ FilterStep RobustFilter::Correct(const FilterStep& prediction,
                                  std::span<const Correspondence> matches,
                                  const std::optional<Rigid3>& hint) {
   corrector_.Load(matches, memory_);
+  if (shutter_.readout != 0 && prediction.status != PoseStatus::kNoPose)
+    corrector_.Roll(shutter_, prediction.state);
   if (hint) return CorrectFrom(*hint, prediction);
 
   std::optional<Rigid3> seed;
@@ -109,8 +111,16 @@ FilterStep RobustFilter::Correct(const FilterStep& prediction,
 }
 
 FilterStep RobustFilter::CorrectFrom(const Rigid3& seed, FilterStep step) {
-  const PoseFit alone = corrector_.FitRobustly(
-      camera_, {.cam_from_world = seed, .noise_level = step.noise_level}, seed);
+  const auto fit_alone = [&] {
+    return corrector_.FitRobustly(camera_,
+                                  {.cam_from_world = seed, .noise_level = step.noise_level}, seed);
+  };
+  PoseFit alone = fit_alone();
+  if (!IsCredible(alone) && corrector_.IsRolling()) {
+    // The camera may have jumped, and then the way here is no velocity.
+    corrector_.StopRolling();
+    alone = fit_alone();
+  }
   if (!IsCredible(alone)) return step;
   if (step.status == PoseStatus::kNoPose) return Started(step, alone);
 

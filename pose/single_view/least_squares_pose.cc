@@ -17,12 +17,12 @@ Rigid3 RefinePose(std::span<const Correspondence> matches, const Camera& camera,
     Vector6d gradient = Vector6d::Zero();
     for (const Correspondence& match : matches) {
       const Eigen::Vector3d in_cam = rotation * (match.point - centre);
-      if (!(in_cam.z() > 0)) continue;
+      if (!(camera.Depth(in_cam) > 0)) continue;
       const Eigen::Matrix<double, 6, 2> jacobian =
           PixelByPose(camera.ProjectJacobian(in_cam) * rotation, match.point - centre).transpose() /
           match.sigma;
       information.noalias() += jacobian * jacobian.transpose();
-      gradient.noalias() += jacobian * ((match.pixel - camera.Project(in_cam)) / match.sigma);
+      gradient.noalias() += jacobian * (camera.Residual(match.pixel, in_cam) / match.sigma);
     }
     const Eigen::LLT<Matrix6d> factor(information);
     const Vector6d step = factor.solve(gradient);

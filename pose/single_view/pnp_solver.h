@@ -15,8 +15,8 @@ using PnpSolver = std::optional<Rigid3> (*)(std::span<const Correspondence>, con
 // In pixels squared, and infinite for a point behind the camera.
 inline double SquaredReprojectionError(const Camera& camera, const Eigen::Vector3d& point_in_cam,
                                        const Eigen::Vector2d& pixel) {
-  return point_in_cam.z() > 0 ? (camera.Project(point_in_cam) - pixel).squaredNorm()
-                              : std::numeric_limits<double>::infinity();
+  return camera.Depth(point_in_cam) > 0 ? camera.Residual(pixel, point_in_cam).squaredNorm()
+                                        : std::numeric_limits<double>::infinity();
 }
 
 // Keeps the candidate pose with the least reprojection error.

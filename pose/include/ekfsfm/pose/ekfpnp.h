@@ -52,9 +52,15 @@ class Ekfpnp {
     bool keep_history = false;
     // For the RANSAC that starts the filter.
     std::uint32_t seed = 0;
+    // For a rolling shutter: the time from the first line to the last, in the unit of `time`, and
+    // the image's size. Lines run along its longer side, and a pose is that of the middle one. The
+    // paper's preset ignores this.
+    double readout = 0;
+    int width = 0;
+    int height = 0;
   };
 
-  // Throws std::invalid_argument for an invalid camera.
+  // Throws std::invalid_argument for an invalid camera, or a readout without a size.
   explicit Ekfpnp(const Camera& camera);
   Ekfpnp(const Camera& camera, const Options& options);
   Ekfpnp(Ekfpnp&& other) noexcept;
