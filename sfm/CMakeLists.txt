@@ -5,6 +5,12 @@ ekfsfm_add_layer(sfm
   audit/evidence.cc
   audit/finding_chance.cc
   audit/links.cc
+  calibration/calibrator.cc
+  calibration/camera_groups.cc
+  calibration/lens_probe.cc
+  calibration/parameter_evidence.cc
+  calibration/velocities.cc
+  calibration/zoom.cc
   features/extractor.cc
   features/octave_band.cc
   features/scale_space.cc
@@ -17,6 +23,7 @@ ekfsfm_add_layer(sfm
   loops/segment_joiner.cc
   map/cut.cc
   map/map.cc
+  map/view.cc
   mapper.cc
   mapping/default_pipeline.cc
   mapping/feature_schedule.cc
@@ -47,6 +54,7 @@ ekfsfm_add_layer(sfm
   refinement/map_refiner.cc
   refinement/pose_covariances.cc
   refinement/schur_system.cc
+  refinement/shared_parameters.cc
   refinement/slides.cc
   refinement/turns.cc
   registration/backfill.cc

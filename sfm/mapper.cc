@@ -12,9 +12,12 @@ Mapper::Mapper(const Camera& camera) : Mapper(camera, Options{}) {}
 
 Mapper::Mapper(const Camera& camera, const Options& options) : parts_(std::make_unique<Parts>()) {
   parts_->pipeline = MakePipeline(
-      camera,
-      {.seed = options.seed,
-       .refinement = {.enabled = options.refine, .estimate_camera = options.estimate_camera}});
+      camera, {.seed = options.seed,
+               .refinement = {.enabled = options.refine,
+                              .estimate_camera = options.estimate_camera,
+                              .calibration = {.allow_other_sizes = options.allow_other_sizes,
+                                              .may_change_lens = !options.keep_lens,
+                                              .readout = options.readout}}});
 }
 
 Mapper::Mapper(Mapper&& other) noexcept = default;

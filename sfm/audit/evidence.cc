@@ -40,11 +40,12 @@ struct Cell {
 // A camera that looks for points which another has seen.
 class Onlooker {
  public:
-  Onlooker(const Map& map, const Rigid3& cam_from_world, const EvidenceOptions& options)
-      : map_(map),
+  Onlooker(const View& view, const Similarity3& theirs_from_own, const EvidenceOptions& options)
+      : camera_(view),
+        scale_(theirs_from_own.scale),
         min_cosine_(std::cos(Radians(options.max_view_angle_deg))),
         max_ratio_(options.max_distance_ratio) {
-    view_.SetPose(cam_from_world);
+    view_.SetPose(theirs_from_own.MoveCamera(view.CamFromWorld()));
   }
 
   // Nothing unless the point is in the image, and looks much as it did from `seen_from`.
@@ -57,13 +58,15 @@ class Onlooker {
     if (ours.dot(theirs) < min_cosine_ * near * far ||
         std::max(near, far) > max_ratio_ * std::min(near, far))
       return std::nullopt;
-    return map_.ProjectIntoImage(view_.ToCamera(point));
+    return camera_.ProjectIntoImage(view_.ToCamera(point) / scale_);
   }
 
   [[nodiscard]] const Eigen::Vector3d& Centre() const { return view_.Centre(); }
 
  private:
-  const Map& map_;
+  const View& camera_;
+  double scale_;
+  // Only its pose, in their world.
   View view_;
   double min_cosine_;
   double max_ratio_;
@@ -76,7 +79,7 @@ Cells CellsOf(const Map& map, ViewId keyframe, double scale, const EvidenceOptio
   const View& view = map.views[keyframe];
   Cells cells = {};
   const auto reach = [&](const Keypoint& keypoint, double distance) {
-    double& furthest = cells[CellOf(keypoint.Pixel(), map.image_size, kCellsPerSide)].furthest;
+    double& furthest = cells[CellOf(keypoint.Pixel(), view.framing.size, kCellsPerSide)].furthest;
     furthest = std::max(furthest, distance);
   };
   if (options.assumes_clear_view) {
@@ -153,9 +156,9 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
                   const EvidenceOptions& options) {
   const View& view = map.views[keyframe];
   Cells cells = CellsOf(map, keyframe, theirs_from_own.scale, options);
-  const Onlooker onlooker(map, theirs_from_own.MoveCamera(view.CamFromWorld()), options);
-  const KeypointGrid grid(view.features.keypoints, map.image_size);
-  const double radius = options.radius * map.image_size.cast<double>().norm();
+  const Onlooker onlooker(view, theirs_from_own, options);
+  const KeypointGrid grid(view.features.keypoints, view.framing.size);
+  const double radius = options.radius * view.Diagonal();
   const auto is_near = [&](const Eigen::Vector2d& pixel, const Descriptor& descriptor) {
     bool is_found = false;
     grid.ForEachWithin(pixel, radius, [&](int keypoint) {
@@ -174,7 +177,7 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
     const Eigen::Vector3d& point = map.points[matches[i].point].position;
     const std::optional<Eigen::Vector2d> pixel = onlooker.Expect(point, map.views[other].Centre());
     if (!pixel) continue;
-    Cell& cell = cells[CellOf(*pixel, map.image_size, kCellsPerSide)];
+    Cell& cell = cells[CellOf(*pixel, view.framing.size, kCellsPerSide)];
     if (cell.IsSettled() ||
         (point - onlooker.Centre()).norm() > options.max_depth_ratio * cell.furthest)
       continue;
@@ -213,18 +216,18 @@ ViewId EvidenceGatherer::BestOverlap(ViewId keyframe, std::span<const ViewId> ot
                                      const Similarity3& others_from_own) {
   std::vector<float>& overlaps = overlaps_[keyframe];
   overlaps.resize(map_.views.size(), -1);
-  const Onlooker onlooker(map_, others_from_own.MoveCamera(map_.views[keyframe].CamFromWorld()),
-                          options_);
+  const Onlooker onlooker(map_.views[keyframe], others_from_own, options_);
   ViewId best = kNone;
   // Less than this is a sliver, or all seen from the side.
   float most = 1;
   const Eigen::Vector3d axis =
       others_from_own.rotation * map_.views[keyframe].Rotation().row(2).transpose();
-  const double min_cosine =
-      std::cos(std::min(map_.FieldOfView() + Radians(options_.max_view_angle_deg), Radians(90)));
+  const double min_cosine = std::cos(std::min(
+      map_.views[keyframe].FieldOfView() + Radians(options_.max_view_angle_deg), Radians(90)));
   for (const ViewId other : others) {
     const View& view = map_.views[other];
-    if (view.Rotation().row(2).dot(axis) < min_cosine) continue;
+    const bool is_wide = view.camera.IsWide() || map_.views[keyframe].camera.IsWide();
+    if (!is_wide && view.Rotation().row(2).dot(axis) < min_cosine) continue;
     float& overlap = overlaps[other];
     if (overlap < 0) {
       overlap = 0;

@@ -69,11 +69,10 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
     return std::nullopt;
 
   const Rigid3& cam_from_place = sighting->cam_from_world;
-  Loop loop{
-      keyframe,
-      place,
-      {},
-      MatchByProjection(map_, PointsOf(place), view.features, {cam_from_place}, options_.matching)};
+  Loop loop{keyframe,
+            place,
+            {},
+            MatchByProjection(map_, PointsOf(place), view, {cam_from_place}, options_.matching)};
   loop.inliers = sighting->inliers.size();
   std::vector<double> scales;
   std::vector<double> errors;
@@ -115,10 +114,9 @@ void LoopCloser::Close(const Loop& loop) {
   const std::vector<PointId> points = PointsOf(loop.place);
   for (const ViewId keyframe : map_.Neighbourhood(loop.keyframe, options_.place_neighbours)) {
     const View& view = map_.views[keyframe];
-    LinkToPoints(
-        map_, keyframe,
-        MatchByProjection(map_, points, view.features, {view.CamFromWorld()}, options_.linking),
-        lenient);
+    LinkToPoints(map_, keyframe,
+                 MatchByProjection(map_, points, view, {view.CamFromWorld()}, options_.linking),
+                 lenient);
   }
 }
 

@@ -65,9 +65,8 @@ void Withdraw(Map& map, ViewId view) {
     one.keyframe = false;
     one.withdrawn = true;
     one.point_of.clear();
-    for (int i = 0; i < std::ssize(one.skewed_pixels); ++i)
-      one.features.keypoints[i].pixel = one.skewed_pixels[i];
-    one.skewed_pixels.clear();
+    one.sweep = one.velocity = {};
+    one.is_sweep_fitted = false;
     one.filtered = {};
     one.filtered.time = one.time;
     // A frame between keyframes has kept no descriptors.

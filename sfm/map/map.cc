@@ -16,28 +16,34 @@ bool MapPoint::IsSeenBy(ViewId view) const {
                      [&](const Observation& seen) { return seen.view == view; });
 }
 
-void View::SetPose(const Rigid3& cam_from_world) {
-  cam_from_world_ = cam_from_world;
-  rotation_ = cam_from_world.rotation.toRotationMatrix();
-  centre_ = cam_from_world.Centre();
+ViewId Map::AddView(const Framing& framing) {
+  View& view = views.emplace_back();
+  view.framing = framing;
+  view.camera = framing.CameraIn(cameras[framing.group]);
+  return static_cast<ViewId>(views.size()) - 1;
 }
 
-std::optional<Eigen::Vector2d> Map::ProjectIntoImage(const Eigen::Vector3d& in_cam) const {
-  if (!(in_cam.z() > 0)) return std::nullopt;
-  const Eigen::Vector2d pixel = camera.Project(in_cam);
-  if (!(pixel.minCoeff() >= 0 && pixel.x() < image_size.x() && pixel.y() < image_size.y()))
-    return std::nullopt;
-  // Barrel distortion folds points from far outside the field of view back into the image.
-  const double undistorted = camera.MeanFocalLength() * in_cam.head<2>().norm() / in_cam.z();
-  if (undistorted > 2 * (pixel - Eigen::Vector2d(camera.cx, camera.cy)).norm() + 1)
-    return std::nullopt;
-  return pixel;
+void Map::SetZoom(ViewId view, double zoom) {
+  Framing& framing = views[view].framing;
+  framing.zoom = zoom;
+  views[view].camera = framing.CameraIn(cameras[framing.group]);
+}
+
+void Map::UpdateCameras() {
+  for (View& view : views) view.camera = view.framing.CameraIn(cameras[view.framing.group]);
+}
+
+void Map::UpdateSweeps() {
+  for (View& view : views) {
+    if (!view.is_sweep_fitted) view.sweep = view.velocity * shutter.readout;
+  }
 }
 
 double Map::ReprojectionError(const Eigen::Vector3d& position,
                               const Observation& observation) const {
   const Keypoint& keypoint = KeypointOf(observation);
-  return std::sqrt(SquaredReprojectionError(camera, views[observation.view].ToCamera(position),
+  const View& view = views[observation.view];
+  return std::sqrt(SquaredReprojectionError(view.camera, view.ToCamera(position, keypoint.Pixel()),
                                             keypoint.Pixel())) /
          keypoint.sigma;
 }
@@ -121,6 +127,16 @@ std::vector<Correspondence> Map::ToCorrespondences(const Features& features,
         {point.position, keypoint.Pixel(), match.point, keypoint.sigma, point.covariance});
   }
   return correspondences;
+}
+
+std::vector<Correspondence> Map::SeenBy(ViewId view) const {
+  const View& viewer = views[view];
+  std::vector<Correspondence> seen = ToCorrespondences(viewer.features, MatchesOf(view));
+  if (viewer.sweep.IsZero()) return seen;
+  for (Correspondence& one : seen)
+    one.point =
+        viewer.Rotation().transpose() * viewer.ToCamera(one.point, one.pixel) + viewer.Centre();
+  return seen;
 }
 
 std::vector<int> Map::CountShared(std::span<const PointMatch> matches) const {
@@ -207,7 +223,7 @@ Tie Map::Doubted(Tie tie, ViewId view, ViewId from) const {
 double Map::MedianDepth(ViewId view) const {
   std::vector<double> depths;
   for (const PointMatch& match : MatchesOf(view))
-    depths.push_back(views[view].ToCamera(points[match.point].position).z());
+    depths.push_back(views[view].camera.Depth(views[view].ToCamera(points[match.point].position)));
   return depths.empty() ? 1 : Median(depths);
 }
 
@@ -216,6 +232,8 @@ void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
   moved.SetPose(new_from_old.MoveCamera(moved.CamFromWorld()));
   moved.cam_from_parent.translation *= new_from_old.scale;
   moved.depth *= new_from_old.scale;
+  moved.sweep.shift *= new_from_old.scale;
+  moved.velocity.shift *= new_from_old.scale;
   moved.covariance = new_from_old.MoveCovariance(moved.covariance);
 }
 

@@ -1,17 +1,12 @@
 #pragma once
 
 #include <deque>
-#include <optional>
 
-#include "ekfsfm/pose/ekfpnp.h"
 #include "ekfsfm/pose/similarity.h"
-#include "sfm/features/features.h"
+#include "ekfsfm/sfm/reconstruction.h"
+#include "sfm/map/view.h"
 
 namespace ekfsfm {
-
-using ViewId = int;
-using PointId = int;
-constexpr int kNone = -1;
 
 struct Observation {
   ViewId view = kNone;
@@ -22,12 +17,6 @@ struct Observation {
 struct PointMatch {
   int keypoint = kNone;
   PointId point = kNone;
-};
-
-// A keypoint of one view, and the pixel in a later one that KLT took for the same spot.
-struct Arrival {
-  int keypoint = kNone;
-  Eigen::Vector2f pixel = Eigen::Vector2f::Zero();
 };
 
 // A track over keyframes. It has no position until its rays have parallax.
@@ -44,78 +33,11 @@ struct MapPoint {
   [[nodiscard]] bool IsSeenBy(ViewId view) const;
 };
 
-// How a view came to be where it is.
-enum class Tie {
-  kFirm,   // Many points lead to it from the view before.
-  kWeak,   // Few do, or only two-view geometry, or nothing but likeness put that view before it.
-  kGuess,  // Both: few points, from a view that likeness chose.
-  kJump,   // It was recognised somewhere else in the map.
-  kStart,  // It began a segment.
-};
-
-// One input frame. Only keyframes appear in tracks. Other frames keep just the keypoints that
-// they matched, and follow a keyframe.
-class View {
- public:
-  [[nodiscard]] bool IsRegistered() const { return segment != kNone; }
-  [[nodiscard]] const Rigid3& CamFromWorld() const { return cam_from_world_; }
-  [[nodiscard]] const Eigen::Matrix3d& Rotation() const { return rotation_; }
-  [[nodiscard]] const Eigen::Vector3d& Centre() const { return centre_; }
-  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point) const {
-    return rotation_ * (point - centre_);
-  }
-  void SetPose(const Rigid3& cam_from_world);
-  // Where a keypoint is in the image itself.
-  [[nodiscard]] const Eigen::Vector2f& PixelAsTaken(int keypoint) const {
-    return skewed_pixels.empty() ? features.keypoints[keypoint].pixel : skewed_pixels[keypoint];
-  }
-
-  double time = 0;
-  Features features;
-  // Unless empty, the keypoints have been moved from here to where a global shutter would have
-  // them.
-  std::vector<Eigen::Vector2f> skewed_pixels;
-  // For each keypoint.
-  std::vector<PointId> point_of;
-  // Views of one segment share a world frame.
-  int segment = kNone;
-  bool keyframe = false;
-  // The pose was given, and is never changed.
-  bool known = false;
-  // What a frame that is not a keyframe moves with.
-  ViewId parent = kNone;
-  Rigid3 cam_from_parent;
-  // The frame that it follows. That is the last, unless the frames were reordered by likeness.
-  ViewId before = kNone;
-  bool is_reordered = false;
-  // Its place in the capture's own order, or kNone if that means nothing.
-  int position = kNone;
-  // The keyframe that it was placed from. If that tie is wrong, so are all that hang on this view.
-  ViewId placed_from = kNone;
-  Tie tie = Tie::kFirm;
-  // It had a pose, which was too uncertain or which other views contradicted.
-  bool withdrawn = false;
-  // The view whose keypoints KLT followed into this one.
-  ViewId followed_from = kNone;
-  // The next view with features of its own, and where KLT followed this one's keypoints to there.
-  ViewId followed_to = kNone;
-  std::vector<Arrival> arrivals;
-  // What the filter said when the view was registered.
-  PoseEstimate filtered;
-  // The median depth of the points that it sees.
-  double depth = 1;
-  Matrix6d covariance = Matrix6d::Zero();
-
- private:
-  Rigid3 cam_from_world_;
-  Eigen::Matrix3d rotation_ = Eigen::Matrix3d::Identity();
-  Eigen::Vector3d centre_ = Eigen::Vector3d::Zero();
-};
-
 // Views and points, linked both ways. Change the links only through the methods.
 struct Map {
-  Camera camera;
-  Eigen::Vector2i image_size = Eigen::Vector2i::Zero();
+  // The first is that of the usual frames.
+  std::vector<CameraGroup> cameras = {};
+  Shutter shutter = {};
   std::vector<View> views = {};
   std::deque<MapPoint> points = {};
   // How many have been begun. One that has joined another is left empty.
@@ -128,14 +50,11 @@ struct Map {
     return point != kNone && points[point].triangulated;
   }
 
-  // In radians, along the longer side.
-  [[nodiscard]] double FieldOfView() const {
-    return 2 * std::atan(image_size.maxCoeff() / (2 * camera.MeanFocalLength()));
-  }
-
-  // The pixel, if the point is in front of the camera and inside the image.
-  [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(
-      const Eigen::Vector3d& in_cam) const;
+  ViewId AddView(const Framing& framing);
+  void SetZoom(ViewId view, double zoom);
+  // Call these after a change to `cameras`, and to the readout or the velocities.
+  void UpdateCameras();
+  void UpdateSweeps();
 
   // In the keypoint's sigmas. Infinite behind the camera.
   [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& position,
@@ -159,6 +78,8 @@ struct Map {
   [[nodiscard]] std::vector<PointMatch> MatchesOf(ViewId view) const;
   [[nodiscard]] std::vector<Correspondence> ToCorrespondences(
       const Features& features, std::span<const PointMatch> matches) const;
+  // Of the points that a view sees, each moved to where a global shutter would see it at its pixel.
+  [[nodiscard]] std::vector<Correspondence> SeenBy(ViewId view) const;
 
   // For each view, how many of these points have it in their tracks.
   [[nodiscard]] std::vector<int> CountShared(std::span<const PointMatch> matches) const;

@@ -84,7 +84,7 @@ void DefaultPipeline::EndFlow() {
   Features followed = std::move(view.features);
   intake_.Describe(last, last_followed_);
   std::vector<PointMatch> matches =
-      MatchByProjection(map_, map_.PointsSeenBy(std::array{view.parent}), view.features,
+      MatchByProjection(map_, map_.PointsSeenBy(std::array{view.parent}), view,
                         {view.CamFromWorld()}, options_.registration.local_matching);
   std::erase_if(matches, [&](const PointMatch& match) {
     return map_.ReprojectionError(map_.points[match.point].position, {last, match.keypoint}) >

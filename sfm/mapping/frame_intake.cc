@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "sfm/calibration/camera_groups.h"
+
 namespace ekfsfm {
 
 ViewId FrameIntake::Admit(const MappingFrame& frame) {
@@ -11,14 +13,24 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
     throw std::invalid_argument("a frame must be an 8-bit grey or BGR image");
   if (!std::isfinite(frame.time) || (id > 0 && frame.time <= map_.views.back().time))
     throw std::invalid_argument("each frame's time must be finite and later than the last");
-  if (id > 0 && size != map_.image_size)
+  if (id > 0 && !calibration_.allow_other_sizes && size != map_.views[0].framing.size)
     throw std::invalid_argument("every frame must have the size of the first");
   if (!frame.mask.empty() &&
       (frame.mask.type() != CV_8UC1 || frame.mask.size() != frame.image.size()))
     throw std::invalid_argument("a mask must be an 8-bit grey image of its frame's size");
 
-  map_.image_size = size;
-  View& view = map_.views.emplace_back();
+  if (CameraGroup& usual = map_.cameras[0]; usual.size.isZero()) {
+    calibration_.size = size;
+    usual = UsualGroup(usual.camera, usual.free.any(), calibration_);
+  }
+  Framing framing{GroupFor(size, frame.tag, calibration_, map_.cameras), size};
+  // A zoom is most likely where the last keyframe had it.
+  for (ViewId last = id - 1; map_.cameras[framing.group].zooms && last >= 0; --last) {
+    if (!map_.views[last].keyframe || map_.views[last].framing.group != framing.group) continue;
+    framing.zoom = map_.views[last].framing.zoom;
+    break;
+  }
+  View& view = map_.views[map_.AddView(framing)];
   view.time = view.filtered.time = frame.time;
   view.is_reordered = frame.reordering.has_value();
   view.before = frame.reordering ? frame.reordering->before : id - 1;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/calibration/calibration_options.h"
 #include "sfm/features/extractor.h"
 #include "sfm/map/map.h"
 #include "sfm/mapping_statistics.h"
@@ -21,13 +22,15 @@ struct MappingFrame {
     int position = kNone;
   };
   std::optional<Reordering> reordering = {};
+  CameraTag tag = {};
 };
 
 // Turns frames into views of the map.
 class FrameIntake {
  public:
-  FrameIntake(Map& map, const FeatureOptions& options, MappingStatistics& statistics)
-      : map_(map), extractor_(options), statistics_(statistics) {}
+  FrameIntake(Map& map, const FeatureOptions& options, const CalibrationOptions& calibration,
+              MappingStatistics& statistics)
+      : map_(map), extractor_(options), calibration_(calibration), statistics_(statistics) {}
 
   // Adds a view without features. Throws std::invalid_argument, and adds none, for a frame of the
   // wrong type, size or time.
@@ -39,6 +42,7 @@ class FrameIntake {
  private:
   Map& map_;
   FeatureExtractor extractor_;
+  CalibrationOptions calibration_;
   MappingStatistics& statistics_;
 };
 

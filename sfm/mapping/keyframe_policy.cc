@@ -22,8 +22,7 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
   const size_t inliers = registration.inliers.size();
   const int min_shared = static_cast<int>(ShareOf(inliers, options_.min_share_of_view)) + 1;
   for (const ViewId keyframe : map_.KeyframesSeeing(registration.inliers, min_shared)) {
-    const double steps =
-        StepsBetween(step.state.cam_from_world, map_.views[keyframe].CamFromWorld(), step.depth);
+    const double steps = StepsBetween(step.state.cam_from_world, map_.views[keyframe], step.depth);
     // Nor may the way go on from the other side of a jump, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
         (map_.views[registration.view].is_reordered ||
@@ -37,7 +36,7 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
 bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place) const {
   if (keyframe.relocalised || !map_.ShareAWorld(keyframe.view, last_place)) return true;
   const View& view = map_.views[keyframe.view];
-  return StepsBetween(view.CamFromWorld(), map_.views[last_place].CamFromWorld(), view.depth) >
+  return StepsBetween(view.CamFromWorld(), map_.views[last_place], view.depth) >
          options_.steps_per_place;
 }
 
@@ -46,14 +45,15 @@ double KeyframePolicy::StepsPerFrame() const {
   const View& last = map_.views.back();
   const View& before = map_.views[map_.views.size() - 2];
   if (!last.IsRegistered() || last.segment != before.segment) return 1;
-  return std::max(StepsBetween(last.CamFromWorld(), before.CamFromWorld(), last.depth),
+  return std::max(StepsBetween(last.CamFromWorld(), before, last.depth),
                   options_.min_steps_per_frame);
 }
 
-double KeyframePolicy::StepsBetween(const Rigid3& one, const Rigid3& other, double depth) const {
-  const Vector6d motion = PoseDifference(one, other);
+double KeyframePolicy::StepsBetween(const Rigid3& one, const View& other, double depth) const {
+  const Vector6d motion = PoseDifference(one, other.CamFromWorld());
+  const double field = std::min(other.FieldOfView(), Radians(options_.max_field_deg));
   return std::max(motion.head<3>().norm() / (depth * Radians(options_.step_parallax_deg)),
-                  motion.tail<3>().norm() / (map_.FieldOfView() * options_.step_turn));
+                  motion.tail<3>().norm() / (field * options_.step_turn));
 }
 
 }  // namespace ekfsfm

@@ -9,6 +9,8 @@ struct KeyframeOptions {
   // this share of the field of view.
   double step_parallax_deg = 3.5;
   double step_turn = 0.12;
+  // A wider lens keeps things in view for longer, but distorts them as it turns.
+  double max_field_deg = 110;
   // A keyframe stands in for a view within this many steps,
   double max_stand_in_steps = 0.5;
   // if it sees over this share of the view's points,
@@ -35,7 +37,7 @@ class KeyframePolicy {
   [[nodiscard]] double StepsPerFrame() const;
 
  private:
-  [[nodiscard]] double StepsBetween(const Rigid3& one, const Rigid3& other, double depth) const;
+  [[nodiscard]] double StepsBetween(const Rigid3& one, const View& other, double depth) const;
 
   const Map& map_;
   KeyframeOptions options_;

@@ -4,16 +4,29 @@
 
 #include "pose/camera_check.h"
 #include "pose/rotation.h"
+#include "sfm/calibration/camera_groups.h"
 #include "sfm/mapping/default_pipeline.h"
 #include "sfm/mapping/paper_pipeline.h"
 #include "sfm/start/first_points.h"
 
 namespace ekfsfm {
+namespace {
+
+Map EmptyMap(const Camera& camera, const RefinementOptions& options) {
+  Map map{.cameras = {UsualGroup(camera, options.estimate_camera, options.calibration)}};
+  if (const std::optional<double> readout = options.calibration.readout)
+    map.shutter = {*readout == 0 ? Shutter::Kind::kGlobal : Shutter::Kind::kRolling, *readout};
+  return map;
+}
+
+}  // namespace
 
 std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options) {
   RequireValid(camera);
   if (options.refinement.estimate_camera && !options.refinement.enabled)
     throw std::invalid_argument("estimating the camera needs refinement");
+  if (!std::isfinite(options.refinement.calibration.readout.value_or(0)))
+    throw std::invalid_argument("the readout time is not a finite number");
   if (options.preset == Preset::kPaper) return std::make_unique<PaperPipeline>(camera, options);
   return std::make_unique<DefaultPipeline>(camera, options);
 }
@@ -21,14 +34,15 @@ std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOption
 Pipeline::Pipeline(const Camera& camera, const MappingOptions& options,
                    NewPoseFilter new_pose_filter)
     : options_(options),
-      map_{.camera = camera},
+      map_(EmptyMap(camera, options.refinement)),
       places_(options.loops.index),
       pairs_(map_, options.pairs, options.seed),
-      intake_(map_, options.features, statistics_),
+      intake_(map_, options.features, options.refinement.calibration, statistics_),
       filter_(NewFilter(new_pose_filter, Direction::kForwards)),
       keyframes_(map_, options.keyframes),
       triangulator_(map_, options.triangulation, options.intruders, statistics_),
-      starter_(map_, options.start, options.refinement.estimate_camera, options.seed, statistics_),
+      starter_(map_, options.start, options.refinement.calibration.may_change_lens, options.seed,
+               statistics_),
       refiner_(map_, options.refinement, options.triangulation, statistics_),
       loops_(map_, places_, options.loops, options.triangulation, options.seed, statistics_),
       auditor_(map_, pairs_, options.audit, statistics_),

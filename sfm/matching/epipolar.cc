@@ -6,6 +6,7 @@
 #include <random>
 
 #include "pose/rotation.h"
+#include "pose/single_view/control_points.h"
 #include "pose/statistics.h"
 
 namespace ekfsfm {
@@ -16,20 +17,41 @@ constexpr double kRansacConfidence = 0.999;
 constexpr int kRansacIterations = 500;
 constexpr int kThoroughIterations = 1000;
 
-// OpenCV's RANSAC has a fixed seed, so ours shuffles the input instead.
-struct ShuffledRays {
-  ShuffledRays(std::span<const RayPair> rays, std::uint32_t seed) {
+// Rays as OpenCV's solvers take them: as points on a plane. Those on a sphere are turned so that
+// most pass through it, forwards or backwards, and the others are left out.
+struct RaysOnPlane {
+  RaysOnPlane(std::span<const RayPair> rays, std::uint32_t seed) {
+    constexpr double kMinCosine = 0.45;
+    if (!rays.empty() && rays[0].is_on_sphere) FaceMost(rays);
+    // OpenCV's RANSAC has a fixed seed, so ours shuffles the input instead.
     std::vector<RayPair> shuffled(rays.begin(), rays.end());
     std::shuffle(shuffled.begin(), shuffled.end(), std::mt19937(seed));
     std::vector<double> sigmas;
     for (const RayPair& pair : shuffled) {
-      first.emplace_back(pair.first.x(), pair.first.y());
-      second.emplace_back(pair.second.x(), pair.second.y());
-      sigmas.push_back(pair.sigma);
+      const Eigen::Vector3d one = plane_from_first * pair.first;
+      const Eigen::Vector3d other = plane_from_second * pair.second;
+      if (std::min(std::abs(one.z()), std::abs(other.z())) < kMinCosine) continue;
+      first.emplace_back(one.x() / one.z(), one.y() / one.z());
+      second.emplace_back(other.x() / other.z(), other.y() / other.z());
+      sigmas.push_back(pair.sigma / std::abs(one.z()));
     }
     sigma = Median(sigmas);
   }
 
+  void FaceMost(std::span<const RayPair> rays) {
+    Eigen::Matrix3d scatter = Eigen::Matrix3d::Zero();
+    Eigen::Matrix3d correlation = Eigen::Matrix3d::Zero();
+    for (const RayPair& pair : rays) {
+      scatter += pair.first * pair.first.transpose();
+      correlation += pair.first * pair.second.transpose();
+    }
+    plane_from_first =
+        RotationBetween(SymmetricEigen(scatter).vectors.col(2), Eigen::Vector3d::UnitZ());
+    plane_from_second = plane_from_first * Eigen::Quaterniond(NearestRotation(correlation));
+  }
+
+  Eigen::Quaterniond plane_from_first = Eigen::Quaterniond::Identity();
+  Eigen::Quaterniond plane_from_second = Eigen::Quaterniond::Identity();
   std::vector<cv::Point2d> first;
   std::vector<cv::Point2d> second;
   double sigma = 0;
@@ -45,15 +67,19 @@ Rigid3 ToUnitPose(const cv::Mat& rotation, const cv::Mat& translation) {
 
 }  // namespace
 
-std::vector<RayPair> ToRayPairs(const Features& first, const Features& second,
-                                std::span<const Match> matches, const Camera& camera) {
+std::vector<RayPair> ToRayPairs(const View& first, const View& second,
+                                std::span<const Match> matches) {
+  const bool is_on_sphere = first.camera.IsWide() || second.camera.IsWide();
   std::vector<RayPair> rays;
   rays.reserve(matches.size());
   for (const Match& match : matches) {
-    const Keypoint& a = first.keypoints[match.first];
-    const Keypoint& b = second.keypoints[match.second];
-    rays.push_back({camera.Unproject(a.Pixel()), camera.Unproject(b.Pixel()),
-                    (a.sigma + b.sigma) / (2 * camera.MeanFocalLength())});
+    const double sigma =
+        first.features.keypoints[match.first].sigma / first.camera.MeanFocalLength() +
+        second.features.keypoints[match.second].sigma / second.camera.MeanFocalLength();
+    rays.push_back({first.RayOf(match.first), second.RayOf(match.second), sigma / 2, is_on_sphere});
+    if (!is_on_sphere) continue;
+    rays.back().first.normalize();
+    rays.back().second.normalize();
   }
   return rays;
 }
@@ -66,22 +92,25 @@ Eigen::Matrix3d EssentialMatrix(const Rigid3& second_from_first) {
 double EpipolarError(const Eigen::Matrix3d& essential, const RayPair& rays) {
   const Eigen::Vector3d in_second = essential * rays.first;
   const Eigen::Vector3d in_first = essential.transpose() * rays.second;
-  const double slope =
-      std::sqrt(in_second.head<2>().squaredNorm() + in_first.head<2>().squaredNorm());
+  const double slope = std::sqrt(
+      rays.is_on_sphere
+          ? in_second.cross(rays.second).squaredNorm() + in_first.cross(rays.first).squaredNorm()
+          : in_second.head<2>().squaredNorm() + in_first.head<2>().squaredNorm());
   return std::abs(rays.second.dot(in_second)) / (slope * rays.sigma);
 }
 
 std::optional<Eigen::Matrix3d> EstimateEssential(std::span<const RayPair> rays, std::uint32_t seed,
                                                  bool is_thorough) {
-  if (rays.size() < kMinRayPairs) return std::nullopt;
-  const ShuffledRays points(rays, seed);
+  const RaysOnPlane points(rays, seed);
+  if (points.first.size() < kMinRayPairs) return std::nullopt;
   const cv::Mat found = cv::findEssentialMat(
       points.first, points.second, cv::Matx33d::eye(), is_thorough ? cv::USAC_DEFAULT : cv::RANSAC,
       kRansacConfidence, points.sigma, is_thorough ? kThoroughIterations : kRansacIterations);
   if (found.rows < 3) return std::nullopt;
   Eigen::Matrix3d essential;
   cv::cv2eigen(found.rowRange(0, 3), essential);
-  return essential;
+  return points.plane_from_second.conjugate().toRotationMatrix() * essential *
+         points.plane_from_first.toRotationMatrix();
 }
 
 std::vector<Rigid3> PosesFromEssential(const Eigen::Matrix3d& essential) {
@@ -96,8 +125,8 @@ std::vector<Rigid3> PosesFromEssential(const Eigen::Matrix3d& essential) {
 }
 
 std::vector<Rigid3> PosesFromPlane(std::span<const RayPair> rays, std::uint32_t seed) {
-  if (rays.size() < kMinRayPairs) return {};
-  const ShuffledRays points(rays, seed);
+  const RaysOnPlane points(rays, seed);
+  if (points.first.size() < kMinRayPairs) return {};
   // A plane matters only if it holds most of the matches, and then few samples find it.
   constexpr int kPlaneIterations = 50;
   const cv::Mat homography = cv::findHomography(points.first, points.second, cv::RANSAC,
@@ -109,7 +138,9 @@ std::vector<Rigid3> PosesFromPlane(std::span<const RayPair> rays, std::uint32_t 
   cv::decomposeHomographyMat(homography, cv::Matx33d::eye(), rotations, translations, normals);
   std::vector<Rigid3> poses;
   for (size_t i = 0; i < rotations.size(); ++i) {
-    if (cv::norm(translations[i]) > 0) poses.push_back(ToUnitPose(rotations[i], translations[i]));
+    if (!(cv::norm(translations[i]) > 0)) continue;
+    poses.push_back(Rigid3{points.plane_from_second.conjugate()} *
+                    ToUnitPose(rotations[i], translations[i]) * Rigid3{points.plane_from_first});
   }
   return poses;
 }

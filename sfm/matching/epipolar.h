@@ -2,21 +2,21 @@
 
 #include <optional>
 
-#include "ekfsfm/pose/camera.h"
-#include "ekfsfm/pose/rigid.h"
-#include "sfm/features/features.h"
+#include "sfm/map/view.h"
 
 namespace ekfsfm {
 
-// A match as two points on the plane z = 1, with its sigma in that plane's units.
+// A match as two points on the plane z = 1, or on the unit sphere if either lens is wide. Its sigma
+// is in the same unit.
 struct RayPair {
   Eigen::Vector3d first;
   Eigen::Vector3d second;
   double sigma = 0;
+  bool is_on_sphere = false;
 };
 
-std::vector<RayPair> ToRayPairs(const Features& first, const Features& second,
-                                std::span<const Match> matches, const Camera& camera);
+std::vector<RayPair> ToRayPairs(const View& first, const View& second,
+                                std::span<const Match> matches);
 
 Eigen::Matrix3d EssentialMatrix(const Rigid3& second_from_first);
 

@@ -28,16 +28,27 @@ std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d
   for (int i = 0; i < std::ssize(view.point_of); ++i) {
     const Keypoint& keypoint = view.features.keypoints[i];
     if (keypoint.intruder != Intruder::kNone || !is_wanted(view.point_of[i])) continue;
-    const Eigen::Vector3f ray =
-        (polar_from_cam * map.camera.Unproject(keypoint.Pixel())).cast<float>();
+    const Eigen::Vector3f ray = (polar_from_cam * view.RayOf(i)).cast<float>();
     const float off_axis = ray.head<2>().norm();
-    const auto sigma = static_cast<float>(keypoint.sigma / map.camera.MeanFocalLength());
+    const auto sigma = static_cast<float>(keypoint.sigma / view.camera.MeanFocalLength());
     // Next to the epipole every longitude is near, and there is no parallax to gain.
     if (off_axis < 10 * sigma) continue;
     rays.push_back(
         {std::atan2(ray.y(), ray.x()), std::atan2(off_axis, ray.z()), sigma, sigma / off_axis, i});
   }
   return rays;
+}
+
+// A wide lens sees where longitude wraps round, so the rays there are listed on both sides.
+void RepeatAcrossSeam(std::vector<PolarRay>& rays) {
+  constexpr float kPi = std::numbers::pi_v<float>;
+  constexpr float kOverlap = 0.2F;
+  for (size_t i = 0, count = rays.size(); i < count; ++i) {
+    if (std::abs(rays[i].longitude) < kPi - kOverlap) continue;
+    PolarRay twin = rays[i];
+    twin.longitude -= std::copysign(2 * kPi, twin.longitude);
+    rays.push_back(twin);
+  }
 }
 
 }  // namespace
@@ -64,6 +75,7 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
   std::vector<PolarRay> targets = PolarRays(map, second, polar_from_world, [&](PointId point) {
     return point == kNone || !map.points[point].IsSeenBy(first);
   });
+  if (other.camera.IsWide()) RepeatAcrossSeam(targets);
   std::sort(targets.begin(), targets.end(),
             [](const PolarRay& a, const PolarRay& b) { return a.longitude < b.longitude; });
 

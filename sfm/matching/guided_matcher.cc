@@ -26,24 +26,25 @@ const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
 }  // namespace
 
 std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointId> points,
-                                          const Features& features, const PoseGuess& guess,
+                                          const View& view, const PoseGuess& guess,
                                           const GuidedOptions& options) {
-  const KeypointGrid grid(features.keypoints, map.image_size);
+  const Features& features = view.features;
+  const KeypointGrid grid(features.keypoints, view.framing.size);
   const Eigen::Matrix3d rotation = guess.cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = guess.cam_from_world.Centre();
-  const double max_radius = options.max_radius * map.image_size.cast<double>().norm();
+  const double max_radius = options.max_radius * view.Diagonal();
 
   std::vector<TwoNearest> candidates(points.size());
   ForEachIndex(points.size(), [&](size_t i) {
     const MapPoint& point = map.points[points[i]];
     const Eigen::Vector3d offset = point.position - centre;
     const Eigen::Vector3d in_cam = rotation * offset;
-    const std::optional<Eigen::Vector2d> pixel = map.ProjectIntoImage(in_cam);
+    const std::optional<Eigen::Vector2d> pixel = view.ProjectIntoImage(in_cam);
     if (!pixel) return;
     const Descriptor* descriptor = ClosestDescriptor(map, point, offset, options.min_view_cosine);
     if (descriptor == nullptr) return;
 
-    const Eigen::Matrix<double, 2, 3> by_point = map.camera.ProjectJacobian(in_cam) * rotation;
+    const Eigen::Matrix<double, 2, 3> by_point = view.camera.ProjectJacobian(in_cam) * rotation;
     const Eigen::Matrix<double, 2, 6> by_pose = PixelByPose(by_point, offset);
     // A point's covariance is for the keypoints' stated sigma, which is about three real ones.
     const double variance = 9 * (by_pose * guess.covariance).cwiseProduct(by_pose).sum() +

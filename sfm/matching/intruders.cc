@@ -124,7 +124,7 @@ void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions
   const Rigid3 second_from_first =
       map.views[second].CamFromWorld() * map.views[first].CamFromWorld().Inverse();
   const Eigen::Matrix3d essential = EssentialMatrix(second_from_first);
-  const std::vector<RayPair> rays = ToRayPairs(one, other, matches, map.camera);
+  const std::vector<RayPair> rays = ToRayPairs(map.views[first], map.views[second], matches);
   std::vector<Flow> flows;
   for (size_t i = 0; i < matches.size(); ++i) {
     const Flow flow{
@@ -132,7 +132,7 @@ void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions
         !(ErrorAsStillPoint(second_from_first, essential, rays[i]) > options.min_mover_error)};
     if (flow.Shift().norm() >= options.max_fixed_motion) flows.push_back(flow);
   }
-  const double reach = options.mover_reach * map.image_size.cast<double>().norm();
+  const double reach = options.mover_reach * map.views[first].Diagonal();
   if (MarkMovers(flows, reach) < options.min_keypoints) return;
   std::array<std::vector<Eigen::Vector2f>, 2> pixels;
   for (const Flow& flow : flows) {

@@ -9,19 +9,19 @@ namespace ekfsfm {
 
 std::optional<TwoViewPose> PairGeometry::Between(ViewId first, ViewId second) {
   constexpr double kMaxFocalChange = 0.03;
-  if (std::abs(focal_length_ / map_.camera.fx - 1) > kMaxFocalChange) {
-    focal_length_ = map_.camera.fx;
-    known_.clear();
-  }
+  const Camera& one = map_.views[first].camera;
+  const Eigen::Array2d focal_lengths(one.fx, map_.views[second].camera.fx);
   const auto [known, is_new] = known_.try_emplace({first, second});
-  if (is_new) known->second = Solve(first, second);
-  return known->second;
+  Answer& answer = known->second;
+  if (is_new || answer.lens != one.lens ||
+      ((answer.focal_lengths / focal_lengths - 1).abs() > kMaxFocalChange).any())
+    answer = {Solve(first, second), one.lens, focal_lengths};
+  return answer.pose;
 }
 
 bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_from_first) {
   const std::vector<Match>& sample = SampleOf(first, second);
-  const std::vector<RayPair> rays =
-      ToRayPairs(map_.views[first].features, map_.views[second].features, sample, map_.camera);
+  const std::vector<RayPair> rays = ToRayPairs(map_.views[first], map_.views[second], sample);
   const auto fitting = [&](const Rigid3& pose) {
     return KeepEpipolarInliers(sample, rays, EssentialMatrix(pose), options_.max_error).size();
   };
@@ -71,7 +71,7 @@ const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId secon
   if (!is_new) return sample;
   const std::vector<Match> matches =
       MatchDescriptors(first.descriptors, second.descriptors, options_.matching);
-  const double reach = options_.companion_reach * map_.image_size.cast<double>().norm();
+  const double reach = options_.companion_reach * map_.views[first_view].Diagonal();
   for (const Match& match : matches) {
     const Keypoint& keypoint = first.keypoints[match.first];
     const auto distance_to = [&](const Match& other) {
@@ -98,8 +98,7 @@ std::optional<TwoViewPose> PairGeometry::Solve(ViewId first, ViewId second) {
   const std::vector<Match>& sample = SampleOf(first, second);
   if (sample.size() < options_.min_inliers) return std::nullopt;
   std::optional<TwoViewPose> pose =
-      SolveTwoViews(map_.views[first].features, map_.views[second].features, sample, {},
-                    map_.camera, options_.two_view, seed_);
+      SolveTwoViews(map_.views[first], map_.views[second], sample, {}, options_.two_view, seed_);
   const size_t needed =
       std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
   return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;

@@ -33,7 +33,7 @@ struct PairGeometryOptions {
 };
 
 // How two views lie to each other by their features alone, whatever the map makes of them. Each
-// answer is kept for as long as the camera stays much the same.
+// answer is kept for as long as their cameras stay much the same.
 class PairGeometry {
  public:
   PairGeometry(const Map& map, const PairGeometryOptions& options, std::uint32_t seed)
@@ -51,15 +51,21 @@ class PairGeometry {
   bool ShowsBent(ViewId view, std::span<const ViewId> others);
 
  private:
+  struct Answer {
+    std::optional<TwoViewPose> pose;
+    Lens lens = Lens::kPinhole;
+    Eigen::Array2d focal_lengths = Eigen::Array2d::Zero();
+  };
+
   const std::vector<Match>& SampleOf(ViewId first_view, ViewId second_view);
   [[nodiscard]] std::optional<TwoViewPose> Solve(ViewId first, ViewId second);
 
   const Map& map_;
   PairGeometryOptions options_;
   std::uint32_t seed_;
-  double focal_length_ = 0;
+
   std::map<std::pair<ViewId, ViewId>, std::vector<Match>> samples_;
-  std::map<std::pair<ViewId, ViewId>, std::optional<TwoViewPose>> known_;
+  std::map<std::pair<ViewId, ViewId>, Answer> known_;
 };
 
 }  // namespace ekfsfm

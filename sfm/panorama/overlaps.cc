@@ -23,7 +23,7 @@ std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const 
   for (const ViewId other : keyframes) {
     const double turn = AngleBetween(map.views[keyframe].Rotation().row(2).transpose(),
                                      map.views[other].Rotation().row(2).transpose());
-    if (turn < map.FieldOfView() && 10 * shared[other] < shared[keyframe])
+    if (turn < map.views[keyframe].FieldOfView() && 10 * shared[other] < shared[keyframe])
       others.emplace_back(turn, other);
   }
   std::sort(others.begin(), others.end());
@@ -32,14 +32,13 @@ std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const 
   return partners;
 }
 
-std::vector<Match> MatchAsTurn(const Map& map, const View& first, const View& second,
+std::vector<Match> MatchAsTurn(const View& first, const View& second,
                                const PanoramaOptions& options) {
   const std::vector<Match> matches = MatchDescriptors(
       Strongest(first.features.descriptors, options.matched_features),
       Strongest(second.features.descriptors, options.matched_features), options.matching);
   if (matches.size() < options.min_matches) return {};
-  const std::vector<RayPair> rays =
-      ToRayPairs(first.features, second.features, matches, map.camera);
+  const std::vector<RayPair> rays = ToRayPairs(first, second, matches);
   const Eigen::Matrix3d turn = FitRotation(rays, false).second_from_first;
   const Eigen::Quaterniond drift(turn * first.Rotation() * second.Rotation().transpose());
   if (LogRotation(drift).norm() > Radians(options.max_drift_deg)) return {};
@@ -80,7 +79,7 @@ std::vector<Overlap> FindOverlaps(const Map& map, std::span<const ViewId> keyfra
       overlaps.size(),
       [&](size_t i) {
         auto& [first, second, matches, is_unguided] = overlaps[i];
-        matches = MatchAsTurn(map, map.views[first], map.views[second], options);
+        matches = MatchAsTurn(map.views[first], map.views[second], options);
         is_unguided = !matches.empty();
         // A blurred frame may have only these to hang by.
         if (matches.empty()) matches = MatchesInMap(map, first, second);

@@ -23,37 +23,28 @@ double TypicalDepth(const Map& map, std::span<const ViewId> keyframes) {
 // The bundle's views are the keyframes in their order. Its points have no positions yet.
 Bundle BundleOf(const Map& map, std::span<const ViewId> keyframes,
                 std::span<const Overlap> overlaps) {
-  Bundle bundle{.camera = map.camera, .shutter = RollingShutter(map.image_size)};
+  Bundle bundle{.cameras = map.cameras};
   std::vector<int> index_of(map.views.size(), kNone);
   for (const ViewId keyframe : keyframes) {
     index_of[keyframe] = static_cast<int>(bundle.views.size());
-    bundle.views.push_back({map.views[keyframe].CamFromWorld()});
+    bundle.views.push_back(
+        {map.views[keyframe].CamFromWorld(), false, map.views[keyframe].framing});
   }
   for (const std::vector<Observation>& track : ChainTracks(overlaps)) {
     bundle.AddPoint(Eigen::Vector3d::Zero());
-    for (const Observation& seen : track) {
-      bundle.Observe(index_of[seen.view], map.KeypointOf(seen));
-      bundle.measurements.back().pixel = map.views[seen.view].PixelAsTaken(seen.keypoint);
-    }
+    for (const Observation& seen : track) bundle.Observe(index_of[seen.view], map.KeypointOf(seen));
   }
   return bundle;
 }
 
 void TakePoses(const Bundle& solution, std::span<const ViewId> keyframes, Map& map) {
-  map.camera = solution.camera;
+  map.cameras = solution.cameras;
+  map.UpdateCameras();
   for (size_t i = 0; i < keyframes.size(); ++i) {
     View& view = map.views[keyframes[i]];
     view.SetPose(solution.views[i].cam_from_world);
-    std::vector<Eigen::Vector2f> skewed;
-    for (int k = 0; k < std::ssize(view.features.keypoints); ++k) {
-      const Eigen::Vector2f taken = view.PixelAsTaken(k);
-      if (solution.shutter) skewed.push_back(taken);
-      view.features.keypoints[k].pixel =
-          solution.shutter
-              ? solution.shutter->Straightened(map.camera, solution.views[i].skew, taken)
-              : taken;
-    }
-    view.skewed_pixels = std::move(skewed);
+    view.sweep = solution.views[i].sweep;
+    view.is_sweep_fitted = solution.has_free_skews;
   }
 }
 

@@ -32,6 +32,7 @@ struct PanoramaOptions {
   // The shutter is taken to roll only if that lowers the cost by this share. Skews that fit nothing
   // but noise gain about a hundredth.
   double min_gain_of_skews = 0.05;
+  bool may_roll = true;
 };
 
 }  // namespace ekfsfm

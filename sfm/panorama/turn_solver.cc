@@ -15,7 +15,7 @@ void PlaceOnSphere(Bundle& bundle, double distance) {
       const Bundle::Measurement& seen = bundle.measurements[i];
       point.position +=
           bundle.views[seen.view].cam_from_world.Inverse() *
-          (distance * bundle.camera.Unproject(seen.pixel.cast<double>()).normalized());
+          (distance * bundle.CameraOf(seen.view).Unproject(seen.pixel.cast<double>()).normalized());
     }
     point.position /= static_cast<double>(point.end - point.begin);
     point.assumed_distance = distance;
@@ -58,6 +58,7 @@ double CostInPixels(Bundle& bundle) {
 
 Bundle BestSolution(Bundle as_mapped, double depth, const BundleOptions& camera,
                     const PanoramaOptions& options) {
+  as_mapped.has_free_skews = options.may_roll;
   Bundle afresh = as_mapped;
   GatherAtOnePoint(afresh);
   PlaceOnSphere(afresh, depth);
@@ -71,8 +72,8 @@ Bundle BestSolution(Bundle as_mapped, double depth, const BundleOptions& camera,
 
   Bundle& rolling = cost_afresh < cost_as_mapped ? afresh : as_mapped;
   Bundle global = rolling;
-  global.shutter.reset();
-  for (Bundle::Pose& view : global.views) view.skew.setZero();
+  global.has_free_skews = false;
+  for (Bundle::Pose& view : global.views) view.sweep = {};
   AdjustAt(kFree, global, camera);
   const double gain = 1 - CostInPixels(rolling) / CostInPixels(global);
   VLOG(1) << "a panorama of " << global.views.size() << " keyframes costs " << cost_as_mapped
@@ -83,7 +84,7 @@ Bundle BestSolution(Bundle as_mapped, double depth, const BundleOptions& camera,
 
 // Evenly spread views of a bundle, and the points that two of them see.
 struct Sample {
-  Sample(const Bundle& all, size_t count) : bundle{.camera = all.camera, .shutter = all.shutter} {
+  Sample(const Bundle& all, size_t count) : bundle{.cameras = all.cameras} {
     std::vector<int> index_of(all.views.size(), -1);
     for (size_t i = 0; i < count; ++i) {
       views.push_back(i * (all.views.size() - 1) / (count - 1));
@@ -114,13 +115,14 @@ struct Sample {
 // Each view alone with the sample's points, starting from the turn that the map has since the last
 // sampled view.
 std::vector<Bundle> LoneViews(const Bundle& all, const Sample& solved) {
-  std::vector<Bundle> lone(all.views.size(),
-                           {.camera = solved.bundle.camera, .shutter = solved.bundle.shutter});
+  std::vector<Bundle> lone(all.views.size(), {.cameras = solved.bundle.cameras,
+                                              .has_free_skews = solved.bundle.has_free_skews});
   for (size_t view = 0, last = 0; view < all.views.size(); ++view) {
     if (last + 1 < solved.views.size() && solved.views[last + 1] == view) ++last;
     const Rigid3 turn{all.views[view].cam_from_world.rotation *
                       all.views[solved.views[last]].cam_from_world.rotation.conjugate()};
-    lone[view].views = {{turn * solved.bundle.views[last].cam_from_world}};
+    lone[view].views = {
+        {turn * solved.bundle.views[last].cam_from_world, false, all.views[view].framing}};
   }
   for (size_t i = 0; i < solved.points.size(); ++i) {
     const Bundle::Point& point = all.points[solved.points[i]];
@@ -151,7 +153,7 @@ Bundle SolveAsTurns(const Bundle& all, double depth, const BundleOptions& camera
           AdjustAt({stage.iterations, stage.loss_scale, 1, Held::kPoints}, lone[view], {});
       },
       1);
-  Bundle solution{.camera = sample.bundle.camera, .shutter = sample.bundle.shutter};
+  Bundle solution{.cameras = sample.bundle.cameras, .has_free_skews = sample.bundle.has_free_skews};
   for (const Bundle& own : lone) solution.views.push_back(own.views[0]);
   for (size_t i = 0; i < sample.views.size(); ++i)
     solution.views[sample.views[i]] = sample.bundle.views[i];

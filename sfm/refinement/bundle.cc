@@ -13,8 +13,9 @@ namespace {
 // What a point behind its camera costs, in sigmas squared.
 constexpr double kWorstSquaredError = 1e6;
 
-double CauchyCost(const Bundle& bundle, const BundleValues& values, const BundleOptions& options) {
-  const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
+double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const BundleValues& values,
+                  const BundleOptions& options) {
+  const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   const double inverse_scale = 1 / Square(options.loss_scale);
   std::vector<double> costs(PartCount(bundle.measurements.size(), 2000), 0);
   ForEachPart(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
@@ -26,10 +27,11 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
         sum += Square(prior->error) * inverse_scale;
       for (size_t i = bundle.points[p].begin; i < bundle.points[p].end; ++i) {
         const Bundle::Measurement& seen = bundle.measurements[i];
-        const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], bundle, seen);
+        const Camera& camera = frames[seen.view].camera;
+        const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], seen);
         const double error =
-            in_cam.z() > 0
-                ? (seen.Whitening() * (seen.pixel.cast<double>() - values.camera.Project(in_cam)))
+            camera.Depth(in_cam) > 0
+                ? (seen.Whitening() * camera.Residual(seen.pixel.cast<double>(), in_cam))
                       .squaredNorm()
                 : kWorstSquaredError;
         product *= 1 + std::min(kWorstSquaredError, error) * inverse_scale;
@@ -38,40 +40,21 @@ double CauchyCost(const Bundle& bundle, const BundleValues& values, const Bundle
     }
     costs[part] = sum + std::log(product);
   });
-  double skews = 0;
-  for (const Bundle::Pose& view : values.views) skews += view.skew.squaredNorm();
   return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale +
-         skews / Square(options.skew_sigma) +
-         options.camera_prior.information.dot(
-             options.camera_prior.ErrorOf(values.camera).cwiseAbs2());
+         shared.PriorCost(values);
 }
 
 }  // namespace
 
-BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options) {
-  // Of the focal length's logarithm, with every keypoint at its stated sigma.
-  constexpr double kDeterminedSigma = 0.01;
-  // A guess is too loose to bend anything by then, and not worth the solve.
-  const bool is_tight = options.camera_prior.information[0] * Square(kDeterminedSigma) > 0.1;
-  if (!options.refine_camera || !is_tight) return options;
-  SchurSystem schur(bundle, {.refine_camera = true});
-  BlockCholesky cholesky(schur.Pattern());
-  if (!cholesky.Factor(schur.Reduce(BundleValues(bundle), 1e-9).blocks)) return options;
-  const Eigen::Index row = Eigen::Index{6} * schur.FreeViews();
-  const double variance = cholesky.Solve(Eigen::VectorXd::Unit(row + 6, row))[row];
-  options.camera_prior.information[0] /= 1 + Square(Square(kDeterminedSigma) / variance);
-  return options;
-}
-
 double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return 0;
-  const BundleOptions settled = WithPriorIfNeeded(bundle, options);
-  SchurSystem schur(bundle, settled);
+
+  SchurSystem schur(bundle, options);
   BlockCholesky cholesky(schur.Pattern());
-  BundleValues values(bundle);
-  double cost = CauchyCost(bundle, values, settled);
+  BundleValues values = WithPriorsIfNeeded(bundle, options);
+  double cost = CauchyCost(bundle, schur.Shared(), values, options);
   double damping = 1e-7;
-  for (int iteration = 0; iteration < settled.max_iterations && damping < 1e3; ++iteration) {
+  for (int iteration = 0; iteration < options.max_iterations && damping < 1e3; ++iteration) {
     const ReducedSystem system = schur.Reduce(values, damping);
     if (!cholesky.Factor(system.blocks)) {
       damping *= 100;
@@ -80,20 +63,22 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
     const Eigen::VectorXd step = cholesky.Solve(system.right);
     const double expected_gain = step.dot(system.right.col(0)) + system.point_gain;
     BundleValues moved = schur.Moved(values, step);
-    double gain = cost - CauchyCost(bundle, moved, settled);
-    if (gain < 0.7 * expected_gain && settled.held != Held::kPoints) {
+    double gain = cost - CauchyCost(bundle, schur.Shared(), moved, options);
+    if (gain < 0.7 * expected_gain && options.held != Held::kPoints) {
       // Depth and rotation trade off along a curved valley, which a straight step leaves.
       schur.RefitPoints(moved);
-      gain = cost - CauchyCost(bundle, moved, settled);
+      gain = cost - CauchyCost(bundle, schur.Shared(), moved, options);
     }
     if (gain > 0) {
       values = std::move(moved);
       cost -= gain;
     }
-    if (std::max(gain, expected_gain) < settled.tolerance * cost) break;
+    if (std::max(gain, expected_gain) < options.tolerance * cost) break;
     damping = gain > 0 ? std::max(damping / 10, 1e-10) : damping * 30;
   }
-  bundle.camera = values.camera;
+  for (size_t i = 0; i < bundle.cameras.size(); ++i)
+    bundle.cameras[i].camera = values.cameras[i].camera;
+  bundle.readout = values.readout;
   bundle.views = values.views;
   for (size_t p = 0; p < bundle.points.size(); ++p) bundle.points[p].position = values.points[p];
   return cost;

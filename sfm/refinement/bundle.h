@@ -1,19 +1,17 @@
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "ekfsfm/pose/camera.h"
-#include "ekfsfm/pose/rigid.h"
-#include "sfm/features/features.h"
-#include "sfm/refinement/shutter.h"
+#include "sfm/map/view.h"
 
 namespace ekfsfm {
 
 // A bundle adjustment problem. With a single fixed view, the distance from it to the view
 // furthest away is held too, which settles the scale.
 //
-//   Bundle bundle{.camera = camera, .views = {{first, true}, {second, false}}};
+//   Bundle bundle;
+//   bundle.AddView(first, first_from_world).fixed = true;
+//   bundle.AddView(second, second_from_world);
 //   bundle.AddPoint(position);
 //   bundle.Observe(0, keypoint_in_first);
 //   bundle.Observe(1, keypoint_in_second);
@@ -22,8 +20,13 @@ struct Bundle {
   struct Pose {
     Rigid3 cam_from_world;
     bool fixed = false;
-    // Under a rolling shutter. It is refined even in a fixed view.
-    Eigen::Vector3d skew = Eigen::Vector3d::Zero();
+    // These may be refined even in a fixed view. Its group is one of `cameras`.
+    Framing framing = {};
+    Sweep sweep = {};
+    // What the sweep gains with the readout.
+    Sweep velocity = {};
+    // Unless kNone, its zoom is free, and moves with those of the same number.
+    int zoom_number = kNone;
   };
   struct Point {
     Eigen::Vector3d position;
@@ -47,6 +50,17 @@ struct Bundle {
     Elongation elongation;
   };
 
+  // With a camera of its own. The scale may be any, so only the turn of its sweep is taken.
+  Pose& AddView(const View& view, const Rigid3& cam_from_world) {
+    cameras.push_back({view.camera, view.framing.size});
+    const Framing framing{static_cast<int>(cameras.size()) - 1, view.framing.size};
+    return views.emplace_back(Pose{cam_from_world, false, framing, {view.sweep.skew}});
+  }
+
+  [[nodiscard]] Camera CameraOf(int view) const {
+    return views[view].framing.CameraIn(cameras[views[view].framing.group]);
+  }
+
   // Observe() adds its measurements one by one. To fill those of many points in parallel, give each
   // its `count` instead, and then call MakeRoomForMeasurements().
   void AddPoint(const Eigen::Vector3d& position, size_t count = 0) {
@@ -62,24 +76,13 @@ struct Bundle {
     ++points.back().end;
   }
 
-  Camera camera;
+  std::vector<CameraGroup> cameras = {};
   std::vector<Pose> views = {};
   std::vector<Point> points = {};
   std::vector<Measurement> measurements = {};
-  // Nothing for a global shutter.
-  std::optional<RollingShutter> shutter = {};
-};
-
-// What is known of the camera without the images.
-struct CameraPrior {
-  Camera camera = {};
-  // Of the focal length's logarithm, and of k1: one over the variance.
-  Eigen::Vector2d information = Eigen::Vector2d::Zero();
-
-  [[nodiscard]] Eigen::Vector2d ErrorOf(const Camera& other) const {
-    if (information.isZero(0)) return Eigen::Vector2d::Zero();
-    return {std::log(camera.fx / other.fx), camera.k1 - other.k1};
-  }
+  double readout = 0;
+  // Each view's skew is refined on its own, for views that have no velocity.
+  bool has_free_skews = false;
 };
 
 // What an adjustment holds besides its fixed views.
@@ -96,19 +99,17 @@ struct BundleOptions {
   double tolerance = 1e-4;
   // Of the Cauchy loss, in sigmas.
   double loss_scale = 1;
-  // Also refines the focal length and k1.
+  // Also refines what is free of each camera, and the readout.
   bool refine_camera = false;
-  CameraPrior camera_prior = {};
+  bool refine_readout = false;
   Held held = Held::kScale;
   // Of an assumed distance, as a share of its inverse.
   double distance_sigma = 1;
   // Of a skew about each axis, in radians. A free one could pass for a scene that is squashed.
   double skew_sigma = 0.01;
+  // Of the logarithm of a zoom, about where it starts. On a plane it could pass for distance.
+  double zoom_sigma = 0.05;
 };
-
-// The prior is for what the views leave open. Once they determine the focal length, it lets go, or
-// an EXIF tag that is simply wrong would bend every model a little.
-BundleOptions WithPriorIfNeeded(const Bundle& bundle, BundleOptions options);
 
 // Levenberg-Marquardt on poses and points, with the points eliminated by the Schur complement.
 // Returns the final cost.

@@ -11,7 +11,7 @@ namespace {
 
 std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
   const View& view = map.views[id];
-  std::vector<Correspondence> seen = map.ToCorrespondences(view.features, map.MatchesOf(id));
+  std::vector<Correspondence> seen = map.SeenBy(id);
   if (map.ShareAWorld(id, view.followed_from)) RemoveSlides(map, id, seen);
   return seen;
 }
@@ -21,7 +21,7 @@ void FitAlone(Map& map, ViewId id) {
   View& view = map.views[id];
   const View& parent = map.views[view.parent];
   view.SetPose(view.cam_from_parent * parent.CamFromWorld());
-  const FilterStep step = RobustFilter(map.camera).Try(0, SeenBy(map, id), view.CamFromWorld());
+  const FilterStep step = RobustFilter(view.camera).Try(0, SeenBy(map, id), view.CamFromWorld());
   if (step.IsMeasured()) view.SetPose(step.state.cam_from_world);
   view.covariance = step.IsMeasured() ? step.Estimate().covariance : view.filtered.covariance;
   Matrix6d by_parent = Matrix6d::Identity();
@@ -42,10 +42,11 @@ void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::option
         seen[i].assign(strongest.begin(), strongest.end());
       },
       4);
-  RobustFilter filter(map.camera);
+  RobustFilter filter(map.views[views[0]].camera);
   std::vector<FilterStep> steps;
   for (size_t i = 0; i < views.size(); ++i) {
     const View& view = map.views[views[i]];
+    filter.SetCamera(view.camera);
     steps.push_back(filter.Try(view.time, seen[i], view.CamFromWorld()));
     filter.Commit(steps.back());
   }

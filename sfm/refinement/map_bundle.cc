@@ -1,5 +1,7 @@
 #include "sfm/refinement/map_bundle.h"
 
+#include <utility>
+
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/parallel.h"
@@ -21,11 +23,15 @@ bool SeesFewerPoints(const Map& map, ViewId view, int count) {
 MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points)
     : map_(map), points_(map.PointsSeenBy(keyframes)), views_(std::move(keyframes)) {
   std::sort(views_.begin(), views_.end());
-  bundle_.camera = map.camera;
+  bundle_.cameras = map.cameras;
+  for (CameraGroup& group : bundle_.cameras) group.free.reset();
+  bundle_.readout = map.shutter.readout;
   std::vector<int> index_of(map.views.size(), kNone);
   const auto add_view = [&](ViewId view, bool fixed) {
     index_of[view] = static_cast<int>(bundle_.views.size());
-    bundle_.views.push_back({map.views[view].CamFromWorld(), fixed});
+    const View& own = map.views[view];
+    bundle_.views.push_back({own.CamFromWorld(), fixed, own.framing, own.sweep,
+                             own.is_sweep_fitted ? Sweep{} : own.velocity});
   };
   std::erase_if(views_, [&](ViewId view) { return SeesFewerPoints(map, view, min_points); });
   for (const ViewId view : views_) add_view(view, map.views[view].known);
@@ -58,11 +64,63 @@ void MapBundle::CopyTracks() {
 
 void MapBundle::Adjust(const BundleOptions& options) {
   AdjustBundle(bundle_, options);
-  map_.camera = bundle_.camera;
-  for (size_t i = 0; i < views_.size(); ++i)
+  for (size_t i = 0; i < map_.cameras.size(); ++i)
+    map_.cameras[i].camera = bundle_.cameras[i].camera;
+  if (options.refine_camera) map_.UpdateCameras();
+  map_.shutter.readout = bundle_.readout;
+  if (options.refine_readout) map_.UpdateSweeps();
+  for (size_t i = 0; i < views_.size(); ++i) {
     map_.views[views_[i]].SetPose(bundle_.views[i].cam_from_world);
+    map_.SetZoom(views_[i], bundle_.views[i].framing.zoom);
+  }
   for (size_t i = 0; i < points_.size(); ++i)
     map_.points[points_[i]].position = bundle_.points[i].position;
+}
+
+MapBundle& MapBundle::FreeCameras(std::span<const int> groups) {
+  for (const int group : groups) bundle_.cameras[group].free = map_.cameras[group].free;
+  return *this;
+}
+
+MapBundle& MapBundle::FreeZooms(bool apart) {
+  // For each group, the last of its views so far.
+  std::vector<const Bundle::Pose*> last(bundle_.cameras.size(), nullptr);
+  for (int i = 0; i < std::ssize(views_); ++i) {
+    Bundle::Pose& view = bundle_.views[i];
+    const CameraGroup& group = bundle_.cameras[view.framing.group];
+    if (!group.zooms) continue;
+    const Bundle::Pose* before = std::exchange(last[view.framing.group], &view);
+    if (before == nullptr) {
+      // Then the group's focal length is this view's.
+      view.zoom_number = group.free[LensParameter::kFocal] ? kNone : i;
+    } else {
+      view.zoom_number =
+          !apart && before->framing.zoom == view.framing.zoom ? before->zoom_number : i;
+    }
+  }
+  return *this;
+}
+
+Bundle MapBundle::Sample(size_t points_per_view) const {
+  Bundle sample{.cameras = bundle_.cameras, .views = bundle_.views, .readout = bundle_.readout};
+  const size_t stride =
+      bundle_.measurements.size() / (points_per_view * std::max<size_t>(1, views_.size())) + 1;
+  // A view with few points keeps them all.
+  std::vector<size_t> counts(bundle_.views.size(), 0);
+  for (const Bundle::Measurement& seen : bundle_.measurements) ++counts[seen.view];
+  for (size_t p = 0; p < bundle_.points.size(); ++p) {
+    const Bundle::Point& point = bundle_.points[p];
+    const auto track = std::span(bundle_.measurements).first(point.end).subspan(point.begin);
+    if (p % stride != 0 &&
+        std::none_of(track.begin(), track.end(), [&](const Bundle::Measurement& seen) {
+          return counts[seen.view] < points_per_view;
+        }))
+      continue;
+    sample.AddPoint(point.position, track.size());
+    sample.points.back().assumed_distance = point.assumed_distance;
+    sample.measurements.insert(sample.measurements.end(), track.begin(), track.end());
+  }
+  return sample;
 }
 
 MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quantile) {
@@ -81,10 +139,19 @@ MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quant
 }
 
 void MapBundle::StoreCovariances(const BundleOptions& options, double factor) {
-  const std::vector<Matrix6d> covariances =
-      PoseCovariances(bundle_, WithPriorIfNeeded(bundle_, options));
-  for (size_t i = 0; i < std::min(views_.size(), covariances.size()); ++i)
-    map_.views[views_[i]].covariance = factor * covariances[i];
+  const BundleCovariances covariances = PoseCovariances(bundle_, options);
+  for (size_t i = 0; i < std::min(views_.size(), covariances.views.size()); ++i)
+    map_.views[views_[i]].covariance = factor * covariances.views[i];
+  for (const auto& [parameter, own_sigma] : covariances.shared) {
+    const double sigma = std::sqrt(factor) * own_sigma;
+    if (parameter.kind < LensParameter::kCount)
+      map_.cameras[parameter.owner].sigma[parameter.kind] = sigma;
+    if (parameter.kind == SharedParameters::kReadout) map_.shutter.readout_sigma = sigma;
+    for (size_t i = 0; parameter.kind == SharedParameters::kZoom && i < views_.size(); ++i) {
+      if (bundle_.views[i].zoom_number == bundle_.views[parameter.owner].zoom_number)
+        map_.views[views_[i]].zoom_sigma = sigma;
+    }
+  }
 }
 
 }  // namespace ekfsfm

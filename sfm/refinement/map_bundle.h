@@ -8,19 +8,31 @@ namespace ekfsfm {
 // Some keyframes and their points as a Bundle. Other keyframes that see those points are fixed.
 class MapBundle {
  public:
-  // Keyframes with fewer than `min_points` are fixed too.
+  // Keyframes with fewer than `min_points` are fixed too. No camera or zoom is free yet.
   MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points);
 
   // Writes the result into the map.
   void Adjust(const BundleOptions& options);
 
+  // Lets an adjustment of the camera change these groups.
+  MapBundle& FreeCameras(std::span<const int> groups);
+
+  // Frees the zooms of the keyframes whose groups zoom. Those in a row that are equal stay equal,
+  // unless each is to be `apart`.
+  MapBundle& FreeZooms(bool apart);
+
+  // With about so many of its points for each keyframe, for a quick look.
+  [[nodiscard]] Bundle Sample(size_t points_per_view) const;
+
   // Weighs a point less if its parallax is under both this angle and this quantile of them all.
   MapBundle& DiscountLowParallax(double enough_deg, double enough_quantile);
 
-  // Gives each keyframe its marginal covariance, times `factor`.
+  // Gives each keyframe and each free parameter its marginal variance, times `factor`.
   void StoreCovariances(const BundleOptions& options, double factor);
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
+  // The first of the bundle's views.
+  [[nodiscard]] const std::vector<ViewId>& Keyframes() const { return views_; }
 
  private:
   // The measurements still name their views as the map does.

@@ -2,6 +2,8 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/calibration/velocities.h"
+#include "sfm/calibration/zoom.h"
 #include "sfm/panorama/panorama.h"
 #include "sfm/parallel.h"
 #include "sfm/refinement/followers.h"
@@ -36,24 +38,33 @@ void MapRefiner::AfterKeyframe(ViewId keyframe) {
   const int segment = map_.views[keyframe].segment;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
   switch (schedule_.Next(keyframes.size(), map_.views[keyframes[0]].known)) {
-    case Adjustment::kWholeSegment: return AdjustSegment(segment, SettlesCamera(segment));
-    case Adjustment::kNeighbourhood: return AdjustAround(keyframe);
+    case Adjustment::kWholeSegment:
+      AdjustSegment(segment);
+      if (options_.enabled && options_.estimate_camera) Calibrate(segment);
+      return;
+    case Adjustment::kNeighbourhood: AdjustAround(keyframe); break;
     case Adjustment::kNothing: return;
   }
+  if (options_.estimate_camera || keyframes.size() < next_shutter_review_ ||
+      keyframes.size() > options_.last_shutter_review)
+    return;
+  next_shutter_review_ *= 2;
+  if (map_.shutter.kind == Shutter::Kind::kUnknown) Calibrate(segment);
 }
 
 void MapRefiner::AfterLoop(ViewId keyframe) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
   const int segment = map_.views[keyframe].segment;
-  AdjustSegment(segment, SettlesCamera(segment));
+  AdjustSegment(segment);
 }
 
 void MapRefiner::UpdateOtherSegments() {
   const std::vector<int> segments = map_.SegmentsBySize();
-  if (!options_.estimate_camera || segments.size() < 2) return;
+  const bool has_changed = options_.estimate_camera || map_.shutter.readout != 0;
+  if (!has_changed || segments.size() < 2) return;
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : segments) AdjustSegment(segment, SettlesCamera(segment));
+  for (const int segment : segments) AdjustSegment(segment);
 }
 
 void MapRefiner::SolvePanoramas() {
@@ -63,10 +74,12 @@ void MapRefiner::SolvePanoramas() {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
     if (!IsPanorama(map_, keyframes, options_.panorama) || !panoramas_.insert(keyframes).second)
       continue;
-    SolvePanorama(map_, keyframes,
-                  {.refine_camera = SettlesCamera(segment), .camera_prior = camera_prior_},
-                  options_.panorama, triangulation_);
-    AdjustSegment(segment, SettlesCamera(segment));
+    PanoramaOptions panorama = options_.panorama;
+    panorama.may_roll = options_.calibration.readout != 0.0 &&
+                        map_.cameras[0].camera.lens != Lens::kEquirectangular;
+    SolvePanorama(map_, keyframes, {.refine_camera = segment == map_.SegmentsBySize()[0]}, panorama,
+                  triangulation_);
+    AdjustSegment(segment);
   }
 }
 
@@ -76,10 +89,13 @@ void MapRefiner::Polish() {
   for (const int segment : map_.SegmentsBySize()) {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
     if (keyframes.empty()) continue;
-    AdjustSegment(segment, SettlesCamera(segment));
+    AdjustSegment(segment);
+    const double median_error = MedianError(map_, map_.PointsSeenBy(keyframes));
+    Calibrate(segment, std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0));
+    SettleVelocities(segment);
     CompleteTracks(keyframes);
     KeepPaceAcrossTurns(map_, segment, options_.turns);
-    PolishSegment(segment, SettlesCamera(segment));
+    PolishSegment(segment);
   }
 }
 
@@ -87,53 +103,126 @@ void MapRefiner::PolishAgain() {
   const TimeInto timer(statistics_.seconds.refinement);
   for (const int segment : map_.SegmentsBySize()) {
     if (map_.KeyframesOf(segment).empty()) continue;
-    AdjustSegment(segment, SettlesCamera(segment));
-    PolishSegment(segment, SettlesCamera(segment));
+    AdjustSegment(segment);
+    PolishSegment(segment);
   }
 }
 
-bool MapRefiner::SettlesCamera(int segment) const {
-  return options_.estimate_camera && segment == map_.SegmentsBySize()[0];
+std::vector<int> MapRefiner::CamerasSettledBy(int segment) const {
+  std::vector<int> groups;
+  std::vector<bool> is_taken(map_.cameras.size(), !options_.enabled);
+  for (const int owner : map_.SegmentsBySize()) {
+    for (const ViewId keyframe : map_.KeyframesOf(owner)) {
+      const int group = map_.views[keyframe].framing.group;
+      if (owner == segment && !is_taken[group] && map_.cameras[group].free.any())
+        groups.push_back(group);
+      is_taken[group] = true;
+    }
+    if (owner == segment) break;
+  }
+  return groups;
+}
+
+BundleOptions MapRefiner::Calibrating(int segment, BundleOptions options) const {
+  options.refine_camera = !CamerasSettledBy(segment).empty();
+  options.refine_readout = map_.shutter.kind == Shutter::Kind::kRolling &&
+                           segment == map_.SegmentsBySize()[0] &&
+                           calibrator_.EstimatesShutter(segment);
+  return options;
+}
+
+MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart) const {
+  MapBundle bundle(map_, map_.KeyframesOf(segment), options_.min_points_of_view);
+  bundle.FreeCameras(CamerasSettledBy(segment)).FreeZooms(zooms_apart);
+  return bundle;
 }
 
 void MapRefiner::AdjustAround(ViewId keyframe) {
-  MapBundle(map_, map_.Neighbourhood(keyframe, options_.window), options_.min_points_of_view)
-      .Adjust(options_.local);
+  const std::vector<ViewId> window = map_.Neighbourhood(keyframe, options_.window);
+  if (map_.shutter.readout != 0) UpdateVelocities(map_, window, false);
+  const int group = map_.views[keyframe].framing.group;
+  BundleOptions local = options_.local;
+  local.refine_camera =
+      group != 0 && std::count_if(map_.views.begin(), map_.views.end(), [&](const View& view) {
+                      return view.keyframe && view.framing.group == group;
+                    }) <= options_.young_camera_keyframes;
+  MapBundle bundle(map_, window, options_.min_points_of_view);
+  if (local.refine_camera) {
+    bundle.FreeCameras(std::array{group});
+    local.max_iterations = BundleOptions().max_iterations;
+  }
+  bundle.FreeZooms(true).Adjust(local);
   RetriangulateSeenBy(map_, keyframe, triangulation_);
 }
 
-void MapRefiner::AdjustSegment(int segment, bool with_camera) {
-  MapBundle bundle(map_, map_.KeyframesOf(segment), options_.min_points_of_view);
-  bundle.Adjust({.tolerance = options_.whole_tolerance,
-                 .refine_camera = with_camera,
-                 .camera_prior = camera_prior_});
+void MapRefiner::Calibrate(int segment, double loss_scale) {
+  constexpr int kMaxSteps = 6;
+  const std::vector<int> groups = CamerasSettledBy(segment);
+  if (segment != map_.SegmentsBySize()[0] ||
+      (groups.empty() && !calibrator_.EstimatesShutter(segment)))
+    return;
+  for (int step = 0; step < kMaxSteps; ++step) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    UpdateVelocities(map_, keyframes, false);
+    if (!calibrator_.Enrich(MapBundle(map_, keyframes, options_.min_points_of_view), groups,
+                            loss_scale))
+      return;
+    AdjustSegment(segment);
+  }
+}
+
+void MapRefiner::SettleVelocities(int segment) {
+  constexpr int kRounds = 2;
+  std::vector<ViewId> views;
+  for (ViewId id = 0; id < std::ssize(map_.views); ++id) {
+    if (map_.views[id].segment == segment) views.push_back(id);
+  }
+  const bool has_skews = std::any_of(views.begin(), views.end(),
+                                     [&](ViewId id) { return map_.views[id].is_sweep_fitted; });
+  const bool takes_skews =
+      has_skews && calibrator_.EstimatesShutter(segment) && segment == map_.SegmentsBySize()[0];
+  for (int round = 0; round < kRounds && (takes_skews || map_.shutter.readout != 0); ++round) {
+    FitFollowers(map_, segment);
+    UpdateVelocities(map_, views, true);
+    if (takes_skews) map_.shutter = ShutterFromSkews(map_, views);
+    map_.UpdateSweeps();
+    WholeBundle(segment, true)
+        .Adjust(Calibrating(segment, {.tolerance = options_.whole_tolerance}));
+  }
+}
+
+void MapRefiner::AdjustSegment(int segment) {
+  if (map_.shutter.readout != 0) UpdateVelocities(map_, map_.KeyframesOf(segment), false);
+  MapBundle bundle = WholeBundle(segment, true);
+  bundle.Adjust(Calibrating(segment, {.tolerance = options_.whole_tolerance}));
   Retriangulate(map_, bundle.Points(), triangulation_);
+  InterpolateZooms(map_, segment);
   for (View& view : map_.views) {
     if (view.segment == segment && !view.keyframe)
       view.SetPose(view.cam_from_parent * map_.views[view.parent].CamFromWorld());
   }
 }
 
-void MapRefiner::PolishSegment(int segment, bool with_camera) {
+void MapRefiner::PolishSegment(int segment) {
   const RefinementOptions::Polish& polish = options_.polish;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
   // The limits follow the noise that the data show, not the keypoints' stated bound.
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   const double median_error = std::max(polish.min_median_error, MedianError(map_, points));
-  const BundleOptions fine{.tolerance = polish.tolerance,
-                           .loss_scale = polish.loss_per_median * median_error,
-                           .refine_camera = with_camera,
-                           .camera_prior = camera_prior_};
+  const BundleOptions fine = Calibrating(
+      segment,
+      {.tolerance = polish.tolerance, .loss_scale = polish.loss_per_median * median_error});
   TriangulationOptions strict = triangulation_;
   strict.max_error = std::min(strict.max_error, polish.max_error_per_median * median_error);
 
   Retriangulate(map_, points, strict);
-  MapBundle(map_, keyframes, options_.min_points_of_view)
+  LevelZooms(map_, keyframes, options_.calibration.min_zoom);
+  WholeBundle(segment, false)
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
       .Adjust(fine);
-  MapBundle(map_, keyframes, options_.min_points_of_view)
-      .StoreCovariances(fine, polish.unseen_variance);
+  WholeBundle(segment, false).StoreCovariances(fine, polish.unseen_variance);
 
+  InterpolateZooms(map_, segment);
   FitFollowers(map_, segment);
 }
 
@@ -147,8 +236,8 @@ void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {
             map_.PointsSeenBy(map_.Neighbourhood(keyframes[i], options_.polish.neighbours));
         std::erase_if(points,
                       [&](PointId point) { return map_.points[point].IsSeenBy(keyframes[i]); });
-        found[i] = MatchByProjection(map_, points, view.features, {view.CamFromWorld()},
-                                     options_.polish.matching);
+        found[i] =
+            MatchByProjection(map_, points, view, {view.CamFromWorld()}, options_.polish.matching);
       },
       1);
   for (size_t i = 0; i < keyframes.size(); ++i)

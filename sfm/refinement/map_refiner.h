@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "pose/rotation.h"
+#include "sfm/calibration/calibrator.h"
 #include "sfm/mapping_statistics.h"
 #include "sfm/refinement/adjustment_schedule.h"
 #include "sfm/triangulation/triangulate.h"
@@ -18,10 +18,7 @@ class MapRefiner {
         options_(options),
         triangulation_(triangulation),
         schedule_(options),
-        camera_prior_{
-            map.camera,
-            Square(options.camera_overconfidence) *
-                Eigen::Vector2d(options.focal_sigma, options.k1_sigma).cwiseAbs2().cwiseInverse()},
+        calibrator_(map, options.calibration),
         statistics_(statistics) {}
 
   // Adjusts as much as the schedule says.
@@ -45,12 +42,19 @@ class MapRefiner {
   void PolishAgain();
 
  private:
-  // A smaller segment must not undo what the largest has found.
-  [[nodiscard]] bool SettlesCamera(int segment) const;
+  // The groups that this segment estimates. A smaller one must not undo what a larger has found.
+  [[nodiscard]] std::vector<int> CamerasSettledBy(int segment) const;
+  // `options`, with whatever of the cameras and the shutter the segment estimates.
+  [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
+  [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart) const;
   void AdjustAround(ViewId keyframe);
-  void AdjustSegment(int segment, bool with_camera);
+  void AdjustSegment(int segment);
+  // Adjusts the segment with ever richer models of the camera, for as long as they gain.
+  void Calibrate(int segment, double loss_scale = 1);
+  // The frames between keyframes give those their velocities, and depend on them in turn.
+  void SettleVelocities(int segment);
   // `segment` has been adjusted as a whole.
-  void PolishSegment(int segment, bool with_camera);
+  void PolishSegment(int segment);
   // With settled poses, finds the observations and duplicate points that the run missed.
   void CompleteTracks(const std::vector<ViewId>& keyframes);
 
@@ -58,7 +62,8 @@ class MapRefiner {
   RefinementOptions options_;
   TriangulationOptions triangulation_;
   AdjustmentSchedule schedule_;
-  CameraPrior camera_prior_;
+  Calibrator calibrator_;
+  size_t next_shutter_review_ = options_.first_shutter_review;
   // The keyframes of each panorama that has been solved.
   std::set<std::vector<ViewId>> panoramas_;
   MappingStatistics& statistics_;

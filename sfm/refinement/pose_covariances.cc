@@ -1,7 +1,6 @@
 #include "sfm/refinement/pose_covariances.h"
 
 #include <Eigen/Cholesky>
-#include <numeric>
 #include <span>
 
 #include "sfm/parallel.h"
@@ -28,49 +27,63 @@ std::vector<int> ImageRegionOfEachPoint(const Bundle& bundle) {
 
 // Errors along a track and between neighbouring points are not independent, so the residuals
 // understate them. How far each group pulls the poses does not: it is a cluster-robust estimate.
-double VarianceBetweenGroups(const Eigen::MatrixXd& right, const BlockCholesky& cholesky,
-                             std::span<const Matrix6d> inverse_of_view) {
-  const Eigen::VectorXd mean = right.rowwise().mean();
-  const std::vector<Eigen::LLT<Matrix6d>> factors(inverse_of_view.begin(), inverse_of_view.end());
-  std::vector<double> sums(right.cols(), 0);
+Eigen::MatrixXd PullsOfGroups(const Eigen::MatrixXd& right, const BlockCholesky& cholesky) {
+  Eigen::MatrixXd pulls = right.colwise() - right.rowwise().mean();
   ForEachIndex(
-      sums.size(),
+      pulls.cols(),
       [&](size_t group) {
-        const Eigen::VectorXd pull =
-            cholesky.Solve(right.col(static_cast<Eigen::Index>(group)) - mean);
-        for (Eigen::Index block = 0; block < std::ssize(factors); ++block) {
-          const Vector6d own = pull.segment<6>(6 * block);
-          sums[group] += own.dot(factors[block].solve(own));
-        }
+        auto pull = pulls.col(static_cast<Eigen::Index>(group));
+        pull = cholesky.Solve(pull);
       },
       4);
-  return std::accumulate(sums.begin(), sums.end(), 0.0) /
-         static_cast<double>(6 * std::max<size_t>(1, inverse_of_view.size()));
+  return pulls;
+}
+
+double VarianceBetweenGroups(const Eigen::MatrixXd& pulls,
+                             std::span<const Matrix6d> inverse_of_view) {
+  const std::vector<Eigen::LLT<Matrix6d>> factors(inverse_of_view.begin(), inverse_of_view.end());
+  double sum = 0;
+  for (Eigen::Index group = 0; group < pulls.cols(); ++group) {
+    for (Eigen::Index block = 0; block < std::ssize(factors); ++block) {
+      const Vector6d own = pulls.col(group).segment<6>(6 * block);
+      sum += own.dot(factors[block].solve(own));
+    }
+  }
+  return sum / static_cast<double>(6 * std::max<size_t>(1, inverse_of_view.size()));
 }
 
 }  // namespace
 
-std::vector<Matrix6d> PoseCovariances(const Bundle& bundle, const BundleOptions& options) {
+BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return {};
   SchurSystem schur(bundle, options, ImageRegionOfEachPoint(bundle),
                     kRegionsPerSide * kRegionsPerSide);
-  ReducedSystem system = schur.Reduce(BundleValues(bundle), 0);
+  const BundleValues values = WithPriorsIfNeeded(bundle, options);
+  ReducedSystem system = schur.Reduce(values, 0);
   BlockCholesky cholesky(schur.Pattern());
   if (!cholesky.Factor(system.blocks)) {
     // Something is free to move. A trace of damping shows what, by its huge variance.
-    system = schur.Reduce(BundleValues(bundle), 1e-9);
+    system = schur.Reduce(values, 1e-9);
     if (!cholesky.Factor(system.blocks)) return {};
   }
   const std::vector<Matrix6d> inverse = cholesky.InverseDiagonal();
   const auto redundancy =
       2 * std::ssize(bundle.measurements) - 3 * std::ssize(bundle.points) - system.right.rows();
-  const double variance = std::max(
-      system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
-      VarianceBetweenGroups(system.right, cholesky, std::span(inverse).first(schur.FreeViews())));
-  std::vector<Matrix6d> covariances(bundle.views.size(), Matrix6d::Zero());
-  for (size_t view = 0; view < covariances.size(); ++view) {
+  const Eigen::MatrixXd pulls = PullsOfGroups(system.right, cholesky);
+  const double variance =
+      std::max(system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
+               VarianceBetweenGroups(pulls, std::span(inverse).first(schur.FreeViews())));
+  BundleCovariances covariances{std::vector<Matrix6d>(bundle.views.size(), Matrix6d::Zero())};
+  for (size_t view = 0; view < bundle.views.size(); ++view) {
     if (schur.BlockOf(view) != SchurSystem::kFixed)
-      covariances[view] = variance * inverse[schur.BlockOf(view)];
+      covariances.views[view] = variance * inverse[schur.BlockOf(view)];
+  }
+  int row = 6 * schur.FreeViews();
+  for (const SharedParameters::Parameter& parameter : schur.Shared().All()) {
+    const double own =
+        std::max(variance * inverse[row / 6](row % 6, row % 6), pulls.row(row).squaredNorm());
+    covariances.shared.emplace_back(parameter, std::sqrt(own));
+    ++row;
   }
   return covariances;
 }

@@ -1,11 +1,18 @@
 #pragma once
 
-#include "sfm/refinement/bundle.h"
+#include "sfm/refinement/shared_parameters.h"
 
 namespace ekfsfm {
 
-// Each view's marginal covariance, with the noise level taken from the data. Zero for fixed
-// views, and empty if the problem does not determine the poses.
-std::vector<Matrix6d> PoseCovariances(const Bundle& bundle, const BundleOptions& options);
+struct BundleCovariances {
+  // Zero for fixed views.
+  std::vector<Matrix6d> views = {};
+  // With its standard deviation.
+  std::vector<std::pair<SharedParameters::Parameter, double>> shared = {};
+};
+
+// Each view's marginal covariance and each shared parameter's, with the noise level taken from the
+// data. Empty if the problem does not determine the poses.
+BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options);
 
 }  // namespace ekfsfm

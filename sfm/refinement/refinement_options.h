@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/calibration/calibration_options.h"
 #include "sfm/matching/guided_matcher.h"
 #include "sfm/panorama/panorama_options.h"
 #include "sfm/refinement/bundle.h"
@@ -10,15 +11,9 @@ namespace ekfsfm {
 struct RefinementOptions {
   // Bundle adjustment and loop closure.
   bool enabled = true;
-  // The focal length and k1 are unknown, and refined whenever a whole segment is.
+  // The camera is unknown, and refined whenever a whole segment is.
   bool estimate_camera = false;
-  // How far from the truth the camera that was given may be: in the logarithm of the focal length,
-  // and in k1. The first suits a guess.
-  double focal_sigma = 0.5;
-  double k1_sigma = 0.2;
-  // The flaws of a lens model and a rolling shutter are shared by all points and do not average
-  // out, so the views determine the camera this many times worse than their noise suggests.
-  double camera_overconfidence = 5;
+  CalibrationOptions calibration = {};
 
   // A filter keeps the error of its start. So a segment is adjusted whole until it has more
   // keyframes than this, even if refinement is not enabled.
@@ -26,6 +21,12 @@ struct RefinementOptions {
   // With an unknown camera, it is again whenever it has grown by this factor. That keeps the total
   // linear in the sequence's length.
   double calibration_growth = 4.0 / 3;
+  // With a known camera, the shutter is looked at with so many keyframes, twice as many, and so on
+  // up to the second number. The end of the run looks once more.
+  size_t first_shutter_review = 12;
+  size_t last_shutter_review = 100;
+  // A camera that joins later is refined with its first few keyframes.
+  int young_camera_keyframes = 3;
   // Otherwise a new keyframe is adjusted with this many neighbours.
   size_t window = 5;
   BundleOptions local = {.max_iterations = 2, .tolerance = 0.02};

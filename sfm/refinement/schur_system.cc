@@ -1,6 +1,7 @@
 #include "sfm/refinement/schur_system.h"
 
 #include <cstring>
+#include <span>
 #include <utility>
 
 #include "pose/rotation.h"
@@ -18,21 +19,26 @@ Eigen::Vector3d WithinReach(const Eigen::Vector3d& shift, double distance) {
   return 2 * shift.norm() > distance ? Eigen::Vector3d(shift.normalized() * distance / 2) : shift;
 }
 
-// By the logarithm of the focal length, and by k1.
-Matrix62 PixelByCamera(const Camera& camera, const Eigen::Vector3d& in_cam,
-                       const Eigen::Vector2d& projected) {
-  const Eigen::Vector2d plane = in_cam.head<2>() / in_cam.z();
-  Matrix62 jacobian = Matrix62::Zero();
-  jacobian.row(0) << projected.x() - camera.cx, projected.y() - camera.cy;
-  jacobian.row(1) << camera.fx * plane.x(), camera.fy * plane.y();
-  jacobian.row(1) *= plane.squaredNorm();
+SharedParameters::Jacobian PixelByShared(const CameraFrame& frame, const Sweep& velocity,
+                                         const Eigen::Vector3d& in_cam,
+                                         const Eigen::Vector2d& pixel,
+                                         const Eigen::Vector2d& projected,
+                                         const Eigen::Matrix<double, 2, 3>& by_in_cam) {
+  const double time = LineTime(pixel, frame.size);
+  SharedParameters::Jacobian jacobian;
+  jacobian.leftCols<LensParameter::kCount>() = PixelByLens(frame.camera, in_cam, projected);
+  jacobian.col(SharedParameters::kZoom) = jacobian.col(LensParameter::kFocal);
+  jacobian.col(SharedParameters::kReadout) = by_in_cam * (time * velocity.MotionOf(in_cam));
+  jacobian.middleCols<3>(SharedParameters::kSkew) = by_in_cam * Skew(-time * in_cam);
   return jacobian;
 }
 
-Matrix62 PixelBySkew(const Camera& camera, const Eigen::Vector3d& in_cam, double time) {
-  Matrix62 jacobian = Matrix62::Zero();
-  jacobian.topRows<3>() = time * Skew(in_cam) * camera.ProjectJacobian(in_cam).transpose();
-  return jacobian;
+Matrix62 InBlock(const SharedParameters::Jacobian& jacobian, const SharedParameters::Block& block) {
+  Matrix62 rows = Matrix62::Zero();
+  for (int slot = 0; slot < 6; ++slot) {
+    if (block.kinds[slot] != kNone) rows.row(slot) = jacobian.col(block.kinds[slot]);
+  }
+  return rows;
 }
 
 // block -= left right', for as many rows from `first` as `Rows` holds.
@@ -80,9 +86,15 @@ ReducedSystem SumOfParts(std::vector<ReducedSystem> parts) {
 
 }  // namespace
 
-BundleValues::BundleValues(const Bundle& bundle) : camera(bundle.camera), views(bundle.views) {
-  points.reserve(bundle.points.size());
-  for (const Bundle::Point& point : bundle.points) points.push_back(point.position);
+std::vector<CameraFrame> CameraFrame::AllOf(const BundleValues& values) {
+  std::vector<CameraFrame> frames;
+  frames.reserve(values.views.size());
+  for (const Bundle::Pose& view : values.views) {
+    frames.push_back({view.cam_from_world.rotation.toRotationMatrix(), view.cam_from_world.Centre(),
+                      view.framing.CameraIn(values.cameras[view.framing.group]),
+                      !view.sweep.IsZero(), view.framing.size, view.sweep});
+  }
+  return frames;
 }
 
 SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
@@ -90,38 +102,48 @@ SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
     : bundle_(bundle),
       options_(options),
       block_of_view_(NumberFreeViews(bundle)),
-      camera_block_(*std::max_element(block_of_view_.begin(), block_of_view_.end()) + 1),
-      pattern_(FindPattern()),
+      free_views_(*std::max_element(block_of_view_.begin(), block_of_view_.end()) + 1),
+      shared_(bundle, options),
+      pattern_(free_views_ + shared_.BlockCount()),
       group_of_point_(std::move(group_of_point)),
       groups_(groups),
       eliminated_(bundle.points.size()),
-      couplings_(bundle.measurements.size()),
-      skew_couplings_(bundle.shutter ? bundle.measurements.size() : 0),
-      camera_couplings_(options.refine_camera ? bundle.points.size() : 0) {
+      couplings_(bundle.measurements.size()) {
   group_of_point_.resize(bundle.points.size(), 0);
+  ListSharedBlocks();
+  FindPattern();
 }
 
-BlockPattern SchurSystem::FindPattern() const {
-  BlockPattern pattern(SkewBlockOf(bundle_.shutter ? bundle_.views.size() : 0));
-  const auto add = [&](int one, int other) {
-    pattern.Add(std::max(one, other), std::min(one, other));
-  };
-  for (int block = 0; options_.refine_camera && block < pattern.Size(); ++block)
-    add(camera_block_, block);
+void SchurSystem::ListSharedBlocks() {
+  shared_begins_.assign(bundle_.points.size() + 1, 0);
+  for (size_t p = 0; shared_.BlockCount() > 0 && p < bundle_.points.size(); ++p) {
+    for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
+      for (const SharedParameters::Block& block : shared_.BlocksOf(bundle_.measurements[i].view)) {
+        const auto own = std::span(shared_blocks_).subspan(shared_begins_[p]);
+        if (std::find(own.begin(), own.end(), free_views_ + block.index) == own.end())
+          shared_blocks_.push_back(free_views_ + block.index);
+      }
+    }
+    shared_begins_[p + 1] = shared_blocks_.size();
+  }
+  shared_couplings_.resize(shared_blocks_.size());
+}
+
+void SchurSystem::FindPattern() {
   std::vector<int> blocks;
-  for (const Bundle::Point& point : bundle_.points) {
-    if (pattern.IsFull()) break;
-    blocks.clear();
-    for (size_t i = point.begin; i < point.end; ++i) {
-      const int view = bundle_.measurements[i].view;
-      if (block_of_view_[view] != kFixed) blocks.push_back(block_of_view_[view]);
-      if (bundle_.shutter) blocks.push_back(SkewBlockOf(view));
+  for (size_t p = 0; p < bundle_.points.size() && !pattern_.IsFull(); ++p) {
+    const auto shared =
+        std::span(shared_blocks_).first(shared_begins_[p + 1]).subspan(shared_begins_[p]);
+    blocks.assign(shared.begin(), shared.end());
+    for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
+      const int block = block_of_view_[bundle_.measurements[i].view];
+      if (block != kFixed) blocks.push_back(block);
     }
     for (size_t i = 0; i < blocks.size(); ++i) {
-      for (size_t j = 0; j < i; ++j) add(blocks[i], blocks[j]);
+      for (size_t j = 0; j < i; ++j)
+        pattern_.Add(std::max(blocks[i], blocks[j]), std::min(blocks[i], blocks[j]));
     }
   }
-  return pattern;
 }
 
 double SchurSystem::Weight(const Eigen::Vector2d& error) const {
@@ -132,27 +154,26 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
                                            const std::vector<CameraFrame>& frames,
                                            ReducedSystem& system,
                                            std::vector<Coupling>& couplings) {
-  const Camera& camera = values.camera;
   PointEquations equations;
   couplings.clear();
-  if (options_.refine_camera)
-    couplings.push_back(
-        {camera_block_, Eigen::Matrix<double, 6, 3>::Zero(), &camera_couplings_[p]});
+  for (size_t k = shared_begins_[p]; k < shared_begins_[p + 1]; ++k)
+    couplings.push_back({shared_blocks_[k], Matrix63::Zero(), &shared_couplings_[k]});
   for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
     const Bundle::Measurement& seen = bundle_.measurements[i];
-    const Eigen::Vector3d offset = values.points[p] - frames[seen.view].centre;
-    const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], bundle_, seen);
-    if (!(in_cam.z() > 0)) {
+    const CameraFrame& frame = frames[seen.view];
+    const Eigen::Vector3d offset = values.points[p] - frame.centre;
+    const Eigen::Vector3d in_cam = frame.ToCamera(values.points[p], seen);
+    if (!(frame.camera.Depth(in_cam) > 0)) {
       couplings_[i].setZero();
-      if (bundle_.shutter) skew_couplings_[i].setZero();
       continue;
     }
-    const Eigen::Vector2d projected = camera.Project(in_cam);
+    const Eigen::Vector2d pixel = seen.pixel.cast<double>();
+    const Eigen::Vector2d residual = frame.camera.Residual(pixel, in_cam);
     const Eigen::Matrix2d whitening = seen.Whitening();
-    const Eigen::Vector2d error = whitening * (seen.pixel.cast<double>() - projected);
+    const Eigen::Vector2d error = whitening * residual;
     const double weight = Weight(error);
-    const Eigen::Matrix<double, 2, 3> by_point =
-        whitening * camera.ProjectJacobian(in_cam) * frames[seen.view].rotation;
+    const Eigen::Matrix<double, 2, 3> by_in_cam = frame.camera.ProjectJacobian(in_cam);
+    const Eigen::Matrix<double, 2, 3> by_point = whitening * by_in_cam * frame.rotation;
     const Eigen::Matrix<double, 2, 3> weighted = weight * by_point;
     equations.Add(by_point, error, weight);
     system.weighted_error += weight * error.squaredNorm();
@@ -174,21 +195,22 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
       add_own_terms(block, by_pose);
       couplings.push_back({block, by_pose * weighted, &couplings_[i]});
     }
-    Matrix62 by_camera;
-    if (options_.refine_camera) {
-      by_camera = PixelByCamera(camera, in_cam, projected) * whitening;
-      add_own_terms(camera_block_, by_camera);
-      couplings[0].matrix.noalias() += by_camera * weighted;
-      if (block != kFixed) add_cross_terms(camera_block_, by_camera, block, by_pose);
+    const std::vector<SharedParameters::Block>& shared = shared_.BlocksOf(seen.view);
+    if (shared.empty()) continue;
+    const SharedParameters::Jacobian by_shared =
+        whitening * PixelByShared(frame, values.views[seen.view].velocity, in_cam, pixel,
+                                  pixel - residual, by_in_cam);
+    for (size_t k = 0; k < shared.size(); ++k) {
+      const int row = free_views_ + shared[k].index;
+      const Matrix62 by_row = InBlock(by_shared, shared[k]);
+      add_own_terms(row, by_row);
+      std::find_if(couplings.begin(), couplings.end(), [&](const Coupling& one) {
+        return one.block == row;
+      })->matrix.noalias() += by_row * weighted;
+      if (block != kFixed) add_cross_terms(row, by_row, block, by_pose);
+      for (size_t j = 0; j < k; ++j)
+        add_cross_terms(row, by_row, free_views_ + shared[j].index, InBlock(by_shared, shared[j]));
     }
-    if (!bundle_.shutter) continue;
-    const int skew_block = SkewBlockOf(seen.view);
-    const Matrix62 by_skew =
-        PixelBySkew(camera, in_cam, bundle_.shutter->TimeOf(seen.pixel)) * whitening;
-    add_own_terms(skew_block, by_skew);
-    couplings.push_back({skew_block, by_skew * weighted, &skew_couplings_[i]});
-    if (block != kFixed) add_cross_terms(skew_block, by_skew, block, by_pose);
-    if (options_.refine_camera) add_cross_terms(skew_block, by_skew, camera_block_, by_camera);
   }
   if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames, options_))
     equations.Add(*prior);
@@ -217,7 +239,7 @@ void SchurSystem::EliminatePoint(size_t p, const PointEquations& equations,
 }
 
 ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
-  const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
+  const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   // Each part has a whole system of its own.
   std::vector<ReducedSystem> parts(
       std::clamp<size_t>(bundle_.measurements.size() / 1000, 1, pattern_.Size() > 100 ? 4 : 8));
@@ -240,28 +262,22 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
   for (int block = 0; block < pattern_.Size(); ++block)
     system.blocks[block].diagonal() *= 1 + damping;
   if (options_.held == Held::kScale) HoldScale(frames, system);
-  for (int block = 0; options_.held == Held::kCentres && block < camera_block_; ++block)
+  for (int block = 0; options_.held == Held::kCentres && block < free_views_; ++block)
     system.blocks[block].diagonal().head<3>() *= 1e9;
   AddPriors(values, system);
   return system;
 }
 
 void SchurSystem::AddPriors(const BundleValues& values, ReducedSystem& system) const {
-  for (size_t view = 0; bundle_.shutter && view < values.views.size(); ++view) {
-    const double information = 1 / Square(options_.skew_sigma);
-    // This fills the unused rows too.
-    system.blocks[SkewBlockOf(view)].diagonal().array() += information;
-    system.right.col(0).segment<3>(Eigen::Index{6} * SkewBlockOf(view)) -=
-        information * values.views[view].skew;
-  }
-  if (options_.refine_camera) {
-    // Resists only steps that the data say almost nothing about, and fills the unused rows.
-    constexpr double kCameraStiffness = 100;
-    system.blocks[camera_block_].diagonal().array() += kCameraStiffness;
-    const CameraPrior& prior = options_.camera_prior;
-    system.blocks[camera_block_].diagonal().head<2>() += prior.information;
-    system.right.col(0).segment<2>(Eigen::Index{6} * camera_block_) +=
-        prior.information.cwiseProduct(prior.ErrorOf(values.camera));
+  for (int i = 0; i < 6 * shared_.BlockCount(); ++i) {
+    double& diagonal = system.blocks[free_views_ + i / 6](i % 6, i % 6);
+    if (i < std::ssize(shared_.All())) {
+      const SharedParameters::Prior prior = shared_.PriorOf(shared_.All()[i], values);
+      diagonal += prior.information + prior.stiffness;
+      system.right(6 * free_views_ + i, 0) += prior.information * prior.error;
+    }
+    // A row that is unused, or that nothing measures.
+    if (diagonal == 0) diagonal = 1;
   }
 }
 
@@ -286,31 +302,23 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
   BundleValues moved = values;
   const auto step_of = [&](Eigen::Index block) { return step.segment<6>(6 * block); };
   for (size_t view = 0; view < moved.views.size(); ++view) {
-    if (bundle_.shutter) moved.views[view].skew += step_of(SkewBlockOf(view)).head<3>();
     if (block_of_view_[view] == kFixed) continue;
     moved.views[view].cam_from_world =
         MovePose(moved.views[view].cam_from_world, step_of(block_of_view_[view]));
   }
-  if (options_.refine_camera) {
-    moved.camera.fx *= std::exp(step_of(camera_block_)[0]);
-    moved.camera.fy *= std::exp(step_of(camera_block_)[0]);
-    moved.camera.k1 += step_of(camera_block_)[1];
-  }
-  const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
+  shared_.Move(step.tail(Eigen::Index{6} * shared_.BlockCount()), moved);
+  const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   ForEachIndex(
       bundle_.points.size(),
       [&](size_t p) {
         const Bundle::Point& point = bundle_.points[p];
         Eigen::Vector3d right = eliminated_[p].right;
         for (size_t i = point.begin; i < point.end; ++i) {
-          const int view = bundle_.measurements[i].view;
-          const int block = block_of_view_[view];
+          const int block = block_of_view_[bundle_.measurements[i].view];
           if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
-          if (bundle_.shutter)
-            right -= skew_couplings_[i].cast<double>().transpose() * step_of(SkewBlockOf(view));
         }
-        if (options_.refine_camera)
-          right -= camera_couplings_[p].cast<double>().transpose() * step_of(camera_block_);
+        for (size_t k = shared_begins_[p]; k < shared_begins_[p + 1]; ++k)
+          right -= shared_couplings_[k].cast<double>().transpose() * step_of(shared_blocks_[k]);
         const Eigen::Vector3d shift = eliminated_[p].inverse_factor.transpose() * right;
         moved.points[p] += WithinReach(
             shift,
@@ -321,7 +329,7 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
 }
 
 void SchurSystem::RefitPoints(BundleValues& values) const {
-  const std::vector<CameraFrame> frames(values.views.begin(), values.views.end());
+  const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   ForEachIndex(
       bundle_.points.size(),
       [&](size_t p) {
@@ -329,16 +337,15 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
         double depth = 0;
         for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
           const Bundle::Measurement& seen = bundle_.measurements[i];
-          const Eigen::Vector3d in_cam =
-              frames[seen.view].ToCamera(values.points[p], bundle_, seen);
-          if (!(in_cam.z() > 0)) continue;
-          depth = in_cam.z();
+          const Camera& camera = frames[seen.view].camera;
+          const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], seen);
+          if (!(camera.Depth(in_cam) > 0)) continue;
+          depth = camera.Depth(in_cam);
           const Eigen::Matrix2d whitening = seen.Whitening();
           const Eigen::Vector2d error =
-              whitening * (seen.pixel.cast<double>() - values.camera.Project(in_cam));
-          equations.Add(
-              whitening * values.camera.ProjectJacobian(in_cam) * frames[seen.view].rotation, error,
-              Weight(error));
+              whitening * camera.Residual(seen.pixel.cast<double>(), in_cam);
+          equations.Add(whitening * camera.ProjectJacobian(in_cam) * frames[seen.view].rotation,
+                        error, Weight(error));
         }
         if (const std::optional<DistancePrior> prior =
                 PriorOf(bundle_, p, values, frames, options_))
@@ -348,6 +355,34 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
             WithinReach(inverse_factor.transpose() * (inverse_factor * equations.gradient), depth);
       },
       512);
+}
+
+BundleValues WithPriorsIfNeeded(const Bundle& bundle, const BundleOptions& options) {
+  // Of the focal length's logarithm, with every keypoint at its stated sigma.
+  constexpr double kDeterminedSigma = 0.01;
+  // A guess is too loose to bend anything by then, and not worth the solve.
+  const auto is_tight = [](const CameraGroup& group) {
+    return group.free[LensParameter::kFocal] &&
+           group.information[LensParameter::kFocal] * Square(kDeterminedSigma) > 0.1;
+  };
+  BundleValues values(bundle);
+  if (!options.refine_camera ||
+      std::none_of(values.cameras.begin(), values.cameras.end(), is_tight))
+    return values;
+  BundleValues unaided = values;
+  for (CameraGroup& group : unaided.cameras) group.information.setZero();
+  SchurSystem schur(bundle, {.refine_camera = true});
+  BlockCholesky cholesky(schur.Pattern());
+  if (!cholesky.Factor(schur.Reduce(unaided, 1e-9).blocks)) return values;
+  for (int i = 0; i < std::ssize(schur.Shared().All()); ++i) {
+    const auto [kind, owner] = schur.Shared().All()[i];
+    if (kind != LensParameter::kFocal || !is_tight(values.cameras[owner])) continue;
+    const int row = 6 * schur.FreeViews() + i;
+    const double variance =
+        cholesky.Solve(Eigen::VectorXd::Unit(Eigen::Index{6} * schur.Pattern().Size(), row))[row];
+    values.cameras[owner].information[kind] /= 1 + Square(Square(kDeterminedSigma) / variance);
+  }
+  return values;
 }
 
 }  // namespace ekfsfm

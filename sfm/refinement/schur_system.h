@@ -1,37 +1,29 @@
 #pragma once
 
 #include "sfm/refinement/block_system.h"
-#include "sfm/refinement/bundle.h"
+#include "sfm/refinement/shared_parameters.h"
 #include "sfm/triangulation/point_equations.h"
 
 namespace ekfsfm {
 
-// What a step of the adjustment changes.
-struct BundleValues {
-  explicit BundleValues(const Bundle& bundle);
-
-  Camera camera;
-  std::vector<Bundle::Pose> views;
-  std::vector<Eigen::Vector3d> points;
-};
-
-// A pose in the form that projects fastest.
+// A view in the form that projects fastest.
 struct CameraFrame {
-  explicit CameraFrame(const Bundle::Pose& pose)
-      : rotation(pose.cam_from_world.rotation),
-        centre(pose.cam_from_world.Centre()),
-        skew(pose.skew) {}
+  static std::vector<CameraFrame> AllOf(const BundleValues& values);
 
   // A point in the camera's axes, as they were when `seen` was read.
-  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point, const Bundle& bundle,
+  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
                                          const Bundle::Measurement& seen) const {
     const Eigen::Vector3d in_cam = rotation * (point - centre);
-    return bundle.shutter ? bundle.shutter->Skewed(in_cam, skew, seen.pixel) : in_cam;
+    if (!rolls) return in_cam;
+    return in_cam + LineTime(seen.pixel.cast<double>(), size) * sweep.MotionOf(in_cam);
   }
 
   Eigen::Matrix3d rotation;
   Eigen::Vector3d centre;
-  Eigen::Vector3d skew;
+  Camera camera;
+  bool rolls;
+  Eigen::Vector2i size;
+  Sweep sweep;
 };
 
 // Of point `p`, if its distance is assumed.
@@ -45,8 +37,8 @@ inline std::optional<DistancePrior> PriorOf(const Bundle& bundle, size_t p,
                        point.assumed_distance, options.distance_sigma);
 }
 
-// The normal equations of the views, after the points are eliminated. The camera's focal length
-// and k1, if free, share one more block. Under a rolling shutter, each view's skew has one too.
+// The normal equations of the free views and then of the shared parameters, after the points are
+// eliminated.
 struct ReducedSystem {
   std::vector<Matrix6d> blocks;
   // A column for each group of points.
@@ -67,7 +59,8 @@ class SchurSystem {
 
   [[nodiscard]] const BlockPattern& Pattern() const { return pattern_; }
   [[nodiscard]] int BlockOf(size_t view) const { return block_of_view_[view]; }
-  [[nodiscard]] int FreeViews() const { return camera_block_; }
+  [[nodiscard]] int FreeViews() const { return free_views_; }
+  [[nodiscard]] const SharedParameters& Shared() const { return shared_; }
 
   ReducedSystem Reduce(const BundleValues& values, double damping);
 
@@ -93,10 +86,8 @@ class SchurSystem {
     Eigen::Vector3d right;           // L^-1 g
   };
 
-  [[nodiscard]] int SkewBlockOf(size_t view) const {
-    return camera_block_ + (options_.refine_camera ? 1 : 0) + static_cast<int>(view);
-  }
-  [[nodiscard]] BlockPattern FindPattern() const;
+  void ListSharedBlocks();
+  void FindPattern();
   // Of an error in sigmas.
   [[nodiscard]] double Weight(const Eigen::Vector2d& error) const;
   // Adds the views' own terms to `system` on the way.
@@ -111,15 +102,22 @@ class SchurSystem {
   const Bundle& bundle_;
   BundleOptions options_;
   std::vector<int> block_of_view_;
-  int camera_block_;
+  int free_views_;
+  SharedParameters shared_;
+  // The shared blocks that each point touches, and where its own begin.
+  std::vector<int> shared_blocks_;
+  std::vector<size_t> shared_begins_;
   BlockPattern pattern_;
   std::vector<int> group_of_point_;
   int groups_;
   std::vector<EliminatedPoint> eliminated_;
-  // W L^-T, for each measurement with its pose and its skew, and for each point with the camera.
+  // W L^-T, for each measurement with its pose, and for each of `shared_blocks_`.
   std::vector<KeptCoupling> couplings_;
-  std::vector<KeptCoupling> skew_couplings_;
-  std::vector<KeptCoupling> camera_couplings_;
+  std::vector<KeptCoupling> shared_couplings_;
 };
+
+// A prior is for what the views leave open. Once they determine a focal length, it lets go, or an
+// EXIF tag that is simply wrong would bend every model a little.
+BundleValues WithPriorsIfNeeded(const Bundle& bundle, const BundleOptions& options);
 
 }  // namespace ekfsfm

@@ -17,9 +17,10 @@ struct Slide {
 
 std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId point,
                                        const Eigen::Vector2f& pixel) {
-  const Eigen::Vector3d in_cam = map.views[view].ToCamera(map.points[point].position);
-  if (!(in_cam.z() > 0)) return std::nullopt;
-  return pixel.cast<double>() - map.camera.Project(in_cam);
+  const View& viewer = map.views[view];
+  const Eigen::Vector3d in_cam = viewer.ToCamera(map.points[point].position, pixel.cast<double>());
+  if (!(viewer.camera.Depth(in_cam) > 0)) return std::nullopt;
+  return viewer.camera.Residual(pixel.cast<double>(), in_cam);
 }
 
 // By point.
@@ -28,7 +29,7 @@ std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source
   std::unordered_map<std::int64_t, Slide> slides;
   std::vector<PointId> point_of(view.point_of.size(), kNone);
   for (const auto& [keypoint, point] : map.MatchesOf(source)) {
-    if (const auto error = ErrorIn(map, source, point, view.PixelAsTaken(keypoint))) {
+    if (const auto error = ErrorIn(map, source, point, view.features.keypoints[keypoint].pixel)) {
       slides[point] = {*error};
       point_of[keypoint] = point;
     }

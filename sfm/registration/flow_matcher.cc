@@ -24,7 +24,7 @@ FlowMatcher::Source FlowMatcher::Prepare() const {
           std::move(matches)};
 }
 
-std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const Source& source,
+std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const Source& source, const View& view,
                                                        const Rigid3& cam_from_world,
                                                        const cv::Mat& image,
                                                        const KltOptions& klt) const {
@@ -34,7 +34,7 @@ std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const Source& source,
     const PointId point = map_.Resolve(match.point);
     if (point == kNone) continue;
     const std::optional<Eigen::Vector2d> guess =
-        map_.ProjectIntoImage(cam_from_world * map_.points[point].position);
+        view.ProjectIntoImage(cam_from_world * map_.points[point].position);
     if (!guess) continue;
     tracks.push_back({map_.KeypointOf({source_view_, match.keypoint}).Pixel(), *guess});
     in_source.push_back({match.keypoint, point});
@@ -50,7 +50,9 @@ std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const Source& source,
 }
 
 ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask) {
-  if (source_view_ == kNone || !map_.views[prior.view - 1].IsRegistered()) return {};
+  if (source_view_ == kNone || !map_.views[prior.view - 1].IsRegistered() ||
+      image.size() != source_image_.size())
+    return {};
   const TimeInto timer(statistics_.seconds.registration);
   if (!source_) source_ = Prepare();
   const Source& source = *source_;
@@ -60,8 +62,8 @@ ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, con
       .min_inliers = std::max(options_.min_inliers,
                               ShareOf(source.matches.size(), options_.min_inlier_share))};
   std::vector<Keypoint>& keypoints = map_.views[prior.view].features.keypoints;
-  for (const auto& [arrival, point] :
-       Follow(source, prior.step.state.cam_from_world, image, options_.klt)) {
+  for (const auto& [arrival, point] : Follow(
+           source, map_.views[prior.view], prior.step.state.cam_from_world, image, options_.klt)) {
     if (IsMasked(mask, arrival.pixel)) continue;
     found.matches.push_back({static_cast<int>(keypoints.size()), point});
     keypoints.push_back(map_.KeypointOf({source_view_, arrival.keypoint}));
@@ -72,7 +74,7 @@ ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, con
 
 void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {
   if (!source_ || map_.views[view - 1].followed_from != source_view_ ||
-      !map_.ShareAWorld(view, source_view_))
+      !map_.ShareAWorld(view, source_view_) || image.size() != source_image_.size())
     return;
   const TimeInto timer(statistics_.seconds.registration);
   View& source = map_.views[source_view_];
@@ -80,7 +82,8 @@ void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {
   // The pose is known, so each search starts beside its answer.
   KltOptions klt = options_.klt;
   klt.levels = 0;
-  for (const Followed& followed : Follow(*source_, map_.views[view].CamFromWorld(), image, klt))
+  for (const Followed& followed :
+       Follow(*source_, map_.views[view], map_.views[view].CamFromWorld(), image, klt))
     source.arrivals.push_back(followed.arrival);
 }
 

@@ -36,8 +36,9 @@ class FlowMatcher {
   };
 
   [[nodiscard]] Source Prepare() const;
-  [[nodiscard]] std::vector<Followed> Follow(const Source& source, const Rigid3& cam_from_world,
-                                             const cv::Mat& image, const KltOptions& klt) const;
+  [[nodiscard]] std::vector<Followed> Follow(const Source& source, const View& view,
+                                             const Rigid3& cam_from_world, const cv::Mat& image,
+                                             const KltOptions& klt) const;
 
   Map& map_;
   RegistrationOptions::Flow options_;

@@ -4,6 +4,7 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/calibration/zoom.h"
 
 namespace ekfsfm {
 namespace {
@@ -26,6 +27,9 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
                              WeakJumps weak_jumps) const {
   const TimeInto timer(statistics_.seconds.registration);
   std::optional<Registration> rough = FromLastKeyframe(prior, filter);
+  const bool is_loose =
+      !rough || rough->inliers.size() < options_.convincing_inliers || rough->step.noise_level > 1;
+  if (is_loose && Refocus(prior)) rough = FromLastKeyframe(prior, filter);
   if (rough) {
     const bool has_many = rough->inliers.size() >= options_.convincing_inliers;
     const double variance = rough->step.Estimate().covariance.diagonal().tail<3>().sum();
@@ -37,6 +41,28 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
     }
   }
   return AmongRivals(prior, rough, filter, weak_jumps);
+}
+
+bool MapMatcher::Refocus(const ViewPrior& prior) const {
+  const View& view = map_.views[prior.view];
+  CameraGroup& group = map_.cameras[view.framing.group];
+  if (prior.keyframe == kNone || !group.free[LensParameter::kFocal]) return false;
+  const std::optional<double> factor = FindZoom(
+      map_, view, ByDescriptor(prior, kAllFeatures).matches, options_.convincing_inliers, seed_);
+  if (!factor) return false;
+  VLOG(1) << "view " << prior.view << " has " << *factor << " times the focal length";
+  const bool is_first_of_its_camera =
+      std::none_of(map_.views.begin(), map_.views.end(), [&](const View& other) {
+        return other.IsRegistered() && other.framing.group == view.framing.group;
+      });
+  if (is_first_of_its_camera) {
+    group.prior = group.camera = Zoomed(group.camera, *factor);
+    map_.UpdateCameras();
+  } else {
+    group.zooms = true;
+    map_.SetZoom(prior.view, *factor * view.framing.zoom);
+  }
+  return true;
 }
 
 bool MapMatcher::PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const {
@@ -72,9 +98,9 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
       (weak_jumps == WeakJumps::kTaken || rough || IsNextToAPlacedView(map_, prior.view));
   const std::optional<TwoViewPose> pair =
       is_worth_a_pair ? pairs_.Between(prior.keyframe, prior.view) : std::nullopt;
-  const std::optional<Sighting> by_pair = pair ? PlaceByPair(map_, map_.views[prior.view].features,
-                                                             prior.keyframe, *pair, options_.pair)
-                                               : std::nullopt;
+  const std::optional<Sighting> by_pair =
+      pair ? PlaceByPair(map_, map_.views[prior.view], prior.keyframe, *pair, options_.pair)
+           : std::nullopt;
   const std::optional<Sighting> next_door = NextDoor(rough, by_pair);
   std::vector<Sighting> sightings = relocaliser_.Find(prior.view);
   const size_t most_elsewhere = sightings.empty() ? 0 : sightings[0].inliers.size();
@@ -136,12 +162,12 @@ ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
   const double angular_variance =
       guess.covariance.diagonal().head<3>().sum() / Square(prior.step.depth) +
       guess.covariance.diagonal().tail<3>().sum();
-  const double reach = search.matching.max_radius * map_.image_size.cast<double>().norm();
-  if (map_.camera.MeanFocalLength() * std::sqrt(angular_variance) > reach) return {};
+  const View& view = map_.views[prior.view];
+  const double reach = search.matching.max_radius * view.Diagonal();
+  if (view.camera.MeanFocalLength() * std::sqrt(angular_variance) > reach) return {};
 
   const std::vector<PointId> points = map_.PointsSeenBy(std::array{prior.keyframe});
-  ViewMatches found{prior.keyframe, MatchByProjection(map_, points, map_.views[prior.view].features,
-                                                      guess, search.matching)};
+  ViewMatches found{prior.keyframe, MatchByProjection(map_, points, view, guess, search.matching)};
   found.min_inliers = std::max({options_.convincing_inliers,
                                 ShareOf(found.matches.size(), search.min_share_of_matches),
                                 ShareOf(points.size(), search.min_share_of_points)});
@@ -173,8 +199,8 @@ MapMatches MapMatcher::Around(const Registration& rough) const {
   const Features& features = map_.views[rough.view].features;
   const std::vector<PointId> points =
       map_.PointsSeenBy(map_.Neighbourhood(rough.keyframe, options_.local_keyframes));
-  std::vector<PointMatch> matches =
-      MatchByProjection(map_, points, features, GuessFrom(rough.step), options_.local_matching);
+  std::vector<PointMatch> matches = MatchByProjection(
+      map_, points, map_.views[rough.view], GuessFrom(rough.step), options_.local_matching);
   std::vector<bool> matched(features.keypoints.size(), false);
   for (const PointMatch& match : matches) matched[match.keypoint] = true;
   std::copy_if(rough.inliers.begin(), rough.inliers.end(), std::back_inserter(matches),

@@ -25,21 +25,25 @@ struct MapMatches {
 // around by projection.
 class MapMatcher {
  public:
-  MapMatcher(const Map& map, const PlaceIndex& places, PairGeometry& pairs,
+  MapMatcher(Map& map, const PlaceIndex& places, PairGeometry& pairs,
              const RegistrationOptions& options, std::uint32_t seed, MappingStatistics& statistics)
       : map_(map),
+        seed_(seed),
         pairs_(pairs),
         options_(options),
         relocaliser_(map, places, options, seed),
         statistics_(statistics) {}
 
-  // The rough poses are trial updates of `filter`.
+  // The rough poses are trial updates of `filter`. An unknown camera may be given another focal
+  // length, if only that fits the matches.
   [[nodiscard]] MapMatches Match(const ViewPrior& prior, ViewFilter& filter,
                                  WeakJumps weak_jumps) const;
 
  private:
   [[nodiscard]] std::optional<Registration> FromLastKeyframe(const ViewPrior& prior,
                                                              ViewFilter& filter) const;
+  // Whether it changed the view's focal length.
+  [[nodiscard]] bool Refocus(const ViewPrior& prior) const;
   [[nodiscard]] MapMatches AmongRivals(const ViewPrior& prior,
                                        const std::optional<Registration>& rough, ViewFilter& filter,
                                        WeakJumps weak_jumps) const;
@@ -54,7 +58,8 @@ class MapMatcher {
   [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
                                   ViewFilter& filter) const;
 
-  const Map& map_;
+  Map& map_;
+  std::uint32_t seed_;
   PairGeometry& pairs_;
   RegistrationOptions options_;
   Relocaliser relocaliser_;

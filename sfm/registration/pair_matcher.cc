@@ -10,7 +10,7 @@ PairMatches PairMatcher::Match(ViewId view, ViewId keyframe) const {
   const Features& features = map_.views[view].features;
   const Features& known = map_.views[keyframe].features;
   auto matches = MatchDescriptors(features.descriptors, known.descriptors, options_.matching);
-  const std::vector<RayPair> rays = ToRayPairs(features, known, matches, map_.camera);
+  const std::vector<RayPair> rays = ToRayPairs(map_.views[view], map_.views[keyframe], matches);
   const std::optional<Eigen::Matrix3d> essential = EstimateEssential(rays, seed_);
   if (!essential) return {};
   matches = KeepEpipolarInliers(matches, rays, *essential, options_.max_epipolar_error);
@@ -22,7 +22,7 @@ PairMatches PairMatcher::Match(ViewId view, ViewId keyframe) const {
   }
   // Two views cannot tell a wrong match along the epipolar line, but a third can.
   std::optional<Sighting> verified =
-      VerifyMatches(map_, features, keyframe, with_points, options_.verification, seed_);
+      VerifyMatches(map_, map_.views[view], keyframe, with_points, options_.verification, seed_);
   if (!verified) return {};
   return {std::move(matches), {keyframe, std::move(verified->inliers)}};
 }

@@ -14,14 +14,13 @@ struct ScaleVote {
 };
 
 // In ascending order.
-std::vector<ScaleVote> VoteOnScale(const Map& map, const Features& features, ViewId keyframe,
+std::vector<ScaleVote> VoteOnScale(const Map& map, const View& image, ViewId keyframe,
                                    const Rigid3& cam_from_keyframe, const PairOptions& options) {
   const View& view = map.views[keyframe];
   const Eigen::Matrix3d essential = EssentialMatrix(cam_from_keyframe);
-  std::vector<Eigen::Vector3d> rays;
-  rays.reserve(features.keypoints.size());
-  for (const Keypoint& keypoint : features.keypoints)
-    rays.push_back(map.camera.Unproject(keypoint.Pixel()));
+  const Features& features = image.features;
+  std::vector<Eigen::Vector3d> rays(features.keypoints.size());
+  for (int i = 0; i < std::ssize(rays); ++i) rays[i] = image.RayOf(i);
 
   const std::vector<PointMatch> known = map.MatchesOf(keyframe);
   std::vector<ScaleVote> votes(known.size());
@@ -31,10 +30,11 @@ std::vector<ScaleVote> VoteOnScale(const Map& map, const Features& features, Vie
         const MapPoint& point = map.points[known[i].point];
         if (point.assumed_distance > 0) return;
         const Keypoint& source = view.features.keypoints[known[i].keypoint];
-        const Eigen::Vector3d ray = map.camera.Unproject(source.Pixel());
+        const Eigen::Vector3d ray = view.RayOf(known[i].keypoint);
         const Eigen::Vector3d line = essential * ray;
-        const double reach = options.max_epipolar_error * source.sigma * line.head<2>().norm() /
-                             map.camera.MeanFocalLength();
+        const double slope = image.camera.IsWide() ? line.norm() : line.head<2>().norm();
+        const double reach =
+            options.max_epipolar_error * source.sigma * slope / view.camera.MeanFocalLength();
         TwoNearest nearest;
         for (int j = 0; j < std::ssize(rays); ++j) {
           if (std::abs(line.dot(rays[j])) < reach)
@@ -62,9 +62,9 @@ std::vector<ScaleVote> LargestAgreement(std::span<const ScaleVote> votes, double
   return {best.begin(), best.end()};
 }
 
-std::optional<Sighting> WithScale(const Map& map, const Features& features, ViewId keyframe,
+std::optional<Sighting> WithScale(const Map& map, const View& image, ViewId keyframe,
                                   Rigid3 cam_from_keyframe, const PairOptions& options) {
-  std::vector<ScaleVote> votes = VoteOnScale(map, features, keyframe, cam_from_keyframe, options);
+  std::vector<ScaleVote> votes = VoteOnScale(map, image, keyframe, cam_from_keyframe, options);
   const std::vector<ScaleVote> agreed = LargestAgreement(votes, options.max_scale_spread);
   if (agreed.size() < options.min_votes) return std::nullopt;
   const double scale = agreed[agreed.size() / 2].scale;
@@ -82,13 +82,12 @@ std::optional<Sighting> WithScale(const Map& map, const Features& features, View
 
 }  // namespace
 
-std::optional<Sighting> PlaceByPair(const Map& map, const Features& features, ViewId keyframe,
+std::optional<Sighting> PlaceByPair(const Map& map, const View& image, ViewId keyframe,
                                     const TwoViewPose& pair, const PairOptions& options) {
-  std::optional<Sighting> best =
-      WithScale(map, features, keyframe, pair.second_from_first, options);
+  std::optional<Sighting> best = WithScale(map, image, keyframe, pair.second_from_first, options);
   if (!pair.ambiguous || !pair.rival) return best;
   // The points are a third view, which tells the two poses apart or leaves them both in doubt.
-  std::optional<Sighting> rival = WithScale(map, features, keyframe, *pair.rival, options);
+  std::optional<Sighting> rival = WithScale(map, image, keyframe, *pair.rival, options);
   const auto support = [](const std::optional<Sighting>& one) {
     return one ? one->inliers.size() : 0;
   };

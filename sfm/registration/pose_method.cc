@@ -1,6 +1,7 @@
 #include "sfm/registration/pose_method.h"
 
 #include "pose/single_view/ransac_pnp.h"
+#include "pose/single_view/through_pinhole.h"
 
 namespace ekfsfm {
 
@@ -9,7 +10,8 @@ FilterStep WithRivalPose(FilterStep step, PnpSolver rival, std::span<const Corre
   if (rival == nullptr || !step.IsMeasured()) return step;
   const std::optional<PnpConsensus> consensus =
       RansacPnp(matches, camera, {.max_error = 2, .seed = seed});
-  const std::optional<Rigid3> pose = consensus ? rival(consensus->inliers, camera) : std::nullopt;
+  const std::optional<Rigid3> pose =
+      consensus ? SolveThroughPinhole(rival, consensus->inliers, camera) : std::nullopt;
   if (pose) {
     step.state.cam_from_world = *pose;
   } else {

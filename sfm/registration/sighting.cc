@@ -24,15 +24,15 @@ std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features
   return matches;
 }
 
-std::optional<Sighting> VerifyMatches(const Map& map, const Features& features, ViewId keyframe,
+std::optional<Sighting> VerifyMatches(const Map& map, const View& view, ViewId keyframe,
                                       std::span<const PointMatch> matches,
                                       const SightingOptions& options, std::uint32_t seed) {
   if (matches.size() < options.min_inliers) return std::nullopt;
-  std::vector<Correspondence> correspondences = map.ToCorrespondences(features, matches);
+  std::vector<Correspondence> correspondences = map.ToCorrespondences(view.features, matches);
   for (size_t i = 0; i < matches.size(); ++i)
     correspondences[i].point_id = static_cast<std::int64_t>(i);
   const std::optional<PnpConsensus> consensus = RansacPnp(
-      correspondences, map.camera, {.max_iterations = options.ransac_iterations, .seed = seed});
+      correspondences, view.camera, {.max_iterations = options.ransac_iterations, .seed = seed});
   if (!consensus ||
       consensus->inliers.size() <
           std::max(options.min_inliers, ShareOf(matches.size(), options.min_inlier_share)))
@@ -43,11 +43,11 @@ std::optional<Sighting> VerifyMatches(const Map& map, const Features& features, 
   return sighting;
 }
 
-std::optional<Sighting> SightKeyframe(const Map& map, const Features& features, ViewId keyframe,
+std::optional<Sighting> SightKeyframe(const Map& map, const View& view, ViewId keyframe,
                                       const SightingOptions& options, std::uint32_t seed) {
   return VerifyMatches(
-      map, features, keyframe,
-      MatchToKeyframe(map, features, keyframe, options.max_points, options.matching), options,
+      map, view, keyframe,
+      MatchToKeyframe(map, view.features, keyframe, options.max_points, options.matching), options,
       seed);
 }
 
@@ -60,7 +60,7 @@ std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
     return std::nullopt;
   lock.unlock();
   std::optional<Sighting> sighting =
-      SightKeyframe(map_, map_.views[view].features, keyframe, options_, seed_);
+      SightKeyframe(map_, map_.views[view], keyframe, options_, seed_);
   lock.lock();
   if (!sighting) failures_[{view, keyframe}] = points;
   return sighting;

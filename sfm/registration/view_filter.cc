@@ -7,9 +7,7 @@
 
 namespace ekfsfm {
 
-double ViewFilter::TimeOf(ViewId view) const {
-  return direction_ == Direction::kForwards ? map_.views[view].time : -map_.views[view].time;
-}
+double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.views[view].time; }
 
 ViewPrior ViewFilter::Predict(ViewId view) const {
   return {view, keyframe_, filter_->Predict(TimeOf(view))};
@@ -22,11 +20,14 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   if (!motion_holds) Reset();
   const FilterStep prediction = motion_holds ? prior.step : Predict(prior.view).step;
 
+  const View& view = map_.views[prior.view];
   const std::vector<Correspondence> correspondences =
-      map_.ToCorrespondences(map_.views[prior.view].features, matches.matches);
-  filter_->SetCamera(map_.camera);
+      map_.ToCorrespondences(view.features, matches.matches);
+  filter_->SetCamera(view.camera);
+  // Frames in an order of likeness have no velocity.
+  filter_->SetShutter({view.is_reordered ? 0 : Sign() * map_.shutter.readout, view.framing.size});
   FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
-  step = WithRivalPose(step, rival_, correspondences, map_.camera, seed_);
+  step = WithRivalPose(step, rival_, correspondences, view.camera, seed_);
   if (!step.IsMeasured()) return std::nullopt;
   step.assisted |= matches.assisted;
 
@@ -68,6 +69,10 @@ void ViewFilter::Commit(const Registration& registration) {
   view.segment = map_.views[keyframe_].segment;
   view.SetPose(step.state.cam_from_world);
   view.depth = step.depth;
+  if (step.has_velocity && !view.is_reordered) {
+    view.velocity = Sweep::Of(step.state.cam_from_world, Sign() * step.state.velocity);
+    view.sweep = view.velocity * map_.shutter.readout;
+  }
   view.placed_from = keyframe_;
   view.tie = map_.Doubted(registration.tie, registration.view, keyframe_);
   view.filtered = step.Estimate();

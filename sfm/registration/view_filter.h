@@ -84,6 +84,8 @@ class ViewFilter {
   void Reset();
 
  private:
+  // Of time, as the filter meets it.
+  [[nodiscard]] double Sign() const { return direction_ == Direction::kForwards ? 1 : -1; }
   [[nodiscard]] double TimeOf(ViewId view) const;
 
   Map& map_;

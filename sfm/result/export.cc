@@ -1,6 +1,8 @@
 #include "sfm/result/export.h"
 
 #include <algorithm>
+#include <map>
+#include <tuple>
 
 namespace ekfsfm {
 namespace {
@@ -23,7 +25,7 @@ std::vector<ScenePoint> CollectPoints(const Map& map, double max_error) {
         point.track.reserve(source.track.size());
       }
       point.error += sigmas * keypoint.sigma;
-      point.track.push_back({view, map.views[view].PixelAsTaken(match.keypoint)});
+      point.track.push_back({view, keypoint.pixel});
     }
   }
   return points;
@@ -47,13 +49,48 @@ void ExportPoints(const Map& map, const ExportOptions& options, Reconstruction& 
   }
 }
 
+SceneCamera SceneCameraOf(const Map& map, const View& view) {
+  const LensVector& sigma = map.cameras[view.framing.group].sigma;
+  const double focal = std::hypot(sigma[LensParameter::kFocal], view.zoom_sigma);
+  return {
+      view.camera,
+      view.framing.size.x(),
+      view.framing.size.y(),
+      {view.camera.fx * focal, view.camera.fy * std::hypot(focal, sigma[LensParameter::kAspect]),
+       sigma[LensParameter::kCentreX], sigma[LensParameter::kCentreY], sigma[LensParameter::kK1],
+       sigma[LensParameter::kK2], sigma[LensParameter::kK3], sigma[LensParameter::kK4]},
+      view.framing.group};
+}
+
+void ExportCameras(const Map& map, Reconstruction& result) {
+  std::map<std::tuple<int, int, int, double>, int> numbers;
+  const auto number_of = [&](const View& view) {
+    const Framing& framing = view.framing;
+    const auto [number, is_new] =
+        numbers.try_emplace({framing.group, framing.size.x(), framing.size.y(), framing.zoom},
+                            static_cast<int>(numbers.size()));
+    if (is_new) result.cameras.push_back(SceneCameraOf(map, view));
+    return number->second;
+  };
+  const CameraGroup& usual = map.cameras[0];
+  const auto first = std::find_if(map.views.begin(), map.views.end(), [&](const View& view) {
+    return view.keyframe && view.framing.group == 0 && view.framing.size == usual.size;
+  });
+  View stand_in;
+  stand_in.framing.size = usual.size;
+  stand_in.camera = usual.camera;
+  number_of(first == map.views.end() ? stand_in : *first);
+  for (size_t i = 0; i < map.views.size(); ++i) result.frames[i].camera = number_of(map.views[i]);
+  result.camera = result.cameras[0].camera;
+  result.width = usual.size.x();
+  result.height = usual.size.y();
+}
+
 }  // namespace
 
 Reconstruction Export(const Map& map, const ExportOptions& options) {
   Reconstruction result;
-  result.camera = map.camera;
-  result.width = map.image_size.x();
-  result.height = map.image_size.y();
+  result.shutter = map.shutter;
   const std::vector<int> segments = map.SegmentsBySize();
   result.models.resize(segments.size());
   for (const View& view : map.views) {
@@ -68,6 +105,7 @@ Reconstruction Export(const Map& map, const ExportOptions& options) {
     frame.covariance = view.covariance;
     ++result.models[frame.model].frames;
   }
+  ExportCameras(map, result);
   ExportPoints(map, options, result);
   return result;
 }

@@ -14,7 +14,7 @@ std::vector<int> StretchThatTurnsMost(const Reconstruction& result, size_t lengt
   std::vector<double> turned_so_far;
   for (int i = 0; i < std::ssize(result.frames); ++i) {
     const ReconstructedFrame& frame = result.frames[i];
-    if (frame.model != 0 || !frame.keyframe) continue;
+    if (frame.model != 0 || !frame.keyframe || frame.camera != 0) continue;
     turned_so_far.push_back(keyframes.empty()
                                 ? 0
                                 : turned_so_far.back() +
@@ -36,11 +36,14 @@ std::vector<int> StretchThatTurnsMost(const Reconstruction& result, size_t lengt
 // With the scale of its errors, in pixels.
 std::pair<Bundle, double> SampleOf(const Reconstruction& result, const FocalCheckOptions& options) {
   constexpr int kMinSightings = 3;
-  Bundle bundle{.camera = result.camera};
+  const Eigen::Vector2i size(result.width, result.height);
+  Bundle bundle{.cameras = {{.camera = result.camera,
+                             .size = size,
+                             .free = LensSetOf(LensParameter::kFocal, LensParameter::kK1)}}};
   std::vector<int> view_of(result.frames.size(), -1);
   for (const int frame : StretchThatTurnsMost(result, options.keyframes)) {
     view_of[frame] = static_cast<int>(bundle.views.size());
-    bundle.views.push_back({result.frames[frame].cam_from_world, bundle.views.empty()});
+    bundle.views.push_back({result.frames[frame].cam_from_world, bundle.views.empty(), {0, size}});
   }
   const auto is_sampled = [&](const ScenePoint::Sighting& seen) {
     return view_of[seen.frame] >= 0;
@@ -65,16 +68,17 @@ std::pair<Bundle, double> SampleOf(const Reconstruction& result, const FocalChec
 
 std::optional<double> FindBetterFocalLength(const Reconstruction& result,
                                             const FocalCheckOptions& options) {
+  if (result.camera.lens == Lens::kEquirectangular) return std::nullopt;
   auto [bundle, error] = SampleOf(result, options);
   if (4 * bundle.points.size() < options.points || !(error > 0)) return std::nullopt;
   BundleOptions fit{.max_iterations = 10, .tolerance = 3e-3, .loss_scale = 3 * error};
   const double cost_as_given = AdjustBundle(bundle, fit);
   fit.refine_camera = true;
   const double gain = 1 - AdjustBundle(bundle, fit) / cost_as_given;
-  const double change = bundle.camera.fx / result.camera.fx - 1;
+  const double change = bundle.cameras[0].camera.fx / result.camera.fx - 1;
   VLOG(1) << "a free focal length changes by " << change << " and gains " << gain;
   if (!(gain > options.min_gain && std::abs(change) > options.min_change)) return std::nullopt;
-  return bundle.camera.MeanFocalLength();
+  return bundle.cameras[0].camera.MeanFocalLength();
 }
 
 }  // namespace ekfsfm

@@ -89,8 +89,8 @@ std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& re
   }
   if (doubts.median_error) {
     warnings.push_back(
-        fmt::format("weak result: the median reprojection error is {:.1f} px; the lens may be no "
-                    "pinhole, or the images blurred or stabilised",
+        fmt::format("weak result: the median reprojection error is {:.1f} px; the lens may not fit "
+                    "its model, or the images blurred or stabilised",
                     *doubts.median_error));
   }
   return warnings;

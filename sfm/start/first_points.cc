@@ -18,8 +18,7 @@ void BeginSegment(Map& map, const Start& start, const TriangulationOptions& opti
   map.MakeKeyframe(start.first, {});
   map.MakeKeyframe(start.second, {});
 
-  const std::vector<RayPair> rays =
-      ToRayPairs(first.features, second.features, start.matches, map.camera);
+  const std::vector<RayPair> rays = ToRayPairs(first, second, start.matches);
   const std::vector<Match> fitting = KeepEpipolarInliers(
       start.matches, rays, EssentialMatrix(start.second_from_first), options.max_error);
   LinkKeyframes(map, start.first, start.second, fitting, options);

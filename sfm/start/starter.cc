@@ -4,6 +4,8 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/calibration/camera_groups.h"
+#include "sfm/calibration/lens_probe.h"
 #include "sfm/matching/keypoint_grid.h"
 
 namespace ekfsfm {
@@ -11,14 +13,14 @@ namespace {
 
 // The strongest match of each part of the image, then the second strongest, and so on. The scene
 // is what most of the image shows, however much more texture something in front of it has.
-std::vector<Match> SpreadOut(std::span<const Match> matches, const Features& first,
-                             const Eigen::Vector2i& image_size, size_t count) {
+std::vector<Match> SpreadOut(std::span<const Match> matches, const View& first, size_t count) {
   constexpr int kCellsPerSide = 12;
   std::vector<int> taken(size_t{kCellsPerSide} * kCellsPerSide, 0);
   std::vector<std::pair<int, size_t>> turns;
   for (size_t i = 0; i < matches.size(); ++i)
-    turns.emplace_back(
-        taken[CellOf(first.keypoints[matches[i].first].Pixel(), image_size, kCellsPerSide)]++, i);
+    turns.emplace_back(taken[CellOf(first.features.keypoints[matches[i].first].Pixel(),
+                                    first.framing.size, kCellsPerSide)]++,
+                       i);
   std::sort(turns.begin(), turns.end());
   std::vector<Match> sample;
   for (const auto& [turn, i] : Strongest(turns, count)) sample.push_back(matches[i]);
@@ -44,10 +46,9 @@ std::optional<Start> Starter::Offer(ViewId view) {
     return std::nullopt;
   }
 
-  const RotationFit fit =
-      FitRotation(ToRayPairs(ViewAt(search_.reference).features, ViewAt(newest).features,
-                             Strongest(matches, options_.sampled_matches), map_.camera),
-                  guessed_camera_);
+  const RotationFit fit = FitRotation(ToRayPairs(ViewAt(search_.reference), ViewAt(newest),
+                                                 Strongest(matches, options_.sampled_matches)),
+                                      map_.cameras[ViewAt(newest).framing.group].free.any());
   if (fit.residual < options_.min_rotation_residual) {
     SetAside(fit);
     return std::nullopt;
@@ -129,15 +130,16 @@ void Starter::SetAside(const RotationFit& fit) {
 }
 
 double Starter::ParallaxNeeded() const {
-  return std::clamp(options_.parallax_times_field / Degrees(map_.FieldOfView()),
-                    options_.min_parallax_deg, options_.max_parallax_deg);
+  return std::clamp(
+      options_.parallax_times_field / Degrees(ViewAt(search_.reference).FieldOfView()),
+      options_.min_parallax_deg, options_.max_parallax_deg);
 }
 
 Witness Starter::FindWitness(size_t first, size_t second, std::span<const Match> matches) const {
   if (search_.frames.size() == 2) return {};
   size_t third = (first + second) / 2;
   if (third == first) third = first > 0 ? first - 1 : second + 1;
-  Witness witness{&ViewAt(third).features, std::vector<int>(matches.size(), kNone)};
+  Witness witness{&ViewAt(third), std::vector<int>(matches.size(), kNone)};
   for (const auto& [side, end] :
        {std::pair(first, &Match::first), std::pair(second, &Match::second)}) {
     std::vector<Descriptor> matched;
@@ -151,24 +153,23 @@ Witness Starter::FindWitness(size_t first, size_t second, std::span<const Match>
 
 std::optional<TwoViewPose> Starter::Solve(size_t first, size_t second,
                                           std::span<const Match> matches) const {
-  const std::vector<Match> sample =
-      SpreadOut(matches, ViewAt(first).features, map_.image_size, options_.sampled_matches);
+  const std::vector<Match> sample = SpreadOut(matches, ViewAt(first), options_.sampled_matches);
   std::optional<TwoViewPose> pose =
-      SolveTwoViews(ViewAt(first).features, ViewAt(second).features, sample,
-                    FindWitness(first, second, sample), map_.camera, options_.two_view, seed_);
+      SolveTwoViews(ViewAt(first), ViewAt(second), sample, FindWitness(first, second, sample),
+                    options_.two_view, seed_);
   const size_t needed =
       std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
   return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;
 }
 
 std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
+                                                  std::optional<TwoViewPose> pose,
                                                   std::vector<Match>& matches) {
   const Features& features = ViewAt(first).features;
   // Those that fit the pose, and those that do not.
   const auto divide = [&](const TwoViewPose& pose, std::span<const Match> some) {
     const Eigen::Matrix3d essential = EssentialMatrix(pose.second_from_first);
-    const std::vector<RayPair> rays =
-        ToRayPairs(features, ViewAt(second).features, some, map_.camera);
+    const std::vector<RayPair> rays = ToRayPairs(ViewAt(first), ViewAt(second), some);
     std::array<std::vector<Match>, 2> parts;
     for (size_t i = 0; i < some.size(); ++i)
       parts[EpipolarError(essential, rays[i]) < options_.intruders.min_mover_error ? 0 : 1]
@@ -181,7 +182,6 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
     return SpreadOf(pixels);
   };
 
-  std::optional<TwoViewPose> pose = Solve(first, second, matches);
   if (!pose) return pose;
   auto [fitting, others] = divide(*pose, matches);
   const double spread_to_beat = options_.min_spread_of_scene * spread_of(fitting);
@@ -200,9 +200,29 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
   return rival;
 }
 
+bool Starter::ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
+                        std::span<const Match> matches) {
+  const int number = ViewAt(first).framing.group;
+  CameraGroup& group = map_.cameras[number];
+  if (map_.segments > 0 || group.free.none() || number != ViewAt(second).framing.group ||
+      !(may_change_lens_ || group.camera.IsWide()))
+    return false;
+  const std::optional<Camera> fisheye = ProbeForFisheye(
+      ViewAt(first), ViewAt(second), SpreadOut(matches, ViewAt(first), options_.sampled_matches),
+      group, pose, seed_);
+  if (!fisheye) return false;
+  VLOG(1) << "the lens is a fisheye of about " << fisheye->fx << " px";
+  ChangeLens(*fisheye, group);
+  group.prior = *fisheye;
+  map_.UpdateCameras();
+  return true;
+}
+
 std::optional<Start> Starter::Attempt(size_t first, size_t second, std::vector<Match> matches,
                                       double min_parallax_deg) {
-  const std::optional<TwoViewPose> pose = SolveForScene(first, second, matches);
+  std::optional<TwoViewPose> pose = Solve(first, second, matches);
+  if (ProbeLens(first, second, pose, matches)) pose = Solve(first, second, matches);
+  pose = SolveForScene(first, second, pose, matches);
   if (!pose) {
     Note(StartObstacle::kNoOverlap);
     search_.reference = std::max(search_.reference, (first + second + 1) / 2);

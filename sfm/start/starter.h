@@ -57,12 +57,12 @@ struct Start {
 //   if (const std::optional<Start> start = starter.Offer(view)) BeginSegment(map, *start, {});
 class Starter {
  public:
-  // With `guessed_camera`, the focal length may be far off.
-  Starter(Map& map, const StartOptions& options, bool guessed_camera, std::uint32_t seed,
+  // With `may_change_lens`, a camera that is unknown may turn out to be a fisheye.
+  Starter(Map& map, const StartOptions& options, bool may_change_lens, std::uint32_t seed,
           MappingStatistics& statistics)
       : map_(map),
         options_(options),
-        guessed_camera_(guessed_camera),
+        may_change_lens_(may_change_lens),
         seed_(seed),
         statistics_(statistics) {}
 
@@ -99,10 +99,14 @@ class Starter {
   // Nothing unless a fair share of the matches fit one motion.
   [[nodiscard]] std::optional<TwoViewPose> Solve(size_t first, size_t second,
                                                  std::span<const Match> matches) const;
-  // The same, but where two things move differently, that of the one which spans more of the image.
-  // The other's matches are removed, and their keypoints left out.
+  // `pose` from Solve(), but where two things move differently, that of the one which spans more of
+  // the image. The other's matches are removed, and their keypoints left out.
   [[nodiscard]] std::optional<TwoViewPose> SolveForScene(size_t first, size_t second,
+                                                         std::optional<TwoViewPose> pose,
                                                          std::vector<Match>& matches);
+  // Until a segment has estimated it, an unknown camera may be given another lens here. True if so.
+  bool ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
+                 std::span<const Match> matches);
   std::optional<Start> Attempt(size_t first, size_t second, std::vector<Match> matches,
                                double min_parallax_deg);
 
@@ -116,7 +120,7 @@ class Starter {
 
   Map& map_;
   StartOptions options_;
-  bool guessed_camera_;
+  bool may_change_lens_;
   std::uint32_t seed_;
   MappingStatistics& statistics_;
   Search search_;

@@ -59,15 +59,15 @@ struct Hypothesis {
 
 class PairProblem {
  public:
-  PairProblem(const Features& first, const Features& second, std::span<const Match> matches,
-              const Witness& witness, const Camera& camera, const TwoViewOptions& options)
+  PairProblem(const View& first, const View& second, std::span<const Match> matches,
+              const Witness& witness, const TwoViewOptions& options)
       : first_(first),
         second_(second),
         matches_(matches),
         witness_(witness),
-        camera_(camera),
+
         options_(options),
-        rays_(ToRayPairs(first, second, matches, camera)) {}
+        rays_(ToRayPairs(first, second, matches)) {}
 
   [[nodiscard]] const std::vector<RayPair>& Rays() const { return rays_; }
 
@@ -87,16 +87,18 @@ class PairProblem {
   // Adjusts the pair, and the witness with it if its pose is given. Adds the witness's cost.
   [[nodiscard]] Hypothesis Adjust(const Hypothesis& start,
                                   const std::optional<Rigid3>& witness_pose) const {
-    Bundle bundle{.camera = camera_, .views = {{{}, true}, {start.second_from_first, false}}};
-    if (witness_pose) bundle.views.push_back({*witness_pose, false});
+    Bundle bundle;
+    bundle.AddView(first_, {}).fixed = true;
+    bundle.AddView(second_, start.second_from_first);
+    if (witness_pose) bundle.AddView(*witness_.view, *witness_pose);
     for (size_t i = 0; i < matches_.size(); ++i) {
       const auto& point = start.points[i];
       if (!point) continue;
       bundle.AddPoint(*point);
-      bundle.Observe(0, first_.keypoints[matches_[i].first]);
-      bundle.Observe(1, second_.keypoints[matches_[i].second]);
+      bundle.Observe(0, first_.features.keypoints[matches_[i].first]);
+      bundle.Observe(1, second_.features.keypoints[matches_[i].second]);
       if (witness_pose && witness_.keypoints[i] >= 0)
-        bundle.Observe(2, witness_.features->keypoints[witness_.keypoints[i]]);
+        bundle.Observe(2, witness_.view->features.keypoints[witness_.keypoints[i]]);
     }
     // A wrong depth scale shows as large errors in the witness, which a narrow loss would ignore.
     if (witness_pose)
@@ -106,7 +108,7 @@ class PairProblem {
     if (!witness_pose) return adjusted;
     for (const Correspondence& seen : SeenByWitness(adjusted)) {
       const double error = SquaredReprojectionError(
-          camera_, bundle.views[2].cam_from_world * seen.point, seen.pixel);
+          witness_.view->camera, bundle.views[2].cam_from_world * seen.point, seen.pixel);
       // Counted as a gain, so that a point which fails to triangulate earns nothing.
       adjusted.cost -= std::max(0.0, Square(options_.max_error) - error / Square(2 * seen.sigma));
     }
@@ -114,8 +116,10 @@ class PairProblem {
   }
 
   [[nodiscard]] Hypothesis AdjustWithWitness(const Hypothesis& start, std::uint32_t seed) const {
-    const std::optional<PnpConsensus> pose = RansacPnp(
-        SeenByWitness(start), camera_, {.max_error = 4, .max_iterations = 100, .seed = seed});
+    if (witness_.view == nullptr) return Adjust(start, std::nullopt);
+    const std::optional<PnpConsensus> pose =
+        RansacPnp(SeenByWitness(start), witness_.view->camera,
+                  {.max_error = 4, .max_iterations = 100, .seed = seed});
     return pose && pose->inliers.size() >= options_.min_points ? Adjust(start, pose->cam_from_world)
                                                                : Adjust(start, std::nullopt);
   }
@@ -147,17 +151,17 @@ class PairProblem {
     for (size_t i = 0; i < witness_.keypoints.size(); ++i) {
       const auto& point = hypothesis.points[i];
       if (!point || witness_.keypoints[i] < 0) continue;
-      const Keypoint& keypoint = witness_.features->keypoints[witness_.keypoints[i]];
+      const Keypoint& keypoint = witness_.view->features.keypoints[witness_.keypoints[i]];
       seen.push_back({.point = *point, .pixel = keypoint.Pixel(), .sigma = keypoint.sigma});
     }
     return seen;
   }
 
-  const Features& first_;
-  const Features& second_;
+  const View& first_;
+  const View& second_;
   std::span<const Match> matches_;
   const Witness& witness_;
-  Camera camera_;
+
   TwoViewOptions options_;
   std::vector<RayPair> rays_;
 };
@@ -187,6 +191,7 @@ RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length) {
   RotationFit fit = FitRotationWith(rays, 1);
   fit.motion = Median(motions);
   double factor = 1;
+  if (!rays.empty() && rays[0].is_on_sphere) return fit;
   for (int halvings = 0; any_focal_length && halvings < 7; ++halvings) {
     const double step = std::exp(0.55 / (1 << halvings));
     for (const double candidate : {factor * step, factor / step}) {
@@ -199,11 +204,10 @@ RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length) {
   return fit;
 }
 
-std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& second,
+std::optional<TwoViewPose> SolveTwoViews(const View& first, const View& second,
                                          std::span<const Match> matches, const Witness& witness,
-                                         const Camera& camera, const TwoViewOptions& options,
-                                         std::uint32_t seed) {
-  const PairProblem problem(first, second, matches, witness, camera, options);
+                                         const TwoViewOptions& options, std::uint32_t seed) {
+  const PairProblem problem(first, second, matches, witness, options);
   std::vector<Rigid3> poses = PosesFromPlane(problem.Rays(), seed);
   if (const std::optional<Eigen::Matrix3d> essential =
           EstimateEssential(problem.Rays(), seed, options.is_thorough)) {
@@ -229,9 +233,11 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
 
   const Hypothesis& best = hypotheses[0];
   std::vector<double> angles;
+  std::vector<double> depths;
   for (const auto& point : best.points) {
-    if (point)
-      angles.push_back(Degrees(AngleBetween(*point, *point - best.second_from_first.Centre())));
+    if (!point) continue;
+    depths.push_back(first.camera.Depth(*point));
+    angles.push_back(Degrees(AngleBetween(*point, *point - best.second_from_first.Centre())));
   }
   const double margin =
       options.min_margin * Square(options.max_error) * static_cast<double>(best.inliers);
@@ -239,8 +245,7 @@ std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& 
   const bool is_ambiguous = has_rival && hypotheses[1].cost < best.cost + margin;
   const auto rival = has_rival ? std::optional(hypotheses[1].second_from_first) : std::nullopt;
   return TwoViewPose{
-      {best.second_from_first.rotation,
-       best.second_from_first.translation / Median(PairProblem::Coordinates(best, 2))},
+      {best.second_from_first.rotation, best.second_from_first.translation / Median(depths)},
       static_cast<int>(best.inliers),
       Quantile(angles, ParallaxQuantile(matches.size())),
       is_ambiguous,

@@ -13,12 +13,12 @@ struct RotationFit {
   Eigen::Matrix3d second_from_first = Eigen::Matrix3d::Identity();
 };
 
-// With `any_focal_length`, the best over focal lengths from a third to three times the camera's.
+// With `any_focal_length`, the best over focal lengths from a third to three times a pinhole's.
 RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length);
 
 // A third view, which tells apart the poses that two views leave open.
 struct Witness {
-  const Features* features = nullptr;
+  const View* view = nullptr;
   // Its keypoint for each match of the pair, or -1.
   std::vector<int> keypoints;
 };
@@ -48,9 +48,8 @@ struct TwoViewPose {
 
 // Adjusts the poses that the essential matrix, the dominant plane and their deeper, shallower and
 // mirrored kin suggest, and keeps the one that fits best.
-std::optional<TwoViewPose> SolveTwoViews(const Features& first, const Features& second,
+std::optional<TwoViewPose> SolveTwoViews(const View& first, const View& second,
                                          std::span<const Match> matches, const Witness& witness,
-                                         const Camera& camera, const TwoViewOptions& options,
-                                         std::uint32_t seed);
+                                         const TwoViewOptions& options, std::uint32_t seed);
 
 }  // namespace ekfsfm

@@ -46,7 +46,8 @@ cv::Rect ObjectModel::BoundsInImage(const Rigid3& cam_from_object, cv::Size size
   for (int i = 0; i < 8; ++i) {
     const Eigen::Vector3d corner =
         cam_from_object * mesh_.Bounds().corner(static_cast<Eigen::AlignedBox3d::CornerType>(i));
-    if (corner.z() <= 0) return image;
+    // A wide lens bends the edges, so the corners do not bound them.
+    if (camera_.IsWide() || corner.z() <= 0) return image;
     bounds.extend(camera_.Project(corner).cwiseMax(-1e6).cwiseMin(1e6));
   }
   const Eigen::Array2i low = (bounds.min().array() - kMargin).cast<int>();
@@ -140,7 +141,7 @@ bool ObjectModel::IsUsable(const Landmark& landmark, const Rigid3& cam_from_obje
   return landmark.failures <
              options_.trial_frames + options_.failures_per_success * landmark.successes &&
          Facing(landmark.surface, cam_from_object) > options_.min_facing_to_measure &&
-         (cam_from_object * landmark.surface.position).z() > 0;
+         camera_.Depth(cam_from_object * landmark.surface.position) > 0;
 }
 
 std::vector<Correspondence> ObjectModel::Measure(const cv::Mat& grey,

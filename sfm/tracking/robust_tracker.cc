@@ -25,7 +25,7 @@ std::optional<Rigid3> RobustTracker::FollowFromPrediction(const KltImage& image,
   std::vector<KltTrack> tracks;
   for (size_t i = 0; i < points_.size(); i += points_.size() / options_.robust.max_followed + 1) {
     const Eigen::Vector3d in_cam = predicted * points_[i].point;
-    if (in_cam.z() <= 0) continue;
+    if (camera_.Depth(in_cam) <= 0) continue;
     chosen.push_back(points_[i]);
     tracks.push_back({points_[i].pixel, camera_.Project(in_cam)});
   }

@@ -35,9 +35,8 @@ std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Obs
   Eigen::Vector3d right = Eigen::Vector3d::Zero();
   for (const Observation& observation : track) {
     const View& view = map.views[observation.view];
-    const Eigen::Vector3d& ray =
-        rays.emplace_back(view.Rotation().transpose() *
-                          map.camera.Unproject(map.KeypointOf(observation).Pixel()).normalized());
+    const Eigen::Vector3d& ray = rays.emplace_back(view.Rotation().transpose() *
+                                                   view.RayOf(observation.keypoint).normalized());
     const Eigen::Matrix3d across = Eigen::Matrix3d::Identity() - ray * ray.transpose();
     normal += across;
     right += across * (view.Centre() - origin);
@@ -63,11 +62,11 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
     for (size_t i = 0; i < track.size(); ++i) {
       const View& view = map.views[track[i].view];
       const Keypoint& keypoint = map.KeypointOf(track[i]);
-      const Eigen::Vector3d in_cam = view.ToCamera(fit.position);
-      if (!(in_cam.z() > 0)) return {.worst = i};
-      const Eigen::Vector2d error = keypoint.Pixel() - map.camera.Project(in_cam);
+      const Eigen::Vector3d in_cam = view.ToCamera(fit.position, keypoint.Pixel());
+      if (!(view.camera.Depth(in_cam) > 0)) return {.worst = i};
+      const Eigen::Vector2d error = view.camera.Residual(keypoint.Pixel(), in_cam);
       const double weight = 1 / Square(keypoint.sigma);
-      equations.Add(map.camera.ProjectJacobian(in_cam) * view.Rotation(), error, weight);
+      equations.Add(view.camera.ProjectJacobian(in_cam) * view.Rotation(), error, weight);
       if (weight * error.squaredNorm() > worst_error) {
         worst_error = weight * error.squaredNorm();
         fit.worst = i;
@@ -108,8 +107,7 @@ void AssumeDistance(Map& map, PointId point, double distance, const Triangulatio
   MapPoint& direction = map.points[point];
   const View& view = map.views[direction.track[0].view];
   const Eigen::Vector3d ray =
-      view.Rotation().transpose() *
-      map.camera.Unproject(map.KeypointOf(direction.track[0]).Pixel()).normalized();
+      view.Rotation().transpose() * view.RayOf(direction.track[0].keypoint).normalized();
   Store(FitFrom(view.Centre() + distance * ray, map, direction.track, options, distance),
         direction);
   direction.assumed_distance = direction.triangulated ? distance : 0;

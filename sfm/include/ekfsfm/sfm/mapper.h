@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <opencv2/core.hpp>
+#include <optional>
 
 #include "ekfsfm/sfm/reconstruction.h"
 
@@ -19,9 +20,15 @@ class Mapper {
   struct Options {
     // Bundle adjustment and loop closure.
     bool refine = true;
-    // The camera is a guess: refine its focal length and k1. Needs `refine`.
+    // The camera is a guess: refine as much of it as the views support. Needs `refine`.
     bool estimate_camera = false;
     std::uint32_t seed = 0;
+    // A pinhole that is a guess stays one, even if a fisheye fits better.
+    bool keep_lens = false;
+    // Takes frames of other sizes than the first too, and estimates their cameras.
+    bool allow_other_sizes = false;
+    // As Shutter has it, and zero for a global one. Unless set, it is estimated for video.
+    std::optional<double> readout = {};
   };
 
   // Throws std::invalid_argument for an invalid camera.
@@ -31,10 +38,10 @@ class Mapper {
   Mapper& operator=(Mapper&& other) noexcept;
   ~Mapper();
 
-  // `image` is 8-bit grey or BGR, of one size throughout, and `time` increases. Otherwise this
-  // throws std::invalid_argument and changes nothing. The status is kNoPose while the camera is
-  // lost or the map waits for parallax; such frames are tried again later. kStarted begins a new
-  // world frame, unless the camera has found its way back into an earlier one.
+  // `image` is 8-bit grey or BGR, of one size unless others are allowed, and `time` increases.
+  // Otherwise this throws std::invalid_argument and changes nothing. The status is kNoPose while
+  // the camera is lost or the map waits for parallax; such frames are tried again later. kStarted
+  // begins a new world frame, unless the camera has found its way back into an earlier one.
   PoseEstimate Add(const cv::Mat& image, double time);
   // Ignores the image where `mask`, 8-bit grey and of the same size, is zero.
   PoseEstimate Add(const cv::Mat& image, double time, const cv::Mat& mask);

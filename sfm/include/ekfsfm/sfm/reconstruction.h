@@ -30,6 +30,42 @@ struct Model {
   int frames = 0;
 };
 
+// Standard deviations of a camera's numbers. Zero for those that were not estimated.
+struct CameraSigma {
+  double fx = 0;
+  double fy = 0;
+  double cx = 0;
+  double cy = 0;
+  double k1 = 0;
+  double k2 = 0;
+  double k3 = 0;
+  double k4 = 0;
+};
+
+// What some frames were taken with.
+struct SceneCamera {
+  Camera camera;
+  int width = 0;
+  int height = 0;
+  CameraSigma sigma;
+  // Cameras of one group differ only by a zoom, or by a few pixels of size.
+  int group = 0;
+};
+
+struct Shutter {
+  enum class Kind {
+    kUnknown,  // The frames are not video, or do not tell. They were taken as global.
+    kGlobal,
+    kRolling,  // Each pose is that of the middle line.
+  };
+
+  Kind kind = Kind::kUnknown;
+  // From the first line to the last, in the unit of the frames' times. Lines run along the longer
+  // side. It is negative if they were read upwards, or leftwards in an upright image.
+  double readout = 0;
+  double readout_sigma = 0;
+};
+
 struct ReconstructedFrame {
   double time = 0;
   // An index into Reconstruction::models, or -1 for a frame without a pose.
@@ -43,6 +79,8 @@ struct ReconstructedFrame {
   Matrix6d covariance = Matrix6d::Zero();
   // What the filter said when it registered the frame, relative to the map at that moment.
   PoseEstimate filtered;
+  // An index into Reconstruction::cameras.
+  int camera = 0;
 };
 
 // A place where two parts of a model hang together by little.
@@ -61,7 +99,7 @@ struct WeakTie {
 };
 
 struct Reconstruction {
-  // As given, or as estimated.
+  // As given, or as estimated. If there are several, that of the first frame of the usual kind.
   Camera camera;
   int width = 0;
   int height = 0;
@@ -74,6 +112,9 @@ struct Reconstruction {
   // Reasons to doubt the result.
   std::vector<std::string> warnings;
   std::vector<WeakTie> weak_ties;
+  // One for each size, EXIF camera and zoom. The first is `camera`.
+  std::vector<SceneCamera> cameras;
+  Shutter shutter;
 };
 
 }  // namespace ekfsfm

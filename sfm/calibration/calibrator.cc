@@ -1,0 +1,254 @@
+#include "sfm/calibration/calibrator.h"
+
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
+#include "sfm/calibration/camera_groups.h"
+#include "sfm/calibration/velocities.h"
+
+namespace ekfsfm {
+namespace {
+
+using Parameter = SharedParameters::Parameter;
+
+// A zoom is sought as steps between so many runs of keyframes.
+constexpr size_t kZoomRuns = 18;
+
+// In pixels from the principal point, of a group's measurements.
+double ReachOf(const Bundle& bundle, int group) {
+  const Camera& camera = bundle.cameras[group].camera;
+  double reach = 0;
+  for (const Bundle::Measurement& seen : bundle.measurements) {
+    const Framing& framing = bundle.views[seen.view].framing;
+    if (framing.group == group)
+      reach = std::max(reach,
+                       (seen.pixel.cast<double>() - Eigen::Vector2d(camera.cx, camera.cy)).norm() /
+                           framing.zoom);
+  }
+  return reach;
+}
+
+// For a distortion that the views ask for. k1 and k2 trade off, so holding one back bends both.
+void LoosenK1(const CalibrationOptions& options, CameraGroup& group) {
+  group.information[LensParameter::kK1] = 1 / Square(options.k1_sigma);
+}
+
+}  // namespace
+
+// Some parameters that are freed together.
+struct Calibrator::Enrichment {
+  enum class Kind { kLens, kZoom, kShutter };
+
+  [[nodiscard]] bool Holds(const Parameter& parameter, const Bundle& bundle) const {
+    if (kind == Kind::kShutter) return parameter.kind == SharedParameters::kReadout;
+    if (kind == Kind::kZoom)
+      return parameter.kind == SharedParameters::kZoom &&
+             bundle.views[parameter.owner].framing.group == group;
+    return parameter.kind < LensParameter::kCount && parameter.owner == group &&
+           lens[parameter.kind];
+  }
+
+  friend std::ostream& operator<<(std::ostream& log, const Enrichment& step) {
+    if (step.kind == Kind::kShutter) return log << "a rolling shutter";
+    const char* name = step.lens[LensParameter::kCentreX]  ? "a principal point"
+                       : step.lens[LensParameter::kAspect] ? "a second focal length"
+                                                           : "more distortion";
+    return log << (step.kind == Kind::kZoom ? "a zoom" : name) << " for camera " << step.group;
+  }
+
+  Kind kind = Kind::kLens;
+  int group = 0;
+  LensSet lens = {};
+};
+
+bool Calibrator::EstimatesShutter(int segment) const {
+  // A sphere is stitched from several sensors, whose lines are not its own.
+  return !options_.readout && map_.cameras[0].camera.lens != Lens::kEquirectangular &&
+         (options_.is_video || LooksLikeVideo(map_, segment));
+}
+
+Bundle Calibrator::WithAllFree(const MapBundle& keyframes, std::span<const int> groups) const {
+  Bundle bundle = keyframes.Sample(options_.points_per_view);
+  const size_t count = keyframes.Keyframes().size();
+  for (const int group : groups) {
+    CameraGroup& own = bundle.cameras[group];
+    own.free.set();
+    LoosenK1(options_, own);
+    own.free[LensParameter::kK4] = own.camera.IsWide();
+    int first_run = kNone;
+    for (size_t i = 0; i < count; ++i) {
+      if (bundle.views[i].framing.group != group) continue;
+      const auto run = static_cast<int>(i * kZoomRuns / count + group * kZoomRuns);
+      if (first_run == kNone) first_run = run;
+      if (run != first_run) bundle.views[i].zoom_number = run;
+    }
+  }
+  return bundle;
+}
+
+std::vector<Calibrator::Enrichment> Calibrator::Candidates(std::span<const int> groups,
+                                                           bool with_shutter) const {
+  std::vector<Enrichment> candidates;
+  if (with_shutter && map_.shutter.kind != Shutter::Kind::kRolling)
+    candidates.push_back({Enrichment::Kind::kShutter});
+  for (const int group : groups) {
+    const CameraGroup& own = map_.cameras[group];
+    if (!own.zooms) candidates.push_back({Enrichment::Kind::kZoom, group});
+    const LensSet k2 = LensSetOf(LensParameter::kK2);
+    const LensSet higher = own.camera.IsWide() ? LensSetOf(LensParameter::kK3, LensParameter::kK4)
+                                               : LensSetOf(LensParameter::kK3);
+    for (const LensSet& lens : {own.free[LensParameter::kK2] ? higher : k2,
+                                LensSetOf(LensParameter::kCentreX, LensParameter::kCentreY),
+                                LensSetOf(LensParameter::kAspect)}) {
+      if ((own.free & lens) != lens) candidates.push_back({Enrichment::Kind::kLens, group, lens});
+    }
+  }
+  return candidates;
+}
+
+bool Calibrator::IsFree(const Parameter& parameter) const {
+  if (parameter.kind == SharedParameters::kReadout)
+    return map_.shutter.kind == Shutter::Kind::kRolling;
+  return parameter.kind < LensParameter::kCount &&
+         map_.cameras[parameter.owner].free[parameter.kind];
+}
+
+// On an orbit or a straight walk, the principal point and the second focal length can trade with
+// the path, and so take up flaws that are not theirs.
+bool Calibrator::IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
+                              double variance) const {
+  const LensSet doubtful = step.lens & LensSetOf(LensParameter::kCentreX, LensParameter::kCentreY,
+                                                 LensParameter::kAspect);
+  for (int i = 0; i < std::ssize(fit.parameters); ++i) {
+    const auto [kind, owner] = fit.parameters[i];
+    if (kind >= LensParameter::kCount || owner != step.group || !doubtful[kind]) continue;
+    const double of_prior = map_.cameras[owner].information[kind];
+    const double of_views = 1 / Square(fit.sigma[i]) - of_prior / variance;
+    VLOG(2) << "  by " << fit.step[i] << ", known " << std::sqrt(of_views / of_prior)
+            << " times better";
+    if (of_views < Square(options_.overconfidence) * of_prior) return false;
+  }
+  return true;
+}
+
+bool Calibrator::IsPlausible(const Enrichment& step, const ParameterEvidence::Fit& fit,
+                             double share) const {
+  double low = 0;
+  double high = 0;
+  const int kind =
+      step.kind == Enrichment::Kind::kZoom ? SharedParameters::kZoom : SharedParameters::kReadout;
+  for (int i = 0; i < std::ssize(fit.parameters); ++i) {
+    if (fit.parameters[i].kind != kind) continue;
+    low = std::min(low, fit.step[i]);
+    high = std::max(high, fit.step[i]);
+  }
+  VLOG(2) << "  by " << low << " to " << high;
+  if (step.kind == Enrichment::Kind::kZoom)
+    return share > options_.min_gain_of_zoom && high - low > options_.min_zoom;
+  // No sensor takes longer to read than from one frame to the next, and none that rolls much under
+  // a twentieth of that.
+  const double frames = (high - low) / FrameInterval(map_);
+  return frames > 0.05 && frames < 1.2;
+}
+
+void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
+  const ParameterEvidence::Fit fit = evidence.With(
+      [&](const Parameter& one) { return IsFree(one) || one.kind == SharedParameters::kReadout; });
+  for (int i = 0; i < std::ssize(fit.parameters); ++i) {
+    if (fit.parameters[i].kind != SharedParameters::kReadout) continue;
+    const double sigma = options_.overconfidence * fit.sigma[i];
+    const bool is_ruled_out = std::abs(fit.step[i]) + sigma < 0.15 * FrameInterval(map_);
+    map_.shutter = {is_ruled_out ? Shutter::Kind::kGlobal : Shutter::Kind::kUnknown, 0,
+                    is_ruled_out ? std::hypot(fit.step[i], sigma) : 0};
+  }
+}
+
+bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
+                        double loss_scale) {
+  if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
+  const bool with_shutter = EstimatesShutter(map_.views[keyframes.Keyframes()[0]].segment);
+  const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
+  const Bundle bundle = candidates.empty() ? Bundle{} : WithAllFree(keyframes, groups);
+  const std::optional<ParameterEvidence> evidence =
+      ParameterEvidence::Of(bundle, {.loss_scale = loss_scale,
+                                     .refine_camera = true,
+                                     .refine_readout = with_shutter,
+                                     .zoom_sigma = 1});
+  const Enrichment* best = nullptr;
+  if (evidence) {
+    const auto is_free = [&](const Parameter& one) {
+      return IsFree(one) || (one.kind == SharedParameters::kZoom &&
+                             bundle.cameras[bundle.views[one.owner].framing.group].zooms);
+    };
+    const ParameterEvidence::Fit as_it_is = evidence->With(is_free);
+    double most = options_.min_gain * evidence->Cost();
+    for (const Enrichment& step : candidates) {
+      const ParameterEvidence::Fit fit = evidence->With(
+          [&](const Parameter& one) { return is_free(one) || step.Holds(one, bundle); });
+      const double gain = fit.gain - as_it_is.gain;
+      const auto added = static_cast<double>(fit.parameters.size() - as_it_is.parameters.size());
+      VLOG(2) << "with " << keyframes.Keyframes().size() << " keyframes, " << step << " gains "
+              << gain / evidence->Cost() << ", or " << gain / (added * evidence->Variance())
+              << " times noise";
+      if (gain <= most || gain < options_.min_gain_over_noise * added * evidence->Variance())
+        continue;
+      if (step.kind == Enrichment::Kind::kLens ? !IsDetermined(step, fit, evidence->Variance())
+                                               : !IsPlausible(step, fit, gain / evidence->Cost()))
+        continue;
+      most = gain;
+      best = &step;
+    }
+    if (with_shutter && map_.shutter.kind != Shutter::Kind::kRolling) NoteIfGlobal(*evidence);
+  }
+  if (best == nullptr)
+    return std::any_of(groups.begin(), groups.end(),
+                       [&](int group) { return TryOtherLens(keyframes, group, loss_scale); });
+  VLOG(1) << "the model takes " << *best;
+  CameraGroup& group = map_.cameras[best->group];
+  group.free |= best->lens;
+  if (group.free[LensParameter::kK2]) LoosenK1(options_, group);
+  group.zooms |= best->kind == Enrichment::Kind::kZoom;
+  if (best->kind == Enrichment::Kind::kShutter) map_.shutter.kind = Shutter::Kind::kRolling;
+  return true;
+}
+
+bool Calibrator::TryOtherLens(const MapBundle& keyframes, int group, double loss_scale) {
+  // Of the widest ray. Below the first the two lenses are alike, and past the second a pinhole's
+  // polynomial is of no use.
+  constexpr double kMinAngleDeg = 35;
+  constexpr double kMaxPinholeAngleDeg = 65;
+  // Barrel distortion a third of a fisheye's. More tools read pinholes, so a fisheye must be this
+  // much better.
+  constexpr double kMaxK1 = -0.1;
+  constexpr double kFisheyeLead = 0.05;
+  CameraGroup& own = map_.cameras[group];
+  const bool is_fisheye = own.camera.IsWide();
+  if (!options_.may_change_lens || (!is_fisheye && own.camera.k1 > kMaxK1)) return false;
+  Bundle as_it_is = keyframes.Sample(options_.points_per_view);
+  const double reach = ReachOf(as_it_is, group);
+  const double angle = Degrees(AngleAtRadius(own.camera, reach));
+  if (is_fisheye ? angle > kMaxPinholeAngleDeg : angle < kMinAngleDeg) return false;
+
+  as_it_is.cameras[group].free = own.free | LensSetOf(LensParameter::kK2);
+  // The lenses must compare by their fit alone.
+  as_it_is.cameras[group].information[LensParameter::kK1] = 0;
+  as_it_is.cameras[group].information[LensParameter::kK2] = 0;
+  Bundle other = as_it_is;
+  ChangeLens(WithOtherLens(own.camera, is_fisheye ? Lens::kPinhole : Lens::kFisheye, reach),
+             other.cameras[group]);
+  const Camera converted = other.cameras[group].camera;
+  const BundleOptions quick{
+      .max_iterations = 5, .tolerance = 3e-3, .loss_scale = loss_scale, .refine_camera = true};
+  const double ratio = AdjustBundle(other, quick) / AdjustBundle(as_it_is, quick);
+  VLOG(1) << "up to " << angle << " degrees, " << (is_fisheye ? "a pinhole" : "a fisheye")
+          << " costs " << ratio << " times as much";
+  // The gap between the two limits keeps it from going to and fro.
+  if (!(ratio < (is_fisheye ? 1 + kFisheyeLead / 2 : 1 - kFisheyeLead))) return false;
+  ChangeLens(converted, own);
+  own.free[LensParameter::kK2] = true;
+  LoosenK1(options_, own);
+  map_.UpdateCameras();
+  return true;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "sfm/calibration/calibration_options.h"
+#include "sfm/calibration/parameter_evidence.h"
+#include "sfm/refinement/map_bundle.h"
+
+namespace ekfsfm {
+
+// Decides how much of a camera model the views support: which lens, which of its parameters, and
+// whether it zooms and its shutter rolls. The adjustments then estimate what this has freed.
+class Calibrator {
+ public:
+  Calibrator(Map& map, const CalibrationOptions& options) : map_(map), options_(options) {}
+
+  // Takes the one step to a richer model that the keyframes' points gain most by, of the shutter or
+  // of these groups' cameras. False if none is worth it. `loss_scale` is in sigmas.
+  bool Enrich(const MapBundle& keyframes, std::span<const int> groups, double loss_scale);
+
+  // Whether the readout is for the views of this segment to tell.
+  [[nodiscard]] bool EstimatesShutter(int segment) const;
+
+ private:
+  struct Enrichment;
+
+  [[nodiscard]] Bundle WithAllFree(const MapBundle& keyframes, std::span<const int> groups) const;
+  [[nodiscard]] std::vector<Enrichment> Candidates(std::span<const int> groups,
+                                                   bool with_shutter) const;
+  [[nodiscard]] bool IsFree(const SharedParameters::Parameter& parameter) const;
+  // Whether the views tell more of a lens's new parameters than was known without them.
+  [[nodiscard]] bool IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
+                                  double variance) const;
+  // Of a zoom or a shutter that gains this share of the cost.
+  [[nodiscard]] bool IsPlausible(const Enrichment& step, const ParameterEvidence::Fit& fit,
+                                 double share) const;
+  void NoteIfGlobal(const ParameterEvidence& evidence);
+  // Between a pinhole and a fisheye, by adjusting the sample as each.
+  bool TryOtherLens(const MapBundle& keyframes, int group, double loss_scale);
+
+  Map& map_;
+  CalibrationOptions options_;
+};
+
+}  // namespace ekfsfm
