@@ -7,6 +7,7 @@ ekfsfm_add_layer(io
   calibration/named_lens.cc
   calibration/one_camera.cc
   calibration/tabled_cameras.cc
+  camera_text.cc
   codecs/load_codecs.cc
   colmap_reader.cc
   colmap_writer.cc
@@ -21,6 +22,7 @@ ekfsfm_add_layer(io
   frames/natural_order.cc
   frames/timestamps.cc
   frames/video_file.cc
+  frustum.cc
   images/exif.cc
   images/image_file.cc
   images/image_kind.cc
@@ -28,10 +30,12 @@ ekfsfm_add_layer(io
   images/levels.cc
   images/png_file.cc
   images/png_pixels.cc
+  images/projection.cc
   images/tiff_orientation.cc
   matches.cc
   nerfstudio.cc
   output_folder.cc
+  pinhole_views.cc
   ply_reader.cc
   ply_writer.cc
   poses/body_frames.cc
@@ -49,6 +53,7 @@ ekfsfm_add_layer(io
   run/feed_frames.cc
   run/other_starts.cc
   run/outcome.cc
+  run/pinhole_files.cc
   run/reconstruct.cc
   run/result.cc
   run/result_files.cc

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include "io/binary.h"
 #include "io/colmap_reader.h"
 
@@ -39,35 +41,61 @@ class RecordWriter {
   std::string bytes_;
 };
 
-constexpr std::uint32_t kCameraId = 1;
+struct WrittenCamera {
+  std::int32_t model_id;
+  std::string_view model;
+  std::vector<double> parameters;
+};
 
-std::string FormatCameras(const Reconstruction& reconstruction, ColmapFormat format) {
-  const Camera& c = reconstruction.camera;
-  struct Kind {
-    std::int32_t id;
-    std::string_view name;
-    size_t parameters;
-  } kind = {1, "PINHOLE", 4};
-  if (c.HasDistortion()) kind = c.k3 == 0 ? Kind{4, "OPENCV", 8} : Kind{6, "FULL_OPENCV", 12};
-  const std::array<double, 12> parameters = {
-      c.fx, c.fy, c.cx + kColmapPixelOffset, c.cy + kColmapPixelOffset, c.k1, c.k2, c.p1,
-      c.p2, c.k3};
+WrittenCamera ToColmap(const SceneCamera& camera) {
+  const Camera& c = camera.camera;
+  if (c.lens == Lens::kEquirectangular)
+    return {17, "EQUIRECTANGULAR", {1.0 * camera.width, 1.0 * camera.height}};
+  const auto with = [&](std::vector<double> coefficients) {
+    coefficients.insert(coefficients.begin(),
+                        {c.fx, c.fy, c.cx + kColmapPixelOffset, c.cy + kColmapPixelOffset});
+    return coefficients;
+  };
+  if (c.lens == Lens::kFisheye) return {5, "OPENCV_FISHEYE", with({c.k1, c.k2, c.k3, c.k4})};
+  if (!c.HasDistortion()) return {1, "PINHOLE", with({})};
+  if (c.k3 == 0 && c.k4 == 0 && c.k5 == 0 && c.k6 == 0)
+    return {4, "OPENCV", with({c.k1, c.k2, c.p1, c.p2})};
+  return {6, "FULL_OPENCV", with({c.k1, c.k2, c.p1, c.p2, c.k3, c.k4, c.k5, c.k6})};
+}
 
-  RecordWriter out(format, "camera, model, width, height, parameters", 1);
-  out.Put(kCameraId);
-  if (format == ColmapFormat::kBinary) {
-    out.Put(kind.id);
-  } else {
-    out.PutName(kind.name);
+std::string FormatCameras(const Reconstruction& reconstruction, int model, ColmapFormat format) {
+  std::set<int> used;
+  for (const ReconstructedFrame& frame : reconstruction.frames) {
+    if (frame.model == model) used.insert(frame.camera);
   }
-  out.Put(static_cast<std::uint64_t>(reconstruction.width),
-          static_cast<std::uint64_t>(reconstruction.height));
-  for (size_t i = 0; i < kind.parameters; ++i) out.Put(parameters[i]);
-  out.EndLine();
+  RecordWriter out(format, "camera, model, width, height, parameters", used.size());
+  for (const int index : used) {
+    const SceneCamera& camera = reconstruction.cameras[index];
+    const WrittenCamera written = ToColmap(camera);
+    out.Put(static_cast<std::uint32_t>(index + 1));
+    if (format == ColmapFormat::kBinary) {
+      out.Put(written.model_id);
+    } else {
+      out.PutName(written.model);
+    }
+    out.Put(static_cast<std::uint64_t>(camera.width), static_cast<std::uint64_t>(camera.height));
+    for (const double parameter : written.parameters) out.Put(parameter);
+    out.EndLine();
+  }
   return out.Take();
 }
 
 }  // namespace
+
+std::vector<std::pair<std::string, std::string>> ColmapFiles::Named(const std::string& folder,
+                                                                    ColmapFormat format) && {
+  const char* suffix = format == ColmapFormat::kBinary ? ".bin" : ".txt";
+  std::vector<std::pair<std::string, std::string>> files;
+  files.emplace_back(folder + "cameras" + suffix, std::move(cameras));
+  files.emplace_back(folder + "images" + suffix, std::move(images));
+  files.emplace_back(folder + "points3D" + suffix, std::move(points));
+  return files;
+}
 
 ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
                               std::span<const std::string> names, ColmapFormat format) {
@@ -97,7 +125,7 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
     if (reconstruction.frames[i].model != model) continue;
     const auto& [q, t] = reconstruction.frames[i].cam_from_world;
     images.Put(static_cast<std::uint32_t>(i + 1), q.w(), q.x(), q.y(), q.z(), t.x(), t.y(), t.z(),
-               kCameraId);
+               static_cast<std::uint32_t>(reconstruction.frames[i].camera + 1));
     images.PutName(names[i]);
     images.EndLine();
     images.Count(seen_by[i].size());
@@ -105,7 +133,7 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
       images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, id);
     images.EndLine();
   }
-  return {FormatCameras(reconstruction, format), images.Take(), points.Take()};
+  return {FormatCameras(reconstruction, model, format), images.Take(), points.Take()};
 }
 
 }  // namespace ekfsfm

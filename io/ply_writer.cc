@@ -30,23 +30,21 @@ std::string FormatPointsPly(std::span<const ScenePoint> points) {
   return bytes;
 }
 
-std::string FormatCamerasPly(std::span<const Rigid3> truth, std::span<const Rigid3> estimate,
-                             const Camera& camera, int width, int height) {
+std::string FormatCamerasPly(std::span<const Frustum> truth, std::span<const Frustum> estimate) {
   Eigen::AlignedBox3d extent;
-  for (const Rigid3& pose : truth) extent.extend(pose.Centre());
+  for (const Frustum& frustum : truth) extent.extend(frustum.cam_from_world.Centre());
   const double depth = extent.sizes().maxCoeff() > 0 ? extent.diagonal().norm() / 25 : 1;
   const size_t count = truth.size() + estimate.size();
   std::string bytes = PlyHeader(
       5 * count, fmt::format("element face {}\nproperty list uchar int vertex_indices\nelement "
                              "edge {}\nproperty int vertex1\nproperty int vertex2\n",
                              2 * count, 8 * count));
-  for (const auto& [poses, colour] :
+  for (const auto& [frusta, colour] :
        {std::pair(truth, Rgb{0, 255, 0}), std::pair(estimate, Rgb{255, 0, 0})}) {
-    for (const Rigid3& pose : poses) {
+    for (const auto& [pose, corners] : frusta) {
       AppendVertex(bytes, pose.Centre(), colour);
-      for (const auto& [x, y] : {std::pair(0, 0), {width, 0}, {width, height}, {0, height}}) {
-        AppendVertex(bytes, pose.Inverse() * (depth * camera.Unproject({x, y})), colour);
-      }
+      for (const Eigen::Vector3d& corner : corners)
+        AppendVertex(bytes, pose.Inverse() * (depth * corner), colour);
     }
   }
   const auto vertices = static_cast<std::int32_t>(5 * count);

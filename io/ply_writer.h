@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "ekfsfm/sfm/reconstruction.h"
+#include "io/frustum.h"
 
 namespace ekfsfm {
 
@@ -10,7 +10,6 @@ namespace ekfsfm {
 std::string FormatPointsPly(std::span<const ScenePoint> points);
 
 // Frusta as coloured vertices, edges and faces: the true ones green and the estimated ones red.
-std::string FormatCamerasPly(std::span<const Rigid3> truth, std::span<const Rigid3> estimate,
-                             const Camera& camera, int width, int height);
+std::string FormatCamerasPly(std::span<const Frustum> truth, std::span<const Frustum> estimate);
 
 }  // namespace ekfsfm

@@ -1,5 +1,6 @@
 #include "io/summary.h"
 
+#include "io/camera_text.h"
 #include "pose/rotation.h"
 
 namespace ekfsfm {
@@ -21,9 +22,19 @@ Json BeginSummary(std::string_view command) {
 }
 
 Json CameraToJson(const Camera& camera) {
-  return {{"fx", camera.fx}, {"fy", camera.fy}, {"cx", camera.cx},
-          {"cy", camera.cy}, {"k1", camera.k1}, {"k2", camera.k2},
-          {"p1", camera.p1}, {"p2", camera.p2}, {"k3", camera.k3}};
+  return {{"fx", camera.fx},
+          {"fy", camera.fy},
+          {"cx", camera.cx},
+          {"cy", camera.cy},
+          {"k1", camera.k1},
+          {"k2", camera.k2},
+          {"p1", camera.p1},
+          {"p2", camera.p2},
+          {"k3", camera.k3},
+          {"k4", camera.k4},
+          {"k5", camera.k5},
+          {"k6", camera.k6},
+          {"lens", ToString(camera.lens)}};
 }
 
 Json EstimateToJson(const PoseEstimate& estimate) {

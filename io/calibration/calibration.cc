@@ -42,7 +42,7 @@ std::optional<Calibration> FromText(std::string text, const Path& path, const Sh
 
 }  // namespace
 
-std::optional<Camera> ParseCameraNumbers(std::string_view text) {
+std::optional<Camera> ParseCameraNumbers(std::string_view text, Lens lens) {
   std::string spaced(text);
   std::replace(spaced.begin(), spaced.end(), ',', ' ');
   std::vector<double> values;
@@ -51,12 +51,14 @@ std::optional<Camera> ParseCameraNumbers(std::string_view text) {
     if (!value) return std::nullopt;
     values.push_back(*value);
   }
-  const std::optional<Camera> camera = CameraFromList(values);
-  if (!camera || !camera->IsValid()) {
-    throw std::invalid_argument(
-        "a camera is fx,fy,cx,cy[,k1,k2,p1,p2[,k3]], finite and with positive focal lengths");
-  }
-  return camera;
+  const std::optional<Camera> camera = CameraFromList(values, lens);
+  if (camera && camera->IsValid()) return camera;
+  if (lens == Lens::kEquirectangular)
+    throw std::invalid_argument("an equirectangular camera is width,height");
+  throw std::invalid_argument(
+      fmt::format("a {}, finite and with positive focal lengths",
+                  lens == Lens::kFisheye ? "fisheye is fx,fy,cx,cy[,k1,k2,k3,k4]"
+                                         : "camera is fx,fy,cx,cy[,k1,k2,p1,p2[,k3[,k4,k5,k6]]]"));
 }
 
 Calibration ParseCalibration(std::string_view bytes, const Path& path, const Shots& shots) {

@@ -10,7 +10,7 @@ bool IsAmong(const std::string& word, std::string_view list) {
   return (' ' + std::string(list) + ' ').find(' ' + word + ' ') != std::string::npos;
 }
 
-constexpr std::array<std::pair<CameraKey, std::string_view>, 23> kSpellings = {{
+constexpr std::array<std::pair<CameraKey, std::string_view>, 28> kSpellings = {{
     {CameraKey::kMatrix,
      "k m mtx cameramatrix cammatrix intrinsicmatrix intrinsicsmatrix calibrationmatrix camk"},
     {CameraKey::kIntrinsics, "intrinsics intrinsic"},
@@ -30,6 +30,9 @@ constexpr std::array<std::pair<CameraKey, std::string_view>, 23> kSpellings = {{
     {CameraKey::kP1, "p1"},
     {CameraKey::kP2, "p2"},
     {CameraKey::kK3, "k3"},
+    {CameraKey::kK4, "k4"},
+    {CameraKey::kK5, "k5"},
+    {CameraKey::kK6, "k6"},
     {CameraKey::kMatlabRadial, "radialdistortion"},
     {CameraKey::kMatlabTangential, "tangentialdistortion"},
     {CameraKey::kWidth, "w width imagewidth cols"},
@@ -37,9 +40,9 @@ constexpr std::array<std::pair<CameraKey, std::string_view>, 23> kSpellings = {{
     {CameraKey::kSize, "resolution size imagesize imgsize"},
     {CameraKey::kModel,
      "model type cameramodel cameratype modeltype distortionmodel distortiontype lensmodel"},
-    {CameraKey::kMustBeZero,
-     "k4 k5 k6 p3 p4 s1 s2 s3 s4 xi alpha beta omega skew fisheye isfisheye fisheyemodel latlong "
-     "equirectangular fthetap1"},
+    {CameraKey::kIsFisheye, "fisheye isfisheye fisheyemodel"},
+    {CameraKey::kIsEquirectangular, "latlong equirectangular"},
+    {CameraKey::kMustBeZero, "p3 p4 s1 s2 s3 s4 xi alpha beta omega skew fthetap1"},
 }};
 
 // Rates, other sensors, extrinsics, and how the calibration went.
@@ -97,8 +100,9 @@ PlacedKey PlaceKey(const Entry& entry) {
   const bool is_numeric =
       !entry.words.empty() && std::all_of(entry.words.begin(), entry.words.end(), ParseNumber);
   // Names and comments set no value. KITTI's P3 and a stereo pair's F are matrices too.
-  const bool is_other_matrix = entry.words.size() >= 9 && (meaning == CameraKey::kMustBeZero ||
-                                                           meaning == CameraKey::kFocalLength);
+  const bool is_other_matrix =
+      entry.words.size() >= 9 && (meaning == CameraKey::kMustBeZero ||
+                                  meaning == CameraKey::kFocalLength || meaning == CameraKey::kK4);
   if ((meaning == CameraKey::kUnknown && !is_numeric) || is_other_matrix)
     return {CameraKey::kIrrelevant, owner};
   // An empty list says that there is no distortion, but an empty number says nothing.
@@ -116,15 +120,23 @@ bool IsOtherLensModel(const std::string& name) {
                            "theta", "prism", "scaramuzza", "inverse", "ortho", "panoram"}) {
     if (plain.find(part) != std::string::npos) return true;
   }
-  return IsAmong(plain, "ds ucm eucm mei fov atan kb4 kb8");
+  return IsAmong(plain, "ds ucm eucm mei fov atan");
 }
 
-bool IsPinholeModel(const std::string& name) {
-  return IsAmong(PlainKey(name),
-                 "pinhole perspective rectified none radtan radialtangential pinholeradtan "
-                 "plumbbob rationalpolynomial "
-                 "brown brownconrady distortionbrownconrady opencv fullopencv simplepinhole "
-                 "simpleradial radial");
+std::optional<Lens> LensNamed(const std::string& name) {
+  const std::string plain = PlainKey(name);
+  if (IsAmong(plain, "equirectangular equirect spherical")) return Lens::kEquirectangular;
+  if (IsAmong(plain,
+              "fisheye opencvfisheye equi equidistant pinholeequi pinholeequidistant kb4 kb8 "
+              "kannalabrandt kannalabrandt4 kannalabrandt8 distortionkannalabrandt4"))
+    return Lens::kFisheye;
+  const bool is_pinhole =
+      IsAmong(plain,
+              "pinhole perspective rectified none radtan radialtangential pinholeradtan "
+              "plumbbob rationalpolynomial "
+              "brown brownconrady distortionbrownconrady opencv fullopencv simplepinhole "
+              "simpleradial radial");
+  return is_pinhole ? std::optional(Lens::kPinhole) : std::nullopt;
 }
 
 }  // namespace ekfsfm

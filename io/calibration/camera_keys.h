@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "ekfsfm/pose/camera.h"
 #include "io/text/entries.h"
 
 namespace ekfsfm {
@@ -22,12 +25,17 @@ enum class CameraKey {
   kP1,
   kP2,
   kK3,
+  kK4,
+  kK5,
+  kK6,
   kMatlabRadial,
   kMatlabTangential,
   kWidth,
   kHeight,
   kSize,
   kModel,
+  kIsFisheye,
+  kIsEquirectangular,
   kMustBeZero,  // A term or a switch of a lens that we cannot represent.
   kIrrelevant,
   kUnknown,
@@ -41,8 +49,8 @@ struct PlacedKey {
 
 PlacedKey PlaceKey(const Entry& entry);
 
-// Whether a lens or distortion model of this name is a pinhole with OpenCV's distortion.
-bool IsPinholeModel(const std::string& name);
+// The lens that a camera or distortion model of this name has, if it is one of ours.
+std::optional<Lens> LensNamed(const std::string& name);
 // Whether it is known not to be.
 bool IsOtherLensModel(const std::string& name);
 

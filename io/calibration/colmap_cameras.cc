@@ -18,10 +18,11 @@ namespace {
 struct ColmapCameraModel {
   std::string_view name;
   size_t parameters;
-  // Zero for a lens that is no pinhole.
+  // Zero for a sphere, and for a lens that we cannot represent.
   int focal_lengths;
   // What follows the principal point is OpenCV's distortion. If not, it must be zero.
   bool has_our_distortion;
+  Lens lens = Lens::kPinhole;
 };
 
 // In the order of their ids.
@@ -31,19 +32,19 @@ constexpr std::array<ColmapCameraModel, 18> kCameraModels = {
      {"SIMPLE_RADIAL", 4, 1, true},
      {"RADIAL", 5, 1, true},
      {"OPENCV", 8, 2, true},
-     {"OPENCV_FISHEYE", 8, 0, false},
+     {"OPENCV_FISHEYE", 8, 2, true, Lens::kFisheye},
      {"FULL_OPENCV", 12, 2, true},
      {"FOV", 5, 2, false},
-     {"SIMPLE_RADIAL_FISHEYE", 4, 0, false},
-     {"RADIAL_FISHEYE", 5, 0, false},
+     {"SIMPLE_RADIAL_FISHEYE", 4, 1, true, Lens::kFisheye},
+     {"RADIAL_FISHEYE", 5, 1, true, Lens::kFisheye},
      {"THIN_PRISM_FISHEYE", 12, 0, false},
      {"RAD_TAN_THIN_PRISM_FISHEYE", 16, 0, false},
      {"SIMPLE_DIVISION", 4, 1, false},
      {"DIVISION", 5, 2, false},
-     {"SIMPLE_FISHEYE", 3, 0, false},
-     {"FISHEYE", 4, 0, false},
+     {"SIMPLE_FISHEYE", 3, 1, true, Lens::kFisheye},
+     {"FISHEYE", 4, 2, true, Lens::kFisheye},
      {"EUCM", 6, 2, false},
-     {"EQUIRECTANGULAR", 2, 0, false}}};
+     {"EQUIRECTANGULAR", 2, 0, false, Lens::kEquirectangular}}};
 
 struct ColmapCamera {
   const ColmapCameraModel* model;
@@ -59,11 +60,13 @@ Calibration ToCalibration(const ColmapCamera& camera, const Path& path) {
   if (p.size() != model.parameters)
     throw FileError(
         path, fmt::format("{} has {} parameters, not {}", model.name, model.parameters, p.size()));
+  if (model.lens == Lens::kEquirectangular) return SphereOfSize(camera.size, path);
   if (model.focal_lengths == 1) p.insert(p.begin(), p[0]);
   if (model.focal_lengths == 0 || (!model.has_our_distortion && p[4] != 0))
     RefuseLens(fmt::format("the camera model {}", model.name), path);
   p.resize(model.has_our_distortion ? std::max<size_t>(p.size(), 8) : 4, 0);
   Calibration calibration{{p[0], p[1], p[2] - kColmapPixelOffset, p[3] - kColmapPixelOffset}};
+  calibration.camera.lens = model.lens;
   SetDistortion(std::span(p).subspan(4), model.name, path, calibration.camera);
   SetImageSize(camera.size, "the image size", path, calibration);
   return calibration;

@@ -17,12 +17,12 @@ class Owners {
     for (const Entry& entry : entries) {
       const PlacedKey key = PlaceKey(entry);
       NamedLens& lens = values_[key.owner];
-      const bool was_camera = HasFocalLength(lens);
+      const bool was_camera = IsACamera(lens);
       lens.emplace(key.meaning, &entry);
-      if (!was_camera && HasFocalLength(lens)) cameras_.push_back(key.owner);
+      if (!was_camera && IsACamera(lens)) cameras_.push_back(key.owner);
     }
     // ORB-SLAM2's Camera is then the rectified one, which no image on disk is from.
-    if (values_.contains({"left"}) && HasFocalLength(values_[{"left"}]))
+    if (values_.contains({"left"}) && IsACamera(values_[{"left"}]))
       std::erase(cameras_, Owner{"camera"});
   }
 
@@ -52,10 +52,11 @@ class Owners {
   }
 
  private:
-  static bool HasFocalLength(const NamedLens& lens) {
-    return lens.contains(CameraKey::kMatrix) || lens.contains(CameraKey::kIntrinsics) ||
-           lens.contains(CameraKey::kFx) || lens.contains(CameraKey::kFocalLength) ||
-           lens.contains(CameraKey::kFieldOfViewX);
+  // It has a focal length, or needs none.
+  static bool IsACamera(const NamedLens& lens) {
+    return IsSphere(lens) || lens.contains(CameraKey::kMatrix) ||
+           lens.contains(CameraKey::kIntrinsics) || lens.contains(CameraKey::kFx) ||
+           lens.contains(CameraKey::kFocalLength) || lens.contains(CameraKey::kFieldOfViewX);
   }
 
   std::map<Owner, NamedLens> values_;

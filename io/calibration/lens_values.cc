@@ -3,12 +3,29 @@
 #include <fmt/format.h>
 
 namespace ekfsfm {
+namespace {
 
-std::optional<Camera> CameraFromList(std::span<const double> values) {
-  if (values.size() != 4 && values.size() != 8 && values.size() != 9) return std::nullopt;
-  std::array<double, 9> v = {};
-  std::copy(values.begin(), values.end(), v.begin());
-  return Camera{v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8]};
+size_t CoefficientCount(Lens lens) { return lens == Lens::kFisheye ? 4 : 8; }
+
+void SetCoefficients(std::span<const double> values, Camera& camera) {
+  std::array<double, 8> d = {};
+  std::copy_n(values.begin(), std::min(values.size(), d.size()), d.begin());
+  if (camera.lens == Lens::kFisheye) d = {d[0], d[1], 0, 0, d[2], d[3]};
+  camera = {camera.fx, camera.fy, camera.cx, camera.cy, d[0], d[1],       d[2],
+            d[3],      d[4],      d[5],      d[6],      d[7], camera.lens};
+}
+
+}  // namespace
+
+std::optional<Camera> CameraFromList(std::span<const double> values, Lens lens) {
+  if (lens == Lens::kEquirectangular)
+    return IsImageSize(values) ? std::optional(SphereOfSize(values, {}).camera) : std::nullopt;
+  const bool is_longer_pinhole =
+      lens == Lens::kPinhole && (values.size() == 9 || values.size() == 12);
+  if (values.size() != 4 && values.size() != 8 && !is_longer_pinhole) return std::nullopt;
+  Camera camera{.fx = values[0], .fy = values[1], .cx = values[2], .cy = values[3], .lens = lens};
+  SetCoefficients(values.subspan(4), camera);
+  return camera;
 }
 
 std::optional<Calibration> CameraFromMatrix(std::span<const double> values, const Path& path,
@@ -40,17 +57,18 @@ void SetDistortion(std::span<const double> values, std::string_view what, const 
   };
   const std::string listed = fmt::format(
       "{} ({})", what, fmt::join(values.first(std::min<size_t>(values.size(), 14)), " "));
-  std::array<double, 5> d = {};
-  std::copy_n(values.begin(), std::min(values.size(), d.size()), d.begin());
-  // A long lens may have a k2 or k3 in the hundreds, but no lens has such a k1, p1 or p2.
-  const bool is_plausible = std::abs(d[0]) < 10 && std::abs(d[2]) < 0.5 && std::abs(d[3]) < 0.5;
+  SetCoefficients(values, camera);
+  // A long lens may have a k2 or k3 in the hundreds, but no lens has such a p1 or p2, nor such a k1
+  // unless a divisor makes up for it.
+  const bool is_plausible = std::abs(camera.k1 - (camera.IsWide() ? 0 : camera.k4)) < 10 &&
+                            std::abs(camera.p1) < 0.5 && std::abs(camera.p2) < 0.5;
   const bool is_known_count = values.size() == 2 || values.size() == 4 || values.size() == 5 ||
                               values.size() == 8 || values.size() == 12 || values.size() == 14;
-  if (is_known_count && !are_zero(5))
-    RefuseLens(listed + ": distortion past k1, k2, p1, p2 and k3", path);
+  const std::string form = camera.IsWide() ? "k1 k2 [k3 k4]" : "k1 k2 [p1 p2 [k3 [k4 k5 k6]]]";
+  if (is_known_count && !are_zero(CoefficientCount(camera.lens)))
+    RefuseLens(listed + ": distortion past " + form, path);
   if (!is_plausible || !(is_known_count || are_zero(0)))
-    throw FileError(path, listed + ": not understood; a distortion is k1 k2 [p1 p2 [k3]]");
-  camera = {camera.fx, camera.fy, camera.cx, camera.cy, d[0], d[1], d[2], d[3], d[4]};
+    throw FileError(path, listed + ": not understood; a distortion is " + form);
 }
 
 bool IsImageSize(std::span<const double> values) {
@@ -68,11 +86,20 @@ void SetImageSize(std::span<const double> values, std::string_view what, const P
   calibration.height = static_cast<int>(values[1]);
 }
 
+Calibration SphereOfSize(std::span<const double> size, const Path& path) {
+  Calibration sphere;
+  SetImageSize(size, "the size of the equirectangular images", path, sphere);
+  sphere.camera = Camera::Equirectangular(sphere.width, sphere.height);
+  return sphere;
+}
+
 void RefuseLens(std::string_view what, const Path& path) {
-  throw FileError(path,
-                  fmt::format("{} is not supported, only a pinhole with radial and tangential "
-                              "distortion; undistort fisheye and other images first",
-                              what));
+  throw FileError(
+      path,
+      fmt::format(
+          "{} is not supported, only OpenCV's pinhole and fisheye and the equirectangular "
+          "projection; convert the images, or leave the calibration out to have one estimated",
+          what));
 }
 
 }  // namespace ekfsfm

@@ -7,15 +7,16 @@
 // What the forms of calibration share. `what` names the values in an error.
 namespace ekfsfm {
 
-// fx fy cx cy [k1 k2 p1 p2 [k3]].
-std::optional<Camera> CameraFromList(std::span<const double> values);
+// fx fy cx cy and perhaps the lens's coefficients, or a sphere's width and height.
+std::optional<Camera> CameraFromList(std::span<const double> values, Lens lens);
 
 // 3x3, 3x4 or 4x4, row by row. Nothing if it is no camera matrix. A transposed one counts pixels
 // from `first_pixel_if_transposed`, which is 1 in MATLAB.
 std::optional<Calibration> CameraFromMatrix(std::span<const double> values, const Path& path,
                                             int first_pixel_if_transposed = 1);
 
-// In OpenCV's order. Throws for what is none, or is more than we can represent.
+// In OpenCV's order for the camera's lens. Throws for what is none, or is more than we can
+// represent.
 void SetDistortion(std::span<const double> values, std::string_view what, const Path& path,
                    Camera& camera);
 
@@ -23,6 +24,8 @@ void SetDistortion(std::span<const double> values, std::string_view what, const 
 bool IsImageSize(std::span<const double> values);
 void SetImageSize(std::span<const double> values, std::string_view what, const Path& path,
                   Calibration& calibration);
+
+Calibration SphereOfSize(std::span<const double> size, const Path& path);
 
 [[noreturn]] void RefuseLens(std::string_view what, const Path& path);
 

@@ -9,18 +9,42 @@
 namespace ekfsfm {
 namespace {
 
+std::string NameIn(const Entry& model) { return fmt::to_string(fmt::join(model.words, " ")); }
+
+bool IsOff(const Entry& entry) {
+  return std::all_of(entry.words.begin(), entry.words.end(), [](const std::string& word) {
+    return ParseNumber(word) == 0.0 || ToLower(word) == "false";
+  });
+}
+
+// Kalibr calls a fisheye a pinhole with equidistant distortion, so any wider name counts first.
+std::optional<Lens> LensNamedIn(const NamedLens& lens) {
+  std::optional<Lens> widest;
+  for (const auto& [key, entry] : lens) {
+    std::optional<Lens> named;
+    if (key == CameraKey::kModel) named = LensNamed(NameIn(*entry));
+    if (key == CameraKey::kIsFisheye) named = IsOff(*entry) ? Lens::kPinhole : Lens::kFisheye;
+    if (key == CameraKey::kIsEquirectangular && !IsOff(*entry)) named = Lens::kEquirectangular;
+    widest = std::max(widest, named);
+  }
+  return widest;
+}
+
 class LensReader {
  public:
   LensReader(const NamedLens& lens, const Path& path, const Shots& shots)
       : lens_(lens), path_(path), shots_(shots) {}
 
   Calibration Read() {
-    RequirePinhole();
+    RefuseOtherLenses();
+    if (IsSphere(lens_)) return ReadSphere();
     const Entry* matrix = Find(CameraKey::kMatrix);
     if (matrix == nullptr) matrix = Find(CameraKey::kIntrinsics);
     if (matrix != nullptr) ReadMatrix(*matrix);
     ReadSize();
     if (matrix == nullptr) ReadSingleValues();
+    const Lens otherwise = shots_.lens == Lens::kFisheye ? Lens::kFisheye : Lens::kPinhole;
+    result_.camera.lens = LensNamedIn(lens_).value_or(otherwise);
     ReadDistortion();
     for (const Entry* entry : All(CameraKey::kUnknown)) unknown_.push_back(entry->Title());
     if (!unknown_.empty())
@@ -50,10 +74,10 @@ class LensReader {
     return entry != nullptr ? std::optional(entry->Number(path_)) : std::nullopt;
   }
 
-  void RequirePinhole() {
+  void RefuseOtherLenses() {
     for (const Entry* model : All(CameraKey::kModel)) {
-      const std::string name = fmt::to_string(fmt::join(model->words, " "));
-      if (IsPinholeModel(name)) continue;
+      const std::string name = NameIn(*model);
+      if (LensNamed(name)) continue;
       const std::string what = fmt::format("{} '{}'", model->Title(), name);
       // These keys may also give the camera's make, or the kind of file.
       const std::string key = PlainKey(model->keys.back());
@@ -61,12 +85,22 @@ class LensReader {
         RefuseLens(what, path_);
       unknown_.push_back(what);
     }
-    for (const Entry* term : All(CameraKey::kMustBeZero)) {
-      for (const std::string& word : term->words) {
-        if (ParseNumber(word) != 0.0 && ToLower(word) != "false")
-          RefuseLens(fmt::format("{} = {}", term->Title(), word), path_);
-      }
+    RequireZero(CameraKey::kMustBeZero, "");
+  }
+
+  void RequireZero(CameraKey key, std::string_view context) const {
+    for (const Entry* term : All(key)) {
+      if (!IsOff(*term))
+        RefuseLens(fmt::format("{} = {}{}", term->Title(), NameIn(*term), context), path_);
     }
+  }
+
+  Calibration ReadSphere() {
+    ReadSize();
+    const bool has_size = result_.width > 0;
+    return SphereOfSize(std::array<double, 2>{1.0 * (has_size ? result_.width : shots_.width),
+                                              1.0 * (has_size ? result_.height : shots_.height)},
+                        path_);
   }
 
   void ReadMatrix(const Entry& entry) {
@@ -146,24 +180,38 @@ class LensReader {
                       required(centre[1], "cy")};
   }
 
+  // Where the values of each key go in OpenCV's list for the lens.
+  [[nodiscard]] std::vector<std::pair<CameraKey, std::vector<size_t>>> PlacesOfKeys() const {
+    using enum CameraKey;
+    if (result_.camera.IsWide()) {
+      for (const CameraKey key : {kP1, kP2, kK5, kK6, kMatlabRadial, kMatlabTangential})
+        RequireZero(key, " in a fisheye");
+      return {{kK1, {0}}, {kK2, {1}}, {kK3, {2}}, {kK4, {3}}};
+    }
+    // On its own it is a fisheye's, or nerfstudio's next power, and not the first of a divisor.
+    if (Find(kK5) == nullptr) RequireZero(kK4, " without k5 and k6, or --lens fisheye,");
+    return {{kK1, {0}},
+            {kK2, {1}},
+            {kP1, {2}},
+            {kP2, {3}},
+            {kK3, {4}},
+            {kK4, {5}},
+            {kK5, {6}},
+            {kK6, {7}},
+            {kMatlabRadial, {0, 1, 4}},
+            {kMatlabTangential, {2, 3}}};
+  }
+
   void ReadDistortion() {
     const Entry* list = Find(CameraKey::kDistortion);
-    std::vector<double> d = list != nullptr ? list->Numbers(path_) : std::vector<double>(5, 0);
+    std::vector<double> d = list != nullptr ? list->Numbers(path_) : std::vector<double>(4, 0);
     const auto set = [&](size_t place, double value, const Entry& entry) {
-      if (place >= d.size()) d.resize(5, 0);
+      if (place >= d.size()) d.resize(place < 4 ? 4 : 8, 0);
       if (d[place] != 0 && std::abs(d[place] - value) > 1e-3)
         throw FileError(path_, entry.Title() + " disagrees with the other coefficients");
       d[place] = value;
     };
-    const std::vector<std::pair<CameraKey, std::vector<size_t>>> places_of_keys = {
-        {CameraKey::kK1, {0}},
-        {CameraKey::kK2, {1}},
-        {CameraKey::kP1, {2}},
-        {CameraKey::kP2, {3}},
-        {CameraKey::kK3, {4}},
-        {CameraKey::kMatlabRadial, {0, 1, 4}},
-        {CameraKey::kMatlabTangential, {2, 3}}};
-    for (const auto& [key, places] : places_of_keys) {
+    for (const auto& [key, places] : PlacesOfKeys()) {
       const Entry* entry = Find(key);
       if (entry == nullptr) continue;
       const std::vector<double> values = entry->Numbers(path_);
@@ -172,7 +220,7 @@ class LensReader {
                         fmt::format("{}: {} numbers are too many", entry->Title(), values.size()));
       for (size_t i = 0; i < values.size(); ++i) set(places[i], values[i], *entry);
     }
-    SetDistortion(d, list != nullptr ? list->Title() : "k1 k2 p1 p2 k3", path_, result_.camera);
+    SetDistortion(d, list != nullptr ? list->Title() : "the coefficients", path_, result_.camera);
   }
 
   const NamedLens& lens_;
@@ -183,6 +231,8 @@ class LensReader {
 };
 
 }  // namespace
+
+bool IsSphere(const NamedLens& lens) { return LensNamedIn(lens) == Lens::kEquirectangular; }
 
 Calibration ToCalibration(const NamedLens& lens, const Path& path, const Shots& shots) {
   return LensReader(lens, path, shots).Read();

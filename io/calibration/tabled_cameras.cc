@@ -64,8 +64,8 @@ std::optional<Calibration> FromDsoRows(const TextTable& table) {
   if (v.size() != 5 && v.size() != 8) return std::nullopt;
   std::string model = rows[0].fields[0];
   if (ParseNumber(model)) model = v.size() == 8 ? "RadTan" : "FOV";
-  const bool is_pinhole = IsPinholeModel(model) || PlainKey(model) == "fov";
-  if (!is_pinhole || (v.size() == 5 && v[4] != 0))
+  const std::optional<Lens> lens = PlainKey(model) == "fov" ? Lens::kPinhole : LensNamed(model);
+  if (!lens || lens == Lens::kEquirectangular || (v.size() == 5 && v[4] != 0))
     RefuseLens(
         fmt::format("the lens model '{}' with {}", model, fmt::join(std::span(v).subspan(4), " ")),
         table.File());
@@ -76,6 +76,7 @@ std::optional<Calibration> FromDsoRows(const TextTable& table) {
     calibration.camera = {v[0] * calibration.width, v[1] * calibration.height,
                           v[2] * calibration.width - 0.5, v[3] * calibration.height - 0.5};
   }
+  calibration.camera.lens = lens.value_or(Lens::kPinhole);
   SetDistortion(std::span(v).subspan(4), model, table.File(), calibration.camera);
   return calibration;
 }
@@ -90,7 +91,7 @@ void TakeImageSize(std::span<const double>& values, const Path& path, Calibratio
 }
 
 // A matrix or a list, and then perhaps a distortion and the images' size.
-std::optional<Calibration> FromBareNumbers(const TextTable& table) {
+std::optional<Calibration> FromBareNumbers(const TextTable& table, const Shots& shots) {
   const Path& path = table.File();
   const std::vector<TextRow>& rows = table.Rows();
   const bool opens_with_size = rows.size() > 1 && IsImageSize(NumbersOf(table, rows[0]));
@@ -121,6 +122,7 @@ std::optional<Calibration> FromBareNumbers(const TextTable& table) {
     rest = rest.subspan(4);
   }
   TakeImageSize(rest, path, *found);
+  if (shots.lens == Lens::kFisheye) found->camera.lens = Lens::kFisheye;
   SetDistortion(rest, "what follows the intrinsics", path, found->camera);
   return found;
 }
@@ -132,7 +134,7 @@ std::optional<Calibration> CameraFromTable(const TextTable& table, const Shots& 
     if (std::optional<Calibration> found = read(table, shots)) return found;
   }
   const std::optional<Calibration> dso = FromDsoRows(table);
-  return dso ? dso : FromBareNumbers(table);
+  return dso ? dso : FromBareNumbers(table, shots);
 }
 
 }  // namespace ekfsfm

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "io/file.h"
+#include "io/images/projection.h"
 
 namespace ekfsfm {
 
@@ -17,6 +18,7 @@ struct VideoFacts {
   double frames_per_second = 0;
   // A pixel's width over its height, once the frame is upright.
   double pixel_aspect = 1;
+  Projection projection = Projection::kUnstated;
 };
 
 struct GrabbedFrame {

@@ -3,16 +3,15 @@
 namespace ekfsfm {
 namespace {
 
-// 3x3. It shows the pixel (p, q) at (m[0] p + m[3] q, m[1] p + m[4] q). Null if there is none.
-const std::int32_t* DisplayMatrixOf(const AVStream& stream) {
+// Null if there is none.
+template <typename Data>
+const Data* SideDataOf(const AVStream& stream, AVPacketSideDataType type) {
 #if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
-  const AVPacketSideData* side =
-      av_packet_side_data_get(stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data,
-                              AV_PKT_DATA_DISPLAYMATRIX);
-  return side != nullptr ? reinterpret_cast<const std::int32_t*>(side->data) : nullptr;
+  const AVPacketSideData* side = av_packet_side_data_get(stream.codecpar->coded_side_data,
+                                                         stream.codecpar->nb_coded_side_data, type);
+  return side != nullptr ? reinterpret_cast<const Data*>(side->data) : nullptr;
 #else
-  return reinterpret_cast<const std::int32_t*>(
-      av_stream_get_side_data(&stream, AV_PKT_DATA_DISPLAYMATRIX, nullptr));
+  return reinterpret_cast<const Data*>(av_stream_get_side_data(&stream, type, nullptr));
 #endif
 }
 
@@ -37,8 +36,21 @@ void KeepField(int parity, cv::Mat& image) {
 
 }  // namespace
 
+Projection ProjectionOf(const AVStream& stream) {
+  const auto* mapping = SideDataOf<AVSphericalMapping>(stream, AV_PKT_DATA_SPHERICAL);
+  if (mapping == nullptr) return Projection::kUnstated;
+  const auto* stereo = SideDataOf<AVStereo3D>(stream, AV_PKT_DATA_STEREO3D);
+  if (mapping->projection == AV_SPHERICAL_EQUIRECTANGULAR &&
+      (stereo == nullptr || stereo->type == AV_STEREO3D_2D))
+    return Projection::kSphere;
+  // Later kinds include ordinary and fisheye pictures.
+  return mapping->projection <= AV_SPHERICAL_EQUIRECTANGULAR_TILE ? Projection::kOtherPanorama
+                                                                  : Projection::kUnstated;
+}
+
 PictureConverter::PictureConverter(const AVStream& stream) {
-  const std::int32_t* m = DisplayMatrixOf(stream);
+  // 3x3. It shows the pixel (p, q) at (m[0] p + m[3] q, m[1] p + m[4] q).
+  const auto* m = SideDataOf<std::int32_t>(stream, AV_PKT_DATA_DISPLAYMATRIX);
   if (m == nullptr) return;
   transposes_ = std::abs(std::int64_t{m[1]}) > std::abs(std::int64_t{m[0]});
   mirrors_x_ = m[transposes_ ? 3 : 0] < 0;

@@ -4,6 +4,8 @@
 
 namespace ekfsfm {
 
+Projection ProjectionOf(const AVStream& stream);
+
 // Makes a stream's decoded frames upright, progressive and BGR.
 class PictureConverter {
  public:

@@ -98,6 +98,7 @@ class StreamDecoder {
     if (facts.frames <= 0) facts.frames = std::round(facts.seconds * facts.frames_per_second);
     const double aspect = value_of(av_guess_sample_aspect_ratio(file_.get(), stream_, nullptr));
     if (aspect > 0) facts.pixel_aspect = aspect;
+    facts.projection = ProjectionOf(*stream_);
     return facts;
   }
 

@@ -1,7 +1,6 @@
 #include "io/frames/frame_source.h"
 
-#include <fmt/format.h>
-
+#include "io/images/exif.h"
 #include "io/images/image_file.h"
 #include "io/images/image_kind.h"
 
@@ -23,18 +22,15 @@ void FrameSource::Load(SourceFrame& frame) const {
       MaskedImage read = ReadMaskedImage(frame.file, levels_);
       frame.image = std::move(read.image);
       frame.mask = std::move(read.mask);
+      frame.tag = ReadCameraTag(frame.file, frame.image.cols, frame.image.rows);
     }
-    if (frame.image.size() != description_.size) {
-      throw FileError(frame.file, fmt::format("it is {}x{}, but the other frames are {}x{}",
-                                              frame.image.cols, frame.image.rows,
-                                              description_.size.width, description_.size.height));
-    }
+    frame.size = frame.image.size();
   } catch (const FileError& error) {
     return Discard(frame, error.Cause());
   }
   if (!masks_) return;
   try {
-    const cv::Mat given = masks_->For(frame.name);
+    const cv::Mat given = masks_->For(frame.name, frame.size);
     frame.lacks_mask = given.empty();
     if (!given.empty()) frame.mask = frame.mask.empty() ? given : cv::Mat(frame.mask & given);
   } catch (const FileError& error) {

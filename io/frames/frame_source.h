@@ -7,6 +7,8 @@
 
 #include "io/frames/masks.h"
 #include "io/images/levels.h"
+#include "io/images/projection.h"
+#include "sfm/map/camera_group.h"
 
 namespace ekfsfm {
 
@@ -25,6 +27,9 @@ struct SourceFrame {
   cv::Mat mask = {};
   // Masks were given, but none for this frame.
   bool lacks_mask = false;
+  // These outlast the image.
+  cv::Size size = {};
+  CameraTag tag = {};
 };
 
 struct FrameSelection {
@@ -41,7 +46,10 @@ struct SourceDescription {
   std::vector<Path> files;
   bool is_video = false;
   bool has_times = false;
+  // Of the usual frames.
   cv::Size size;
+  CameraTag tag;
+  Projection projection = Projection::kUnstated;
   // A pixel's width over its height.
   double pixel_aspect = 1;
   // An estimate for a video, and zero if it does not say.
@@ -49,7 +57,7 @@ struct SourceDescription {
   // Of the whole input, whatever part is selected. Exact for a video only once it has been read.
   int sequence_length = 0;
   double frames_per_second = 30;
-  std::optional<double> exif_focal_length;
+
   // These may grow while frames are read.
   std::vector<std::string> warnings;
 };
@@ -67,7 +75,7 @@ class FrameSource {
   // Throws FileError if they cannot be for these frames.
   void UseMasks(const Path& masks) { masks_.emplace(masks, description_.size); }
 
-  // Sets the frame's image and mask, or else its problem. Safe from any thread.
+  // Sets the frame's image, mask, size and tag, or else its problem. Safe from any thread.
   void Load(SourceFrame& frame) const;
 
   [[nodiscard]] const SourceDescription& Description() const { return description_; }

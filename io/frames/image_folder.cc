@@ -61,19 +61,21 @@ class ImageFolder : public FrameSource {
   void FindUsualSize() {
     constexpr int kVotesToWin = 3;
     const size_t stride = frames_.size() / 5 + 1;
-    std::map<std::pair<int, int>, int> votes;
+    std::map<std::pair<int, int>, std::vector<CameraTag>> votes;
     int best = 0;
     std::optional<FileError> failure;
     for (size_t offset = 0; offset < stride && best < kVotesToWin; ++offset) {
       for (size_t i = offset; i < frames_.size() && best < kVotesToWin; i += stride) {
         try {
           const cv::Size size = ReadImageSize(frames_[i].file);
-          const int count = ++votes[{size.width, size.height}];
-          if (count <= best) continue;
-          best = count;
+          std::vector<CameraTag>& tags = votes[{size.width, size.height}];
+          tags.push_back(ReadCameraTag(frames_[i].file, size.width, size.height));
+          if (std::ssize(tags) <= best) continue;
+          best = static_cast<int>(tags.size());
           description_.size = size;
-          description_.exif_focal_length =
-              ReadExifFocalLength(frames_[i].file, size.width, size.height);
+          description_.tag =
+              std::count(tags.begin(), tags.end(), tags.back()) > 1 ? tags.back() : tags[0];
+          description_.projection = ReadProjection(frames_[i].file);
         } catch (const FileError& error) {
           if (!failure) failure = error;
         }

@@ -7,11 +7,29 @@
 #include "io/images/image_file.h"
 
 namespace ekfsfm {
+namespace {
 
-Masks::Masks(const Path& path, cv::Size size) : path_(path), size_(size) {
+void RequireSize(const cv::Mat& mask, cv::Size size, const Path& file) {
+  if (mask.size() == size) return;
+  throw FileError(file, fmt::format("the mask is {}x{}, but the frames are {}x{}", mask.cols,
+                                    mask.rows, size.width, size.height));
+}
+
+cv::Mat ReadMask(const Path& file, cv::Size size) {
+  const auto [image, opaque] = ReadMaskedImage(file);
+  RequireSize(image, size, file);
+  cv::Mat mask;
+  cv::inRange(image, cv::Scalar::all(0), cv::Scalar::all(0), mask);
+  cv::bitwise_not(mask, mask);
+  return opaque.empty() ? mask : cv::Mat(mask & opaque);
+}
+
+}  // namespace
+
+Masks::Masks(const Path& path, cv::Size size) : path_(path) {
   std::error_code error;
   if (!std::filesystem::is_directory(path, error)) {
-    for_all_ = Read(path);
+    for_all_ = ReadMask(path, size);
     if (cv::countNonZero(for_all_) == 0)
       throw FileError(path, "the mask is zero everywhere, which hides every frame");
     return;
@@ -24,29 +42,22 @@ Masks::Masks(const Path& path, cv::Size size) : path_(path), size_(size) {
   if (error) throw FileError(path, error.message());
   if (files.empty())
     throw FileError(path, "the folder holds no masks; the one for the image NAME is NAME.png");
-  static_cast<void>(Read(*files.begin()));
+  // Frames of other sizes have masks of theirs.
+  const auto suits = [&](const Path& file) { return ReadImageSize(file) == size; };
+  if (std::none_of(files.begin(), files.end(), suits)) ReadMask(*files.begin(), size);
 }
 
-cv::Mat Masks::For(const std::string& frame_name) const {
-  if (!for_all_.empty()) return for_all_;
+cv::Mat Masks::For(const std::string& frame_name, cv::Size size) const {
+  if (!for_all_.empty()) {
+    RequireSize(for_all_, size, path_);
+    return for_all_;
+  }
   for (const std::string& name : {frame_name, Path(frame_name).stem().string()}) {
     std::error_code error;
     const Path file = path_ / (name + ".png");
-    if (std::filesystem::exists(file, error)) return Read(file);
+    if (std::filesystem::exists(file, error)) return ReadMask(file, size);
   }
   return {};
-}
-
-cv::Mat Masks::Read(const Path& file) const {
-  const auto [image, opaque] = ReadMaskedImage(file);
-  if (image.size() != size_) {
-    throw FileError(file, fmt::format("the mask is {}x{}, but the frames are {}x{}", image.cols,
-                                      image.rows, size_.width, size_.height));
-  }
-  cv::Mat mask;
-  cv::inRange(image, cv::Scalar::all(0), cv::Scalar::all(0), mask);
-  cv::bitwise_not(mask, mask);
-  return opaque.empty() ? mask : cv::Mat(mask & opaque);
 }
 
 }  // namespace ekfsfm

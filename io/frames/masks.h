@@ -10,18 +10,15 @@ namespace ekfsfm {
 // as COLMAP has it. NAME may also be without its own suffix.
 class Masks {
  public:
-  // Throws FileError unless the file, or the folder's first mask, suits frames of this size.
+  // Throws FileError unless the file, or one of the folder's masks, suits frames of this size.
   Masks(const Path& path, cv::Size size);
 
   // 255 where the frame is to be used, and 0 elsewhere. Empty if the folder has none for it.
   // Throws FileError for one that is damaged or of another size.
-  [[nodiscard]] cv::Mat For(const std::string& frame_name) const;
+  [[nodiscard]] cv::Mat For(const std::string& frame_name, cv::Size size) const;
 
  private:
-  [[nodiscard]] cv::Mat Read(const Path& file) const;
-
   Path path_;
-  cv::Size size_;
   cv::Mat for_all_;
 };
 

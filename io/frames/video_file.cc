@@ -31,6 +31,7 @@ class VideoFile : public FrameSource {
     description_.frames = static_cast<int>(std::ceil(std::max(0.0, selected) / stride_));
     description_.sequence_length = static_cast<int>(std::min<double>(facts_.frames, kMaxFrames));
     description_.pixel_aspect = facts_.pixel_aspect;
+    description_.projection = facts_.projection;
     ahead_ = Read();
     if (description_.size.empty()) throw FileError(path, "there is no frame to read");
   }

@@ -2,6 +2,7 @@
 
 #include <libexif/exif-data.h>
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 
@@ -37,6 +38,13 @@ double ExifNumber(ExifData* data, ExifTag tag) {
   }
 }
 
+std::string ExifText(ExifData* data, ExifIfd directory, ExifTag tag) {
+  const ExifEntry* entry = exif_content_get_entry(data->ifd[directory], tag);
+  if (entry == nullptr || entry->format != EXIF_FORMAT_ASCII) return "";
+  std::string text(entry->data, std::find(entry->data, entry->data + entry->size, 0));
+  return text.erase(text.find_last_not_of(' ') + 1);
+}
+
 // By FocalPlaneResolutionUnit. TIFF/EP adds the last two to EXIF's inch and centimetre.
 double MillimetresPerUnit(double unit) {
   if (unit == 3) return 10;
@@ -58,9 +66,9 @@ ExifData* LoadExif(const Path& image) {
 
 }  // namespace
 
-std::optional<double> ReadExifFocalLength(const Path& image, int width, int height) {
+CameraTag ReadCameraTag(const Path& image, int width, int height) {
   const std::unique_ptr<ExifData, void (*)(ExifData*)> data(LoadExif(image), exif_data_unref);
-  if (!data) return std::nullopt;
+  if (!data) return {};
   const auto number = [&](ExifTag tag) { return ExifNumber(data.get(), tag); };
   const double long_side = std::max(width, height);
   double focal =
@@ -72,7 +80,11 @@ std::optional<double> ReadExifFocalLength(const Path& image, int width, int heig
     focal = number(EXIF_TAG_FOCAL_LENGTH) * number(EXIF_TAG_FOCAL_PLANE_X_RESOLUTION) / unit_mm *
             (original_side > 0 ? long_side / original_side : 1);
   }
-  return focal > 0.2 * long_side && focal < 50 * long_side ? std::optional(focal) : std::nullopt;
+  const std::string device = ExifText(data.get(), EXIF_IFD_0, EXIF_TAG_MAKE) +
+                             ExifText(data.get(), EXIF_IFD_0, EXIF_TAG_MODEL) +
+                             ExifText(data.get(), EXIF_IFD_EXIF, EXIF_TAG_LENS_MODEL);
+  return {device.empty() ? 0 : std::hash<std::string>()(device),
+          focal > 0.2 * long_side && focal < 50 * long_side ? focal : 0};
 }
 
 }  // namespace ekfsfm

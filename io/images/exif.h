@@ -1,12 +1,11 @@
 #pragma once
 
-#include <optional>
-
 #include "io/file.h"
+#include "sfm/map/camera_group.h"
 
 namespace ekfsfm {
 
-// In pixels of an image of this size, if the EXIF data settle it.
-std::optional<double> ReadExifFocalLength(const Path& image, int width, int height);
+// With the focal length in pixels of an image of this size, if the EXIF data settle it.
+CameraTag ReadCameraTag(const Path& image, int width, int height);
 
 }  // namespace ekfsfm

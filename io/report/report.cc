@@ -27,10 +27,15 @@ void AppendFloats(std::string& bytes, const Matrix& matrix) {
   for (const double value : matrix.reshaped()) AppendBytes(bytes, static_cast<float>(value));
 }
 
-// The camera's axes, then its centre.
-void AppendPose(std::string& bytes, const Rigid3& cam_from_world) {
-  AppendFloats(bytes, cam_from_world.rotation.conjugate().toRotationMatrix());
-  AppendFloats(bytes, cam_from_world.Centre());
+// For each, the camera's axes, its centre, and its corners in those axes.
+std::string EncodeFrusta(std::span<const Frustum> frusta) {
+  std::string bytes;
+  for (const auto& [cam_from_world, corners] : frusta) {
+    AppendFloats(bytes, cam_from_world.rotation.conjugate().toRotationMatrix());
+    AppendFloats(bytes, cam_from_world.Centre());
+    for (const Eigen::Vector3d& corner : corners) AppendFloats(bytes, corner);
+  }
+  return Base64(bytes);
 }
 
 Json SceneToJson(const ReportScene& scene) {
@@ -42,19 +47,16 @@ Json SceneToJson(const ReportScene& scene) {
     AppendFloats(positions, point.position);
     AppendBytes(colours, point.colour);
   }
-  std::string poses;
   std::string ellipsoids;
   for (const PoseEstimate& pose : scene.poses) {
-    AppendPose(poses, pose.cam_from_world);
     Eigen::Matrix3d covariance = pose.covariance.topLeftCorner<3, 3>();
     covariance.diagonal().array() += 1e-9 * covariance.trace() + 1e-300;
     AppendFloats(ellipsoids, Eigen::Matrix3d(covariance.llt().matrixL()));
   }
-  std::string true_poses;
-  for (const Rigid3& pose : scene.true_poses) AppendPose(true_poses, pose);
+
   return {{"total_points", scene.points.size()}, {"positions", Base64(positions)},
-          {"colours", Base64(colours)},          {"poses", Base64(poses)},
-          {"ellipsoids", Base64(ellipsoids)},    {"true_poses", Base64(true_poses)}};
+          {"colours", Base64(colours)},          {"poses", EncodeFrusta(scene.frusta)},
+          {"ellipsoids", Base64(ellipsoids)},    {"true_poses", EncodeFrusta(scene.true_frusta)}};
 }
 
 }  // namespace

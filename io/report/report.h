@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "ekfsfm/sfm/reconstruction.h"
+#include "io/frustum.h"
 #include "io/json.h"
 
 namespace ekfsfm {
@@ -11,7 +11,9 @@ namespace ekfsfm {
 struct ReportScene {
   std::span<const ScenePoint> points;
   std::span<const PoseEstimate> poses;
-  std::span<const Rigid3> true_poses;
+  // One for each of the poses.
+  std::span<const Frustum> frusta;
+  std::span<const Frustum> true_frusta;
 };
 
 // More points than this are thinned evenly, which keeps the view smooth.

@@ -4,12 +4,27 @@ const { summary, scene } = JSON.parse(document.getElementById("data").textConten
 const byId = (id) => document.getElementById(id);
 const { counts, errors, frames } = summary;
 
+function cameraFacts() {
+  const { camera, cameras = [camera], shutter } = summary;
+  const used = [...new Set(frames.filter((frame) => frame.fate === "registered").map((frame) => cameras[frame.camera ?? 0]))];
+  const focals = used.map((one) => one.fx);
+  const [low, high] = [Math.min(...focals), Math.max(...focals)];
+  const sigma = camera.sigma?.fx > 0 ? ` ± ${short(camera.sigma.fx)}` : "";
+  const focal = high > low ? `${low.toFixed(1)} to ${high.toFixed(1)}` : camera.fx.toFixed(1) + sigma;
+  const facts = camera.lens === "pinhole" ? [] : [["Lens", camera.lens]];
+  if (camera.lens !== "equirectangular") facts.push(["Focal length", `${focal} px${camera.estimated ? ", estimated" : ""}`]);
+  if (shutter?.kind === "rolling") {
+    facts.push(["Rolling shutter", shutter.unit === "seconds" ? `${short(1e3 * shutter.readout)} ms` : `${short(shutter.readout)} frames`]);
+  }
+  return facts;
+}
+
 function showFacts() {
   byId("title").textContent = `ekfsfm ${summary.command}: ${summary.input}`;
   const facts = [
     ["Frames with a pose", `${counts.registered} of ${counts.frames}`],
     ["Points", scene.total_points.toLocaleString("en")],
-    ["Focal length", `${summary.camera.fx.toFixed(1)} px${summary.camera.estimated ? ", estimated" : ""}`],
+    ...cameraFacts(),
     ["Time", `${short(summary.seconds.total)} s`],
   ];
   if (errors) facts.push(["Position RMSE", short(errors.position_rmse)], ["Rotation RMSE", `${short(errors.rotation_rmse_deg)}°`]);
@@ -22,7 +37,7 @@ function showFacts() {
 }
 
 function showScene() {
-  const viewer = new Viewer(byId("scene"), scene, summary.camera);
+  const viewer = new Viewer(byId("scene"), scene);
   const drawn = viewer.positions.length / 3;
   byId("points-label").textContent = drawn < scene.total_points ? `points (thinned to ${drawn.toLocaleString("en")})` : "points";
   byId("ellipsoid-label").textContent = `1σ ellipsoids × ${viewer.magnification}`;

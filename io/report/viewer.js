@@ -19,14 +19,14 @@ function vectorRecords(floats, count) {
 const combine = (origin, axes, weights) => axes.reduce((sum, axis, i) => add(sum, times(axis, weights[i])), origin);
 
 class Viewer {
-  constructor(canvas, scene, camera) {
+  constructor(canvas, scene) {
     this.canvas = canvas;
     this.positions = decodeFloats(scene.positions);
     this.colours = decodeBytes(scene.colours);
-    this.poses = vectorRecords(decodeFloats(scene.poses), 4);
-    this.truePoses = vectorRecords(decodeFloats(scene.true_poses), 4);
+    // Three axes, the centre, and the frustum's four corners in those axes.
+    this.poses = vectorRecords(decodeFloats(scene.poses), 8);
+    this.truePoses = vectorRecords(decodeFloats(scene.true_poses), 8);
     this.ellipsoids = vectorRecords(decodeFloats(scene.ellipsoids), 3);
-    this.halfView = [(camera.width / 2 || camera.cx) / camera.fx, (camera.height / 2 || camera.cy) / camera.fy];
     this.shown = { points: true, cameras: true, truth: true, ellipsoids: true };
     this.measure();
     this.reset();
@@ -43,7 +43,7 @@ class Viewer {
     const [low, high] = bounds([...(sample.length ? bounds(sample, 0.05) : []), ...bounds(centres, 0)], 0);
     this.middle = times(add(low, high), 0.5);
     this.size = Math.hypot(...add(high, times(low, -1))) || 1;
-    this.frustumDepth = this.size / Math.max(45, Math.min(120, centres.length)) / Math.max(0.5, this.halfView[0]);
+    this.frustumDepth = 2.3 * this.size / Math.max(45, Math.min(120, centres.length));
 
     // A camera that circles its subject turns about the upright however it is held, and looks down a little.
     let down = this.poses.reduce((sum, pose) => add(sum, pose[1]), [0, 1e-9, 0]);
@@ -152,10 +152,9 @@ class Viewer {
   }
 
   cameraLines(poses) {
-    const [x, y] = this.halfView;
     const frusta = poses.filter((_, i) => this.isDrawn(i)).map((pose) => {
-      const [a, b, c, d] = [[-x, -y], [x, -y], [x, y], [-x, y]].map((corner) =>
-        combine(pose[3], pose.slice(0, 3), times([...corner, 1], this.frustumDepth)));
+      const [a, b, c, d] = pose.slice(4).map((corner) =>
+        combine(pose[3], pose.slice(0, 3), times(corner, this.frustumDepth)));
       return [a, b, pose[3], a, d, c, pose[3], d, c, b];
     });
     return [...frusta, ...poses.slice(1).map((pose, i) => [poses[i][3], pose[3]])];

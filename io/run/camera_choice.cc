@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/calibration/calibration.h"
+#include "io/camera_text.h"
 
 namespace ekfsfm {
 namespace {
@@ -34,7 +35,12 @@ void UndoDisplayStretch(const SourceDescription& frames, Calibration& calibratio
 CameraChoice FromCalibration(Calibration calibration, std::string source, const Path& file,
                              const SourceDescription& frames) {
   const cv::Size size = frames.size;
-  UndoDisplayStretch(frames, calibration);
+  if (calibration.camera.lens == Lens::kEquirectangular && !size.empty()) {
+    // A sphere is the same at any resolution.
+    calibration = {Camera::Equirectangular(size.width, size.height)};
+  } else {
+    UndoDisplayStretch(frames, calibration);
+  }
   if (const auto doubt =
           size.empty() ? std::nullopt : CheckImageSize(calibration, size.width, size.height))
     calibration.warnings.push_back(*doubt);
@@ -44,29 +50,52 @@ CameraChoice FromCalibration(Calibration calibration, std::string source, const 
       calibration.camera, std::move(source), true, std::move(calibration.warnings), false, file};
 }
 
-}  // namespace
-
-CameraChoice ChooseCamera(const SourceDescription& frames, const Capture::Options& given) {
+CameraChoice Guessed(const SourceDescription& frames, std::optional<Lens> lens) {
   const cv::Size size = frames.size;
-  const Shots shots{frames.is_video ? Path() : frames.folder, size.width, size.height,
-                    frames.files};
+  // A field of view of 53 degrees, between a phone's and a standard lens's, or of 160 for a
+  // fisheye.
+  const double side = std::max<double>(size.width, size.height / frames.pixel_aspect);
+  const bool is_tagged = frames.tag.focal_length > 0 && lens != Lens::kFisheye;
+  const double focal =
+      is_tagged ? frames.tag.focal_length : side / (lens == Lens::kFisheye ? 2.8 : 1);
+  return {.camera = {.fx = focal,
+                     .fy = focal * frames.pixel_aspect,
+                     .cx = (size.width - 1) / 2.0,
+                     .cy = (size.height - 1) / 2.0,
+                     .lens = lens.value_or(Lens::kPinhole)},
+          .source = is_tagged ? "EXIF" : "a guess",
+          .is_from_exif = is_tagged,
+          .is_lens_given = lens.has_value()};
+}
+
+CameraChoice FirstThatApplies(const SourceDescription& frames, const Capture::Options& given) {
+  const cv::Size size = frames.size;
+  const Shots shots{frames.is_video ? Path() : frames.folder, size.width, size.height, frames.files,
+                    given.lens.value_or(Lens::kPinhole)};
   if (given.camera) return FromCalibration({*given.camera}, "--camera", {}, frames);
   if (!given.calibration.empty())
     return FromCalibration(ReadCalibration(given.calibration, shots), "--camera", given.calibration,
                            frames);
+  const Camera sphere = Camera::Equirectangular(size.width, size.height);
+  if (given.lens == Lens::kEquirectangular) return {sphere, "--lens", sphere.IsValid()};
   // A file that happens to lie beside a video need not be about it.
   if (const std::optional<Path> found = frames.is_video ? std::nullopt : FindCalibration(shots))
     return FromCalibration(ReadCalibration(*found, shots), found->string(), *found, frames);
+  if (given.lens || frames.projection == Projection::kUnstated) return Guessed(frames, given.lens);
+  if (frames.projection == Projection::kSphere) return {sphere, "metadata", true};
+  throw FileError(
+      frames.is_video ? frames.files[0] : frames.folder,
+      "the metadata tells of a part of a sphere, a stereo pair or a cube map; convert it to one "
+      "whole equirectangular sphere, or give --lens if the metadata is wrong");
+}
 
-  // The guess is a field of view of 53 degrees, between a phone's and a standard lens's.
-  const double focal = frames.exif_focal_length.value_or(
-      std::max<double>(size.width, size.height / frames.pixel_aspect));
-  return {.camera = {.fx = focal,
-                     .fy = focal * frames.pixel_aspect,
-                     .cx = (size.width - 1) / 2.0,
-                     .cy = (size.height - 1) / 2.0},
-          .source = frames.exif_focal_length ? "EXIF" : "a guess",
-          .is_from_exif = frames.exif_focal_length.has_value()};
+}  // namespace
+
+CameraChoice ChooseCamera(const SourceDescription& frames, const Capture::Options& given) {
+  CameraChoice choice = FirstThatApplies(frames, given);
+  if (!given.lens || given.lens == choice.camera.lens) return choice;
+  throw FileError(choice.file, fmt::format("its lens is {}, but --lens says {}",
+                                           ToString(choice.camera.lens), ToString(*given.lens)));
 }
 
 }  // namespace ekfsfm

@@ -7,7 +7,8 @@ namespace ekfsfm {
 
 struct CameraChoice {
   Camera camera;
-  // As the summary says it: "--camera", a file that was found, "EXIF" or "a guess".
+  // As the summary says it: "--camera", a file that was found, "metadata", "--lens", "EXIF" or "a
+  // guess".
   std::string source;
   bool is_calibrated = false;
   // What of the calibration was not used, and why it seems to be for other images.
@@ -15,9 +16,12 @@ struct CameraChoice {
   bool is_from_exif = false;
   // The calibration that was read, if one was.
   Path file = {};
+  // A camera that is estimated keeps its kind of lens.
+  bool is_lens_given = false;
 };
 
-// The camera that was given, else a calibration beside the images, else EXIF, else a guess.
+// The camera that was given, else a calibration beside the images, else a sphere by its metadata,
+// else EXIF, else a guess. Throws FileError if that is of another lens than the one given.
 CameraChoice ChooseCamera(const SourceDescription& frames, const Capture::Options& given);
 
 }  // namespace ekfsfm

@@ -15,6 +15,8 @@ Capture::Capture(const Path& input, const Options& options)
   if (options.camera && !options.calibration.empty())
     throw std::invalid_argument("give either a camera or a calibration file, not both");
   if (options.camera) RequireValid(*options.camera);
+  if (options.camera && options.lens && options.lens != options.camera->lens)
+    throw std::invalid_argument("the camera has another lens than the one given");
 
   const TimeInto timer(open_->seconds_to_open);
   open_->input = input;

@@ -73,7 +73,8 @@ class FrameFeed {
       MappingFrame input{.image = record.source.image,
                          .time = record.source.time,
                          .features = std::move(frame.features),
-                         .mask = record.source.mask};
+                         .mask = record.source.mask,
+                         .tag = record.source.tag};
       hooks_.before(record.source, input);
       pose = Timed(record.mapping, [&] { return pipeline_.Add(std::move(input)); });
       record.source.image.release();

@@ -97,7 +97,8 @@ bool IsClearlyBetter(const Reconstruction& one, const Reconstruction& other) {
 
 void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
                     const std::function<bool()>& is_cancelled, Outcome& outcome) {
-  bool may_widen_lens = options.refinement.estimate_camera && !capture.camera.is_from_exif;
+  bool may_widen_lens = options.refinement.estimate_camera && !capture.camera.is_from_exif &&
+                        !outcome.reconstruction.camera.IsWide();
   for (const double widening : {2.0, 3.0, 1.5}) {
     const Camera camera = std::exchange(may_widen_lens, false)
                               ? WithWiderLens(capture.camera.camera)

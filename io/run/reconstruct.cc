@@ -6,6 +6,7 @@
 #include "io/run/feed_frames.h"
 #include "io/run/open_capture.h"
 #include "io/run/other_starts.h"
+#include "io/run/pinhole_files.h"
 #include "io/run/result_files.h"
 #include "io/run/second_pass.h"
 #include "io/run/settings.h"
@@ -31,7 +32,7 @@ class Run {
     outcome_->source = capture.frames->Description();
     outcome_->image_folder = std::filesystem::absolute(outcome_->source.folder);
     outcome_->camera = capture.camera;
-    mapping_ = ToMappingOptions(outcome_->options, capture.camera);
+    mapping_ = ToMappingOptions(outcome_->options, capture.camera, outcome_->source);
     outcome_->camera_estimated = mapping_.refinement.estimate_camera;
     const bool has_truth = !options.ground_truth.empty();
     if (has_truth) truth_ = ReadPoses(options.ground_truth, outcome_->source.folder);
@@ -115,6 +116,8 @@ class Run {
           "transforms.json and the COLMAP model name frames that were not saved; add --save-frames "
           "if you need them");
     }
+    if (options_.save_pinhole_views)
+      WritePinholeViews(*outcome_, *capture_.OpenSource(), options_.write.model_format, out);
     outcome_->folder = out.Folder();
     for (std::string& moved :
          WriteResultFiles(*outcome_, options_.write.model_format, saves_frames_, out))

@@ -21,7 +21,7 @@ const std::string& Result::NameOf(size_t frame) const {
 
 const Camera& Result::CameraOf(size_t frame) const {
   RequireBelow(frame, Scene().frames.size(), "frame");
-  return Scene().camera;
+  return Scene().cameras[Scene().frames[frame].camera].camera;
 }
 
 Trajectory Result::Poses(size_t model) const {

@@ -20,11 +20,13 @@ struct ModelPoses {
       if (frame.model != model) continue;
       final.push_back(FinalEstimate(frame));
       filtered.push_back(frame.filtered);
+      cameras.push_back(&reconstruction.cameras[frame.camera]);
     }
   }
 
   std::vector<PoseEstimate> final;
   std::vector<PoseEstimate> filtered;
+  std::vector<const SceneCamera*> cameras;
 };
 
 using Files = std::vector<std::pair<std::string, std::string>>;
@@ -32,11 +34,8 @@ using Files = std::vector<std::pair<std::string, std::string>>;
 void AddModel(const Outcome& outcome, int model, ColmapFormat format, Files& files) {
   const Reconstruction& result = outcome.reconstruction;
   const std::string folder = fmt::format("sparse/{}/", model);
-  const char* suffix = format == ColmapFormat::kBinary ? ".bin" : ".txt";
-  ColmapFiles colmap = FormatColmapModel(result, model, outcome.names, format);
-  files.emplace_back(folder + "cameras" + suffix, std::move(colmap.cameras));
-  files.emplace_back(folder + "images" + suffix, std::move(colmap.images));
-  files.emplace_back(folder + "points3D" + suffix, std::move(colmap.points));
+  for (auto& file : FormatColmapModel(result, model, outcome.names, format).Named(folder, format))
+    files.push_back(std::move(file));
 
   // Each model has its own world, so no file mixes two.
   const std::string prefix = model == 0 ? "" : folder;
@@ -52,20 +51,23 @@ void AddModel(const Outcome& outcome, int model, ColmapFormat format, Files& fil
 void AddViews(const Outcome& outcome, Files& files) {
   const Reconstruction& result = outcome.reconstruction;
   const ModelPoses poses(result, 0);
+  std::vector<Frustum> frusta(poses.final.size());
+  for (size_t i = 0; i < frusta.size(); ++i)
+    frusta[i] = Frustum::Of(*poses.cameras[i], poses.final[i].cam_from_world);
   // Brought into the model's world, so that they can be opened together with points.ply.
-  std::vector<Rigid3> true_poses;
+  std::vector<Frustum> true_frusta;
   if (outcome.evaluation) {
     const Similarity3 model_from_truth = outcome.evaluation->truth_from_estimate.Inverse();
+    // The poses that were given are not among those compared.
+    const size_t given = frusta.size() - outcome.estimate.size();
     for (const FrameError& frame : outcome.evaluation->frames)
-      true_poses.push_back(model_from_truth.MoveCamera(frame.true_cam_from_world));
-    std::vector<Rigid3> estimated;
-    for (const PoseEstimate& pose : poses.final) estimated.push_back(pose.cam_from_world);
-    files.emplace_back("cameras.ply", FormatCamerasPly(true_poses, estimated, result.camera,
-                                                       result.width, result.height));
+      true_frusta.push_back({model_from_truth.MoveCamera(frame.true_cam_from_world),
+                             frusta[given + frame.estimate].corners});
+    files.emplace_back("cameras.ply", FormatCamerasPly(true_frusta, frusta));
   }
   const Json summary = Summarise(outcome);
-  files.emplace_back("report.html",
-                     FormatReport(summary, {result.models[0].points, poses.final, true_poses}));
+  files.emplace_back("report.html", FormatReport(summary, {result.models[0].points, poses.final,
+                                                           frusta, true_frusta}));
   files.emplace_back("summary.json", FormatJson(summary));
 }
 

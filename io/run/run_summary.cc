@@ -1,5 +1,6 @@
 #include "io/run/run_summary.h"
 
+#include "io/camera_text.h"
 #include "io/summary.h"
 #include "pose/statistics.h"
 #include "sfm/features/simd.h"
@@ -16,9 +17,21 @@ Json FrameToJson(const FrameRecord& record, const Reconstruction& reconstruction
              frame.model < 0) {
     json.update({{"fate", "unregistered"}, {"reason", frame.reason}});
   } else {
-    json.update({{"fate", "registered"}, {"model", frame.model}, {"keyframe", frame.keyframe}});
+    json.update({{"fate", "registered"},
+                 {"model", frame.model},
+                 {"keyframe", frame.keyframe},
+                 {"camera", frame.camera}});
     json.update(EstimateToJson(FinalEstimate(frame)));
   }
+  return json;
+}
+
+Json SceneCameraToJson(const SceneCamera& camera) {
+  const CameraSigma& sigma = camera.sigma;
+  Json json = CameraToJson(camera.camera);
+  json.update({{"width", camera.width}, {"height", camera.height}, {"group", camera.group}});
+  json["sigma"] = {{"fx", sigma.fx}, {"fy", sigma.fy}, {"cx", sigma.cx}, {"cy", sigma.cy},
+                   {"k1", sigma.k1}, {"k2", sigma.k2}, {"k3", sigma.k3}, {"k4", sigma.k4}};
   return json;
 }
 
@@ -88,11 +101,15 @@ Json Summarise(const Outcome& outcome) {
                          {"order", outcome.order_was_found ? "found" : "given"},
                          {"seed", options.seed},
                          {"simd", ToString(ActiveSimd())}};
-  summary["camera"] = CameraToJson(result.camera);
-  summary["camera"].update({{"width", result.width},
-                            {"height", result.height},
-                            {"source", outcome.camera.source},
-                            {"estimated", outcome.camera_estimated}});
+  summary["camera"] = SceneCameraToJson(result.cameras[0]);
+  summary["camera"].update(
+      {{"source", outcome.camera.source}, {"estimated", outcome.camera_estimated}});
+  for (const SceneCamera& camera : result.cameras)
+    summary["cameras"].push_back(SceneCameraToJson(camera));
+  summary["shutter"] = {{"kind", ToString(result.shutter.kind)},
+                        {"readout", result.shutter.readout},
+                        {"readout_sigma", result.shutter.readout_sigma},
+                        {"unit", outcome.source.has_times ? "seconds" : "frames"}};
   summary["counts"] = CountsToJson(outcome);
   for (const Model& model : result.models) summary["models"].push_back(ModelToJson(model));
 

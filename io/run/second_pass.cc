@@ -36,16 +36,21 @@ bool MayMapAgain(const Outcome& outcome) {
   return !first.models.empty() || first.failure == Describe(StartObstacle::kNoOverlap);
 }
 
+std::vector<FrameRecord*> MappedRecords(Outcome& outcome) {
+  std::vector<FrameRecord*> records;
+  for (FrameRecord& record : outcome.frames) {
+    if (record.mapped >= 0) records.push_back(&record);
+  }
+  return records;
+}
+
 // Of the frames that the first pass mapped. Nothing if it was cancelled.
 template <typename Extractor>
 std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
                                                 const FeatureOptions& options,
                                                 const std::function<bool()>& is_cancelled,
                                                 Outcome& outcome) {
-  std::vector<FrameRecord*> records;
-  for (FrameRecord& record : outcome.frames) {
-    if (record.mapped >= 0) records.push_back(&record);
-  }
+  const std::vector<FrameRecord*> records = MappedRecords(outcome);
   std::vector<Features> features(records.size());
   ExtractorPool<Extractor> extractors(options);
   constexpr size_t kBatch = FeatureSchedule::kHorizon;
@@ -98,18 +103,26 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
   VLOG(1) << "a second pass, " << (ordering.given_order_is_useful ? "guided by" : "without")
           << " the given order";
 
-  const std::unique_ptr<Pipeline> pipeline = MakePipeline(first.camera, options);
+  // The steps of this pass are not the frames' times.
+  MappingOptions timeless = options;
+  if (options.refinement.calibration.readout != 0.0)
+    timeless.refinement.calibration.readout.reset();
+  const std::unique_ptr<Pipeline> pipeline = MakePipeline(first.camera, timeless);
+  const std::vector<FrameRecord*> records = MappedRecords(outcome);
   // The features stand for the pixels.
-  const cv::Mat blank = cv::Mat::zeros(outcome.source.size, CV_8UC1);
+  cv::Mat blank;
   double time = 0;
   for (const Ordering::Step& step : ordering.steps) {
     if (is_cancelled()) return;
     VLOG(2) << "view " << time << " is image " << step.image;
+    const SourceFrame& frame = records[step.image]->source;
+    if (blank.size() != frame.size) blank = cv::Mat::zeros(frame.size, CV_8UC1);
     pipeline->Add(
         {.image = blank,
          .time = time++,
          .features = std::move((*features)[step.image]),
-         .reordering = {{step.before, ordering.given_order_is_useful ? step.image : kNone}}});
+         .reordering = {{step.before, ordering.given_order_is_useful ? step.image : kNone}},
+         .tag = frame.tag});
   }
   Reconstruction second = InGivenOrder(pipeline->Finish(), ordering.steps);
   // Without an order to go by, the first pass may owe its size to look-alikes.

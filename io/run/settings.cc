@@ -23,6 +23,8 @@ ReconstructOptions Settle(ReconstructOptions options) {
     throw std::invalid_argument("start_from_truth needs a ground_truth");
   if (options.save_frames && options.out.empty())
     throw std::invalid_argument("save_frames needs an out folder");
+  if (options.save_pinhole_views && options.out.empty())
+    throw std::invalid_argument("save_pinhole_views needs an out folder");
   if (options.alignment == Alignment::kRobust) RequireRobustAlignment();
 
   options.refine = options.refine.value_or(options.preset == Preset::kDefault);
@@ -33,7 +35,8 @@ ReconstructOptions Settle(ReconstructOptions options) {
   return options;
 }
 
-MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera) {
+MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera,
+                                const SourceDescription& frames) {
   MappingOptions mapping;
   mapping.preset = options.preset;
   mapping.seed = options.seed;
@@ -41,9 +44,12 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   mapping.registration.rival = RivalNamed(options.registration);
   mapping.refinement.enabled = options.refine == true;
   mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera.is_calibrated;
-  // EXIF rounds the focal length, and knows nothing of focus or of the camera's own corrections.
-  constexpr double kExifFocalSigma = 0.05;
-  if (camera.is_from_exif) mapping.refinement.focal_sigma = kExifFocalSigma;
+  mapping.refinement.calibration = {.size = {frames.size.width, frames.size.height},
+                                    .tag = frames.tag,
+                                    .allow_other_sizes = true,
+                                    .may_change_lens = !camera.is_lens_given,
+                                    .readout = options.readout,
+                                    .is_video = frames.is_video};
   return mapping;
 }
 

@@ -11,6 +11,7 @@ namespace ekfsfm {
 ReconstructOptions Settle(ReconstructOptions options);
 
 // From options that are settled.
-MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera);
+MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera,
+                                const SourceDescription& frames);
 
 }  // namespace ekfsfm

@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <map>
 #include <utility>
 
+#include "io/camera_text.h"
 #include "sfm/result/focal_check.h"
 #include "sfm/result/messages.h"
 
@@ -20,9 +22,39 @@ std::optional<std::string> UncalibratedWarning(const Outcome& outcome) {
   }
   if (outcome.reconstruction.models.empty()) return std::nullopt;
   return fmt::format(
-      "no calibration was given, so the intrinsics were estimated, starting from {}: "
-      "f = {:.1f} px, k1 = {:.3f}",
-      outcome.camera.source, camera.fx, camera.k1);
+      "no calibration was given, so the intrinsics were estimated, starting from {}: {}",
+      outcome.camera.source, DescribeEstimate(outcome.reconstruction.cameras[0]));
+}
+
+// For each group of cameras that zooms, and for the frames that are not of the usual one.
+std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
+  const Reconstruction& result = outcome.reconstruction;
+  std::map<int, std::pair<double, double>> focal_ranges;
+  std::vector<std::string> others;
+  for (size_t i = 0; i < result.frames.size(); ++i) {
+    const SceneCamera& own = result.cameras[result.frames[i].camera];
+    if (own.group != 0) others.push_back(outcome.names[i]);
+    if (result.frames[i].model < 0) continue;
+    auto& [low, high] =
+        focal_ranges.try_emplace(own.group, own.camera.fx, own.camera.fx).first->second;
+    low = std::min(low, own.camera.fx);
+    high = std::max(high, own.camera.fx);
+  }
+  std::vector<std::string> warnings;
+  for (const auto& [group, range] : focal_ranges) {
+    if (range.first == range.second) continue;
+    warnings.push_back(fmt::format(
+        "the camera zooms, from {:.0f} to {:.0f} px, so frames have focal lengths of their own",
+        range.first, range.second));
+  }
+  if (!others.empty()) {
+    warnings.push_back(
+        fmt::format("{}: of another size or EXIF camera than the usual frames, so with other "
+                    "intrinsics, which are {}",
+                    ListSome(others),
+                    outcome.options.refine == true ? "estimated" : "guessed and not refined"));
+  }
+  return warnings;
 }
 
 std::optional<std::string> FocalLengthWarning(const Outcome& outcome) {
@@ -60,6 +92,7 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
                     outcome.frames.size()));
   add(UncalibratedWarning(outcome));
   add(FocalLengthWarning(outcome));
+  for (const std::string& warning : OtherCameraWarnings(outcome)) add(warning);
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);
   if (outcome.order_was_found && outcome.options.order == Order::kAuto)
     add("the images are in no useful order, so one was found; the results keep the given one");

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <csignal>
 
+#include "io/camera_text.h"
 #include "io/summary.h"
 #include "tools/cli/command.h"
 
@@ -57,13 +58,7 @@ std::string OneLine(std::string text) {
 
 void PrintCamera(const CameraChoice& choice) {
   if (!choice.is_calibrated) return;
-  const Camera& camera = choice.camera;
-  const std::string distortion =
-      camera.HasDistortion() ? fmt::format("k1 {:g}, k2 {:g}, p1 {:g}, p2 {:g}, k3 {:g}", camera.k1,
-                                           camera.k2, camera.p1, camera.p2, camera.k3)
-                             : "no distortion";
-  fmt::print("Camera from {}: fx {:g}, fy {:g}, cx {:g}, cy {:g}, {}\n", OneLine(choice.source),
-             camera.fx, camera.fy, camera.cx, camera.cy, distortion);
+  fmt::print("Camera from {}: {}\n", OneLine(choice.source), DescribeCamera(choice.camera));
 }
 
 void PrintWarnings(const std::vector<std::string>& warnings) {

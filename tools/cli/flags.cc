@@ -3,12 +3,15 @@
 #include <gflags/gflags.h>
 
 #include "io/calibration/calibration.h"
+#include "io/camera_text.h"
 #include "io/evaluation/robust_alignment.h"
 #include "sfm/rivals/rivals.h"
 
 DEFINE_string(out, "", "The folder for the result.");
 DEFINE_bool(overwrite, false, "Replace an earlier result in that folder.");
 DEFINE_string(camera, "", "A calibration file, or fx,fy,cx,cy[,k1,k2,p1,p2[,k3]].");
+DEFINE_string(lens, "auto",
+              "pinhole, fisheye or equirectangular. It also says what --camera holds.");
 DEFINE_string(ground_truth, "", "True poses, such as of TUM, KITTI, EuRoC, COLMAP or nerfstudio.");
 DEFINE_string(align, "", "How the estimate is fitted to the truth. The default is sim3.");
 DEFINE_string(preset, "default", "'paper' is the method as published, with the authors' settings.");
@@ -21,11 +24,11 @@ DEFINE_uint32(verbose, 0, "Log decisions: 1 for starts and loops, 2 for every fr
 namespace ekfsfm {
 namespace {
 
-std::optional<Camera> CameraFlagNumbers() {
+std::optional<Camera> CameraFlagNumbers(Lens lens) {
   std::error_code ignored;
   if (FLAGS_camera.empty() || std::filesystem::exists(FLAGS_camera, ignored)) return std::nullopt;
   try {
-    return ParseCameraNumbers(FLAGS_camera);
+    return ParseCameraNumbers(FLAGS_camera, lens);
   } catch (const std::invalid_argument& error) {
     throw UsageError(std::string("--camera: ") + error.what());
   }
@@ -56,8 +59,12 @@ std::optional<Alignment> AlignmentFlag() {
 }
 
 Capture::Options CameraFlag() {
-  const std::optional<Camera> numbers = CameraFlagNumbers();
-  return {.camera = numbers, .calibration = numbers ? "" : FLAGS_camera};
+  std::vector<std::pair<std::string_view, std::optional<Lens>>> lenses = {{"auto", std::nullopt}};
+  for (const Lens lens : {Lens::kPinhole, Lens::kFisheye, Lens::kEquirectangular})
+    lenses.emplace_back(ToString(lens), lens);
+  const std::optional<Lens> lens = Choose("lens", FLAGS_lens, lenses);
+  const std::optional<Camera> numbers = CameraFlagNumbers(lens.value_or(Lens::kPinhole));
+  return {.camera = numbers, .calibration = numbers ? "" : FLAGS_camera, .lens = lens};
 }
 
 }  // namespace ekfsfm

@@ -46,7 +46,7 @@ PnpSolver RivalFlag();
 // Nothing if the flag is not set.
 std::optional<Alignment> AlignmentFlag();
 
-// With the camera or the calibration set, if the flag is.
+// With what --camera and --lens say.
 Capture::Options CameraFlag();
 
 }  // namespace ekfsfm

@@ -32,6 +32,7 @@ void WritePoseResults(PoseResults& results, OutputFolder& out) {
   if (const auto kept = results.partial ? out.YieldToWholeResult() : std::nullopt)
     results.warnings.push_back(*kept);
   std::vector<PoseEstimate> poses;
+  std::vector<Frustum> frusta;
   Json frames = Json::array();
   std::map<PoseStatus, int> statuses;
   int skipped = 0;
@@ -48,6 +49,7 @@ void WritePoseResults(PoseResults& results, OutputFolder& out) {
     frame["fate"] = "registered";
     frame.update(EstimateToJson(estimate));
     poses.push_back(estimate);
+    frusta.push_back(Frustum::Of({results.camera, 0, 0, {}}, estimate.cam_from_world));
   }
 
   Json summary = BeginSummary(results.command);
@@ -69,7 +71,7 @@ void WritePoseResults(PoseResults& results, OutputFolder& out) {
   out.Write("trajectory.tum", FormatTum(poses));
   out.Write("covariance.csv", FormatCovariances(poses));
   out.Write("summary.json", FormatJson(summary));
-  out.Write("report.html", FormatReport(summary, {results.points, poses, {}}));
+  out.Write("report.html", FormatReport(summary, {results.points, poses, frusta, {}}));
   PrintWarnings(out.Commit());
   PrintWarnings(results.warnings);
   fmt::print("Poses for {} of {} frames in {:.2f} s\nOpen {}\n", poses.size(),

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "io/camera_text.h"
 #include "io/run/open_capture.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
@@ -23,7 +24,7 @@ Result ReconstructWithBar(Capture capture, ReconstructOptions options) {
   return Reconstruct(std::move(capture), options);
 }
 
-void PrintResult(const Result& result) {
+void PrintResult(const Result& result, bool has_times) {
   PrintWarnings(result.Warnings());
   const std::vector<Model>& models = result.Scene().models;
   int frames = 0;
@@ -38,6 +39,8 @@ void PrintResult(const Result& result) {
     fmt::print("  {} frames with {} points in sparse/{}\n", models[i].frames,
                models[i].points.size(), i);
   }
+  if (const auto shutter = DescribeShutter(result.Scene().shutter, has_times))
+    fmt::print("The shutter is {}\n", *shutter);
   if (result.Errors()) PrintEvaluation(*result.Errors());
   fmt::print("Open {}\n", (result.Folder() / "report.html").string());
 }
@@ -46,9 +49,10 @@ void PrintResult(const Result& result) {
 
 int ReconstructOnConsole(Capture capture, const ReconstructOptions& options) {
   PrintCamera(OpenCapture::Of(capture).camera);
+  const bool has_times = OpenCapture::Of(capture).frames->Description().has_times;
   try {
     const Result result = ReconstructWithBar(std::move(capture), options);
-    PrintResult(result);
+    PrintResult(result, has_times);
     return kExitDone;
   } catch (const NoModelError& error) {
     PrintWarnings(error.Warnings());

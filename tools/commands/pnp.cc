@@ -64,6 +64,7 @@ Command PnpCommand() {
           "The header is time,point_id,x,y,z,u,v and may add sigma. Rows of one time are a frame.",
           "ekfsfm pnp matches.csv --camera 800,800,320,240 --out poses --smooth",
           {{"camera", "FILE|NUMBERS", true},
+           {"lens", "auto|LENS"},
            {"out", "DIR", true},
            {"overwrite"},
            {"preset", "default|paper"},

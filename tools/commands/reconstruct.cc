@@ -1,5 +1,8 @@
 #include <gflags/gflags.h>
 
+#include <cmath>
+
+#include "io/text/text_table.h"
 #include "tools/cli/flags.h"
 #include "tools/cli/reconstruct_on_console.h"
 
@@ -14,6 +17,8 @@ DEFINE_string(refine, "",
 DEFINE_string(sift, "native", "Our own SIFT, or OpenCV's as the reference.");
 DEFINE_string(model_format, "binary", "Of the COLMAP model.");
 DEFINE_bool(save_frames, false, "Also write the frames that the model names, into DIR/images.");
+DEFINE_bool(save_pinhole, false, "Also write undistorted views and their model, into DIR/pinhole.");
+DEFINE_string(shutter, "auto", "Estimate a video's readout time, or take it as zero or as given.");
 
 namespace ekfsfm {
 namespace {
@@ -27,6 +32,15 @@ Capture::Options CaptureFromFlags() {
   options.stride = static_cast<int>(FLAGS_stride);
   options.masks = FLAGS_masks;
   return options;
+}
+
+std::optional<double> ReadoutFromFlags() {
+  if (FLAGS_shutter == "auto") return std::nullopt;
+  const std::optional<double> readout =
+      FLAGS_shutter == "global" ? 0.0 : ParseNumber(FLAGS_shutter);
+  if (!readout || !std::isfinite(*readout))
+    throw UsageError("--shutter is auto, global or a readout time, not '" + FLAGS_shutter + "'");
+  return readout;
 }
 
 ReconstructOptions OptionsFromFlags() {
@@ -52,6 +66,8 @@ ReconstructOptions OptionsFromFlags() {
       Choose<ColmapFormat>("model-format", FLAGS_model_format,
                            {{"binary", ColmapFormat::kBinary}, {"text", ColmapFormat::kText}});
   options.save_frames = FLAGS_save_frames;
+  options.save_pinhole_views = FLAGS_save_pinhole;
+  options.readout = ReadoutFromFlags();
   return options;
 }
 
@@ -67,11 +83,13 @@ Command ReconstructCommand() {
           "Turn an image folder or a video into points and a camera trajectory",
           "INPUT",
           "Without --camera, a K.txt, calib.txt, *_par.txt or sensor.yaml beside the images is "
-          "used.\nFailing that, the focal length and radial distortion are estimated.",
+          "used.\nFailing that, the lens and its intrinsics are estimated.",
           "ekfsfm reconstruct walk.mp4 --out walk --save-frames",
           {{"out", "DIR", true},
            {"overwrite"},
            {"camera", "FILE|NUMBERS"},
+           {"lens", "auto|LENS"},
+           {"shutter", "auto|global|SECONDS"},
            {"first", "NAME"},
            {"last", "NAME"},
            {"stride", "N"},
@@ -87,6 +105,7 @@ Command ReconstructCommand() {
            {"sift", "native|opencv"},
            {"model-format", "binary|text"},
            {"save-frames"},
+           {"save-pinhole"},
            {"threads", "N"},
            {"seed", "N"},
            {"verbose", "N"}},

@@ -55,6 +55,12 @@ void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<Over
     if (!frame) break;
     PoseEstimate pose;
     pose.time = frame->time;
+    if (const cv::Size usual = source.Description().size;
+        !frame->image.empty() && frame->size != usual) {
+      frame->problem = fmt::format("it is {}x{}, but the other frames are {}x{}", frame->size.width,
+                                   frame->size.height, usual.width, usual.height);
+      frame->image.release();
+    }
     if (frame->image.empty()) {
       if (results.estimates.empty())
         throw FileError(frame->file.empty() ? Path(results.input) : frame->file, frame->problem);
@@ -119,6 +125,7 @@ Command TrackCommand() {
            {"box", "W,D,H"},
            {"corners", "FILE", true},
            {"camera", "FILE|NUMBERS", true},
+           {"lens", "auto|LENS"},
            {"out", "DIR", true},
            {"overwrite"},
            {"no-overlay"},

@@ -37,11 +37,13 @@ void OverlayVideo::Add(const cv::Mat& image, const PoseEstimate& pose) {
     for (int i = 0; i < pieces; ++i) {
       const Eigen::Vector3d from = pose.cam_from_world * (start + i * piece);
       const Eigen::Vector3d to = pose.cam_from_world * (start + (i + 1) * piece);
-      if (from.z() <= 0 || to.z() <= 0 ||
+      if (camera_.Depth(from) <= 0 || camera_.Depth(to) <= 0 ||
           !tracker_.Surface().IsVisibleFrom(pose.cam_from_world.Centre(),
                                             start + (i + 0.5) * piece))
         continue;
-      cv::line(canvas, ToFixedPoint(camera_.Project(from)), ToFixedPoint(camera_.Project(to)),
+      // Not the long way round, where it crosses a sphere's seam.
+      const Eigen::Vector2d pixel = camera_.Project(from);
+      cv::line(canvas, ToFixedPoint(pixel), ToFixedPoint(pixel - camera_.Residual(pixel, to)),
                {0, 255, 0}, 1 + canvas.rows / 600, cv::LINE_AA, kFractionBits);
     }
   }

@@ -43,10 +43,10 @@ std::vector<SimulationScore> ScoreMethods(const SimulationSetup& setup, const Re
 }
 
 // Writes the table and the plot of errors, and returns the panels of time.
-std::vector<PlotPanel> Sweep(const std::string& name, const std::string& x_label,
-                             const std::vector<double>& values,
-                             void (*apply)(double, SimulationSetup&), const Repeats& repeats,
-                             OutputFolder& out) {
+std::vector<PlotPanel> PlotSweep(const std::string& name, const std::string& x_label,
+                                 const std::vector<double>& values,
+                                 void (*apply)(double, SimulationSetup&), const Repeats& repeats,
+                                 OutputFolder& out) {
   const std::vector<std::string> methods = MethodNames();
   ProgressBar progress("Varying the " + name, static_cast<int>(kLayouts.size() * values.size()));
   std::string csv = fmt::format(
@@ -92,13 +92,13 @@ void RunPointsExperiment(const Repeats& repeats, OutputFolder& out) {
     setup.points = static_cast<int>(value);
   };
   out.Write("time.svg",
-            FormatSvgPlot(MethodNames(), Sweep("points", "points", {20, 40, 60, 100, 150, 200},
-                                               set_points, repeats, out)));
+            FormatSvgPlot(MethodNames(), PlotSweep("points", "points", {20, 40, 60, 100, 150, 200},
+                                                   set_points, repeats, out)));
 }
 
 void RunNoiseExperiment(const Repeats& repeats, OutputFolder& out) {
   const auto set_noise = [](double value, SimulationSetup& setup) { setup.max_sigma = value; };
-  Sweep("noise", "largest sigma, pixels", {1, 3, 6, 9, 12, 15}, set_noise, repeats, out);
+  PlotSweep("noise", "largest sigma, pixels", {1, 3, 6, 9, 12, 15}, set_noise, repeats, out);
 }
 
 std::vector<FilterCase> FilterCases(PointLayout layout) {

@@ -27,6 +27,9 @@ class Capture {
     Path calibration = {};
     // One image for every frame, or a folder with NAME.png for the frame NAME. Zero means ignore.
     Path masks = {};
+    // Unless set, the calibration or the files' metadata tells it, or else the images do. It also
+    // says how to read a calibration that names no lens.
+    std::optional<Lens> lens = {};
   };
 
   // `input` is a video file, an image folder, or a dataset's root with one image folder in it.

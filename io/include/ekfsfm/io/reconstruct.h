@@ -65,6 +65,11 @@ struct ReconstructOptions {
   // Asked before the first frame and after each. Once it says yes, the frames so far are finished
   // as a partial result.
   std::function<bool()> cancelled = {};
+
+  // As Shutter has it, and zero for a global one. Unless set, it is estimated for video.
+  std::optional<double> readout = {};
+  // Also writes the largest model as undistorted pinhole views, into `out`/pinhole.
+  bool save_pinhole_views = false;
 };
 
 // The frames gave no model. Cause() says why, and what to try.

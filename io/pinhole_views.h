@@ -1,0 +1,36 @@
+#pragma once
+
+#include <opencv2/core.hpp>
+
+#include "ekfsfm/sfm/reconstruction.h"
+
+namespace ekfsfm {
+
+// A part of a camera's image, as a pinhole without distortion would see it from the same spot.
+struct PinholeView {
+  // Such as "front". Empty if it is the camera's only view.
+  std::string name;
+  Eigen::Quaterniond view_from_cam;
+  SceneCamera camera;
+};
+
+// One for a pinhole, up to five for a fisheye, and a cube's six for a sphere.
+// Each lies wholly inside the image, and has its principal point in the middle.
+std::vector<PinholeView> PinholeViewsOf(const SceneCamera& camera);
+
+// Makes a view's images from those of the camera.
+class ViewResampler {
+ public:
+  ViewResampler(const SceneCamera& camera, const PinholeView& view);
+
+  [[nodiscard]] cv::Mat Resample(const cv::Mat& image) const;
+
+ private:
+  cv::Mat2f source_pixels_;
+  bool wraps_;
+};
+
+// The largest model with a frame for each view of each of its frames, in that order.
+Reconstruction InPinholeViews(const Reconstruction& result);
+
+}  // namespace ekfsfm

@@ -1,0 +1,80 @@
+#include "io/run/pinhole_files.h"
+
+#include <fmt/format.h>
+
+#include "io/colmap_writer.h"
+#include "io/images/jpeg_file.h"
+#include "io/nerfstudio.h"
+#include "io/pinhole_views.h"
+#include "io/ply_writer.h"
+#include "io/text/encoding.h"
+#include "sfm/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+// Keeps the resamplers for as long as the frames keep their camera.
+class ViewImages {
+ public:
+  explicit ViewImages(OutputFolder& out) : out_(out) {}
+
+  // Returns the names of the frame's views.
+  std::vector<std::string> Write(const SourceFrame& frame, const SceneCamera& camera) {
+    if (camera_ != &camera) {
+      camera_ = &camera;
+      views_ = PinholeViewsOf(camera);
+      resamplers_.clear();
+      for (const PinholeView& view : views_) resamplers_.emplace_back(camera, view);
+    }
+    std::vector<std::string> images(views_.size());
+    ForEachIndex(
+        images.size(),
+        [&](size_t i) { images[i] = EncodeJpeg(resamplers_[i].Resample(frame.image)); }, 1);
+    // Trainers cut a name at its first dot. The number keeps names apart that differ only after it.
+    const std::string stem = fmt::format(
+        "{:06}_{}", frame.index, EscapeInvalidUtf8(frame.name.substr(0, frame.name.find('.'))));
+    std::vector<std::string> names;
+    for (size_t i = 0; i < images.size(); ++i) {
+      names.push_back(
+          fmt::format("{}{}{}.jpg", stem, views_[i].name.empty() ? "" : "_", views_[i].name));
+      out_.Write("pinhole/images/" + names.back(), images[i]);
+    }
+    return names;
+  }
+
+ private:
+  OutputFolder& out_;
+  const SceneCamera* camera_ = nullptr;
+  std::vector<PinholeView> views_;
+  std::vector<ViewResampler> resamplers_;
+};
+
+}  // namespace
+
+void WritePinholeViews(const Outcome& outcome, FrameSource& frames, ColmapFormat format,
+                       OutputFolder& out) {
+  const Reconstruction& result = outcome.reconstruction;
+  ViewImages images(out);
+  std::vector<std::string> names;
+  std::vector<std::string> paths;
+  for (const FrameRecord& record : outcome.frames) {
+    std::optional<SourceFrame> frame = frames.Next();
+    if (record.mapped < 0 || result.frames[record.mapped].model != 0) continue;
+    if (frame) frames.Load(*frame);
+    if (!frame || frame->name != record.source.name || frame->image.size() != record.source.size)
+      throw FileError(outcome.input, record.source.name + " has changed since it was mapped");
+    for (const std::string& name :
+         images.Write(*frame, result.cameras[result.frames[record.mapped].camera])) {
+      names.push_back(name);
+      paths.push_back("images/" + name);
+    }
+  }
+  const Reconstruction split = InPinholeViews(result);
+  for (const auto& [name, bytes] :
+       FormatColmapModel(split, 0, names, format).Named("pinhole/sparse/0/", format))
+    out.Write(name, bytes);
+  out.Write("pinhole/points.ply", FormatPointsPly(split.models[0].points));
+  out.Write("pinhole/transforms.json", FormatNerfstudio(split, paths));
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "io/output_folder.h"
+#include "io/run/outcome.h"
+
+namespace ekfsfm {
+
+// Writes the largest model into pinhole/ as a project of undistorted views, which is all that most
+// splat trainers and dense methods take. `frames` is the input, opened again. Throws FileError.
+void WritePinholeViews(const Outcome& outcome, FrameSource& frames, ColmapFormat format,
+                       OutputFolder& out);
+
+}  // namespace ekfsfm
