@@ -116,17 +116,19 @@ bool Calibrator::IsFree(const Parameter& parameter) const {
 // On an orbit or a straight walk, the principal point and the second focal length can trade with
 // the path, and so take up flaws that are not theirs.
 bool Calibrator::IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
-                              double variance) const {
+                              double gain, double variance) const {
   const LensSet doubtful = step.lens & LensSetOf(LensParameter::kCentreX, LensParameter::kCentreY,
                                                  LensParameter::kAspect);
+  // Unless they move by two of the sigmas that such flaws leave, the views must halve the prior's.
+  const bool is_clear = gain > Square(2 * options_.overconfidence) * variance;
+  const double needed = Square((is_clear ? 1 : 2) * options_.overconfidence);
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
     const auto [kind, owner] = fit.parameters[i];
     if (kind >= LensParameter::kCount || owner != step.group || !doubtful[kind]) continue;
     const double of_prior = map_.cameras[owner].information[kind];
     const double of_views = 1 / Square(fit.sigma[i]) - of_prior / variance;
-    VLOG(2) << "  by " << fit.step[i] << ", known " << std::sqrt(of_views / of_prior)
-            << " times better";
-    if (of_views < Square(options_.overconfidence) * of_prior) return false;
+
+    if (of_views < needed * of_prior) return false;
   }
   return true;
 }
@@ -192,8 +194,9 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
               << " times noise";
       if (gain <= most || gain < options_.min_gain_over_noise * added * evidence->Variance())
         continue;
-      if (step.kind == Enrichment::Kind::kLens ? !IsDetermined(step, fit, evidence->Variance())
-                                               : !IsPlausible(step, fit, gain / evidence->Cost()))
+      if (step.kind == Enrichment::Kind::kLens
+              ? !IsDetermined(step, fit, gain, evidence->Variance())
+              : !IsPlausible(step, fit, gain / evidence->Cost()))
         continue;
       most = gain;
       best = &step;

@@ -26,9 +26,9 @@ class Calibrator {
   [[nodiscard]] std::vector<Enrichment> Candidates(std::span<const int> groups,
                                                    bool with_shutter) const;
   [[nodiscard]] bool IsFree(const SharedParameters::Parameter& parameter) const;
-  // Whether the views tell more of a lens's new parameters than was known without them.
+  // Whether the views clearly move a lens's new parameters, and tell more of them than was known.
   [[nodiscard]] bool IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
-                                  double variance) const;
+                                  double gain, double variance) const;
   // Of a zoom or a shutter that gains this share of the cost.
   [[nodiscard]] bool IsPlausible(const Enrichment& step, const ParameterEvidence::Fit& fit,
                                  double share) const;
