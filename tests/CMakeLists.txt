@@ -14,9 +14,11 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/ekfpnp_test.cc
   pose/filter_equations_test.cc
   pose/geometry_test.cc
+  pose/lens_test.cc
   pose/single_view_test.cc
   sfm/audit_test.cc
   sfm/bundle_test.cc
+  sfm/cameras_test.cc
   sfm/decisions_test.cc
   sfm/features_test.cc
   sfm/mapper_test.cc
@@ -32,11 +34,12 @@ ekfsfm_add_tests(ekfsfm_tests
   io/folders_test.cc
   io/formats_test.cc
   io/images_test.cc
+  io/lens_files_test.cc
   io/other_starts_test.cc
   io/poses_test.cc
   io/text_table_test.cc
   tools/simulation_test.cc)
-target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality)
+target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality opencv_calib3d)
 
 # Apart, so that the short runs under sanitizers need build no others.
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/parallel_test.cc)
@@ -50,7 +53,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders video truth masks_and_order safety real_data interop report install download layers)
+foreach(script IN ITEMS commands folders video lenses truth masks_and_order safety real_data interop report install download layers)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -157,6 +157,52 @@ TEST(Calibration, ReadsOtherProgramsFilesHoweverTheyWereSaved) {
   }
 }
 
+TEST(Calibration, ReadsFisheyesInEveryProgramsForm) {
+  constexpr Camera kExpected{.fx = 190,
+                             .fy = 191,
+                             .cx = 254,
+                             .cy = 256,
+                             .k1 = 0.1,
+                             .k2 = 0.2,
+                             .k3 = 0.7,
+                             .k4 = -0.4,
+                             .lens = Lens::kFisheye};
+  const std::string named =
+      "fx: 190\nfy: 191\ncx: 254\ncy: 256\nk1: 0.1\nk2: 0.2\nk3: 0.7\nk4: -0.4\n";
+  const std::string matrices = "K: [190, 0, 254, 0, 191, 256, 0, 0, 1]\nD: [0.1, 0.2, 0.7, -0.4]\n";
+  for (const std::string& text : std::vector<std::string>{
+           "model: fisheye\n" + named, "type: KannalaBrandt8\n" + named,
+           "fisheye_model: 1\n" + matrices,
+           "camera_model: pinhole\ndistortion_model: equidistant\n" + matrices,
+           "EquiDistant 190 191 254 256 0.1 0.2 0.7 -0.4\n512 512\ncrop\n512 512\n",
+           "1 OPENCV_FISHEYE 512 512 190 191 254.5 256.5 0.1 0.2 0.7 -0.4\n",
+           R"({"is_fisheye": true, "fl_x": 190, "fl_y": 191, "cx": 254.5, "cy": 256.5, "p1": 0,
+         "k1": 0.1, "k2": 0.2, "k3": 0.7, "k4": -0.4})"})
+    EXPECT_EQ(ParseCalibration(text, "camera").camera, kExpected) << text;
+  // These do not say what they are.
+  for (const std::string& text :
+       {named, matrices, std::string("190 191 254 256 0.1 0.2 0.7 -0.4")}) {
+    EXPECT_EQ(ParseCalibration(text, "camera", {.lens = Lens::kFisheye}).camera, kExpected) << text;
+    EXPECT_THROW(ParseCalibration(text, "camera"), FileError) << text;
+  }
+  EXPECT_EQ(ParseCameraNumbers("190,191,254,256,0.1,0.2,0.7,-0.4", Lens::kFisheye), kExpected);
+}
+
+TEST(Calibration, ReadsRationalDistortionAndSpheres) {
+  constexpr Camera kExpected{500.5, 510, 320, 240, -0.1, 0.02, 0.003, 0.004, 3, 4, 5, 6};
+  for (const std::string& text : {NamedValues("") + "k3: 3\nk4: 4\nk5: 5\nk6: 6\n",
+                                  std::string("K: [500.5, 0, 320, 0, 510, 240, 0, 0, 1]\nD: [-0.1, "
+                                              "0.02, 0.003, 0.004, 3, 4, 5, 6, 0, 0, 0, 0]\n")})
+    EXPECT_EQ(ParseCalibration(text, "camera").camera, kExpected) << text;
+  EXPECT_EQ(ParseCameraNumbers("500.5,510,320,240,-0.1,0.02,0.003,0.004,3,4,5,6"), kExpected);
+  const Camera sphere = Camera::Equirectangular(1920, 960);
+  for (const char* text : {"camera_model: equirectangular\nresolution: [1920, 960]\n",
+                           "Camera:\n  model: equirectangular\n  cols: 1920\n  rows: 960\n",
+                           "1 EQUIRECTANGULAR 1920 960 1920 960\n"})
+    EXPECT_EQ(ParseCalibration(text, "camera").camera, sphere) << text;
+  EXPECT_EQ(ParseCameraNumbers("1920,960", Lens::kEquirectangular), sphere);
+}
+
 TEST(Calibration, KnowsEachProgramsPixelCentres) {
   for (const char* text :
        {R"({"width": 640, "height": 480, "intrinsic_matrix": [500.5,0,0,0,510,0,320,240,1]})",
@@ -181,8 +227,8 @@ TEST(Calibration, NamesWhatItDoesNotUnderstand) {
            {matrix + "30\n", "(30): not understood"},
            {matrix + "30 0 0 0\n", "(30 0 0 0): not understood"},
            {"500 9 320\n0 500 240\n0 0 1\n", "a skew of 9"},
-           {"Camera:\n  model: fisheye\n" + NamedValues("  "), "Camera.model 'fisheye'"},
-           {"Camera.type: KannalaBrandt8\n" + NamedValues("Camera1."), "KannalaBrandt8"},
+           {"Camera:\n  model: omni\n" + NamedValues("  "), "Camera.model 'omni'"},
+           {"Camera.type: KannalaBrandt8\n" + NamedValues("Camera1."), "p1 = 0.003 in a fisheye"},
            {NamedValues("") + "k4: 0.5\n", "k4 = 0.5"},
            {NamedValues("", " = ") + "fx = 7\n", "fx disagrees"},
            {"fx: 4.2 mm\nfy: 4.2 mm\ncx: 320\ncy: 240\n", "'mm' is not"},
@@ -190,7 +236,6 @@ TEST(Calibration, NamesWhatItDoesNotUnderstand) {
            {"%YAML:1.0\nfx: [500\nfy: 500\n", "not valid YAML"},
            {"<a><K>1</a>", "line 1: not valid XML"},
            {std::string(99, '{'), "not valid JSON"},
-           {"EquiDistant 190 190 254 256 0.003 0 0 0\n512 512\ncrop\n512 512\n", "EquiDistant"},
            {"0.53 0.66 0.49 0.50 0.89\n1280 1024\ncrop\n640 480\n", "'FOV' with 0.89"},
            {"1 MAGIC 640 480 1 2 3\n", "'MAGIC' is not known"}}) {
     EXPECT_THAT(ErrorOf([&, bytes = text] { ParseCalibration(bytes, "camera"); }), HasSubstr(cause))
@@ -237,19 +282,19 @@ TEST(Calibration, KnowsEveryModelOfColmapByItsId) {
                                                               {4, ""},
                                                               {5, ""},
                                                               {8, ""},
-                                                              {8, "OPENCV_FISHEYE"},
-                                                              {12, "FULL_OPENCV"},
+                                                              {8, ""},
+                                                              {12, ""},
                                                               {5, "FOV"},
-                                                              {4, "SIMPLE_RADIAL_FISHEYE"},
-                                                              {5, "RADIAL_FISHEYE"},
+                                                              {4, ""},
+                                                              {5, ""},
                                                               {12, "THIN_PRISM_FISHEYE"},
                                                               {16, "RAD_TAN_THIN_PRISM_FISHEYE"},
                                                               {4, "SIMPLE_DIVISION"},
                                                               {5, "DIVISION"},
-                                                              {3, "SIMPLE_FISHEYE"},
-                                                              {4, "FISHEYE"},
+                                                              {3, ""},
+                                                              {4, ""},
                                                               {6, "EUCM"},
-                                                              {2, "EQUIRECTANGULAR"},
+                                                              {2, ""},
                                                               {0, "18 is not known"}};
   for (std::uint32_t id = 0; id < models.size(); ++id) {
     std::string bytes;
@@ -257,7 +302,7 @@ TEST(Calibration, KnowsEveryModelOfColmapByItsId) {
                 std::uint64_t{480});
     for (size_t i = 0; i < models[id].first; ++i) AppendBytes(bytes, 0.1);
     const std::string error = ErrorOf([&] { ParseCalibration(bytes, "cameras.bin"); });
-    EXPECT_EQ(error.empty(), id < 5) << error;
+    EXPECT_EQ(error.empty(), *models[id].second == '\0') << error;
     EXPECT_THAT(error, HasSubstr(models[id].second));
   }
 }
@@ -268,9 +313,9 @@ TEST(Calibration, RefusesWhatItCannotRepresent) {
   };
   EXPECT_THAT(error("1 2 3\n4 5 6\n7 8 9\n"), HasSubstr("K.txt: no intrinsics found"));
   EXPECT_THAT(error("500 0 320\n0 -510 240\n0 0 1\n"), HasSubstr("must be positive"));
-  EXPECT_THAT(error("1 OPENCV_FISHEYE 640 480 1 1 1 1 0 0 0 0\n"), HasSubstr("not supported"));
-  EXPECT_THAT(error("distortion_model: equidistant\nK: [1, 0, 1, 0, 1, 1, 0, 0, 1]\n"),
-              HasSubstr("fisheye"));
+  EXPECT_THAT(error("1 EUCM 640 480 1 1 1 1 0.6 1\n"), HasSubstr("not supported"));
+  EXPECT_THAT(error("distortion_model: fov\nK: [1, 0, 1, 0, 1, 1, 0, 0, 1]\n"),
+              HasSubstr("'fov' is not supported"));
   EXPECT_THAT(error("1 PINHOLE 640 480 5 5 3 2\n2 PINHOLE 640 480 6 6 3 2\n"),
               HasSubstr("several different cameras"));
   EXPECT_THROW(ParseCameraNumbers("500,510,320"), std::invalid_argument);

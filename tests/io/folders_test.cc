@@ -44,7 +44,7 @@ TEST(ImageFolder, TakesImagesInNaturalOrderAndIgnoresTheRest) {
 
 TEST(ImageFolder, NamesTheProblemOfEachBadFrameEvenTheFirst) {
   const Scratch scratch;
-  scratch.Write("0.jpg", GreyJpeg(32));
+  scratch.Write("0.jpg", "no image");
   scratch.Write("1.jpg", "");
   scratch.Write("2.jpg", GreyJpeg().substr(0, GreyJpeg().size() - 20));
   scratch.Write("3.heic", std::string("\0\0\0\x18"
@@ -54,7 +54,7 @@ TEST(ImageFolder, NamesTheProblemOfEachBadFrameEvenTheFirst) {
   scratch.Write("4.jpg", huge.replace(huge.find("\xFF\xC0") + 5, 4, "\xF0\xF0\xF0\xF0"));
   for (const char* name : {"5.jpg", "6.jpg"}) scratch.Write(name, GreyJpeg());
   EXPECT_THAT(Each(LoadAll(scratch / ""), &SourceFrame::problem),
-              ElementsAre(HasSubstr("32x48"), HasSubstr("empty"), HasSubstr("truncated"),
+              ElementsAre(HasSubstr("not an image"), HasSubstr("empty"), HasSubstr("truncated"),
                           HasSubstr("HEIC or AVIF image cannot be read"),
                           HasSubstr("over the limit"), "", ""));
 }

@@ -62,8 +62,7 @@ TEST(Trajectories, RefusesBrokenPoses) {
 TEST(Colmap, BinaryAndTextModelsRoundTrip) {
   Dice dice(2);
   Reconstruction written;
-  written.width = 640;
-  written.height = 480;
+
   written.frames.resize(3);
   written.models = {{{{{1, 2, 3}, {4, 5, 6}, 0.1, {{0, {7, 8}}, {2, {9, 10}}}}}, 2}};
   const std::vector<std::string> names = {"a b.png", "lost.png", "é.png"};
@@ -73,8 +72,10 @@ TEST(Colmap, BinaryAndTextModelsRoundTrip) {
   }
   for (const auto& [format, suffix] :
        {std::pair(ColmapFormat::kBinary, ".bin"), std::pair(ColmapFormat::kText, ".txt")}) {
-    for (const Camera& camera : {kPinhole, kDistorted, Camera{.fx = 1, .fy = 2, .k1 = 0.1}}) {
-      written.camera = camera;
+    for (const Camera& camera :
+         {kPinhole, kDistorted, kRational, kFisheye, Camera::Equirectangular(640, 480),
+          Camera{.fx = 1, .fy = 2, .k1 = 0.1}}) {
+      written.cameras = {{camera, 640, 480, {}}};
       const ColmapFiles files = FormatColmapModel(written, 0, names, format);
       EXPECT_EQ(ParseCalibration(files.cameras, std::string("cameras") + suffix).camera, camera);
       const Trajectory read = ParseColmapImages(files.images, std::string("images") + suffix).poses;
@@ -113,15 +114,13 @@ TEST(Ply, ReadsAsciiAndBothByteOrders) {
     EXPECT_EQ(mesh.TriangleCount(), 2U);
     EXPECT_EQ(mesh.Bounds().max(), Eigen::Vector3d(3, 2, 1));
   }
-  const std::vector<Rigid3> poses(3);
-  EXPECT_EQ(ParseMeshPly(FormatCamerasPly(poses, poses, kPinhole, 640, 480), "cameras.ply")
-                .TriangleCount(),
-            12U);
+  const std::vector<Frustum> frusta(3, Frustum::Of({kPinhole, 640, 480, {}}, {}));
+  EXPECT_EQ(ParseMeshPly(FormatCamerasPly(frusta, frusta), "cameras.ply").TriangleCount(), 12U);
 }
 
 TEST(Report, ThinsAMillionPoints) {
   const std::vector<ScenePoint> points(1'000'000);
-  const std::string page = FormatReport({}, {points, {}, {}});
+  const std::string page = FormatReport({}, {points, {}, {}, {}});
   EXPECT_THAT(page, HasSubstr(R"("total_points":1000000)"));
   // A point takes 15 bytes, which are 20 in base 64.
   EXPECT_NEAR(page.size(), 20 * kMaxReportPoints, 50'000);

@@ -79,7 +79,7 @@ TEST(Exif, ReadsAFocalLengthThatWasWrittenAsADouble) {
   directory({{0x920A, 12, 68}, {0xA20E, 12, 76}, {0xA210, 3, 4}});
   AppendBytes(tiff, 15.2, 100.0);
   const Scratch scratch;
-  EXPECT_NEAR(ReadExifFocalLength(scratch.Write("a.tif", tiff), 640, 480).value_or(0), 1520, 1e-9);
+  EXPECT_NEAR(ReadCameraTag(scratch.Write("a.tif", tiff), 640, 480).focal_length, 1520, 1e-9);
 }
 
 TEST(DeepImages, ANarrowRangeIsStretchedAlikeAlongTheSequence) {

@@ -25,7 +25,7 @@ def test_odd_names_clutter_and_bad_frames_give_the_clean_result(demo, tmp_path):
         (folder / name).write_text("clutter")
     (folder / "写真 46.jpg").touch()
     (folder / "写真 47.jpg").write_bytes(image.read_bytes()[:20000])
-    call("convert", image, "-resize", "50%", folder / "写真 48.jpg")
+    (folder / "写真 48.jpg").write_text("no image")
     result = reconstruct(folder, tmp_path / "out", "--camera", DEMO_CAMERA)
     assert np.array_equal(centres(tmp_path / "out"), centres(demo / "result"))
     assert [warning.split(":")[0] for warning in result["warnings"]] == [

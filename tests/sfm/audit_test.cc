@@ -160,7 +160,7 @@ TEST(RemoveSlides, TakesOutHowFarKltSlidByTheNextKeyframe) {
     RemoveSlides(map, 2, seen);
     double sum = 0;
     for (const Correspondence& one : seen)
-      sum += one.pixel.y() - map.camera.Project(follower.ToCamera(one.point)).y();
+      sum += one.pixel.y() - follower.camera.Project(follower.ToCamera(one.point)).y();
     return sum / 100;
   };
   EXPECT_NEAR(error_with(false), 1, 0.05);

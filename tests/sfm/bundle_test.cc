@@ -15,7 +15,7 @@ namespace {
 // A ring of views, in which each point is seen by `track` in a row.
 Bundle RingBundle(int views, int points, int track, double sigma, Dice& dice,
                   const Camera& camera = kPinhole) {
-  Bundle bundle{.camera = camera};
+  Bundle bundle{.cameras = {{camera}}};
   for (int i = 0; i < views; ++i)
     bundle.views.push_back(
         {{ExpRotation({0.3 * std::sin(i), 0.15 * i, 0}), {0, 0.3 * std::cos(i), 8}}, i < 2});
@@ -59,7 +59,7 @@ TEST(Bundle, ConvergesToTheTruthDenseAndSparse) {
     AdjustBundle(bundle, {.max_iterations = 40});
     EXPECT_LT(WorstPoseError(bundle, truth), 1e-3) << views;
     EXPECT_LT((bundle.points[7].position - truth.points[7].position).norm(), 1e-4);
-    EXPECT_EQ(bundle.camera, kDistorted);
+    EXPECT_EQ(bundle.CameraOf(0), kDistorted);
   }
 }
 
@@ -69,7 +69,7 @@ TEST(Bundle, MovesThePointsAloneIfEveryViewIsHeld) {
   Bundle bundle = Disturbed(truth, dice);
   AdjustBundle(bundle, {});
   EXPECT_LT((bundle.points[7].position - truth.points[7].position).norm(), 1e-3);
-  EXPECT_EQ(PoseCovariances(bundle, {}), std::vector<Matrix6d>(2, Matrix6d::Zero()));
+  EXPECT_EQ(PoseCovariances(bundle, {}).views, std::vector<Matrix6d>(2, Matrix6d::Zero()));
 }
 
 TEST(Bundle, TrustsALongBlobAcrossAndNotAlong) {
@@ -120,37 +120,58 @@ TEST(Bundle, RecoversFocalLengthAndDistortion) {
   Bundle bundle =
       RingBundle(8, 400, 6, 0.05, dice, {.fx = 800, .fy = 800, .cx = 320, .cy = 240, .k1 = -0.15});
   bundle.views[1].fixed = false;
-  bundle.camera = {.fx = 760, .fy = 760, .cx = 320, .cy = 240};
+  bundle.cameras[0] = {.camera = {.fx = 760, .fy = 760, .cx = 320, .cy = 240},
+                       .free = LensSetOf(LensParameter::kFocal, LensParameter::kK1)};
   AdjustBundle(bundle, {.max_iterations = 60, .refine_camera = true});
-  EXPECT_NEAR(bundle.camera.fx, 800, 1.5);
-  EXPECT_NEAR(bundle.camera.k1, -0.15, 0.005);
+  EXPECT_NEAR(bundle.CameraOf(0).fx, 800, 1.5);
+  EXPECT_NEAR(bundle.CameraOf(0).k1, -0.15, 0.005);
 }
 
 TEST(Bundle, RecoversEachViewsSkewUnderARollingShutter) {
   for (const Eigen::Vector2i& size : {Eigen::Vector2i(640, 480), Eigen::Vector2i(480, 640)}) {
     Dice dice(5);
     Bundle truth = RingBundle(8, 800, 6, 0, dice);
-    for (Bundle::Pose& view : truth.views) view.skew = dice.InCube(0.01);
+    truth.cameras[0].size = size;
+    for (Bundle::Pose& view : truth.views) {
+      view.framing.size = size;
+      view.sweep.skew = dice.InCube(0.01);
+    }
     Bundle global = truth;
-    for (Bundle::Pose& view : global.views) view.skew.setZero();
+    for (Bundle::Pose& view : global.views) view.sweep = {};
     const int axis = size.x() > size.y() ? 1 : 0;
     for (Bundle::Measurement& seen : global.measurements) {
       const Eigen::Vector3d ray = kPinhole.Unproject(seen.pixel.cast<double>());
       // The line that a point falls on decides when it is read.
       for (int i = 0; i < 5; ++i) {
         const double time = (seen.pixel[axis] + 0.5) / 480 - 0.5;
-        seen.pixel =
-            kPinhole.Project(ExpRotation(time * truth.views[seen.view].skew) * ray).cast<float>();
+        seen.pixel = kPinhole.Project(ExpRotation(time * truth.views[seen.view].sweep.skew) * ray)
+                         .cast<float>();
       }
     }
     Bundle rolling = global;
-    rolling.shutter = RollingShutter(size);
+    rolling.has_free_skews = true;
     AdjustBundle(global, {.max_iterations = 40});
     AdjustBundle(rolling, {.max_iterations = 40, .skew_sigma = 1});
     EXPECT_LT(WorstPoseError(rolling, truth), 0.05 * WorstPoseError(global, truth));
     for (size_t i = 0; i < truth.views.size(); ++i)
-      EXPECT_LT((rolling.views[i].skew - truth.views[i].skew).norm(), 2e-4) << i;
+      EXPECT_LT((rolling.views[i].sweep.skew - truth.views[i].sweep.skew).norm(), 2e-4) << i;
   }
+}
+
+TEST(Bundle, KeepsCamerasAndZoomsApart) {
+  Dice dice(7);
+  Bundle bundle = RingBundle(8, 600, 6, 0, dice);
+  bundle.cameras.push_back({.camera = kPinhole, .free = LensSetOf(LensParameter::kFocal)});
+  bundle.views[3].framing.group = bundle.views[4].framing.group = 1;
+  bundle.views[6].zoom_number = bundle.views[7].zoom_number = 0;
+  const std::array factors = {1.0, 1.0, 1.0, 0.95, 0.95, 1.0, 1.04, 1.04};
+  for (Bundle::Measurement& seen : bundle.measurements)
+    seen.pixel = Zoomed(kPinhole, factors[seen.view])
+                     .Project(kPinhole.Unproject(seen.pixel.cast<double>()))
+                     .cast<float>();
+  AdjustBundle(bundle,
+               {.max_iterations = 60, .loss_scale = 10, .refine_camera = true, .zoom_sigma = 1});
+  for (int i = 0; i < 8; ++i) EXPECT_NEAR(bundle.CameraOf(i).fx, 800 * factors[i], 0.1) << i;
 }
 
 TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
@@ -163,8 +184,8 @@ TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
     AdjustBundle(bundle, {.loss_scale = 5});
     const Vector6d error =
         PoseDifference(bundle.views[6].cam_from_world, truth.views[6].cam_from_world);
-    nees +=
-        error.dot(PoseCovariances(bundle, {.loss_scale = 5})[6].llt().solve(error)) / (6 * kRuns);
+    nees += error.dot(PoseCovariances(bundle, {.loss_scale = 5}).views[6].llt().solve(error)) /
+            (6 * kRuns);
   }
   EXPECT_NEAR(nees, 1, 0.25);
 }

@@ -17,14 +17,14 @@ namespace {
 using testing::ElementsAre;
 
 ViewFilter FilterOn(Map& map, MappingStatistics& statistics, Direction way = Direction::kForwards) {
-  return {map, std::make_unique<RobustFilter>(map.camera), way, nullptr, 0, statistics};
+  return {map, std::make_unique<RobustFilter>(map.cameras[0].camera), way, nullptr, 0, statistics};
 }
 
 TEST(FrameIntake, TakesGivenPosesForTheFirstPairAlone) {
   const auto known_of = [](const std::vector<bool>& given) {
-    Map map{.camera = kPinhole};
+    Map map{.cameras = {{kPinhole}}};
     MappingStatistics statistics;
-    FrameIntake intake(map, {}, statistics);
+    FrameIntake intake(map, {}, {}, statistics);
     std::vector<bool> known;
     for (const bool has_pose : given) {
       MappingFrame frame{cv::Mat1b(8, 8, 1), static_cast<double>(known.size())};

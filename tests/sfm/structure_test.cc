@@ -17,11 +17,11 @@ std::vector<Match> AllMatched(const Map& map) {
 }
 
 void ExpectStartFrom(const Map& map) {
-  Witness witness{&map.views[1].features, {}};
+  Witness witness{&map.views[1], {}};
   for (const Match& match : AllMatched(map)) witness.keypoints.push_back(match.first);
-  const TwoViewPose pose = SolveTwoViews(map.views[0].features, map.views[2].features,
-                                         AllMatched(map), witness, map.camera, {}, 0)
-                               .value_or(TwoViewPose{});
+  const TwoViewPose pose =
+      SolveTwoViews(map.views[0], map.views[2], AllMatched(map), witness, {}, 0)
+          .value_or(TwoViewPose{});
   const Rigid3 truth = map.views[2].CamFromWorld() * map.views[0].CamFromWorld().Inverse();
   EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 1);
   EXPECT_LT(Degrees(AngleBetween(pose.second_from_first.translation, truth.translation)), 2);
@@ -49,13 +49,24 @@ TEST(TwoView, SolvesANarrowLensWithoutReversingDepth) {
   }
 }
 
+TEST(TwoView, SolvesFromPointsAllAroundASphere) {
+  std::vector<Eigen::Vector3d> points = Dice(4).Points(200);
+  for (Eigen::Vector3d& point : points) point += 3 * point.normalized();
+  const Rigid3 truth{ExpRotation({0.2, 2.5, 0}), {0.5, 0.1, -0.3}};
+  const Map map = MapOf({{}, truth}, points, 0.1, Camera::Equirectangular(1600, 800));
+  const TwoViewPose pose =
+      SolveTwoViews(map.views[0], map.views[1], AllMatched(map), {}, {}, 0).value_or(TwoViewPose{});
+  EXPECT_GT(pose.inliers, 190);
+  EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 0.05);
+  EXPECT_LT(Degrees(AngleBetween(pose.second_from_first.translation, truth.translation)), 0.5);
+}
+
 TEST(TwoView, TellsRotationFromParallaxEvenWithAWrongFocalLength) {
   const auto residual = [](const Rigid3& second, const Camera& assumed, bool guessed) {
-    const Map map = MapOf({Orbiting(0), second}, Dice(3).Points(200), 0.3);
-    return FitRotation(
-               ToRayPairs(map.views[0].features, map.views[1].features, AllMatched(map), assumed),
-               guessed)
-        .residual;
+    Map map = MapOf({Orbiting(0), second}, Dice(3).Points(200), 0.3);
+    map.cameras[0].camera = assumed;
+    map.UpdateCameras();
+    return FitRotation(ToRayPairs(map.views[0], map.views[1], AllMatched(map)), guessed).residual;
   };
   const Rigid3 panned = Rigid3{ExpRotation({0, 0.2, 0})} * Orbiting(0);
   const Camera wrong{.fx = 480, .fy = 486, .cx = 319.5, .cy = 239.5};

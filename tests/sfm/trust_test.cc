@@ -66,9 +66,10 @@ TEST(Trust, ViewsAfterAJumpGoWithItEvenWhereOlderKeyframesCouldStandIn) {
 
 TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
   const Scene scene = OrbitScene(2, 1);
-  Map map{.camera = scene.camera, .image_size = {scene.size.width, scene.size.height}};
+  const Eigen::Vector2i size(scene.size.width, scene.size.height);
+  Map map{.cameras = {{scene.camera, size}}};
   for (const cv::Mat& image : RenderAll(scene))
-    map.views.emplace_back().features = FeatureExtractor({}).Extract(image);
+    map.views[map.AddView({0, size})].features = FeatureExtractor({}).Extract(image);
   const Rigid3 truth = scene.cam_from_world[1] * scene.cam_from_world[0].Inverse();
   PairGeometry pairs(map, {}, 0);
   EXPECT_FALSE(pairs.Refutes(0, 1, truth));
@@ -84,7 +85,8 @@ TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
 
   // As when a frame between keyframes is withdrawn, and the camera has changed since.
   map.views[1].features = {};
-  map.camera.fx *= 1.1;
+  map.cameras[0].camera.fx *= 1.1;
+  map.UpdateCameras();
   EXPECT_FALSE(pairs.Between(0, 1).has_value());
 }
 
@@ -162,8 +164,9 @@ TEST(Trust, KeepsTheFocalLengthThatTheViewsDoNotDetermine) {
   for (int i = 0; i < 10; ++i) poses[i] = LookAt({0.5 * i - 2, -5, 0}, {0.5 * i - 2, 0, 0});
   const std::vector<cv::Mat> images =
       Film({Upright({0, 0, 0}, 14, 6, 3), Upright({0, -1, 0}, 9, 1, 4)}, poses);
-  const MappedScene mapped(images, {.fx = 520, .fy = 520, .cx = 325, .cy = 235},
-                           {.refinement = {.estimate_camera = true, .focal_sigma = 0.05}});
+  const MappedScene mapped(
+      images, {.fx = 520, .fy = 520, .cx = 325, .cy = 235},
+      {.refinement = {.estimate_camera = true, .calibration = {.tag = {.focal_length = 520}}}});
   EXPECT_EQ(mapped.result.models.at(0).frames, 10);
   EXPECT_NEAR(mapped.result.camera.fx, 520, 5);
 }

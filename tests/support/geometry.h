@@ -11,6 +11,17 @@ namespace ekfsfm {
 
 constexpr Camera kPinhole{.fx = 800, .fy = 810, .cx = 319.5, .cy = 239.5};
 constexpr Camera kDistorted{800, 810, 319.5, 239.5, -0.2, 0.05, 0.002, -0.001, 0.01};
+constexpr Camera kRational{500, 505, 319.5, 239.5, 0.6, -0.2, 0.002, -0.001, 0.02, 0.9, -0.1, 0.05};
+// It sees about 200 degrees across 640 pixels.
+constexpr Camera kFisheye{.fx = 180,
+                          .fy = 181,
+                          .cx = 319.5,
+                          .cy = 319.5,
+                          .k1 = 0.02,
+                          .k2 = -0.008,
+                          .k3 = 0.002,
+                          .k4 = -0.0003,
+                          .lens = Lens::kFisheye};
 
 // Seeded, so that a failure repeats.
 class Dice {

@@ -14,9 +14,9 @@ inline Rigid3 Orbiting(double angle, double distance = 8) {
 inline Map MapOf(const std::vector<Rigid3>& poses, const std::vector<Eigen::Vector3d>& points,
                  double sigma, const Camera& camera = kPinhole) {
   Dice dice(9);
-  Map map{.camera = camera, .image_size = {640, 480}, .segments = 1};
+  Map map{.cameras = {{camera, {640, 480}}}, .segments = 1};
   for (const Rigid3& pose : poses) {
-    View& view = map.views.emplace_back();
+    View& view = map.views[map.AddView({0, {640, 480}})];
     view.time = static_cast<double>(map.views.size() - 1);
     view.SetPose(pose);
     view.depth = pose.translation.z();
