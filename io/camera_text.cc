@@ -32,11 +32,11 @@ std::string DescribeEstimate(const SceneCamera& camera) {
   const Camera& value = camera.camera;
   const CameraSigma& sigma = camera.sigma;
   const bool has_two_focals = value.fx != value.fy;
-  std::string text = fmt::format("{}{} = {:.1f} +- {:.1f} px", value.IsWide() ? "a fisheye, " : "",
+  std::string text = fmt::format("{}{} = {:.1f} +- {:.3g} px", value.IsWide() ? "a fisheye, " : "",
                                  has_two_focals ? "fx" : "f", value.fx, sigma.fx);
   const auto add = [&](std::string_view name, double number, double deviation, int decimals) {
     if (deviation > 0)
-      text += fmt::format(", {} = {:.{}f} +- {:.{}f}", name, number, decimals, deviation, decimals);
+      text += fmt::format(", {} = {:.{}f} +- {:.2g}", name, number, decimals, deviation);
   };
   if (has_two_focals) add("fy", value.fy, sigma.fy, 1);
   add("cx", value.cx, sigma.cx, 1);

@@ -111,7 +111,7 @@ class Run {
     std::vector<std::string>& warnings = outcome_->warnings;
     if (const auto kept = outcome_->partial ? out.YieldToWholeResult() : std::nullopt)
       warnings.push_back(*kept);
-    if (outcome_->source.is_video && !saves_frames_) {
+    if (outcome_->source.is_video && !saves_frames_ && !options_.save_pinhole_views) {
       warnings.emplace_back(
           "transforms.json and the COLMAP model name frames that were not saved; add --save-frames "
           "if you need them");

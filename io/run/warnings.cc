@@ -26,6 +26,15 @@ std::optional<std::string> UncalibratedWarning(const Outcome& outcome) {
       outcome.camera.source, DescribeEstimate(outcome.reconstruction.cameras[0]));
 }
 
+// Taken for a pinhole, a sphere still gives a model, but a wrong one.
+std::optional<std::string> SphereWarning(const Outcome& outcome) {
+  const cv::Size size = outcome.source.size;
+  if (outcome.camera.is_calibrated || outcome.camera.is_lens_given || size.width != 2 * size.height)
+    return std::nullopt;
+  return "the frames are twice as wide as high; if they show 360 degrees, give --lens "
+         "equirectangular";
+}
+
 // For each group of cameras that zooms, and for the frames that are not of the usual one.
 std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
@@ -91,6 +100,7 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
     add(fmt::format("interrupted after {} frames, so the result is partial",
                     outcome.frames.size()));
   add(UncalibratedWarning(outcome));
+  add(SphereWarning(outcome));
   add(FocalLengthWarning(outcome));
   for (const std::string& warning : OtherCameraWarnings(outcome)) add(warning);
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);
