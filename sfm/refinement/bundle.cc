@@ -48,7 +48,6 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
 
 double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return 0;
-
   SchurSystem schur(bundle, options);
   BlockCholesky cholesky(schur.Pattern());
   BundleValues values = WithPriorsIfNeeded(bundle, options);

@@ -138,14 +138,14 @@ MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quant
   return *this;
 }
 
-void MapBundle::StoreCovariances(const BundleOptions& options, double factor) {
+void MapBundle::StoreCovariances(const BundleOptions& options, double factor, double lens_factor) {
   const BundleCovariances covariances = PoseCovariances(bundle_, options);
   for (size_t i = 0; i < std::min(views_.size(), covariances.views.size()); ++i)
     map_.views[views_[i]].covariance = factor * covariances.views[i];
   for (const auto& [parameter, own_sigma] : covariances.shared) {
     const double sigma = std::sqrt(factor) * own_sigma;
     if (parameter.kind < LensParameter::kCount)
-      map_.cameras[parameter.owner].sigma[parameter.kind] = sigma;
+      map_.cameras[parameter.owner].sigma[parameter.kind] = std::sqrt(lens_factor) * own_sigma;
     if (parameter.kind == SharedParameters::kReadout) map_.shutter.readout_sigma = sigma;
     for (size_t i = 0; parameter.kind == SharedParameters::kZoom && i < views_.size(); ++i) {
       if (bundle_.views[i].zoom_number == bundle_.views[parameter.owner].zoom_number)

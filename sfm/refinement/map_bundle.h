@@ -27,8 +27,9 @@ class MapBundle {
   // Weighs a point less if its parallax is under both this angle and this quantile of them all.
   MapBundle& DiscountLowParallax(double enough_deg, double enough_quantile);
 
-  // Gives each keyframe and each free parameter its marginal variance, times `factor`.
-  void StoreCovariances(const BundleOptions& options, double factor);
+  // Gives each keyframe and each free parameter its marginal variance, times `factor`, or for a
+  // lens's parameters times `lens_factor`.
+  void StoreCovariances(const BundleOptions& options, double factor, double lens_factor);
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
   // The first of the bundle's views.

@@ -220,7 +220,8 @@ void MapRefiner::PolishSegment(int segment) {
   WholeBundle(segment, false)
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
       .Adjust(fine);
-  WholeBundle(segment, false).StoreCovariances(fine, polish.unseen_variance);
+  WholeBundle(segment, false)
+      .StoreCovariances(fine, polish.unseen_variance, Square(options_.calibration.overconfidence));
 
   InterpolateZooms(map_, segment);
   FitFollowers(map_, segment);

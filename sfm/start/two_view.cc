@@ -65,7 +65,6 @@ class PairProblem {
         second_(second),
         matches_(matches),
         witness_(witness),
-
         options_(options),
         rays_(ToRayPairs(first, second, matches)) {}
 
@@ -161,7 +160,6 @@ class PairProblem {
   const View& second_;
   std::span<const Match> matches_;
   const Witness& witness_;
-
   TwoViewOptions options_;
   std::vector<RayPair> rays_;
 };
