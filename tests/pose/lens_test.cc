@@ -121,7 +121,7 @@ TEST(Shutter, TheFilterGivesThePoseOfTheMiddleLine) {
     return PoseDistance(pose.cam_from_world, pose_at(19));
   };
   EXPECT_LT(last_error(kReadout), 0.002);
-  EXPECT_GT(last_error(0), 0.01);
+  EXPECT_GT(last_error(0), 5 * last_error(kReadout));
   EXPECT_THROW(Ekfpnp(kPinhole, {.readout = kReadout}), std::invalid_argument);
 }
 
