@@ -9,17 +9,34 @@ namespace {
 // Five frames follow a hand's shake up to a fifth of the frame rate, and three only to a tenth.
 constexpr int kFramesEachWay = 2;
 
-// Whether the camera went smoothly from one frame to the next.
-bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
-  if (std::min(from, to) < 0 || std::max(from, to) >= std::ssize(map.views)) return false;
-  const View& later = map.views[std::max(from, to)];
-  return map.ShareAWorld(from, to) && !later.is_reordered && later.tie != Tie::kJump;
-}
-
 Rigid3 PoseNow(const Map& map, ViewId id, bool is_final) {
   const View& view = map.views[id];
   return view.keyframe || is_final ? view.CamFromWorld()
                                    : view.cam_from_parent * map.views[view.parent].CamFromWorld();
+}
+
+// From the frame before, as the angle by which the image moved. Nothing if there is no such step.
+std::optional<double> StepTo(const Map& map, ViewId id) {
+  if (id < 1 || id >= std::ssize(map.views)) return std::nullopt;
+  const View& view = map.views[id];
+  if (!map.ShareAWorld(id - 1, id) || view.is_reordered || view.tie == Tie::kJump)
+    return std::nullopt;
+  const Vector6d motion = PoseDifference(PoseNow(map, id, false), PoseNow(map, id - 1, false));
+  return motion.head<3>().norm() / view.depth + motion.tail<3>().norm();
+}
+
+// Whether the camera went smoothly from one frame to the next. A cut, or frames that were dropped,
+// show as one step far longer than those around it.
+bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
+  constexpr double kMaxRatio = 4;
+  const ViewId later = std::max(from, to);
+  const std::optional<double> step = StepTo(map, later);
+  if (!step || map.views[later].followed_from != kNone) return step.has_value();
+  std::vector<double> around;
+  for (const int offset : {-2, -1, 1, 2}) {
+    if (const std::optional<double> other = StepTo(map, later + offset)) around.push_back(*other);
+  }
+  return !around.empty() && *step <= kMaxRatio * Quantile(around, 0.4) + Radians(0.5);
 }
 
 // The slope at the view of the polynomial through its pose and theirs.
@@ -52,7 +69,8 @@ void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final) {
            k += way)
         others.push_back(id + k);
     }
-    if (others.empty()) continue;
+    // Until the end, the filter's velocity stands in.
+    if (others.empty() && !is_final) continue;
     View& view = map.views[id];
     view.velocity = Sweep::Of(view.CamFromWorld(), SlopeThrough(map, id, others, is_final));
     if (!view.is_sweep_fitted) view.sweep = view.velocity * map.shutter.readout;
@@ -91,8 +109,10 @@ Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes) {
   }
   if (count < 2 || !(speeds > 0)) return {};
   const double readout = along / speeds;
-  return {Shutter::Kind::kRolling, readout,
-          std::sqrt(std::max(0.0, skews - readout * along) / (speeds * (count - 1)))};
+  const double sigma = std::sqrt(std::max(0.0, skews - readout * along) / (speeds * (count - 1)));
+  // Skews that do not follow the turns have taken up some other flaw.
+  return std::abs(readout) > 3 * sigma ? Shutter{Shutter::Kind::kRolling, readout, sigma}
+                                       : Shutter{};
 }
 
 }  // namespace ekfsfm

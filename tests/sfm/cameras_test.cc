@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "sfm/calibration/camera_groups.h"
+#include "sfm/calibration/velocities.h"
 #include "tests/support/room.h"
 #include "tests/support/scenes.h"
 
@@ -122,6 +123,21 @@ TEST(Cameras, ARollingShutterIsMeasuredAndAGlobalOneIsFoundAsOne) {
   const Shutter global = walk_with(0, std::nullopt).result.shutter;
   EXPECT_EQ(global.kind, Shutter::Kind::kGlobal);
   EXPECT_EQ(global.readout, 0);
+}
+
+TEST(Cameras, ACutInAVideoIsNoVelocity) {
+  Map map{.cameras = {{kRoomCamera, {512, 384}}}};
+  std::vector<ViewId> views;
+  for (int i = 0; i < 10; ++i) {
+    View& view = map.views[views.emplace_back(map.AddView({0, {512, 384}}))];
+    view.time = i;
+    view.segment = 0;
+    view.keyframe = true;
+    view.SetPose({ExpRotation({0, 0.01 * i + (i < 5 ? 0 : 0.5), 0})});
+  }
+  UpdateVelocities(map, views, true);
+  for (const View& view : map.views)
+    EXPECT_NEAR(view.velocity.skew.norm(), 0.01, 1e-6) << view.time;
 }
 
 TEST(Cameras, FramesAreGroupedBySizeAndTag) {
