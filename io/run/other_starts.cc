@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "io/run/feed_frames.h"
+#include "io/run/settings.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/result/diagnosis.h"
@@ -20,6 +21,12 @@ double Merit(const Reconstruction& result) {
     if (point.track.size() > 2) errors.push_back(point.error);
   }
   return errors.empty() ? 0 : result.models[0].frames / Square(Median(errors));
+}
+
+// Then it may only have stayed near the guess.
+bool IsFocalLengthLoose(const Reconstruction& result) {
+  constexpr double kMaxShare = 0.03;
+  return !result.cameras.empty() && result.cameras[0].sigma.fx > kMaxShare * result.camera.fx;
 }
 
 MappingOptions WithWiderStart(MappingOptions options, double factor) {
@@ -69,7 +76,8 @@ bool IsStartInDoubt(const Outcome& outcome, double share_of_movers) {
   if (share_of_movers > kLargeShare) return true;
   // Video starts on little parallax, which a wrong focal length can feign.
   return outcome.camera_estimated && outcome.IsMostlyFollowed() &&
-         Diagnose(outcome.reconstruction, {}).worst_orientation_sigma_deg.has_value();
+         (Diagnose(outcome.reconstruction, {}).worst_orientation_sigma_deg.has_value() ||
+          (!outcome.camera.is_from_exif && IsFocalLengthLoose(outcome.reconstruction)));
 }
 
 bool AreAlike(const Reconstruction& one, const Reconstruction& other) {
@@ -100,11 +108,12 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
   bool may_widen_lens = options.refinement.estimate_camera && !capture.camera.is_from_exif &&
                         !outcome.reconstruction.camera.IsWide();
   for (const double widening : {2.0, 3.0, 1.5}) {
-    const Camera camera = std::exchange(may_widen_lens, false)
-                              ? WithWiderLens(capture.camera.camera)
-                              : outcome.reconstruction.camera;
+    const MappingOptions wider = WithWiderStart(options, widening);
     const std::unique_ptr<Pipeline> pipeline =
-        MakePipeline(camera, WithWiderStart(options, widening));
+        std::exchange(may_widen_lens, false)
+            ? MakePipeline(WithWiderLens(capture.camera.camera), wider)
+            : MakePipeline(outcome.reconstruction.camera,
+                           CarryingOn(wider, outcome.reconstruction));
     if (!FeedAgain(capture, *pipeline, options.features, is_cancelled, outcome)) return;
     Reconstruction result = pipeline->Finish();
     const bool confirms = AreAlike(result, outcome.reconstruction);

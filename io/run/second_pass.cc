@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "io/run/extractor_pool.h"
+#include "io/run/settings.h"
 #include "sfm/features/warped_views.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/order/order_finder.h"
@@ -104,7 +105,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
           << " the given order";
 
   // The steps of this pass are not the frames' times.
-  MappingOptions timeless = options;
+  MappingOptions timeless = CarryingOn(options, first);
   if (options.refinement.calibration.readout != 0.0)
     timeless.refinement.calibration.readout.reset();
   const std::unique_ptr<Pipeline> pipeline = MakePipeline(first.camera, timeless);

@@ -14,4 +14,7 @@ ReconstructOptions Settle(ReconstructOptions options);
 MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera,
                                 const SourceDescription& frames);
 
+// For another pass, which starts from the camera of `earlier` and goes on estimating all of it.
+MappingOptions CarryingOn(MappingOptions options, const Reconstruction& earlier);
+
 }  // namespace ekfsfm

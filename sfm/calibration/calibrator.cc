@@ -2,6 +2,8 @@
 
 #include <glog/logging.h>
 
+#include <utility>
+
 #include "pose/rotation.h"
 #include "sfm/calibration/camera_groups.h"
 #include "sfm/calibration/velocities.h"
@@ -13,6 +15,10 @@ using Parameter = SharedParameters::Parameter;
 
 // A zoom is sought as steps between so many runs of keyframes.
 constexpr size_t kZoomRuns = 18;
+// No sensor takes longer to read than from one frame to the next, and none that rolls much under a
+// twentieth of that.
+constexpr double kMinReadoutFrames = 0.05;
+constexpr double kMaxReadoutFrames = 1.2;
 
 // In pixels from the principal point, of a group's measurements.
 double ReachOf(const Bundle& bundle, int group) {
@@ -133,79 +139,104 @@ bool Calibrator::IsDetermined(const Enrichment& step, const ParameterEvidence::F
   return true;
 }
 
-bool Calibrator::IsPlausible(const Enrichment& step, const ParameterEvidence::Fit& fit,
-                             double share) const {
+bool Calibrator::IsReal(const Enrichment& step, const ParameterEvidence& evidence,
+                        const ParameterEvidence::Choice& is_free,
+                        const ParameterEvidence::Choice& is_added) const {
+  const auto is_simpler = [&](const Parameter& one) {
+    return one.kind < LensParameter::kCount || is_free(one);
+  };
+  const ParameterEvidence::Fit fit =
+      evidence.With([&](const Parameter& one) { return is_simpler(one) || is_added(one); });
   double low = 0;
   double high = 0;
-  const int kind =
-      step.kind == Enrichment::Kind::kZoom ? SharedParameters::kZoom : SharedParameters::kReadout;
+  double sigma = 0;
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
-    if (fit.parameters[i].kind != kind) continue;
+    if (!is_added(fit.parameters[i])) continue;
     low = std::min(low, fit.step[i]);
     high = std::max(high, fit.step[i]);
+    sigma = std::max(sigma, fit.sigma[i]);
   }
-  VLOG(2) << "  by " << low << " to " << high;
+  const double share = (fit.gain - evidence.With(is_simpler).gain) / evidence.Cost();
+  VLOG(2) << "  beside a richer lens it gains " << share << ", by " << low << " to " << high
+          << " +- " << sigma;
+  if (high - low < 2 * options_.overconfidence * sigma) return false;
   if (step.kind == Enrichment::Kind::kZoom)
     return share > options_.min_gain_of_zoom && high - low > options_.min_zoom;
-  // No sensor takes longer to read than from one frame to the next, and none that rolls much under
-  // a twentieth of that.
   const double frames = (high - low) / FrameInterval(map_);
-  return frames > 0.05 && frames < 1.2;
+  return frames > kMinReadoutFrames && frames < kMaxReadoutFrames;
 }
 
 void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
   const ParameterEvidence::Fit fit = evidence.With(
       [&](const Parameter& one) { return IsFree(one) || one.kind == SharedParameters::kReadout; });
+  const double interval = FrameInterval(map_);
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
     if (fit.parameters[i].kind != SharedParameters::kReadout) continue;
+    const double readout = std::abs(map_.shutter.readout + fit.step[i]);
     const double sigma = options_.overconfidence * fit.sigma[i];
-    const bool is_ruled_out = std::abs(fit.step[i]) + sigma < 0.15 * FrameInterval(map_);
+    // Half of what it took to be called rolling, so that it does not go to and fro.
+    if (map_.shutter.kind == Shutter::Kind::kRolling && readout > kMinReadoutFrames * interval / 2)
+      return;
+    const bool is_ruled_out = readout + sigma < 3 * kMinReadoutFrames * interval;
     map_.shutter = {is_ruled_out ? Shutter::Kind::kGlobal : Shutter::Kind::kUnknown, 0,
-                    is_ruled_out ? std::hypot(fit.step[i], sigma) : 0};
+                    is_ruled_out ? std::hypot(readout, sigma) : 0};
+    map_.UpdateSweeps();
   }
+}
+
+std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichment> candidates,
+                                                         const Bundle& bundle,
+                                                         const ParameterEvidence& evidence) const {
+  const auto is_free = [&](const Parameter& one) {
+    return IsFree(one) || (one.kind == SharedParameters::kZoom &&
+                           bundle.cameras[bundle.views[one.owner].framing.group].zooms);
+  };
+  const ParameterEvidence::Fit as_it_is = evidence.With(is_free);
+  std::optional<Enrichment> best;
+  double most = options_.min_gain * evidence.Cost();
+  for (const Enrichment& step : candidates) {
+    const auto is_added = [&](const Parameter& one) { return step.Holds(one, bundle); };
+    const ParameterEvidence::Fit fit =
+        evidence.With([&](const Parameter& one) { return is_free(one) || is_added(one); });
+    const double gain = fit.gain - as_it_is.gain;
+    const double noise = static_cast<double>(fit.parameters.size() - as_it_is.parameters.size()) *
+                         evidence.Variance();
+    VLOG(2) << "with " << bundle.views.size() << " keyframes, " << step << " gains "
+            << gain / evidence.Cost() << ", or " << gain / noise << " times noise";
+    if (gain <= most || gain < options_.min_gain_over_noise * noise) continue;
+    if (step.kind == Enrichment::Kind::kLens ? !IsDetermined(step, fit, gain, evidence.Variance())
+                                             : !IsReal(step, evidence, is_free, is_added))
+      continue;
+    most = gain;
+    best = step;
+  }
+  return best;
 }
 
 bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                         double loss_scale) {
   if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
+  if (std::find(groups.begin(), groups.end(), 0) != groups.end() && options_.freed_before.any()) {
+    map_.cameras[0].free |= std::exchange(options_.freed_before, {});
+    if (map_.cameras[0].free[LensParameter::kK2]) LoosenK1(options_, map_.cameras[0]);
+    return true;
+  }
   const bool with_shutter = EstimatesShutter(map_.views[keyframes.Keyframes()[0]].segment);
   const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
-  const Bundle bundle = candidates.empty() ? Bundle{} : WithAllFree(keyframes, groups);
+  const Bundle bundle =
+      candidates.empty() && !with_shutter ? Bundle{} : WithAllFree(keyframes, groups);
   const std::optional<ParameterEvidence> evidence =
       ParameterEvidence::Of(bundle, {.loss_scale = loss_scale,
                                      .refine_camera = true,
                                      .refine_readout = with_shutter,
                                      .zoom_sigma = 1});
-  const Enrichment* best = nullptr;
-  if (evidence) {
-    const auto is_free = [&](const Parameter& one) {
-      return IsFree(one) || (one.kind == SharedParameters::kZoom &&
-                             bundle.cameras[bundle.views[one.owner].framing.group].zooms);
-    };
-    const ParameterEvidence::Fit as_it_is = evidence->With(is_free);
-    double most = options_.min_gain * evidence->Cost();
-    for (const Enrichment& step : candidates) {
-      const ParameterEvidence::Fit fit = evidence->With(
-          [&](const Parameter& one) { return is_free(one) || step.Holds(one, bundle); });
-      const double gain = fit.gain - as_it_is.gain;
-      const auto added = static_cast<double>(fit.parameters.size() - as_it_is.parameters.size());
-      VLOG(2) << "with " << keyframes.Keyframes().size() << " keyframes, " << step << " gains "
-              << gain / evidence->Cost() << ", or " << gain / (added * evidence->Variance())
-              << " times noise";
-      if (gain <= most || gain < options_.min_gain_over_noise * added * evidence->Variance())
-        continue;
-      if (step.kind == Enrichment::Kind::kLens
-              ? !IsDetermined(step, fit, gain, evidence->Variance())
-              : !IsPlausible(step, fit, gain / evidence->Cost()))
-        continue;
-      most = gain;
-      best = &step;
-    }
-    if (with_shutter && map_.shutter.kind != Shutter::Kind::kRolling) NoteIfGlobal(*evidence);
-  }
-  if (best == nullptr)
+  const std::optional<Enrichment> best =
+      evidence ? BestOf(candidates, bundle, *evidence) : std::nullopt;
+  if (!best) {
+    if (evidence) NoteIfGlobal(*evidence);
     return std::any_of(groups.begin(), groups.end(),
                        [&](int group) { return TryOtherLens(keyframes, group, loss_scale); });
+  }
   VLOG(1) << "the model takes " << *best;
   CameraGroup& group = map_.cameras[best->group];
   group.free |= best->lens;

@@ -29,9 +29,14 @@ class Calibrator {
   // Whether the views clearly move a lens's new parameters, and tell more of them than was known.
   [[nodiscard]] bool IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
                                   double gain, double variance) const;
-  // Of a zoom or a shutter that gains this share of the cost.
-  [[nodiscard]] bool IsPlausible(const Enrichment& step, const ParameterEvidence::Fit& fit,
-                                 double share) const;
+  // Whether a zoom or a shutter stands clear of noise, and of all that a richer lens could explain.
+  [[nodiscard]] bool IsReal(const Enrichment& step, const ParameterEvidence& evidence,
+                            const ParameterEvidence::Choice& is_free,
+                            const ParameterEvidence::Choice& is_added) const;
+  [[nodiscard]] std::optional<Enrichment> BestOf(std::span<const Enrichment> candidates,
+                                                 const Bundle& bundle,
+                                                 const ParameterEvidence& evidence) const;
+  // That includes a shutter which fewer views had shown as rolling.
   void NoteIfGlobal(const ParameterEvidence& evidence);
   // Between a pinhole and a fisheye, by adjusting the sample as each.
   bool TryOtherLens(const MapBundle& keyframes, int group, double loss_scale);

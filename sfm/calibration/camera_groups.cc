@@ -50,7 +50,7 @@ CameraGroup NewGroup(const Eigen::Vector2i& size, const CameraTag& tag,
                    [&](const CameraGroup& group) { return group.tag.device == tag.device; });
   const CameraGroup& kin = same_device == groups.end() ? usual : *same_device;
   const bool is_turned = (size.x() < size.y()) != (kin.size.x() < kin.size.y());
-  CameraGroup group{Restored(kin, size, is_turned), size, tag, CalibrationOptions().first_free};
+  CameraGroup group{Restored(kin, size, is_turned), size, tag, options.first_free};
   const double scale = 1.0 * size.maxCoeff() / kin.size.maxCoeff();
   const Eigen::Vector2d upright = (is_turned ? size.reverse().eval() : size).cast<double>();
   const bool is_same_sensor =

@@ -2,6 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "io/run/settings.h"
 #include "pose/rotation.h"
 #include "tests/support/panels.h"
 #include "tests/support/scene_on_disk.h"
@@ -49,12 +50,28 @@ TEST(OtherStarts, AreDueToLargeMoversOrToUncalibratedVideoThatEndsUncertain) {
   outcome.camera_estimated = true;
   EXPECT_FALSE(IsStartInDoubt(outcome, 0.03));
   EXPECT_TRUE(IsStartInDoubt(outcome, 0.2));
+  outcome.reconstruction.camera = {500, 500, 320, 240};
+  outcome.reconstruction.cameras = {{.camera = outcome.reconstruction.camera, .sigma = {.fx = 25}}};
+  EXPECT_TRUE(IsStartInDoubt(outcome, 0));
+  outcome.reconstruction.cameras[0].sigma.fx = 5;
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0));
   outcome.reconstruction.frames[9].covariance(4, 4) = Square(Radians(1.5));
   EXPECT_TRUE(IsStartInDoubt(outcome, 0));
   outcome.camera_estimated = false;
   EXPECT_FALSE(IsStartInDoubt(outcome, 0));
   outcome.partial = true;
   EXPECT_FALSE(IsStartInDoubt(outcome, 0.2));
+}
+
+TEST(OtherStarts, GoOnEstimatingWhatTheFirstPassDid) {
+  Reconstruction first;
+  first.cameras = {{.camera = {500, 500, 320, 240},
+                    .sigma = {.fx = 2, .fy = 2, .cx = 1, .cy = 1, .k1 = 0.01, .k2 = 0.01}}};
+  EXPECT_EQ(CarryingOn({}, first).refinement.calibration.freed_before,
+            LensSetOf(LensParameter::kCentreX, LensParameter::kCentreY, LensParameter::kK2));
+  first.cameras[0].sigma = {.fx = 2, .fy = 2.1};
+  EXPECT_EQ(CarryingOn({}, first).refinement.calibration.freed_before,
+            LensSetOf(LensParameter::kAspect));
 }
 
 // After a first pass that read so many frames and found no model.
