@@ -33,10 +33,11 @@ SharedParameters::Jacobian PixelByShared(const CameraFrame& frame, const Sweep& 
   return jacobian;
 }
 
-Matrix62 InBlock(const SharedParameters::Jacobian& jacobian, const SharedParameters::Block& block) {
+Matrix62 InBlock(const SharedParameters::Jacobian& jacobian, const Eigen::Matrix2d& whitening,
+                 const SharedParameters::Block& block) {
   Matrix62 rows = Matrix62::Zero();
   for (int slot = 0; slot < 6; ++slot) {
-    if (block.kinds[slot] != kNone) rows.row(slot) = jacobian.col(block.kinds[slot]);
+    if (block.kinds[slot] != kNone) rows.row(slot) = whitening * jacobian.col(block.kinds[slot]);
   }
   return rows;
 }
@@ -197,19 +198,19 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
     }
     const std::vector<SharedParameters::Block>& shared = shared_.BlocksOf(seen.view);
     if (shared.empty()) continue;
-    const SharedParameters::Jacobian by_shared =
-        whitening * PixelByShared(frame, values.views[seen.view].velocity, in_cam, pixel,
-                                  pixel - residual, by_in_cam);
+    const SharedParameters::Jacobian by_shared = PixelByShared(
+        frame, values.views[seen.view].velocity, in_cam, pixel, pixel - residual, by_in_cam);
     for (size_t k = 0; k < shared.size(); ++k) {
       const int row = free_views_ + shared[k].index;
-      const Matrix62 by_row = InBlock(by_shared, shared[k]);
+      const Matrix62 by_row = InBlock(by_shared, whitening, shared[k]);
       add_own_terms(row, by_row);
       std::find_if(couplings.begin(), couplings.end(), [&](const Coupling& one) {
         return one.block == row;
       })->matrix.noalias() += by_row * weighted;
       if (block != kFixed) add_cross_terms(row, by_row, block, by_pose);
       for (size_t j = 0; j < k; ++j)
-        add_cross_terms(row, by_row, free_views_ + shared[j].index, InBlock(by_shared, shared[j]));
+        add_cross_terms(row, by_row, free_views_ + shared[j].index,
+                        InBlock(by_shared, whitening, shared[j]));
     }
   }
   if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames, options_))
