@@ -1,3 +1,5 @@
+#include <opencv2/imgproc.hpp>
+
 #include "sfm/tracking/first_pose.h"
 #include "sfm/tracking/object_tracker.h"
 #include "tests/support/files.h"
@@ -64,6 +66,30 @@ TEST(ObjectTracker, FollowsABoxAndFindsItAgainAfterAnOcclusion) {
   }
   EXPECT_LT(rotation / tracked, 0.5);
   EXPECT_LT(translation / tracked, 0.5);
+}
+
+TEST(ObjectTracker, FollowsABoxThroughAFisheyeAndOnASphere) {
+  const BoxScene scene(120, 0);
+  const cv::Size size = scene.render(0).size();
+  for (const Lens lens : {Lens::kFisheye, Lens::kEquirectangular}) {
+    Camera camera = scene.camera;
+    camera.lens = lens;
+    camera.k1 = lens == Lens::kFisheye ? -0.3 : 0;
+    cv::Mat2f sources(size);
+    sources.forEach([&](cv::Vec2f& source, const int* at) {
+      const Eigen::Vector2f pixel =
+          scene.camera.Project(camera.Unproject({at[1], at[0]})).cast<float>();
+      source = {pixel.x(), pixel.y()};
+    });
+    const auto tracker =
+        MakeObjectTracker(Mesh::Box(scene.box_size), camera, scene.cam_from_world[0], {});
+    for (int i = 0; i < 25; ++i) {
+      cv::Mat image;
+      cv::remap(ToGrey(scene.render(i)), image, sources, cv::noArray(), cv::INTER_LINEAR);
+      const PoseEstimate pose = tracker->Track(image, i / 30.0);
+      EXPECT_LT(PaperTranslationError(pose.cam_from_world, scene.cam_from_world[i]), 0.1) << i;
+    }
+  }
 }
 
 TEST(ObjectTracker, RefusesAnObjectWithoutTexture) {
