@@ -16,7 +16,7 @@ Mapper::Mapper(const Camera& camera, const Options& options) : parts_(std::make_
                .refinement = {.enabled = options.refine,
                               .estimate_camera = options.estimate_camera,
                               .calibration = {.allow_other_sizes = options.allow_other_sizes,
-                                              .may_change_lens = !options.keep_lens,
+                                              .may_change_lens = options.may_change_lens,
                                               .readout = options.readout}}});
 }
 

@@ -23,8 +23,8 @@ class Mapper {
     // The camera is a guess: refine as much of it as the views support. Needs `refine`.
     bool estimate_camera = false;
     std::uint32_t seed = 0;
-    // A pinhole that is a guess stays one, even if a fisheye fits better.
-    bool keep_lens = false;
+    // A camera that is a guess may change between pinhole and fisheye, as fits better.
+    bool may_change_lens = false;
     // Takes frames of other sizes than the first too, and estimates their cameras.
     bool allow_other_sizes = false;
     // As Shutter has it, and zero for a global one. Unless set, it is estimated for video.
