@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 namespace ekfsfm {
 
 std::string_view ToString(Lens lens) {
@@ -32,11 +34,16 @@ std::string DescribeEstimate(const SceneCamera& camera) {
   const Camera& value = camera.camera;
   const CameraSigma& sigma = camera.sigma;
   const bool has_two_focals = value.fx != value.fy;
-  std::string text = fmt::format("{}{} = {:.1f} +- {:.3g} px", value.IsWide() ? "a fisheye, " : "",
-                                 has_two_focals ? "fx" : "f", value.fx, sigma.fx);
+  const auto estimate = [](double number, double deviation, int decimals) {
+    if (deviation > 0)
+      decimals = std::max(decimals, static_cast<int>(-std::floor(std::log10(deviation))));
+    return fmt::format("{:.{}f} +- {:.{}f}", number, decimals, deviation, decimals);
+  };
+  std::string text = fmt::format("{}{} = {} px", value.IsWide() ? "a fisheye, " : "",
+                                 has_two_focals ? "fx" : "f", estimate(value.fx, sigma.fx, 1));
   const auto add = [&](std::string_view name, double number, double deviation, int decimals) {
     if (deviation > 0)
-      text += fmt::format(", {} = {:.{}f} +- {:.2g}", name, number, decimals, deviation);
+      text += fmt::format(", {} = {}", name, estimate(number, deviation, decimals));
   };
   if (has_two_focals) add("fy", value.fy, sigma.fy, 1);
   add("cx", value.cx, sigma.cx, 1);

@@ -35,6 +35,17 @@ std::optional<std::string> SphereWarning(const Outcome& outcome) {
          "equirectangular";
 }
 
+std::optional<std::string> ReadoutWarning(const Outcome& outcome) {
+  const std::vector<ReconstructedFrame>& frames = outcome.reconstruction.frames;
+  if (!outcome.options.readout || frames.size() < 2) return std::nullopt;
+  const double interval =
+      (frames.back().time - frames[0].time) / static_cast<double>(frames.size() - 1);
+  if (std::abs(*outcome.options.readout) <= interval) return std::nullopt;
+  return fmt::format(
+      "check the readout time: {:g} is longer than the {:.3g} from one frame to the next, in {}",
+      *outcome.options.readout, interval, outcome.source.has_times ? "seconds" : "frames");
+}
+
 // For each group of cameras that zooms, and for the frames that are not of the usual one.
 std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
@@ -101,6 +112,7 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
                     outcome.frames.size()));
   add(UncalibratedWarning(outcome));
   add(SphereWarning(outcome));
+  add(ReadoutWarning(outcome));
   add(FocalLengthWarning(outcome));
   for (const std::string& warning : OtherCameraWarnings(outcome)) add(warning);
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);

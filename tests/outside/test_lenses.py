@@ -143,3 +143,11 @@ def test_a_lens_that_the_calibration_contradicts_is_refused(demo, tmp_path):
         "cameras.txt: its lens is pinhole"
         in run("reconstruct", demo / "scene", *flags, code=1).stderr
     )
+
+
+def test_a_readout_time_is_taken_as_given_and_doubted_if_too_long(demo, tmp_path):
+    short = reconstruct(demo / "scene", tmp_path / "short", "--shutter", 0.001)
+    assert (short["shutter"]["kind"], short["shutter"]["readout"]) == ("rolling", 0.001)
+    assert short["warnings"] == []
+    flags = ("--shutter", 30, "--last", "000001.jpg", "--out", tmp_path / "long")
+    assert "check the readout time: 30" in run("reconstruct", demo / "scene", *flags).stderr
