@@ -44,7 +44,7 @@ class View {
   // As the camera was when it read `pixel`.
   [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
                                          const Eigen::Vector2d& pixel) const {
-    const Eigen::Vector3d in_cam = ToCamera(point);
+    Eigen::Vector3d in_cam = ToCamera(point);
     if (sweep.IsZero()) return in_cam;
     return in_cam + LineTime(pixel, framing.size) * sweep.MotionOf(in_cam);
   }

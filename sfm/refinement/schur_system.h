@@ -13,7 +13,7 @@ struct CameraFrame {
   // A point in the camera's axes, as they were when `seen` was read.
   [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
                                          const Bundle::Measurement& seen) const {
-    const Eigen::Vector3d in_cam = rotation * (point - centre);
+    Eigen::Vector3d in_cam = rotation * (point - centre);
     if (!rolls) return in_cam;
     return in_cam + LineTime(seen.pixel.cast<double>(), size) * sweep.MotionOf(in_cam);
   }
