@@ -34,9 +34,11 @@ double ReachOf(const Bundle& bundle, int group) {
   return reach;
 }
 
-// For a distortion that the views ask for. k1 and k2 trade off, so holding one back bends both.
-void LoosenK1(const CalibrationOptions& options, CameraGroup& group) {
-  group.information[LensParameter::kK1] = 1 / Square(options.k1_sigma);
+void FreeLens(const LensSet& lens, const CalibrationOptions& options, CameraGroup& group) {
+  group.free |= lens;
+  // k1 and k2 trade off, so holding one back bends both.
+  if (group.free[LensParameter::kK2])
+    group.information[LensParameter::kK1] = 1 / Square(options.k1_sigma);
 }
 
 }  // namespace
@@ -78,8 +80,7 @@ Bundle Calibrator::WithAllFree(const MapBundle& keyframes, std::span<const int> 
   const size_t count = keyframes.Keyframes().size();
   for (const int group : groups) {
     CameraGroup& own = bundle.cameras[group];
-    own.free.set();
-    LoosenK1(options_, own);
+    FreeLens(LensSet().set(), options_, own);
     own.free[LensParameter::kK4] = own.camera.IsWide();
     int first_run = kNone;
     for (size_t i = 0; i < count; ++i) {
@@ -133,7 +134,6 @@ bool Calibrator::IsDetermined(const Enrichment& step, const ParameterEvidence::F
     if (kind >= LensParameter::kCount || owner != step.group || !doubtful[kind]) continue;
     const double of_prior = map_.cameras[owner].information[kind];
     const double of_views = 1 / Square(fit.sigma[i]) - of_prior / variance;
-
     if (of_views < needed * of_prior) return false;
   }
   return true;
@@ -217,8 +217,7 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                         double loss_scale) {
   if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
   if (std::find(groups.begin(), groups.end(), 0) != groups.end() && options_.freed_before.any()) {
-    map_.cameras[0].free |= std::exchange(options_.freed_before, {});
-    if (map_.cameras[0].free[LensParameter::kK2]) LoosenK1(options_, map_.cameras[0]);
+    FreeLens(std::exchange(options_.freed_before, {}), options_, map_.cameras[0]);
     return true;
   }
   const bool with_shutter = EstimatesShutter(map_.views[keyframes.Keyframes()[0]].segment);
@@ -239,8 +238,7 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
   }
   VLOG(1) << "the model takes " << *best;
   CameraGroup& group = map_.cameras[best->group];
-  group.free |= best->lens;
-  if (group.free[LensParameter::kK2]) LoosenK1(options_, group);
+  FreeLens(best->lens, options_, group);
   group.zooms |= best->kind == Enrichment::Kind::kZoom;
   if (best->kind == Enrichment::Kind::kShutter) map_.shutter.kind = Shutter::Kind::kRolling;
   return true;
@@ -279,8 +277,7 @@ bool Calibrator::TryOtherLens(const MapBundle& keyframes, int group, double loss
   // The gap between the two limits keeps it from going to and fro.
   if (!(ratio < (is_fisheye ? 1 + kFisheyeLead / 2 : 1 - kFisheyeLead))) return false;
   ChangeLens(converted, own);
-  own.free[LensParameter::kK2] = true;
-  LoosenK1(options_, own);
+  FreeLens(LensSetOf(LensParameter::kK2), options_, own);
   map_.UpdateCameras();
   return true;
 }
