@@ -33,6 +33,7 @@ void WritePoseResults(PoseResults& results, OutputFolder& out) {
     results.warnings.push_back(*kept);
   std::vector<PoseEstimate> poses;
   std::vector<Frustum> frusta;
+  const auto corners = Frustum::Of({results.camera, 0, 0, {}}, {}).corners;
   Json frames = Json::array();
   std::map<PoseStatus, int> statuses;
   int skipped = 0;
@@ -49,7 +50,7 @@ void WritePoseResults(PoseResults& results, OutputFolder& out) {
     frame["fate"] = "registered";
     frame.update(EstimateToJson(estimate));
     poses.push_back(estimate);
-    frusta.push_back(Frustum::Of({results.camera, 0, 0, {}}, estimate.cam_from_world));
+    frusta.push_back({estimate.cam_from_world, corners});
   }
 
   Json summary = BeginSummary(results.command);
