@@ -11,6 +11,9 @@ ekfsfm_add_layer(pose
   filter/pose_filter.cc
   filter/robust_filter.cc
   filter/smoother.cc
+  inertial/imu_log.cc
+  inertial/inertial_filter.cc
+  inertial/inertial_state.cc
   lens/lens_parameters.cc
   lens/wide_lenses.cc
   rotation.cc

@@ -18,6 +18,19 @@ void MotionState::Move(const Vector12d& error) {
   velocity += error.tail<6>();
 }
 
+void MotionState::MoveWorld(const Similarity3& new_from_old) {
+  cam_from_world = new_from_old.MoveCamera(cam_from_world);
+  velocity.head<3>() =
+      new_from_old.scale * (new_from_old.rotation * Eigen::Vector3d(velocity.head<3>()));
+  velocity.tail<3>() = new_from_old.rotation * Eigen::Vector3d(velocity.tail<3>());
+  for (const int row : {0, 6}) {
+    for (const int column : {0, 6}) {
+      covariance.block<6, 6>(row, column) =
+          new_from_old.MoveCovariance(covariance.block<6, 6>(row, column));
+    }
+  }
+}
+
 Vector12d MotionState::DifferenceFrom(const MotionState& other) const {
   Vector12d error;
   error << PoseDifference(cam_from_world, other.cam_from_world), velocity - other.velocity;

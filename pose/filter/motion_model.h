@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ekfsfm/pose/rigid.h"
+#include "ekfsfm/pose/similarity.h"
 
 namespace ekfsfm {
 
@@ -16,6 +16,7 @@ struct MotionState {
   Matrix12d covariance = Matrix12d::Zero();
 
   void Move(const Vector12d& error);
+  void MoveWorld(const Similarity3& new_from_old);
   [[nodiscard]] Vector12d DifferenceFrom(const MotionState& other) const;
 };
 

@@ -30,11 +30,18 @@ void FilterStep::CopyStatistics(const PoseFit& fit) {
   skipped = fit.skipped;
 }
 
+void FilterStep::MoveWorld(const Similarity3& new_from_old) {
+  state.MoveWorld(new_from_old);
+  if (prediction) prediction->MoveWorld(new_from_old);
+  depth *= new_from_old.scale;
+  process_noise.linear *= Square(new_from_old.scale);
+}
+
 FilterStep PoseFilter::Predict(double time) const {
   FilterStep step = last_;
   step.time = time;
   step.inliers = step.skipped = 0;
-  step.assisted = false;
+  step.assisted = step.is_inertial = false;
   if (last_.status == PoseStatus::kNoPose) return step;
 
   step.status = PoseStatus::kCoasted;
@@ -71,22 +78,6 @@ FilterStep PoseFilter::WithKnownPose(double time, const Rigid3& cam_from_world) 
 void PoseFilter::SetPose(double time, const Rigid3& cam_from_world, double depth) {
   last_ = WithKnownPose(time, cam_from_world);
   last_.depth = depth;
-}
-
-void PoseFilter::MoveWorld(const Similarity3& new_from_old) {
-  MotionState& state = last_.state;
-  state.cam_from_world = new_from_old.MoveCamera(state.cam_from_world);
-  state.velocity.head<3>() =
-      new_from_old.scale * (new_from_old.rotation * Eigen::Vector3d(state.velocity.head<3>()));
-  state.velocity.tail<3>() = new_from_old.rotation * Eigen::Vector3d(state.velocity.tail<3>());
-  for (const int row : {0, 6}) {
-    for (const int column : {0, 6}) {
-      state.covariance.block<6, 6>(row, column) =
-          new_from_old.MoveCovariance(state.covariance.block<6, 6>(row, column));
-    }
-  }
-  last_.depth *= new_from_old.scale;
-  last_.process_noise.linear *= Square(new_from_old.scale);
 }
 
 }  // namespace ekfsfm

@@ -24,6 +24,8 @@ struct FilterStep {
   // The prediction that was corrected, and over what time: what the backward pass needs.
   std::optional<MotionState> prediction;
   double dt = 0;
+  // An IMU made the prediction, so it says nothing of the constant-velocity model.
+  bool is_inertial = false;
 
   [[nodiscard]] bool IsMeasured() const {
     return status != PoseStatus::kNoPose && status != PoseStatus::kCoasted;
@@ -36,6 +38,7 @@ struct FilterStep {
   [[nodiscard]] FilterStep CorrectedBy(const PoseFit& fit) const;
   // The counts, the noise level and the depth.
   void CopyStatistics(const PoseFit& fit);
+  void MoveWorld(const Similarity3& new_from_old);
 };
 
 // EKFPnP in phases, so that a caller can try several sets of matches on one prediction.
@@ -75,7 +78,7 @@ class PoseFilter {
   void SetPose(double time, const Rigid3& cam_from_world, double depth);
 
   // Follows a change of the map under the camera, keeping the motion.
-  void MoveWorld(const Similarity3& new_from_old);
+  void MoveWorld(const Similarity3& new_from_old) { last_.MoveWorld(new_from_old); }
 
   void SetCamera(const Camera& camera) { camera_ = camera; }
   // Only the default filter models it.

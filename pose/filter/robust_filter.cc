@@ -142,7 +142,8 @@ FilterStep RobustFilter::CorrectFrom(const Rigid3& seed, FilterStep step) {
 
 FilterStep RobustFilter::CorrectAndLearn(const FilterStep& prediction, const PoseFit& fit) const {
   FilterStep step = prediction.CorrectedBy(fit);
-  if (prediction.has_velocity) LearnProcessNoise(prediction.state, options_, step);
+  if (prediction.has_velocity && !prediction.is_inertial)
+    LearnProcessNoise(prediction.state, options_, step);
   return step;
 }
 

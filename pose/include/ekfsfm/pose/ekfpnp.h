@@ -8,6 +8,7 @@
 
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/correspondence.h"
+#include "ekfsfm/pose/imu.h"
 #include "ekfsfm/pose/rigid.h"
 
 namespace ekfsfm {
@@ -48,7 +49,7 @@ class Ekfpnp {
  public:
   struct Options {
     Preset preset = Preset::kDefault;
-    // Keeps about 3 kB a frame, which Smooth() needs.
+    // Keeps about 3 kB a frame, or 9 with an IMU, which Smooth() needs.
     bool keep_history = false;
     // For the RANSAC that starts the filter.
     std::uint32_t seed = 0;
@@ -58,9 +59,13 @@ class Ekfpnp {
     double readout = 0;
     int width = 0;
     int height = 0;
+    // With an IMU, which needs its `cam_from_imu` and the default preset, the world is in metres
+    // and the time in seconds. Gravity is in m/s² and world axes.
+    std::optional<Imu> imu = {};
+    Eigen::Vector3d gravity = {0, 0, -kStandardGravity};
   };
 
-  // Throws std::invalid_argument for an invalid camera, or a readout without a size.
+  // Throws std::invalid_argument for an invalid camera or IMU, or a readout without a size.
   explicit Ekfpnp(const Camera& camera);
   Ekfpnp(const Camera& camera, const Options& options);
   Ekfpnp(Ekfpnp&& other) noexcept;
@@ -70,6 +75,14 @@ class Ekfpnp {
   // `time` is in any unit. Unless it is finite and later than the last, this throws
   // std::invalid_argument and leaves the filter as it was.
   PoseEstimate Update(double time, std::span<const Correspondence> matches);
+
+  // Give the samples up to a frame's time before that frame. Where they are missing, the motion is
+  // taken as steady. Throws std::invalid_argument, and adds nothing, unless the sample is finite
+  // and later than the last, and std::logic_error without the option `imu`.
+  void AddImu(const ImuSample& sample);
+
+  // At the last update. Nothing without an IMU, and while the filter has no pose to go on from.
+  [[nodiscard]] std::optional<ImuState> Inertial() const;
 
   // Where the camera is expected at a later time. Throws as Update() does.
   [[nodiscard]] PoseEstimate Predict(double time) const;
