@@ -56,6 +56,7 @@ ekfsfm_add_layer(sfm
   refinement/schur_system.cc
   refinement/shared_parameters.cc
   refinement/slides.cc
+  refinement/terms.cc
   refinement/turns.cc
   registration/backfill.cc
   registration/flow_matcher.cc
@@ -78,6 +79,21 @@ ekfsfm_add_layer(sfm
   rivals/rivals.cc
   rivals/rpnp.cc
   rivals/sqpnp.cc
+  sensors/camera_track.cc
+  sensors/coasting.cc
+  sensors/fix_alignment.cc
+  sensors/fix_neighbours.cc
+  sensors/fix_weights.cc
+  sensors/gyro_alignment.cc
+  sensors/imu_feed.cc
+  sensors/inertial_aid.cc
+  sensors/inertial_alignment.cc
+  sensors/inertial_chain.cc
+  sensors/inertial_terms.cc
+  sensors/rate_correlation.cc
+  sensors/sensor_bundle.cc
+  sensors/sensor_fusion.cc
+  sensors/sensor_report.cc
   start/first_points.cc
   start/starter.cc
   start/two_view.cc

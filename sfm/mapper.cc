@@ -17,7 +17,8 @@ Mapper::Mapper(const Camera& camera, const Options& options) : parts_(std::make_
                               .estimate_camera = options.estimate_camera,
                               .calibration = {.allow_other_sizes = options.allow_other_sizes,
                                               .may_change_lens = options.may_change_lens,
-                                              .readout = options.readout}}});
+                                              .readout = options.readout}},
+               .imu = options.imu});
 }
 
 Mapper::Mapper(Mapper&& other) noexcept = default;
@@ -29,6 +30,10 @@ PoseEstimate Mapper::Add(const cv::Mat& image, double time) { return Add(image, 
 PoseEstimate Mapper::Add(const cv::Mat& image, double time, const cv::Mat& mask) {
   return parts_->pipeline->Add({.image = image, .time = time, .mask = mask});
 }
+
+void Mapper::AddImu(const ImuSample& sample) { parts_->pipeline->AddImu(sample); }
+
+bool Mapper::InMetres() const { return parts_->pipeline->InMetres(); }
 
 Reconstruction Mapper::Finish() { return parts_->pipeline->Finish(); }
 

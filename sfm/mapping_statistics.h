@@ -24,10 +24,12 @@ struct MappingStatistics {
     double triangulation = 0;
     double loops = 0;
     double refinement = 0;
+    double sensors = 0;
 
     Seconds& operator+=(const Seconds& other) {
-      for (const auto stage : {&Seconds::features, &Seconds::start, &Seconds::registration,
-                               &Seconds::triangulation, &Seconds::loops, &Seconds::refinement})
+      for (const auto stage :
+           {&Seconds::features, &Seconds::start, &Seconds::registration, &Seconds::triangulation,
+            &Seconds::loops, &Seconds::refinement, &Seconds::sensors})
         this->*stage += other.*stage;
       return *this;
     }

@@ -105,14 +105,19 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
     Similarity3& own = corrections.emplace_back(linear_part(turns.col(node)));
     own.translation = centre(node) + shifts.col(node).head<3>() - own * centre(node);
   }
-  for (const PointId point : map.PointsSeenBy(keyframes)) {
+  BendSegment(map, segment, [&](ViewId view) {
+    return corrections[node_of[map.views[view].keyframe ? view : map.views[view].parent]];
+  });
+}
+
+void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of) {
+  for (const PointId point : map.PointsSeenBy(map.KeyframesOf(segment))) {
     const std::vector<Observation>& track = map.points[point].track;
-    map.MovePoint(point, corrections[node_of[track[track.size() / 2].view]]);
+    map.MovePoint(point, correction_of(track[track.size() / 2].view));
   }
   for (ViewId view = 0; view < std::ssize(map.views); ++view) {
-    const View& seen = map.views[view];
-    if (seen.segment == segment && !seen.known)
-      map.MoveView(view, corrections[node_of[seen.keyframe ? view : seen.parent]]);
+    if (map.views[view].segment == segment && !map.views[view].known)
+      map.MoveView(view, correction_of(view));
   }
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "sfm/map/map.h"
 
 namespace ekfsfm {
@@ -7,6 +9,10 @@ namespace ekfsfm {
 // A pose graph: moves keyframe `moved` by `correction`, holds keyframe `held`, and bends the rest
 // of their segment, points included, as little as it can.
 void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction);
+
+// Moves each view of a segment by its own correction, and each point by that of a view that sees
+// it.
+void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of);
 
 // Moves a whole segment into the world of `target_segment`, and makes it part of that.
 void MoveSegment(Map& map, int segment, int target_segment, const Similarity3& target_from_segment);

@@ -5,6 +5,7 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/loops/drift.h"
+#include "sfm/sensors/fix_neighbours.h"
 #include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -39,6 +40,10 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope) const {
   const TimeInto timer(statistics_.seconds.loops);
   const std::vector<ViewId> connected =
       map_.KeyframesSeeing(map_.MatchesOf(keyframe), options_.connected_points);
+  const auto would_close = [&](ViewId place) {
+    return !map_.ShareAWorld(place, keyframe) ||
+           (!joins_only && std::find(connected.begin(), connected.end(), place) == connected.end());
+  };
   int min_votes = options_.min_votes;
   int tries_left = HasWeakTies(map_, map_.views[keyframe].segment) ? options_.candidates_with_drift
                                                                    : options_.candidates;
@@ -48,11 +53,17 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope) const {
     min_votes =
         std::max(min_votes, static_cast<int>(ShareOf(votes, options_.min_share_of_top_votes)));
     if (votes < min_votes) break;
-    const bool is_connected =
-        std::find(connected.begin(), connected.end(), place) != connected.end();
-    if (map_.ShareAWorld(place, keyframe) && (joins_only || is_connected)) continue;
+    if (!would_close(place)) continue;
+    if (std::optional<Loop> loop = Verify(keyframe, place)) return loop;
+    if (--tries_left == 0) break;
+  }
+  // GPS may have a keyframe that shares no points among the nearest, which otherwise all do.
+  int tries_by_fix = kNeighboursByFix;
+  for (const ViewId place :
+       NearestByFix(map_, keyframe, connected.size(), [](ViewId /*any*/) { return true; })) {
+    if (!would_close(place)) continue;
     std::optional<Loop> loop = Verify(keyframe, place);
-    if (loop || --tries_left == 0) return loop;
+    if (loop || --tries_by_fix == 0) return loop;
   }
   return std::nullopt;
 }

@@ -5,6 +5,7 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/parallel.h"
+#include "sfm/sensors/fix_neighbours.h"
 
 namespace ekfsfm {
 
@@ -23,6 +24,10 @@ std::vector<ViewId> SegmentJoiner::CandidatesFor(ViewId keyframe) const {
         map_.views[view].before == keyframe || map_.views[keyframe].before == view)
       add(view);
   }
+  for (const ViewId view : NearestByFix(map_, keyframe, kNeighboursByFix, [&](ViewId other) {
+         return !map_.ShareAWorld(other, keyframe);
+       }))
+    add(view);
   return candidates;
 }
 

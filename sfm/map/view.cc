@@ -1,5 +1,7 @@
 #include "sfm/map/view.h"
 
+#include "pose/rotation.h"
+
 namespace ekfsfm {
 
 void View::SetPose(const Rigid3& cam_from_world) {
@@ -25,6 +27,12 @@ std::optional<Eigen::Vector2d> View::ProjectIntoImage(const Eigen::Vector3d& in_
     return std::nullopt;
   if (sweep.IsZero()) return pixel;
   return camera.Project(in_cam + LineTime(pixel, framing.size) * sweep.MotionOf(in_cam));
+}
+
+Matrix6d View::CovarianceFrom(const View& other) const {
+  Matrix6d by_other = Matrix6d::Identity();
+  by_other.topRightCorner<3, 3>() = -Skew(Centre() - other.Centre());
+  return by_other * other.covariance * by_other.transpose();
 }
 
 double View::FieldOfView() const {

@@ -6,6 +6,7 @@
 #include "pose/shutter.h"
 #include "sfm/features/features.h"
 #include "sfm/map/camera_group.h"
+#include "sfm/map/fix.h"
 
 namespace ekfsfm {
 
@@ -53,6 +54,8 @@ class View {
   // The pixel, if the camera sees the point inside the image. `in_cam` is for the middle line.
   [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(
       const Eigen::Vector3d& in_cam) const;
+  // What its covariance would be if it were fixed to the other.
+  [[nodiscard]] Matrix6d CovarianceFrom(const View& other) const;
   // In radians, along the longer side.
   [[nodiscard]] double FieldOfView() const;
   // In pixels.
@@ -100,6 +103,9 @@ class View {
   // The median depth of the points that it sees.
   double depth = 1;
   Matrix6d covariance = Matrix6d::Zero();
+  std::optional<Fix> fix;
+  // An IMU alone placed it, so it has neither points nor a parent.
+  bool coasted = false;
 
  private:
   Rigid3 cam_from_world_;

@@ -13,12 +13,13 @@ DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& opt
 PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
   if (frame.reordering) TurnTo(frame.reordering->before, view);
-  const ViewPrior prior = filter_.Predict(view);
+  const ViewPrior prior = aid_.Sharpen(filter_.Predict(view));
   if (Follow(prior, frame)) return MoveOn(view);
 
   intake_.Describe(view, frame);
   const MapMatches matches = matcher_.Match(prior, filter_, WeakJumps::kRefused);
   if (const std::optional<Registration> registration = Update(prior, matches, filter_)) {
+    aid_.Note(*registration);
     Extend(*registration, filter_);  // Triangulates, refines and closes loops.
     if (options_.refinement.enabled) flow_.Arrive(view, frame.image);
     CatchUp(view);
@@ -66,6 +67,7 @@ bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) 
   const std::optional<Registration> registration =
       filter_.Update(prior, flow_.Match(prior, frame.image, frame.mask));
   if (!registration) return false;
+  aid_.Note(*registration);
   filter_.Commit(*registration);
   map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
   map_.views[prior.view].followed_from = flow_.SourceView();
@@ -102,7 +104,7 @@ void DefaultPipeline::EndFlow() {
 
 PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
   schedule_.Advance(keyframes_.StepsPerFrame());
-  return map_.views[view].filtered;
+  return aid_.MoveOn(view);
 }
 
 bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {

@@ -32,6 +32,7 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   }
   View& view = map_.views[map_.AddView(framing)];
   view.time = view.filtered.time = frame.time;
+  view.fix = frame.fix;
   view.is_reordered = frame.reordering.has_value();
   view.before = frame.reordering ? frame.reordering->before : id - 1;
   view.position = frame.reordering ? frame.reordering->position : id;

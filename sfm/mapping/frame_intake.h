@@ -23,6 +23,7 @@ struct MappingFrame {
   };
   std::optional<Reordering> reordering = {};
   CameraTag tag = {};
+  std::optional<Fix> fix = {};
 };
 
 // Turns frames into views of the map.

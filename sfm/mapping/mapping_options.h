@@ -28,6 +28,7 @@ struct MappingOptions {
   AuditOptions audit = {};
   IntruderOptions intruders = {};
   ResultOptions result = {};
+  std::optional<Imu> imu = {};
 };
 
 }  // namespace ekfsfm

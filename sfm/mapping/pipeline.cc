@@ -27,6 +27,9 @@ std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOption
     throw std::invalid_argument("estimating the camera needs refinement");
   if (!std::isfinite(options.refinement.calibration.readout.value_or(0)))
     throw std::invalid_argument("the readout time is not a finite number");
+  if (options.imu) RequireValid(*options.imu);
+  if (options.imu && options.preset == Preset::kPaper)
+    throw std::invalid_argument("the paper's preset takes no IMU");
   if (options.preset == Preset::kPaper) return std::make_unique<PaperPipeline>(camera, options);
   return std::make_unique<DefaultPipeline>(camera, options);
 }
@@ -41,6 +44,8 @@ Pipeline::Pipeline(const Camera& camera, const MappingOptions& options,
       filter_(NewFilter(new_pose_filter, Direction::kForwards)),
       keyframes_(map_, options.keyframes),
       triangulator_(map_, options.triangulation, options.intruders, statistics_),
+      imu_(options.imu ? std::make_unique<ImuFeed>(ImuFeed{*options.imu}) : nullptr),
+      aid_(map_, imu_.get(), statistics_),
       starter_(map_, options.start, options.refinement.calibration.may_change_lens, options.seed,
                statistics_),
       refiner_(map_, options.refinement, options.triangulation, statistics_),
@@ -55,6 +60,11 @@ Pipeline::Pipeline(const Camera& camera, const MappingOptions& options,
 ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction direction) {
   return {map_,          new_pose_filter(), direction, options_.registration.rival,
           options_.seed, statistics_};
+}
+
+void Pipeline::AddImu(const ImuSample& sample) {
+  if (!imu_) throw std::logic_error("AddImu() needs the option imu");
+  imu_->log.Add(sample);
 }
 
 void Pipeline::TryToStart(ViewId view) {

@@ -6,6 +6,7 @@
 #include "sfm/mapping/mapping_options.h"
 #include "sfm/refinement/map_refiner.h"
 #include "sfm/registration/backfill.h"
+#include "sfm/sensors/inertial_aid.h"
 #include "sfm/triangulation/triangulator.h"
 
 namespace ekfsfm {
@@ -26,6 +27,9 @@ class Pipeline {
 
   virtual PoseEstimate Add(MappingFrame frame) = 0;
   virtual Reconstruction Finish();
+  // As in Mapper.
+  void AddImu(const ImuSample& sample);
+  [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
 
   [[nodiscard]] const FeatureSchedule& Schedule() const { return schedule_; }
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
@@ -54,6 +58,9 @@ class Pipeline {
   ViewFilter filter_;
   KeyframePolicy keyframes_;
   Triangulator triangulator_;
+  // Null without an IMU.
+  std::unique_ptr<ImuFeed> imu_;
+  InertialAid aid_;
   // Set at the end of a run, when no later view can say more about a frame.
   bool is_last_try_ = false;
 
@@ -72,6 +79,7 @@ class Pipeline {
   // For the frames that are still left over: even a jump on little evidence, if the audit bears it
   // out.
   void MakeLastTry();
+  Reconstruction ConcludeWithSensors();
 
   Starter starter_;
   MapRefiner refiner_;
@@ -81,8 +89,8 @@ class Pipeline {
   Backfill backfill_;
 };
 
-// The one that `options.preset` names. Throws std::invalid_argument for an invalid camera, or one
-// to be estimated without refinement.
+// The one that `options.preset` names. Throws std::invalid_argument for an invalid camera or
+// IMU, a camera to be estimated without refinement, or an IMU with the paper's preset.
 std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options);
 
 }  // namespace ekfsfm

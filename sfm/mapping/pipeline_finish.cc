@@ -1,6 +1,7 @@
 // What a pipeline does after the last frame.
 
 #include "sfm/mapping/pipeline.h"
+#include "sfm/sensors/sensor_report.h"
 
 namespace ekfsfm {
 
@@ -19,7 +20,20 @@ Reconstruction Pipeline::Finish() {
   while (options_.refinement.enabled && auditor_.CutUncertain()) refiner_.PolishAgain();
   // Everything may have moved, so any further frame finds its place afresh.
   filter_.Reset();
-  return Conclude(map_, starter_.Obstacle(), options_.result);
+  aid_.ForgetMap();
+  const bool has_fixes = std::any_of(map_.views.begin(), map_.views.end(),
+                                     [](const View& view) { return view.fix.has_value(); });
+  return imu_ || has_fixes ? ConcludeWithSensors()
+                           : Conclude(map_, starter_.Obstacle(), options_.result);
+}
+
+Reconstruction Pipeline::ConcludeWithSensors() {
+  const FusedMap fused = Timed(statistics_.seconds.sensors, [&] {
+    return FuseSensors(map_, imu_.get(), options_.refinement, refiner_.Noise());
+  });
+  Reconstruction result = Conclude(fused.map, starter_.Obstacle(), options_.result);
+  ReportSensors(fused, imu_.get(), result);
+  return result;
 }
 
 double Pipeline::ShareOfMovers() const {

@@ -21,8 +21,24 @@ void SortByStrength(std::vector<Likeness>& links) {
                    [](const Likeness& a, const Likeness& b) { return a.matches > b.matches; });
 }
 
+void AddNearestPairs(std::span<const std::optional<Fix>> fixes, size_t count,
+                     std::set<std::pair<int, int>>& pairs) {
+  for (int image = 0; image < std::ssize(fixes); ++image) {
+    const std::optional<Fix>& own = fixes[image];
+    std::vector<std::pair<double, int>> ranked;
+    for (int other = 0; own && other < std::ssize(fixes); ++other) {
+      const std::optional<Fix>& theirs = fixes[other];
+      if (other != image && theirs) ranked.emplace_back(own->DistanceTo(*theirs), other);
+    }
+    std::sort(ranked.begin(), ranked.end());
+    for (const auto& [distance, other] : Strongest(ranked, count))
+      pairs.insert(std::minmax(image, other));
+  }
+}
+
 // The strongest first.
-std::vector<Likeness> FindLinks(std::span<const Features> images, const OrderOptions& options) {
+std::vector<Likeness> FindLinks(std::span<const Features> images, const OrderOptions& options,
+                                std::span<const std::optional<Fix>> fixes) {
   const auto count = static_cast<int>(images.size());
   PlaceIndex index(options.index);
   for (int image = 0; image < count; ++image) index.Add(image, images[image]);
@@ -34,6 +50,7 @@ std::vector<Likeness> FindLinks(std::span<const Features> images, const OrderOpt
     }
     if (image > 0) pairs.emplace(image - 1, image);
   }
+  AddNearestPairs(fixes, options.candidates_by_fix, pairs);
   std::vector<Likeness> links;
   links.reserve(pairs.size());
   for (const auto& [one, other] : pairs) links.push_back({one, other});
@@ -122,8 +139,9 @@ std::vector<Ordering::Step> Walk(Forest forest) {
 
 }  // namespace
 
-Ordering FindOrder(std::span<const Features> images, const OrderOptions& options) {
-  std::vector<Likeness> links = FindLinks(images, options);
+Ordering FindOrder(std::span<const Features> images, const OrderOptions& options,
+                   std::span<const std::optional<Fix>> fixes) {
+  std::vector<Likeness> links = FindLinks(images, options, fixes);
   const bool is_in_order = options.may_use_given_order && IsInOrder(links, images.size(), options);
   for (Likeness& link : links)
     link.matches *= is_in_order && link.other == link.one + 1 ? options.weight_of_order : 1;

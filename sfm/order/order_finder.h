@@ -8,8 +8,10 @@ namespace ekfsfm {
 
 struct OrderOptions {
   PlaceIndexOptions index = {.features = 1500, .max_hamming_distance = 24};
-  // Each image is matched to this many of the index's suggestions, with so many features.
+  // Each image is matched to this many of the index's suggestions, and to so many that GPS has near
+  // it, with so many features.
   size_t candidates = 10;
+  size_t candidates_by_fix = 4;
   size_t matched_features = 2000;
   MatchOptions matching = {.max_ratio = 0.8};
   // Fewer matches link nothing.
@@ -37,7 +39,9 @@ struct Ordering {
 
 // An order in which each image overlaps an earlier one, mostly the last. It walks the tree of the
 // strongest links, so a look-alike never ties two images that true neighbours tie better.
-Ordering FindOrder(std::span<const Features> images, const OrderOptions& options = {});
+// `fixes` is empty, or has an entry for each image. Those that are near each other are matched too.
+Ordering FindOrder(std::span<const Features> images, const OrderOptions& options = {},
+                   std::span<const std::optional<Fix>> fixes = {});
 
 // A cheap sign of disorder: many frames have no pose, or points are seldom seen by keyframes in a
 // row.

@@ -68,6 +68,12 @@ void BlockPattern::Add(int row, int column) {
   blocks_.emplace_back(row, column);
 }
 
+void FillUnusedRows(std::span<Matrix6d> diagonal_blocks) {
+  for (Matrix6d& block : diagonal_blocks) {
+    for (double& entry : block.diagonal()) entry = entry == 0 ? 1 : entry;
+  }
+}
+
 struct BlockCholesky::Factors {
   bool is_dense = false;
   bool analysed = false;

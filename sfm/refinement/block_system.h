@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "ekfsfm/pose/rigid.h"
@@ -30,6 +31,9 @@ class BlockPattern {
   std::vector<std::vector<int>> indices_;
   std::vector<std::pair<int, int>> blocks_;
 };
+
+// Gives a one to each row that is unused, or that nothing measures.
+void FillUnusedRows(std::span<Matrix6d> diagonal_blocks);
 
 // Cholesky for matrices of one BlockPattern: dense when that is small or full, else sparse.
 class BlockCholesky {

@@ -41,10 +41,14 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
     costs[part] = sum + std::log(product);
   });
   return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale +
-         shared.PriorCost(values);
+         shared.PriorCost(values) + CostOf(values.ExtraTerms(bundle));
 }
 
 }  // namespace
+
+double CostOfBundle(const Bundle& bundle, const BundleOptions& options) {
+  return CauchyCost(bundle, SharedParameters(bundle, options), BundleValues(bundle), options);
+}
 
 double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return 0;
@@ -79,6 +83,7 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
     bundle.cameras[i].camera = values.cameras[i].camera;
   bundle.readout = values.readout;
   bundle.views = values.views;
+  bundle.extra.values = values.extra;
   for (size_t p = 0; p < bundle.points.size(); ++p) bundle.points[p].position = values.points[p];
   return cost;
 }

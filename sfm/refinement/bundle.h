@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "sfm/map/view.h"
+#include "sfm/refinement/terms.h"
 
 namespace ekfsfm {
 
@@ -50,6 +52,16 @@ struct Bundle {
     Elongation elongation;
   };
 
+  // Measurements by other sensors, and the unknowns that they bring. Their terms number six
+  // unknowns for each view, as MovePose() has them, and then those of `values`.
+  struct Extra {
+    // In whole blocks of six.
+    Eigen::VectorXd values = {};
+    std::function<std::vector<Term>(std::span<const Pose>, const Eigen::VectorXd&)> linearise = {};
+    // The keypoints' true variance over their stated one, which sets them against these terms.
+    double keypoint_variance = 1;
+  };
+
   // With a camera of its own. The scale may be any, so only the turn of its sweep is taken.
   Pose& AddView(const View& view, const Rigid3& cam_from_world) {
     cameras.push_back({view.camera, view.framing.size});
@@ -83,12 +95,13 @@ struct Bundle {
   double readout = 0;
   // Each view's skew is refined on its own, for views that have no velocity.
   bool has_free_skews = false;
+  Extra extra = {};
 };
 
 // What an adjustment holds besides its fixed views.
 enum class Held {
   kScale,    // If only one view is fixed.
-  kNothing,  // The assumed distances settle the scale.
+  kNothing,  // The assumed distances or other sensors settle the scale.
   kCentres,  // The views only turn.
   kPoints,   // Only the views move.
 };
@@ -114,5 +127,8 @@ struct BundleOptions {
 // Levenberg-Marquardt on poses and points, with the points eliminated by the Schur complement.
 // Returns the final cost.
 double AdjustBundle(Bundle& bundle, const BundleOptions& options);
+
+// What AdjustBundle() would start from.
+double CostOfBundle(const Bundle& bundle, const BundleOptions& options);
 
 }  // namespace ekfsfm

@@ -2,7 +2,6 @@
 
 #include "pose/filter/robust_filter.h"
 #include "pose/filter/smoother.h"
-#include "pose/rotation.h"
 #include "sfm/parallel.h"
 #include "sfm/refinement/slides.h"
 
@@ -24,9 +23,7 @@ void FitAlone(Map& map, ViewId id) {
   const FilterStep step = RobustFilter(view.camera).Try(0, SeenBy(map, id), view.CamFromWorld());
   if (step.IsMeasured()) view.SetPose(step.state.cam_from_world);
   view.covariance = step.IsMeasured() ? step.Estimate().covariance : view.filtered.covariance;
-  Matrix6d by_parent = Matrix6d::Identity();
-  by_parent.topRightCorner<3, 3>() = -Skew(view.Centre() - parent.Centre());
-  view.covariance += by_parent * parent.covariance * by_parent.transpose();
+  view.covariance += view.CovarianceFrom(parent);
 }
 
 // Only the followers get a pose.

@@ -1,11 +1,12 @@
 #include "sfm/refinement/map_bundle.h"
 
+#include <map>
+#include <set>
 #include <utility>
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/parallel.h"
-#include "sfm/refinement/pose_covariances.h"
 #include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
@@ -20,8 +21,10 @@ bool SeesFewerPoints(const Map& map, ViewId view, int count) {
 
 }  // namespace
 
-MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points)
+MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points,
+                     std::span<const ViewId> followers)
     : map_(map), points_(map.PointsSeenBy(keyframes)), views_(std::move(keyframes)) {
+  views_.insert(views_.end(), followers.begin(), followers.end());
   std::sort(views_.begin(), views_.end());
   bundle_.cameras = map.cameras;
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
@@ -47,17 +50,32 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points)
 }
 
 void MapBundle::CopyTracks() {
+  std::multimap<PointId, Observation> by_followers;
+  for (const ViewId view : views_) {
+    if (map_.views[view].keyframe) continue;
+    // It may have matched two points that have since been merged.
+    std::set<PointId> seen;
+    for (const PointMatch& match : map_.MatchesOf(view)) {
+      if (seen.insert(match.point).second)
+        by_followers.insert({match.point, {view, match.keypoint}});
+    }
+  }
   bundle_.points.reserve(points_.size());
   for (const PointId id : points_)
-    bundle_.AddPoint(map_.points[id].position, map_.points[id].track.size());
+    bundle_.AddPoint(map_.points[id].position,
+                     map_.points[id].track.size() + by_followers.count(id));
   bundle_.MakeRoomForMeasurements();
   ForEachIndex(
       points_.size(),
       [&](size_t i) {
         bundle_.points[i].assumed_distance = map_.points[points_[i]].assumed_distance;
         size_t next = bundle_.points[i].begin;
-        for (const Observation& seen : map_.points[points_[i]].track)
+        const auto add = [&](const Observation& seen) {
           bundle_.measurements[next++] = Bundle::Measurement::Of(seen.view, map_.KeypointOf(seen));
+        };
+        for (const Observation& seen : map_.points[points_[i]].track) add(seen);
+        for (auto [seen, end] = by_followers.equal_range(points_[i]); seen != end; ++seen)
+          add(seen->second);
       },
       1024);
 }
@@ -138,8 +156,9 @@ MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quant
   return *this;
 }
 
-void MapBundle::StoreCovariances(const BundleOptions& options, double factor, double lens_factor) {
-  const BundleCovariances covariances = PoseCovariances(bundle_, options);
+BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double factor,
+                                              double lens_factor) {
+  BundleCovariances covariances = PoseCovariances(bundle_, options);
   for (size_t i = 0; i < std::min(views_.size(), covariances.views.size()); ++i)
     map_.views[views_[i]].covariance = factor * covariances.views[i];
   for (const auto& [parameter, own_sigma] : covariances.shared) {
@@ -152,6 +171,7 @@ void MapBundle::StoreCovariances(const BundleOptions& options, double factor, do
         map_.views[views_[i]].zoom_sigma = sigma;
     }
   }
+  return covariances;
 }
 
 }  // namespace ekfsfm

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "sfm/map/map.h"
-#include "sfm/refinement/bundle.h"
+#include "sfm/refinement/pose_covariances.h"
 
 namespace ekfsfm {
 
@@ -9,7 +9,9 @@ namespace ekfsfm {
 class MapBundle {
  public:
   // Keyframes with fewer than `min_points` are fixed too. No camera or zoom is free yet.
-  MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points);
+  // `followers` are adjusted as if they were keyframes.
+  MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points,
+            std::span<const ViewId> followers = {});
 
   // Writes the result into the map.
   void Adjust(const BundleOptions& options);
@@ -29,11 +31,13 @@ class MapBundle {
 
   // Gives each keyframe and each free parameter its marginal variance, times `factor`, or for a
   // lens's parameters times `lens_factor`.
-  void StoreCovariances(const BundleOptions& options, double factor, double lens_factor);
+  BundleCovariances StoreCovariances(const BundleOptions& options, double factor,
+                                     double lens_factor);
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
   // The first of the bundle's views.
   [[nodiscard]] const std::vector<ViewId>& Keyframes() const { return views_; }
+  [[nodiscard]] Bundle& Problem() { return bundle_; }
 
  private:
   // The measurements still name their views as the map does.

@@ -220,8 +220,11 @@ void MapRefiner::PolishSegment(int segment) {
   WholeBundle(segment, false)
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
       .Adjust(fine);
-  WholeBundle(segment, false)
-      .StoreCovariances(fine, polish.unseen_variance, Square(options_.calibration.overconfidence));
+  const BundleCovariances covariances =
+      WholeBundle(segment, false)
+          .StoreCovariances(fine, polish.unseen_variance,
+                            Square(options_.calibration.overconfidence));
+  noise_[segment] = {fine.loss_scale, polish.unseen_variance * covariances.keypoint_variance};
 
   InterpolateZooms(map_, segment);
   FitFollowers(map_, segment);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <set>
 
 #include "sfm/calibration/calibrator.h"
@@ -8,6 +9,14 @@
 #include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
+
+// What the polish found of a segment's keypoints.
+struct KeypointNoise {
+  // In sigmas.
+  double loss_scale = 1;
+  // Over the stated one.
+  double variance = 1;
+};
 
 // Runs the bundle adjustments that each event in the map's life calls for.
 class MapRefiner {
@@ -41,6 +50,9 @@ class MapRefiner {
   // The same after a cut. What the first assumed of the scale across turns stands.
   void PolishAgain();
 
+  // By segment.
+  [[nodiscard]] const std::map<int, KeypointNoise>& Noise() const { return noise_; }
+
  private:
   // The groups that this segment estimates. A smaller one must not undo what a larger has found.
   [[nodiscard]] std::vector<int> CamerasSettledBy(int segment) const;
@@ -66,6 +78,7 @@ class MapRefiner {
   size_t next_shutter_review_ = options_.first_shutter_review;
   // The keyframes of each panorama that has been solved.
   std::set<std::vector<ViewId>> panoramas_;
+  std::map<int, KeypointNoise> noise_;
   MappingStatistics& statistics_;
 };
 

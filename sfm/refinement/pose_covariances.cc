@@ -56,8 +56,10 @@ double VarianceBetweenGroups(const Eigen::MatrixXd& pulls,
 
 BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return {};
-  SchurSystem schur(bundle, options, ImageRegionOfEachPoint(bundle),
-                    kRegionsPerSide * kRegionsPerSide);
+  const bool is_noise_known = static_cast<bool>(bundle.extra.linearise);
+  SchurSystem schur = is_noise_known ? SchurSystem(bundle, options)
+                                     : SchurSystem(bundle, options, ImageRegionOfEachPoint(bundle),
+                                                   kRegionsPerSide * kRegionsPerSide);
   const BundleValues values = WithPriorsIfNeeded(bundle, options);
   ReducedSystem system = schur.Reduce(values, 0);
   BlockCholesky cholesky(schur.Pattern());
@@ -71,13 +73,20 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
       2 * std::ssize(bundle.measurements) - 3 * std::ssize(bundle.points) - system.right.rows();
   const Eigen::MatrixXd pulls = PullsOfGroups(system.right, cholesky);
   const double variance =
-      std::max(system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
-               VarianceBetweenGroups(pulls, std::span(inverse).first(schur.FreeViews())));
+      is_noise_known
+          ? bundle.extra.keypoint_variance
+          : std::max(system.weighted_error /
+                         static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
+                     VarianceBetweenGroups(pulls, std::span(inverse).first(schur.FreeViews())));
   BundleCovariances covariances{std::vector<Matrix6d>(bundle.views.size(), Matrix6d::Zero())};
   for (size_t view = 0; view < bundle.views.size(); ++view) {
     if (schur.BlockOf(view) != SchurSystem::kFixed)
       covariances.views[view] = variance * inverse[schur.BlockOf(view)];
   }
+  covariances.keypoint_variance = variance;
+  for (const Matrix6d& block : std::span(inverse).last(bundle.extra.values.size() / 6))
+    covariances.extra.emplace_back(variance * block);
+  if (is_noise_known) return covariances;
   int row = 6 * schur.FreeViews();
   for (const SharedParameters::Parameter& parameter : schur.Shared().All()) {
     const double own =

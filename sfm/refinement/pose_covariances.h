@@ -9,10 +9,15 @@ struct BundleCovariances {
   std::vector<Matrix6d> views = {};
   // With its standard deviation.
   std::vector<std::pair<SharedParameters::Parameter, double>> shared = {};
+  // Of each block of the extra unknowns.
+  std::vector<Matrix6d> extra = {};
+  // The keypoints' true variance over their stated one.
+  double keypoint_variance = 1;
 };
 
 // Each view's marginal covariance and each shared parameter's, with the noise level taken from the
-// data. Empty if the problem does not determine the poses.
+// data. With extra terms it is theirs, and `shared` stays empty. Empty if the problem does not
+// determine the poses.
 BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options);
 
 }  // namespace ekfsfm

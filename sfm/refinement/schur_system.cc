@@ -105,7 +105,8 @@ SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
       block_of_view_(NumberFreeViews(bundle)),
       free_views_(*std::max_element(block_of_view_.begin(), block_of_view_.end()) + 1),
       shared_(bundle, options),
-      pattern_(free_views_ + shared_.BlockCount()),
+      pattern_(free_views_ + shared_.BlockCount() +
+               static_cast<int>(bundle.extra.values.size() / 6)),
       group_of_point_(std::move(group_of_point)),
       groups_(groups),
       eliminated_(bundle.points.size()),
@@ -130,7 +131,23 @@ void SchurSystem::ListSharedBlocks() {
   shared_couplings_.resize(shared_blocks_.size());
 }
 
+std::vector<Term> SchurSystem::ExtraTerms(const BundleValues& values) const {
+  const auto views = static_cast<int>(block_of_view_.size());
+  std::vector<Term> terms = values.ExtraTerms(bundle_);
+  for (Term& term : terms) {
+    term.Renumber([&](int unknown) {
+      if (unknown >= 6 * views) return unknown + 6 * (free_views_ + shared_.BlockCount() - views);
+      const int block = block_of_view_[unknown / 6];
+      return block == kFixed ? Term::kHeld : 6 * block + unknown % 6;
+    });
+  }
+  return terms;
+}
+
 void SchurSystem::FindPattern() {
+  if (bundle_.extra.linearise) {
+    for (const Term& term : ExtraTerms(BundleValues(bundle_))) term.AddTo(pattern_);
+  }
   std::vector<int> blocks;
   for (size_t p = 0; p < bundle_.points.size() && !pattern_.IsFull(); ++p) {
     const auto shared =
@@ -270,16 +287,14 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
 }
 
 void SchurSystem::AddPriors(const BundleValues& values, ReducedSystem& system) const {
-  for (int i = 0; i < 6 * shared_.BlockCount(); ++i) {
-    double& diagonal = system.blocks[free_views_ + i / 6](i % 6, i % 6);
-    if (i < std::ssize(shared_.All())) {
-      const SharedParameters::Prior prior = shared_.PriorOf(shared_.All()[i], values);
-      diagonal += prior.information + prior.stiffness;
-      system.right(6 * free_views_ + i, 0) += prior.information * prior.error;
-    }
-    // A row that is unused, or that nothing measures.
-    if (diagonal == 0) diagonal = 1;
+  for (int i = 0; i < std::ssize(shared_.All()); ++i) {
+    const SharedParameters::Prior prior = shared_.PriorOf(shared_.All()[i], values);
+    system.blocks[free_views_ + i / 6](i % 6, i % 6) += prior.information + prior.stiffness;
+    system.right(6 * free_views_ + i, 0) += prior.information * prior.error;
   }
+  for (const Term& term : ExtraTerms(values))
+    term.AddTo(pattern_, system.blocks, system.right.col(0));
+  FillUnusedRows(std::span(system.blocks).first(pattern_.Size()).subspan(free_views_));
 }
 
 void SchurSystem::HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const {
@@ -307,7 +322,8 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
     moved.views[view].cam_from_world =
         MovePose(moved.views[view].cam_from_world, step_of(block_of_view_[view]));
   }
-  shared_.Move(step.tail(Eigen::Index{6} * shared_.BlockCount()), moved);
+  shared_.Move(step.tail(step.size() - Eigen::Index{6} * free_views_), moved);
+  moved.extra += step.tail(moved.extra.size());
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   ForEachIndex(
       bundle_.points.size(),

@@ -37,8 +37,8 @@ inline std::optional<DistancePrior> PriorOf(const Bundle& bundle, size_t p,
                        point.assumed_distance, options.distance_sigma);
 }
 
-// The normal equations of the free views and then of the shared parameters, after the points are
-// eliminated.
+// The normal equations of the free views, the shared parameters and the extra unknowns, after the
+// points are eliminated.
 struct ReducedSystem {
   std::vector<Matrix6d> blocks;
   // A column for each group of points.
@@ -88,6 +88,8 @@ class SchurSystem {
 
   void ListSharedBlocks();
   void FindPattern();
+  // With their unknowns numbered as the system's rows.
+  [[nodiscard]] std::vector<Term> ExtraTerms(const BundleValues& values) const;
   // Of an error in sigmas.
   [[nodiscard]] double Weight(const Eigen::Vector2d& error) const;
   // Adds the views' own terms to `system` on the way.

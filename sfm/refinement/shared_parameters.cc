@@ -7,9 +7,19 @@
 namespace ekfsfm {
 
 BundleValues::BundleValues(const Bundle& bundle)
-    : cameras(bundle.cameras), views(bundle.views), readout(bundle.readout) {
+    : cameras(bundle.cameras),
+      views(bundle.views),
+      readout(bundle.readout),
+      extra(bundle.extra.values) {
   points.reserve(bundle.points.size());
   for (const Bundle::Point& point : bundle.points) points.push_back(point.position);
+}
+
+std::vector<Term> BundleValues::ExtraTerms(const Bundle& bundle) const {
+  if (!bundle.extra.linearise) return {};
+  std::vector<Term> terms = bundle.extra.linearise(views, extra);
+  for (Term& term : terms) term.Weigh(bundle.extra.keypoint_variance);
+  return terms;
 }
 
 template <typename Test>

@@ -10,10 +10,14 @@ namespace ekfsfm {
 struct BundleValues {
   explicit BundleValues(const Bundle& bundle);
 
+  // Weighed against the keypoints.
+  [[nodiscard]] std::vector<Term> ExtraTerms(const Bundle& bundle) const;
+
   std::vector<CameraGroup> cameras;
   std::vector<Bundle::Pose> views;
   std::vector<Eigen::Vector3d> points;
   double readout;
+  Eigen::VectorXd extra;
 };
 
 // The unknowns of a bundle besides its poses and points: lenses, readout, zooms and skews. They are
@@ -50,7 +54,7 @@ class SharedParameters {
 
   [[nodiscard]] Prior PriorOf(const Parameter& parameter, const BundleValues& values) const;
   [[nodiscard]] double PriorCost(const BundleValues& values) const;
-  // `step` has an entry for each of All().
+  // `step` begins with an entry for each of All().
   void Move(const Eigen::VectorXd& step, BundleValues& values) const;
 
  private:

@@ -2,6 +2,7 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/sensors/fix_neighbours.h"
 
 namespace ekfsfm {
 
@@ -11,10 +12,16 @@ std::vector<Sighting> Relocaliser::Find(ViewId view) const {
   std::erase_if(places, [&](const PlaceVote& place) {
     return place.votes < options_.min_votes || !map_.views[place.keyframe].keyframe;
   });
+  std::vector<ViewId> candidates;
+  for (const PlaceVote& place : Strongest(places, options_.places))
+    candidates.push_back(place.keyframe);
+  const std::vector<ViewId> near = NearestByFix(map_, view, kNeighboursByFix, [&](ViewId keyframe) {
+    return std::find(candidates.begin(), candidates.end(), keyframe) == candidates.end();
+  });
+  candidates.insert(candidates.end(), near.begin(), near.end());
   std::vector<Sighting> sightings;
-  for (const PlaceVote& place : Strongest(places, options_.places)) {
-    if (auto sighting = sighter_.Sight(view, place.keyframe))
-      sightings.push_back(std::move(*sighting));
+  for (const ViewId keyframe : candidates) {
+    if (auto sighting = sighter_.Sight(view, keyframe)) sightings.push_back(std::move(*sighting));
   }
   std::stable_sort(sightings.begin(), sightings.end(), [](const Sighting& a, const Sighting& b) {
     return a.inliers.size() > b.inliers.size();

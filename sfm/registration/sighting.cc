@@ -2,6 +2,7 @@
 
 #include "pose/single_view/ransac_pnp.h"
 #include "pose/statistics.h"
+#include "sfm/sensors/fix_neighbours.h"
 
 namespace ekfsfm {
 
@@ -61,6 +62,8 @@ std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
   lock.unlock();
   std::optional<Sighting> sighting =
       SightKeyframe(map_, map_.views[view], keyframe, options_, seed_);
+  if (sighting && FixesRefute(map_, view, keyframe, sighting->cam_from_world.Centre()))
+    sighting.reset();
   lock.lock();
   if (!sighting) failures_[{view, keyframe}] = points;
   return sighting;

@@ -41,8 +41,9 @@ std::optional<Sighting> VerifyMatches(const Map& map, const View& view, ViewId k
 std::optional<Sighting> SightKeyframe(const Map& map, const View& view, ViewId keyframe,
                                       const SightingOptions& options, std::uint32_t seed);
 
-// SightKeyframe for views of the map. The end of a run asks for the same pairs again and again, so
-// it remembers those that failed, until the keyframe has gained points. Safe from any thread.
+// SightKeyframe for views of the map, unless their GPS fixes refute it. The end of a run asks for
+// the same pairs again and again, so it remembers those that failed, until the keyframe has gained
+// points. Safe from any thread.
 class Sighter {
  public:
   Sighter(const Map& map, const SightingOptions& options, std::uint32_t seed)

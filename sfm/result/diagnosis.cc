@@ -46,7 +46,7 @@ Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options) {
   double worst_sigma = 0;
   for (const ReconstructedFrame& frame : result.frames) {
     if (frame.model < 0) ++doubts.frames_without_pose;
-    if (frame.model != 0) continue;
+    if (frame.model != 0 || frame.coasted) continue;
     worst_sigma =
         std::max(worst_sigma, Degrees(std::sqrt(frame.covariance.diagonal().tail<3>().sum())));
   }

@@ -101,6 +101,7 @@ Reconstruction Export(const Map& map, const ExportOptions& options) {
     frame.model = static_cast<int>(std::find(segments.begin(), segments.end(), view.segment) -
                                    segments.begin());
     frame.keyframe = view.keyframe;
+    frame.coasted = view.coasted;
     frame.cam_from_world = view.CamFromWorld();
     frame.covariance = view.covariance;
     ++result.models[frame.model].frames;

@@ -29,9 +29,12 @@ class Mapper {
     bool allow_other_sizes = false;
     // As Shutter has it, and zero for a global one. Unless set, it is estimated for video.
     std::optional<double> readout = {};
+    // For an IMU that is fixed to the camera. What it leaves unset is estimated. Times are then in
+    // seconds.
+    std::optional<Imu> imu = {};
   };
 
-  // Throws std::invalid_argument for an invalid camera.
+  // Throws std::invalid_argument for an invalid camera or IMU.
   explicit Mapper(const Camera& camera);
   Mapper(const Camera& camera, const Options& options);
   Mapper(Mapper&& other) noexcept;
@@ -45,6 +48,16 @@ class Mapper {
   PoseEstimate Add(const cv::Mat& image, double time);
   // Ignores the image where `mask`, 8-bit grey and of the same size, is zero.
   PoseEstimate Add(const cv::Mat& image, double time, const cv::Mat& mask);
+
+  // Give the samples up to a frame's time before that frame. Throws std::invalid_argument, and adds
+  // nothing, unless the sample is finite and later than the last, and std::logic_error without the
+  // option `imu`.
+  void AddImu(const ImuSample& sample);
+
+  // Whether the last pose was in metres, with z up. That takes a few seconds of unsteady motion,
+  // and begins with a kStarted. From then on, a frame that the images cannot place is kCoasted, for
+  // as long as its covariance is of use.
+  [[nodiscard]] bool InMetres() const;
 
   // Retries the frames left over and refines everything. More frames may be added afterwards.
   Reconstruction Finish();

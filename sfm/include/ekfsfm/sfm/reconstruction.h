@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,10 +25,25 @@ struct ScenePoint {
   std::vector<Sighting> track;
 };
 
+// What an IMU or GPS has settled of a model's world. Without them it is arbitrary.
+struct World {
+  bool in_metres = false;
+  // z is up.
+  bool upright = false;
+  // x is east and y north, from the origin of the fixes. Unless it is upright too, the roll about
+  // the path is a guess.
+  bool georeferenced = false;
+  // Standard deviations, for what is settled: a share of any length, and radians.
+  double scale_sigma = 0;
+  double up_sigma = 0;
+  double heading_sigma = 0;
+};
+
 // Points that share a world frame with the frames that name this model.
 struct Model {
   std::vector<ScenePoint> points;
   int frames = 0;
+  World world = {};
 };
 
 // Standard deviations of a camera's numbers. Zero for those that were not estimated.
@@ -81,6 +97,11 @@ struct ReconstructedFrame {
   PoseEstimate filtered;
   // An index into Reconstruction::cameras.
   int camera = 0;
+  // The images did not place it. Its pose is the IMU's, and it sees no points.
+  bool coasted = false;
+  // In a georeferenced model: its GPS fix less its centre, in metres.
+  std::optional<Eigen::Vector3d> fix_residual = {};
+  bool fix_is_outlier = false;
 };
 
 // A place where two parts of a model hang together by little.
@@ -96,6 +117,25 @@ struct WeakTie {
   int other = 0;
   // The points that both sides see.
   int shared_points = 0;
+};
+
+// How an IMU fits the images. Imu says what the numbers are.
+struct ImuFit {
+  // Why it was not used. The rest holds only if this is empty.
+  std::string refusal;
+  Rigid3 cam_from_imu;
+  double time_offset = 0;
+  // Standard deviations: radians and metres along the worst axis, and seconds.
+  double rotation_sigma = 0;
+  double translation_sigma = 0;
+  double time_offset_sigma = 0;
+  // Averages over the largest model.
+  Eigen::Vector3d gyroscope_bias = Eigen::Vector3d::Zero();
+  Eigen::Vector3d accelerometer_bias = Eigen::Vector3d::Zero();
+  // The share of the changes in the camera's rate of turn that the gyroscope does not explain.
+  double unexplained_rotation = 0;
+  // How many times its stated noise was needed to fit the images.
+  double noise_factor = 1;
 };
 
 struct Reconstruction {
@@ -115,6 +155,8 @@ struct Reconstruction {
   // One for each size, EXIF camera and zoom. The first is `camera`.
   std::vector<SceneCamera> cameras;
   Shutter shutter;
+  // If an IMU was given.
+  std::optional<ImuFit> imu = {};
 };
 
 }  // namespace ekfsfm

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <optional>
+
+namespace ekfsfm {
+
+// Where GPS had the camera.
+struct Fix {
+  // East, north and up from the capture's origin, in metres.
+  Eigen::Vector3d position = Eigen::Vector3d::Zero();
+  // On each axis, as the receiver states or is likely to have it.
+  double horizontal_sigma = 1;
+  double vertical_sigma = 1;
+  // In seconds, by any one clock. Fixes that are close in time share their error.
+  std::optional<double> time = {};
+
+  // Over the ground, since heights are the less certain.
+  [[nodiscard]] double DistanceTo(const Fix& other) const {
+    return (position - other.position).head<2>().norm();
+  }
+};
+
+}  // namespace ekfsfm

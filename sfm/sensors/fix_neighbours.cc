@@ -1,0 +1,52 @@
+#include "sfm/sensors/fix_neighbours.h"
+
+#include "pose/statistics.h"
+
+namespace ekfsfm {
+namespace {
+
+// What their distance may be off by, in metres.
+double SlackBetween(const Fix& one, const Fix& other) {
+  return 3 * std::hypot(one.horizontal_sigma, other.horizontal_sigma);
+}
+
+}  // namespace
+
+std::vector<ViewId> NearestByFix(const Map& map, ViewId view, size_t count,
+                                 const std::function<bool(ViewId)>& may_be) {
+  const std::optional<Fix>& own = map.views[view].fix;
+  if (!own) return {};
+  std::vector<std::pair<double, ViewId>> ranked;
+  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+    const View& other = map.views[id];
+    if (id != view && other.keyframe && other.fix && may_be(id))
+      ranked.emplace_back(own->DistanceTo(*other.fix), id);
+  }
+  std::sort(ranked.begin(), ranked.end());
+  std::vector<ViewId> nearest;
+  for (const auto& [distance, id] : Strongest(ranked, count)) nearest.push_back(id);
+  return nearest;
+}
+
+bool FixesRefute(const Map& map, ViewId view, ViewId keyframe, const Eigen::Vector3d& centre) {
+  // For a map whose scale has drifted.
+  constexpr double kScaleMargin = 1.5;
+  const std::optional<Fix>& own = map.views[view].fix;
+  const std::optional<Fix>& theirs = map.views[keyframe].fix;
+  if (!own || !theirs) return false;
+  const double at_least = own->DistanceTo(*theirs) - SlackBetween(*own, *theirs);
+  if (at_least <= 0) return false;
+  // Each other keyframe bounds the metres in the map's unit. If this one's fix is off, all loosen.
+  std::vector<double> bounds;
+  for (const ViewId id : map.KeyframesOf(map.views[keyframe].segment)) {
+    const View& other = map.views[id];
+    if (id == keyframe || id == view || !other.fix) continue;
+    bounds.push_back(
+        ((other.fix->position - theirs->position).norm() + SlackBetween(*other.fix, *theirs)) /
+        std::max(1e-12, (other.Centre() - map.views[keyframe].Centre()).norm()));
+  }
+  return !bounds.empty() && at_least > kScaleMargin * Quantile(bounds, 0.25) *
+                                           (centre - map.views[keyframe].Centre()).norm();
+}
+
+}  // namespace ekfsfm
