@@ -59,10 +59,23 @@ ekfsfm_add_layer(io
   run/result_files.cc
   run/run_summary.cc
   run/second_pass.cc
+  run/sensor_summary.cc
+  run/sensor_warnings.cc
   run/settings.cc
   run/warnings.cc
   sensor_layout.cc
+  sensors/frame_fixes.cc
+  sensors/gpmf.cc
+  sensors/gpmf_streams.cc
+  sensors/gps_clock.cc
+  sensors/gps_files.cc
+  sensors/imu_description.cc
+  sensors/imu_table.cc
+  sensors/local_frame.cc
+  sensors/sensor_input.cc
+  sensors/sensor_search.cc
   summary.cc
+  text/date_time.cc
   text/document.cc
   text/encoding.cc
   text/entries.cc
@@ -88,6 +101,7 @@ endif()
 add_library(ekfsfm_codecs MODULE
   codecs/heif_image.cc
   codecs/module.cc
+  codecs/telemetry_reader.cc
   codecs/video_picture.cc
   codecs/video_reader.cc
   codecs/video_writer.cc)

@@ -57,7 +57,8 @@ std::string FormatNerfstudio(const Reconstruction& reconstruction,
   std::set<int> used;
   Json frames = Json::array();
   for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
-    if (reconstruction.frames[i].model != 0) continue;
+    // A frame that was too dark or blurred to place would only spoil the training.
+    if (reconstruction.frames[i].model != 0 || reconstruction.frames[i].coasted) continue;
     const auto [rotation, centre] = reconstruction.frames[i].cam_from_world.Inverse();
     const Eigen::Matrix3d axes = rotation.toRotationMatrix();
     Json matrix = Json::array();

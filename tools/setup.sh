@@ -10,7 +10,8 @@ for group in "$@"; do
       packages+=(g++ cmake ninja-build pkgconf libeigen3-dev libopencv-dev libceres-dev
         libgoogle-glog-dev libgflags-dev libtbb-dev libhwy-dev libfmt-dev nlohmann-json3-dev
         libturbojpeg0-dev libspng-dev zlib1g-dev libexif-dev libjpeg-dev libyaml-cpp-dev
-        libpugixml-dev libheif-dev libavformat-dev libavcodec-dev libavutil-dev libswscale-dev) ;;
+        libpugixml-dev libgeographiclib-dev libheif-dev libavformat-dev libavcodec-dev libavutil-dev
+        libswscale-dev) ;;
     test)
       packages+=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-venv git curl unzip file
         dpkg-dev ffmpeg imagemagick libimage-exiftool-perl visp-images-data) ;;

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "io/file.h"
 #include "io/images/projection.h"
@@ -19,6 +20,16 @@ struct VideoFacts {
   // A pixel's width over its height, once the frame is upright.
   double pixel_aspect = 1;
   Projection projection = Projection::kUnstated;
+  std::string creation_time = {};
+  bool has_telemetry = false;
+};
+
+// A piece of a GoPro's sensor track, in GPMF.
+struct TelemetryPacket {
+  // From the video's start.
+  double time = 0;
+  double seconds = 0;
+  std::string bytes = {};
 };
 
 struct GrabbedFrame {
@@ -64,6 +75,9 @@ class Codecs {
   // From its TIFF header on. Empty if there is none.
   [[nodiscard]] virtual std::string ExifOfHeif(std::string_view bytes) const = 0;
   [[nodiscard]] virtual std::unique_ptr<VideoReader> OpenVideo(const Path& path) const = 0;
+  // Up to so many of its first packets.
+  [[nodiscard]] virtual std::vector<TelemetryPacket> ReadTelemetry(const Path& video,
+                                                                   size_t packets) const = 0;
   // MPEG-4 in an MP4 file.
   [[nodiscard]] virtual std::unique_ptr<VideoWriter> CreateVideo(
       const Path& path, cv::Size size, double frames_per_second) const = 0;

@@ -45,4 +45,18 @@ inline void CheckFfmpeg(int status, const Path& path, const char* failure) {
   throw FileError(path, std::string(failure) + ": " + cause.data());
 }
 
+constexpr const char* kNoVideo =
+    "this is not a video that can be read: damaged, unfinished or in an unknown format";
+
+inline FfmpegPointer<AVFormatContext> OpenContainer(const Path& path) {
+  AVDictionary* options = nullptr;
+  // A playlist must not make us fetch anything.
+  av_dict_set(&options, "protocol_whitelist", "file", 0);
+  AVFormatContext* file = nullptr;
+  const int status = avformat_open_input(&file, FileUrl(path).c_str(), nullptr, &options);
+  av_dict_free(&options);
+  CheckFfmpeg(status, path, kNoVideo);
+  return FfmpegPointer<AVFormatContext>(file);
+}
+
 }  // namespace ekfsfm

@@ -2,6 +2,7 @@
 
 #include "io/codecs/ffmpeg.h"
 #include "io/codecs/heif_image.h"
+#include "io/codecs/telemetry_reader.h"
 
 namespace ekfsfm {
 namespace {
@@ -28,6 +29,11 @@ class ModuleCodecs : public Codecs {
 
   [[nodiscard]] std::unique_ptr<VideoReader> OpenVideo(const Path& path) const override {
     return OpenFfmpegReader(path);
+  }
+
+  [[nodiscard]] std::vector<TelemetryPacket> ReadTelemetry(const Path& video,
+                                                           size_t packets) const override {
+    return ReadTelemetryPackets(video, packets);
   }
 
   [[nodiscard]] std::unique_ptr<VideoWriter> CreateVideo(const Path& path, cv::Size size,

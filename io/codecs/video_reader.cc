@@ -1,13 +1,11 @@
 #include <set>
 #include <utility>
 
+#include "io/codecs/telemetry_reader.h"
 #include "io/codecs/video_picture.h"
 
 namespace ekfsfm {
 namespace {
-
-constexpr const char* kNoVideo =
-    "this is not a video that can be read: damaged, unfinished or in an unknown format";
 
 // Frames that are decoded on several threads do not reliably say that they are damaged. So a video
 // is decoded strictly and in parallel up to its first fault, and tolerantly on one thread from
@@ -17,8 +15,9 @@ enum class Decoding { kStrict, kTolerant };
 // One pass through the best video stream of a file.
 class StreamDecoder {
  public:
-  StreamDecoder(const Path& path, Decoding decoding) : decoding_(decoding) {
-    OpenFile(path);
+  StreamDecoder(const Path& path, Decoding decoding)
+      : decoding_(decoding), file_(OpenContainer(path)) {
+    CheckFfmpeg(avformat_find_stream_info(file_.get(), nullptr), path, kNoVideo);
     const AVCodec* decoder = nullptr;
     const int index = av_find_best_stream(file_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, &decoder, 0);
     CheckFfmpeg(index, path, "it holds no video that can be decoded");
@@ -99,22 +98,13 @@ class StreamDecoder {
     const double aspect = value_of(av_guess_sample_aspect_ratio(file_.get(), stream_, nullptr));
     if (aspect > 0) facts.pixel_aspect = aspect;
     facts.projection = ProjectionOf(*stream_);
+    if (const AVDictionaryEntry* entry = av_dict_get(file_->metadata, "creation_time", nullptr, 0))
+      facts.creation_time = entry->value;
+    facts.has_telemetry = FindTelemetryStream(*file_) != nullptr;
     return facts;
   }
 
  private:
-  void OpenFile(const Path& path) {
-    AVDictionary* options = nullptr;
-    // A playlist must not make us fetch anything.
-    av_dict_set(&options, "protocol_whitelist", "file", 0);
-    AVFormatContext* file = nullptr;
-    const int status = avformat_open_input(&file, FileUrl(path).c_str(), nullptr, &options);
-    av_dict_free(&options);
-    CheckFfmpeg(status, path, kNoVideo);
-    file_.reset(file);
-    CheckFfmpeg(avformat_find_stream_info(file, nullptr), path, kNoVideo);
-  }
-
   [[nodiscard]] std::optional<double> SecondsAt(std::int64_t stamp) const {
     if (stamp == AV_NOPTS_VALUE) return std::nullopt;
     const double start =

@@ -57,6 +57,16 @@ struct SourceDescription {
   // Of the whole input, whatever part is selected. Exact for a video only once it has been read.
   int sequence_length = 0;
   double frames_per_second = 30;
+  // A folder's selected frames. A video's are not known ahead, so it has its first and its last.
+  struct Moment {
+    int index = 0;
+    double time = 0;
+  };
+  std::vector<Moment> moments;
+  // A video's, by the camera's clock, in seconds since 1970.
+  std::optional<double> recorded_at;
+  // It is a video with a GoPro's sensor track.
+  bool has_telemetry = false;
 
   // These may grow while frames are read.
   std::vector<std::string> warnings;

@@ -35,6 +35,7 @@ class ImageFolder : public FrameSource {
                          .index = i,
                          .time = times.empty() ? i : times[i],
                          .file = description_.folder / names[i]});
+      description_.moments.push_back({i, frames_.back().time});
     }
     description_.frames = static_cast<int>(frames_.size());
     FindUsualSize();

@@ -5,6 +5,7 @@
 #include "io/codecs/codecs.h"
 #include "io/frames/frame_source.h"
 #include "io/frames/natural_order.h"
+#include "io/text/date_time.h"
 
 namespace ekfsfm {
 namespace {
@@ -32,6 +33,13 @@ class VideoFile : public FrameSource {
     description_.sequence_length = static_cast<int>(std::min<double>(facts_.frames, kMaxFrames));
     description_.pixel_aspect = facts_.pixel_aspect;
     description_.projection = facts_.projection;
+    description_.recorded_at = ParseDateTime(facts_.creation_time).seconds;
+    description_.has_telemetry = facts_.has_telemetry;
+    for (const int index :
+         {first_,
+          std::max(first_,
+                   facts_.frames > 0 ? std::min(last_, description_.sequence_length - 1) : last_)})
+      description_.moments.push_back({index, index / description_.frames_per_second});
     ahead_ = Read();
     if (description_.size.empty()) throw FileError(path, "there is no frame to read");
   }

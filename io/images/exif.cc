@@ -13,15 +13,17 @@
 namespace ekfsfm {
 namespace {
 
-// Zero if the tag is missing.
-double ExifNumber(ExifData* data, ExifTag tag) {
-  const ExifEntry* entry = exif_content_get_entry(data->ifd[EXIF_IFD_EXIF], tag);
-  if (entry == nullptr || entry->size < exif_format_get_size(entry->format)) return 0;
+// Zero if the tag or that part of it is missing.
+double ExifNumber(ExifData* data, ExifIfd directory, int tag, size_t part = 0) {
+  const ExifEntry* entry = exif_content_get_entry(data->ifd[directory], static_cast<ExifTag>(tag));
+  const size_t size = entry == nullptr ? 0 : exif_format_get_size(entry->format);
+  if (entry == nullptr || entry->size < (part + 1) * size) return 0;
   const bool is_little = exif_data_get_byte_order(data) == EXIF_BYTE_ORDER_INTEL;
-  ByteReader value({reinterpret_cast<const char*>(entry->data), entry->size}, {},
+  ByteReader value({reinterpret_cast<const char*>(entry->data) + part * size, size}, {},
                    is_little ? std::endian::little : std::endian::big);
   // Libraries write whichever type they are handed. No value of ours is negative.
   switch (entry->format) {
+    case EXIF_FORMAT_BYTE: return value.Read<std::uint8_t>();
     case EXIF_FORMAT_SHORT:
     case EXIF_FORMAT_SSHORT: return value.Read<std::uint16_t>();
     case EXIF_FORMAT_LONG:
@@ -38,8 +40,8 @@ double ExifNumber(ExifData* data, ExifTag tag) {
   }
 }
 
-std::string ExifText(ExifData* data, ExifIfd directory, ExifTag tag) {
-  const ExifEntry* entry = exif_content_get_entry(data->ifd[directory], tag);
+std::string ExifText(ExifData* data, ExifIfd directory, int tag) {
+  const ExifEntry* entry = exif_content_get_entry(data->ifd[directory], static_cast<ExifTag>(tag));
   if (entry == nullptr || entry->format != EXIF_FORMAT_ASCII) return "";
   std::string text(entry->data, std::find(entry->data, entry->data + entry->size, 0));
   return text.erase(text.find_last_not_of(' ') + 1);
@@ -64,12 +66,39 @@ ExifData* LoadExif(const Path& image) {
                                  block.size());
 }
 
+DateTime WhenTaken(ExifData* data) {
+  const std::string fraction = ExifText(data, EXIF_IFD_EXIF, EXIF_TAG_SUB_SEC_TIME_ORIGINAL);
+  const std::string plain = ExifText(data, EXIF_IFD_EXIF, EXIF_TAG_DATE_TIME_ORIGINAL);
+  const DateTime whole = ParseDateTime(
+      plain + '.' + fraction + '0' + ExifText(data, EXIF_IFD_EXIF, EXIF_TAG_OFFSET_TIME_ORIGINAL));
+  return whole.seconds ? whole : ParseDateTime(plain);
+}
+
+GpsReading WhereTaken(ExifData* data) {
+  const auto number = [&](int tag, size_t part = 0) {
+    return ExifNumber(data, EXIF_IFD_GPS, tag, part);
+  };
+  const auto angle = [&](int tag, int side_tag, char negative) {
+    const double degrees = number(tag) + number(tag, 1) / 60 + number(tag, 2) / 3600;
+    return ExifText(data, EXIF_IFD_GPS, side_tag).starts_with(negative) ? -degrees : degrees;
+  };
+  // The receiver marks its measurement void.
+  if (ExifText(data, EXIF_IFD_GPS, EXIF_TAG_GPS_STATUS) == "V") return {};
+  GpsReading place{.latitude = angle(EXIF_TAG_GPS_LATITUDE, EXIF_TAG_GPS_LATITUDE_REF, 'S'),
+                   .longitude = angle(EXIF_TAG_GPS_LONGITUDE, EXIF_TAG_GPS_LONGITUDE_REF, 'W'),
+                   .horizontal_error = number(EXIF_TAG_GPS_H_POSITIONING_ERROR),
+                   .dilution = number(EXIF_TAG_GPS_DOP)};
+  if (const double height = number(EXIF_TAG_GPS_ALTITUDE); height != 0)
+    place.height = number(EXIF_TAG_GPS_ALTITUDE_REF) == 1 ? -height : height;
+  return place;
+}
+
 }  // namespace
 
 CameraTag ReadCameraTag(const Path& image, int width, int height) {
   const std::unique_ptr<ExifData, void (*)(ExifData*)> data(LoadExif(image), exif_data_unref);
   if (!data) return {};
-  const auto number = [&](ExifTag tag) { return ExifNumber(data.get(), tag); };
+  const auto number = [&](ExifTag tag) { return ExifNumber(data.get(), EXIF_IFD_EXIF, tag); };
   const double long_side = std::max(width, height);
   double focal =
       number(EXIF_TAG_FOCAL_LENGTH_IN_35MM_FILM) * std::hypot(width, height) / std::hypot(36, 24);
@@ -85,6 +114,21 @@ CameraTag ReadCameraTag(const Path& image, int width, int height) {
                              ExifText(data.get(), EXIF_IFD_EXIF, EXIF_TAG_LENS_MODEL);
   return {device.empty() ? 0 : std::hash<std::string>()(device),
           focal > 0.2 * long_side && focal < 50 * long_side ? focal : 0};
+}
+
+ShotTag ReadShotTag(const Path& image) {
+  std::unique_ptr<ExifData, void (*)(ExifData*)> data(nullptr, exif_data_unref);
+  try {
+    data.reset(LoadExif(image));
+  } catch (const FileError&) {
+    return {};
+  }
+  if (!data) return {};
+  ShotTag tag{.taken = WhenTaken(data.get())};
+  GpsReading place = WhereTaken(data.get());
+  place.time = tag.taken.seconds;
+  if (place.IsOnEarth()) tag.place = place;
+  return tag;
 }
 
 }  // namespace ekfsfm

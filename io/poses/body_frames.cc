@@ -6,7 +6,6 @@
 #include "io/text/entries.h"
 
 namespace ekfsfm {
-namespace {
 
 std::optional<Rigid3> ReadTransform(const Path& file, const std::string& title) {
   if (!std::filesystem::is_regular_file(file)) return std::nullopt;
@@ -17,6 +16,8 @@ std::optional<Rigid3> ReadTransform(const Path& file, const std::string& title) 
   }
   return std::nullopt;
 }
+
+namespace {
 
 std::optional<Rigid3> CameraFromBody(const Path& camera) {
   const std::optional<Path> file = FindCameraDescription(camera);

@@ -22,8 +22,9 @@ void StampFrom(const Json& summary, int model, Trajectory& poses) {
   for (const Json& frame : all) {
     const double time = frame.at("time");
     has_times |= time != std::floor(time) || time < 0 || time >= kMaxFrames;
-    if (frame.at("fate") == "registered" && frame.value("model", 0) == model)
-      frames.push_back(&frame);
+    const bool has_pose = frame.at("fate") == "registered" ||
+                          (frame.at("fate") == "coasted" && frame.contains("model"));
+    if (has_pose && frame.value("model", 0) == model) frames.push_back(&frame);
   }
   if (frames.size() != poses.size()) return;
   for (size_t i = 0; i < poses.size(); ++i) {

@@ -3,6 +3,7 @@
 const { summary, scene } = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const { counts, errors, frames } = summary;
+const world = summary.models?.[0]?.world ?? {};
 
 function cameraFacts() {
   const { camera, cameras = [camera], shutter } = summary;
@@ -19,12 +20,29 @@ function cameraFacts() {
   return facts;
 }
 
+function worldFacts() {
+  const facts = [];
+  if (counts.coasted) facts.push(["From the IMU alone", `${counts.coasted} frames`]);
+  if (world.in_metres) {
+    const centres = viewer.poses.map((pose) => pose[3]);
+    const length = centres.slice(1).reduce((sum, centre, i) => sum + Math.hypot(...add(centre, times(centres[i], -1))), 0);
+    facts.push(["Path", `${short(length)} m ± ${short(100 * world.scale_sigma)} %`]);
+  }
+  if (world.upright) facts.push(["Upright", `± ${short(world.up_sigma_deg)}°`]);
+  if (world.georeferenced) {
+    const { origin, residuals } = summary.gps;
+    facts.push(["Origin", `${origin.latitude.toFixed(6)}, ${origin.longitude.toFixed(6)}`], ["Median GPS residual", `${short(residuals.median)} m`]);
+  }
+  return facts;
+}
+
 function showFacts() {
   byId("title").textContent = `ekfsfm ${summary.command}: ${summary.input}`;
   const facts = [
     ["Frames with a pose", `${counts.registered} of ${counts.frames}`],
     ["Points", scene.total_points.toLocaleString("en")],
     ...cameraFacts(),
+    ...worldFacts(),
     ["Time", `${short(summary.seconds.total)} s`],
   ];
   if (errors) facts.push(["Position RMSE", short(errors.position_rmse)], ["Rotation RMSE", `${short(errors.rotation_rmse_deg)}°`]);
@@ -37,10 +55,12 @@ function showFacts() {
 }
 
 function showScene() {
-  const viewer = new Viewer(byId("scene"), scene);
+  const viewer = new Viewer(byId("scene"), scene, world);
   const drawn = viewer.positions.length / 3;
   byId("points-label").textContent = drawn < scene.total_points ? `points (thinned to ${drawn.toLocaleString("en")})` : "points";
   byId("ellipsoid-label").textContent = `1σ ellipsoids × ${viewer.magnification}`;
+  byId("grid-label").hidden = !viewer.gridStep;
+  byId("grid-step").textContent = `${viewer.gridStep} m grid${world.georeferenced ? ", arrow north" : ""}`;
   byId("truth-label").hidden = !viewer.truePoses.length;
   for (const layer of Object.keys(viewer.shown)) {
     byId(`show-${layer}`).addEventListener("change", (event) => {
@@ -56,7 +76,7 @@ function showPlots() {
   const column = (rows, key, factor = 1) => rows.map((row) => ({ time: row.time, name: row.name, value: row[key] * factor }));
   const posed = frames.filter((frame) => !frame.model);
   const measured = errors ? errors.frames : [];
-  plot(byId("plots"), "Position", [
+  plot(byId("plots"), world.in_metres && !errors ? "Position, metres" : "Position", [
     { label: "error", style: "estimate", points: column(measured, "position") },
     { label: "predicted σ", style: "sigma", points: column(posed, "position_sigma", errors ? errors.scale : 1) },
   ]);
@@ -85,9 +105,9 @@ function showTables() {
   }
 }
 
+const viewer = showScene();
 showFacts();
 showPlots();
 showTables();
-const viewer = showScene();
 viewer.draw();
 document.body.dataset.ready = "true";

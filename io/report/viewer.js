@@ -19,7 +19,8 @@ function vectorRecords(floats, count) {
 const combine = (origin, axes, weights) => axes.reduce((sum, axis, i) => add(sum, times(axis, weights[i])), origin);
 
 class Viewer {
-  constructor(canvas, scene) {
+  constructor(canvas, scene, world) {
+    this.world = world;
     this.canvas = canvas;
     this.positions = decodeFloats(scene.positions);
     this.colours = decodeBytes(scene.colours);
@@ -27,7 +28,7 @@ class Viewer {
     this.poses = vectorRecords(decodeFloats(scene.poses), 8);
     this.truePoses = vectorRecords(decodeFloats(scene.true_poses), 8);
     this.ellipsoids = vectorRecords(decodeFloats(scene.ellipsoids), 3);
-    this.shown = { points: true, cameras: true, truth: true, ellipsoids: true };
+    this.shown = { points: true, cameras: true, truth: true, ellipsoids: true, grid: true };
     this.measure();
     this.reset();
     this.listen();
@@ -50,8 +51,11 @@ class Viewer {
     const turn = this.poses.slice(1).reduce((sum, pose, i) => add(sum, cross(this.poses[i][2], pose[2])), [0, 0, 0]);
     const downwards = this.poses.reduce((sum, pose) => add(sum, pose[2]), down);
     if (Math.hypot(...turn) > 1) down = times(turn, dot(turn, downwards) < 0 ? -1 : 1);
-    this.down = unit(down);
-    const ahead = this.poses.length ? this.poses[0][2] : [0, 0, 1];
+    const isLevel = this.world.upright || this.world.georeferenced;
+    this.down = isLevel ? [0, 0, -1] : unit(down);
+    this.floor = low[2];
+    this.gridStep = isLevel && this.world.in_metres ? 10 ** Math.round(Math.log10(this.size / 12)) : 0;
+    const ahead = this.world.georeferenced ? [0, 1, 0] : (this.poses[0]?.[2] ?? [0, 0, 1]);
     this.side = unit(cross(this.down, add(ahead, [1e-3, 2e-3, 3e-3])));
 
     const sigma = quantile(this.ellipsoids.map((axes) => Math.hypot(...axes.flat())), 0.9);
@@ -119,6 +123,7 @@ class Viewer {
       context.strokeStyle = getComputedStyle(this.canvas).getPropertyValue(colour);
       context.stroke();
     };
+    if (this.shown.grid && this.gridStep) stroke("--grid", this.gridLines());
     if (this.shown.truth) stroke("--truth", this.cameraLines(this.truePoses));
     if (this.shown.cameras) stroke("--estimate", this.cameraLines(this.poses));
     if (this.shown.ellipsoids) stroke("--sigma", this.ellipsoidLines());
@@ -158,6 +163,18 @@ class Viewer {
       return [a, b, pose[3], a, d, c, pose[3], d, c, b];
     });
     return [...frusta, ...poses.slice(1).map((pose, i) => [poses[i][3], pose[3]])];
+  }
+
+  // Level, under the scene, and in pieces so that those in front of the eye still show.
+  gridLines() {
+    const reach = Math.ceil(this.size / this.gridStep / 2);
+    const at = (i, j) => [...[i, j].map((n, k) => this.gridStep * (Math.round(this.middle[k] / this.gridStep) + n)), this.floor];
+    const lines = [];
+    for (let i = -reach; i <= reach; ++i) {
+      for (let j = -reach; j < reach; ++j) lines.push([at(i, j), at(i, j + 1)], [at(j, i), at(j + 1, i)]);
+    }
+    if (this.world.georeferenced) lines.push([at(-0.1 * reach, reach), at(0, 1.2 * reach), at(0.1 * reach, reach)]);
+    return lines;
   }
 
   ellipsoidLines() {

@@ -2,6 +2,7 @@
 
 #include "io/run/open_capture.h"
 #include "pose/camera_check.h"
+#include "sfm/mapping/pipeline.h"
 #include "sfm/stopwatch.h"
 
 namespace ekfsfm {
@@ -26,6 +27,10 @@ Capture::Capture(const Path& input, const Options& options)
   open_->sources = open_->frames->Description().files;
   open_->camera = ChooseCamera(open_->frames->Description(), options);
   open_->sources.insert(open_->sources.end(), {options.masks, open_->camera.file});
+  open_->sensors = std::make_shared<SensorInput>(
+      OpenSensors(open_->frames->Description(), options, open_->camera.file));
+  open_->sources.insert(open_->sources.end(), open_->sensors->files.begin(),
+                        open_->sensors->files.end());
 }
 
 Capture::Capture(Capture&& other) noexcept = default;
@@ -43,6 +48,16 @@ std::unique_ptr<FrameSource> OpenCapture::OpenSource() const {
   std::unique_ptr<FrameSource> source = OpenFrames(input, selection);
   if (!masks.empty()) source->UseMasks(masks);
   return source;
+}
+
+std::unique_ptr<Pipeline> OpenCapture::NewPipeline(const Camera& start,
+                                                   MappingOptions options) const {
+  const std::optional<SensorInput::Inertial>& inertial = sensors->inertial;
+  if (!inertial) return MakePipeline(start, options);
+  options.imu = inertial->imu;
+  std::unique_ptr<Pipeline> pipeline = MakePipeline(start, options);
+  for (const ImuSample& sample : inertial->log.Samples()) pipeline->AddImu(sample);
+  return pipeline;
 }
 
 }  // namespace ekfsfm

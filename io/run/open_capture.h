@@ -1,8 +1,12 @@
 #pragma once
 
 #include "io/run/camera_choice.h"
+#include "io/sensors/sensor_input.h"
 
 namespace ekfsfm {
+
+class Pipeline;
+struct MappingOptions;
 
 // What a Capture holds.
 struct OpenCapture {
@@ -12,6 +16,10 @@ struct OpenCapture {
   // The frames from their start. Throws FileError.
   [[nodiscard]] std::unique_ptr<FrameSource> OpenSource() const;
 
+  // With all the IMU's samples.
+  [[nodiscard]] std::unique_ptr<Pipeline> NewPipeline(const Camera& start,
+                                                      MappingOptions options) const;
+
   Path input;
   // The files and folders that it reads.
   std::vector<Path> sources;
@@ -19,6 +27,7 @@ struct OpenCapture {
   Path masks;
   std::unique_ptr<FrameSource> frames;
   CameraChoice camera;
+  std::shared_ptr<const SensorInput> sensors;
   double seconds_to_open = 0;
 };
 

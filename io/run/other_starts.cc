@@ -54,7 +54,9 @@ bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline, const FeatureOpti
     return false;
   }
   const FrameHooks hooks = {
-      [](const SourceFrame& /*frame*/, MappingFrame& /*input*/) {},
+      [&](const SourceFrame& frame, MappingFrame& input) {
+        input.fix = capture.sensors->FixOf(frame);
+      },
       [&](const SourceFrame& /*frame*/, const PoseEstimate& /*pose*/) { return !is_cancelled(); }};
   const std::vector<FrameRecord> records = FeedFrames(*source, pipeline, features, hooks);
   return !outcome.partial &&
@@ -111,9 +113,9 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
     const MappingOptions wider = WithWiderStart(options, widening);
     const std::unique_ptr<Pipeline> pipeline =
         std::exchange(may_widen_lens, false)
-            ? MakePipeline(WithWiderLens(capture.camera.camera), wider)
-            : MakePipeline(outcome.reconstruction.camera,
-                           CarryingOn(wider, outcome.reconstruction));
+            ? capture.NewPipeline(WithWiderLens(capture.camera.camera), wider)
+            : capture.NewPipeline(outcome.reconstruction.camera,
+                                  CarryingOn(wider, outcome.reconstruction));
     if (!FeedAgain(capture, *pipeline, options.features, is_cancelled, outcome)) return;
     Reconstruction result = pipeline->Finish();
     const bool confirms = AreAlike(result, outcome.reconstruction);

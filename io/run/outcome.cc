@@ -25,6 +25,15 @@ bool Outcome::IsMostlyFollowed() const {
   return 2 * std::ptrdiff_t{statistics.followed_by_flow} > std::ssize(reconstruction.frames);
 }
 
+std::optional<GeoPoint> Outcome::Origin() const {
+  const std::vector<Model>& models = reconstruction.models;
+  const std::optional<SensorInput::Gps>& gps = sensors->gps;
+  if (!gps || std::none_of(models.begin(), models.end(),
+                           [](const Model& model) { return model.world.georeferenced; }))
+    return std::nullopt;
+  return gps->fixes.Origin();
+}
+
 void Outcome::CountPass(const MappingStatistics& pass, bool is_kept) {
   ++passes;
   const MappingStatistics::Seconds all = statistics.seconds += pass.seconds;

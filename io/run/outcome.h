@@ -2,6 +2,7 @@
 
 #include "ekfsfm/io/reconstruct.h"
 #include "io/run/camera_choice.h"
+#include "io/sensors/sensor_input.h"
 #include "sfm/mapping_statistics.h"
 
 namespace ekfsfm {
@@ -31,6 +32,9 @@ struct Outcome {
   // Whether KLT followed most frames, as it does in video.
   [[nodiscard]] bool IsMostlyFollowed() const;
 
+  // As Result has it.
+  [[nodiscard]] std::optional<GeoPoint> Origin() const;
+
   // Adds a further pass's time. Its counts replace the others if its result does.
   void CountPass(const MappingStatistics& pass, bool is_kept);
 
@@ -47,6 +51,7 @@ struct Outcome {
   Path folder;
   CameraChoice camera;
   bool camera_estimated = false;
+  std::shared_ptr<const SensorInput> sensors = std::make_shared<SensorInput>();
 
   std::vector<FrameRecord> frames;
   Reconstruction reconstruction;

@@ -27,6 +27,8 @@ class Run {
       throw FileError(capture.input,
                       "only an image folder can be taken in any order, and not with the paper's "
                       "preset or a start from the truth");
+    RequireSensorsFit(*capture.sensors, options);
+    outcome_->sensors = capture.sensors;
     outcome_->input = capture.input;
     outcome_->stride = capture.selection.stride;
     outcome_->source = capture.frames->Description();
@@ -41,7 +43,8 @@ class Run {
       if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
     }
     if (options.out.empty()) return;
-    out_.emplace(options.out, options.write.overwrite, ResultFileNames(has_truth));
+    out_.emplace(options.out, options.write.overwrite,
+                 ResultFileNames(has_truth, capture.sensors->gps.has_value()));
     PrepareFolder(*outcome_, *out_);
     // The new outputs name the frames that were saved before, which may be another video's.
     saves_frames_ =
@@ -49,7 +52,7 @@ class Run {
   }
 
   void Execute() {
-    std::unique_ptr<Pipeline> pipeline = MakePipeline(capture_.camera.camera, mapping_);
+    std::unique_ptr<Pipeline> pipeline = capture_.NewPipeline(capture_.camera.camera, mapping_);
     MapFrames(*pipeline);
     Finish(*pipeline);
     if (!truth_.poses.empty()) CompareWithTruth();
@@ -67,6 +70,7 @@ class Run {
     const auto before = [&](const SourceFrame& frame, MappingFrame& input) {
       if (std::ssize(outcome_->names) < GivenPoses())
         input.known_cam_from_world = TruePoseOf(frame);
+      input.fix = capture_.sensors->FixOf(frame);
       outcome_->names.push_back(frame.name);
       if (saves_frames_) SaveFrame(frame);
     };

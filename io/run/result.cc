@@ -31,13 +31,16 @@ Trajectory Result::Poses(size_t model) const {
 
 size_t Result::SkippedFrames() const { return outcome_->frames.size() - Scene().frames.size(); }
 const std::vector<std::string>& Result::Warnings() const { return outcome_->warnings; }
+const std::vector<std::string>& Result::Hints() const { return outcome_->sensors->hints; }
+std::optional<GeoPoint> Result::Origin() const { return outcome_->Origin(); }
 bool Result::IsPartial() const { return outcome_->partial; }
 const std::optional<Evaluation>& Result::Errors() const { return outcome_->evaluation; }
 const Path& Result::Folder() const { return outcome_->folder; }
 double Result::Seconds() const { return outcome_->seconds; }
 
 void Result::Write(const Path& folder, const WriteOptions& options) const {
-  OutputFolder out(folder, options.overwrite, ResultFileNames(Errors().has_value()));
+  OutputFolder out(folder, options.overwrite,
+                   ResultFileNames(Errors().has_value(), Origin().has_value()));
   PrepareFolder(*outcome_, out);
   if (IsPartial()) out.YieldToWholeResult();
   WriteResultFiles(*outcome_, options.model_format, false, out);

@@ -8,6 +8,7 @@
 #include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
 #include "io/run/run_summary.h"
+#include "io/run/sensor_summary.h"
 #include "io/text/encoding.h"
 #include "sfm/parallel.h"
 
@@ -65,6 +66,8 @@ void AddViews(const Outcome& outcome, Files& files) {
                              frusta[given + frame.estimate].corners});
     files.emplace_back("cameras.ply", FormatCamerasPly(true_frusta, frusta));
   }
+  if (const std::optional<GeoPoint> origin = outcome.Origin())
+    files.emplace_back("path.geojson", FormatGeoJson(result, *origin));
   const Json summary = Summarise(outcome);
   files.emplace_back("report.html", FormatReport(summary, {result.models[0].points, poses.final,
                                                            frusta, true_frusta}));
@@ -107,7 +110,7 @@ void RequireNoOverrides(const Path& folder) {
 
 }  // namespace
 
-std::vector<std::string> ResultFileNames(bool has_truth) {
+std::vector<std::string> ResultFileNames(bool has_truth, bool has_gps) {
   std::vector<std::string> names = {
       "points.ply",      "trajectory.tum",        "trajectory.kitti",
       "covariance.csv",  "filter_trajectory.tum", "filter_covariance.csv",
@@ -118,6 +121,7 @@ std::vector<std::string> ResultFileNames(bool has_truth) {
       names.push_back(fmt::format("sparse/0/{}.{}", file, suffix));
   }
   if (has_truth) names.emplace_back("cameras.ply");
+  if (has_gps) names.emplace_back("path.geojson");
   return names;
 }
 

@@ -6,7 +6,7 @@
 namespace ekfsfm {
 
 // The names that a result may use, for finding clashes before the work.
-std::vector<std::string> ResultFileNames(bool has_truth);
+std::vector<std::string> ResultFileNames(bool has_truth, bool has_gps);
 
 // Spares what the run reads. Throws if another program's file would override a new model.
 void PrepareFolder(const Outcome& outcome, OutputFolder& out);

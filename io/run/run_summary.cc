@@ -1,6 +1,7 @@
 #include "io/run/run_summary.h"
 
 #include "io/camera_text.h"
+#include "io/run/sensor_summary.h"
 #include "io/summary.h"
 #include "pose/statistics.h"
 #include "sfm/features/simd.h"
@@ -17,11 +18,12 @@ Json FrameToJson(const FrameRecord& record, const Reconstruction& reconstruction
              frame.model < 0) {
     json.update({{"fate", "unregistered"}, {"reason", frame.reason}});
   } else {
-    json.update({{"fate", "registered"},
+    json.update({{"fate", frame.coasted ? "coasted" : "registered"},
                  {"model", frame.model},
                  {"keyframe", frame.keyframe},
                  {"camera", frame.camera}});
     json.update(EstimateToJson(FinalEstimate(frame)));
+    AddFixResidual(frame, json);
   }
   return json;
 }
@@ -43,6 +45,7 @@ Json CountsToJson(const Outcome& outcome) {
   };
   return {{"frames", outcome.frames.size()},
           {"registered", frames_where([](const auto& frame) { return frame.model >= 0; })},
+          {"coasted", frames_where([](const auto& frame) { return frame.coasted; })},
           {"skipped", outcome.frames.size() - result.frames.size()},
           {"keyframes", frames_where([](const auto& frame) { return frame.keyframe; })},
           {"followed_by_klt", statistics.followed_by_flow},
@@ -80,7 +83,8 @@ Json ModelToJson(const Model& model) {
   return {{"frames", model.frames},
           {"points", model.points.size()},
           {"observations", observations},
-          {"mean_reprojection_error", error / static_cast<double>(observations)}};
+          {"mean_reprojection_error", error / static_cast<double>(observations)},
+          {"world", WorldToJson(model.world)}};
 }
 
 }  // namespace
@@ -110,6 +114,7 @@ Json Summarise(const Outcome& outcome) {
                         {"readout", result.shutter.readout},
                         {"readout_sigma", result.shutter.readout_sigma},
                         {"unit", outcome.source.has_times ? "seconds" : "frames"}};
+  AddSensors(outcome, summary);
   summary["counts"] = CountsToJson(outcome);
   for (const Model& model : result.models) summary["models"].push_back(ModelToJson(model));
 
@@ -131,6 +136,7 @@ Json Summarise(const Outcome& outcome) {
                         {"triangulation", seconds.triangulation},
                         {"loops", seconds.loops},
                         {"refinement", seconds.refinement}};
+  if (seconds.sensors > 0) summary["seconds"]["sensors"] = seconds.sensors;
   summary["latency_ms"] = {{"median", Median(latencies)}, {"p99", Quantile(latencies, 0.99)}};
   summary["weak_ties"] = WeakTiesToJson(outcome);
   summary["warnings"] = outcome.warnings;

@@ -9,6 +9,7 @@
 #include "sfm/order/order_finder.h"
 #include "sfm/parallel.h"
 #include "sfm/result/messages.h"
+#include "sfm/sensors/sensor_report.h"
 
 namespace ekfsfm {
 namespace {
@@ -30,6 +31,8 @@ bool MayMapAgain(const Outcome& outcome) {
   const ReconstructOptions& options = outcome.options;
   if (!MayReorder(outcome.source, options) || outcome.partial || first.frames.size() < 3)
     return false;
+  // The second pass has no times.
+  if (first.imu && first.imu->refusal.empty()) return false;
   if (options.order == Order::kAny) return true;
   // Frames of video break for other reasons than wide steps, and all their features would fill the
   // memory.
@@ -97,9 +100,13 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
   std::optional<std::vector<Features>> features =
       extract(source, options.features, is_cancelled, outcome);
   if (!features) return;
+  const std::vector<FrameRecord*> records = MappedRecords(outcome);
+  std::vector<std::optional<Fix>> fixes(records.size());
+  for (size_t i = 0; i < records.size(); ++i) fixes[i] = outcome.sensors->FixOf(records[i]->source);
   const Ordering ordering =
-      order == Order::kGiven ? GivenOrder(features->size())
-                             : FindOrder(*features, {.may_use_given_order = order == Order::kAuto});
+      order == Order::kGiven
+          ? GivenOrder(features->size())
+          : FindOrder(*features, {.may_use_given_order = order == Order::kAuto}, fixes);
   if (ordering.given_order_is_useful && !is_doubtful) return;
   VLOG(1) << "a second pass, " << (ordering.given_order_is_useful ? "guided by" : "without")
           << " the given order";
@@ -109,7 +116,6 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
   if (options.refinement.calibration.readout != 0.0)
     timeless.refinement.calibration.readout.reset();
   const std::unique_ptr<Pipeline> pipeline = MakePipeline(first.camera, timeless);
-  const std::vector<FrameRecord*> records = MappedRecords(outcome);
   // The features stand for the pixels.
   cv::Mat blank;
   double time = 0;
@@ -123,7 +129,8 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
          .time = time++,
          .features = std::move((*features)[step.image]),
          .reordering = {{step.before, ordering.given_order_is_useful ? step.image : kNone}},
-         .tag = frame.tag});
+         .tag = frame.tag,
+         .fix = fixes[step.image]});
   }
   Reconstruction second = InGivenOrder(pipeline->Finish(), ordering.steps);
   // Without an order to go by, the first pass may owe its size to look-alikes.
@@ -134,6 +141,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
 
   for (size_t i = 0; i < second.frames.size(); ++i)
     second.frames[i].time = second.frames[i].filtered.time = first.frames[i].time;
+  if (first.imu) KeepRefusal(*first.imu, second);
   outcome.reconstruction = std::move(second);
   outcome.order_was_found = !ordering.given_order_is_useful;
 }

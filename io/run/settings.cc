@@ -35,6 +35,18 @@ ReconstructOptions Settle(ReconstructOptions options) {
   return options;
 }
 
+void RequireSensorsFit(const SensorInput& sensors, const ReconstructOptions& options) {
+  constexpr const char* kOwnWorld =
+      "a start from the truth has its own world, so it takes no IMU or GPS";
+  if (sensors.gps && options.start_from_truth) throw FileError(sensors.gps->source, kOwnWorld);
+  if (!sensors.inertial) return;
+  const Path& log = sensors.inertial->source;
+  if (options.start_from_truth) throw FileError(log, kOwnWorld);
+  if (options.preset == Preset::kPaper) throw FileError(log, "the paper's preset takes no IMU");
+  if (options.order == Order::kAny)
+    throw FileError(log, "an IMU needs the frames in the order of their times, and not in any");
+}
+
 MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera,
                                 const SourceDescription& frames) {
   MappingOptions mapping;

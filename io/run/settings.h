@@ -2,6 +2,7 @@
 
 #include "ekfsfm/io/reconstruct.h"
 #include "io/run/camera_choice.h"
+#include "io/sensors/sensor_input.h"
 #include "sfm/mapping/mapping_options.h"
 
 namespace ekfsfm {
@@ -16,5 +17,8 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
 
 // For another pass, which starts from the camera of `earlier` and goes on estimating all of it.
 MappingOptions CarryingOn(MappingOptions options, const Reconstruction& earlier);
+
+// Throws FileError, with the sensor's file, for options that cannot use it.
+void RequireSensorsFit(const SensorInput& sensors, const ReconstructOptions& options);
 
 }  // namespace ekfsfm

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "io/camera_text.h"
+#include "io/run/sensor_warnings.h"
 #include "sfm/result/focal_check.h"
 #include "sfm/result/messages.h"
 
@@ -115,6 +116,7 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
   add(ReadoutWarning(outcome));
   add(FocalLengthWarning(outcome));
   for (const std::string& warning : OtherCameraWarnings(outcome)) add(warning);
+  for (const std::string& warning : SensorWarnings(outcome)) add(warning);
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);
   if (outcome.order_was_found && outcome.options.order == Order::kAuto)
     add("the images are in no useful order, so one was found; the results keep the given one");

@@ -110,6 +110,13 @@ Json FromXmlElement(const pugi::xml_node& element, int depth, const Path& path) 
 
 Json FromXml(const std::string& text, const Path& path) {
   pugi::xml_document document;
+  LoadXml(text, path, document);
+  return FromXmlElement(document.document_element(), 0, path);
+}
+
+}  // namespace
+
+void LoadXml(const std::string& text, const Path& path, pugi::xml_document& document) {
   const pugi::xml_parse_result result =
       document.load_buffer(text.data(), text.size(), pugi::parse_default, pugi::encoding_utf8);
   if (!result) {
@@ -118,10 +125,7 @@ Json FromXml(const std::string& text, const Path& path) {
                                       1 + std::count(before.begin(), before.end(), '\n'),
                                       result.description()));
   }
-  return FromXmlElement(document.document_element(), 0, path);
 }
-
-}  // namespace
 
 Json ParseDocument(const std::string& text, const Path& path) {
   const std::string_view start = FromFirstSign(text);

@@ -4,6 +4,7 @@
 
 #include "io/camera_text.h"
 #include "io/run/open_capture.h"
+#include "pose/rotation.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
 
@@ -24,6 +25,23 @@ Result ReconstructWithBar(Capture capture, ReconstructOptions options) {
   return Reconstruct(std::move(capture), options);
 }
 
+void PrintWorld(const Result& result) {
+  const World& world = result.Scene().models[0].world;
+  if (const std::optional<ImuFit>& imu = result.Scene().imu; imu && imu->refusal.empty()) {
+    fmt::print(
+        "The gyroscope agrees with the images within {:.1f} % of the rotation, at a time offset of "
+        "{:.1f} ms\n",
+        100 * imu->unexplained_rotation, 1e3 * imu->time_offset);
+  }
+  if (world.in_metres)
+    fmt::print("Lengths are in metres, within {:.2g} %\n", 100 * world.scale_sigma);
+  if (world.upright) fmt::print("z is up, within {:.2g} degrees\n", Degrees(world.up_sigma));
+  if (const std::optional<GeoPoint> origin = result.Origin(); origin && world.georeferenced) {
+    fmt::print("x is east and y north of {:.7f}, {:.7f}, within {:.2g} degrees\n", origin->latitude,
+               origin->longitude, Degrees(world.heading_sigma));
+  }
+}
+
 void PrintResult(const Result& result, bool has_times) {
   PrintWarnings(result.Warnings());
   const std::vector<Model>& models = result.Scene().models;
@@ -41,7 +59,9 @@ void PrintResult(const Result& result, bool has_times) {
   }
   if (const auto shutter = DescribeShutter(result.Scene().shutter, has_times))
     fmt::print("The shutter is {}\n", *shutter);
+  PrintWorld(result);
   if (result.Errors()) PrintEvaluation(*result.Errors());
+  for (const std::string& hint : result.Hints()) fmt::print("hint: {}\n", OneLine(hint));
   fmt::print("Open {}\n", (result.Folder() / "report.html").string());
 }
 

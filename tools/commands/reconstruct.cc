@@ -20,8 +20,16 @@ DEFINE_bool(save_frames, false, "Also write the frames that the model names, int
 DEFINE_bool(save_pinhole, false, "Also write undistorted views and their model, into DIR/pinhole.");
 DEFINE_string(shutter, "auto", "Estimate a video's readout time, or take it as zero or as given.");
 
+DEFINE_string(imu, "", "Gyroscope and accelerometer samples: a file, or those of the input.");
+DEFINE_string(gps, "", "GPS fixes: a GPX or CSV file, or those of the input, such as in EXIF.");
+
 namespace ekfsfm {
 namespace {
+
+std::optional<Path> SensorFromFlag(const std::string& value) {
+  if (value.empty()) return std::nullopt;
+  return value == "auto" ? Path() : Path(value);
+}
 
 Capture::Options CaptureFromFlags() {
   if (FLAGS_stride < 1 || FLAGS_stride > kMaxFrames)
@@ -31,6 +39,8 @@ Capture::Options CaptureFromFlags() {
   options.last = FLAGS_last;
   options.stride = static_cast<int>(FLAGS_stride);
   options.masks = FLAGS_masks;
+  options.imu = SensorFromFlag(FLAGS_imu);
+  options.gps = SensorFromFlag(FLAGS_gps);
   return options;
 }
 
@@ -90,6 +100,8 @@ Command ReconstructCommand() {
            {"camera", "FILE|NUMBERS"},
            {"lens", "auto|LENS"},
            {"shutter", "auto|global|SECONDS"},
+           {"imu", "auto|FILE"},
+           {"gps", "auto|FILE"},
            {"first", "NAME"},
            {"last", "NAME"},
            {"stride", "N"},

@@ -30,6 +30,10 @@ class Capture {
     // Unless set, the calibration or the files' metadata tells it, or else the images do. It also
     // says how to read a calibration that names no lens.
     std::optional<Lens> lens = {};
+    // A log of each sensor. An empty path takes the one that belongs to the input: a dataset's, a
+    // GoPro's, EXIF's, or a file beside it. The IMU needs frames with times.
+    std::optional<Path> imu = {};
+    std::optional<Path> gps = {};
   };
 
   // `input` is a video file, an image folder, or a dataset's root with one image folder in it.

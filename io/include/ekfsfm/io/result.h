@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "ekfsfm/io/geo_point.h"
 #include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/sfm/reconstruction.h"
 
@@ -36,6 +37,12 @@ class Result {
 
   // About the input, the camera and the models. They include those of Scene().
   [[nodiscard]] const std::vector<std::string>& Warnings() const;
+
+  // Sensor data that the input has, and that no option asked for.
+  [[nodiscard]] const std::vector<std::string>& Hints() const;
+
+  // Of the models whose world is georeferenced, if there are any.
+  [[nodiscard]] std::optional<GeoPoint> Origin() const;
 
   // The run was cancelled, so later frames are missing.
   [[nodiscard]] bool IsPartial() const;

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "ekfsfm/pose/imu.h"
+#include "io/codecs/codecs.h"
+#include "io/sensors/gps_reading.h"
+
+namespace ekfsfm {
+
+// By the video's clock, with times that increase.
+struct Telemetry {
+  std::vector<ImuSample> imu;
+  // Only while the receiver had a fix.
+  std::vector<GpsReading> gps;
+  // Packets that were left out, in whole or in part.
+  int damaged = 0;
+};
+
+// GoPro's format of nested keys. Only the camera's own sensors are read.
+Telemetry ParseGpmf(std::span<const TelemetryPacket> packets);
+
+}  // namespace ekfsfm

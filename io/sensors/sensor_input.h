@@ -1,0 +1,39 @@
+#pragma once
+
+#include "ekfsfm/io/capture.h"
+#include "io/sensors/frame_fixes.h"
+#include "pose/inertial/imu_log.h"
+
+namespace ekfsfm {
+
+// What a capture has besides its frames.
+struct SensorInput {
+  struct Inertial {
+    Path source;
+    Imu imu = {};
+    ImuLog log = {};
+  };
+  struct Gps {
+    // The images' folder for EXIF.
+    Path source;
+    FrameFixes fixes;
+  };
+
+  [[nodiscard]] std::optional<Fix> FixOf(const SourceFrame& frame) const {
+    return gps ? gps->fixes.Of(frame) : std::nullopt;
+  }
+
+  std::optional<Inertial> inertial;
+  std::optional<Gps> gps;
+  // That were read, besides the frames.
+  std::vector<Path> files;
+  std::vector<std::string> warnings;
+  // Of data that is there, but was not asked for.
+  std::vector<std::string> hints;
+};
+
+// `calibration` is the camera's file, or empty. Throws FileError.
+SensorInput OpenSensors(const SourceDescription& frames, const Capture::Options& options,
+                        const Path& calibration);
+
+}  // namespace ekfsfm
