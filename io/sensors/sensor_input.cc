@@ -120,8 +120,9 @@ SensorInput OpenSensors(const SourceDescription& frames, const Capture::Options&
   if (options.imu) {
     OpenImu(frames, *options.imu, calibration, input);
   } else if (const std::optional<Path> log = frames.has_times ? FindImuLog(frames) : std::nullopt) {
-    input.hints.push_back(log->string() +
-                          " has IMU samples; --imu auto would use them, for metres and an upright");
+    input.hints.push_back(
+        log->string() +
+        " has IMU samples; --imu auto would use them, for an upright model in metres");
   }
   if (options.gps) {
     OpenGps(frames, *options.gps, input);

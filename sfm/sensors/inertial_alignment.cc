@@ -28,24 +28,28 @@ class ChainFit {
 
   // Adds the chain's segments, or sets the fault.
   void Solve(InertialAlignment& result) {
-    constexpr int kMaxIterations = 15;
-    const bool seems_reversed = Start();
-    std::optional<TermSystem> system;
-    for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-      system.emplace(Linearise(false), values_.size());
-      if (!system->IsSolved()) return;
-      const Eigen::VectorXd step = system->Step();
-      const double of_scales =
-          step.head(lever_).reshaped(kPerLink, count_).row(kScale).cwiseAbs().maxCoeff();
-      values_ += step / std::max(1.0, of_scales);
-      if (of_scales < 2e-3) break;
+    // Past this, the misfit may be that of one step, in which a knock saturated the sensor.
+    constexpr double kMaxLevel = 10;
+    constexpr double kDistrust = 1e8;
+    Misfit misfit = Fit();
+    for (int left = count_ / 10; left > 0 && misfit.level > kMaxLevel; --left) {
+      ChainFit trial = *this;
+      if (auto& motion = trial.links_[worst_motion_].motion) motion->covariance *= kDistrust;
+      if (!(trial.Fit().level < misfit.level / 2)) break;
+      links_ = trial.links_;
+      misfit = Fit();
     }
-    const Misfit misfit = MeasureMisfit();
+    const TermSystem system(Linearise(false), static_cast<int>(values_.size()));
+    if (!system.IsSolved()) return;
+    const double excess = ExcessOfGravity();
     if (misfit.Disagrees()) {
-      result.fault = {seems_reversed ? ImuFault::Kind::kReversed
-                                     : ImuFault::Kind::kOtherAcceleration};
-    } else if (system) {
-      Conclude(*system, misfit, result);
+      result.fault = {seems_reversed_ ? ImuFault::Kind::kReversed
+                                      : ImuFault::Kind::kOtherAcceleration};
+    } else if (std::abs(excess) > 3 * kAccelerometerBiasSigma) {
+      result.fault = {ImuFault::Kind::kNoGravity, kStandardGravity + excess};
+    } else {
+      if (result.segments.empty()) result.gain_doubt = std::abs(excess) / kStandardGravity;
+      Conclude(system, misfit, result);
     }
   }
 
@@ -63,7 +67,7 @@ class ChainFit {
              !(step_error < kMaxStepError);
     }
 
-    // Root mean squares: of the accelerations about their mean, and of what the fit leaves.
+    // The accelerations' root mean square about their mean, and how much of them the fit leaves.
     double acceleration = 0;
     double unexplained = 0;
     // The median error of the images' steps, in sigmas.
@@ -82,9 +86,24 @@ class ChainFit {
         .toRotationMatrix();
   }
 
+  Misfit Fit() {
+    constexpr int kMaxIterations = 15;
+    Start();
+    for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
+      const TermSystem system(Linearise(false), static_cast<int>(values_.size()));
+      if (!system.IsSolved()) break;
+      const Eigen::VectorXd step = system.Step();
+      const double of_scales =
+          step.head(lever_).reshaped(kPerLink, count_).row(kScale).cwiseAbs().maxCoeff();
+      values_ += step / std::max(1.0, of_scales);
+      if (of_scales < 2e-3) break;
+    }
+    return MeasureMisfit();
+  }
+
   // With the scales as they are rather than their logarithms, the problem is linear. That is biased
-  // towards zero, but needs no guess. True if the scale came out negative.
-  bool Start() {
+  // towards zero, but needs no guess.
+  void Start() {
     // In metres. It only weighs the images against the IMU.
     constexpr double kUsualDepth = 3;
     std::map<int, std::vector<double>> depths;
@@ -95,18 +114,23 @@ class ChainFit {
     }
     for (auto& [segment, own] : depths)
       usual_scales_[segment] = kUsualDepth / QuantileInPlace(own, 0.5);
+    values_.setZero();
     values_.segment<3>(lever_) = calibration_.model.cam_from_imu.translation;
     values_.segment<3>(gravity_) = -kStandardGravity * force.normalized();
     if (const TermSystem system(Linearise(true), static_cast<int>(values_.size()));
         system.IsSolved())
       values_ += system.Step();
     std::vector<double> shares;
+    std::vector<double> costs;
     constexpr double kMinShare = 0.02;
     for (int i = 0; i < count_; ++i) {
+      const std::optional<Preintegration>& motion = links_[i].motion;
+      costs.push_back(motion ? MotionTerm(i, *motion).Whiten(NoiseOf(*motion)).Cost() : 0);
       shares.push_back(values_[At(i, kScale)]);
       values_[At(i, kScale)] = std::log(std::max(kMinShare, shares.back()));
     }
-    return Median(shares) < -kMinShare;
+    seems_reversed_ = Median(shares) < -kMinShare;
+    worst_motion_ = std::max_element(costs.begin(), costs.end()) - costs.begin();
   }
 
   // Of the velocity, then of the position.
@@ -243,6 +267,7 @@ class ChainFit {
     double squared_errors = 0;
     Eigen::Vector3d gain = Eigen::Vector3d::Zero();
     std::vector<double> step_errors;
+    std::vector<double> unexplained;
     for (int i = 0; i < count_; ++i) {
       if (links_[i].before != kNone) {
         step_errors.push_back(StepTerm(i, false).Error().norm());
@@ -255,18 +280,26 @@ class ChainFit {
       seconds += motion->seconds;
       gain += change;
       misfit.acceleration += change.squaredNorm() / motion->seconds;
-      misfit.unexplained += term.Error().head<3>().squaredNorm() / motion->seconds;
+      unexplained.push_back(term.Error().head<3>().norm() / motion->seconds);
       squared_errors += term.Whiten(NoiseOf(*motion)).Cost();
     }
     misfit.acceleration =
         std::sqrt(std::max(0.0, misfit.acceleration / seconds - (gain / seconds).squaredNorm()));
-    misfit.unexplained = std::sqrt(misfit.unexplained / seconds);
+    misfit.unexplained = Quantile(unexplained, 0.8);
     misfit.step_error = Median(step_errors);
     misfit.level = std::max(1.0, squared_errors / std::max(1, 3 * count_ - 9));
     VLOG(1) << "the accelerometer leaves " << misfit.unexplained << " of " << misfit.acceleration
             << " m/s2 over " << seconds << " s, with steps off by " << misfit.step_error
             << " sigmas and a level of " << misfit.level;
     return misfit;
+  }
+
+  // The mean bias along the vertical, in m/s².
+  [[nodiscard]] double ExcessOfGravity() const {
+    double sum = 0;
+    for (int i = 0; i < count_; ++i)
+      sum -= Value(gravity_).normalized().dot(AxesOf(i) * Value(At(i, kBias)));
+    return sum / count_;
   }
 
   void Conclude(const TermSystem& system, const Misfit& misfit, InertialAlignment& result) const {
@@ -326,7 +359,7 @@ class ChainFit {
     }
   }
 
-  const std::vector<InertialChain::Link>& links_;
+  std::vector<InertialChain::Link> links_;
   int count_;
   const ImuCalibration& calibration_;
   double lever_sigma_;
@@ -336,6 +369,9 @@ class ChainFit {
   Eigen::VectorXd values_;
   // By segment: what the scales are multiples of.
   std::map<int, double> usual_scales_;
+  // What the linear start found.
+  bool seems_reversed_ = false;
+  size_t worst_motion_ = 0;
 };
 
 }  // namespace

@@ -37,6 +37,9 @@ struct InertialAlignment {
   std::vector<Segment> segments = {};
   // Where the IMU is in the camera's axes.
   Eigen::Vector3d lever = Eigen::Vector3d::Zero();
+  // The accelerometer's bias along the vertical, as a share of gravity. It may as well be an error
+  // of its gain, which would be the scale's too.
+  double gain_doubt = 0;
 };
 
 // Takes the track's orientations as they are. `lever_sigma` is that of the calibration's mount.

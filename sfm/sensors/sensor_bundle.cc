@@ -35,6 +35,11 @@ std::vector<ViewId> FollowersInGaps(const Map& map, int segment) {
   return followers;
 }
 
+bool IsDisputed(const Term& step) {
+  constexpr double kMaxSigmas = 15;
+  return step.Error().norm() > kMaxSigmas;
+}
+
 // A camera that other models share stays as they were fitted to it.
 std::vector<int> CamerasOfItsOwn(const Map& map, int segment) {
   std::set<int> groups;
@@ -141,7 +146,9 @@ std::vector<Term> SensorBundle::ImuSteps() {
 }
 
 double SensorBundle::ImuMisfit(double cost_before) {
-  const std::vector<Term> steps = ImuSteps();
+  std::vector<Term> steps = ImuSteps();
+  // A few outliers say nothing of the noise.
+  if (10 * DisputedViews().size() <= steps.size()) std::erase_if(steps, IsDisputed);
   const double of_images = CostOfImages() - cost_before;
   VLOG(1) << "the IMU's " << steps.size() << " steps cost " << CostOf(steps) << ", and the images "
           << of_images << " more than " << cost_before;
@@ -150,14 +157,16 @@ double SensorBundle::ImuMisfit(double cost_before) {
 }
 
 std::vector<ViewId> SensorBundle::DisputedViews() {
-  constexpr double kMaxSigmas = 15;
   const std::vector<Term> steps = ImuSteps();
   std::vector<ViewId> views;
   for (size_t i = 0; inertial_ && i < steps.size(); ++i) {
-    if (steps[i].Error().norm() > kMaxSigmas)
-      views.push_back(bundle_.Keyframes()[inertial_->ViewOf(i)]);
+    if (IsDisputed(steps[i])) views.push_back(bundle_.Keyframes()[inertial_->ViewOf(i)]);
   }
   return views;
+}
+
+Eigen::Vector3d SensorBundle::WayTo(ViewId view) const {
+  return map_.views[view].Centre() - map_.views[bundle_.Keyframes()[0]].Centre();
 }
 
 // That of the distance from the first view to the furthest.
@@ -165,8 +174,7 @@ double SensorBundle::ScaleSigma() const {
   Eigen::Vector3d longest = Eigen::Vector3d::Zero();
   double sigma = 0;
   for (const ViewId id : bundle_.Keyframes()) {
-    const Eigen::Vector3d way =
-        map_.views[id].Centre() - map_.views[bundle_.Keyframes()[0]].Centre();
+    const Eigen::Vector3d way = WayTo(id);
     if (way.norm() <= longest.norm()) continue;
     longest = way;
     sigma = std::sqrt(way.dot(map_.views[id].covariance.topLeftCorner<3, 3>() * way)) /
@@ -175,9 +183,14 @@ double SensorBundle::ScaleSigma() const {
   return sigma;
 }
 
-std::optional<ImuCalibration> SensorBundle::Conclude(World& world) {
+std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_doubt) {
   const BundleCovariances covariances = bundle_.StoreCovariances(options_, 1, 1);
   if (!covariances.extra.empty()) {
+    for (const ViewId id : bundle_.Keyframes()) {
+      const Eigen::Vector3d way = WayTo(id);
+      map_.views[id].covariance.topLeftCorner<3, 3>() +=
+          Square(scale_doubt) * way * way.transpose();
+    }
     world.scale_sigma = ScaleSigma();
     World adjusted;
     SetOrientationSigmas(covariances.extra[0].bottomRightCorner<3, 3>(), adjusted);

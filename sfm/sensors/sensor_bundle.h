@@ -14,7 +14,7 @@ namespace ekfsfm {
 //   SensorBundle bundle(map, segment, options, noise, SensorBundle::Views::kDense);
 //   bundle.AddImu(imu, calibration);
 //   bundle.Adjust();
-//   bundle.Conclude(world);
+//   bundle.Conclude(world, 0);
 class SensorBundle {
  public:
   enum class Views {
@@ -46,13 +46,16 @@ class SensorBundle {
   [[nodiscard]] std::vector<ViewId> DisputedViews();
 
   // Gives the views their covariances, moves the segment to where gravity and the fixes have it,
-  // and refits the frames between keyframes. Returns the IMU as refined, if there is one.
-  std::optional<ImuCalibration> Conclude(World& world);
+  // and refits the frames between keyframes. `scale_doubt` is a share by which the scale may be off
+  // unseen. Returns the IMU as refined, if there is one.
+  std::optional<ImuCalibration> Conclude(World& world, double scale_doubt);
 
  private:
   [[nodiscard]] std::vector<Term> Linearise(std::span<const Bundle::Pose> views,
                                             const Eigen::VectorXd& values) const;
   [[nodiscard]] std::vector<Term> ImuSteps();
+  // From the first view.
+  [[nodiscard]] Eigen::Vector3d WayTo(ViewId view) const;
   [[nodiscard]] double ScaleSigma() const;
 
   Map& map_;

@@ -91,6 +91,7 @@ class Fusion {
     ImuCalibration& calibration = result_.calibration = gyro.calibration;
     calibration.model.cam_from_imu.translation = alignment.lever;
     calibration.translation_sigma = LeverSigmaOf(imu_->given);
+    gain_doubt_ = alignment.gain_doubt;
     const AlignedNodes& nodes = alignment.segments[0].nodes;
     calibration.bias.tail<3>() = nodes[nodes.size() / 2].accelerometer_bias;
     for (const InertialAlignment::Segment& segment : alignment.segments) Raise(segment);
@@ -168,7 +169,8 @@ class Fusion {
     if (!factor) return false;
     model.is_held_by_imu = has_imu;
     for (const ViewId view : adjusted.DisputedViews()) result_.disputed.push_back(view);
-    const std::optional<ImuCalibration> refined = adjusted.Conclude(model.world);
+    const std::optional<ImuCalibration> refined =
+        adjusted.Conclude(model.world, has_imu ? gain_doubt_ : 0);
     if (refined && !std::exchange(is_calibrated_, true)) {
       result_.calibration = *refined;
       result_.imu_noise_factor = *factor;
@@ -202,6 +204,7 @@ class Fusion {
   // By segment, for those that have metres from the IMU.
   std::map<int, Bending> inertial_;
   bool is_calibrated_ = false;
+  double gain_doubt_ = 0;
 };
 
 }  // namespace

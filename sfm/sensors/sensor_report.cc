@@ -38,8 +38,8 @@ std::string DescribeFault(const ImuFault& fault) {
           100 * fault.figure);
     case Kind::kNoGravity:
       return fmt::format(
-          "the accelerometer reads about {:.3g}, and not 9.8 m/s² or 1 g; give its raw readings, "
-          "with gravity",
+          "the accelerometer reads gravity as {:.3g}, and not 9.8 m/s² or 1 g; check its unit and "
+          "gain, and give its raw readings",
           fault.figure);
     case Kind::kReversed:
       return "the accelerometer seems to have the wrong sign; at rest it must point up";
@@ -71,6 +71,8 @@ void WarnOfImu(const FusedMap& fused, const ImuFeed& imu, const ImuFit& fit,
   // Beyond these, what was given is not refined but replaced. In degrees and seconds.
   constexpr double kMaxTurnDeg = 3;
   constexpr double kMaxOffset = 0.1;
+  // Up to this is usual for figures that were measured at rest.
+  constexpr double kMaxNoiseFactor = 10;
   if (imu.was_in_degrees)
     warnings.emplace_back("the gyroscope reads in degrees a second, and was converted");
   if (imu.was_in_g) warnings.emplace_back("the accelerometer reads in g, and was converted");
@@ -86,6 +88,11 @@ void WarnOfImu(const FusedMap& fused, const ImuFeed& imu, const ImuFit& fit,
     warnings.push_back(
         fmt::format("the IMU's clock is {:.3f} s {} the camera's, which was allowed for",
                     std::abs(fit.time_offset), fit.time_offset > 0 ? "ahead of" : "behind"));
+  if (fit.noise_factor > kMaxNoiseFactor)
+    warnings.push_back(
+        fmt::format("the IMU fits the images only with {:.0f} times its stated noise; check for "
+                    "vibration, a loose mount or a clock that drifts",
+                    fit.noise_factor));
   if (!fused.disputed.empty()) {
     const std::vector<View>& views = fused.map.views;
     warnings.push_back(
