@@ -14,6 +14,7 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/ekfpnp_test.cc
   pose/filter_equations_test.cc
   pose/geometry_test.cc
+  pose/inertial_test.cc
   pose/lens_test.cc
   pose/single_view_test.cc
   sfm/audit_test.cc
@@ -21,6 +22,8 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/cameras_test.cc
   sfm/decisions_test.cc
   sfm/features_test.cc
+  sfm/gps_test.cc
+  sfm/imu_test.cc
   sfm/mapper_test.cc
   sfm/matching_test.cc
   sfm/panorama_test.cc
@@ -33,7 +36,9 @@ ekfsfm_add_tests(ekfsfm_tests
   io/evaluation_test.cc
   io/folders_test.cc
   io/formats_test.cc
+  io/gps_files_test.cc
   io/images_test.cc
+  io/imu_files_test.cc
   io/lens_files_test.cc
   io/other_starts_test.cc
   io/poses_test.cc
@@ -53,7 +58,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders video lenses truth masks_and_order safety real_data interop report install download layers)
+foreach(script IN ITEMS commands folders video lenses sensors truth masks_and_order safety real_data interop report install download layers)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

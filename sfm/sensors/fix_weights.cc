@@ -50,4 +50,11 @@ void FixWeights::Learn(std::span<const Eigen::Vector3d> errors) {
   levels_ = sums / (counts.max(0) + stated);
 }
 
+bool FixWeights::Relearn(std::span<const Eigen::Vector3d> errors) {
+  const Eigen::Vector2d before = levels_;
+  Learn(errors);
+  levels_ = levels_.cwiseMax(1).cwiseMin(before);
+  return before.cwiseQuotient(levels_).maxCoeff() > 2;
+}
+
 }  // namespace ekfsfm

@@ -138,6 +138,20 @@ void SensorBundle::AdjustCoarsely() {
 
 void SensorBundle::Adjust() { bundle_.Adjust(options_); }
 
+void SensorBundle::SettleFixes(FixWeights& weights) {
+  const Bundle& problem = bundle_.Problem();
+  for (bool has_gained = true; fixes_ && has_gained;) {
+    const Rigid3 earth_from_world = earth_.EarthFromWorld(problem.extra.values);
+    std::vector<Eigen::Vector3d> errors;
+    for (const FixWeights::Entry& entry : fixes_->Entries())
+      errors.emplace_back(earth_from_world * problem.views[entry.index].cam_from_world.Centre() -
+                          entry.fix.position);
+    has_gained = fixes_->Relearn(errors);
+    weights.Adopt(*fixes_);
+    if (has_gained) Adjust();
+  }
+}
+
 std::vector<Term> SensorBundle::ImuSteps() {
   std::vector<Term> terms = Linearise(bundle_.Problem().views, bundle_.Problem().extra.values);
   terms.erase(terms.begin() + static_cast<std::ptrdiff_t>(inertial_ ? inertial_->Steps() : 0),

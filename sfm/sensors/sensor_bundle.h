@@ -38,6 +38,9 @@ class SensorBundle {
   // For a map that has been bent, so that its errors are no outliers.
   void AdjustCoarsely();
   void Adjust();
+  // Drift that the fixes have taken out had passed for their noise. Adjusts for as long as they
+  // gain trust by that, and passes it on to `weights`.
+  void SettleFixes(FixWeights& weights);
 
   // The chi-square of the IMU's steps, and of what they have added to the images' `cost_before`,
   // for each number that they test. About 1 if both have the noise that is assumed.

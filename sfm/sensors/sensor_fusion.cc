@@ -167,6 +167,7 @@ class Fusion {
     adjusted.Adjust();
     const std::optional<double> factor = has_imu ? FitImuNoise(adjusted, cost_before) : 1.0;
     if (!factor) return false;
+    if (model.fixes) adjusted.SettleFixes(model.fixes->weights);
     model.is_held_by_imu = has_imu;
     for (const ViewId view : adjusted.DisputedViews()) result_.disputed.push_back(view);
     const std::optional<ImuCalibration> refined =
@@ -188,7 +189,7 @@ class Fusion {
       if (misfit < kMaxMisfit) return factor;
       if (factor == kMaxFactor || std::isnan(misfit)) break;
       // The images take up part of the strain, so the misfit falls slower than the variance rises.
-      factor = std::min(kMaxFactor, factor * misfit);
+      factor = std::min(kMaxFactor, factor * std::pow(misfit, 0.7));
       bundle.SetImuNoiseFactor(factor);
       bundle.Adjust();
     }

@@ -15,9 +15,14 @@
 #include "io/ply_reader.h"
 #include "io/poses/pose_tables.h"
 #include "io/poses/trajectory_reader.h"
+#include "io/sensors/frame_fixes.h"
+#include "io/sensors/gpmf.h"
+#include "io/sensors/gps_files.h"
+#include "io/sensors/imu_table.h"
 #include "io/text/document.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
+#include "pose/inertial/imu_log.h"
 
 namespace ekfsfm {
 
@@ -41,6 +46,32 @@ void ClearOrientation(std::string_view bytes) {
   std::string copy(bytes);
   ClearTiffOrientation(copy);
   if (copy.size() != bytes.size()) std::abort();
+}
+
+// The log throws what no parser may, unless the times increase and all is finite.
+void LogAll(const std::vector<ImuSample>& samples) {
+  ImuLog log;
+  for (const ImuSample& sample : samples) log.Add(sample);
+}
+
+void ReadImuTable(std::string_view bytes) {
+  std::vector<std::string> warnings;
+  LogAll(ParseImuTable(bytes, "imu.csv", warnings));
+}
+
+void ReadGpmf(std::string_view bytes) {
+  const std::vector<TelemetryPacket> packets = {{0, 1, std::string(bytes)},
+                                                {1, 1, std::string(bytes)}};
+  LogAll(ParseGpmf(packets).imu);
+}
+
+void FixFrames(std::string_view bytes) {
+  SourceDescription video;
+  video.is_video = video.has_times = true;
+  video.moments = {{0, 0}, {99, 4}};
+  video.recorded_at = 1709294400;
+  std::vector<std::string> warnings;
+  static_cast<void>(FrameFixes(ParseGpsFile(bytes, "gps"), video, "gps", warnings).Of({"", 25, 1}));
 }
 
 void Parse(std::string_view bytes) {
@@ -70,6 +101,9 @@ void Parse(std::string_view bytes) {
       {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},
       {"corners", [](std::string_view data) { ParseCorners(data, "corners.txt"); }},
       {"ply", [](std::string_view data) { ParseMeshPly(data, "mesh.ply"); }},
+      {"imu", ReadImuTable},
+      {"gps", FixFrames},
+      {"gpmf", ReadGpmf},
       {"names", CompareNames}};
   try {
     kParsers.at(FuzzedParser())(bytes);

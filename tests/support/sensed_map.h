@@ -1,0 +1,98 @@
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include "sfm/loops/drift.h"
+#include "sfm/refinement/map_bundle.h"
+#include "sfm/result/export.h"
+#include "sfm/sensors/sensor_report.h"
+#include "tests/support/imu.h"
+#include "tests/support/maps.h"
+
+namespace ekfsfm {
+
+// An adjusted map of a motion, with each segment in an arbitrary world.
+struct SensedMap {
+  struct Options {
+    int frames = 80;
+    double period = 0.1;
+    // These frames have no pose, and those after them are a second segment.
+    int first_dark = 0;
+    int dark_frames = 0;
+    // Of the cube of points.
+    double size = 1;
+  };
+
+  SensedMap(Motion true_motion, const Options& options) : motion(std::move(true_motion)) {
+    constexpr int kPoints = 60;
+    constexpr double kSigma = 0.2;
+    std::vector<Rigid3> poses(options.frames);
+    for (int i = 0; i < options.frames; ++i) poses[i] = motion(i * options.period);
+    std::vector<Eigen::Vector3d> points = Dice(1).Points(kPoints);
+    for (Eigen::Vector3d& point : points) point *= options.size;
+    map = MapOf(poses, points, kSigma);
+    map.segments = options.dark_frames > 0 ? 2 : 1;
+    for (int i = 0; i < options.frames; ++i) {
+      View& view = map.views[i];
+      view.time = i * options.period;
+      view.keyframe = i < options.first_dark || i >= options.first_dark + options.dark_frames;
+      view.segment = !view.keyframe ? kNone : i < options.first_dark ? 0 : map.segments - 1;
+    }
+    for (int segment = 0; segment < map.segments; ++segment) {
+      const std::vector<ViewId> views = map.KeyframesOf(segment);
+      for (int i = 0; i < kPoints; ++i) {
+        const PointId point = map.AddPoint({views[0], i}, {views[1], i});
+        for (const ViewId view : views) map.AddObservation(point, {view, i});
+        map.points[point].position = points[i];
+        map.points[point].triangulated = true;
+      }
+      MapBundle(map, views, 0).Adjust({});
+      MoveSegment(map, segment, segment,
+                  {0.17 + segment, ExpRotation({1, -0.5, 2.0 * segment}), {3, 1, -2}});
+      noise[segment] = {1, Square(kSigma)};
+    }
+  }
+
+  Reconstruction Fuse(ImuFeed* imu) {
+    const FusedMap fused = FuseSensors(map, imu, {}, noise);
+    Reconstruction result = Export(fused.map, {});
+    ReportSensors(fused, imu, result);
+    return result;
+  }
+
+  Reconstruction Fuse(const std::vector<ImuSample>& samples, const Imu& given = {}) {
+    ImuFeed imu{given, LogOf(samples)};
+    return Fuse(&imu);
+  }
+
+  // Of a frame's centre, once `truth_from_world` has moved it.
+  [[nodiscard]] double WorstError(const Reconstruction& result,
+                                  const Rigid3& truth_from_world = {}) const {
+    double worst = 0;
+    for (const ReconstructedFrame& frame : result.frames)
+      worst = std::max(
+          worst,
+          (truth_from_world * frame.cam_from_world.Centre() - motion(frame.time).Centre()).norm());
+    return worst;
+  }
+
+  // By the first frame.
+  [[nodiscard]] Rigid3 TruthFromWorld(const Reconstruction& result) const {
+    return motion(0).Inverse() * result.frames[0].cam_from_world;
+  }
+
+  [[nodiscard]] double TiltDeg(const Reconstruction& result) const {
+    return Degrees(AngleBetween(TruthFromWorld(result).rotation * Eigen::Vector3d::UnitZ(),
+                                Eigen::Vector3d::UnitZ()));
+  }
+
+  Motion motion;
+  Map map;
+  std::map<int, KeypointNoise> noise;
+};
+
+inline auto Mentions(const std::string& words) {
+  return testing::Contains(testing::HasSubstr(words));
+}
+
+}  // namespace ekfsfm
