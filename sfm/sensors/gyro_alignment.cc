@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include <Eigen/Eigenvalues>
 #include <numeric>
 
 #include "pose/rotation.h"
@@ -35,7 +36,8 @@ class GyroFit {
       const TermSystem system(terms, kUnknowns);
       if (!system.IsSolved()) return {ImuFault{ImuFault::Kind::kOtherRotation, 1}};
       const std::vector<Matrix6d> covariances = system.Covariances();
-      fit_.rotation_sigma = WorstSigma(covariances[0].topLeftCorner<3, 3>());
+      of_rotation_ = covariances[0].topLeftCorner<3, 3>();
+      fit_.rotation_sigma = WorstSigma(of_rotation_);
       fit_.time_offset_sigma = std::sqrt(covariances[1](0, 0));
       const Eigen::VectorXd step = system.Step();
       Eigen::Quaterniond& rotation = fit_.model.cam_from_imu.rotation;
@@ -101,7 +103,7 @@ class GyroFit {
     // images may be off by over a turn, however small it is.
     constexpr double kMaxShare = 0.15;
     constexpr double kImageNoiseDeg = 0.05;
-    constexpr double kMaxRotationSigmaDeg = 2;
+
     const auto count = static_cast<double>(rates_.size());
     Eigen::Vector3d mean = Eigen::Vector3d::Zero();
     for (const Rates& rates : rates_) mean += rates.seen / count;
@@ -125,8 +127,10 @@ class GyroFit {
             << ", with its rotation within " << Degrees(fit_.rotation_sigma);
     if (!(error < kMaxShare * std::sqrt(signal) + Radians(kImageNoiseDeg) / Median(seconds)))
       return {ImuFault{ImuFault::Kind::kOtherRotation, fit_.unexplained_rotation}};
-    if (fit_.rotation_sigma > Radians(kMaxRotationSigmaDeg))
+    Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d> axes;
+    if (axes.computeDirect(of_rotation_).eigenvalues()[1] > Square(kMaxRotationSigma))
       return {ImuFault{ImuFault::Kind::kTooFewTurns}};
+    if (fit_.rotation_sigma > kMaxRotationSigma) fit_.open_axis = axes.eigenvectors().col(2);
     return {std::nullopt, fit_};
   }
 
@@ -141,6 +145,8 @@ class GyroFit {
   ImuModel start_;
   double rotation_sigma_;
   ImuCalibration fit_;
+  // The mount's covariance.
+  Eigen::Matrix3d of_rotation_ = Eigen::Matrix3d::Zero();
   std::vector<Rates> rates_;
 };
 

@@ -17,12 +17,17 @@ struct ImuCalibration {
   double unexplained_rotation = 0;
   // The images' noise in a view's orientation, about each axis.
   double turn_sigma = 0;
+  // In the camera's axes. If it turned about this one only, the gyroscope leaves the mount's twist
+  // about it open.
+  std::optional<Eigen::Vector3d> open_axis = {};
 };
 
 // Of a mount that is given, and of one that is not: radians and metres.
 constexpr double kGivenRotationSigma = 0.02;
 constexpr double kGivenTranslationSigma = 0.01;
 constexpr double kUnknownTranslationSigma = 0.1;
+// A mount that is known less well is of no use.
+constexpr double kMaxRotationSigma = 0.035;
 // In seconds, about where the search left it.
 constexpr double kTimeOffsetSigma = 0.02;
 // In m/s², from place to place.

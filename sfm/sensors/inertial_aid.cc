@@ -105,11 +105,11 @@ bool InertialAid::Align(ViewId id) {
     return TrackOf(map_, time - kAlignmentWindow, spacing, FollowerPoses::kCarried);
   };
   next_alignment_ = time + (IsAlignedWith(id) ? kRealignAfter : kRetryAfter);
-  auto [fault, calibration] = imu_->Align(track(ImuFeed::kSpacing), found_.value_or(imu_->given),
+  const auto [fault, rough] = imu_->Align(track(ImuFeed::kSpacing), found_.value_or(imu_->given),
                                           found_ ? kCloseReach : ImuFeed::kNearReach);
   InertialAlignment alignment{fault};
   if (!fault)
-    alignment = AlignInertially(track(InertialAlignment::kSpacing), imu_->log, calibration,
+    alignment = AlignInertially(track(InertialAlignment::kSpacing), imu_->log, rough,
                                 LeverSigmaOf(imu_->given));
   if (alignment.fault && alignment.fault->IsDisagreement()) {
     VLOG(1) << "the IMU disagrees at view " << id;
@@ -121,9 +121,12 @@ bool InertialAid::Align(ViewId id) {
   for (const InertialAlignment::Segment& segment : alignment.segments) {
     if (!segment.world.in_metres || segment.nodes.back().seen.view != id) continue;
     next_alignment_ = time + (IsAlignedWith(id) ? kRealignAfter : 2 * kRetryAfter);
-    found_ = {imu_->given.noise, calibration.model.cam_from_imu, calibration.model.time_offset};
-    calibration.model.cam_from_imu.translation = alignment.lever;
-    return Adopt(segment, calibration);
+    const ImuModel& model = alignment.calibration.model;
+    // The lever keeps its prior.
+    found_ = {imu_->given.noise,
+              Rigid3{model.cam_from_imu.rotation, rough.model.cam_from_imu.translation},
+              model.time_offset};
+    return Adopt(segment, alignment.calibration);
   }
   return false;
 }

@@ -24,13 +24,15 @@ class ChainFit {
         lever_sigma_(lever_sigma),
         lever_(kPerLink * count_),
         gravity_(lever_ + 3),
-        values_(Eigen::VectorXd::Zero(gravity_ + 3)) {}
+        twist_(gravity_ + 3),
+        values_(Eigen::VectorXd::Zero(twist_ + 1)) {}
 
   // Adds the chain's segments, or sets the fault.
   void Solve(InertialAlignment& result) {
     // Past this, the misfit may be that of one step, in which a knock saturated the sensor.
     constexpr double kMaxLevel = 10;
     constexpr double kDistrust = 1e8;
+    if (calibration_.open_axis) SeekTwist();
     Misfit misfit = Fit();
     for (int left = count_ / 10; left > 0 && misfit.level > kMaxLevel; --left) {
       ChainFit trial = *this;
@@ -48,7 +50,6 @@ class ChainFit {
     } else if (std::abs(excess) > 3 * kAccelerometerBiasSigma) {
       result.fault = {ImuFault::Kind::kNoGravity, kStandardGravity + excess};
     } else {
-      if (result.segments.empty()) result.gain_doubt = std::abs(excess) / kStandardGravity;
       Conclude(system, misfit, result);
     }
   }
@@ -81,9 +82,29 @@ class ChainFit {
   [[nodiscard]] Eigen::Vector3d CentreOf(int link) const {
     return Value(At(link, kPosition)) - links_[link].ChainFromCam() * Value(lever_);
   }
+  [[nodiscard]] Eigen::Vector3d OpenAxis() const {
+    return calibration_.open_axis.value_or(Eigen::Vector3d::Zero());
+  }
+  [[nodiscard]] Eigen::Quaterniond Mount() const {
+    return ExpRotation(values_[twist_] * OpenAxis()) * calibration_.model.cam_from_imu.rotation;
+  }
   [[nodiscard]] Eigen::Matrix3d AxesOf(int link) const {
-    return (links_[link].ChainFromCam() * calibration_.model.cam_from_imu.rotation)
-        .toRotationMatrix();
+    return (links_[link].ChainFromCam() * Mount()).toRotationMatrix();
+  }
+
+  // A vehicle that only steers shows the twist by the direction of its accelerations.
+  void SeekTwist() {
+    double least = std::numeric_limits<double>::infinity();
+    double best = 0;
+    for (const double degrees : {0, 90, 180, 270}) {
+      first_twist_ = Radians(degrees);
+      Fit();
+      const double cost = CostOf(Linearise(false));
+      if (!(cost < least)) continue;
+      least = cost;
+      best = values_[twist_];
+    }
+    first_twist_ = best;
   }
 
   Misfit Fit() {
@@ -93,10 +114,11 @@ class ChainFit {
       const TermSystem system(Linearise(false), static_cast<int>(values_.size()));
       if (!system.IsSolved()) break;
       const Eigen::VectorXd step = system.Step();
-      const double of_scales =
-          step.head(lever_).reshaped(kPerLink, count_).row(kScale).cwiseAbs().maxCoeff();
-      values_ += step / std::max(1.0, of_scales);
-      if (of_scales < 2e-3) break;
+      const double change =
+          std::max(std::abs(step[twist_]),
+                   step.head(lever_).reshaped(kPerLink, count_).row(kScale).cwiseAbs().maxCoeff());
+      values_ += step.head(values_.size()) / std::max(1.0, change);
+      if (change < 2e-3) break;
     }
     return MeasureMisfit();
   }
@@ -108,18 +130,19 @@ class ChainFit {
     constexpr double kUsualDepth = 3;
     std::map<int, std::vector<double>> depths;
     Eigen::Vector3d force = Eigen::Vector3d::Zero();
+    values_.setZero();
+    values_[twist_] = first_twist_;
     for (int i = 0; i < count_; ++i) {
       depths[links_[i].seen.segment].push_back(links_[i].seen.depth);
       if (const auto& motion = links_[i].motion) force += AxesOf(i - 1) * motion->velocity;
     }
     for (auto& [segment, own] : depths)
       usual_scales_[segment] = kUsualDepth / QuantileInPlace(own, 0.5);
-    values_.setZero();
     values_.segment<3>(lever_) = calibration_.model.cam_from_imu.translation;
     values_.segment<3>(gravity_) = -kStandardGravity * force.normalized();
     if (const TermSystem system(Linearise(true), static_cast<int>(values_.size()));
         system.IsSolved())
-      values_ += system.Step();
+      values_ += system.Step().head(values_.size());
     std::vector<double> shares;
     std::vector<double> costs;
     constexpr double kMinShare = 0.02;
@@ -150,13 +173,17 @@ class ChainFit {
       rows << of_velocity * back, of_position * back;
       return rows;
     };
+    const Eigen::Vector3d axis = Mount().conjugate() * OpenAxis();
+    Vector6d by_twist;
+    by_twist << motion.velocity.cross(axis), motion.shift.cross(axis);
     return Term(Vector6d(error - by_bias * (Value(At(from, kBias)) - motion.bias.tail<3>())))
         .By(At(from, kPosition), both(0, -1))
         .By(At(from, kVelocity), both(-1, -dt))
         .By(At(from, kBias), (-by_bias).eval())
         .By(At(to, kPosition), both(0, 1))
         .By(At(to, kVelocity), both(1, 0))
-        .By(gravity_, both(-dt, -dt * dt / 2));
+        .By(gravity_, both(-dt, -dt * dt / 2))
+        .By(twist_, by_twist);
   }
 
   // An error in the images' orientation lets gravity leak in.
@@ -251,6 +278,7 @@ class ChainFit {
     terms.push_back(Term::Prior(
         lever_, Eigen::Vector3d(Value(lever_) - calibration_.model.cam_from_imu.translation),
         lever_sigma_));
+    terms.emplace_back(0.0).By(twist_, 1).Divide(is_linear ? 1e-6 : 1);
     if (is_linear) {
       terms.push_back(Term::Prior(gravity_, Eigen::Vector3d::Zero().eval(), kFirstGravitySigma));
     } else {
@@ -305,10 +333,21 @@ class ChainFit {
   void Conclude(const TermSystem& system, const Misfit& misfit, InertialAlignment& result) const {
     constexpr double kMaxScaleSigma = 0.05;
     const std::vector<Matrix6d> covariances = system.Covariances();
+    const double twist_sigma = std::sqrt(misfit.level * covariances.back()(0, 0));
+    if (calibration_.open_axis && !(twist_sigma < kMaxRotationSigma)) {
+      result.fault = {ImuFault::Kind::kTooFewTurns};
+      return;
+    }
+    if (result.segments.empty()) {
+      result.gain_doubt = std::abs(ExcessOfGravity()) / kStandardGravity;
+      result.calibration.model.cam_from_imu = {Mount(), Value(lever_)};
+      if (std::exchange(result.calibration.open_axis, std::nullopt))
+        result.calibration.rotation_sigma = twist_sigma;
+    }
     const Eigen::Quaterniond upright = RotationBetween(-Value(gravity_), Eigen::Vector3d::UnitZ());
     const World world{
         .upright = true,
-        .up_sigma = WorstSigma(misfit.level * covariances.back().bottomRightCorner<3, 3>()) /
+        .up_sigma = WorstSigma(misfit.level * covariances[gravity_ / 6].bottomRightCorner<3, 3>()) /
                     kStandardGravity};
     std::map<int, InertialAlignment::Segment> segments;
     std::map<int, std::vector<double>> variances;
@@ -334,7 +373,7 @@ class ChainFit {
       if (segment.world.in_metres) segment.world.scale_sigma = sigma;
     }
     Bridge(system, misfit.level, segments);
-    if (result.segments.empty()) result.lever = Value(lever_);
+
     for (auto& [number, segment] : segments) result.segments.push_back(std::move(segment));
   }
 
@@ -361,14 +400,16 @@ class ChainFit {
 
   std::vector<InertialChain::Link> links_;
   int count_;
-  const ImuCalibration& calibration_;
+  ImuCalibration calibration_;
   double lever_sigma_;
-  // Where these two follow the links' unknowns.
+  // Where these follow the links' unknowns.
   int lever_;
   int gravity_;
+  int twist_;
   Eigen::VectorXd values_;
   // By segment: what the scales are multiples of.
   std::map<int, double> usual_scales_;
+  double first_twist_ = 0;
   // What the linear start found.
   bool seems_reversed_ = false;
   size_t worst_motion_ = 0;
@@ -392,9 +433,10 @@ InertialAlignment AlignInertially(const CameraTrack& track, const ImuLog& log,
                    [](const InertialChain& a, const InertialChain& b) {
                      return a.links.size() > b.links.size();
                    });
-  InertialAlignment result;
+  InertialAlignment result{.calibration = calibration};
   for (const InertialChain& chain : chains) {
-    if (chain.links.size() >= kMinLinks) ChainFit(chain, calibration, lever_sigma).Solve(result);
+    if (chain.links.size() >= kMinLinks)
+      ChainFit(chain, result.calibration, lever_sigma).Solve(result);
     // The longest speaks for the IMU. If a shorter one disagrees, that is its own fault.
     if (result.segments.empty()) break;
     result.fault.reset();

@@ -35,8 +35,8 @@ struct InertialAlignment {
   std::optional<ImuFault> fault = {};
   // Those that the log covers.
   std::vector<Segment> segments = {};
-  // Where the IMU is in the camera's axes.
-  Eigen::Vector3d lever = Eigen::Vector3d::Zero();
+  // With the whole mount, as the longest stretch shows it.
+  ImuCalibration calibration = {};
   // The accelerometer's bias along the vertical, as a share of gravity. It may as well be an error
   // of its gain, which would be the scale's too.
   double gain_doubt = 0;

@@ -88,8 +88,7 @@ class Fusion {
     result_.imu_fault = alignment.fault;
     if (alignment.fault) return false;
 
-    ImuCalibration& calibration = result_.calibration = gyro.calibration;
-    calibration.model.cam_from_imu.translation = alignment.lever;
+    ImuCalibration& calibration = result_.calibration = alignment.calibration;
     calibration.translation_sigma = LeverSigmaOf(imu_->given);
     gain_doubt_ = alignment.gain_doubt;
     const AlignedNodes& nodes = alignment.segments[0].nodes;

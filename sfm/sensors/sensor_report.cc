@@ -16,8 +16,8 @@ std::string DescribeFault(const ImuFault& fault) {
       return "its samples cover too few frames that the images could place; it needs two seconds "
              "or more";
     case Kind::kTooFewTurns:
-      return "the camera turns too little, or about one axis only, to show how the IMU is mounted; "
-             "give its calibration";
+      return "the camera turns and accelerates too little to show how the IMU is mounted; give its "
+             "calibration";
     case Kind::kStabilised:
       return fmt::format(
           "the picture turns more smoothly than the gyroscope, which leaves {:.0f} % of the "

@@ -111,6 +111,28 @@ TEST(ImuFusion, ClaimsNoMetresFromASteadyMotion) {
   EXPECT_THAT(result.warnings, Mentions("too steady"));
 }
 
+TEST(ImuFusion, FindsTheMountOfAVehicleThatOnlySteersButNotOfOneThatDoesNot) {
+  for (const double steering : {0.15, 0.0}) {
+    const Motion drive = [&](double time) {
+      Eigen::Vector3d centre = HandHeld(time).Centre();
+      centre.z() = 0;
+      return Rigid3::FromCentre(
+          ExpRotation({Radians(90), 0, 0}) * ExpRotation({0, 0, steering * std::sin(1.5 * time)}),
+          centre);
+    };
+    SensedMap sensed(drive, {});
+    const Reconstruction result = sensed.Fuse(NoisySamples(drive));
+    if (steering == 0) {
+      EXPECT_THAT(result.warnings, Mentions("how the IMU is mounted"));
+      continue;
+    }
+    EXPECT_LT(Degrees(FitIn(result).cam_from_imu.rotation.angularDistance(
+                  MountedImu().cam_from_imu.rotation)),
+              1);
+    EXPECT_LT(sensed.WorstError(result, sensed.TruthFromWorld(result)), 0.03);
+  }
+}
+
 TEST(ImuFusion, MendsUnitsAClockThatIsFarOffAndAWrongMount) {
   SensedMap sensed(HandHeld, {});
   Samples samples = NoisySamples();
