@@ -57,8 +57,7 @@ std::string FormatNerfstudio(const Reconstruction& reconstruction,
   std::set<int> used;
   Json frames = Json::array();
   for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
-    // A frame that was too dark or blurred to place would only spoil the training.
-    if (reconstruction.frames[i].model != 0 || reconstruction.frames[i].coasted) continue;
+    if (!IsFitForTraining(reconstruction.frames[i])) continue;
     const auto [rotation, centre] = reconstruction.frames[i].cam_from_world.Inverse();
     const Eigen::Matrix3d axes = rotation.toRotationMatrix();
     Json matrix = Json::array();

@@ -2,6 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "io/nerfstudio.h"
 #include "pose/lens/lens_parameters.h"
 #include "pose/rotation.h"
 #include "sfm/parallel.h"
@@ -130,7 +131,7 @@ Reconstruction InPinholeViews(const Reconstruction& result) {
   std::vector<int> first_frame;
   for (const ReconstructedFrame& frame : result.frames) {
     first_frame.push_back(static_cast<int>(split.frames.size()));
-    for (int i = 0; frame.model == 0 && i < std::ssize(views[frame.camera]); ++i) {
+    for (int i = 0; IsFitForTraining(frame) && i < std::ssize(views[frame.camera]); ++i) {
       ReconstructedFrame& part = split.frames.emplace_back(frame);
       part.cam_from_world = Rigid3{views[frame.camera][i].view_from_cam} * frame.cam_from_world;
       part.camera = first_camera[frame.camera] + i;

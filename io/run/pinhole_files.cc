@@ -59,7 +59,7 @@ void WritePinholeViews(const Outcome& outcome, FrameSource& frames, ColmapFormat
   std::vector<std::string> paths;
   for (const FrameRecord& record : outcome.frames) {
     std::optional<SourceFrame> frame = frames.Next();
-    if (record.mapped < 0 || result.frames[record.mapped].model != 0) continue;
+    if (record.mapped < 0 || !IsFitForTraining(result.frames[record.mapped])) continue;
     if (frame) frames.Load(*frame);
     if (!frame || frame->name != record.source.name || frame->image.size() != record.source.size)
       throw FileError(outcome.input, record.source.name + " has changed since it was mapped");
