@@ -46,7 +46,13 @@ class Fusion {
     const std::vector<int> segments = map_.SegmentsBySize();
     for (const int segment : segments) {
       AlignFixes(segment);
-      if (options_.enabled && !Adjust(segment)) return false;
+      if (options_.enabled && noise_.contains(segment)) {
+        if (!Adjust(segment)) return false;
+      } else if (inertial_.contains(segment)) {
+        if (inertial_[segment].is_needed) Bend(segment, inertial_[segment].corrections);
+        double& sigma = result_.models[segment].world.scale_sigma;
+        sigma = std::hypot(sigma, gain_doubt_);
+      }
     }
     for (const int segment : segments) {
       if (!inertial_.contains(segment)) continue;
@@ -146,7 +152,7 @@ class Fusion {
   bool Adjust(int segment) {
     FusedMap::ModelFit& model = result_.models[segment];
     const bool has_imu = inertial_.contains(segment);
-    if ((!has_imu && !model.world.georeferenced) || !noise_.contains(segment)) return true;
+    if (!has_imu && !model.world.georeferenced) return true;
     std::optional<SensorBundle> bundle;
     const auto build = [&]() -> SensorBundle& {
       return bundle.emplace(

@@ -133,6 +133,19 @@ TEST(ImuFusion, FindsTheMountOfAVehicleThatOnlySteersButNotOfOneThatDoesNot) {
   }
 }
 
+TEST(ImuFusion, EvensOutAScaleThatJumpsEvenWithoutRefinement) {
+  SensedMap sensed(HandHeld, {});
+  const Eigen::Vector3d pivot = sensed.map.views[40].Centre();
+  sensed.map.views[40].tie = Tie::kWeak;
+  BendSegment(sensed.map, 0, [&](ViewId view) {
+    return view > 40 ? Similarity3{.scale = 2, .translation = -pivot} : Similarity3{};
+  });
+  ImuFeed imu{KnownImu(), LogOf(NoisySamples())};
+  const Reconstruction result =
+      Export(FuseSensors(sensed.map, &imu, {.enabled = false}, {}).map, {});
+  EXPECT_LT(sensed.WorstError(result, sensed.TruthFromWorld(result)), 0.1);
+}
+
 TEST(ImuFusion, MendsUnitsAClockThatIsFarOffAndAWrongMount) {
   SensedMap sensed(HandHeld, {});
   Samples samples = NoisySamples();
