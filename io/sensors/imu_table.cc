@@ -87,6 +87,8 @@ class ImuTableReader {
       const double step = sample.time - samples_[samples_.size() - 2].time;
       if (step <= 0) (step == 0 ? repeated_ : backward_).push_back(row.line);
     }
+    if (samples_.empty() && !broken.empty())
+      table_.Fail(table_.Rows()[0], "a value is missing or not finite, as in every other row");
     Warn(broken, "a value is missing or not finite", "left out");
   }
 

@@ -59,6 +59,7 @@ TEST(ImuTable, TellsMillisecondsAndAnAccelerometerThatComesFirst) {
 TEST(ImuTable, RefusesWhatIsNoLog) {
   const auto error = [](const char* text) { return ErrorOf([&] { return ImuTable(text); }); };
   EXPECT_THAT(error("0 0 0 0 0 0 9.8\n"), HasSubstr("imu.csv: it holds fewer than two"));
+  EXPECT_THAT(error("0,0,,0,0,0,9\n0.01,0,,0,0,0,9\n"), HasSubstr("line 1: a value is missing"));
   EXPECT_THAT(error("0 1 2 3\n0.01 1 2 3\n"), HasSubstr("imu.csv: line 1"));
   EXPECT_THAT(error("0 0 0 0 0 0 9\n0.01 0 x 0 0 0 9\n0.02 0 0 0 0 0 9\n"), HasSubstr("line 2"));
   EXPECT_THAT(error("0 0 0 0 0 0 9.8\n0.5 0 0 0 0 0 9.8\n"), HasSubstr("ten a second"));
