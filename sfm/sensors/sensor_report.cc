@@ -82,7 +82,7 @@ void WarnOfImu(const FusedMap& fused, const ImuFeed& imu, const ImuFit& fit,
   if (turn > kMaxTurnDeg)
     warnings.push_back(
         fmt::format("check the IMU's calibration: the images show it turned by {:.0f} degrees from "
-                    "the given mount, and that was used",
+                    "the given mount, which was not used",
                     turn));
   if (std::abs(fit.time_offset - imu.given.time_offset.value_or(0)) > kMaxOffset)
     warnings.push_back(
