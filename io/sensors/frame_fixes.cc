@@ -49,6 +49,22 @@ std::vector<GpsReading> ByTime(std::vector<GpsReading> readings) {
 
 bool IsStated(double error) { return error > 0 && std::isfinite(error); }
 
+// Photographs in no order have none, since their usual step is as wide as the place.
+void MarkStrays(std::span<Fix> fixes) {
+  if (fixes.size() < 4) return;
+  std::vector<double> steps(fixes.size() - 1);
+  for (size_t i = 0; i < steps.size(); ++i) steps[i] = fixes[i].DistanceTo(fixes[i + 1]);
+  const double usual_step = Median(steps);
+  for (size_t i = 0; i < fixes.size(); ++i) {
+    const Fix& one = fixes[i == 0 ? 2 : i - 1];
+    const Fix& other = fixes[i == steps.size() ? i - 2 : i + 1];
+    const double off_path =
+        (fixes[i].position - (one.position + other.position) / 2).head<2>().norm();
+    fixes[i].is_stray =
+        off_path > fixes[i].SlackTo(one) + std::max(one.DistanceTo(other), 2 * usual_step);
+  }
+}
+
 }  // namespace
 
 FrameFixes::FrameFixes(std::vector<GpsReading> readings, const SourceDescription& frames,
@@ -131,6 +147,7 @@ std::vector<Fix> FrameFixes::ToFixes(std::span<const GpsReading> readings, const
                      reading.height ? vertical : std::max(vertical, kUnknownHeightSigma),
                      reading.time});
   }
+  MarkStrays(fixes);
   return fixes;
 }
 
@@ -148,7 +165,8 @@ std::optional<Fix> FrameFixes::At(double time) const {
   return Fix{(until * before.position + since * next->position) / (since + until),
              std::hypot(std::max(before.horizontal_sigma, next->horizontal_sigma),
                         kAcceleration * since * until / 2),
-             std::max(before.vertical_sigma, next->vertical_sigma), time};
+             std::max(before.vertical_sigma, next->vertical_sigma), time,
+             before.is_stray || next->is_stray};
 }
 
 std::optional<Fix> FrameFixes::Of(const SourceFrame& frame) const {

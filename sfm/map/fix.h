@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <optional>
 
 namespace ekfsfm {
@@ -14,10 +15,16 @@ struct Fix {
   double vertical_sigma = 1;
   // In seconds, by any one clock. Fixes that are close in time share their error.
   std::optional<double> time = {};
+  // It leaps off the path of the fixes around it, so it alone must not overrule the images.
+  bool is_stray = false;
 
   // Over the ground, since heights are the less certain.
   [[nodiscard]] double DistanceTo(const Fix& other) const {
     return (position - other.position).head<2>().norm();
+  }
+  // What that distance may be off by.
+  [[nodiscard]] double SlackTo(const Fix& other) const {
+    return 3 * std::hypot(horizontal_sigma, other.horizontal_sigma);
   }
 };
 

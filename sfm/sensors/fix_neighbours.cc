@@ -1,16 +1,10 @@
 #include "sfm/sensors/fix_neighbours.h"
 
+#include <glog/logging.h>
+
 #include "pose/statistics.h"
 
 namespace ekfsfm {
-namespace {
-
-// What their distance may be off by, in metres.
-double SlackBetween(const Fix& one, const Fix& other) {
-  return 3 * std::hypot(one.horizontal_sigma, other.horizontal_sigma);
-}
-
-}  // namespace
 
 std::vector<ViewId> NearestByFix(const Map& map, ViewId view, size_t count,
                                  const std::function<bool(ViewId)>& may_be) {
@@ -33,20 +27,25 @@ bool FixesRefute(const Map& map, ViewId view, ViewId keyframe, const Eigen::Vect
   constexpr double kScaleMargin = 1.5;
   const std::optional<Fix>& own = map.views[view].fix;
   const std::optional<Fix>& theirs = map.views[keyframe].fix;
-  if (!own || !theirs) return false;
-  const double at_least = own->DistanceTo(*theirs) - SlackBetween(*own, *theirs);
+  if (!own || !theirs || own->is_stray || theirs->is_stray) return false;
+  const double at_least = own->DistanceTo(*theirs) - own->SlackTo(*theirs);
   if (at_least <= 0) return false;
-  // Each other keyframe bounds the metres in the map's unit. If this one's fix is off, all loosen.
+  // Each other keyframe bounds the metres in the map's unit.
   std::vector<double> bounds;
   for (const ViewId id : map.KeyframesOf(map.views[keyframe].segment)) {
     const View& other = map.views[id];
     if (id == keyframe || id == view || !other.fix) continue;
     bounds.push_back(
-        ((other.fix->position - theirs->position).norm() + SlackBetween(*other.fix, *theirs)) /
+        ((other.fix->position - theirs->position).norm() + other.fix->SlackTo(*theirs)) /
         std::max(1e-12, (other.Centre() - map.views[keyframe].Centre()).norm()));
   }
-  return !bounds.empty() && at_least > kScaleMargin * Quantile(bounds, 0.25) *
-                                           (centre - map.views[keyframe].Centre()).norm();
+  if (bounds.empty()) return false;
+  const double at_most =
+      kScaleMargin * Quantile(bounds, 0.25) * (centre - map.views[keyframe].Centre()).norm();
+  VLOG_IF(1, at_least > at_most) << "GPS has view " << view << " over " << at_least
+                                 << " m from keyframe " << keyframe << ", and the images under "
+                                 << at_most;
+  return at_least > at_most;
 }
 
 }  // namespace ekfsfm

@@ -100,6 +100,26 @@ TEST(FrameFixes, AreInterpolatedInTimeButNotAcrossAGap) {
               HasSubstr("does not cover the frames: it runs from 99.0 s to 200.0 s"));
 }
 
+TEST(FrameFixes, AreStrayWhereOneLeapsOffThePathButNotAtAJumpOrInNoOrder) {
+  // The latitudes are in steps of 11 m.
+  const auto strays = [](const std::vector<int>& latitudes) {
+    std::string track;
+    for (int i = 0; i < std::ssize(latitudes); ++i)
+      track += std::to_string(i) + " " + std::to_string(50 + 1e-4 * latitudes[i]) + " 8 100\n";
+    SourceDescription video = ThreeFrames(0);
+    video.is_video = true;
+    const FixesOfFrames timed(track, video);
+    std::vector<int> found;
+    for (int i = 0; i < std::ssize(latitudes); ++i) {
+      if (timed.fixes.Of({"", i, 1.0 * i}).value_or(Fix{}).is_stray) found.push_back(i);
+    }
+    return found;
+  };
+  EXPECT_THAT(strays({40, 1, 2, 3, 4, 12, 6, 7, 8, 9, 10, 11, 0}), testing::ElementsAre(0, 5, 12));
+  EXPECT_THAT(strays({0, 1, 2, 3, 40, 41, 42, 43}), testing::IsEmpty());
+  EXPECT_THAT(strays({7, 0, 8, 1, 5, 9, 2, 6, 3}), testing::IsEmpty());
+}
+
 TEST(FrameFixes, FindTheTimeZoneOfAVideosClock) {
   SourceDescription video = ThreeFrames(0);
   video.is_video = true;

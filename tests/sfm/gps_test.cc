@@ -103,6 +103,12 @@ TEST(FixNeighbours, ProposeTheNearestKeyframesAndVetoAPlaceThatOnlyLooksAlike) {
   EXPECT_FALSE(FixesRefute(map, 29, 2, map.views[29].Centre()));
   EXPECT_FALSE(FixesRefute(map, 3, 2, map.views[3].Centre()));
   EXPECT_TRUE(FixesRefute(map, 29, 2, map.views[3].Centre()));
+  for (const ViewId stray : {2, 29}) {
+    Map with_stray = map;
+    std::optional<Fix>& fix = with_stray.views[stray].fix;
+    if (fix) fix->is_stray = true;
+    EXPECT_FALSE(FixesRefute(with_stray, 29, 2, map.views[3].Centre()));
+  }
   map.views[29].fix.reset();
   EXPECT_FALSE(FixesRefute(map, 29, 2, map.views[3].Centre()));
 }
