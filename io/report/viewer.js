@@ -124,6 +124,7 @@ class Viewer {
       context.stroke();
     };
     if (this.shown.grid && this.gridStep) stroke("--grid", this.gridLines());
+    if (this.shown.grid && this.world.georeferenced) stroke("color", this.northArrow(axes, eye));
     if (this.shown.truth) stroke("--truth", this.cameraLines(this.truePoses));
     if (this.shown.cameras) stroke("--estimate", this.cameraLines(this.poses));
     if (this.shown.ellipsoids) stroke("--sigma", this.ellipsoidLines());
@@ -173,8 +174,14 @@ class Viewer {
     for (let i = -reach; i <= reach; ++i) {
       for (let j = -reach; j < reach; ++j) lines.push([at(i, j), at(i, j + 1)], [at(j, i), at(j + 1, i)]);
     }
-    if (this.world.georeferenced) lines.push([at(-0.1 * reach, reach), at(0, 1.2 * reach), at(0.1 * reach, reach)]);
     return lines;
+  }
+
+  // Level, and in the middle of the picture's lower edge, wherever the eye goes.
+  northArrow(axes, eye) {
+    const middle = combine(eye, axes, [0, 0.42, 1]);
+    const at = (east, north) => add(middle, [0.01 * east, 0.01 * north, 0]);
+    return [[at(0, -5), at(0, 5)], [at(-2, 2), at(0, 5), at(2, 2)]];
   }
 
   ellipsoidLines() {
