@@ -30,8 +30,8 @@ void PrintWorld(const Result& result) {
   if (const std::optional<ImuFit>& imu = result.Scene().imu; imu && imu->refusal.empty()) {
     fmt::print(
         "The gyroscope agrees with the images within {:.1f} % of the rotation, at a time offset of "
-        "{:.1f} ms\n",
-        100 * imu->unexplained_rotation, 1e3 * imu->time_offset);
+        "{:.4f} s\n",
+        100 * imu->unexplained_rotation, imu->time_offset);
   }
   if (world.in_metres)
     fmt::print("Lengths are in metres, within {:.2g} %\n", 100 * world.scale_sigma);
