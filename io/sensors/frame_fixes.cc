@@ -87,10 +87,11 @@ FrameFixes::FrameFixes(std::vector<GpsReading> readings, const SourceDescription
   const std::vector<std::optional<double>> times =
       TimesInTrack(frames, track, std::remainder(readings[0].longitude, 360), file, warnings);
   // A track may go on for a day and a hundred miles.
-  const auto [first, last] = std::minmax_element(times.begin(), times.end());
+  const std::optional<double> first = *std::min_element(times.begin(), times.end());
+  const std::optional<double> last = *std::max_element(times.begin(), times.end());
   std::erase_if(readings, [&](const GpsReading& reading) {
     const double time = reading.time.value_or(0);
-    return time + kMaxFixGap < first->value_or(time) || time - kMaxFixGap > last->value_or(time);
+    return time + kMaxFixGap < first.value_or(time) || time - kMaxFixGap > last.value_or(time);
   });
   if (readings.empty()) throw FileError(file, "it has a gap where the frames were taken");
   track_ = ToFixes(readings, file, warnings);

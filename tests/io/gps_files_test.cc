@@ -39,8 +39,7 @@ TEST(GpsFiles, ReadGpxAndTablesByTime) {
               <trkpt lat="55.5" lon="-13.25"><ele>37</ele><time>2024-03-01T12:00:00Z</time></trkpt>
               <trkpt lat="1" lon="2"/></trkseg></trk></gpx>)",
            "Longitude,Latitude,Altitude (m),Time\n-13.25,55.5,37,2024-03-01T13:00:00+01:00\n",
-           "time;lat;lon;alt\n1709294400000;55,5;-13,25;37\n1709294401000;0;0;0\n1709294402000;;;"
-           "\n",
+           "time;lat;lon;alt\n1709294400000;55,5;-13,25;37\n1709294401000;0;0;0\n1709294402000;;;",
            "2024-03-01 12:00:00 55.5 -13.25 37\n", "1709294400 55.5 -13.25 37\n"}) {
     const std::vector<GpsReading> readings = ParseGpsFile(text, "gps");
     ASSERT_EQ(readings.size(), 1U) << text;
