@@ -93,6 +93,12 @@ def timed(command: Words[str | Path], log: Path) -> Cost:
     return Cost(seconds, usage.ru_maxrss / 1024)
 
 
+def reconstruct(work: Path, *words: str | Path) -> Cost:
+    """Times our program, which leaves its outputs in `work`/result."""
+    command = [PROGRAM, "reconstruct", *words, "--out", work / "result", "--overwrite"]
+    return timed(command, work / "log")
+
+
 def score(model: Path, truth: Path) -> Accuracy:
     """RMSE after a similarity alignment; nothing registered where there is no model."""
     command: list[str | Path] = [PROGRAM, "evaluate", model, "--ground-truth", truth, "--json"]

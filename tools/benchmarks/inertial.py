@@ -6,19 +6,17 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from harness import PROGRAM, print_table, read_summary, timed
+from harness import print_table, read_summary, reconstruct
 
 ROUNDS = 9
 
 
 def measure(capture: Path, work: Path) -> list[str]:
-    command: list[str | Path] = [PROGRAM, "reconstruct", capture, "--out", work / "result"]
-    command.append("--overwrite")
     ratios = []
     # Back to back, so that a machine whose speed drifts treats both alike.
     for _ in range(ROUNDS):
-        without = timed(command, work / "log").seconds
-        ratios.append(timed([*command, "--imu", "auto"], work / "log").seconds / without)
+        without = reconstruct(work, capture).seconds
+        ratios.append(reconstruct(work, capture, "--imu", "auto").seconds / without)
     imu = read_summary(work / "result")["imu"]
     if not imu["used"]:
         raise SystemExit(f"{capture}: the IMU was not used: {imu['reason']}")

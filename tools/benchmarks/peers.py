@@ -11,7 +11,16 @@ from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 
-from harness import PROGRAM, Accuracy, Cost, Sequence, load_sequences, print_table, score, timed
+from harness import (
+    Accuracy,
+    Cost,
+    Sequence,
+    load_sequences,
+    print_table,
+    reconstruct,
+    score,
+    timed,
+)
 
 # COLMAP puts the centre of the first pixel at (0.5, 0.5).
 COLMAP_PIXEL_OFFSET = 0.5
@@ -22,9 +31,8 @@ Costs = dict[str, Cost]  # by pipeline, whose models are in the folder of that n
 
 
 def run_ekfsfm(sequence: Sequence, images: Path, work: Path) -> Costs:
-    command: list[str | Path] = [PROGRAM, "reconstruct", images, "--out", work / "result"]
-    command += ["--camera", sequence.camera_flag(), "--overwrite"]
-    runs = sorted((timed(command, work / "log") for _ in range(3)), key=lambda run: run.seconds)
+    runs = [reconstruct(work, images, "--camera", sequence.camera_flag()) for _ in range(3)]
+    runs.sort(key=lambda run: run.seconds)
     shutil.copytree(work / "result" / "sparse", work / "ekfsfm")
     return {"ekfsfm": runs[1]}
 

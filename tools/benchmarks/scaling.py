@@ -7,14 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from harness import PROGRAM, Cost, load_sequences, print_table, read_summary, run_kernels, timed
+from harness import (
+    PROGRAM,
+    load_sequences,
+    print_table,
+    read_summary,
+    reconstruct,
+    run_kernels,
+    timed,
+)
 
 ROUNDS = 7
-
-
-def reconstruct(work: Path, *words: str | Path) -> Cost:
-    command = [PROGRAM, "reconstruct", *words, "--out", work / "result", "--overwrite"]
-    return timed(command, work / "log")
 
 
 @dataclass
