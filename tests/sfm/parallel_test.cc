@@ -66,13 +66,17 @@ TEST(Parallel, ALimitOfOneKeepsAllWorkOnTheCallersThread) {
 class Race {
  public:
   void Join() {
-    arrived_.fetch_add(1, std::memory_order_relaxed);
-    while (arrived_.load(std::memory_order_relaxed) < 2) std::this_thread::yield();
-    for (int i = 0; i < 1000; ++i) shared_ = i;
+    const int turn = steps_.fetch_add(1, std::memory_order_relaxed);
+    // The sanitizer can miss writes in the same instant, so they take turns. Being relaxed, that
+    // gives them no order in its eyes.
+    while (steps_.load(std::memory_order_relaxed) < 2 + turn) std::this_thread::yield();
+    shared_ = turn;
+    steps_.fetch_add(1, std::memory_order_relaxed);
   }
 
  private:
-  std::atomic<int> arrived_ = 0;
+  // Two arrivals, then two writes.
+  std::atomic<int> steps_ = 0;
   volatile int shared_ = 0;
 };
 
