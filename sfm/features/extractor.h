@@ -1,18 +1,22 @@
 #pragma once
 
-#include <opencv2/core.hpp>
+#include <memory>
 
-#include "sfm/features/scale_space.h"
+#include "sfm/features/picture.h"
+#include "sfm/features/resolution.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
+namespace sift {
+class ScaleSpace;
+}  // namespace sift
 
 enum class SiftKind { kNative, kOpenCv };
 
 struct FeatureOptions {
   SiftKind sift = SiftKind::kNative;
-  // The most features in an image. Zero chooses a multiple of the square root of its pixels, within
-  // limits.
+  // The most features in an image. Zero chooses a multiple of the square root of the pixels that
+  // are searched, within limits.
   int budget = 0;
   double budget_per_root_pixel = 4;
   int min_budget = 1000;
@@ -22,7 +26,7 @@ struct FeatureOptions {
   // Small images are doubled and large ones halved, so that the budget is not spent on noise or
   // computed only to be thrown away.
   size_t max_pixels_to_double = 800'000;
-  size_t max_pixels_to_search = 8'000'000;
+  ResolutionOptions resolution = {};
 };
 
 // Finds SIFT features. It keeps its buffers between images, so use one for each thread.
@@ -31,26 +35,22 @@ struct FeatureOptions {
 //   const Features features = extractor.Extract(image);
 class FeatureExtractor {
  public:
-  explicit FeatureExtractor(const FeatureOptions& options) : options_(options) {}
+  explicit FeatureExtractor(const FeatureOptions& options);
+  ~FeatureExtractor();
 
   // `image` is 8-bit, grey or BGR. No keypoint lies where a `mask` of its size is zero.
   // The pyramid is split among `threads`, which helps only if they have nothing else to do.
-  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads());
+  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads(),
+                   const Chroma& chroma = {});
   Features Extract(const cv::Mat& image, int threads = AvailableThreads()) {
     return Extract(image, {}, threads);
   }
 
  private:
-  Features ExtractNative(const cv::Mat& grey, const cv::Mat& mask, int budget, int threads);
+  Features ExtractNative(const ReducedImage& searched, const cv::Mat& mask, int threads);
 
   FeatureOptions options_;
-  sift::ScaleSpace scale_space_;
+  std::unique_ptr<sift::ScaleSpace> scale_space_;
 };
-
-// Whether any of the four pixels around a position is zero in the mask. An empty one hides nothing.
-bool IsMasked(const cv::Mat& mask, const Eigen::Vector2f& pixel);
-
-// Shares the pixels of an image that is grey already.
-cv::Mat ToGrey(const cv::Mat& image);
 
 }  // namespace ekfsfm

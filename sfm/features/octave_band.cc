@@ -7,21 +7,20 @@
 namespace ekfsfm::sift {
 namespace {
 
-constexpr double kBaseScale = 1.6;
+constexpr float kBaseScale = 1.6F;
 constexpr int kBorder = 5;
 constexpr float kMaxCurvatureRatio = 10;
 
-double ScaleOfLevel(double level) {
-  return kBaseScale * std::exp2(level / static_cast<double>(kScales));
-}
-Blur BlurBetween(double from, double to) { return Blur(std::sqrt(to * to - from * from)); }
+float ScaleOfLevel(float level) { return kBaseScale * std::exp2(level / kScales); }
 
 // The one at an index leads from that level to the next. They are the same in every octave.
 const std::vector<Blur>& BlursBetweenLevels() {
   static const std::vector<Blur> blurs = [] {
     std::vector<Blur> steps;
-    for (int level = 1; level < kLevels; ++level)
-      steps.push_back(BlurBetween(ScaleOfLevel(level - 1), ScaleOfLevel(level)));
+    for (int level = 1; level < kLevels; ++level) {
+      const auto to = static_cast<float>(level);
+      steps.emplace_back(ScaleOfLevel(to - 1), ScaleOfLevel(to));
+    }
     return steps;
   }();
   return blurs;
@@ -39,38 +38,35 @@ void AskForHugePages([[maybe_unused]] const cv::Mat& storage) {
 
 }  // namespace
 
-Blur BlurToFirstLevel(double present) { return BlurBetween(present, kBaseScale); }
+Blur BlurToFirstLevel(double present) { return {present, kBaseScale}; }
 
 void RowBuffer::Allocate(int width, int rows, int mask) {
   // An odd number of cache lines, so that a column does not map to one cache set.
-  stride_ = (((width + 2 * kRowMargin + 15) / 16) | 1) * 16;
+  stride_ = (((width + 2 * kRowMargin + 31) / 32) | 1) * 32;
   if (storage_.rows < rows || storage_.cols < stride_) {
-    storage_.create(rows, stride_, CV_32F);
+    storage_.create(rows, stride_, CV_16U);
     AskForHugePages(storage_);
     storage_.setTo(0);
   }
-  first_ = storage_.ptr<float>() + kRowMargin;
+  first_ = storage_.ptr<Shade>() + kRowMargin;
   mask_ = mask;
 }
 
-float* OctaveBand::Row(int level, int y) const {
+Shade* OctaveBand::Row(int level, int y) const {
   if (level == kInput) return input_.Row(y);
   const bool is_kept = level >= 1 && level <= kScales && y >= rows_.start && y < rows_.end;
   return (is_kept ? octave_->planes[level - 1] : transient_[level]).Row(y);
 }
 
+Difference* OctaveBand::DifferenceRow(int level, int y) const {
+  return reinterpret_cast<Difference*>(differences_[level].Row(y));
+}
+
 void OctaveBand::BlurInto(int level, int y, const Blur& blur) {
-  std::array<const float*, 2 * kMaxBlurRadius + kStripRows> in_rows = {};
-  std::array<float*, kStripRows> scratch_rows = {};
-  std::array<float*, kStripRows> out_rows = {};
-  for (int i = 0; i < 2 * blur.radius + kStripRows; ++i) {
-    in_rows[i] = Row(level - 1, std::clamp(y - blur.radius + i, 0, octave_->size.height - 1));
-  }
-  for (int i = 0; i < kStripRows; ++i) {
-    scratch_rows[i] = scratch_.Row(i);
-    out_rows[i] = Row(level, y + i);
-  }
-  BlurStrip(blur, in_rows.data(), scratch_rows.data(), out_rows.data(), octave_->size.width);
+  TapRows in = {};
+  for (int i = -blur.taps; i <= blur.taps; ++i)
+    in[blur.taps + i] = Row(level - 1, std::clamp(y + i * blur.step, 0, octave_->size.height - 1));
+  BlurRow(blur, in, scratch_.Row(0), Row(level, y), octave_->size.width);
 }
 
 void OctaveBand::Build(const Octave& octave, cv::Range rows, const OctaveSource& source,
@@ -81,9 +77,9 @@ void OctaveBand::Build(const Octave& octave, cv::Range rows, const OctaveSource&
   const cv::Size size = octave.size;
   for (RowBuffer& difference : differences_) difference.HoldLatest(size.width, 4);
   input_.HoldLatest(size.width, 16);
-  scratch_.HoldLatest(size.width, kStripRows);
-  // Each must span the radii of all the blurs after it.
-  constexpr std::array<int, kLevels> kRowsHeld = {64, 64, 64, 32, 32, kStripRows};
+  scratch_.HoldLatest(size.width, 1);
+  // Each must span the reaches of all the blurs after it.
+  constexpr std::array<int, kLevels> kRowsHeld = {32, 32, 32, 32, 32, 1};
   for (int level = 0; level < kLevels; ++level)
     transient_[level].HoldLatest(size.width, kRowsHeld[level]);
   const auto blur_into = [&, &between = BlursBetweenLevels()](int level) -> const Blur& {
@@ -96,38 +92,38 @@ void OctaveBand::Build(const Octave& octave, cv::Range rows, const OctaveSource&
   int input_done = compared.start;
   for (int level = kLevels - 1; level >= 0; --level) {
     done[level] = input_done;
-    if (level > 0 || source.blur) input_done = std::max(0, input_done - blur_into(level).radius);
+    if (level > 0 || source.blur) input_done = std::max(0, input_done - blur_into(level).Reach());
   }
   // Brings a level up to row `end`, pulling what it needs from the level below.
   const std::function<void(int, int)> advance = [&](int level, int end) {
-    for (int& y = done[level]; y < end;) {
+    for (int& y = done[level]; y < end; ++y) {
       if (level == 0 && !source.blur) {
         source.read(y, Row(0, y), scratch_.Row(0));
-        ++y;
         continue;
       }
-      const int needed = std::min(y + kStripRows + blur_into(level).radius, size.height);
+      const int needed = std::min(y + 1 + blur_into(level).Reach(), size.height);
       if (level > 0) advance(level - 1, needed);
       for (; level == 0 && input_done < needed; ++input_done)
         source.read(input_done, Row(kInput, input_done), scratch_.Row(0));
       BlurInto(level, y, blur_into(level));
-      y += kStripRows;
     }
   };
   for (int y = compared.start; y < compared.end; ++y) {
     advance(kLevels - 1, y + 1);
-    for (int level = 0; level + 1 < kLevels; ++level) {
-      SubtractRows(Row(level + 1, y), Row(level, y), differences_[level].Row(y), size.width);
-    }
+    std::array<const Shade*, kLevels> levels = {};
+    std::array<Difference*, kLevels - 1> differences = {};
+    for (int level = 0; level < kLevels; ++level) levels[level] = Row(level, y);
+    for (int level = 0; level + 1 < kLevels; ++level) differences[level] = DifferenceRow(level, y);
+    SubtractLevels(levels, differences, size.width);
     if (y > std::max(rows.start, kBorder) && y <= size.height - kBorder)
-      SearchRow(y - 1, min_contrast);
+      SearchRow(y - 1, static_cast<Difference>(min_contrast * kShadeRange));
   }
 }
 
-void OctaveBand::SearchRow(int y, float min_contrast) {
+void OctaveBand::SearchRow(int y, Difference threshold) {
   DifferenceRows rows = {};
-  for (int i = 0; i < std::ssize(rows); ++i) rows[i] = differences_[i / 3].Row(y - 1 + i % 3);
-  FindExtrema(rows, kBorder, octave_->size.width - kBorder, min_contrast, columns_);
+  for (int i = 0; i < std::ssize(rows); ++i) rows[i] = DifferenceRow(i / 3, y - 1 + i % 3);
+  FindExtrema(rows, kBorder, octave_->size.width - kBorder, threshold, columns_);
   for (int level = 1; level <= kScales; ++level) {
     for (const int x : columns_[level - 1]) {
       Localise(std::span(rows).subspan(3 * (level - 1)).first<9>(), {.x = static_cast<float>(x),
@@ -139,9 +135,11 @@ void OctaveBand::SearchRow(int y, float min_contrast) {
 }
 
 // Fits a quadratic to the 27 values, and drops edges and fits that leave their cell.
-void OctaveBand::Localise(std::span<const float* const, 9> rows, Extremum extremum) {
+void OctaveBand::Localise(std::span<const Difference* const, 9> rows, Extremum extremum) {
   const int column = static_cast<int>(extremum.x);
-  const auto at = [&](int dx, int dy, int ds) { return rows[4 + 3 * ds + dy][column + dx]; };
+  const auto at = [&](int dx, int dy, int ds) {
+    return static_cast<float>(rows[4 + 3 * ds + dy][column + dx]);
+  };
   const float twice = 2 * at(0, 0, 0);
   const float xx = at(1, 0, 0) + at(-1, 0, 0) - twice;
   const float yy = at(0, 1, 0) + at(0, -1, 0) - twice;
@@ -163,9 +161,8 @@ void OctaveBand::Localise(std::span<const float* const, 9> rows, Extremum extrem
   if (!(offset.array().abs() < Eigen::Array3f(0.7F, 0.7F, 0.8F)).all()) return;
   extremum.x += offset.x();
   extremum.y += offset.y();
-  extremum.scale =
-      static_cast<float>(ScaleOfLevel(static_cast<float>(extremum.level) + offset.z()));
-  extremum.contrast = std::abs(twice + gradient.dot(offset)) / 2;
+  extremum.scale = ScaleOfLevel(static_cast<float>(extremum.level) + offset.z());
+  extremum.contrast = std::abs(twice + gradient.dot(offset)) / (2 * kShadeRange);
   // Flaws of the lens and the shutter are the same along a blob and across it.
   constexpr float kRoundShare = 0.15F;
   extremum.elongation = Elongation((1 - kRoundShare) * hessian.topLeftCorner<2, 2>() +

@@ -5,12 +5,10 @@
 #include <optional>
 #include <span>
 
-#include "sfm/features/sift_kernels.h"
+#include "sfm/features/features.h"
+#include "sfm/features/pyramid_kernels.h"
 
 namespace ekfsfm::sift {
-
-// The blurred images of an octave: each scale is searched between the differences on either side.
-constexpr int kLevels = kScales + 3;
 
 // An extremum of the difference of Gaussians, in its octave's pixels.
 struct Extremum {
@@ -24,13 +22,13 @@ struct Extremum {
   Elongation elongation = {};
 };
 
-// Rows of floats with margins. Holds either a whole image, or only its latest rows.
+// Rows with margins. Holds either a whole image, or only its latest rows.
 class RowBuffer {
  public:
   void HoldAll(int width, int height) { Allocate(width, height, -1); }
   void HoldLatest(int width, int power_of_two) { Allocate(width, power_of_two, power_of_two - 1); }
 
-  [[nodiscard]] float* Row(int y) const {
+  [[nodiscard]] Shade* Row(int y) const {
     return first_ + static_cast<size_t>(y & mask_) * stride_;
   }
   [[nodiscard]] int Stride() const { return stride_; }
@@ -39,7 +37,7 @@ class RowBuffer {
   void Allocate(int width, int rows, int mask);
 
   cv::Mat storage_;
-  float* first_ = nullptr;
+  Shade* first_ = nullptr;
   int stride_ = 0;
   int mask_ = 0;
 };
@@ -53,7 +51,7 @@ struct Octave {
 // Where an octave's level 0 comes from.
 struct OctaveSource {
   // Fills `row`, and may use another as `scratch`.
-  std::function<void(int y, float* row, float* scratch)> read;
+  std::function<void(int y, Shade* row, Shade* scratch)> read;
   // What makes the rows level 0. Nothing if they are as they stand.
   std::optional<Blur> blur = {};
 };
@@ -61,7 +59,7 @@ struct OctaveSource {
 // For rows that have the `present` blur already, in the octave's pixels.
 Blur BlurToFirstLevel(double present);
 
-// Builds and searches some rows of an octave. Each strip of them passes through every blur and the
+// Builds and searches some rows of an octave. Each of them passes through every blur and the
 // search for extrema while it is in the cache. A band works out the rows around it again for
 // itself, so bands can run at once, and the split does not change the result.
 class OctaveBand {
@@ -74,10 +72,11 @@ class OctaveBand {
  private:
   static constexpr int kInput = -1;
 
-  [[nodiscard]] float* Row(int level, int y) const;
+  [[nodiscard]] Shade* Row(int level, int y) const;
+  [[nodiscard]] Difference* DifferenceRow(int level, int y) const;
   void BlurInto(int level, int y, const Blur& blur);
-  void SearchRow(int y, float min_contrast);
-  void Localise(std::span<const float* const, 9> rows, Extremum extremum);
+  void SearchRow(int y, Difference threshold);
+  void Localise(std::span<const Difference* const, 9> rows, Extremum extremum);
 
   const Octave* octave_ = nullptr;
   cv::Range rows_;

@@ -10,35 +10,22 @@ constexpr int kMinOctaveSide = 24;
 // Each border between bands costs as much as 40 more rows.
 constexpr int kMinBandRows = 350;
 
-// Bilinear, with pixel centres aligned: output x lies at input x / 2 - 0.25.
-void UpsampleRow(const cv::Mat& grey, int y, float* mixed, float* row) {
-  const auto* near = grey.ptr<std::uint8_t>(y / 2);
-  const auto* far =
-      grey.ptr<std::uint8_t>(std::clamp(y / 2 + (y % 2 == 0 ? -1 : 1), 0, grey.rows - 1));
-  const std::ptrdiff_t width = grey.cols;
-  for (std::ptrdiff_t x = 0; x < width; ++x) {
-    mixed[x] = static_cast<float>(3 * near[x] + far[x]) * (1.F / (16 * 255));
-  }
-  mixed[-1] = mixed[0];
-  mixed[width] = mixed[width - 1];
-  for (std::ptrdiff_t x = 0; x < width; ++x) {
-    row[2 * x] = 3 * mixed[x] + mixed[x - 1];
-    row[2 * x + 1] = 3 * mixed[x] + mixed[x + 1];
-  }
-}
-
 OctaveSource FromImage(const cv::Mat& grey, bool upsample) {
-  const auto read = [&grey, upsample](int y, float* row, float* scratch) {
-    if (upsample) return UpsampleRow(grey, y, scratch, row);
-    const auto* from = grey.ptr<std::uint8_t>(y);
-    std::transform(from, from + grey.cols, row, [](float value) { return value * (1.F / 255); });
+  const auto read = [&grey, upsample](int y, Shade* row, Shade* scratch) {
+    if (upsample) {
+      const int far = std::clamp(y / 2 + (y % 2 == 0 ? -1 : 1), 0, grey.rows - 1);
+      return DoubleRow(grey.ptr(y / 2), grey.ptr(far), scratch, row, grey.cols);
+    }
+    std::transform(grey.ptr(y), grey.ptr(y) + grey.cols, row, [](std::uint8_t level) {
+      return static_cast<Shade>(level * kShadesPerGreyLevel);
+    });
   };
   return {read, BlurToFirstLevel(kCameraBlur * (upsample ? 2 : 1))};
 }
 
 OctaveSource FromFinerOctave(const Octave& finer) {
-  return {[&finer](int y, float* row, float* /*scratch*/) {
-    const float* from = finer.planes.back().Row(2 * y);
+  return {[&finer](int y, Shade* row, Shade* /*scratch*/) {
+    const Shade* from = finer.planes.back().Row(2 * y);
     const std::ptrdiff_t width = finer.size.width / 2;
     for (std::ptrdiff_t x = 0; x < width; ++x) row[x] = from[2 * x];
   }};

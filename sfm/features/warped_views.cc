@@ -11,7 +11,7 @@ constexpr int kSqueeze = 2;
 // A squeezed image is searched at the same size as its original, with the budget of its own size.
 FeatureOptions ForSqueezed(FeatureOptions options) {
   options.max_pixels_to_double /= kSqueeze;
-  options.max_pixels_to_search /= kSqueeze;
+  options.resolution.max_pixels /= kSqueeze;
   for (int* budget : {&options.budget, &options.min_budget, &options.max_budget})
     *budget = static_cast<int>(*budget / std::sqrt(kSqueeze));
   return options;
@@ -52,12 +52,17 @@ Features Interleave(std::span<const Features> views) {
 WarpedViewExtractor::WarpedViewExtractor(const FeatureOptions& options)
     : whole_(options), squeezed_(ForSqueezed(options)) {}
 
-Features WarpedViewExtractor::Extract(const cv::Mat& image, const cv::Mat& mask, int threads) {
+Features WarpedViewExtractor::Extract(const cv::Mat& picture, const cv::Mat& mask, int threads,
+                                      const Chroma& chroma) {
+  const cv::Mat image = ToGrey(picture);
   const auto squeezed = [](int side) { return std::max(1, side / kSqueeze); };
-  return Interleave(
+  Features all = Interleave(
       std::array{whole_.Extract(image, mask, threads),
                  ExtractSqueezed(image, mask, {squeezed(image.cols), image.rows}, threads),
                  ExtractSqueezed(image, mask, {image.cols, squeezed(image.rows)}, threads)});
+  for (Keypoint& keypoint : all.keypoints)
+    keypoint.colour = ColourAt(picture, chroma, keypoint.pixel);
+  return all;
 }
 
 Features WarpedViewExtractor::ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask,

@@ -12,7 +12,8 @@ class WarpedViewExtractor {
   explicit WarpedViewExtractor(const FeatureOptions& options);
 
   // As FeatureExtractor's. Every keypoint is in the pixels of `image`.
-  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads());
+  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads(),
+                   const Chroma& chroma = {});
 
  private:
   Features ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask, cv::Size size, int threads);

@@ -5,6 +5,7 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/features/extractor.h"
+#include "sfm/features/scale_space.h"
 #include "sfm/features/warped_views.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "tools/benchmarks/warp_quality.h"
@@ -100,30 +101,30 @@ TEST(Features, BlankAndTinyImagesHaveNone) {
 }
 
 // By the definition, for a row of `differences` whose first column is `origin`.
-std::vector<int> ExtremaOneByOne(const cv::Mat1f& differences, int level, int origin,
-                                 cv::Range columns, float threshold) {
+std::vector<int> ExtremaOneByOne(const cv::Mat1s& differences, int level, int origin,
+                                 cv::Range columns, int threshold) {
   std::vector<int> found;
   for (int x = columns.start; x < columns.end; ++x) {
-    const cv::Mat1f around = differences(cv::Rect(origin + x - 1, 3 * level, 3, 9));
-    const float value = around(4, 1);
-    if ((value > threshold && cv::countNonZero(around < value) == 26) ||
-        (value < -threshold && cv::countNonZero(around > value) == 26))
+    const cv::Mat1s around = differences(cv::Rect(origin + x - 1, 3 * level, 3, 9)).clone();
+    const short* middle = &around(4, 1);
+    // These find the first of those that tie.
+    if ((*middle > threshold && std::max_element(middle - 13, middle + 14) == middle) ||
+        (*middle < -threshold && std::min_element(middle - 13, middle + 14) == middle))
       found.push_back(x);
   }
   return found;
 }
 
-TEST(Features, ExtremaAreStrictAtEveryWidthAndInstructionSet) {
-  constexpr float kThreshold = 18;
+TEST(Features, TheFirstOfEqualExtremaCountsAtEveryWidthAndInstructionSet) {
+  constexpr int kThreshold = 18;
   cv::RNG random(1);
   size_t total = 0;
   for (const Simd simd : SupportedSimd()) {
     LimitSimd(simd);
-    for (int width = 24; width < 1600; width += 29) {
-      // Whole numbers, so that many tie with a neighbour or with the threshold.
-      cv::Mat1i whole(std::tuple_size_v<sift::DifferenceRows>, width + 2 * sift::kRowMargin);
-      random.fill(whole, cv::RNG::UNIFORM, -20, 21);
-      const cv::Mat1f differences = whole;
+    for (int width = 24; width < 4500; width += 83) {
+      // Few values, so that many tie with a neighbour or with the threshold.
+      cv::Mat1s differences(std::tuple_size_v<sift::DifferenceRows>, width + 2 * sift::kRowMargin);
+      random.fill(differences, cv::RNG::UNIFORM, -20, 21);
       sift::DifferenceRows rows = {};
       for (int i = 0; i < differences.rows; ++i) rows[i] = differences[i] + sift::kRowMargin;
       sift::ColumnsByLevel found;
@@ -144,8 +145,8 @@ TEST(Features, TheSplitIntoBandsChangesNeitherExtremaNorPlanes) {
   cv::RNG(2).fill(image, cv::RNG::UNIFORM, 0, 256);
   cv::resize(image, image, {600, 1501});
   const auto as_mat = [](const sift::PlaneView& plane) {
-    return cv::Mat1f(plane.height, plane.width, const_cast<float*>(plane.pixels),
-                     plane.stride * sizeof(float));
+    return cv::Mat1w(plane.height, plane.width, const_cast<sift::Shade*>(plane.pixels),
+                     plane.stride * sizeof(sift::Shade));
   };
   for (const auto& [upsample, threads] : {std::pair(false, 2), {false, 4}, {true, 3}, {true, 7}}) {
     sift::ScaleSpace whole;
@@ -165,6 +166,56 @@ TEST(Features, TheSplitIntoBandsChangesNeitherExtremaNorPlanes) {
           << threads;
     }
   }
+}
+
+TEST(Features, EachLevelIsTheGaussianOfItsScale) {
+  const cv::Mat grey = ToGrey(OrbitScene(1, 1).render(0));
+  sift::ScaleSpace space;
+  space.Build(grey, false, 1, 1);
+  for (int level = 1; level <= sift::kScales; ++level) {
+    const sift::PlaneView plane = space.Plane({.level = level});
+    cv::Mat1f ours;
+    cv::Mat1w(plane.height, plane.width, const_cast<sift::Shade*>(plane.pixels),
+              plane.stride * sizeof(sift::Shade))
+        .convertTo(ours, CV_32F, 1.0 / sift::kShadesPerGreyLevel);
+    cv::Mat1f exact = grey;
+    cv::GaussianBlur(exact, exact, {}, std::sqrt(Square(1.6 * std::exp2(level / 3.0)) - 0.25));
+    const cv::Rect inner(20, 20, grey.cols - 40, grey.rows - 40);
+    // In grey levels.
+    EXPECT_LT(cv::norm(ours(inner), exact(inner)) / std::sqrt(inner.area()), 0.05) << level;
+  }
+}
+
+TEST(Resolution, AnImageIsHalvedOnlyIfItIsLargeAndHasNoDetailToLose) {
+  const cv::Mat small = ToGrey(LoopScene(1, 1).render(0));
+  const auto enlarged = [&](double factor) {
+    cv::Mat large;
+    cv::resize(small, large, {}, factor, factor, cv::INTER_CUBIC);
+    return large;
+  };
+  EXPECT_EQ(ReducedImage(cv::repeat(small, 3, 3), {}).halvings, 0);
+  EXPECT_EQ(ReducedImage(cv::repeat(small, 6, 6), {}).halvings, 1);
+  EXPECT_EQ(ReducedImage(enlarged(2), {}).halvings, 0);
+  EXPECT_EQ(ReducedImage(enlarged(3), {}).halvings, 1);
+  EXPECT_EQ(ReducedImage(enlarged(6), {}).halvings, 2);
+  EXPECT_EQ(ReducedImage(cv::Mat1b(1, 9'000'000, 7), {}).halvings, 0);
+}
+
+TEST(Picture, PlanesGiveTheColoursOfTheirStandard) {
+  const auto colour_of = [](int y, int cb, int cr, Chroma chroma) {
+    const cv::Mat1b grey(4, 6, static_cast<std::uint8_t>(y));
+    chroma.blue = cv::Mat1b(2, 3, static_cast<std::uint8_t>(cb));
+    chroma.red = cv::Mat1b(2, 3, static_cast<std::uint8_t>(cr));
+    const Colour colour = ColourAt(grey, chroma, {5, 3});
+    const cv::Vec3d rgb(colour[0], colour[1], colour[2]);
+    const cv::Vec3b whole = WithColour(grey, chroma).at<cv::Vec3b>(3, 5);
+    EXPECT_LT(cv::norm(rgb, cv::Vec3d(whole[2], whole[1], whole[0])), 1.5);
+    return rgb;
+  };
+  // Pure red in JPEG, and pure green in BT.709.
+  EXPECT_LT(cv::norm(colour_of(76, 85, 255, {}), cv::Vec3d(255, 0, 0)), 2);
+  const Chroma video{.red_share = 0.2126F, .blue_share = 0.0722F, .is_full_range = false};
+  EXPECT_LT(cv::norm(colour_of(173, 42, 26, video), cv::Vec3d(0, 255, 0)), 2);
 }
 
 TEST(Features, EveryInstructionSetFindsTheSame) {

@@ -1,0 +1,230 @@
+#include "sfm/features/pyramid_kernels.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numbers>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sfm/features/pyramid_kernels.cc"
+#include <hwy/foreach_target.h>
+// Highway needs this order.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace ekfsfm::sift::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using ShadeTag = hn::CappedTag<Shade, 32>;
+using Shades = hn::Vec<ShadeTag>;
+constexpr ShadeTag kShades;
+constexpr hn::RebindToSigned<ShadeTag> kDifferences;
+using Differences = hn::Vec<decltype(kDifferences)>;
+constexpr int kShadeLanes = static_cast<int>(hn::MaxLanes(kShades));
+
+template <int Taps>
+void BlurRowWith(const Blur& blur, const TapRows& rows, Shade* scratch, Shade* out, int width) {
+  std::array<Shades, Taps + 1> weights;
+  for (int i = 0; i <= Taps; ++i) weights[i] = hn::Set(kShades, blur.weights[i]);
+  // Each product is rounded down.
+  const Shades rounding = hn::Set(kShades, (Taps + 1) / 2);
+  const auto pass = [&](const TapRows in, Shade* to) HWY_ATTR {
+    for (int x = 0; x < width; x += kShadeLanes) {
+      Shades sum = rounding + hn::MulHigh(hn::LoadU(kShades, in[Taps] + x), weights[0]);
+      for (int i = 1; i <= Taps; ++i) {
+        const Shades pair = hn::AverageRound(hn::LoadU(kShades, in[Taps - i] + x),
+                                             hn::LoadU(kShades, in[Taps + i] + x));
+        sum += hn::MulHigh(pair, weights[i]);
+      }
+      hn::StoreU(sum, kShades, to + x);
+    }
+  };
+  pass(rows, scratch);
+  std::fill(scratch - blur.Reach(), scratch, scratch[0]);
+  std::fill_n(scratch + width, blur.Reach(), scratch[width - 1]);
+  TapRows shifted = {};
+  for (int i = -Taps; i <= Taps; ++i) shifted[Taps + i] = scratch + std::ptrdiff_t{i} * blur.step;
+  pass(shifted, out);
+}
+
+void BlurRowKernel(const Blur& blur, const TapRows& in, Shade* scratch, Shade* out, int width) {
+  switch (blur.taps) {
+    case 2: return BlurRowWith<2>(blur, in, scratch, out, width);
+    case 3: return BlurRowWith<3>(blur, in, scratch, out, width);
+    default: return BlurRowWith<kMaxBlurTaps>(blur, in, scratch, out, width);
+  }
+}
+
+// Plain loops, which the compiler vectorises for each target.
+void DoubleRowKernel(const std::uint8_t* __restrict near, const std::uint8_t* __restrict far,
+                     Shade* __restrict mixed, Shade* __restrict out, int width) {
+  constexpr int kGain = kShadesPerGreyLevel / 16;
+  for (int x = 0; x < width; ++x) mixed[x] = static_cast<Shade>((3 * near[x] + far[x]) * kGain);
+  mixed[-1] = mixed[0];
+  mixed[width] = mixed[width - 1];
+  for (std::ptrdiff_t x = 0; x < width; ++x) {
+    out[2 * x] = static_cast<Shade>(3 * mixed[x] + mixed[x - 1]);
+    out[2 * x + 1] = static_cast<Shade>(3 * mixed[x] + mixed[x + 1]);
+  }
+}
+
+void SubtractLevelsKernel(const std::array<const Shade*, kLevels> rows,
+                          const std::array<Difference*, kLevels - 1> differences, int width) {
+  for (int x = 0; x < width; x += kShadeLanes) {
+    Shades finer = hn::LoadU(kShades, rows[0] + x);
+    for (int level = 1; level < kLevels; ++level) {
+      const Shades coarser = hn::LoadU(kShades, rows[level] + x);
+      hn::StoreU(hn::BitCast(kDifferences, coarser - finer), kDifferences,
+                 differences[level - 1] + x);
+      finer = coarser;
+    }
+  }
+}
+
+struct Bounds {
+  Differences low;
+  Differences high;
+
+  HWY_INLINE void Include(const Difference* at) {
+    const Differences value = hn::LoadU(kDifferences, at);
+    low = hn::Min(low, value);
+    high = hn::Max(high, value);
+  }
+};
+
+HWY_INLINE Bounds BoundsOf(Difference threshold) {
+  return {hn::Set(kDifferences, static_cast<Difference>(-threshold)),
+          hn::Set(kDifferences, threshold)};
+}
+
+// A bit for each lane from column `x` on that is an extremum in the middle of the nine rows.
+HWY_INLINE std::uint32_t ExtremeLanes(const Difference* const* nine_rows, int x,
+                                      Difference threshold) {
+  const Differences value = hn::LoadU(kDifferences, nine_rows[4] + x);
+  Bounds before = BoundsOf(threshold);
+  Bounds after{value, value};
+  for (int row = 0; row < 4; ++row) {
+    for (int column = x - 1; column <= x + 1; ++column) {
+      before.Include(nine_rows[row] + column);
+      after.Include(nine_rows[8 - row] + column);
+    }
+  }
+  before.Include(nine_rows[4] + x - 1);
+  after.Include(nine_rows[4] + x + 1);
+  std::array<std::uint8_t, 8> bits = {};
+  hn::StoreMaskBits(kDifferences,
+                    hn::Or(hn::And(value > before.high, value == after.high),
+                           hn::And(value < before.low, value == after.low)),
+                    bits.data());
+  return bits[0] | bits[1] << 8 | bits[2] << 16 | static_cast<std::uint32_t>(bits[3]) << 24;
+}
+
+// The six nearest neighbours rule out most vectors. The others are listed without a branch, which
+// would be mispredicted for each.
+void FindExtremaKernel(const DifferenceRows& rows, int begin, int end, Difference threshold,
+                       ColumnsByLevel& columns) {
+  constexpr int kVectorsPerRun = 128;
+  const Bounds least = BoundsOf(threshold);
+  for (int level = 0; level < kScales; ++level) {
+    const Difference* const* nine_rows = &rows[3 * level];
+    const Difference* middle = nine_rows[4];
+    const std::array<const Difference*, 6> nearest = {nine_rows[1], nine_rows[3], middle - 1,
+                                                      middle + 1,   nine_rows[5], nine_rows[7]};
+    for (int first = 0; first < end; first += kVectorsPerRun * kShadeLanes) {
+      std::array<int, kVectorsPerRun> candidates;
+      int count = 0;
+      const int last = std::min(end, first + kVectorsPerRun * kShadeLanes);
+      for (int x = first; x < last; x += kShadeLanes) {
+        Bounds around = least;
+        for (const Difference* row : nearest) around.Include(row + x);
+        const Differences value = hn::LoadU(kDifferences, middle + x);
+        candidates[count] = x;
+        count += hn::AllTrue(kDifferences, hn::And(value<around.high, value> around.low)) ? 0 : 1;
+      }
+      for (int i = 0; i < count; ++i) {
+        for (std::uint32_t lanes = ExtremeLanes(nine_rows, candidates[i], threshold); lanes != 0;
+             lanes &= lanes - 1) {
+          const int column = candidates[i] + std::countr_zero(lanes);
+          if (column >= begin && column < end) columns[level].push_back(column);
+        }
+      }
+    }
+  }
+}
+
+}  // namespace ekfsfm::sift::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ekfsfm::sift {
+namespace {
+
+using TapWeights = std::array<double, kMaxBlurTaps + 1>;
+
+// So few samples of a Gaussian fall short of its variance, so it is widened until they have it.
+TapWeights GaussianTaps(int taps, double variance) {
+  TapWeights weights = {};
+  double width = variance;
+  for (int round = 0; round < 20; ++round) {
+    double sum = -1;
+    double moment = 0;
+    for (int i = 0; i <= taps; ++i) {
+      weights[i] = std::exp(-i * i / (2 * width));
+      sum += 2 * weights[i];
+      moment += 2 * i * i * weights[i];
+    }
+    for (double& weight : weights) weight /= sum;
+    width += variance - moment / sum;
+  }
+  return weights;
+}
+
+}  // namespace
+
+HWY_EXPORT(BlurRowKernel);
+HWY_EXPORT(DoubleRowKernel);
+HWY_EXPORT(SubtractLevelsKernel);
+HWY_EXPORT(FindExtremaKernel);
+
+Blur::Blur(double from, double to) {
+  constexpr double kSigmasHeld = 2.9;
+  constexpr double kMaxAliasing = 1e-3;
+  const double sigma = std::sqrt(to * to - from * from);
+  // Spaced taps also pass the frequencies around 2 pi / step. The image's own blur leaves
+  // exp(-2 (pi joint / step)^2) of those.
+  const double joint = from * sigma / to;
+  step = std::max(
+      1, static_cast<int>(std::numbers::pi * joint / std::sqrt(-std::log(kMaxAliasing) / 2)));
+  taps = std::clamp(static_cast<int>(std::lround(kSigmasHeld * sigma / step)), 2, kMaxBlurTaps);
+  const TapWeights exact = GaussianTaps(taps, sigma * sigma / (step * step));
+  constexpr int kOne = 1 << 16;
+  int rest = kOne;
+  for (int i = 1; i <= taps; ++i) {
+    weights[i] = static_cast<std::uint16_t>(std::lround(2 * exact[i] * kOne));
+    rest -= weights[i];
+  }
+  weights[0] = static_cast<std::uint16_t>(rest);
+}
+
+void BlurRow(const Blur& blur, const TapRows& in, Shade* scratch, Shade* out, int width) {
+  HWY_DYNAMIC_DISPATCH(BlurRowKernel)(blur, in, scratch, out, width);
+}
+
+void DoubleRow(const std::uint8_t* near, const std::uint8_t* far, Shade* scratch, Shade* out,
+               int width) {
+  HWY_DYNAMIC_DISPATCH(DoubleRowKernel)(near, far, scratch, out, width);
+}
+
+void SubtractLevels(const std::array<const Shade*, kLevels>& rows,
+                    const std::array<Difference*, kLevels - 1>& differences, int width) {
+  HWY_DYNAMIC_DISPATCH(SubtractLevelsKernel)(rows, differences, width);
+}
+
+void FindExtrema(const DifferenceRows& rows, int begin, int end, Difference threshold,
+                 ColumnsByLevel& columns) {
+  for (std::vector<int>& of_level : columns) of_level.clear();
+  HWY_DYNAMIC_DISPATCH(FindExtremaKernel)(rows, begin, end, threshold, columns);
+}
+
+}  // namespace ekfsfm::sift
+#endif
