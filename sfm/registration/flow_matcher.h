@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sfm/registration/registration_options.h"
+#include "sfm/registration/flow_source.h"
 #include "sfm/registration/view_filter.h"
 
 namespace ekfsfm {
@@ -12,10 +12,10 @@ class FlowMatcher {
   FlowMatcher(Map& map, const RegistrationOptions::Flow& options, MappingStatistics& statistics)
       : map_(map), options_(options), statistics_(statistics) {}
 
-  // A registered view to follow from. The image is copied.
+  // A registered view to follow from.
   void SetSource(ViewId view, const cv::Mat& image);
-  void Forget();
-  [[nodiscard]] ViewId SourceView() const { return source_view_; }
+  void Forget() { source_.reset(); }
+  [[nodiscard]] ViewId SourceView() const { return source_ ? source_->Origin() : kNone; }
 
   // The view gets the followed points as its keypoints. There are no matches without a source, or
   // if the view before has no pose.
@@ -26,27 +26,19 @@ class FlowMatcher {
   void Arrive(ViewId view, const cv::Mat& image);
 
  private:
-  struct Source {
-    KltImage image;
-    std::vector<PointMatch> matches = {};
-  };
   struct Followed {
     Arrival arrival;
     PointId point = kNone;
   };
 
-  [[nodiscard]] Source Prepare() const;
-  [[nodiscard]] std::vector<Followed> Follow(const Source& source, const View& view,
+  [[nodiscard]] std::vector<Followed> Follow(const FlowSource& source, const View& view,
                                              const Rigid3& cam_from_world, const cv::Mat& image,
-                                             const KltOptions& klt) const;
+                                             int levels) const;
 
   Map& map_;
   RegistrationOptions::Flow options_;
   MappingStatistics& statistics_;
-  ViewId source_view_ = kNone;
-  cv::Mat source_image_;
-  // Made when a frame first needs it.
-  std::optional<Source> source_;
+  std::optional<FlowSource> source_;
 };
 
 }  // namespace ekfsfm

@@ -3,6 +3,7 @@
 #include "pose/filter/paper_filter.h"
 #include "pose/filter/robust_filter.h"
 #include "pose/single_view/pnp_solver.h"
+#include "sfm/features/resolution.h"
 #include "sfm/matching/guided_matcher.h"
 #include "sfm/matching/klt.h"
 #include "sfm/registration/pair_placer.h"
@@ -63,6 +64,7 @@ struct RegistrationOptions {
   // Frames of video that get no SIFT.
   struct Flow {
     KltOptions klt = {.window = 15, .levels = 3};
+    ResolutionOptions resolution = {};
     size_t points = 300;
     // With fewer inliers, or a lesser share of the points, the frame gets SIFT after all.
     size_t min_inliers = 30;

@@ -11,13 +11,13 @@ PaperTracker::PaperTracker(Mesh mesh, const Camera& camera, const Rigid3& first_
                     std::make_unique<PaperFilter>(camera)) {}
 
 void PaperTracker::SeeFirst(const cv::Mat& grey, const Rigid3& cam_from_object) {
-  last_image_ = KltImage(grey, options_.paper.klt, KltImage::Role::kSource);
+  last_image_ = KltImage(grey.clone(), options_.paper.klt.levels);
   points_ = model_.CastAllKeypoints(grey, cam_from_object);
   for (Correspondence& point : points_) point.sigma = options_.paper.sigma;
 }
 
 FilterStep PaperTracker::SeeNext(const cv::Mat& grey, double time) {
-  KltImage image(grey, options_.paper.klt, KltImage::Role::kSource);
+  KltImage image(grey.clone(), options_.paper.klt.levels);
   std::vector<KltTrack> tracks;
   for (const Correspondence& point : points_) tracks.push_back({point.pixel, point.pixel});
   points_ = Follow(image, points_, tracks, options_.paper.klt);

@@ -14,7 +14,7 @@ RobustTracker::RobustTracker(Mesh mesh, const Camera& camera, const Rigid3& firs
                     std::make_unique<RobustFilter>(camera, options.robust.filter, options.seed)) {}
 
 void RobustTracker::SeeFirst(const cv::Mat& grey, const Rigid3& cam_from_object) {
-  last_image_ = KltImage(grey, options_.robust.klt, KltImage::Role::kSource);
+  last_image_ = KltImage(grey.clone(), options_.robust.klt.levels);
   model_.Learn(grey, cam_from_object, {});
   points_ = model_.Measure(grey, cam_from_object);
 }
@@ -49,7 +49,7 @@ std::optional<FilterStep> RobustTracker::Confirm(const cv::Mat& grey, double tim
 }
 
 FilterStep RobustTracker::SeeNext(const cv::Mat& grey, double time) {
-  KltImage image(grey, options_.robust.klt, KltImage::Role::kSource);
+  KltImage image(grey.clone(), options_.robust.klt.levels);
   const size_t points_before = points_.size();
   std::optional<FilterStep> step;
   if (points_before > 0) {
