@@ -74,6 +74,11 @@ class PoseFilter {
   // Keeps the step of the last update, or a coasted one.
   virtual void Commit(const FilterStep& step) { last_ = step; }
 
+  // Goes on from where another filter was.
+  void Resume(const FilterStep& step) { last_ = step; }
+  // Drops what it has learned of single points, for when their ids change.
+  virtual void ForgetPoints() {}
+
   // Takes a pose that is known from elsewhere. Two in a row give the velocities.
   void SetPose(double time, const Rigid3& cam_from_world, double depth);
 

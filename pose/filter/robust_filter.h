@@ -49,6 +49,7 @@ class RobustFilter final : public PoseFilter {
       : PoseFilter(camera, options.min_inliers, 0), options_(options), seed_(seed) {}
 
   void Commit(const FilterStep& step) override;
+  void ForgetPoints() override { memory_ = {}; }
 
  private:
   [[nodiscard]] double StepTo(double time) const override { return time - Last().time; }

@@ -155,6 +155,8 @@ bool Evidence::Contradicts(const EvidenceOptions& options) const {
 Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarity3& theirs_from_own,
                   const EvidenceOptions& options) {
   const View& view = map.views[keyframe];
+  // It would seem to contradict a whole view. Two thinned ones have kept much the same points.
+  if (view.is_thinned && !map.views[other].is_thinned) return {};
   Cells cells = CellsOf(map, keyframe, theirs_from_own.scale, options);
   const Onlooker onlooker(view, theirs_from_own, options);
   const KeypointGrid grid(view.features.keypoints, view.framing.size);
@@ -214,7 +216,11 @@ Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& their
 
 ViewId EvidenceGatherer::BestOverlap(ViewId keyframe, std::span<const ViewId> others,
                                      const Similarity3& others_from_own) {
-  std::vector<float>& overlaps = overlaps_[keyframe];
+  // Remembering takes memory by the square of the views.
+  constexpr size_t kMaxViewsToRemember = 3000;
+  std::vector<float> for_now;
+  std::vector<float>& overlaps =
+      map_.views.size() > kMaxViewsToRemember ? for_now : overlaps_[keyframe];
   overlaps.resize(map_.views.size(), -1);
   const Onlooker onlooker(map_.views[keyframe], others_from_own, options_);
   ViewId best = kNone;

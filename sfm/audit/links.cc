@@ -8,9 +8,13 @@ std::vector<ViewId> Without(std::span<const ViewId> all, std::span<const ViewId>
   return rest;
 }
 
-const std::vector<int>& LinkTable::SharedWith(ViewId keyframe) {
-  std::vector<int>& shared = shared_[keyframe];
-  if (shared.empty()) shared = map_.CountShared(map_.MatchesOf(keyframe));
+const LinkTable::Shared& LinkTable::SharedWith(ViewId keyframe) {
+  Shared& shared = shared_[keyframe];
+  if (!shared.empty()) return shared;
+  const std::vector<int> counts = map_.CountShared(map_.MatchesOf(keyframe));
+  for (ViewId other = 0; other < std::ssize(counts); ++other) {
+    if (counts[other] > 0) shared.emplace_back(other, counts[other]);
+  }
   return shared;
 }
 
@@ -20,10 +24,9 @@ std::optional<Link> LinkTable::Strongest(std::span<const ViewId> own,
   std::optional<Link> strongest;
   int most = 0;
   for (const ViewId one : own) {
-    const std::vector<int>& shared = SharedWith(one);
-    for (const ViewId other : theirs) {
-      if (shared[other] <= most) continue;
-      most = shared[other];
+    for (const auto& [other, count] : SharedWith(one)) {
+      if (count <= most || !std::binary_search(theirs.begin(), theirs.end(), other)) continue;
+      most = count;
       // In the order in which they were placed, whose geometry as a pair may be known already.
       strongest = {std::max(one, other), std::min(one, other), most};
     }

@@ -20,15 +20,19 @@ class LinkTable {
  public:
   explicit LinkTable(const Map& map) : map_(map), shared_(map.views.size()) {}
 
-  // The keyframes that share most, one of each part. Nothing if the parts share no point.
+  // The keyframes that share most, one of each part. Both are in ascending order. Nothing if they
+  // share no point.
   std::optional<Link> Strongest(std::span<const ViewId> own, std::span<const ViewId> theirs);
 
  private:
-  const std::vector<int>& SharedWith(ViewId keyframe);
+  // The other keyframes in ascending order, each with a count above zero.
+  using Shared = std::vector<std::pair<ViewId, int>>;
+
+  const Shared& SharedWith(ViewId keyframe);
 
   const Map& map_;
-  // By keyframe, and then by other view.
-  std::vector<std::vector<int>> shared_;
+  // By keyframe.
+  std::vector<Shared> shared_;
 };
 
 }  // namespace ekfsfm

@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "sfm/features/simd.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -16,9 +17,8 @@ std::span<const Descriptor> Indexed(const Features& features, size_t count) {
   return std::span(features.descriptors).first(std::min(features.descriptors.size(), count));
 }
 
-size_t BucketIndex(int table, std::uint16_t key) {
-  return static_cast<size_t>(table) << kKeyBits | key;
-}
+// A bucket that is still too full by then holds a pattern too common to tell places apart.
+constexpr int kMaxSplits = kKeyBits;
 
 }  // namespace
 
@@ -57,6 +57,7 @@ PlaceIndex::Signature PlaceIndex::SignatureOf(const Descriptor& descriptor) cons
 void PlaceIndex::Add(ViewId keyframe, const Features& features) {
   if (features.descriptors.empty()) return;
   if (buckets_.empty()) {
+    buckets_.reserve(size_t{2} * kTables << kKeyBits);
     buckets_.resize(size_t{kTables} << kKeyBits);
     for (int i = 0; i < kDescriptorSize; ++i) {
       size_t sum = 0;
@@ -65,14 +66,35 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
     }
   }
   for (const Descriptor& descriptor : Indexed(features, options_.features)) {
-    Entry entry{SignatureOf(descriptor), keyframe, {}};
-    for (int table = 0; table < kTables; ++table) {
-      Bucket& bucket = buckets_[BucketIndex(table, entry.signature[table])];
-      entry.previous[table] = std::exchange(bucket.last, static_cast<int>(entries_.size()));
-      ++bucket.size;
-    }
-    entries_.push_back(entry);
+    const auto entry = static_cast<int>(entries_.size());
+    entries_.emplace_back(Entry{SignatureOf(descriptor), keyframe});
+    for (int table = 0; table < kTables; ++table) Insert(entry, table);
   }
+}
+
+std::pair<size_t, int> PlaceIndex::BucketOf(const Signature& signature, int table) const {
+  size_t bucket = static_cast<size_t>(table) << kKeyBits | signature[table];
+  int splits = 0;
+  // Each by a bit of another table's key, in turn, so that no two tables come to share many.
+  for (; buckets_[bucket].size == Bucket::kSplit; ++splits) {
+    const int other = (table + 1 + splits % (kTables - 1)) % kTables;
+    bucket = buckets_[bucket].last + (signature[other] >> splits & 1);
+  }
+  return {bucket, splits};
+}
+
+void PlaceIndex::Insert(int entry, int table) {
+  const auto link = [&](int one) {
+    const auto [bucket, splits] = BucketOf(entries_[one].signature, table);
+    entries_[one].previous[table] = std::exchange(buckets_[bucket].last, one);
+    ++buckets_[bucket].size;
+    return std::pair(bucket, splits);
+  };
+  const auto [bucket, splits] = link(entry);
+  if (buckets_[bucket].size <= options_.max_bucket_size || splits == kMaxSplits) return;
+  buckets_[bucket] = {static_cast<int>(buckets_.size()), Bucket::kSplit};
+  buckets_.resize(buckets_.size() + 2);
+  while (entry != kNone) link(std::exchange(entry, entries_[entry].previous[table]));
 }
 
 std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
@@ -82,28 +104,30 @@ std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
   ForEachIndex(
       descriptors.size(),
       [&](size_t i) {
-        const Signature signature = SignatureOf(descriptors[i]);
-        const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(signature);
-        std::array<int, kTables> chains = {};
-        for (int table = 0; table < kTables; ++table) {
-          const Bucket& bucket = buckets_[BucketIndex(table, signature[table])];
-          chains[table] = bucket.size > options_.max_bucket_size ? kNone : bucket.last;
-        }
-        // All the chains in step, so that their cache misses overlap.
-        while (*std::max_element(chains.begin(), chains.end()) != kNone) {
+        WithFusedMultiplyAdd([&] {
+          const Signature signature = SignatureOf(descriptors[i]);
+          const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(signature);
+          std::array<int, kTables> chains = {};
           for (int table = 0; table < kTables; ++table) {
-            if (chains[table] == kNone) continue;
-            const Entry& entry = entries_[chains[table]];
-            const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entry.signature);
-            if (std::popcount(words[0] ^ other[0]) + std::popcount(words[1] ^ other[1]) <=
-                options_.max_hamming_distance)
-              ballots[i].push_back(entry.keyframe);
-            chains[table] = entry.previous[table];
-            if (chains[table] != kNone) __builtin_prefetch(&entries_[chains[table]]);
+            const Bucket& bucket = buckets_[BucketOf(signature, table).first];
+            chains[table] = bucket.size > options_.max_bucket_size ? kNone : bucket.last;
           }
-        }
-        std::sort(ballots[i].begin(), ballots[i].end());
-        ballots[i].erase(std::unique(ballots[i].begin(), ballots[i].end()), ballots[i].end());
+          // All the chains in step, so that their cache misses overlap.
+          while (*std::max_element(chains.begin(), chains.end()) != kNone) {
+            for (int table = 0; table < kTables; ++table) {
+              if (chains[table] == kNone) continue;
+              const Entry& entry = entries_[chains[table]];
+              const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entry.signature);
+              if (std::popcount(words[0] ^ other[0]) + std::popcount(words[1] ^ other[1]) <=
+                  options_.max_hamming_distance)
+                ballots[i].push_back(entry.keyframe);
+              chains[table] = entry.previous[table];
+              if (chains[table] != kNone) __builtin_prefetch(&entries_[chains[table]]);
+            }
+          }
+          std::sort(ballots[i].begin(), ballots[i].end());
+          ballots[i].erase(std::unique(ballots[i].begin(), ballots[i].end()), ballots[i].end());
+        });
       },
       100);
 

@@ -14,8 +14,8 @@ struct PlaceIndexOptions {
   size_t features = 600;
   // Of the 128 bits.
   int max_hamming_distance = 21;
-  // A fuller bucket holds a pattern too common to tell places apart. This bounds a query's work.
-  int max_bucket_size = 48;
+  // A fuller bucket is split by a further bit. This bounds a query's work, however large the map.
+  int max_bucket_size = 32;
 };
 
 // Finds keyframes that look like an image, with no vocabulary and no comparison of all pairs.
@@ -29,7 +29,7 @@ class PlaceIndex {
 
   // The keyframe added last, or kNone.
   [[nodiscard]] ViewId Latest() const {
-    return entries_.empty() ? kNone : entries_.back().keyframe;
+    return entries_.empty() ? kNone : entries_[entries_.size() - 1].keyframe;
   }
 
   // Most votes first.
@@ -40,22 +40,28 @@ class PlaceIndex {
   using Signature = std::array<std::uint16_t, kTables>;
 
   struct Entry {
-    Signature signature;
-    ViewId keyframe;
+    Signature signature = {};
+    ViewId keyframe = kNone;
     // The entry before it in the same bucket of each table.
-    std::array<int, kTables> previous;
+    std::array<int, kTables> previous = {};
   };
   struct Bucket {
+    static constexpr int kSplit = -1;
+
+    // Its newest entry. Once it is split, the first of its two halves.
     int last = kNone;
     int size = 0;
   };
 
   [[nodiscard]] Signature SignatureOf(const Descriptor& descriptor) const;
+  // Its index, and how many splits lead to it.
+  [[nodiscard]] std::pair<size_t, int> BucketOf(const Signature& signature, int table) const;
+  void Insert(int entry, int table);
 
   PlaceIndexOptions options_;
   // Of the first keyframe's descriptors. Without centring, most signs would never change.
   std::array<std::int16_t, kDescriptorSize> mean_ = {};
-  std::vector<Entry> entries_;
+  PagedVector<Entry> entries_;
   std::vector<Bucket> buckets_;
 };
 

@@ -11,11 +11,6 @@
 
 namespace ekfsfm {
 
-bool MapPoint::IsSeenBy(ViewId view) const {
-  return std::any_of(track.begin(), track.end(),
-                     [&](const Observation& seen) { return seen.view == view; });
-}
-
 ViewId Map::AddView(const Framing& framing) {
   View& view = views.emplace_back();
   view.framing = framing;
@@ -59,6 +54,8 @@ void Map::MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId 
   follower.parent = parent;
   follower.cam_from_parent = follower.CamFromWorld() * views[parent].CamFromWorld().Inverse();
   Features kept;
+  kept.keypoints.reserve(matches.size());
+  follower.point_of.reserve(matches.size());
   for (const PointMatch& match : matches) {
     kept.keypoints.push_back(follower.features.keypoints[match.keypoint]);
     follower.point_of.push_back(match.point);
@@ -68,7 +65,8 @@ void Map::MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId 
 
 PointId Map::AddPoint(const Observation& first, const Observation& second) {
   const auto id = static_cast<PointId>(points.size());
-  points.emplace_back();
+  // Most tracks that last at all grow this far.
+  points.emplace_back().track.reserve(3);
   AddObservation(id, first);
   AddObservation(id, second);
   return id;
@@ -102,13 +100,9 @@ void Map::MergePoints(PointId kept, PointId absorbed) {
   for (const Observation& observation : track) AddObservation(kept, observation);
 }
 
-PointId Map::Resolve(PointId point) const {
-  while (point != kNone && points[point].merged_into != kNone) point = points[point].merged_into;
-  return IsTriangulated(point) ? point : kNone;
-}
-
 std::vector<PointMatch> Map::MatchesOf(ViewId view) const {
   std::vector<PointMatch> matches;
+  matches.reserve(views[view].point_of.size());
   for (int keypoint = 0; keypoint < std::ssize(views[view].point_of); ++keypoint) {
     const PointId point = Resolve(views[view].point_of[keypoint]);
     if (point != kNone) matches.push_back({keypoint, point});

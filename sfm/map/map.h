@@ -1,9 +1,8 @@
 #pragma once
 
-#include <deque>
-
 #include "ekfsfm/pose/similarity.h"
 #include "ekfsfm/sfm/reconstruction.h"
+#include "sfm/map/paged_vector.h"
 #include "sfm/map/view.h"
 
 namespace ekfsfm {
@@ -30,7 +29,9 @@ struct MapPoint {
   // Unless zero, the track is still only a direction, and is held at about this distance.
   double assumed_distance = 0;
 
-  [[nodiscard]] bool IsSeenBy(ViewId view) const;
+  [[nodiscard]] bool IsSeenBy(ViewId view) const {
+    return std::ranges::any_of(track, [&](const Observation& seen) { return seen.view == view; });
+  }
 };
 
 // Views and points, linked both ways. Change the links only through the methods.
@@ -39,7 +40,7 @@ struct Map {
   std::vector<CameraGroup> cameras = {};
   Shutter shutter = {};
   std::vector<View> views = {};
-  std::deque<MapPoint> points = {};
+  PagedVector<MapPoint> points = {};
   // How many have been begun. One that has joined another is left empty.
   int segments = 0;
 
@@ -72,7 +73,14 @@ struct Map {
   void ErasePoint(PointId point);
   void MergePoints(PointId kept, PointId absorbed);
   // What a point has since been merged into, or kNone if it has no position any more.
-  [[nodiscard]] PointId Resolve(PointId point) const;
+  [[nodiscard]] PointId Resolve(PointId point) const {
+    while (point != kNone) {
+      const MapPoint& found = points[point];
+      if (found.merged_into == kNone) return found.triangulated ? point : kNone;
+      point = found.merged_into;
+    }
+    return kNone;
+  }
 
   // The view's keypoints that show triangulated points.
   [[nodiscard]] std::vector<PointMatch> MatchesOf(ViewId view) const;

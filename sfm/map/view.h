@@ -78,6 +78,10 @@ class View {
   // Views of one segment share a world frame.
   int segment = kNone;
   bool keyframe = false;
+  // The place index holds it.
+  bool is_place = false;
+  // It has kept only the keypoints of a few points, so what it lacks says little.
+  bool is_thinned = false;
   // The pose was given, and is never changed.
   bool known = false;
   // What a frame that is not a keyframe moves with.

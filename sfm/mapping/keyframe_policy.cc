@@ -6,11 +6,17 @@
 namespace ekfsfm {
 namespace {
 
-// The last jump on the way to a keyframe, or kNone.
-ViewId JumpBefore(const Map& map, ViewId keyframe) {
-  while (keyframe != kNone && map.views[keyframe].tie != Tie::kJump)
-    keyframe = map.views[keyframe].placed_from;
-  return keyframe;
+// Whether the last jump on the way to one keyframe is also the last on the way to the other.
+bool FollowTheSameJump(const Map& map, ViewId one, ViewId other) {
+  const auto is_end = [&](ViewId view) {
+    return view == kNone || map.views[view].tie == Tie::kJump;
+  };
+  // The later one first, so that two ways which meet do so soon.
+  while (one != other && !(is_end(one) && is_end(other))) {
+    ViewId& later = is_end(other) || (!is_end(one) && one > other) ? one : other;
+    later = map.views[later].placed_from;
+  }
+  return one == other;
 }
 
 }  // namespace
@@ -26,7 +32,7 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
     // Nor may the way go on from the other side of a jump, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
         (map_.views[registration.view].is_reordered ||
-         JumpBefore(map_, keyframe) == JumpBefore(map_, registration.keyframe)) &&
+         FollowTheSameJump(map_, keyframe, registration.keyframe)) &&
         inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
       return keyframe;
   }

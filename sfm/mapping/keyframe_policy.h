@@ -36,9 +36,9 @@ class KeyframePolicy {
   // How fast the camera moved into the newest view. One step if that is not known.
   [[nodiscard]] double StepsPerFrame() const;
 
- private:
   [[nodiscard]] double StepsBetween(const Rigid3& one, const View& other, double depth) const;
 
+ private:
   const Map& map_;
   KeyframeOptions options_;
 };

@@ -3,7 +3,7 @@
 #include "sfm/audit/auditor.h"
 #include "sfm/features/extractor.h"
 #include "sfm/loops/loop_options.h"
-#include "sfm/mapping/keyframe_policy.h"
+#include "sfm/mapping/map_thinner.h"
 #include "sfm/refinement/refinement_options.h"
 #include "sfm/registration/registration_options.h"
 #include "sfm/result/conclude.h"
@@ -21,6 +21,7 @@ struct MappingOptions {
   StartOptions start = {};
   RegistrationOptions registration = {};
   KeyframeOptions keyframes = {};
+  ThinningOptions thinning = {};
   TriangulationOptions triangulation = {};
   RefinementOptions refinement = {};
   LoopOptions loops = {};

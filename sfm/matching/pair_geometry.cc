@@ -61,6 +61,12 @@ bool PairGeometry::ShowsBent(ViewId view, std::span<const ViewId> others) {
   });
 }
 
+void PairGeometry::Forget(ViewId view) {
+  std::erase_if(samples_, [&](const auto& sample) {
+    return sample.first.first == view || sample.first.second == view;
+  });
+}
+
 const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId second_view) {
   const auto [known, is_new] = samples_.try_emplace({first_view, second_view});
   std::vector<Match>& sample = known->second;

@@ -50,6 +50,9 @@ class PairGeometry {
   // wrongly. They must be sorted, and in its world.
   bool ShowsBent(ViewId view, std::span<const ViewId> others);
 
+  // For a view whose keypoints have changed.
+  void Forget(ViewId view);
+
  private:
   struct Answer {
     std::optional<TwoViewPose> pose;

@@ -82,6 +82,10 @@ class ViewFilter {
 
   void SetKeyframe(ViewId keyframe) { keyframe_ = keyframe; }
   void Reset();
+  // For when the map's points have other numbers.
+  void ForgetPoints() { filter_->ForgetPoints(); }
+
+  [[nodiscard]] const FilterStep& Last() const { return filter_->Last(); }
 
  private:
   // Of time, as the filter meets it.

@@ -122,10 +122,7 @@ void Starter::SetAside(const RotationFit& fit) {
     search_.last_motion = fit.motion;
     return;
   }
-  Features& features = map_.views[search_.frames.back()].features;
-  const auto keypoints = Strongest(features.keypoints, options_.features_of_a_repeat);
-  const auto descriptors = Strongest(features.descriptors, options_.features_of_a_repeat);
-  features = {{keypoints.begin(), keypoints.end()}, {descriptors.begin(), descriptors.end()}};
+  KeepStrongest(options_.features_of_a_repeat, map_.views[search_.frames.back()].features);
   search_.frames.pop_back();
 }
 

@@ -72,6 +72,11 @@ class Starter {
   // For the end of the input: settles for less parallax, and for no third view.
   std::optional<Start> LastChance();
 
+  // The earlier frame of the pair that it would try next, or kNone.
+  [[nodiscard]] ViewId Reference() const {
+    return search_.frames.empty() ? kNone : search_.frames[search_.reference];
+  }
+
   // Forgets the frames so far.
   void Clear() { search_ = {}; }
 

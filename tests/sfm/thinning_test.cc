@@ -1,0 +1,154 @@
+#include <gmock/gmock.h>
+
+#include "sfm/map/shrink.h"
+#include "tests/support/maps.h"
+#include "tests/support/scenes.h"
+
+namespace ekfsfm {
+namespace {
+
+// Four keyframes that all see 100 points.
+Map TrackedMap() {
+  Map map =
+      MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, Dice(1).Points(100), 0);
+  std::vector<PointId> points(100);
+  for (int i = 0; i < 100; ++i) {
+    points[i] = map.AddPoint({0, i}, {1, i});
+    for (const ViewId view : {2, 3}) map.AddObservation(points[i], {view, i});
+  }
+  for (ViewId view = 0; view < 4; ++view) {
+    map.views[view].placed_from = view - 1;
+    map.views[view].features.descriptors.resize(100);
+    for (int i = 0; i < 100; ++i)
+      map.views[view].features.descriptors[i][0] = static_cast<std::uint8_t>(i);
+  }
+  Retriangulate(map, points, {});
+  return map;
+}
+
+void ExpectLinksToHold(const Map& map) {
+  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
+    for (const PointMatch& match : map.MatchesOf(view))
+      EXPECT_LT(map.ReprojectionError(map.points[match.point].position, {view, match.keypoint}),
+                0.01);
+  }
+  for (PointId point = 0; point < std::ssize(map.points); ++point) {
+    const std::vector<Observation>& track = map.points[point].track;
+    for (const Observation& seen : track) {
+      EXPECT_EQ(map.views[seen.view].point_of.at(seen.keypoint), point);
+      EXPECT_EQ(map.views[seen.view].features.descriptors.at(seen.keypoint),
+                map.views[track[0].view].features.descriptors.at(track[0].keypoint));
+    }
+  }
+}
+
+TEST(Shrink, AViewKeepsItsPointsAndArrivalsUnderNewNumbers) {
+  Map map = TrackedMap();
+  map.views[1].arrivals = {{4, {1, 1}}, {5, {2, 2}}};
+  for (int i = 0; i < 100; i += 2) map.RemoveObservation({1, i});
+  DropUnusedKeypoints(map, 1);
+  EXPECT_EQ(map.views[1].features.descriptors.size(), 50U);
+  ASSERT_EQ(map.views[1].arrivals.size(), 1U);
+  EXPECT_EQ(map.views[1].point_of[map.views[1].arrivals[0].keypoint], 5);
+  ExpectLinksToHold(map);
+}
+
+TEST(Shrink, WhatHungOnADemotedKeyframeStaysWhereItWas) {
+  Map map = TrackedMap();
+  Demote(map, 2, 1);
+  Demote(map, 1, 0);
+  EXPECT_EQ(map.views[3].placed_from, 0);
+  for (const ViewId id : {1, 2}) {
+    const View& view = map.views[id];
+    EXPECT_EQ(view.parent, 0);
+    EXPECT_LT(PoseDistance(view.cam_from_parent * map.views[0].CamFromWorld(), view.CamFromWorld()),
+              1e-12);
+    EXPECT_EQ(map.MatchesOf(id).size(), 100U);
+    EXPECT_EQ(view.features.descriptors.capacity(), 0U);
+  }
+  for (int i = 0; i < 100; i += 4) map.ErasePoint(i);
+  DropErasedPoints(map);
+  EXPECT_EQ(map.points.size(), 75U);
+  EXPECT_EQ(map.views[2].features.keypoints.size(), 75U);
+  ExpectLinksToHold(map);
+}
+
+size_t CountSightings(const Reconstruction& result, int before_frame) {
+  size_t count = 0;
+  for (const ScenePoint& point : result.models.at(0).points) {
+    count += std::ranges::count_if(
+        point.track, [&](const ScenePoint::Sighting& seen) { return seen.frame < before_frame; });
+  }
+  return count;
+}
+
+TEST(Thinning, ALoopClosesOnKeyframesThatHaveBeenThinned) {
+  const Scene scene = LoopScene(330, 1);
+  const std::vector<cv::Mat> images = RenderAll(scene);
+  const MappedScene whole(images, scene.camera);
+  const MappedScene thin(images, scene.camera, {.thinning = {.whole_features = 30'000}});
+  ASSERT_EQ(thin.result.models.size(), 1U);
+  EXPECT_EQ(thin.result.models[0].frames, 330);
+  EXPECT_GT(thin.statistics.loops, 0);
+  EXPECT_THAT(thin.result.warnings, testing::IsEmpty());
+  // The path is 26 long.
+  EXPECT_LT(thin.Errors(scene.cam_from_world).position_rmse, 0.008);
+  EXPECT_LT(CountSightings(thin.result, 250), CountSightings(whole.result, 250) / 2);
+  const auto keyframes = [](const MappedScene& mapped) {
+    return std::ranges::count(mapped.result.frames, true, &ReconstructedFrame::keyframe);
+  };
+  EXPECT_LT(keyframes(thin), keyframes(whole) * 3 / 4);
+}
+
+TEST(Thinning, LeavesPhotographsWhole) {
+  const Scene scene = OrbitScene(16, 1);
+  const std::vector<cv::Mat> images = RenderAll(scene);
+  EXPECT_EQ(
+      CountSightings(
+          MappedScene(images, scene.camera, {.thinning = {.whole_features = 3000}}).result, 16),
+      CountSightings(MappedScene(images, scene.camera).result, 16));
+}
+
+TEST(Thinning, OnlyTheNewestLostFramesAndTheStartsOwnKeepAllTheirFeatures) {
+  Map map = MapOf(std::vector(6, Orbiting(0)), Dice(1).Points(100), 0);
+  const KeyframePolicy keyframes(map, {});
+  PairGeometry pairs(map, {}, 0);
+  MapThinner thinner(map, keyframes, pairs, {.whole_features = 200, .features_of_lost = 10});
+  std::vector<size_t> kept;
+  for (ViewId view = 0; view < 6; ++view) {
+    map.views[view].segment = view == 2 ? 0 : kNone;
+    thinner.AfterLost(view, 1);
+  }
+  for (const View& view : map.views) kept.push_back(view.features.keypoints.capacity());
+  EXPECT_THAT(kept, testing::ElementsAre(10, testing::Ge(100), testing::Ge(100), 10,
+                                         testing::Ge(100), testing::Ge(100)));
+}
+
+// With three million entries, a bucket of the first 16 bits holds 46 on average.
+TEST(PlaceIndex, FindsOldPlacesAmongThousands) {
+  constexpr int kPlaces = 5000;
+  const auto features_of = [](int place, int noise) {
+    cv::Mat1b bytes(600, kDescriptorSize);
+    cv::RNG(place + 1).fill(bytes, cv::RNG::UNIFORM, 8, 36);
+    // As in real descriptors, half of the bins vary far less, so some buckets are far fuller.
+    bytes.colRange(0, kDescriptorSize / 2) /= 8;
+    cv::Mat1b change(bytes.size());
+    cv::RNG(kPlaces + 1).fill(change, cv::RNG::UNIFORM, 0, noise + 1);
+    bytes += change;
+    Features features{{}, std::vector<Descriptor>(bytes.rows)};
+    std::copy_n(bytes.data, bytes.total(), features.descriptors[0].data());
+    return features;
+  };
+  PlaceIndex index;
+  index.Add(0, features_of(0, 0));
+  const int votes_alone = index.Query(features_of(0, 4)).at(0).votes;
+  for (int place = 1; place < kPlaces; ++place) index.Add(place, features_of(place, 0));
+  for (const int place : {0, kPlaces / 2, kPlaces - 1}) {
+    const PlaceVote best = index.Query(features_of(place, 4)).at(0);
+    EXPECT_EQ(best.keyframe, place);
+    EXPECT_GT(best.votes, 0.8 * votes_alone);
+  }
+}
+
+}  // namespace
+}  // namespace ekfsfm
