@@ -13,8 +13,11 @@ ekfsfm_add_layer(sfm
   calibration/zoom.cc
   features/extractor.cc
   features/octave_band.cc
+  features/patch_kernels.cc
+  features/picture.cc
+  features/pyramid_kernels.cc
   features/scale_space.cc
-  features/sift_kernels.cc
+  features/resolution.cc
   features/simd.cc
   features/warped_views.cc
   loops/drift.cc
@@ -23,12 +26,15 @@ ekfsfm_add_layer(sfm
   loops/segment_joiner.cc
   map/cut.cc
   map/map.cc
+  map/shrink.cc
   map/view.cc
   mapper.cc
   mapping/default_pipeline.cc
   mapping/feature_schedule.cc
   mapping/frame_intake.cc
   mapping/keyframe_policy.cc
+  mapping/live_mapper.cc
+  mapping/map_thinner.cc
   mapping/paper_pipeline.cc
   mapping/pipeline.cc
   mapping/pipeline_finish.cc
@@ -60,6 +66,8 @@ ekfsfm_add_layer(sfm
   refinement/turns.cc
   registration/backfill.cc
   registration/flow_matcher.cc
+  registration/flow_source.cc
+  registration/live_tracker.cc
   registration/map_matcher.cc
   registration/pair_matcher.cc
   registration/pair_placer.cc
@@ -105,13 +113,14 @@ ekfsfm_add_layer(sfm
   tracking/robust_tracker.cc
   triangulation/track_builder.cc
   triangulation/triangulate.cc
-  triangulation/triangulator.cc)
+  triangulation/triangulator.cc
+  worker.cc)
 target_link_libraries(ekfsfm_sfm
   PUBLIC ekfsfm::pose opencv_core
-  PRIVATE opencv_imgproc opencv_features2d opencv_calib3d opencv_video TBB::tbb hwy::hwy fmt::fmt glog::glog)
+  PRIVATE opencv_imgproc opencv_features2d opencv_calib3d TBB::tbb hwy::hwy fmt::fmt glog::glog)
 # Highway compiles a file once for each target, and these would add nothing over their neighbours.
 target_compile_definitions(ekfsfm_sfm PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
-set_source_files_properties(features/sift_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(features/patch_kernels.cc features/pyramid_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
   # The file says why. A source with options of its own is in no batch.
   set_source_files_properties(parallel.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread)

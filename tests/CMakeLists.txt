@@ -24,12 +24,14 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/features_test.cc
   sfm/gps_test.cc
   sfm/imu_test.cc
+  sfm/klt_test.cc
   sfm/mapper_test.cc
   sfm/matching_test.cc
   sfm/panorama_test.cc
   sfm/result_test.cc
   sfm/rivals_test.cc
   sfm/structure_test.cc
+  sfm/thinning_test.cc
   sfm/tracking_test.cc
   sfm/trust_test.cc
   io/calibration_test.cc
@@ -47,7 +49,7 @@ ekfsfm_add_tests(ekfsfm_tests
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality opencv_calib3d)
 
 # Apart, so that the short runs under sanitizers need build no others.
-ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/parallel_test.cc)
+ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 
 include(CompileAlone.cmake)
 
@@ -58,7 +60,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders video lenses sensors truth masks_and_order safety real_data interop report install download layers)
+foreach(script IN ITEMS commands folders video live lenses sensors truth masks_and_order safety real_data interop report install download layers)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

@@ -68,13 +68,17 @@ Preintegration Preintegration::WithBias(const Vector6d& other) const {
   return moved;
 }
 
-void ImuLog::Add(const ImuSample& sample) {
+void RequireValid(const ImuSample& sample, std::optional<double> last_time) {
   if (!std::isfinite(sample.time + sample.gyroscope.sum() + sample.accelerometer.sum()))
     throw std::invalid_argument("an IMU sample holds a number that is not finite");
-  if (!samples_.empty() && sample.time <= samples_.back().time) {
+  if (last_time && sample.time <= *last_time) {
     throw std::invalid_argument("the IMU's time must increase, but " + std::to_string(sample.time) +
-                                " follows " + std::to_string(samples_.back().time));
+                                " follows " + std::to_string(*last_time));
   }
+}
+
+void ImuLog::Add(const ImuSample& sample) {
+  RequireValid(sample, samples_.empty() ? std::nullopt : std::optional(samples_.back().time));
   samples_.push_back({sample.time, gyroscope_factor_ * sample.gyroscope,
                       accelerometer_factor_ * sample.accelerometer});
 }

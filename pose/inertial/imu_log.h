@@ -59,5 +59,7 @@ class ImuLog {
 
 // Throws std::invalid_argument for a number that is not finite, or a density that is not positive.
 void RequireValid(const Imu& imu);
+// The same for a number that is not finite, or a time that is not later than the last.
+void RequireValid(const ImuSample& sample, std::optional<double> last_time);
 
 }  // namespace ekfsfm

@@ -8,7 +8,8 @@ DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& opt
                  return std::make_unique<RobustFilter>(camera, filter, seed);
                }),
       matcher_(map_, places_, pairs_, options.registration, options.seed, statistics_),
-      flow_(map_, options.registration.flow, statistics_) {}
+      flow_(map_, options.registration.flow, statistics_),
+      thinner_(map_, keyframes_, pairs_, options.thinning) {}
 
 PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
@@ -27,6 +28,7 @@ PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
     TryToStart(view);
   }
 
+  ThinOldViews(view);
   if (map_.views[view].IsRegistered() && !schedule_.WantsFeatures(view + 1))
     flow_.SetSource(view, frame.image);
   return MoveOn(view);
@@ -72,8 +74,8 @@ bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) 
   map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
   map_.views[prior.view].followed_from = flow_.SourceView();
   ++statistics_.followed_by_flow;
-  frame.image.copyTo(last_followed_.image);
-  frame.mask.copyTo(last_followed_.mask);
+  last_followed_ = frame;
+  last_followed_.OwnPixels();
   return true;
 }
 
@@ -102,6 +104,14 @@ void DefaultPipeline::EndFlow() {
   flow_.Arrive(last, last_followed_.image);
 }
 
+void DefaultPipeline::ThinOldViews(ViewId view) {
+  if (!map_.views[view].IsRegistered()) return thinner_.AfterLost(view, StartReference());
+  if (!map_.views[view].keyframe) return;
+  // Its keypoints and points may be about to get other numbers.
+  flow_.Forget();
+  if (thinner_.AfterKeyframe(view)) filter_.ForgetPoints();
+}
+
 PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
   schedule_.Advance(keyframes_.StepsPerFrame());
   return aid_.MoveOn(view);
@@ -116,10 +126,9 @@ bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
   return registration.has_value();
 }
 
-Reconstruction DefaultPipeline::Finish() {
+void DefaultPipeline::EndFrames() {
   EndFlow();
   flow_.Forget();
-  return Pipeline::Finish();
 }
 
 }  // namespace ekfsfm

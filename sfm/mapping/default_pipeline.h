@@ -12,9 +12,9 @@ class DefaultPipeline final : public Pipeline {
   DefaultPipeline(const Camera& camera, const MappingOptions& options);
 
   PoseEstimate Add(MappingFrame frame) override;
-  Reconstruction Finish() override;
 
  private:
+  void EndFrames() override;
   bool Place(ViewId view, ViewFilter& filter) override;
   // For an order that branches: the filter goes on from an earlier view than the last.
   void TurnTo(ViewId before, ViewId view);
@@ -27,11 +27,14 @@ class DefaultPipeline final : public Pipeline {
   bool Follow(const ViewPrior& prior, const MappingFrame& frame);
   // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has slid.
   void EndFlow();
+  // Once the map has done with a new frame that got SIFT.
+  void ThinOldViews(ViewId view);
   // Plans which of the coming frames get SIFT, and returns the view's estimate.
   PoseEstimate MoveOn(ViewId view);
 
   MapMatcher matcher_;
   FlowMatcher flow_;
+  MapThinner thinner_;
   MappingFrame last_followed_;
 };
 

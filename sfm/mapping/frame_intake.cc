@@ -1,24 +1,35 @@
 #include "sfm/mapping/frame_intake.h"
 
 #include <stdexcept>
+#include <utility>
 
 #include "sfm/calibration/camera_groups.h"
 
 namespace ekfsfm {
 
-ViewId FrameIntake::Admit(const MappingFrame& frame) {
-  const auto id = static_cast<ViewId>(map_.views.size());
-  const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
+void MappingFrame::OwnPixels() {
+  if (std::exchange(pixels_stay, true)) return;
+  for (cv::Mat* pixels : {&image, &mask, &chroma.blue, &chroma.red}) *pixels = pixels->clone();
+}
+
+void FrameCheck::Admit(const MappingFrame& frame) {
   if (frame.image.empty() || (frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3))
     throw std::invalid_argument("a frame must be an 8-bit grey or BGR image");
-  if (!std::isfinite(frame.time) || (id > 0 && frame.time <= map_.views.back().time))
+  if (!std::isfinite(frame.time) || frame.time <= time_)
     throw std::invalid_argument("each frame's time must be finite and later than the last");
-  if (id > 0 && !calibration_.allow_other_sizes && size != map_.views[0].framing.size)
+  if (!allow_other_sizes_ && !size_.empty() && frame.image.size() != size_)
     throw std::invalid_argument("every frame must have the size of the first");
   if (!frame.mask.empty() &&
       (frame.mask.type() != CV_8UC1 || frame.mask.size() != frame.image.size()))
     throw std::invalid_argument("a mask must be an 8-bit grey image of its frame's size");
+  size_ = frame.image.size();
+  time_ = frame.time;
+}
 
+ViewId FrameIntake::Admit(const MappingFrame& frame) {
+  check_.Admit(frame);
+  const auto id = static_cast<ViewId>(map_.views.size());
+  const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
   if (CameraGroup& usual = map_.cameras[0]; usual.size.isZero()) {
     calibration_.size = size;
     usual = UsualGroup(usual.camera, usual.free.any(), calibration_);
@@ -47,8 +58,9 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
 
 void FrameIntake::Describe(ViewId view, MappingFrame& frame) {
   const TimeInto timer(statistics_.seconds.features);
-  map_.views[view].features =
-      frame.features ? std::move(*frame.features) : extractor_.Extract(frame.image, frame.mask);
+  map_.views[view].features = frame.features ? std::move(*frame.features)
+                                             : extractor_.Extract(frame.image, frame.mask,
+                                                                  AvailableThreads(), frame.chroma);
 }
 
 }  // namespace ekfsfm

@@ -8,6 +8,9 @@
 namespace ekfsfm {
 
 struct MappingFrame {
+  // Copies them, unless they stay as they are anyway.
+  void OwnPixels();
+
   cv::Mat image;
   double time = 0;
   // Extracted in advance. They save time, and never change the result.
@@ -24,6 +27,24 @@ struct MappingFrame {
   std::optional<Reordering> reordering = {};
   CameraTag tag = {};
   std::optional<Fix> fix = {};
+  // For a grey image.
+  Chroma chroma = {};
+  // The caller will not write to the image, the mask or the chroma again.
+  bool pixels_stay = false;
+};
+
+// Refuses frames that cannot follow those before.
+class FrameCheck {
+ public:
+  explicit FrameCheck(bool allow_other_sizes) : allow_other_sizes_(allow_other_sizes) {}
+
+  // Throws std::invalid_argument, and stays as it was, for the wrong type, size or time.
+  void Admit(const MappingFrame& frame);
+
+ private:
+  bool allow_other_sizes_;
+  cv::Size size_;
+  double time_ = -std::numeric_limits<double>::infinity();
 };
 
 // Turns frames into views of the map.
@@ -31,10 +52,13 @@ class FrameIntake {
  public:
   FrameIntake(Map& map, const FeatureOptions& options, const CalibrationOptions& calibration,
               MappingStatistics& statistics)
-      : map_(map), extractor_(options), calibration_(calibration), statistics_(statistics) {}
+      : map_(map),
+        check_(calibration.allow_other_sizes),
+        extractor_(options),
+        calibration_(calibration),
+        statistics_(statistics) {}
 
-  // Adds a view without features. Throws std::invalid_argument, and adds none, for a frame of the
-  // wrong type, size or time.
+  // Adds a view without features. Throws as FrameCheck does, and then adds none.
   ViewId Admit(const MappingFrame& frame);
 
   // Gives the view its SIFT features.
@@ -42,6 +66,7 @@ class FrameIntake {
 
  private:
   Map& map_;
+  FrameCheck check_;
   FeatureExtractor extractor_;
   CalibrationOptions calibration_;
   MappingStatistics& statistics_;

@@ -67,6 +67,27 @@ void Pipeline::AddImu(const ImuSample& sample) {
   imu_->log.Add(sample);
 }
 
+std::optional<Foothold> Pipeline::FootholdAtNewest(const cv::Mat& image) const {
+  const ViewId id = static_cast<ViewId>(map_.views.size()) - 1;
+  const View& view = map_.views[id];
+  if (!view.IsRegistered() || view.followed_from != kNone) return std::nullopt;
+  Foothold foothold{.source = {map_, id, image, options_.registration.flow},
+                    .readout = map_.shutter.readout,
+                    .step = filter_.Last(),
+                    .metres_from_map = aid_.MetresFromWorldOf(id)};
+  foothold.points = map_.ToCorrespondences(view.features, foothold.source.Matches());
+  foothold.viewer.camera = view.camera;
+  foothold.viewer.framing = view.framing;
+  foothold.viewer.segment = view.segment;
+  foothold.viewer.sweep = view.sweep;
+  return foothold;
+}
+
+void Pipeline::AddPlace(ViewId keyframe) {
+  map_.views[keyframe].is_place = true;
+  places_.Add(keyframe, map_.views[keyframe].features);
+}
+
 void Pipeline::TryToStart(ViewId view) {
   if (const std::optional<Start> start = starter_.Offer(view)) Begin(*start);
 }
@@ -76,8 +97,7 @@ void Pipeline::Begin(const Start& start) {
   BeginSegment(map_, start, options_.triangulation);
   LeaveOutFixtures(map_, start.second, start.first, options_.intruders);
   LeaveOutMovers(map_, start.second, start.first, options_.intruders);
-  for (const ViewId view : {start.first, start.second})
-    places_.Add(view, map_.views[view].features);
+  for (const ViewId view : {start.first, start.second}) AddPlace(view);
   backfill_.PlaceBefore(start.second);
 
   // Two poses in a row give the filter its velocities.
@@ -98,13 +118,13 @@ void Pipeline::CatchUp(ViewId view) {
 
 void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
   const ViewId view = keyframe.view;
-  refiner_.AfterKeyframe(view);
+  refiner_.AfterKeyframe(view, HasteNow());
   double growth = 1;
   if (keyframes_.IsNewPlace(keyframe, places_.Latest())) {
     // Without an adjustment to follow, a loop would only bend the map.
     growth = CloseLoop(
         view, options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSegments);
-    places_.Add(view, map_.views[view].features);
+    AddPlace(view);
   }
   filter.MoveTo(view, growth);
 }
@@ -115,7 +135,7 @@ double Pipeline::CloseLoop(ViewId keyframe, LoopScope scope) {
   const double depth_before = map_.MedianDepth(keyframe);
   loops_.Close(*loop);
   if (loop->is_slight) return 1;
-  refiner_.AfterLoop(keyframe);
+  refiner_.AfterLoop(keyframe, HasteNow());
   return map_.MedianDepth(keyframe) / depth_before;
 }
 

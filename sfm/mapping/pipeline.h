@@ -6,6 +6,7 @@
 #include "sfm/mapping/mapping_options.h"
 #include "sfm/refinement/map_refiner.h"
 #include "sfm/registration/backfill.h"
+#include "sfm/registration/live_tracker.h"
 #include "sfm/sensors/inertial_aid.h"
 #include "sfm/triangulation/triangulator.h"
 
@@ -26,11 +27,19 @@ class Pipeline {
   virtual ~Pipeline() = default;
 
   virtual PoseEstimate Add(MappingFrame frame) = 0;
-  virtual Reconstruction Finish();
+  // Told what comes next, as the step `done` + 1 of `total`.
+  using OnStep = std::function<void(std::string_view task, int done, int total)>;
+  Reconstruction Finish(const OnStep& on_step = {});
   // As in Mapper.
   void AddImu(const ImuSample& sample);
   [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
 
+  // For live use: adjustments of a large map are left for Finish().
+  void KeepStepsShort() { keeps_steps_short_ = true; }
+  // Nothing unless the newest view has a pose and features of its own. `image` is its image.
+  [[nodiscard]] std::optional<Foothold> FootholdAtNewest(const cv::Mat& image) const;
+
+  [[nodiscard]] const MappingOptions& Options() const { return options_; }
   [[nodiscard]] const FeatureSchedule& Schedule() const { return schedule_; }
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
   // Of the keyframes' features. Zero if it is not worth a warning.
@@ -43,6 +52,7 @@ class Pipeline {
 
   // For a new frame that the map has no place for: it may begin a segment, with an earlier one.
   void TryToStart(ViewId view);
+  [[nodiscard]] ViewId StartReference() const { return starter_.Reference(); }
   // For a new frame that has been placed: so may those be that were waiting before it.
   void CatchUp(ViewId view);
   // For a new keyframe that has its points: adjusts, closes loops, and moves the filter along.
@@ -68,6 +78,13 @@ class Pipeline {
   // One turn of the loop for a view that has its features. False if it gets no pose.
   virtual bool Place(ViewId view, ViewFilter& filter) = 0;
 
+  // The first thing that Finish() does.
+  virtual void EndFrames() {}
+
+  [[nodiscard]] Haste HasteNow() const {
+    return keeps_steps_short_ && !is_finishing_ ? Haste::kLive : Haste::kNone;
+  }
+  void AddPlace(ViewId keyframe);
   ViewFilter NewFilter(const NewPoseFilter& new_pose_filter, Direction direction);
   void Begin(const Start& start);
   // Returns how many times as large the scene around the keyframe has become.
@@ -87,6 +104,8 @@ class Pipeline {
   Auditor auditor_;
   SegmentJoiner joiner_;
   Backfill backfill_;
+  bool keeps_steps_short_ = false;
+  bool is_finishing_ = false;
 };
 
 // The one that `options.preset` names. Throws std::invalid_argument for an invalid camera or

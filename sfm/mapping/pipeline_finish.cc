@@ -5,19 +5,32 @@
 
 namespace ekfsfm {
 
-Reconstruction Pipeline::Finish() {
+Reconstruction Pipeline::Finish(const OnStep& on_step) {
+  constexpr int kSteps = 6;
+  auto begin = [&on_step, done = 0](std::string_view task) mutable {
+    if (on_step) on_step(task, done++, kSteps);
+  };
+  is_finishing_ = true;
+  begin("placing the frames left over");
+  EndFrames();
   backfill_.PlaceLeftovers();
   StartAmongLeftovers();
   refiner_.UpdateOtherSegments();
   // Before the audit too, which would take a bent one for doubled structure.
   refiner_.SolvePanoramas();
+  begin("checking the ties");
   auditor_.CutContradicted();
+  begin("joining segments and closing loops");
   JoinSegments();
   MakeLastTry();
   CloseMissedLoops();
   refiner_.SolvePanoramas();
+  begin("adjusting everything");
   refiner_.Polish();
+  begin("checking the covariances");
   while (options_.refinement.enabled && auditor_.CutUncertain()) refiner_.PolishAgain();
+  begin("gathering the result");
+  is_finishing_ = false;
   // Everything may have moved, so any further frame finds its place afresh.
   filter_.Reset();
   aid_.ForgetMap();
@@ -63,7 +76,7 @@ void Pipeline::JoinSegments() {
       const std::vector<ViewId> own = map_.KeyframesOf(segment);
       const std::vector<ViewId> theirs = map_.KeyframesOf(map_.views[join->place].segment);
       loops_.Close(*join);
-      refiner_.AfterLoop(join->keyframe);
+      refiner_.AfterLoop(join->keyframe, Haste::kNone);
       // They may meet in more than one place.
       for (const ViewId keyframe : own.size() < theirs.size() ? own : theirs) {
         if (options_.refinement.enabled) CloseLoop(keyframe, LoopScope::kWholeMap);

@@ -33,16 +33,18 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
 
 }  // namespace
 
-void MapRefiner::AfterKeyframe(ViewId keyframe) {
+void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
   const TimeInto timer(statistics_.seconds.refinement);
   const int segment = map_.views[keyframe].segment;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  if (haste == Haste::kLive && options_.enabled && keyframes.size() > options_.max_whole_when_live)
+    return AdjustAround(keyframe, options_.window);
   switch (schedule_.Next(keyframes.size(), map_.views[keyframes[0]].known)) {
     case Adjustment::kWholeSegment:
       AdjustSegment(segment);
       if (options_.enabled && options_.estimate_camera) Calibrate(segment);
       return;
-    case Adjustment::kNeighbourhood: AdjustAround(keyframe); break;
+    case Adjustment::kNeighbourhood: AdjustAround(keyframe, options_.window); break;
     case Adjustment::kNothing: return;
   }
   if (options_.estimate_camera || keyframes.size() < next_shutter_review_ ||
@@ -52,10 +54,12 @@ void MapRefiner::AfterKeyframe(ViewId keyframe) {
   if (map_.shutter.kind == Shutter::Kind::kUnknown) Calibrate(segment);
 }
 
-void MapRefiner::AfterLoop(ViewId keyframe) {
+void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
   const int segment = map_.views[keyframe].segment;
+  if (haste == Haste::kLive && map_.KeyframesOf(segment).size() > options_.max_whole_when_live)
+    return AdjustAround(keyframe, options_.loop_window_when_live);
   AdjustSegment(segment);
 }
 
@@ -137,8 +141,8 @@ MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart) const {
   return bundle;
 }
 
-void MapRefiner::AdjustAround(ViewId keyframe) {
-  const std::vector<ViewId> window = map_.Neighbourhood(keyframe, options_.window);
+void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
+  const std::vector<ViewId> window = map_.Neighbourhood(keyframe, neighbours);
   if (map_.shutter.readout != 0) UpdateVelocities(map_, window, false);
   const int group = map_.views[keyframe].framing.group;
   BundleOptions local = options_.local;

@@ -18,6 +18,9 @@ struct KeypointNoise {
   double variance = 1;
 };
 
+// Whether frames are waiting while an adjustment runs.
+enum class Haste { kNone, kLive };
+
 // Runs the bundle adjustments that each event in the map's life calls for.
 class MapRefiner {
  public:
@@ -31,10 +34,10 @@ class MapRefiner {
         statistics_(statistics) {}
 
   // Adjusts as much as the schedule says.
-  void AfterKeyframe(ViewId keyframe);
+  void AfterKeyframe(ViewId keyframe, Haste haste);
 
-  // Adjusts the keyframe's whole segment.
-  void AfterLoop(ViewId keyframe);
+  // Adjusts the keyframe's whole segment, or in haste only its surroundings if that is large.
+  void AfterLoop(ViewId keyframe, Haste haste);
 
   // Adjusts each segment to the camera, which has been refined since the smaller ones were built.
   void UpdateOtherSegments();
@@ -59,7 +62,7 @@ class MapRefiner {
   // `options`, with whatever of the cameras and the shutter the segment estimates.
   [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
   [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart) const;
-  void AdjustAround(ViewId keyframe);
+  void AdjustAround(ViewId keyframe, size_t neighbours);
   void AdjustSegment(int segment);
   // Adjusts the segment with ever richer models of the camera, for as long as they gain.
   void Calibrate(int segment, double loss_scale = 1);

@@ -30,6 +30,10 @@ struct RefinementOptions {
   // Otherwise a new keyframe is adjusted with this many neighbours.
   size_t window = 5;
   BundleOptions local = {.max_iterations = 2, .tolerance = 0.02};
+  // In live use, a segment with more keyframes than this is not adjusted whole before the end. A
+  // keyframe that closes a loop in it is adjusted with so many neighbours.
+  size_t max_whole_when_live = 40;
+  size_t loop_window_when_live = 15;
   double whole_tolerance = 3e-3;
   // A keyframe with fewer points would make the system singular, and is held.
   int min_points_of_view = 6;

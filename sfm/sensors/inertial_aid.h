@@ -29,6 +29,10 @@ class InertialAid {
 
   // Of the last pose that MoveOn() returned.
   [[nodiscard]] bool InMetres() const { return in_metres_; }
+  // Nothing unless that pose was in metres, and this view is in the segment that it was for.
+  [[nodiscard]] std::optional<Similarity3> MetresFromWorldOf(ViewId view) const {
+    return in_metres_ && IsAlignedWith(view) ? std::optional(metres_from_map_) : std::nullopt;
+  }
 
  private:
   [[nodiscard]] bool IsAlignedWith(ViewId view) const;

@@ -32,6 +32,11 @@ class Mapper {
     // For an IMU that is fixed to the camera. What it leaves unset is estimated. Times are then in
     // seconds.
     std::optional<Imu> imu = {};
+    // For video, with times in seconds: Add() returns the filter's pose at once, and mapping runs
+    // behind it on other threads. Those poses depend on timing, and the result of Finish() does
+    // not. Add() waits only for frames that come over twice as fast as their times say, or when
+    // 256 MB of them are waiting. No frame is kCoasted.
+    bool live = false;
   };
 
   // Throws std::invalid_argument for an invalid camera or IMU.
