@@ -9,7 +9,7 @@ for group in "$@"; do
     build)
       packages+=(g++ cmake ninja-build pkgconf libeigen3-dev libopencv-dev libceres-dev
         libgoogle-glog-dev libgflags-dev libtbb-dev libhwy-dev libfmt-dev nlohmann-json3-dev
-        libturbojpeg0-dev libspng-dev zlib1g-dev libexif-dev libjpeg-dev libyaml-cpp-dev
+        libturbojpeg0-dev libspng-dev libdeflate-dev libexif-dev libjpeg-dev libyaml-cpp-dev
         libpugixml-dev libgeographiclib-dev libheif-dev libavformat-dev libavcodec-dev libavutil-dev
         libswscale-dev) ;;
     test)

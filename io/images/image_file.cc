@@ -42,7 +42,7 @@ cv::Mat DecodeAsStored(std::string bytes, const Path& path) {
     case ImageKind::kTiff: ClearTiffOrientation(bytes); break;
     case ImageKind::kUnknown: break;
   }
-  cv::Mat image = LoadCodecs().Decode(bytes);
+  cv::Mat image = DecodeWithOpenCv(bytes);
   if (image.empty())
     throw FileError(path, fmt::format("not an image, damaged, or over {} million pixels",
                                       kMaxPixels / 1'000'000));
@@ -54,8 +54,14 @@ cv::Mat DecodeAsStored(std::string bytes, const Path& path) {
 
 cv::Mat ReadImage(const Path& path) { return ReadMaskedImage(path).image; }
 
-MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels) {
-  const cv::Mat stored = DecodeAsStored(ReadFile(path), path);
+MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels,
+                            Colours colours) {
+  std::string bytes = ReadFile(path);
+  if (colours == Colours::kApart && KindOf(bytes) == ImageKind::kJpeg) {
+    const Picture picture = DecodeJpegPlanes(bytes, path);
+    return {picture.image, {}, picture.chroma};
+  }
+  const cv::Mat stored = DecodeAsStored(std::move(bytes), path);
   cv::Mat image = WithoutAlpha(stored);
   if (image.depth() != CV_8U) image = ToEightBits(image, levels ? *levels : Levels::Of(image));
   return {image, OpaqueParts(stored)};

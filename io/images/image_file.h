@@ -4,6 +4,7 @@
 
 #include "io/file.h"
 #include "io/images/levels.h"
+#include "io/images/picture.h"
 
 namespace ekfsfm {
 
@@ -15,10 +16,12 @@ struct MaskedImage {
   cv::Mat image;
   // Zero where the image is mostly transparent. Empty if it is nowhere.
   cv::Mat mask = {};
+  Chroma chroma = {};
 };
 
 // An image of over 8 bits is narrowed by these levels, or else by its own.
-MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels = {});
+MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels = {},
+                            Colours colours = Colours::kMerged);
 
 // Nothing for an image of 8 bits.
 std::optional<Levels> ReadLevels(const Path& path);

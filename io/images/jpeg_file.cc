@@ -64,6 +64,40 @@ class JpegDecoder {
     return image;
   }
 
+  Picture DecodePlanes() {
+    const std::span<const jpeg_component_info> parts(info_->comp_info, info_->num_components);
+    const auto sampling = [&](int i) {
+      return cv::Size(parts[i].h_samp_factor, parts[i].v_samp_factor);
+    };
+    const cv::Size most(info_->max_h_samp_factor, info_->max_v_samp_factor);
+    if (info_->jpeg_color_space != JCS_YCbCr || parts.size() != 3 || sampling(0) != most ||
+        sampling(1) != sampling(2))
+      return {Decode()};
+    // It writes whole groups of blocks.
+    const cv::Size group = most * DCTSIZE;
+    const int across = (Size().width + group.width - 1) / group.width;
+    const int down = (Size().height + group.height - 1) / group.height;
+    std::array<cv::Mat, 3> planes;
+    std::array<std::vector<JSAMPROW>, 3> rows;
+    for (int i = 0; i < 3; ++i) {
+      const cv::Size own = sampling(i) * DCTSIZE;
+      cv::Mat padded(down * own.height, across * own.width, CV_8UC1);
+      for (int y = 0; y < padded.rows; ++y) rows[i].push_back(padded.ptr(y));
+      planes[i] = padded(cv::Rect(0, 0, static_cast<int>(parts[i].downsampled_width),
+                                  static_cast<int>(parts[i].downsampled_height)));
+    }
+    info_->raw_data_out = TRUE;
+    Guarded([&] {
+      jpeg_start_decompress(info_.get());
+      for (size_t y = 0; y < static_cast<size_t>(down); ++y) {
+        std::array<JSAMPARRAY, 3> next = {};
+        for (int i = 0; i < 3; ++i) next[i] = &rows[i][y * DCTSIZE * sampling(i).height];
+        jpeg_read_raw_data(info_.get(), next.data(), group.height);
+      }
+    });
+    return {planes[0], {planes[1], planes[2]}};
+  }
+
  private:
   // libjpeg leaves by a jump, so `calls` may hold nothing that needs destroying.
   template <typename Calls>
@@ -110,6 +144,10 @@ class JpegDecoder {
 
 cv::Mat DecodeJpeg(std::string_view bytes, const Path& path) {
   return JpegDecoder(bytes, path).Decode();
+}
+
+Picture DecodeJpegPlanes(std::string_view bytes, const Path& path) {
+  return JpegDecoder(bytes, path).DecodePlanes();
 }
 
 cv::Size JpegSize(std::string_view bytes, const Path& path) {

@@ -23,9 +23,9 @@ class PngFile {
 
   [[nodiscard]] cv::Mat Decode() const {
     const auto [type, format] = Layout();
-    const bool is_plain_colour = header_.color_type == SPNG_COLOR_TYPE_TRUECOLOR &&
-                                 type == CV_8UC3 && header_.interlace_method == 0;
-    cv::Mat image = is_plain_colour ? DecodePlainPng(bytes_, size_) : cv::Mat();
+    const bool is_plain = header_.color_type != SPNG_COLOR_TYPE_INDEXED && header_.bit_depth == 8 &&
+                          type != CV_8UC4 && header_.interlace_method == 0;
+    cv::Mat image = is_plain ? DecodePlainPng(bytes_, size_, CV_MAT_CN(type)) : cv::Mat();
     if (image.empty()) {
       image.create(size_, type);
       Check(spng_decode_image(context_.get(), image.data, image.total() * image.elemSize(), format,

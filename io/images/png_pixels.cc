@@ -1,15 +1,15 @@
 #include "io/images/png_pixels.h"
 
-#include <zlib.h>
+#include <libdeflate.h>
 
+#include <algorithm>
 #include <cstring>
+#include <memory>
 #include <string>
 #include <vector>
 
 namespace ekfsfm {
 namespace {
-
-constexpr int kChannels = 3;
 
 // A pixel's channels come first. The other lanes hold bytes that mean nothing.
 using Lanes = std::int16_t __attribute__((vector_size(16)));
@@ -27,11 +27,12 @@ std::string CompressedRows(std::string_view bytes) {
   constexpr size_t kSignature = 8;
   constexpr size_t kFraming = 12;  // Length, type and checksum.
   std::string joined;
+  joined.reserve(bytes.size());
   bytes.remove_prefix(std::min(kSignature, bytes.size()));
   while (bytes.size() >= kFraming && BigEndian(bytes) <= bytes.size() - kFraming) {
     const std::string_view chunk = bytes.substr(4, size_t{4} + BigEndian(bytes));
     if (chunk.starts_with("IDAT")) {
-      if (crc32_z(0, reinterpret_cast<const Bytef*>(chunk.data()), chunk.size()) !=
+      if (libdeflate_crc32(0, chunk.data(), chunk.size()) !=
           BigEndian(bytes.substr(4 + chunk.size())))
         break;
       joined += chunk.substr(4);
@@ -52,11 +53,12 @@ Lanes Paeth(Lanes left, Lanes above, Lanes corner) {
 }
 
 // False for a filter that does not exist.
-bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, WideRow& row) {
+bool Unfilter(int filter, int channels, const WideRow& filtered, const WideRow& row_above,
+              WideRow& row) {
   const auto undo = [&](const auto& predict) {
     Lanes left = {};
     Lanes corner = {};
-    for (size_t i = 0; i + sizeof(Lanes) / 2 < filtered.size(); i += kChannels) {
+    for (size_t i = 0; i + sizeof(Lanes) / 2 < filtered.size(); i += channels) {
       Lanes stored;
       Lanes above;
       std::memcpy(&stored, &filtered[i], sizeof(Lanes));
@@ -70,7 +72,10 @@ bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, Wid
   switch (filter) {
     case 0: row = filtered; return true;
     case 1: return undo([](Lanes left, Lanes, Lanes) { return left; });
-    case 2: return undo([](Lanes, Lanes above, Lanes) { return above; });
+    case 2:
+      std::transform(filtered.begin(), filtered.end(), row_above.begin(), row.begin(),
+                     [](int stored, int above) { return (stored + above) & 255; });
+      return true;
     case 3: return undo([](Lanes left, Lanes above, Lanes) { return (left + above) >> 1; });
     case 4:
       return undo([](Lanes left, Lanes above, Lanes corner) { return Paeth(left, above, corner); });
@@ -80,23 +85,24 @@ bool Unfilter(int filter, const WideRow& filtered, const WideRow& row_above, Wid
 
 }  // namespace
 
-cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size) {
-  const int length = size.width * kChannels;
+cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels) {
+  const int length = size.width * channels;
   const std::string compressed = CompressedRows(bytes);
   // Each row opens with its filter.
   cv::Mat1b stored(size.height, length + 1);
-  uLongf inflated = stored.total();
-  if (uncompress(stored.data, &inflated, reinterpret_cast<const Bytef*>(compressed.data()),
-                 compressed.size()) != Z_OK ||
-      inflated != stored.total())
+  const std::unique_ptr<libdeflate_decompressor, void (*)(libdeflate_decompressor*)> inflater(
+      libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
+  if (!inflater ||
+      libdeflate_zlib_decompress(inflater.get(), compressed.data(), compressed.size(), stored.data,
+                                 stored.total(), nullptr) != LIBDEFLATE_SUCCESS)
     return {};
-  cv::Mat image(size, CV_8UC3);
+  cv::Mat image(size, CV_8UC(channels));
   WideRow filtered(length + sizeof(Lanes) / 2, 0);
   WideRow above = filtered;
   WideRow row = filtered;
   for (int y = 0; y < size.height; ++y) {
     std::copy_n(stored.ptr(y) + 1, length, filtered.begin());
-    if (!Unfilter(stored(y, 0), filtered, above, row)) return {};
+    if (!Unfilter(stored(y, 0), channels, filtered, above, row)) return {};
     std::copy_n(row.begin(), length, image.ptr(y));
     std::swap(row, above);
   }

@@ -39,7 +39,9 @@ void CompareNames(std::string_view bytes) {
 }
 
 void DecodeSmallJpeg(std::string_view bytes) {
-  if (JpegSize(bytes, "a.jpg").area() < 100'000) DecodeJpeg(bytes, "a.jpg");
+  if (JpegSize(bytes, "a.jpg").area() >= 100'000) return;
+  DecodeJpegPlanes(bytes, "a.jpg");
+  DecodeJpeg(bytes, "a.jpg");
 }
 
 void ClearOrientation(std::string_view bytes) {

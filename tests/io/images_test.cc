@@ -10,6 +10,7 @@
 #include "io/images/png_file.h"
 #include "io/images/png_pixels.h"
 #include "io/text/encoding.h"
+#include "sfm/features/picture.h"
 #include "tests/support/files.h"
 
 namespace ekfsfm {
@@ -32,23 +33,37 @@ TEST(Jpeg, LostDataIsFoundBehindAHarmlessWarning) {
               HasSubstr("a.jpg: the JPEG is truncated"));
 }
 
-std::string PngOf(const cv::Mat3b& rgb, int filter) {
+std::string PngOf(const cv::Mat& rgb, int filter) {
   const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> encoder(spng_ctx_new(SPNG_CTX_ENCODER),
                                                                spng_ctx_free);
   spng_ihdr header = {};
   header.width = rgb.cols;
   header.height = rgb.rows;
   header.bit_depth = 8;
-  header.color_type = SPNG_COLOR_TYPE_TRUECOLOR;
+  header.color_type = rgb.channels() == 1 ? SPNG_COLOR_TYPE_GRAYSCALE : SPNG_COLOR_TYPE_TRUECOLOR;
   spng_set_ihdr(encoder.get(), &header);
   spng_set_option(encoder.get(), SPNG_ENCODE_TO_BUFFER, 1);
   spng_set_option(encoder.get(), SPNG_FILTER_CHOICE, filter);
-  int status = spng_encode_image(encoder.get(), rgb.data, 3 * rgb.total(), SPNG_FMT_PNG,
-                                 SPNG_ENCODE_FINALIZE);
+  int status = spng_encode_image(encoder.get(), rgb.data, rgb.channels() * rgb.total(),
+                                 SPNG_FMT_PNG, SPNG_ENCODE_FINALIZE);
   size_t size = 0;
   const std::unique_ptr<void, void (*)(void*)> bytes(
       spng_get_png_buffer(encoder.get(), &size, &status), std::free);
   return {static_cast<const char*>(bytes.get()), size};
+}
+
+TEST(Jpeg, ItsPlanesMakeTheSamePictureAtAnySize) {
+  for (const cv::Size size : {cv::Size(1, 1), cv::Size(37, 21)}) {
+    cv::Mat3b noise(size);
+    cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 0, 256);
+    const std::string jpeg = EncodeJpeg(noise);
+    const Picture planes = DecodeJpegPlanes(jpeg, "a.jpg");
+    ASSERT_EQ(planes.image.channels(), 1);
+    EXPECT_LE(
+        cv::norm(WithColour(planes.image, planes.chroma), DecodeJpeg(jpeg, "a.jpg"), cv::NORM_INF),
+        1);
+    EXPECT_THROW(DecodeJpegPlanes(jpeg.substr(0, jpeg.size() - 30), "a.jpg"), FileError);
+  }
 }
 
 TEST(Png, EveryFilterIsUndoneExactlyAndDamageIsNamed) {
@@ -57,6 +72,8 @@ TEST(Png, EveryFilterIsUndoneExactlyAndDamageIsNamed) {
     for (const cv::Size size : {cv::Size(1, 3), cv::Size(131, 90)}) {
       cv::Mat3b noise(size);
       cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 0, 256);
+      const cv::Mat grey = noise.reshape(1);
+      EXPECT_EQ(cv::norm(DecodePlainPng(PngOf(grey, filter), grey.size(), 1), grey), 0) << filter;
       std::string png = PngOf(noise, filter);
       EXPECT_EQ(cv::norm(DecodePlainPng(png, size), noise), 0) << filter;
       png[png.find("IDAT") + 9] ^= 1;

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "sfm/features/chroma.h"
+
+namespace ekfsfm {
+
+// A decoded image of 8 bits: BGR, or grey with or without chroma.
+struct Picture {
+  cv::Mat image;
+  Chroma chroma = {};
+};
+
+// How a reader passes on a picture that is stored as grey and chroma.
+enum class Colours { kMerged, kApart };
+
+}  // namespace ekfsfm
