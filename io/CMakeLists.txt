@@ -51,6 +51,7 @@ ekfsfm_add_layer(io
   run/camera_choice.cc
   run/capture.cc
   run/feed_frames.cc
+  run/feed_live.cc
   run/other_starts.cc
   run/outcome.cc
   run/pinhole_files.cc
@@ -101,17 +102,21 @@ endif()
 add_library(ekfsfm_codecs MODULE
   codecs/heif_image.cc
   codecs/module.cc
+  codecs/stream_input.cc
   codecs/telemetry_reader.cc
   codecs/video_picture.cc
   codecs/video_reader.cc
   codecs/video_writer.cc)
 ekfsfm_configure(ekfsfm_codecs)
-target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgcodecs opencv_imgproc PkgConfig::ekfsfm_decoders)
+target_link_libraries(ekfsfm_codecs PRIVATE opencv_imgproc PkgConfig::ekfsfm_decoders ${CMAKE_DL_LIBS})
+add_library(ekfsfm_images MODULE codecs/opencv_module.cc)
+ekfsfm_configure(ekfsfm_images)
+target_link_libraries(ekfsfm_images PRIVATE opencv_imgcodecs)
 target_include_directories(ekfsfm_codecs PRIVATE include)
-set_target_properties(ekfsfm_codecs PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-add_dependencies(ekfsfm_io ekfsfm_codecs)
+set_target_properties(ekfsfm_codecs ekfsfm_images PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_dependencies(ekfsfm_io ekfsfm_codecs ekfsfm_images)
 if(PROJECT_IS_TOP_LEVEL OR EKFSFM_PROGRAM)
-  install(TARGETS ekfsfm_codecs DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
+  install(TARGETS ekfsfm_codecs ekfsfm_images DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
 endif()
 # Our own program finds the module from its own place. Any other gets the folder in its run path.
 if(NOT PROJECT_IS_TOP_LEVEL)
@@ -126,7 +131,8 @@ endif()
 file(RELATIVE_PATH codecs_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/ekfsfm)
 target_compile_definitions(ekfsfm_io
   PUBLIC $<BUILD_INTERFACE:EKFSFM_VERSION="${PROJECT_VERSION}">
-  PRIVATE EKFSFM_CODECS_FILE="$<TARGET_FILE_NAME:ekfsfm_codecs>" EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
+  PRIVATE EKFSFM_CODECS_FILE="$<TARGET_FILE_NAME:ekfsfm_codecs>" EKFSFM_IMAGES_FILE="$<TARGET_FILE_NAME:ekfsfm_images>"
+    EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
 
 # The report's page, with its style and scripts inlined, becomes one string in the program.
 foreach(asset IN ITEMS report.css viewer.js plots.js report.js report.html)

@@ -9,6 +9,9 @@
 
 namespace ekfsfm {
 
+// As an input, this stands for standard input.
+constexpr const char* kStandardInput = "-";
+
 // Input past these is refused before memory is taken for it.
 constexpr std::uintmax_t kMaxFileBytes = std::uintmax_t{1} << 30;
 constexpr std::int64_t kMaxPixels = 250'000'000;

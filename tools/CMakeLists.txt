@@ -4,6 +4,7 @@ ekfsfm_add_layer(tools
   cli/command_line.cc
   cli/console.cc
   cli/flags.cc
+  cli/pose_printer.cc
   cli/pose_results.cc
   cli/reconstruct_on_console.cc
   commands/demo.cc

@@ -21,15 +21,15 @@ group() {
   shift
   files "$@" | sed "s|.*|#include \"$PWD/&\"  // NOLINT(bugprone-suspicious-include)|" >"build/lint/$name.cc"
 }
-group library 'pose/*.cc' 'sfm/*.cc' '*_missing.cc' ':!*/sift_kernels.cc'
+group library 'pose/*.cc' 'sfm/*.cc' '*_missing.cc' ':!*/p*_kernels.cc'
 group program 'io/*.cc' 'tools/*.cc' ':!*_missing.cc' ':!tools/benchmarks' ':!tools/examples'
 group tests 'tests/*.cc' 'tools/benchmarks/*.cc'
-group kernels '*/sift_kernels.cc' tools/examples/filter_poses.cc
+group kernels '*/p*_kernels.cc' tools/examples/filter_poses.cc
 group mapper_example tools/examples/map_frames.cc
 group folder_example tools/examples/reconstruct_folder.cc
 
 flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -I. -Ibuild/io/generated -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
-  '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_CODECS_FROM_BIN=""')
+  '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_IMAGES_FILE=""' '-DEKFSFM_CODECS_FROM_BIN=""')
 for root in */include; do flags+=("-I$root"); done
 printf 'build/lint/%s.cc\n' library tests program kernels mapper_example folder_example |
   xargs -P "$(nproc)" -I {} clang-tidy --quiet {} -- "${flags[@]}"

@@ -104,5 +104,5 @@ int RunProgram(std::vector<std::string> words) {
 int main(int argc, char** argv) {
   ekfsfm::ExitOnInterrupts();
   const int exit_code = ekfsfm::RunProgram({argv + 1, argv + argc});
-  return ekfsfm::WasInterrupted() ? ekfsfm::kExitInterrupted : exit_code;
+  return ekfsfm::WasCutShort() ? ekfsfm::kExitInterrupted : exit_code;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <opencv2/core.hpp>
 #include <optional>
@@ -8,6 +9,7 @@
 #include <vector>
 
 #include "io/file.h"
+#include "io/images/picture.h"
 #include "io/images/projection.h"
 
 namespace ekfsfm {
@@ -48,8 +50,11 @@ class VideoReader {
   [[nodiscard]] virtual VideoFacts Facts() const = 0;
   // Moves to the next frame.
   virtual std::optional<GrabbedFrame> Grab() = 0;
-  // That frame in BGR, upright. Of an interlaced one, only its first field is used.
-  virtual cv::Mat Retrieve() = 0;
+  // That frame, upright. Of an interlaced one, only its first field is used. Its pixels may be the
+  // decoder's own, and must not be written to.
+  virtual Picture Retrieve() = 0;
+  // Asked within Grab() while a stream is silent. Once it says yes, the stream has ended.
+  virtual void EndWhen(std::function<bool()> should_end) = 0;
 };
 
 class VideoWriter {
@@ -61,20 +66,19 @@ class VideoWriter {
   virtual void Close() = 0;
 };
 
-// FFmpeg, libheif and OpenCV's imgcodecs. Loading them takes a fifth of a second, as long as many
-// images take, so they are in a module that is loaded only for video and the rarer image formats.
-// What is given a path throws FileError.
+// FFmpeg and libheif. Loading them takes a tenth of a second, as long as many images take, so they
+// are in a module that is loaded only when it is needed. What is given a path throws FileError.
 class Codecs {
  public:
   virtual ~Codecs() = default;
 
-  // With its own depth and channels. Empty on failure.
-  [[nodiscard]] virtual cv::Mat Decode(std::string_view bytes) const = 0;
   // BGR or BGRA of 8 bits, neither turned nor mirrored.
   [[nodiscard]] virtual cv::Mat DecodeHeif(std::string_view bytes, const Path& path) const = 0;
   // From its TIFF header on. Empty if there is none.
   [[nodiscard]] virtual std::string ExifOfHeif(std::string_view bytes) const = 0;
   [[nodiscard]] virtual std::unique_ptr<VideoReader> OpenVideo(const Path& path) const = 0;
+  // A camera, a pipe, or kStandardInput.
+  [[nodiscard]] virtual std::unique_ptr<VideoReader> OpenStream(const Path& path) const = 0;
   // Up to so many of its first packets.
   [[nodiscard]] virtual std::vector<TelemetryPacket> ReadTelemetry(const Path& video,
                                                                    size_t packets) const = 0;
@@ -83,7 +87,10 @@ class Codecs {
       const Path& path, cv::Size size, double frames_per_second) const = 0;
 };
 
-// Safe from any thread. Throws std::runtime_error if the module is not found.
+// These two are safe from any thread, and throw std::runtime_error if their module is not found.
 const Codecs& LoadCodecs();
+// An image with its own depth and channels, or empty on failure. OpenCV's codecs take as long
+// again to load, so they have a module of their own.
+cv::Mat DecodeWithOpenCv(std::string_view bytes);
 
 }  // namespace ekfsfm

@@ -3,6 +3,7 @@
 extern "C" {
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
+#include <libavutil/pixdesc.h>
 #include <libavutil/spherical.h>
 #include <libavutil/stereo3d.h>
 #include <libswscale/swscale.h>
@@ -16,6 +17,7 @@ namespace ekfsfm {
 
 // See Codecs.
 std::unique_ptr<VideoReader> OpenFfmpegReader(const Path& path);
+std::unique_ptr<VideoReader> OpenFfmpegStream(const Path& path);
 std::unique_ptr<VideoWriter> OpenFfmpegWriter(const Path& path, cv::Size size,
                                               double frames_per_second);
 
@@ -47,6 +49,9 @@ inline void CheckFfmpeg(int status, const Path& path, const char* failure) {
 
 constexpr const char* kNoVideo =
     "this is not a video that can be read: damaged, unfinished or in an unknown format";
+constexpr const char* kNoStream =
+    "this is not a video stream that can be read; send one such as NUT, Matroska, MPEG-TS or Y4M, "
+    "since a plain MP4 cannot be read from a pipe";
 
 inline FfmpegPointer<AVFormatContext> OpenContainer(const Path& path) {
   AVDictionary* options = nullptr;

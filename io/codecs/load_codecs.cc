@@ -8,30 +8,38 @@ namespace {
 
 // Beside the program or in its library folder. Otherwise the bare name, which the loader seeks
 // along the run path that linking to ekfsfm::io has added.
-Path FindModule() {
+Path FindModule(const char* file) {
   std::error_code ignored;
   const Path home = std::filesystem::read_symlink("/proc/self/exe", ignored).parent_path();
   for (const Path& folder : {home, (home / EKFSFM_CODECS_FROM_BIN).lexically_normal()}) {
-    if (!home.empty() && std::filesystem::exists(folder / EKFSFM_CODECS_FILE, ignored))
-      return folder / EKFSFM_CODECS_FILE;
+    if (!home.empty() && std::filesystem::exists(folder / file, ignored)) return folder / file;
   }
-  return EKFSFM_CODECS_FILE;
+  return file;
 }
 
-const Codecs& OpenModule() {
-  void* library = dlopen(FindModule().c_str(), RTLD_LAZY);
-  void* entry = library != nullptr ? dlsym(library, "EkfsfmCodecs") : nullptr;
+template <typename Function>
+Function* LoadEntry(const char* file, const char* name) {
+  void* library = dlopen(FindModule(file).c_str(), RTLD_LAZY);
+  void* entry = library != nullptr ? dlsym(library, name) : nullptr;
   if (entry == nullptr)
     throw std::runtime_error(
         std::string("cannot load the module for video and rarer image formats: ") + dlerror());
-  return *reinterpret_cast<const Codecs* (*)()>(entry)();
+  return reinterpret_cast<Function*>(entry);
 }
 
 }  // namespace
 
 const Codecs& LoadCodecs() {
-  static const Codecs& codecs = OpenModule();
+  static const Codecs& codecs = *LoadEntry<const Codecs*()>(EKFSFM_CODECS_FILE, "EkfsfmCodecs")();
   return codecs;
+}
+
+cv::Mat DecodeWithOpenCv(std::string_view bytes) {
+  static const auto decode =
+      LoadEntry<void(std::string_view, cv::Mat&)>(EKFSFM_IMAGES_FILE, "EkfsfmDecodeWithOpenCv");
+  cv::Mat image;
+  decode(bytes, image);
+  return image;
 }
 
 }  // namespace ekfsfm

@@ -1,5 +1,3 @@
-#include <opencv2/imgcodecs.hpp>
-
 #include "io/codecs/ffmpeg.h"
 #include "io/codecs/heif_image.h"
 #include "io/codecs/telemetry_reader.h"
@@ -9,16 +7,6 @@ namespace {
 
 class ModuleCodecs : public Codecs {
  public:
-  [[nodiscard]] cv::Mat Decode(std::string_view bytes) const override {
-    try {
-      return cv::imdecode(
-          {reinterpret_cast<const std::uint8_t*>(bytes.data()), static_cast<int>(bytes.size())},
-          cv::IMREAD_UNCHANGED);
-    } catch (const cv::Exception&) {
-      return {};
-    }
-  }
-
   [[nodiscard]] cv::Mat DecodeHeif(std::string_view bytes, const Path& path) const override {
     return DecodeHeifImage(bytes, path);
   }
@@ -29,6 +17,10 @@ class ModuleCodecs : public Codecs {
 
   [[nodiscard]] std::unique_ptr<VideoReader> OpenVideo(const Path& path) const override {
     return OpenFfmpegReader(path);
+  }
+
+  [[nodiscard]] std::unique_ptr<VideoReader> OpenStream(const Path& path) const override {
+    return OpenFfmpegStream(path);
   }
 
   [[nodiscard]] std::vector<TelemetryPacket> ReadTelemetry(const Path& video,

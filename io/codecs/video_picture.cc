@@ -34,6 +34,69 @@ void KeepField(int parity, cv::Mat& image) {
   }
 }
 
+// Lets a cv::Mat hold one of FFmpeg's frames, for as long as it or a copy lives.
+class FrameHolder : public cv::MatAllocator {
+ public:
+  static cv::Mat Hold(const AVFrame& frame, cv::Mat plane) {
+    static const FrameHolder kHolder = {};
+    AVFrame* reference = av_frame_clone(&frame);
+    if (reference == nullptr || reference->data[0] != frame.data[0]) {
+      av_frame_free(&reference);
+      return plane.clone();
+    }
+    plane.u = new cv::UMatData(&kHolder);
+    plane.u->userdata = reference;
+    plane.u->refcount = 1;
+    return plane;
+  }
+
+  void deallocate(cv::UMatData* held) const override {
+    FfmpegDeleter()(static_cast<AVFrame*>(held->userdata));
+    delete held;
+  }
+  // It makes no room of its own.
+  cv::UMatData* allocate(int /*dimensions*/, const int* /*sizes*/, int /*type*/, void* /*data*/,
+                         size_t* /*steps*/, cv::AccessFlag /*access*/,
+                         cv::UMatUsageFlags /*usage*/) const override {
+    return nullptr;
+  }
+  bool allocate(cv::UMatData* /*data*/, cv::AccessFlag /*access*/,
+                cv::UMatUsageFlags /*usage*/) const override {
+    return false;
+  }
+};
+
+// Nothing unless it has a plane each for Y, Cb and Cr, as nearly all compressed video has.
+Picture PlanesOf(const AVFrame& frame) {
+  const AVPixFmtDescriptor* format = av_pix_fmt_desc_get(static_cast<AVPixelFormat>(frame.format));
+  if (format == nullptr || format->nb_components != 3 || format->flags != AV_PIX_FMT_FLAG_PLANAR ||
+      format->comp[2].plane != 2 || format->comp[0].shift != 0 ||
+      frame.colorspace == AVCOL_SPC_YCGCO ||
+      std::min({frame.linesize[0], frame.linesize[1], frame.linesize[2]}) <= 0)
+    return {};
+  const int depth = format->comp[0].depth;
+  const auto plane = [&](int index) {
+    const int width = AV_CEIL_RSHIFT(frame.width, index == 0 ? 0 : format->log2_chroma_w);
+    const int height = AV_CEIL_RSHIFT(frame.height, index == 0 ? 0 : format->log2_chroma_h);
+    const cv::Mat stored(height, width, depth == 8 ? CV_8U : CV_16U, frame.data[index],
+                         frame.linesize[index]);
+    if (depth == 8) return FrameHolder::Hold(frame, stored);
+    cv::Mat narrow;
+    stored.convertTo(narrow, CV_8U, 1.0 / (1 << (depth - 8)));
+    return narrow;
+  };
+  Chroma chroma{
+      .blue = plane(1), .red = plane(2), .is_full_range = frame.color_range == AVCOL_RANGE_JPEG};
+  if (frame.colorspace == AVCOL_SPC_BT709) {
+    chroma.red_share = 0.2126F;
+    chroma.blue_share = 0.0722F;
+  } else if (frame.colorspace == AVCOL_SPC_BT2020_NCL || frame.colorspace == AVCOL_SPC_BT2020_CL) {
+    chroma.red_share = 0.2627F;
+    chroma.blue_share = 0.0593F;
+  }
+  return {plane(0), chroma};
+}
+
 }  // namespace
 
 Projection ProjectionOf(const AVStream& stream) {
@@ -57,14 +120,25 @@ PictureConverter::PictureConverter(const AVStream& stream) {
   mirrors_y_ = m[transposes_ ? 1 : 4] < 0;
 }
 
-cv::Mat PictureConverter::Convert(const AVFrame& frame) {
-  cv::Mat image = ToBgr(frame);
-  if (image.empty()) return image;
-  if (const std::optional<int> parity = FirstFieldOf(frame)) KeepField(*parity, image);
-  if (transposes_) image = cv::Mat(image.t());
-  if (mirrors_x_ || mirrors_y_)
-    cv::flip(image, image, mirrors_x_ && mirrors_y_ ? -1 : static_cast<int>(mirrors_x_));
-  return image.isContinuous() ? image : image.clone();
+Picture PictureConverter::Convert(const AVFrame& frame) {
+  Picture picture = PlanesOf(frame);
+  if (picture.image.empty()) picture.image = ToBgr(frame);
+  for (cv::Mat* plane : {&picture.image, &picture.chroma.blue, &picture.chroma.red}) {
+    if (!plane->empty()) *plane = Upright(*plane, FirstFieldOf(frame));
+  }
+  return picture;
+}
+
+cv::Mat PictureConverter::Upright(cv::Mat plane, std::optional<int> first_field) const {
+  if (first_field) {
+    plane = plane.clone();
+    KeepField(*first_field, plane);
+  }
+  if (transposes_) plane = cv::Mat(plane.t());
+  if (!mirrors_x_ && !mirrors_y_) return plane;
+  cv::Mat mirrored;
+  cv::flip(plane, mirrored, mirrors_x_ && mirrors_y_ ? -1 : static_cast<int>(mirrors_x_));
+  return mirrored;
 }
 
 cv::Mat PictureConverter::ToBgr(const AVFrame& frame) {

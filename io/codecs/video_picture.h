@@ -6,18 +6,19 @@ namespace ekfsfm {
 
 Projection ProjectionOf(const AVStream& stream);
 
-// Makes a stream's decoded frames upright, progressive and BGR.
+// Makes a stream's decoded frames upright and progressive, in 8 bits.
 class PictureConverter {
  public:
   explicit PictureConverter(const AVStream& stream);
 
   // Empty if FFmpeg cannot convert its pixel format.
-  cv::Mat Convert(const AVFrame& frame);
+  Picture Convert(const AVFrame& frame);
 
   [[nodiscard]] bool SwapsAxes() const { return transposes_; }
 
  private:
   cv::Mat ToBgr(const AVFrame& frame);
+  [[nodiscard]] cv::Mat Upright(cv::Mat plane, std::optional<int> first_field) const;
 
   // In this order.
   bool transposes_ = false;

@@ -1,6 +1,7 @@
 #include <set>
 #include <utility>
 
+#include "io/codecs/stream_input.h"
 #include "io/codecs/telemetry_reader.h"
 #include "io/codecs/video_picture.h"
 
@@ -16,19 +17,24 @@ enum class Decoding { kStrict, kTolerant };
 class StreamDecoder {
  public:
   StreamDecoder(const Path& path, Decoding decoding)
-      : decoding_(decoding), file_(OpenContainer(path)) {
-    CheckFfmpeg(avformat_find_stream_info(file_.get(), nullptr), path, kNoVideo);
+      : StreamDecoder(OpenContainer(path), path, decoding, kNoVideo) {}
+
+  // `unreadable` is what to say of what is no video.
+  StreamDecoder(FfmpegPointer<AVFormatContext> file, const Path& path, Decoding decoding,
+                const char* unreadable)
+      : decoding_(decoding), file_(std::move(file)) {
+    CheckFfmpeg(avformat_find_stream_info(file_.get(), nullptr), path, unreadable);
     const AVCodec* decoder = nullptr;
     const int index = av_find_best_stream(file_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, &decoder, 0);
     CheckFfmpeg(index, path, "it holds no video that can be decoded");
     // FFmpeg would draw a text file as a terminal does.
-    if (decoder->id == AV_CODEC_ID_ANSI) throw FileError(path, kNoVideo);
+    if (decoder->id == AV_CODEC_ID_ANSI) throw FileError(path, unreadable);
     stream_ = file_->streams[index];
     for (AVStream* stream : std::span(file_->streams, file_->nb_streams)) {
       if (stream != stream_) stream->discard = AVDISCARD_ALL;
     }
     codec_.reset(avcodec_alloc_context3(decoder));
-    CheckFfmpeg(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), path, kNoVideo);
+    CheckFfmpeg(avcodec_parameters_to_context(codec_.get(), stream_->codecpar), path, unreadable);
     codec_->pkt_timebase = stream_->time_base;
     codec_->max_pixels = kMaxPixels;
     constexpr int kMaxThreads = 16;
@@ -40,7 +46,7 @@ class StreamDecoder {
     } else if (decoding == Decoding::kStrict) {
       codec_->err_recognition |= AV_EF_EXPLODE;
     }
-    CheckFfmpeg(avcodec_open2(codec_.get(), decoder, nullptr), path, kNoVideo);
+    CheckFfmpeg(avcodec_open2(codec_.get(), decoder, nullptr), path, unreadable);
   }
 
   // False at the end, and in a strict pass at a fault.
@@ -147,6 +153,12 @@ class StreamDecoder {
   bool has_fault_ = false;
 };
 
+VideoFacts FactsOfUpright(const StreamDecoder& decoder, const PictureConverter& converter) {
+  VideoFacts facts = decoder.Facts();
+  if (converter.SwapsAxes()) facts.pixel_aspect = 1 / facts.pixel_aspect;
+  return facts;
+}
+
 class FfmpegReader : public VideoReader {
  public:
   explicit FfmpegReader(const Path& path)
@@ -154,11 +166,7 @@ class FfmpegReader : public VideoReader {
         decoder_(path, Decoding::kStrict),
         converter_(decoder_.Stream()) {}
 
-  [[nodiscard]] VideoFacts Facts() const override {
-    VideoFacts facts = decoder_.Facts();
-    if (converter_.SwapsAxes()) facts.pixel_aspect = 1 / facts.pixel_aspect;
-    return facts;
-  }
+  [[nodiscard]] VideoFacts Facts() const override { return FactsOfUpright(decoder_, converter_); }
 
   std::optional<GrabbedFrame> Grab() override {
     bool has_frame = decoder_.Next();
@@ -177,7 +185,8 @@ class FfmpegReader : public VideoReader {
         time, decoder_.IsDamaged() || (time && spoilt_until_ && time < spoilt_until_), has_fault};
   }
 
-  cv::Mat Retrieve() override { return converter_.Convert(decoder_.Frame()); }
+  Picture Retrieve() override { return converter_.Convert(decoder_.Frame()); }
+  void EndWhen(std::function<bool()> /*should_end*/) override {}
 
  private:
   // Frames inherit a flaw up to the next keyframe, and bend a model. Cameras write one every second
@@ -200,7 +209,40 @@ class FfmpegReader : public VideoReader {
   int grabbed_ = 0;
 };
 
+// There is no going back over a fault, and decoding on several threads would hold frames back.
+class FfmpegStreamReader : public VideoReader {
+ public:
+  explicit FfmpegStreamReader(const Path& path)
+      : input_(path),
+        decoder_(input_.Open(), path, Decoding::kTolerant, kNoStream),
+        converter_(decoder_.Stream()) {}
+
+  [[nodiscard]] VideoFacts Facts() const override {
+    VideoFacts facts = FactsOfUpright(decoder_, converter_);
+    facts.frames = facts.seconds = 0;
+    facts.has_telemetry = false;
+    return facts;
+  }
+
+  std::optional<GrabbedFrame> Grab() override {
+    if (!decoder_.Next()) return std::nullopt;
+    return GrabbedFrame{decoder_.Time(), decoder_.IsDamaged(), decoder_.HasFault()};
+  }
+
+  Picture Retrieve() override { return converter_.Convert(decoder_.Frame()); }
+  void EndWhen(std::function<bool()> should_end) override { input_.EndWhen(std::move(should_end)); }
+
+ private:
+  StreamInput input_;
+  StreamDecoder decoder_;
+  PictureConverter converter_;
+};
+
 }  // namespace
+
+std::unique_ptr<VideoReader> OpenFfmpegStream(const Path& path) {
+  return std::make_unique<FfmpegStreamReader>(path);
+}
 
 std::unique_ptr<VideoReader> OpenFfmpegReader(const Path& path) {
   return std::make_unique<FfmpegReader>(path);

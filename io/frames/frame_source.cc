@@ -1,29 +1,40 @@
 #include "io/frames/frame_source.h"
 
+#include <utility>
+
 #include "io/images/exif.h"
 #include "io/images/image_file.h"
 #include "io/images/image_kind.h"
+#include "sfm/features/picture.h"
 
 namespace ekfsfm {
 namespace {
 
 void Discard(SourceFrame& frame, const std::string& problem) {
   frame.problem = problem;
-  frame.image.release();
-  frame.mask.release();
+  frame.ReleasePixels();
 }
 
 }  // namespace
 
-void FrameSource::Load(SourceFrame& frame) const {
+void SourceFrame::ReleasePixels() {
+  image.release();
+  mask.release();
+  chroma = {};
+}
+
+void FrameSource::Load(SourceFrame& frame, Colours colours) const {
   if (!frame.problem.empty()) return;
   try {
     if (!frame.file.empty()) {
-      MaskedImage read = ReadMaskedImage(frame.file, levels_);
+      MaskedImage read = ReadMaskedImage(frame.file, levels_, colours);
       frame.image = std::move(read.image);
       frame.mask = std::move(read.mask);
+      frame.chroma = std::move(read.chroma);
       frame.tag = ReadCameraTag(frame.file, frame.image.cols, frame.image.rows);
     }
+    if (colours == Colours::kMerged)
+      frame.image = WithColour(frame.image, std::exchange(frame.chroma, {}));
     frame.size = frame.image.size();
   } catch (const FileError& error) {
     return Discard(frame, error.Cause());
@@ -39,10 +50,13 @@ void FrameSource::Load(SourceFrame& frame) const {
 }
 
 std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection& selection) {
+  if (input == kStandardInput) return OpenVideoStream(input, selection);
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(input, error);
   if (error) throw FileError(input, error.message());
   if (std::filesystem::is_directory(status)) return OpenImageFolder(input, selection);
+  if (std::filesystem::is_fifo(status) || std::filesystem::is_character_file(status))
+    return OpenVideoStream(input, selection);
   if (!std::filesystem::is_regular_file(status))
     throw FileError(input, "this is neither a folder nor a video file");
   if (IsImageFile(input))

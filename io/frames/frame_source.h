@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <opencv2/core.hpp>
 #include <optional>
@@ -7,18 +8,22 @@
 
 #include "io/frames/masks.h"
 #include "io/images/levels.h"
+#include "io/images/picture.h"
 #include "io/images/projection.h"
 #include "sfm/map/camera_group.h"
 
 namespace ekfsfm {
 
 struct SourceFrame {
+  void ReleasePixels();
+
   std::string name;
   // Its place in the whole input, from 0.
   int index = 0;
   // The index, where the input has no times.
   double time = 0;
   // A video's frames come decoded. A folder's name a file, so that any thread can decode it.
+  // No pixels of a frame are ever written to again.
   cv::Mat image = {};
   Path file = {};
   // Why the frame cannot be used.
@@ -30,6 +35,8 @@ struct SourceFrame {
   // These outlast the image.
   cv::Size size = {};
   CameraTag tag = {};
+  // For an image that is grey.
+  Chroma chroma = {};
 };
 
 struct FrameSelection {
@@ -45,6 +52,8 @@ struct SourceDescription {
   // The video, or all the folder's images, whether selected or not.
   std::vector<Path> files;
   bool is_video = false;
+  // A video that can be read only once, as it comes.
+  bool is_stream = false;
   bool has_times = false;
   // Of the usual frames.
   cv::Size size;
@@ -82,11 +91,14 @@ class FrameSource {
 
   virtual std::optional<SourceFrame> Next() = 0;
 
+  // Asked within Next() while a stream is silent. Once it says yes, the stream has ended.
+  virtual void EndWhen(const std::function<bool()>& /*should_end*/) {}
+
   // Throws FileError if they cannot be for these frames.
   void UseMasks(const Path& masks) { masks_.emplace(masks, description_.size); }
 
   // Sets the frame's image, mask, size and tag, or else its problem. Safe from any thread.
-  void Load(SourceFrame& frame) const;
+  void Load(SourceFrame& frame, Colours colours = Colours::kMerged) const;
 
   [[nodiscard]] const SourceDescription& Description() const { return description_; }
 
@@ -99,10 +111,12 @@ class FrameSource {
   std::optional<Masks> masks_;
 };
 
-// A video file, an image folder, or a dataset's root with one image folder in it.
+// A video file, an image folder, a dataset's root with one image folder in it, or a stream: a
+// camera, a pipe or kStandardInput.
 std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection& selection);
 
 std::unique_ptr<FrameSource> OpenImageFolder(const Path& input, const FrameSelection& selection);
 std::unique_ptr<FrameSource> OpenVideoFile(const Path& input, const FrameSelection& selection);
+std::unique_ptr<FrameSource> OpenVideoStream(const Path& input, const FrameSelection& selection);
 
 }  // namespace ekfsfm

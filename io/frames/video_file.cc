@@ -12,9 +12,9 @@ namespace {
 
 class VideoFile : public FrameSource {
  public:
-  VideoFile(const Path& path, const FrameSelection& selection)
+  VideoFile(const Path& path, const FrameSelection& selection, bool is_stream)
       : path_(path),
-        reader_(LoadCodecs().OpenVideo(path)),
+        reader_(is_stream ? LoadCodecs().OpenStream(path) : LoadCodecs().OpenVideo(path)),
         facts_(reader_->Facts()),
         first_(FrameNumber(selection.first, 0)),
         last_(FrameNumber(selection.last, kMaxFrames)),
@@ -27,6 +27,7 @@ class VideoFile : public FrameSource {
     description_.folder = path.has_parent_path() ? path.parent_path() : ".";
     description_.files = {path};
     description_.is_video = description_.has_times = true;
+    description_.is_stream = is_stream;
     if (facts_.frames_per_second > 0) description_.frames_per_second = facts_.frames_per_second;
     const double selected = std::min(facts_.frames, last_ + 1.0) - first_;
     description_.frames = static_cast<int>(std::ceil(std::max(0.0, selected) / stride_));
@@ -41,12 +42,17 @@ class VideoFile : public FrameSource {
                    facts_.frames > 0 ? std::min(last_, description_.sequence_length - 1) : last_)})
       description_.moments.push_back({index, index / description_.frames_per_second});
     ahead_ = Read();
-    if (description_.size.empty()) throw FileError(path, "there is no frame to read");
+    if (!description_.size.empty()) return;
+    throw FileError(path, is_stream ? "no frame came; a plain MP4 cannot be read from a pipe, but "
+                                      "NUT, Matroska, MPEG-TS and Y4M can"
+                                    : "there is no frame to read");
   }
 
   std::optional<SourceFrame> Next() override {
     return ahead_ ? std::exchange(ahead_, std::nullopt) : Read();
   }
+
+  void EndWhen(const std::function<bool()>& should_end) override { reader_->EndWhen(should_end); }
 
  private:
   [[nodiscard]] int FrameNumber(const std::string& name, int otherwise) const {
@@ -65,14 +71,16 @@ class VideoFile : public FrameSource {
       if (index_ < first_) continue;
       if (grabbed->follows_damage) NoteDamage();
       if ((index_ - first_) % stride_ != 0) continue;
+      const Picture picture = reader_->Retrieve();
       SourceFrame frame{.name = fmt::format("frame_{:06}.jpg", index_),
                         .index = index_,
                         .time = time_,
-                        .image = reader_->Retrieve()};
+                        .image = picture.image,
+                        .chroma = picture.chroma};
       if (description_.size.empty()) description_.size = frame.image.size();
       if (frame.image.empty() || grabbed->is_damaged) {
         frame.problem = "the video is damaged here";
-        frame.image.release();
+        frame.ReleasePixels();
       }
       return frame;
     }
@@ -140,7 +148,11 @@ class VideoFile : public FrameSource {
 }  // namespace
 
 std::unique_ptr<FrameSource> OpenVideoFile(const Path& input, const FrameSelection& selection) {
-  return std::make_unique<VideoFile>(input, selection);
+  return std::make_unique<VideoFile>(input, selection, false);
+}
+
+std::unique_ptr<FrameSource> OpenVideoStream(const Path& input, const FrameSelection& selection) {
+  return std::make_unique<VideoFile>(input, selection, true);
 }
 
 }  // namespace ekfsfm

@@ -6,13 +6,15 @@
 
 namespace ekfsfm {
 
+std::string FormatTumLine(const PoseEstimate& pose) {
+  const auto [q, t] = pose.cam_from_world.Inverse();
+  return fmt::format("{} {} {} {} {} {} {} {}\n", pose.time, t.x(), t.y(), t.z(), q.x(), q.y(),
+                     q.z(), q.w());
+}
+
 std::string FormatTum(std::span<const PoseEstimate> poses) {
   std::string text = "# time tx ty tz qx qy qz qw\n";
-  for (const PoseEstimate& pose : poses) {
-    const auto [q, t] = pose.cam_from_world.Inverse();
-    text += fmt::format("{} {} {} {} {} {} {} {}\n", pose.time, t.x(), t.y(), t.z(), q.x(), q.y(),
-                        q.z(), q.w());
-  }
+  for (const PoseEstimate& pose : poses) text += FormatTumLine(pose);
   return text;
 }
 

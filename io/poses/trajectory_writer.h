@@ -8,6 +8,8 @@
 namespace ekfsfm {
 
 // "time tx ty tz qx qy qz qw", world-from-camera.
+std::string FormatTumLine(const PoseEstimate& pose);
+// Those lines, under a header.
 std::string FormatTum(std::span<const PoseEstimate> poses);
 
 // The top three rows of world-from-camera, a line to a pose.

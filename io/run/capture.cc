@@ -37,6 +37,8 @@ Capture::Capture(Capture&& other) noexcept = default;
 Capture& Capture::operator=(Capture&& other) noexcept = default;
 Capture::~Capture() = default;
 
+bool Capture::IsStream() const { return OpenCapture::Of(*this).frames->Description().is_stream; }
+
 int Capture::FrameCount() const { return OpenCapture::Of(*this).frames->Description().frames; }
 
 OpenCapture& OpenCapture::Of(const Capture& capture) {
@@ -45,6 +47,8 @@ OpenCapture& OpenCapture::Of(const Capture& capture) {
 }
 
 std::unique_ptr<FrameSource> OpenCapture::OpenSource() const {
+  if (frames && frames->Description().is_stream)
+    throw FileError(input, "a stream cannot be read twice");
   std::unique_ptr<FrameSource> source = OpenFrames(input, selection);
   if (!masks.empty()) source->UseMasks(masks);
   return source;

@@ -17,7 +17,7 @@ class ExtractorPool {
   // Safe from any thread.
   Features Extract(const SourceFrame& frame, int threads) {
     std::unique_ptr<Extractor> extractor = Borrow();
-    Features features = extractor->Extract(frame.image, frame.mask, threads);
+    Features features = extractor->Extract(frame.image, frame.mask, threads, frame.chroma);
     const std::scoped_lock lock(mutex_);
     idle_.push_back(std::move(extractor));
     return features;

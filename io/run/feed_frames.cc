@@ -13,7 +13,6 @@ struct FrameInFlight {
   FrameRecord record = {};
   // Among all the frames that were read.
   int position = 0;
-  size_t pixel_hash = 0;
   std::optional<Features> features = {};
 };
 
@@ -21,14 +20,17 @@ class FrameFeed {
  public:
   FrameFeed(FrameSource& source, Pipeline& pipeline, const FeatureOptions& features,
             const FrameHooks& hooks)
-      : source_(source), pipeline_(pipeline), hooks_(hooks), extractors_(features) {}
+      : source_(source),
+        pipeline_(pipeline),
+        extractors_(features),
+        log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks) {}
 
   std::vector<FrameRecord> Run() {
     std::vector<FrameInFlight> slots(FeatureSchedule::kHorizon);
     RunStream(slots.size(), {.read = [&](size_t slot) { return Read(slots[slot]); },
                              .prepare = [&](size_t slot) { Prepare(slots[slot]); },
                              .consume = [&](size_t slot) { Consume(std::move(slots[slot])); }});
-    return std::move(records_);
+    return log_.Take();
   }
 
  private:
@@ -42,16 +44,14 @@ class FrameFeed {
   void Prepare(FrameInFlight& frame) {
     if (stopped_) return;
     FrameRecord& record = frame.record;
-    Timed(record.decode, [&] { source_.Load(record.source); });
-    const cv::Mat& image = record.source.image;
-    if (image.empty()) return;
-    frame.pixel_hash =
-        std::hash<std::string_view>()({image.ptr<char>(), image.total() * image.elemSize()});
-    if (!NeedsSift(frame.position)) return;
+    Timed(record.decode, [&] { source_.Load(record.source, Colours::kApart); });
+    if (record.source.image.empty() || !NeedsSift(frame.position)) return;
     // Splitting a pyramid adds work, so it pays only if the other threads have none of their own.
     const int threads = NeedsSift(frame.position + 1) ? 1 : AvailableThreads();
     frame.features =
         Timed(record.features, [&] { return extractors_.Extract(record.source, threads); });
+    // The keypoints have their colours now, and a file that is to be saved is copied.
+    if (!record.source.file.empty()) record.source.chroma = {};
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.
@@ -62,41 +62,55 @@ class FrameFeed {
 
   void Consume(FrameInFlight frame) {
     if (stopped_) return;
-    FrameRecord& record = frame.record;
-    PoseEstimate pose;
-    pose.time = record.source.time;
-    if (record.source.image.empty()) {
-      ++skipped_;
-    } else {
-      record.mapped = frame.position - skipped_;
-      record.is_duplicate = std::exchange(last_hash_, frame.pixel_hash) == frame.pixel_hash;
-      MappingFrame input{.image = record.source.image,
-                         .time = record.source.time,
-                         .features = std::move(frame.features),
-                         .mask = record.source.mask,
-                         .tag = record.source.tag};
-      hooks_.before(record.source, input);
-      pose = Timed(record.mapping, [&] { return pipeline_.Add(std::move(input)); });
-      record.source.image.release();
-      record.source.mask.release();
-    }
-    records_.push_back(std::move(record));
-    stopped_ = !hooks_.after(records_.back().source, pose);
+    if (frame.record.source.image.empty()) ++skipped_;
+    stopped_ = !log_.Consume(std::move(frame.record), std::move(frame.features));
   }
 
   FrameSource& source_;
   Pipeline& pipeline_;
-  const FrameHooks& hooks_;
   ExtractorPool<FeatureExtractor> extractors_;
   std::atomic<bool> stopped_ = false;
   std::atomic<int> skipped_ = 0;
-  // Read() alone uses the first, and Consume() alone the others.
+  // Read() alone uses the first, and Consume() alone the second.
   int frames_read_ = 0;
-  size_t last_hash_ = 0;
-  std::vector<FrameRecord> records_;
+  FrameLog log_;
 };
 
+// Of rows from all over the image, which is enough to tell two exposures apart.
+size_t HashOfPixels(const cv::Mat& image) {
+  constexpr int kRows = 48;
+  size_t hash = 0;
+  for (int y = 0; y < image.rows; y += image.rows / kRows + 1) {
+    hash = 31 * hash +
+           std::hash<std::string_view>()({image.ptr<char>(y), image.cols * image.elemSize()});
+  }
+  return hash;
+}
+
 }  // namespace
+
+bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
+  SourceFrame& frame = record.source;
+  PoseEstimate pose;
+  pose.time = frame.time;
+  if (!frame.image.empty()) {
+    record.mapped = mapped_++;
+    const size_t hash = HashOfPixels(frame.image);
+    record.is_duplicate = std::exchange(last_hash_, hash) == hash;
+    MappingFrame input{.image = frame.image,
+                       .time = frame.time,
+                       .features = std::move(features),
+                       .mask = frame.mask,
+                       .tag = frame.tag,
+                       .chroma = frame.chroma,
+                       .pixels_stay = true};
+    hooks_.before(frame, input);
+    pose = Timed(record.mapping, [&] { return add_(std::move(input)); });
+    frame.ReleasePixels();
+  }
+  records_.push_back(std::move(record));
+  return hooks_.after(records_.back().source, pose);
+}
 
 std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& pipeline,
                                     const FeatureOptions& features, const FrameHooks& hooks) {

@@ -15,9 +15,33 @@ struct FrameHooks {
   std::function<bool(const SourceFrame&, const PoseEstimate&)> after;
 };
 
+// The last steps of each frame, which are the same however the frames are fed.
+class FrameLog {
+ public:
+  using Add = std::function<PoseEstimate(MappingFrame)>;
+
+  FrameLog(Add add, const FrameHooks& hooks) : add_(std::move(add)), hooks_(hooks) {}
+
+  // Maps a frame that has been loaded, unless it has no image. False if it is to be the last.
+  bool Consume(FrameRecord record, std::optional<Features> features);
+
+  std::vector<FrameRecord> Take() { return std::move(records_); }
+
+ private:
+  Add add_;
+  const FrameHooks& hooks_;
+  int mapped_ = 0;
+  size_t last_hash_ = 0;
+  std::vector<FrameRecord> records_;
+};
+
 // Feeds the frames to the pipeline in order, while other threads decode and extract a bounded
 // number of frames ahead.
 std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& pipeline,
                                     const FeatureOptions& features, const FrameHooks& hooks);
+
+// Gives each frame its pose as soon as it has been read, while the pipeline maps behind. It has
+// caught up when this returns.
+std::vector<FrameRecord> FeedLive(FrameSource& source, Pipeline& pipeline, const FrameHooks& hooks);
 
 }  // namespace ekfsfm

@@ -107,6 +107,12 @@ bool IsClearlyBetter(const Reconstruction& one, const Reconstruction& other) {
 
 void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
                     const std::function<bool()>& is_cancelled, Outcome& outcome) {
+  if (outcome.source.is_stream) {
+    outcome.reconstruction.warnings.emplace_back(
+        "weak result: the start is in doubt, and a stream cannot be mapped again from another; "
+        "give --camera, or --masks for what moves, or record it to a file");
+    return;
+  }
   bool may_widen_lens = options.refinement.estimate_camera && !capture.camera.is_from_exif &&
                         !outcome.reconstruction.camera.IsWide();
   for (const double widening : {2.0, 3.0, 1.5}) {

@@ -40,7 +40,7 @@ struct Outcome {
 
   Path input;
   int stride = 1;
-  // Without the callbacks, and with `refine` and `alignment` set.
+  // Without the callbacks, and with `refine`, `alignment` and `live` set.
   ReconstructOptions options;
   SourceDescription source;
   // Absolute, so that the result can still be written after a change of working folder.

@@ -1,5 +1,7 @@
 #include "ekfsfm/io/reconstruct.h"
 
+#include <mutex>
+
 #include "io/evaluation/association.h"
 #include "io/images/jpeg_file.h"
 #include "io/poses/trajectory_reader.h"
@@ -27,6 +29,12 @@ class Run {
       throw FileError(capture.input,
                       "only an image folder can be taken in any order, and not with the paper's "
                       "preset or a start from the truth");
+    const bool is_stream = capture.frames->Description().is_stream;
+    outcome_->options.live = options.live.value_or(is_stream);
+    if (is_stream && options.save_pinhole_views)
+      throw FileError(capture.input,
+                      "pinhole views need a second reading, which a stream does not allow; use "
+                      "--save-frames, and reconstruct those");
     RequireSensorsFit(*capture.sensors, options);
     outcome_->sensors = capture.sensors;
     outcome_->input = capture.input;
@@ -58,6 +66,8 @@ class Run {
     if (!truth_.poses.empty()) CompareWithTruth();
     outcome_->seconds = capture_.seconds_to_open + watch_.Seconds();
     if (!out_) return;
+    steps_ = {"writing", steps_.done + 1, steps_.total};
+    ReportStep();
     // Freeing the map takes about as long as writing it.
     RunBoth([&] { Write(*out_); }, [&] { pipeline.reset(); });
   }
@@ -79,18 +89,29 @@ class Run {
       Report({.stage = Progress::Stage::kMapping, .name = frame.name, .pose = pose});
       return MayGoOn();
     };
-    outcome_->frames = FeedFrames(*capture_.frames, pipeline, mapping_.features, {before, after});
+    FrameSource& frames = *capture_.frames;
+    frames.EndWhen([this] { return !MayGoOn(); });
+    outcome_->frames = outcome_->options.live == true
+                           ? FeedLive(frames, pipeline, {before, after})
+                           : FeedFrames(frames, pipeline, mapping_.features, {before, after});
     outcome_->source = capture_.frames->Description();
   }
 
   void Finish(Pipeline& pipeline) {
     Report({.stage = Progress::Stage::kFinishing});
-    outcome_->reconstruction = pipeline.Finish();
+    outcome_->reconstruction = pipeline.Finish([&](std::string_view task, int done, int total) {
+      steps_ = {std::string(task), done, total + (out_ ? 1 : 0)};
+      ReportStep();
+    });
     outcome_->statistics = pipeline.Statistics();
     const auto is_cancelled = [&] { return !MayGoOn(); };
-    if (IsStartInDoubt(*outcome_, pipeline.ShareOfMovers()))
+    if (IsStartInDoubt(*outcome_, pipeline.ShareOfMovers())) {
+      BeginFurtherStep("trying other starts");
       TryOtherStarts(capture_, mapping_, is_cancelled, *outcome_);
-    MapAgainIfNeeded(*capture_.frames, mapping_, is_cancelled, *outcome_);
+    }
+    MapAgainIfNeeded(
+        *capture_.frames, mapping_, is_cancelled,
+        [&] { BeginFurtherStep("mapping the images again"); }, *outcome_);
     outcome_->warnings = CollectWarnings(*outcome_);
     if (!outcome_->reconstruction.models.empty()) return;
     const std::string cause = outcome_->partial ? "interrupted before the map had started"
@@ -129,11 +150,24 @@ class Run {
   }
 
   bool MayGoOn() {
-    outcome_->partial = options_.cancelled && options_.cancelled();
-    return !outcome_->partial;
+    const std::scoped_lock lock(callbacks_);
+    const bool is_cancelled = options_.cancelled && options_.cancelled();
+    outcome_->partial = is_cancelled && !outcome_->source.is_stream;
+    return !is_cancelled;
   }
 
-  void Report(Progress progress) const {
+  void ReportStep() const {
+    if (options_.on_finishing) options_.on_finishing(steps_);
+  }
+
+  // One that the total so far has not counted.
+  void BeginFurtherStep(std::string task) {
+    steps_ = {std::move(task), steps_.done + 1, steps_.total + 1};
+    ReportStep();
+  }
+
+  void Report(Progress progress) {
+    const std::scoped_lock lock(callbacks_);
     progress.done = frames_done_;
     progress.total = outcome_->source.frames;
     if (options_.on_progress) options_.on_progress(progress);
@@ -151,8 +185,9 @@ class Run {
   }
 
   void SaveFrame(const SourceFrame& frame) {
-    out_->Write("images/" + frame.name,
-                frame.file.empty() ? EncodeJpeg(frame.image) : ReadFile(frame.file));
+    out_->Write("images/" + frame.name, frame.file.empty()
+                                            ? EncodeJpeg(WithColour(frame.image, frame.chroma))
+                                            : ReadFile(frame.file));
   }
 
   Stopwatch watch_;
@@ -164,6 +199,9 @@ class Run {
   std::shared_ptr<Outcome> outcome_ = std::make_shared<Outcome>();
   bool saves_frames_ = false;
   int frames_done_ = 0;
+  FinishingStep steps_;
+  // A silent stream asks whether to end while another thread maps its last frames.
+  std::mutex callbacks_;
 };
 
 }  // namespace

@@ -103,6 +103,7 @@ Json Summarise(const Outcome& outcome) {
                          {"sift", options.opencv_sift ? "opencv" : "native"},
                          {"stride", outcome.stride},
                          {"order", outcome.order_was_found ? "found" : "given"},
+                         {"live", options.live == true},
                          {"seed", options.seed},
                          {"simd", ToString(ActiveSimd())}};
   summary["camera"] = SceneCameraToJson(result.cameras[0]);

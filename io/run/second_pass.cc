@@ -65,7 +65,7 @@ std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
         [&](size_t i) {
           FrameRecord& record = *records[first + i];
           SourceFrame frame = record.source;
-          Timed(record.decode, [&] { source.Load(frame); });
+          Timed(record.decode, [&] { source.Load(frame, Colours::kApart); });
           if (!frame.image.empty())
             features[first + i] =
                 Timed(record.features, [&] { return extractors.Extract(frame, 1); });
@@ -88,7 +88,8 @@ bool MayReorder(const SourceDescription& source, const ReconstructOptions& optio
 }
 
 void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
-                      const std::function<bool()>& is_cancelled, Outcome& outcome) {
+                      const std::function<bool()>& is_cancelled,
+                      const std::function<void()>& on_begin, Outcome& outcome) {
   if (!MayMapAgain(outcome)) return;
   const Reconstruction& first = outcome.reconstruction;
   const Order order = outcome.options.order;
@@ -96,6 +97,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
   if (!is_doubtful && order != Order::kAny && (order == Order::kGiven || !LooksOutOfOrder(first)))
     return;
 
+  on_begin();
   const auto extract = is_doubtful ? ExtractAll<WarpedViewExtractor> : ExtractAll<FeatureExtractor>;
   std::optional<std::vector<Features>> features =
       extract(source, options.features, is_cancelled, outcome);

@@ -31,6 +31,7 @@ ReconstructOptions Settle(ReconstructOptions options) {
   options.alignment =
       options.alignment.value_or(options.start_from_truth ? Alignment::kNone : Alignment::kSim3);
   options.on_progress = nullptr;
+  options.on_finishing = nullptr;
   options.cancelled = nullptr;
   return options;
 }

@@ -17,6 +17,7 @@ namespace {
 constexpr std::string_view kClearLine = "\r\033[K";
 std::atomic<bool> interrupted = false;
 std::atomic<bool> may_finish = false;
+Interrupt interrupt_meaning = Interrupt::kCutsShort;
 
 }  // namespace
 
@@ -96,8 +97,13 @@ void ExitOnInterrupts() {
   sigaction(SIGTERM, &action, nullptr);
 }
 
-void CatchInterrupts() { may_finish = true; }
+void CatchInterrupts(Interrupt meaning) {
+  interrupt_meaning = meaning;
+  may_finish = true;
+}
 
 bool WasInterrupted() { return interrupted; }
+
+bool WasCutShort() { return interrupted && interrupt_meaning == Interrupt::kCutsShort; }
 
 }  // namespace ekfsfm

@@ -43,8 +43,14 @@ void PrintEvaluation(const Evaluation& evaluation);
 // Ctrl-C and SIGTERM then end the program with kExitInterrupted.
 void ExitOnInterrupts();
 
+enum class Interrupt {
+  kCutsShort,
+  kEndsTheInput,  // As for a camera, which has no other end. The program then exits as usual.
+};
+
 // From here on, the first of them only sets WasInterrupted(). A second ends the program.
-void CatchInterrupts();
+void CatchInterrupts(Interrupt meaning = Interrupt::kCutsShort);
 bool WasInterrupted();
+bool WasCutShort();
 
 }  // namespace ekfsfm

@@ -7,20 +7,22 @@
 #include "pose/rotation.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
+#include "tools/cli/pose_printer.h"
 
 namespace ekfsfm {
 namespace {
 
-Result ReconstructWithBar(Capture capture, ReconstructOptions options) {
+Result ReconstructWithBar(Capture capture, ReconstructOptions options, PosePrinter* poses) {
   ProgressBar bar("Mapping", capture.FrameCount());
   options.on_progress = [&](const Progress& progress) {
-    if (progress.stage == Progress::Stage::kMapping) {
-      bar.Advance();
-    } else {
-      bar.Announce("Finishing");
-    }
+    if (progress.stage != Progress::Stage::kMapping) return;
+    if (poses != nullptr) poses->Print(progress.pose);
+    if (poses == nullptr || !poses->IsOnTerminal()) bar.Advance();
   };
-  CatchInterrupts();
+  options.on_finishing = [&](const FinishingStep& step) {
+    bar.Announce(fmt::format("Finishing {}/{}: {}", step.done + 1, step.total, step.task));
+  };
+  CatchInterrupts(capture.IsStream() ? Interrupt::kEndsTheInput : Interrupt::kCutsShort);
   options.cancelled = WasInterrupted;
   return Reconstruct(std::move(capture), options);
 }
@@ -68,10 +70,12 @@ void PrintResult(const Result& result, bool has_times) {
 }  // namespace
 
 int ReconstructOnConsole(Capture capture, const ReconstructOptions& options) {
+  std::unique_ptr<PosePrinter> poses;
+  if (options.live == true || capture.IsStream()) poses = std::make_unique<PosePrinter>();
   PrintCamera(OpenCapture::Of(capture).camera);
   const bool has_times = OpenCapture::Of(capture).frames->Description().has_times;
   try {
-    const Result result = ReconstructWithBar(std::move(capture), options);
+    const Result result = ReconstructWithBar(std::move(capture), options, poses.get());
     PrintResult(result, has_times);
     return kExitDone;
   } catch (const NoModelError& error) {

@@ -20,6 +20,9 @@ DEFINE_bool(save_frames, false, "Also write the frames that the model names, int
 DEFINE_bool(save_pinhole, false, "Also write undistorted views and their model, into DIR/pinhole.");
 DEFINE_string(shutter, "auto", "Estimate a video's readout time, or take it as zero or as given.");
 
+DEFINE_string(live, "auto",
+              "Print each pose at once, with mapping behind it. On for a stream unless set.");
+
 DEFINE_string(imu, "", "Gyroscope and accelerometer samples: a file, or those of the input.");
 DEFINE_string(gps, "", "GPS fixes: a GPX or CSV file, or those of the input, such as in EXIF.");
 
@@ -78,6 +81,8 @@ ReconstructOptions OptionsFromFlags() {
   options.save_frames = FLAGS_save_frames;
   options.save_pinhole_views = FLAGS_save_pinhole;
   options.readout = ReadoutFromFlags();
+  options.live = Choose<std::optional<bool>>(
+      "live", FLAGS_live, {{"auto", std::nullopt}, {"on", true}, {"off", false}});
   return options;
 }
 
@@ -92,6 +97,7 @@ Command ReconstructCommand() {
   return {"reconstruct",
           "Turn an image folder or a video into points and a camera trajectory",
           "INPUT",
+          "INPUT may also be a camera such as /dev/video0, or - for a stream on standard input.\n"
           "Without --camera, a K.txt, calib.txt, *_par.txt or sensor.yaml beside the images is "
           "used.\nFailing that, the lens and its intrinsics are estimated.",
           "ekfsfm reconstruct walk.mp4 --out walk --save-frames",
@@ -107,6 +113,7 @@ Command ReconstructCommand() {
            {"stride", "N"},
            {"masks", "DIR|FILE"},
            {"order", "auto|given|any"},
+           {"live", "auto|on|off"},
            {"ground-truth", "PATH"},
            {"align", "sim3|se3|none|robust", false,
             "How the result is fitted to the truth: sim3, but none with --init ground-truth."},

@@ -36,13 +36,17 @@ class Capture {
     std::optional<Path> gps = {};
   };
 
-  // `input` is a video file, an image folder, or a dataset's root with one image folder in it.
+  // `input` is a video file, an image folder, or a dataset's root with one image folder in it. It
+  // may also be a stream: a camera device, a named pipe, or "-" for standard input. This then waits
+  // for the first frame.
   // Throws FileError for what cannot be read, and std::invalid_argument for invalid options.
   explicit Capture(const Path& input);
   Capture(const Path& input, const Options& options);
   Capture(Capture&& other) noexcept;
   Capture& operator=(Capture&& other) noexcept;
   ~Capture();
+
+  [[nodiscard]] bool IsStream() const;
 
   // An estimate for a video, and zero if it does not say.
   [[nodiscard]] int FrameCount() const;

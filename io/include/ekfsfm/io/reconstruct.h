@@ -23,6 +23,15 @@ struct Progress {
   PoseEstimate pose = {};
 };
 
+// A step after the last frame, as it begins.
+struct FinishingStep {
+  // In a few words, such as "adjusting everything".
+  std::string task;
+  // The steps before it, and all that are known of so far.
+  int done = 0;
+  int total = 0;
+};
+
 // How far the order of an image folder is trusted. A video's always is.
 enum class Order {
   kAuto,   // Unless the images turn out to be in no useful order.
@@ -63,13 +72,19 @@ struct ReconstructOptions {
   // run, and comes out of Reconstruct().
   std::function<void(const Progress&)> on_progress = {};
   // Asked before the first frame and after each. Once it says yes, the frames so far are finished
-  // as a partial result.
+  // as a partial result. A stream has no other end, so its result is whole. It is also asked while
+  // a stream is silent.
   std::function<bool()> cancelled = {};
 
   // As Shutter has it, and zero for a global one. Unless set, it is estimated for video.
   std::optional<double> readout = {};
   // Also writes the largest model as undistorted pinhole views, into `out`/pinhole.
   bool save_pinhole_views = false;
+  // As Mapper::Options has it: `on_progress` gets each frame's pose at once, and mapping runs
+  // behind. Unless set, on for a stream alone.
+  std::optional<bool> live = {};
+  // Called as `on_progress` is, after its kFinishing.
+  std::function<void(const FinishingStep&)> on_finishing = {};
 };
 
 // The frames gave no model. Cause() says why, and what to try.
