@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measures how the whole program scales with threads, instruction set and sequence length."""
+"""Measures how the whole program scales with threads and instruction set."""
 
 import os
 import tempfile
@@ -8,13 +8,11 @@ from pathlib import Path
 from statistics import median
 
 from harness import (
-    PROGRAM,
     load_sequences,
     print_table,
     read_summary,
     reconstruct,
     run_kernels,
-    timed,
 )
 
 ROUNDS = 7
@@ -68,47 +66,9 @@ def print_real_sequences(work: Path) -> None:
     )
 
 
-def print_lengths(work: Path) -> None:
-    rows = []
-    for frames in (500, 1000, 5000):
-        folder = work / str(frames)
-        timed(
-            [
-                PROGRAM,
-                "demo",
-                "--scene",
-                "loop",
-                "--frames",
-                str(frames),
-                "--render-only",
-                "--out",
-                folder,
-            ],
-            work / "log",
-        )
-        cost = reconstruct(
-            work, folder / "scene", "--ground-truth", folder / "scene" / "groundtruth.txt"
-        )
-        summary = read_summary(work / "result")
-        errors = summary["errors"]
-        rows.append(
-            [
-                f"{errors['matched']}/{frames}",
-                f"{cost.seconds:.1f}",
-                f"{cost.peak_mb:.0f}",
-                str(summary["counts"]["loops"]),
-                f"{100 * errors['position_rmse'] / errors['path_length']:.4f}",
-            ]
-        )
-    print_table(
-        ["Frames", "Seconds", "Peak MB", "Loops closed", "Position RMSE, % of the path"], rows
-    )
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         print_real_sequences(Path(scratch))
-        print_lengths(Path(scratch))
 
 
 if __name__ == "__main__":
