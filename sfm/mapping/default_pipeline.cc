@@ -19,7 +19,9 @@ PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
 
   intake_.Describe(view, frame);
   const MapMatches matches = matcher_.Match(prior, filter_, WeakJumps::kRefused);
-  if (const std::optional<Registration> registration = Update(prior, matches, filter_)) {
+  if (std::optional<Registration> registration = Update(prior, matches, filter_)) {
+    if (registration->tie == Tie::kWeak && flow_.Confirms(prior, *registration, frame.image))
+      registration->tie = Tie::kFirm;
     aid_.Note(*registration);
     Extend(*registration, filter_);  // Triangulates, refines and closes loops.
     if (options_.refinement.enabled) flow_.Arrive(view, frame.image);

@@ -1,5 +1,7 @@
 #include "sfm/registration/flow_matcher.h"
 
+#include <glog/logging.h>
+
 #include "sfm/features/picture.h"
 
 namespace ekfsfm {
@@ -40,6 +42,28 @@ ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, con
     keypoints.back().pixel = arrival.pixel;
   }
   return found;
+}
+
+bool FlowMatcher::Confirms(const ViewPrior& prior, const Registration& registration,
+                           const cv::Mat& image) const {
+  if (!source_) return false;
+  const FlowSource& source = *source_;
+  if (map_.views[prior.view - 1].followed_from != source.Origin() ||
+      !map_.ShareAWorld(registration.keyframe, source.Origin()) || !source.Suits(image))
+    return false;
+  const TimeInto timer(statistics_.seconds.registration);
+  const View& view = map_.views[prior.view];
+  size_t agreeing = 0;
+  for (const auto& [arrival, point] :
+       Follow(source, view, prior.step.state.cam_from_world, image, options_.klt.levels)) {
+    const std::optional<Eigen::Vector2d> expected =
+        view.ProjectIntoImage(registration.step.state.cam_from_world * map_.points[point].position);
+    const double sigma = map_.KeypointOf({source.Origin(), arrival.keypoint}).sigma;
+    if (expected && (*expected - arrival.pixel.cast<double>()).norm() < options_.max_error * sigma)
+      ++agreeing;
+  }
+  VLOG(2) << "view " << prior.view << ": KLT agrees on " << agreeing << " points";
+  return agreeing >= options_.confirming_points;
 }
 
 void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {

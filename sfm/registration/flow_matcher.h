@@ -21,6 +21,11 @@ class FlowMatcher {
   // if the view before has no pose.
   ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
 
+  // Whether KLT, from the prediction alone, finds the points where SIFT's pose has them. Blur
+  // changes descriptors far more than it moves patches.
+  [[nodiscard]] bool Confirms(const ViewPrior& prior, const Registration& registration,
+                              const cv::Mat& image) const;
+
   // Follows the source's points once more, into a view that SIFT has registered. How far each
   // misses there shows how it slid in the frames between.
   void Arrive(ViewId view, const cv::Mat& image);
