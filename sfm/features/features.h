@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -39,7 +40,9 @@ class Elongation {
  private:
   static constexpr double kStep = 1.0 / 127;
 
-  static std::int8_t Packed(float share) { return static_cast<std::int8_t>(share / kStep); }
+  static std::int8_t Packed(float share) {
+    return static_cast<std::int8_t>(std::lrint(share / kStep));
+  }
 
   std::int8_t straight_ = 0;
   std::int8_t diagonal_ = 0;
