@@ -193,8 +193,9 @@ TEST(Resolution, AnImageIsHalvedOnlyIfItIsLargeAndHasNoDetailToLose) {
     cv::resize(small, large, {}, factor, factor, cv::INTER_CUBIC);
     return large;
   };
-  EXPECT_EQ(ReducedImage(cv::repeat(small, 3, 3), {}).halvings, 0);
-  EXPECT_EQ(ReducedImage(cv::repeat(small, 6, 6), {}).halvings, 1);
+  const cv::Mat sharp = Halved(Halved(small));
+  EXPECT_EQ(ReducedImage(cv::repeat(sharp, 12, 12), {}).halvings, 0);
+  EXPECT_EQ(ReducedImage(cv::repeat(sharp, 24, 24), {}).halvings, 1);
   EXPECT_EQ(ReducedImage(enlarged(2), {}).halvings, 0);
   EXPECT_EQ(ReducedImage(enlarged(3), {}).halvings, 1);
   EXPECT_EQ(ReducedImage(enlarged(6), {}).halvings, 2);

@@ -15,7 +15,7 @@ namespace {
 struct ShiftedPair {
   explicit ShiftedPair(const Eigen::Vector2d& shift) : from(ToGrey(LoopScene(1, 1).render(0))) {
     cv::warpAffine(from, to, cv::Matx23d(1, 0, shift.x(), 0, 1, shift.y()), from.size(),
-                   cv::INTER_CUBIC, cv::BORDER_REPLICATE);
+                   cv::INTER_LANCZOS4, cv::BORDER_REPLICATE);
     for (const Keypoint& keypoint : FeatureExtractor({.budget = 300}).Extract(from).keypoints)
       tracks.push_back({keypoint.Pixel(), keypoint.Pixel()});
   }

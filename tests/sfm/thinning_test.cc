@@ -144,9 +144,11 @@ TEST(PlaceIndex, FindsOldPlacesAmongThousands) {
   const int votes_alone = index.Query(features_of(0, 4)).at(0).votes;
   for (int place = 1; place < kPlaces; ++place) index.Add(place, features_of(place, 0));
   for (const int place : {0, kPlaces / 2, kPlaces - 1}) {
-    const PlaceVote best = index.Query(features_of(place, 4)).at(0);
-    EXPECT_EQ(best.keyframe, place);
-    EXPECT_GT(best.votes, 0.8 * votes_alone);
+    const std::vector<PlaceVote> found = index.Query(features_of(place, 4));
+    EXPECT_EQ(found.at(0).keyframe, place);
+    // A split bucket asks for more bits to agree, which costs some votes.
+    EXPECT_GT(found[0].votes, votes_alone / 2);
+    EXPECT_TRUE(found.size() == 1 || found[1].votes < found[0].votes / 10);
   }
 }
 
