@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include "pose/statistics.h"
 #include "sfm/features/picture.h"
 
 namespace ekfsfm {
@@ -63,7 +64,8 @@ bool FlowMatcher::Confirms(const ViewPrior& prior, const Registration& registrat
       ++agreeing;
   }
   VLOG(2) << "view " << prior.view << ": KLT agrees on " << agreeing << " points";
-  return agreeing >= options_.confirming_points;
+  return agreeing >= std::max(options_.min_inliers,
+                              ShareOf(source.Matches().size(), options_.confirming_share));
 }
 
 void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {

@@ -69,8 +69,9 @@ struct RegistrationOptions {
     // With fewer inliers, or a lesser share of the points, the frame gets SIFT after all.
     size_t min_inliers = 30;
     double min_inlier_share = 0.5;
-    // A weak tie is firm if so many followed points end within so many sigmas of where it has them.
-    size_t confirming_points = 60;
+    // A weak tie is firm if this share of the points, and `min_inliers`, end within so many sigmas
+    // of where it has them. Under a wrong pose, hardly any do.
+    double confirming_share = 0.2;
     double max_error = 2.5;
   } flow = {};
 

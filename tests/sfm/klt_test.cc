@@ -6,6 +6,8 @@
 
 #include "pose/statistics.h"
 #include "sfm/features/extractor.h"
+#include "sfm/registration/flow_matcher.h"
+#include "tests/support/maps.h"
 #include "tools/render/scenes.h"
 
 namespace ekfsfm {
@@ -40,6 +42,36 @@ TEST(Klt, FindsAShiftOfManyPixelsToAFractionOfOne) {
     EXPECT_LT(Median(errors), 0.05 * (1 + halvings)) << window << ' ' << halvings;
     EXPECT_LT(Quantile(errors, 0.85), 0.25) << window << ' ' << halvings;
   }
+}
+
+TEST(Klt, ConfirmsOnlyTheTruePoseOfABlurredFrame) {
+  // A wall at a depth of 5, and a step to the side that the filter does not expect.
+  const auto stepped = [](double pixels) {
+    return Rigid3{Eigen::Quaterniond::Identity(), {5 * pixels / kPinhole.fx, 0, 0}};
+  };
+  ShiftedPair pair({10, 0});
+  cv::blur(pair.to, pair.to, {5, 1});
+  std::vector<Eigen::Vector3d> wall(pair.tracks.size());
+  for (size_t i = 0; i < wall.size(); ++i) wall[i] = 5 * kPinhole.Unproject(pair.tracks[i].from);
+  Map map = MapOf({stepped(-40), {}, {}, {}}, wall, 0);
+  for (int i = 0; i < std::ssize(wall); ++i) {
+    MapPoint& point = map.points[map.AddPoint({0, i}, {1, i})];
+    point.position = wall[i];
+    point.triangulated = true;
+  }
+  MappingStatistics statistics;
+  FlowMatcher flow(map, {}, statistics);
+  flow.SetSource(1, pair.from);
+  const auto confirms = [&](double pixels) {
+    Registration registration{.view = 3, .keyframe = 1};
+    registration.step.state.cam_from_world = stepped(pixels);
+    return flow.Confirms({3, 1, {}}, registration, pair.to);
+  };
+  EXPECT_FALSE(confirms(10)) << "KLT did not follow the frame before";
+  map.views[2].followed_from = 1;
+  EXPECT_TRUE(confirms(10));
+  EXPECT_FALSE(confirms(0));
+  EXPECT_FALSE(confirms(30));
 }
 
 TEST(Klt, LosesWhatIsPlainOrOutsideAndReadsNothingBeyondTheImage) {
