@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
 #include <set>
 
 #include "io/binary.h"
@@ -14,9 +15,11 @@ namespace {
 // one has.
 class RecordWriter {
  public:
-  RecordWriter(ColmapFormat format, std::string_view comment, size_t records)
+  // `room` is in bytes. Growing a long capture's file would hold it twice.
+  RecordWriter(ColmapFormat format, std::string_view comment, size_t records, size_t room = 0)
       : binary_(format == ColmapFormat::kBinary) {
     if (!binary_) bytes_ = fmt::format("# {}\n", comment);
+    bytes_.reserve(room);
     Count(records);
   }
 
@@ -100,11 +103,20 @@ std::vector<std::pair<std::string, std::string>> ColmapFiles::Named(const std::s
 ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
                               std::span<const std::string> names, ColmapFormat format) {
   const Model& source = reconstruction.models[model];
-  std::vector<std::vector<std::pair<Eigen::Vector2f, std::uint64_t>>> seen_by(
-      reconstruction.frames.size());
+  std::vector<size_t> counts(reconstruction.frames.size(), 0);
+  for (const ScenePoint& point : source.points) {
+    for (const ScenePoint::Sighting& seen : point.track) ++counts[seen.frame];
+  }
+  std::vector<std::vector<std::pair<Eigen::Vector2f, std::uint32_t>>> seen_by(counts.size());
+  for (size_t i = 0; i < counts.size(); ++i) seen_by[i].reserve(counts[i]);
+  const size_t sightings = std::accumulate(counts.begin(), counts.end(), size_t{0});
+  // Bounds on the binary records, but for very long names.
+  const size_t room_for_points = 64 * (source.points.size() + 1) + 8 * sightings;
+  const size_t room_for_images = 256 * counts.size() + 24 * sightings;
+
   RecordWriter points(format,
                       "point, x, y, z, red, green, blue, error, then pairs of image and 2D point",
-                      source.points.size());
+                      source.points.size(), room_for_points);
   std::uint64_t point_id = 0;
   for (const ScenePoint& point : source.points) {
     points.Put(++point_id, point.position.x(), point.position.y(), point.position.z(),
@@ -113,14 +125,14 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
     for (const ScenePoint::Sighting& seen : point.track) {
       points.Put(static_cast<std::uint32_t>(seen.frame + 1),
                  static_cast<std::uint32_t>(seen_by[seen.frame].size()));
-      seen_by[seen.frame].emplace_back(seen.pixel, point_id);
+      seen_by[seen.frame].emplace_back(seen.pixel, static_cast<std::uint32_t>(point_id));
     }
     points.EndLine();
   }
 
   RecordWriter images(format,
                       "image, qw, qx, qy, qz, tx, ty, tz, camera, name; then a line of x, y, point",
-                      source.frames);
+                      source.frames, room_for_images);
   for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
     if (reconstruction.frames[i].model != model) continue;
     const auto& [q, t] = reconstruction.frames[i].cam_from_world;
@@ -130,7 +142,7 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
     images.EndLine();
     images.Count(seen_by[i].size());
     for (const auto& [pixel, id] : seen_by[i])
-      images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, id);
+      images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, std::uint64_t{id});
     images.EndLine();
   }
   return {FormatCameras(reconstruction, model, format), images.Take(), points.Take()};
