@@ -54,6 +54,66 @@ class SelectedInverse {
   Eigen::VectorXd diagonal_;
 };
 
+// An order of the blocks that keeps the factor sparse. Eigen would order each number by itself,
+// through several copies of the matrix, which for a long capture are the peak of a run's memory.
+class EliminationOrder {
+ public:
+  EliminationOrder() = default;
+  explicit EliminationOrder(const BlockPattern& pattern) : columns_(pattern.Size()) {
+    std::vector<Eigen::Triplet<double>> ones;
+    ones.reserve(pattern.Blocks().size());
+    for (const auto& [row, column] : pattern.Blocks()) ones.emplace_back(row, column, 1);
+    SparseMatrix graph(pattern.Size(), pattern.Size());
+    graph.setFromTriplets(ones.begin(), ones.end());
+    Eigen::PermutationMatrix<Eigen::Dynamic> old_from_new;
+    Eigen::AMDOrdering<int>()(graph, old_from_new);
+    new_from_old_ = old_from_new.inverse();
+    for (int i = 0; i < std::ssize(ones); ++i) {
+      const int row = PlaceOf(ones[i].row());
+      const int column = PlaceOf(ones[i].col());
+      columns_[std::max(row, column)].push_back({std::min(row, column), i, row >= column});
+    }
+    for (std::vector<Entry>& column : columns_) std::ranges::sort(column, {}, &Entry::row);
+  }
+
+  [[nodiscard]] int PlaceOf(Eigen::Index block) const { return new_from_old_.indices()[block]; }
+
+  [[nodiscard]] SparseMatrix UpperTriangle(const std::vector<Matrix6d>& blocks) const {
+    const Eigen::Index size = 6 * std::ssize(columns_);
+    SparseMatrix matrix(size, size);
+    matrix.reserve(36 * std::ssize(blocks));
+    for (int column = 0; column < size; ++column) {
+      matrix.startVec(column);
+      const int x = column % 6;
+      for (const Entry& entry : columns_[column / 6]) {
+        const Matrix6d& block = blocks[entry.index];
+        for (int y = 0, row = 6 * entry.row; y < 6 && row <= column; ++y, ++row)
+          matrix.insertBack(row, column) = entry.is_transposed ? block(x, y) : block(y, x);
+      }
+    }
+    matrix.finalize();
+    return matrix;
+  }
+
+  [[nodiscard]] Eigen::VectorXd Ordered(const Eigen::VectorXd& vector) const {
+    return (vector.reshaped(6, new_from_old_.size()) * new_from_old_.inverse()).eval().reshaped();
+  }
+  [[nodiscard]] Eigen::VectorXd Restored(const Eigen::VectorXd& vector) const {
+    return (vector.reshaped(6, new_from_old_.size()) * new_from_old_).eval().reshaped();
+  }
+
+ private:
+  struct Entry {
+    int row;
+    // In the pattern.
+    int index;
+    bool is_transposed;
+  };
+
+  Eigen::PermutationMatrix<Eigen::Dynamic> new_from_old_;
+  std::vector<std::vector<Entry>> columns_;
+};
+
 }  // namespace
 
 BlockPattern::BlockPattern(int size) : indices_(size) {
@@ -78,7 +138,8 @@ struct BlockCholesky::Factors {
   bool is_dense = false;
   bool analysed = false;
   Eigen::LLT<Eigen::MatrixXd> dense;
-  Eigen::SimplicialLDLT<SparseMatrix> sparse;
+  EliminationOrder order;
+  Eigen::SimplicialLDLT<SparseMatrix, Eigen::Upper, Eigen::NaturalOrdering<int>> sparse;
 };
 
 BlockCholesky::BlockCholesky(const BlockPattern& pattern)
@@ -87,13 +148,14 @@ BlockCholesky::BlockCholesky(const BlockPattern& pattern)
   // full. It also takes the empty system of a bundle whose views are all held.
   const size_t size = pattern.Size();
   factors_->is_dense = size == 0 || 6 * pattern.Blocks().size() > size * size;
+  if (!factors_->is_dense) factors_->order = EliminationOrder(pattern);
 }
 
 BlockCholesky::~BlockCholesky() = default;
 
 bool BlockCholesky::Factor(const std::vector<Matrix6d>& blocks) {
-  const Eigen::Index size = Eigen::Index{6} * pattern_.Size();
   if (factors_->is_dense) {
+    const Eigen::Index size = Eigen::Index{6} * pattern_.Size();
     Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(size, size);
     for (size_t i = 0; i < blocks.size(); ++i) {
       const auto [row, column] = pattern_.Blocks()[i];
@@ -101,17 +163,7 @@ bool BlockCholesky::Factor(const std::vector<Matrix6d>& blocks) {
     }
     return factors_->dense.compute(matrix).info() == Eigen::Success;
   }
-  std::vector<Eigen::Triplet<double>> entries;
-  entries.reserve(36 * blocks.size());
-  for (size_t i = 0; i < blocks.size(); ++i) {
-    const auto [row, column] = pattern_.Blocks()[i];
-    for (int x = 0; x < 6; ++x) {
-      for (int y = row == column ? x : 0; y < 6; ++y)
-        entries.emplace_back(6 * row + y, 6 * column + x, blocks[i](y, x));
-    }
-  }
-  SparseMatrix matrix(size, size);
-  matrix.setFromTriplets(entries.begin(), entries.end());
+  const SparseMatrix matrix = factors_->order.UpperTriangle(blocks);
   if (!std::exchange(factors_->analysed, true)) factors_->sparse.analyzePattern(matrix);
   factors_->sparse.factorize(matrix);
   return factors_->sparse.info() == Eigen::Success && factors_->sparse.vectorD().minCoeff() > 0;
@@ -119,7 +171,7 @@ bool BlockCholesky::Factor(const std::vector<Matrix6d>& blocks) {
 
 Eigen::VectorXd BlockCholesky::Solve(const Eigen::VectorXd& right) const {
   if (factors_->is_dense) return factors_->dense.solve(right);
-  return factors_->sparse.solve(right);
+  return factors_->order.Restored(factors_->sparse.solve(factors_->order.Ordered(right)));
 }
 
 std::vector<Matrix6d> BlockCholesky::InverseDiagonal() const {
@@ -141,11 +193,10 @@ std::vector<Matrix6d> BlockCholesky::InverseDiagonal() const {
   }
   const SelectedInverse inverse(factors_->sparse.matrixL().nestedExpression(),
                                 factors_->sparse.vectorD());
-  const auto& position = factors_->sparse.permutationP().indices();
   for (Eigen::Index i = 0; i < count; ++i) {
+    const int first = 6 * factors_->order.PlaceOf(i);
     for (int x = 0; x < 6; ++x) {
-      for (int y = 0; y < 6; ++y)
-        blocks[i](y, x) = inverse(position[6 * i + y], position[6 * i + x]);
+      for (int y = 0; y < 6; ++y) blocks[i](y, x) = inverse(first + y, first + x);
     }
   }
   return blocks;
