@@ -15,8 +15,19 @@
 #include "io/run/warnings.h"
 #include "sfm/parallel.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace ekfsfm {
 namespace {
+
+// glibc keeps small blocks that were freed, and takes large ones from the system afresh.
+void ReturnFreeMemory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
 
 // One capture's way from files to files.
 class Run {
@@ -68,6 +79,12 @@ class Run {
     if (!out_) return;
     steps_ = {"writing", steps_.done + 1, steps_.total};
     ReportStep();
+    // A long capture's files take as much memory as its map.
+    constexpr size_t kManyFrames = 5000;
+    if (outcome_->frames.size() > kManyFrames) {
+      pipeline.reset();
+      ReturnFreeMemory();
+    }
     // Freeing the map takes about as long as writing it.
     RunBoth([&] { Write(*out_); }, [&] { pipeline.reset(); });
   }
