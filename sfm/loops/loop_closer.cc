@@ -20,18 +20,40 @@ bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options)
   double path = 0;
   double steps = 0;
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
+  const auto centre_of = [&](ViewId view) -> Eigen::Vector3d {
+    if (!loop.turn || view < loop.turn->last) return map.views[view].Centre();
+    return ScalingAt(map, *loop.turn, loop.scale_after_turn) * map.views[view].Centre();
+  };
   for (ViewId view = first + 1, previous = first; view <= last; ++view) {
     if (!map.views[view].keyframe || !map.ShareAWorld(view, first)) continue;
-    path += (map.views[view].Centre() - map.views[previous].Centre()).norm();
+    path += (centre_of(view) - centre_of(previous)).norm();
     ++steps;
     previous = view;
   }
   const double share =
       std::min(options.max_drift, options.drift + options.drift_per_keyframe * steps);
-  const Eigen::Vector3d& centre = map.views[loop.keyframe].Centre();
+  const Eigen::Vector3d centre = centre_of(loop.keyframe);
   return (loop.correction * centre - centre).norm() < share * path &&
          LogRotation(loop.correction.rotation).norm() < options.turn_per_drift * share &&
          std::abs(std::log(loop.correction.scale)) < options.scale_per_drift * share;
+}
+
+std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const LoopOptions& options) {
+  const auto [first, last] = std::minmax(loop.keyframe, loop.place);
+  // In an order of likeness, the later views are not those beyond the turn.
+  if (map.views[last].is_reordered) return std::nullopt;
+  for (const BlindTurn& turn : FindBlindTurns(map, map.views[last].segment, options.turns)) {
+    if (turn.first < first || turn.last > last) continue;
+    const bool own_is_later = loop.keyframe == last;
+    Loop rescaled = loop;
+    rescaled.turn = turn;
+    rescaled.scale_after_turn = own_is_later ? loop.correction.scale : 1 / loop.correction.scale;
+    const Similarity3 scaling = ScalingAt(map, turn, rescaled.scale_after_turn);
+    rescaled.correction =
+        own_is_later ? loop.correction * scaling.Inverse() : scaling * loop.correction;
+    if (DriftExplains(map, rescaled, options)) return rescaled;
+  }
+  return std::nullopt;
 }
 
 std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope) const {
@@ -102,7 +124,8 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
                     Similarity3::FromRigid(view.CamFromWorld());
   if (is_join) return loop;
   loop.is_slight = Median(errors) < options_.slight_error;
-  return loop.is_slight || DriftExplains(map_, loop, options_) ? std::optional(loop) : std::nullopt;
+  if (loop.is_slight || DriftExplains(map_, loop, options_)) return loop;
+  return WithScaleAtATurn(map_, loop, options_);
 }
 
 void LoopCloser::Close(const Loop& loop) {
@@ -117,6 +140,7 @@ void LoopCloser::Close(const Loop& loop) {
   } else if (own < other) {
     MoveSegment(map_, other, own, loop.correction.Inverse());
   } else if (!loop.is_slight) {
+    if (loop.turn) ScaleAfter(map_, *loop.turn, loop.scale_after_turn);
     SpreadCorrection(map_, loop.place, loop.keyframe, loop.correction);
   }
 

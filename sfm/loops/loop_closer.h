@@ -18,6 +18,9 @@ struct Loop {
   bool is_slight = false;
   // Of the sighting, before any matching by projection.
   size_t inliers = 0;
+  // If set, the map after this turn is first scaled by so much, and `correction` is what remains.
+  std::optional<BlindTurn> turn = {};
+  double scale_after_turn = 1;
 };
 
 enum class LoopScope { kWholeMap, kOtherSegments };
@@ -62,5 +65,8 @@ bool HasWeakTies(const Map& map, int segment);
 
 // Repeated structure matches well, but asks for a correction that drift cannot explain.
 bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options);
+
+// For a loop that drift does not explain: it may, if a turn on the spot has left the scale open.
+std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const LoopOptions& options);
 
 }  // namespace ekfsfm

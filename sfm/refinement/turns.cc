@@ -32,16 +32,6 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
   return speeds.size() < options.min_pace_steps ? 0 : Median(speeds);
 }
 
-// About the turn's camera, so that what is seen from there stays as it is.
-void ScaleAfter(Map& map, const BlindTurn& turn, std::span<const ViewId> after, double factor) {
-  const Eigen::Vector3d centre = map.views[turn.last].Centre();
-  const Similarity3 scaling{.scale = factor, .translation = (1 - factor) * centre};
-  for (const PointId point : map.PointsSeenBy(after)) map.MovePoint(point, scaling);
-  for (ViewId view = turn.last; view < std::ssize(map.views); ++view) {
-    if (map.ShareAWorld(view, turn.last)) map.MoveView(view, scaling);
-  }
-}
-
 }  // namespace
 
 std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOptions& options) {
@@ -59,6 +49,20 @@ std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOpt
   return turns;
 }
 
+Similarity3 ScalingAt(const Map& map, const BlindTurn& turn, double factor) {
+  return {.scale = factor, .translation = (1 - factor) * map.views[turn.last].Centre()};
+}
+
+void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
+  const Similarity3 scaling = ScalingAt(map, turn, factor);
+  std::vector<ViewId> after = map.KeyframesOf(map.views[turn.last].segment);
+  std::erase_if(after, [&](ViewId view) { return view < turn.last; });
+  for (const PointId point : map.PointsSeenBy(after)) map.MovePoint(point, scaling);
+  for (ViewId view = turn.last; view < std::ssize(map.views); ++view) {
+    if (map.ShareAWorld(view, turn.last)) map.MoveView(view, scaling);
+  }
+}
+
 void KeepPaceAcrossTurns(Map& map, int segment, const TurnOptions& options) {
   const std::vector<ViewId> all = map.KeyframesOf(segment);
   // Frames in an order of likeness have no times, and so no pace.
@@ -74,7 +78,7 @@ void KeepPaceAcrossTurns(Map& map, int segment, const TurnOptions& options) {
         PaceOver(map, after.first(std::min(after.size(), options.max_pace_steps + 1)), options);
     if (old_pace == 0 || new_pace == 0) continue;
     const double trust_in_pace = 1 / (1 + Square(options.pace_sigma / options.depth_sigma));
-    ScaleAfter(map, turn, after, std::pow(old_pace / new_pace, trust_in_pace));
+    ScaleAfter(map, turn, std::pow(old_pace / new_pace, trust_in_pace));
   }
 }
 

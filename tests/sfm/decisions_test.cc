@@ -180,5 +180,27 @@ TEST(LoopCloser, AcceptsOnlyCorrectionsThatDriftExplains) {
   EXPECT_FALSE(explains({.scale = 1.5}));
 }
 
+TEST(LoopCloser, TakesAnyScaleAcrossATurnOnTheSpotButNoOtherError) {
+  // Out by 10 units and back. After the turn at views 10 to 12, the map is a quarter of the size.
+  std::vector<Rigid3> path(23, {Eigen::Quaterniond::Identity(), {-10, 0, 0}});
+  for (int i = 0; i <= 10; ++i) {
+    path[i].translation.x() = -i;
+    path[12 + i].translation.x() = -10 + i / 4.0;
+  }
+  Map map = MapOf(path, {}, 0);
+  for (View& view : map.views) view.depth = 1;
+  const Similarity3 truth{.scale = 4, .translation = {-30, 0, 0}};
+  EXPECT_FALSE(DriftExplains(map, {22, 0, truth, {}}, {}));
+  for (const Loop& loop : {Loop{22, 0, truth, {}}, Loop{0, 22, truth.Inverse(), {}}}) {
+    const Loop found = WithScaleAtATurn(map, loop, {}).value_or(Loop{});
+    EXPECT_NEAR(found.scale_after_turn, 4, 1e-9);
+    EXPECT_NEAR(found.correction.scale, 1, 1e-9);
+    EXPECT_LT(found.correction.translation.norm(), 1e-9);
+  }
+  const Similarity3 shifted{.scale = 4, .translation = {-30, 3, 0}};
+  EXPECT_FALSE(WithScaleAtATurn(map, {22, 0, shifted, {}}, {}).has_value());
+  EXPECT_FALSE(WithScaleAtATurn(map, {22, 13, truth, {}}, {}).has_value());
+}
+
 }  // namespace
 }  // namespace ekfsfm
