@@ -156,6 +156,16 @@ MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quant
   return *this;
 }
 
+MapBundle& MapBundle::FavourLongTracks() {
+  constexpr float kUsualViews = 4;
+  for (const Bundle::Point& point : bundle_.points) {
+    const float weight = std::sqrt(static_cast<float>(point.end - point.begin) / kUsualViews);
+    for (size_t k = point.begin; k < point.end; ++k)
+      bundle_.measurements[k].inverse_sigma *= std::sqrt(weight);
+  }
+  return *this;
+}
+
 BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double factor,
                                               double lens_factor) {
   BundleCovariances covariances = PoseCovariances(bundle_, options);

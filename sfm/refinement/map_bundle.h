@@ -28,6 +28,9 @@ class MapBundle {
 
   // Weighs a point less if its parallax is under both this angle and this quantile of them all.
   MapBundle& DiscountLowParallax(double enough_deg, double enough_quantile);
+  // A keypoint that many views have found in its place is one that slides little. Each weighs as
+  // the square root of its track's length.
+  MapBundle& FavourLongTracks();
 
   // Gives each keyframe and each free parameter its marginal variance, times `factor`, or for a
   // lens's parameters times `lens_factor`.

@@ -223,6 +223,7 @@ void MapRefiner::PolishSegment(int segment) {
   LevelZooms(map_, keyframes, options_.calibration.min_zoom);
   WholeBundle(segment, false)
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
+      .FavourLongTracks()
       .Adjust(fine);
   const BundleCovariances covariances =
       WholeBundle(segment, false)

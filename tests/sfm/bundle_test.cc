@@ -6,8 +6,10 @@
 
 #include "sfm/features/simd.h"
 #include "sfm/refinement/block_system.h"
+#include "sfm/refinement/map_bundle.h"
 #include "sfm/refinement/pose_covariances.h"
 #include "tests/support/geometry.h"
+#include "tests/support/maps.h"
 
 namespace ekfsfm {
 namespace {
@@ -188,6 +190,16 @@ TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
             (6 * kRuns);
   }
   EXPECT_NEAR(nees, 1, 0.25);
+}
+
+TEST(MapBundle, AKeypointWeighsAsTheRootOfItsTracksLength) {
+  Map map = MapOf(std::vector(8, Orbiting(0)), Dice(1).Points(2), 0);
+  for (int i = 0; i < 2; ++i) map.points[map.AddPoint({0, i}, {1, i})].triangulated = true;
+  for (ViewId view = 2; view < 8; ++view) map.AddObservation(1, {view, 1});
+  const Bundle bundle = MapBundle(map, map.KeyframesOf(0), 1).FavourLongTracks().Sample(100);
+  EXPECT_NEAR(
+      Square(bundle.measurements.back().inverse_sigma / bundle.measurements[0].inverse_sigma), 2,
+      1e-5);
 }
 
 TEST(BlockCholesky, SolvesAndInvertsAsADenseMatrixDoes) {
