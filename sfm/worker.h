@@ -28,6 +28,7 @@ class Worker {
   void WaitForBacklog(size_t jobs, Clock::time_point deadline);
 
  private:
+  void WaitForJob(std::unique_lock<std::mutex>& lock);
   void Work();
 
   std::mutex mutex_;
@@ -36,6 +37,7 @@ class Worker {
   // The first stays while it is being done.
   std::deque<std::function<void()>> jobs_;
   std::exception_ptr failure_;
+  bool is_asleep_ = false;
   bool is_stopping_ = false;
   std::thread thread_;
 };

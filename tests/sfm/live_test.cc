@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <atomic>
+#include <future>
 
 #include "ekfsfm/sfm/mapper.h"
 #include "sfm/mapping/live_mapper.h"
@@ -19,6 +20,17 @@ TEST(Worker, DoesItsJobsInOrderUntilOneThrows) {
   worker.Post([&] { done.push_back(9); });
   EXPECT_THROW(worker.WaitForBacklog(0), std::domain_error);
   EXPECT_THAT(done, testing::ElementsAre(0, 1, 2));
+}
+
+TEST(Worker, DoesAJobThatNobodyWaitsForEvenAfterALongPause) {
+  Worker worker;
+  for (const int pause_ms : {0, 20, 500}) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(pause_ms));
+    const auto done = std::make_shared<std::promise<void>>();
+    std::future<void> future = done->get_future();
+    worker.Post([done] { done->set_value(); });
+    EXPECT_EQ(future.wait_for(std::chrono::minutes(1)), std::future_status::ready) << pause_ms;
+  }
 }
 
 TEST(Worker, AWaitEndsAtItsDeadlineThoughTheJobHasNot) {
