@@ -12,7 +12,7 @@ class WarpedViewExtractor {
   explicit WarpedViewExtractor(const FeatureOptions& options);
 
   // As FeatureExtractor's. Every keypoint is in the pixels of `image`.
-  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads = AvailableThreads(),
+  Features Extract(const cv::Mat& picture, const cv::Mat& mask, int threads = AvailableThreads(),
                    const Chroma& chroma = {});
 
  private:

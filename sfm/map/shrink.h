@@ -6,7 +6,7 @@
 namespace ekfsfm {
 
 // Leaves a view only the keypoints that show a point, in the same order.
-void DropUnusedKeypoints(Map& map, ViewId view);
+void DropUnusedKeypoints(Map& map, ViewId id);
 
 // Makes a keyframe follow `parent`, as do all that followed it. It leaves the tracks.
 void Demote(Map& map, ViewId keyframe, ViewId parent);
