@@ -134,7 +134,8 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
                                                                                     : *next_door;
     // A pair with hardly a point to its name may itself be one repeat of a pattern off.
     const bool is_outweighed =
-        best.inliers.size() < options_.min_inliers && most_elsewhere >= options_.convincing_inliers;
+        next_door->inliers.size() < options_.min_inliers &&
+        most_elsewhere >= std::max(2 * options_.min_inliers, 3 * next_door->inliers.size());
     if ((pair && !is_outweighed) ||
         best.inliers.size() >= std::max(options_.min_inliers, most_elsewhere)) {
       MapMatches found = settle(best, Tie::kWeak);
