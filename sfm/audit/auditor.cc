@@ -19,7 +19,12 @@ bool Auditor::IsBorneOut(ViewId keyframe, const Evidence& evidence, const Eviden
         view.placed_from == kNone ? std::nullopt : pairs_.Between(view.placed_from, keyframe);
     return pair && pair->inliers >= options_.min_pair_inliers;
   }
-  return ConfirmTie(evidence, link, tie == Tie::kGuess || ContinuesThePath(part, rest));
+  const bool is_expected = tie == Tie::kGuess || ContinuesThePath(part, rest);
+  // No other view and no order speaks for it, and one view is little to lose.
+  if (!is_expected && part.size() == 1 && view.position != kNone &&
+      view.filtered.inliers < options_.few_inliers)
+    return link.IsSpotless(options_.evidence);
+  return ConfirmTie(evidence, link, is_expected);
 }
 
 bool Auditor::ConfirmTie(const Evidence& all, const Evidence& link, bool is_expected) const {

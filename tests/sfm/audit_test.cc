@@ -69,6 +69,28 @@ TEST(Auditor, KnowsNeighboursInAnOrderWhoseOtherFramesAreYetToCome) {
   EXPECT_FALSE(auditor.ContinuesThePath(std::array{0, 1}, std::array{2, 3}));
 }
 
+TEST(Auditor, DropsALoneViewThatJumpsOutOfTheOrderOnFewPoints) {
+  const auto keeps = [](int position, int inliers) {
+    Map map = ChainMap(100);
+    for (ViewId id = 0; id < 4; ++id) {
+      View& view = map.views[id];
+      view.position = id < 3 ? id : position;
+      view.filtered.inliers = id < 3 ? 100 : inliers;
+      view.features.descriptors.resize(100);
+      for (int i = 0; i < 100; ++i) view.features.descriptors[i][i] = 127;
+    }
+    map.views[3].tie = Tie::kJump;
+    MappingStatistics statistics;
+    PairGeometry pairs(map, {}, 0);
+    // Fewer cells than that speak here, all of them for the tie.
+    Auditor(map, pairs, {.evidence = {.min_spotless = 70}}, statistics).CutContradicted();
+    return map.views[3].IsRegistered();
+  };
+  EXPECT_FALSE(keeps(50, 30));
+  EXPECT_TRUE(keeps(3, 30));
+  EXPECT_TRUE(keeps(50, 100));
+}
+
 TEST(Evidence, NeedsManyCellsToConfirmOrToContradict) {
   EXPECT_TRUE((Evidence{80, 20}.Confirms({})));
   EXPECT_FALSE((Evidence{30, 10}.ConfirmsJump({})));
