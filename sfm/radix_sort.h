@@ -18,7 +18,7 @@ inline std::uint32_t SortKey(float number) {
 // The indices below `count`, by their 32-bit keys, and in their own order where those are equal.
 // On thousands of unordered keys, comparing them would take several times as long.
 template <typename KeyOf>
-std::vector<int> AscendingOrder(size_t count, const KeyOf& key_of) {
+std::vector<int> AscendingOrder(std::size_t count, const KeyOf& key_of) {
   std::vector<std::pair<std::uint32_t, int>> items(count);
   std::array<std::array<int, 256>, 4> starts = {};
   for (int i = 0; i < std::ssize(items); ++i) {
@@ -33,7 +33,7 @@ std::vector<int> AscendingOrder(size_t count, const KeyOf& key_of) {
     items.swap(sorted);
   }
   std::vector<int> order(count);
-  for (size_t i = 0; i < count; ++i) order[i] = items[i].second;
+  for (std::size_t i = 0; i < count; ++i) order[i] = items[i].second;
   return order;
 }
 
