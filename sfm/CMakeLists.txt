@@ -5,6 +5,7 @@ ekfsfm_add_layer(sfm
   audit/evidence.cc
   audit/finding_chance.cc
   audit/links.cc
+  audit/seams.cc
   calibration/calibrator.cc
   calibration/camera_groups.cc
   calibration/lens_probe.cc

@@ -30,6 +30,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/panorama_test.cc
   sfm/result_test.cc
   sfm/rivals_test.cc
+  sfm/seams_test.cc
   sfm/structure_test.cc
   sfm/thinning_test.cc
   sfm/tracking_test.cc

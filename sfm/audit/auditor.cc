@@ -152,17 +152,33 @@ std::vector<ViewId> Auditor::WorstPart(int segment, Findings& findings) {
   return worst.empty() ? StrayStretch(segment, findings.gatherer) : worst;
 }
 
+void Auditor::CutBetween(ViewId one, ViewId other) {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(map_.views[one].segment);
+  std::vector<std::vector<ViewId>> parts;
+  for (const auto& [own, across] : {std::pair(one, other), std::pair(other, one)}) {
+    ViewId tied = own;
+    while (tied != kNone && map_.views[tied].tie == Tie::kFirm) tied = map_.views[tied].placed_from;
+    if (tied == kNone) continue;
+    std::vector<ViewId> part = HangingOn(tied);
+    if (2 * part.size() <= keyframes.size() && !std::ranges::binary_search(part, across))
+      parts.push_back(std::move(part));
+  }
+  for (const std::vector<ViewId>& part : parts) Cut(part);
+}
+
+void Auditor::Cut(std::span<const ViewId> part) {
+  VLOG(1) << "cut off " << part.size() << " keyframes, from " << part[0];
+  CutOff(map_, part, options_.min_shared_points);
+  ++statistics_.cuts;
+}
+
 void Auditor::CutContradicted() {
   const TimeInto timer(statistics_.seconds.loops);
   Findings findings{
       {map_, options_.evidence}, {map_, WithClearView(options_.evidence)}, LinkTable(map_)};
   // Cuts add segments, which get their turn.
   for (int segment = 0; segment < map_.segments; ++segment) {
-    for (std::vector<ViewId> part; !(part = WorstPart(segment, findings)).empty();) {
-      VLOG(1) << "cut off " << part.size() << " keyframes, from " << part[0];
-      CutOff(map_, part, options_.min_shared_points);
-      ++statistics_.cuts;
-    }
+    for (std::vector<ViewId> part; !(part = WorstPart(segment, findings)).empty();) Cut(part);
   }
 }
 

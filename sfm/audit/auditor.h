@@ -28,6 +28,8 @@ struct AuditOptions {
   int firm_shared_points = 15;
   double max_turn_from_pair_deg = 15;
   int min_pair_inliers = 40;
+  // The same once all joins and loops have been made, for a model that will not give way.
+  double max_turn_at_seam_deg = 6;
 
   // A keyframe that found under this share of the last one's points is confronted with it. So many
   // cells against, and twice as many as for, show a cut in the capture that fell on a look-alike.
@@ -57,6 +59,10 @@ class Auditor {
   // Confronts all that hangs on each doubtful tie with the rest of its segment, and cuts off what
   // that contradicts. A jump must even be confirmed.
   void CutContradicted();
+
+  // For two keyframes that their segment has wrongly turned to each other. Either may be at fault,
+  // so each is cut off at the nearest doubtful tie, unless most of the segment hangs on that.
+  void CutBetween(ViewId one, ViewId other);
 
   // Cuts off what the final covariances show to be loose. Whether there was any.
   bool CutUncertain();
@@ -91,6 +97,7 @@ class Auditor {
     std::set<ViewId> sound_steps = {};
   };
 
+  void Cut(std::span<const ViewId> part);
   // The less else speaks for a tie, the more the images must.
   [[nodiscard]] bool IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& link,
                                 std::span<const ViewId> part, std::span<const ViewId> rest);

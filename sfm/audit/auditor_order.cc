@@ -1,30 +1,10 @@
 // What the capture's own order says of a tie.
 
-#include <unordered_map>
-
 #include "pose/rotation.h"
 #include "sfm/audit/auditor.h"
+#include "sfm/audit/seams.h"
 
 namespace ekfsfm {
-namespace {
-
-// For each view, the keyframe that the frame before it in the capture's order is, or follows.
-std::vector<ViewId> KeyframesBefore(const Map& map) {
-  std::unordered_map<int, ViewId> at_position;
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.position != kNone) at_position[view.position] = view.keyframe ? id : view.parent;
-  }
-  std::vector<ViewId> before;
-  before.reserve(map.views.size());
-  for (const View& view : map.views) {
-    const auto found = at_position.find(view.position - 1);
-    before.push_back(found == at_position.end() ? kNone : found->second);
-  }
-  return before;
-}
-
-}  // namespace
 
 bool Auditor::ContinuesThePath(std::span<const ViewId> own, std::span<const ViewId> theirs,
                                const Similarity3& theirs_from_own) const {
@@ -51,14 +31,10 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
     for (const ViewId view : side) {
       const ViewId before = keyframes_before[view];
       if (!std::binary_search(across.begin(), across.end(), before)) continue;
-      const std::vector<ViewId> tied =
-          map_.KeyframesSeeing(map_.MatchesOf(view), options_.firm_shared_points);
-      if (std::find(tied.begin(), tied.end(), before) != tied.end()) continue;
-      const std::optional<TwoViewPose> pair = pairs_.Between(before, view);
-      if (pair && !pair->ambiguous && pair->inliers >= options_.min_pair_inliers &&
-          rotation_of(view).angularDistance(pair->second_from_first.rotation *
-                                            rotation_of(before)) >
-              Radians(options_.max_turn_from_pair_deg))
+      const std::optional<TwoViewPose> pair = PoseAcrossSeam(map_, pairs_, before, view, options_);
+      if (pair && rotation_of(view).angularDistance(pair->second_from_first.rotation *
+                                                    rotation_of(before)) >
+                      Radians(options_.max_turn_from_pair_deg))
         return true;
     }
   }

@@ -93,6 +93,7 @@ class Pipeline {
   void JoinSegments();
   // Weak ties let a map drift. Each keyframe may now find a loop with later ones too.
   void CloseMissedLoops();
+  void CloseSeams();
   // For the frames that are still left over: even a jump on little evidence, if the audit bears it
   // out.
   void MakeLastTry();

@@ -1,5 +1,6 @@
 // What a pipeline does after the last frame.
 
+#include "sfm/audit/seams.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/sensors/sensor_report.h"
 
@@ -24,6 +25,7 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   JoinSegments();
   MakeLastTry();
   CloseMissedLoops();
+  CloseSeams();
   refiner_.SolvePanoramas();
   begin("adjusting everything");
   refiner_.Polish();
@@ -76,7 +78,7 @@ void Pipeline::JoinSegments() {
       const std::vector<ViewId> own = map_.KeyframesOf(segment);
       const std::vector<ViewId> theirs = map_.KeyframesOf(map_.views[join->place].segment);
       loops_.Close(*join);
-      refiner_.AfterLoop(join->keyframe, Haste::kNone);
+      refiner_.AfterLoop(join->keyframe, HasteNow());
       // They may meet in more than one place.
       for (const ViewId keyframe : own.size() < theirs.size() ? own : theirs) {
         if (options_.refinement.enabled) CloseLoop(keyframe, LoopScope::kWholeMap);
@@ -106,6 +108,19 @@ void Pipeline::CloseMissedLoops() {
       if (map_.views[keyframes[i]].tie != Tie::kFirm || (keyframes.size() - 1 - i) % kStride == 0)
         CloseLoop(keyframes[i], LoopScope::kWholeMap);
     }
+  }
+}
+
+void Pipeline::CloseSeams() {
+  if (!options_.refinement.enabled) return;
+  const std::vector<ViewId> before = KeyframesBefore(map_);
+  for (ViewId view = 0; view < std::ssize(before); ++view) {
+    if (!map_.views[view].keyframe || map_.views[view].is_thinned) continue;
+    const Seam seam = Timed(statistics_.seconds.loops, [&] {
+      return CloseSeam(map_, pairs_, before[view], view, options_.audit, options_.triangulation);
+    });
+    if (seam == Seam::kClosed) refiner_.AfterLoop(view, HasteNow());
+    if (seam == Seam::kBent) auditor_.CutBetween(before[view], view);
   }
 }
 

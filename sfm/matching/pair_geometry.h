@@ -42,6 +42,9 @@ class PairGeometry {
   // Both must still have their descriptors.
   std::optional<TwoViewPose> Between(ViewId first, ViewId second);
 
+  // The unguided matches that fit a pose.
+  std::vector<Match> Fitting(ViewId first, ViewId second, const Rigid3& second_from_first);
+
   // Points in a narrow strip or on one plane fit a mirrored pose too, and matching that is guided
   // by it then finds nothing against it. The matches here had no such guide.
   bool Refutes(ViewId first, ViewId second, const Rigid3& second_from_first);

@@ -1,0 +1,95 @@
+#include "sfm/audit/seams.h"
+
+#include <glog/logging.h>
+
+#include <unordered_map>
+
+#include "pose/rotation.h"
+#include "sfm/refinement/map_bundle.h"
+#include "sfm/triangulation/track_builder.h"
+
+namespace ekfsfm {
+namespace {
+
+int IndexInBundle(const MapBundle& bundle, ViewId keyframe) {
+  const auto found = std::ranges::find(bundle.Keyframes(), keyframe);
+  return found == bundle.Keyframes().end() ? kNone
+                                           : static_cast<int>(found - bundle.Keyframes().begin());
+}
+
+// Each match becomes a point, where the pair's own geometry has it as seen from `before`.
+void AddPointsAcross(const View& before, const View& view, const Rigid3& view_from_before,
+                     std::span<const Match> matches, Match in_bundle, Bundle& bundle) {
+  const Rigid3 world_from_before = before.CamFromWorld().Inverse();
+  for (const Match& match : matches) {
+    const std::optional<Eigen::Vector3d> point =
+        TriangulatePair(view_from_before, before.RayOf(match.first), view.RayOf(match.second));
+    if (!point) continue;
+    bundle.AddPoint(world_from_before * *point);
+    bundle.Observe(in_bundle.first, before.features.keypoints[match.first]);
+    bundle.Observe(in_bundle.second, view.features.keypoints[match.second]);
+  }
+}
+
+}  // namespace
+
+std::vector<ViewId> KeyframesBefore(const Map& map) {
+  std::unordered_map<int, ViewId> at_position;
+  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+    const View& view = map.views[id];
+    if (view.position != kNone) at_position[view.position] = view.keyframe ? id : view.parent;
+  }
+  std::vector<ViewId> before;
+  before.reserve(map.views.size());
+  for (const View& view : map.views) {
+    const auto found = at_position.find(view.position - 1);
+    before.push_back(found == at_position.end() ? kNone : found->second);
+  }
+  return before;
+}
+
+std::optional<TwoViewPose> PoseAcrossSeam(const Map& map, PairGeometry& pairs, ViewId before,
+                                          ViewId view, const AuditOptions& options) {
+  if (map.CountShared(map.MatchesOf(view))[before] >= options.firm_shared_points)
+    return std::nullopt;
+  const std::optional<TwoViewPose> pair = pairs.Between(before, view);
+  return pair && !pair->ambiguous && pair->inliers >= options.min_pair_inliers ? pair
+                                                                               : std::nullopt;
+}
+
+Seam CloseSeam(Map& map, PairGeometry& pairs, ViewId before, ViewId view,
+               const AuditOptions& options, const TriangulationOptions& triangulation) {
+  if (!map.ShareAWorld(before, view) || before == view) return Seam::kLeft;
+  const View& one = map.views[before];
+  const View& other = map.views[view];
+  const Rigid3 in_map = other.CamFromWorld() * one.CamFromWorld().Inverse();
+  const std::optional<TwoViewPose> pair = PoseAcrossSeam(map, pairs, before, view, options);
+  if (!pair || !pairs.Refutes(before, view, in_map)) return Seam::kLeft;
+  MapBundle segment(map, map.KeyframesOf(one.segment), options.min_shared_points + 1);
+  const Match in_bundle{IndexInBundle(segment, before), IndexInBundle(segment, view)};
+  if (in_bundle.first == kNone || in_bundle.second == kNone) return Seam::kLeft;
+
+  Bundle& bundle = segment.Problem();
+  const double cost_before = AdjustBundle(bundle, {});
+  const std::vector<Match> matches = pairs.Fitting(before, view, pair->second_from_first);
+  Rigid3 view_from_before = pair->second_from_first;
+  view_from_before.translation *= map.MedianDepth(before);
+  AddPointsAcross(one, other, view_from_before, matches, in_bundle, bundle);
+  // The new points start far off, where the usual loss would take them for outliers.
+  constexpr double kWideLoss = 30;
+  AdjustBundle(bundle, {.loss_scale = kWideLoss});
+  const double rise = AdjustBundle(bundle, {}) - cost_before;
+  const double bend = Degrees(in_map.rotation.angularDistance(view_from_before.rotation));
+  VLOG(1) << "closing the seam from " << before << " to " << view << ", which is " << bend
+          << " degrees off, costs " << rise << " for " << matches.size() << " matches";
+  // An error of one sigma in each match, where a true one has about a third.
+  if (!(rise < static_cast<double>(matches.size()) * std::log(2)))
+    return bend > options.max_turn_at_seam_deg ? Seam::kBent : Seam::kLeft;
+
+  segment.Adjust({.max_iterations = 0});
+  LinkKeyframes(map, before, view, matches, triangulation);
+  RetriangulateSeenBy(map, view, triangulation);
+  return Seam::kClosed;
+}
+
+}  // namespace ekfsfm
