@@ -13,7 +13,8 @@ struct MatchOptions {
   Simd simd = ActiveSimd();
 };
 
-// Mutual nearest neighbours that pass the ratio test, by exhaustive search.
+// Mutual nearest neighbours that pass the ratio test. Every pair is compared by its sketches, and
+// only the nearest few of those in full.
 std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
                                     std::span<const Descriptor> second,
                                     const MatchOptions& options = {});

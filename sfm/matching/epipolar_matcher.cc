@@ -1,8 +1,10 @@
 #include "sfm/matching/epipolar_matcher.h"
 
 #include "pose/rotation.h"
+#include "sfm/matching/match_kernels.h"
 #include "sfm/matching/two_nearest.h"
 #include "sfm/parallel.h"
+#include "sfm/radix_sort.h"
 
 namespace ekfsfm {
 namespace {
@@ -51,6 +53,14 @@ void RepeatAcrossSeam(std::vector<PolarRay>& rays) {
   }
 }
 
+std::vector<PolarRay> ByLongitude(const std::vector<PolarRay>& rays) {
+  std::vector<PolarRay> sorted;
+  sorted.reserve(rays.size());
+  for (const int i : AscendingOrder(rays.size(), [&](int k) { return SortKey(rays[k].longitude); }))
+    sorted.push_back(rays[i]);
+  return sorted;
+}
+
 }  // namespace
 
 std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second,
@@ -70,32 +80,49 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
           .normalized();
   polar_from_world << east.cross(pole).transpose(), east.transpose(), pole.transpose();
 
-  const std::vector<PolarRay> queries = PolarRays(
-      map, first, polar_from_world, [&](PointId point) { return !map.IsTriangulated(point); });
-  std::vector<PolarRay> targets = PolarRays(map, second, polar_from_world, [&](PointId point) {
-    return point == kNone || !map.points[point].IsSeenBy(first);
-  });
-  if (other.camera.IsWide()) RepeatAcrossSeam(targets);
-  std::sort(targets.begin(), targets.end(),
-            [](const PolarRay& a, const PolarRay& b) { return a.longitude < b.longitude; });
+  std::vector<PolarRay> queries;
+  std::vector<PolarRay> targets;
+  RunBoth(
+      [&] {
+        queries = ByLongitude(PolarRays(map, first, polar_from_world,
+                                        [&](PointId point) { return !map.IsTriangulated(point); }));
+      },
+      [&] {
+        targets = PolarRays(map, second, polar_from_world, [&](PointId point) {
+          return point == kNone || !map.points[point].IsSeenBy(first);
+        });
+        if (other.camera.IsWide()) RepeatAcrossSeam(targets);
+        targets = ByLongitude(targets);
+      });
 
   std::vector<TwoNearest> nearest(queries.size());
-
-  ForEachIndex(queries.size(), [&](size_t i) {
-    const PolarRay& query = queries[i];
-    const Descriptor& descriptor = one.features.descriptors[query.keypoint];
-    auto target = std::partition_point(targets.begin(), targets.end(), [&](const PolarRay& ray) {
-      return ray.longitude < query.longitude - reach * query.longitude_sigma;
-    });
-    for (; target != targets.end() &&
-           target->longitude <= query.longitude + reach * query.longitude_sigma;
-         ++target) {
-      const float parallax = target->latitude - query.latitude;
-      if (parallax < -reach * query.sigma || parallax > max_parallax) continue;
-      nearest[i].Offer(target->keypoint,
-                       SquaredDistance(descriptor, other.features.descriptors[target->keypoint]));
-    }
-  });
+  const Simd simd = ActiveSimd();
+  ForEachPart(
+      queries.size(), PartCount(queries.size(), 256), [&](size_t, size_t begin, size_t end) {
+        std::vector<int> candidates(targets.size());
+        std::vector<int> distances(targets.size());
+        // Queries come by longitude too, so each window is near the last.
+        auto low = targets.cbegin();
+        for (size_t i = begin; i < end; ++i) {
+          const PolarRay query = queries[i];
+          const float west = query.longitude - reach * query.longitude_sigma;
+          const float east = query.longitude + reach * query.longitude_sigma;
+          while (low != targets.begin() && low[-1].longitude >= west) --low;
+          while (low != targets.end() && low->longitude < west) ++low;
+          size_t count = 0;
+          for (auto target = low; target != targets.end() && target->longitude <= east; ++target) {
+            const float parallax = target->latitude - query.latitude;
+            candidates[count] = target->keypoint;
+            count += static_cast<size_t>(parallax >= -reach * query.sigma) &
+                     static_cast<size_t>(parallax <= max_parallax);
+          }
+          SquaredDistances(one.features.descriptors[query.keypoint], other.features.descriptors,
+                           std::span(candidates).first(count), distances.data(), simd);
+          TwoNearest found;
+          for (size_t k = 0; k < count; ++k) found.Offer(candidates[k], distances[k]);
+          nearest[i] = found;
+        }
+      });
 
   std::vector<TwoNearest> claims(other.point_of.size());
   for (size_t i = 0; i < queries.size(); ++i) {

@@ -2,6 +2,7 @@
 
 #include "pose/rotation.h"
 #include "sfm/matching/keypoint_grid.h"
+#include "sfm/matching/match_kernels.h"
 #include "sfm/matching/two_nearest.h"
 #include "sfm/parallel.h"
 
@@ -11,17 +12,27 @@ namespace {
 // The point's descriptor from the direction most like this one, unless all are too unlike.
 const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
                                     const Eigen::Vector3d& offset, double min_cosine) {
-  double best = min_cosine * offset.norm();
-  const Descriptor* closest = nullptr;
+  // Each cosine times its own size, which keeps their order and needs no root.
+  double best = min_cosine * std::abs(min_cosine) * offset.squaredNorm();
+  const Observation* closest = nullptr;
   for (const Observation& observation : point.track) {
-    const View& view = map.views[observation.view];
-    const double cosine = (point.position - view.Centre()).normalized().dot(offset);
-    if (cosine < best) continue;
-    best = cosine;
-    closest = &view.features.descriptors[observation.keypoint];
+    const Eigen::Vector3d ray = point.position - map.views[observation.view].Centre();
+    const double along = ray.dot(offset);
+    const double likeness = along * std::abs(along) / ray.squaredNorm();
+    closest = likeness >= best ? &observation : closest;
+    best = std::max(best, likeness);
   }
-  return closest;
+  return closest == nullptr ? nullptr
+                            : &map.views[closest->view].features.descriptors[closest->keypoint];
 }
+
+// A point, and the range in a list of the keypoints that are near its projection.
+struct Search {
+  size_t point = 0;
+  const Descriptor* descriptor = nullptr;
+  size_t begin = 0;
+  size_t end = 0;
+};
 
 }  // namespace
 
@@ -34,28 +45,60 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
   const Eigen::Vector3d centre = guess.cam_from_world.Centre();
   const double max_radius = options.max_radius * view.Diagonal();
 
-  std::vector<TwoNearest> candidates(points.size());
-  ForEachIndex(points.size(), [&](size_t i) {
-    const MapPoint& point = map.points[points[i]];
-    const Eigen::Vector3d offset = point.position - centre;
-    const Eigen::Vector3d in_cam = rotation * offset;
-    const std::optional<Eigen::Vector2d> pixel = view.ProjectIntoImage(in_cam);
-    if (!pixel) return;
-    const Descriptor* descriptor = ClosestDescriptor(map, point, offset, options.min_view_cosine);
-    if (descriptor == nullptr) return;
-
+  const bool is_pose_exact = guess.covariance.isZero(0);
+  const auto radius_of = [&](const MapPoint& point, const Eigen::Vector3d& offset,
+                             const Eigen::Vector3d& in_cam) {
     const Eigen::Matrix<double, 2, 3> by_point = view.camera.ProjectJacobian(in_cam) * rotation;
-    const Eigen::Matrix<double, 2, 6> by_pose = PixelByPose(by_point, offset);
     // A point's covariance is for the keypoints' stated sigma, which is about three real ones.
-    const double variance = 9 * (by_pose * guess.covariance).cwiseProduct(by_pose).sum() +
-                            (by_point * point.covariance).cwiseProduct(by_point).sum();
-    const double radius =
-        std::min(max_radius, options.extra_radius + std::sqrt(std::max(0.0, variance)));
-    TwoNearest nearest;
-    grid.ForEachWithin(*pixel, radius, [&](int keypoint) {
-      nearest.Offer(keypoint, SquaredDistance(*descriptor, features.descriptors[keypoint]));
+    double variance = (by_point * point.covariance).cwiseProduct(by_point).sum();
+    if (!is_pose_exact) {
+      const Eigen::Matrix<double, 2, 6> by_pose = PixelByPose(by_point, offset);
+      variance += 9 * (by_pose * guess.covariance).cwiseProduct(by_pose).sum();
+    }
+    return std::min(max_radius, options.extra_radius + std::sqrt(std::max(0.0, variance)));
+  };
+
+  std::vector<TwoNearest> candidates(points.size());
+  const Simd simd = ActiveSimd();
+  ForEachPart(points.size(), PartCount(points.size(), 256), [&](size_t, size_t begin, size_t end) {
+    std::vector<Search> searches;
+    searches.reserve(end - begin);
+    std::vector<int> near;
+    near.reserve(4 * (end - begin));
+    WithFusedMultiplyAdd([&] {
+      for (size_t i = begin; i < end; ++i) {
+        const MapPoint& point = map.points[points[i]];
+        const Eigen::Vector3d offset = point.position - centre;
+        const Eigen::Vector3d in_cam = rotation * offset;
+        const std::optional<Eigen::Vector2d> pixel = view.ProjectIntoImage(in_cam);
+        if (!pixel) continue;
+        const size_t first = near.size();
+        grid.ForEachWithin(*pixel, radius_of(point, offset, in_cam),
+                           [&](int keypoint) { near.push_back(keypoint); });
+        if (near.size() == first) continue;
+        __builtin_prefetch(point.track.data());
+        searches.push_back({.point = i, .begin = first, .end = near.size()});
+      }
+      // In passes, so that what each needs has been fetched during the last.
+      for (Search& search : searches) {
+        const MapPoint& point = map.points[points[search.point]];
+        search.descriptor =
+            ClosestDescriptor(map, point, point.position - centre, options.min_view_cosine);
+        if (search.descriptor == nullptr) continue;
+        for (const size_t byte : {0, 64, 127}) __builtin_prefetch(&(*search.descriptor)[byte]);
+      }
     });
-    if (nearest.IsMatch(options.max_distance, options.max_ratio)) candidates[i] = nearest;
+    std::vector<int> distances(near.size());
+    for (const Search& search : searches) {
+      if (search.descriptor == nullptr) continue;
+      SquaredDistances(*search.descriptor, features.descriptors,
+                       std::span(near).first(search.end).subspan(search.begin),
+                       &distances[search.begin], simd);
+      TwoNearest nearest;
+      for (size_t k = search.begin; k < search.end; ++k) nearest.Offer(near[k], distances[k]);
+      if (nearest.IsMatch(options.max_distance, options.max_ratio))
+        candidates[search.point] = nearest;
+    }
   });
 
   std::vector<TwoNearest> claims(features.keypoints.size());

@@ -1,7 +1,11 @@
 #include "sfm/matching/match_kernels.h"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
+#include <limits>
+#include <numbers>
+#include <numeric>
 
 // Highway 1.0 has no 8-bit multiply-add, so these kernels use the instructions directly.
 #if defined(__x86_64__)
@@ -12,212 +16,268 @@ namespace ekfsfm {
 namespace {
 
 constexpr size_t kTileRows = 4;
+constexpr int kMaxEntry = kTileShift - 1;
+// The best of each column number modulo this is on the shortlist, and all that are as good.
+constexpr int kClasses = 4;
 
-using ScoreRow = std::array<std::uint16_t, kTileColumns>;
-using Tile = std::array<ScoreRow, kTileRows>;
+// Sums wrap round, and are right once all their terms are in.
+struct alignas(64) Sums : std::array<std::int16_t, kTileColumns> {};
 
-// How many neighbouring bytes of a descriptor one SIMD lane multiplies.
-size_t BytesPerLane(Simd simd) {
-  if (simd == Simd::kPortable) return kDescriptorSize;
-  return simd == Simd::kAvx512Vnni ? 4 : 2;
-}
-
-std::uint16_t LengthTerm(const Descriptor& descriptor) {
-  return static_cast<std::uint16_t>(std::max(0, kTopScore - SquaredDistance(descriptor, {})) / 2);
-}
-
-// A tile's queries, each lane's bytes repeated to the 32 bits that a load can broadcast.
-struct Queries {
-  std::array<std::array<std::int32_t, kDescriptorSize / 2>, kTileRows> words = {};
-  std::array<Descriptor, kTileRows> plain = {};
-};
-
-void DotsPortable(const Queries& queries, const std::uint8_t* packed, Tile& tile) {
-  for (size_t column = 0; column < kTileColumns; ++column, packed += kDescriptorSize) {
+// The vectors that a tile is multiplied with, each two bytes repeated to the 32 bits that a load
+// can broadcast.
+template <size_t Length>
+struct Rows {
+  template <typename Vector>
+  [[gnu::always_inline]] explicit Rows(std::span<const Vector> vectors) {
     for (size_t row = 0; row < kTileRows; ++row) {
-      std::uint16_t sum = 0;
-      for (size_t i = 0; i < kDescriptorSize; ++i) sum += queries.plain[row][i] * packed[i];
-      tile[row][column] = sum;
+      std::array<std::uint16_t, Length / 2> pairs;
+      std::memcpy(pairs.data(), vectors[std::min(row, vectors.size() - 1)].data(), Length);
+      for (size_t i = 0; i < pairs.size(); ++i) words[row][i] = pairs[i] * 0x10001U;
+      const Vector& entries = vectors[std::min(row, vectors.size() - 1)];
+      starts[row] = -kTileShift * std::accumulate(entries.begin(), entries.end(), 0);
     }
   }
-}
 
-#if defined(__x86_64__)
-// Sums kept as __m256i or __m512i make GCC copy every register on every step.
-using Shorts256 = std::uint16_t __attribute__((vector_size(32)));
-using Shorts512 = std::uint16_t __attribute__((vector_size(64)));
-using Ints512 = std::int32_t __attribute__((vector_size(64)));
-[[gnu::target("avx2")]] void DotsAvx2(const Queries& queries, const std::uint8_t* packed,
-                                      Tile& tile) {
-  for (size_t half = 0; half < 2; ++half) {
-    Shorts256 sums[kTileRows][2] = {};
-    for (size_t step = 0; step < kDescriptorSize / 2; ++step) {
-      const auto* at = reinterpret_cast<const __m256i*>(packed + 128 * step + 64 * half);
-      const __m256i columns[2] = {_mm256_loadu_si256(at), _mm256_loadu_si256(at + 1)};
-      for (size_t row = 0; row < kTileRows; ++row) {
-        const __m256i query = _mm256_set1_epi32(queries.words[row][step]);
-        for (size_t i = 0; i < 2; ++i) {
-          sums[row][i] += Shorts256(_mm256_maddubs_epi16(columns[i], query));
+  std::array<std::array<std::uint32_t, Length / 2>, kTileRows> words;
+  // These undo the shift of the tile's entries.
+  std::array<std::uint16_t, kTileRows> starts;
+};
+
+struct PortableKernels {
+  // Row r goes to `sums[r * stride]`.
+  template <size_t Length>
+  static void Multiply(const Rows<Length>& rows, const ByteTile<Length>& tile, Sums* sums,
+                       size_t stride) {
+    for (size_t row = 0; row < kTileRows; ++row) {
+      Sums sum = {tile.offsets};
+      for (std::int16_t& one : sum) one = static_cast<std::int16_t>(one + rows.starts[row]);
+      for (size_t i = 0; i < Length / 2; ++i) {
+        const auto factors = std::bit_cast<std::array<std::int8_t, 4>>(rows.words[row][i]);
+        for (size_t column = 0; column < kTileColumns; ++column) {
+          const std::array<std::uint8_t, 2>& pair = tile.bytes[i][column];
+          sum[column] =
+              static_cast<std::int16_t>(sum[column] + factors[0] * pair[0] + factors[1] * pair[1]);
         }
       }
-    }
-    for (size_t row = 0; row < kTileRows; ++row) {
-      for (size_t i = 0; i < 2; ++i) {
-        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&tile[row][32 * half + 16 * i]),
-                            __m256i(sums[row][i]));
-      }
+      sums[row * stride] = sum;
     }
   }
-}
 
-[[gnu::target("avx512bw")]] void DotsAvx512(const Queries& queries, const std::uint8_t* packed,
-                                            Tile& tile) {
-  Shorts512 sums[kTileRows][2] = {};
-  for (size_t step = 0; step < kDescriptorSize / 2; ++step) {
-    const __m512i columns[2] = {_mm512_loadu_si512(packed + 128 * step),
-                                _mm512_loadu_si512(packed + 128 * step + 64)};
-    for (size_t row = 0; row < kTileRows; ++row) {
-      const __m512i query = _mm512_set1_epi32(queries.words[row][step]);
-      for (size_t i = 0; i < 2; ++i) {
-        sums[row][i] += Shorts512(_mm512_maddubs_epi16(columns[i], query));
-      }
-    }
-  }
-  for (size_t row = 0; row < kTileRows; ++row) {
-    for (size_t i = 0; i < 2; ++i) _mm512_storeu_si512(&tile[row][32 * i], __m512i(sums[row][i]));
-  }
-}
-
-[[gnu::target("avx512bw,avx512vnni")]] void DotsVnni(const Queries& queries,
-                                                     const std::uint8_t* packed, Tile& tile) {
-  Ints512 sums[kTileRows][4] = {};
-  for (size_t step = 0; step < kDescriptorSize / 4; ++step) {
-    for (size_t i = 0; i < 4; ++i) {
-      const __m512i columns = _mm512_loadu_si512(packed + 256 * step + 64 * i);
-      for (size_t row = 0; row < kTileRows; ++row) {
-        sums[row][i] = Ints512(_mm512_dpbusd_epi32(__m512i(sums[row][i]), columns,
-                                                   _mm512_set1_epi32(queries.words[row][step])));
-      }
-    }
-  }
-  for (size_t row = 0; row < kTileRows; ++row) {
-    for (size_t i = 0; i < 4; ++i) {
-      _mm512_mask_cvtepi32_storeu_epi16(&tile[row][16 * i], 0xFFFF, __m512i(sums[row][i]));
-    }
-  }
-}
-
-#endif
-
-// By value, since std::max returns a reference, which keeps a loop from being vectorised.
-constexpr std::uint16_t Larger(std::uint16_t a, std::uint16_t b) { return a > b ? a : b; }
-constexpr std::uint16_t Smaller(std::uint16_t a, std::uint16_t b) { return a < b ? a : b; }
-
-// One query's two best scores in each column of the tiles, so that the search stays vertical.
-struct LaneScores {
-  ScoreRow best = {};
-  ScoreRow second = {};
-  ScoreRow tile = {};
-
-  [[nodiscard, gnu::always_inline]] Nearest Reduce() const {
-    const auto lane = std::max_element(best.begin(), best.end()) - best.begin();
-    ScoreRow others = best;
-    others[lane] = second[lane];
-    std::uint16_t runner_up = 0;
-    for (const std::uint16_t score : others) runner_up = Larger(runner_up, score);
-    return {tile[lane] * kTileColumns + static_cast<int>(lane), best[lane], runner_up};
+  // A bit for each column.
+  static std::uint32_t Above(const Sums& sums, std::int16_t bar) {
+    std::uint32_t bits = 0;
+    for (size_t column = 0; column < kTileColumns; ++column)
+      bits |= (sums[column] > bar ? 1U : 0U) << column;
+    return bits;
   }
 };
 
-[[gnu::always_inline]] inline void KeepBest(const ScoreRow& dots, std::uint16_t query_term,
-                                            const std::uint16_t* __restrict column_terms,
-                                            std::uint16_t tile, LaneScores& __restrict lanes,
-                                            std::uint16_t* __restrict column_best,
-                                            std::uint16_t* __restrict column_second) {
-  for (size_t i = 0; i < kTileColumns; ++i) {
-    const auto score = static_cast<std::uint16_t>(dots[i] + query_term + column_terms[i]);
-    const std::uint16_t best_tile = lanes.tile[i];
-    lanes.tile[i] = score > lanes.best[i] ? tile : best_tile;
-    lanes.second[i] = Larger(lanes.second[i], Smaller(score, lanes.best[i]));
-    lanes.best[i] = Larger(score, lanes.best[i]);
-    column_second[i] = Larger(column_second[i], Smaller(score, column_best[i]));
-    column_best[i] = Larger(score, column_best[i]);
-  }
-}
-
-// Inlined into a function for each instruction set, where the compiler vectorises the search.
-template <auto Dots>
-[[gnu::always_inline]] inline void ScoreWith(std::span<const Descriptor> descriptors,
-                                             const PackedDescriptors& packed,
-                                             std::span<Nearest> nearest, ColumnScores& columns) {
-  for (size_t first = 0; first < descriptors.size(); first += kTileRows) {
-    const size_t rows = std::min(kTileRows, descriptors.size() - first);
-    Queries queries;
-    std::array<std::uint16_t, kTileRows> terms = {};
-    for (size_t row = 0; row < rows; ++row) {
-      const Descriptor& query = queries.plain[row] = descriptors[first + row];
-      terms[row] = LengthTerm(query);
-      for (size_t i = 0; i < kDescriptorSize / 2; ++i) {
-        queries.words[row][i] = (query[2 * i] | query[2 * i + 1] << 8) * 0x10001;
-      }
-      if (BytesPerLane(packed.simd) == 4)
-        std::memcpy(queries.words[row].data(), query.data(), kDescriptorSize);
-    }
-    std::array<LaneScores, kTileRows> lanes;
-    for (size_t index = 0; index < packed.tiles.size(); ++index) {
-      Tile tile;
-      Dots(queries, packed.tiles[index].bytes.data(), tile);
-      const size_t column = index * kTileColumns;
-      for (size_t row = 0; row < rows; ++row) {
-        KeepBest(tile[row], terms[row], &packed.length_terms[column],
-                 static_cast<std::uint16_t>(index), lanes[row], &columns.best[column],
-                 &columns.second[column]);
-      }
-    }
-    for (size_t row = 0; row < rows; ++row) nearest[first + row] = lanes[row].Reduce();
-  }
-}
-
 #if defined(__x86_64__)
-template <typename... Arguments>
-[[gnu::target("avx2")]] void ScoreAvx2(Arguments&... arguments) {
-  ScoreWith<DotsAvx2>(arguments...);
+struct Avx2Kernels {
+  // Sums kept as __m256i make GCC copy every register on every step.
+  using Shorts = std::uint16_t __attribute__((vector_size(32)));
+
+  [[gnu::target("avx2")]] static __m256i Load(const void* from, int index) {
+    return _mm256_loadu_si256(static_cast<const __m256i*>(from) + index);
+  }
+
+  template <size_t Length>
+  [[gnu::target("avx2")]] static void Multiply(const Rows<Length>& rows,
+                                               const ByteTile<Length>& tile, Sums* sums,
+                                               size_t stride) {
+    Shorts totals[kTileRows][2];
+    for (size_t row = 0; row < kTileRows; ++row) {
+      for (int half = 0; half < 2; ++half)
+        totals[row][half] = Shorts(Load(&tile.offsets, half)) + rows.starts[row];
+    }
+#pragma GCC unroll 1
+    for (size_t i = 0; i < Length / 2; ++i) {
+      const __m256i columns[2] = {Load(&tile.bytes[i], 0), Load(&tile.bytes[i], 1)};
+      for (size_t row = 0; row < kTileRows; ++row) {
+        const __m256i factors = _mm256_set1_epi32(static_cast<int>(rows.words[row][i]));
+        for (int half = 0; half < 2; ++half)
+          totals[row][half] += Shorts(_mm256_maddubs_epi16(columns[half], factors));
+      }
+    }
+    for (size_t row = 0; row < kTileRows; ++row) {
+      for (int half = 0; half < 2; ++half) {
+        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&sums[row * stride]) + half,
+                            __m256i(totals[row][half]));
+      }
+    }
+  }
+
+  [[gnu::target("avx2")]] static std::uint32_t Above(const Sums& sums, std::int16_t bar) {
+    const __m256i bars = _mm256_set1_epi16(bar);
+    const __m256i bytes = _mm256_packs_epi16(_mm256_cmpgt_epi16(Load(&sums, 0), bars),
+                                             _mm256_cmpgt_epi16(Load(&sums, 1), bars));
+    // Packing interleaves the halves.
+    return _mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, 0b11'01'10'00));
+  }
+
+  [[gnu::target("avx2")]] static void Distances(const Descriptor& query,
+                                                const Descriptor* descriptors,
+                                                std::span<const int> indices, int* distances) {
+    using Bytes = std::int8_t __attribute__((vector_size(32)));
+    using Ints = std::int32_t __attribute__((vector_size(32)));
+    constexpr int kParts = kDescriptorSize / sizeof(Bytes);
+    Bytes own[kParts];
+    for (int part = 0; part < kParts; ++part) own[part] = Bytes(Load(&query, part));
+    for (const int index : indices) {
+      Ints sum = {};
+      for (int part = 0; part < kParts; ++part) {
+        const __m256i apart =
+            _mm256_abs_epi8(__m256i(own[part] - Bytes(Load(&descriptors[index], part))));
+        sum += Ints(_mm256_madd_epi16(_mm256_maddubs_epi16(apart, apart), _mm256_set1_epi16(1)));
+      }
+      sum += __builtin_shufflevector(sum, sum, 4, 5, 6, 7, 0, 1, 2, 3);
+      sum += __builtin_shufflevector(sum, sum, 2, 3, 0, 1, 6, 7, 4, 5);
+      *distances++ = sum[0] + sum[1];
+    }
+  }
+};
+#endif
+
+// Calls `work` with the kernels for `simd`, and compiled for it.
+template <typename Work>
+void WithKernels([[maybe_unused]] Simd simd, const Work& work) {
+#if defined(__x86_64__)
+  if (simd >= Simd::kAvx2) return CompiledForAvx2([&] { work(Avx2Kernels()); });
+#endif
+  work(PortableKernels());
 }
 
-template <auto Dots, typename... Arguments>
-[[gnu::target("avx512bw")]] void ScoreAvx512(Arguments&... arguments) {
-  ScoreWith<Dots>(arguments...);
+// Cosines down and across the 4x4 cells, times waves round the 8 directions. These vary most in
+// photographs, and hold four fifths of the variance. Weights are in 128ths.
+ByteTile<kDescriptorSize> SketchBasis() {
+  // Each is its digits: half periods down, half periods across, and the wave, which is 2n - 1 for
+  // the cosine of n periods and 2n for their sine.
+  constexpr std::array<int, kSketchSize> kWaves = {
+      1,   11,  3,   2,   102, 21, 31,  4,   13,  0,   202, 10,  12,  103, 112, 14,
+      104, 111, 101, 212, 23,  5,  121, 302, 122, 114, 7,   100, 113, 15,  20,  22};
+  constexpr double kPi = std::numbers::pi;
+  ByteTile<kDescriptorSize> basis;
+  for (int column = 0; column < kSketchSize; ++column) {
+    const int down = kWaves[column] / 100;
+    const int across = kWaves[column] / 10 % 10;
+    const int wave = kWaves[column] % 10;
+    const int periods = (wave + 1) / 2;
+    Eigen::Array<double, kDescriptorSize, 1> weights;
+    for (int i = 0; i < kDescriptorSize; ++i) {
+      const int cell_row = i / 32;
+      const int cell_column = i / 8 % 4;
+      const double angle = periods * (i % 8) * kPi / 4;
+      weights[i] = std::cos(down * (cell_row + 0.5) * kPi / 4) *
+                   std::cos(across * (cell_column + 0.5) * kPi / 4) *
+                   (wave > 0 && wave % 2 == 0 ? std::sin(angle) : std::cos(angle));
+    }
+    weights = (weights * 128 / weights.matrix().norm()).round();
+    for (int i = 0; i < kDescriptorSize; ++i) basis.Set(column, i, static_cast<int>(weights[i]));
+    // Half a unit rounds. The plain sum is large in every descriptor, and is taken from there.
+    basis.offsets[column] = static_cast<std::int16_t>(128 - (kWaves[column] == 0 ? 100 * 256 : 0));
+  }
+  return basis;
 }
-#endif
+
+// The least of the classes' greatest sums.
+std::int16_t BarOfShortlist(std::span<const Sums> sums) {
+  Sums greatest = sums[0];
+  for (const Sums& tile : sums) {
+    for (size_t i = 0; i < kTileColumns; ++i)
+      greatest[i] = tile[i] > greatest[i] ? tile[i] : greatest[i];
+  }
+  std::array<std::int16_t, kClasses> of_class;
+  std::copy_n(greatest.begin(), kClasses, of_class.begin());
+  for (size_t i = kClasses; i < kTileColumns; ++i)
+    of_class[i % kClasses] = std::max(of_class[i % kClasses], greatest[i]);
+  return *std::ranges::min_element(of_class);
+}
 
 }  // namespace
 
-PackedDescriptors::PackedDescriptors(std::span<const Descriptor> descriptors, Simd simd)
-    : simd(simd) {
-  tiles.resize((descriptors.size() + kTileColumns - 1) / kTileColumns);
-  length_terms.resize(tiles.size() * kTileColumns, 0);
-  const size_t lane = BytesPerLane(simd);
-  for (size_t i = 0; i < descriptors.size(); ++i) {
-    length_terms[i] = LengthTerm(descriptors[i]);
-    std::uint8_t* column = &tiles[i / kTileColumns].bytes[i % kTileColumns * lane];
-    for (size_t byte = 0; byte < kDescriptorSize; byte += 2) {
-      const size_t in_lane = byte & (lane - 1);
-      std::memcpy(column + (byte - in_lane) * kTileColumns + in_lane, &descriptors[i][byte], 2);
+std::vector<Sketch> SketchesOf(std::span<const Descriptor> descriptors, Simd simd) {
+  static_assert(kSketchSize == kTileColumns);
+  static const ByteTile<kDescriptorSize> kBasis = SketchBasis();
+  const ByteTile<kDescriptorSize>& basis = kBasis;
+  std::vector<Sketch> sketches(descriptors.size());
+  WithKernels(simd, [&]<typename Kernels>(Kernels) {
+    for (size_t first = 0; first < descriptors.size(); first += kTileRows) {
+      std::array<Sums, kTileRows> sums;
+      Kernels::Multiply(Rows<kDescriptorSize>(descriptors.subspan(first)), basis, sums.data(), 1);
+      for (size_t i = first; i < std::min(first + kTileRows, descriptors.size()); ++i) {
+        Sketch sketch;
+        for (size_t k = 0; k < kSketchSize; ++k) {
+          const int entry = sums[i - first][k] >> 8;
+          sketch[k] = static_cast<std::int8_t>(std::max(-kMaxEntry, std::min(kMaxEntry, entry)));
+        }
+        sketches[i] = sketch;
+      }
     }
+  });
+  return sketches;
+}
+
+// A sum is a.b - |b|^2 / 2, which grows as b nears a.
+SketchTable::SketchTable(std::span<const Sketch> sketches, Simd simd)
+    : simd_(simd),
+      size_(static_cast<int>(sketches.size())),
+      tiles_((sketches.size() + kTileColumns - 1) / kTileColumns) {
+  for (int index = 0; index < size_; ++index) {
+    const Sketch sketch = sketches[index];
+    std::array<std::uint8_t, kSketchSize> shifted;
+    int squares = 0;
+    for (size_t i = 0; i < kSketchSize; ++i) {
+      shifted[i] = sketch[i] + kTileShift;
+      squares += sketch[i] * sketch[i];
+    }
+    ByteTile<kSketchSize>& tile = tiles_[index / kTileColumns];
+    for (size_t i = 0; i < kSketchSize / 2; ++i)
+      std::memcpy(&tile.bytes[i][index % kTileColumns], &shifted[2 * i], 2);
+    tile.offsets[index % kTileColumns] = static_cast<std::int16_t>(-squares / 2);
   }
 }
 
-void ScoreAllPairs(std::span<const Descriptor> queries, const PackedDescriptors& packed,
-                   std::span<Nearest> nearest, ColumnScores& columns) {
+SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries) const {
+  constexpr std::int16_t kNever = std::numeric_limits<std::int16_t>::min();
+  Shortlists lists;
+  const size_t stride = tiles_.size();
+  if (stride == 0) return {.indices = {}, .ends = std::vector<size_t>(queries.size(), 0)};
+  lists.ends.reserve(queries.size());
+  lists.indices.reserve(queries.size() * 3 * kClasses);
+  std::vector<Sums> sums(kTileRows * stride);
+  std::vector<std::pair<int, std::uint32_t>> hits(stride);
+  WithKernels(simd_, [&]<typename Kernels>(Kernels) {
+    for (size_t first = 0; first < queries.size(); first += kTileRows) {
+      const Rows<kSketchSize> rows(queries.subspan(first));
+      for (size_t i = 0; i < stride; ++i) Kernels::Multiply(rows, tiles_[i], &sums[i], stride);
+      for (size_t row = 0; row < std::min(kTileRows, queries.size() - first); ++row) {
+        const std::span<Sums> own = std::span(sums).subspan(row * stride, stride);
+        std::fill(own.back().begin() + (size_ - 1) % kTileColumns + 1, own.back().end(), kNever);
+        const auto bar = static_cast<std::int16_t>(std::max<int>(kNever, BarOfShortlist(own) - 1));
+        // Listed without a branch, which would be mispredicted for each.
+        size_t count = 0;
+        for (int i = 0; i < std::ssize(own); ++i) {
+          hits[count] = {i * kTileColumns, Kernels::Above(own[i], bar)};
+          count += hits[count].second != 0 ? 1 : 0;
+        }
+        for (auto [column, bits] : std::span(hits).first(count)) {
+          for (; bits != 0; bits &= bits - 1)
+            lists.indices.push_back(column + std::countr_zero(bits));
+        }
+        lists.ends.push_back(lists.indices.size());
+      }
+    }
+  });
+  return lists;
+}
+
+void SquaredDistances(const Descriptor& query, std::span<const Descriptor> descriptors,
+                      std::span<const int> indices, int* distances, [[maybe_unused]] Simd simd) {
 #if defined(__x86_64__)
-  switch (packed.simd) {
-    case Simd::kAvx2: return ScoreAvx2(queries, packed, nearest, columns);
-    case Simd::kAvx512: return ScoreAvx512<DotsAvx512>(queries, packed, nearest, columns);
-    case Simd::kAvx512Vnni: return ScoreAvx512<DotsVnni>(queries, packed, nearest, columns);
-    case Simd::kPortable: break;
-  }
+  if (simd >= Simd::kAvx2)
+    return Avx2Kernels::Distances(query, descriptors.data(), indices, distances);
 #endif
-  ScoreWith<DotsPortable>(queries, packed, nearest, columns);
+  for (const int index : indices) *distances++ = SquaredDistance(query, descriptors[index]);
 }
 
 }  // namespace ekfsfm

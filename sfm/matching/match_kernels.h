@@ -5,41 +5,49 @@
 
 namespace ekfsfm {
 
-// Similarity is kTopScore - |a - b|^2 / 2, to within 1. It is the dot product plus a term for each
-// descriptor's length, and never leaves 16 bits.
-constexpr int kTopScore = 65'000;
-constexpr int kTileColumns = 64;
+// Every function here gives the same result for each Simd.
 
-// Descriptors interleaved so that one SIMD load holds the same bytes of many.
-struct PackedDescriptors {
-  struct alignas(64) Tile {
-    std::array<std::uint8_t, size_t{kTileColumns} * kDescriptorSize> bytes;
+// A descriptor's lowest frequencies over its cells and directions, at half scale. Two sketches lie
+// nearly as far apart as their descriptors, and take a quarter of the work to compare.
+constexpr int kSketchSize = 32;
+using Sketch = std::array<std::int8_t, kSketchSize>;
+
+std::vector<Sketch> SketchesOf(std::span<const Descriptor> descriptors, Simd simd);
+
+constexpr int kTileColumns = 32;
+constexpr int kTileShift = 64;
+
+// Vectors whose entries are shifted to bytes under 128, and interleaved so that one load holds the
+// same two of many.
+template <size_t Length>
+struct alignas(64) ByteTile {
+  void Set(int column, int i, int value) { bytes[i / 2][column][i % 2] = value + kTileShift; }
+
+  std::array<std::array<std::array<std::uint8_t, 2>, kTileColumns>, Length / 2> bytes = {};
+  // What each column's dot products start from.
+  std::array<std::int16_t, kTileColumns> offsets = {};
+};
+
+// Finds the few sketches that are nearest to each of some others.
+class SketchTable {
+ public:
+  SketchTable(std::span<const Sketch> sketches, Simd simd);
+
+  // Query i has `indices` from `ends[i - 1]` to `ends[i]`: its four nearest, and about four more.
+  struct Shortlists {
+    std::vector<int> indices;
+    std::vector<size_t> ends;
   };
+  [[nodiscard]] Shortlists Nearest(std::span<const Sketch> queries) const;
 
-  PackedDescriptors(std::span<const Descriptor> descriptors, Simd simd);
-
-  Simd simd;
-  std::vector<Tile> tiles;
-  // Padded to whole tiles.
-  std::vector<std::uint16_t> length_terms;
+ private:
+  Simd simd_;
+  int size_;
+  std::vector<ByteTile<kSketchSize>> tiles_;
 };
 
-struct Nearest {
-  int index = -1;
-  std::uint16_t best = 0;
-  std::uint16_t second = 0;
-};
-
-// The two best scores that each packed descriptor has had.
-struct ColumnScores {
-  explicit ColumnScores(size_t size) : best(size, 0), second(size, 0) {}
-
-  std::vector<std::uint16_t> best;
-  std::vector<std::uint16_t> second;
-};
-
-// Scores every query against every packed descriptor. The result is the same for each Simd.
-void ScoreAllPairs(std::span<const Descriptor> queries, const PackedDescriptors& packed,
-                   std::span<Nearest> nearest, ColumnScores& columns);
+// SquaredDistance() from `query` to each of the `indices` of `descriptors`.
+void SquaredDistances(const Descriptor& query, std::span<const Descriptor> descriptors,
+                      std::span<const int> indices, int* distances, Simd simd);
 
 }  // namespace ekfsfm

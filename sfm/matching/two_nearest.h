@@ -11,9 +11,9 @@ namespace ekfsfm {
 struct TwoNearest {
   void Offer(int candidate, int distance) {
     second = std::min(second, std::max(distance, best));
-    if (distance >= best) return;
-    best = distance;
-    index = candidate;
+    // By a mask, since a branch would often be mispredicted.
+    index ^= (index ^ candidate) & -static_cast<int>(distance < best);
+    best = std::min(best, distance);
   }
 
   [[nodiscard]] bool IsEmpty() const { return index < 0; }
