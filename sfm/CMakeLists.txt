@@ -59,6 +59,7 @@ ekfsfm_add_layer(sfm
   refinement/followers.cc
   refinement/map_bundle.cc
   refinement/map_refiner.cc
+  refinement/point_sample.cc
   refinement/pose_covariances.cc
   refinement/schur_system.cc
   refinement/shared_parameters.cc

@@ -21,9 +21,13 @@ bool SeesFewerPoints(const Map& map, ViewId view, int count) {
 
 }  // namespace
 
-MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points,
+MapBundle::MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
                      std::span<const ViewId> followers)
-    : map_(map), points_(map.PointsSeenBy(keyframes)), views_(std::move(keyframes)) {
+    : MapBundle(map, keyframes, map.PointsSeenBy(keyframes), min_points, followers) {}
+
+MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointId> points,
+                     int min_points, std::span<const ViewId> followers)
+    : map_(map), points_(std::move(points)), views_(std::move(keyframes)) {
   views_.insert(views_.end(), followers.begin(), followers.end());
   std::sort(views_.begin(), views_.end());
   bundle_.cameras = map.cameras;

@@ -10,7 +10,10 @@ class MapBundle {
  public:
   // Keyframes with fewer than `min_points` are fixed too. No camera or zoom is free yet.
   // `followers` are adjusted as if they were keyframes.
-  MapBundle(Map& map, std::vector<ViewId> keyframes, int min_points,
+  MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
+            std::span<const ViewId> followers = {});
+  // With only these of their points, in ascending order.
+  MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointId> points, int min_points,
             std::span<const ViewId> followers = {});
 
   // Writes the result into the map.

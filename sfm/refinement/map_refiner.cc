@@ -8,6 +8,7 @@
 #include "sfm/parallel.h"
 #include "sfm/refinement/followers.h"
 #include "sfm/refinement/map_bundle.h"
+#include "sfm/refinement/point_sample.h"
 #include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -141,6 +142,12 @@ MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart) const {
   return bundle;
 }
 
+std::vector<PointId> MapRefiner::PointsFor(const BundleOptions& options,
+                                           std::vector<PointId> points) const {
+  if (!options_.enabled || options.refine_camera || options.refine_readout) return points;
+  return SamplePoints(map_, points, options_.points_per_pair);
+}
+
 void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
   const std::vector<ViewId> window = map_.Neighbourhood(keyframe, neighbours);
   if (map_.shutter.readout != 0) UpdateVelocities(map_, window, false);
@@ -150,7 +157,8 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
       group != 0 && std::count_if(map_.views.begin(), map_.views.end(), [&](const View& view) {
                       return view.keyframe && view.framing.group == group;
                     }) <= options_.young_camera_keyframes;
-  MapBundle bundle(map_, window, options_.min_points_of_view);
+  MapBundle bundle(map_, window, PointsFor(local, map_.PointsSeenBy(window)),
+                   options_.min_points_of_view);
   if (local.refine_camera) {
     bundle.FreeCameras(std::array{group});
     local.max_iterations = BundleOptions().max_iterations;
@@ -196,10 +204,15 @@ void MapRefiner::SettleVelocities(int segment) {
 }
 
 void MapRefiner::AdjustSegment(int segment) {
-  if (map_.shutter.readout != 0) UpdateVelocities(map_, map_.KeyframesOf(segment), false);
-  MapBundle bundle = WholeBundle(segment, true);
-  bundle.Adjust(Calibrating(segment, {.tolerance = options_.whole_tolerance}));
-  Retriangulate(map_, bundle.Points(), triangulation_);
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  if (map_.shutter.readout != 0) UpdateVelocities(map_, keyframes, false);
+  const BundleOptions options = Calibrating(segment, {.tolerance = options_.whole_tolerance});
+  const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
+  MapBundle(map_, keyframes, PointsFor(options, points), options_.min_points_of_view)
+      .FreeCameras(CamerasSettledBy(segment))
+      .FreeZooms(true)
+      .Adjust(options);
+  Retriangulate(map_, points, triangulation_);
   InterpolateZooms(map_, segment);
   for (View& view : map_.views) {
     if (view.segment == segment && !view.keyframe)

@@ -62,6 +62,9 @@ class MapRefiner {
   // `options`, with whatever of the cameras and the shutter the segment estimates.
   [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
   [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart) const;
+  // Those of the keyframes' points that such an adjustment needs.
+  [[nodiscard]] std::vector<PointId> PointsFor(const BundleOptions& options,
+                                               std::vector<PointId> points) const;
   void AdjustAround(ViewId keyframe, size_t neighbours);
   void AdjustSegment(int segment);
   // Adjusts the segment with ever richer models of the camera, for as long as they gain.

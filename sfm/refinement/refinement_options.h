@@ -34,6 +34,9 @@ struct RefinementOptions {
   // keyframe that closes a loop in it is adjusted with so many neighbours.
   size_t max_whole_when_live = 40;
   size_t loop_window_when_live = 15;
+  // Before the last adjustment, poses need only guide the matching. So they are adjusted on about
+  // this many of the points that two neighbours share, unless the camera is too.
+  size_t points_per_pair = 120;
   double whole_tolerance = 3e-3;
   // A keyframe with fewer points would make the system singular, and is held.
   int min_points_of_view = 6;

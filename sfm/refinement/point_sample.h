@@ -1,0 +1,12 @@
+#pragma once
+
+#include "sfm/map/map.h"
+
+namespace ekfsfm {
+
+// As many of the points as their keyframes' poses need. Two keyframes that are next to each other
+// in a track, or next but one, keep about `per_pair` of the points that they share, and all if
+// those are fewer. So a weak tie loses nothing, and neither does the scale across it.
+std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> points, size_t per_pair);
+
+}  // namespace ekfsfm
