@@ -27,13 +27,20 @@ const std::vector<Blur>& BlursBetweenLevels() {
 }
 
 // With small pages, every row of a patch is on another one. A refusal costs only speed.
-void AskForHugePages([[maybe_unused]] const cv::Mat& storage) {
+cv::Mat ZerosInHugePages(int count) {
 #ifdef MADV_HUGEPAGE
-  constexpr int kHugePage = 2 << 20;
-  std::uint8_t* first = cv::alignPtr(storage.data, kHugePage);
-  if (storage.dataend - first >= kHugePage)
-    madvise(first, (storage.dataend - first) / kHugePage * kHugePage, MADV_HUGEPAGE);
+  constexpr int kPerPage = (2 << 20) / sizeof(Shade);
+  if (count > kPerPage * 3 / 4) {
+    const int pages = (count + kPerPage / 4) / kPerPage;
+    // What lies outside the part that is returned is never touched, and takes no memory.
+    cv::Mat room(1, count + 2 * kPerPage, CV_16U);
+    auto* first = cv::alignPtr(room.ptr<Shade>(), kPerPage * sizeof(Shade));
+    madvise(first, sizeof(Shade) * pages * kPerPage, MADV_HUGEPAGE);
+    const auto skipped = static_cast<int>(first - room.ptr<Shade>());
+    return room.colRange(skipped, skipped + count).setTo(0);
+  }
 #endif
+  return cv::Mat::zeros(1, count, CV_16U);
 }
 
 }  // namespace
@@ -43,11 +50,7 @@ Blur BlurToFirstLevel(double present) { return {present, kBaseScale}; }
 void RowBuffer::Allocate(int width, int rows, int mask) {
   // An odd number of cache lines, so that a column does not map to one cache set.
   stride_ = (((width + 2 * kRowMargin + 31) / 32) | 1) * 32;
-  if (storage_.rows < rows || storage_.cols < stride_) {
-    storage_.create(rows, stride_, CV_16U);
-    AskForHugePages(storage_);
-    storage_.setTo(0);
-  }
+  if (storage_.cols < rows * stride_) storage_ = ZerosInHugePages(rows * stride_);
   first_ = storage_.ptr<Shade>() + kRowMargin;
   mask_ = mask;
 }
@@ -55,7 +58,7 @@ void RowBuffer::Allocate(int width, int rows, int mask) {
 Shade* OctaveBand::Row(int level, int y) const {
   if (level == kInput) return input_.Row(y);
   const bool is_kept = level >= 1 && level <= kScales && y >= rows_.start && y < rows_.end;
-  return (is_kept ? octave_->planes[level - 1] : transient_[level]).Row(y);
+  return is_kept ? octave_->Row(level, y) : transient_[level].Row(y);
 }
 
 Difference* OctaveBand::DifferenceRow(int level, int y) const {

@@ -43,9 +43,15 @@ class RowBuffer {
 };
 
 struct Octave {
+  // Of levels 1 to kScales.
+  [[nodiscard]] Shade* Row(int level, int y) const {
+    return planes.Row((level - 1) * size.height + y);
+  }
+
   int index = 0;
   cv::Size size;
-  std::array<RowBuffer, kScales> planes;  // Levels 1 to kScales.
+  // One below the other.
+  RowBuffer planes;
 };
 
 // Where an octave's level 0 comes from.

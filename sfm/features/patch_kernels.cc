@@ -46,11 +46,28 @@ HWY_INLINE Floats InterpolatePairs(const PerLane<std::int32_t>& pairs, Floats ri
   return hn::MulAdd(right, far - near, near);
 }
 
+// Asks for a share of the rows that each patch covers, within `reach` keypoint scales.
+HWY_INLINE void FetchAhead(std::span<const Patch> patches, float reach, int share, int shares) {
+  for (const Patch& patch : patches) {
+    const PlaneView& plane = patch.plane;
+    const auto radius = static_cast<int>(reach * patch.scale) + 1;
+    const int left = std::max(0, static_cast<int>(patch.x) - radius);
+    const int right = std::min(plane.width - 1, static_cast<int>(patch.x) + radius);
+    const int top = static_cast<int>(patch.y) - radius;
+    const int end = std::min(plane.height, top + (share + 1) * (2 * radius + 1) / shares);
+    for (std::ptrdiff_t y = std::max(0, top + share * (2 * radius + 1) / shares); y < end; ++y) {
+      const Shade* row = plane.pixels + y * plane.stride;
+      __builtin_prefetch(row + left, 0, 2);
+      __builtin_prefetch(row + right, 0, 2);
+    }
+  }
+}
+
 // Resampling a patch in its own frame gives every keypoint the same work and the same weights.
-// `spacing` is in keypoint scales.
+// `spacing` is in keypoint scales. The `next` patches are fetched meanwhile.
 template <int Side>
-HWY_INLINE void SamplePatches(std::span<const Patch> patches, float spacing,
-                              Samples<Side>& samples) {
+HWY_INLINE void SamplePatches(std::span<const Patch> patches, std::span<const Patch> next,
+                              float spacing, Samples<Side>& samples) {
   const Floats along =
       OfEach(patches, [&](const Patch& one) { return spacing * one.scale * std::cos(one.angle); });
   const Floats across =
@@ -68,6 +85,7 @@ HWY_INLINE void SamplePatches(std::span<const Patch> patches, float spacing,
     return hn::Set(kTag, static_cast<float>(i) - (Side - 1) / 2.F);
   };
   for (int row = 0; row < Side; ++row) {
+    FetchAhead(next, spacing * Side / 2, row, Side);
     const Floats row_x = hn::NegMulAdd(offset(row), across, centre_x);
     const Floats row_y = hn::MulAdd(offset(row), along, centre_y);
     std::array<PerLane<std::int32_t>, Side> indices;
@@ -137,12 +155,13 @@ std::array<float, Side> GaussianWindow(float sigma) {
   return window;
 }
 
-HWY_INLINE void OrientLanes(std::span<const Patch> patches, OrientationHistogram* histograms) {
+HWY_INLINE void OrientLanes(std::span<const Patch> patches, std::span<const Patch> next,
+                            OrientationHistogram* histograms) {
   constexpr int kSide = 12;
   constexpr float kSpacing = 0.65F;
   static const std::array<float, kSide> kWindow = GaussianWindow<kSide>(1.5F / kSpacing);
   Samples<kSide + 2> samples;
-  SamplePatches<kSide + 2>(patches, kSpacing, samples);
+  SamplePatches<kSide + 2>(patches, next, kSpacing, samples);
   std::array<PerLane<float>, size_t{kSide} * kSide> weights;
   std::array<PerLane<std::int32_t>, size_t{kSide} * kSide> bins;
   for (int row = 0, i = 0; row < kSide; ++row) {
@@ -281,12 +300,13 @@ HWY_INLINE void StoreRootSift(const Histograms& histograms, std::span<Descriptor
 
 template <typename Item>
 std::span<Item> LanesFrom(std::span<Item> items, size_t first) {
+  first = std::min(first, items.size());
   return items.subspan(first, std::min<size_t>(kLanes, items.size() - first));
 }
 
 void OrientationHistogramsKernel(std::span<const Patch> patches, OrientationHistogram* histograms) {
   for (size_t first = 0; first < patches.size(); first += kLanes)
-    OrientLanes(LanesFrom(patches, first), histograms + first);
+    OrientLanes(LanesFrom(patches, first), LanesFrom(patches, first + kLanes), histograms + first);
 }
 
 void DescribeKernel(std::span<const Patch> patches, Descriptor* descriptors) {
@@ -295,7 +315,7 @@ void DescribeKernel(std::span<const Patch> patches, Descriptor* descriptors) {
   for (size_t first = 0; first < patches.size(); first += kLanes) {
     const std::span<const Patch> lanes = LanesFrom(patches, first);
     Samples<kSide + 2> samples;
-    SamplePatches<kSide + 2>(lanes, kSpacing, samples);
+    SamplePatches<kSide + 2>(lanes, LanesFrom(patches, first + kLanes), kSpacing, samples);
     Histograms histograms;
     SumCells(samples, histograms);
     StoreRootSift(histograms, {descriptors + first, lanes.size()});

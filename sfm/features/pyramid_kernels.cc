@@ -85,10 +85,13 @@ struct Bounds {
   Differences low;
   Differences high;
 
+  HWY_INLINE void Include(const Bounds& other) {
+    low = hn::Min(low, other.low);
+    high = hn::Max(high, other.high);
+  }
   HWY_INLINE void Include(const Difference* at) {
     const Differences value = hn::LoadU(kDifferences, at);
-    low = hn::Min(low, value);
-    high = hn::Max(high, value);
+    Include({value, value});
   }
 };
 
@@ -119,32 +122,68 @@ HWY_INLINE std::uint32_t ExtremeLanes(const Difference* const* nine_rows, int x,
   return bits[0] | bits[1] << 8 | bits[2] << 16 | static_cast<std::uint32_t>(bits[3]) << 24;
 }
 
-// The six nearest neighbours rule out most vectors. The others are listed without a branch, which
-// would be mispredicted for each.
+// Each has a bit of a word.
+constexpr int kVectorsPerRun = 32;
+
+// For a run of columns and one vector more on each side: the bounds of the nine values above and
+// below each pixel of an inner level, in its own and the two neighbouring levels.
+struct ColumnBounds {
+  using Run = std::array<Difference, size_t{kVectorsPerRun + 2} * kShadeLanes>;
+
+  HWY_INLINE void Find(const DifferenceRows rows, int first, int last, Difference threshold) {
+    for (int x = first - kShadeLanes, i = 0; x < last + kShadeLanes;
+         x += kShadeLanes, i += kShadeLanes) {
+      std::array<Bounds, kScales + 2> own;
+      for (size_t level = 0; level < own.size(); ++level) {
+        own[level].low = own[level].high = hn::LoadU(kDifferences, rows[3 * level] + x);
+        own[level].Include(rows[3 * level + 1] + x);
+        own[level].Include(rows[3 * level + 2] + x);
+      }
+      // Every inner level has the middle one beside it, or is it.
+      own[2].Include(BoundsOf(threshold));
+      for (size_t level = 0; level < kScales; ++level) {
+        Bounds all = own[level + 1];
+        all.Include(own[level]);
+        all.Include(own[level + 2]);
+        hn::Store(all.low, kDifferences, &low[level][i]);
+        hn::Store(all.high, kDifferences, &high[level][i]);
+      }
+    }
+  }
+
+  alignas(64) std::array<Run, kScales> low;
+  alignas(64) std::array<Run, kScales> high;
+};
+
+// Few vectors hold a value that reaches the bounds of its 27. Those are marked without a branch,
+// which would be mispredicted for each, and then have their ties broken.
 void FindExtremaKernel(const DifferenceRows& rows, int begin, int end, Difference threshold,
                        ColumnsByLevel& columns) {
-  constexpr int kVectorsPerRun = 128;
-  const Bounds least = BoundsOf(threshold);
-  for (int level = 0; level < kScales; ++level) {
-    const Difference* const* nine_rows = &rows[3 * level];
-    const Difference* middle = nine_rows[4];
-    const std::array<const Difference*, 6> nearest = {nine_rows[1], nine_rows[3], middle - 1,
-                                                      middle + 1,   nine_rows[5], nine_rows[7]};
-    for (int first = 0; first < end; first += kVectorsPerRun * kShadeLanes) {
-      std::array<int, kVectorsPerRun> candidates;
-      int count = 0;
-      const int last = std::min(end, first + kVectorsPerRun * kShadeLanes);
-      for (int x = first; x < last; x += kShadeLanes) {
-        Bounds around = least;
-        for (const Difference* row : nearest) around.Include(row + x);
-        const Differences value = hn::LoadU(kDifferences, middle + x);
-        candidates[count] = x;
-        count += hn::AllTrue(kDifferences, hn::And(value<around.high, value> around.low)) ? 0 : 1;
+  ColumnBounds bounds;
+  for (int first = 0; first < end; first += kVectorsPerRun * kShadeLanes) {
+    const int last = std::min(end, first + kVectorsPerRun * kShadeLanes);
+    bounds.Find(rows, first, last, threshold);
+    for (int level = 0; level < kScales; ++level) {
+      const Difference* const* nine_rows = &rows[3 * level];
+      const Difference* middle = nine_rows[4];
+      const Difference* low = &bounds.low[level][kShadeLanes];
+      const Difference* high = &bounds.high[level][kShadeLanes];
+      const auto at = [](const Difference* values)
+                          HWY_ATTR { return hn::LoadU(kDifferences, values); };
+      std::uint32_t candidates = 0;
+      for (int x = first, bit = 0; x < last;
+           x += kShadeLanes, low += kShadeLanes, high += kShadeLanes, ++bit) {
+        const Differences value = at(middle + x);
+        const auto reaches =
+            hn::Or(value == hn::Min(hn::Min(at(low - 1), at(low + 1)), at(low)),
+                   value == hn::Max(hn::Max(at(high - 1), at(high + 1)), at(high)));
+        candidates |= static_cast<std::uint32_t>(!hn::AllFalse(kDifferences, reaches)) << bit;
       }
-      for (int i = 0; i < count; ++i) {
-        for (std::uint32_t lanes = ExtremeLanes(nine_rows, candidates[i], threshold); lanes != 0;
+      for (; candidates != 0; candidates &= candidates - 1) {
+        const int x = first + kShadeLanes * std::countr_zero(candidates);
+        for (std::uint32_t lanes = ExtremeLanes(nine_rows, x, threshold); lanes != 0;
              lanes &= lanes - 1) {
-          const int column = candidates[i] + std::countr_zero(lanes);
+          const int column = x + std::countr_zero(lanes);
           if (column >= begin && column < end) columns[level].push_back(column);
         }
       }

@@ -25,7 +25,7 @@ OctaveSource FromImage(const cv::Mat& grey, bool upsample) {
 
 OctaveSource FromFinerOctave(const Octave& finer) {
   return {[&finer](int y, Shade* row, Shade* /*scratch*/) {
-    const Shade* from = finer.planes.back().Row(2 * y);
+    const Shade* from = finer.Row(kScales, 2 * y);
     const std::ptrdiff_t width = finer.size.width / 2;
     for (std::ptrdiff_t x = 0; x < width; ++x) row[x] = from[2 * x];
   }};
@@ -41,7 +41,7 @@ void ScaleSpace::Build(const cv::Mat& grey, bool upsample, float min_contrast, i
     Octave& octave = octaves_[index];
     octave.index = index;
     octave.size = size;
-    for (RowBuffer& plane : octave.planes) plane.HoldAll(size.width, size.height);
+    octave.planes.HoldAll(size.width, kScales * size.height);
     const OctaveSource source =
         index == 0 ? FromImage(grey, upsample) : FromFinerOctave(octaves_[index - 1]);
 
@@ -58,8 +58,8 @@ void ScaleSpace::Build(const cv::Mat& grey, bool upsample, float min_contrast, i
 
 PlaneView ScaleSpace::Plane(const Extremum& extremum) const {
   const Octave& octave = octaves_[extremum.octave];
-  const RowBuffer& plane = octave.planes[extremum.level - 1];
-  return {plane.Row(0), octave.size.width, octave.size.height, plane.Stride()};
+  return {octave.Row(extremum.level, 0), octave.size.width, octave.size.height,
+          octave.planes.Stride()};
 }
 
 }  // namespace ekfsfm::sift
