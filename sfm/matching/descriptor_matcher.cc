@@ -5,29 +5,69 @@
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
+namespace {
+
+constexpr size_t kFewMatches = 200;
+
+// One image's descriptors, ready to be searched.
+class SearchedImage {
+ public:
+  SearchedImage(std::span<const Descriptor> descriptors, Simd simd)
+      : descriptors_(descriptors), simd_(simd), table_(SketchesOf(descriptors, simd), simd) {}
+
+  // Calls `visit` with the query, a descriptor on its shortlist, and their squared distance.
+  template <typename Visit>
+  void Compare(std::span<const Descriptor> queries, Shortlist length, const Visit& visit) const {
+    const auto [indices, ends] = table_.Nearest(SketchesOf(queries, simd_), length);
+    std::vector<int> distances(indices.size());
+    for (size_t i = 0, k = 0; i < queries.size(); ++i) {
+      SquaredDistances(queries[i], descriptors_, std::span(indices).first(ends[i]).subspan(k),
+                       distances.data() + k, simd_);
+      for (; k < ends[i]; ++k) visit(static_cast<int>(i), indices[k], distances[k]);
+    }
+  }
+
+ private:
+  std::span<const Descriptor> descriptors_;
+  Simd simd_;
+  SketchTable table_;
+};
+
+// Keeps the matches that still stand out when their `own` ends are sought on long shortlists.
+void KeepDistinct(std::span<const Descriptor> descriptors, int Match::*own, int Match::*other,
+                  const SearchedImage& image, const MatchOptions& options,
+                  std::vector<Match>& matches) {
+  std::vector<Descriptor> queries;
+  queries.reserve(matches.size());
+  for (const Match& match : matches) queries.push_back(descriptors[match.*own]);
+  std::vector<TwoNearest> nearest(matches.size());
+  image.Compare(queries, Shortlist::kLong,
+                [&](int query, int found, int distance) { nearest[query].Offer(found, distance); });
+  std::vector<Match> kept;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (nearest[i].index == matches[i].*other &&
+        nearest[i].IsMatch(options.max_distance, options.max_ratio))
+      kept.push_back(matches[i]);
+  }
+  matches = std::move(kept);
+}
+
+}  // namespace
 
 std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
                                     std::span<const Descriptor> second,
                                     const MatchOptions& options) {
-  const SketchTable table(SketchesOf(second, options.simd), options.simd);
+  const SearchedImage searched(second, options.simd);
   std::vector<TwoNearest> in_second(first.size());
   // For each part of `first`.
   std::vector<std::vector<TwoNearest>> in_first(std::min<size_t>(8, PartCount(first.size(), 256)));
   ForEachPart(first.size(), in_first.size(), [&](size_t part, size_t begin, size_t end) {
-    const auto [indices, ends] =
-        table.Nearest(SketchesOf(first.subspan(begin, end - begin), options.simd));
-    std::vector<int> distances(indices.size());
     in_first[part].resize(second.size());
-    for (size_t i = begin, k = 0; i < end; ++i) {
-      SquaredDistances(first[i], second, std::span(indices).first(ends[i - begin]).subspan(k),
-                       distances.data() + k, options.simd);
-      TwoNearest nearest;
-      for (; k < ends[i - begin]; ++k) {
-        nearest.Offer(indices[k], distances[k]);
-        in_first[part][indices[k]].Offer(static_cast<int>(i), distances[k]);
-      }
-      in_second[i] = nearest;
-    }
+    searched.Compare(first.subspan(begin, end - begin), Shortlist::kShort,
+                     [&](int query, int found, int distance) {
+                       in_second[begin + query].Offer(found, distance);
+                       in_first[part][found].Offer(static_cast<int>(begin) + query, distance);
+                     });
   });
 
   std::vector<Match> matches;
@@ -41,6 +81,12 @@ std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
     }
     if (nearest.IsMatch(options.max_distance, options.max_ratio))
       matches.push_back({i, nearest.index});
+  }
+  // A short list that lacks the runner-up lets a doubtful match through. That tells among
+  // few, and under a lenient ratio it adds a tenth.
+  if (matches.size() < kFewMatches || options.max_ratio > MatchOptions().max_ratio) {
+    KeepDistinct(first, &Match::first, &Match::second, searched, options, matches);
+    KeepDistinct(second, &Match::second, &Match::first, {first, options.simd}, options, matches);
   }
   return matches;
 }

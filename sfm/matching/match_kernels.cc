@@ -17,7 +17,7 @@ namespace {
 
 constexpr size_t kTileRows = 4;
 constexpr int kMaxEntry = kTileShift - 1;
-// The best of each column number modulo this is on the shortlist, and all that are as good.
+// The best of each column number modulo this is on a short list, and all that are as good.
 constexpr int kClasses = 4;
 
 // Sums wrap round, and are right once all their terms are in.
@@ -180,16 +180,20 @@ ByteTile<kDescriptorSize> SketchBasis() {
 }
 
 // The least of the classes' greatest sums.
-std::int16_t BarOfShortlist(std::span<const Sums> sums) {
+std::int16_t BarOfShortlist(std::span<const Sums> sums, Shortlist length) {
   Sums greatest = sums[0];
   for (const Sums& tile : sums) {
     for (size_t i = 0; i < kTileColumns; ++i)
       greatest[i] = tile[i] > greatest[i] ? tile[i] : greatest[i];
   }
+  if (length == Shortlist::kLong) return *std::ranges::min_element(greatest);
   std::array<std::int16_t, kClasses> of_class;
   std::copy_n(greatest.begin(), kClasses, of_class.begin());
-  for (size_t i = kClasses; i < kTileColumns; ++i)
-    of_class[i % kClasses] = std::max(of_class[i % kClasses], greatest[i]);
+#pragma GCC unroll 8
+  for (size_t first = kClasses; first < kTileColumns; first += kClasses) {
+    for (size_t i = 0; i < kClasses; ++i)
+      of_class[i] = greatest[first + i] > of_class[i] ? greatest[first + i] : of_class[i];
+  }
   return *std::ranges::min_element(of_class);
 }
 
@@ -237,7 +241,8 @@ SketchTable::SketchTable(std::span<const Sketch> sketches, Simd simd)
   }
 }
 
-SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries) const {
+SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries,
+                                             Shortlist length) const {
   constexpr std::int16_t kNever = std::numeric_limits<std::int16_t>::min();
   Shortlists lists;
   const size_t stride = tiles_.size();
@@ -253,7 +258,8 @@ SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries) co
       for (size_t row = 0; row < std::min(kTileRows, queries.size() - first); ++row) {
         const std::span<Sums> own = std::span(sums).subspan(row * stride, stride);
         std::fill(own.back().begin() + (size_ - 1) % kTileColumns + 1, own.back().end(), kNever);
-        const auto bar = static_cast<std::int16_t>(std::max<int>(kNever, BarOfShortlist(own) - 1));
+        const auto bar =
+            static_cast<std::int16_t>(std::max<int>(kNever, BarOfShortlist(own, length) - 1));
         // Listed without a branch, which would be mispredicted for each.
         size_t count = 0;
         for (int i = 0; i < std::ssize(own); ++i) {

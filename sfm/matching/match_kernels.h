@@ -28,17 +28,21 @@ struct alignas(64) ByteTile {
   std::array<std::int16_t, kTileColumns> offsets = {};
 };
 
+// A short one has the 4 nearest and about as many more, and a long one the 32 nearest and about
+// 100.
+enum class Shortlist { kShort, kLong };
+
 // Finds the few sketches that are nearest to each of some others.
 class SketchTable {
  public:
   SketchTable(std::span<const Sketch> sketches, Simd simd);
 
-  // Query i has `indices` from `ends[i - 1]` to `ends[i]`: its four nearest, and about four more.
+  // Query i has `indices` from `ends[i - 1]` to `ends[i]`.
   struct Shortlists {
     std::vector<int> indices;
     std::vector<size_t> ends;
   };
-  [[nodiscard]] Shortlists Nearest(std::span<const Sketch> queries) const;
+  [[nodiscard]] Shortlists Nearest(std::span<const Sketch> queries, Shortlist length) const;
 
  private:
   Simd simd_;

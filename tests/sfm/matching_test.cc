@@ -1,4 +1,4 @@
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include <Eigen/LU>
 #include <opencv2/imgproc.hpp>
@@ -6,11 +6,32 @@
 #include "pose/statistics.h"
 #include "sfm/loops/place_index.h"
 #include "sfm/matching/descriptor_matcher.h"
+#include "sfm/matching/match_kernels.h"
 #include "sfm/matching/patch_alignment.h"
 #include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {
+
+std::vector<Match> MatchEveryPair(std::span<const Descriptor> first,
+                                  std::span<const Descriptor> second,
+                                  const MatchOptions& options = {}) {
+  std::vector<Match> matches;
+  for (int i = 0; i < std::ssize(first); ++i) {
+    for (int j = 0; j < std::ssize(second); ++j) {
+      const int own = SquaredDistance(first[i], second[j]);
+      const auto as_close_as = [&](const Descriptor& one, std::span<const Descriptor> others) {
+        return std::ranges::count_if(others, [&](const Descriptor& other) {
+          return options.max_ratio * options.max_ratio * SquaredDistance(one, other) <= own;
+        });
+      };
+      if (own < SquaredDescriptorDistance(options.max_distance) &&
+          as_close_as(first[i], second) == 1 && as_close_as(second[j], first) == 1)
+        matches.push_back({i, j});
+    }
+  }
+  return matches;
+}
 
 TEST(DescriptorMatcher, EveryKernelFindsTheNearestAndAllAgree) {
   const Scene scene = OrbitScene(2, 1);
@@ -24,16 +45,33 @@ TEST(DescriptorMatcher, EveryKernelFindsTheNearestAndAllAgree) {
     EXPECT_EQ(MatchDescriptors(first.descriptors, second.descriptors, {.simd = simd}), portable)
         << ToString(simd);
 
-  for (const Match& match : portable) {
-    const int own =
-        SquaredDistance(first.descriptors[match.first], second.descriptors[match.second]);
-    const auto as_close_as = [&](const Descriptor& one, const std::vector<Descriptor>& others) {
-      return std::count_if(others.begin(), others.end(), [&](const Descriptor& other) {
-        return 0.85 * 0.85 * SquaredDistance(one, other) < own - 4;
-      });
-    };
-    EXPECT_LE(as_close_as(first.descriptors[match.first], second.descriptors), 1);
-    EXPECT_LE(as_close_as(second.descriptors[match.second], first.descriptors), 1);
+  const std::vector<Match> exact = MatchEveryPair(first.descriptors, second.descriptors);
+  EXPECT_THAT(portable, testing::IsSupersetOf(exact));
+  // A runner-up that the shortlist misses lets a match through that was at the ratio's limit.
+  EXPECT_LE(portable.size(), exact.size() * 102 / 100);
+
+  // A lenient ratio and few matches get a closer look, and are those of the full search.
+  EXPECT_EQ(MatchDescriptors(first.descriptors, second.descriptors, {.max_ratio = 0.9}),
+            MatchEveryPair(first.descriptors, second.descriptors, {.max_ratio = 0.9}));
+  const auto weakest = std::span(first.descriptors).last(200);
+  EXPECT_EQ(MatchDescriptors(weakest, second.descriptors),
+            MatchEveryPair(weakest, second.descriptors));
+}
+
+TEST(DescriptorMatcher, TakesAnyNumberOfDescriptorsAndTheMostLopsidedOnes) {
+  std::vector<Descriptor> spikes(70);
+  for (size_t i = 0; i < spikes.size(); ++i) {
+    for (size_t k = 0; k < 3; ++k) spikes[i][i + (i < 32 ? 32 * k : k)] = 127;
+  }
+  for (const Simd simd : SupportedSimd()) {
+    for (size_t count = 0; count <= spikes.size(); ++count) {
+      const auto some = std::span(spikes).first(count);
+      EXPECT_EQ(MatchDescriptors(some, some, {.simd = simd}), MatchEveryPair(some, some)) << count;
+      EXPECT_TRUE(MatchDescriptors(some, {}, {.simd = simd}).empty());
+    }
+    std::vector<int> distances(2);
+    SquaredDistances(spikes[0], spikes, std::array{0, 1}, distances.data(), simd);
+    EXPECT_THAT(distances, testing::ElementsAre(0, 6 * 127 * 127));
   }
 }
 
