@@ -4,6 +4,7 @@
 #include "pose/statistics.h"
 #include "sfm/audit/finding_chance.h"
 #include "sfm/matching/keypoint_grid.h"
+#include "sfm/matching/match_kernels.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -161,13 +162,16 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
   const Onlooker onlooker(view, theirs_from_own, options);
   const KeypointGrid grid(view.features.keypoints, view.framing.size);
   const double radius = options.radius * view.Diagonal();
+  std::vector<int> near;
+  std::vector<int> distances(view.features.keypoints.size());
+  const Simd simd = ActiveSimd();
   const auto is_near = [&](const Eigen::Vector2d& pixel, const Descriptor& descriptor) {
-    bool is_found = false;
-    grid.ForEachWithin(pixel, radius, [&](int keypoint) {
-      is_found = is_found || SquaredDistance(descriptor, view.features.descriptors[keypoint]) <
-                                 SquaredDescriptorDistance(options.max_distance);
+    near.clear();
+    grid.AppendWithin(pixel, radius, near);
+    SquaredDistances(descriptor, view.features.descriptors, near, distances.data(), simd);
+    return std::ranges::any_of(std::span(distances).first(near.size()), [&](int distance) {
+      return distance < SquaredDescriptorDistance(options.max_distance);
     });
-    return is_found;
   };
   // Plain textures match anywhere. Seeking each point where the one before should be shows how
   // often.

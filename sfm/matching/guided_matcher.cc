@@ -73,8 +73,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
         const std::optional<Eigen::Vector2d> pixel = view.ProjectIntoImage(in_cam);
         if (!pixel) continue;
         const size_t first = near.size();
-        grid.ForEachWithin(*pixel, radius_of(point, offset, in_cam),
-                           [&](int keypoint) { near.push_back(keypoint); });
+        grid.AppendWithin(*pixel, radius_of(point, offset, in_cam), near);
         if (near.size() == first) continue;
         __builtin_prefetch(point.track.data());
         searches.push_back({.point = i, .begin = first, .end = near.size()});

@@ -77,18 +77,21 @@ std::vector<Match> FindFixtures(const Features& first, const Features& second,
   const KeypointGrid grid(second.keypoints, extent);
   std::vector<Match> fixed;
   size_t slow = 0;
+  std::vector<int> near;
   for (int i = 0; i < std::ssize(first.descriptors); ++i) {
     const Eigen::Vector2d pixel = first.keypoints[i].Pixel();
-    grid.ForEachWithin(pixel, kSlowPerFixed * options.max_fixed_motion, [&](int j) {
+    near.clear();
+    grid.AppendWithin(pixel, kSlowPerFixed * options.max_fixed_motion, near);
+    for (const int j : near) {
       if (SquaredDistance(first.descriptors[i], second.descriptors[j]) >
           SquaredDescriptorDistance(options.max_fixed_distance))
-        return;
+        continue;
       if ((second.keypoints[j].Pixel() - pixel).norm() < options.max_fixed_motion) {
         fixed.push_back({i, j});
       } else {
         ++slow;
       }
-    });
+    }
   }
   if (fixed.size() < std::max(options.min_keypoints, 2 * slow)) fixed.clear();
   return fixed;

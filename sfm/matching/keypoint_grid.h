@@ -32,14 +32,15 @@ class KeypointGrid {
     }
   }
 
-  template <typename Visit>
-  void ForEachWithin(const Eigen::Vector2d& centre, double radius, const Visit& visit) const {
+  // Appends the indices of the keypoints in a circle.
+  void AppendWithin(const Eigen::Vector2d& centre, double radius, std::vector<int>& near) const {
     const Eigen::Array2i low = CellOf(centre.array() - radius);
     const Eigen::Array2i high = CellOf(centre.array() + radius);
+    const Eigen::Vector2f middle = centre.cast<float>();
+    const auto limit = static_cast<float>(radius * radius);
     for (int y = low.y(); y <= high.y(); ++y) {
       for (int i = starts_[IndexOf({low.x(), y})]; i < starts_[IndexOf({high.x(), y}) + 1]; ++i) {
-        const auto& [pixel, index] = entries_[i];
-        if ((pixel.cast<double>() - centre).squaredNorm() <= radius * radius) visit(index);
+        if ((entries_[i].first - middle).squaredNorm() <= limit) near.push_back(entries_[i].second);
       }
     }
   }
