@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <limits>
 
+#include "pose/reprojection.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 
@@ -78,37 +79,42 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
   const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = cam_from_world.Centre();
   const Sweep sweep = SweepAt(cam_from_world);
+  const bool is_plain = IsPlainPinhole(camera) && !IsRolling();
   for (size_t i = 0; i < matches_.size(); ++i) {
     const Correspondence& match = matches_[i];
     Term& term = terms_[i];
-    const Eigen::Vector3d offset = match.point - centre;
-    Eigen::Vector3d in_cam = rotation * offset;
-    if (IsRolling()) in_cam += LineTime(match.pixel, shutter_.image_size) * sweep.MotionOf(in_cam);
-    term.depth = camera.Depth(in_cam);
+    const Reprojection seen =
+        Reproject(camera, is_plain, rotation, centre, match.point, match.pixel, [&] {
+          Eigen::Vector3d in_cam = rotation * (match.point - centre);
+          if (IsRolling())
+            in_cam += LineTime(match.pixel, shutter_.image_size) * sweep.MotionOf(in_cam);
+          return in_cam;
+        });
+    term.depth = seen.depth;
     term.squared_error = kSkipped;
-    if (!term.finite || !(term.depth > 0)) continue;
+    if (!term.finite || !seen.IsInFront()) continue;
 
-    Eigen::Matrix<double, 2, 3> by_point = camera.ProjectJacobian(in_cam) * rotation;
-    term.residual = camera.Residual(match.pixel, in_cam);
+    double xx = Square(match.sigma);
+    double xy = 0;
+    double yy = xx;
     if (covariances == PointCovariances::kUsed && match.point_covariance.trace() > 0) {
-      Eigen::Matrix2d noise = by_point * match.point_covariance * by_point.transpose();
-      noise.diagonal().array() += Square(match.sigma);
-      noise *= term.noise.variance;
-      // The inverse of the Cholesky factor.
-      const double slope = noise(1, 0) / noise(0, 0);
-      const double second = 1 / std::sqrt(noise(1, 1) - slope * noise(1, 0));
-      Eigen::Matrix2d whiten;
-      whiten << 1 / std::sqrt(noise(0, 0)), 0, -slope * second, second;
-      by_point = whiten * by_point;
-      term.residual = whiten * term.residual;
-    } else {
-      const double whiten = 1 / (match.sigma * std::sqrt(term.noise.variance));
-      by_point *= whiten;
-      term.residual *= whiten;
+      xx += seen.across.Covariance(match.point_covariance, seen.across);
+      xy += seen.across.Covariance(match.point_covariance, seen.down);
+      yy += seen.down.Covariance(match.point_covariance, seen.down);
     }
-    term.jacobian = PixelByPose(by_point, offset).transpose();
-    const double squared_error = term.residual.squaredNorm();
-    if (std::isfinite(squared_error)) term.squared_error = squared_error;
+    // The inverse of the Cholesky factor.
+    const double first = 1 / std::sqrt(term.noise.variance * xx);
+    const double slope = xy / xx;
+    const double second = 1 / std::sqrt(term.noise.variance * (yy - slope * xy));
+    const Reprojection whitened{seen.across * first, (seen.down + seen.across * -slope) * second};
+    const auto store = [&](int column, const Reprojection::Row& row) {
+      const std::array<double, 6> by_pose = row.ByPose(match.point, centre);
+      for (int k = 0; k < 6; ++k) term.jacobian(k, column) = by_pose[k];
+      term.residual[column] = row.error;
+    };
+    store(0, whitened.across);
+    store(1, whitened.down);
+    if (std::isfinite(whitened.SquaredError())) term.squared_error = whitened.SquaredError();
   }
 }
 

@@ -32,10 +32,10 @@ class Elongation {
 
   // Makes a position's error equally large in all directions. Its trace is 2.
   [[nodiscard]] Eigen::Matrix2d Evening() const {
-    const double straight = straight_ * kStep;
-    const double diagonal = diagonal_ * kStep;
-    return Eigen::Matrix2d{{1 + straight, diagonal}, {diagonal, 1 - straight}};
+    return (Eigen::Matrix2d() << 1 + Straight(), Diagonal(), Diagonal(), 1 - Straight()).finished();
   }
+  [[nodiscard]] double Straight() const { return straight_ * kStep; }
+  [[nodiscard]] double Diagonal() const { return diagonal_ * kStep; }
 
  private:
   static constexpr double kStep = 1.0 / 127;

@@ -142,7 +142,8 @@ void KltPatch::Prepare(const cv::Mat& grey, int level, const Eigen::Vector2d& ce
     }
     squares += Eigen::Vector3i(xx, xy, yy).cast<double>();
   }
-  const Eigen::Matrix2d hessian{{squares[0], squares[1]}, {squares[1], squares[2]}};
+  Eigen::Matrix2d hessian;
+  hessian << squares[0], squares[1], squares[1], squares[2];
   const double least =
       (hessian.trace() - Eigen::Vector2d(squares[0] - squares[2], 2 * squares[1]).norm()) / 2;
   if (least < kMinMeanSquare * kKltUnit * kKltUnit * window_ * window_) return;

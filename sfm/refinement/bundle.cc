@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "pose/rotation.h"
+#include "sfm/features/simd.h"
 #include "sfm/parallel.h"
 #include "sfm/refinement/schur_system.h"
 
@@ -18,7 +19,7 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   const double inverse_scale = 1 / Square(options.loss_scale);
   std::vector<double> costs(PartCount(bundle.measurements.size(), 2000), 0);
-  ForEachPart(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
+  const auto cost_of = [&](size_t begin, size_t end) {
     // Logarithms are slow, so take one of many terms' product.
     double product = 1;
     double sum = 0;
@@ -27,18 +28,16 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
         sum += Square(prior->error) * inverse_scale;
       for (size_t i = bundle.points[p].begin; i < bundle.points[p].end; ++i) {
         const Bundle::Measurement& seen = bundle.measurements[i];
-        const Camera& camera = frames[seen.view].camera;
-        const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], seen);
-        const double error =
-            camera.Depth(in_cam) > 0
-                ? (seen.Whitening() * camera.Residual(seen.pixel.cast<double>(), in_cam))
-                      .squaredNorm()
-                : kWorstSquaredError;
+        const Reprojection linear = frames[seen.view].Compare(values.points[p], seen);
+        const double error = linear.IsInFront() ? linear.SquaredError() : kWorstSquaredError;
         product *= 1 + std::min(kWorstSquaredError, error) * inverse_scale;
         if (product > 1e200) sum += std::log(std::exchange(product, 1));
       }
     }
-    costs[part] = sum + std::log(product);
+    return sum + std::log(product);
+  };
+  ForEachPart(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
+    WithFusedMultiplyAdd([&] { costs[part] = cost_of(begin, end); });
   });
   return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale +
          shared.PriorCost(values) + CostOf(values.ExtraTerms(bundle));

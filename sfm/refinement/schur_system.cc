@@ -1,18 +1,28 @@
 #include "sfm/refinement/schur_system.h"
 
-#include <cstring>
 #include <span>
 #include <utility>
 
 #include "pose/rotation.h"
 #include "sfm/features/simd.h"
 #include "sfm/parallel.h"
+#include "sfm/refinement/block_kernels.h"
 
 namespace ekfsfm {
 namespace {
 
 using Matrix62 = Eigen::Matrix<double, 6, 2>;
-using Matrix63 = Eigen::Matrix<double, 6, 3>;
+
+// ForEachIndex(), with each part WithFusedMultiplyAdd().
+template <typename Work>
+void ForEachIndexFused(size_t size, const Work& work, size_t items_per_part) {
+  ForEachPart(size, PartCount(size, items_per_part),
+              [&](size_t /*part*/, size_t begin, size_t end) {
+                WithFusedMultiplyAdd([&] {
+                  for (size_t i = begin; i < end; ++i) work(i);
+                });
+              });
+}
 
 // A far point's depth is so loose that a linear step can throw it behind the cameras.
 Eigen::Vector3d WithinReach(const Eigen::Vector3d& shift, double distance) {
@@ -40,27 +50,6 @@ Matrix62 InBlock(const SharedParameters::Jacobian& jacobian, const Eigen::Matrix
     if (block.kinds[slot] != kNone) rows.row(slot) = whitening * jacobian.col(block.kinds[slot]);
   }
   return rows;
-}
-
-// block -= left right', for as many rows from `first` as `Rows` holds.
-template <typename Rows>
-void SubtractRows(const Matrix63& left, const Matrix63& right, int first, Matrix6d& block) {
-  Rows columns[3];
-  for (int k = 0; k < 3; ++k) std::memcpy(&columns[k], &left(first, k), sizeof(Rows));
-  for (int j = 0; j < 6; ++j) {
-    Rows sum;
-    std::memcpy(&sum, &block(first, j), sizeof(Rows));
-    sum -= columns[0] * right(j, 0) + columns[1] * right(j, 1) + columns[2] * right(j, 2);
-    std::memcpy(&block(first, j), &sum, sizeof(Rows));
-  }
-}
-
-// The innermost loop. Eigen's vectors stay two wide, even where this is compiled for AVX2.
-void SubtractProduct(const Matrix63& left, const Matrix63& right, Matrix6d& block) {
-  using Four = double __attribute__((vector_size(32)));
-  using Two = double __attribute__((vector_size(16)));
-  SubtractRows<Four>(left, right, 0, block);
-  SubtractRows<Two>(left, right, 4, block);
 }
 
 std::vector<int> NumberFreeViews(const Bundle& bundle) {
@@ -91,9 +80,11 @@ std::vector<CameraFrame> CameraFrame::AllOf(const BundleValues& values) {
   std::vector<CameraFrame> frames;
   frames.reserve(values.views.size());
   for (const Bundle::Pose& view : values.views) {
+    const Camera camera = view.framing.CameraIn(values.cameras[view.framing.group]);
+    const bool rolls = !view.sweep.IsZero();
     frames.push_back({view.cam_from_world.rotation.toRotationMatrix(), view.cam_from_world.Centre(),
-                      view.framing.CameraIn(values.cameras[view.framing.group]),
-                      !view.sweep.IsZero(), view.framing.size, view.sweep});
+                      camera, rolls, !rolls && IsPlainPinhole(camera), view.framing.size,
+                      view.sweep});
   }
   return frames;
 }
@@ -164,71 +155,78 @@ void SchurSystem::FindPattern() {
   }
 }
 
-double SchurSystem::Weight(const Eigen::Vector2d& error) const {
-  return 1 / (1 + error.squaredNorm() / Square(options_.loss_scale));
+double SchurSystem::Weight(const Reprojection& seen) const {
+  return Square(options_.loss_scale) / (Square(options_.loss_scale) + seen.SquaredError());
+}
+
+void SchurSystem::AddSharedTerms(size_t p, const Bundle::Measurement& seen,
+                                 const BundleValues& values, const CameraFrame& frame,
+                                 ReducedSystem& system, std::span<Coupling> couplings) const {
+  const Eigen::Vector3d& point = values.points[p];
+  const Reprojection linear = frame.Compare(point, seen);
+  if (!linear.IsInFront()) return;
+  const Eigen::Vector3d in_cam = frame.ToCamera(point, seen);
+  const Eigen::Vector2d pixel = seen.pixel.cast<double>();
+  const SharedParameters::Jacobian by_shared = PixelByShared(
+      frame, values.views[seen.view].velocity, in_cam, pixel,
+      pixel - frame.camera.Residual(pixel, in_cam), frame.camera.ProjectJacobian(in_cam));
+  Matrix62 by_pose;
+  ByPose(linear.across, point, frame.centre).Store(&by_pose(0, 0));
+  ByPose(linear.down, point, frame.centre).Store(&by_pose(0, 1));
+  const double weight = Weight(linear);
+  const std::vector<SharedParameters::Block>& shared = shared_.BlocksOf(seen.view);
+  for (size_t k = 0; k < shared.size(); ++k) {
+    const int row = free_views_ + shared[k].index;
+    const Matrix62 by_row = InBlock(by_shared, seen.Whitening(), shared[k]);
+    Matrix63 coupling;
+    AddOwnTerms(Six::Load(&by_row(0, 0)), Six::Load(&by_row(0, 1)), linear, weight,
+                system.blocks[row], &system.right(Eigen::Index{6} * row, group_of_point_[p]),
+                coupling);
+    std::ranges::find(couplings, row, &Coupling::block)->matrix += coupling;
+    const auto add_cross_terms = [&](int column, const Matrix62& by_column) {
+      system.blocks[pattern_.Index(row, column)].noalias() +=
+          weight * by_row * by_column.transpose();
+    };
+    if (block_of_view_[seen.view] != kFixed) add_cross_terms(block_of_view_[seen.view], by_pose);
+    for (size_t j = 0; j < k; ++j)
+      add_cross_terms(free_views_ + shared[j].index,
+                      InBlock(by_shared, seen.Whitening(), shared[j]));
+  }
 }
 
 PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
                                            const std::vector<CameraFrame>& frames,
                                            ReducedSystem& system,
                                            std::vector<Coupling>& couplings) {
-  PointEquations equations;
-  couplings.clear();
+  const size_t first = couplings.size();
   for (size_t k = shared_begins_[p]; k < shared_begins_[p + 1]; ++k)
-    couplings.push_back({shared_blocks_[k], Matrix63::Zero(), &shared_couplings_[k]});
+    couplings.emplace_back(shared_blocks_[k], shared_couplings_[k]).matrix.setZero();
+  for (size_t i = bundle_.points[p].begin; couplings.size() > first && i < bundle_.points[p].end;
+       ++i) {
+    const Bundle::Measurement& seen = bundle_.measurements[i];
+    AddSharedTerms(p, seen, values, frames[seen.view], system, std::span(couplings).subspan(first));
+  }
+  PointEquations equations;
+  const Eigen::Vector3d& point = values.points[p];
+  double* right = system.right.col(group_of_point_[p]).data();
   for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
     const Bundle::Measurement& seen = bundle_.measurements[i];
     const CameraFrame& frame = frames[seen.view];
-    const Eigen::Vector3d offset = values.points[p] - frame.centre;
-    const Eigen::Vector3d in_cam = frame.ToCamera(values.points[p], seen);
-    if (!(frame.camera.Depth(in_cam) > 0)) {
-      couplings_[i].setZero();
+    const int block = block_of_view_[seen.view];
+    Matrix63* coupling =
+        block == kFixed ? nullptr : &couplings.emplace_back(block, couplings_[i]).matrix;
+    const Reprojection linear = frame.Compare(point, seen);
+    if (!linear.IsInFront()) {
+      if (coupling != nullptr) coupling->setZero();
       continue;
     }
-    const Eigen::Vector2d pixel = seen.pixel.cast<double>();
-    const Eigen::Vector2d residual = frame.camera.Residual(pixel, in_cam);
-    const Eigen::Matrix2d whitening = seen.Whitening();
-    const Eigen::Vector2d error = whitening * residual;
-    const double weight = Weight(error);
-    const Eigen::Matrix<double, 2, 3> by_in_cam = frame.camera.ProjectJacobian(in_cam);
-    const Eigen::Matrix<double, 2, 3> by_point = whitening * by_in_cam * frame.rotation;
-    const Eigen::Matrix<double, 2, 3> weighted = weight * by_point;
-    equations.Add(by_point, error, weight);
-    system.weighted_error += weight * error.squaredNorm();
-
-    const auto add_own_terms = [&](Eigen::Index block, const Matrix62& jacobian) {
-      const Matrix62 scaled = weight * jacobian;
-      system.blocks[block].noalias() += scaled * jacobian.transpose();
-      system.right.col(group_of_point_[p]).segment<6>(6 * block).noalias() += scaled * error;
-    };
-    const auto add_cross_terms = [&](int row, const Matrix62& by_row, int column,
-                                     const Matrix62& by_column) {
-      system.blocks[pattern_.Index(row, column)].noalias() +=
-          weight * by_row * by_column.transpose();
-    };
-    const int block = block_of_view_[seen.view];
-    Matrix62 by_pose;
-    if (block != kFixed) {
-      by_pose = PixelByPose(by_point, offset).transpose();
-      add_own_terms(block, by_pose);
-      couplings.push_back({block, by_pose * weighted, &couplings_[i]});
-    }
-    const std::vector<SharedParameters::Block>& shared = shared_.BlocksOf(seen.view);
-    if (shared.empty()) continue;
-    const SharedParameters::Jacobian by_shared = PixelByShared(
-        frame, values.views[seen.view].velocity, in_cam, pixel, pixel - residual, by_in_cam);
-    for (size_t k = 0; k < shared.size(); ++k) {
-      const int row = free_views_ + shared[k].index;
-      const Matrix62 by_row = InBlock(by_shared, whitening, shared[k]);
-      add_own_terms(row, by_row);
-      std::find_if(couplings.begin(), couplings.end(), [&](const Coupling& one) {
-        return one.block == row;
-      })->matrix.noalias() += by_row * weighted;
-      if (block != kFixed) add_cross_terms(row, by_row, block, by_pose);
-      for (size_t j = 0; j < k; ++j)
-        add_cross_terms(row, by_row, free_views_ + shared[j].index,
-                        InBlock(by_shared, whitening, shared[j]));
-    }
+    const double weight = Weight(linear);
+    equations.Add(linear, weight);
+    system.weighted_error += weight * linear.SquaredError();
+    if (coupling == nullptr) continue;
+    AddOwnTerms(ByPose(linear.across, point, frame.centre),
+                ByPose(linear.down, point, frame.centre), linear, weight, system.blocks[block],
+                right + std::ptrdiff_t{6} * block, *coupling);
   }
   if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames, options_))
     equations.Add(*prior);
@@ -236,23 +234,59 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
   return options_.held == Held::kPoints ? PointEquations{} : equations;
 }
 
-void SchurSystem::EliminatePoint(size_t p, const PointEquations& equations,
-                                 std::vector<Coupling>& couplings, ReducedSystem& system) {
-  EliminatedPoint& point = eliminated_[p];
-  point.inverse_factor = equations.InverseFactor();
-  point.right = point.inverse_factor * equations.gradient;
-  system.point_gain += point.right.squaredNorm();
+void SchurSystem::EliminatePoint(size_t p, std::span<Coupling> couplings,
+                                 ReducedSystem& system) const {
+  const Eigen::Matrix3d& factor = eliminated_[p].inverse_factor;
+  system.point_gain += eliminated_[p].right.squaredNorm();
   for (Coupling& one : couplings) {
-    one.matrix = one.matrix * point.inverse_factor.transpose();
-    *one.kept = one.matrix.cast<float>();
-    system.right.col(group_of_point_[p]).segment<6>(Eigen::Index{6} * one.block).noalias() -=
-        one.matrix * point.right;
+    const Six x = Six::Load(&one.matrix(0, 0));
+    const Six y = Six::Load(&one.matrix(0, 1));
+    const Six z = Six::Load(&one.matrix(0, 2));
+    double* right = &system.right(Eigen::Index{6} * one.block, group_of_point_[p]);
+    Six sum = Six::Load(right);
+    const auto keep = [&](int k, const Six& column) {
+      column.Store(&one.matrix(0, k));
+      column.Store(&(*one.kept)(0, k));
+      sum = sum - column * eliminated_[p].right[k];
+    };
+    keep(0, x * factor(0, 0));
+    keep(1, x * factor(1, 0) + y * factor(1, 1));
+    keep(2, x * factor(2, 0) + y * factor(2, 1) + z * factor(2, 2));
+    sum.Store(right);
+  }
+  for (const Coupling& one : couplings) {
     for (const Coupling* other = couplings.data(); other <= &one; ++other) {
       const Coupling& row = one.block > other->block ? one : *other;
       const Coupling& column = one.block > other->block ? *other : one;
       SubtractProduct(row.matrix, column.matrix,
                       system.blocks[pattern_.Index(row.block, column.block)]);
     }
+  }
+}
+
+// Each step for a point waits on the last. Several points take each in turn, so the waits overlap.
+void SchurSystem::ReducePoints(size_t begin, size_t end, const BundleValues& values,
+                               const std::vector<CameraFrame>& frames, double damping,
+                               ReducedSystem& system) {
+  constexpr size_t kBatch = 8;
+  std::vector<Coupling> couplings;
+  std::array<PointEquations, kBatch> equations;
+  std::array<size_t, kBatch + 1> begins = {};
+  for (size_t first = begin; first < end; first += kBatch) {
+    const size_t count = std::min(kBatch, end - first);
+    couplings.clear();
+    for (size_t i = 0; i < count; ++i) {
+      equations[i] = LinearisePoint(first + i, values, frames, system, couplings);
+      begins[i + 1] = couplings.size();
+    }
+    for (size_t i = 0; i < count; ++i) {
+      equations[i].Damp(damping + 1e-12);
+      const Eigen::Matrix3d factor = equations[i].InverseFactor();
+      eliminated_[first + i] = {factor, Times(factor, equations[i].Gradient())};
+    }
+    for (size_t i = 0; i < count; ++i)
+      EliminatePoint(first + i, std::span(couplings).first(begins[i + 1]).subspan(begins[i]),
+                     system);
   }
 }
 
@@ -265,15 +299,7 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
     // Apart from the others while it is summed, or the threads would share cache lines.
     ReducedSystem system{std::vector<Matrix6d>(pattern_.Blocks().size(), Matrix6d::Zero()),
                          Eigen::MatrixXd::Zero(Eigen::Index{6} * pattern_.Size(), groups_)};
-    std::vector<Coupling> couplings;
-    WithFusedMultiplyAdd([&] {
-      for (size_t p = begin; p < end; ++p) {
-        PointEquations equations = LinearisePoint(p, values, frames, system, couplings);
-        equations.information.diagonal().array() +=
-            (damping + 1e-12) * equations.information.trace();
-        EliminatePoint(p, equations, couplings, system);
-      }
-    });
+    WithFusedMultiplyAdd([&] { ReducePoints(begin, end, values, frames, damping, system); });
     parts[part] = std::move(system);
   });
   ReducedSystem system = SumOfParts(std::move(parts));
@@ -325,7 +351,7 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
   shared_.Move(step.tail(step.size() - Eigen::Index{6} * free_views_), moved);
   moved.extra += step.tail(moved.extra.size());
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
-  ForEachIndex(
+  ForEachIndexFused(
       bundle_.points.size(),
       [&](size_t p) {
         const Bundle::Point& point = bundle_.points[p];
@@ -347,29 +373,25 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
 
 void SchurSystem::RefitPoints(BundleValues& values) const {
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
-  ForEachIndex(
+  ForEachIndexFused(
       bundle_.points.size(),
       [&](size_t p) {
+        const Bundle::Point& point = bundle_.points[p];
         PointEquations equations;
         double depth = 0;
-        for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
-          const Bundle::Measurement& seen = bundle_.measurements[i];
-          const Camera& camera = frames[seen.view].camera;
-          const Eigen::Vector3d in_cam = frames[seen.view].ToCamera(values.points[p], seen);
-          if (!(camera.Depth(in_cam) > 0)) continue;
-          depth = camera.Depth(in_cam);
-          const Eigen::Matrix2d whitening = seen.Whitening();
-          const Eigen::Vector2d error =
-              whitening * camera.Residual(seen.pixel.cast<double>(), in_cam);
-          equations.Add(whitening * camera.ProjectJacobian(in_cam) * frames[seen.view].rotation,
-                        error, Weight(error));
+        for (const Bundle::Measurement& seen :
+             std::span(bundle_.measurements).first(point.end).subspan(point.begin)) {
+          const Reprojection linear = frames[seen.view].Compare(values.points[p], seen);
+          if (!linear.IsInFront()) continue;
+          depth = linear.depth;
+          equations.Add(linear, Weight(linear));
         }
         if (const std::optional<DistancePrior> prior =
                 PriorOf(bundle_, p, values, frames, options_))
           equations.Add(*prior);
-        const Eigen::Matrix3d inverse_factor = equations.InverseFactor();
+        const Eigen::Matrix3d factor = equations.InverseFactor();
         values.points[p] +=
-            WithinReach(inverse_factor.transpose() * (inverse_factor * equations.gradient), depth);
+            WithinReach(Times(factor.transpose(), Times(factor, equations.Gradient())), depth);
       },
       512);
 }

@@ -18,10 +18,23 @@ struct CameraFrame {
     return in_cam + LineTime(seen.pixel.cast<double>(), size) * sweep.MotionOf(in_cam);
   }
 
+  // In sigmas.
+  [[nodiscard]] Reprojection Compare(const Eigen::Vector3d& point,
+                                     const Bundle::Measurement& seen) const {
+    const Reprojection in_pixels = Reproject(camera, is_plain, rotation, centre, point, seen.pixel,
+                                             [&] { return ToCamera(point, seen); });
+    const double scale = seen.inverse_sigma;
+    const double straight = scale * seen.elongation.Straight();
+    const double diagonal = scale * seen.elongation.Diagonal();
+    return {in_pixels.across * (scale + straight) + in_pixels.down * diagonal,
+            in_pixels.down * (scale - straight) + in_pixels.across * diagonal, in_pixels.depth};
+  }
+
   Eigen::Matrix3d rotation;
   Eigen::Vector3d centre;
   Camera camera;
   bool rolls;
+  bool is_plain;
   Eigen::Vector2i size;
   Sweep sweep;
 };
@@ -75,6 +88,9 @@ class SchurSystem {
 
   // A block that a point touches, and its part of the off-diagonal, W = Jc' Jp.
   struct Coupling {
+    // The matrix is left for the caller to fill.
+    Coupling(int block, KeptCoupling& kept) : block(block), kept(&kept) {}
+
     int block;
     Eigen::Matrix<double, 6, 3> matrix;
     KeptCoupling* kept;
@@ -90,14 +106,18 @@ class SchurSystem {
   void FindPattern();
   // With their unknowns numbered as the system's rows.
   [[nodiscard]] std::vector<Term> ExtraTerms(const BundleValues& values) const;
-  // Of an error in sigmas.
-  [[nodiscard]] double Weight(const Eigen::Vector2d& error) const;
-  // Adds the views' own terms to `system` on the way.
+  [[nodiscard]] double Weight(const Reprojection& seen) const;
+  // Adds the views' own terms to `system` on the way, and appends the point's couplings.
   PointEquations LinearisePoint(size_t p, const BundleValues& values,
                                 const std::vector<CameraFrame>& frames, ReducedSystem& system,
                                 std::vector<Coupling>& couplings);
-  void EliminatePoint(size_t p, const PointEquations& equations, std::vector<Coupling>& couplings,
-                      ReducedSystem& system);
+  // `couplings` begin with the point's shared ones.
+  void AddSharedTerms(size_t p, const Bundle::Measurement& seen, const BundleValues& values,
+                      const CameraFrame& frame, ReducedSystem& system,
+                      std::span<Coupling> couplings) const;
+  void EliminatePoint(size_t p, std::span<Coupling> couplings, ReducedSystem& system) const;
+  void ReducePoints(size_t begin, size_t end, const BundleValues& values,
+                    const std::vector<CameraFrame>& frames, double damping, ReducedSystem& system);
   void AddPriors(const BundleValues& values, ReducedSystem& system) const;
   void HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const;
 

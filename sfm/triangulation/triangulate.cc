@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "pose/rotation.h"
+#include "sfm/features/simd.h"
 #include "sfm/parallel.h"
 #include "sfm/triangulation/point_equations.h"
 
@@ -45,6 +46,23 @@ std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Obs
   return origin + normal.inverse() * right;
 }
 
+// The ends of a track usually show that at once.
+bool HasParallax(const Map& map, const MapPoint& point, double max_cosine) {
+  const Eigen::Vector3d first = point.position - map.views[point.track.front().view].Centre();
+  const Eigen::Vector3d last = point.position - map.views[point.track.back().view].Centre();
+  return first.dot(last) < max_cosine * std::sqrt(first.squaredNorm() * last.squaredNorm()) ||
+         std::cos(ParallaxOf(map, point)) < max_cosine;
+}
+
+// A point, its track and its keypoints lie apart in memory, and each leads to the next.
+void FetchTracksAhead(const Map& map, std::span<const PointId> points) {
+  if (points.size() <= 6) return;
+  __builtin_prefetch(&map.points[points[6]]);
+  __builtin_prefetch(map.points[points[4]].track.data());
+  for (const Observation& seen : map.points[points[2]].track)
+    __builtin_prefetch(&map.KeypointOf(seen));
+}
+
 void Store(const TrackFit& fit, MapPoint& point) {
   point.triangulated = fit.verdict == TrackFit::Verdict::kGood;
   point.position = fit.position;
@@ -62,22 +80,22 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
     for (size_t i = 0; i < track.size(); ++i) {
       const View& view = map.views[track[i].view];
       const Keypoint& keypoint = map.KeypointOf(track[i]);
-      const Eigen::Vector3d in_cam = view.ToCamera(fit.position, keypoint.Pixel());
-      if (!(view.camera.Depth(in_cam) > 0)) return {.worst = i};
-      const Eigen::Vector2d error = view.camera.Residual(keypoint.Pixel(), in_cam);
+      const Reprojection seen =
+          Reproject(view.camera, IsPlainPinhole(view.camera) && view.sweep.IsZero(),
+                    view.Rotation(), view.Centre(), fit.position, keypoint.pixel,
+                    [&] { return view.ToCamera(fit.position, keypoint.Pixel()); });
+      if (!seen.IsInFront()) return {.worst = i};
       const double weight = 1 / Square(keypoint.sigma);
-      equations.Add(view.camera.ProjectJacobian(in_cam) * view.Rotation(), error, weight);
-      if (weight * error.squaredNorm() > worst_error) {
-        worst_error = weight * error.squaredNorm();
-        fit.worst = i;
-      }
+      equations.Add(seen, weight);
+      fit.worst = weight * seen.SquaredError() > worst_error ? i : fit.worst;
+      worst_error = std::max(worst_error, weight * seen.SquaredError());
     }
     if (assumed_distance > 0)
       equations.Add({fit.position - map.views[track[0].view].Centre(), assumed_distance});
-    fit.covariance = equations.information.inverse();
-    const Eigen::Vector3d step = fit.covariance * equations.gradient;
+    fit.covariance = equations.Covariance();
+    const Eigen::Vector3d step = Times(fit.covariance, equations.Gradient());
     fit.position += step;
-    if (step.dot(equations.gradient) < 0.05) {
+    if (step.dot(equations.Gradient()) < 0.05) {
       if (worst_error < Square(options.max_error)) fit.verdict = TrackFit::Verdict::kGood;
       break;
     }
@@ -114,21 +132,30 @@ void AssumeDistance(Map& map, PointId point, double distance, const Triangulatio
 }
 
 void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options) {
-  // Tracks share no keypoints, so each can be changed while the others are.
-  ForEachIndex(points.size(), [&](size_t i) {
-    MapPoint& point = map.points[points[i]];
+  const double max_cosine = std::cos(Radians(options.min_parallax_deg));
+  const auto fit_again = [&](PointId id) {
+    MapPoint& point = map.points[id];
     const double assumed_distance = std::exchange(point.assumed_distance, 0);
-    if (point.triangulated && ParallaxOf(map, point) > Radians(options.min_parallax_deg)) {
+    if (point.triangulated && HasParallax(map, point, max_cosine)) {
       const TrackFit fit = FitFrom(point.position, map, point.track, options);
       if (fit.verdict == TrackFit::Verdict::kGood) return Store(fit, point);
     }
     while (point.track.size() >= 2) {
       const TrackFit fit = FitTrack(map, point.track, options);
       if (fit.verdict == TrackFit::Verdict::kNoParallax && assumed_distance > 0)
-        return AssumeDistance(map, points[i], assumed_distance, options);
+        return AssumeDistance(map, id, assumed_distance, options);
       if (fit.verdict != TrackFit::Verdict::kInconsistent) return Store(fit, point);
       map.RemoveObservation(Observation(point.track[fit.worst]));
     }
+  };
+  // Tracks share no keypoints, so each can be changed while the others are.
+  ForEachPart(points.size(), PartCount(points.size(), 256), [&](size_t, size_t begin, size_t end) {
+    WithFusedMultiplyAdd([&] {
+      for (size_t i = begin; i < end; ++i) {
+        FetchTracksAhead(map, points.first(end).subspan(i));
+        fit_again(points[i]);
+      }
+    });
   });
 }
 
