@@ -39,7 +39,9 @@ std::optional<Start> Starter::Offer(ViewId view) {
   search_.frames.push_back(view);
   const size_t newest = search_.frames.size() - 1;
   if (newest == 0) return std::nullopt;
-  std::vector<Match> matches = MatchNewest();
+  std::vector<Match> matches = GlanceAtNewest();
+  const bool has_only_glanced = !matches.empty();
+  if (!has_only_glanced) matches = MatchNewest();
   if (matches.size() < options_.min_matches) {
     Note(StartObstacle::kNoOverlap);
     search_.reference = newest;
@@ -60,6 +62,7 @@ std::optional<Start> Starter::Offer(ViewId view) {
   if (search_.frames.size() < 3 || fit.residual < search_.next_attempt_residual)
     return std::nullopt;
   search_.next_attempt_residual = fit.residual;
+  if (has_only_glanced) matches = MatchPair(search_.reference, newest);
   return Attempt(search_.reference, newest, std::move(matches), ParallaxNeeded());
 }
 
@@ -102,6 +105,23 @@ std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
            kMinSigmas * keypoint.sigma;
   });
   return moving.size() < options_.min_matches ? matches : moving;
+}
+
+std::vector<Match> Starter::GlanceAtNewest() const {
+  const Features& one = ViewAt(search_.reference).features;
+  const Features& other = ViewAt(search_.frames.size() - 1).features;
+  // What is not the scene may have all the strongest features.
+  const auto intrudes = [](const Keypoint& keypoint) {
+    return keypoint.intruder != Intruder::kNone;
+  };
+  if (std::ranges::any_of(one.keypoints, intrudes) ||
+      !FindFixtures(one, other, options_.intruders).empty())
+    return {};
+  std::vector<Match> matches =
+      MatchDescriptors(Strongest(one.descriptors, options_.glanced_features),
+                       Strongest(other.descriptors, options_.glanced_features), options_.matching);
+  if (matches.size() < 2 * options_.comfortable_matches) matches.clear();
+  return matches;
 }
 
 std::vector<Match> Starter::MatchNewest() {

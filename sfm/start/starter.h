@@ -12,6 +12,8 @@ namespace ekfsfm {
 struct StartOptions {
   // How many of a frame's features are matched, strongest first.
   size_t matched_features = 2500;
+  // So many tell whether a start is worth trying, if they have twice the comfortable matches.
+  size_t glanced_features = 1000;
   MatchOptions matching = {.max_ratio = 0.8};
   // Frames with fewer matches do not overlap.
   size_t min_matches = 40;
@@ -116,6 +118,8 @@ class Starter {
                                double min_parallax_deg);
 
   [[nodiscard]] Start FromKnownPoses() const;
+  // Matches of the reference to the newest frame from a few features, or none if those will not do.
+  [[nodiscard]] std::vector<Match> GlanceAtNewest() const;
   // Moves the reference forward until it overlaps the newest frame well.
   std::vector<Match> MatchNewest();
   // For a newest frame that a rotation explains.
