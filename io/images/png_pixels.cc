@@ -3,6 +3,7 @@
 #include <libdeflate.h>
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 #include <memory>
 #include <string>
@@ -15,6 +16,8 @@ namespace {
 using Lanes = std::int16_t __attribute__((vector_size(16)));
 // Widened, with room for a load or store of all lanes at its last pixel.
 using WideRow = std::vector<std::int16_t>;
+
+constexpr int kPaeth = 4;
 
 std::uint32_t BigEndian(std::string_view bytes) {
   std::uint32_t value = 0;
@@ -52,6 +55,40 @@ Lanes Paeth(Lanes left, Lanes above, Lanes corner) {
   return from_left > from_others ? (from_above > from_corner ? corner : above) : left;
 }
 
+// Each pixel waits for the one on its left. So two rows share the lanes, the lower a pixel behind.
+void UnfilterTwoByPaeth(size_t channels, const std::array<WideRow, 2>& filtered,
+                        const WideRow& row_above, std::array<WideRow, 2>& rows) {
+  using Halves = std::int64_t __attribute__((vector_size(16)));
+  const auto load = [](const std::int16_t* from) {
+    std::int64_t half = 0;
+    std::memcpy(&half, from, sizeof(half));
+    return half;
+  };
+  const auto store = [](std::int64_t half, std::int16_t* to) {
+    std::memcpy(to, &half, sizeof(half));
+  };
+  const std::int16_t* above_upper = row_above.data();
+  const std::int16_t* stored_upper = filtered[0].data();
+  const std::int16_t* stored_lower = filtered[1].data();
+  std::int16_t* upper = rows[0].data();
+  std::int16_t* lower = rows[1].data();
+  Lanes left = {};
+  Lanes corner = {};
+  const auto step = [&](size_t i, std::int64_t stored_behind) {
+    const auto above =
+        Lanes(__builtin_shufflevector(Halves{load(above_upper + i), 0}, Halves(left), 0, 2));
+    left =
+        (Lanes(Halves{load(stored_upper + i), stored_behind}) + Paeth(left, above, corner)) & 255;
+    corner = above;
+    store(Halves(left)[0], upper + i);
+  };
+  step(0, 0);
+  for (size_t i = 0, length = row_above.size() - sizeof(Lanes) / 2; i < length; i += channels) {
+    step(i + channels, load(stored_lower + i));
+    store(Halves(left)[1], lower + i);
+  }
+}
+
 // False for a filter that does not exist.
 bool Unfilter(int filter, int channels, const WideRow& filtered, const WideRow& row_above,
               WideRow& row) {
@@ -77,7 +114,7 @@ bool Unfilter(int filter, int channels, const WideRow& filtered, const WideRow& 
                      [](int stored, int above) { return (stored + above) & 255; });
       return true;
     case 3: return undo([](Lanes left, Lanes above, Lanes) { return (left + above) >> 1; });
-    case 4:
+    case kPaeth:
       return undo([](Lanes left, Lanes above, Lanes corner) { return Paeth(left, above, corner); });
     default: return false;
   }
@@ -97,14 +134,19 @@ cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels) {
                                  stored.total(), nullptr) != LIBDEFLATE_SUCCESS)
     return {};
   cv::Mat image(size, CV_8UC(channels));
-  WideRow filtered(length + sizeof(Lanes) / 2, 0);
-  WideRow above = filtered;
-  WideRow row = filtered;
-  for (int y = 0; y < size.height; ++y) {
-    std::copy_n(stored.ptr(y) + 1, length, filtered.begin());
-    if (!Unfilter(stored(y, 0), channels, filtered, above, row)) return {};
-    std::copy_n(row.begin(), length, image.ptr(y));
-    std::swap(row, above);
+  WideRow above(length + sizeof(Lanes) / 2, 0);
+  std::array<WideRow, 2> filtered = {above, above};
+  std::array<WideRow, 2> rows = filtered;
+  for (int y = 0, count = 0; y < size.height; y += count) {
+    count = y + 1 < size.height && stored(y, 0) == kPaeth && stored(y + 1, 0) == kPaeth ? 2 : 1;
+    for (int i = 0; i < count; ++i) std::copy_n(stored.ptr(y + i) + 1, length, filtered[i].begin());
+    if (count == 2) {
+      UnfilterTwoByPaeth(channels, filtered, above, rows);
+    } else if (!Unfilter(stored(y, 0), channels, filtered[0], above, rows[0])) {
+      return {};
+    }
+    for (int i = 0; i < count; ++i) std::copy_n(rows[i].begin(), length, image.ptr(y + i));
+    std::swap(rows[count - 1], above);
   }
   return image;
 }
