@@ -131,13 +131,16 @@ FeatureExtractor::~FeatureExtractor() = default;
 
 Features FeatureExtractor::Extract(const cv::Mat& image, const cv::Mat& mask, int threads,
                                    const Chroma& chroma) {
-  const cv::Mat grey = ToGrey(image);
-  Features features = options_.sift == SiftKind::kNative
-                          ? ExtractNative({grey, options_.resolution}, mask, threads)
-                          : ExtractWithOpenCv(grey, mask, BudgetFor(grey, options_));
-  for (Keypoint& keypoint : features.keypoints)
-    keypoint.colour = ColourAt(image, chroma, keypoint.pixel);
+  Features features = ExtractColourless(ToGrey(image), mask, threads);
+  ColourKeypoints(image, chroma, features.keypoints);
   return features;
+}
+
+Features FeatureExtractor::ExtractColourless(const cv::Mat& grey, const cv::Mat& mask,
+                                             int threads) {
+  return options_.sift == SiftKind::kNative
+             ? ExtractNative({grey, options_.resolution}, mask, threads)
+             : ExtractWithOpenCv(grey, mask, BudgetFor(grey, options_));
 }
 
 Features FeatureExtractor::ExtractNative(const ReducedImage& searched, const cv::Mat& mask,

@@ -45,6 +45,7 @@ class FeatureExtractor {
   Features Extract(const cv::Mat& image, int threads = AvailableThreads()) {
     return Extract(image, {}, threads);
   }
+  Features ExtractColourless(const cv::Mat& grey, const cv::Mat& mask, int threads);
 
  private:
   Features ExtractNative(const ReducedImage& searched, const cv::Mat& mask, int threads);

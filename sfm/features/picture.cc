@@ -20,19 +20,21 @@ cv::Matx34f BgrFromPlanes(const Chroma& chroma) {
 
 }  // namespace
 
-Colour ColourAt(const cv::Mat& image, const Chroma& chroma, const Eigen::Vector2f& pixel) {
-  const std::int64_t x = std::clamp(cvRound(pixel.x()), 0, image.cols - 1);
-  const std::int64_t y = std::clamp(cvRound(pixel.y()), 0, image.rows - 1);
-  const auto in = [&](const cv::Mat& plane) {
-    return plane.ptr<std::uint8_t>(static_cast<int>(y * plane.rows / image.rows),
-                                   static_cast<int>(x * plane.cols / image.cols));
-  };
-  const std::uint8_t* at = in(image);
-  if (image.channels() == 3) return {at[2], at[1], at[0]};
-  if (chroma.blue.empty()) return {*at, *at, *at};
-  const cv::Vec3b bgr =
-      BgrFromPlanes(chroma) * cv::Vec4f(*at, *in(chroma.blue), *in(chroma.red), 1);
-  return {bgr[2], bgr[1], bgr[0]};
+void ColourKeypoints(const cv::Mat& image, const Chroma& chroma, std::span<Keypoint> keypoints) {
+  const cv::Matx34f bgr_from_planes = BgrFromPlanes(chroma);
+  for (Keypoint& keypoint : keypoints) {
+    const std::int64_t x = std::clamp(cvRound(keypoint.pixel.x()), 0, image.cols - 1);
+    const std::int64_t y = std::clamp(cvRound(keypoint.pixel.y()), 0, image.rows - 1);
+    const auto* at = image.ptr<std::uint8_t>(static_cast<int>(y), static_cast<int>(x));
+    cv::Vec3b bgr = image.channels() == 3 ? cv::Vec3b(at) : cv::Vec3b::all(*at);
+    if (image.channels() == 1 && !chroma.blue.empty()) {
+      const cv::Point in_chroma(static_cast<int>(x * chroma.blue.cols / image.cols),
+                                static_cast<int>(y * chroma.blue.rows / image.rows));
+      bgr = bgr_from_planes * cv::Vec4f(*at, chroma.blue.at<std::uint8_t>(in_chroma),
+                                        chroma.red.at<std::uint8_t>(in_chroma), 1);
+    }
+    keypoint.colour = {bgr[2], bgr[1], bgr[0]};
+  }
 }
 
 cv::Mat WithColour(const cv::Mat& image, const Chroma& chroma) {

@@ -6,7 +6,7 @@
 namespace ekfsfm {
 
 // `image` is 8-bit: BGR, or grey with or without `chroma`.
-Colour ColourAt(const cv::Mat& image, const Chroma& chroma, const Eigen::Vector2f& pixel);
+void ColourKeypoints(const cv::Mat& image, const Chroma& chroma, std::span<Keypoint> keypoints);
 
 // Shares the pixels of an image that has no chroma.
 cv::Mat WithColour(const cv::Mat& image, const Chroma& chroma);

@@ -57,11 +57,10 @@ Features WarpedViewExtractor::Extract(const cv::Mat& picture, const cv::Mat& mas
   const cv::Mat image = ToGrey(picture);
   const auto squeezed = [](int side) { return std::max(1, side / kSqueeze); };
   Features all = Interleave(
-      std::array{whole_.Extract(image, mask, threads),
+      std::array{whole_.ExtractColourless(image, mask, threads),
                  ExtractSqueezed(image, mask, {squeezed(image.cols), image.rows}, threads),
                  ExtractSqueezed(image, mask, {image.cols, squeezed(image.rows)}, threads)});
-  for (Keypoint& keypoint : all.keypoints)
-    keypoint.colour = ColourAt(picture, chroma, keypoint.pixel);
+  ColourKeypoints(picture, chroma, all.keypoints);
   return all;
 }
 
@@ -75,7 +74,7 @@ Features WarpedViewExtractor::ExtractSqueezed(const cv::Mat& image, const cv::Ma
     cv::resize(mask != 0, small_mask, size, 0, 0, cv::INTER_AREA);
     small_mask = small_mask == 255;
   }
-  Features features = squeezed_.Extract(small, small_mask, threads);
+  Features features = squeezed_.ExtractColourless(small, small_mask, threads);
   const Eigen::Array2f factors = Eigen::Array2i(image.cols, image.rows).cast<float>() /
                                  Eigen::Array2i(size.width, size.height).cast<float>();
   for (Keypoint& keypoint : features.keypoints) Stretch(factors, keypoint);

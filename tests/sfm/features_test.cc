@@ -207,7 +207,9 @@ TEST(Picture, PlanesGiveTheColoursOfTheirStandard) {
     const cv::Mat1b grey(4, 6, static_cast<std::uint8_t>(y));
     chroma.blue = cv::Mat1b(2, 3, static_cast<std::uint8_t>(cb));
     chroma.red = cv::Mat1b(2, 3, static_cast<std::uint8_t>(cr));
-    const Colour colour = ColourAt(grey, chroma, {5, 3});
+    Keypoint keypoint{.pixel = {5, 3}};
+    ColourKeypoints(grey, chroma, {&keypoint, 1});
+    const Colour colour = keypoint.colour;
     const cv::Vec3d rgb(colour[0], colour[1], colour[2]);
     const cv::Vec3b whole = WithColour(grey, chroma).at<cv::Vec3b>(3, 5);
     EXPECT_LT(cv::norm(rgb, cv::Vec3d(whole[2], whole[1], whole[0])), 1.5);
