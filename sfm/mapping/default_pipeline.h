@@ -14,6 +14,7 @@ class DefaultPipeline final : public Pipeline {
   PoseEstimate Add(MappingFrame frame) override;
 
  private:
+  [[nodiscard]] const FlowSource* FollowedSource() const override { return flow_.Source(); }
   void EndFrames() override;
   bool Place(ViewId view, ViewFilter& filter) override;
   // For an order that branches: the filter goes on from an earlier view than the last.

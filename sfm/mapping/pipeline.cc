@@ -71,7 +71,10 @@ std::optional<Foothold> Pipeline::FootholdAtNewest(const cv::Mat& image) const {
   const ViewId id = static_cast<ViewId>(map_.views.size()) - 1;
   const View& view = map_.views[id];
   if (!view.IsRegistered() || view.followed_from != kNone) return std::nullopt;
-  Foothold foothold{.source = {map_, id, image, options_.registration.flow},
+  const FlowSource* followed = FollowedSource();
+  Foothold foothold{.source = followed != nullptr && followed->Origin() == id
+                                  ? *followed
+                                  : FlowSource(map_, id, image, options_.registration.flow),
                     .readout = map_.shutter.readout,
                     .step = filter_.Last(),
                     .metres_from_map = aid_.MetresFromWorldOf(id)};

@@ -78,6 +78,9 @@ class Pipeline {
   // One turn of the loop for a view that has its features. False if it gets no pose.
   virtual bool Place(ViewId view, ViewFilter& filter) = 0;
 
+  // What KLT follows from now, if anything.
+  [[nodiscard]] virtual const FlowSource* FollowedSource() const { return nullptr; }
+
   // The first thing that Finish() does.
   virtual void EndFrames() {}
 

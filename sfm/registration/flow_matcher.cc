@@ -45,13 +45,19 @@ ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, con
   return found;
 }
 
+const FlowSource* FlowMatcher::SourceLeadingTo(ViewId view, ViewId neighbour,
+                                               const cv::Mat& image) const {
+  return source_ && map_.views[view - 1].followed_from == source_->Origin() &&
+                 map_.ShareAWorld(neighbour, source_->Origin()) && source_->Suits(image)
+             ? &*source_
+             : nullptr;
+}
+
 bool FlowMatcher::Confirms(const ViewPrior& prior, const Registration& registration,
                            const cv::Mat& image) const {
-  if (!source_) return false;
-  const FlowSource& source = *source_;
-  if (map_.views[prior.view - 1].followed_from != source.Origin() ||
-      !map_.ShareAWorld(registration.keyframe, source.Origin()) || !source.Suits(image))
-    return false;
+  const FlowSource* found = SourceLeadingTo(prior.view, registration.keyframe, image);
+  if (found == nullptr) return false;
+  const FlowSource& source = *found;
   const TimeInto timer(statistics_.seconds.registration);
   const View& view = map_.views[prior.view];
   size_t agreeing = 0;
@@ -69,11 +75,9 @@ bool FlowMatcher::Confirms(const ViewPrior& prior, const Registration& registrat
 }
 
 void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {
-  if (!source_) return;
-  const FlowSource& source = *source_;
-  if (map_.views[view - 1].followed_from != source.Origin() ||
-      !map_.ShareAWorld(view, source.Origin()) || !source.Suits(image))
-    return;
+  const FlowSource* found = SourceLeadingTo(view, view, image);
+  if (found == nullptr) return;
+  const FlowSource& source = *found;
   const TimeInto timer(statistics_.seconds.registration);
   View& origin = map_.views[source.Origin()];
   origin.followed_to = view;

@@ -15,6 +15,7 @@ class FlowMatcher {
   // A registered view to follow from.
   void SetSource(ViewId view, const cv::Mat& image);
   void Forget() { source_.reset(); }
+  [[nodiscard]] const FlowSource* Source() const { return source_ ? &*source_ : nullptr; }
   [[nodiscard]] ViewId SourceView() const { return source_ ? source_->Origin() : kNone; }
 
   // The view gets the followed points as its keypoints. There are no matches without a source, or
@@ -36,6 +37,9 @@ class FlowMatcher {
     PointId point = kNone;
   };
 
+  // Null unless the frame before `view` was followed from it, in the world of `neighbour`.
+  [[nodiscard]] const FlowSource* SourceLeadingTo(ViewId view, ViewId neighbour,
+                                                  const cv::Mat& image) const;
   [[nodiscard]] std::vector<Followed> Follow(const FlowSource& source, const View& view,
                                              const Rigid3& cam_from_world, const cv::Mat& image,
                                              int levels) const;
