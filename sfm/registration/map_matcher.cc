@@ -5,6 +5,7 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/calibration/zoom.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 namespace {
@@ -96,13 +97,15 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
   const bool is_worth_a_pair =
       prior.keyframe != kNone &&
       (weak_jumps == WeakJumps::kTaken || rough || IsNextToAPlacedView(map_, prior.view));
-  const std::optional<TwoViewPose> pair =
-      is_worth_a_pair ? pairs_.Between(prior.keyframe, prior.view) : std::nullopt;
+  std::optional<TwoViewPose> pair;
+  std::vector<Sighting> sightings;
+  RunBoth(
+      [&] { pair = is_worth_a_pair ? pairs_.Between(prior.keyframe, prior.view) : std::nullopt; },
+      [&] { sightings = relocaliser_.Find(prior.view); });
   const std::optional<Sighting> by_pair =
       pair ? PlaceByPair(map_, map_.views[prior.view], prior.keyframe, *pair, options_.pair)
            : std::nullopt;
   const std::optional<Sighting> next_door = NextDoor(rough, by_pair);
-  std::vector<Sighting> sightings = relocaliser_.Find(prior.view);
   const size_t most_elsewhere = sightings.empty() ? 0 : sightings[0].inliers.size();
   VLOG(2) << "view " << prior.view << " after " << prior.keyframe << ": "
           << (pair ? pair->inliers : 0) << " inliers as a pair, "
