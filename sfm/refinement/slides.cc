@@ -23,16 +23,28 @@ std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId poin
   return viewer.camera.Residual(pixel.cast<double>(), in_cam);
 }
 
-// By point.
-std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source) {
+// By point, for at least those of `seen` that the source sees.
+std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source,
+                                                   std::span<const Correspondence> seen) {
   const View& view = map.views[source];
-  std::unordered_map<std::int64_t, Slide> slides;
+  std::unordered_map<std::int64_t, Slide> slides(seen.size());
   std::vector<PointId> point_of(view.point_of.size(), kNone);
-  for (const auto& [keypoint, point] : map.MatchesOf(source)) {
+  const auto add = [&](int keypoint, PointId point) {
     if (const auto error = ErrorIn(map, source, point, view.features.keypoints[keypoint].pixel)) {
       slides[point] = {*error};
       point_of[keypoint] = point;
     }
+  };
+  if (view.keyframe) {
+    // It has far more points than were followed, and their tracks lead to its keypoints.
+    for (const Correspondence& one : seen) {
+      const auto point = static_cast<PointId>(one.point_id);
+      for (const Observation& observation : map.points[point].track) {
+        if (observation.view == source) add(observation.keypoint, point);
+      }
+    }
+  } else {
+    for (const auto& [keypoint, point] : map.MatchesOf(source)) add(keypoint, point);
   }
   if (!map.ShareAWorld(source, view.followed_to)) return slides;
   for (const Arrival& arrival : view.arrivals) {
@@ -51,7 +63,7 @@ void RemoveSlides(const Map& map, ViewId follower, std::vector<Correspondence>& 
       map.ShareAWorld(follower, source.followed_to)
           ? (view.time - source.time) / (map.views[source.followed_to].time - source.time)
           : 0;
-  const auto slides = SlidesFrom(map, view.followed_from);
+  const auto slides = SlidesFrom(map, view.followed_from, seen);
   std::erase_if(seen, [&](const Correspondence& one) { return !slides.contains(one.point_id); });
   for (Correspondence& one : seen) {
     const Slide& slide = slides.at(one.point_id);
