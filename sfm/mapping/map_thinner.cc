@@ -20,8 +20,8 @@ struct TrackReach {
   // The least is kept first. Three views carry the scale, and strong keypoints are those that the
   // frames between have followed.
   [[nodiscard]] auto Rank() const {
-    return std::tuple(-std::min(places_ahead + (leads_back && places_ahead > 0 ? 2 : 0), 2),
-                      !leads_back, keypoint);
+    const bool spans_three = places_ahead >= (leads_back ? 1 : 2);
+    return std::tuple(!spans_three, places_ahead == 0, !leads_back, keypoint);
   }
 
   int keypoint;
