@@ -153,17 +153,15 @@ std::vector<ViewId> Auditor::WorstPart(int segment, Findings& findings) {
 }
 
 void Auditor::CutBetween(ViewId one, ViewId other) {
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(map_.views[one].segment);
-  std::vector<std::vector<ViewId>> parts;
+  const size_t whole = map_.KeyframesOf(map_.views[one].segment).size();
   for (const auto& [own, across] : {std::pair(one, other), std::pair(other, one)}) {
     ViewId tied = own;
     while (tied != kNone && map_.views[tied].tie == Tie::kFirm) tied = map_.views[tied].placed_from;
-    if (tied == kNone) continue;
-    std::vector<ViewId> part = HangingOn(tied);
-    if (2 * part.size() <= keyframes.size() && !std::ranges::binary_search(part, across))
-      parts.push_back(std::move(part));
+    // The first cut may have taken this side along.
+    if (tied == kNone || map_.views[tied].placed_from == kNone) continue;
+    const std::vector<ViewId> part = HangingOn(tied);
+    if (2 * part.size() <= whole && !std::ranges::binary_search(part, across)) Cut(part);
   }
-  for (const std::vector<ViewId>& part : parts) Cut(part);
 }
 
 void Auditor::Cut(std::span<const ViewId> part) {
