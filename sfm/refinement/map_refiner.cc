@@ -38,9 +38,7 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
   const TimeInto timer(statistics_.seconds.refinement);
   const int segment = map_.views[keyframe].segment;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
-  if (haste == Haste::kLive && options_.enabled && keyframes.size() > options_.max_whole_when_live)
-    return AdjustAround(keyframe, options_.window);
-  switch (schedule_.Next(keyframes.size(), map_.views[keyframes[0]].known)) {
+  switch (schedule_.Next(keyframes.size(), map_.views[keyframes[0]].known, haste)) {
     case Adjustment::kWholeSegment:
       AdjustSegment(segment);
       if (options_.enabled && options_.estimate_camera) Calibrate(segment);
@@ -49,7 +47,8 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
     case Adjustment::kNothing: return;
   }
   if (options_.estimate_camera || keyframes.size() < next_shutter_review_ ||
-      keyframes.size() > options_.last_shutter_review)
+      keyframes.size() > options_.last_shutter_review ||
+      !schedule_.HasTimeForWhole(keyframes.size(), haste))
     return;
   next_shutter_review_ *= 2;
   if (map_.shutter.kind == Shutter::Kind::kUnknown) Calibrate(segment);
@@ -59,7 +58,7 @@ void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
   const int segment = map_.views[keyframe].segment;
-  if (haste == Haste::kLive && map_.KeyframesOf(segment).size() > options_.max_whole_when_live)
+  if (!schedule_.HasTimeForWhole(map_.KeyframesOf(segment).size(), haste))
     return AdjustAround(keyframe, options_.loop_window_when_live);
   AdjustSegment(segment);
 }
@@ -142,9 +141,12 @@ MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart) const {
   return bundle;
 }
 
-std::vector<PointId> MapRefiner::PointsFor(const BundleOptions& options,
-                                           std::vector<PointId> points) const {
-  if (!options_.enabled || options.refine_camera || options.refine_readout) return points;
+std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
+                                           const BundleOptions& options) const {
+  std::vector<PointId> points = map_.PointsSeenBy(keyframes);
+  if (!options_.enabled || options.refine_camera || options.refine_readout ||
+      !MaySamplePoints(map_, keyframes))
+    return points;
   return SamplePoints(map_, points, options_.points_per_pair);
 }
 
@@ -157,8 +159,7 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
       group != 0 && std::count_if(map_.views.begin(), map_.views.end(), [&](const View& view) {
                       return view.keyframe && view.framing.group == group;
                     }) <= options_.young_camera_keyframes;
-  MapBundle bundle(map_, window, PointsFor(local, map_.PointsSeenBy(window)),
-                   options_.min_points_of_view);
+  MapBundle bundle(map_, window, PointsFor(window, local), options_.min_points_of_view);
   if (local.refine_camera) {
     bundle.FreeCameras(std::array{group});
     local.max_iterations = BundleOptions().max_iterations;
@@ -207,12 +208,11 @@ void MapRefiner::AdjustSegment(int segment) {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
   if (map_.shutter.readout != 0) UpdateVelocities(map_, keyframes, false);
   const BundleOptions options = Calibrating(segment, {.tolerance = options_.whole_tolerance});
-  const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
-  MapBundle(map_, keyframes, PointsFor(options, points), options_.min_points_of_view)
+  MapBundle(map_, keyframes, PointsFor(keyframes, options), options_.min_points_of_view)
       .FreeCameras(CamerasSettledBy(segment))
       .FreeZooms(true)
       .Adjust(options);
-  Retriangulate(map_, points, triangulation_);
+  Retriangulate(map_, map_.PointsSeenBy(keyframes), triangulation_);
   InterpolateZooms(map_, segment);
   for (View& view : map_.views) {
     if (view.segment == segment && !view.keyframe)

@@ -18,9 +18,6 @@ struct KeypointNoise {
   double variance = 1;
 };
 
-// Whether frames are waiting while an adjustment runs.
-enum class Haste { kNone, kLive };
-
 // Runs the bundle adjustments that each event in the map's life calls for.
 class MapRefiner {
  public:
@@ -63,8 +60,8 @@ class MapRefiner {
   [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
   [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart) const;
   // Those of the keyframes' points that such an adjustment needs.
-  [[nodiscard]] std::vector<PointId> PointsFor(const BundleOptions& options,
-                                               std::vector<PointId> points) const;
+  [[nodiscard]] std::vector<PointId> PointsFor(std::span<const ViewId> keyframes,
+                                               const BundleOptions& options) const;
   void AdjustAround(ViewId keyframe, size_t neighbours);
   void AdjustSegment(int segment);
   // Adjusts the segment with ever richer models of the camera, for as long as they gain.

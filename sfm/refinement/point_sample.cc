@@ -29,6 +29,17 @@ double LotOf(PointId point) {
 
 }  // namespace
 
+bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes) {
+  const auto is_weak = [](const View& view) {
+    return view.tie == Tie::kWeak || view.tie == Tie::kGuess;
+  };
+  return std::ranges::none_of(map.views, is_weak) &&
+         std::ranges::none_of(keyframes, [&](ViewId keyframe) {
+           const ViewId before = map.views[keyframe].placed_from;
+           return before != kNone && map.IsOnTheSpot(before, keyframe);
+         });
+}
+
 std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> points,
                                   size_t per_pair) {
   // Views further apart in a track are tied through those between.

@@ -7,6 +7,7 @@
 #include "sfm/features/simd.h"
 #include "sfm/refinement/block_system.h"
 #include "sfm/refinement/map_bundle.h"
+#include "sfm/refinement/point_sample.h"
 #include "sfm/refinement/pose_covariances.h"
 #include "tests/support/geometry.h"
 #include "tests/support/maps.h"
@@ -227,6 +228,39 @@ TEST(BlockCholesky, SolvesAndInvertsAsADenseMatrixDoes) {
     blocks[1] *= -1;
     EXPECT_FALSE(cholesky.Factor(blocks));
   }
+}
+
+TEST(SamplePoints, IsNotForAWeakStepOrATurnOnTheSpot) {
+  Map map = MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.11)}, {}, 0);
+  for (const ViewId view : {1, 2}) map.views[view].placed_from = view - 1;
+  EXPECT_TRUE(MaySamplePoints(map, std::array{0, 1}));
+  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1, 2}));
+  map.views[2].tie = Tie::kWeak;
+  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}));
+}
+
+TEST(SamplePoints, ThinsOutFirmTiesAndKeepsAllOfAWeakOneAndOfItsScale) {
+  Map map =
+      MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, Dice(1).Points(2060), 0.1);
+  std::vector<PointId> points;
+  const auto add_tracks = [&](int count, const std::vector<ViewId>& views) {
+    const size_t first = points.size();
+    for (int k = 0; k < count; ++k) {
+      const auto keypoint = static_cast<int>(points.size());
+      points.push_back(map.AddPoint({views[0], keypoint}, {views[1], keypoint}));
+      if (views.size() > 2) map.AddObservation(points.back(), {views[2], keypoint});
+    }
+    return std::vector<PointId>(points.begin() + static_cast<int>(first), points.end());
+  };
+  const std::vector<PointId> firm = add_tracks(1000, {0, 1});
+  add_tracks(1000, {1, 2});
+  const std::vector<PointId> scale = add_tracks(20, {0, 1, 2});
+  const std::vector<PointId> weak = add_tracks(40, {2, 3});
+  const std::vector<PointId> sample = SamplePoints(map, points, 100);
+  EXPECT_TRUE(std::ranges::includes(sample, scale));
+  EXPECT_TRUE(std::ranges::includes(sample, weak));
+  EXPECT_NEAR(std::ranges::count_if(sample, [&](PointId point) { return point <= firm.back(); }),
+              100, 5);
 }
 
 }  // namespace

@@ -123,6 +123,13 @@ TEST(AdjustmentSchedule, TakesTheWholeSegmentAtTheStartAndAsAnUnknownCameraGains
   EXPECT_EQ(AdjustmentSchedule({.enabled = false}).Next(9, false), Adjustment::kNothing);
 }
 
+TEST(AdjustmentSchedule, LeavesALargeSegmentForLaterWhileFramesWait) {
+  AdjustmentSchedule schedule({.estimate_camera = true});
+  EXPECT_EQ(schedule.Next(40, false, Haste::kLive), Adjustment::kWholeSegment);
+  EXPECT_EQ(schedule.Next(80, false, Haste::kLive), Adjustment::kNeighbourhood);
+  EXPECT_EQ(schedule.Next(81, false, Haste::kNone), Adjustment::kWholeSegment);
+}
+
 // A letter for each view. R is registered, p can be placed, x cannot, and n can once the next is.
 class BackfillTrial {
  public:
