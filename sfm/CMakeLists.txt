@@ -65,6 +65,7 @@ ekfsfm_add_layer(sfm
   refinement/shared_parameters.cc
   refinement/slides.cc
   refinement/terms.cc
+  refinement/turn_exit.cc
   refinement/turns.cc
   registration/backfill.cc
   registration/flow_matcher.cc

@@ -9,6 +9,7 @@
 #include "sfm/refinement/followers.h"
 #include "sfm/refinement/map_bundle.h"
 #include "sfm/refinement/point_sample.h"
+#include "sfm/refinement/turn_exit.h"
 #include "sfm/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -160,6 +161,8 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
                       return view.keyframe && view.framing.group == group;
                     }) <= options_.young_camera_keyframes;
   MapBundle bundle(map_, window, PointsFor(window, local), options_.min_points_of_view);
+  if (OutgrowsItsDirections(map_, keyframe))
+    AdjustAlsoFromFlat(bundle.Problem(), map_.views[keyframe].depth);
   if (local.refine_camera) {
     bundle.FreeCameras(std::array{group});
     local.max_iterations = BundleOptions().max_iterations;

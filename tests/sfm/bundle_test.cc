@@ -9,6 +9,7 @@
 #include "sfm/refinement/map_bundle.h"
 #include "sfm/refinement/point_sample.h"
 #include "sfm/refinement/pose_covariances.h"
+#include "sfm/refinement/turn_exit.h"
 #include "tests/support/geometry.h"
 #include "tests/support/maps.h"
 
@@ -228,6 +229,43 @@ TEST(BlockCholesky, SolvesAndInvertsAsADenseMatrixDoes) {
     blocks[1] *= -1;
     EXPECT_FALSE(cholesky.Factor(blocks));
   }
+}
+
+TEST(TurnExit, FreesDirectionsWhoseDepthsAreTheMirrorImageOfTheTrueOnes) {
+  constexpr double kDistance = 5;
+  constexpr int kPoints = 400;
+  const auto stepped = [](double x, double turn) {
+    return Rigid3{ExpRotation({0, turn, 0})} * Rigid3{.translation = {-x, 0, 0}};
+  };
+  Dice dice(3);
+  std::vector<Eigen::Vector3d> points;
+  std::vector<Eigen::Vector3d> mirrored;
+  for (int i = 0; i < kPoints; ++i) {
+    const Eigen::Vector3d lot = dice.InCube(1);
+    const Eigen::Vector3d ray = Eigen::Vector3d(0.35 * lot.x(), 0.25 * lot.y(), 1).normalized();
+    points.emplace_back(ray * kDistance / (1 + 0.5 * lot.z()));
+    mirrored.emplace_back(ray * kDistance / (1 - 0.5 * lot.z()));
+  }
+  constexpr double kStep = 0.15;
+  Map map = MapOf({stepped(0, 0), stepped(0, 0.01), stepped(kStep, 0)}, points, 0.1);
+  for (int i = 0; i < kPoints; ++i) {
+    const PointId id = map.AddPoint({0, i}, {1, i});
+    map.AddObservation(id, {2, i});
+    map.points[id].triangulated = true;
+    map.points[id].position = mirrored[i];
+    map.points[id].assumed_distance = kDistance;
+  }
+  for (const ViewId view : {1, 2}) map.views[view].placed_from = view - 1;
+  map.views[2].SetPose(stepped(-kStep / 10, -1.1 * kStep / kDistance));
+  EXPECT_FALSE(OutgrowsItsDirections(map, 1));
+  EXPECT_TRUE(OutgrowsItsDirections(map, 2));
+
+  Bundle kept = MapBundle(map, {2}, 6).Problem();
+  Bundle afresh = kept;
+  AdjustBundle(kept, {});
+  ASSERT_LT(kept.views[0].cam_from_world.Centre().x(), 0);
+  AdjustAlsoFromFlat(afresh, kDistance);
+  EXPECT_NEAR(afresh.views[0].cam_from_world.Centre().x(), kStep, kStep / 3);
 }
 
 TEST(SamplePoints, IsNotForAWeakStepOrATurnOnTheSpot) {
