@@ -33,7 +33,9 @@ bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes) {
   const auto is_weak = [](const View& view) {
     return view.tie == Tie::kWeak || view.tie == Tie::kGuess;
   };
-  return std::ranges::none_of(map.views, is_weak) &&
+  // Poses on fewer points drift faster, which adds up along a path.
+  constexpr size_t kLongCapture = 200;
+  return map.views.size() <= kLongCapture && std::ranges::none_of(map.views, is_weak) &&
          std::ranges::none_of(keyframes, [&](ViewId keyframe) {
            const ViewId before = map.views[keyframe].placed_from;
            return before != kNone && map.IsOnTheSpot(before, keyframe);
