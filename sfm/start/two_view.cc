@@ -85,13 +85,12 @@ class PairProblem {
 
   // Adjusts the pair, and the witness with it if its pose is given. Adds the witness's cost.
   [[nodiscard]] Hypothesis Adjust(const Hypothesis& start,
-                                  const std::optional<Rigid3>& witness_pose,
-                                  size_t max_points) const {
+                                  const std::optional<Rigid3>& witness_pose) const {
     Bundle bundle;
     bundle.AddView(first_, {}).fixed = true;
     bundle.AddView(second_, start.second_from_first);
     if (witness_pose) bundle.AddView(*witness_.view, *witness_pose);
-    for (size_t i = 0; i < matches_.size() && bundle.points.size() < max_points; ++i) {
+    for (size_t i = 0; i < matches_.size(); ++i) {
       const auto& point = start.points[i];
       if (!point) continue;
       bundle.AddPoint(*point);
@@ -115,15 +114,13 @@ class PairProblem {
     return adjusted;
   }
 
-  [[nodiscard]] Hypothesis AdjustWithWitness(const Hypothesis& start, size_t max_points,
-                                             std::uint32_t seed) const {
-    if (witness_.view == nullptr) return Adjust(start, std::nullopt, max_points);
+  [[nodiscard]] Hypothesis AdjustWithWitness(const Hypothesis& start, std::uint32_t seed) const {
+    if (witness_.view == nullptr) return Adjust(start, std::nullopt);
     const std::optional<PnpConsensus> pose =
         RansacPnp(SeenByWitness(start), witness_.view->camera,
                   {.max_error = 4, .max_iterations = 100, .seed = seed});
-    const bool is_placed = pose && pose->inliers.size() >= options_.min_points;
-    return Adjust(start, is_placed ? std::optional(pose->cam_from_world) : std::nullopt,
-                  max_points);
+    return pose && pose->inliers.size() >= options_.min_points ? Adjust(start, pose->cam_from_world)
+                                                               : Adjust(start, std::nullopt);
   }
 
   // A narrow lens hardly tells a deep scene that turns a little from a shallow one that turns a
@@ -228,17 +225,11 @@ std::optional<TwoViewPose> SolveTwoViews(const View& first, const View& second,
 
   ForEachIndex(
       hypotheses.size(),
-      [&](size_t i) {
-        hypotheses[i] = problem.AdjustWithWitness(hypotheses[i], options.contest_points, seed);
-      },
-      1);
+      [&](size_t i) { hypotheses[i] = problem.AdjustWithWitness(hypotheses[i], seed); }, 1);
   KeepDistinctContenders(hypotheses, options.min_points);
   if (hypotheses.empty()) return std::nullopt;
 
-  const Hypothesis best = hypotheses[0].inliers > options.contest_points
-                              ? problem.AdjustWithWitness(hypotheses[0], matches.size(), seed)
-                              : hypotheses[0];
-  if (best.inliers < options.min_points) return std::nullopt;
+  const Hypothesis& best = hypotheses[0];
   std::vector<double> angles;
   std::vector<double> depths;
   for (const auto& point : best.points) {
@@ -249,7 +240,7 @@ std::optional<TwoViewPose> SolveTwoViews(const View& first, const View& second,
   const double margin =
       options.min_margin * Square(options.max_error) * static_cast<double>(best.inliers);
   const bool has_rival = hypotheses.size() > 1;
-  const bool is_ambiguous = has_rival && hypotheses[1].cost < hypotheses[0].cost + margin;
+  const bool is_ambiguous = has_rival && hypotheses[1].cost < best.cost + margin;
   const auto rival = has_rival ? std::optional(hypotheses[1].second_from_first) : std::nullopt;
   return TwoViewPose{
       {best.second_from_first.rotation, best.second_from_first.translation / Median(depths)},

@@ -28,8 +28,6 @@ struct TwoViewOptions {
   double max_error = 1.5;
   // A pose with fewer inliers is not considered.
   size_t min_points = 15;
-  // Each pose is adjusted on the first so many of its inliers, and only the best on all.
-  size_t contest_points = 200;
   // The best pose must beat the next by what this share of its inliers would cost as outliers.
   double min_margin = 0.02;
   // Most matches may be wrong.
