@@ -145,8 +145,8 @@ MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart) const {
 std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
                                            const BundleOptions& options) const {
   std::vector<PointId> points = map_.PointsSeenBy(keyframes);
-  if (!options_.enabled || options.refine_camera || options.refine_readout ||
-      !MaySamplePoints(map_, keyframes))
+  if (!options_.enabled || options_.estimate_camera || options.refine_camera ||
+      options.refine_readout || !MaySamplePoints(map_, keyframes))
     return points;
   return SamplePoints(map_, points, options_.points_per_pair);
 }
