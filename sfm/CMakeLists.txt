@@ -123,6 +123,8 @@ target_link_libraries(ekfsfm_sfm
   PRIVATE opencv_imgproc opencv_features2d opencv_calib3d TBB::tbb hwy::hwy fmt::fmt glog::glog)
 # Highway compiles a file once for each target, and these would add nothing over their neighbours.
 target_compile_definitions(ekfsfm_sfm PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
+# No kernel needs these extensions, and SupportedSimd() does not look for them.
+target_compile_definitions(ekfsfm_sfm PRIVATE HWY_DISABLE_PCLMUL_AES HWY_DISABLE_F16C)
 set_source_files_properties(features/patch_kernels.cc features/pyramid_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
   # The file says why. A source with options of its own is in no batch.

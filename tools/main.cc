@@ -18,7 +18,9 @@ namespace {
 void ApplySimdLimit() {
   const char* limit = std::getenv("EKFSFM_SIMD");
   if (limit == nullptr) return;
-  for (const Simd simd : {Simd::kPortable, Simd::kAvx2, Simd::kAvx512, Simd::kAvx512Vnni}) {
+  // It allows all that there is.
+  if (std::string_view(limit) == "avx512vnni") return;
+  for (const Simd simd : {Simd::kPortable, Simd::kAvx2, Simd::kAvx512}) {
     if (ToString(simd) == limit) return LimitSimd(simd);
   }
   throw UsageError("EKFSFM_SIMD is one of portable, avx2, avx512, avx512vnni");

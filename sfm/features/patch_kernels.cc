@@ -5,6 +5,8 @@
 #include <cstring>
 #include <numbers>
 
+#include "sfm/features/kernel_choice.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sfm/features/patch_kernels.cc"
 #include <hwy/foreach_target.h>
@@ -342,20 +344,16 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace ekfsfm::sift {
 
-HWY_EXPORT(OrientationHistogramsKernel);
-HWY_EXPORT(DescribeKernel);
-HWY_EXPORT(ToRootSiftKernel);
-
 void OrientationHistograms(std::span<const Patch> patches, OrientationHistogram* histograms) {
-  HWY_DYNAMIC_DISPATCH(OrientationHistogramsKernel)(patches, histograms);
+  EKFSFM_CHOSEN(OrientationHistogramsKernel)(patches, histograms);
 }
 
 void Describe(std::span<const Patch> patches, Descriptor* descriptors) {
-  HWY_DYNAMIC_DISPATCH(DescribeKernel)(patches, descriptors);
+  EKFSFM_CHOSEN(DescribeKernel)(patches, descriptors);
 }
 
 void ToRootSift(const float* histograms, std::span<Descriptor> descriptors) {
-  HWY_DYNAMIC_DISPATCH(ToRootSiftKernel)(histograms, descriptors);
+  EKFSFM_CHOSEN(ToRootSiftKernel)(histograms, descriptors);
 }
 
 }  // namespace ekfsfm::sift

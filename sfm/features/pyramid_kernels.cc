@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "sfm/features/kernel_choice.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sfm/features/pyramid_kernels.cc"
 #include <hwy/foreach_target.h>
@@ -220,11 +222,6 @@ TapWeights GaussianTaps(int taps, double variance) {
 
 }  // namespace
 
-HWY_EXPORT(BlurRowKernel);
-HWY_EXPORT(DoubleRowKernel);
-HWY_EXPORT(SubtractLevelsKernel);
-HWY_EXPORT(FindExtremaKernel);
-
 Blur::Blur(double from, double to) {
   constexpr double kSigmasHeld = 2.9;
   constexpr double kMaxAliasing = 1e-3;
@@ -246,23 +243,23 @@ Blur::Blur(double from, double to) {
 }
 
 void BlurRow(const Blur& blur, const TapRows& in, Shade* scratch, Shade* out, int width) {
-  HWY_DYNAMIC_DISPATCH(BlurRowKernel)(blur, in, scratch, out, width);
+  EKFSFM_CHOSEN(BlurRowKernel)(blur, in, scratch, out, width);
 }
 
 void DoubleRow(const std::uint8_t* near, const std::uint8_t* far, Shade* scratch, Shade* out,
                int width) {
-  HWY_DYNAMIC_DISPATCH(DoubleRowKernel)(near, far, scratch, out, width);
+  EKFSFM_CHOSEN(DoubleRowKernel)(near, far, scratch, out, width);
 }
 
 void SubtractLevels(const std::array<const Shade*, kLevels>& rows,
                     const std::array<Difference*, kLevels - 1>& differences, int width) {
-  HWY_DYNAMIC_DISPATCH(SubtractLevelsKernel)(rows, differences, width);
+  EKFSFM_CHOSEN(SubtractLevelsKernel)(rows, differences, width);
 }
 
 void FindExtrema(const DifferenceRows& rows, int begin, int end, Difference threshold,
                  ColumnsByLevel& columns) {
   for (std::vector<int>& of_level : columns) of_level.clear();
-  HWY_DYNAMIC_DISPATCH(FindExtremaKernel)(rows, begin, end, threshold, columns);
+  EKFSFM_CHOSEN(FindExtremaKernel)(rows, begin, end, threshold, columns);
 }
 
 }  // namespace ekfsfm::sift

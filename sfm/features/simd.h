@@ -6,12 +6,15 @@
 
 namespace ekfsfm {
 
-enum class Simd { kPortable, kAvx2, kAvx512, kAvx512Vnni };
+enum class Simd { kPortable, kAvx2, kAvx512 };
 
 std::string_view ToString(Simd simd);
 
 // What this processor can run, the fastest last.
 std::vector<Simd> SupportedSimd();
+
+// Whether Simd::kPortable may use SSE4.
+bool HasSse4();
 
 // The fastest supported, within any limit.
 Simd ActiveSimd();

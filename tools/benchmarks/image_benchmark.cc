@@ -93,7 +93,7 @@ void OurMatcher(benchmark::State& state) {
   const auto [first, second] = DescriptorPair();
   while (state.KeepRunning()) benchmark::DoNotOptimize(MatchDescriptors(first, second));
 }
-BENCHMARK(OurMatcher)->DenseRange(0, 3);
+BENCHMARK(OurMatcher)->DenseRange(0, 1);
 
 // One direction only, on floats, which is its fastest. Ours does both.
 void OpenCvMatcher(benchmark::State& state) {
