@@ -14,8 +14,8 @@ constexpr int kDescriptorSize = 128;
 // With this length and entries under 128, a dot product fits 16 bits and suits signed 8-bit SIMD.
 constexpr int kDescriptorNorm = 245;
 
-// RootSIFT, scaled to kDescriptorNorm.
-using Descriptor = std::array<std::uint8_t, kDescriptorSize>;
+// RootSIFT, scaled to kDescriptorNorm. Aligned, it takes two cache lines and not three.
+struct alignas(64) Descriptor : std::array<std::uint8_t, kDescriptorSize> {};
 using Colour = std::array<std::uint8_t, 3>;  // Red, green, blue.
 
 // What a keypoint lies on, if not on the scene. Such a one makes no point.
