@@ -3,7 +3,6 @@
 #include <atomic>
 #include <utility>
 
-#include "io/run/extractor_pool.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -18,11 +17,9 @@ struct FrameInFlight {
 
 class FrameFeed {
  public:
-  FrameFeed(FrameSource& source, Pipeline& pipeline, const FeatureOptions& features,
-            const FrameHooks& hooks)
+  FrameFeed(FrameSource& source, Pipeline& pipeline, const FrameHooks& hooks)
       : source_(source),
         pipeline_(pipeline),
-        extractors_(features),
         log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks) {}
 
   std::vector<FrameRecord> Run() {
@@ -48,8 +45,9 @@ class FrameFeed {
     if (record.source.image.empty() || !NeedsSift(frame.position)) return;
     // Splitting a pyramid adds work, so it pays only if the other threads have none of their own.
     const int threads = NeedsSift(frame.position + 1) ? 1 : AvailableThreads();
-    frame.features =
-        Timed(record.features, [&] { return extractors_.Extract(record.source, threads); });
+    frame.features = Timed(record.features, [&, &source = record.source] {
+      return pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma);
+    });
     // The keypoints have their colours now, and a file that is to be saved is copied.
     if (!record.source.file.empty()) record.source.chroma = {};
   }
@@ -68,7 +66,6 @@ class FrameFeed {
 
   FrameSource& source_;
   Pipeline& pipeline_;
-  ExtractorPool<FeatureExtractor> extractors_;
   std::atomic<bool> stopped_ = false;
   std::atomic<int> skipped_ = 0;
   // Read() alone uses the first, and Consume() alone the second.
@@ -113,8 +110,8 @@ bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
 }
 
 std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& pipeline,
-                                    const FeatureOptions& features, const FrameHooks& hooks) {
-  return FrameFeed(source, pipeline, features, hooks).Run();
+                                    const FrameHooks& hooks) {
+  return FrameFeed(source, pipeline, hooks).Run();
 }
 
 }  // namespace ekfsfm

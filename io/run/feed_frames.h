@@ -38,7 +38,7 @@ class FrameLog {
 // Feeds the frames to the pipeline in order, while other threads decode and extract a bounded
 // number of frames ahead.
 std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& pipeline,
-                                    const FeatureOptions& features, const FrameHooks& hooks);
+                                    const FrameHooks& hooks);
 
 // Gives each frame its pose as soon as it has been read, while the pipeline maps behind. It has
 // caught up when this returns.

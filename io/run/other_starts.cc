@@ -45,7 +45,7 @@ Camera WithWiderLens(Camera guess) {
 }
 
 // False if it is cancelled, or the input no longer gives the frames of the first pass.
-bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline, const FeatureOptions& features,
+bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline,
                const std::function<bool()>& is_cancelled, const Outcome& outcome) {
   std::unique_ptr<FrameSource> source;
   try {
@@ -58,7 +58,7 @@ bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline, const FeatureOpti
         input.fix = capture.sensors->FixOf(frame);
       },
       [&](const SourceFrame& /*frame*/, const PoseEstimate& /*pose*/) { return !is_cancelled(); }};
-  const std::vector<FrameRecord> records = FeedFrames(*source, pipeline, features, hooks);
+  const std::vector<FrameRecord> records = FeedFrames(*source, pipeline, hooks);
   return !outcome.partial &&
          std::equal(records.begin(), records.end(), outcome.frames.begin(), outcome.frames.end(),
                     [](const FrameRecord& one, const FrameRecord& other) {
@@ -122,7 +122,7 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
             ? capture.NewPipeline(WithWiderLens(capture.camera.camera), wider)
             : capture.NewPipeline(outcome.reconstruction.camera,
                                   CarryingOn(wider, outcome.reconstruction));
-    if (!FeedAgain(capture, *pipeline, options.features, is_cancelled, outcome)) return;
+    if (!FeedAgain(capture, *pipeline, is_cancelled, outcome)) return;
     Reconstruction result = pipeline->Finish();
     const bool confirms = AreAlike(result, outcome.reconstruction);
     const bool is_better = IsClearlyBetter(result, outcome.reconstruction);

@@ -110,7 +110,7 @@ class Run {
     frames.EndWhen([this] { return !MayGoOn(); });
     outcome_->frames = outcome_->options.live == true
                            ? FeedLive(frames, pipeline, {before, after})
-                           : FeedFrames(frames, pipeline, mapping_.features, {before, after});
+                           : FeedFrames(frames, pipeline, {before, after});
     outcome_->source = capture_.frames->Description();
   }
 

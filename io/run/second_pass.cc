@@ -2,8 +2,8 @@
 
 #include <glog/logging.h>
 
-#include "io/run/extractor_pool.h"
 #include "io/run/settings.h"
+#include "sfm/features/extractor_pool.h"
 #include "sfm/features/warped_views.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/order/order_finder.h"
@@ -67,8 +67,9 @@ std::optional<std::vector<Features>> ExtractAll(const FrameSource& source,
           SourceFrame frame = record.source;
           Timed(record.decode, [&] { source.Load(frame, Colours::kApart); });
           if (!frame.image.empty())
-            features[first + i] =
-                Timed(record.features, [&] { return extractors.Extract(frame, 1); });
+            features[first + i] = Timed(record.features, [&] {
+              return extractors.Extract(frame.image, frame.mask, 1, frame.chroma);
+            });
         },
         1);
   }

@@ -58,9 +58,10 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
 
 void FrameIntake::Describe(ViewId view, MappingFrame& frame) {
   const TimeInto timer(statistics_.seconds.features);
-  map_.views[view].features = frame.features ? std::move(*frame.features)
-                                             : extractor_.Extract(frame.image, frame.mask,
-                                                                  AvailableThreads(), frame.chroma);
+  map_.views[view].features =
+      frame.features
+          ? std::move(*frame.features)
+          : extractors_.Extract(frame.image, frame.mask, AvailableThreads(), frame.chroma);
 }
 
 }  // namespace ekfsfm

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "sfm/calibration/calibration_options.h"
-#include "sfm/features/extractor.h"
+#include "sfm/features/extractor_pool.h"
 #include "sfm/map/map.h"
 #include "sfm/mapping_statistics.h"
 
@@ -54,7 +54,7 @@ class FrameIntake {
               MappingStatistics& statistics)
       : map_(map),
         check_(calibration.allow_other_sizes),
-        extractor_(options),
+        extractors_(options),
         calibration_(calibration),
         statistics_(statistics) {}
 
@@ -64,10 +64,12 @@ class FrameIntake {
   // Gives the view its SIFT features.
   void Describe(ViewId view, MappingFrame& frame);
 
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return extractors_; }
+
  private:
   Map& map_;
   FrameCheck check_;
-  FeatureExtractor extractor_;
+  ExtractorPool<FeatureExtractor> extractors_;
   CalibrationOptions calibration_;
   MappingStatistics& statistics_;
 };

@@ -41,6 +41,8 @@ class Pipeline {
 
   [[nodiscard]] const MappingOptions& Options() const { return options_; }
   [[nodiscard]] const FeatureSchedule& Schedule() const { return schedule_; }
+  // For extracting features in advance, from any thread.
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return intake_.Extractors(); }
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
   // Of the keyframes' features. Zero if it is not worth a warning.
   [[nodiscard]] double ShareOfMovers() const;

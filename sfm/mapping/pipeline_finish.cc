@@ -14,6 +14,7 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   is_finishing_ = true;
   begin("placing the frames left over");
   EndFrames();
+  Extractors().FreeBuffers();
   backfill_.PlaceLeftovers();
   StartAmongLeftovers();
   refiner_.UpdateOtherSegments();

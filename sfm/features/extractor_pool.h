@@ -3,7 +3,6 @@
 #include <memory>
 #include <mutex>
 
-#include "io/frames/frame_source.h"
 #include "sfm/features/extractor.h"
 
 namespace ekfsfm {
@@ -15,12 +14,18 @@ class ExtractorPool {
   explicit ExtractorPool(const FeatureOptions& options) : options_(options) {}
 
   // Safe from any thread.
-  Features Extract(const SourceFrame& frame, int threads) {
+  Features Extract(const cv::Mat& image, const cv::Mat& mask, int threads, const Chroma& chroma) {
     std::unique_ptr<Extractor> extractor = Borrow();
-    Features features = extractor->Extract(frame.image, frame.mask, threads, frame.chroma);
+    Features features = extractor->Extract(image, mask, threads, chroma);
     const std::scoped_lock lock(mutex_);
     idle_.push_back(std::move(extractor));
     return features;
+  }
+
+  // Until they are needed again.
+  void FreeBuffers() {
+    const std::scoped_lock lock(mutex_);
+    idle_.clear();
   }
 
  private:
