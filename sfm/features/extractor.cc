@@ -1,7 +1,6 @@
 #include "sfm/features/extractor.h"
 
 #include <algorithm>
-#include <numbers>
 #include <numeric>
 #include <opencv2/features2d.hpp>
 
@@ -52,45 +51,47 @@ std::vector<int> RankExtrema(const std::vector<sift::Extremum>& extrema, cv::Siz
   return order;
 }
 
-// The highest peak of the gradient directions, and the next if it comes close.
-struct DominantAngles {
-  DominantAngles() = default;
-  explicit DominantAngles(const sift::OrientationHistogram& histogram) {
-    constexpr int kCount = sift::kOrientationBins;
-    std::array<float, kCount + 2> around = {histogram.back()};
-    std::copy(histogram.begin(), histogram.end(), &around[1]);
-    around.back() = histogram[0];
-    constexpr float kCloseShare = 0.8F;
-    const float least = kCloseShare * *std::max_element(histogram.begin(), histogram.end());
-    std::array<std::pair<float, float>, 2> peaks = {};
-    for (int i = 1; i <= kCount; ++i) {
-      if (around[i] <= least || around[i] <= around[i - 1] || around[i] < around[i + 1]) continue;
-      const float shift =
-          (around[i - 1] - around[i + 1]) / (2 * (around[i - 1] - 2 * around[i] + around[i + 1]));
-      const float angle =
-          (static_cast<float>(i - 1) + shift) * 2 * std::numbers::pi_v<float> / kCount;
-      peaks[1] = std::max(peaks[1], {around[i], angle});
-      if (peaks[1] > peaks[0]) std::swap(peaks[0], peaks[1]);
-    }
-    angles = {peaks[0].second, peaks[1].second};
-    count = peaks[1].first > 0 ? 2 : 1;
+// Patches, plane after plane, and where the result for each belongs.
+class PatchList {
+ public:
+  void Add(const sift::PlaneView& plane, const sift::Patch& patch, int place) {
+    constexpr size_t kLongestRun = 256;
+    if (runs_.empty() || runs_.back().plane.pixels != plane.pixels ||
+        runs_.back().patches.size() == kLongestRun)
+      runs_.push_back({plane});
+    runs_.back().patches.push_back(patch);
+    runs_.back().places.push_back(place);
+    ++size_;
   }
 
-  std::array<float, 2> angles = {};
-  int count = 0;
-};
+  // On the free cores.
+  template <typename Result>
+  [[nodiscard]] std::vector<Result> Apply(void (*kernel)(const sift::PlaneView&,
+                                                         std::span<const sift::Patch>,
+                                                         Result*)) const {
+    std::vector<Result> results(size_);
+    ForEachIndex(
+        runs_.size(),
+        [&](size_t index) {
+          const Run& run = runs_[index];
+          std::vector<Result> own(run.patches.size());
+          kernel(run.plane, run.patches, own.data());
+          for (size_t i = 0; i < own.size(); ++i) results[run.places[i]] = own[i];
+        },
+        1);
+    return results;
+  }
 
-// Calls `work` with runs of the items, on the free cores.
-template <typename Item, typename Work>
-void ForEachRun(const std::vector<Item>& items, const Work& work) {
-  constexpr size_t kRun = 128;
-  ForEachIndex((items.size() + kRun - 1) / kRun,
-               [&](size_t run) {
-                 const size_t first = run * kRun;
-                 work(first, std::span(items).subspan(first, std::min(kRun, items.size() - first)));
-               },
-               1);
-}
+ private:
+  struct Run {
+    sift::PlaneView plane;
+    std::vector<sift::Patch> patches = {};
+    std::vector<int> places = {};
+  };
+
+  std::vector<Run> runs_;
+  size_t size_ = 0;
+};
 
 Features ExtractWithOpenCv(const cv::Mat& grey, const cv::Mat& mask, int budget) {
   constexpr int kScalesPerOctave = 3;
@@ -175,19 +176,12 @@ Features FeatureExtractor::ExtractNative(const ReducedImage& searched, const cv:
     return static_cast<std::uint32_t>(
         (extremum.octave * sift::kScales + extremum.level) * extrema.size() + ranking[rank]);
   });
-  std::vector<sift::Patch> upright;
-  upright.reserve(ranks.size());
+  PatchList upright;
   for (const int rank : ranks) {
     const sift::Extremum& extremum = extrema[ranking[rank]];
-    upright.push_back({scale_space_->Plane(extremum), extremum.x, extremum.y, extremum.scale});
+    upright.Add(scale_space_->Plane(extremum), {extremum.x, extremum.y, extremum.scale}, rank);
   }
-  std::vector<DominantAngles> angles(ranking.size());
-  ForEachRun(upright, [&](size_t first, std::span<const sift::Patch> run) {
-    std::vector<sift::OrientationHistogram> histograms(run.size());
-    sift::OrientationHistograms(run, histograms.data());
-    for (size_t i = 0; i < run.size(); ++i)
-      angles[ranks[first + i]] = DominantAngles(histograms[i]);
-  });
+  const std::vector<sift::Orientations> angles = upright.Apply(sift::Orient);
 
   Features features;
   features.keypoints.reserve(std::min<size_t>(budget, 2 * ranking.size()));
@@ -201,22 +195,16 @@ Features FeatureExtractor::ExtractNative(const ReducedImage& searched, const cv:
          .sigma = KeypointSigma(extremum.scale * step_of(extremum), extremum.contrast, pixel_size),
          .elongation = extremum.elongation});
   }
-  std::vector<sift::Patch> turned;
-  std::vector<int> keypoint_of_patch;
-  for (size_t i = 0; i < ranks.size(); ++i) {
-    const int rank = ranks[i];
+  PatchList turned;
+  for (const int rank : ranks) {
+    const sift::Extremum& extremum = extrema[ranking[rank]];
     for (int keypoint = first_keypoint[rank]; keypoint < first_keypoint[rank + 1]; ++keypoint) {
-      turned.emplace_back(upright[i]).angle = angles[rank].angles[keypoint - first_keypoint[rank]];
-      keypoint_of_patch.push_back(keypoint);
+      const float angle = angles[rank].angles[keypoint - first_keypoint[rank]];
+      turned.Add(scale_space_->Plane(extremum), {extremum.x, extremum.y, extremum.scale, angle},
+                 keypoint);
     }
   }
-  features.descriptors.resize(turned.size());
-  ForEachRun(turned, [&](size_t first, std::span<const sift::Patch> run) {
-    std::vector<Descriptor> described(run.size());
-    sift::Describe(run, described.data());
-    for (size_t i = 0; i < run.size(); ++i)
-      features.descriptors[keypoint_of_patch[first + i]] = described[i];
-  });
+  features.descriptors = turned.Apply(sift::Describe);
   return features;
 }
 

@@ -23,7 +23,11 @@ using Tag = hn::CappedTag<float, 16>;
 using Floats = hn::Vec<Tag>;
 constexpr Tag kTag;
 constexpr hn::RebindToSigned<Tag> kIntegers;
+constexpr hn::RebindToUnsigned<Tag> kWords;
+using Words = hn::Vec<decltype(kWords)>;
 constexpr int kLanes = static_cast<int>(hn::MaxLanes(kTag));
+
+constexpr int kDirections = 36;
 
 template <typename Value>
 struct alignas(kLanes * sizeof(Value)) PerLane : std::array<Value, kLanes> {};
@@ -39,86 +43,106 @@ HWY_INLINE Floats OfEach(std::span<const Patch> patches, const Member& member) {
   return hn::Load(kTag, values.data());
 }
 
-// Between the two pixels that each lane holds, at the fraction `right`.
-HWY_INLINE Floats InterpolatePairs(const PerLane<std::int32_t>& pairs, Floats right) {
-  const auto both = hn::Load(kIntegers, pairs.data());
-  const auto mask = hn::Set(kIntegers, 0xFFFF);
-  const Floats near = hn::ConvertTo(kTag, hn::And(both, mask));
-  const Floats far = hn::ConvertTo(kTag, hn::And(hn::ShiftRight<16>(both), mask));
-  return hn::MulAdd(right, far - near, near);
+// Of a whole number from 0 to 2^23. Highway's conversions spend more on guarding against others.
+HWY_INLINE Words ToWords(Floats whole) {
+  constexpr std::uint32_t kLowestBitIsOne = 1 << 23;
+  return hn::And(hn::BitCast(kWords, whole + hn::Set(kTag, kLowestBitIsOne)),
+                 hn::Set(kWords, kLowestBitIsOne - 1));
 }
 
-// Asks for a share of the rows that each patch covers, within `reach` keypoint scales.
-HWY_INLINE void FetchAhead(std::span<const Patch> patches, float reach, int share, int shares) {
-  for (const Patch& patch : patches) {
-    const PlaneView& plane = patch.plane;
-    const auto radius = static_cast<int>(reach * patch.scale) + 1;
-    const int left = std::max(0, static_cast<int>(patch.x) - radius);
-    const int right = std::min(plane.width - 1, static_cast<int>(patch.x) + radius);
-    const int top = static_cast<int>(patch.y) - radius;
-    const int end = std::min(plane.height, top + (share + 1) * (2 * radius + 1) / shares);
-    for (std::ptrdiff_t y = std::max(0, top + share * (2 * radius + 1) / shares); y < end; ++y) {
-      const Shade* row = plane.pixels + y * plane.stride;
-      __builtin_prefetch(row + left, 0, 2);
-      __builtin_prefetch(row + right, 0, 2);
+// For `Count` lanes, the pixel at each index and the one on its right. On many processors a gather
+// instruction is slower than these broadcasts and blends.
+template <int Count = kLanes, typename WordTag = hn::RebindToUnsigned<Tag>>
+HWY_INLINE Words PairsAt(const Shade* pixels, const std::uint32_t* indices) {
+  if constexpr (Count == 1) {
+    std::uint32_t pair = 0;
+    std::memcpy(&pair, pixels + *indices, sizeof(pair));
+    return hn::Set(kWords, pair);
+  } else {
+    const auto low = PairsAt<Count / 2>(pixels, indices);
+    const auto high = PairsAt<Count / 2>(pixels, indices + Count / 2);
+    if constexpr (Count == 2) {
+      return hn::OddEven(high, low);
+    } else if constexpr (Count == 4) {
+      const hn::Repartition<std::uint64_t, WordTag> wide;
+      return hn::BitCast(kWords, hn::OddEven(hn::BitCast(wide, high), hn::BitCast(wide, low)));
+    } else if constexpr (Count == 8) {
+      return hn::OddEvenBlocks(high, low);
+    } else {
+      return hn::IfThenElse(hn::FirstN(kWords, Count / 2), low, high);
     }
   }
 }
 
+// Between the two pixels that each lane holds, at the fraction `right`.
+HWY_INLINE Floats InterpolatePairs(Words pairs, Floats right) {
+  const Floats near =
+      hn::ConvertTo(kTag, hn::BitCast(kIntegers, hn::And(pairs, hn::Set(kWords, 0xFFFF))));
+  const Floats far = hn::ConvertTo(kTag, hn::BitCast(kIntegers, hn::ShiftRight<16>(pairs)));
+  return hn::MulAdd(right, far - near, near);
+}
+
+// Asks for the rows that a patch covers, within `reach` keypoint scales.
+HWY_INLINE void FetchAhead(const PlaneView& plane, const Patch& patch, float reach) {
+  const auto radius = static_cast<int>(reach * patch.scale) + 1;
+  const int left = std::max(0, static_cast<int>(patch.x) - radius);
+  const int right = std::min(plane.width - 1, static_cast<int>(patch.x) + radius);
+  const int end = std::min(plane.height, static_cast<int>(patch.y) + radius + 1);
+  for (std::ptrdiff_t y = std::max(0, static_cast<int>(patch.y) - radius); y < end; ++y) {
+    const Shade* row = plane.pixels + y * plane.stride;
+    __builtin_prefetch(row + left, 0, 2);
+    __builtin_prefetch(row + right, 0, 2);
+  }
+}
+
+// Where a row of samples falls: the pixel above and to the left of each, and how far on from it.
+template <int Side>
+struct SampleRow {
+  std::array<PerLane<std::uint32_t>, Side> indices;
+  std::array<Floats, Side> right;
+  std::array<Floats, Side> down;
+};
+
 // Resampling a patch in its own frame gives every keypoint the same work and the same weights.
 // `spacing` is in keypoint scales. The `next` patches are fetched meanwhile.
 template <int Side>
-HWY_INLINE void SamplePatches(std::span<const Patch> patches, std::span<const Patch> next,
-                              float spacing, Samples<Side>& samples) {
+HWY_INLINE void SamplePatches(const PlaneView& plane, std::span<const Patch> patches,
+                              std::span<const Patch> next, float spacing, Samples<Side>& samples) {
   const Floats along =
       OfEach(patches, [&](const Patch& one) { return spacing * one.scale * std::cos(one.angle); });
   const Floats across =
       OfEach(patches, [&](const Patch& one) { return spacing * one.scale * std::sin(one.angle); });
   const Floats centre_x = OfEach(patches, [](const Patch& one) { return one.x; });
   const Floats centre_y = OfEach(patches, [](const Patch& one) { return one.y; });
-  const Floats max_x =
-      OfEach(patches, [](const Patch& one) { return static_cast<float>(one.plane.width) - 1.01F; });
-  const Floats max_y = OfEach(
-      patches, [](const Patch& one) { return static_cast<float>(one.plane.height) - 1.01F; });
-  const auto stride = hn::ConvertTo(kIntegers, OfEach(patches, [](const Patch& one) {
-                                      return static_cast<float>(one.plane.stride);
-                                    }));
-  const auto offset = [](int i) HWY_ATTR {
-    return hn::Set(kTag, static_cast<float>(i) - (Side - 1) / 2.F);
-  };
-  for (int row = 0; row < Side; ++row) {
-    FetchAhead(next, spacing * Side / 2, row, Side);
-    const Floats row_x = hn::NegMulAdd(offset(row), across, centre_x);
-    const Floats row_y = hn::MulAdd(offset(row), along, centre_y);
-    std::array<PerLane<std::int32_t>, Side> indices;
-    std::array<Floats, Side> right;
-    std::array<Floats, Side> down;
-    for (int i = 0; i < Side; ++i) {
-      const Floats x = hn::Clamp(hn::MulAdd(offset(i), along, row_x), hn::Zero(kTag), max_x);
-      const Floats y = hn::Clamp(hn::MulAdd(offset(i), across, row_y), hn::Zero(kTag), max_y);
-      const auto left = hn::ConvertTo(kIntegers, x);
-      const auto top = hn::ConvertTo(kIntegers, y);
-      hn::Store(top * stride + left, kIntegers, indices[i].data());
-      right[i] = x - hn::ConvertTo(kTag, left);
-      down[i] = y - hn::ConvertTo(kTag, top);
+  const Floats max_x = hn::Set(kTag, static_cast<float>(plane.width) - 1.01F);
+  const Floats max_y = hn::Set(kTag, static_cast<float>(plane.height) - 1.01F);
+  const Words stride = hn::Set(kWords, plane.stride);
+  const Shade* upper = plane.pixels;
+  const Shade* lower = upper + plane.stride;
+  const Floats first_offset = hn::Set(kTag, -(Side - 1) / 2.F);
+  const Floats one = hn::Set(kTag, 1);
+  Floats row_offset = first_offset;
+  for (size_t row = 0; row < Side; ++row, row_offset += one) {
+    for (size_t i = row * next.size() / Side; i < (row + 1) * next.size() / Side; ++i)
+      FetchAhead(plane, next[i], spacing * Side / 2);
+    const Floats row_x = hn::NegMulAdd(row_offset, across, centre_x);
+    const Floats row_y = hn::MulAdd(row_offset, along, centre_y);
+    SampleRow<Side> at;
+    Floats offset = first_offset;
+    for (int i = 0; i < Side; ++i, offset += one) {
+      const Floats x = hn::Clamp(hn::MulAdd(offset, along, row_x), hn::Zero(kTag), max_x);
+      const Floats y = hn::Clamp(hn::MulAdd(offset, across, row_y), hn::Zero(kTag), max_y);
+      const Floats left = hn::Floor(x);
+      const Floats top = hn::Floor(y);
+      hn::Store(ToWords(top) * stride + ToWords(left), kWords, at.indices[i].data());
+      at.right[i] = x - left;
+      at.down[i] = y - top;
     }
-    // On many processors a gather instruction is slower than these plain loads.
-    std::array<PerLane<std::int32_t>, Side> upper;
-    std::array<PerLane<std::int32_t>, Side> lower;
-    for (size_t lane = 0; lane < kLanes; ++lane) {
-      const PlaneView& plane = patches[std::min(lane, patches.size() - 1)].plane;
-      const Shade* pixels = plane.pixels;
-      const Shade* below = pixels + plane.stride;
-#pragma GCC unroll 18
-      for (int i = 0; i < Side; ++i) {
-        const std::int32_t index = indices[i][lane];
-        std::memcpy(&upper[i][lane], pixels + index, sizeof(std::int32_t));
-        std::memcpy(&lower[i][lane], below + index, sizeof(std::int32_t));
-      }
-    }
+#pragma GCC unroll 1
     for (int i = 0; i < Side; ++i) {
-      const Floats top = InterpolatePairs(upper[i], right[i]);
-      samples[row][i] = hn::MulAdd(down[i], InterpolatePairs(lower[i], right[i]) - top, top);
+      const Floats top = InterpolatePairs(PairsAt(upper, at.indices[i].data()), at.right[i]);
+      const Floats bottom = InterpolatePairs(PairsAt(lower, at.indices[i].data()), at.right[i]);
+      samples[row][i] = hn::MulAdd(at.down[i], bottom - top, top);
     }
   }
 }
@@ -157,41 +181,89 @@ std::array<float, Side> GaussianWindow(float sigma) {
   return window;
 }
 
-HWY_INLINE void OrientLanes(std::span<const Patch> patches, std::span<const Patch> next,
-                            OrientationHistogram* histograms) {
+// With its last bin repeated before the first, and its first after the last.
+using Circle = std::array<Floats, kDirections + 2>;
+
+// The top of the parabola through a bin and its neighbours.
+HWY_INLINE float AngleOfPeak(const Circle& circle, int bin, size_t lane) {
+  const auto at = [&](int step) HWY_ATTR {
+    PerLane<float> values;
+    hn::Store(circle[bin + 1 + step], kTag, values.data());
+    return values[lane];
+  };
+  const float shift = (at(-1) - at(1)) / (2 * (at(-1) - 2 * at(0) + at(1)));
+  return (static_cast<float>(bin) + shift) * 2 * std::numbers::pi_v<float> / kDirections;
+}
+
+HWY_INLINE void FindPeaks(const Circle& circle, std::span<Orientations> found) {
+  constexpr float kCloseShare = 0.8F;
+  const Floats none = hn::Zero(kTag);
+  // Of the highest peak and the next.
+  std::array<Floats, 2> heights = {none, none};
+  std::array<Floats, 2> bins = {none, none};
+  for (int bin = 0; bin < kDirections; ++bin) {
+    const Floats height = circle[bin + 1];
+    const auto is_peak = hn::And(height > circle[bin], height >= circle[bin + 2]);
+    const auto is_first = hn::And(is_peak, height >= heights[0]);
+    const auto is_second = hn::And(is_peak, height >= heights[1]);
+    const auto offer = [&](Floats value, std::array<Floats, 2>& two) HWY_ATTR {
+      two[1] = hn::IfThenElse(is_first, two[0], hn::IfThenElse(is_second, value, two[1]));
+      two[0] = hn::IfThenElse(is_first, value, two[0]);
+    };
+    offer(height, heights);
+    offer(hn::Set(kTag, static_cast<float>(bin)), bins);
+  }
+  const Floats least = hn::Set(kTag, kCloseShare) * heights[0];
+  for (size_t peak = 0; peak < heights.size(); ++peak) {
+    PerLane<float> bin;
+    hn::Store(hn::IfThenElse(heights[peak] > least, bins[peak], hn::Set(kTag, -1)), kTag,
+              bin.data());
+    for (size_t lane = 0; lane < found.size(); ++lane) {
+      if (peak == 0) found[lane] = {};
+      if (bin[lane] < 0) continue;
+      found[lane].angles[peak] = AngleOfPeak(circle, static_cast<int>(bin[lane]), lane);
+      found[lane].count = static_cast<int>(peak) + 1;
+    }
+  }
+}
+
+HWY_INLINE void OrientLanes(const PlaneView& plane, std::span<const Patch> patches,
+                            std::span<const Patch> next, Orientations* found) {
   constexpr int kSide = 12;
   constexpr float kSpacing = 0.65F;
   static const std::array<float, kSide> kWindow = GaussianWindow<kSide>(1.5F / kSpacing);
   Samples<kSide + 2> samples;
-  SamplePatches<kSide + 2>(patches, next, kSpacing, samples);
+  SamplePatches<kSide + 2>(plane, patches, next, kSpacing, samples);
   std::array<PerLane<float>, size_t{kSide} * kSide> weights;
-  std::array<PerLane<std::int32_t>, size_t{kSide} * kSide> bins;
+  std::array<PerLane<std::uint32_t>, size_t{kSide} * kSide> bins;
   for (int row = 0, i = 0; row < kSide; ++row) {
     for (int column = 0; column < kSide; ++column, ++i) {
       const Gradient gradient = GradientAt<kSide + 2>(samples, row, column);
       const Floats size = hn::Sqrt(hn::MulAdd(gradient.x, gradient.x, gradient.y * gradient.y));
       hn::Store(size * hn::Set(kTag, kWindow[row] * kWindow[column]), kTag, weights[i].data());
       const Floats bin =
-          hn::MulAdd(TurnsOf(gradient), hn::Set(kTag, kOrientationBins), hn::Set(kTag, 0.5F));
-      hn::Store(hn::ConvertTo(kIntegers, bin), kIntegers, bins[i].data());
+          hn::MulAdd(TurnsOf(gradient), hn::Set(kTag, kDirections), hn::Set(kTag, 0.5F));
+      hn::Store(ToWords(hn::Floor(bin)), kWords, bins[i].data());
     }
   }
   // The last is the first again.
-  std::array<PerLane<float>, kOrientationBins + 1> sums = {};
+  std::array<PerLane<float>, kDirections + 1> sums = {};
   for (size_t i = 0; i < bins.size(); ++i) {
 #pragma GCC unroll 16
     for (int lane = 0; lane < kLanes; ++lane) sums[bins[i][lane]][lane] += weights[i][lane];
   }
-  for (int lane = 0; lane < kLanes; ++lane) sums[0][lane] += sums[kOrientationBins][lane];
-  for (int bin = 0; bin < kOrientationBins; ++bin) {
+  for (int lane = 0; lane < kLanes; ++lane) sums[0][lane] += sums[kDirections][lane];
+  Circle smooth;
+  for (int bin = 0; bin < kDirections; ++bin) {
     const auto at = [&](int step) HWY_ATTR {
-      return hn::Load(kTag, sums[(bin + step + kOrientationBins) % kOrientationBins].data());
+      return hn::Load(kTag, sums[(bin + step + kDirections) % kDirections].data());
     };
-    PerLane<float> smooth;
-    hn::Store(at(-2) + at(2) + hn::Set(kTag, 4) * (at(-1) + at(1)) + hn::Set(kTag, 6) * at(0), kTag,
-              smooth.data());
-    for (size_t lane = 0; lane < patches.size(); ++lane) histograms[lane][bin] = smooth[lane];
+    smooth[bin + 1] =
+        at(-2) + at(2) + hn::Set(kTag, 4) * (at(-1) + at(1)) + hn::Set(kTag, 6) * at(0);
   }
+  smooth.front() = smooth[kDirections];
+  smooth.back() = smooth[1];
+  FindPeaks(smooth, {found, patches.size()});
 }
 
 constexpr int kSide = 16;
@@ -306,18 +378,20 @@ std::span<Item> LanesFrom(std::span<Item> items, size_t first) {
   return items.subspan(first, std::min<size_t>(kLanes, items.size() - first));
 }
 
-void OrientationHistogramsKernel(std::span<const Patch> patches, OrientationHistogram* histograms) {
+void OrientKernel(const PlaneView& plane, std::span<const Patch> patches, Orientations* found) {
   for (size_t first = 0; first < patches.size(); first += kLanes)
-    OrientLanes(LanesFrom(patches, first), LanesFrom(patches, first + kLanes), histograms + first);
+    OrientLanes(plane, LanesFrom(patches, first), LanesFrom(patches, first + kLanes),
+                found + first);
 }
 
-void DescribeKernel(std::span<const Patch> patches, Descriptor* descriptors) {
+void DescribeKernel(const PlaneView& plane, std::span<const Patch> patches,
+                    Descriptor* descriptors) {
   // A cell is three keypoint scales wide.
   constexpr float kSpacing = 3 / kCellWidth;
   for (size_t first = 0; first < patches.size(); first += kLanes) {
     const std::span<const Patch> lanes = LanesFrom(patches, first);
     Samples<kSide + 2> samples;
-    SamplePatches<kSide + 2>(lanes, LanesFrom(patches, first + kLanes), kSpacing, samples);
+    SamplePatches<kSide + 2>(plane, lanes, LanesFrom(patches, first + kLanes), kSpacing, samples);
     Histograms histograms;
     SumCells(samples, histograms);
     StoreRootSift(histograms, {descriptors + first, lanes.size()});
@@ -344,12 +418,12 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace ekfsfm::sift {
 
-void OrientationHistograms(std::span<const Patch> patches, OrientationHistogram* histograms) {
-  EKFSFM_CHOSEN(OrientationHistogramsKernel)(patches, histograms);
+void Orient(const PlaneView& plane, std::span<const Patch> patches, Orientations* found) {
+  EKFSFM_CHOSEN(OrientKernel)(plane, patches, found);
 }
 
-void Describe(std::span<const Patch> patches, Descriptor* descriptors) {
-  EKFSFM_CHOSEN(DescribeKernel)(patches, descriptors);
+void Describe(const PlaneView& plane, std::span<const Patch> patches, Descriptor* descriptors) {
+  EKFSFM_CHOSEN(DescribeKernel)(plane, patches, descriptors);
 }
 
 void ToRootSift(const float* histograms, std::span<Descriptor> descriptors) {
