@@ -25,21 +25,39 @@ using Differences = hn::Vec<decltype(kDifferences)>;
 constexpr int kShadeLanes = static_cast<int>(hn::MaxLanes(kShades));
 
 template <int Taps>
-void BlurRowWith(const Blur& blur, const TapRows& rows, Shade* scratch, Shade* out, int width) {
-  std::array<Shades, Taps + 1> weights;
-  for (int i = 0; i <= Taps; ++i) weights[i] = hn::Set(kShades, blur.weights[i]);
-  // Each product is rounded down.
-  const Shades rounding = hn::Set(kShades, (Taps + 1) / 2);
-  const auto pass = [&](const TapRows in, Shade* to) HWY_ATTR {
-    for (int x = 0; x < width; x += kShadeLanes) {
-      Shades sum = rounding + hn::MulHigh(hn::LoadU(kShades, in[Taps] + x), weights[0]);
-      for (int i = 1; i <= Taps; ++i) {
-        const Shades pair = hn::AverageRound(hn::LoadU(kShades, in[Taps - i] + x),
-                                             hn::LoadU(kShades, in[Taps + i] + x));
-        sum += hn::MulHigh(pair, weights[i]);
-      }
-      hn::StoreU(sum, kShades, to + x);
+struct Weights {
+  HWY_INLINE explicit Weights(const Blur& blur) {
+    for (int i = 0; i <= Taps; ++i) of_tap[i] = hn::Set(kShades, blur.weights[i]);
+  }
+
+  // `at` gives the values at a tap, which it takes as a std::integral_constant.
+  template <int Tap = Taps, typename At>
+  [[nodiscard]] HWY_INLINE Shades Sum(const At& at) const {
+    using std::integral_constant;
+    if constexpr (Tap == 0) {
+      // Each product is rounded down.
+      return hn::Set(kShades, (Taps + 1) / 2) +
+             hn::MulHigh(at(integral_constant<int, 0>()), of_tap[0]);
+    } else {
+      const Shades pair =
+          hn::AverageRound(at(integral_constant<int, -Tap>()), at(integral_constant<int, Tap>()));
+      return Sum<Tap - 1>(at) + hn::MulHigh(pair, of_tap[Tap]);
     }
+  }
+
+  [[nodiscard]] HWY_INLINE Shades SumDown(const TapRows& rows, std::ptrdiff_t x) const {
+    return Sum([&](int tap) HWY_ATTR { return hn::LoadU(kShades, rows[Taps + tap] + x); });
+  }
+
+  std::array<Shades, Taps + 1> of_tap;
+};
+
+template <int Taps>
+void BlurInTwoPasses(const Blur& blur, const TapRows& rows, Shade* scratch, Shade* out, int width) {
+  const Weights<Taps> weights(blur);
+  const auto pass = [&](const TapRows in, Shade* to) HWY_ATTR {
+    for (int x = 0; x < width; x += kShadeLanes)
+      hn::StoreU(weights.SumDown(in, x), kShades, to + x);
   };
   pass(rows, scratch);
   std::fill(scratch - blur.Reach(), scratch, scratch[0]);
@@ -49,11 +67,80 @@ void BlurRowWith(const Blur& blur, const TapRows& rows, Shade* scratch, Shade* o
   pass(shifted, out);
 }
 
+#if HWY_TARGET == HWY_AVX2
+// A vector on its way along a row, with half of the one on each side. Shifting these is quicker
+// than loading between two vectors, which takes two loads' time.
+class SlidingWindow {
+ public:
+  // Advance() then makes `first` the middle.
+  HWY_INLINE SlidingWindow(Shades before, Shades first)
+      : right_(hn::ConcatLowerUpper(kShades, first, before)), next_(first) {}
+
+  HWY_INLINE void Advance(Shades next) {
+    left_ = right_;
+    middle_ = next_;
+    right_ = hn::ConcatLowerUpper(kShades, next, middle_);
+    next_ = next;
+  }
+
+  template <int Shift>
+  [[nodiscard]] HWY_INLINE Shades At() const {
+    if constexpr (Shift == 0) {
+      return middle_;
+    } else if constexpr (2 * Shift == kShadeLanes || 2 * Shift == -kShadeLanes) {
+      return Shift > 0 ? right_ : left_;
+    } else if constexpr (Shift > 0) {
+      return hn::CombineShiftRightBytes<2 * Shift>(kShades, right_, middle_);
+    } else {
+      return hn::CombineShiftRightBytes<kShadeLanes + 2 * Shift>(kShades, middle_, left_);
+    }
+  }
+
+ private:
+  Shades left_ = hn::Zero(kShades);
+  Shades middle_ = hn::Zero(kShades);
+  Shades right_;
+  Shades next_;
+};
+
+// Does nothing, and returns false, unless the blur has these taps.
+template <int Taps, int Step>
+bool BlurInOnePass(const Blur& blur, const TapRows& tap_rows, Shade* out, int width) {
+  if (blur.taps != Taps || blur.step != Step || width < kShadeLanes) return false;
+  const TapRows rows = tap_rows;
+  const Weights<Taps> weights(blur);
+  const Shades first = weights.SumDown(rows, 0);
+  SlidingWindow window(hn::Set(kShades, hn::GetLane(first)), first);
+  std::ptrdiff_t x = 0;
+  const auto write = [&](Shades next) HWY_ATTR {
+    window.Advance(next);
+    hn::StoreU(
+        weights.Sum([&](auto tap) HWY_ATTR { return window.At<Step* decltype(tap)::value>(); }),
+        kShades, out + x);
+  };
+  for (; x + std::ptrdiff_t{2} * kShadeLanes <= width; x += kShadeLanes)
+    write(weights.SumDown(rows, x + kShadeLanes));
+  const Shades last = hn::Set(kShades, hn::GetLane(weights.SumDown(rows, width - 1)));
+  for (; x < width; x += kShadeLanes) {
+    const auto inside = hn::FirstN(kShades, std::max<std::ptrdiff_t>(0, width - x - kShadeLanes));
+    write(hn::IfThenElse(inside, weights.SumDown(rows, x + kShadeLanes), last));
+  }
+  return true;
+}
+#endif
+
 void BlurRowKernel(const Blur& blur, const TapRows& in, Shade* scratch, Shade* out, int width) {
+#if HWY_TARGET == HWY_AVX2
+  // Those of the pyramid.
+  if (BlurInOnePass<4, 1>(blur, in, out, width) || BlurInOnePass<2, 2>(blur, in, out, width) ||
+      BlurInOnePass<3, 2>(blur, in, out, width) || BlurInOnePass<2, 3>(blur, in, out, width) ||
+      BlurInOnePass<2, 4>(blur, in, out, width))
+    return;
+#endif
   switch (blur.taps) {
-    case 2: return BlurRowWith<2>(blur, in, scratch, out, width);
-    case 3: return BlurRowWith<3>(blur, in, scratch, out, width);
-    default: return BlurRowWith<kMaxBlurTaps>(blur, in, scratch, out, width);
+    case 2: return BlurInTwoPasses<2>(blur, in, scratch, out, width);
+    case 3: return BlurInTwoPasses<3>(blur, in, scratch, out, width);
+    default: return BlurInTwoPasses<kMaxBlurTaps>(blur, in, scratch, out, width);
   }
 }
 
