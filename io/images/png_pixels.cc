@@ -5,17 +5,20 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <functional>
 #include <memory>
+#include <numeric>
 #include <string>
-#include <vector>
 
 namespace ekfsfm {
 namespace {
 
-// A pixel's channels come first. The other lanes hold bytes that mean nothing.
-using Lanes = std::int16_t __attribute__((vector_size(16)));
-// Widened, with room for a load or store of all lanes at its last pixel.
-using WideRow = std::vector<std::int16_t>;
+// Each word holds a pixel, and after its channels bytes that mean nothing.
+using Lanes = std::uint8_t __attribute__((vector_size(16)));
+using Words = std::uint32_t __attribute__((vector_size(16)));
+constexpr int kRowsAtOnce = 4;
+// Before and after a row, for the words of those that lag behind.
+constexpr int kMargin = sizeof(Lanes);
 
 constexpr int kPaeth = 4;
 
@@ -45,77 +48,70 @@ std::string CompressedRows(std::string_view bytes) {
   return joined;
 }
 
-Lanes Magnitude(Lanes value) { return value > -value ? value : -value; }
-
-Lanes Paeth(Lanes left, Lanes above, Lanes corner) {
-  const Lanes from_left = Magnitude(above - corner);
-  const Lanes from_above = Magnitude(left - corner);
-  const Lanes from_corner = Magnitude(left + (above - corner - corner));
-  const Lanes from_others = from_above < from_corner ? from_above : from_corner;
-  return from_left > from_others ? (from_above > from_corner ? corner : above) : left;
+std::uint32_t LoadWord(const std::uint8_t* from) {
+  std::uint32_t word = 0;
+  std::memcpy(&word, from, sizeof(word));
+  return word;
 }
 
-// Each pixel waits for the one on its left. So two rows share the lanes, the lower a pixel behind.
-void UnfilterTwoByPaeth(size_t channels, const std::array<WideRow, 2>& filtered,
-                        const WideRow& row_above, std::array<WideRow, 2>& rows) {
-  using Halves = std::int64_t __attribute__((vector_size(16)));
-  const auto load = [](const std::int16_t* from) {
-    std::int64_t half = 0;
-    std::memcpy(&half, from, sizeof(half));
-    return half;
-  };
-  const auto store = [](std::int64_t half, std::int16_t* to) {
-    std::memcpy(to, &half, sizeof(half));
-  };
-  const std::int16_t* above_upper = row_above.data();
-  const std::int16_t* stored_upper = filtered[0].data();
-  const std::int16_t* stored_lower = filtered[1].data();
-  std::int16_t* upper = rows[0].data();
-  std::int16_t* lower = rows[1].data();
+void StoreWord(std::uint32_t word, std::uint8_t* to) { std::memcpy(to, &word, sizeof(word)); }
+
+Lanes Least(Lanes a, Lanes b) { return a < b ? a : b; }
+Lanes Apart(Lanes a, Lanes b) { return (a > b ? a : b) - Least(a, b); }
+
+Lanes Paeth(Lanes left, Lanes above, Lanes corner) {
+  const Lanes from_left = Apart(above, corner);
+  const Lanes from_above = Apart(left, corner);
+  // Unless it lies between the two, the corner is the furthest from the estimate.
+  const Lanes from_corner =
+      Apart(from_left, from_above) | Lanes((above >= corner) == (left >= corner));
+  return from_left <= Least(from_above, from_corner) ? left
+         : from_above <= from_corner                 ? above
+                                                     : corner;
+}
+
+using Rows = std::array<std::uint8_t*, kRowsAtOnce>;
+
+// Each pixel waits for the one on its left. So rows share the lanes, each a pixel behind the last.
+void UnfilterByPaeth(std::ptrdiff_t channels, int length, const Rows filtered,
+                     const std::uint8_t* row_above, const Rows rows) {
   Lanes left = {};
   Lanes corner = {};
-  const auto step = [&](size_t i, std::int64_t stored_behind) {
-    const auto above =
-        Lanes(__builtin_shufflevector(Halves{load(above_upper + i), 0}, Halves(left), 0, 2));
-    left =
-        (Lanes(Halves{load(stored_upper + i), stored_behind}) + Paeth(left, above, corner)) & 255;
+  for (std::ptrdiff_t i = 0; i < length + (kRowsAtOnce - 1) * channels; i += channels) {
+    const auto stored = [&](int row) { return LoadWord(filtered[row] + i - row * channels); };
+    const auto above = Lanes(__builtin_shufflevector(Words(left), Words{}, 4, 0, 1, 2) |
+                             Words{LoadWord(row_above + i)});
+    left = Lanes(Words{stored(0), stored(1), stored(2), stored(3)}) + Paeth(left, above, corner);
     corner = above;
-    store(Halves(left)[0], upper + i);
-  };
-  step(0, 0);
-  for (size_t i = 0, length = row_above.size() - sizeof(Lanes) / 2; i < length; i += channels) {
-    step(i + channels, load(stored_lower + i));
-    store(Halves(left)[1], lower + i);
+    for (int row = 0; row < kRowsAtOnce; ++row)
+      StoreWord(Words(left)[row], rows[row] + i - row * channels);
   }
 }
 
 // False for a filter that does not exist.
-bool Unfilter(int filter, int channels, const WideRow& filtered, const WideRow& row_above,
-              WideRow& row) {
+bool Unfilter(int filter, int channels, int length, const std::uint8_t* filtered,
+              const std::uint8_t* row_above, std::uint8_t* row) {
   const auto undo = [&](const auto& predict) {
     Lanes left = {};
-    Lanes corner = {};
-    for (size_t i = 0; i + sizeof(Lanes) / 2 < filtered.size(); i += channels) {
-      Lanes stored;
-      Lanes above;
-      std::memcpy(&stored, &filtered[i], sizeof(Lanes));
-      std::memcpy(&above, &row_above[i], sizeof(Lanes));
-      left = (stored + predict(left, above, corner)) & 255;
-      corner = above;
-      std::memcpy(&row[i], &left, sizeof(Lanes));
+    for (std::ptrdiff_t i = 0; i < length; i += channels) {
+      left = Lanes(Words{LoadWord(filtered + i)}) +
+             predict(left, Lanes(Words{LoadWord(row_above + i)}));
+      StoreWord(Words(left)[0], row + i);
     }
-    return true;
   };
   switch (filter) {
-    case 0: row = filtered; return true;
-    case 1: return undo([](Lanes left, Lanes, Lanes) { return left; });
-    case 2:
-      std::transform(filtered.begin(), filtered.end(), row_above.begin(), row.begin(),
-                     [](int stored, int above) { return (stored + above) & 255; });
+    case 0: std::copy_n(filtered, length, row); return true;
+    case 1:
+      if (channels == 1) {
+        std::partial_sum(filtered, filtered + length, row);
+      } else {
+        undo([](Lanes left, Lanes /*above*/) { return left; });
+      }
       return true;
-    case 3: return undo([](Lanes left, Lanes above, Lanes) { return (left + above) >> 1; });
-    case kPaeth:
-      return undo([](Lanes left, Lanes above, Lanes corner) { return Paeth(left, above, corner); });
+    case 2: std::transform(filtered, filtered + length, row_above, row, std::plus<>()); return true;
+    case 3:
+      undo([](Lanes left, Lanes above) { return (left & above) + ((left ^ above) >> 1); });
+      return true;
     default: return false;
   }
 }
@@ -134,18 +130,25 @@ cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels) {
                                  stored.total(), nullptr) != LIBDEFLATE_SUCCESS)
     return {};
   cv::Mat image(size, CV_8UC(channels));
-  WideRow above(length + sizeof(Lanes) / 2, 0);
-  std::array<WideRow, 2> filtered = {above, above};
-  std::array<WideRow, 2> rows = filtered;
+  cv::Mat1b room = cv::Mat1b::zeros(2 * kRowsAtOnce + 1, length + 2 * kMargin);
+  Rows filtered;
+  Rows rows;
+  for (int i = 0; i < kRowsAtOnce; ++i) {
+    filtered[i] = room[i] + kMargin;
+    rows[i] = room[kRowsAtOnce + i] + kMargin;
+  }
+  std::uint8_t* above = room[2 * kRowsAtOnce] + kMargin;
   for (int y = 0, count = 0; y < size.height; y += count) {
-    count = y + 1 < size.height && stored(y, 0) == kPaeth && stored(y + 1, 0) == kPaeth ? 2 : 1;
-    for (int i = 0; i < count; ++i) std::copy_n(stored.ptr(y + i) + 1, length, filtered[i].begin());
-    if (count == 2) {
-      UnfilterTwoByPaeth(channels, filtered, above, rows);
-    } else if (!Unfilter(stored(y, 0), channels, filtered[0], above, rows[0])) {
+    const int filter = stored(y, 0);
+    const int most = filter == kPaeth ? std::min(kRowsAtOnce, size.height - y) : 1;
+    for (count = 0; count < most && stored(y + count, 0) == filter; ++count)
+      std::copy_n(stored[y + count] + 1, length, filtered[count]);
+    if (filter == kPaeth) {
+      UnfilterByPaeth(channels, length, filtered, above, rows);
+    } else if (!Unfilter(filter, channels, length, filtered[0], above, rows[0])) {
       return {};
     }
-    for (int i = 0; i < count; ++i) std::copy_n(rows[i].begin(), length, image.ptr(y + i));
+    for (int i = 0; i < count; ++i) std::copy_n(rows[i], length, image.ptr(y + i));
     std::swap(rows[count - 1], above);
   }
   return image;
