@@ -4,8 +4,7 @@
 #include <utility>
 
 #include "pose/rotation.h"
-#include "sfm/features/simd.h"
-#include "sfm/parallel.h"
+#include "sfm/fused_parts.h"
 #include "sfm/refinement/schur_system.h"
 
 namespace ekfsfm {
@@ -36,8 +35,8 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
     }
     return sum + std::log(product);
   };
-  ForEachPart(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
-    WithFusedMultiplyAdd([&] { costs[part] = cost_of(begin, end); });
+  ForEachPartFused(bundle.points.size(), costs.size(), [&](size_t part, size_t begin, size_t end) {
+    costs[part] = cost_of(begin, end);
   });
   return std::accumulate(costs.begin(), costs.end(), 0.0) / inverse_scale +
          shared.PriorCost(values) + CostOf(values.ExtraTerms(bundle));

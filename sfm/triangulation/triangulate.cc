@@ -4,8 +4,7 @@
 #include <utility>
 
 #include "pose/rotation.h"
-#include "sfm/features/simd.h"
-#include "sfm/parallel.h"
+#include "sfm/fused_parts.h"
 #include "sfm/triangulation/point_equations.h"
 
 namespace ekfsfm {
@@ -149,14 +148,13 @@ void Retriangulate(Map& map, std::span<const PointId> points, const Triangulatio
     }
   };
   // Tracks share no keypoints, so each can be changed while the others are.
-  ForEachPart(points.size(), PartCount(points.size(), 256), [&](size_t, size_t begin, size_t end) {
-    WithFusedMultiplyAdd([&] {
-      for (size_t i = begin; i < end; ++i) {
-        FetchTracksAhead(map, points.first(end).subspan(i));
-        fit_again(points[i]);
-      }
-    });
-  });
+  ForEachPartFused(points.size(), PartCount(points.size(), 256),
+                   [&](size_t, size_t begin, size_t end) {
+                     for (size_t i = begin; i < end; ++i) {
+                       FetchTracksAhead(map, points.first(end).subspan(i));
+                       fit_again(points[i]);
+                     }
+                   });
 }
 
 std::optional<Eigen::Vector3d> TriangulatePair(const Rigid3& second_from_first,
