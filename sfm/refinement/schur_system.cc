@@ -4,25 +4,13 @@
 #include <utility>
 
 #include "pose/rotation.h"
-#include "sfm/features/simd.h"
-#include "sfm/parallel.h"
+#include "sfm/fused_parts.h"
 #include "sfm/refinement/block_kernels.h"
 
 namespace ekfsfm {
 namespace {
 
 using Matrix62 = Eigen::Matrix<double, 6, 2>;
-
-// ForEachIndex(), with each part WithFusedMultiplyAdd().
-template <typename Work>
-void ForEachIndexFused(size_t size, const Work& work, size_t items_per_part) {
-  ForEachPart(size, PartCount(size, items_per_part),
-              [&](size_t /*part*/, size_t begin, size_t end) {
-                WithFusedMultiplyAdd([&] {
-                  for (size_t i = begin; i < end; ++i) work(i);
-                });
-              });
-}
 
 // A far point's depth is so loose that a linear step can throw it behind the cameras.
 Eigen::Vector3d WithinReach(const Eigen::Vector3d& shift, double distance) {
@@ -254,14 +242,26 @@ void SchurSystem::EliminatePoint(size_t p, std::span<Coupling> couplings,
     keep(2, x * factor(2, 0) + y * factor(2, 1) + z * factor(2, 2));
     sum.Store(right);
   }
-  for (const Coupling& one : couplings) {
+  // Each product's place is looked up during the one before. Some processors hold every load back
+  // until they know where all earlier stores go.
+  struct Product {
+    const Coupling* row;
+    const Coupling* column;
+    Matrix6d* block;
+  };
+  if (couplings.empty()) return;
+  const auto product_of = [&](const Coupling* one, const Coupling* other) {
+    if (one->block <= other->block) std::swap(one, other);
+    return Product{one, other, &system.blocks[pattern_.Index(one->block, other->block)]};
+  };
+  Product due = product_of(couplings.data(), couplings.data());
+  for (const Coupling& one : couplings.subspan(1)) {
     for (const Coupling* other = couplings.data(); other <= &one; ++other) {
-      const Coupling& row = one.block > other->block ? one : *other;
-      const Coupling& column = one.block > other->block ? *other : one;
-      SubtractProduct(row.matrix, column.matrix,
-                      system.blocks[pattern_.Index(row.block, column.block)]);
+      const Product now = std::exchange(due, product_of(&one, other));
+      SubtractProduct(now.row->matrix, now.column->matrix, *now.block);
     }
   }
+  SubtractProduct(due.row->matrix, due.column->matrix, *due.block);
 }
 
 // Each step for a point waits on the last. Several points take each in turn, so the waits overlap.
@@ -295,11 +295,11 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
   // Each part has a whole system of its own.
   std::vector<ReducedSystem> parts(
       std::clamp<size_t>(bundle_.measurements.size() / 1000, 1, pattern_.Size() > 100 ? 4 : 8));
-  ForEachPart(bundle_.points.size(), parts.size(), [&](size_t part, size_t begin, size_t end) {
+  ForEachPartFused(bundle_.points.size(), parts.size(), [&](size_t part, size_t begin, size_t end) {
     // Apart from the others while it is summed, or the threads would share cache lines.
     ReducedSystem system{std::vector<Matrix6d>(pattern_.Blocks().size(), Matrix6d::Zero()),
                          Eigen::MatrixXd::Zero(Eigen::Index{6} * pattern_.Size(), groups_)};
-    WithFusedMultiplyAdd([&] { ReducePoints(begin, end, values, frames, damping, system); });
+    ReducePoints(begin, end, values, frames, damping, system);
     parts[part] = std::move(system);
   });
   ReducedSystem system = SumOfParts(std::move(parts));
