@@ -5,8 +5,8 @@
 #include <map>
 #include <utility>
 
-#include "sfm/features/simd.h"
-#include "sfm/parallel.h"
+#include "sfm/for_each_where.h"
+#include "sfm/fused_parts.h"
 
 namespace ekfsfm {
 namespace {
@@ -65,11 +65,17 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
       mean_[i] = static_cast<std::int16_t>(sum / features.descriptors.size());
     }
   }
-  for (const Descriptor& descriptor : Indexed(features, options_.features)) {
-    const auto entry = static_cast<int>(entries_.size());
-    entries_.emplace_back(Entry{SignatureOf(descriptor), keyframe});
-    for (int table = 0; table < kTables; ++table) Insert(entry, table);
+  const size_t first = entries_.size();
+  for (const Descriptor& descriptor : Indexed(features, options_.features))
+    FetchBucketsAhead(entries_.emplace_back(Entry{SignatureOf(descriptor), keyframe}).signature);
+  for (size_t entry = first; entry < entries_.size(); ++entry) {
+    for (int table = 0; table < kTables; ++table) Insert(static_cast<int>(entry), table);
   }
+}
+
+void PlaceIndex::FetchBucketsAhead(const Signature& signature) const {
+  for (size_t table = 0; table < kTables; ++table)
+    __builtin_prefetch(&buckets_[table << kKeyBits | signature[table]]);
 }
 
 std::pair<size_t, int> PlaceIndex::BucketOf(const Signature& signature, int table) const {
@@ -97,39 +103,63 @@ void PlaceIndex::Insert(int entry, int table) {
   while (entry != kNone) link(std::exchange(entry, entries_[entry].previous[table]));
 }
 
+// All the chains are walked in step, so that their cache misses overlap.
+std::vector<ViewId> PlaceIndex::VotesOf(std::span<const Descriptor> descriptors) const {
+  struct Walk {
+    int entry;
+    std::uint16_t voter;
+    std::uint16_t table;
+  };
+  std::vector<Signature> signatures;
+  signatures.reserve(descriptors.size());
+  for (const Descriptor& descriptor : descriptors) {
+    signatures.push_back(SignatureOf(descriptor));
+    FetchBucketsAhead(signatures.back());
+  }
+  std::vector<Walk> walks;
+  walks.reserve(kTables * descriptors.size());
+  for (size_t voter = 0; voter < signatures.size(); ++voter) {
+    for (std::uint16_t table = 0; table < kTables; ++table) {
+      const Bucket& bucket = buckets_[BucketOf(signatures[voter], table).first];
+      walks.push_back({bucket.size > options_.max_bucket_size ? kNone : bucket.last,
+                       static_cast<std::uint16_t>(voter), table});
+    }
+  }
+  std::vector<std::pair<int, ViewId>> ballots;
+  while (!walks.empty()) {
+    size_t going = 0;
+    ForEachWhere(
+        walks.size(), [&](size_t i) { return walks[i].entry != kNone; },
+        [&](size_t i) {
+          __builtin_prefetch(&entries_[walks[i].entry]);
+          walks[going++] = walks[i];
+        });
+    walks.resize(going);
+    for (Walk& walk : walks) {
+      const Entry& entry = entries_[walk.entry];
+      const auto own = std::bit_cast<std::array<std::uint64_t, 2>>(signatures[walk.voter]);
+      const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entry.signature);
+      if (std::popcount(own[0] ^ other[0]) + std::popcount(own[1] ^ other[1]) <=
+          options_.max_hamming_distance)
+        ballots.emplace_back(walk.voter, entry.keyframe);
+      walk.entry = entry.previous[walk.table];
+    }
+  }
+  std::sort(ballots.begin(), ballots.end());
+  ballots.erase(std::unique(ballots.begin(), ballots.end()), ballots.end());
+  std::vector<ViewId> votes;
+  votes.reserve(ballots.size());
+  for (const auto& [voter, keyframe] : ballots) votes.push_back(keyframe);
+  return votes;
+}
+
 std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
   if (entries_.empty()) return {};
   const std::span<const Descriptor> descriptors = Indexed(features, options_.features);
-  std::vector<std::vector<ViewId>> ballots(descriptors.size());
-  ForEachIndex(
-      descriptors.size(),
-      [&](size_t i) {
-        WithFusedMultiplyAdd([&] {
-          const Signature signature = SignatureOf(descriptors[i]);
-          const auto words = std::bit_cast<std::array<std::uint64_t, 2>>(signature);
-          std::array<int, kTables> chains = {};
-          for (int table = 0; table < kTables; ++table) {
-            const Bucket& bucket = buckets_[BucketOf(signature, table).first];
-            chains[table] = bucket.size > options_.max_bucket_size ? kNone : bucket.last;
-          }
-          // All the chains in step, so that their cache misses overlap.
-          while (*std::max_element(chains.begin(), chains.end()) != kNone) {
-            for (int table = 0; table < kTables; ++table) {
-              if (chains[table] == kNone) continue;
-              const Entry& entry = entries_[chains[table]];
-              const auto other = std::bit_cast<std::array<std::uint64_t, 2>>(entry.signature);
-              if (std::popcount(words[0] ^ other[0]) + std::popcount(words[1] ^ other[1]) <=
-                  options_.max_hamming_distance)
-                ballots[i].push_back(entry.keyframe);
-              chains[table] = entry.previous[table];
-              if (chains[table] != kNone) __builtin_prefetch(&entries_[chains[table]]);
-            }
-          }
-          std::sort(ballots[i].begin(), ballots[i].end());
-          ballots[i].erase(std::unique(ballots[i].begin(), ballots[i].end()), ballots[i].end());
-        });
-      },
-      100);
+  std::vector<std::vector<ViewId>> ballots(PartCount(descriptors.size(), 50));
+  ForEachPartFused(descriptors.size(), ballots.size(), [&](size_t part, size_t begin, size_t end) {
+    ballots[part] = VotesOf(descriptors.subspan(begin, end - begin));
+  });
 
   std::map<ViewId, int> tally;
   for (const std::vector<ViewId>& ballot : ballots) {

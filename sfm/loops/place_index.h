@@ -56,7 +56,10 @@ class PlaceIndex {
   [[nodiscard]] Signature SignatureOf(const Descriptor& descriptor) const;
   // Its index, and how many splits lead to it.
   [[nodiscard]] std::pair<size_t, int> BucketOf(const Signature& signature, int table) const;
+  void FetchBucketsAhead(const Signature& signature) const;
   void Insert(int entry, int table);
+  // For each of a few descriptors, the keyframes that have one like it.
+  [[nodiscard]] std::vector<ViewId> VotesOf(std::span<const Descriptor> descriptors) const;
 
   PlaceIndexOptions options_;
   // Of the first keyframe's descriptors. Without centring, most signs would never change.
