@@ -9,20 +9,28 @@ namespace {
 
 constexpr size_t kFewMatches = 200;
 
+// Descriptors, each with its sketch.
+struct Sketched {
+  std::span<const Descriptor> descriptors;
+  std::span<const Sketch> sketches;
+};
+
 // One image's descriptors, ready to be searched.
 class SearchedImage {
  public:
-  SearchedImage(std::span<const Descriptor> descriptors, Simd simd)
-      : descriptors_(descriptors), simd_(simd), table_(SketchesOf(descriptors, simd), simd) {}
+  SearchedImage(const Sketched& image, Simd simd)
+      : descriptors_(image.descriptors), simd_(simd), table_(image.sketches, simd) {}
 
   // Calls `visit` with the query, a descriptor on its shortlist, and their squared distance.
   template <typename Visit>
-  void Compare(std::span<const Descriptor> queries, Shortlist length, const Visit& visit) const {
-    const auto [indices, ends] = table_.Nearest(SketchesOf(queries, simd_), length);
+  void Compare(const Sketched& queries, Shortlist length, const Visit& visit) const {
+    const auto [indices, ends] = table_.Nearest(queries.sketches, length);
     std::vector<int> distances(indices.size());
-    for (size_t i = 0, k = 0; i < queries.size(); ++i) {
-      SquaredDistances(queries[i], descriptors_, std::span(indices).first(ends[i]).subspan(k),
-                       distances.data() + k, simd_);
+    for (size_t i = 0, k = 0; i < ends.size(); k = ends[i++]) {
+      SquaredDistances(queries.descriptors[i], descriptors_,
+                       std::span(indices).first(ends[i]).subspan(k), distances.data() + k, simd_);
+    }
+    for (size_t i = 0, k = 0; i < ends.size(); ++i) {
       for (; k < ends[i]; ++k) visit(static_cast<int>(i), indices[k], distances[k]);
     }
   }
@@ -34,15 +42,23 @@ class SearchedImage {
 };
 
 // Keeps the matches that still stand out when their `own` ends are sought on long shortlists.
-void KeepDistinct(std::span<const Descriptor> descriptors, int Match::*own, int Match::*other,
+void KeepDistinct(const Sketched& sought, int Match::*own, int Match::*other,
                   const SearchedImage& image, const MatchOptions& options,
                   std::vector<Match>& matches) {
-  std::vector<Descriptor> queries;
-  queries.reserve(matches.size());
-  for (const Match& match : matches) queries.push_back(descriptors[match.*own]);
   std::vector<TwoNearest> nearest(matches.size());
-  image.Compare(queries, Shortlist::kLong,
-                [&](int query, int found, int distance) { nearest[query].Offer(found, distance); });
+  ForEachPart(matches.size(), PartCount(matches.size(), 128),
+              [&](size_t, size_t begin, size_t end) {
+                std::vector<Descriptor> descriptors(end - begin);
+                std::vector<Sketch> sketches(end - begin);
+                for (size_t i = begin; i < end; ++i) {
+                  descriptors[i - begin] = sought.descriptors[matches[i].*own];
+                  sketches[i - begin] = sought.sketches[matches[i].*own];
+                }
+                image.Compare({descriptors, sketches}, Shortlist::kLong,
+                              [&](int query, int found, int distance) {
+                                nearest[begin + query].Offer(found, distance);
+                              });
+              });
   std::vector<Match> kept;
   for (size_t i = 0; i < matches.size(); ++i) {
     if (nearest[i].index == matches[i].*other &&
@@ -57,13 +73,18 @@ void KeepDistinct(std::span<const Descriptor> descriptors, int Match::*own, int 
 std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
                                     std::span<const Descriptor> second,
                                     const MatchOptions& options) {
-  const SearchedImage searched(second, options.simd);
+  std::vector<Sketch> of_first(first.size());
+  const std::vector<Sketch> of_second = SketchesOf(second, options.simd);
+  const SearchedImage searched({second, of_second}, options.simd);
   std::vector<TwoNearest> in_second(first.size());
   // For each part of `first`.
   std::vector<std::vector<TwoNearest>> in_first(std::min<size_t>(8, PartCount(first.size(), 256)));
   ForEachPart(first.size(), in_first.size(), [&](size_t part, size_t begin, size_t end) {
     in_first[part].resize(second.size());
-    searched.Compare(first.subspan(begin, end - begin), Shortlist::kShort,
+    const std::span<const Descriptor> queries = first.subspan(begin, end - begin);
+    const std::span<Sketch> sketches = std::span(of_first).subspan(begin, end - begin);
+    std::ranges::copy(SketchesOf(queries, options.simd), sketches.begin());
+    searched.Compare({queries, sketches}, Shortlist::kShort,
                      [&](int query, int found, int distance) {
                        in_second[begin + query].Offer(found, distance);
                        in_first[part][found].Offer(static_cast<int>(begin) + query, distance);
@@ -82,12 +103,12 @@ std::vector<Match> MatchDescriptors(std::span<const Descriptor> first,
     if (nearest.IsMatch(options.max_distance, options.max_ratio))
       matches.push_back({i, nearest.index});
   }
-  // A short list that lacks the runner-up lets a doubtful match through. That tells among
-  // few, and under a lenient ratio it adds a tenth.
-  if (matches.size() < kFewMatches || options.max_ratio > MatchOptions().max_ratio) {
-    KeepDistinct(first, &Match::first, &Match::second, searched, options, matches);
-    KeepDistinct(second, &Match::second, &Match::first, {first, options.simd}, options, matches);
-  }
+  // A short list that lacks the runner-up lets a doubtful match through, which tells among few.
+  if (matches.size() >= kFewMatches && !options.is_thorough) return matches;
+  KeepDistinct({first, of_first}, &Match::first, &Match::second, searched, options, matches);
+  if (matches.empty()) return matches;
+  KeepDistinct({second, of_second}, &Match::second, &Match::first,
+               {{first, of_first}, options.simd}, options, matches);
   return matches;
 }
 

@@ -10,6 +10,9 @@ struct MatchOptions {
   double max_ratio = 0.85;
   // Between unit descriptors.
   double max_distance = 0.6;
+  // Checks the matches against many more rivals even when they are many. Under a lenient ratio, a
+  // tenth of them fail that.
+  bool is_thorough = false;
   Simd simd = ActiveSimd();
 };
 

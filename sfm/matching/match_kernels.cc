@@ -7,6 +7,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "sfm/for_each_where.h"
+
 // Highway 1.0 has no 8-bit multiply-add, so these kernels use the instructions directly.
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -63,6 +65,12 @@ struct PortableKernels {
     }
   }
 
+  static bool AnyAbove(const Sums& sums, std::int16_t bar) {
+    std::int16_t greatest = bar;
+    for (const std::int16_t sum : sums) greatest = std::max(greatest, sum);
+    return greatest > bar;
+  }
+
   // A bit for each column.
   static std::uint32_t Above(const Sums& sums, std::int16_t bar) {
     std::uint32_t bits = 0;
@@ -105,6 +113,11 @@ struct Avx2Kernels {
                             __m256i(totals[row][half]));
       }
     }
+  }
+
+  [[gnu::target("avx2")]] static bool AnyAbove(const Sums& sums, std::int16_t bar) {
+    const __m256i greater = _mm256_max_epi16(Load(&sums, 0), Load(&sums, 1));
+    return _mm256_movemask_epi8(_mm256_cmpgt_epi16(greater, _mm256_set1_epi16(bar))) != 0;
   }
 
   [[gnu::target("avx2")]] static std::uint32_t Above(const Sums& sums, std::int16_t bar) {
@@ -172,7 +185,9 @@ ByteTile<kDescriptorSize> SketchBasis() {
                    (wave > 0 && wave % 2 == 0 ? std::sin(angle) : std::cos(angle));
     }
     weights = (weights * 128 / weights.matrix().norm()).round();
-    for (int i = 0; i < kDescriptorSize; ++i) basis.Set(column, i, static_cast<int>(weights[i]));
+    std::array<std::int8_t, kDescriptorSize> rounded;
+    for (int i = 0; i < kDescriptorSize; ++i) rounded[i] = static_cast<std::int8_t>(weights[i]);
+    basis.Set(column, rounded);
     // Half a unit rounds. The plain sum is large in every descriptor, and is taken from there.
     basis.offsets[column] = static_cast<std::int16_t>(128 - (kWaves[column] == 0 ? 100 * 256 : 0));
   }
@@ -195,6 +210,16 @@ std::int16_t BarOfShortlist(std::span<const Sums> sums, Shortlist length) {
       of_class[i] = greatest[first + i] > of_class[i] ? greatest[first + i] : of_class[i];
   }
   return *std::ranges::min_element(of_class);
+}
+
+template <typename Kernels>
+void AppendAbove(std::span<const Sums> sums, std::int16_t bar, std::vector<int>& columns) {
+  ForEachWhere(
+      sums.size(), [&](size_t tile) { return Kernels::AnyAbove(sums[tile], bar); },
+      [&](size_t tile) {
+        for (std::uint32_t bits = Kernels::Above(sums[tile], bar); bits != 0; bits &= bits - 1)
+          columns.push_back(static_cast<int>(tile) * kTileColumns + std::countr_zero(bits));
+      });
 }
 
 }  // namespace
@@ -228,15 +253,10 @@ SketchTable::SketchTable(std::span<const Sketch> sketches, Simd simd)
       tiles_((sketches.size() + kTileColumns - 1) / kTileColumns) {
   for (int index = 0; index < size_; ++index) {
     const Sketch sketch = sketches[index];
-    std::array<std::uint8_t, kSketchSize> shifted;
-    int squares = 0;
-    for (size_t i = 0; i < kSketchSize; ++i) {
-      shifted[i] = sketch[i] + kTileShift;
-      squares += sketch[i] * sketch[i];
-    }
     ByteTile<kSketchSize>& tile = tiles_[index / kTileColumns];
-    for (size_t i = 0; i < kSketchSize / 2; ++i)
-      std::memcpy(&tile.bytes[i][index % kTileColumns], &shifted[2 * i], 2);
+    tile.Set(index % kTileColumns, sketch);
+    int squares = 0;
+    for (const std::int8_t entry : sketch) squares += entry * entry;
     tile.offsets[index % kTileColumns] = static_cast<std::int16_t>(-squares / 2);
   }
 }
@@ -250,7 +270,6 @@ SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries,
   lists.ends.reserve(queries.size());
   lists.indices.reserve(queries.size() * 3 * kClasses);
   std::vector<Sums> sums(kTileRows * stride);
-  std::vector<std::pair<int, std::uint32_t>> hits(stride);
   WithKernels(simd_, [&]<typename Kernels>(Kernels) {
     for (size_t first = 0; first < queries.size(); first += kTileRows) {
       const Rows<kSketchSize> rows(queries.subspan(first));
@@ -260,16 +279,7 @@ SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries,
         std::fill(own.back().begin() + (size_ - 1) % kTileColumns + 1, own.back().end(), kNever);
         const auto bar =
             static_cast<std::int16_t>(std::max<int>(kNever, BarOfShortlist(own, length) - 1));
-        // Listed without a branch, which would be mispredicted for each.
-        size_t count = 0;
-        for (int i = 0; i < std::ssize(own); ++i) {
-          hits[count] = {i * kTileColumns, Kernels::Above(own[i], bar)};
-          count += hits[count].second != 0 ? 1 : 0;
-        }
-        for (auto [column, bits] : std::span(hits).first(count)) {
-          for (; bits != 0; bits &= bits - 1)
-            lists.indices.push_back(column + std::countr_zero(bits));
-        }
+        AppendAbove<Kernels>(own, bar, lists.indices);
         lists.ends.push_back(lists.indices.size());
       }
     }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstring>
+
 #include "sfm/features/features.h"
 #include "sfm/features/simd.h"
 
@@ -21,7 +23,11 @@ constexpr int kTileShift = 64;
 // same two of many.
 template <size_t Length>
 struct alignas(64) ByteTile {
-  void Set(int column, int i, int value) { bytes[i / 2][column][i % 2] = value + kTileShift; }
+  void Set(int column, const std::array<std::int8_t, Length>& entries) {
+    std::array<std::uint8_t, Length> shifted;
+    for (size_t i = 0; i < Length; ++i) shifted[i] = entries[i] + kTileShift;
+    for (size_t i = 0; i < Length / 2; ++i) std::memcpy(&bytes[i][column], &shifted[2 * i], 2);
+  }
 
   std::array<std::array<std::array<std::uint8_t, 2>, kTileColumns>, Length / 2> bytes = {};
   // What each column's dot products start from.

@@ -27,10 +27,14 @@ std::vector<Match> PairGeometry::Fitting(ViewId first, ViewId second,
 }
 
 bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_from_first) {
-  const auto fitting = [&](const Rigid3& pose) { return Fitting(first, second, pose).size(); };
+  const std::vector<Match>& sample = SampleOf(first, second);
+  const std::vector<RayPair> rays = ToRayPairs(map_.views[first], map_.views[second], sample);
+  const auto fitting = [&](const Rigid3& pose) {
+    return KeepEpipolarInliers(sample, rays, EssentialMatrix(pose), options_.max_error).size();
+  };
   const size_t own = fitting(second_from_first);
   const size_t needed = own + std::max(options_.min_lead, ShareOf(own, options_.min_lead_share));
-  if (SampleOf(first, second).size() < needed) return false;
+  if (sample.size() < needed) return false;
   const std::optional<TwoViewPose> pair = Between(first, second);
   if (!pair) return false;
   const auto resembles = [&](const Rigid3& pose) {

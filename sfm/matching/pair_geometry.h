@@ -10,7 +10,7 @@ namespace ekfsfm {
 
 struct PairGeometryOptions {
   // Lenient, since the next test weeds out what it lets through.
-  MatchOptions matching = {.max_ratio = 0.9};
+  MatchOptions matching = {.max_ratio = 0.9, .is_thorough = true};
   // A match counts if so many others lie within this share of the diagonal in both images, which
   // is seldom so for a wrong one.
   int min_companions = 2;
@@ -52,6 +52,8 @@ class PairGeometry {
   // Whether any of `others` that this view has been matched with shows the map to have it turned
   // wrongly. They must be sorted, and in its world.
   bool ShowsBent(ViewId view, std::span<const ViewId> others);
+
+  [[nodiscard]] const PairGeometryOptions& Options() const { return options_; }
 
   // For a view whose keypoints have changed.
   void Forget(ViewId view);

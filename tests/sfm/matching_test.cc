@@ -50,8 +50,9 @@ TEST(DescriptorMatcher, EveryKernelFindsTheNearestAndAllAgree) {
   // A runner-up that the shortlist misses lets a match through that was at the ratio's limit.
   EXPECT_LE(portable.size(), exact.size() * 102 / 100);
 
-  // A lenient ratio and few matches get a closer look, and are those of the full search.
-  EXPECT_EQ(MatchDescriptors(first.descriptors, second.descriptors, {.max_ratio = 0.9}),
+  // A thorough search, and one that finds few, give the matches of the full search.
+  EXPECT_EQ(MatchDescriptors(first.descriptors, second.descriptors,
+                             {.max_ratio = 0.9, .is_thorough = true}),
             MatchEveryPair(first.descriptors, second.descriptors, {.max_ratio = 0.9}));
   const auto weakest = std::span(first.descriptors).last(200);
   EXPECT_EQ(MatchDescriptors(weakest, second.descriptors),
