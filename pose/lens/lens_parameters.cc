@@ -91,6 +91,7 @@ bool IsInField(const Camera& camera, const Eigen::Vector3d& in_cam,
     const double angle = std::atan2(in_cam.head<2>().norm(), in_cam.z());
     return FisheyeSlope(camera, angle) > 0 && FisheyeRadius(camera, angle) >= angle / 2;
   }
+  if (!camera.HasDistortion()) return true;
   const double undistorted = camera.MeanFocalLength() * in_cam.head<2>().norm() / in_cam.z();
   return undistorted <= 2 * (projected - Eigen::Vector2d(camera.cx, camera.cy)).norm() + 1;
 }

@@ -8,6 +8,7 @@
 #include "pose/rotation.h"
 #include "pose/single_view/pnp_solver.h"
 #include "pose/statistics.h"
+#include "sfm/for_each_where.h"
 
 namespace ekfsfm {
 
@@ -103,10 +104,13 @@ void Map::MergePoints(PointId kept, PointId absorbed) {
 std::vector<PointMatch> Map::MatchesOf(ViewId view) const {
   std::vector<PointMatch> matches;
   matches.reserve(views[view].point_of.size());
-  for (int keypoint = 0; keypoint < std::ssize(views[view].point_of); ++keypoint) {
-    const PointId point = Resolve(views[view].point_of[keypoint]);
-    if (point != kNone) matches.push_back({keypoint, point});
-  }
+  const std::vector<PointId>& point_of = views[view].point_of;
+  ForEachWhere(
+      point_of.size(), [&](size_t keypoint) { return point_of[keypoint] != kNone; },
+      [&](size_t keypoint) {
+        const PointId point = Resolve(point_of[keypoint]);
+        if (point != kNone) matches.push_back({static_cast<int>(keypoint), point});
+      });
   return matches;
 }
 
@@ -135,8 +139,12 @@ std::vector<Correspondence> Map::SeenBy(ViewId view) const {
 
 std::vector<int> Map::CountShared(std::span<const PointMatch> matches) const {
   std::vector<int> shared(views.size(), 0);
-  for (const PointMatch& match : matches) {
-    for (const Observation& observation : points[match.point].track) ++shared[observation.view];
+  constexpr size_t kAhead = 8;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (i + kAhead < matches.size())
+      __builtin_prefetch(points[matches[i + kAhead].point].track.data());
+    for (const Observation& observation : points[matches[i].point].track)
+      ++shared[observation.view];
   }
   return shared;
 }
@@ -167,9 +175,13 @@ std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const 
   constexpr int kBits = 64;
   std::vector<std::uint64_t> marks(points.size() / kBits + 1, 0);
   for (const ViewId keyframe : keyframes) {
-    for (const PointId point : views[keyframe].point_of) {
-      if (point != kNone) marks[point / kBits] |= std::uint64_t{1} << (point % kBits);
-    }
+    const std::vector<PointId>& point_of = views[keyframe].point_of;
+    ForEachWhere(
+        point_of.size(), [&](size_t keypoint) { return point_of[keypoint] != kNone; },
+        [&](size_t keypoint) {
+          const size_t point = point_of[keypoint];
+          marks[point / kBits] |= std::uint64_t{1} << (point % kBits);
+        });
   }
   std::vector<PointId> seen;
   for (int word = 0; word < std::ssize(marks); ++word) {

@@ -1,6 +1,7 @@
 #include "sfm/matching/epipolar_matcher.h"
 
 #include "pose/rotation.h"
+#include "sfm/for_each_where.h"
 #include "sfm/matching/match_kernels.h"
 #include "sfm/matching/two_nearest.h"
 #include "sfm/parallel.h"
@@ -103,19 +104,25 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
         std::vector<int> distances(targets.size());
         // Queries come by longitude too, so each window is near the last.
         auto low = targets.cbegin();
+        auto high = low;
         for (size_t i = begin; i < end; ++i) {
           const PolarRay query = queries[i];
           const float west = query.longitude - reach * query.longitude_sigma;
           const float east = query.longitude + reach * query.longitude_sigma;
           while (low != targets.begin() && low[-1].longitude >= west) --low;
           while (low != targets.end() && low->longitude < west) ++low;
+          while (high != targets.begin() && high[-1].longitude > east) --high;
+          while (high != targets.end() && high->longitude <= east) ++high;
+          const std::span<const PolarRay> window(low, high);
           size_t count = 0;
-          for (auto target = low; target != targets.end() && target->longitude <= east; ++target) {
-            const float parallax = target->latitude - query.latitude;
-            candidates[count] = target->keypoint;
-            count += static_cast<size_t>(parallax >= -reach * query.sigma) &
-                     static_cast<size_t>(parallax <= max_parallax);
-          }
+          ForEachWhere(
+              window.size(),
+              [&](size_t k) {
+                const float parallax = window[k].latitude - query.latitude;
+                return static_cast<int>(parallax >= -reach * query.sigma) &
+                       static_cast<int>(parallax <= max_parallax);
+              },
+              [&](size_t k) { candidates[count++] = window[k].keypoint; });
           SquaredDistances(one.features.descriptors[query.keypoint], other.features.descriptors,
                            std::span(candidates).first(count), distances.data(), simd);
           TwoNearest found;

@@ -75,25 +75,24 @@ std::vector<Match> FindFixtures(const Features& first, const Features& second,
   for (const Keypoint& keypoint : second.keypoints)
     extent = extent.cwiseMax(keypoint.pixel.cast<int>());
   const KeypointGrid grid(second.keypoints, extent);
-  std::vector<Match> fixed;
-  size_t slow = 0;
   std::vector<int> near;
-  for (int i = 0; i < std::ssize(first.descriptors); ++i) {
-    const Eigen::Vector2d pixel = first.keypoints[i].Pixel();
-    near.clear();
-    grid.AppendWithin(pixel, kSlowPerFixed * options.max_fixed_motion, near);
-    for (const int j : near) {
-      if (SquaredDistance(first.descriptors[i], second.descriptors[j]) >
-          SquaredDescriptorDistance(options.max_fixed_distance))
-        continue;
-      if ((second.keypoints[j].Pixel() - pixel).norm() < options.max_fixed_motion) {
-        fixed.push_back({i, j});
-      } else {
-        ++slow;
+  const auto alike_within = [&](double radius) {
+    std::vector<Match> alike;
+    for (int i = 0; i < std::ssize(first.descriptors); ++i) {
+      near.clear();
+      grid.AppendWithin(first.keypoints[i].Pixel(), radius, near);
+      for (const int j : near) {
+        if (SquaredDistance(first.descriptors[i], second.descriptors[j]) <=
+            SquaredDescriptorDistance(options.max_fixed_distance))
+          alike.push_back({i, j});
       }
     }
-  }
-  if (fixed.size() < std::max(options.min_keypoints, 2 * slow)) fixed.clear();
+    return alike;
+  };
+  std::vector<Match> fixed = alike_within(options.max_fixed_motion);
+  if (fixed.size() < options.min_keypoints) return {};
+  const size_t slow = alike_within(kSlowPerFixed * options.max_fixed_motion).size() - fixed.size();
+  if (fixed.size() < 2 * slow) fixed.clear();
   return fixed;
 }
 

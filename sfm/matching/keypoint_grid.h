@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "sfm/features/features.h"
+#include "sfm/for_each_where.h"
 
 namespace ekfsfm {
 
@@ -39,9 +40,12 @@ class KeypointGrid {
     const Eigen::Vector2f middle = centre.cast<float>();
     const auto limit = static_cast<float>(radius * radius);
     for (int y = low.y(); y <= high.y(); ++y) {
-      for (int i = starts_[IndexOf({low.x(), y})]; i < starts_[IndexOf({high.x(), y}) + 1]; ++i) {
-        if ((entries_[i].first - middle).squaredNorm() <= limit) near.push_back(entries_[i].second);
-      }
+      const auto row = std::span(entries_)
+                           .first(starts_[IndexOf({high.x(), y}) + 1])
+                           .subspan(starts_[IndexOf({low.x(), y})]);
+      ForEachWhere(
+          row.size(), [&](size_t i) { return (row[i].first - middle).squaredNorm() <= limit; },
+          [&](size_t i) { near.push_back(row[i].second); });
     }
   }
 
