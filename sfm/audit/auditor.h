@@ -28,8 +28,6 @@ struct AuditOptions {
   int firm_shared_points = 15;
   double max_turn_from_pair_deg = 15;
   int min_pair_inliers = 40;
-  // The same once all joins and loops have been made, for a model that will not give way.
-  double max_turn_at_seam_deg = 6;
 
   // A keyframe that found under this share of the last one's points is confronted with it. So many
   // cells against, and twice as many as for, show a cut in the capture that fell on a look-alike.

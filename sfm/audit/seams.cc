@@ -84,9 +84,9 @@ Seam CloseSeam(Map& map, PairGeometry& pairs, ViewId before, ViewId view,
           << " degrees off, costs " << rise << " for " << matches.size() << " matches";
   // An error of one sigma in each match, where a true one has about a third.
   if (!(rise < static_cast<double>(matches.size()) * std::log(2)))
-    return bend > options.max_turn_at_seam_deg ? Seam::kBent : Seam::kLeft;
+    return bend > pairs.Options().max_turn_deg ? Seam::kBent : Seam::kLeft;
 
-  segment.Adjust({.max_iterations = 0});
+  segment.Store();
   LinkKeyframes(map, before, view, matches, triangulation);
   RetriangulateSeenBy(map, view, triangulation);
   return Seam::kClosed;

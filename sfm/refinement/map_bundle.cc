@@ -91,6 +91,10 @@ void MapBundle::Adjust(const BundleOptions& options) {
   if (options.refine_camera) map_.UpdateCameras();
   map_.shutter.readout = bundle_.readout;
   if (options.refine_readout) map_.UpdateSweeps();
+  Store();
+}
+
+void MapBundle::Store() {
   for (size_t i = 0; i < views_.size(); ++i) {
     map_.views[views_[i]].SetPose(bundle_.views[i].cam_from_world);
     map_.SetZoom(views_[i], bundle_.views[i].framing.zoom);

@@ -18,6 +18,8 @@ class MapBundle {
 
   // Writes the result into the map.
   void Adjust(const BundleOptions& options);
+  // Writes the poses, zooms and points of Problem() into the map.
+  void Store();
 
   // Lets an adjustment of the camera change these groups.
   MapBundle& FreeCameras(std::span<const int> groups);

@@ -48,8 +48,7 @@ Map BentRing(double bend_deg, bool is_held) {
   for (int i = 0; i < kSeam; ++i) {
     const int view = i / kPerStep;
     const PointId point = map.AddPoint({view, i}, {view + 1, i});
-    if (view + 2 < kViews && view > 0) map.AddObservation(point, {view + 2, i});
-    if (view == 0) map.AddObservation(point, {2, i});
+    if (view + 2 < kViews) map.AddObservation(point, {view + 2, i});
     map.points[point].triangulated = true;
     map.points[point].position =
         is_held || view < kViews / 2 ? points[i] : bend.Inverse() * points[i];
