@@ -136,17 +136,20 @@ BundleOptions MapRefiner::Calibrating(int segment, BundleOptions options) const 
   return options;
 }
 
-MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart) const {
-  MapBundle bundle(map_, map_.KeyframesOf(segment), options_.min_points_of_view);
+MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart,
+                                  std::optional<std::vector<PointId>> points) const {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  MapBundle bundle(map_, keyframes, points ? std::move(*points) : map_.PointsSeenBy(keyframes),
+                   options_.min_points_of_view);
   bundle.FreeCameras(CamerasSettledBy(segment)).FreeZooms(zooms_apart);
   return bundle;
 }
 
 std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
+                                           std::vector<PointId> points,
                                            const BundleOptions& options) const {
-  std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   if (!options_.enabled || options_.estimate_camera || options.refine_camera ||
-      options.refine_readout || !MaySamplePoints(map_, keyframes))
+      options.refine_readout || !MaySamplePoints(map_, keyframes, options_.max_frames_to_sample))
     return points;
   return SamplePoints(map_, points, options_.points_per_pair);
 }
@@ -160,7 +163,8 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
       group != 0 && std::count_if(map_.views.begin(), map_.views.end(), [&](const View& view) {
                       return view.keyframe && view.framing.group == group;
                     }) <= options_.young_camera_keyframes;
-  MapBundle bundle(map_, window, PointsFor(window, local), options_.min_points_of_view);
+  MapBundle bundle(map_, window, PointsFor(window, map_.PointsSeenBy(window), local),
+                   options_.min_points_of_view);
   if (OutgrowsItsDirections(map_, keyframe))
     AdjustAlsoFromFlat(bundle.Problem(), map_.views[keyframe].depth);
   if (local.refine_camera) {
@@ -211,11 +215,9 @@ void MapRefiner::AdjustSegment(int segment) {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
   if (map_.shutter.readout != 0) UpdateVelocities(map_, keyframes, false);
   const BundleOptions options = Calibrating(segment, {.tolerance = options_.whole_tolerance});
-  MapBundle(map_, keyframes, PointsFor(keyframes, options), options_.min_points_of_view)
-      .FreeCameras(CamerasSettledBy(segment))
-      .FreeZooms(true)
-      .Adjust(options);
-  Retriangulate(map_, map_.PointsSeenBy(keyframes), triangulation_);
+  const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
+  WholeBundle(segment, true, PointsFor(keyframes, points, options)).Adjust(options);
+  Retriangulate(map_, points, triangulation_);
   InterpolateZooms(map_, segment);
   for (View& view : map_.views) {
     if (view.segment == segment && !view.keyframe)

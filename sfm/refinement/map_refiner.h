@@ -58,9 +58,12 @@ class MapRefiner {
   [[nodiscard]] std::vector<int> CamerasSettledBy(int segment) const;
   // `options`, with whatever of the cameras and the shutter the segment estimates.
   [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
-  [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart) const;
-  // Those of the keyframes' points that such an adjustment needs.
+  // With all its points, unless some are given.
+  [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart,
+                                      std::optional<std::vector<PointId>> points = {}) const;
+  // Those of the keyframes' `points` that such an adjustment needs.
   [[nodiscard]] std::vector<PointId> PointsFor(std::span<const ViewId> keyframes,
+                                               std::vector<PointId> points,
                                                const BundleOptions& options) const;
   void AdjustAround(ViewId keyframe, size_t neighbours);
   void AdjustSegment(int segment);

@@ -5,22 +5,6 @@
 namespace ekfsfm {
 namespace {
 
-// How many points each two views share. A view's row reaches back to the earliest that it meets.
-class SharedCounts {
- public:
-  explicit SharedCounts(size_t views) : rows_(views) {}
-
-  std::uint16_t& Of(ViewId one, ViewId other) {
-    std::vector<std::uint16_t>& row = rows_[std::max(one, other)];
-    const size_t apart = std::abs(one - other);
-    if (apart >= row.size()) row.resize(apart + 1, 0);
-    return row[apart];
-  }
-
- private:
-  std::vector<std::vector<std::uint16_t>> rows_;
-};
-
 // In [0, 1), and spread evenly over any run of points. It is the same in each sample.
 double LotOf(PointId point) {
   constexpr std::uint32_t kGoldenTurn = 2'654'435'769;
@@ -29,13 +13,11 @@ double LotOf(PointId point) {
 
 }  // namespace
 
-bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes) {
+bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes, size_t max_frames) {
   const auto is_weak = [](const View& view) {
     return view.tie == Tie::kWeak || view.tie == Tie::kGuess;
   };
-  // Poses on fewer points drift faster, which adds up along a path.
-  constexpr size_t kLongCapture = 200;
-  return map.views.size() <= kLongCapture && std::ranges::none_of(map.views, is_weak) &&
+  return map.views.size() <= max_frames && std::ranges::none_of(map.views, is_weak) &&
          std::ranges::none_of(keyframes, [&](ViewId keyframe) {
            const ViewId before = map.views[keyframe].placed_from;
            return before != kNone && map.IsOnTheSpot(before, keyframe);
@@ -52,14 +34,21 @@ std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> point
       for (size_t j = i - std::min(apart, i); j < i; ++j) visit(track[i].view, track[j].view);
     }
   };
-  SharedCounts shared(map.views.size());
-  for (const PointId point : points)
-    for_each_pair(point, kCountedApart, [&](ViewId a, ViewId b) { ++shared.Of(a, b); });
+  const size_t views = map.views.size();
+  std::vector<std::uint16_t> counts(views * views, 0);
+  const auto shared_by = [&](ViewId one, ViewId other) -> std::uint16_t& {
+    return counts[std::max(one, other) * views + std::min(one, other)];
+  };
+  constexpr size_t kAhead = 8;
+  for (size_t i = 0; i < points.size(); ++i) {
+    if (i + kAhead < points.size()) __builtin_prefetch(map.points[points[i + kAhead]].track.data());
+    for_each_pair(points[i], kCountedApart, [&](ViewId a, ViewId b) { ++shared_by(a, b); });
+  }
   std::vector<PointId> sample;
   for (const PointId point : points) {
     int fewest = std::numeric_limits<int>::max();
     for_each_pair(point, 2,
-                  [&](ViewId a, ViewId b) { fewest = std::min<int>(fewest, shared.Of(a, b)); });
+                  [&](ViewId a, ViewId b) { fewest = std::min<int>(fewest, shared_by(a, b)); });
     if (LotOf(point) * fewest < static_cast<double>(per_pair)) sample.push_back(point);
   }
   return sample;

@@ -37,6 +37,7 @@ struct RefinementOptions {
   // Before the last adjustment, poses need only guide the matching. So they are adjusted on about
   // this many of the points that two neighbours share, unless the camera is too.
   size_t points_per_pair = 120;
+  size_t max_frames_to_sample = 200;
   double whole_tolerance = 3e-3;
   // A keyframe with fewer points would make the system singular, and is held.
   int min_points_of_view = 6;

@@ -271,13 +271,11 @@ TEST(TurnExit, FreesDirectionsWhoseDepthsAreTheMirrorImageOfTheTrueOnes) {
 TEST(SamplePoints, IsNotForALongCaptureAWeakStepOrATurnOnTheSpot) {
   Map map = MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.11)}, {}, 0);
   for (const ViewId view : {1, 2}) map.views[view].placed_from = view - 1;
-  EXPECT_TRUE(MaySamplePoints(map, std::array{0, 1}));
-  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1, 2}));
-  Map longer = map;
-  longer.views.resize(201);
-  EXPECT_FALSE(MaySamplePoints(longer, std::array{0, 1}));
+  EXPECT_TRUE(MaySamplePoints(map, std::array{0, 1}, 3));
+  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1, 2}, 3));
+  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}, 2));
   map.views[2].tie = Tie::kWeak;
-  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}));
+  EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}, 3));
 }
 
 TEST(SamplePoints, ThinsOutFirmTiesAndKeepsAllOfAWeakOneAndOfItsScale) {
