@@ -45,6 +45,9 @@ std::string ReadFile(const Path& path, std::uintmax_t max_bytes) {
 }
 
 std::string ReadFileStart(const Path& path, size_t bytes) {
+  // Opening a pipe would wait for its writer.
+  std::error_code missing;
+  if (!std::filesystem::is_regular_file(path, missing)) return {};
   std::string start(bytes, '\0');
   const FileHandle file = OpenFile(path, "rb");
   start.resize(file ? std::fread(start.data(), 1, bytes, file.get()) : 0);

@@ -50,6 +50,22 @@ cv::Mat DecodeAsStored(std::string bytes, const Path& path) {
   return image;
 }
 
+std::optional<cv::Size> StatedSize(std::string_view bytes, const Path& path) {
+  if (KindOf(bytes) == ImageKind::kJpeg) return JpegSize(bytes, path);
+  if (KindOf(bytes) == ImageKind::kPng) return PngSize(bytes, path);
+  return std::nullopt;
+}
+
+// Nothing if the header is longer than usual, or has a fault.
+std::optional<cv::Size> SizeFromStart(const Path& path) {
+  constexpr size_t kUsualHeader = 1 << 17;
+  try {
+    return StatedSize(ReadFileStart(path, kUsualHeader), path);
+  } catch (const FileError&) {
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 cv::Mat ReadImage(const Path& path) { return ReadMaskedImage(path).image; }
@@ -78,9 +94,9 @@ std::optional<Levels> ReadLevels(const Path& path) {
 }
 
 cv::Size ReadImageSize(const Path& path) {
+  if (const std::optional<cv::Size> size = SizeFromStart(path)) return *size;
   std::string bytes = ReadFile(path);
-  if (KindOf(bytes) == ImageKind::kJpeg) return JpegSize(bytes, path);
-  if (KindOf(bytes) == ImageKind::kPng) return PngSize(bytes, path);
+  if (const std::optional<cv::Size> size = StatedSize(bytes, path)) return *size;
   return DecodeAsStored(std::move(bytes), path).size();
 }
 
