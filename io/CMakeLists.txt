@@ -52,6 +52,7 @@ ekfsfm_add_layer(io
   run/capture.cc
   run/feed_frames.cc
   run/feed_live.cc
+  run/heap.cc
   run/other_starts.cc
   run/outcome.cc
   run/pinhole_files.cc

@@ -6,6 +6,7 @@
 #include "io/images/jpeg_file.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/run/feed_frames.h"
+#include "io/run/heap.h"
 #include "io/run/open_capture.h"
 #include "io/run/other_starts.h"
 #include "io/run/pinhole_files.h"
@@ -15,19 +16,8 @@
 #include "io/run/warnings.h"
 #include "sfm/parallel.h"
 
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
-
 namespace ekfsfm {
 namespace {
-
-// glibc keeps small blocks that were freed, and takes large ones from the system afresh.
-void ReturnFreeMemory() {
-#ifdef __GLIBC__
-  malloc_trim(0);
-#endif
-}
 
 // One capture's way from files to files.
 class Run {
@@ -71,6 +61,7 @@ class Run {
   }
 
   void Execute() {
+    KeepFreeMemory();
     std::unique_ptr<Pipeline> pipeline = capture_.NewPipeline(capture_.camera.camera, mapping_);
     MapFrames(*pipeline);
     Finish(*pipeline);
