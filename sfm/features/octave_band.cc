@@ -27,7 +27,7 @@ const std::vector<Blur>& BlursBetweenLevels() {
 }
 
 // With small pages, every row of a patch is on another one. A refusal costs only speed.
-cv::Mat ZerosInHugePages(int count) {
+cv::Mat InHugePages(int count) {
 #ifdef MADV_HUGEPAGE
   constexpr int kPerPage = (2 << 20) / sizeof(Shade);
   if (count > kPerPage * 3 / 4) {
@@ -37,10 +37,10 @@ cv::Mat ZerosInHugePages(int count) {
     auto* first = cv::alignPtr(room.ptr<Shade>(), kPerPage * sizeof(Shade));
     madvise(first, sizeof(Shade) * pages * kPerPage, MADV_HUGEPAGE);
     const auto skipped = static_cast<int>(first - room.ptr<Shade>());
-    return room.colRange(skipped, skipped + count).setTo(0);
+    return room.colRange(skipped, skipped + count);
   }
 #endif
-  return cv::Mat::zeros(1, count, CV_16U);
+  return cv::Mat1w(1, count);
 }
 
 }  // namespace
@@ -50,7 +50,7 @@ Blur BlurToFirstLevel(double present) { return {present, kBaseScale}; }
 void RowBuffer::Allocate(int width, int rows, int mask) {
   // An odd number of cache lines, so that a column does not map to one cache set.
   stride_ = (((width + 2 * kRowMargin + 31) / 32) | 1) * 32;
-  if (storage_.cols < rows * stride_) storage_ = ZerosInHugePages(rows * stride_);
+  if (storage_.cols < rows * stride_) storage_ = InHugePages(rows * stride_);
   first_ = storage_.ptr<Shade>() + kRowMargin;
   mask_ = mask;
 }

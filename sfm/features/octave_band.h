@@ -22,7 +22,8 @@ struct Extremum {
   Elongation elongation = {};
 };
 
-// Rows with margins. Holds either a whole image, or only its latest rows.
+// Rows with margins, whose values mean nothing. Holds either a whole image, or only its latest
+// rows.
 class RowBuffer {
  public:
   void HoldAll(int width, int height) { Allocate(width, height, -1); }
