@@ -1,11 +1,19 @@
 #include "sfm/result/conclude.h"
 
+#include "sfm/parallel.h"
 #include "sfm/result/messages.h"
 
 namespace ekfsfm {
 
 Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOptions& options) {
-  Reconstruction result = Export(map, options.points);
+  Reconstruction result;
+  std::vector<Intrusion> intrusions;
+  std::vector<WeakTie> weak_ties;
+  RunBoth([&] { result = Export(map, options.points); },
+          [&] {
+            intrusions = FindIntrusions(map, options.diagnosis);
+            weak_ties = FindWeakTies(map, options.weak_ties);
+          });
   for (size_t i = 0; i < map.views.size(); ++i) {
     if (!map.views[i].IsRegistered())
       result.frames[i].reason = Describe(WhyUnplaced(map.views[i], options.diagnosis));
@@ -18,9 +26,8 @@ Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOpti
     for (ReconstructedFrame& frame : result.frames) frame.model = -1;
   } else {
     result.warnings = Describe(Diagnose(result, options.diagnosis), result);
-    for (const Intrusion& intrusion : FindIntrusions(map, options.diagnosis))
-      result.warnings.push_back(Describe(intrusion));
-    result.weak_ties = FindWeakTies(map, options.weak_ties);
+    for (const Intrusion& intrusion : intrusions) result.warnings.push_back(Describe(intrusion));
+    result.weak_ties = std::move(weak_ties);
   }
   return result;
 }
