@@ -14,6 +14,7 @@ from harness import (
     PROGRAM,
     ROOT,
     Cost,
+    Sequence,
     load_sequences,
     print_table,
     read_summary,
@@ -91,6 +92,22 @@ def describe(cost: Cost) -> str:
     return f"{cost.seconds:.2f} s, {cost.peak_mb:.0f} MB"
 
 
+def against_colmap(work: Path, sequence: Sequence, images: Path) -> list[float]:
+    """A machine's speed drifts during so long a run, so ours is timed before and after each."""
+
+    def ours() -> list[float]:
+        words: list[str | Path] = [images, "--camera", sequence.camera_flag()]
+        return [reconstruct(work, *words).seconds for _ in range(ROUNDS)]
+
+    ratios = []
+    for _ in range(ROUNDS):
+        before = ours()
+        with tempfile.TemporaryDirectory() as scratch:
+            colmap = run_colmap(sequence, images, Path(scratch))["colmap"].seconds
+        ratios.append(colmap / median(before + ours()))
+    return ratios
+
+
 def sequences(inputs: Inputs) -> Rows:
     ratios = []
     for sequence in load_sequences([]):
@@ -108,9 +125,12 @@ def sequences(inputs: Inputs) -> Rows:
         ratios.append(ratio)
         yield [f"{sequence.name}: the release's time over ours", f"{ratio:.2f}", describe(cost)]
         if sequence.name == "temple19":
-            with tempfile.TemporaryDirectory() as scratch:
-                colmap = run_colmap(sequence, images, Path(scratch))["colmap"].seconds
-            yield ["temple19: COLMAP's time over ours", f"{colmap / cost.seconds:.0f}", ""]
+            ratios_to_colmap = against_colmap(inputs.work, sequence, images)
+            yield [
+                "temple19: COLMAP's time over ours",
+                f"{median(ratios_to_colmap):.0f}",
+                f"{min(ratios_to_colmap):.0f} to {max(ratios_to_colmap):.0f}",
+            ]
     yield ["Geometric mean against the release", f"{geometric_mean(ratios):.2f}", ""]
 
 
