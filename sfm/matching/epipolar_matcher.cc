@@ -62,6 +62,15 @@ std::vector<PolarRay> ByLongitude(const std::vector<PolarRay>& rays) {
   return sorted;
 }
 
+// The descriptor of a ray that is soon to have its turn.
+void FetchAhead(const View& view, std::span<const PolarRay> rays) {
+  constexpr size_t kAhead = 6;
+  if (rays.size() <= kAhead) return;
+  const Descriptor& descriptor = view.features.descriptors[rays[kAhead].keypoint];
+  __builtin_prefetch(&descriptor.front());
+  __builtin_prefetch(&descriptor.back());
+}
+
 }  // namespace
 
 std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second,
@@ -112,7 +121,9 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
           while (low != targets.begin() && low[-1].longitude >= west) --low;
           while (low != targets.end() && low->longitude < west) ++low;
           while (high != targets.begin() && high[-1].longitude > east) --high;
-          while (high != targets.end() && high->longitude <= east) ++high;
+          for (; high != targets.end() && high->longitude <= east; ++high)
+            FetchAhead(other, {high, targets.cend()});
+          FetchAhead(one, std::span(queries).subspan(i));
           const std::span<const PolarRay> window(low, high);
           size_t count = 0;
           ForEachWhere(

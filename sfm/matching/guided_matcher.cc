@@ -84,7 +84,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
         search.descriptor =
             ClosestDescriptor(map, point, point.position - centre, options.min_view_cosine);
         if (search.descriptor == nullptr) continue;
-        for (const size_t byte : {0, 64, 127}) __builtin_prefetch(&(*search.descriptor)[byte]);
+        for (const size_t byte : {0, 64}) __builtin_prefetch(&(*search.descriptor)[byte]);
       }
     });
     std::vector<int> distances(near.size());

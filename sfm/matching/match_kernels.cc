@@ -145,7 +145,8 @@ struct Avx2Kernels {
       }
       sum += __builtin_shufflevector(sum, sum, 4, 5, 6, 7, 0, 1, 2, 3);
       sum += __builtin_shufflevector(sum, sum, 2, 3, 0, 1, 6, 7, 4, 5);
-      *distances++ = sum[0] + sum[1];
+      sum += __builtin_shufflevector(sum, sum, 1, 0, 3, 2, 5, 4, 7, 6);
+      *distances++ = sum[0];
     }
   }
 };
