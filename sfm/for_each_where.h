@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace ekfsfm {
 
@@ -19,6 +20,16 @@ void ForEachWhere(std::size_t count, const IsWanted& is_wanted, const Visit& vis
       wanted = 2 * wanted + static_cast<std::uint64_t>(is_wanted(i - 1));
     for (; wanted != 0; wanted &= wanted - 1) visit(first + std::countr_zero(wanted));
   }
+}
+
+// As std::erase_if() with the opposite test, for one of that kind.
+template <typename Item, typename IsWanted>
+void KeepWhere(std::vector<Item>& items, const IsWanted& is_wanted) {
+  std::size_t kept = 0;
+  ForEachWhere(
+      items.size(), [&](std::size_t i) { return is_wanted(items[i]); },
+      [&](std::size_t i) { items[kept++] = items[i]; });
+  items.resize(kept);
 }
 
 }  // namespace ekfsfm

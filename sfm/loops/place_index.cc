@@ -7,6 +7,7 @@
 
 #include "sfm/for_each_where.h"
 #include "sfm/fused_parts.h"
+#include "sfm/prefetch.h"
 
 namespace ekfsfm {
 namespace {
@@ -75,7 +76,7 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
 
 void PlaceIndex::FetchBucketsAhead(const Signature& signature) const {
   for (size_t table = 0; table < kTables; ++table)
-    __builtin_prefetch(&buckets_[table << kKeyBits | signature[table]]);
+    Prefetch(&buckets_[table << kKeyBits | signature[table]]);
 }
 
 std::pair<size_t, int> PlaceIndex::BucketOf(const Signature& signature, int table) const {
@@ -127,14 +128,8 @@ std::vector<ViewId> PlaceIndex::VotesOf(std::span<const Descriptor> descriptors)
   }
   std::vector<std::pair<int, ViewId>> ballots;
   while (!walks.empty()) {
-    size_t going = 0;
-    ForEachWhere(
-        walks.size(), [&](size_t i) { return walks[i].entry != kNone; },
-        [&](size_t i) {
-          __builtin_prefetch(&entries_[walks[i].entry]);
-          walks[going++] = walks[i];
-        });
-    walks.resize(going);
+    KeepWhere(walks, [](const Walk& walk) { return walk.entry != kNone; });
+    for (const Walk& walk : walks) Prefetch(&entries_[walk.entry]);
     for (Walk& walk : walks) {
       const Entry& entry = entries_[walk.entry];
       const auto own = std::bit_cast<std::array<std::uint64_t, 2>>(signatures[walk.voter]);

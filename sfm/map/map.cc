@@ -108,9 +108,11 @@ std::vector<PointMatch> Map::MatchesOf(ViewId view) const {
   ForEachWhere(
       point_of.size(), [&](size_t keypoint) { return point_of[keypoint] != kNone; },
       [&](size_t keypoint) {
-        const PointId point = Resolve(point_of[keypoint]);
-        if (point != kNone) matches.push_back({static_cast<int>(keypoint), point});
+        Prefetch(&points[point_of[keypoint]].merged_into);
+        matches.push_back({static_cast<int>(keypoint), point_of[keypoint]});
       });
+  for (PointMatch& match : matches) match.point = Resolve(match.point);
+  KeepWhere(matches, [](const PointMatch& match) { return match.point != kNone; });
   return matches;
 }
 
@@ -141,8 +143,7 @@ std::vector<int> Map::CountShared(std::span<const PointMatch> matches) const {
   std::vector<int> shared(views.size(), 0);
   constexpr size_t kAhead = 8;
   for (size_t i = 0; i < matches.size(); ++i) {
-    if (i + kAhead < matches.size())
-      __builtin_prefetch(points[matches[i + kAhead].point].track.data());
+    if (i + kAhead < matches.size()) Prefetch(points[matches[i + kAhead].point].track.data());
     for (const Observation& observation : points[matches[i].point].track)
       ++shared[observation.view];
   }
@@ -185,11 +186,10 @@ std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const 
   }
   std::vector<PointId> seen;
   for (int word = 0; word < std::ssize(marks); ++word) {
-    for (std::uint64_t bits = marks[word]; bits != 0; bits &= bits - 1) {
-      const PointId point = word * kBits + std::countr_zero(bits);
-      if (points[point].triangulated) seen.push_back(point);
-    }
+    for (std::uint64_t bits = marks[word]; bits != 0; bits &= bits - 1)
+      seen.push_back(word * kBits + std::countr_zero(bits));
   }
+  KeepWhere(seen, [&](PointId point) { return points[point].triangulated; });
   return seen;
 }
 

@@ -4,6 +4,7 @@
 #include "ekfsfm/sfm/reconstruction.h"
 #include "sfm/map/paged_vector.h"
 #include "sfm/map/view.h"
+#include "sfm/prefetch.h"
 
 namespace ekfsfm {
 
@@ -49,6 +50,15 @@ struct Map {
   }
   [[nodiscard]] bool IsTriangulated(PointId point) const {
     return point != kNone && points[point].triangulated;
+  }
+
+  // For a loop over points and their keypoints, given the points that are still to come. A point,
+  // its track and its keypoints lie apart in memory, and each leads to the next.
+  void FetchTracksAhead(std::span<const PointId> coming) const {
+    if (coming.size() <= 6) return;
+    Prefetch(&points[coming[6]]);
+    Prefetch(points[coming[4]].track.data());
+    for (const Observation& seen : points[coming[2]].track) Prefetch(&KeypointOf(seen));
   }
 
   ViewId AddView(const Framing& framing);

@@ -65,10 +65,7 @@ std::vector<PolarRay> ByLongitude(const std::vector<PolarRay>& rays) {
 // The descriptor of a ray that is soon to have its turn.
 void FetchAhead(const View& view, std::span<const PolarRay> rays) {
   constexpr size_t kAhead = 6;
-  if (rays.size() <= kAhead) return;
-  const Descriptor& descriptor = view.features.descriptors[rays[kAhead].keypoint];
-  __builtin_prefetch(&descriptor.front());
-  __builtin_prefetch(&descriptor.back());
+  if (rays.size() > kAhead) Prefetch(&view.features.descriptors[rays[kAhead].keypoint]);
 }
 
 }  // namespace

@@ -67,6 +67,8 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
     near.reserve(4 * (end - begin));
     WithFusedMultiplyAdd([&] {
       for (size_t i = begin; i < end; ++i) {
+        constexpr size_t kAhead = 4;
+        if (i + kAhead < end) Prefetch(&map.points[points[i + kAhead]]);
         const MapPoint& point = map.points[points[i]];
         const Eigen::Vector3d offset = point.position - centre;
         const Eigen::Vector3d in_cam = rotation * offset;
@@ -75,7 +77,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
         const size_t first = near.size();
         grid.AppendWithin(*pixel, radius_of(point, offset, in_cam), near);
         if (near.size() == first) continue;
-        __builtin_prefetch(point.track.data());
+        Prefetch(point.track.data());
         searches.push_back({.point = i, .begin = first, .end = near.size()});
       }
       // In passes, so that what each needs has been fetched during the last.
@@ -83,8 +85,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
         const MapPoint& point = map.points[points[search.point]];
         search.descriptor =
             ClosestDescriptor(map, point, point.position - centre, options.min_view_cosine);
-        if (search.descriptor == nullptr) continue;
-        for (const size_t byte : {0, 64}) __builtin_prefetch(&(*search.descriptor)[byte]);
+        if (search.descriptor != nullptr) Prefetch(search.descriptor);
       }
     });
     std::vector<int> distances(near.size());

@@ -72,6 +72,7 @@ void MapBundle::CopyTracks() {
   ForEachIndex(
       points_.size(),
       [&](size_t i) {
+        map_.FetchTracksAhead(std::span(points_).subspan(i));
         bundle_.points[i].assumed_distance = map_.points[points_[i]].assumed_distance;
         size_t next = bundle_.points[i].begin;
         const auto add = [&](const Observation& seen) {

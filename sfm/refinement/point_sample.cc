@@ -41,7 +41,7 @@ std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> point
   };
   constexpr size_t kAhead = 8;
   for (size_t i = 0; i < points.size(); ++i) {
-    if (i + kAhead < points.size()) __builtin_prefetch(map.points[points[i + kAhead]].track.data());
+    if (i + kAhead < points.size()) Prefetch(map.points[points[i + kAhead]].track.data());
     for_each_pair(points[i], kCountedApart, [&](ViewId a, ViewId b) { ++shared_by(a, b); });
   }
   std::vector<PointId> sample;

@@ -53,15 +53,6 @@ bool HasParallax(const Map& map, const MapPoint& point, double max_cosine) {
          std::cos(ParallaxOf(map, point)) < max_cosine;
 }
 
-// A point, its track and its keypoints lie apart in memory, and each leads to the next.
-void FetchTracksAhead(const Map& map, std::span<const PointId> points) {
-  if (points.size() <= 6) return;
-  __builtin_prefetch(&map.points[points[6]]);
-  __builtin_prefetch(map.points[points[4]].track.data());
-  for (const Observation& seen : map.points[points[2]].track)
-    __builtin_prefetch(&map.KeypointOf(seen));
-}
-
 void Store(const TrackFit& fit, MapPoint& point) {
   point.triangulated = fit.verdict == TrackFit::Verdict::kGood;
   point.position = fit.position;
@@ -151,7 +142,7 @@ void Retriangulate(Map& map, std::span<const PointId> points, const Triangulatio
   ForEachPartFused(points.size(), PartCount(points.size(), 256),
                    [&](size_t, size_t begin, size_t end) {
                      for (size_t i = begin; i < end; ++i) {
-                       FetchTracksAhead(map, points.first(end).subspan(i));
+                       map.FetchTracksAhead(points.first(end).subspan(i));
                        fit_again(points[i]);
                      }
                    });
