@@ -22,6 +22,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/cameras_test.cc
   sfm/decisions_test.cc
   sfm/features_test.cc
+  sfm/for_each_where_test.cc
   sfm/gps_test.cc
   sfm/imu_test.cc
   sfm/klt_test.cc

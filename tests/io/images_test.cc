@@ -6,6 +6,7 @@
 #include "io/frames/frame_source.h"
 #include "io/frames/natural_order.h"
 #include "io/images/exif.h"
+#include "io/images/image_file.h"
 #include "io/images/jpeg_file.h"
 #include "io/images/png_file.h"
 #include "io/images/png_pixels.h"
@@ -66,9 +67,21 @@ TEST(Jpeg, ItsPlanesMakeTheSamePictureAtAnySize) {
   }
 }
 
+TEST(Jpeg, ItsSizeIsReadAfterAHeaderOfAnyLength) {
+  const Scratch scratch;
+  std::string jpeg = EncodeJpeg(cv::Mat3b(21, 37, cv::Vec3b(1, 2, 3)));
+  for (int comments = 0; comments < 5; ++comments) {
+    EXPECT_EQ(ReadImageSize(scratch.Write("a.jpg", jpeg)), cv::Size(37, 21)) << comments;
+    jpeg.insert(2, "\xFF\xFE\xFF\xFF" + std::string(0xFFFF - 2, 'a'));
+  }
+  EXPECT_THAT(ErrorOf([&] { ReadImageSize(scratch.Write("a.jpg", jpeg.substr(0, 200'000))); }),
+              HasSubstr("a.jpg: the JPEG is truncated or damaged"));
+}
+
 TEST(Png, EveryFilterIsUndoneExactlyAndDamageIsNamed) {
-  for (const int filter : {SPNG_FILTER_CHOICE_NONE, SPNG_FILTER_CHOICE_SUB, SPNG_FILTER_CHOICE_UP,
-                           SPNG_FILTER_CHOICE_AVG, SPNG_FILTER_CHOICE_PAETH}) {
+  for (const int filter :
+       {SPNG_FILTER_CHOICE_NONE, SPNG_FILTER_CHOICE_SUB, SPNG_FILTER_CHOICE_UP,
+        SPNG_FILTER_CHOICE_AVG, SPNG_FILTER_CHOICE_PAETH, SPNG_FILTER_CHOICE_ALL}) {
     for (const cv::Size size : {cv::Size(1, 3), cv::Size(131, 90)}) {
       cv::Mat3b noise(size);
       cv::RNG(1).fill(noise, cv::RNG::UNIFORM, 0, 256);

@@ -5,6 +5,7 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/features/extractor.h"
+#include "sfm/features/patch_kernels.h"
 #include "sfm/features/scale_space.h"
 #include "sfm/features/warped_views.h"
 #include "sfm/matching/descriptor_matcher.h"
@@ -98,6 +99,58 @@ TEST(Features, BlankAndTinyImagesHaveNone) {
   FeatureExtractor extractor({});
   for (const cv::Size size : {cv::Size(640, 480), {1, 1}, {3000, 2}, {13, 13}})
     EXPECT_TRUE(extractor.Extract(cv::Mat1b(size, 90)).keypoints.empty());
+}
+
+TEST(Features, EveryInstructionSetBlursExactlyAlikeAtEveryWidth) {
+  cv::RNG random(1);
+  for (int level = 0; level + 1 < sift::kLevels; ++level) {
+    const sift::Blur blur(1.6 * std::exp2(level / 3.0), 1.6 * std::exp2((level + 1) / 3.0));
+    for (int width = 1; width < 100; ++width) {
+      sift::TapRows rows = {};
+      // The margins hold noise too, which must not reach the result.
+      cv::Mat1w noise(static_cast<int>(rows.size()) + 1, width + 2 * sift::kRowMargin);
+      random.fill(noise, cv::RNG::UNIFORM, 0, sift::kShadeRange);
+      for (int i = 0; i < std::ssize(rows); ++i) rows[i] = noise[i + 1] + sift::kRowMargin;
+      const auto blurred = [&](Simd simd) {
+        LimitSimd(simd);
+        std::vector<sift::Shade> out(width + sift::kRowMargin);
+        sift::BlurRow(blur, rows, noise[0] + sift::kRowMargin, out.data(), width);
+        out.resize(width);
+        return out;
+      };
+      const std::vector<sift::Shade> portable = blurred(Simd::kPortable);
+      for (const Simd simd : SupportedSimd())
+        EXPECT_EQ(blurred(simd), portable) << ToString(simd) << ", " << level << ", " << width;
+    }
+  }
+}
+
+TEST(Features, OrientationsFollowTheGradientsOfARampAndOfAValley) {
+  constexpr int kSide = 64;
+  // More than fill any vector, and each elsewhere, so that a lane which reads another's shows.
+  constexpr int kPatches = 21;
+  cv::Mat1w plane(kPatches * kSide, kSide);
+  std::vector<sift::Patch> patches;
+  for (int i = 0; i < kPatches; ++i) {
+    for (int y = 0; y < kSide; ++y) {
+      for (int x = 0; x < kSide; ++x) {
+        const double along = (x - 32) * std::cos(0.3 * i) + (y - 32) * std::sin(0.3 * i);
+        plane(i * kSide + y, x) = cvRound(30000 + 500 * (i % 2 == 0 ? along : std::abs(along)));
+      }
+    }
+    patches.push_back({32, static_cast<float>(i * kSide + 32), 3});
+  }
+  for (const Simd simd : SupportedSimd()) {
+    LimitSimd(simd);
+    std::vector<sift::Orientations> found(patches.size());
+    sift::Orient({plane[0], plane.cols, plane.rows, plane.cols}, patches, found.data());
+    for (int i = 0; i < kPatches; ++i) {
+      ASSERT_EQ(found[i].count, 1 + i % 2) << ToString(simd) << ", " << i;
+      const double period = 2 * CV_PI / found[i].count;
+      for (const float angle : std::span(found[i].angles).first(found[i].count))
+        EXPECT_NEAR(std::remainder(angle - 0.3 * i, period), 0, 0.1) << ToString(simd) << ", " << i;
+    }
+  }
 }
 
 // By the definition, for a row of `differences` whose first column is `origin`.
