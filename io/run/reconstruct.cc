@@ -71,8 +71,7 @@ class Run {
     steps_ = {"writing", steps_.done + 1, steps_.total};
     ReportStep();
     // A long capture's files take as much memory as its map.
-    constexpr size_t kManyFrames = 5000;
-    if (outcome_->frames.size() > kManyFrames) {
+    if (IsLong()) {
       pipeline.reset();
       ReturnFreeMemory();
     }
@@ -93,7 +92,8 @@ class Run {
       if (saves_frames_) SaveFrame(frame);
     };
     const auto after = [&](const SourceFrame& frame, const PoseEstimate& pose) {
-      ++frames_done_;
+      constexpr int kFramesBetweenReturns = 250;
+      if (++frames_done_ % kFramesBetweenReturns == 0 && IsLong()) ReturnFreeMemory();
       Report({.stage = Progress::Stage::kMapping, .name = frame.name, .pose = pose});
       return MayGoOn();
     };
@@ -108,6 +108,7 @@ class Run {
   void Finish(Pipeline& pipeline) {
     Report({.stage = Progress::Stage::kFinishing});
     outcome_->reconstruction = pipeline.Finish([&](std::string_view task, int done, int total) {
+      if (IsLong()) ReturnFreeMemory();
       steps_ = {std::string(task), done, total + (out_ ? 1 : 0)};
       ReportStep();
     });
@@ -179,6 +180,12 @@ class Run {
     progress.done = frames_done_;
     progress.total = outcome_->source.frames;
     if (options_.on_progress) options_.on_progress(progress);
+  }
+
+  // Then what thinning and each adjustment have freed would add much to the peak of the next.
+  [[nodiscard]] bool IsLong() const {
+    constexpr int kManyFrames = 5000;
+    return frames_done_ > kManyFrames;
   }
 
   [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }
