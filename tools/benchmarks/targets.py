@@ -198,18 +198,22 @@ def live(inputs: Inputs) -> Rows:
 
 
 def lengths(inputs: Inputs) -> Rows:
-    shortest = 0.0
-    for frames in (2000, 20000):
+    def run(frames: int) -> tuple[Cost, str]:
         scene = inputs.corridor(frames)
         cost = reconstruct(inputs.work, scene, "--ground-truth", scene / "groundtruth.txt")
-        shortest = shortest or cost.seconds
         summary = read_summary(inputs.work / "result")
         percent = 100 * summary["errors"]["position_rmse"] / summary["errors"]["path_length"]
-        yield [
-            f"{frames} frames: time over that of 2000",
-            f"{cost.seconds / shortest:.1f}",
+        return (
+            cost,
             f"{describe(cost)}, {describe_model(summary)}, error {percent:.3f} % of the path",
-        ]
+        )
+
+    # The short one on both sides of the long one, since a machine's speed drifts.
+    frames = (2000, 20000, 2000)
+    runs = [run(count) for count in frames]
+    short = (runs[0][0].seconds + runs[2][0].seconds) / 2
+    for count, (cost, outcome) in zip(frames, runs, strict=True):
+        yield [f"{count} frames: time over that of 2000", f"{cost.seconds / short:.1f}", outcome]
 
 
 PARTS = {part.__name__: part for part in (sequences, videos, live, lengths)}
