@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "ekfsfm/pose/camera.h"
+#include "ekfsfm/io/capture.h"
 #include "io/file.h"
 
 namespace ekfsfm {
@@ -27,11 +27,6 @@ struct Shots {
   // For a calibration that does not name its lens.
   Lens lens = Lens::kPinhole;
 };
-
-// From "fx,fy,cx,cy" and perhaps the lens's coefficients in OpenCV's order, or from a sphere's
-// "width,height". Nothing if the text is not a list of numbers. Throws std::invalid_argument if it
-// is one, but not of that form.
-std::optional<Camera> ParseCameraNumbers(std::string_view text, Lens lens = Lens::kPinhole);
 
 // Any of the forms in docs/formats.md.
 Calibration ParseCalibration(std::string_view bytes, const Path& path, const Shots& shots = {});

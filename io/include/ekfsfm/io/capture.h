@@ -11,6 +11,11 @@ namespace ekfsfm {
 
 struct OpenCapture;
 
+// From "fx,fy,cx,cy" and perhaps the lens's coefficients in OpenCV's order, or from a sphere's
+// "width,height". Nothing if the text is not a list of numbers. Throws std::invalid_argument if it
+// is one, but not of that form.
+std::optional<Camera> ParseCameraNumbers(std::string_view text, Lens lens = Lens::kPinhole);
+
 // What was recorded, opened for one reconstruction: the frames, and what is known of the camera.
 //
 //   Capture capture("walk.mp4", {.stride = 2, .calibration = "K.txt"});
