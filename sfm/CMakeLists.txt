@@ -82,6 +82,7 @@ ekfsfm_add_layer(sfm
   result/diagnosis.cc
   result/export.cc
   result/focal_check.cc
+  result/glimpser.cc
   result/messages.cc
   result/weak_ties.cc
   rivals/ceppnp.cc

@@ -45,6 +45,11 @@ bool Mapper::InMetres() const {
   return parts_->live ? parts_->live->InMetres() : parts_->pipeline->InMetres();
 }
 
+void Mapper::ShowFramesTo(std::function<void(const Glimpse&)> viewer) {
+  if (parts_->live) parts_->live->CatchUp();
+  parts_->pipeline->ShowFramesTo(std::move(viewer));
+}
+
 Reconstruction Mapper::Finish() {
   if (parts_->live) parts_->live->CatchUp();
   return parts_->pipeline->Finish();

@@ -49,7 +49,7 @@ class FrameFeed {
       return pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma);
     });
     // The keypoints have their colours now, and a file that is to be saved is copied.
-    if (!record.source.file.empty()) record.source.chroma = {};
+    if (!record.source.file.empty() && !pipeline_.ShowsFrames()) record.source.chroma = {};
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.

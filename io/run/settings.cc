@@ -32,6 +32,7 @@ ReconstructOptions Settle(ReconstructOptions options) {
       options.alignment.value_or(options.start_from_truth ? Alignment::kNone : Alignment::kSim3);
   options.on_progress = nullptr;
   options.on_finishing = nullptr;
+  options.on_glimpse = nullptr;
   options.cancelled = nullptr;
   return options;
 }

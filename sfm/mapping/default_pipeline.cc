@@ -11,7 +11,7 @@ DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& opt
       flow_(map_, options.registration.flow, statistics_),
       thinner_(map_, keyframes_, pairs_, options.thinning) {}
 
-PoseEstimate DefaultPipeline::Add(MappingFrame frame) {
+PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
   if (frame.reordering) TurnTo(frame.reordering->before, view);
   const ViewPrior prior = aid_.Sharpen(filter_.Predict(view));

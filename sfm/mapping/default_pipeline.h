@@ -11,9 +11,8 @@ class DefaultPipeline final : public Pipeline {
  public:
   DefaultPipeline(const Camera& camera, const MappingOptions& options);
 
-  PoseEstimate Add(MappingFrame frame) override;
-
  private:
+  PoseEstimate MapFrame(MappingFrame frame) override;
   [[nodiscard]] const FlowSource* FollowedSource() const override { return flow_.Source(); }
   void EndFrames() override;
   bool Place(ViewId view, ViewFilter& filter) override;

@@ -17,7 +17,7 @@ PaperPipeline::PaperPipeline(const Camera& camera, const MappingOptions& options
                }),
       matcher_(map_, options.registration.paper, options.seed, statistics_) {}
 
-PoseEstimate PaperPipeline::Add(MappingFrame frame) {
+PoseEstimate PaperPipeline::MapFrame(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
   intake_.Describe(view, frame);
   for (Keypoint& keypoint : map_.views[view].features.keypoints)

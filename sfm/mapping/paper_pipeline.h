@@ -11,9 +11,8 @@ class PaperPipeline final : public Pipeline {
  public:
   PaperPipeline(const Camera& camera, const MappingOptions& options);
 
-  PoseEstimate Add(MappingFrame frame) override;
-
  private:
+  PoseEstimate MapFrame(MappingFrame frame) override;
   bool Place(ViewId view, ViewFilter& filter) override;
 
   PairMatcher matcher_;

@@ -62,6 +62,16 @@ ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction d
           options_.seed, statistics_};
 }
 
+PoseEstimate Pipeline::Add(MappingFrame frame) {
+  if (!viewer_) return MapFrame(std::move(frame));
+  cv::Mat image = WithColour(frame.image, frame.chroma);
+  PoseEstimate pose = MapFrame(std::move(frame));
+  const ViewId view = static_cast<ViewId>(map_.views.size()) - 1;
+  viewer_(glimpser_.OfNewest(std::move(image), pose,
+                             aid_.MetresFromWorldOf(view).value_or(Similarity3{})));
+  return pose;
+}
+
 void Pipeline::AddImu(const ImuSample& sample) {
   if (!imu_) throw std::logic_error("AddImu() needs the option imu");
   imu_->log.Add(sample);

@@ -7,6 +7,7 @@
 #include "sfm/refinement/map_refiner.h"
 #include "sfm/registration/backfill.h"
 #include "sfm/registration/live_tracker.h"
+#include "sfm/result/glimpser.h"
 #include "sfm/sensors/inertial_aid.h"
 #include "sfm/triangulation/triangulator.h"
 
@@ -26,13 +27,17 @@ class Pipeline {
   Pipeline& operator=(const Pipeline&) = delete;
   virtual ~Pipeline() = default;
 
-  virtual PoseEstimate Add(MappingFrame frame) = 0;
+  PoseEstimate Add(MappingFrame frame);
   // Told what comes next, as the step `done` + 1 of `total`.
   using OnStep = std::function<void(std::string_view task, int done, int total)>;
   Reconstruction Finish(const OnStep& on_step = {});
   // As in Mapper.
   void AddImu(const ImuSample& sample);
   [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
+
+  // From within each Add().
+  void ShowFramesTo(std::function<void(const Glimpse&)> viewer) { viewer_ = std::move(viewer); }
+  [[nodiscard]] bool ShowsFrames() const { return viewer_ != nullptr; }
 
   // For live use: adjustments of a large map are left for Finish().
   void KeepStepsShort() { keeps_steps_short_ = true; }
@@ -77,6 +82,8 @@ class Pipeline {
   bool is_last_try_ = false;
 
  private:
+  virtual PoseEstimate MapFrame(MappingFrame frame) = 0;
+
   // One turn of the loop for a view that has its features. False if it gets no pose.
   virtual bool Place(ViewId view, ViewFilter& filter) = 0;
 
@@ -110,6 +117,8 @@ class Pipeline {
   Auditor auditor_;
   SegmentJoiner joiner_;
   Backfill backfill_;
+  Glimpser glimpser_{map_, statistics_};
+  std::function<void(const Glimpse&)> viewer_;
   bool keeps_steps_short_ = false;
   bool is_finishing_ = false;
 };

@@ -5,6 +5,7 @@
 
 #include "ekfsfm/io/capture.h"
 #include "ekfsfm/io/result.h"
+#include "ekfsfm/sfm/glimpse.h"
 
 namespace ekfsfm {
 
@@ -85,6 +86,9 @@ struct ReconstructOptions {
   std::optional<bool> live = {};
   // Called as `on_progress` is, after its kFinishing.
   std::function<void(const FinishingStep&)> on_finishing = {};
+  // Called after each frame has been mapped for the first time, on any thread. If `live`, that is
+  // later than its `on_progress`, and may be during another frame's.
+  std::function<void(const Glimpse&)> on_glimpse = {};
 };
 
 // The frames gave no model. Cause() says why, and what to try.

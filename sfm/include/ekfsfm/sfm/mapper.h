@@ -1,9 +1,11 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <opencv2/core.hpp>
 #include <optional>
 
+#include "ekfsfm/sfm/glimpse.h"
 #include "ekfsfm/sfm/reconstruction.h"
 
 namespace ekfsfm {
@@ -63,6 +65,10 @@ class Mapper {
   // and begins with a kStarted. From then on, a frame that the images cannot place is kCoasted, for
   // as long as its covariance is of use.
   [[nodiscard]] bool InMetres() const;
+
+  // Calls `viewer` after each later frame has been mapped: within Add(), or if `live`, afterwards
+  // and on another thread. What it throws comes out of Add() or Finish().
+  void ShowFramesTo(std::function<void(const Glimpse&)> viewer);
 
   // Retries the frames left over and refines everything. More frames may be added afterwards.
   Reconstruction Finish();

@@ -1,0 +1,59 @@
+#include "sfm/result/glimpser.h"
+
+#include <utility>
+
+namespace ekfsfm {
+namespace {
+
+PoseEstimate AsMapped(PoseEstimate estimate, const View& view, const Similarity3& pose_from_map) {
+  estimate.cam_from_world = pose_from_map.MoveCamera(view.CamFromWorld());
+  estimate.covariance = pose_from_map.MoveCovariance(view.covariance);
+  return estimate;
+}
+
+}  // namespace
+
+Glimpse Glimpser::OfNewest(cv::Mat image, const PoseEstimate& pose,
+                           const Similarity3& pose_from_map) {
+  const ViewId id = static_cast<ViewId>(map_.views.size()) - 1;
+  const View& view = map_.views[id];
+  Glimpse glimpse;
+  glimpse.frame = id;
+  glimpse.image = std::move(image);
+  glimpse.camera = view.camera;
+  glimpse.pose = pose;
+  if (!view.IsRegistered()) return glimpse;
+  glimpse.pose = AsMapped(pose, view, pose_from_map);
+  for (const PointMatch& match : map_.MatchesOf(id)) {
+    glimpse.points.push_back(pose_from_map * map_.points[match.point].position);
+    glimpse.pixels.push_back(view.features.keypoints[match.keypoint].pixel);
+  }
+
+  const int closures = statistics_.loops + statistics_.joins;
+  const bool has_moved =
+      pose.status == PoseStatus::kStarted || view.segment != segment_ || closures != closures_;
+  if (!has_moved && !view.keyframe) return glimpse;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(view.segment);
+  if (!has_moved && 20 * keyframes.size() < 21 * keyframes_) return glimpse;
+  segment_ = view.segment;
+  closures_ = closures;
+  keyframes_ = keyframes.size();
+  glimpse.cloud = CloudOf(keyframes, pose_from_map);
+  return glimpse;
+}
+
+Glimpse::Cloud Glimpser::CloudOf(std::span<const ViewId> keyframes,
+                                 const Similarity3& pose_from_map) const {
+  Glimpse::Cloud cloud;
+  for (const PointId id : map_.PointsSeenBy(keyframes)) {
+    const MapPoint& point = map_.points[id];
+    if (point.assumed_distance > 0) continue;
+    cloud.points.push_back(pose_from_map * point.position);
+    cloud.colours.push_back(map_.KeypointOf(point.track[0]).colour);
+  }
+  for (const ViewId id : keyframes)
+    cloud.keyframes.push_back(AsMapped(map_.views[id].filtered, map_.views[id], pose_from_map));
+  return cloud;
+}
+
+}  // namespace ekfsfm
