@@ -55,6 +55,7 @@ ekfsfm_add_layer(io
   run/heap.cc
   run/other_starts.cc
   run/outcome.cc
+  run/outcome_bytes.cc
   run/pinhole_files.cc
   run/reconstruct.cc
   run/result.cc

@@ -2,6 +2,17 @@
 
 namespace ekfsfm {
 
+SensorNotes SensorNotes::Of(const SensorInput& sensors) {
+  SensorNotes notes;
+  notes.hints = sensors.hints;
+  if (sensors.inertial) notes.imu = sensors.inertial->source;
+  if (sensors.gps) {
+    notes.gps = sensors.gps->source;
+    notes.origin = sensors.gps->fixes.Origin();
+  }
+  return notes;
+}
+
 StampedPose Outcome::Stamp(const SourceFrame& frame, const Rigid3& cam_from_world) const {
   return {cam_from_world,
           frame.name,
@@ -27,11 +38,11 @@ bool Outcome::IsMostlyFollowed() const {
 
 std::optional<GeoPoint> Outcome::Origin() const {
   const std::vector<Model>& models = reconstruction.models;
-  const std::optional<SensorInput::Gps>& gps = sensors->gps;
-  if (!gps || std::none_of(models.begin(), models.end(),
-                           [](const Model& model) { return model.world.georeferenced; }))
+  if (!sensor_notes.gps || std::none_of(models.begin(), models.end(), [](const Model& model) {
+        return model.world.georeferenced;
+      }))
     return std::nullopt;
-  return gps->fixes.Origin();
+  return sensor_notes.origin;
 }
 
 void Outcome::CountPass(const MappingStatistics& pass, bool is_kept) {

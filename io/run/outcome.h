@@ -19,7 +19,20 @@ struct FrameRecord {
   double mapping = 0;
 };
 
-// All that a run was told and found out. Result is its public face.
+// What a result says of its SensorInput.
+struct SensorNotes {
+  static SensorNotes Of(const SensorInput& sensors);
+
+  // Their sources.
+  std::optional<Path> imu;
+  std::optional<Path> gps;
+  // Of the fixes.
+  GeoPoint origin;
+  std::vector<std::string> hints;
+};
+
+// All that a run was told and found out. Result is its public face. Whatever that offers or
+// writes must be among the fields in outcome_fields.h.
 struct Outcome {
   static Result Share(std::shared_ptr<const Outcome> outcome) { return Result(std::move(outcome)); }
 
@@ -51,6 +64,8 @@ struct Outcome {
   Path folder;
   CameraChoice camera;
   bool camera_estimated = false;
+  SensorNotes sensor_notes;
+  // Only for the run itself.
   std::shared_ptr<const SensorInput> sensors = std::make_shared<SensorInput>();
 
   std::vector<FrameRecord> frames;

@@ -38,6 +38,7 @@ class Run {
                       "--save-frames, and reconstruct those");
     RequireSensorsFit(*capture.sensors, options);
     outcome_->sensors = capture.sensors;
+    outcome_->sensor_notes = SensorNotes::Of(*capture.sensors);
     outcome_->input = capture.input;
     outcome_->stride = capture.selection.stride;
     outcome_->source = capture.frames->Description();
@@ -63,6 +64,7 @@ class Run {
   void Execute() {
     KeepFreeMemory();
     std::unique_ptr<Pipeline> pipeline = capture_.NewPipeline(capture_.camera.camera, mapping_);
+    pipeline->ShowFramesTo(options_.on_glimpse);
     MapFrames(*pipeline);
     Finish(*pipeline);
     if (!truth_.poses.empty()) CompareWithTruth();

@@ -1,5 +1,6 @@
 #include "ekfsfm/io/result.h"
 
+#include "io/run/outcome_bytes.h"
 #include "io/run/result_files.h"
 
 namespace ekfsfm {
@@ -31,12 +32,18 @@ Trajectory Result::Poses(size_t model) const {
 
 size_t Result::SkippedFrames() const { return outcome_->frames.size() - Scene().frames.size(); }
 const std::vector<std::string>& Result::Warnings() const { return outcome_->warnings; }
-const std::vector<std::string>& Result::Hints() const { return outcome_->sensors->hints; }
+const std::vector<std::string>& Result::Hints() const { return outcome_->sensor_notes.hints; }
 std::optional<GeoPoint> Result::Origin() const { return outcome_->Origin(); }
 bool Result::IsPartial() const { return outcome_->partial; }
 const std::optional<Evaluation>& Result::Errors() const { return outcome_->evaluation; }
 const Path& Result::Folder() const { return outcome_->folder; }
 double Result::Seconds() const { return outcome_->seconds; }
+
+std::string Result::ToBytes() const { return PackOutcome(*outcome_); }
+
+Result Result::FromBytes(std::string_view bytes) {
+  return Result(std::make_shared<const Outcome>(UnpackOutcome(bytes)));
+}
 
 void Result::Write(const Path& folder, const WriteOptions& options) const {
   OutputFolder out(folder, options.overwrite,

@@ -80,10 +80,10 @@ void AddFixResidual(const ReconstructedFrame& frame, Json& json) {
 }
 
 void AddSensors(const Outcome& outcome, Json& summary) {
-  const SensorInput& sensors = *outcome.sensors;
-  if (sensors.inertial && outcome.reconstruction.imu)
-    summary["imu"] = ImuToJson(*outcome.reconstruction.imu, sensors.inertial->source);
-  if (sensors.gps) summary["gps"] = GpsToJson(outcome, sensors.gps->source);
+  const SensorNotes& sensors = outcome.sensor_notes;
+  if (sensors.imu && outcome.reconstruction.imu)
+    summary["imu"] = ImuToJson(*outcome.reconstruction.imu, *sensors.imu);
+  if (sensors.gps) summary["gps"] = GpsToJson(outcome, *sensors.gps);
   if (!sensors.hints.empty()) summary["hints"] = sensors.hints;
 }
 

@@ -1,9 +1,11 @@
 #include "ekfsfm/io/reconstruct.h"
 
 #include <fmt/format.h>
+#include <libdeflate.h>
 
 #include <thread>
 
+#include "io/binary.h"
 #include "tests/support/scene_on_disk.h"
 
 namespace ekfsfm {
@@ -46,6 +48,34 @@ TEST(Reconstruct, GoesFromAFolderToFilesThatReadBack) {
   EXPECT_THROW(result.Write(disk / "out"), FileError);
   result.Write(disk / "out", {.overwrite = true, .model_format = ColmapFormat::kText});
   EXPECT_THAT(ReadFile(disk / "out/sparse/0/images.txt"), HasSubstr("03.jpg"));
+}
+
+TEST(Reconstruct, ShowsEachFrameAndItsResultSurvivesAsBytes) {
+  const SceneOnDisk disk(OrbitScene(5, 1));
+  ReconstructOptions options;
+  options.ground_truth = disk / "truth.txt";
+  std::vector<Glimpse> glimpses;
+  options.on_glimpse = [&](const Glimpse& glimpse) { glimpses.push_back(glimpse); };
+  const Result result = Reconstruct(disk.Open(), options);
+  ASSERT_EQ(glimpses.size(), 5U);
+  EXPECT_FALSE(glimpses[0].cloud);
+  const Glimpse& last = glimpses[4];
+  EXPECT_EQ(last.cloud.value_or(Glimpse::Cloud{}).keyframes.size(), 5U);
+  ASSERT_GT(last.points.size(), 200U);
+  const Eigen::Vector2d projected = last.camera.Project(last.pose.cam_from_world * last.points[0]);
+  EXPECT_LT((projected - last.pixels[0].cast<double>()).norm(), 2);
+
+  const std::string bytes = result.ToBytes();
+  result.Write(disk / "first");
+  Result::FromBytes(bytes).Write(disk / "again");
+  for (const char* file : {"summary.json", "report.html", "sparse/0/points3D.bin"})
+    EXPECT_EQ(ReadFile(disk / "again" / file), ReadFile(disk / "first" / file)) << file;
+  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(bytes.substr(0, 999)); }), HasSubstr("truncated"));
+  EXPECT_THAT(ErrorOf([&] { Result::FromBytes("ekfsfm"); }), HasSubstr("not the bytes"));
+  std::string later = bytes.substr(0, bytes.size() - 4);
+  later[later.find('\n') + 1] = 2;
+  AppendBytes(later, libdeflate_crc32(0, later.data(), later.size()));
+  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(later); }), HasSubstr("version 2"));
 }
 
 TEST(Reconstruct, GivesTheSameVideoModelOnOneThreadAndBesideAnotherRun) {

@@ -59,6 +59,12 @@ class Result {
   // Writes the files that `ekfsfm reconstruct` does, all or none. Throws FileError.
   void Write(const Path& folder, const WriteOptions& options = {}) const;
 
+  // All of it, for another process or a later release. It refers to its images by their paths.
+  [[nodiscard]] std::string ToBytes() const;
+  // Throws std::invalid_argument for bytes that are damaged, or from a later release. Take them
+  // only from a source that you trust.
+  static Result FromBytes(std::string_view bytes);
+
  private:
   friend struct Outcome;
   explicit Result(std::shared_ptr<const Outcome> outcome) : outcome_(std::move(outcome)) {}
