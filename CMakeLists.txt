@@ -4,6 +4,7 @@ project(ekfsfm VERSION 0.1.0 DESCRIPTION "Structure from motion for ordered capt
 option(EKFSFM_POSE_ONLY "Build only ekfsfm::pose, which needs nothing but Eigen" OFF)
 option(EKFSFM_PROGRAM "Build the ekfsfm program" ${PROJECT_IS_TOP_LEVEL})
 option(EKFSFM_WITH_CERES "Use Ceres, if it is found, for --align robust" ON)
+option(EKFSFM_PYTHON "Build the Python package too, which needs nanobind" OFF)
 option(EKFSFM_TESTS "Build the tests, examples and benchmarks" OFF)
 option(EKFSFM_FUZZERS "Build the libFuzzer targets (needs Clang)" OFF)
 option(EKFSFM_BATCHES "Compile files in batches: a faster first build, and slower edits" ON)

@@ -7,8 +7,9 @@ if [[ -n ${EKFSFM_DATA:-} ]]; then
 fi
 cd "$(dirname "$0")"
 
-tools/setup.sh build test interop
-cmake --preset release --log-level=WARNING -DEKFSFM_TESTS=ON -DEKFSFM_WERROR=ON
+tools/setup.sh build test interop python
 tools/python.sh --version
+cmake --preset release --log-level=WARNING -DEKFSFM_TESTS=ON -DEKFSFM_WERROR=ON \
+  -DEKFSFM_PYTHON=ON "-DPython_EXECUTABLE=$PWD/build/venv/bin/python"
 cmake --build build --parallel "$(nproc)"
 ctest --preset release --parallel "$(nproc)" "$@"

@@ -62,11 +62,16 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-foreach(script IN ITEMS commands folders video live lenses sensors truth masks_and_order safety real_data interop report install download layers)
+set(scripts commands folders video live lenses sensors truth masks_and_order safety real_data interop report install download layers)
+if(EKFSFM_PYTHON)
+  list(APPEND scripts python python_online)
+endif()
+foreach(script IN LISTS scripts)
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(Outside.${script} PROPERTIES LABELS outside COST 100 ENVIRONMENT EKFSFM_BUILD=${PROJECT_BINARY_DIR})
+  set_tests_properties(Outside.${script} PROPERTIES LABELS outside COST 100
+    ENVIRONMENT "EKFSFM_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python;PYTHONDONTWRITEBYTECODE=1")
 endforeach()
 # The longest starts first, so that it does not end alone.
 set_tests_properties(Outside.install PROPERTIES COST 300)

@@ -5,6 +5,8 @@ foreach(folder IN ITEMS pose sfm io tools tests)
   list(APPEND patterns ${PROJECT_SOURCE_DIR}/${folder}/*.h)
 endforeach()
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} ${patterns})
+# The bindings' header needs nanobind, and most of their sources open with it.
+list(FILTER headers EXCLUDE REGEX "^tools/python/")
 file(GLOB sources CONFIGURE_DEPENDS
   ${PROJECT_SOURCE_DIR}/io/evaluation/*_missing.cc ${PROJECT_SOURCE_DIR}/tools/examples/*.cc fuzz/*.cc)
 

@@ -13,6 +13,7 @@ CONFINED = {
     "tbb/": ("sfm/parallel.cc", "tools/"),
     "oneapi/": ("sfm/parallel.cc", "tools/"),
     "gflags/": ("tools/", "tests/"),
+    "nanobind/": ("tools/python/",),
 }
 INCLUDE = re.compile(r'\s*#\s*include\s*(["<])([^">]+)')
 
@@ -51,6 +52,8 @@ def own_fault(root: Path, source: str, header: str) -> str | None:
         return f"{layer}/ is a later layer"
     if (is_public(source) or source.startswith("tools/examples/")) and not is_public(path):
         return "it is not installed"
+    if source.startswith("tools/python/") and not path.startswith("tools/python/"):
+        return None if is_public(path) else "it is not installed"
     return None
 
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs Python in build/venv, which has the peers and test tools from PyPI. The product needs none.
+# Runs Python in build/venv, which has nanobind, the peers and the test tools from PyPI.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 venv=$root/build/venv

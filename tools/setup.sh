@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the Debian packages of the named groups, if any is missing.
-# Usage: tools/setup.sh build|dev|test|lint|interop|sanitizers...
+# Usage: tools/setup.sh build|python|dev|test|lint|interop|sanitizers...
 set -euo pipefail
 
 packages=()
@@ -15,6 +15,7 @@ for group in "$@"; do
     test)
       packages+=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-venv git curl unzip file
         dpkg-dev ffmpeg imagemagick libimage-exiftool-perl visp-images-data) ;;
+    python) packages+=(python3-dev python3-venv git) ;;
     dev) packages+=(ccache libgtest-dev libgmock-dev libbenchmark-dev) ;;
     lint) packages+=(clang-format clang-tidy shellcheck python3-venv) ;;
     interop) packages+=(colmap chromium chromium-driver python3-venv) ;;

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 
 import pytest
 from program import BUILD, ROOT, call, contents, reconstruct, summary
@@ -45,6 +46,20 @@ def check_library(build, demo, folder):
         assert contents(ours).keys() == contents(theirs).keys()
         for name in ("points.ply", "trajectory.tum", "transforms.json"):
             assert (ours / name).read_bytes() == (theirs / name).read_bytes()
+
+
+def committed_copy(repository, *folders):
+    for name in folders:
+        shutil.copytree(ROOT / name, repository / name)
+    for name in ("CMakeLists.txt", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, repository)
+    for words in (
+        ["init", "-b", "main"],
+        ["add", "."],
+        ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "test"],
+    ):
+        call("git", *words, cwd=repository)
+    return repository
 
 
 @pytest.fixture(scope="module")
@@ -98,16 +113,7 @@ def test_the_debian_package_holds_a_working_program(demo, tmp_path):
 
 def test_fetch_content_from_a_git_url(demo, tmp_path):
     """Builds the pipeline too if EKFSFM_FETCH_ALL is set, which takes minutes."""
-    repository = tmp_path / "repository"
-    for name in ("cmake", "pose", "sfm", "io"):
-        shutil.copytree(ROOT / name, repository / name)
-    shutil.copy(ROOT / "CMakeLists.txt", repository)
-    for words in (
-        ["init", "-b", "main"],
-        ["add", "."],
-        ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "test"],
-    ):
-        call("git", *words, cwd=repository)
+    repository = committed_copy(tmp_path / "repository", "cmake", "pose", "sfm", "io")
     pose_only = "EKFSFM_FETCH_ALL" not in os.environ
     build = build_examples(
         tmp_path,
@@ -118,3 +124,19 @@ def test_fetch_content_from_a_git_url(demo, tmp_path):
     assert (build / "map_frames").exists() != pose_only
     if not pose_only:
         check_library(build, demo, tmp_path)
+
+
+@pytest.mark.skipif("EKFSFM_FETCH_ALL" not in os.environ, reason="it takes minutes")
+def test_pip_installs_from_a_git_url(demo, tmp_path):
+    folders = ("cmake", "pose", "sfm", "io", "tools", "docs")
+    repository = committed_copy(tmp_path / "repository", *folders)
+    call(sys.executable, "-m", "venv", tmp_path / "venv")
+    alone = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    python = tmp_path / "venv" / "bin" / "python"
+    call(python, "-m", "pip", "install", f"git+{repository.as_uri()}", env=alone)
+    shutil.rmtree(repository)
+    check_program(tmp_path / "venv", demo, tmp_path / "images")
+    call("ffmpeg", "-i", demo / "scene" / "images" / "%06d.jpg", "-crf", 12, tmp_path / "orbit.mp4")
+    for source, frames in (("images", 4), ("orbit.mp4", 10)):
+        script = f"import ekfsfm; print(ekfsfm.reconstruct('{source}').models[0].frame_count)"
+        assert int(call(python, "-c", script, cwd=tmp_path, env=alone).stdout) == frames

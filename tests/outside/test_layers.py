@@ -25,6 +25,7 @@ def test_the_tree_keeps_the_rule():
         ("io/a.cc", '"io/gone.h"', "no such header"),
         ("io/include/ekfsfm/io/a.h", '"io/file.h"', "not installed"),
         ("tools/examples/a.cc", '"io/file.h"', "not installed"),
+        ("tools/python/a.cc", '"io/file.h"', "not installed"),
         ("pose/a.cc", "<opencv2/core.hpp>", "needs only Eigen"),
         ("sfm/a.cc", "<ceres/ceres.h>", "robust_alignment_ceres.cc may use"),
         ("io/a.cc", "<tbb/parallel_for.h>", "sfm/parallel.cc and tools/ may use"),

@@ -3,6 +3,7 @@
 
 import argparse
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -134,6 +135,33 @@ def sequences(inputs: Inputs) -> Rows:
     yield ["Geometric mean against the release", f"{geometric_mean(ratios):.2f}", ""]
 
 
+def python(inputs: Inputs) -> Rows:
+    """The call alone, and a whole process with the interpreter's start and the imports."""
+    script = f"""
+import sys, time
+sys.path.insert(0, "{PROGRAM.parent / "python"}")
+import ekfsfm
+start = time.perf_counter()
+ekfsfm.reconstruct(sys.argv[1], sys.argv[2], out=sys.argv[3], overwrite=True)
+open(sys.argv[4], "w").write(str(time.perf_counter() - start))
+"""
+    calls, processes = [], []
+    for sequence in load_sequences([]):
+        images, camera = sequence.copy_images(inputs.work / sequence.name), sequence.camera_flag()
+        seconds = inputs.work / "seconds"
+        words: list[str | Path] = [images, camera, inputs.work / "result", seconds]
+        rounds = []
+        for _ in range(ROUNDS):
+            program = reconstruct(inputs.work, images, "--camera", camera).seconds
+            whole = timed([sys.executable, "-c", script, *words], inputs.work / "log").seconds
+            rounds.append((float(seconds.read_text()) / program, whole / program))
+        calls.append(median(call for call, _ in rounds))
+        processes.append(median(process for _, process in rounds))
+    for name, ratios in (("reconstruct()", calls), ("a whole Python process", processes)):
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        yield [f"Time of {name} over the program's", f"{geometric_mean(ratios):.2f}", spread]
+
+
 def videos(inputs: Inputs) -> Rows:
     for width, height in ((1920, 1080), (3840, 2160)):
         video = inputs.video(width, height)
@@ -216,7 +244,7 @@ def lengths(inputs: Inputs) -> Rows:
         yield [f"{count} frames: time over that of 2000", f"{cost.seconds / short:.1f}", outcome]
 
 
-PARTS = {part.__name__: part for part in (sequences, videos, live, lengths)}
+PARTS = {part.__name__: part for part in (sequences, python, videos, live, lengths)}
 
 
 def main() -> None:

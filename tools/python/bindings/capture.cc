@@ -1,0 +1,146 @@
+// A whole capture, from files to a result.
+
+#include "tools/python/bindings/conversions.h"
+
+namespace ekfsfm::python {
+namespace {
+
+constexpr Words<Order, 3> kOrders{"order", {"auto", "given", "any"}};
+constexpr Words<ColmapFormat, 2> kFormats{"model_format", {"binary", "text"}};
+constexpr Words<bool, 2> kStarts{"init", {"auto", "ground-truth"}};
+constexpr Words<bool, 2> kSifts{"sift", {"native", "opencv"}};
+
+// The keywords of reconstruct().
+class Keywords {
+ public:
+  explicit Keywords(nb::dict values) : values_(std::move(values)) {}
+
+  nb::object operator[](const char* name) const { return values_[name]; }
+
+  template <typename Value>
+  [[nodiscard]] Value Get(const char* name) const {
+    Value value = {};
+    if (!nb::try_cast((*this)[name], value))
+      throw std::invalid_argument(std::string(name) + " cannot be " +
+                                  nb::repr((*this)[name]).c_str());
+    return value;
+  }
+
+  // Empty for None.
+  [[nodiscard]] Path PathOf(const char* name) const {
+    return Get<std::optional<Path>>(name).value_or(Path());
+  }
+
+  template <typename Enum, size_t Count>
+  [[nodiscard]] Enum Choice(const Words<Enum, Count>& words) const {
+    return words.Meaning(Get<std::string>(words.name));
+  }
+
+  template <typename Enum, size_t Count>
+  [[nodiscard]] std::optional<Enum> ChoiceIfAny(const Words<Enum, Count>& words) const {
+    return (*this)[words.name].is_none() ? std::nullopt : std::optional(Choice(words));
+  }
+
+ private:
+  nb::dict values_;
+};
+
+Capture OpenInput(const Path& input, nb::dict keywords) {
+  const Keywords given(std::move(keywords));
+  Capture::Options options{.first = given.PathOf("first").string(),
+                           .last = given.PathOf("last").string(),
+                           .stride = given.Get<int>("stride"),
+                           .calibration = given.PathOf("calibration"),
+                           .masks = given.PathOf("masks"),
+                           .lens = given.ChoiceIfAny(kLenses),
+                           .imu = given.Get<std::optional<Path>>("imu"),
+                           .gps = given.Get<std::optional<Path>>("gps")};
+  if (!given["camera"].is_none()) options.camera = ToCamera(given["camera"]);
+  return WithoutGil([&] { return Capture(input, options); });
+}
+
+ReconstructOptions ToOptions(const Keywords& given) {
+  return {.preset = given.Choice(kPresets),
+          .refine = given.Get<std::optional<bool>>("refine"),
+          .order = given.Choice(kOrders),
+          .registration = given.Get<std::string>("registration"),
+          .opencv_sift = given.Choice(kSifts),
+          .seed = given.Get<std::uint32_t>("seed"),
+          .threads = given.Get<int>("threads"),
+          .ground_truth = given.PathOf("ground_truth"),
+          .alignment = given.ChoiceIfAny(kAlignments),
+          .start_from_truth = given.Choice(kStarts),
+          .out = given.PathOf("out"),
+          .write = {given.Get<bool>("overwrite"), given.Choice(kFormats)},
+          .save_frames = given.Get<bool>("save_frames"),
+          .readout = given.Get<std::optional<double>>("shutter"),
+          .save_pinhole_views = given.Get<bool>("save_pinhole"),
+          .live = given.Get<std::optional<bool>>("live")};
+}
+
+nb::object ResultOf(const Result& result) {
+  const nb::object native = nb::cast(result, nb::rv_policy::copy);
+  std::vector<std::string> names(result.Scene().frames.size());
+  for (size_t i = 0; i < names.size(); ++i) names[i] = result.NameOf(i);
+  nb::dict fields = FieldsOf(result.Scene(), names, native);
+  fields["warnings"] = ToPython(result.Warnings());
+  const std::optional<GeoPoint> origin = result.Origin();
+  return Make(
+      "Result", "hints"_a = ToPython(result.Hints()),
+      "origin"_a = origin ? Make("GeoPoint", origin->latitude, origin->longitude, origin->height)
+                          : nb::none(),
+      "partial"_a = result.IsPartial(), "skipped_frames"_a = result.SkippedFrames(),
+      "errors"_a = ToPython(result.Errors()),
+      "folder"_a = result.Folder().empty() ? nb::none() : nb::cast(result.Folder()),
+      "seconds"_a = result.Seconds(), "_native"_a = native, **fields);
+}
+
+// It uses the capture up.
+nb::object Run(Capture& capture, nb::dict keywords, nb::handle on_progress, nb::handle on_glimpse,
+               nb::handle cancelled) {
+  ReconstructOptions options = ToOptions(Keywords(std::move(keywords)));
+  const auto on_frame = ToCallback<Progress>(on_progress, [](const Progress& now) {
+    return Make("Progress", "stage"_a = "mapping", "done"_a = now.done, "total"_a = now.total,
+                "name"_a = ToPython(now.name), "pose"_a = ToPython(now.pose));
+  });
+  options.on_progress = [&](const Progress& now) {
+    if (now.stage == Progress::Stage::kMapping) on_frame(now);
+  };
+  options.on_finishing = ToCallback<FinishingStep>(on_progress, [](const FinishingStep& step) {
+    return Make("Progress", "stage"_a = "finishing", "done"_a = step.done, "total"_a = step.total,
+                "name"_a = step.task, "pose"_a = nb::none());
+  });
+  options.on_glimpse = ToViewer(on_glimpse);
+  options.cancelled = [cancelled] {
+    const nb::gil_scoped_acquire gil;
+    return nb::cast<bool>(cancelled());
+  };
+  return ResultOf(WithoutGil([&] { return Reconstruct(std::move(capture), options); }));
+}
+
+}  // namespace
+
+void BindCapture(nb::module_& module) {
+  nb::class_<Capture>(module, "Capture").def("is_stream", &Capture::IsStream);
+  module.def("open_capture", OpenInput);
+  module.def("reconstruct", Run, "capture"_a, "keywords"_a, "on_progress"_a, "on_glimpse"_a.none(),
+             "cancelled"_a);
+  nb::class_<Result>(module, "Result")
+      .def("poses",
+           [](const Result& result, size_t model) { return ToPython(result.Poses(model)); })
+      .def("write",
+           [](const Result& result, const Path& folder, bool overwrite, std::string_view format) {
+             const WriteOptions options{overwrite, kFormats.Meaning(format)};
+             WithoutGil([&] { result.Write(folder, options); });
+           })
+      .def("to_bytes", [](const Result& result) {
+        const std::string bytes = WithoutGil([&] { return result.ToBytes(); });
+        return nb::bytes(bytes.data(), bytes.size());
+      });
+  module.def("result_from_bytes", [](const nb::bytes& packed) {
+    const std::string_view bytes(packed.c_str(), packed.size());
+    return ResultOf(WithoutGil([&] { return Result::FromBytes(bytes); }));
+  });
+}
+
+}  // namespace ekfsfm::python

@@ -1,0 +1,54 @@
+"""Incremental structure from motion, with a covariance for every pose.
+
+A pose is a 4x4 ``cam_from_world``. Camera axes are x right, y down and z forward, and pixel (0, 0)
+is the centre of the top-left pixel. A covariance is of the camera's centre and then its rotation
+vector in radians, both in world axes.
+"""
+
+from ekfsfm._camera import Camera, Lens
+from ekfsfm._core import VERSION
+from ekfsfm._errors import FileError, NoModelError, ReconstructionWarning
+from ekfsfm._evaluate import evaluate, read_trajectory
+from ekfsfm._filter import Ekfpnp
+from ekfsfm._glimpse import Cloud, Glimpse
+from ekfsfm._imu import Imu, ImuFit, ImuState
+from ekfsfm._mapper import Mapper
+from ekfsfm._poses import Evaluation, PoseEstimate, StampedPose
+from ekfsfm._progress import Progress
+from ekfsfm._reconstruct import reconstruct
+from ekfsfm._result import GeoPoint, Result
+from ekfsfm._scene import Frame, Model, Reconstruction, SceneCamera, Shutter, Tracks, WeakTie, World
+
+__version__ = VERSION
+
+__all__ = [
+    "Camera",
+    "Cloud",
+    "Ekfpnp",
+    "Evaluation",
+    "FileError",
+    "Frame",
+    "GeoPoint",
+    "Glimpse",
+    "Imu",
+    "ImuFit",
+    "ImuState",
+    "Lens",
+    "Mapper",
+    "Model",
+    "NoModelError",
+    "PoseEstimate",
+    "Progress",
+    "Reconstruction",
+    "ReconstructionWarning",
+    "Result",
+    "SceneCamera",
+    "Shutter",
+    "StampedPose",
+    "Tracks",
+    "WeakTie",
+    "World",
+    "evaluate",
+    "read_trajectory",
+    "reconstruct",
+]

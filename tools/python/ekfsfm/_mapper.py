@@ -1,0 +1,100 @@
+"""Online mapping."""
+
+import threading
+import weakref
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ekfsfm import _core
+from ekfsfm._arrays import pixels_of, shaped
+from ekfsfm._background import Job
+from ekfsfm._camera import Camera, camera_from
+from ekfsfm._glimpse import Glimpse
+from ekfsfm._imu import Imu
+from ekfsfm._poses import PoseEstimate
+from ekfsfm._scene import Reconstruction
+
+
+def _close(native: _core.Mapper, turn: threading.Lock) -> None:
+    with turn:
+        native.close()
+
+
+class Mapper:
+    """Online structure from motion: give it a frame, and get its pose and covariance.
+
+    The options are those of the C++ ``Mapper``. With `estimate_camera`, the camera is only a guess.
+    With `live`, times are in seconds, `add` returns at once, and mapping runs behind it. `view` is
+    given each frame once that is mapped, on any thread, and must not call the mapper.
+    """
+
+    def __init__(
+        self,
+        camera: Camera | ArrayLike,
+        *,
+        refine: bool = True,
+        estimate_camera: bool = False,
+        may_change_lens: bool = False,
+        allow_other_sizes: bool = False,
+        readout: float | None = None,
+        imu: Imu | None = None,
+        live: bool = False,
+        seed: int = 0,
+        view: Callable[[Glimpse], object] | None = None,
+    ) -> None:
+        self._native = _core.Mapper(
+            camera_from(camera),
+            refine=refine,
+            estimate_camera=estimate_camera,
+            seed=seed,
+            may_change_lens=may_change_lens,
+            allow_other_sizes=allow_other_sizes,
+            readout=readout,
+            imu=imu,
+            live=live,
+            viewer=view,
+        )
+        self._turn = threading.Lock()
+        # A live mapper's thread must not outlast the interpreter.
+        weakref.finalize(self, _close, self._native, self._turn)
+
+    def add(self, image: ArrayLike, time: float, mask: ArrayLike | None = None) -> PoseEstimate:
+        """Map a later frame: uint8, and (H, W) grey or (H, W, 3) in OpenCV's order, BGR.
+
+        The image is ignored where an (H, W) `mask` is zero or False. Both may be reused once this
+        returns. The first frames have no pose until there is parallax, and `finish` has them all.
+        """
+        pixels = pixels_of("the image", image, (1, 3))
+        if mask is not None:
+            given = np.asarray(mask)
+            mask = pixels_of(
+                "the mask", given.view(np.uint8) if given.dtype == bool else given, (1,)
+            )
+        with self._turn:
+            return self._native.add(pixels, time, mask)
+
+    def add_imu(self, time: float, gyroscope: ArrayLike, accelerometer: ArrayLike) -> None:
+        """Take one sample, in rad/s and m/s². Give those up to a frame's time before that frame."""
+        readings = shaped("gyroscope", gyroscope, 3), shaped("accelerometer", accelerometer, 3)
+        with self._turn:
+            self._native.add_imu(time, *readings)
+
+    @property
+    def in_metres(self) -> bool:
+        """Whether the last pose was in metres, with z up. That takes an IMU and a few seconds."""
+        with self._turn:
+            return self._native.in_metres()
+
+    def finish(self) -> Reconstruction:
+        """Try the frames left over again, and refine everything. More may be added afterwards.
+
+        Ctrl-C ends the wait, while the work goes on until it is done.
+        """
+
+        def work() -> Reconstruction:
+            with self._turn:
+                return self._native.finish()
+
+        return Job(work).result()

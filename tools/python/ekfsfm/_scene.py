@@ -1,0 +1,158 @@
+"""What a reconstruction found."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ekfsfm._arrays import Bytes, Floats
+from ekfsfm._camera import Camera
+from ekfsfm._imu import ImuFit
+from ekfsfm._poses import MayHavePose, PoseEstimate, StampedPose
+
+
+@dataclass(frozen=True)
+class SceneCamera:
+    """What some frames were taken with.
+
+    `sigma` has the standard deviations of its numbers, which are 0 unless they were estimated.
+    Cameras of one `group` differ only by a zoom, or by a few pixels of size.
+    """
+
+    camera: Camera
+    width: int
+    height: int
+    sigma: dict[str, float]
+    group: int
+
+
+@dataclass(frozen=True)
+class Shutter:
+    """`readout` is from the first line to the last, in the unit of the frames' times."""
+
+    kind: Literal["unknown", "global", "rolling"]
+    readout: float
+    readout_sigma: float
+
+
+@dataclass(frozen=True)
+class World:
+    """What an IMU or GPS has settled: metres, z up, and x east with y north.
+
+    The standard deviations are a share of any length, and radians.
+    """
+
+    in_metres: bool
+    upright: bool
+    georeferenced: bool
+    scale_sigma: float
+    up_sigma: float
+    heading_sigma: float
+
+
+@dataclass(frozen=True)
+class WeakTie:
+    """Two frames' indices, between which a model hangs together by few points or has no scale."""
+
+    kind: Literal["few_points", "scale"]
+    frame: int
+    other: int
+    shared_points: int
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """Point i is seen in ``frames[starts[i]:starts[i + 1]]``, at the same rows of `pixels`."""
+
+    starts: NDArray[np.int64]
+    frames: NDArray[np.int32]
+    pixels: NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Points that share a world with some frames.
+
+    `points` is (N, 3), `colours` is (N, 3) RGB, and `errors` is each one's mean in pixels. They
+    are read-only views, with gaps between their rows.
+    """
+
+    points: Floats
+    colours: Bytes
+    errors: Floats
+    tracks: Tracks
+    frame_count: int
+    world: World
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(MayHavePose):
+    """One frame, with the index of its model.
+
+    Without a pose, that, `cam_from_world` and `covariance` are None, and `reason` says why.
+    `filtered` is what the filter said at the time. A `coasted` pose is the IMU's alone.
+    `fix_residual` is the GPS fix less the centre, in metres. A `Mapper`'s frames have no names.
+    """
+
+    name: str
+    time: float
+    cam_from_world: Floats | None
+    covariance: Floats | None
+    model: int | None
+    reason: str
+    camera: SceneCamera
+    keyframe: bool
+    coasted: bool
+    filtered: PoseEstimate
+    fix_residual: Floats | None
+    fix_is_outlier: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reconstruction:
+    """All frames in their order, and the models that they make, the largest first.
+
+    Each model has a world of its own. If there is none, `failure` says why.
+    """
+
+    frames: list[Frame]
+    models: list[Model]
+    cameras: list[SceneCamera]
+    shutter: Shutter
+    imu: ImuFit | None
+    weak_ties: list[WeakTie]
+    warnings: list[str]
+    failure: str
+
+    @property
+    def points(self) -> Floats:
+        """The largest model's (N, 3) points."""
+        return self.models[0].points if self.models else np.empty((0, 3))
+
+    @property
+    def colours(self) -> Bytes:
+        """Their (N, 3) red, green and blue."""
+        return self.models[0].colours if self.models else np.empty((0, 3), np.uint8)
+
+    @property
+    def camera(self) -> Camera:
+        """As given or as estimated. If there are several, that of the usual frames."""
+        return self.cameras[0].camera
+
+    def poses(self, model: int = 0) -> list[StampedPose]:
+        """Return one model's poses, in the form that `evaluate` takes."""
+        self._require_model(model)
+        return [
+            StampedPose(frame.cam_from_world, frame.name, frame.time, i, "stated", len(self.frames))
+            for i, frame in enumerate(self.frames)
+            if frame.model == model and frame.cam_from_world is not None
+        ]
+
+    def _require_model(self, model: int) -> None:
+        if not 0 <= model < len(self.models):
+            raise IndexError(f"there is no model {model}: {self.failure or repr(self)}")
+
+    def __repr__(self) -> str:
+        models = "; ".join(f"{m.frame_count} frames, {len(m.points)} points" for m in self.models)
+        return f"<{type(self).__name__} of {len(self.frames)} frames: {models or 'no model'}>"
