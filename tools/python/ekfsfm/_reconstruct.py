@@ -64,8 +64,10 @@ def reconstruct(
     far make a partial result. All three are called on other threads, and what they raise ends the
     run and comes out here.
 
-    Ctrl-C raises KeyboardInterrupt, and nothing is written. For a stream, the first one is the end
-    of the input. Each of the result's warnings is issued as a `ReconstructionWarning`. Raises
+    Ctrl-C raises KeyboardInterrupt, and nothing is written unless that has begun. For a stream,
+    the first one is the end of the input.
+
+    Each of the result's warnings is issued as a `ReconstructionWarning`. Raises
     `NoModelError`, `FileError` and ValueError.
     """
     keywords: dict[str, object] = {
