@@ -4,9 +4,9 @@
 
 #include "io/run/outcome.h"
 
-// The fields that a packed outcome holds of each struct, in their order. A new one goes last, raises
-// the version, and keeps its default where older bytes lack it. No field may leave, move or change
-// its type.
+// The fields that a packed outcome holds of each struct, in their order. A new one goes last,
+// raises the version, and keeps its default where older bytes lack it. No field may leave, move or
+// change its type.
 namespace ekfsfm::packed {
 
 inline auto Fields(Rigid3& x) { return std::tie(x.rotation.coeffs(), x.translation); }
