@@ -242,26 +242,14 @@ void SchurSystem::EliminatePoint(size_t p, std::span<Coupling> couplings,
     keep(2, x * factor(2, 0) + y * factor(2, 1) + z * factor(2, 2));
     sum.Store(right);
   }
-  // Each product's place is looked up during the one before. Some processors hold every load back
-  // until they know where all earlier stores go.
-  struct Product {
-    const Coupling* row;
-    const Coupling* column;
-    Matrix6d* block;
-  };
-  if (couplings.empty()) return;
-  const auto product_of = [&](const Coupling* one, const Coupling* other) {
-    if (one->block <= other->block) std::swap(one, other);
-    return Product{one, other, &system.blocks[pattern_.Index(one->block, other->block)]};
-  };
-  Product due = product_of(couplings.data(), couplings.data());
-  for (const Coupling& one : couplings.subspan(1)) {
+  for (const Coupling& one : couplings) {
     for (const Coupling* other = couplings.data(); other <= &one; ++other) {
-      const Product now = std::exchange(due, product_of(&one, other));
-      SubtractProduct(now.row->matrix, now.column->matrix, *now.block);
+      const Coupling& row = one.block > other->block ? one : *other;
+      const Coupling& column = one.block > other->block ? *other : one;
+      SubtractProduct(row.matrix, column.matrix,
+                      system.blocks[pattern_.Index(row.block, column.block)]);
     }
   }
-  SubtractProduct(due.row->matrix, due.column->matrix, *due.block);
 }
 
 // Each step for a point waits on the last. Several points take each in turn, so the waits overlap.
