@@ -186,10 +186,11 @@ std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const 
   }
   std::vector<PointId> seen;
   for (int word = 0; word < std::ssize(marks); ++word) {
-    for (std::uint64_t bits = marks[word]; bits != 0; bits &= bits - 1)
-      seen.push_back(word * kBits + std::countr_zero(bits));
+    for (std::uint64_t bits = marks[word]; bits != 0; bits &= bits - 1) {
+      const PointId point = word * kBits + std::countr_zero(bits);
+      if (points[point].triangulated) seen.push_back(point);
+    }
   }
-  KeepWhere(seen, [&](PointId point) { return points[point].triangulated; });
   return seen;
 }
 

@@ -26,11 +26,9 @@ class SearchedImage {
   void Compare(const Sketched& queries, Shortlist length, const Visit& visit) const {
     const auto [indices, ends] = table_.Nearest(queries.sketches, length);
     std::vector<int> distances(indices.size());
-    for (size_t i = 0, k = 0; i < ends.size(); k = ends[i++]) {
+    for (size_t i = 0, k = 0; i < ends.size(); ++i) {
       SquaredDistances(queries.descriptors[i], descriptors_,
                        std::span(indices).first(ends[i]).subspan(k), distances.data() + k, simd_);
-    }
-    for (size_t i = 0, k = 0; i < ends.size(); ++i) {
       for (; k < ends[i]; ++k) visit(static_cast<int>(i), indices[k], distances[k]);
     }
   }
