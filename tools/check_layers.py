@@ -50,10 +50,10 @@ def own_fault(root: Path, source: str, header: str) -> str | None:
         return "there is no such header"
     if LAYERS.index(layer) > LAYERS.index(source.split("/")[0]):
         return f"{layer}/ is a later layer"
-    if (is_public(source) or source.startswith("tools/examples/")) and not is_public(path):
+    leaves_bindings = source.startswith("tools/python/") and not path.startswith("tools/python/")
+    is_outsider = is_public(source) or source.startswith("tools/examples/") or leaves_bindings
+    if is_outsider and not is_public(path):
         return "it is not installed"
-    if source.startswith("tools/python/") and not path.startswith("tools/python/"):
-        return None if is_public(path) else "it is not installed"
     return None
 
 
