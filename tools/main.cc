@@ -20,10 +20,10 @@ void ApplySimdLimit() {
   if (limit == nullptr) return;
   // It allows all that there is.
   if (std::string_view(limit) == "avx512vnni") return;
-  for (const Simd simd : {Simd::kPortable, Simd::kAvx2, Simd::kAvx512}) {
+  for (const Simd simd : {Simd::kPortable, Simd::kNeon, Simd::kAvx2, Simd::kAvx512}) {
     if (ToString(simd) == limit) return LimitSimd(simd);
   }
-  throw UsageError("EKFSFM_SIMD is one of portable, avx2, avx512, avx512vnni");
+  throw UsageError("EKFSFM_SIMD is one of portable, neon, avx2, avx512, avx512vnni");
 }
 
 // The environment may change only while there is one thread, so the library leaves this to us.

@@ -4,6 +4,19 @@
 
 #include "sfm/features/simd.h"
 
+// Highway compiles a file once for each target, and a lower bit is a newer target. So these masks
+// also leave out the targets of its later versions, which ChooseKernel() would never run.
+#if defined(__x86_64__)
+#define HWY_DISABLED_TARGETS ((HWY_AVX3 - 1) | HWY_SSSE3)
+#else
+// Vectors of SVE and RVV have no size, so they cannot stand in the kernels' arrays.
+#define HWY_DISABLED_TARGETS ((HWY_NEON - 1) | HWY_RVV)
+#define HWY_COMPILE_ONLY_STATIC
+#endif
+// No kernel needs these extensions, and SupportedSimd() does not look for them.
+#define HWY_DISABLE_PCLMUL_AES
+#define HWY_DISABLE_F16C
+
 // The version of a Highway kernel that ActiveSimd() allows. Highway's own dispatch needs its shared
 // library, which spends 5 ms on timing the processor as it loads.
 #define EKFSFM_CHOSEN(kernel)                                                                  \

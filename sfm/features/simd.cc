@@ -12,6 +12,7 @@ std::atomic<Simd> simd_limit = Simd::kAvx512;
 
 std::string_view ToString(Simd simd) {
   switch (simd) {
+    case Simd::kNeon: return "neon";
     case Simd::kAvx2: return "avx2";
     case Simd::kAvx512: return "avx512";
     case Simd::kPortable: break;
@@ -29,6 +30,8 @@ std::vector<Simd> SupportedSimd() {
   if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
       __builtin_cpu_supports("avx512vl"))
     supported.push_back(Simd::kAvx512);
+#elif defined(__aarch64__)
+  supported.push_back(Simd::kNeon);
 #endif
   return supported;
 }
@@ -46,6 +49,12 @@ Simd ActiveSimd() {
   return std::min(kFastest, simd_limit.load());
 }
 
-void LimitSimd(Simd limit) { simd_limit = limit; }
+void LimitSimd(Simd limit) {
+  Simd allowed = Simd::kPortable;
+  for (const Simd simd : SupportedSimd()) {
+    if (simd <= limit) allowed = simd;
+  }
+  simd_limit = allowed;
+}
 
 }  // namespace ekfsfm

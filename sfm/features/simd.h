@@ -6,7 +6,8 @@
 
 namespace ekfsfm {
 
-enum class Simd { kPortable, kAvx2, kAvx512 };
+// Those of one processor are in order of speed.
+enum class Simd { kPortable, kNeon, kAvx2, kAvx512 };
 
 std::string_view ToString(Simd simd);
 

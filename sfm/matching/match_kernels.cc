@@ -2,163 +2,34 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstring>
 #include <limits>
 #include <numbers>
-#include <numeric>
 
 #include "sfm/for_each_where.h"
-
-// Highway 1.0 has no 8-bit multiply-add, so these kernels use the instructions directly.
-#if defined(__x86_64__)
-#include <immintrin.h>
-#endif
+#include "sfm/matching/avx2_kernels.h"
+#include "sfm/matching/neon_kernels.h"
+#include "sfm/matching/portable_kernels.h"
 
 namespace ekfsfm {
 namespace {
 
-constexpr size_t kTileRows = 4;
+using tiles::kTileRows;
+using tiles::Rows;
+using tiles::Sums;
+
 constexpr int kMaxEntry = kTileShift - 1;
 // The best of each column number modulo this is on a short list, and all that are as good.
 constexpr int kClasses = 4;
-
-// Sums wrap round, and are right once all their terms are in.
-struct alignas(64) Sums : std::array<std::int16_t, kTileColumns> {};
-
-// The vectors that a tile is multiplied with, each two bytes repeated to the 32 bits that a load
-// can broadcast.
-template <size_t Length>
-struct Rows {
-  template <typename Vector>
-  [[gnu::always_inline]] explicit Rows(std::span<const Vector> vectors) {
-    for (size_t row = 0; row < kTileRows; ++row) {
-      std::array<std::uint16_t, Length / 2> pairs;
-      std::memcpy(pairs.data(), vectors[std::min(row, vectors.size() - 1)].data(), Length);
-      for (size_t i = 0; i < pairs.size(); ++i) words[row][i] = pairs[i] * 0x10001U;
-      const Vector& entries = vectors[std::min(row, vectors.size() - 1)];
-      starts[row] = -kTileShift * std::accumulate(entries.begin(), entries.end(), 0);
-    }
-  }
-
-  std::array<std::array<std::uint32_t, Length / 2>, kTileRows> words;
-  // These undo the shift of the tile's entries.
-  std::array<std::uint16_t, kTileRows> starts;
-};
-
-struct PortableKernels {
-  // Row r goes to `sums[r * stride]`.
-  template <size_t Length>
-  static void Multiply(const Rows<Length>& rows, const ByteTile<Length>& tile, Sums* sums,
-                       size_t stride) {
-    for (size_t row = 0; row < kTileRows; ++row) {
-      Sums sum = {tile.offsets};
-      for (std::int16_t& one : sum) one = static_cast<std::int16_t>(one + rows.starts[row]);
-      for (size_t i = 0; i < Length / 2; ++i) {
-        const auto factors = std::bit_cast<std::array<std::int8_t, 4>>(rows.words[row][i]);
-        for (size_t column = 0; column < kTileColumns; ++column) {
-          const std::array<std::uint8_t, 2>& pair = tile.bytes[i][column];
-          sum[column] =
-              static_cast<std::int16_t>(sum[column] + factors[0] * pair[0] + factors[1] * pair[1]);
-        }
-      }
-      sums[row * stride] = sum;
-    }
-  }
-
-  static bool AnyAbove(const Sums& sums, std::int16_t bar) {
-    std::int16_t greatest = bar;
-    for (const std::int16_t sum : sums) greatest = std::max(greatest, sum);
-    return greatest > bar;
-  }
-
-  // A bit for each column.
-  static std::uint32_t Above(const Sums& sums, std::int16_t bar) {
-    std::uint32_t bits = 0;
-    for (size_t column = 0; column < kTileColumns; ++column)
-      bits |= (sums[column] > bar ? 1U : 0U) << column;
-    return bits;
-  }
-};
-
-#if defined(__x86_64__)
-struct Avx2Kernels {
-  // Sums kept as __m256i make GCC copy every register on every step.
-  using Shorts = std::uint16_t __attribute__((vector_size(32)));
-
-  [[gnu::target("avx2")]] static __m256i Load(const void* from, int index) {
-    return _mm256_loadu_si256(static_cast<const __m256i*>(from) + index);
-  }
-
-  template <size_t Length>
-  [[gnu::target("avx2")]] static void Multiply(const Rows<Length>& rows,
-                                               const ByteTile<Length>& tile, Sums* sums,
-                                               size_t stride) {
-    Shorts totals[kTileRows][2];
-    for (size_t row = 0; row < kTileRows; ++row) {
-      for (int half = 0; half < 2; ++half)
-        totals[row][half] = Shorts(Load(&tile.offsets, half)) + rows.starts[row];
-    }
-#pragma GCC unroll 1
-    for (size_t i = 0; i < Length / 2; ++i) {
-      const __m256i columns[2] = {Load(&tile.bytes[i], 0), Load(&tile.bytes[i], 1)};
-      for (size_t row = 0; row < kTileRows; ++row) {
-        const __m256i factors = _mm256_set1_epi32(static_cast<int>(rows.words[row][i]));
-        for (int half = 0; half < 2; ++half)
-          totals[row][half] += Shorts(_mm256_maddubs_epi16(columns[half], factors));
-      }
-    }
-    for (size_t row = 0; row < kTileRows; ++row) {
-      for (int half = 0; half < 2; ++half) {
-        _mm256_storeu_si256(reinterpret_cast<__m256i*>(&sums[row * stride]) + half,
-                            __m256i(totals[row][half]));
-      }
-    }
-  }
-
-  [[gnu::target("avx2")]] static bool AnyAbove(const Sums& sums, std::int16_t bar) {
-    const __m256i greater = _mm256_max_epi16(Load(&sums, 0), Load(&sums, 1));
-    return _mm256_movemask_epi8(_mm256_cmpgt_epi16(greater, _mm256_set1_epi16(bar))) != 0;
-  }
-
-  [[gnu::target("avx2")]] static std::uint32_t Above(const Sums& sums, std::int16_t bar) {
-    const __m256i bars = _mm256_set1_epi16(bar);
-    const __m256i bytes = _mm256_packs_epi16(_mm256_cmpgt_epi16(Load(&sums, 0), bars),
-                                             _mm256_cmpgt_epi16(Load(&sums, 1), bars));
-    // Packing interleaves the halves.
-    return _mm256_movemask_epi8(_mm256_permute4x64_epi64(bytes, 0b11'01'10'00));
-  }
-
-  [[gnu::target("avx2")]] static void Distances(const Descriptor& query,
-                                                const Descriptor* descriptors,
-                                                std::span<const int> indices, int* distances) {
-    using Bytes = std::int8_t __attribute__((vector_size(32)));
-    using Ints = std::int32_t __attribute__((vector_size(32)));
-    constexpr int kParts = kDescriptorSize / sizeof(Bytes);
-    Bytes own[kParts];
-    for (int part = 0; part < kParts; ++part) own[part] = Bytes(Load(&query, part));
-    for (const int index : indices) {
-      Ints sum = {};
-      for (int part = 0; part < kParts; ++part) {
-        const __m256i apart =
-            _mm256_abs_epi8(__m256i(own[part] - Bytes(Load(&descriptors[index], part))));
-        sum += Ints(_mm256_madd_epi16(_mm256_maddubs_epi16(apart, apart), _mm256_set1_epi16(1)));
-      }
-      sum += __builtin_shufflevector(sum, sum, 4, 5, 6, 7, 0, 1, 2, 3);
-      sum += __builtin_shufflevector(sum, sum, 2, 3, 0, 1, 6, 7, 4, 5);
-      sum += __builtin_shufflevector(sum, sum, 1, 0, 3, 2, 5, 4, 7, 6);
-      *distances++ = sum[0];
-    }
-  }
-};
-#endif
 
 // Calls `work` with the kernels for `simd`, and compiled for it.
 template <typename Work>
 void WithKernels([[maybe_unused]] Simd simd, const Work& work) {
 #if defined(__x86_64__)
-  if (simd >= Simd::kAvx2) return CompiledForAvx2([&] { work(Avx2Kernels()); });
+  if (simd >= Simd::kAvx2) return CompiledForAvx2([&] { work(tiles::Avx2Kernels()); });
+#elif defined(__aarch64__)
+  if (simd >= Simd::kNeon) return work(tiles::NeonKernels());
 #endif
-  work(PortableKernels());
+  work(tiles::PortableKernels());
 }
 
 // Cosines down and across the 4x4 cells, times waves round the 8 directions. These vary most in
@@ -289,12 +160,10 @@ SketchTable::Shortlists SketchTable::Nearest(std::span<const Sketch> queries,
 }
 
 void SquaredDistances(const Descriptor& query, std::span<const Descriptor> descriptors,
-                      std::span<const int> indices, int* distances, [[maybe_unused]] Simd simd) {
-#if defined(__x86_64__)
-  if (simd >= Simd::kAvx2)
-    return Avx2Kernels::Distances(query, descriptors.data(), indices, distances);
-#endif
-  for (const int index : indices) *distances++ = SquaredDistance(query, descriptors[index]);
+                      std::span<const int> indices, int* distances, Simd simd) {
+  WithKernels(simd, [&]<typename Kernels>(Kernels) {
+    Kernels::Distances(query, descriptors.data(), indices, distances);
+  });
 }
 
 }  // namespace ekfsfm

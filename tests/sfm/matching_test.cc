@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <Eigen/LU>
+#include <numeric>
 #include <opencv2/imgproc.hpp>
 
 #include "pose/statistics.h"
@@ -73,6 +74,37 @@ TEST(DescriptorMatcher, TakesAnyNumberOfDescriptorsAndTheMostLopsidedOnes) {
     std::vector<int> distances(2);
     SquaredDistances(spikes[0], spikes, std::array{0, 1}, distances.data(), simd);
     EXPECT_THAT(distances, testing::ElementsAre(0, 6 * 127 * 127));
+  }
+}
+
+TEST(DescriptorMatcher, KernelsAgreeStepByStep) {
+  const std::vector<Descriptor> descriptors =
+      FeatureExtractor({.budget = 403}).Extract(OrbitScene(1, 3).render(0)).descriptors;
+  const std::vector<Sketch> sketches = SketchesOf(descriptors, Simd::kPortable);
+  std::vector<int> all(descriptors.size());
+  std::iota(all.begin(), all.end(), 0);
+  for (const Simd simd : SupportedSimd()) {
+    SCOPED_TRACE(ToString(simd));
+    EXPECT_EQ(SketchesOf(descriptors, simd), sketches);
+    for (const Shortlist length : {Shortlist::kShort, Shortlist::kLong}) {
+      EXPECT_EQ(SketchTable(sketches, simd).Nearest(sketches, length).indices,
+                SketchTable(sketches, Simd::kPortable).Nearest(sketches, length).indices);
+    }
+    std::vector<int> distances(all.size());
+    SquaredDistances(descriptors[7], descriptors, all, distances.data(), simd);
+    for (const int i : all)
+      ASSERT_EQ(distances[i], SquaredDistance(descriptors[7], descriptors[i]));
+  }
+}
+
+TEST(Simd, ALimitGivesTheFastestThatThisProcessorHasWithinIt) {
+  const std::vector<Simd> supported = SupportedSimd();
+#if defined(__aarch64__)
+  EXPECT_EQ(supported.back(), Simd::kNeon);
+#endif
+  for (const Simd limit : {Simd::kPortable, Simd::kNeon, Simd::kAvx2, Simd::kAvx512}) {
+    LimitSimd(limit);
+    EXPECT_EQ(ActiveSimd(), *std::prev(std::ranges::upper_bound(supported, limit)));
   }
 }
 

@@ -28,13 +28,18 @@ std::vector<cv::Mat> GreyFrames(size_t limit) {
   return frames;
 }
 
-// Limits the instruction set to the benchmark's argument, and says whether this processor has it.
-bool UseSimd(benchmark::State& state) {
-  const auto simd = static_cast<Simd>(state.range(0));
-  LimitSimd(simd);
-  state.SetLabel(std::string(ToString(simd)));
-  if (ActiveSimd() != simd) state.SkipWithError("this processor lacks the instructions");
-  return ActiveSimd() == simd;
+// A benchmark's arguments: the instruction sets that this processor has, up to `last`.
+std::vector<std::int64_t> EachSimdUpTo(Simd last) {
+  std::vector<std::int64_t> arguments;
+  for (const Simd simd : SupportedSimd()) {
+    if (simd <= last) arguments.push_back(static_cast<std::int64_t>(simd));
+  }
+  return arguments;
+}
+
+void UseSimd(benchmark::State& state) {
+  LimitSimd(static_cast<Simd>(state.range(0)));
+  state.SetLabel(std::string(ToString(ActiveSimd())));
 }
 
 void ReportQuality(const cv::Mat& image, SiftKind kind, size_t features, benchmark::State& state) {
@@ -46,14 +51,14 @@ void ReportQuality(const cv::Mat& image, SiftKind kind, size_t features, benchma
 }
 
 void OurSift(benchmark::State& state) {
-  if (!UseSimd(state)) return;
+  UseSimd(state);
   const cv::Mat image = GreyFrames(1)[0];
   FeatureExtractor extractor({});
   const size_t features = extractor.Extract(image).keypoints.size();
   while (state.KeepRunning()) benchmark::DoNotOptimize(extractor.Extract(image));
   ReportQuality(image, SiftKind::kNative, features, state);
 }
-BENCHMARK(OurSift)->DenseRange(0, 2);
+BENCHMARK(OurSift)->ArgsProduct({EachSimdUpTo(Simd::kAvx512)});
 
 // With the contrast threshold that gives as many features as ours has, so that it describes no
 // more.
@@ -89,11 +94,11 @@ std::array<std::vector<Descriptor>, 2> DescriptorPair() {
 }
 
 void OurMatcher(benchmark::State& state) {
-  if (!UseSimd(state)) return;
+  UseSimd(state);
   const auto [first, second] = DescriptorPair();
   while (state.KeepRunning()) benchmark::DoNotOptimize(MatchDescriptors(first, second));
 }
-BENCHMARK(OurMatcher)->DenseRange(0, 1);
+BENCHMARK(OurMatcher)->ArgsProduct({EachSimdUpTo(Simd::kAvx2)});
 
 // One direction only, on floats, which is its fastest. Ours does both.
 void OpenCvMatcher(benchmark::State& state) {
