@@ -1,6 +1,7 @@
 #include "io/colmap_reader.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/binary.h"
 #include "io/text/encoding.h"

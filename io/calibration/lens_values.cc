@@ -1,6 +1,7 @@
 #include "io/calibration/lens_values.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,7 @@
 #include "io/calibration/named_lens.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/calibration/lens_values.h"
 #include "io/colmap_reader.h"

@@ -1,6 +1,7 @@
 #include "io/calibration/tabled_cameras.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/calibration/camera_keys.h"
 #include "io/calibration/keyed_cameras.h"

@@ -1,6 +1,7 @@
 #include "io/poses/numpy_poses.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 

@@ -1,6 +1,7 @@
 #include "io/poses/pose_tables.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/poses/pose_matrix.h"
 #include "io/poses/quaternion_table.h"

@@ -1,6 +1,7 @@
 #include "io/poses/trajectory_writer.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 

@@ -1,6 +1,7 @@
 #include "io/text/entries.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "io/binary.h"
 #include "io/poses/trajectory_reader.h"
