@@ -111,7 +111,7 @@ TEST(Shutter, TheFilterGivesThePoseOfTheMiddleLine) {
     for (int frame = 0; frame < 20; ++frame) {
       std::vector<Correspondence> matches;
       for (int i = 0; i < 100; ++i) {
-        const Eigen::Vector2d pixel(dice.Uniform(0, 640), dice.Uniform(0, 480));
+        const Eigen::Vector2d pixel{dice.Uniform(0, 640), dice.Uniform(0, 480)};
         const Rigid3 of_line = pose_at(frame + kReadout * (pixel.y() - 239.5) / 480);
         matches.push_back({of_line.Inverse() * (dice.Uniform(3, 8) * kPinhole.Unproject(pixel)),
                            pixel + dice.Noise(0.05)});

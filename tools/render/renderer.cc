@@ -9,8 +9,10 @@ namespace {
 // Overlapping shapes of every size, which like real surfaces give features at every scale.
 cv::Mat3b RandomTexture(cv::Size size, std::uint32_t seed) {
   cv::RNG random(0x9E3779B97F4A7C15 * (seed + 1));
-  const cv::Vec3d tint(random.uniform(0.6, 1.0), random.uniform(0.65, 1.0),
-                       random.uniform(0.65, 1.0));
+  // As a call's arguments, these would be drawn in an order of the compiler's choosing.
+  const double red = random.uniform(0.65, 1.0);
+  const double green = random.uniform(0.65, 1.0);
+  const cv::Vec3d tint(random.uniform(0.6, 1.0), green, red);
   cv::Mat3b texture(size, cv::Vec3b(tint * 130));
   const int shapes = size.area() / 130;
   for (int i = 1; i <= shapes; ++i) {
