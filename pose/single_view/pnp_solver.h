@@ -23,12 +23,15 @@ inline double SquaredReprojectionError(const Camera& camera, const Eigen::Vector
 class BestPose {
  public:
   BestPose(std::span<const Correspondence> matches, const Camera& camera)
-      : matches_(matches), camera_(camera) {}
+      : matches_(matches), camera_(camera) {
+    for (const Correspondence& match : matches)
+      extent_ = std::max(extent_, (match.point - matches[0].point).norm());
+  }
 
   void Offer(const Rigid3& cam_from_world) {
     // Bounded, so that one point behind the camera does not disqualify every candidate.
     constexpr double kMaxSquaredError = 1e8;
-    if (!std::isfinite(cam_from_world.translation.sum() + cam_from_world.rotation.w())) return;
+    if (!ResolvesPoints(cam_from_world)) return;
     double cost = 0;
     for (const Correspondence& match : matches_) {
       cost += std::min(kMaxSquaredError, SquaredReprojectionError(
@@ -43,8 +46,16 @@ class BestPose {
   [[nodiscard]] std::optional<Rigid3> Pose() const { return pose_; }
 
  private:
+  // False if the pose is not finite, or has run so far off that all points share a pixel.
+  [[nodiscard]] bool ResolvesPoints(const Rigid3& cam_from_world) const {
+    constexpr double kLongestFocalLength = 1e5;
+    return !matches_.empty() &&
+           (cam_from_world * matches_[0].point).norm() < kLongestFocalLength * extent_;
+  }
+
   std::span<const Correspondence> matches_;
   Camera camera_;
+  double extent_ = 0;
   std::optional<Rigid3> pose_;
   double cost_ = 0;
 };

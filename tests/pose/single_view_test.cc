@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "pose/single_view/p3p.h"
+#include "pose/single_view/pnp_solver.h"
 #include "pose/single_view/ransac_pnp.h"
 #include "tests/support/geometry.h"
 
@@ -33,6 +34,18 @@ TEST(RansacPnp, FindsThePoseAmongMostlyWrongMatches) {
   const PnpConsensus found = RansacPnp(matches, kDistorted, {}).value_or(PnpConsensus{});
   EXPECT_EQ(found.inliers.size(), 35U);
   EXPECT_LT(PoseDistance(found.cam_from_world, truth), 0.03);
+}
+
+TEST(BestPose, RefusesAPoseThatHasRunAway) {
+  Dice dice(1);
+  const Rigid3 truth = dice.Pose();
+  const std::vector<Correspondence> matches = dice.Observe(dice.Points(10), truth, 0);
+  BestPose best(matches, kPinhole);
+  for (const double distance : {1e7, 1e200, std::numeric_limits<double>::quiet_NaN()})
+    best.Offer({truth.rotation, {0, 0, distance}});
+  EXPECT_FALSE(best.Pose());
+  best.Offer({truth.rotation, {0, 0, 1e3}});
+  EXPECT_TRUE(best.Pose());
 }
 
 }  // namespace
