@@ -54,6 +54,8 @@ class SelectedInverse {
   Eigen::VectorXd diagonal_;
 };
 
+}  // namespace
+
 // An order of the blocks that keeps the factor sparse. Eigen would order each number by itself,
 // through several copies of the matrix, which for a long capture are the peak of a run's memory.
 class EliminationOrder {
@@ -113,8 +115,6 @@ class EliminationOrder {
   Eigen::PermutationMatrix<Eigen::Dynamic> new_from_old_;
   std::vector<std::vector<Entry>> columns_;
 };
-
-}  // namespace
 
 BlockPattern::BlockPattern(int size) : indices_(size) {
   for (int row = 0; row < size; ++row) Add(row, row);

@@ -67,7 +67,7 @@ std::string ParseArguments(const Command& command, std::span<const std::string> 
       continue;
     }
     const size_t equals = argument.find('=');
-    const FlagUse& flag = FindFlag(command, argument.substr(start, equals - start));
+    const FlagUse flag = FindFlag(command, argument.substr(start, equals - start));
     std::string value = equals == std::string::npos ? "true" : argument.substr(equals + 1);
     if (equals == std::string::npos && !flag.value.empty()) {
       value = i + 1 < arguments.size() && !arguments[i + 1].starts_with("--") ? arguments[++i] : "";
