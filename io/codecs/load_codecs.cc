@@ -1,4 +1,5 @@
 #include <dlfcn.h>
+#include <link.h>
 
 #include "io/codecs/codecs.h"
 #include "io/file.h"
@@ -6,13 +7,25 @@
 namespace ekfsfm {
 namespace {
 
-// Beside the program or in its library folder. Otherwise the bare name, which the loader seeks
+// Empty if this code is in the program itself.
+Path FolderOfSharedLibrary() {
+  static const char kInside = 0;
+  Dl_info ignored;
+  void* library = nullptr;
+  if (dladdr1(&kInside, &ignored, &library, RTLD_DL_LINKMAP) == 0) return {};
+  return Path(static_cast<const link_map*>(library)->l_name).parent_path();
+}
+
+// Beside the library that we are in, since an interpreter may stand near another ekfsfm's modules.
+// Then beside the program or in its library folder. Otherwise the bare name, which the loader seeks
 // along the run path that linking to ekfsfm::io has added.
 Path FindModule(const char* file) {
   std::error_code ignored;
   const Path home = std::filesystem::read_symlink("/proc/self/exe", ignored).parent_path();
-  for (const Path& folder : {home, (home / EKFSFM_CODECS_FROM_BIN).lexically_normal()}) {
-    if (!home.empty() && std::filesystem::exists(folder / file, ignored)) return folder / file;
+  for (const Path& folder :
+       {FolderOfSharedLibrary(), home, (home / EKFSFM_CODECS_FROM_BIN).lexically_normal()}) {
+    if (folder.is_absolute() && std::filesystem::exists(folder / file, ignored))
+      return folder / file;
   }
   return file;
 }
