@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(ekfsfm VERSION 0.1.0 DESCRIPTION "Structure from motion for ordered captures" LANGUAGES CXX)
 
 option(EKFSFM_POSE_ONLY "Build only ekfsfm::pose, which needs nothing but Eigen" OFF)
@@ -20,9 +20,21 @@ endif()
 include(GNUInstallDirs)
 include(cmake/Layer.cmake)
 
+# Asked for a version, Eigen and OpenCV refuse every later major one.
+find_package(Eigen3 REQUIRED NO_MODULE)
+set(ekfsfm_eigen_version 3.4)
+if(Eigen3_VERSION_MAJOR GREATER 3)
+  set(ekfsfm_eigen_version ${Eigen3_VERSION_MAJOR})
+endif()
+find_package(Eigen3 ${ekfsfm_eigen_version} REQUIRED NO_MODULE)
 add_subdirectory(pose)
 if(NOT EKFSFM_POSE_ONLY)
   set(ekfsfm_find_mode REQUIRED)
+  find_package(OpenCV REQUIRED COMPONENTS core)
+  set(ekfsfm_opencv_version 4.5)
+  if(OpenCV_VERSION_MAJOR GREATER 4)
+    set(ekfsfm_opencv_version ${OpenCV_VERSION_MAJOR})
+  endif()
   include(cmake/SfmDependencies.cmake)
   add_subdirectory(sfm)
   # Without the program, ekfsfm::io is left out where its libraries are missing.

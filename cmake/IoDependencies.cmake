@@ -2,7 +2,8 @@
 # it sets ekfsfm_find_mode, and reads ekfsfm_io_dependencies_FOUND.
 set(ekfsfm_io_dependencies_FOUND FALSE)
 find_package(PkgConfig ${ekfsfm_find_mode})
-if(PKG_CONFIG_FOUND)
+find_package(Iconv ${ekfsfm_find_mode})
+if(PKG_CONFIG_FOUND AND Iconv_FOUND)
   pkg_check_modules(ekfsfm_formats ${ekfsfm_find_mode} IMPORTED_TARGET GLOBAL libjpeg libturbojpeg spng libdeflate libexif yaml-cpp pugixml geographiclib)
   if(ekfsfm_formats_FOUND)
     set(ekfsfm_io_dependencies_FOUND TRUE)

@@ -85,10 +85,12 @@ ekfsfm_add_layer(io
   text/text_table.cc)
 target_link_libraries(ekfsfm_io
   PUBLIC ekfsfm::sfm
-  PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_formats ${CMAKE_DL_LIBS})
+  PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_formats Iconv::Iconv ${CMAKE_DL_LIBS})
 ekfsfm_publish_layer(io)
 
 if(EKFSFM_WITH_CERES)
+  # With SuiteSparse 7, looking for Ceres also looks for OpenMP in C.
+  enable_language(C)
   find_package(Ceres 2 QUIET)
 endif()
 if(EKFSFM_WITH_CERES AND Ceres_FOUND)

@@ -1,5 +1,3 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-
 ekfsfm_add_layer(pose
   align_points.cc
   camera.cc

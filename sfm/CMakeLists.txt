@@ -121,12 +121,14 @@ ekfsfm_add_layer(sfm
   worker.cc)
 target_link_libraries(ekfsfm_sfm
   PUBLIC ekfsfm::pose opencv_core
-  PRIVATE opencv_imgproc opencv_features2d opencv_calib3d TBB::tbb hwy::hwy fmt::fmt glog::glog)
-# Highway compiles a file once for each target, and these would add nothing over their neighbours.
-target_compile_definitions(ekfsfm_sfm PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL)")
-# No kernel needs these extensions, and SupportedSimd() does not look for them.
-target_compile_definitions(ekfsfm_sfm PRIVATE HWY_DISABLE_PCLMUL_AES HWY_DISABLE_F16C)
-set_source_files_properties(features/patch_kernels.cc features/pyramid_kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  PRIVATE opencv_imgproc ${ekfsfm_opencv_features} ${ekfsfm_opencv_geometry} TBB::tbb hwy::hwy fmt::fmt glog::glog)
+set(highway_sources features/patch_kernels.cc features/pyramid_kernels.cc)
+set_source_files_properties(${highway_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64" AND hwy_VERSION VERSION_LESS 1.2)
+  # Its NEON code may be marked as needing AES, and then only code with the same mark can inline it.
+  # No such instruction is emitted.
+  set_source_files_properties(${highway_sources} PROPERTIES COMPILE_OPTIONS -march=armv8-a+crypto)
+endif()
 if(CMAKE_CXX_FLAGS MATCHES "-fsanitize=thread")
   # The file says why. A source with options of its own is in no batch.
   set_source_files_properties(parallel.cc PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread)

@@ -48,7 +48,7 @@ ekfsfm_add_tests(ekfsfm_tests
   io/poses_test.cc
   io/text_table_test.cc
   tools/simulation_test.cc)
-target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality opencv_calib3d)
+target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality ${ekfsfm_opencv_geometry})
 
 # Apart, so that the short runs under sanitizers need build no others.
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)

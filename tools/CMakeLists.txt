@@ -20,7 +20,7 @@ ekfsfm_add_layer(tools
   simulation/protocol.cc
   simulation/svg_plot.cc
   simulation/temple_experiment.cc)
-target_link_libraries(ekfsfm_tools PUBLIC ekfsfm::io nlohmann_json::nlohmann_json fmt::fmt opencv_imgproc opencv_calib3d TBB::tbb gflags glog::glog)
+target_link_libraries(ekfsfm_tools PUBLIC ekfsfm::io nlohmann_json::nlohmann_json fmt::fmt opencv_imgproc ${ekfsfm_opencv_geometry} TBB::tbb gflags glog::glog)
 
 add_executable(ekfsfm main.cc)
 ekfsfm_configure(ekfsfm)

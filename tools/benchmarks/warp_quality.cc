@@ -1,5 +1,6 @@
 #include "tools/benchmarks/warp_quality.h"
 
+#include <opencv2/calib3d.hpp>  // In OpenCV 5, this has getRotationMatrix2D().
 #include <opencv2/imgproc.hpp>
 
 #include "pose/statistics.h"

@@ -1,5 +1,5 @@
 # A project of its own, to copy as a starting point.
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(ekfsfm_examples LANGUAGES CXX)
 
 if(EKFSFM_GIT_URL)
