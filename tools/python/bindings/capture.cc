@@ -5,10 +5,12 @@
 namespace ekfsfm::python {
 namespace {
 
-constexpr Words<Order, 3> kOrders{"order", {"auto", "given", "any"}};
-constexpr Words<ColmapFormat, 2> kFormats{"model_format", {"binary", "text"}};
-constexpr Words<bool, 2> kStarts{"init", {"auto", "ground-truth"}};
-constexpr Words<bool, 2> kSifts{"sift", {"native", "opencv"}};
+constexpr Words<Order, 3> kOrders{
+    "order", {{{Order::kAuto, "auto"}, {Order::kGiven, "given"}, {Order::kAny, "any"}}}};
+constexpr Words<ColmapFormat, 2> kFormats{
+    "model_format", {{{ColmapFormat::kBinary, "binary"}, {ColmapFormat::kText, "text"}}}};
+constexpr Words<bool, 2> kStarts{"init", {{{false, "auto"}, {true, "ground-truth"}}}};
+constexpr Words<bool, 2> kSifts{"sift", {{{false, "native"}, {true, "opencv"}}}};
 
 // The keywords of reconstruct().
 class Keywords {

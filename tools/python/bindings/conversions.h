@@ -7,7 +7,8 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
-#include <nanobind/stl/vector.h>
+
+#include <algorithm>
 
 #include "ekfsfm/io/reconstruct.h"
 
@@ -28,28 +29,43 @@ Value Field(nb::handle object, const char* name) {
   return nb::cast<Value>(object.attr(name));
 }
 
-// The words for an enum's values, in their order.
+// Python's word for each value of an enum.
 template <typename Enum, size_t Count>
 struct Words {
-  [[nodiscard]] const char* Of(Enum value) const { return words[static_cast<size_t>(value)]; }
+  struct Entry {
+    Enum value;
+    std::string_view word;
+  };
+
+  [[nodiscard]] std::string_view Of(Enum value) const {
+    const auto found = std::ranges::find(entries, value, &Entry::value);
+    if (found == entries.end()) throw std::logic_error(std::string(name) + " lacks a word");
+    return found->word;
+  }
   // Throws std::invalid_argument for any other word.
   [[nodiscard]] Enum Meaning(std::string_view word) const {
-    std::string all;
-    for (size_t i = 0; i < Count; ++i) {
-      if (words[i] == word) return static_cast<Enum>(i);
-      all += (i == 0 ? "" : ", ") + std::string(words[i]);
-    }
-    throw std::invalid_argument(std::string(name) + " is one of " + all + ", not '" +
-                                std::string(word) + "'");
+    const auto found = std::ranges::find(entries, word, &Entry::word);
+    if (found != entries.end()) return found->value;
+    std::string message = std::string(name) + " is one of ";
+    for (const Entry& entry : entries) message.append(entry.word).append(", ");
+    throw std::invalid_argument(message + "not '" + std::string(word) + "'");
   }
 
   const char* name;
-  std::array<const char*, Count> words;
+  std::array<Entry, Count> entries;
 };
 
-constexpr Words<Lens, 3> kLenses{"lens", {"pinhole", "fisheye", "equirectangular"}};
-constexpr Words<Preset, 2> kPresets{"preset", {"default", "paper"}};
-constexpr Words<Alignment, 4> kAlignments{"align", {"none", "se3", "sim3", "robust"}};
+constexpr Words<Lens, 3> kLenses{"lens",
+                                 {{{Lens::kPinhole, "pinhole"},
+                                   {Lens::kFisheye, "fisheye"},
+                                   {Lens::kEquirectangular, "equirectangular"}}}};
+constexpr Words<Preset, 2> kPresets{"preset",
+                                    {{{Preset::kDefault, "default"}, {Preset::kPaper, "paper"}}}};
+constexpr Words<Alignment, 4> kAlignments{"align",
+                                          {{{Alignment::kNone, "none"},
+                                            {Alignment::kSe3, "se3"},
+                                            {Alignment::kSim3, "sim3"},
+                                            {Alignment::kRobust, "robust"}}}};
 
 // File names, and so messages, need not be UTF-8.
 nb::object ToPython(const std::string& text);

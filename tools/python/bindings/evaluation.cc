@@ -5,7 +5,9 @@
 namespace ekfsfm::python {
 namespace {
 
-constexpr Words<IndexSource, 3> kIndexSources{"index_source", {"stated", "row", "name"}};
+constexpr Words<IndexSource, 3> kIndexSources{
+    "index_source",
+    {{{IndexSource::kStated, "stated"}, {IndexSource::kRow, "row"}, {IndexSource::kName, "name"}}}};
 
 Trajectory ToTrajectory(const nb::list& poses) {
   Trajectory trajectory;

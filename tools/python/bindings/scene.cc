@@ -5,8 +5,12 @@
 namespace ekfsfm::python {
 namespace {
 
-constexpr Words<Shutter::Kind, 3> kShutters{"shutter", {"unknown", "global", "rolling"}};
-constexpr Words<WeakTie::Kind, 2> kTies{"tie", {"few_points", "scale"}};
+constexpr Words<Shutter::Kind, 3> kShutters{"shutter",
+                                            {{{Shutter::Kind::kUnknown, "unknown"},
+                                              {Shutter::Kind::kGlobal, "global"},
+                                              {Shutter::Kind::kRolling, "rolling"}}}};
+constexpr Words<WeakTie::Kind, 2> kTies{
+    "tie", {{{WeakTie::Kind::kFewPoints, "few_points"}, {WeakTie::Kind::kScale, "scale"}}}};
 
 // Of one field of each point, which has so many numbers. `first` is that of the first point.
 template <typename Number>
