@@ -1,18 +1,6 @@
-"""The ``ekfsfm`` command."""
+"""``python -m ekfsfm`` is the ``ekfsfm`` command."""
 
-import os
-import signal
-import sys
-from pathlib import Path
-from typing import NoReturn
-
-
-def main() -> NoReturn:
-    """Become the program, which then has the terminal, the signals and the exit code."""
-    # Python ignores this signal, and the program would inherit that.
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    os.execv(Path(__file__).with_name("ekfsfm"), ["ekfsfm", *sys.argv[1:]])
-
+from _ekfsfm_command import main
 
 if __name__ == "__main__":
     main()
