@@ -1,5 +1,6 @@
 """The Python package's reconstruct(), beside the program."""
 
+import ast
 import gc
 import os
 import pickle
@@ -10,6 +11,7 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import ekfsfm
 import numpy as np
@@ -115,6 +117,17 @@ def test_a_pickle_holds_all_that_is_written(result, tmp_path):
     damaged[len(damaged) // 2] ^= 1
     with pytest.raises(ValueError, match="damaged"):
         pickle.loads(damaged)
+
+
+def test_a_pickle_of_format_1_opens_whole(tmp_path):
+    """It is of four rendered views, and the folder beside it has some of what it wrote."""
+    stored = ROOT / "tests" / "stored"
+    result = pickle.loads((stored / "result-1.pickle").read_bytes())
+    assert [frame.name for frame in result.frames] == [f"{i:06}.jpg" for i in range(4)]
+    assert result.errors.position_rmse < 0.01
+    result.write(tmp_path)
+    for name, data in contents(stored / "result-1").items():
+        assert (tmp_path / name).read_bytes() == data, name
 
 
 def test_pycolmap_gets_the_same_model(result):
@@ -259,6 +272,43 @@ def test_it_brings_the_command(demo):
         subprocess.run([sys.executable, "-m", "ekfsfm", "nonsense"], capture_output=True).returncode
         == 2
     )
+
+
+def test_the_command_does_not_wait_for_numpy():
+    script = "import sys, _ekfsfm_command; assert 'numpy' not in sys.modules"
+    call(sys.executable, "-c", script)
+
+
+def test_another_ekfsfms_modules_beside_the_interpreter_are_passed_over(video, tmp_path):
+    shutil.copy(os.path.realpath(sys.executable), tmp_path / "python")
+    (tmp_path / "libekfsfm_codecs.so").write_text("of another build")
+    settings = {"PYTHONHOME": sys.base_prefix, "PYTHONPATH": os.pathsep.join(sys.path)}
+    script = f"import ekfsfm; print(len(ekfsfm.reconstruct('{video}').frames))"
+    assert call(tmp_path / "python", "-c", script, env=os.environ | settings).stdout == "10\n"
+
+
+def test_the_stubs_are_those_of_the_native_module():
+    """mypy's stubtest cannot read nanobind's functions, so this compares their parameters."""
+
+    def parameters(function):
+        return len(function.args.posonlyargs + function.args.args), [
+            keyword.arg for keyword in function.args.args if keyword.arg != "self"
+        ]
+
+    def compare(stub, native):
+        stated = {node.name: node for node in stub.body if hasattr(node, "name")}
+        public = {name for name in vars(native) if name[0] != "_" and not name.isupper()}
+        assert stated.keys() - {"__init__"} == public
+        for name, node in stated.items():
+            if isinstance(node, ast.ClassDef):
+                compare(node, getattr(native, name))
+                continue
+            signature = getattr(native, name).__nb_signature__[0][0].split(" -> ")[0]
+            names = re.findall(r"(?:^def \w+\(|, )(self|/|\w+(?=: ))", signature)
+            plain = ast.parse(f"def {name}({', '.join(names)}): ...").body[0]
+            assert parameters(node) == parameters(plain), name
+
+    compare(ast.parse(Path(ekfsfm.__file__).with_name("_core.pyi").read_text()), ekfsfm._core)
 
 
 def test_the_manuals_examples_run_and_have_the_right_types(demo, tmp_path):
