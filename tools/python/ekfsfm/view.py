@@ -18,6 +18,7 @@ except ModuleNotFoundError as error:
 __all__ = ["RerunView"]
 
 _BLUE, _ORANGE, _GREEN, _RED = (70, 140, 255), (255, 160, 40), (60, 220, 90), (255, 70, 70)
+_THIN = rr.Radius.ui_points(0.5)
 # Rerun counts pixels from a corner, and we from the first one's centre.
 _PIXEL_OFFSET = 0.5
 
@@ -68,7 +69,7 @@ class RerunView:
         if (pose := glimpse.pose.cam_from_world) is not None:
             projected = glimpse.camera.project(glimpse.points @ pose[:3, :3].T + pose[:3, 3])
             residuals = np.stack([seen, projected + _PIXEL_OFFSET], axis=1, dtype=np.float32)
-        self.recording.log("image/residuals", rr.LineStrips2D(residuals, colors=_RED))
+        self.recording.log("image/residuals", rr.LineStrips2D(residuals, colors=_RED, radii=_THIN))
 
     def _fit_outline(
         self,
@@ -107,13 +108,17 @@ class RerunView:
         # One stroke through every edge of a pyramid, whose tip is row 4.
         stroke = np.vstack([self._outline, np.zeros(3)])[[0, 1, 2, 3, 0, 4, 1, 2, 4, 3]]
         strips = stroke @ np.array(poses)[:, :3, :3] + centres[:, np.newaxis]
-        self.recording.log(f"{entity}/outlines", rr.LineStrips3D(strips, colors=colour))
+        self.recording.log(
+            f"{entity}/outlines", rr.LineStrips3D(strips, colors=colour, radii=_THIN)
+        )
 
         covariances = np.array([v.covariance[:3, :3] for v in views if v.covariance is not None])
         variances, axes = np.linalg.eigh(np.nan_to_num(covariances))
         axes *= np.sign(np.linalg.det(axes))[:, np.newaxis, np.newaxis]
         self.recording.log(
             f"{entity}/uncertainty",
-            rr.Ellipsoids3D(half_sizes=self._sigmas * np.sqrt(variances.clip(0)), colors=colour),
+            rr.Ellipsoids3D(
+                half_sizes=self._sigmas * np.sqrt(variances.clip(0)), colors=_RED, line_radii=_THIN
+            ),
             rr.InstancePoses3D(translations=centres, mat3x3=axes),
         )
