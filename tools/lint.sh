@@ -10,7 +10,8 @@ files '*.cc' '*.h' | xargs clang-format --dry-run --Werror
 files '*.sh' .ci/run | xargs shellcheck
 tools/python.sh -m ruff check --no-cache --quiet .
 tools/python.sh -m ruff format --no-cache --quiet --check tools tests
-tools/python.sh -m mypy --no-error-summary tools/benchmarks tools/check_layers.py tools/python/ekfsfm
+tools/python.sh -m mypy --no-error-summary tools/benchmarks tools/check_layers.py tools/wheel \
+  tools/python/ekfsfm tools/python/_ekfsfm_command.py
 
 # Nearly all of clang-tidy's time goes into the libraries' headers, so it reads our files in a few
 # large groups. Every file is in one, even those that this build leaves out.
@@ -36,4 +37,7 @@ flags+=(-isystem "$python_headers" -isystem "$(tools/python.sh -m nanobind --inc
 for root in */include; do flags+=("-I$root"); done
 printf 'build/lint/%s.cc\n' library tests program bindings kernels mapper_example folder_example |
   xargs -P "$(nproc)" -I {} clang-tidy --quiet {} -- "${flags[@]}"
+# The NEON kernels are seen only when compiling for ARM.
+group arm_kernels sfm/matching/match_kernels.cc sfm/features/simd.cc
+clang-tidy --quiet build/lint/arm_kernels.cc -- "${flags[@]}" --target=aarch64-linux-gnu
 echo "The linters found nothing"
