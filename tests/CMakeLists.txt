@@ -62,9 +62,9 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-set(scripts commands folders video live lenses sensors truth masks_and_order safety real_data interop report install download layers)
+set(scripts commands folders video live lenses sensors truth masks_and_order safety real_data interop report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
-  list(APPEND scripts python python_online)
+  list(APPEND scripts python python_online python_sensors)
 endif()
 foreach(script IN LISTS scripts)
   add_test(NAME Outside.${script}
