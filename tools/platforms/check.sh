@@ -52,7 +52,7 @@ check_arm64() {
 # In a root that has only Python.
 use_wheel() {
   apt-get update -qq
-  apt-get install -y -qq --no-install-recommends python3-venv >/dev/null
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends python3-venv >/dev/null
   python3 -m venv /opt/venv
   PATH=/opt/venv/bin:$PATH
   pip install --quiet --disable-pip-version-check /src/dist/*.whl
@@ -70,7 +70,7 @@ check_wheel() {
     use_wheel
     return
   fi
-  tools/setup.sh test
+  tools/setup.sh test interop
   local installed=$PWD/build-platforms/wheel
   rm -rf "$installed"
   tools/python.sh -m pip install --quiet --no-deps --target "$installed" dist/*.whl
@@ -80,9 +80,9 @@ check_wheel() {
     rm -rf --one-file-system build-platforms/roots/clean
     "$in_root" clean "$suite" tools/platforms/check.sh wheel
   done
-  # Its lean libraries must read all that the full ones do.
+  # Its lean libraries must do all that the full ones do.
   EKFSFM_BUILD=$installed/ekfsfm PYTHONPATH=$installed tools/python.sh -B -m pytest -p no:cacheprovider -q \
-    tests/outside/test_{folders,video,live,truth,python,python_online}.py
+    tests/outside --ignore tests/outside/test_install.py
 }
 
 host_path=$PATH

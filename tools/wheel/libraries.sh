@@ -42,12 +42,13 @@ build_tiff() {
 }
 
 build_opencv() {
-  local without=(1394 ADE EIGEN FFMPEG GSTREAMER GTK IPP ITT JASPER JPEG LAPACK OPENCL OPENEXR PNG
+  local without=(1394 ADE FFMPEG GSTREAMER GTK IPP ITT JASPER JPEG LAPACK OPENCL OPENEXR PNG
     PROTOBUF QUIRC V4L VA VA_INTEL VTK)
   without=("${without[@]/#/-DWITH_}")
+  # Its five-point solver needs either Eigen or LAPACK.
   with_cmake -DBUILD_LIST=core,imgproc,imgcodecs,features2d,calib3d "${without[@]/%/=OFF}" \
-    -DWITH_TBB=ON -DBUILD_TESTS=OFF -DBUILD_PERF_TESTS=OFF -DBUILD_opencv_apps=OFF -DBUILD_JAVA=OFF \
-    '-DCPU_DISPATCH=SSE4_1;AVX2'
+    -DWITH_EIGEN=ON -DWITH_TBB=ON -DBUILD_TESTS=OFF -DBUILD_PERF_TESTS=OFF -DBUILD_opencv_apps=OFF \
+    -DBUILD_JAVA=OFF '-DCPU_DISPATCH=SSE4_1;AVX2'
 }
 
 build_ceres-solver() {
