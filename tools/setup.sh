@@ -24,7 +24,9 @@ for group in "$@"; do
         libdav1d-dev libde265-dev zlib1g-dev) ;;
     test)
       packages+=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-venv git curl unzip file
-        dpkg-dev ffmpeg imagemagick libimage-exiftool-perl visp-images-data) ;;
+        dpkg-dev ffmpeg imagemagick libimage-exiftool-perl visp-images-data)
+      # Later releases keep the HEIC encoder apart.
+      grep --quiet --no-messages bookworm /etc/os-release || packages+=(libheif-plugin-x265) ;;
     python) packages+=(python3-dev python3-venv git) ;;
     dev) packages+=(ccache libgtest-dev libgmock-dev libbenchmark-dev) ;;
     lint) packages+=(clang-format clang-tidy shellcheck python3-venv g++-aarch64-linux-gnu) ;;

@@ -2,6 +2,7 @@
 
 import shutil
 
+import cv2
 import numpy as np
 import pytest
 from program import DEMO_CAMERA, call, read_tum, reconstruct, run
@@ -64,9 +65,10 @@ def test_masks_that_cannot_fit_stop_the_run(images, mask, tmp_path):
 
 @pytest.mark.parametrize("suffix", ["png", "webp"])
 def test_transparency_is_a_mask(images, tmp_path, suffix):
-    hide = "-alpha set -region 250x480+0+0 -channel A -evaluate set 10% +channel -quality 95"
     for file in sorted(images.iterdir())[:4]:
-        call("convert", file, *hide.split(), tmp_path / f"{file.stem}.{suffix}")
+        image = cv2.cvtColor(cv2.imread(str(file)), cv2.COLOR_BGR2BGRA)
+        image[:, :250, 3] = 25
+        assert cv2.imwrite(str(tmp_path / f"{file.stem}.{suffix}"), image)
     reconstruct(tmp_path, tmp_path / "out", *FLAGS)
     assert 249 < leftmost_keypoint(tmp_path / "out") < 255
 
