@@ -89,7 +89,7 @@ target_link_libraries(ekfsfm_io
 ekfsfm_publish_layer(io)
 
 if(EKFSFM_WITH_CERES)
-  # With SuiteSparse 7, looking for Ceres also looks for OpenMP in C.
+  # From 2.2 on, looking for Ceres may also look for OpenMP in C.
   enable_language(C)
   find_package(Ceres 2 QUIET)
 endif()
@@ -97,6 +97,7 @@ if(EKFSFM_WITH_CERES AND Ceres_FOUND)
   target_sources(ekfsfm_io PRIVATE evaluation/robust_alignment_ceres.cc)
   target_link_libraries(ekfsfm_io PRIVATE Ceres::ceres)
   set(ekfsfm_links_ceres TRUE PARENT_SCOPE)
+  set(ekfsfm_ceres_version ${Ceres_VERSION} PARENT_SCOPE)
 else()
   set(ekfsfm_links_ceres FALSE PARENT_SCOPE)
   message(STATUS "Building without Ceres, so without --align robust")

@@ -46,7 +46,7 @@ check_arm64() {
   cmake --build build --parallel "$(nproc)" --target ekfsfm ekfsfm_tests ekfsfm_thread_tests
   ctest --preset release --parallel "$(nproc)" --tests-regex '^(Features|DescriptorMatcher|Simd|Klt)\.'
   qemu-aarch64 -cpu cortex-a72 build/ekfsfm demo --frames 10 --out build/demo --overwrite |
-    tee /dev/stderr | grep 'Registered 10 of 10'
+    grep --after-context 4 'Registered 10 of 10'
 }
 
 # In a root that has only Python.

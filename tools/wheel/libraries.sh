@@ -4,6 +4,7 @@
 # Each is Debian's newest, unless a version is given.
 # Usage: tools/wheel/libraries.sh FOLDER [PACKAGE=VERSION...]
 set -euo pipefail
+: "${EKFSFM_ROOT:?it changes the sources of apt, so run it through tools/wheel/build.sh}"
 mkdir -p "$1"
 cd "$1"
 shift
