@@ -145,21 +145,32 @@ start = time.perf_counter()
 ekfsfm.reconstruct(sys.argv[1], sys.argv[2], out=sys.argv[3], overwrite=True)
 open(sys.argv[4], "w").write(str(time.perf_counter() - start))
 """
-    calls, processes = [], []
-    for sequence in load_sequences([]):
-        images, camera = sequence.copy_images(inputs.work / sequence.name), sequence.camera_flag()
-        seconds = inputs.work / "seconds"
+    seconds = inputs.work / "seconds"
+
+    def ratios(images: Path, camera: str, rounds: int) -> tuple[float, float]:
+        """Each round of Python is set against the mean of the program's before and after it."""
         words: list[str | Path] = [images, camera, inputs.work / "result", seconds]
-        rounds = []
-        for _ in range(ROUNDS):
-            program = reconstruct(inputs.work, images, "--camera", camera).seconds
+        before = reconstruct(inputs.work, images, "--camera", camera).seconds
+        calls, processes = [], []
+        for _ in range(rounds):
             whole = timed([sys.executable, "-c", script, *words], inputs.work / "log").seconds
-            rounds.append((float(seconds.read_text()) / program, whole / program))
-        calls.append(median(call for call, _ in rounds))
-        processes.append(median(process for _, process in rounds))
-    for name, ratios in (("reconstruct()", calls), ("a whole Python process", processes)):
-        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        yield [f"Time of {name} over the program's", f"{geometric_mean(ratios):.2f}", spread]
+            after = reconstruct(inputs.work, images, "--camera", camera).seconds
+            calls.append(2 * float(seconds.read_text()) / (before + after))
+            processes.append(2 * whole / (before + after))
+            before = after
+        return median(calls), median(processes)
+
+    # A few hundredths are at stake, and runs this short vary by more.
+    short = [
+        ratios(sequence.copy_images(inputs.work / sequence.name), sequence.camera_flag(), 11)
+        for sequence in load_sequences([])
+    ]
+    corridor = inputs.corridor(1000)
+    long = ratios(corridor / "images", str(corridor / "K.txt"), ROUNDS)
+    for i, name in enumerate(("reconstruct()", "a whole Python process")):
+        each = [pair[i] for pair in short]
+        spread = f"{min(each):.2f} to {max(each):.2f}; {long[i]:.2f} on 1,000 frames"
+        yield [f"Time of {name} over the program's", f"{geometric_mean(each):.2f}", spread]
 
 
 def videos(inputs: Inputs) -> Rows:
