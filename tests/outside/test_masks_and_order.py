@@ -65,10 +65,11 @@ def test_masks_that_cannot_fit_stop_the_run(images, mask, tmp_path):
 
 @pytest.mark.parametrize("suffix", ["png", "webp"])
 def test_transparency_is_a_mask(images, tmp_path, suffix):
+    lossy = [cv2.IMWRITE_WEBP_QUALITY, 95] if suffix == "webp" else []
     for file in sorted(images.iterdir())[:4]:
         image = cv2.cvtColor(cv2.imread(str(file)), cv2.COLOR_BGR2BGRA)
         image[:, :250, 3] = 25
-        assert cv2.imwrite(str(tmp_path / f"{file.stem}.{suffix}"), image)
+        assert cv2.imwrite(str(tmp_path / f"{file.stem}.{suffix}"), image, lossy)
     reconstruct(tmp_path, tmp_path / "out", *FLAGS)
     assert 249 < leftmost_keypoint(tmp_path / "out") < 255
 
