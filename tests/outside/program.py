@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 from pathlib import Path
 
@@ -43,6 +44,14 @@ def contents(folder):
     return {
         path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
     }
+
+
+def check_pickle(result, folder):
+    again = pickle.loads(pickle.dumps(result))
+    result.write(folder / "first")
+    again.write(folder / "again")
+    assert contents(folder / "first") == contents(folder / "again")
+    return again
 
 
 def read_tum(path):

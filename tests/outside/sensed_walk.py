@@ -23,7 +23,7 @@ def along(time):
 
 def make_walk(folder):
     """A EuRoC folder with a dark stretch and no extrinsics, and the true path."""
-    run("demo", "--scene", "loop", "--frames", FRAMES, "--out", folder)
+    run("demo", "--scene", "loop", "--frames", FRAMES, "--render-only", "--out", folder)
     scene, sensors = folder / "scene", folder / "walk" / "mav0"
     _, rotations, centres = read_tum(scene / "groundtruth.txt")
     fine = np.arange(-0.05, 6.05, 0.005)
@@ -47,3 +47,8 @@ def make_walk(folder):
     np.savetxt(sensors / "imu0" / "data.csv", log, "%.6f", ",")
     shutil.copy(scene / "K.txt", sensors / "cam0")
     return folder / "walk", rotations, centres
+
+
+def write_table(images, places, folder):
+    rows = [f"{image.name},{a},{b},{c}\n" for image, (a, b, c) in zip(images, places, strict=True)]
+    (folder / "gps.csv").write_text("name,latitude,longitude,altitude\n" + "".join(rows))

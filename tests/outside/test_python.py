@@ -16,7 +16,17 @@ from pathlib import Path
 import ekfsfm
 import numpy as np
 import pytest
-from program import DEMO_CAMERA, ROOT, call, contents, read_tum, reconstruct, run, summary
+from program import (
+    DEMO_CAMERA,
+    ROOT,
+    call,
+    check_pickle,
+    contents,
+    read_tum,
+    reconstruct,
+    run,
+    summary,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::ekfsfm.ReconstructionWarning")
 TIMED = ("summary.json", "report.html")
@@ -104,10 +114,7 @@ def test_its_arrays_hold_the_model_and_outlive_it(demo, tmp_path):
 
 
 def test_a_pickle_holds_all_that_is_written(result, tmp_path):
-    again = pickle.loads(pickle.dumps(result))
-    result.write(tmp_path / "first")
-    again.write(tmp_path / "again")
-    assert contents(tmp_path / "first") == contents(tmp_path / "again")
+    again = check_pickle(result, tmp_path)
     assert again.errors.position_rmse == result.errors.position_rmse < 0.005
     assert [frame.name for frame in again.frames] == [frame.name for frame in result.frames]
     for part in (result.frames[3], result.models[0].world, result.camera):

@@ -1,14 +1,12 @@
 """An IMU and GPS through the Python package."""
 
-import pickle
-
 import cv2
 import ekfsfm
 import numpy as np
 import pytest
-from program import contents, read_tum, reconstruct
+from program import check_pickle, read_tum, reconstruct
 from scipy.spatial.transform import Rotation
-from sensed_walk import DARK, DEGREE, FIRST_STAMP, FRAMES, MOUNT, ORIGIN, make_walk
+from sensed_walk import DARK, DEGREE, FIRST_STAMP, FRAMES, MOUNT, ORIGIN, make_walk, write_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::ekfsfm.ReconstructionWarning")
 
@@ -27,14 +25,6 @@ def check_metres(scene, true_centres):
     centres = np.array([frame.centre for frame in scene.frames])
     reach, true_reach = (np.linalg.norm(path - path[0], axis=1) for path in (centres, true_centres))
     assert np.abs(reach - true_reach).max() < 0.05
-
-
-def check_pickle(result, folder):
-    again = pickle.loads(pickle.dumps(result))
-    result.write(folder / "first")
-    again.write(folder / "again")
-    assert contents(folder / "first") == contents(folder / "again")
-    return again
 
 
 def test_the_imu_keyword_gives_the_programs_model(walk, tmp_path):
@@ -66,8 +56,7 @@ def test_the_gps_keyword_puts_the_model_on_the_map(demo, tmp_path):
     _, _, true_centres = read_tum(demo / "scene" / "groundtruth.txt")
     true_centres = 50 * (true_centres - true_centres[0])
     places = ORIGIN + true_centres[:, [1, 0, 2]] / DEGREE
-    rows = [f"{i:06}.jpg,{north},{east},{up}\n" for i, (north, east, up) in enumerate(places)]
-    (tmp_path / "gps.csv").write_text("name,latitude,longitude,altitude\n" + "".join(rows))
+    write_table(sorted((demo / "scene" / "images").iterdir()), places, tmp_path)
     result = check_pickle(ekfsfm.reconstruct(demo / "scene", gps=tmp_path / "gps.csv"), tmp_path)
     origin = result.origin
     assert [origin.latitude, origin.longitude, origin.height] == pytest.approx(ORIGIN, abs=1e-4)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from program import call, read_tum, reconstruct, run, summary
 from scipy.spatial.transform import Rotation
-from sensed_walk import DARK, DEGREE, FRAMES, MOUNT, ORIGIN, make_walk
+from sensed_walk import DARK, DEGREE, FRAMES, MOUNT, ORIGIN, make_walk, write_table
 
 
 @pytest.fixture(scope="module")
@@ -79,11 +79,6 @@ def write_exif(images, places, _folder):
     for image, (latitude, longitude, height) in zip(images, places, strict=True):
         tags = f"-GPSLatitude*={latitude} -GPSLongitude*={longitude} -GPSAltitude={height}"
         call("exiftool", "-overwrite_original", *tags.split(), image)
-
-
-def write_table(images, places, folder):
-    rows = [f"{image.name},{a},{b},{c}\n" for image, (a, b, c) in zip(images, places, strict=True)]
-    (folder / "gps.csv").write_text("name,latitude,longitude,altitude\n" + "".join(rows))
 
 
 def write_gpx(images, places, folder):
