@@ -104,6 +104,7 @@ else()
 endif()
 
 add_library(ekfsfm_codecs MODULE
+  codecs/entry_point.cc
   codecs/heif_image.cc
   codecs/module.cc
   codecs/stream_input.cc

@@ -48,6 +48,11 @@ class VideoReader {
   virtual ~VideoReader() = default;
 
   [[nodiscard]] virtual VideoFacts Facts() const = 0;
+  // Before the first Grab(): passes over frames up to `index` where that needs no decoding, and
+  // returns how many.
+  virtual int SkipTowards(int /*index*/) { return 0; }
+  // By the packets, which may take a reading of the file. Zero for a stream.
+  [[nodiscard]] virtual int CountFrames() const { return 0; }
   // Moves to the next frame.
   virtual std::optional<GrabbedFrame> Grab() = 0;
   // That frame, upright. Of an interlaced one, only its first field is used. Its pixels may be the

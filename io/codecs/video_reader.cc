@@ -1,6 +1,7 @@
 #include <set>
 #include <utility>
 
+#include "io/codecs/entry_point.h"
 #include "io/codecs/stream_input.h"
 #include "io/codecs/telemetry_reader.h"
 #include "io/codecs/video_picture.h"
@@ -88,6 +89,26 @@ class StreamDecoder {
     return times;
   }
 
+  // Like KeyframeTimes(), these two use the stream up.
+  std::optional<EntryPoint> EntryBefore(int index) {
+    return FindEntryPoint(*file_, *stream_, index);
+  }
+  int CountPackets() { return ekfsfm::CountPackets(*file_, *stream_); }
+
+  // In place of the first Next(). False unless that has given the entry's own frame.
+  bool StartAt(const EntryPoint& entry) {
+    if (av_seek_frame(file_.get(), stream_->index, entry.decoded_at, AVSEEK_FLAG_BACKWARD) < 0)
+      return false;
+    while (ReadPacket() && packet_->pts != entry.shown_at) {
+      if ((packet_->flags & AV_PKT_FLAG_KEY) != 0 && packet_->pts > entry.shown_at) return false;
+    }
+    if (packet_->size == 0 || avcodec_send_packet(codec_.get(), packet_.get()) < 0) return false;
+    while (Next()) {
+      if (frame_->pts >= entry.shown_at) return frame_->pts == entry.shown_at;
+    }
+    return false;
+  }
+
   [[nodiscard]] VideoFacts Facts() const {
     const auto value_of = [](AVRational ratio) {
       return ratio.num > 0 && ratio.den > 0 ? av_q2d(ratio) : 0;
@@ -168,8 +189,23 @@ class FfmpegReader : public VideoReader {
 
   [[nodiscard]] VideoFacts Facts() const override { return FactsOfUpright(decoder_, converter_); }
 
+  int SkipTowards(int index) override {
+    const std::optional<EntryPoint> entry =
+        StreamDecoder(absolute_, Decoding::kTolerant).EntryBefore(index);
+    if (!entry) return 0;
+    StreamDecoder from_there(absolute_, Decoding::kStrict);
+    if (!from_there.StartAt(*entry)) return 0;
+    decoder_ = std::move(from_there);
+    is_frame_waiting_ = true;
+    return grabbed_ = entry->index;
+  }
+
+  [[nodiscard]] int CountFrames() const override {
+    return StreamDecoder(absolute_, Decoding::kTolerant).CountPackets();
+  }
+
   std::optional<GrabbedFrame> Grab() override {
-    bool has_frame = decoder_.Next();
+    bool has_frame = std::exchange(is_frame_waiting_, false) || decoder_.Next();
     // Not every decoder tells again of a fault that it is allowed to pass over.
     const bool has_fault = decoder_.HasFault();
     if (has_fault && std::exchange(is_strict_, false)) {
@@ -204,6 +240,7 @@ class FfmpegReader : public VideoReader {
   StreamDecoder decoder_;
   PictureConverter converter_;
   bool is_strict_ = true;
+  bool is_frame_waiting_ = false;
   std::set<double> keyframe_times_;
   std::optional<double> spoilt_until_;
   int grabbed_ = 0;

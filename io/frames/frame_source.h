@@ -91,6 +91,9 @@ class FrameSource {
 
   virtual std::optional<SourceFrame> Next() = 0;
 
+  // Of the selected frames, as Capture::FrameNames() has them.
+  [[nodiscard]] virtual std::vector<std::string> Names() const { return {}; }
+
   // Asked within Next() while a stream is silent. Once it says yes, the stream has ended.
   virtual void EndWhen(const std::function<bool()>& /*should_end*/) {}
 

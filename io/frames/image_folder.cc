@@ -46,6 +46,12 @@ class ImageFolder : public FrameSource {
     return next_ < frames_.size() ? std::optional(frames_[next_++]) : std::nullopt;
   }
 
+  [[nodiscard]] std::vector<std::string> Names() const override {
+    std::vector<std::string> names(frames_.size());
+    std::ranges::transform(frames_, names.begin(), &SourceFrame::name);
+    return names;
+  }
+
  private:
   [[nodiscard]] int IndexOf(const std::string& wanted,
                             const std::vector<std::string>& names) const {

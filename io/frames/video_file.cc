@@ -41,6 +41,7 @@ class VideoFile : public FrameSource {
           std::max(first_,
                    facts_.frames > 0 ? std::min(last_, description_.sequence_length - 1) : last_)})
       description_.moments.push_back({index, index / description_.frames_per_second});
+    if (first_ > 0) index_ += reader_->SkipTowards(first_);
     ahead_ = Read();
     if (!description_.size.empty()) return;
     throw FileError(path, is_stream ? "no frame came; a plain MP4 cannot be read from a pipe, but "
@@ -54,7 +55,16 @@ class VideoFile : public FrameSource {
 
   void EndWhen(const std::function<bool()>& should_end) override { reader_->EndWhen(should_end); }
 
+  [[nodiscard]] std::vector<std::string> Names() const override {
+    std::vector<std::string> names;
+    const int end = std::min(reader_->CountFrames(), last_ + 1);
+    for (int index = first_; index < end; index += stride_) names.push_back(NameOf(index));
+    return names;
+  }
+
  private:
+  static std::string NameOf(int index) { return fmt::format("frame_{:06}.jpg", index); }
+
   [[nodiscard]] int FrameNumber(const std::string& name, int otherwise) const {
     if (name.empty()) return otherwise;
     const std::optional<int> number = NumberInName(name);
@@ -72,7 +82,7 @@ class VideoFile : public FrameSource {
       if (grabbed->follows_damage) NoteDamage();
       if ((index_ - first_) % stride_ != 0) continue;
       const Picture picture = reader_->Retrieve();
-      SourceFrame frame{.name = fmt::format("frame_{:06}.jpg", index_),
+      SourceFrame frame{.name = NameOf(index_),
                         .index = index_,
                         .time = time_,
                         .image = picture.image,

@@ -41,6 +41,16 @@ bool Capture::IsStream() const { return OpenCapture::Of(*this).frames->Descripti
 
 int Capture::FrameCount() const { return OpenCapture::Of(*this).frames->Description().frames; }
 
+std::vector<std::string> Capture::FrameNames() const {
+  return OpenCapture::Of(*this).frames->Names();
+}
+
+std::vector<Path> Capture::Sources() const {
+  std::vector<Path> sources = OpenCapture::Of(*this).sources;
+  std::erase(sources, Path());
+  return sources;
+}
+
 OpenCapture& OpenCapture::Of(const Capture& capture) {
   if (!capture.open_) throw std::invalid_argument("the capture has been used up; open it again");
   return *capture.open_;

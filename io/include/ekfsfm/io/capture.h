@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "ekfsfm/io/error.h"
 #include "ekfsfm/pose/camera.h"
@@ -55,6 +56,13 @@ class Capture {
 
   // An estimate for a video, and zero if it does not say.
   [[nodiscard]] int FrameCount() const;
+
+  // Of the selected frames, as `first` and `last` take them. A video's are counted without being
+  // decoded, so a damaged one may have fewer. None for a stream.
+  [[nodiscard]] std::vector<std::string> FrameNames() const;
+
+  // The images or the video, and the other files and folders that it reads.
+  [[nodiscard]] std::vector<Path> Sources() const;
 
  private:
   friend struct OpenCapture;
