@@ -21,12 +21,18 @@ ekfsfm_add_layer(sfm
   features/resolution.cc
   features/simd.cc
   features/warped_views.cc
+  localisation/camera_fitter.cc
+  localisation/camera_probe.cc
+  localisation/localising_pipeline.cc
+  localisation/place_finder.cc
+  localizer.cc
   loops/drift.cc
   loops/loop_closer.cc
   loops/place_index.cc
   loops/segment_joiner.cc
   map/cut.cc
   map/map.cc
+  map/rearrange.cc
   map/shrink.cc
   map/view.cc
   mapper.cc
@@ -39,6 +45,7 @@ ekfsfm_add_layer(sfm
   mapping/paper_pipeline.cc
   mapping/pipeline.cc
   mapping/pipeline_finish.cc
+  mapping/pipeline_saved.cc
   matching/descriptor_matcher.cc
   matching/epipolar.cc
   matching/epipolar_matcher.cc
@@ -48,6 +55,10 @@ ekfsfm_add_layer(sfm
   matching/match_kernels.cc
   matching/pair_geometry.cc
   matching/patch_alignment.cc
+  merging/gather.cc
+  merging/merge.cc
+  merging/overlap.cc
+  merging/share_cameras.cc
   order/order_finder.cc
   panorama/overlaps.cc
   panorama/panorama.cc
@@ -91,6 +102,10 @@ ekfsfm_add_layer(sfm
   rivals/rivals.cc
   rivals/rpnp.cc
   rivals/sqpnp.cc
+  saved/anchors.cc
+  saved/describer.cc
+  saved/flaws.cc
+  saved/stored_map.cc
   sensors/camera_track.cc
   sensors/coasting.cc
   sensors/fix_alignment.cc

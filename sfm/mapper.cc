@@ -1,27 +1,51 @@
 #include "ekfsfm/sfm/mapper.h"
 
+#include <stdexcept>
+
 #include "sfm/mapping/live_mapper.h"
 
 namespace ekfsfm {
 
 struct Mapper::Parts {
+  // `earlier` may be null.
+  Parts(const Camera& camera, const Options& options, StoredMap* earlier)
+      : pipeline(MakePipeline(
+            camera, {.seed = options.seed,
+                     .features = {.sift = earlier == nullptr ? SiftKind::kNative : earlier->sift},
+                     .refinement = {.enabled = options.refine,
+                                    .estimate_camera = options.estimate_camera,
+                                    .calibration = {.allow_other_sizes = options.allow_other_sizes,
+                                                    .may_change_lens = options.may_change_lens,
+                                                    .readout = options.readout}},
+                     .imu = options.imu})) {
+    if (earlier != nullptr) {
+      pipeline->GoOnFrom(*earlier);
+      provenance = std::move(earlier->provenance);
+    }
+    views = pipeline->ViewCount();
+    provenance.captures.emplace_back();
+    if (options.live) live = std::make_unique<LiveMapper>(*pipeline);
+  }
+
   std::unique_ptr<Pipeline> pipeline;
+  Provenance provenance;
+  // With those that wait for a live pipeline.
+  ViewId views = 0;
   // Null unless it is live.
   std::unique_ptr<LiveMapper> live;
 };
 
 Mapper::Mapper(const Camera& camera) : Mapper(camera, Options{}) {}
 
-Mapper::Mapper(const Camera& camera, const Options& options) : parts_(std::make_unique<Parts>()) {
-  parts_->pipeline = MakePipeline(
-      camera, {.seed = options.seed,
-               .refinement = {.enabled = options.refine,
-                              .estimate_camera = options.estimate_camera,
-                              .calibration = {.allow_other_sizes = options.allow_other_sizes,
-                                              .may_change_lens = options.may_change_lens,
-                                              .readout = options.readout}},
-               .imu = options.imu});
-  if (options.live) parts_->live = std::make_unique<LiveMapper>(*parts_->pipeline);
+Mapper::Mapper(const Camera& camera, const Options& options)
+    : parts_(std::make_unique<Parts>(camera, options, nullptr)) {}
+
+Mapper::Mapper(SavedMap map, const Camera& camera) : Mapper(std::move(map), camera, Options{}) {}
+
+Mapper::Mapper(SavedMap map, const Camera& camera, const Options& options) {
+  if (options.imu) throw std::invalid_argument("mapping on from a saved map takes no IMU");
+  StoredMap earlier = StoredMap::Take(std::move(map));
+  parts_ = std::make_unique<Parts>(camera, options, &earlier);
 }
 
 Mapper::Mapper(Mapper&& other) noexcept = default;
@@ -32,8 +56,17 @@ PoseEstimate Mapper::Add(const cv::Mat& image, double time) { return Add(image, 
 
 PoseEstimate Mapper::Add(const cv::Mat& image, double time, const cv::Mat& mask) {
   MappingFrame frame{.image = image, .time = time, .mask = mask};
-  return parts_->live ? parts_->live->Add(std::move(frame))
-                      : parts_->pipeline->Add(std::move(frame));
+  const auto note = [&] { parts_->provenance.AddFrame(time, parts_->views++); };
+  try {
+    PoseEstimate pose = parts_->live ? parts_->live->Add(std::move(frame))
+                                     : parts_->pipeline->Add(std::move(frame));
+    note();
+    return pose;
+  } catch (...) {
+    // A viewer throws after its frame has been mapped.
+    if (!parts_->live && parts_->pipeline->ViewCount() > parts_->views) note();
+    throw;
+  }
 }
 
 void Mapper::AddImu(const ImuSample& sample) {
@@ -52,7 +85,14 @@ void Mapper::ShowFramesTo(std::function<void(const Glimpse&)> viewer) {
 
 Reconstruction Mapper::Finish() {
   if (parts_->live) parts_->live->CatchUp();
-  return parts_->pipeline->Finish();
+  return parts_->provenance.InFrameOrder(parts_->pipeline->Finish());
+}
+
+SavedMap Mapper::Save() {
+  if (parts_->live) parts_->live->CatchUp();
+  StoredMap stored = parts_->pipeline->Save();
+  stored.provenance = parts_->provenance;
+  return StoredMap::Share(std::move(stored));
 }
 
 }  // namespace ekfsfm

@@ -14,6 +14,8 @@ struct CalibrationOptions {
   bool allow_other_sizes = false;
   // A side that differs by this share is the same camera's, cropped or rounded otherwise.
   double max_size_difference = 0.02;
+  // Two parts of a capture whose estimates differ by less than this share had the same camera.
+  double max_focal_difference = 0.1;
 
   // What is estimated of an unknown camera before the views ask for more.
   LensSet first_free = LensSetOf(LensParameter::kFocal, LensParameter::kK1);

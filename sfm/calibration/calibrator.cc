@@ -34,13 +34,6 @@ double ReachOf(const Bundle& bundle, int group) {
   return reach;
 }
 
-void FreeLens(const LensSet& lens, const CalibrationOptions& options, CameraGroup& group) {
-  group.free |= lens;
-  // k1 and k2 trade off, so holding one back bends both.
-  if (group.free[LensParameter::kK2])
-    group.information[LensParameter::kK1] = 1 / Square(options.k1_sigma);
-}
-
 }  // namespace
 
 // Some parameters that are freed together.

@@ -113,4 +113,11 @@ void ChangeLens(const Camera& camera, CameraGroup& group) {
   group.free &= ~LensSetOf(LensParameter::kK3, LensParameter::kK4);
 }
 
+void FreeLens(const LensSet& lens, const CalibrationOptions& options, CameraGroup& group) {
+  group.free |= lens;
+  // k1 and k2 trade off, so holding one back bends both.
+  if (group.free[LensParameter::kK2])
+    group.information[LensParameter::kK1] = 1 / Square(options.k1_sigma);
+}
+
 }  // namespace ekfsfm

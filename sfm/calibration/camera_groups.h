@@ -15,4 +15,7 @@ int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const Calibratio
 // Gives a group another kind of lens, whose distortion is again expected to be small.
 void ChangeLens(const Camera& camera, CameraGroup& group);
 
+// Lets adjustments change these of its parameters too.
+void FreeLens(const LensSet& lens, const CalibrationOptions& options, CameraGroup& group);
+
 }  // namespace ekfsfm

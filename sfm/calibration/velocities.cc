@@ -101,7 +101,7 @@ Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes) {
   int count = 0;
   for (const ViewId id : keyframes) {
     const View& view = map.views[id];
-    if (!view.is_sweep_fitted) continue;
+    if (!HasFittedSkew(view)) continue;
     along += view.sweep.skew.dot(view.velocity.skew);
     speeds += view.velocity.skew.squaredNorm();
     skews += view.sweep.skew.squaredNorm();

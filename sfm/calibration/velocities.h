@@ -18,4 +18,7 @@ double FrameInterval(const Map& map);
 // Its kind is kUnknown if there are none.
 Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes);
 
+// A saved view keeps its sweep too, but if that is zero it says nothing of a later camera's.
+inline bool HasFittedSkew(const View& view) { return view.is_sweep_fitted && !view.sweep.IsZero(); }
+
 }  // namespace ekfsfm

@@ -114,10 +114,7 @@ std::optional<double> FindZoom(const Map& map, const View& view,
   Bundle::Pose& pose = bundle.AddView(view, best->cam_from_world);
   pose.framing.zoom = factor_at(best - fits.begin());
   pose.zoom_number = 0;
-  for (const Correspondence& one : seen) {
-    bundle.AddPoint(one.point);
-    bundle.Observe(0, {.pixel = one.pixel.cast<float>(), .sigma = static_cast<float>(one.sigma)});
-  }
+  for (const Correspondence& one : seen) bundle.AddKnownPoint(0, one);
   AdjustBundle(bundle, {.loss_scale = 2, .held = Held::kPoints, .zoom_sigma = 1});
   const double factor = bundle.views[0].framing.zoom;
   const size_t inliers = fit(factor).inliers.size();

@@ -56,13 +56,15 @@ std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const Loo
   return std::nullopt;
 }
 
-std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope) const {
+std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
+                                     const PlaceTest& may_be) const {
   const bool joins_only = scope == LoopScope::kOtherSegments;
   if (joins_only && map_.segments == 1) return std::nullopt;
   const TimeInto timer(statistics_.seconds.loops);
   const std::vector<ViewId> connected =
       map_.KeyframesSeeing(map_.MatchesOf(keyframe), options_.connected_points);
   const auto would_close = [&](ViewId place) {
+    if (may_be && !may_be(place)) return false;
     return !map_.ShareAWorld(place, keyframe) ||
            (!joins_only && std::find(connected.begin(), connected.end(), place) == connected.end());
   };
@@ -143,11 +145,14 @@ void LoopCloser::Close(const Loop& loop) {
     if (loop.turn) ScaleAfter(map_, *loop.turn, loop.scale_after_turn);
     SpreadCorrection(map_, loop.place, loop.keyframe, loop.correction);
   }
+  Link(map_.Neighbourhood(loop.keyframe, options_.place_neighbours), loop.place);
+}
 
+void LoopCloser::Link(std::span<const ViewId> keyframes, ViewId place) {
   TriangulationOptions lenient = triangulation_;
   lenient.max_error *= options_.linking_error_factor;
-  const std::vector<PointId> points = PointsOf(loop.place);
-  for (const ViewId keyframe : map_.Neighbourhood(loop.keyframe, options_.place_neighbours)) {
+  const std::vector<PointId> points = PointsOf(place);
+  for (const ViewId keyframe : keyframes) {
     const View& view = map_.views[keyframe];
     LinkToPoints(map_, keyframe,
                  MatchByProjection(map_, points, view, {view.CamFromWorld()}, options_.linking),

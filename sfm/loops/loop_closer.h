@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "sfm/loops/loop_options.h"
 #include "sfm/mapping_statistics.h"
 #include "sfm/triangulation/triangulate.h"
@@ -41,11 +43,16 @@ class LoopCloser {
         statistics_(statistics) {}
 
   // Verifies the best of the index's suggestions by P3P, by projection, and against the drift that
-  // the path between could have gathered.
-  [[nodiscard]] std::optional<Loop> Find(ViewId keyframe, LoopScope scope) const;
+  // the path between could have gathered. `may_be` can rule places out.
+  using PlaceTest = std::function<bool(ViewId place)>;
+  [[nodiscard]] std::optional<Loop> Find(ViewId keyframe, LoopScope scope,
+                                         const PlaceTest& may_be = {}) const;
 
   // Brings the two sides together and merges their points. Of two segments, the later one moves.
   void Close(const Loop& loop);
+
+  // Merges the points of keyframes with those around a place that they are at already.
+  void Link(std::span<const ViewId> keyframes, ViewId place);
 
   // One candidate.
   [[nodiscard]] std::optional<Loop> Verify(ViewId keyframe, ViewId place) const;

@@ -74,6 +74,13 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
   }
 }
 
+void PlaceIndex::AddPlacesOf(const Map& map) {
+  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+    const View& view = map.views[id];
+    if (view.keyframe && view.is_place) Add(id, view.features);
+  }
+}
+
 void PlaceIndex::FetchBucketsAhead(const Signature& signature) const {
   for (size_t table = 0; table < kTables; ++table)
     Prefetch(&buckets_[table << kKeyBits | signature[table]]);

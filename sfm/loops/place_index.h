@@ -26,6 +26,8 @@ class PlaceIndex {
   explicit PlaceIndex(const PlaceIndexOptions& options = {}) : options_(options) {}
 
   void Add(ViewId keyframe, const Features& features);
+  // For a map that was made earlier.
+  void AddPlacesOf(const Map& map);
 
   // The keyframe added last, or kNone.
   [[nodiscard]] ViewId Latest() const {

@@ -68,14 +68,9 @@ void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filte
 
 bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) {
   if (schedule_.WantsFeatures(prior.view)) return false;
-  const std::optional<Registration> registration =
-      filter_.Update(prior, flow_.Match(prior, frame.image, frame.mask));
+  const std::optional<Registration> registration = flow_.Register(prior, frame, filter_);
   if (!registration) return false;
   aid_.Note(*registration);
-  filter_.Commit(*registration);
-  map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
-  map_.views[prior.view].followed_from = flow_.SourceView();
-  ++statistics_.followed_by_flow;
   last_followed_ = frame;
   last_followed_.OwnPixels();
   return true;

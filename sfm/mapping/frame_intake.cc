@@ -26,9 +26,19 @@ void FrameCheck::Admit(const MappingFrame& frame) {
   time_ = frame.time;
 }
 
+void FrameIntake::BeginCapture() {
+  first_view_ = static_cast<ViewId>(map_.views.size());
+  for (const View& view : map_.views)
+    first_position_ = std::max(first_position_, view.position + kPositionsBetweenCaptures);
+}
+
 ViewId FrameIntake::Admit(const MappingFrame& frame) {
   check_.Admit(frame);
   const auto id = static_cast<ViewId>(map_.views.size());
+  if (id == first_view_ && id > 0) {
+    const double shift = frame.time - kPauseBetweenCaptures - map_.views.back().time;
+    for (View& earlier : map_.views) earlier.time += shift;
+  }
   const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
   if (CameraGroup& usual = map_.cameras[0]; usual.size.isZero()) {
     calibration_.size = size;
@@ -45,8 +55,9 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   view.time = view.filtered.time = frame.time;
   view.fix = frame.fix;
   view.is_reordered = frame.reordering.has_value();
-  view.before = frame.reordering ? frame.reordering->before : id - 1;
-  view.position = frame.reordering ? frame.reordering->position : id;
+  view.before = frame.reordering ? frame.reordering->before : id == first_view_ ? kNone : id - 1;
+  view.position =
+      frame.reordering ? frame.reordering->position : first_position_ + id - first_view_;
   // No true pose but the first pair's ever reaches the estimate.
   const bool is_of_first_pair = id == 0 || (id == 1 && map_.views[0].known);
   if (frame.known_cam_from_world && is_of_first_pair) {

@@ -7,6 +7,10 @@
 
 namespace ekfsfm {
 
+// What parts two captures in one map, so that neither order nor motion seems to lead across.
+constexpr int kPositionsBetweenCaptures = 10;
+constexpr double kPauseBetweenCaptures = 1000;
+
 struct MappingFrame {
   // Copies them, unless they stay as they are anyway.
   void OwnPixels();
@@ -58,6 +62,9 @@ class FrameIntake {
         calibration_(calibration),
         statistics_(statistics) {}
 
+  // The views that the map has now are of another capture, with a clock of its own.
+  void BeginCapture();
+
   // Adds a view without features. Throws as FrameCheck does, and then adds none.
   ViewId Admit(const MappingFrame& frame);
 
@@ -72,6 +79,9 @@ class FrameIntake {
   ExtractorPool<FeatureExtractor> extractors_;
   CalibrationOptions calibration_;
   MappingStatistics& statistics_;
+  // Of the present capture.
+  ViewId first_view_ = 0;
+  int first_position_ = 0;
 };
 
 }  // namespace ekfsfm

@@ -7,7 +7,8 @@ namespace ekfsfm {
 LiveMapper::LiveMapper(Pipeline& pipeline)
     : pipeline_(pipeline),
       check_(pipeline.Options().refinement.calibration.allow_other_sizes),
-      tracker_({}, pipeline.Options().registration, pipeline.Options().seed) {
+      tracker_({}, pipeline.Options().registration, pipeline.Options().seed),
+      frames_(pipeline.ViewCount()) {
   pipeline.KeepStepsShort();
 }
 

@@ -35,7 +35,7 @@ class LiveMapper {
   Pipeline& pipeline_;
   FrameCheck check_;
   LiveTracker tracker_;
-  ViewId frames_ = 0;
+  ViewId frames_;
   std::vector<ImuSample> samples_;
   std::optional<double> last_sample_time_;
   // Of the latest frames: each one's own time, and when it was added.

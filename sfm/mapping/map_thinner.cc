@@ -74,8 +74,9 @@ void MapThinner::AfterLost(ViewId view, ViewId spared) {
 bool MapThinner::IsInSteadyVideo(ViewId keyframe) const {
   const View& view = map_.views[keyframe];
   const int reach = options_.firm_frames;
-  if (!view.keyframe || view.is_reordered || keyframe < reach ||
-      keyframe + reach >= std::ssize(map_.views))
+  const int margin = std::max(reach, options_.whole_ends);
+  if (!view.keyframe || view.is_thinned || view.is_reordered || keyframe < margin ||
+      keyframe + margin >= std::ssize(map_.views))
     return false;
   return std::ranges::all_of(std::span(map_.views).subspan(keyframe - reach, 2 * reach + 1),
                              [&](const View& near) {

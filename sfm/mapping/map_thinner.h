@@ -20,6 +20,8 @@ struct ThinningOptions {
   // tied. Wide steps, doubtful ties and the ends of a segment need all their features.
   double max_steps = 1.5;
   int firm_frames = 5;
+  // So do so many frames at each end of a chunk, which its neighbours will be joined by.
+  int whole_ends = 0;
   // What an older frame without a pose keeps.
   size_t features_of_lost = 200;
 };

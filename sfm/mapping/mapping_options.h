@@ -2,6 +2,7 @@
 
 #include "sfm/audit/auditor.h"
 #include "sfm/features/extractor.h"
+#include "sfm/localisation/localisation_options.h"
 #include "sfm/loops/loop_options.h"
 #include "sfm/mapping/map_thinner.h"
 #include "sfm/refinement/refinement_options.h"
@@ -30,6 +31,7 @@ struct MappingOptions {
   IntruderOptions intruders = {};
   ResultOptions result = {};
   std::optional<Imu> imu = {};
+  LocalisationOptions localisation = {};
 };
 
 }  // namespace ekfsfm

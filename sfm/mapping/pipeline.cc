@@ -10,23 +10,20 @@
 #include "sfm/start/first_points.h"
 
 namespace ekfsfm {
-namespace {
 
 Map EmptyMap(const Camera& camera, const RefinementOptions& options) {
+  RequireValid(camera);
+  if (!std::isfinite(options.calibration.readout.value_or(0)))
+    throw std::invalid_argument("the readout time is not a finite number");
   Map map{.cameras = {UsualGroup(camera, options.estimate_camera, options.calibration)}};
   if (const std::optional<double> readout = options.calibration.readout)
     map.shutter = {*readout == 0 ? Shutter::Kind::kGlobal : Shutter::Kind::kRolling, *readout};
   return map;
 }
 
-}  // namespace
-
 std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options) {
-  RequireValid(camera);
   if (options.refinement.estimate_camera && !options.refinement.enabled)
     throw std::invalid_argument("estimating the camera needs refinement");
-  if (!std::isfinite(options.refinement.calibration.readout.value_or(0)))
-    throw std::invalid_argument("the readout time is not a finite number");
   if (options.imu) RequireValid(*options.imu);
   if (options.imu && options.preset == Preset::kPaper)
     throw std::invalid_argument("the paper's preset takes no IMU");
@@ -63,6 +60,8 @@ ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction d
 }
 
 PoseEstimate Pipeline::Add(MappingFrame frame) {
+  worlds_.clear();
+  with_sensors_.reset();
   if (!viewer_) return MapFrame(std::move(frame));
   cv::Mat image = WithColour(frame.image, frame.chroma);
   PoseEstimate pose = MapFrame(std::move(frame));
@@ -142,8 +141,8 @@ void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
   filter.MoveTo(view, growth);
 }
 
-double Pipeline::CloseLoop(ViewId keyframe, LoopScope scope) {
-  const std::optional<Loop> loop = loops_.Find(keyframe, scope);
+double Pipeline::CloseLoop(ViewId keyframe, LoopScope scope, const LoopCloser::PlaceTest& may_be) {
+  const std::optional<Loop> loop = loops_.Find(keyframe, scope, may_be);
   if (!loop || (!map_.ShareAWorld(keyframe, loop->place) && !joiner_.IsConvincing(*loop))) return 1;
   const double depth_before = map_.MedianDepth(keyframe);
   loops_.Close(*loop);

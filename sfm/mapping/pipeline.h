@@ -1,13 +1,14 @@
 #pragma once
 
 #include "sfm/loops/segment_joiner.h"
-#include "sfm/mapping/feature_schedule.h"
-#include "sfm/mapping/frame_intake.h"
+#include "sfm/mapping/frame_sink.h"
 #include "sfm/mapping/mapping_options.h"
 #include "sfm/refinement/map_refiner.h"
 #include "sfm/registration/backfill.h"
 #include "sfm/registration/live_tracker.h"
 #include "sfm/result/glimpser.h"
+#include "sfm/saved/anchors.h"
+#include "sfm/saved/stored_map.h"
 #include "sfm/sensors/inertial_aid.h"
 #include "sfm/triangulation/triangulator.h"
 
@@ -21,13 +22,11 @@ namespace ekfsfm {
 //
 // The loop over frames is in DefaultPipeline and in PaperPipeline. Here are the parts that both
 // use, and what both do around that loop.
-class Pipeline {
+class Pipeline : public FrameSink {
  public:
-  Pipeline(const Pipeline&) = delete;
-  Pipeline& operator=(const Pipeline&) = delete;
-  virtual ~Pipeline() = default;
+  static constexpr int kFinishingSteps = 6;
 
-  PoseEstimate Add(MappingFrame frame);
+  PoseEstimate Add(MappingFrame frame) override;
   // Told what comes next, as the step `done` + 1 of `total`.
   using OnStep = std::function<void(std::string_view task, int done, int total)>;
   Reconstruction Finish(const OnStep& on_step = {});
@@ -35,9 +34,20 @@ class Pipeline {
   void AddImu(const ImuSample& sample);
   [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
 
+  // A copy of the map, without its provenance. Right after Finish(), it is in the result's world.
+  [[nodiscard]] StoredMap Save() const;
+  // These two come before any frame, and take the map out of `stored`. The first keeps its cameras,
+  // for a pipeline that gets no frames. After the second, the frames are another capture.
+  void Adopt(StoredMap& stored);
+  void GoOnFrom(StoredMap& stored);
+  void AdjustEverything() { refiner_.AdjustEverything(); }
+  // Within each segment, for keyframes that were mapped apart. `part_of` is by view.
+  void CloseLoopsBetween(std::span<const int> part_of);
+  [[nodiscard]] int ViewCount() const { return static_cast<int>(map_.views.size()); }
+
   // From within each Add().
   void ShowFramesTo(std::function<void(const Glimpse&)> viewer) { viewer_ = std::move(viewer); }
-  [[nodiscard]] bool ShowsFrames() const { return viewer_ != nullptr; }
+  [[nodiscard]] bool ShowsFrames() const override { return viewer_ != nullptr; }
 
   // For live use: adjustments of a large map are left for Finish().
   void KeepStepsShort() { keeps_steps_short_ = true; }
@@ -45,9 +55,12 @@ class Pipeline {
   [[nodiscard]] std::optional<Foothold> FootholdAtNewest(const cv::Mat& image) const;
 
   [[nodiscard]] const MappingOptions& Options() const { return options_; }
-  [[nodiscard]] const FeatureSchedule& Schedule() const { return schedule_; }
-  // For extracting features in advance, from any thread.
-  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return intake_.Extractors(); }
+  [[nodiscard]] bool WantsFeatures(int frame) const override {
+    return schedule_.WantsFeatures(frame);
+  }
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() override {
+    return intake_.Extractors();
+  }
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
   // Of the keyframes' features. Zero if it is not worth a warning.
   [[nodiscard]] double ShareOfMovers() const;
@@ -100,7 +113,7 @@ class Pipeline {
   ViewFilter NewFilter(const NewPoseFilter& new_pose_filter, Direction direction);
   void Begin(const Start& start);
   // Returns how many times as large the scene around the keyframe has become.
-  double CloseLoop(ViewId keyframe, LoopScope scope);
+  double CloseLoop(ViewId keyframe, LoopScope scope, const LoopCloser::PlaceTest& may_be = {});
   void StartAmongLeftovers();
   void JoinSegments();
   // Weak ties let a map drift. Each keyframe may now find a loop with later ones too.
@@ -119,9 +132,17 @@ class Pipeline {
   Backfill backfill_;
   Glimpser glimpser_{map_, statistics_};
   std::function<void(const Glimpse&)> viewer_;
+  Anchors anchors_;
+  // Of the last Finish(), until the next frame. The worlds are by segment, and the map that the
+  // sensors have moved has no descriptors.
+  std::map<int, World> worlds_;
+  std::optional<Map> with_sensors_;
   bool keeps_steps_short_ = false;
   bool is_finishing_ = false;
 };
+
+// With only the usual camera and the shutter. Throws std::invalid_argument for an invalid one.
+Map EmptyMap(const Camera& camera, const RefinementOptions& options);
 
 // The one that `options.preset` names. Throws std::invalid_argument for an invalid camera or
 // IMU, a camera to be estimated without refinement, or an IMU with the paper's preset.

@@ -7,9 +7,8 @@
 namespace ekfsfm {
 
 Reconstruction Pipeline::Finish(const OnStep& on_step) {
-  constexpr int kSteps = 6;
   auto begin = [&on_step, done = 0](std::string_view task) mutable {
-    if (on_step) on_step(task, done++, kSteps);
+    if (on_step) on_step(task, done++, kFinishingSteps);
   };
   is_finishing_ = true;
   begin("placing the frames left over");
@@ -39,16 +38,27 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   aid_.ForgetMap();
   const bool has_fixes = std::any_of(map_.views.begin(), map_.views.end(),
                                      [](const View& view) { return view.fix.has_value(); });
-  return imu_ || has_fixes ? ConcludeWithSensors()
-                           : Conclude(map_, starter_.Obstacle(), options_.result);
+  worlds_ = anchors_.Restore(map_);
+  with_sensors_.reset();
+  Reconstruction result = imu_ || has_fixes ? ConcludeWithSensors()
+                                            : Conclude(map_, starter_.Obstacle(), options_.result);
+  const std::vector<int> segments = (with_sensors_ ? *with_sensors_ : map_).SegmentsBySize();
+  for (size_t model = 0; model < result.models.size(); ++model) {
+    World& fused = result.models[model].world;
+    World& own = worlds_[segments[model]];
+    if (fused.in_metres || fused.upright) own = fused;
+    fused = own;
+  }
+  return result;
 }
 
 Reconstruction Pipeline::ConcludeWithSensors() {
-  const FusedMap fused = Timed(statistics_.seconds.sensors, [&] {
+  FusedMap fused = Timed(statistics_.seconds.sensors, [&] {
     return FuseSensors(map_, imu_.get(), options_.refinement, refiner_.Noise());
   });
   Reconstruction result = Conclude(fused.map, starter_.Obstacle(), options_.result);
   ReportSensors(fused, imu_.get(), result);
+  with_sensors_ = std::move(fused.map);
   return result;
 }
 

@@ -88,6 +88,12 @@ struct Bundle {
     ++points.back().end;
   }
 
+  // For an adjustment with Held::kPoints.
+  void AddKnownPoint(int view, const Correspondence& seen) {
+    AddPoint(seen.point);
+    Observe(view, {.pixel = seen.pixel.cast<float>(), .sigma = static_cast<float>(seen.sigma)});
+  }
+
   std::vector<CameraGroup> cameras = {};
   std::vector<Pose> views = {};
   std::vector<Point> points = {};

@@ -56,11 +56,11 @@ void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::option
 
 }  // namespace
 
-void FitFollowers(Map& map, int segment) {
+void FitFollowers(Map& map, int segment, ViewId first) {
   std::vector<ViewId> views;
   // Those that KLT followed come second, since they need their source's final pose.
   std::array<std::vector<ViewId>, 2> followers;
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+  for (ViewId id = first; id < std::ssize(map.views); ++id) {
     const View& view = map.views[id];
     if (view.segment != segment) continue;
     views.push_back(id);

@@ -5,7 +5,8 @@
 namespace ekfsfm {
 
 // Gives the frames between a segment's keyframes their final poses and covariances: each is fitted
-// to the settled points, and the filter's smoother runs over them all.
-void FitFollowers(Map& map, int segment);
+// to the settled points, and the filter's smoother runs over them all. Views before `first` are
+// left alone.
+void FitFollowers(Map& map, int segment, ViewId first = 0);
 
 }  // namespace ekfsfm

@@ -65,11 +65,13 @@ void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
 }
 
 void MapRefiner::UpdateOtherSegments() {
-  const std::vector<int> segments = map_.SegmentsBySize();
   const bool has_changed = options_.estimate_camera || map_.shutter.readout != 0;
-  if (!has_changed || segments.size() < 2) return;
+  if (has_changed && map_.SegmentsBySize().size() > 1) AdjustEverything();
+}
+
+void MapRefiner::AdjustEverything() {
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : segments) AdjustSegment(segment);
+  for (const int segment : map_.SegmentsBySize()) AdjustSegment(segment);
 }
 
 void MapRefiner::SolvePanoramas() {
@@ -198,7 +200,7 @@ void MapRefiner::SettleVelocities(int segment) {
     if (map_.views[id].segment == segment) views.push_back(id);
   }
   const bool has_skews = std::any_of(views.begin(), views.end(),
-                                     [&](ViewId id) { return map_.views[id].is_sweep_fitted; });
+                                     [&](ViewId id) { return HasFittedSkew(map_.views[id]); });
   const bool takes_skews =
       has_skews && calibrator_.EstimatesShutter(segment) && segment == map_.SegmentsBySize()[0];
   for (int round = 0; round < kRounds && (takes_skews || map_.shutter.readout != 0); ++round) {

@@ -39,6 +39,9 @@ class MapRefiner {
   // Adjusts each segment to the camera, which has been refined since the smaller ones were built.
   void UpdateOtherSegments();
 
+  // Each segment as a whole.
+  void AdjustEverything();
+
   // Solves each segment afresh in which the camera mostly turned, unless that has been done with
   // the same keyframes.
   void SolvePanoramas();

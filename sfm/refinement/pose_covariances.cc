@@ -69,8 +69,9 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
     if (!cholesky.Factor(system.blocks)) return {};
   }
   const std::vector<Matrix6d> inverse = cholesky.InverseDiagonal();
+  const auto free_points = options.held == Held::kPoints ? 0 : std::ssize(bundle.points);
   const auto redundancy =
-      2 * std::ssize(bundle.measurements) - 3 * std::ssize(bundle.points) - system.right.rows();
+      2 * std::ssize(bundle.measurements) - 3 * free_points - system.right.rows();
   const Eigen::MatrixXd pulls = PullsOfGroups(system.right, cholesky);
   const double variance =
       is_noise_known

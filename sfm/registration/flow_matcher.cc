@@ -45,6 +45,18 @@ ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, con
   return found;
 }
 
+std::optional<Registration> FlowMatcher::Register(const ViewPrior& prior, const MappingFrame& frame,
+                                                  ViewFilter& filter) {
+  std::optional<Registration> registration =
+      filter.Update(prior, Match(prior, frame.image, frame.mask));
+  if (!registration) return std::nullopt;
+  filter.Commit(*registration);
+  map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
+  map_.views[prior.view].followed_from = SourceView();
+  ++statistics_.followed_by_flow;
+  return registration;
+}
+
 const FlowSource* FlowMatcher::SourceLeadingTo(ViewId view, ViewId neighbour,
                                                const cv::Mat& image) const {
   return source_ && map_.views[view - 1].followed_from == source_->Origin() &&

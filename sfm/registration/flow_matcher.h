@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/mapping/frame_intake.h"
 #include "sfm/registration/flow_source.h"
 #include "sfm/registration/view_filter.h"
 
@@ -18,9 +19,10 @@ class FlowMatcher {
   [[nodiscard]] const FlowSource* Source() const { return source_ ? &*source_ : nullptr; }
   [[nodiscard]] ViewId SourceView() const { return source_ ? source_->Origin() : kNone; }
 
-  // The view gets the followed points as its keypoints. There are no matches without a source, or
-  // if the view before has no pose.
-  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
+  // Makes the view a follower, with the followed points as its keypoints, and commits the filter.
+  // Nothing without a source, if the view before has no pose, or if too few points agree.
+  std::optional<Registration> Register(const ViewPrior& prior, const MappingFrame& frame,
+                                       ViewFilter& filter);
 
   // Whether KLT, from the prediction alone, finds the points where SIFT's pose has them. Blur
   // changes descriptors far more than it moves patches.
@@ -37,6 +39,7 @@ class FlowMatcher {
     PointId point = kNone;
   };
 
+  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
   // Null unless the frame before `view` was followed from it, in the world of `neighbour`.
   [[nodiscard]] const FlowSource* SourceLeadingTo(ViewId view, ViewId neighbour,
                                                   const cv::Mat& image) const;

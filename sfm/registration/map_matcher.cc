@@ -27,10 +27,7 @@ bool IsNextToAPlacedView(const Map& map, ViewId view) {
 MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
                              WeakJumps weak_jumps) const {
   const TimeInto timer(statistics_.seconds.registration);
-  std::optional<Registration> rough = FromLastKeyframe(prior, filter);
-  const bool is_loose =
-      !rough || rough->inliers.size() < options_.convincing_inliers || rough->step.noise_level > 1;
-  if (is_loose && Refocus(prior)) rough = FromLastKeyframe(prior, filter);
+  std::optional<Registration> rough = RoughPose(prior, filter);
   if (rough) {
     const bool has_many = rough->inliers.size() >= options_.convincing_inliers;
     const double variance = rough->step.Estimate().covariance.diagonal().tail<3>().sum();
@@ -42,6 +39,22 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
     }
   }
   return AmongRivals(prior, rough, filter, weak_jumps);
+}
+
+MapMatches MapMatcher::AroundLastKeyframe(const ViewPrior& prior, ViewFilter& filter) const {
+  const TimeInto timer(statistics_.seconds.registration);
+  const std::optional<Registration> rough = RoughPose(prior, filter);
+  return rough && rough->inliers.size() >= options_.convincing_inliers ? Around(*rough)
+                                                                       : MapMatches{};
+}
+
+std::optional<Registration> MapMatcher::RoughPose(const ViewPrior& prior,
+                                                  ViewFilter& filter) const {
+  std::optional<Registration> rough = FromLastKeyframe(prior, filter);
+  const bool is_loose =
+      !rough || rough->inliers.size() < options_.convincing_inliers || rough->step.noise_level > 1;
+  if (is_loose && Refocus(prior)) rough = FromLastKeyframe(prior, filter);
+  return rough;
 }
 
 bool MapMatcher::Refocus(const ViewPrior& prior) const {

@@ -39,7 +39,16 @@ class MapMatcher {
   [[nodiscard]] MapMatches Match(const ViewPrior& prior, ViewFilter& filter,
                                  WeakJumps weak_jumps) const;
 
+  // For a finished map, whose keyframes need not be next to the view in any order. The first is
+  // empty unless the last keyframe's points are convincing.
+  [[nodiscard]] MapMatches AroundLastKeyframe(const ViewPrior& prior, ViewFilter& filter) const;
+  [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
+                                  ViewFilter& filter) const;
+
  private:
+  // FromLastKeyframe(), with another focal length if that takes one.
+  [[nodiscard]] std::optional<Registration> RoughPose(const ViewPrior& prior,
+                                                      ViewFilter& filter) const;
   [[nodiscard]] std::optional<Registration> FromLastKeyframe(const ViewPrior& prior,
                                                              ViewFilter& filter) const;
   // Whether it changed the view's focal length.
@@ -55,8 +64,6 @@ class MapMatcher {
   [[nodiscard]] ViewMatches NearPrediction(const ViewPrior& prior) const;
   [[nodiscard]] ViewMatches ByDescriptor(const ViewPrior& prior, size_t strongest) const;
   [[nodiscard]] MapMatches Around(const Registration& rough) const;
-  [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
-                                  ViewFilter& filter) const;
 
   Map& map_;
   std::uint32_t seed_;

@@ -6,7 +6,7 @@
 
 namespace ekfsfm {
 
-std::vector<Sighting> Relocaliser::Find(ViewId view) const {
+std::vector<ViewId> Relocaliser::Candidates(ViewId view) const {
   const Features& features = map_.views[view].features;
   std::vector<PlaceVote> places = places_.Query(features);
   std::erase_if(places, [&](const PlaceVote& place) {
@@ -19,8 +19,12 @@ std::vector<Sighting> Relocaliser::Find(ViewId view) const {
     return std::find(candidates.begin(), candidates.end(), keyframe) == candidates.end();
   });
   candidates.insert(candidates.end(), near.begin(), near.end());
+  return candidates;
+}
+
+std::vector<Sighting> Relocaliser::Find(ViewId view) const {
   std::vector<Sighting> sightings;
-  for (const ViewId keyframe : candidates) {
+  for (const ViewId keyframe : Candidates(view)) {
     if (auto sighting = sighter_.Sight(view, keyframe)) sightings.push_back(std::move(*sighting));
   }
   std::stable_sort(sightings.begin(), sightings.end(), [](const Sighting& a, const Sighting& b) {

@@ -15,6 +15,9 @@ class Relocaliser {
         options_(options.relocalisation),
         sighter_(map, options_.sighting, seed) {}
 
+  // The keyframes that look most like the view, and those that GPS has nearest.
+  [[nodiscard]] std::vector<ViewId> Candidates(ViewId view) const;
+
   // Every place that the view may show, the one with most inliers first.
   [[nodiscard]] std::vector<Sighting> Find(ViewId view) const;
 

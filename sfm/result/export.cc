@@ -41,9 +41,9 @@ void ExportPoints(const Map& map, const ExportOptions& options, Reconstruction& 
     if (point.track.size() > 2) ++confirmed[model_of(point)];
   }
   for (ScenePoint& point : points) {
-    if (point.track.size() < 2 ||
-        (point.track.size() == 2 && confirmed[model_of(point)] >= options.enough_points))
-      continue;
+    if (point.track.empty()) continue;
+    const size_t min_views = confirmed[model_of(point)] >= options.enough_points ? 3 : 2;
+    if (point.track.size() < min_views && !options.is_localised) continue;
     point.error /= static_cast<double>(point.track.size());
     result.models[model_of(point)].points.push_back(std::move(point));
   }

@@ -7,6 +7,7 @@
 
 #include "ekfsfm/sfm/glimpse.h"
 #include "ekfsfm/sfm/reconstruction.h"
+#include "ekfsfm/sfm/saved_map.h"
 
 namespace ekfsfm {
 
@@ -44,6 +45,11 @@ class Mapper {
   // Throws std::invalid_argument for an invalid camera or IMU.
   explicit Mapper(const Camera& camera);
   Mapper(const Camera& camera, const Options& options);
+  // Goes on from a saved map, with any camera and any clock. Frames that show what it holds are
+  // placed in its world, and others may be joined to it later. Its own frames come first in the
+  // result. Throws std::invalid_argument for an IMU too.
+  Mapper(SavedMap map, const Camera& camera);
+  Mapper(SavedMap map, const Camera& camera, const Options& options);
   Mapper(Mapper&& other) noexcept;
   Mapper& operator=(Mapper&& other) noexcept;
   ~Mapper();
@@ -72,6 +78,9 @@ class Mapper {
 
   // Retries the frames left over and refines everything. More frames may be added afterwards.
   Reconstruction Finish();
+
+  // A copy of the map as it is. Right after Finish(), it is in the world of that result.
+  [[nodiscard]] SavedMap Save();
 
  private:
   struct Parts;

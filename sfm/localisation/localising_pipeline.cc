@@ -1,0 +1,187 @@
+#include "sfm/localisation/localising_pipeline.h"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "sfm/map/rearrange.h"
+#include "sfm/mapping/pipeline.h"
+#include "sfm/refinement/followers.h"
+#include "sfm/result/messages.h"
+
+namespace ekfsfm {
+namespace {
+
+MappingOptions ForFeaturesOf(const StoredMap& stored, MappingOptions options) {
+  options.features.sift = stored.sift;
+  return options;
+}
+
+Map KeyframesReadyFor(const Camera& camera, const MappingOptions& options, Map map) {
+  PrepareForNewFrames(EmptyMap(camera, options.refinement), map);
+  std::vector<ViewId> keyframes;
+  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
+    if (map.views[view].keyframe) keyframes.push_back(view);
+  }
+  KeepViews(map, keyframes);
+  return map;
+}
+
+// The views from `first` on, and only the points that they see.
+Map LaterPartOf(const Map& map, ViewId first) {
+  Map part{map.cameras, map.shutter, {map.views.begin() + first, map.views.end()}};
+  std::vector<PointId> new_id(map.points.size(), kNone);
+  for (View& view : part.views) {
+    for (PointId& point : view.point_of) {
+      if (new_id[point] == kNone) {
+        new_id[point] = static_cast<PointId>(part.points.size());
+        part.points.emplace_back(map.points[point]).track.clear();
+      }
+      point = new_id[point];
+    }
+  }
+  return part;
+}
+
+}  // namespace
+
+LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
+                                       const MappingOptions& options)
+    : options_(ForFeaturesOf(stored, options)),
+      worlds_(std::move(stored.worlds)),
+      map_(KeyframesReadyFor(camera, options_, std::move(stored.map))),
+      first_(static_cast<ViewId>(map_.views.size())),
+      pairs_(map_, options_.pairs, options_.seed),
+      intake_(map_, options_.features, options_.refinement.calibration, statistics_),
+      filter_(NewFilter(Direction::kForwards)),
+      steps_(map_, options_.keyframes),
+      finder_(map_, pairs_, options_, statistics_),
+      cameras_(map_, options_),
+      flow_(map_, options_.registration.flow, statistics_),
+      thinner_(map_, steps_, pairs_, options_.thinning) {
+  intake_.BeginCapture();
+}
+
+ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
+  return {map_,
+          std::make_unique<RobustFilter>(map_.cameras[0].camera, options_.registration.filter,
+                                         options_.seed),
+          direction,
+          nullptr,
+          options_.seed,
+          statistics_};
+}
+
+PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
+  const ViewId view = intake_.Admit(frame);
+  if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
+    intake_.Describe(view, frame);
+    if (Place(view, filter_)) {
+      flow_.Arrive(view, frame.image);
+      if (!WantsFeatures(view + 1 - first_)) flow_.SetSource(view, frame.image);
+    } else {
+      thinner_.AfterLost(view, kNone);
+    }
+  }
+  const double steps = view == first_ ? 1 : steps_.StepsPerFrame();
+  const LocalisationOptions& own = options_.localisation;
+  schedule_.Advance(steps > own.max_steps_to_follow ? 1 : steps / own.steps_per_sift);
+
+  PoseEstimate estimate = map_.views[view].filtered;
+  const int model = map_.views[view].segment;
+  if (model == kNone) return estimate;
+  // Only another model is another world.
+  if (std::exchange(last_model_, model) != model) {
+    estimate.status = PoseStatus::kStarted;
+  } else if (estimate.status == PoseStatus::kStarted) {
+    estimate.status = PoseStatus::kRestarted;
+  }
+  return estimate;
+}
+
+bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
+  const ViewPrior prior = filter.Predict(view);
+  std::optional<Registration> registration;
+  const auto find = [&] {
+    registration = finder_.NearLast(prior, filter);
+    if (!registration) registration = finder_.Anywhere(prior, filter);
+    return registration.has_value();
+  };
+  const auto find_with_other_camera = [&] {
+    return map_.cameras[map_.views[view].framing.group].free.any() &&
+           cameras_.TryOtherCamera(view, finder_.Suggestions(view), find);
+  };
+  // A wrong guess may fit well enough, at a wrong distance.
+  if (cameras_.IsOnlyAGuess(view) ? !find_with_other_camera()
+                                  : !find() && !find_with_other_camera())
+    return false;
+  filter.Commit(*registration);
+  map_.MakeFollower(view, registration->inliers, registration->keyframe);
+  Timed(statistics_.seconds.refinement, [&] { cameras_.AfterView(view); });
+  filter.MoveTo(view, 1);
+  filter.SetKeyframe(registration->keyframe);
+  return true;
+}
+
+std::vector<ViewId> LocalisingPipeline::Localised() const {
+  std::vector<ViewId> views;
+  for (ViewId view = first_; view < std::ssize(map_.views); ++view) {
+    if (map_.views[view].IsRegistered()) views.push_back(view);
+  }
+  return views;
+}
+
+void LocalisingPipeline::FitAll() {
+  for (int segment = 0; segment < map_.segments; ++segment) FitFollowers(map_, segment, first_);
+}
+
+Reconstruction LocalisingPipeline::Finish() {
+  flow_.Forget();
+  Backfill(
+      map_, options_.registration.max_failures_in_a_row,
+      [this](Direction direction) { return NewFilter(direction); },
+      [this](ViewId view, ViewFilter& filter) { return Place(view, filter); })
+      .PlaceLeftovers();
+  const TimeInto timer(statistics_.seconds.refinement);
+  const std::vector<ViewId> views = Localised();
+  FitAll();
+  // The velocities, the camera and the poses depend on each other.
+  constexpr int kRounds = 2;
+  for (int round = 0; round < kRounds && cameras_.Settle(views); ++round) FitAll();
+  cameras_.WidenCovariances(views);
+  return Conclude();
+}
+
+Reconstruction LocalisingPipeline::Conclude() {
+  const Map own = LaterPartOf(map_, first_);
+  ExportOptions all_points = options_.result.points;
+  all_points.is_localised = true;
+  Reconstruction result = Export(own, all_points);
+  map_models_ = own.SegmentsBySize();
+  for (size_t model = 0; model < map_models_.size(); ++model)
+    result.models[model].world = worlds_[map_models_[model]];
+  for (size_t i = 0; i < own.views.size(); ++i) {
+    if (!own.views[i].IsRegistered())
+      result.frames[i].reason = Describe(WhyUnplaced(own.views[i], options_.result.diagnosis));
+  }
+  if (result.models.empty()) {
+    result.failure =
+        "no frame shows a place that the map holds; check that it is the right map, and the camera "
+        "if one was given";
+    return result;
+  }
+  const Doubts all = Diagnose(result, options_.result.diagnosis);
+  // The others are about the making of a model.
+  result.warnings = Describe(
+      Doubts{.frames_without_pose = all.frames_without_pose, .median_error = all.median_error},
+      result);
+  for (size_t model = 0; model < map_models_.size(); ++model) {
+    if (map_models_.size() > 1 || map_models_[model] != 0)
+      result.warnings.push_back(fmt::format(
+          "the map has several worlds: the {} frames of model {} are in that of its model {}",
+          result.models[model].frames, model, map_models_[model]));
+  }
+  return result;
+}
+
+}  // namespace ekfsfm

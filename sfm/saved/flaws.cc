@@ -1,0 +1,193 @@
+// What the pipeline relies on in a map, checked for one that comes from outside.
+
+#include <fmt/format.h>
+
+#include "sfm/saved/stored_map.h"
+
+namespace ekfsfm {
+namespace {
+
+using Flaw = const char*;
+
+// Far beyond any real value, and small enough that no product of a few overflows.
+constexpr double kMaxMagnitude = 1e30;
+constexpr int kMaxSide = 1 << 20;
+constexpr int kMaxNumber = 1 << 30;
+
+bool IsTame(double value) { return std::abs(value) < kMaxMagnitude; }
+
+template <typename Matrix>
+bool IsTame(const Eigen::MatrixBase<Matrix>& values) {
+  return (values.array().abs() < kMaxMagnitude).all();
+}
+
+bool IsTame(const Rigid3& pose) {
+  return std::abs(pose.rotation.norm() - 1) < 1e-3 && IsTame(pose.translation);
+}
+
+bool IsTame(const Sweep& sweep) { return IsTame(sweep.skew) && IsTame(sweep.shift); }
+
+bool IsASize(const Eigen::Vector2i& size) {
+  return size.minCoeff() > 0 && size.maxCoeff() <= kMaxSide &&
+         size.cast<double>().prod() < kMaxNumber;
+}
+
+template <typename Items>
+bool IsIn(int index, const Items& items) {
+  return index >= 0 && static_cast<size_t>(index) < items.size();
+}
+
+template <typename Items>
+bool IsNoneOrIn(int index, const Items& items) {
+  return index == kNone || IsIn(index, items);
+}
+
+Flaw FlawOfCamera(const CameraGroup& group) {
+  if (!group.camera.IsValid() || (group.free.any() && !group.prior.IsValid()) ||
+      !IsTame(group.information) || group.information.minCoeff() < 0)
+    return "its numbers are not those of a camera";
+  return IsASize(group.size) || group.size.isZero() ? nullptr : "it has no size";
+}
+
+Flaw FlawOfKeypoints(const View& view, const Map& map) {
+  const Features& features = view.features;
+  const bool is_follower = view.IsRegistered() && !view.keyframe && !view.coasted;
+  if (features.descriptors.size() != (is_follower ? 0 : features.keypoints.size()))
+    return "its descriptors do not match its keypoints";
+  if (view.point_of.size() != (is_follower || view.keyframe ? features.keypoints.size() : 0))
+    return "its points do not match its keypoints";
+  for (const Keypoint& keypoint : features.keypoints) {
+    if (!(keypoint.pixel.array().abs() < 2 * kMaxSide).all() || !(keypoint.sigma > 0) ||
+        !IsTame(keypoint.sigma) || keypoint.intruder > Intruder::kMover)
+      return "a keypoint is not valid";
+  }
+  for (const PointId point : view.point_of) {
+    if (!IsNoneOrIn(point, map.points)) return "it shows a point that is not there";
+    if (point != kNone && map.views[map.points[point].track[0].view].segment != view.segment)
+      return "it shows a point of another model";
+  }
+  for (const Arrival& arrival : view.arrivals) {
+    if (!IsIn(arrival.keypoint, view.point_of) || !IsTame(arrival.pixel))
+      return "a keypoint that was followed is not valid";
+  }
+  return nullptr;
+}
+
+Flaw FlawOfView(const View& view, const StoredMap& stored) {
+  const Map& map = stored.map;
+  if (!IsIn(view.framing.group, map.cameras) || !IsASize(view.framing.size) ||
+      !view.framing.CameraIn(map.cameras[view.framing.group]).IsValid())
+    return "it has no valid camera";
+  for (const ViewId other :
+       {view.parent, view.before, view.placed_from, view.followed_from, view.followed_to}) {
+    if (!IsNoneOrIn(other, map.views)) return "it names a view that is not there";
+  }
+  if (!IsNoneOrIn(view.segment, stored.worlds)) return "its model is not there";
+  if (view.position < kNone || view.position > kMaxNumber) return "its position is not valid";
+  if (!IsTame(view.time) || !IsTame(view.CamFromWorld()) || !IsTame(view.filtered.cam_from_world) ||
+      !(view.depth > 0) || !IsTame(view.depth) || !IsTame(view.sweep) || !IsTame(view.velocity))
+    return "its pose is not valid";
+  if (view.fix && !(IsTame(view.fix->position) && view.fix->horizontal_sigma > 0 &&
+                    view.fix->vertical_sigma > 0 && stored.provenance.origin))
+    return "its GPS fix is not valid";
+  const bool is_follower = view.IsRegistered() && !view.keyframe && !view.coasted;
+  if (is_follower ? view.parent == kNone || !map.views[view.parent].keyframe ||
+                        map.views[view.parent].segment != view.segment
+                  : view.parent != kNone)
+    return "it does not follow a keyframe of its model";
+  if ((view.keyframe || view.coasted) && (!view.IsRegistered() || view.keyframe == view.coasted))
+    return "it is not in a model";
+  return FlawOfKeypoints(view, map);
+}
+
+Flaw FlawOfPoint(PointId id, const Map& map) {
+  const MapPoint& point = map.points[id];
+  if (!IsTame(point.position) || !IsTame(point.assumed_distance)) return "it has no valid position";
+  if (point.track.size() < 2) return "fewer than two keyframes see it";
+  std::vector<ViewId> views;
+  for (const Observation& seen : point.track) {
+    if (!IsIn(seen.view, map.views) || !map.views[seen.view].keyframe ||
+        !IsIn(seen.keypoint, map.views[seen.view].point_of) ||
+        map.views[seen.view].point_of[seen.keypoint] != id)
+      return "its track has a keypoint that does not show it";
+    views.push_back(seen.view);
+  }
+  std::ranges::sort(views);
+  return std::ranges::adjacent_find(views) == views.end() ? nullptr : "a view sees it twice";
+}
+
+// Each observation has been found at its keypoint, so equal counts leave no keypoint over.
+bool AreAllLinksMutual(const Map& map) {
+  size_t observations = 0;
+  size_t keypoints = 0;
+  for (size_t point = 0; point < map.points.size(); ++point)
+    observations += map.points[point].track.size();
+  for (const View& view : map.views)
+    keypoints +=
+        view.keyframe ? view.point_of.size() - std::ranges::count(view.point_of, kNone) : 0;
+  return observations == keypoints;
+}
+
+// Whether following `placed_from` always comes to an end.
+bool TiesFormATree(const Map& map) {
+  std::vector<ViewId> reached_from(map.views.size(), kNone);
+  for (ViewId first = 0; first < std::ssize(map.views); ++first) {
+    ViewId view = first;
+    for (; view != kNone && reached_from[view] == kNone; view = map.views[view].placed_from)
+      reached_from[view] = first;
+    if (view != kNone && reached_from[view] == first) return false;
+  }
+  return true;
+}
+
+Flaw FlawOfFrames(const StoredMap& stored) {
+  const Provenance& provenance = stored.provenance;
+  std::vector<int> uses(stored.map.views.size(), 0);
+  const MappedFrame* last = nullptr;
+  for (const MappedFrame& frame : provenance.frames) {
+    if (!IsIn(frame.capture, provenance.captures) || !IsNoneOrIn(frame.view, uses) ||
+        frame.index < 0 || frame.index > kMaxNumber || !IsTame(frame.time))
+      return "a frame is not valid";
+    if (last != nullptr &&
+        std::pair(last->capture, last->index) >= std::pair(frame.capture, frame.index))
+      return "the frames are out of order";
+    if (frame.view != kNone) ++uses[frame.view];
+    last = &frame;
+  }
+  if (std::ranges::count(uses, 1) != std::ssize(uses)) return "a view is not that of one frame";
+  for (const MappedCapture& capture : provenance.captures) {
+    if (capture.stride < 1 || capture.sequence_length < 0 || capture.sequence_length > kMaxNumber)
+      return "a capture is not valid";
+  }
+  return !provenance.origin || IsTame(*provenance.origin) ? nullptr : "the origin is not valid";
+}
+
+}  // namespace
+
+std::optional<std::string> FindFlaw(const StoredMap& stored) {
+  const Map& map = stored.map;
+  if (map.cameras.empty()) return "it has no camera";
+  if (!IsTame(map.shutter.readout)) return "its shutter is not valid";
+  for (size_t i = 0; i < map.cameras.size(); ++i) {
+    if (const Flaw flaw = FlawOfCamera(map.cameras[i]))
+      return fmt::format("camera {}: {}", i, flaw);
+  }
+  for (PointId i = 0; i < std::ssize(map.points); ++i) {
+    if (const Flaw flaw = FlawOfPoint(i, map)) return fmt::format("point {}: {}", i, flaw);
+  }
+  for (size_t i = 0; i < map.views.size(); ++i) {
+    if (const Flaw flaw = FlawOfView(map.views[i], stored))
+      return fmt::format("view {}: {}", i, flaw);
+    if (i > 0 && !(map.views[i].time > map.views[i - 1].time))
+      return fmt::format("view {}: it is not later than the last", i);
+  }
+  if (!AreAllLinksMutual(map)) return "a keypoint is not in the track of its point";
+  if (!TiesFormATree(map)) return "views are placed from each other in a circle";
+  const std::vector<int> segments = map.SegmentsBySize();
+  if (segments.size() != stored.worlds.size() || !std::ranges::is_sorted(segments))
+    return "its models are not in the order of their sizes";
+  if (const Flaw flaw = FlawOfFrames(stored)) return flaw;
+  return std::nullopt;
+}
+
+}  // namespace ekfsfm
