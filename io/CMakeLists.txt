@@ -10,6 +10,7 @@ ekfsfm_add_layer(io
   camera_text.cc
   codecs/load_codecs.cc
   colmap_reader.cc
+  colmap_scene.cc
   colmap_writer.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
@@ -32,6 +33,10 @@ ekfsfm_add_layer(io
   images/png_pixels.cc
   images/projection.cc
   images/tiff_orientation.cc
+  maps/database.cc
+  maps/import_map.cc
+  maps/map_file.cc
+  maps/map_tables.cc
   matches.cc
   nerfstudio.cc
   output_folder.cc
@@ -50,16 +55,21 @@ ekfsfm_add_layer(io
   report/report.cc
   run/camera_choice.cc
   run/capture.cc
+  run/capture_run.cc
   run/feed_frames.cc
   run/feed_live.cc
   run/heap.cc
+  run/localize.cc
+  run/merge.cc
   run/other_starts.cc
   run/outcome.cc
   run/outcome_bytes.cc
   run/pinhole_files.cc
+  run/provenance.cc
   run/reconstruct.cc
   run/result.cc
   run/result_files.cc
+  run/run.cc
   run/run_summary.cc
   run/second_pass.cc
   run/sensor_summary.cc

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <charconv>
+
 #include "io/binary.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
@@ -19,7 +21,15 @@ StampedPose FromQuaternionAndTranslation(const std::array<double, 7>& v, std::st
   return {{rotation.normalized(), translation}, std::move(name)};
 }
 
-ColmapImages FromImagesBinary(std::string_view bytes, const Path& path) {
+void AddSighting(std::optional<std::uint64_t> point, double x, double y, ColmapImages& images) {
+  constexpr double kBeyondAnyImage = 1e7;
+  const Eigen::Array2d pixel = Eigen::Array2d(x, y) - kColmapPixelOffset;
+  if (point && *point != std::numeric_limits<std::uint64_t>::max() &&
+      (pixel.abs() < kBeyondAnyImage).all())
+    images.sightings.back().push_back({*point, pixel.cast<float>()});
+}
+
+ColmapImages FromImagesBinary(std::string_view bytes, const Path& path, WithSightings with) {
   constexpr size_t kBytesPerPoint = 24;
   ByteReader reader(bytes, path);
   ColmapImages images;
@@ -28,12 +38,21 @@ ColmapImages FromImagesBinary(std::string_view bytes, const Path& path) {
     const auto values = reader.Read<std::array<double, 7>>();
     images.cameras.push_back(std::to_string(reader.Read<std::uint32_t>()));
     images.poses.push_back(FromQuaternionAndTranslation(values, reader.ReadZeroTerminated(), path));
-    reader.Take(reader.Read<std::uint64_t>(), kBytesPerPoint);
+    const auto points = reader.Read<std::uint64_t>();
+    if (with == WithSightings::kNo) {
+      reader.Take(points, kBytesPerPoint);
+      continue;
+    }
+    images.sightings.emplace_back();
+    for (std::uint64_t i = 0; i < points; ++i) {
+      const auto [x, y] = reader.Read<std::array<double, 2>>();
+      AddSighting(reader.Read<std::uint64_t>(), x, y, images);
+    }
   }
   return images;
 }
 
-ColmapImages FromImagesText(std::string_view bytes, const Path& path) {
+ColmapImages FromImagesText(std::string_view bytes, const Path& path, WithSightings with) {
   constexpr size_t kNameField = 9;
   const std::string text = DecodeText(bytes, path);
   ColmapImages images;
@@ -41,10 +60,15 @@ ColmapImages FromImagesText(std::string_view bytes, const Path& path) {
   for (const std::string_view line : SplitLines(text)) {
     ++number;
     const std::vector<std::string> words = SplitWords(line);
+    if (words.empty() || words[0].starts_with('#')) continue;
     // A line of 2D points is whole triples that end in a number.
-    if (words.empty() || words[0].starts_with('#') ||
-        (words.size() % 3 == 0 && ParseNumber(words.back())))
+    if (words.size() % 3 == 0 && ParseNumber(words.back())) {
+      for (size_t i = 0; !images.sightings.empty() && i < words.size(); i += 3)
+        AddSighting(ParseColmapPointId(words[i + 2]), ParseNumber(words[i]).value_or(NAN),
+                    ParseNumber(words[i + 1]).value_or(NAN), images);
       continue;
+    }
+    if (with == WithSightings::kYes) images.sightings.emplace_back();
     if (words.size() <= kNameField)
       throw FileError(path,
                       fmt::format("line {}: expected an id, a pose, a camera and a name", number));
@@ -68,8 +92,16 @@ std::optional<Path> FindColmapFile(const Path& folder, const std::string& stem) 
   return std::nullopt;
 }
 
-ColmapImages ParseColmapImages(std::string_view bytes, const Path& path) {
-  return path.extension() == ".bin" ? FromImagesBinary(bytes, path) : FromImagesText(bytes, path);
+std::optional<std::uint64_t> ParseColmapPointId(std::string_view word) {
+  std::uint64_t id = 0;
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), id);
+  return error == std::errc() && end == word.data() + word.size() ? std::optional(id)
+                                                                  : std::nullopt;
+}
+
+ColmapImages ParseColmapImages(std::string_view bytes, const Path& path, WithSightings with) {
+  return path.extension() == ".bin" ? FromImagesBinary(bytes, path, with)
+                                    : FromImagesText(bytes, path, with);
 }
 
 }  // namespace ekfsfm

@@ -1,14 +1,17 @@
 find_package(gflags REQUIRED)
 
 ekfsfm_add_layer(tools
+  cli/capture_flags.cc
   cli/command_line.cc
   cli/console.cc
   cli/flags.cc
   cli/pose_printer.cc
   cli/pose_results.cc
-  cli/reconstruct_on_console.cc
+  cli/run_on_console.cc
   commands/demo.cc
   commands/evaluate.cc
+  commands/localize.cc
+  commands/merge.cc
   commands/pnp.cc
   commands/reconstruct.cc
   commands/simulate.cc

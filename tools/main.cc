@@ -39,7 +39,7 @@ int RunCommand(const Command& command, std::span<const std::string> arguments) {
     fmt::print("{}", FormatHelp(command));
     return kExitDone;
   }
-  const std::string operand = ParseArguments(command, arguments);
+  const std::vector<std::string> operands = ParseArguments(command, arguments);
   FLAGS_logtostderr = true;
   FLAGS_v = static_cast<int>(FLAGS_verbose);
   FLAGS_minloglevel = FLAGS_verbose > 0 ? google::GLOG_INFO : google::GLOG_FATAL;
@@ -52,12 +52,13 @@ int RunCommand(const Command& command, std::span<const std::string> arguments) {
   const size_t threads = FLAGS_threads > 0 ? std::min<size_t>(FLAGS_threads, cores) : cores;
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
   cv::setNumThreads(static_cast<int>(threads));
-  return command.run(operand);
+  return command.run(operands);
 }
 
 int Dispatch(std::vector<std::string> words, std::string& help_command) {
-  const std::vector<Command> commands = {ReconstructCommand(), EvaluateCommand(), PnpCommand(),
-                                         TrackCommand(),       SimulateCommand(), DemoCommand()};
+  const std::vector<Command> commands = {ReconstructCommand(), LocalizeCommand(), MergeCommand(),
+                                         EvaluateCommand(),    PnpCommand(),      TrackCommand(),
+                                         SimulateCommand(),    DemoCommand()};
   if (words.size() == 2 && words[0] == "help") words = {words[1], "--help"};
   if (words.empty() || words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
     fmt::print(words.empty() ? stderr : stdout, "{}", FormatOverview(commands));

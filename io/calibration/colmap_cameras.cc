@@ -122,11 +122,7 @@ bool HasACameraLine(std::string text) {
   });
 }
 
-}  // namespace
-
-std::optional<Calibration> ParseColmapCamerasText(const std::string& text, const Path& path,
-                                                  const Shots& shots) {
-  if (!HasACameraLine(text)) return std::nullopt;
+CamerasById CamerasFromText(std::string_view text, const Path& path) {
   const TextTable table(text, path);
   CamerasById cameras;
   for (const TextRow& row : table.Rows()) {
@@ -139,10 +135,10 @@ std::optional<Calibration> ParseColmapCamerasText(const std::string& text, const
     cameras[row.fields[0]] = {
         model, {table.Finite(row, 2), table.Finite(row, 3)}, table.FiniteFrom(row, 4)};
   }
-  return ChooseAmong(cameras, path, shots);
+  return cameras;
 }
 
-Calibration ParseColmapCamerasBinary(std::string_view bytes, const Path& path, const Shots& shots) {
+CamerasById CamerasFromBinary(std::string_view bytes, const Path& path) {
   ByteReader reader(bytes, path);
   CamerasById cameras;
   for (auto count = reader.Read<std::uint64_t>(); count > 0; --count) {
@@ -155,7 +151,30 @@ Calibration ParseColmapCamerasBinary(std::string_view bytes, const Path& path, c
     camera.parameters.resize(camera.model->parameters);
     for (double& parameter : camera.parameters) parameter = reader.Read<double>();
   }
-  return ChooseAmong(cameras, path, shots);
+  return cameras;
+}
+
+}  // namespace
+
+std::optional<Calibration> ParseColmapCamerasText(const std::string& text, const Path& path,
+                                                  const Shots& shots) {
+  if (!HasACameraLine(text)) return std::nullopt;
+  return ChooseAmong(CamerasFromText(text, path), path, shots);
+}
+
+Calibration ParseColmapCamerasBinary(std::string_view bytes, const Path& path, const Shots& shots) {
+  return ChooseAmong(CamerasFromBinary(bytes, path), path, shots);
+}
+
+std::map<std::string, Calibration> ParseAllColmapCameras(std::string_view bytes, const Path& path) {
+  std::map<std::string, Calibration> all;
+  for (const auto& [id, camera] :
+       path.extension() == ".bin" ? CamerasFromBinary(bytes, path) : CamerasFromText(bytes, path)) {
+    const Calibration& own = all[id] = ToCalibration(camera, path);
+    if (!own.camera.IsValid() || own.width == 0)
+      throw FileError(path, fmt::format("the camera {} is not valid", id));
+  }
+  return all;
 }
 
 }  // namespace ekfsfm

@@ -1,5 +1,6 @@
 #include "io/images/exif.h"
 
+#include <libdeflate.h>
 #include <libexif/exif-data.h>
 
 #include <algorithm>
@@ -112,7 +113,8 @@ CameraTag ReadCameraTag(const Path& image, int width, int height) {
   const std::string device = ExifText(data.get(), EXIF_IFD_0, EXIF_TAG_MAKE) +
                              ExifText(data.get(), EXIF_IFD_0, EXIF_TAG_MODEL) +
                              ExifText(data.get(), EXIF_IFD_EXIF, EXIF_TAG_LENS_MODEL);
-  return {device.empty() ? 0 : std::hash<std::string>()(device),
+  // Saved maps hold it, so it must be the same in every build.
+  return {libdeflate_crc32(0, device.data(), device.size()),
           focal > 0.2 * long_side && focal < 50 * long_side ? focal : 0};
 }
 

@@ -30,8 +30,9 @@ function worldFacts() {
   }
   if (world.upright) facts.push(["Upright", `± ${short(world.up_sigma_deg)}°`]);
   if (world.georeferenced) {
-    const { origin, residuals } = summary.gps;
-    facts.push(["Origin", `${origin.latitude.toFixed(6)}, ${origin.longitude.toFixed(6)}`], ["Median GPS residual", `${short(residuals.median)} m`]);
+    const { origin, fixes, residuals } = summary.gps;
+    facts.push(["Origin", `${origin.latitude.toFixed(6)}, ${origin.longitude.toFixed(6)}`]);
+    if (fixes) facts.push(["Median GPS residual", `${short(residuals.median)} m`]);
   }
   return facts;
 }

@@ -1,5 +1,7 @@
 #include "io/run/feed_frames.h"
 
+#include <libdeflate.h>
+
 #include <atomic>
 #include <utility>
 
@@ -17,7 +19,7 @@ struct FrameInFlight {
 
 class FrameFeed {
  public:
-  FrameFeed(FrameSource& source, Pipeline& pipeline, const FrameHooks& hooks)
+  FrameFeed(FrameSource& source, FrameSink& pipeline, const FrameHooks& hooks)
       : source_(source),
         pipeline_(pipeline),
         log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks) {}
@@ -54,8 +56,7 @@ class FrameFeed {
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.
   [[nodiscard]] bool NeedsSift(int position) const {
-    return position != source_.Description().frames &&
-           pipeline_.Schedule().WantsFeatures(position - skipped_);
+    return position != source_.Description().frames && pipeline_.WantsFeatures(position - skipped_);
   }
 
   void Consume(FrameInFlight frame) {
@@ -65,7 +66,7 @@ class FrameFeed {
   }
 
   FrameSource& source_;
-  Pipeline& pipeline_;
+  FrameSink& pipeline_;
   std::atomic<bool> stopped_ = false;
   std::atomic<int> skipped_ = 0;
   // Read() alone uses the first, and Consume() alone the second.
@@ -74,14 +75,12 @@ class FrameFeed {
 };
 
 // Of rows from all over the image, which is enough to tell two exposures apart.
-size_t HashOfPixels(const cv::Mat& image) {
+std::uint32_t FingerprintOf(const cv::Mat& image) {
   constexpr int kRows = 48;
-  size_t hash = 0;
-  for (int y = 0; y < image.rows; y += image.rows / kRows + 1) {
-    hash = 31 * hash +
-           std::hash<std::string_view>()({image.ptr<char>(y), image.cols * image.elemSize()});
-  }
-  return hash;
+  std::uint32_t checksum = 0;
+  for (int y = 0; y < image.rows; y += image.rows / kRows + 1)
+    checksum = libdeflate_crc32(checksum, image.ptr(y), image.cols * image.elemSize());
+  return checksum;
 }
 
 }  // namespace
@@ -92,8 +91,9 @@ bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
   pose.time = frame.time;
   if (!frame.image.empty()) {
     record.mapped = mapped_++;
-    const size_t hash = HashOfPixels(frame.image);
-    record.is_duplicate = std::exchange(last_hash_, hash) == hash;
+    record.fingerprint = FingerprintOf(frame.image);
+    record.is_duplicate =
+        std::exchange(last_fingerprint_, record.fingerprint) == record.fingerprint;
     MappingFrame input{.image = frame.image,
                        .time = frame.time,
                        .features = std::move(features),
@@ -109,7 +109,7 @@ bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
   return hooks_.after(records_.back().source, pose);
 }
 
-std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& pipeline,
+std::vector<FrameRecord> FeedFrames(FrameSource& source, FrameSink& pipeline,
                                     const FrameHooks& hooks) {
   return FrameFeed(source, pipeline, hooks).Run();
 }

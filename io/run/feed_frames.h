@@ -31,13 +31,13 @@ class FrameLog {
   Add add_;
   const FrameHooks& hooks_;
   int mapped_ = 0;
-  size_t last_hash_ = 0;
+  std::optional<std::uint32_t> last_fingerprint_;
   std::vector<FrameRecord> records_;
 };
 
 // Feeds the frames to the pipeline in order, while other threads decode and extract a bounded
 // number of frames ahead.
-std::vector<FrameRecord> FeedFrames(FrameSource& source, Pipeline& pipeline,
+std::vector<FrameRecord> FeedFrames(FrameSource& source, FrameSink& pipeline,
                                     const FrameHooks& hooks);
 
 // Gives each frame its pose as soon as it has been read, while the pipeline maps behind. It has

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "io/run/feed_frames.h"
+#include "io/run/provenance.h"
 #include "io/run/settings.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"
@@ -108,9 +109,10 @@ bool IsClearlyBetter(const Reconstruction& one, const Reconstruction& other) {
 void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
                     const std::function<bool()>& is_cancelled, Outcome& outcome) {
   if (outcome.source.is_stream) {
-    outcome.reconstruction.warnings.emplace_back(
+    WarnForGood(
         "weak result: the start is in doubt, and a stream cannot be mapped again from another; "
-        "give --camera, or --masks for what moves, or record it to a file");
+        "give --camera, or --masks for what moves, or record it to a file",
+        outcome);
     return;
   }
   bool may_widen_lens = options.refinement.estimate_camera && !capture.camera.is_from_exif &&
@@ -129,12 +131,16 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
     VLOG(1) << "a start " << widening << " times as wide has a merit of " << Merit(result)
             << " against " << Merit(outcome.reconstruction) << (confirms ? ", and agrees" : "");
     outcome.CountPass(pipeline->Statistics(), is_better);
-    if (is_better) outcome.reconstruction = std::move(result);
+    if (is_better) {
+      outcome.reconstruction = std::move(result);
+      KeepMapOf(*pipeline, {}, outcome);
+    }
     if (confirms) return;
   }
-  outcome.reconstruction.warnings.emplace_back(
+  WarnForGood(
       "weak result: other starts gave other models, so this one may be wrong; "
-      "give --camera, or --masks for what moves");
+      "give --camera, or --masks for what moves",
+      outcome);
 }
 
 }  // namespace ekfsfm

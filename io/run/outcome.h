@@ -13,6 +13,8 @@ struct FrameRecord {
   // Its index in the reconstruction, or -1 if it was skipped.
   int mapped = -1;
   bool is_duplicate = false;
+  // Of its pixels.
+  std::uint32_t fingerprint = 0;
   // Seconds of work, on whichever thread.
   double decode = 0;
   double features = 0;
@@ -31,10 +33,31 @@ struct SensorNotes {
   std::vector<std::string> hints;
 };
 
+// What a result says of the saved maps that it was made from.
+struct MapNotes {
+  // How a merged result has the frames of one capture.
+  struct CaptureNote {
+    Path input;
+    // What goes before their names, and what is added to their indices and times.
+    std::string prefix;
+    int index_offset = 0;
+    double time_offset = 0;
+  };
+
+  std::vector<Path> read;
+  // For each model: the map's model that it was localised in, or those of `read` that it holds
+  // frames of.
+  std::vector<std::vector<int>> of_model;
+  // These two only after a merge. For each of the reconstruction's frames, its file, if it has one.
+  std::vector<CaptureNote> captures;
+  std::vector<Path> images;
+};
+
 // All that a run was told and found out. Result is its public face. Whatever that offers or
 // writes must be among the fields in outcome_fields.h.
 struct Outcome {
   static Result Share(std::shared_ptr<const Outcome> outcome) { return Result(std::move(outcome)); }
+  static const Outcome& Of(const Result& result) { return *result.outcome_; }
 
   [[nodiscard]] StampedPose Stamp(const SourceFrame& frame,
                                   const Rigid3& cam_from_world = {}) const;
@@ -82,6 +105,10 @@ struct Outcome {
   Trajectory estimate;
   std::optional<Evaluation> evaluation;
   double seconds = 0;
+  std::string command = "reconstruct";
+  MapNotes maps;
+  // If it is to be saved. A packed outcome does not hold it.
+  std::optional<SavedMap> map;
 };
 
 // The filter's status and inliers, with the refined pose and covariance.

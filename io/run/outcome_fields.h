@@ -79,11 +79,15 @@ inline auto Fields(MappingStatistics& x) {
                   x.placed_by_pair, x.cuts, x.seconds);
 }
 inline auto Fields(SensorNotes& x) { return std::tie(x.imu, x.gps, x.origin, x.hints); }
+inline auto Fields(MapNotes::CaptureNote& x) {
+  return std::tie(x.input, x.prefix, x.index_offset, x.time_offset);
+}
+inline auto Fields(MapNotes& x) { return std::tie(x.read, x.of_model, x.captures, x.images); }
 inline auto Fields(Outcome& x) {
   return std::tie(x.input, x.stride, x.options, x.source, x.image_folder, x.sources, x.folder,
                   x.camera.source, x.camera_estimated, x.sensor_notes, x.frames, x.reconstruction,
                   x.names, x.statistics, x.passes, x.order_was_found, x.partial, x.warnings,
-                  x.estimate, x.evaluation, x.seconds);
+                  x.estimate, x.evaluation, x.seconds, x.command, x.maps);
 }
 
 }  // namespace ekfsfm::packed

@@ -36,6 +36,7 @@ const std::vector<std::string>& Result::Hints() const { return outcome_->sensor_
 std::optional<GeoPoint> Result::Origin() const { return outcome_->Origin(); }
 bool Result::IsPartial() const { return outcome_->partial; }
 const std::optional<Evaluation>& Result::Errors() const { return outcome_->evaluation; }
+const std::optional<SavedMap>& Result::Map() const { return outcome_->map; }
 const Path& Result::Folder() const { return outcome_->folder; }
 double Result::Seconds() const { return outcome_->seconds; }
 
@@ -46,8 +47,9 @@ Result Result::FromBytes(std::string_view bytes) {
 }
 
 void Result::Write(const Path& folder, const WriteOptions& options) const {
-  OutputFolder out(folder, options.overwrite,
-                   ResultFileNames(Errors().has_value(), Origin().has_value()));
+  OutputFolder out(
+      folder, options.overwrite,
+      ResultFileNames({Errors().has_value(), Origin().has_value(), Map().has_value()}));
   PrepareFolder(*outcome_, out);
   if (IsPartial()) out.YieldToWholeResult();
   WriteResultFiles(*outcome_, options.model_format, false, out);

@@ -2,7 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <map>
+
 #include "io/colmap_writer.h"
+#include "io/maps/map_file.h"
 #include "io/nerfstudio.h"
 #include "io/ply_writer.h"
 #include "io/poses/trajectory_writer.h"
@@ -76,17 +79,27 @@ void AddViews(const Outcome& outcome, Files& files) {
 
 // Each frame's image, as seen from the result's folder.
 std::vector<std::string> ImagePaths(const Outcome& outcome, bool has_frames, OutputFolder& out) {
-  const Path folder = outcome.source.is_video || has_frames
-                          ? "images"
-                          : std::filesystem::proximate(outcome.image_folder,
-                                                       std::filesystem::absolute(out.Folder()));
+  std::map<Path, Path> from_result;
+  const auto seen_from_result = [&](const Path& file) {
+    const auto [folder, is_new] = from_result.try_emplace(file.parent_path());
+    if (is_new)
+      folder->second =
+          std::filesystem::proximate(folder->first, std::filesystem::absolute(out.Folder()));
+    return folder->second / file.filename();
+  };
   std::vector<std::string> paths;
   for (const std::string& name : outcome.names) {
-    std::string& path = paths.emplace_back((folder / name).generic_string());
-    if (EscapeInvalidUtf8(path) == path) continue;
+    // Empty for a video's frame.
+    const Path file = !outcome.maps.images.empty() ? outcome.maps.images[paths.size()]
+                      : outcome.source.is_video    ? Path()
+                                                   : outcome.image_folder / name;
+    std::string& path = paths.emplace_back(
+        (file.empty() || has_frames ? "images" / Path(name) : seen_from_result(file))
+            .generic_string());
+    if (file.empty() || EscapeInvalidUtf8(path) == path) continue;
     // JSON cannot spell this path, so the image gets a second one.
     path = "linked/" + EscapeInvalidUtf8(name);
-    const Path image = std::filesystem::canonical(outcome.image_folder / name);
+    const Path image = std::filesystem::canonical(file);
     std::error_code cannot_link;
     std::filesystem::create_hard_link(image, out.Stage(path), cannot_link);
     if (cannot_link) out.Write(path, ReadFile(image));
@@ -110,7 +123,7 @@ void RequireNoOverrides(const Path& folder) {
 
 }  // namespace
 
-std::vector<std::string> ResultFileNames(bool has_truth, bool has_gps) {
+std::vector<std::string> ResultFileNames(const ResultExtras& extras) {
   std::vector<std::string> names = {
       "points.ply",      "trajectory.tum",        "trajectory.kitti",
       "covariance.csv",  "filter_trajectory.tum", "filter_covariance.csv",
@@ -120,8 +133,9 @@ std::vector<std::string> ResultFileNames(bool has_truth, bool has_gps) {
     for (const char* suffix : {"bin", "txt"})
       names.push_back(fmt::format("sparse/0/{}.{}", file, suffix));
   }
-  if (has_truth) names.emplace_back("cameras.ply");
-  if (has_gps) names.emplace_back("path.geojson");
+  if (extras.truth) names.emplace_back("cameras.ply");
+  if (extras.gps) names.emplace_back("path.geojson");
+  if (extras.map) names.emplace_back(kMapFileName);
   return names;
 }
 
@@ -153,6 +167,8 @@ std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat f
   for (const Files& files : parts) {
     for (const auto& [name, bytes] : files) out.Write(name, bytes);
   }
+  if (outcome.map)
+    WriteMapFile(StoredMap::Of(*outcome.map), out.Stage(kMapFileName), out.Folder() / kMapFileName);
   return out.Commit();
 }
 

@@ -5,8 +5,15 @@
 
 namespace ekfsfm {
 
+// What a result may have files for.
+struct ResultExtras {
+  bool truth = false;
+  bool gps = false;
+  bool map = false;
+};
+
 // The names that a result may use, for finding clashes before the work.
-std::vector<std::string> ResultFileNames(bool has_truth, bool has_gps);
+std::vector<std::string> ResultFileNames(const ResultExtras& extras);
 
 // Spares what the run reads. Throws if another program's file would override a new model.
 void PrepareFolder(const Outcome& outcome, OutputFolder& out);

@@ -87,12 +87,30 @@ Json ModelToJson(const Model& model) {
           {"world", WorldToJson(model.world)}};
 }
 
+void AddMaps(const Outcome& outcome, Json& summary) {
+  const MapNotes& maps = outcome.maps;
+  for (const Path& map : maps.read) summary["maps"].push_back(map.string());
+  for (size_t model = 0; model < maps.of_model.size(); ++model) {
+    if (outcome.command == "localize") {
+      summary["models"][model]["map_model"] = maps.of_model[model][0];
+    } else {
+      summary["models"][model]["maps"] = maps.of_model[model];
+    }
+  }
+  for (const MapNotes::CaptureNote& capture : maps.captures) {
+    summary["captures"].push_back({{"input", capture.input.string()},
+                                   {"prefix", capture.prefix},
+                                   {"index_offset", capture.index_offset},
+                                   {"time_offset", capture.time_offset}});
+  }
+}
+
 }  // namespace
 
 Json Summarise(const Outcome& outcome) {
   const ReconstructOptions& options = outcome.options;
   const Reconstruction& result = outcome.reconstruction;
-  Json summary = BeginSummary("reconstruct");
+  Json summary = BeginSummary(outcome.command);
   summary["input"] = outcome.input.string();
   summary["sequence_length"] = outcome.source.sequence_length;
   summary["partial"] = outcome.partial;
@@ -118,6 +136,7 @@ Json Summarise(const Outcome& outcome) {
   AddSensors(outcome, summary);
   summary["counts"] = CountsToJson(outcome);
   for (const Model& model : result.models) summary["models"].push_back(ModelToJson(model));
+  AddMaps(outcome, summary);
 
   MappingStatistics::Seconds seconds = outcome.statistics.seconds;
   double decode = 0;

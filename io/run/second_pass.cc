@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include "io/run/provenance.h"
 #include "io/run/settings.h"
 #include "sfm/features/extractor_pool.h"
 #include "sfm/features/warped_views.h"
@@ -146,6 +147,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
     second.frames[i].time = second.frames[i].filtered.time = first.frames[i].time;
   if (first.imu) KeepRefusal(*first.imu, second);
   outcome.reconstruction = std::move(second);
+  KeepMapOf(*pipeline, ordering.steps, outcome);
   outcome.order_was_found = !ordering.given_order_is_useful;
 }
 

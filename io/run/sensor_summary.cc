@@ -73,6 +73,15 @@ Json WorldToJson(const World& world) {
   return json;
 }
 
+World WorldFromJson(const Json& json) {
+  return {json.at("in_metres"),
+          json.at("upright"),
+          json.at("georeferenced"),
+          json.value("scale_sigma", 0.0),
+          Radians(json.value("up_sigma_deg", 0.0)),
+          Radians(json.value("heading_sigma_deg", 0.0))};
+}
+
 void AddFixResidual(const ReconstructedFrame& frame, Json& json) {
   if (frame.fix_residual)
     json.update({{"gps_residual", VectorToJson(*frame.fix_residual)},

@@ -7,6 +7,8 @@ namespace ekfsfm {
 
 // The parts of summary.json that an IMU and GPS add. docs/formats.md describes them.
 Json WorldToJson(const World& world);
+// Throws Json::exception.
+World WorldFromJson(const Json& json);
 void AddFixResidual(const ReconstructedFrame& frame, Json& json);
 void AddSensors(const Outcome& outcome, Json& summary);
 

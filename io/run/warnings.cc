@@ -68,7 +68,8 @@ std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
         "the camera zooms, from {:.0f} to {:.0f} px, so frames have focal lengths of their own",
         range.first, range.second));
   }
-  if (!others.empty()) {
+  // Each capture of a merge has cameras of its own.
+  if (!others.empty() && outcome.maps.captures.size() < 2) {
     warnings.push_back(
         fmt::format("{}: of another size or EXIF camera than the usual frames, so with other "
                     "intrinsics, which are {}",
@@ -80,7 +81,9 @@ std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
 
 std::optional<std::string> FocalLengthWarning(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
-  if (!outcome.camera.is_calibrated || result.models.empty()) return std::nullopt;
+  // It adjusts the points, which a localised result has too few views of.
+  if (!outcome.camera.is_calibrated || result.models.empty() || outcome.command == "localize")
+    return std::nullopt;
   const std::optional<double> better = FindBetterFocalLength(result, {});
   if (!better) return std::nullopt;
   return fmt::format(

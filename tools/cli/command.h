@@ -32,15 +32,17 @@ struct FlagUse {
 struct Command {
   std::string_view name;
   std::string_view summary;
-  // The name of its one positional argument, if it has one.
+  // The names of its positional arguments. After "...", any number more may follow.
   std::string_view operand;
   std::string_view details;
   std::string_view example;
   std::vector<FlagUse> flags;
-  int (*run)(const std::string& operand);
+  int (*run)(const std::vector<std::string>& operands);
 };
 
 Command ReconstructCommand();
+Command LocalizeCommand();
+Command MergeCommand();
 Command EvaluateCommand();
 Command PnpCommand();
 Command TrackCommand();

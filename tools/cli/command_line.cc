@@ -56,7 +56,8 @@ std::string SuggestOneOf(std::string_view typed, const std::vector<std::string>&
              : "";
 }
 
-std::string ParseArguments(const Command& command, std::span<const std::string> arguments) {
+std::vector<std::string> ParseArguments(const Command& command,
+                                        std::span<const std::string> arguments) {
   std::vector<std::string> operands;
   std::set<std::string_view> given;
   for (size_t i = 0; i < arguments.size(); ++i) {
@@ -79,16 +80,17 @@ std::string ParseArguments(const Command& command, std::span<const std::string> 
     }
     given.insert(flag.name);
   }
-  const size_t expected = command.operand.empty() ? 0 : 1;
+  const size_t expected =
+      command.operand.empty() ? 0 : 1 + std::ranges::count(command.operand, ' ');
   if (operands.size() < expected)
     throw UsageError(fmt::format("{} needs {}", command.name, command.operand));
-  if (operands.size() > expected)
+  if (operands.size() > expected && !command.operand.ends_with("..."))
     throw UsageError(fmt::format("unexpected argument '{}'", operands.back()));
   for (const FlagUse& flag : command.flags) {
     if (flag.required && !given.contains(flag.name))
       throw UsageError(fmt::format("{} needs --{} {}", command.name, flag.name, flag.value));
   }
-  return operands.empty() ? "" : operands[0];
+  return operands;
 }
 
 std::string FormatHelp(const Command& command) {

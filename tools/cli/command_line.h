@@ -6,9 +6,10 @@
 
 namespace ekfsfm {
 
-// Sets the command's flags and returns its operand. gflags holds and checks the values, but its
+// Sets the command's flags and returns its operands. gflags holds and checks the values, but its
 // own parser knows no subcommands and exits with 1 where we promise 2.
-std::string ParseArguments(const Command& command, std::span<const std::string> arguments);
+std::vector<std::string> ParseArguments(const Command& command,
+                                        std::span<const std::string> arguments);
 
 std::string FormatHelp(const Command& command);
 std::string FormatOverview(std::span<const Command> commands);

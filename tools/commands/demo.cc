@@ -7,7 +7,7 @@
 #include "sfm/parallel.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
-#include "tools/cli/reconstruct_on_console.h"
+#include "tools/cli/run_on_console.h"
 #include "tools/render/scenes.h"
 
 DEFINE_string(scene, "orbit",
@@ -56,7 +56,7 @@ void WriteBoxScene(const BoxScene& scene, OutputFolder& out) {
       scene.box_size.y(), scene.box_size.z());
 }
 
-int RunDemo(const std::string& /*operand*/) {
+int RunDemo(const std::vector<std::string>& /*operands*/) {
   const int usual_frames =
       Choose<int>("scene", FLAGS_scene, {{"orbit", 48}, {"loop", 1000}, {"box", 573}});
   if (FLAGS_frames > kMaxFrames) throw UsageError("--frames is at most a million");

@@ -10,7 +10,8 @@ DEFINE_bool(json, false, "Print every figure, and each frame's errors, as JSON."
 namespace ekfsfm {
 namespace {
 
-int RunEvaluate(const std::string& path) {
+int RunEvaluate(const std::vector<std::string>& operands) {
+  const std::string& path = operands[0];
   const Alignment alignment = AlignmentFlag().value_or(Alignment::kSim3);
   const auto read = [](const Path& file) {
     PoseFile found = ReadPoses(file);

@@ -21,7 +21,8 @@ void WarnOf(PoseStatus status, std::string_view what, PoseResults& results) {
         fmt::format("{} in {} frames, first at time {}", what, times.size(), times[0]));
 }
 
-int RunPnp(const std::string& path) {
+int RunPnp(const std::vector<std::string>& operands) {
+  const std::string& path = operands[0];
   PoseResults results{.command = "pnp", .input = path};
   const Preset preset = PresetFlag();
   results.Use(ChooseCamera({}, CameraFlag()));

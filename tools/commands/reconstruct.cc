@@ -1,27 +1,15 @@
 #include <gflags/gflags.h>
 
-#include <cmath>
+#include "tools/cli/capture_flags.h"
+#include "tools/cli/run_on_console.h"
 
-#include "io/text/text_table.h"
-#include "tools/cli/flags.h"
-#include "tools/cli/reconstruct_on_console.h"
-
-DEFINE_string(first, "", "The first image to use, or for a video the first frame's number.");
-DEFINE_string(last, "", "The last one to use.");
-DEFINE_uint32(stride, 1, "Use every Nth frame.");
-DEFINE_string(masks, "", "Zero where frames are to be ignored: DIR/NAME.png, or one for all.");
 DEFINE_string(order, "auto", "Of a folder's images: follow the given one, find one, or decide.");
 DEFINE_string(init, "auto", "Start from the images alone, or from the first two true poses.");
 DEFINE_string(refine, "",
               "Bundle adjustment and loop closure. Full, but none with --preset paper.");
 DEFINE_string(sift, "native", "Our own SIFT, or OpenCV's as the reference.");
-DEFINE_string(model_format, "binary", "Of the COLMAP model.");
-DEFINE_bool(save_frames, false, "Also write the frames that the model names, into DIR/images.");
 DEFINE_bool(save_pinhole, false, "Also write undistorted views and their model, into DIR/pinhole.");
-DEFINE_string(shutter, "auto", "Estimate a video's readout time, or take it as zero or as given.");
-
-DEFINE_string(live, "auto",
-              "Print each pose at once, with mapping behind it. On for a stream unless set.");
+DEFINE_bool(save_map, false, "Also write the map, for 'localize' and 'merge', as DIR/map.sqlite.");
 
 DEFINE_string(imu, "", "Gyroscope and accelerometer samples: a file, or those of the input.");
 DEFINE_string(gps, "", "GPS fixes: a GPX or CSV file, or those of the input, such as in EXIF.");
@@ -35,25 +23,10 @@ std::optional<Path> SensorFromFlag(const std::string& value) {
 }
 
 Capture::Options CaptureFromFlags() {
-  if (FLAGS_stride < 1 || FLAGS_stride > kMaxFrames)
-    throw UsageError("--stride is from 1 to a million");
-  Capture::Options options = CameraFlag();
-  options.first = FLAGS_first;
-  options.last = FLAGS_last;
-  options.stride = static_cast<int>(FLAGS_stride);
-  options.masks = FLAGS_masks;
+  Capture::Options options = CaptureFlags();
   options.imu = SensorFromFlag(FLAGS_imu);
   options.gps = SensorFromFlag(FLAGS_gps);
   return options;
-}
-
-std::optional<double> ReadoutFromFlags() {
-  if (FLAGS_shutter == "auto") return std::nullopt;
-  const std::optional<double> readout =
-      FLAGS_shutter == "global" ? 0.0 : ParseNumber(FLAGS_shutter);
-  if (!readout || !std::isfinite(*readout))
-    throw UsageError("--shutter is auto, global or a readout time, not '" + FLAGS_shutter + "'");
-  return readout;
 }
 
 ReconstructOptions OptionsFromFlags() {
@@ -74,21 +47,18 @@ ReconstructOptions OptionsFromFlags() {
   options.opencv_sift = Choose<bool>("sift", FLAGS_sift, {{"native", false}, {"opencv", true}});
   options.seed = FLAGS_seed;
   options.out = FLAGS_out;
-  options.write.overwrite = FLAGS_overwrite;
-  options.write.model_format =
-      Choose<ColmapFormat>("model-format", FLAGS_model_format,
-                           {{"binary", ColmapFormat::kBinary}, {"text", ColmapFormat::kText}});
+  options.write = WriteFlags();
   options.save_frames = FLAGS_save_frames;
   options.save_pinhole_views = FLAGS_save_pinhole;
-  options.readout = ReadoutFromFlags();
-  options.live = Choose<std::optional<bool>>(
-      "live", FLAGS_live, {{"auto", std::nullopt}, {"on", true}, {"off", false}});
+  options.save_map = FLAGS_save_map;
+  options.readout = ReadoutFlag();
+  options.live = LiveFlag();
   return options;
 }
 
-int RunReconstruct(const std::string& input) {
+int RunReconstruct(const std::vector<std::string>& operands) {
   const ReconstructOptions options = OptionsFromFlags();
-  return ReconstructOnConsole(Capture(input, CaptureFromFlags()), options);
+  return ReconstructOnConsole(Capture(operands[0], CaptureFromFlags()), options);
 }
 
 }  // namespace
@@ -125,6 +95,7 @@ Command ReconstructCommand() {
            {"model-format", "binary|text"},
            {"save-frames"},
            {"save-pinhole"},
+           {"save-map"},
            {"threads", "N"},
            {"seed", "N"},
            {"verbose", "N"}},

@@ -12,7 +12,7 @@ DEFINE_string(temple, "", "The TempleRing folder, for the paper's comparison on 
 namespace ekfsfm {
 namespace {
 
-int RunSimulate(const std::string& /*operand*/) {
+int RunSimulate(const std::vector<std::string>& /*operands*/) {
   Choose<bool>(
       "experiment", FLAGS_experiment,
       {{"all", true}, {"points", true}, {"noise", true}, {"cases", true}, {"temple", true}});

@@ -77,7 +77,8 @@ void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<Over
   }
 }
 
-int RunTrack(const std::string& input) {
+int RunTrack(const std::vector<std::string>& operands) {
+  const std::string& input = operands[0];
   PoseResults results{.command = "track", .input = input};
   const TrackingOptions options{PresetFlag(), RivalFlag(), FLAGS_seed};
   const Mesh mesh = MeshFromFlags();

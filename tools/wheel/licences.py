@@ -40,6 +40,7 @@ PARTS = [
     Part("libturbojpeg0", "IJG AND BSD-3-Clause AND Zlib", "(turbo)?jpeg"),
     Part("tiff", "libtiff", "tiff"),
     Part("liblzma5", "public domain", "lzma"),
+    Part("libsqlite3-0", "public domain", "sqlite3"),
     Part("libdeflate0", "MIT", "deflate"),
     Part("libfmt9", "MIT", "fmt"),
     Part("libgeographiclib23", "MIT", "GeographicLib"),

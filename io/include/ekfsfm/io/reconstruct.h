@@ -89,6 +89,8 @@ struct ReconstructOptions {
   // Called after each frame has been mapped for the first time, on any thread. If `live`, that is
   // later than its `on_progress`, and may be during another frame's.
   std::function<void(const Glimpse&)> on_glimpse = {};
+  // Keeps the map for Result::Map(), and writes it with the result, as map.sqlite.
+  bool save_map = false;
 };
 
 // The frames gave no model. Cause() says why, and what to try.

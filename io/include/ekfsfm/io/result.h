@@ -5,6 +5,7 @@
 #include "ekfsfm/io/geo_point.h"
 #include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/sfm/reconstruction.h"
+#include "ekfsfm/sfm/saved_map.h"
 
 namespace ekfsfm {
 
@@ -19,7 +20,8 @@ struct WriteOptions {
 
 struct Outcome;
 
-// What Reconstruct() found, with at least one model. Copies share it, and any thread may read it.
+// What Reconstruct(), Localize() or Merge() found, with at least one model. Copies share it, and
+// any thread may read it.
 class Result {
  public:
   // The poses, covariances and points. Its frames are those that could be read, in order.
@@ -50,7 +52,10 @@ class Result {
   // Against the ground truth, if one was given and enough poses match it.
   [[nodiscard]] const std::optional<Evaluation>& Errors() const;
 
-  // Where Reconstruct() wrote it. Empty if no `out` was given.
+  // If the run was to save it.
+  [[nodiscard]] const std::optional<SavedMap>& Map() const;
+
+  // Where the run wrote it. Empty if no `out` was given.
   [[nodiscard]] const Path& Folder() const;
 
   // Spent on opening and reconstructing the capture.
@@ -59,7 +64,8 @@ class Result {
   // Writes the files that `ekfsfm reconstruct` does, all or none. Throws FileError.
   void Write(const Path& folder, const WriteOptions& options = {}) const;
 
-  // All of it, for another process or a later release. It refers to its images by their paths.
+  // All but its map, for another process or a later release. It refers to its images by their
+  // paths.
   [[nodiscard]] std::string ToBytes() const;
   // Throws std::invalid_argument for bytes that are damaged, or from a later release. Take them
   // only from a source that you trust.

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "io/file.h"
+#include "sfm/saved/stored_map.h"
+
+namespace ekfsfm {
+
+// In a result's folder.
+constexpr const char* kMapFileName = "map.sqlite";
+
+// The file that ReadMap() would take `path` to mean, if it is there.
+std::optional<Path> FindMapFile(const Path& path);
+
+// Into a file that is not there yet. Errors name `shown_as`.
+void WriteMapFile(const StoredMap& stored, const Path& file, const Path& shown_as);
+
+// Gives a map's file the checksum of what it holds now.
+void SealMapFile(const Path& file, const Path& shown_as);
+
+// With a file or a folder, as ReadMap().
+StoredMap ReadStoredMap(const Path& path);
+
+}  // namespace ekfsfm

@@ -1,0 +1,286 @@
+#include "io/maps/map_tables.h"
+
+#include <fmt/format.h>
+
+#include "io/maps/map_blobs.h"
+#include "io/maps/map_columns.h"
+
+namespace ekfsfm {
+namespace {
+
+using columns::Code;
+using columns::Id;
+using columns::ViewRow;
+
+template <typename Value>
+constexpr const char* kSqlType = std::is_floating_point_v<Value> ? "REAL"
+                                 : std::is_integral_v<Value>     ? "INTEGER"
+                                                                 : "BLOB";
+template <typename Value>
+constexpr const char* kSqlType<std::optional<Value>> = kSqlType<Value>;
+template <typename Enum>
+constexpr const char* kSqlType<Code<Enum>> = "INTEGER";
+template <>
+constexpr const char* kSqlType<Id> = "INTEGER";
+template <>
+constexpr const char* kSqlType<LensSet> = "INTEGER";
+template <>
+constexpr const char* kSqlType<std::string> = "TEXT";
+
+// The first is always `id`, the row's number from 0.
+struct ColumnNames {
+  template <typename Row>
+  explicit ColumnNames(Row row) {
+    columns::Of(row, *this);
+  }
+
+  template <typename Value>
+  void operator()(const char* name, const Value& /*value*/) {
+    names += fmt::format(", {}", name);
+    declarations += fmt::format(", {} {}", name, kSqlType<Value>);
+    parameters += ", ?";
+  }
+
+  std::string names = "id";
+  std::string declarations = "id INTEGER PRIMARY KEY";
+  std::string parameters = "?";
+};
+
+class TableWriter {
+ public:
+  TableWriter(const Database& database, const char* table, const ColumnNames& columns)
+      : insert_(Created(database, table, columns),
+                fmt::format("INSERT INTO {} VALUES ({})", table, columns.parameters)) {}
+
+  // The same lists of columns serve for reading, so they are not const.
+  template <typename Row>
+  void Add(const Row& row) {
+    insert_.BindInteger(column_ = 0, rows_++);
+    columns::Of(const_cast<Row&>(row), *this);
+    insert_.Step();
+  }
+
+  void operator()(const char* /*name*/, auto&& value) {
+    ++column_;
+    Put(value);
+  }
+
+ private:
+  static const Database& Created(const Database& database, const char* table,
+                                 const ColumnNames& columns) {
+    database.Run(fmt::format("CREATE TABLE {} ({})", table, columns.declarations));
+    return database;
+  }
+
+  template <typename Value>
+  void Put(Value& value) {
+    if constexpr (std::is_floating_point_v<Value>) {
+      insert_.BindReal(column_, value);
+    } else if constexpr (std::is_integral_v<Value>) {
+      insert_.BindInteger(column_, static_cast<std::int64_t>(value));
+    } else {
+      insert_.BindBlob(column_, blob::Pack(std::span(&value, 1)));
+    }
+  }
+  template <typename Value>
+  void Put(std::optional<Value>& value) {
+    value ? Put(*value) : insert_.BindNull(column_);
+  }
+  template <typename Item>
+  void Put(std::vector<Item>& items) {
+    insert_.BindBlob(column_, blob::Pack(std::span(items)));
+  }
+  template <typename Enum>
+  void Put(Code<Enum>& code) {
+    insert_.BindInteger(column_, static_cast<int>(code.value));
+  }
+  void Put(Id& id) { id.value == kNone ? insert_.BindNull(column_) : Put(id.value); }
+  void Put(LensSet& set) { insert_.BindInteger(column_, static_cast<int>(set.to_ulong())); }
+  void Put(std::string& text) { insert_.BindText(column_, text); }
+  void Put(std::vector<std::string>& texts) {
+    std::string bytes;
+    for (const std::string& text : texts) bytes.append(text.c_str()).push_back('\0');
+    insert_.BindBlob(column_, bytes);
+  }
+
+  Statement insert_;
+  int column_ = 0;
+  std::int64_t rows_ = 0;
+};
+
+class TableReader {
+ public:
+  TableReader(const Database& database, const char* table, const ColumnNames& columns)
+      : database_(database),
+        table_(table),
+        select_(database, fmt::format("SELECT {} FROM {} ORDER BY rowid", columns.names, table)) {}
+
+  bool Next() {
+    if (!select_.Step()) return false;
+    name_ = "id";
+    Require(select_.Integer(0) == ++row_);
+    return true;
+  }
+
+  template <typename Row>
+  void Read(Row& row) {
+    column_ = 0;
+    columns::Of(row, *this);
+  }
+
+  void operator()(const char* name, auto&& value) {
+    ++column_;
+    name_ = name;
+    Get(value);
+  }
+
+ private:
+  void Require(bool holds) const {
+    if (!holds) database_.Fail(fmt::format("row {} of {} has no valid {}", row_, table_, name_));
+  }
+
+  [[nodiscard]] int IntegerUpTo(int last) const {
+    const std::int64_t value = select_.Integer(column_);
+    Require(value >= 0 && value <= last);
+    return static_cast<int>(value);
+  }
+
+  template <typename Value>
+  void Get(Value& value) {
+    if constexpr (std::is_floating_point_v<Value>) {
+      // SQLite stores what is not a number so.
+      value = select_.IsNull(column_) ? NAN : select_.Real(column_);
+    } else if constexpr (std::is_same_v<Value, int>) {
+      // So that no sum of a few overflows.
+      value = IntegerUpTo(1 << 29);
+    } else if constexpr (std::is_integral_v<Value>) {
+      value = static_cast<Value>(select_.Integer(column_));
+    } else {
+      const std::string_view bytes = select_.Bytes(column_);
+      Require(bytes.size() == blob::SizeOf<Value>());
+      blob::Unpack(bytes, std::span(&value, 1));
+    }
+  }
+  template <typename Value>
+  void Get(std::optional<Value>& value) {
+    if (!select_.IsNull(column_)) Get(value.emplace());
+  }
+  template <typename Item>
+  void Get(std::vector<Item>& items) {
+    const std::string_view bytes = select_.Bytes(column_);
+    Require(bytes.size() % blob::SizeOf<Item>() == 0);
+    items.resize(bytes.size() / blob::SizeOf<Item>());
+    blob::Unpack(bytes, std::span(items));
+  }
+  template <typename Enum>
+  void Get(Code<Enum>& code) {
+    code.value = static_cast<Enum>(IntegerUpTo(static_cast<int>(code.last)));
+  }
+  void Get(Id& id) {
+    if (!select_.IsNull(column_)) Get(id.value);
+  }
+  void Get(LensSet& set) { set = IntegerUpTo((1 << LensParameter::kCount) - 1); }
+  void Get(std::string& text) { text = select_.Bytes(column_); }
+  void Get(std::vector<std::string>& texts) {
+    for (std::string_view rest = select_.Bytes(column_); !rest.empty();) {
+      const size_t end = rest.find('\0');
+      Require(end != std::string_view::npos);
+      texts.emplace_back(rest.substr(0, end));
+      rest.remove_prefix(end + 1);
+    }
+  }
+
+  const Database& database_;
+  const char* table_;
+  Statement select_;
+  std::int64_t row_ = -1;
+  int column_ = 0;
+  const char* name_ = "";
+};
+
+template <typename Rows>
+using RowOf = std::decay_t<decltype(std::declval<Rows>()[0])>;
+
+template <typename Rows>
+void WriteRows(const Database& database, const char* table, const Rows& rows) {
+  TableWriter writer(database, table, ColumnNames(RowOf<Rows>()));
+  for (size_t i = 0; i < rows.size(); ++i) writer.Add(rows[i]);
+}
+
+template <typename Rows>
+void ReadRows(const Database& database, const char* table, Rows& rows) {
+  for (TableReader reader(database, table, ColumnNames(RowOf<Rows>())); reader.Next();)
+    reader.Read(rows.emplace_back());
+}
+
+ColumnNames ViewColumns() {
+  View any;
+  return ColumnNames(ViewRow{any});
+}
+
+void WriteViews(const Database& database, const std::vector<View>& views) {
+  TableWriter writer(database, "views", ViewColumns());
+  for (const View& view : views) {
+    ViewRow row{const_cast<View&>(view), view.CamFromWorld()};
+    if (const std::optional<Fix>& fix = view.fix) {
+      row.fix.emplace() << fix->position, fix->horizontal_sigma, fix->vertical_sigma;
+      row.fix_time = fix->time;
+      row.fix_is_stray = fix->is_stray;
+    }
+    writer.Add(row);
+  }
+}
+
+void ReadViews(const Database& database, std::vector<View>& views) {
+  for (TableReader reader(database, "views", ViewColumns()); reader.Next();) {
+    ViewRow row{views.emplace_back()};
+    reader.Read(row);
+    row.view.SetPose(row.cam_from_world);
+    if (const auto& fix = row.fix)
+      row.view.fix = {fix->head<3>(), (*fix)[3], (*fix)[4], row.fix_time, row.fix_is_stray};
+  }
+}
+
+// What follows from the columns.
+void Complete(StoredMap& stored) {
+  Map& map = stored.map;
+  map.UpdateCameras();
+  stored.statistics.followed_by_flow = CountFollowed(map);
+  for (CameraGroup& group : map.cameras) group.prior.lens = group.camera.lens;
+  for (View& view : map.views) {
+    view.filtered.time = view.time;
+    if (view.parent != kNone)
+      view.cam_from_parent = view.CamFromWorld() * map.views[view.parent].CamFromWorld().Inverse();
+  }
+}
+
+}  // namespace
+
+void WriteMapTables(const StoredMap& stored, const Database& database) {
+  WriteRows(database, "map", std::span(&stored, 1));
+  WriteRows(database, "models", stored.worlds);
+  WriteRows(database, "captures", stored.provenance.captures);
+  WriteRows(database, "frames", stored.provenance.frames);
+  WriteRows(database, "cameras", stored.map.cameras);
+  WriteViews(database, stored.map.views);
+  WriteRows(database, "points", stored.map.points);
+}
+
+StoredMap ReadMapTables(const Database& database) {
+  StoredMap stored;
+  TableReader whole(database, "map", ColumnNames(StoredMap()));
+  if (!whole.Next()) database.Fail("the table map is empty");
+  whole.Read(stored);
+  ReadRows(database, "models", stored.worlds);
+  ReadRows(database, "captures", stored.provenance.captures);
+  ReadRows(database, "frames", stored.provenance.frames);
+  ReadRows(database, "cameras", stored.map.cameras);
+  ReadViews(database, stored.map.views);
+  ReadRows(database, "points", stored.map.points);
+  stored.map.segments = static_cast<int>(stored.worlds.size());
+  if (const std::optional<std::string> flaw = FindFlaw(stored)) database.Fail(*flaw);
+  Complete(stored);
+  return stored;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "io/maps/database.h"
+#include "sfm/saved/stored_map.h"
+
+namespace ekfsfm {
+
+void WriteMapTables(const StoredMap& stored, const Database& database);
+
+// Whatever the tables hold, the result is one that the pipeline can work on, or this throws.
+StoredMap ReadMapTables(const Database& database);
+
+}  // namespace ekfsfm

@@ -1,0 +1,96 @@
+#include "io/run/capture_run.h"
+
+#include "io/evaluation/association.h"
+#include "io/images/jpeg_file.h"
+#include "io/run/heap.h"
+#include "io/run/pinhole_files.h"
+#include "io/run/second_pass.h"
+#include "io/run/settings.h"
+
+namespace ekfsfm {
+
+CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const ReconstructOptions& options)
+    : Run(std::move(command), options, capture.sources), capture_(capture) {
+  if (options.order == Order::kAny && !MayReorder(capture.frames->Description(), options))
+    throw FileError(capture.input,
+                    "only an image folder can be taken in any order, and not with the paper's "
+                    "preset or a start from the truth");
+  const bool is_stream = capture.frames->Description().is_stream;
+  outcome_->options.live = options.live.value_or(is_stream);
+  if (is_stream && options.save_pinhole_views)
+    throw FileError(capture.input,
+                    "pinhole views need a second reading, which a stream does not allow; use "
+                    "--save-frames, and reconstruct those");
+  RequireSensorsFit(*capture.sensors, options);
+  seconds_before_ = capture.seconds_to_open;
+  outcome_->sensors = capture.sensors;
+  outcome_->sensor_notes = SensorNotes::Of(*capture.sensors);
+  outcome_->input = capture.input;
+  outcome_->stride = capture.selection.stride;
+  outcome_->source = capture.frames->Description();
+  outcome_->image_folder = std::filesystem::absolute(outcome_->source.folder);
+  outcome_->camera = capture.camera;
+  mapping_ = ToMappingOptions(outcome_->options, capture.camera, outcome_->source);
+  outcome_->camera_estimated = mapping_.refinement.estimate_camera;
+  Prepare(capture.sensors->gps.has_value());
+  // The new outputs name the frames that were saved before, which may be another video's.
+  saves_frames_ =
+      options.save_frames || (out_ && outcome_->source.is_video && out_->HoldsFilesIn("images"));
+}
+
+void CaptureRun::Feed(
+    const std::function<std::vector<FrameRecord>(FrameSource&, const FrameHooks&)>& feed) {
+  if (!MayGoOn()) return;
+  const auto before = [&](const SourceFrame& frame, MappingFrame& input) {
+    if (std::ssize(outcome_->names) < GivenPoses()) input.known_cam_from_world = TruePoseOf(frame);
+    input.fix = capture_.sensors->FixOf(frame);
+    outcome_->names.push_back(frame.name);
+    if (saves_frames_) SaveFrame(frame);
+  };
+  const auto after = [&](const SourceFrame& frame, const PoseEstimate& pose) {
+    constexpr int kFramesBetweenReturns = 250;
+    if (++frames_done_ % kFramesBetweenReturns == 0 && IsLong(frames_done_)) ReturnFreeMemory();
+    Report({.stage = Progress::Stage::kMapping, .name = frame.name, .pose = pose});
+    return MayGoOn();
+  };
+  FrameSource& frames = *capture_.frames;
+  frames.EndWhen([this] { return !MayGoOn(); });
+  outcome_->frames = feed(frames, {before, after});
+  outcome_->source = frames.Description();
+}
+
+bool CaptureRun::MayGoOn() {
+  const std::scoped_lock lock(callbacks_);
+  const bool is_cancelled = options_.cancelled && options_.cancelled();
+  outcome_->partial = is_cancelled && !outcome_->source.is_stream;
+  return !is_cancelled;
+}
+
+void CaptureRun::WriteImages(OutputFolder& out) {
+  if (options_.save_pinhole_views)
+    WritePinholeViews(*outcome_, *capture_.OpenSource(), options_.write.model_format, out);
+}
+
+void CaptureRun::Report(Progress progress) {
+  const std::scoped_lock lock(callbacks_);
+  progress.done = frames_done_;
+  progress.total = outcome_->source.frames;
+  if (options_.on_progress) options_.on_progress(progress);
+}
+
+Rigid3 CaptureRun::TruePoseOf(const SourceFrame& frame) const {
+  const Association association = Associate({outcome_->Stamp(frame)}, truth_.poses);
+  if (association.partners.empty())
+    throw FileError(options_.ground_truth,
+                    "it has no pose for " + frame.name +
+                        ", which --init ground-truth needs: " + association.advice);
+  return association.partners[0].true_cam_from_world;
+}
+
+void CaptureRun::SaveFrame(const SourceFrame& frame) {
+  out_->Write("images/" + frame.name, frame.file.empty()
+                                          ? EncodeJpeg(WithColour(frame.image, frame.chroma))
+                                          : ReadFile(frame.file));
+}
+
+}  // namespace ekfsfm

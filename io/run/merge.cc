@@ -1,0 +1,148 @@
+#include "sfm/merging/merge.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "ekfsfm/io/maps.h"
+#include "io/maps/map_file.h"
+#include "io/run/heap.h"
+#include "io/run/provenance.h"
+#include "io/run/result_files.h"
+#include "io/run/run.h"
+#include "io/run/warnings.h"
+#include "io/sensors/local_frame.h"
+
+namespace ekfsfm {
+namespace {
+
+GeoPoint ToGeoPoint(const Eigen::Vector3d& origin) { return {origin.x(), origin.y(), origin.z()}; }
+
+void GiveFixesOneOrigin(std::vector<StoredMap>& parts) {
+  std::optional<Eigen::Vector3d> common;
+  for (StoredMap& part : parts) {
+    std::optional<Eigen::Vector3d>& own = part.provenance.origin;
+    if (!common) common = own;
+    if (!own || !common || *own == *common) continue;
+    for (View& view : part.map.views) {
+      if (view.fix)
+        view.fix->position =
+            ToLocal(ToGeoPoint(*common), FromLocal(ToGeoPoint(*own), view.fix->position));
+    }
+    own = common;
+  }
+}
+
+std::vector<StoredMap> ReadParts(const std::vector<Path>& maps) {
+  if (maps.empty()) throw std::invalid_argument("there are no maps to merge");
+  std::vector<StoredMap> parts;
+  for (const Path& map : maps) {
+    if (parts.emplace_back(ReadStoredMap(map)).sift != parts[0].sift)
+      throw FileError(map,
+                      fmt::format("it was made with another --sift than {}", maps[0].string()));
+  }
+  GiveFixesOneOrigin(parts);
+  return parts;
+}
+
+// Notes which maps each model holds frames of. Returns a warning unless most of each is in the
+// same.
+std::optional<std::string> TraceMaps(const std::vector<std::vector<int>>& frames_of,
+                                     Outcome& outcome) {
+  const Reconstruction& result = outcome.reconstruction;
+  outcome.maps.of_model.resize(result.models.size());
+  std::map<int, std::vector<std::string>> mostly_in;
+  for (int map = 0; map < std::ssize(frames_of) && !result.models.empty(); ++map) {
+    std::vector<int> counts(result.models.size(), 0);
+    for (const int frame : frames_of[map]) {
+      const int mapped = outcome.frames[frame].mapped;
+      const int model = mapped < 0 ? -1 : result.frames[mapped].model;
+      if (model >= 0 && counts[model]++ == 0) outcome.maps.of_model[model].push_back(map);
+    }
+    if (const auto most = std::ranges::max_element(counts); *most > 0)
+      mostly_in[static_cast<int>(most - counts.begin())].push_back(outcome.maps.read[map]);
+  }
+  if (mostly_in.size() < 2) return std::nullopt;
+  std::vector<std::string> places;
+  places.reserve(mostly_in.size());
+  for (const auto& [model, maps] : mostly_in)
+    places.push_back(fmt::format("{} in sparse/{}", ListSome(maps), model));
+  return fmt::format("the maps do not overlap beyond doubt, so they stay apart: {}",
+                     fmt::join(places, "; "));
+}
+
+// What the outcome of a capture's run has from the capture.
+void DescribeSources(const Provenance& provenance, Outcome& outcome) {
+  const Reconstruction& result = outcome.reconstruction;
+  TakeFramesOf(provenance, outcome);
+  TakeOriginOf(provenance, outcome);
+  if (provenance.captures.empty()) return;
+  const MappedCapture& first = provenance.captures[0];
+  if (provenance.captures.size() == 1 && !first.input.empty()) outcome.input = first.input;
+  outcome.stride = first.stride;
+  outcome.source.size = {result.width, result.height};
+  outcome.camera.source = first.camera_source;
+  outcome.camera_estimated = result.cameras[0].sigma.fx > 0;
+  outcome.camera.is_calibrated = !outcome.camera_estimated;
+}
+
+}  // namespace
+
+Result Merge(const std::vector<Path>& maps, const MergeOptions& options) {
+  const ReconstructOptions common{.seed = options.seed,
+                                  .threads = options.threads,
+                                  .ground_truth = options.ground_truth,
+                                  .alignment = options.alignment,
+                                  .out = options.out,
+                                  .write = options.write,
+                                  .live = false,
+                                  .on_finishing = options.on_finishing,
+                                  .save_map = options.save_map};
+  Run run("merge", common, maps);
+  WithThreads(options.threads, [&] {
+    std::vector<StoredMap> parts = ReadParts(maps);
+    Outcome& outcome = run.Found();
+    outcome.maps.read = maps;
+    outcome.input = ListSome(std::vector<std::string>(maps.begin(), maps.end()));
+    // It says which of a rig's cameras the truth is for.
+    if (const auto& captures = parts[0].provenance.captures; !captures.empty())
+      outcome.source.folder = captures[0].folder;
+    run.Prepare(std::ranges::any_of(
+        parts, [](const StoredMap& part) { return part.provenance.origin.has_value(); }));
+
+    MergedMaps merged =
+        MergeMaps(std::move(parts), options.seed, options.save_map, run.StepReporter());
+    ReturnFreeMemory();
+    outcome.reconstruction = std::move(merged.result);
+    outcome.statistics = merged.statistics;
+    outcome.options.opencv_sift = merged.stored.sift == SiftKind::kOpenCv;
+    DescribeSources(merged.stored.provenance, outcome);
+    outcome.warnings = CollectWarnings(outcome);
+    if (const std::optional<std::string> apart = TraceMaps(merged.frames_of, outcome))
+      outcome.warnings.insert(outcome.warnings.begin(), *apart);
+    if (outcome.reconstruction.models.empty())
+      outcome.reconstruction.failure = "no part of it gave a model; reconstruct one to learn why";
+    run.RequireModel("no reconstruction");
+    if (options.save_map) outcome.map = StoredMap::Share(std::move(merged.stored));
+    run.Conclude([] {});
+  });
+  return run.ToResult();
+}
+
+SavedMap JoinChunks(const std::vector<Path>& maps, const ChunkOptions& chunk,
+                    const MergeOptions& options) {
+  RequireValid(chunk);
+  StoredMap joined;
+  WithThreads(options.threads, [&] {
+    joined = JoinParts(ReadParts(maps), options.seed);
+    ThinChunk(joined, chunk.share, chunk.overlap);
+  });
+  ReturnFreeMemory();
+  return StoredMap::Share(std::move(joined));
+}
+
+void CheckResultFolder(const Path& folder, const WriteOptions& options) {
+  OutputFolder out(folder, options.overwrite, ResultFileNames({}));
+  PrepareFolder({}, out);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,130 @@
+#include "io/run/provenance.h"
+
+#include <fmt/format.h>
+
+#include <set>
+
+namespace ekfsfm {
+namespace {
+
+MappedCapture CaptureOf(const Outcome& outcome) {
+  const SourceDescription& source = outcome.source;
+  // One spelling, by which the maps of its parts know each other.
+  const Path input = source.is_video ? outcome.input : source.folder;
+  MappedCapture capture{
+      .input = source.is_stream ? Path() : std::filesystem::weakly_canonical(input),
+      .folder = outcome.image_folder,
+      .is_video = source.is_video,
+      .has_times = source.has_times,
+      .sequence_length = source.sequence_length,
+      .stride = outcome.stride,
+      .camera_source = outcome.camera.source,
+      .gps_source = outcome.sensor_notes.gps.value_or(Path()),
+      .warnings = outcome.camera.warnings};
+  capture.warnings.insert(capture.warnings.end(), source.warnings.begin(), source.warnings.end());
+  return capture;
+}
+
+// For each capture, what goes before its names: nothing, unless two captures have a name in common.
+std::vector<std::string> PrefixesOf(const Provenance& provenance) {
+  std::vector<std::string> prefixes(provenance.captures.size());
+  std::set<std::string_view> names;
+  if (std::ranges::all_of(provenance.frames, [&](const MappedFrame& frame) {
+        return names.insert(frame.name).second;
+      }))
+    return prefixes;
+  for (size_t i = 0; i < prefixes.size(); ++i)
+    prefixes[i] = Path(provenance.captures[i].input).stem().string() + '/';
+  const std::set<std::string> different(prefixes.begin(), prefixes.end());
+  if (different.size() == prefixes.size() && !different.contains("/")) return prefixes;
+  for (size_t i = 0; i < prefixes.size(); ++i) prefixes[i] = fmt::format("{}/", i);
+  return prefixes;
+}
+
+}  // namespace
+
+void KeepMapOf(const Pipeline& pipeline, std::span<const Ordering::Step> order, Outcome& outcome) {
+  if (!outcome.options.save_map) return;
+  outcome.map.reset();
+  StoredMap stored = pipeline.Save();
+  std::vector<ViewId> view_of(order.size());
+  for (ViewId view = 0; view < std::ssize(order); ++view) view_of[order[view].image] = view;
+  Provenance& provenance = stored.provenance;
+  provenance.captures = {CaptureOf(outcome)};
+  for (const FrameRecord& record : outcome.frames) {
+    const SourceFrame& frame = record.source;
+    provenance.frames.push_back(
+        {0, frame.name, frame.index, frame.time, record.fingerprint,
+         record.mapped < 0 || order.empty() ? record.mapped : view_of[record.mapped],
+         frame.problem});
+  }
+  if (const SensorNotes& sensors = outcome.sensor_notes; sensors.gps)
+    provenance.origin = {sensors.origin.latitude, sensors.origin.longitude, sensors.origin.height};
+  outcome.map = StoredMap::Share(std::move(stored));
+}
+
+void WarnForGood(const std::string& warning, Outcome& outcome) {
+  outcome.reconstruction.warnings.push_back(warning);
+  if (!outcome.map) return;
+  StoredMap stored = StoredMap::Take(std::move(*outcome.map));
+  Provenance& provenance = stored.provenance;
+  provenance.captures[0].warnings.push_back(fmt::format("{} to {}: {}", provenance.frames[0].name,
+                                                        provenance.frames.back().name, warning));
+  outcome.map = StoredMap::Share(std::move(stored));
+}
+
+void TakeFramesOf(const Provenance& provenance, Outcome& outcome) {
+  SourceDescription& source = outcome.source;
+  source.is_video = std::ranges::any_of(provenance.captures, &MappedCapture::is_video);
+  source.has_times = std::ranges::all_of(provenance.captures, &MappedCapture::has_times);
+  const std::vector<std::string> prefixes = PrefixesOf(provenance);
+  int capture = kNone;
+  int first_index = 0;
+  for (const MappedFrame& frame : provenance.frames) {
+    const MappedCapture& own = provenance.captures[frame.capture];
+    if (std::exchange(capture, frame.capture) != frame.capture) {
+      constexpr double kPauseSeconds = 1;
+      first_index = source.sequence_length;
+      double offset = source.has_times ? 0 : first_index;
+      if (source.has_times && !outcome.frames.empty() &&
+          frame.time <= outcome.frames.back().source.time)
+        offset = std::ceil(outcome.frames.back().source.time + kPauseSeconds - frame.time);
+      outcome.maps.captures.push_back({own.input, prefixes[capture], first_index, offset});
+      source.sequence_length += own.sequence_length;
+      source.warnings.insert(source.warnings.end(), own.warnings.begin(), own.warnings.end());
+    }
+    const int index = first_index + frame.index;
+    source.sequence_length = std::max(source.sequence_length, index + 1);
+    FrameRecord& record = outcome.frames.emplace_back();
+    record.source = {
+        .name = prefixes[capture] + frame.name,
+        .index = index,
+        .time = source.has_times ? frame.time + outcome.maps.captures.back().time_offset : index,
+        .problem = frame.problem};
+    if (frame.view == kNone) continue;
+    record.mapped = static_cast<int>(outcome.names.size());
+    outcome.names.push_back(record.source.name);
+    outcome.maps.images.push_back(
+        own.is_video || own.folder.empty() ? Path() : Path(own.folder) / frame.name);
+    ReconstructedFrame& placed = outcome.reconstruction.frames[record.mapped];
+    placed.time = placed.filtered.time = record.source.time;
+  }
+}
+
+void TakeOriginOf(const Provenance& provenance, Outcome& outcome) {
+  const std::optional<Eigen::Vector3d>& origin = provenance.origin;
+  if (!origin) return;
+  outcome.sensor_notes.origin = {origin->x(), origin->y(), origin->z()};
+  const auto with_gps = std::ranges::find_if(provenance.captures, [](const MappedCapture& capture) {
+    return !capture.gps_source.empty();
+  });
+  outcome.sensor_notes.gps = with_gps == provenance.captures.end() ? "" : with_gps->gps_source;
+}
+
+void RequireValid(const ChunkOptions& chunk) {
+  if (chunk.overlap < 0 || chunk.overlap > kMaxFrames || !(chunk.share > 0 && chunk.share <= 1))
+    throw std::invalid_argument(
+        "a chunk's overlap is from 0 to a million, and its share from 0 to 1");
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,100 @@
+#include "io/run/run.h"
+
+#include "io/run/heap.h"
+#include "io/run/result_files.h"
+#include "io/run/settings.h"
+#include "sfm/parallel.h"
+
+namespace ekfsfm {
+
+Run::Run(std::string command, const ReconstructOptions& options, const std::vector<Path>& sources)
+    : options_(options) {
+  outcome_->command = std::move(command);
+  outcome_->options = Settle(options);
+  for (const Path& source : sources) {
+    if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
+  }
+  if (!options.ground_truth.empty())
+    outcome_->sources.push_back(std::filesystem::absolute(options.ground_truth));
+}
+
+void Run::Prepare(bool has_gps) {
+  const bool has_truth = !options_.ground_truth.empty();
+  if (has_truth) truth_ = ReadPoses(options_.ground_truth, outcome_->source.folder);
+  if (options_.out.empty()) return;
+  out_.emplace(options_.out, options_.write.overwrite,
+               ResultFileNames({has_truth, has_gps, options_.save_map}));
+  PrepareFolder(*outcome_, *out_);
+}
+
+void Run::ReportStep(FinishingStep step) {
+  steps_ = std::move(step);
+  if (options_.on_finishing) options_.on_finishing(steps_);
+}
+
+void Run::BeginFurtherStep(std::string task) {
+  ReportStep({std::move(task), steps_.done + 1, steps_.total + 1});
+}
+
+Pipeline::OnStep Run::StepReporter() {
+  return [this](std::string_view task, int done, int total) {
+    if (IsLong(outcome_->frames.size())) ReturnFreeMemory();
+    ReportStep({std::string(task), done, total + (out_ ? 1 : 0)});
+  };
+}
+
+void Run::RequireModel(const std::string& what_is_missing) {
+  if (!outcome_->reconstruction.models.empty()) return;
+  const std::string cause = outcome_->partial ? "interrupted before the map had started"
+                                              : outcome_->reconstruction.failure;
+  throw NoModelError(outcome_->input, what_is_missing + ": " + cause, outcome_->warnings);
+}
+
+void Run::Conclude(const std::function<void()>& free_memory) {
+  if (!truth_.poses.empty()) CompareWithTruth();
+  outcome_->seconds = seconds_before_ + watch_.Seconds();
+  if (!out_) return;
+  ReportStep({"writing", steps_.done + 1, steps_.total});
+  // A long capture's files take as much memory as its map.
+  if (IsLong(outcome_->frames.size())) {
+    free_memory();
+    ReturnFreeMemory();
+  }
+  // Freeing the map takes about as long as writing it.
+  RunBoth([&] { Write(*out_); }, free_memory);
+}
+
+bool Run::IsLong(size_t frames) {
+  constexpr size_t kManyFrames = 5000;
+  return frames > kManyFrames;
+}
+
+void Run::CompareWithTruth() {
+  outcome_->warnings.insert(outcome_->warnings.end(), truth_.warnings.begin(),
+                            truth_.warnings.end());
+  // The poses that were given are no estimates.
+  outcome_->estimate = outcome_->PosesOf(0, GivenPoses());
+  try {
+    outcome_->evaluation = Evaluate(outcome_->estimate, truth_.poses, *outcome_->options.alignment);
+  } catch (const std::runtime_error& error) {
+    outcome_->warnings.push_back(options_.ground_truth.string() + ": " + error.what());
+  }
+}
+
+void Run::Write(OutputFolder& out) {
+  std::vector<std::string>& warnings = outcome_->warnings;
+  if (const auto kept = outcome_->partial ? out.YieldToWholeResult() : std::nullopt)
+    warnings.push_back(*kept);
+  if (outcome_->source.is_video && !saves_frames_ && !options_.save_pinhole_views) {
+    warnings.push_back(
+        std::string("transforms.json and the COLMAP model name frames that were not saved") +
+        (outcome_->command == "merge" ? "" : "; add --save-frames if you need them"));
+  }
+  WriteImages(out);
+  outcome_->folder = out.Folder();
+  for (std::string& moved :
+       WriteResultFiles(*outcome_, options_.write.model_format, saves_frames_, out))
+    warnings.push_back(std::move(moved));
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,64 @@
+#pragma once
+
+#include "io/output_folder.h"
+#include "io/poses/trajectory_reader.h"
+#include "io/run/outcome.h"
+#include "sfm/mapping/pipeline.h"
+
+namespace ekfsfm {
+
+// What every run has, from its options to its files. The caller fills in the outcome.
+//
+//   Run run("merge", options, sources);
+//   run.Prepare(false);
+//   run.Found().reconstruction = ...;
+//   run.Conclude([] {});
+class Run {
+ public:
+  // `sources` are the files and folders that it reads, and may hold empty paths.
+  Run(std::string command, const ReconstructOptions& options, const std::vector<Path>& sources);
+  Run(const Run&) = delete;
+  Run& operator=(const Run&) = delete;
+  virtual ~Run() = default;
+
+  // Reads the truth and claims the folder, so as to throw before the work.
+  void Prepare(bool has_gps);
+
+  // One that the total so far has not counted.
+  void BeginFurtherStep(std::string task);
+  // The pipeline's steps, with that of writing.
+  [[nodiscard]] Pipeline::OnStep StepReporter();
+
+  // Throws NoModelError unless there is one.
+  void RequireModel(const std::string& what_is_missing);
+
+  // Compares with the truth, and writes. `free_memory` runs before or during that, perhaps twice.
+  void Conclude(const std::function<void()>& free_memory);
+
+  [[nodiscard]] Outcome& Found() { return *outcome_; }
+  [[nodiscard]] Result ToResult() const { return Outcome::Share(outcome_); }
+
+ protected:
+  // Then what thinning and each adjustment have freed would add much to the peak of the next.
+  [[nodiscard]] static bool IsLong(size_t frames);
+  [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }
+
+  const ReconstructOptions& options_;
+  std::shared_ptr<Outcome> outcome_ = std::make_shared<Outcome>();
+  PoseFile truth_;
+  std::optional<OutputFolder> out_;
+  bool saves_frames_ = false;
+  double seconds_before_ = 0;
+
+ private:
+  // Those that the result's files are to name.
+  virtual void WriteImages(OutputFolder& /*out*/) {}
+  void CompareWithTruth();
+  void Write(OutputFolder& out);
+  void ReportStep(FinishingStep step);
+
+  Stopwatch watch_;
+  FinishingStep steps_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,117 @@
+#include "tools/cli/run_on_console.h"
+
+#include <fmt/format.h>
+
+#include "io/camera_text.h"
+#include "io/run/open_capture.h"
+#include "io/run/outcome.h"
+#include "pose/rotation.h"
+#include "tools/cli/command.h"
+#include "tools/cli/console.h"
+#include "tools/cli/pose_printer.h"
+
+namespace ekfsfm {
+namespace {
+
+std::function<void(const FinishingStep&)> AnnouncerOn(const ProgressBar& bar) {
+  return [&bar](const FinishingStep& step) {
+    bar.Announce(fmt::format("Finishing {}/{}: {}", step.done + 1, step.total, step.task));
+  };
+}
+
+void PrintWorld(const Result& result) {
+  const World& world = result.Scene().models[0].world;
+  if (const std::optional<ImuFit>& imu = result.Scene().imu; imu && imu->refusal.empty()) {
+    fmt::print(
+        "The gyroscope agrees with the images within {:.1f} % of the rotation, at a time offset of "
+        "{:.4f} s\n",
+        100 * imu->unexplained_rotation, imu->time_offset);
+  }
+  if (world.in_metres)
+    fmt::print("Lengths are in metres, within {:.2g} %\n", 100 * world.scale_sigma);
+  if (world.upright) fmt::print("z is up, within {:.2g} degrees\n", Degrees(world.up_sigma));
+  if (const std::optional<GeoPoint> origin = result.Origin(); origin && world.georeferenced) {
+    fmt::print("x is east and y north of {:.7f}, {:.7f}, within {:.2g} degrees\n", origin->latitude,
+               origin->longitude, Degrees(world.heading_sigma));
+  }
+}
+
+void PrintResult(const Result& result) {
+  PrintWarnings(result.Warnings());
+  const std::vector<Model>& models = result.Scene().models;
+  int frames = 0;
+  size_t points = 0;
+  for (const Model& model : models) {
+    frames += model.frames;
+    points += model.points.size();
+  }
+  fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", frames,
+             result.Scene().frames.size() + result.SkippedFrames(), points, result.Seconds());
+  for (size_t i = 0; models.size() > 1 && i < models.size(); ++i) {
+    fmt::print("  {} frames with {} points in sparse/{}\n", models[i].frames,
+               models[i].points.size(), i);
+  }
+  if (const auto shutter =
+          DescribeShutter(result.Scene().shutter, Outcome::Of(result).source.has_times))
+    fmt::print("The shutter is {}\n", *shutter);
+  PrintWorld(result);
+  if (result.Errors()) PrintEvaluation(*result.Errors());
+  for (const std::string& hint : result.Hints()) fmt::print("hint: {}\n", OneLine(hint));
+  fmt::print("Open {}\n", (result.Folder() / "report.html").string());
+}
+
+int PrintOutcomeOf(const std::function<Result()>& run) {
+  try {
+    PrintResult(run());
+    return kExitDone;
+  } catch (const NoModelError& error) {
+    PrintWarnings(error.Warnings());
+    throw;
+  }
+}
+
+// Gives `options` their callbacks for the frames, before it calls `run` with the bar.
+template <typename Options, typename RunWithBar>
+int FollowOnConsole(const Capture& capture, const char* task, bool prints_poses, Options& options,
+                    const RunWithBar& run) {
+  const auto poses = prints_poses ? std::make_unique<PosePrinter>() : nullptr;
+  PrintCamera(OpenCapture::Of(capture).camera);
+  return PrintOutcomeOf([&] {
+    ProgressBar bar(task, capture.FrameCount());
+    options.on_progress = [&](const Progress& progress) {
+      if (progress.stage != Progress::Stage::kMapping) return;
+      if (poses) poses->Print(progress.pose);
+      if (!poses || !poses->IsOnTerminal()) bar.Advance();
+    };
+    CatchInterrupts(capture.IsStream() ? Interrupt::kEndsTheInput : Interrupt::kCutsShort);
+    options.cancelled = WasInterrupted;
+    return run(bar);
+  });
+}
+
+}  // namespace
+
+int ReconstructOnConsole(Capture capture, ReconstructOptions options) {
+  return FollowOnConsole(capture, "Mapping", options.live == true || capture.IsStream(), options,
+                         [&](const ProgressBar& bar) {
+                           options.on_finishing = AnnouncerOn(bar);
+                           return Reconstruct(std::move(capture), options);
+                         });
+}
+
+int LocalizeOnConsole(Capture capture, const Path& map, LocalizeOptions options,
+                      bool prints_poses) {
+  return FollowOnConsole(
+      capture, "Localising", prints_poses, options,
+      [&](const ProgressBar& /*bar*/) { return Localize(std::move(capture), map, options); });
+}
+
+int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options) {
+  return PrintOutcomeOf([&] {
+    const ProgressBar bar("Merging", 0);
+    options.on_finishing = AnnouncerOn(bar);
+    return Merge(maps, options);
+  });
+}
+
+}  // namespace ekfsfm
