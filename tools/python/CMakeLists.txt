@@ -9,6 +9,7 @@ nanobind_add_module(ekfsfm_python BACKEND_MODULE nanobind_backend NB_SUPPRESS_WA
   bindings/evaluation.cc
   bindings/geometry.cc
   bindings/mapping.cc
+  bindings/maps.cc
   bindings/module.cc
   bindings/scene.cc)
 ekfsfm_configure(ekfsfm_python)

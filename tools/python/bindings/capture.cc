@@ -1,6 +1,8 @@
 // A whole capture, from files to a result.
 
-#include "tools/python/bindings/conversions.h"
+#include <nanobind/stl/vector.h>
+
+#include "tools/python/bindings/keywords.h"
 
 namespace ekfsfm::python {
 namespace {
@@ -11,41 +13,6 @@ constexpr Words<ColmapFormat, 2> kFormats{
     "model_format", {{{ColmapFormat::kBinary, "binary"}, {ColmapFormat::kText, "text"}}}};
 constexpr Words<bool, 2> kStarts{"init", {{{false, "auto"}, {true, "ground-truth"}}}};
 constexpr Words<bool, 2> kSifts{"sift", {{{false, "native"}, {true, "opencv"}}}};
-
-// The keywords of reconstruct().
-class Keywords {
- public:
-  explicit Keywords(nb::dict values) : values_(std::move(values)) {}
-
-  nb::object operator[](const char* name) const { return values_[name]; }
-
-  template <typename Value>
-  [[nodiscard]] Value Get(const char* name) const {
-    Value value = {};
-    if (!nb::try_cast((*this)[name], value))
-      throw std::invalid_argument(std::string(name) + " cannot be " +
-                                  nb::repr((*this)[name]).c_str());
-    return value;
-  }
-
-  // Empty for None.
-  [[nodiscard]] Path PathOf(const char* name) const {
-    return Get<std::optional<Path>>(name).value_or(Path());
-  }
-
-  template <typename Enum, size_t Count>
-  [[nodiscard]] Enum Choice(const Words<Enum, Count>& words) const {
-    return words.Meaning(Get<std::string>(words.name));
-  }
-
-  template <typename Enum, size_t Count>
-  [[nodiscard]] std::optional<Enum> ChoiceIfAny(const Words<Enum, Count>& words) const {
-    return (*this)[words.name].is_none() ? std::nullopt : std::optional(Choice(words));
-  }
-
- private:
-  nb::dict values_;
-};
 
 Capture OpenInput(const Path& input, nb::dict keywords) {
   const Keywords given(std::move(keywords));
@@ -61,23 +28,51 @@ Capture OpenInput(const Path& input, nb::dict keywords) {
   return WithoutGil([&] { return Capture(input, options); });
 }
 
-ReconstructOptions ToOptions(const Keywords& given) {
-  return {.preset = given.Choice(kPresets),
-          .refine = given.Get<std::optional<bool>>("refine"),
-          .order = given.Choice(kOrders),
-          .registration = given.Get<std::string>("registration"),
-          .opencv_sift = given.Choice(kSifts),
-          .seed = given.Get<std::uint32_t>("seed"),
-          .threads = given.Get<int>("threads"),
-          .ground_truth = given.PathOf("ground_truth"),
-          .alignment = given.ChoiceIfAny(kAlignments),
-          .start_from_truth = given.Choice(kStarts),
-          .out = given.PathOf("out"),
-          .write = {given.Get<bool>("overwrite"), given.Choice(kFormats)},
-          .save_frames = given.Get<bool>("save_frames"),
-          .readout = given.Get<std::optional<double>>("shutter"),
-          .save_pinhole_views = given.Get<bool>("save_pinhole"),
-          .live = given.Get<std::optional<bool>>("live")};
+// It uses the capture up.
+nb::object Run(Capture& capture, nb::dict keywords, nb::handle on_progress, nb::handle on_glimpse,
+               nb::handle cancelled) {
+  ReconstructOptions options = ToOptions(Keywords(std::move(keywords)), on_progress, cancelled);
+  options.on_glimpse = ToViewer(on_glimpse);
+  return ResultOf(WithoutGil([&] { return Reconstruct(std::move(capture), options); }));
+}
+
+}  // namespace
+
+ReconstructOptions ToOptions(const Keywords& given, nb::handle on_progress, nb::handle cancelled) {
+  ReconstructOptions options{.preset = given.Choice(kPresets),
+                             .refine = given.Get<std::optional<bool>>("refine"),
+                             .order = given.Choice(kOrders),
+                             .registration = given.Get<std::string>("registration", "ekfpnp"),
+                             .opencv_sift = given.Choice(kSifts),
+                             .seed = given.Get<std::uint32_t>("seed"),
+                             .threads = given.Get<int>("threads"),
+                             .ground_truth = given.PathOf("ground_truth"),
+                             .alignment = given.ChoiceIfAny(kAlignments),
+                             .start_from_truth = given.Choice(kStarts),
+                             .out = given.PathOf("out"),
+                             .write = {given.Get<bool>("overwrite"), given.Choice(kFormats)},
+                             .save_frames = given.Get<bool>("save_frames"),
+                             .readout = given.Get<std::optional<double>>("shutter"),
+                             .save_pinhole_views = given.Get<bool>("save_pinhole"),
+                             .live = given.Get<std::optional<bool>>("live"),
+                             .save_map = given.Get<bool>("save_map")};
+  const auto on_frame = ToCallback<Progress>(on_progress, [](const Progress& now) {
+    return Make("Progress", "stage"_a = "mapping", "done"_a = now.done, "total"_a = now.total,
+                "name"_a = ToPython(now.name), "pose"_a = ToPython(now.pose));
+  });
+  options.on_progress = [on_frame](const Progress& now) {
+    if (now.stage == Progress::Stage::kMapping && on_frame) on_frame(now);
+  };
+  options.on_finishing = ToCallback<FinishingStep>(on_progress, [](const FinishingStep& step) {
+    return Make("Progress", "stage"_a = "finishing", "done"_a = step.done, "total"_a = step.total,
+                "name"_a = step.task, "pose"_a = nb::none());
+  });
+  if (cancelled.is_none()) return options;
+  options.cancelled = [cancelled] {
+    const nb::gil_scoped_acquire gil;
+    return nb::cast<bool>(cancelled());
+  };
+  return options;
 }
 
 nb::object ResultOf(const Result& result) {
@@ -97,33 +92,14 @@ nb::object ResultOf(const Result& result) {
       "seconds"_a = result.Seconds(), "_native"_a = native, **fields);
 }
 
-// It uses the capture up.
-nb::object Run(Capture& capture, nb::dict keywords, nb::handle on_progress, nb::handle on_glimpse,
-               nb::handle cancelled) {
-  ReconstructOptions options = ToOptions(Keywords(std::move(keywords)));
-  const auto on_frame = ToCallback<Progress>(on_progress, [](const Progress& now) {
-    return Make("Progress", "stage"_a = "mapping", "done"_a = now.done, "total"_a = now.total,
-                "name"_a = ToPython(now.name), "pose"_a = ToPython(now.pose));
-  });
-  options.on_progress = [&](const Progress& now) {
-    if (now.stage == Progress::Stage::kMapping) on_frame(now);
-  };
-  options.on_finishing = ToCallback<FinishingStep>(on_progress, [](const FinishingStep& step) {
-    return Make("Progress", "stage"_a = "finishing", "done"_a = step.done, "total"_a = step.total,
-                "name"_a = step.task, "pose"_a = nb::none());
-  });
-  options.on_glimpse = ToViewer(on_glimpse);
-  options.cancelled = [cancelled] {
-    const nb::gil_scoped_acquire gil;
-    return nb::cast<bool>(cancelled());
-  };
-  return ResultOf(WithoutGil([&] { return Reconstruct(std::move(capture), options); }));
-}
-
-}  // namespace
-
 void BindCapture(nb::module_& module) {
-  nb::class_<Capture>(module, "Capture").def("is_stream", &Capture::IsStream);
+  nb::class_<Capture>(module, "Capture")
+      .def("is_stream", &Capture::IsStream)
+      .def("frame_names",
+           [](const Capture& capture) {
+             return ToPython(WithoutGil([&] { return capture.FrameNames(); }));
+           })
+      .def("sources", &Capture::Sources);
   module.def("open_capture", OpenInput);
   module.def("reconstruct", Run, "capture"_a, "keywords"_a, "on_progress"_a, "on_glimpse"_a.none(),
              "cancelled"_a);
@@ -135,6 +111,7 @@ void BindCapture(nb::module_& module) {
              const WriteOptions options{overwrite, kFormats.Meaning(format)};
              WithoutGil([&] { result.Write(folder, options); });
            })
+      .def("map", [](const Result& result) { return result.Map(); })
       .def("to_bytes", [](const Result& result) {
         const std::string bytes = WithoutGil([&] { return result.ToBytes(); });
         return nb::bytes(bytes.data(), bytes.size());

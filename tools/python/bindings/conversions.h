@@ -75,6 +75,8 @@ nb::object ToPython(const PoseEstimate& estimate);
 nb::object ToPython(const StampedPose& pose);
 nb::object ToPython(const Evaluation& evaluation);
 nb::object ToPython(const Glimpse& glimpse);
+// Its frames have no names.
+nb::object ToPython(Reconstruction&& scene);
 
 template <typename Value>
 nb::object ToPython(const std::optional<Value>& value) {
@@ -126,6 +128,7 @@ auto WithoutGil(const Work& work) {
 }
 
 void BindGeometry(nb::module_& module);
+void BindMaps(nb::module_& module);
 void BindMapping(nb::module_& module);
 void BindCapture(nb::module_& module);
 void BindEvaluation(nb::module_& module);

@@ -1,5 +1,8 @@
-// The online mapper, and what it shows on the way.
+// The online mapper and localiser, and what the mapper shows on the way.
 
+#include <nanobind/stl/vector.h>
+
+#include "ekfsfm/sfm/localizer.h"
 #include "ekfsfm/sfm/mapper.h"
 #include "tools/python/bindings/conversions.h"
 
@@ -42,11 +45,13 @@ class PythonMapper {
  public:
   PythonMapper(nb::handle camera, bool refine, bool estimate_camera, std::uint32_t seed,
                bool may_change_lens, bool allow_other_sizes, std::optional<double> readout,
-               nb::handle imu, bool live, nb::object viewer)
-      : viewer_(std::move(viewer)),
-        mapper_(std::in_place, ToCamera(camera),
-                Mapper::Options{refine, estimate_camera, seed, may_change_lens, allow_other_sizes,
-                                readout, ToImu(imu), live}) {
+               nb::handle imu, bool live, nb::object viewer, const std::optional<SavedMap>& map)
+      : viewer_(std::move(viewer)) {
+    const Camera own = ToCamera(camera);
+    const Mapper::Options options{
+        refine,  estimate_camera, seed, may_change_lens, allow_other_sizes,
+        readout, ToImu(imu),      live};
+    mapper_ = WithoutGil([&] { return map ? Mapper(*map, own, options) : Mapper(own, options); });
     mapper_->ShowFramesTo(ToViewer(viewer_));
   }
   PythonMapper(const PythonMapper&) = delete;
@@ -69,19 +74,48 @@ class PythonMapper {
   std::optional<Mapper> mapper_;
 };
 
-nb::object AddFrame(PythonMapper& mapper, const Pixels& image, double time,
+template <typename Taker>
+nb::object AddFrame(Taker& taker, const Pixels& image, double time,
                     const std::optional<Pixels>& mask) {
-  return ToPython(WithoutGil(
-      [&] { return mapper.Open().Add(Borrow(image), time, mask ? Borrow(*mask) : cv::Mat()); }));
+  return ToPython(
+      WithoutGil([&] { return taker.Add(Borrow(image), time, mask ? Borrow(*mask) : cv::Mat()); }));
 }
 
-nb::object FinishMapping(PythonMapper& mapper) {
-  auto owned = WithoutGil([&] { return std::make_unique<Reconstruction>(mapper.Open().Finish()); });
-  const Reconstruction& scene = *owned;
-  return Make("Reconstruction", **FieldsOf(scene, {}, OwnerOf(std::move(owned))));
+template <typename Taker>
+nb::object FinishFrames(Taker& taker) {
+  return ToPython(WithoutGil([&] { return taker.Finish(); }));
+}
+
+void BindLocalizer(nb::module_& module) {
+  nb::class_<Localizer>(module, "Localizer")
+      .def(
+          "__init__",
+          [](Localizer* self, const SavedMap& map, nb::handle camera, bool estimate_camera,
+             std::uint32_t seed, bool may_change_lens, bool allow_other_sizes,
+             std::optional<double> readout) {
+            const Camera own = ToCamera(camera);
+            const nb::gil_scoped_release released;
+            new (self) Localizer(
+                map, own, {estimate_camera, seed, may_change_lens, allow_other_sizes, readout});
+          },
+          "map"_a, "camera"_a, "estimate_camera"_a, "seed"_a, "may_change_lens"_a,
+          "allow_other_sizes"_a, "readout"_a.none())
+      .def("add", AddFrame<Localizer>, "image"_a, "time"_a, "mask"_a.none())
+      .def("last_model",
+           [](const Localizer& localizer) {
+             return localizer.LastModel() < 0 ? std::nullopt : std::optional(localizer.LastModel());
+           })
+      .def("map_models", &Localizer::MapModels)
+      .def("finish", FinishFrames<Localizer>);
 }
 
 }  // namespace
+
+nb::object ToPython(Reconstruction&& scene) {
+  auto owned = std::make_unique<Reconstruction>(std::move(scene));
+  const Reconstruction& kept = *owned;
+  return Make("Reconstruction", **FieldsOf(kept, {}, OwnerOf(std::move(owned))));
+}
 
 nb::object ToPython(const Glimpse& glimpse) {
   nb::object cloud = nb::none();
@@ -99,18 +133,28 @@ nb::object ToPython(const Glimpse& glimpse) {
 void BindMapping(nb::module_& module) {
   nb::class_<PythonMapper>(module, "Mapper")
       .def(nb::init<nb::handle, bool, bool, std::uint32_t, bool, bool, std::optional<double>,
-                    nb::handle, bool, nb::object>(),
+                    nb::handle, bool, nb::object, const std::optional<SavedMap>&>(),
            "camera"_a, "refine"_a, "estimate_camera"_a, "seed"_a, "may_change_lens"_a,
-           "allow_other_sizes"_a, "readout"_a.none(), "imu"_a.none(), "live"_a, "viewer"_a.none())
-      .def("add", AddFrame, "image"_a, "time"_a, "mask"_a.none())
+           "allow_other_sizes"_a, "readout"_a.none(), "imu"_a.none(), "live"_a, "viewer"_a.none(),
+           "map"_a.none())
+      .def(
+          "add",
+          [](PythonMapper& mapper, const Pixels& image, double time,
+             const std::optional<Pixels>& mask) {
+            return AddFrame(mapper.Open(), image, time, mask);
+          },
+          "image"_a, "time"_a, "mask"_a.none())
       .def("add_imu",
            [](PythonMapper& mapper, double time, const Eigen::Vector3d& gyroscope,
               const Eigen::Vector3d& accelerometer) {
              mapper.Open().AddImu({time, gyroscope, accelerometer});
            })
       .def("in_metres", [](PythonMapper& mapper) { return mapper.Open().InMetres(); })
-      .def("finish", FinishMapping)
+      .def("finish", [](PythonMapper& mapper) { return FinishFrames(mapper.Open()); })
+      .def("save",
+           [](PythonMapper& mapper) { return WithoutGil([&] { return mapper.Open().Save(); }); })
       .def("close", &PythonMapper::Close);
+  BindLocalizer(module);
 }
 
 }  // namespace ekfsfm::python

@@ -47,6 +47,7 @@ NB_MODULE(_core, module) {  // NOLINT: nanobind's macro chooses the names and ty
   module.attr("VERSION") = EKFSFM_VERSION;
   module.def("set_verbosity", SetVerbosity);
   BindGeometry(module);
+  BindMaps(module);
   BindMapping(module);
   BindCapture(module);
   BindEvaluation(module);

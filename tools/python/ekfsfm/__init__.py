@@ -12,11 +12,14 @@ from ekfsfm._evaluate import evaluate, read_trajectory
 from ekfsfm._filter import Ekfpnp
 from ekfsfm._glimpse import Cloud, Glimpse
 from ekfsfm._imu import Imu, ImuFit, ImuState
+from ekfsfm._localizer import Localizer
+from ekfsfm._map_runs import localize, merge
 from ekfsfm._mapper import Mapper
 from ekfsfm._poses import Evaluation, PoseEstimate, StampedPose
 from ekfsfm._progress import Progress
 from ekfsfm._reconstruct import reconstruct
 from ekfsfm._result import GeoPoint, Result
+from ekfsfm._saved_map import SavedMap, import_map, read_map
 from ekfsfm._scene import Frame, Model, Reconstruction, SceneCamera, Shutter, Tracks, WeakTie, World
 
 __version__ = VERSION
@@ -34,6 +37,7 @@ __all__ = [
     "ImuFit",
     "ImuState",
     "Lens",
+    "Localizer",
     "Mapper",
     "Model",
     "NoModelError",
@@ -42,6 +46,7 @@ __all__ = [
     "Reconstruction",
     "ReconstructionWarning",
     "Result",
+    "SavedMap",
     "SceneCamera",
     "Shutter",
     "StampedPose",
@@ -49,6 +54,10 @@ __all__ = [
     "WeakTie",
     "World",
     "evaluate",
+    "import_map",
+    "localize",
+    "merge",
+    "read_map",
     "read_trajectory",
     "reconstruct",
 ]

@@ -41,3 +41,12 @@ def pixels_of(name: str, image: ArrayLike, channels: tuple[int, ...]) -> Bytes:
         )
     is_in_rows = array[0].flags.c_contiguous and array.strides[0] >= array[0].size
     return array if is_in_rows else np.array(array, order="C")
+
+
+def frame_of(image: ArrayLike, mask: ArrayLike | None) -> tuple[Bytes, Bytes | None]:
+    """Return an image and its mask as the native module takes them."""
+    pixels = pixels_of("the image", image, (1, 3))
+    if mask is None:
+        return pixels, None
+    given = np.asarray(mask)
+    return pixels, pixels_of("the mask", given.view(np.uint8) if given.dtype == bool else given, (1,))

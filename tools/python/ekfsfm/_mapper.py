@@ -4,16 +4,16 @@ import threading
 import weakref
 from collections.abc import Callable
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ekfsfm import _core
-from ekfsfm._arrays import pixels_of, shaped
+from ekfsfm._arrays import frame_of, shaped
 from ekfsfm._background import Job
 from ekfsfm._camera import Camera, camera_from
 from ekfsfm._glimpse import Glimpse
 from ekfsfm._imu import Imu
 from ekfsfm._poses import PoseEstimate
+from ekfsfm._saved_map import SavedMap
 from ekfsfm._scene import Reconstruction
 
 
@@ -27,7 +27,8 @@ class Mapper:
 
     The options are those of the C++ ``Mapper``. With `estimate_camera`, the camera is only a guess.
     With `live`, times are in seconds, `add` returns at once, and mapping runs behind it. `view` is
-    given each frame once that is mapped, on any thread, and must not call the mapper.
+    given each frame once that is mapped, on any thread, and must not call the mapper. Given a
+    `map`, it goes on from that, with any camera and any clock, but no IMU.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Mapper:
         live: bool = False,
         seed: int = 0,
         view: Callable[[Glimpse], object] | None = None,
+        map: SavedMap | None = None,
     ) -> None:
         self._native = _core.Mapper(
             camera_from(camera),
@@ -55,6 +57,7 @@ class Mapper:
             imu=imu,
             live=live,
             viewer=view,
+            map=None if map is None else map._native,
         )
         self._turn = threading.Lock()
         # A live mapper's thread must not outlast the interpreter.
@@ -66,14 +69,9 @@ class Mapper:
         The image is ignored where an (H, W) `mask` is zero or False. Both may be reused once this
         returns. The first frames have no pose until there is parallax, and `finish` has them all.
         """
-        pixels = pixels_of("the image", image, (1, 3))
-        if mask is not None:
-            given = np.asarray(mask)
-            mask = pixels_of(
-                "the mask", given.view(np.uint8) if given.dtype == bool else given, (1,)
-            )
+        pixels, ignored = frame_of(image, mask)
         with self._turn:
-            return self._native.add(pixels, time, mask)
+            return self._native.add(pixels, time, ignored)
 
     def add_imu(self, time: float, gyroscope: ArrayLike, accelerometer: ArrayLike) -> None:
         """Take one sample, in rad/s and m/s². Give those up to a frame's time before that frame."""
@@ -98,3 +96,8 @@ class Mapper:
                 return self._native.finish()
 
         return Job(work).result()
+
+    def save(self) -> SavedMap:
+        """Return a copy of the map as it is. Right after `finish`, it is in that result's world."""
+        with self._turn:
+            return SavedMap(self._native.save())

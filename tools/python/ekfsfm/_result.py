@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 from ekfsfm import _core
 from ekfsfm._arrays import AnyPath
 from ekfsfm._poses import Evaluation, StampedPose
+from ekfsfm._saved_map import SavedMap
 from ekfsfm._scene import Reconstruction
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class GeoPoint:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Reconstruction):
-    """What `reconstruct` found, with at least one model.
+    """What `reconstruct`, `localize` or `merge` found, with at least one model.
 
     `hints` name sensor data that was not asked for. `origin` is that of a georeferenced world.
     It is `partial` if the run was cancelled. `skipped_frames` could not be read, and are not among
@@ -41,6 +42,12 @@ class Result(Reconstruction):
     folder: Path | None
     seconds: float
     _native: _core.Result
+
+    @property
+    def map(self) -> SavedMap | None:
+        """Its map, if the run was to save it. A pickle does not hold it."""
+        native = self._native.map()
+        return None if native is None else SavedMap(native)
 
     def poses(self, model: int = 0) -> list[StampedPose]:
         """Return one model's poses, each with its place in the whole input."""
