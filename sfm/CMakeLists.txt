@@ -2,6 +2,7 @@ ekfsfm_add_layer(sfm
   audit/auditor.cc
   audit/auditor_order.cc
   audit/auditor_uncertain.cc
+  audit/bent_starts.cc
   audit/evidence.cc
   audit/finding_chance.cc
   audit/links.cc

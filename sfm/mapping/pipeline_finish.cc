@@ -1,5 +1,6 @@
 // What a pipeline does after the last frame.
 
+#include "sfm/audit/bent_starts.h"
 #include "sfm/audit/seams.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/sensors/sensor_report.h"
@@ -17,6 +18,11 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   backfill_.PlaceLeftovers();
   StartAmongLeftovers();
   refiner_.UpdateOtherSegments();
+  if (options_.refinement.estimate_camera &&
+      WithdrawBentStarts(map_, pairs_, options_.refinement.start_keyframes)) {
+    refiner_.AdjustEverything();
+    backfill_.PlaceLeftovers();
+  }
   // Before the audit too, which would take a bent one for doubled structure.
   refiner_.SolvePanoramas();
   begin("checking the ties");

@@ -119,7 +119,8 @@ def run_plans(
     plan_of = {future.key: i for i, futures in enumerate(submitted) for future in futures}
     work: list[dict[Any, Work]] = [{} for _ in plans]
     outcomes: dict[int, Outcome] = {}
-    for future in as_completed([future for futures in submitted for future in futures]):
+    every = [future for futures in submitted for future in futures]
+    for future in as_completed(every, loop=client.loop):
         i = plan_of[future.key]
         plan, futures = plans[i], submitted[i]
         if i in outcomes:
