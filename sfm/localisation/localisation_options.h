@@ -13,8 +13,11 @@ struct LocalisationOptions {
   size_t places = 6;
   // A pose is confronted with so many keyframes: those that see most of its points.
   size_t witnesses = 2;
-  // Of two places that both bear a view out, one must have this many times the inliers.
-  double min_lead = 2;
+  // A view continues the way if the last one's keyframe sees this share as many of its points as
+  // any keyframe does.
+  double min_share_next_door = 0.25;
+  // A jump needs this many times the inliers of any other place that the view does not contradict.
+  double min_lead = 3;
 
   // SIFT makes no points here, and only renews those that KLT follows. So it is needed once in so
   // many of the steps between keyframes, unless one frame covers this much of a step.

@@ -77,10 +77,13 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
     intake_.Describe(view, frame);
     if (Place(view, filter_)) {
+      failures_ = 0;
       flow_.Arrive(view, frame.image);
       if (!WantsFeatures(view + 1 - first_)) flow_.SetSource(view, frame.image);
     } else {
       thinner_.AfterLost(view, kNone);
+      // By then, the last keyframe is no more likely than any other.
+      if (++failures_ > options_.registration.max_failures_in_a_row) filter_.Reset();
     }
   }
   const double steps = view == first_ ? 1 : steps_.StepsPerFrame();
@@ -141,7 +144,7 @@ Reconstruction LocalisingPipeline::Finish() {
       map_, options_.registration.max_failures_in_a_row,
       [this](Direction direction) { return NewFilter(direction); },
       [this](ViewId view, ViewFilter& filter) { return Place(view, filter); })
-      .PlaceLeftovers();
+      .PlaceLeftovers(first_);
   const TimeInto timer(statistics_.seconds.refinement);
   const std::vector<ViewId> views = Localised();
   FitAll();

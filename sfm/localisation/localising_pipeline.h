@@ -55,6 +55,8 @@ class LocalisingPipeline final : public FrameSink {
   CameraFitter cameras_;
   FlowMatcher flow_;
   MapThinner thinner_;
+  // Frames in a row without a pose.
+  int failures_ = 0;
   int last_model_ = kNone;
   std::vector<int> map_models_;
 };

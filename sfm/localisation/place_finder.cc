@@ -19,6 +19,8 @@ PlaceFinder::PlaceFinder(Map& map, PairGeometry& pairs, const MappingOptions& op
                          MappingStatistics& statistics)
     : map_(map),
       options_(options.localisation),
+      convincing_inliers_(options.registration.convincing_inliers),
+      steps_(map, options.keyframes),
       places_(options.localisation.index),
       matcher_(map, places_, pairs, options.registration, options.seed, statistics),
       relocaliser_(map, places_, WithMorePlaces(options), options.seed),
@@ -42,57 +44,78 @@ std::optional<PlaceFinder::Candidate> PlaceFinder::Weigh(const ViewPrior& prior,
         Confront(map_, prior.view, keyframe, {}, WithClearView(auditor_.Options().evidence));
   VLOG(2) << "view " << prior.view << " at " << keyframes[0] << " on "
           << registration->inliers.size() << " inliers: " << evidence;
-  return Candidate{found.to_points, std::move(*registration), evidence};
+  const Step step = StepTo(*registration, prior);
+  return Candidate{found.to_points, std::move(*registration), evidence, step,
+                   found.rough.matches.size()};
 }
 
-bool PlaceFinder::IsBorneOut(const Candidate& candidate, bool is_expected) {
+PlaceFinder::Step PlaceFinder::StepTo(const Registration& registration,
+                                      const ViewPrior& prior) const {
+  for (const ViewId beside : {prior.view - 1, prior.view + 1}) {
+    if (beside < std::ssize(map_.views) && !map_.views[beside].keyframe &&
+        map_.ShareAWorld(beside, registration.keyframe) &&
+        steps_.StepsBetween(registration.step.state.cam_from_world, map_.views[beside],
+                            registration.step.depth) < 1)
+      return Step::kSmall;
+  }
+  const std::vector<int> shared = map_.CountShared(registration.inliers);
+  return prior.keyframe != kNone && shared[prior.keyframe] >=
+                                        options_.min_share_next_door * shared[registration.keyframe]
+             ? Step::kNextDoor
+             : Step::kJump;
+}
+
+bool PlaceFinder::IsBorneOut(const Candidate& candidate) {
   const Evidence& evidence = candidate.evidence;
-  if (is_expected) return !evidence.Contradicts(auditor_.Options().evidence);
-  return auditor_.ConfirmTie(evidence, evidence, false) && !auditor_.IsOnlyAlike(evidence);
+  const EvidenceOptions& limits = auditor_.Options().evidence;
+  // Blur may leave a frame of video without any cell that speaks.
+  if (candidate.step == Step::kSmall) return !evidence.Contradicts(limits);
+  if (candidate.step == Step::kNextDoor) return evidence.Confirms(limits);
+  // A patch of wallpaper may be all that the map and the view have in common.
+  if (candidate.unguided < convincing_inliers_) return evidence.IsSpotless(limits);
+  return evidence.ConfirmsJump(limits) && !auditor_.IsOnlyAlike(evidence);
 }
 
-bool PlaceFinder::IsNear(const Candidate& candidate, ViewId keyframe) const {
-  const std::vector<int> shared = map_.CountShared(candidate.registration.inliers);
-  return keyframe != kNone && 4 * shared[keyframe] >= shared[candidate.registration.keyframe];
+bool PlaceFinder::IsRival(const Candidate& other, const Candidate& best) const {
+  const Registration& own = best.registration;
+  const Registration& rival = other.registration;
+  // Two models may well hold the same place.
+  return map_.ShareAWorld(rival.keyframe, own.keyframe) &&
+         !relocaliser_.Agrees({own.keyframe, own.step.state.cam_from_world, {}}, rival.keyframe,
+                              rival.step.state.cam_from_world) &&
+         !other.evidence.Contradicts(auditor_.Options().evidence) &&
+         ShareOf(rival.inliers.size(), best.step == Step::kJump ? options_.min_lead : 1) >
+             own.inliers.size();
 }
 
 std::optional<Registration> PlaceFinder::NearLast(const ViewPrior& prior, ViewFilter& filter) {
   std::optional<Candidate> found = Weigh(prior, matcher_.AroundLastKeyframe(prior, filter), filter);
-  if (!found || !IsBorneOut(*found, IsNear(*found, prior.keyframe))) return std::nullopt;
+  if (!found || !IsBorneOut(*found)) return std::nullopt;
   return std::move(found->registration);
 }
 
 std::optional<Registration> PlaceFinder::Anywhere(const ViewPrior& prior, ViewFilter& filter) {
-  std::vector<Candidate> borne_out;
-  std::vector<Sighting> weighed;
+  std::vector<Candidate> candidates;
   for (const Sighting& sighting :
        Timed(statistics_.seconds.registration, [&] { return relocaliser_.Find(prior.view); })) {
-    if (std::ranges::any_of(weighed, [&](const Sighting& other) {
-          return relocaliser_.Agrees(sighting, other.keyframe, other.cam_from_world);
+    if (std::ranges::any_of(candidates, [&](const Candidate& known) {
+          return relocaliser_.Agrees(sighting, known.registration.keyframe,
+                                     known.registration.step.state.cam_from_world);
         }))
       continue;
-    std::optional<Candidate> found =
-        Weigh(prior, matcher_.Around(prior, sighting, Tie::kJump, filter), filter);
-    if (!found) continue;
-    weighed.push_back(sighting);
-    if (IsBorneOut(*found, false)) borne_out.push_back(std::move(*found));
+    if (auto found = Weigh(prior, matcher_.Around(prior, sighting, Tie::kJump, filter), filter))
+      candidates.push_back(std::move(*found));
   }
-  if (borne_out.empty()) return std::nullopt;
-
-  const auto inliers_of = [](const Candidate& one) { return one.registration.inliers.size(); };
-  const Candidate& best = *std::ranges::max_element(borne_out, {}, inliers_of);
-  const Sighting chosen{
-      best.registration.keyframe, best.registration.step.state.cam_from_world, {}};
-  for (const Candidate& other : borne_out) {
-    const Registration& rival = other.registration;
-    // Two models may well hold the same place.
-    if (map_.ShareAWorld(rival.keyframe, chosen.keyframe) &&
-        !relocaliser_.Agrees(chosen, rival.keyframe, rival.step.state.cam_from_world) &&
-        ShareOf(inliers_of(other), options_.min_lead) > inliers_of(best))
-      return std::nullopt;
-  }
-  std::optional<Registration> registration = filter.Update(prior, best.matches);
-  if (registration) registration->keyframe = chosen.keyframe;
+  std::ranges::stable_sort(candidates, std::greater(),
+                           [](const Candidate& one) { return one.registration.inliers.size(); });
+  const auto best =
+      std::ranges::find_if(candidates, [&](const Candidate& one) { return IsBorneOut(one); });
+  if (best == candidates.end() || std::ranges::any_of(candidates, [&](const Candidate& other) {
+        return IsRival(other, *best);
+      }))
+    return std::nullopt;
+  std::optional<Registration> registration = filter.Update(prior, best->matches);
+  if (registration) registration->keyframe = best->registration.keyframe;
   return registration;
 }
 

@@ -23,19 +23,30 @@ class PlaceFinder {
   }
 
  private:
+  // How far the way so far leads one to expect a pose. The less it does, the more the image must
+  // say.
+  enum class Step { kSmall, kNextDoor, kJump };
+
   struct Candidate {
     ViewMatches matches;
     Registration registration;
     Evidence evidence;
+    Step step = Step::kJump;
+    // The inliers that no pose led to.
+    size_t unguided = 0;
   };
 
   std::optional<Candidate> Weigh(const ViewPrior& prior, const MapMatches& found,
                                  ViewFilter& filter);
-  [[nodiscard]] bool IsBorneOut(const Candidate& candidate, bool is_expected);
-  [[nodiscard]] bool IsNear(const Candidate& candidate, ViewId keyframe) const;
+  [[nodiscard]] Step StepTo(const Registration& registration, const ViewPrior& prior) const;
+  [[nodiscard]] bool IsBorneOut(const Candidate& candidate);
+  // Whether `other` puts the view elsewhere, and on too much for `best` to be beyond doubt.
+  [[nodiscard]] bool IsRival(const Candidate& other, const Candidate& best) const;
 
   Map& map_;
   LocalisationOptions options_;
+  size_t convincing_inliers_;
+  KeyframePolicy steps_;
   PlaceIndex places_;
   MapMatcher matcher_;
   Relocaliser relocaliser_;

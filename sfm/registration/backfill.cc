@@ -24,22 +24,22 @@ void Backfill::PlaceBefore(ViewId view) const {
   }
 }
 
-bool Backfill::PlaceLeftovers() {
+bool Backfill::PlaceLeftovers(ViewId first) {
   bool placed_any = false;
   for (bool progress = map_.segments > 0; progress; placed_any |= progress) {
-    progress = Sweep(Direction::kForwards);
-    progress |= Sweep(Direction::kBackwards);
+    progress = Sweep(Direction::kForwards, first);
+    progress |= Sweep(Direction::kBackwards, first);
   }
   return placed_any;
 }
 
-bool Backfill::Sweep(Direction direction) const {
+bool Backfill::Sweep(Direction direction, ViewId first) const {
   const auto count = static_cast<ViewId>(map_.views.size());
   ViewFilter filter = new_filter_(direction);
   bool placed_any = false;
   int failures = 0;
-  for (ViewId i = 0; i < count; ++i) {
-    const ViewId view = direction == Direction::kForwards ? i : count - 1 - i;
+  for (ViewId i = first; i < count; ++i) {
+    const ViewId view = direction == Direction::kForwards ? i : first + count - 1 - i;
     if (map_.views[view].IsRegistered()) {
       filter.Reset();
       filter.Visit(view);

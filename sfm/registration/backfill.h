@@ -22,12 +22,13 @@ class Backfill {
   // Walks back over the frames that lead up to a registered view.
   void PlaceBefore(ViewId view) const;
 
-  // Walks over the whole sequence both ways, until that places nothing more. Whether it placed any.
-  bool PlaceLeftovers();
+  // Walks over the views from `first` on, both ways, until that places nothing more. Whether it
+  // placed any.
+  bool PlaceLeftovers(ViewId first = 0);
 
  private:
   // Whether it placed any.
-  [[nodiscard]] bool Sweep(Direction direction) const;
+  [[nodiscard]] bool Sweep(Direction direction, ViewId first) const;
 
   const Map& map_;
   int max_failures_in_a_row_;
