@@ -1,4 +1,5 @@
-#include "ekfsfm/io/maps.h"
+#include "io/run/localize.h"
+
 #include "io/maps/import_map.h"
 #include "io/maps/map_file.h"
 #include "io/run/capture_run.h"
@@ -23,9 +24,9 @@ void RequireOutsideMap(const Path& out, const Path& map) {
   }
 }
 
-ImportedMap OpenMap(const Path& map, const Path& images) {
-  if (!FindMapFile(map)) return ImportStoredMap(map, images);
-  ImportedMap read{ReadStoredMap(map)};
+ImportedMap OpenMap(const Path& map, std::optional<StoredMap> stored, const Path& images) {
+  if (!stored && !FindMapFile(map)) return ImportStoredMap(map, images);
+  ImportedMap read{stored ? std::move(*stored) : ReadStoredMap(map)};
   if (!images.empty())
     read.warnings.push_back(images.string() + ": not used, since a saved map needs no images");
   return read;
@@ -33,8 +34,13 @@ ImportedMap OpenMap(const Path& map, const Path& images) {
 
 }  // namespace
 
-// NOLINTNEXTLINE(performance-unnecessary-value-param): a run uses its capture up.
 Result Localize(Capture capture, const Path& map, const LocalizeOptions& options) {
+  return LocalizeIn(std::move(capture), map, std::nullopt, options);
+}
+
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a run uses its capture up.
+Result LocalizeIn(Capture capture, const Path& map, std::optional<StoredMap> read,
+                  const LocalizeOptions& options) {
   OpenCapture& open = OpenCapture::Of(capture);
   if (open.sensors->inertial || open.sensors->gps)
     throw std::invalid_argument("localising takes no IMU and no GPS");
@@ -55,7 +61,7 @@ Result Localize(Capture capture, const Path& map, const LocalizeOptions& options
   WithThreads(options.threads, [&] {
     KeepFreeMemory();
     Outcome& outcome = run.Found();
-    ImportedMap opened = OpenMap(map, options.map_images);
+    ImportedMap opened = OpenMap(map, std::move(read), options.map_images);
     if (opened.stored.map.segments == 0) throw FileError(map, "the map holds no model");
     outcome.sensor_notes.hints.clear();
     outcome.maps.read = {map};

@@ -11,6 +11,8 @@ struct LocalisationOptions {
   // its suggestions are verified.
   PlaceIndexOptions index = {.features = 1000, .max_hamming_distance = 24};
   size_t places = 6;
+  // Tracks are complete, so the points of fewer neighbours are matched by projection.
+  size_t local_keyframes = 4;
   // A pose is confronted with so many keyframes: those that see most of its points.
   size_t witnesses = 2;
   // A view continues the way if the last one's keyframe sees this share as many of its points as
@@ -21,8 +23,11 @@ struct LocalisationOptions {
 
   // SIFT makes no points here, and only renews those that KLT follows. So it is needed once in so
   // many of the steps between keyframes, unless one frame covers this much of a step.
-  double steps_per_sift = 2.5;
+  double steps_per_sift = 1.5;
   double max_steps_to_follow = 0.7;
+  // The points are settled, so fewer will do for KLT, and for a frame's quick features.
+  size_t followed_points = 120;
+  size_t min_quick_inliers = 80;
 
   struct UnknownCamera {
     // A first guess must fit this many matches to one keyframe, and this share of them.

@@ -12,8 +12,16 @@
 namespace ekfsfm {
 namespace {
 
-MappingOptions ForFeaturesOf(const StoredMap& stored, MappingOptions options) {
+MappingOptions ForLocalisingIn(const StoredMap& stored, MappingOptions options) {
   options.features.sift = stored.sift;
+  options.registration.flow.points = options.localisation.followed_points;
+  options.registration.local_keyframes = options.localisation.local_keyframes;
+  options.registration.relocalisation.places = options.localisation.places;
+  return options;
+}
+
+FeatureOptions WithoutDoubling(FeatureOptions options) {
+  options.max_pixels_to_double = 0;
   return options;
 }
 
@@ -27,12 +35,14 @@ Map KeyframesReadyFor(const Camera& camera, const MappingOptions& options, Map m
   return map;
 }
 
-// The views from `first` on, and only the points that they see.
+// The views from `first` on, and only the points that they see, in the map's colours.
 Map LaterPartOf(const Map& map, ViewId first) {
   Map part{map.cameras, map.shutter, {map.views.begin() + first, map.views.end()}};
   std::vector<PointId> new_id(map.points.size(), kNone);
   for (View& view : part.views) {
-    for (PointId& point : view.point_of) {
+    for (size_t keypoint = 0; keypoint < view.point_of.size(); ++keypoint) {
+      PointId& point = view.point_of[keypoint];
+      view.features.keypoints[keypoint].colour = map.KeypointOf(map.points[point].track[0]).colour;
       if (new_id[point] == kNone) {
         new_id[point] = static_cast<PointId>(part.points.size());
         part.points.emplace_back(map.points[point]).track.clear();
@@ -47,12 +57,13 @@ Map LaterPartOf(const Map& map, ViewId first) {
 
 LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
                                        const MappingOptions& options)
-    : options_(ForFeaturesOf(stored, options)),
+    : options_(ForLocalisingIn(stored, options)),
       worlds_(std::move(stored.worlds)),
       map_(KeyframesReadyFor(camera, options_, std::move(stored.map))),
       first_(static_cast<ViewId>(map_.views.size())),
       pairs_(map_, options_.pairs, options_.seed),
       intake_(map_, options_.features, options_.refinement.calibration, statistics_),
+      quick_extractors_(WithoutDoubling(options_.features)),
       filter_(NewFilter(Direction::kForwards)),
       steps_(map_, options_.keyframes),
       finder_(map_, pairs_, options_, statistics_),
@@ -75,8 +86,7 @@ ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
 PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
   if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
-    intake_.Describe(view, frame);
-    if (Place(view, filter_)) {
+    if (PlaceBySift(view, frame)) {
       failures_ = 0;
       flow_.Arrive(view, frame.image);
       if (!WantsFeatures(view + 1 - first_)) flow_.SetSource(view, frame.image);
@@ -102,6 +112,21 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   return estimate;
 }
 
+bool LocalisingPipeline::PlaceBySift(ViewId view, MappingFrame& frame) {
+  if (frame.image.total() <= options_.features.max_pixels_to_double) {
+    if (view > first_ && map_.views[view - 1].IsRegistered() && !cameras_.IsOnlyAGuess(view)) {
+      intake_.Describe(view, frame, quick_extractors_);
+      if (const auto registration = finder_.BesideLast(filter_.Predict(view), filter_)) {
+        Keep(*registration, filter_);
+        return true;
+      }
+    }
+    frame.features.reset();
+  }
+  intake_.Describe(view, frame);
+  return Place(view, filter_);
+}
+
 bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
   const ViewPrior prior = filter.Predict(view);
   std::optional<Registration> registration;
@@ -112,18 +137,26 @@ bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
   };
   const auto find_with_other_camera = [&] {
     return map_.cameras[map_.views[view].framing.group].free.any() &&
-           cameras_.TryOtherCamera(view, finder_.Suggestions(view), find);
+           cameras_.TryOtherCamera(view, finder_.Suggestions(view), [&] {
+             finder_.Forget(view);
+             return find();
+           });
   };
   // A wrong guess may fit well enough, at a wrong distance.
   if (cameras_.IsOnlyAGuess(view) ? !find_with_other_camera()
                                   : !find() && !find_with_other_camera())
     return false;
-  filter.Commit(*registration);
-  map_.MakeFollower(view, registration->inliers, registration->keyframe);
+  Keep(*registration, filter);
+  return true;
+}
+
+void LocalisingPipeline::Keep(const Registration& registration, ViewFilter& filter) {
+  const ViewId view = registration.view;
+  filter.Commit(registration);
+  map_.MakeFollower(view, registration.inliers, registration.keyframe);
   Timed(statistics_.seconds.refinement, [&] { cameras_.AfterView(view); });
   filter.MoveTo(view, 1);
-  filter.SetKeyframe(registration->keyframe);
-  return true;
+  filter.SetKeyframe(registration.keyframe);
 }
 
 std::vector<ViewId> LocalisingPipeline::Localised() const {

@@ -19,9 +19,7 @@ class LocalisingPipeline final : public FrameSink {
   [[nodiscard]] bool WantsFeatures(int frame) const override {
     return schedule_.WantsFeatures(frame);
   }
-  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() override {
-    return intake_.Extractors();
-  }
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() override { return quick_extractors_; }
 
   // Of the frames that were added, with the points that they see.
   Reconstruction Finish();
@@ -34,8 +32,12 @@ class LocalisingPipeline final : public FrameSink {
 
  private:
   ViewFilter NewFilter(Direction direction);
-  // For a view that has its features. False if it gets no pose.
+  // A small image is searched without being doubled, which takes a quarter of the time and will do
+  // for a small step. Failing that, it gets all its features. False if it gets no pose.
+  bool PlaceBySift(ViewId view, MappingFrame& frame);
+  // For a view that has those.
   bool Place(ViewId view, ViewFilter& filter);
+  void Keep(const Registration& registration, ViewFilter& filter);
   void FitAll();
   [[nodiscard]] std::vector<ViewId> Localised() const;
   [[nodiscard]] Reconstruction Conclude();
@@ -49,6 +51,7 @@ class LocalisingPipeline final : public FrameSink {
   PairGeometry pairs_;
   FeatureSchedule schedule_;
   FrameIntake intake_;
+  ExtractorPool<FeatureExtractor> quick_extractors_;
   ViewFilter filter_;
   KeyframePolicy steps_;
   PlaceFinder finder_;

@@ -5,15 +5,6 @@
 #include "pose/statistics.h"
 
 namespace ekfsfm {
-namespace {
-
-RegistrationOptions WithMorePlaces(const MappingOptions& options) {
-  RegistrationOptions registration = options.registration;
-  registration.relocalisation.places = options.localisation.places;
-  return registration;
-}
-
-}  // namespace
 
 PlaceFinder::PlaceFinder(Map& map, PairGeometry& pairs, const MappingOptions& options,
                          MappingStatistics& statistics)
@@ -23,7 +14,7 @@ PlaceFinder::PlaceFinder(Map& map, PairGeometry& pairs, const MappingOptions& op
       steps_(map, options.keyframes),
       places_(options.localisation.index),
       matcher_(map, places_, pairs, options.registration, options.seed, statistics),
-      relocaliser_(map, places_, WithMorePlaces(options), options.seed),
+      relocaliser_(map, places_, options.registration, options.seed),
       auditor_(map, pairs, options.audit, statistics),
       statistics_(statistics) {
   places_.AddPlacesOf(map);
@@ -86,6 +77,15 @@ bool PlaceFinder::IsRival(const Candidate& other, const Candidate& best) const {
          !other.evidence.Contradicts(auditor_.Options().evidence) &&
          ShareOf(rival.inliers.size(), best.step == Step::kJump ? options_.min_lead : 1) >
              own.inliers.size();
+}
+
+std::optional<Registration> PlaceFinder::BesideLast(const ViewPrior& prior, ViewFilter& filter) {
+  std::optional<Registration> found = NearLast(prior, filter);
+  if (!found || found->inliers.size() < options_.min_quick_inliers ||
+      steps_.StepsBetween(found->step.state.cam_from_world, map_.views[prior.view - 1],
+                          found->step.depth) > options_.max_steps_to_follow)
+    return std::nullopt;
+  return found;
 }
 
 std::optional<Registration> PlaceFinder::NearLast(const ViewPrior& prior, ViewFilter& filter) {

@@ -13,9 +13,14 @@ class PlaceFinder {
   PlaceFinder(Map& map, PairGeometry& pairs, const MappingOptions& options,
               MappingStatistics& statistics);
 
-  // Around the filter's last keyframe. What these two return is the filter's last update.
+  // Only a step of video from the frame before; around the filter's last keyframe; and in the whole
+  // map. What these return is the filter's last update.
+  std::optional<Registration> BesideLast(const ViewPrior& prior, ViewFilter& filter);
   std::optional<Registration> NearLast(const ViewPrior& prior, ViewFilter& filter);
   std::optional<Registration> Anywhere(const ViewPrior& prior, ViewFilter& filter);
+
+  // For a view whose camera has changed.
+  void Forget(ViewId view) { relocaliser_.Forget(view); }
 
   // The keyframes that look most like the view.
   [[nodiscard]] std::vector<ViewId> Suggestions(ViewId view) const {

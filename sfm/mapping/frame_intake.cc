@@ -67,12 +67,12 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   return id;
 }
 
-void FrameIntake::Describe(ViewId view, MappingFrame& frame) {
+void FrameIntake::Describe(ViewId view, MappingFrame& frame,
+                           ExtractorPool<FeatureExtractor>& extractors) {
   const TimeInto timer(statistics_.seconds.features);
-  map_.views[view].features =
-      frame.features
-          ? std::move(*frame.features)
-          : extractors_.Extract(frame.image, frame.mask, AvailableThreads(), frame.chroma);
+  map_.views[view].features = frame.features ? std::move(*frame.features)
+                                             : extractors.Extract(frame.image, frame.mask,
+                                                                  AvailableThreads(), frame.chroma);
 }
 
 }  // namespace ekfsfm

@@ -69,7 +69,8 @@ class FrameIntake {
   ViewId Admit(const MappingFrame& frame);
 
   // Gives the view its SIFT features.
-  void Describe(ViewId view, MappingFrame& frame);
+  void Describe(ViewId view, MappingFrame& frame) { Describe(view, frame, extractors_); }
+  void Describe(ViewId view, MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors);
 
   [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return extractors_; }
 

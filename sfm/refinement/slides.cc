@@ -23,7 +23,7 @@ std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId poin
   return viewer.camera.Residual(pixel.cast<double>(), in_cam);
 }
 
-// By point, for at least those of `seen` that the source sees.
+// By point, for those of `seen` that the source sees.
 std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source,
                                                    std::span<const Correspondence> seen) {
   const View& view = map.views[source];
@@ -44,7 +44,12 @@ std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source
       }
     }
   } else {
-    for (const auto& [keypoint, point] : map.MatchesOf(source)) add(keypoint, point);
+    std::vector<std::int64_t> followed(seen.size());
+    std::ranges::transform(seen, followed.begin(), &Correspondence::point_id);
+    std::ranges::sort(followed);
+    for (const auto& [keypoint, point] : map.MatchesOf(source)) {
+      if (std::ranges::binary_search(followed, point)) add(keypoint, point);
+    }
   }
   if (!map.ShareAWorld(source, view.followed_to)) return slides;
   for (const Arrival& arrival : view.arrivals) {

@@ -28,6 +28,9 @@ class Relocaliser {
   // Whether the first of these is well ahead of all that put the view elsewhere in its world.
   [[nodiscard]] bool IsUnrivalled(std::span<const Sighting> sightings) const;
 
+  // Lets a view try again where it has failed.
+  void Forget(ViewId view) { sighter_.Forget(view); }
+
  private:
   const Map& map_;
   const PlaceIndex& places_;

@@ -69,4 +69,9 @@ std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
   return sighting;
 }
 
+void Sighter::Forget(ViewId view) {
+  const std::scoped_lock lock(mutex_);
+  failures_.erase(failures_.lower_bound({view, 0}), failures_.lower_bound({view + 1, 0}));
+}
+
 }  // namespace ekfsfm

@@ -50,6 +50,7 @@ class Sighter {
       : map_(map), options_(options), seed_(seed) {}
 
   [[nodiscard]] std::optional<Sighting> Sight(ViewId view, ViewId keyframe) const;
+  void Forget(ViewId view);
 
  private:
   const Map& map_;

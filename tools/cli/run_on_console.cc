@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include "io/camera_text.h"
+#include "io/maps/map_file.h"
+#include "io/run/localize.h"
 #include "io/run/open_capture.h"
 #include "io/run/outcome.h"
 #include "pose/rotation.h"
@@ -99,11 +101,19 @@ int ReconstructOnConsole(Capture capture, ReconstructOptions options) {
                          });
 }
 
-int LocalizeOnConsole(Capture capture, const Path& map, LocalizeOptions options,
-                      bool prints_poses) {
-  return FollowOnConsole(
-      capture, "Localising", prints_poses, options,
-      [&](const ProgressBar& /*bar*/) { return Localize(std::move(capture), map, options); });
+int LocalizeOnConsole(const Path& input, const Capture::Options& recorded, const Path& map,
+                      LocalizeOptions options, std::optional<bool> live) {
+  std::unique_ptr<Capture> capture;
+  std::optional<StoredMap> read;
+  // Loading the codecs takes as long as reading a small map.
+  RunBoth([&] { capture = std::make_unique<Capture>(input, recorded); },
+          [&] {
+            if (FindMapFile(map)) read = ReadStoredMap(map);
+          });
+  return FollowOnConsole(*capture, "Localising", live.value_or(capture->IsStream()), options,
+                         [&](const ProgressBar& /*bar*/) {
+                           return LocalizeIn(std::move(*capture), map, std::move(read), options);
+                         });
 }
 
 int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options) {

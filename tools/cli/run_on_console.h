@@ -8,7 +8,9 @@
 namespace ekfsfm {
 
 int ReconstructOnConsole(Capture capture, ReconstructOptions options);
-int LocalizeOnConsole(Capture capture, const Path& map, LocalizeOptions options, bool prints_poses);
+// Unless `live` is set, the poses of a stream are printed.
+int LocalizeOnConsole(const Path& input, const Capture::Options& recorded, const Path& map,
+                      LocalizeOptions options, std::optional<bool> live);
 int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options);
 
 }  // namespace ekfsfm

@@ -18,10 +18,7 @@ int RunLocalize(const std::vector<std::string>& operands) {
                                 .out = FLAGS_out,
                                 .write = WriteFlags(),
                                 .save_frames = FLAGS_save_frames};
-  const std::optional<bool> live = LiveFlag();
-  Capture capture(operands[0], CaptureFlags());
-  const bool prints_poses = live.value_or(capture.IsStream());
-  return LocalizeOnConsole(std::move(capture), FLAGS_map, options, prints_poses);
+  return LocalizeOnConsole(operands[0], CaptureFlags(), FLAGS_map, options, LiveFlag());
 }
 
 }  // namespace
