@@ -73,7 +73,8 @@ cv::Mat ReadImage(const Path& path) { return ReadMaskedImage(path).image; }
 MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels,
                             Colours colours) {
   std::string bytes = ReadFile(path);
-  if (colours == Colours::kApart && KindOf(bytes) == ImageKind::kJpeg) {
+  if (colours != Colours::kMerged && KindOf(bytes) == ImageKind::kJpeg) {
+    if (colours == Colours::kUnwanted) return {DecodeJpegLuma(bytes, path)};
     const Picture picture = DecodeJpegPlanes(bytes, path);
     return {picture.image, {}, picture.chroma};
   }

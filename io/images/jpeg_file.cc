@@ -64,6 +64,11 @@ class JpegDecoder {
     return image;
   }
 
+  cv::Mat DecodeLuma() {
+    if (info_->jpeg_color_space == JCS_YCbCr) info_->out_color_space = JCS_GRAYSCALE;
+    return Decode();
+  }
+
   Picture DecodePlanes() {
     const std::span<const jpeg_component_info> parts(info_->comp_info, info_->num_components);
     const auto sampling = [&](int i) {
@@ -148,6 +153,10 @@ cv::Mat DecodeJpeg(std::string_view bytes, const Path& path) {
 
 Picture DecodeJpegPlanes(std::string_view bytes, const Path& path) {
   return JpegDecoder(bytes, path).DecodePlanes();
+}
+
+cv::Mat DecodeJpegLuma(std::string_view bytes, const Path& path) {
+  return JpegDecoder(bytes, path).DecodeLuma();
 }
 
 cv::Size JpegSize(std::string_view bytes, const Path& path) {

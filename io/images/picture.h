@@ -10,7 +10,8 @@ struct Picture {
   Chroma chroma = {};
 };
 
-// How a reader passes on a picture that is stored as grey and chroma.
-enum class Colours { kMerged, kApart };
+// How a reader passes on a picture that is stored as grey and chroma. Unwanted chroma may be left
+// out, where that saves time.
+enum class Colours { kMerged, kApart, kUnwanted };
 
 }  // namespace ekfsfm

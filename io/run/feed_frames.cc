@@ -43,7 +43,11 @@ class FrameFeed {
   void Prepare(FrameInFlight& frame) {
     if (stopped_) return;
     FrameRecord& record = frame.record;
-    Timed(record.decode, [&] { source_.Load(record.source, Colours::kApart); });
+    using ColourUse = FrameSink::ColourUse;
+    const ColourUse use = pipeline_.UsesColours();
+    Timed(record.decode, [&] {
+      source_.Load(record.source, use == ColourUse::kNone ? Colours::kUnwanted : Colours::kApart);
+    });
     if (record.source.image.empty() || !NeedsSift(frame.position)) return;
     // Splitting a pyramid adds work, so it pays only if the other threads have none of their own.
     const int threads = NeedsSift(frame.position + 1) ? 1 : AvailableThreads();
@@ -51,7 +55,7 @@ class FrameFeed {
       return pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma);
     });
     // The keypoints have their colours now, and a file that is to be saved is copied.
-    if (!record.source.file.empty() && !pipeline_.ShowsFrames()) record.source.chroma = {};
+    if (!record.source.file.empty() && use != ColourUse::kWholeFrame) record.source.chroma = {};
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.

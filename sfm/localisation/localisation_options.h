@@ -23,10 +23,10 @@ struct LocalisationOptions {
 
   // SIFT makes no points here, and only renews those that KLT follows. So it is needed once in so
   // many of the steps between keyframes, unless one frame covers this much of a step.
-  double steps_per_sift = 1.5;
+  double steps_per_sift = 2;
   double max_steps_to_follow = 0.7;
   // The points are settled, so fewer will do for KLT, and for a frame's quick features.
-  size_t followed_points = 120;
+  size_t followed_points = 100;
   size_t min_quick_inliers = 80;
 
   struct UnknownCamera {

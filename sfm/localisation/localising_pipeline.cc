@@ -172,6 +172,7 @@ void LocalisingPipeline::FitAll() {
 }
 
 Reconstruction LocalisingPipeline::Finish() {
+  flow_.End(intake_, options_.registration.local_matching, options_.triangulation.max_error);
   flow_.Forget();
   Backfill(
       map_, options_.registration.max_failures_in_a_row,

@@ -21,6 +21,8 @@ class LocalisingPipeline final : public FrameSink {
   }
   [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() override { return quick_extractors_; }
 
+  [[nodiscard]] ColourUse UsesColours() const override { return ColourUse::kNone; }
+
   // Of the frames that were added, with the points that they see.
   Reconstruction Finish();
 

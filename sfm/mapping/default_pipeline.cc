@@ -71,34 +71,7 @@ bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) 
   const std::optional<Registration> registration = flow_.Register(prior, frame, filter_);
   if (!registration) return false;
   aid_.Note(*registration);
-  last_followed_ = frame;
-  last_followed_.OwnPixels();
   return true;
-}
-
-void DefaultPipeline::EndFlow() {
-  const ViewId last = static_cast<ViewId>(map_.views.size()) - 1;
-  if (!options_.refinement.enabled || flow_.SourceView() == kNone ||
-      map_.views[last].followed_from != flow_.SourceView())
-    return;
-  View& view = map_.views[last];
-  Features followed = std::move(view.features);
-  intake_.Describe(last, last_followed_);
-  std::vector<PointMatch> matches =
-      MatchByProjection(map_, map_.PointsSeenBy(std::array{view.parent}), view,
-                        {view.CamFromWorld()}, options_.registration.local_matching);
-  std::erase_if(matches, [&](const PointMatch& match) {
-    return map_.ReprojectionError(map_.points[match.point].position, {last, match.keypoint}) >
-           options_.triangulation.max_error;
-  });
-  if (matches.size() < followed.keypoints.size()) {
-    view.features = std::move(followed);
-    return;
-  }
-  view.point_of.clear();
-  view.followed_from = kNone;
-  map_.MakeFollower(last, matches, view.parent);
-  flow_.Arrive(last, last_followed_.image);
 }
 
 void DefaultPipeline::ThinOldViews(ViewId view) {
@@ -124,7 +97,8 @@ bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
 }
 
 void DefaultPipeline::EndFrames() {
-  EndFlow();
+  if (options_.refinement.enabled)
+    flow_.End(intake_, options_.registration.local_matching, options_.triangulation.max_error);
   flow_.Forget();
 }
 

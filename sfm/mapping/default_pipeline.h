@@ -25,8 +25,6 @@ class DefaultPipeline final : public Pipeline {
   void Extend(const Registration& registration, ViewFilter& filter);
   // In video, KLT does for most frames what SIFT would. False if this one needs SIFT.
   bool Follow(const ViewPrior& prior, const MappingFrame& frame);
-  // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has slid.
-  void EndFlow();
   // Once the map has done with a new frame that got SIFT.
   void ThinOldViews(ViewId view);
   // Plans which of the coming frames get SIFT, and returns the view's estimate.
@@ -35,7 +33,6 @@ class DefaultPipeline final : public Pipeline {
   MapMatcher matcher_;
   FlowMatcher flow_;
   MapThinner thinner_;
-  MappingFrame last_followed_;
 };
 
 }  // namespace ekfsfm

@@ -19,8 +19,8 @@ class FrameSink {
   [[nodiscard]] virtual bool WantsFeatures(int frame) const = 0;
   [[nodiscard]] virtual ExtractorPool<FeatureExtractor>& Extractors() = 0;
 
-  // Whether it needs a frame's colours beyond those of the keypoints.
-  [[nodiscard]] virtual bool ShowsFrames() const { return false; }
+  enum class ColourUse { kNone, kAtKeypoints, kWholeFrame };
+  [[nodiscard]] virtual ColourUse UsesColours() const = 0;
 };
 
 }  // namespace ekfsfm

@@ -47,7 +47,9 @@ class Pipeline : public FrameSink {
 
   // From within each Add().
   void ShowFramesTo(std::function<void(const Glimpse&)> viewer) { viewer_ = std::move(viewer); }
-  [[nodiscard]] bool ShowsFrames() const override { return viewer_ != nullptr; }
+  [[nodiscard]] ColourUse UsesColours() const override {
+    return viewer_ ? ColourUse::kWholeFrame : ColourUse::kAtKeypoints;
+  }
 
   // For live use: adjustments of a large map are left for Finish().
   void KeepStepsShort() { keeps_steps_short_ = true; }

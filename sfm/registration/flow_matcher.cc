@@ -54,6 +54,8 @@ std::optional<Registration> FlowMatcher::Register(const ViewPrior& prior, const 
   map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
   map_.views[prior.view].followed_from = SourceView();
   ++statistics_.followed_by_flow;
+  last_followed_ = frame;
+  last_followed_.OwnPixels();
   return registration;
 }
 
@@ -97,6 +99,28 @@ void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {
   for (const Followed& followed :
        Follow(source, map_.views[view], map_.views[view].CamFromWorld(), image, 0))
     origin.arrivals.push_back(followed.arrival);
+}
+
+void FlowMatcher::End(FrameIntake& intake, const GuidedOptions& matching, double max_error) {
+  const ViewId last = static_cast<ViewId>(map_.views.size()) - 1;
+  if (SourceView() == kNone || map_.views[last].followed_from != SourceView()) return;
+  View& view = map_.views[last];
+  Features followed = std::move(view.features);
+  intake.Describe(last, last_followed_);
+  std::vector<PointMatch> matches = MatchByProjection(
+      map_, map_.PointsSeenBy(std::array{view.parent}), view, {view.CamFromWorld()}, matching);
+  std::erase_if(matches, [&](const PointMatch& match) {
+    return map_.ReprojectionError(map_.points[match.point].position, {last, match.keypoint}) >
+           max_error;
+  });
+  if (matches.size() < followed.keypoints.size()) {
+    view.features = std::move(followed);
+    return;
+  }
+  view.point_of.clear();
+  view.followed_from = kNone;
+  map_.MakeFollower(last, matches, view.parent);
+  Arrive(last, last_followed_.image);
 }
 
 }  // namespace ekfsfm

@@ -33,6 +33,10 @@ class FlowMatcher {
   // misses there shows how it slid in the frames between.
   void Arrive(ViewId view, const cv::Mat& image);
 
+  // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has slid.
+  // `max_error` is in sigmas.
+  void End(FrameIntake& intake, const GuidedOptions& matching, double max_error);
+
  private:
   struct Followed {
     Arrival arrival;
@@ -51,6 +55,7 @@ class FlowMatcher {
   RegistrationOptions::Flow options_;
   MappingStatistics& statistics_;
   std::optional<FlowSource> source_;
+  MappingFrame last_followed_;
 };
 
 }  // namespace ekfsfm

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "sfm/saved/stored_map.h"
 
 namespace ekfsfm {
@@ -63,7 +65,8 @@ Flaw FlawOfKeypoints(const View& view, const Map& map) {
   }
   for (const PointId point : view.point_of) {
     if (!IsNoneOrIn(point, map.points)) return "it shows a point that is not there";
-    if (point != kNone && map.views[map.points[point].track[0].view].segment != view.segment)
+    if (is_follower &&
+        (point == kNone || map.views[map.points[point].track[0].view].segment != view.segment))
       return "it shows a point of another model";
   }
   for (const Arrival& arrival : view.arrivals) {
@@ -100,20 +103,21 @@ Flaw FlawOfView(const View& view, const StoredMap& stored) {
   return FlawOfKeypoints(view, map);
 }
 
-Flaw FlawOfPoint(PointId id, const Map& map) {
+// `last_seen` has, for each view, the last point so far that it sees.
+Flaw FlawOfPoint(PointId id, const Map& map, std::vector<PointId>& last_seen) {
   const MapPoint& point = map.points[id];
   if (!IsTame(point.position) || !IsTame(point.assumed_distance)) return "it has no valid position";
   if (point.track.size() < 2) return "fewer than two keyframes see it";
-  std::vector<ViewId> views;
   for (const Observation& seen : point.track) {
     if (!IsIn(seen.view, map.views) || !map.views[seen.view].keyframe ||
         !IsIn(seen.keypoint, map.views[seen.view].point_of) ||
         map.views[seen.view].point_of[seen.keypoint] != id)
       return "its track has a keypoint that does not show it";
-    views.push_back(seen.view);
+    if (std::exchange(last_seen[seen.view], id) == id) return "a view sees it twice";
+    if (map.views[seen.view].segment != map.views[point.track[0].view].segment)
+      return "its track runs through two models";
   }
-  std::ranges::sort(views);
-  return std::ranges::adjacent_find(views) == views.end() ? nullptr : "a view sees it twice";
+  return nullptr;
 }
 
 // Each observation has been found at its keypoint, so equal counts leave no keypoint over.
@@ -172,8 +176,10 @@ std::optional<std::string> FindFlaw(const StoredMap& stored) {
     if (const Flaw flaw = FlawOfCamera(map.cameras[i]))
       return fmt::format("camera {}: {}", i, flaw);
   }
+  std::vector<PointId> last_seen(map.views.size(), kNone);
   for (PointId i = 0; i < std::ssize(map.points); ++i) {
-    if (const Flaw flaw = FlawOfPoint(i, map)) return fmt::format("point {}: {}", i, flaw);
+    if (const Flaw flaw = FlawOfPoint(i, map, last_seen))
+      return fmt::format("point {}: {}", i, flaw);
   }
   for (size_t i = 0; i < map.views.size(); ++i) {
     if (const Flaw flaw = FlawOfView(map.views[i], stored))

@@ -75,7 +75,7 @@ TEST(Reconstruct, ShowsEachFrameAndItsResultSurvivesAsBytes) {
   std::string later = bytes.substr(0, bytes.size() - 4);
   later[later.find('\n') + 1] = 2;
   AppendBytes(later, libdeflate_crc32(0, later.data(), later.size()));
-  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(later); }), HasSubstr("version 2"));
+  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(later); }), HasSubstr("version 3"));
 }
 
 TEST(Reconstruct, GivesTheSameVideoModelOnOneThreadAndBesideAnotherRun) {
