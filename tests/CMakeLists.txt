@@ -31,6 +31,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/panorama_test.cc
   sfm/result_test.cc
   sfm/rivals_test.cc
+  sfm/saved_map_test.cc
   sfm/seams_test.cc
   sfm/structure_test.cc
   sfm/thinning_test.cc
@@ -62,9 +63,9 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-set(scripts commands folders video live lenses sensors truth masks_and_order safety real_data interop report install download layers wheel_licences)
+set(scripts commands folders video live lenses sensors truth masks_and_order maps safety real_data interop report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
-  list(APPEND scripts python python_online python_sensors)
+  list(APPEND scripts python python_online python_sensors python_maps distributed)
 endif()
 foreach(script IN LISTS scripts)
   add_test(NAME Outside.${script}

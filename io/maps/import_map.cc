@@ -38,7 +38,7 @@ Json JsonIfAny(const Path& file) {
 EarlierResult ResultAround(const Path& model) {
   const std::vector<Path> folders = FoldersAround(model);
   for (size_t up = 0; up < folders.size(); ++up) {
-    if (up > 0 && folders[up - 1].filename() != "sparse" && up + 1 == folders.size()) break;
+    if (up > 0 && folders[up - 1].filename() != "sparse") continue;
     Json summary = JsonIfAny(folders[up] / "summary.json");
     if (!summary.contains("ekfsfm_version")) continue;
     return {

@@ -1,16 +1,21 @@
 // The libFuzzer targets. Each fuzz_NAME.cc is generated, and only names its parser. A FileError is
 // the only way in which a parser may refuse its input.
 
+#include <unistd.h>
+
 #include <functional>
 #include <map>
 
 #include "io/calibration/calibration.h"
+#include "io/calibration/colmap_cameras.h"
 #include "io/calibration/keyed_cameras.h"
 #include "io/colmap_reader.h"
+#include "io/colmap_scene.h"
 #include "io/frames/natural_order.h"
 #include "io/images/jpeg_file.h"
 #include "io/images/png_pixels.h"
 #include "io/images/tiff_orientation.h"
+#include "io/maps/map_file.h"
 #include "io/matches.h"
 #include "io/ply_reader.h"
 #include "io/poses/pose_tables.h"
@@ -23,6 +28,7 @@
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 #include "pose/inertial/imu_log.h"
+#include "sfm/merging/gather.h"
 
 namespace ekfsfm {
 
@@ -76,14 +82,36 @@ void FixFrames(std::string_view bytes) {
   static_cast<void>(FrameFixes(ParseGpsFile(bytes, "gps"), video, "gps", warnings).Of({"", 25, 1}));
 }
 
+// With a right checksum, so that the damage reaches the tables. What is read must be fit for use.
+void ReadSealedMap(std::string_view bytes) {
+  struct ScratchFile {
+    ~ScratchFile() { unlink(path.c_str()); }
+    Path path =
+        std::filesystem::temp_directory_path() / ("ekfsfm-fuzz-" + std::to_string(getpid()));
+  } file;
+  WriteFile(file.path, bytes);
+  SealMapFile(file.path, file.path);
+  StoredMap stored = ReadStoredMap(file.path);
+  static_cast<void>(StoredMap::Share(stored).Scene());
+  Gather({stored, stored}, {});
+}
+
+void ReadColmapPoints(std::string_view bytes) {
+  const Path name = bytes.size() % 2 == 0 ? "points3D.bin" : "points3D.txt";
+  ParseColmapPoints(bytes, name);
+  ParseAllColmapCameras(bytes, name);
+}
+
 void Parse(std::string_view bytes) {
   static const std::map<std::string_view, std::function<void(std::string_view)>> kParsers = {
       {"text", [](std::string_view data) { TextTable(data, "file"); }},
       {"calibration", [](std::string_view data) { ParseCalibration(data, "K.txt"); }},
       {"trajectory", [](std::string_view data) { ParseTrajectory(data, "poses.txt"); }},
       {"colmap_cameras", [](std::string_view data) { ParseCalibration(data, "cameras.bin"); }},
-      {"colmap_binary", [](std::string_view data) { ParseColmapImages(data, "images.bin"); }},
-      {"colmap_text", [](std::string_view data) { ParseColmapImages(data, "images.txt"); }},
+      {"colmap_binary",
+       [](std::string_view data) { ParseColmapImages(data, "images.bin", WithSightings::kYes); }},
+      {"colmap_text",
+       [](std::string_view data) { ParseColmapImages(data, "images.txt", WithSightings::kYes); }},
       {"document",
        [](std::string_view data) { EntriesOf(ParseDocument(DecodeText(data, "d"), "d")); }},
       {"printed",
@@ -106,6 +134,8 @@ void Parse(std::string_view bytes) {
       {"imu", ReadImuTable},
       {"gps", FixFrames},
       {"gpmf", ReadGpmf},
+      {"colmap_points", ReadColmapPoints},
+      {"map", ReadSealedMap},
       {"names", CompareNames}};
   try {
     kParsers.at(FuzzedParser())(bytes);

@@ -183,3 +183,19 @@ def test_the_cube_is_tracked_through_every_frame(tmp_path):
         "--no-overlay",
     )
     assert summary(tmp_path / "out")["counts"]["registered"] == 218
+
+
+def test_every_other_view_localises_in_a_map_of_the_rest_and_in_no_other(data, tmp_path):
+    names = ["temple47", "fountain-P11"]
+    for name in names:
+        entry, full = SEQUENCES[name], run_sequence(data, tmp_path / "full" / name, name)
+        run_sequence(data, tmp_path / name, name, "--stride", 2, "--save-map")
+        odd = ["--first", full["frames"][1]["name"], "--stride", 2]
+        flags = ["--map", tmp_path / name, "--ground-truth", data / entry["truth"], *odd]
+        run("localize", data / entry["images"], *flags, "--out", tmp_path / "odd" / name)
+        errors = summary(tmp_path / "odd" / name)["errors"]
+        assert errors["matched"] == len(full["frames"]) // 2
+        assert errors["position_rmse"] < 2 * full["errors"]["position_rmse"]
+    for name, other in (names, names[::-1]):
+        flags = ["--map", tmp_path / other, "--out", tmp_path / "none"]
+        assert "no pose" in run("localize", data / SEQUENCES[name]["images"], *flags, code=1).stderr

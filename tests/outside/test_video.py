@@ -117,3 +117,32 @@ def test_a_file_without_video_is_refused_by_name(tmp_path):
     call("ffmpeg", "-f", "lavfi", "-i", "sine=d=1", tmp_path / "sound.m4a")
     done = run("reconstruct", tmp_path / "sound.m4a", "--out", tmp_path / "out", code=1)
     assert "sound.m4a: it holds no video" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [
+        ("closed.mp4", ["-c:v", "libx264"]),
+        ("open.mp4", ["-c:v", "libx264", "-x264-params", "open-gop=1"]),
+        ("open.mkv", ["-c:v", "libx265"]),
+        ("edited.mp4", ["-c:v", "libx264"]),
+        ("stream.ts", ["-c:v", "libx264"]),
+    ],
+)
+def test_a_late_first_frame_is_the_one_that_decoding_all_gives(demo, tmp_path, name, codec):
+    video = tmp_path / name
+    loops = ["-vf", "loop=11:10,scale=320:240,drawbox=0:0:t+1:9:white:fill", "-g", 12]
+    if name == "edited.mp4":
+        whole = encode(demo, tmp_path / "whole.mp4", *loops, *codec)
+        call("ffmpeg", "-ss", 0.3, "-i", whole, "-c", "copy", video)
+    else:
+        encode(demo, video, *loops, *codec)
+
+    def frames_from(first):
+        """A stride of 3 from frame 0 is decoded from the start."""
+        out = tmp_path / str(first)
+        flags = ["--first", first, "--last", 99, "--stride", 3, "--save-frames"]
+        frames = reconstruct(video, out, *flags, "--camera", "310,310,159.5,119.5")["frames"]
+        return [(f["name"], f["time"], (out / "images" / f["name"]).read_bytes()) for f in frames]
+
+    assert frames_from(81) == frames_from(0)[27:]

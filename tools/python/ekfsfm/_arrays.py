@@ -49,4 +49,6 @@ def frame_of(image: ArrayLike, mask: ArrayLike | None) -> tuple[Bytes, Bytes | N
     if mask is None:
         return pixels, None
     given = np.asarray(mask)
-    return pixels, pixels_of("the mask", given.view(np.uint8) if given.dtype == bool else given, (1,))
+    return pixels, pixels_of(
+        "the mask", given.view(np.uint8) if given.dtype == bool else given, (1,)
+    )

@@ -1,5 +1,7 @@
 """Plans as Dask tasks. Where those run, and whether again, is Dask's to decide."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import uuid
@@ -73,17 +75,17 @@ def claim(plan: Plan, overwrite: bool) -> None:
 
 def _submit(
     client: Client, plan: Plan, writing: dict[str, object], threads: int, chunk_threads: int
-) -> list[Future]:
+) -> list[Future[Any]]:
     """Return a future for each task, the last one's last."""
-    futures: list[Future] = []
+    futures: list[Future[Any]] = []
     run = uuid.uuid4().hex[:8]
 
-    def submit(name: str, task: Callable[..., object], *arguments: object) -> Future:
+    def submit(name: str, task: Callable[..., object], *arguments: object) -> Future[Any]:
         key = f"{name}-{run}"
         futures.append(client.submit(task, *arguments, key=key, retries=_RETRIES))
         return futures[-1]
 
-    def make(part: Part) -> Future:
+    def make(part: Part) -> Future[Any]:
         file = plan.file_of(part)
         rest = plan.overlap, (part.end - part.begin) / len(plan.names), file
         if not part.parts:
@@ -93,7 +95,7 @@ def _submit(
         keywords = {**plan.keywords, "threads": threads}
         return submit(file.stem, _chunk_tasks.join_chunks, maps, keywords, *rest, *after)
 
-    def below(join: Part) -> tuple[list[Path], list[Future]]:
+    def below(join: Part) -> tuple[list[Path], list[Future[Any]]]:
         return [plan.file_of(part) for part in join.parts], [make(part) for part in join.parts]
 
     # The folder has been claimed, and a task that runs again must replace what it wrote itself.

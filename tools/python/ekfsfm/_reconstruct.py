@@ -89,7 +89,9 @@ def reconstruct(
     _core.set_verbosity(verbose)
     capture = open_capture(path, keywords)
     return supervised(
-        lambda report, is_cancelled: _core.reconstruct(capture, keywords, report, view, is_cancelled),
+        lambda report, is_cancelled: _core.reconstruct(
+            capture, keywords, report, view, is_cancelled
+        ),
         progress,
         cancelled,
         is_stream=capture.is_stream(),
