@@ -109,7 +109,7 @@ TEST(Localizer, GivesNoPoseForAViewThatIsAlikeOnlyInPart) {
   const Scene scene = OrbitScene(10, 1);
   const SavedMap map = PartOfScene(scene, 0, 10, 2).Saved();
   // As if a poster of the mapped place hung in another.
-  const cv::Rect poster(220, 140, 220, 190);
+  const cv::Rect poster(160, 110, 320, 260);
   cv::Mat image = OrbitScene(10, 2).render(3);
   scene.render(3)(poster).copyTo(image(poster));
   EXPECT_EQ(Localizer(map, scene.camera).Add(image, 0).status, PoseStatus::kNoPose);
