@@ -56,6 +56,11 @@ void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
   }
 }
 
+double ZoomBetween(const View& before, const View& after, double time) {
+  const double share = &before == &after ? 0 : (time - before.time) / (after.time - before.time);
+  return before.framing.zoom * std::pow(after.framing.zoom / before.framing.zoom, share);
+}
+
 void InterpolateZooms(Map& map, int segment) {
   const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
   for (ViewId id = 0; id < std::ssize(map.views); ++id) {
@@ -69,9 +74,7 @@ void InterpolateZooms(Map& map, int segment) {
     const View& after = map.views[is_between ? *next : view.parent];
     if (before.framing.group != view.framing.group || after.framing.group != view.framing.group)
       continue;
-    const double share = is_between ? (view.time - before.time) / (after.time - before.time) : 0;
-    map.SetZoom(id,
-                before.framing.zoom * std::pow(after.framing.zoom / before.framing.zoom, share));
+    map.SetZoom(id, ZoomBetween(before, after, view.time));
     view.zoom_sigma = std::max(before.zoom_sigma, after.zoom_sigma);
   }
 }

@@ -8,6 +8,9 @@ namespace ekfsfm {
 // `min_zoom`, they get the same.
 void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom);
 
+// At a steady rate from one view to the other, which may be the same.
+double ZoomBetween(const View& before, const View& after, double time);
+
 // Gives each frame between keyframes the zoom that lies between theirs.
 void InterpolateZooms(Map& map, int segment);
 

@@ -6,6 +6,7 @@
 #include "pose/statistics.h"
 #include "sfm/calibration/camera_groups.h"
 #include "sfm/calibration/velocities.h"
+#include "sfm/calibration/zoom.h"
 #include "sfm/localisation/camera_probe.h"
 #include "sfm/refinement/pose_covariances.h"
 
@@ -13,8 +14,11 @@ namespace ekfsfm {
 namespace {
 
 // The loss's scale is that of real errors, in the keypoints' stated sigmas.
-constexpr BundleOptions kOnHeldPoints{
-    .tolerance = 1e-3, .loss_scale = 0.5, .refine_camera = true, .held = Held::kPoints};
+constexpr BundleOptions kOnHeldPoints{.tolerance = 1e-3,
+                                      .loss_scale = 0.5,
+                                      .refine_camera = true,
+                                      .held = Held::kPoints,
+                                      .zoom_sigma = 0.3};
 
 // What a camera of this size may be, besides what was guessed.
 std::vector<Camera> LikelyCameras(const Map& map, const View& view, bool may_change_lens) {
@@ -84,24 +88,25 @@ void CameraFitter::AfterView(ViewId view) {
   const int group = map_.views[view].framing.group;
   std::vector<ViewId>& placed = placed_[group];
   placed.insert(std::ranges::upper_bound(placed, view), view);
-  if (map_.cameras[group].free.none() ||
-      placed.size() <= ShareOf(fitted_at_[group], options_.growth))
-    return;
-  fitted_at_[group] = placed.size();
-  Fit(group);
+  if (map_.cameras[group].free.none()) return;
+  if (placed.size() > ShareOf(fitted_at_[group], options_.growth)) {
+    fitted_at_[group] = placed.size();
+    Fit(group);
+  } else if (map_.cameras[group].zooms) {
+    FitZoomed(view);
+  }
 }
 
-CameraFitter::Sample CameraFitter::SampleOf(int group) const {
-  const std::vector<ViewId>& placed = placed_.at(group);
-  const bool zooms = map_.cameras[group].zooms;
-  // Under a zoom, each view has a focal length to find.
-  const size_t count = zooms ? placed.size() : std::min(placed.size(), options_.views);
+CameraFitter::Sample CameraFitter::SampleOf(std::span<const ViewId> views) const {
+  const size_t count = std::min(views.size(), options_.views);
   Sample sample{{}, {.cameras = map_.cameras, .readout = map_.shutter.readout}};
   for (int i = 0; i < static_cast<int>(count); ++i) {
-    const ViewId id = sample.views.emplace_back(placed[i * placed.size() / count]);
+    const ViewId id = sample.views.emplace_back(views[i * views.size() / count]);
     const View& view = map_.views[id];
+    // The first one's focal length is the group's.
+    const bool has_own_zoom = i > 0 && map_.cameras[view.framing.group].zooms;
     sample.bundle.views.push_back({view.CamFromWorld(), false, view.framing, view.sweep,
-                                   view.velocity, zooms && i > 0 ? i : kNone});
+                                   view.velocity, has_own_zoom ? i : kNone});
     const std::vector<PointMatch> matches = map_.MatchesOf(id);
     for (const Correspondence& one :
          map_.ToCorrespondences(view.features, Strongest(matches, options_.points_per_view)))
@@ -110,10 +115,48 @@ CameraFitter::Sample CameraFitter::SampleOf(int group) const {
   return sample;
 }
 
+void CameraFitter::Store(const Sample& sample) {
+  for (size_t i = 0; i < sample.views.size(); ++i) {
+    View& view = map_.views[sample.views[i]];
+    map_.SetZoom(sample.views[i], sample.bundle.views[i].framing.zoom);
+    view.SetPose(sample.bundle.views[i].cam_from_world);
+    view.cam_from_parent = view.CamFromWorld() * map_.views[view.parent].CamFromWorld().Inverse();
+  }
+}
+
+void CameraFitter::FitZoomed(ViewId view) {
+  Sample alone = SampleOf({&view, 1});
+  // What KLT has followed slides too much to tell a zoom.
+  if (map_.views[view].followed_from == kNone) alone.bundle.views[0].zoom_number = 0;
+  BundleOptions options = kOnHeldPoints;
+  options.refine_camera = false;
+  // Distance has stood in for the zoom so far, so it starts well off.
+  constexpr double kWideLoss = 10;
+  for (const double loss_scale : {kWideLoss, kOnHeldPoints.loss_scale}) {
+    options.loss_scale = loss_scale;
+    AdjustBundle(alone.bundle, options);
+  }
+  Store(alone);
+}
+
+bool CameraFitter::TryZoom(int group, double cost, Bundle& bundle) const {
+  if (bundle.cameras[group].zooms || bundle.views.size() < 2) return false;
+  Bundle zoomed = bundle;
+  for (int i = 1; i < std::ssize(zoomed.views); ++i) zoomed.views[i].zoom_number = i;
+  if (!(AdjustBundle(zoomed, kOnHeldPoints) < (1 - calibration_.min_gain_of_zoom) * cost))
+    return false;
+  const auto [low, high] = std::ranges::minmax(
+      zoomed.views, {}, [](const Bundle::Pose& view) { return view.framing.zoom; });
+  if (std::log(high.framing.zoom / low.framing.zoom) < calibration_.min_zoom) return false;
+  bundle = std::move(zoomed);
+  return bundle.cameras[group].zooms = true;
+}
+
 void CameraFitter::Fit(int group) {
-  Sample sample = SampleOf(group);
+  Sample sample = SampleOf(placed_[group]);
   Bundle& best = sample.bundle;
   double cost = AdjustBundle(best, kOnHeldPoints);
+  if (TryZoom(group, cost, best)) cost = CostOfBundle(best, kOnHeldPoints);
   const auto try_with = [&](double min_gain, const auto& change) {
     Bundle other = best;
     change(other.cameras[group]);
@@ -143,13 +186,12 @@ void CameraFitter::Fit(int group) {
   }
   if (!best.cameras[group].camera.IsValid()) return;
   map_.cameras[group] = best.cameras[group];
-  for (size_t i = 0; i < sample.views.size(); ++i) {
-    View& view = map_.views[sample.views[i]];
-    view.framing.zoom = best.views[i].framing.zoom;
-    view.SetPose(best.views[i].cam_from_world);
-    view.cam_from_parent = view.CamFromWorld() * map_.views[view.parent].CamFromWorld().Inverse();
-  }
   map_.UpdateCameras();
+  Store(sample);
+  for (const ViewId view : placed_[group]) {
+    if (map_.cameras[group].zooms && !std::ranges::binary_search(sample.views, view))
+      FitZoomed(view);
+  }
   VLOG(1) << "on " << sample.views.size() << " views, the focal length is "
           << map_.cameras[group].camera.fx;
 }
@@ -162,7 +204,7 @@ void CameraFitter::FitShutter(std::span<const ViewId> views) {
   if (calibration_.readout || !is_video || placed_[0].size() < calibration_.min_keyframes ||
       map_.cameras[0].camera.lens == Lens::kEquirectangular)
     return;
-  Bundle bundle = SampleOf(0).bundle;
+  Bundle bundle = SampleOf(placed_[0]).bundle;
   const double cost = AdjustBundle(bundle, kOnHeldPoints);
   BundleOptions rolling = kOnHeldPoints;
   rolling.refine_readout = true;
@@ -185,8 +227,15 @@ bool CameraFitter::Settle(std::span<const ViewId> views) {
     has_changed = true;
   }
   for (const ViewId id : views) {
-    if (const ViewId source = map_.views[id].followed_from; source != kNone)
-      map_.SetZoom(id, map_.views[source].framing.zoom);
+    const View& view = map_.views[id];
+    if (!map_.cameras[view.framing.group].zooms) continue;
+    if (view.followed_from != kNone) {
+      const View& before = map_.views[view.followed_from];
+      map_.SetZoom(id, before.followed_to == kNone
+                           ? before.framing.zoom
+                           : ZoomBetween(before, map_.views[before.followed_to], view.time));
+    }
+    FitZoomed(id);
   }
   return has_changed;
 }
@@ -194,7 +243,7 @@ bool CameraFitter::Settle(std::span<const ViewId> views) {
 void CameraFitter::WidenCovariances(std::span<const ViewId> views) {
   for (const auto& [group, placed] : placed_) {
     if (map_.cameras[group].free.none()) continue;
-    Sample sample = SampleOf(group);
+    Sample sample = SampleOf(placed);
     const BundleCovariances with_camera = PoseCovariances(sample.bundle, kOnHeldPoints);
     for (Bundle::Pose& view : sample.bundle.views) view.zoom_number = kNone;
     BundleOptions held = kOnHeldPoints;

@@ -40,7 +40,13 @@ class CameraFitter {
     Bundle bundle;
   };
 
-  [[nodiscard]] Sample SampleOf(int group) const;
+  [[nodiscard]] Sample SampleOf(std::span<const ViewId> views) const;
+  // Its poses and zooms.
+  void Store(const Sample& sample);
+  // One view of a group that zooms.
+  void FitZoomed(ViewId view);
+  // Gives the bundle's views focal lengths of their own, if that clearly lowers its `cost`.
+  bool TryZoom(int group, double cost, Bundle& bundle) const;
   void Fit(int group);
   void FitShutter(std::span<const ViewId> views);
 

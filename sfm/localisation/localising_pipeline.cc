@@ -85,6 +85,8 @@ ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
 
 PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
+  if (view > first_ && map_.views[view - 1].framing.group == map_.views[view].framing.group)
+    map_.SetZoom(view, map_.views[view - 1].framing.zoom);
   if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
     if (PlaceBySift(view, frame)) {
       failures_ = 0;

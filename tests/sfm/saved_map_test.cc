@@ -139,6 +139,24 @@ TEST(Localizer, FindsAnotherCameraThatItIsNotGiven) {
     EXPECT_LT(part.Miss(result.frames[i].cam_from_world, scene.cam_from_world[2 * i + 1]), 0.04);
 }
 
+TEST(Localizer, FollowsAZoomThatDistanceCouldPassFor) {
+  const Scene scene = LoopScene(60, 1);
+  const PartOfScene part(scene, 0, 60);
+  Localizer localizer(part.Saved(), scene.camera, {.estimate_camera = true});
+  const auto zoom_at = [](int frame) { return std::exp(0.004 * frame); };
+  for (int i = 0; i < 60; ++i) {
+    cv::Mat image;
+    cv::warpAffine(scene.render(i), image, cv::getRotationMatrix2D({319.5, 239.5}, 0, zoom_at(i)),
+                   scene.size);
+    localizer.Add(image, i);
+  }
+  const Reconstruction result = localizer.Finish();
+  for (int i = 0; i < 60; ++i) {
+    EXPECT_NEAR(result.cameras[result.frames[i].camera].camera.fx, 500 * zoom_at(i), 5) << i;
+    EXPECT_LT(part.Miss(result.frames[i].cam_from_world, scene.cam_from_world[i]), 0.04) << i;
+  }
+}
+
 TEST(Localizer, FollowsVideoBackwardsThroughItsMap) {
   const Scene scene = LoopScene(60, 1);
   const PartOfScene part(scene, 0, 60);
