@@ -37,7 +37,10 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   const auto id = static_cast<ViewId>(map_.views.size());
   if (id == first_view_ && id > 0) {
     const double shift = frame.time - kPauseBetweenCaptures - map_.views.back().time;
-    for (View& earlier : map_.views) earlier.time += shift;
+    // A clock in nanoseconds would round a slower one's steps away.
+    double next = frame.time;
+    for (auto earlier = map_.views.rbegin(); earlier != map_.views.rend(); ++earlier)
+      next = earlier->time = std::min(earlier->time + shift, std::nextafter(next, -HUGE_VAL));
   }
   const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
   if (CameraGroup& usual = map_.cameras[0]; usual.size.isZero()) {

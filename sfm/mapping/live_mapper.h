@@ -14,7 +14,8 @@ namespace ekfsfm {
 //   const Reconstruction result = pipeline->Finish();
 class LiveMapper {
  public:
-  // The pipeline has had no frame yet. From then on it may be used only after CatchUp().
+  // The pipeline has had no frame yet, though it may have taken over a map. From then on it may be
+  // used only after CatchUp().
   explicit LiveMapper(Pipeline& pipeline);
 
   // These three are as Mapper's, and the first two also throw what mapping has thrown.

@@ -188,6 +188,9 @@ TEST(Mapper, GoesOnFromASavedMapWithAClockOfItsOwn) {
   EXPECT_GT(result.models[0].points.size(), part.result.models[0].points.size() * 3 / 2);
   EXPECT_LT(PartOfScene::ErrorsOf(result, scene, shown).position_rmse, 0.002);
   EXPECT_EQ(FindFlaw(StoredMap::Of(mapper.Save())), std::nullopt);
+  Mapper in_nanoseconds(part.Saved(), scene.camera);
+  in_nanoseconds.Add(scene.render(7), 1.7e18);
+  EXPECT_EQ(FindFlaw(StoredMap::Of(in_nanoseconds.Save())), std::nullopt);
   EXPECT_THROW(Mapper(part.Saved(), scene.camera, {.imu = Imu{}}), std::invalid_argument);
 }
 
