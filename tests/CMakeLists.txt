@@ -13,6 +13,7 @@ endfunction()
 ekfsfm_add_tests(ekfsfm_tests
   pose/ekfpnp_test.cc
   pose/filter_equations_test.cc
+  pose/filter_parts_test.cc
   pose/geometry_test.cc
   pose/inertial_test.cc
   pose/lens_test.cc

@@ -51,13 +51,17 @@ void Corrector::Load(std::span<const Correspondence> matches, const PointNoiseMe
   StopRolling();
   terms_.resize(matches.size());
   sample_.reserve(2 * kQuantileSample);
+  PointNoisePool pool;
   for (size_t i = 0; i < matches.size(); ++i) {
     Term& term = terms_[i];
     term.point_id = matches[i].point_id;
     term.noise = memory.Find(term.point_id);
     term.finite = IsUsable(matches[i]);
     term.weight = 0;
+    pool.Add(term.noise);
   }
+  pool.Close();
+  for (Term& term : terms_) term.variance = pool.VarianceOf(term.noise);
 }
 
 void Corrector::Roll(const RollingShutter& shutter, const MotionState& prediction) {
@@ -103,9 +107,9 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
       yy += seen.down.Covariance(match.point_covariance, seen.down);
     }
     // The inverse of the Cholesky factor.
-    const double first = 1 / std::sqrt(term.noise.variance * xx);
+    const double first = 1 / std::sqrt(term.variance * xx);
     const double slope = xy / xx;
-    const double second = 1 / std::sqrt(term.noise.variance * (yy - slope * xy));
+    const double second = 1 / std::sqrt(term.variance * (yy - slope * xy));
     const Reprojection whitened{seen.across * first, (seen.down + seen.across * -slope) * second};
     const auto store = [&](int column, const Reprojection::Row& row) {
       const std::array<double, 6> by_pose = row.ByPose(match.point, centre);
@@ -140,11 +144,11 @@ double Corrector::Reweight(double noise_level, double prior_level) {
     const double error = term.squared_error * inverse_level;
     term.weight = 0;
     if (!(error < Gate(tails))) continue;
-    const double weight = (tails + 2) / (tails + error);
+    const double weight = parts_.robust_loss ? (tails + 2) / (tails + error) : 1;
     weighted_error += weight * term.squared_error;
     degrees_of_freedom += 2;
     // A Student-t residual holds less information than a Gaussian one, by this factor.
-    term.weight = weight * inverse_level * (tails + 2) / (tails + 4);
+    term.weight = weight * inverse_level * (parts_.robust_loss ? (tails + 2) / (tails + 4) : 1);
   }
   degrees_of_freedom = std::max(0.0, degrees_of_freedom - kPoseDegreesOfFreedom);
   return std::max(kMinNoiseLevel, (weighted_error + kPriorDegreesOfFreedom * prior_level) /
@@ -193,7 +197,8 @@ PoseFit Corrector::FitRobustly(const Camera& camera, const PosePrior& prior,
   PoseFit fit{.cam_from_world = seed.value_or(prior.cam_from_world)};
   double level = kSkipped;
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    Linearise(camera, fit.cam_from_world, PointCovariances::kUsed);
+    Linearise(camera, fit.cam_from_world,
+              parts_.point_covariances ? PointCovariances::kUsed : PointCovariances::kIgnored);
     // The first residuals include the prediction's error, so the gate starts wide and closes as
     // the pose converges. A seed is close already, and most of its matches may be wrong.
     if (iteration == 0 && seed) {
@@ -213,6 +218,7 @@ PoseFit Corrector::FitRobustly(const Camera& camera, const PosePrior& prior,
 
 void Corrector::Learn(const Matrix6d& pose_covariance, double noise_level,
                       PointNoiseMemory& memory) const {
+  if (!parts_.learned_noise) return;
   memory.BeginFrame(terms_.size());
   for (const Term& term : terms_) {
     if (term.point_id < 0 || term.squared_error == kSkipped) continue;
@@ -220,7 +226,7 @@ void Corrector::Learn(const Matrix6d& pose_covariance, double noise_level,
     if (term.weight > 0) {
       // Add back what the pose absorbed, or a few trusted points would confirm themselves.
       const double absorbed = (pose_covariance * term.jacobian).cwiseProduct(term.jacobian).sum();
-      noise.Learn(noise.variance * (term.squared_error + absorbed) / (2 * noise_level));
+      noise.Learn(term.variance * (term.squared_error + absorbed) / (2 * noise_level));
     } else {
       noise.Miss();
     }
@@ -237,7 +243,7 @@ double Corrector::ResidualOverSpread(const Camera& camera, const Rigid3& cam_fro
   for (size_t i = 0; i < matches_.size(); ++i) {
     if (!IsInlier(i)) continue;
     const Correspondence& match = matches_[i];
-    const double weight = terms_[i].weight / (terms_[i].noise.variance * Square(match.sigma));
+    const double weight = terms_[i].weight / (terms_[i].variance * Square(match.sigma));
     const Eigen::Vector3d in_cam = rotation * match.point + cam_from_world.translation;
     residuals += weight * camera.Residual(match.pixel, in_cam).squaredNorm();
     sum += weight * match.pixel;

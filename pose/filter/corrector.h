@@ -32,6 +32,19 @@ struct PosePrior {
   double noise_level = 1;
 };
 
+// What the default filter adds to least squares. Each can be left out, to measure what it gives.
+struct FilterParts {
+  // Without it, the prediction still says where to search and to linearise.
+  bool motion_prior = true;
+  // Of each point. The frame's noise level is always learned.
+  bool learned_noise = true;
+  bool point_covariances = true;
+  // Without it, all matches within the gate count in full.
+  bool robust_loss = true;
+
+  bool operator==(const FilterParts& other) const = default;
+};
+
 // Of a covariance or an information matrix.
 Matrix6d InverseOf(const Matrix6d& matrix);
 
@@ -41,6 +54,8 @@ MotionState ConditionOnFit(const MotionState& prior, const PoseFit& fit);
 // The correction step in information form: O(n), on 6x6 matrices, with reused buffers.
 class Corrector {
  public:
+  explicit Corrector(const FilterParts& parts = {}) : parts_(parts) {}
+
   // Sets the matches for the calls below, which keep a reference to them.
   void Load(std::span<const Correspondence> matches, const PointNoiseMemory& memory);
 
@@ -75,6 +90,7 @@ class Corrector {
     Eigen::Vector2d residual;
     std::int64_t point_id = -1;
     PointNoise noise;
+    double variance = 1;       // That of `noise`, pooled with the other matches'.
     double squared_error = 0;  // Infinite for a skipped match.
     double depth = 0;
     double weight = 0;
@@ -89,6 +105,7 @@ class Corrector {
   double Step(const PosePrior& prior, PoseFit& fit) const;
   void Summarise(PoseFit& fit);
 
+  FilterParts parts_;
   std::span<const Correspondence> matches_;
   std::vector<Term> terms_;
   std::vector<double> sample_;

@@ -1,14 +1,25 @@
 #include "pose/filter/motion_model.h"
 
+#include <Eigen/Cholesky>
+
 #include "pose/rotation.h"
 
 namespace ekfsfm {
 namespace {
 
-Vector6d OnEachAxis(const ProcessNoise& noise) {
+Vector6d OnEachAxis(double linear, double angular) {
   Vector6d level;
-  level << Eigen::Vector3d::Constant(noise.linear), Eigen::Vector3d::Constant(noise.angular);
+  level << Eigen::Vector3d::Constant(linear), Eigen::Vector3d::Constant(angular);
   return level;
+}
+
+// Turns both halves of a six-vector, and scales them by the roots of these variances.
+Matrix6d TurnAndScale(const Eigen::Quaterniond& turn, double linear, double angular) {
+  const Eigen::Matrix3d rotation = turn.toRotationMatrix();
+  Matrix6d map = Matrix6d::Zero();
+  map.topLeftCorner<3, 3>() = std::sqrt(linear) * rotation;
+  map.bottomRightCorner<3, 3>() = std::sqrt(angular) * rotation;
+  return map;
 }
 
 }  // namespace
@@ -46,20 +57,44 @@ Matrix12d TransitionJacobian(const Vector6d& velocity, double dt) {
   return jacobian;
 }
 
-Matrix12d WhiteAcceleration(const ProcessNoise& noise, double dt) {
-  const Vector6d level = OnEachAxis(noise);
-  Matrix12d added = Matrix12d::Zero();
-  added.diagonal().head<6>() = level * dt * dt * dt / 3;
-  added.topRightCorner<6, 6>().diagonal() = -level * dt * dt / 2;
-  added.bottomLeftCorner<6, 6>() = added.topRightCorner<6, 6>();
-  added.diagonal().tail<6>() = level * dt;
+void ProcessNoise::Learn(const MotionState& predicted, const MotionState& corrected,
+                         const Learning& learning) {
+  const Matrix6d to_shape =
+      TurnAndScale(predicted.cam_from_world.rotation, 1 / linear, 1 / angular);
+  const Matrix6d gained = (predicted.covariance - corrected.covariance).bottomRightCorner<6, 6>();
+  const Eigen::LLT<Matrix6d> expected(to_shape * gained * to_shape.transpose());
+  Vector6d whitened =
+      expected.matrixL().solve(to_shape * (corrected.velocity - predicted.velocity));
+  if (expected.info() != Eigen::Success || !whitened.allFinite()) return;
+  if (const double ratio = whitened.squaredNorm() / 6; ratio > learning.max_ratio)
+    whitened *= std::sqrt(learning.max_ratio / ratio);
+
+  const Vector6d suggested = shape.llt().matrixL() * whitened;
+  shape += learning.shape_rate * (suggested * suggested.transpose() - shape);
+  const double linear_part = shape.diagonal().head<3>().mean();
+  const double angular_part = shape.diagonal().tail<3>().mean();
+  const Vector6d to_unit = OnEachAxis(linear_part, angular_part).cwiseSqrt().cwiseInverse();
+  shape = shape.cwiseProduct(to_unit * to_unit.transpose());
+  shape += learning.shape_rate * learning.evenness * (Matrix6d::Identity() - shape);
+
+  const double rise = 1 + learning.level_rate * (whitened.squaredNorm() / 6 - 1);
+  linear *= rise * linear_part;
+  angular *= rise * angular_part;
+}
+
+Matrix12d WhiteAcceleration(const ProcessNoise& noise, const Rigid3& cam_from_world, double dt) {
+  const Matrix6d map =
+      TurnAndScale(cam_from_world.rotation.conjugate(), noise.linear, noise.angular);
+  const Matrix6d level = map * noise.shape * map.transpose();
+  Matrix12d added;
+  added << level * (dt * dt * dt / 3), level * (-dt * dt / 2), level * (-dt * dt / 2), level * dt;
   return added;
 }
 
 Matrix12d AccelerationImpulse(const ProcessNoise& noise, double dt) {
   // The paper's G is the velocity columns of F, so its impulse may be added before the step.
   Matrix12d added = Matrix12d::Zero();
-  added.diagonal().tail<6>() = OnEachAxis(noise) * dt * dt;
+  added.diagonal().tail<6>() = OnEachAxis(noise.linear, noise.angular) * dt * dt;
   return added;
 }
 

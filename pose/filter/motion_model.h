@@ -20,15 +20,32 @@ struct MotionState {
   [[nodiscard]] Vector12d DifferenceFrom(const MotionState& other) const;
 };
 
-// The level of the acceleration, on each axis.
+// The level of the acceleration, as the mean over three axes.
 struct ProcessNoise {
   double linear = 0;
   double angular = 0;
+  // How that is shared among the camera's six axes, and correlated between them.
+  Matrix6d shape = Matrix6d::Identity();
+
+  struct Learning {
+    // The shares of the way to what one frame suggests that the level and the shape move. The shape
+    // has 21 numbers to learn.
+    double level_rate = 0.15;
+    double shape_rate = 0.05;
+    // How hard the shape is drawn to evenness, so that no direction is ever ruled out.
+    double evenness = 0.05;
+    // A correction counts as at most this many times its expected square.
+    double max_ratio = 20;
+  };
+
+  // Moves towards the noise under which velocities are corrected by as much as the filter expects,
+  // in every direction. A prediction harms only along one where it errs by over twice its variance.
+  void Learn(const MotionState& predicted, const MotionState& corrected, const Learning& learning);
 };
 
 // Q, referred to the start of the step, where the level is a spectral density. Two short steps
 // equal one long one.
-Matrix12d WhiteAcceleration(const ProcessNoise& noise, double dt);
+Matrix12d WhiteAcceleration(const ProcessNoise& noise, const Rigid3& cam_from_world, double dt);
 
 // The paper's Q, where the level is the variance of one constant acceleration for each step.
 Matrix12d AccelerationImpulse(const ProcessNoise& noise, double dt);

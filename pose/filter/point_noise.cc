@@ -30,6 +30,25 @@ void PointNoise::Miss() {
   if (++misses_in_a_row >= kRun) *this = {.variance = std::max(variance, 1.F)};
 }
 
+void PointNoisePool::Add(const PointNoise& noise) {
+  if (noise.samples == 0) return;
+  ++points_;
+  samples_ += noise.samples;
+  sum_ += noise.samples * static_cast<double>(noise.variance);
+  squares_ += noise.samples * static_cast<double>(noise.variance) * noise.variance;
+}
+
+void PointNoisePool::Close() {
+  // Variances that are far from alike are left alone: the mean would swamp the smallest.
+  constexpr double kUnpooledWeight = 2;
+  constexpr double kLeastSpread = 1e-3;
+  if (points_ < 2) return;
+  mean_ = sum_ / samples_;
+  // A squared residual in two dimensions varies by as much as its mean.
+  const double spread = squares_ / (samples_ * mean_ * mean_) - 1 - (points_ - 1) / samples_;
+  weight_ = std::max(0.0, 1 / std::max(spread, kLeastSpread) - kUnpooledWeight);
+}
+
 void PointNoiseMemory::BeginFrame(size_t points) {
   ++frame_;
   const size_t wanted = std::bit_ceil(std::max(kMinSlots, kSlotsPerPoint * points));

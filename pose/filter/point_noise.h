@@ -20,6 +20,30 @@ struct PointNoise {
   void Miss();
 };
 
+// Learned variances differ by chance too. This finds how much they differ beyond that, and draws
+// them together where they do not: an empirical Bayes estimate.
+class PointNoisePool {
+ public:
+  void Add(const PointNoise& noise);
+  // After the last Add().
+  void Close();
+
+  [[nodiscard]] double VarianceOf(const PointNoise& noise) const {
+    if (noise.samples == 0 || weight_ == 0) return noise.variance;
+    return mean_ + (noise.variance - mean_) * noise.samples / (noise.samples + weight_);
+  }
+
+ private:
+  // Sums over the points, of which all but the first are weighted by the samples.
+  double points_ = 0;
+  double samples_ = 0;
+  double sum_ = 0;
+  double squares_ = 0;
+  double mean_ = 1;
+  // How many samples the mean counts as.
+  double weight_ = 0;
+};
+
 // A cache of PointNoise by id, sized by the largest frame. The longest-unseen points make room.
 class PointNoiseMemory {
  public:

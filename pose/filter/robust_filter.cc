@@ -20,23 +20,6 @@ double Surprise(const PosePrior& prior, const PoseFit& fit) {
   return correction.dot(pull) + pull.dot(fit.information.llt().solve(pull));
 }
 
-// Moves the process noise towards the level at which velocity corrections are as large as
-// the filter expects them to be.
-void LearnProcessNoise(const MotionState& prior, const RobustFilterOptions& options,
-                       FilterStep& step) {
-  const Vector6d actual = (step.state.velocity - prior.velocity).cwiseAbs2();
-  const Vector6d expected = (prior.covariance - step.state.covariance).diagonal().tail<6>();
-  const auto learn = [&](int first, double floor, double& noise) {
-    const double expected_sum = expected.segment<3>(first).sum();
-    if (!(expected_sum > 0)) return;
-    const double ratio = std::min(actual.segment<3>(first).sum() / expected_sum, 20.0);
-    noise = std::max(floor, noise * (1 + options.process_learning_rate * (ratio - 1)));
-  };
-  const ProcessNoise floor = ProcessNoiseFor(options.min_acceleration_sigma, step.depth, step.dt);
-  learn(0, floor.linear, step.process_noise.linear);
-  learn(3, floor.angular, step.process_noise.angular);
-}
-
 // The update with a prior that holds no information.
 FilterStep Started(const FilterStep& coasted, const PoseFit& fit) {
   FilterStep step;
@@ -61,7 +44,7 @@ Matrix12d RobustFilter::NoiseOver(FilterStep& step) const {
       step.state.covariance.diagonal().tail<3>().setConstant(Square(1 / step.dt));
     }
   }
-  return WhiteAcceleration(step.process_noise, step.dt);
+  return WhiteAcceleration(step.process_noise, step.state.cam_from_world, step.dt);
 }
 
 bool RobustFilter::IsCredible(const PoseFit& fit) const {
@@ -83,8 +66,21 @@ FilterStep RobustFilter::Correct(const FilterStep& prediction,
   corrector_.Load(matches, memory_);
   if (shutter_.readout != 0 && prediction.status != PoseStatus::kNoPose)
     corrector_.Roll(shutter_, prediction.state);
-  if (hint) return CorrectFrom(*hint, prediction);
+  FilterStep step = hint ? CorrectFrom(*hint, prediction) : CorrectUnaided(prediction, matches);
+  if (!options_.parts.motion_prior && step.IsMeasured()) {
+    Rigid3& pose = step.state.cam_from_world;
+    pose = FitAlone(pose, step.noise_level).cam_from_world;
+  }
+  return step;
+}
 
+PoseFit RobustFilter::FitAlone(const Rigid3& seed, double noise_level) {
+  return corrector_.FitRobustly(camera_, {.cam_from_world = seed, .noise_level = noise_level},
+                                seed);
+}
+
+FilterStep RobustFilter::CorrectUnaided(const FilterStep& prediction,
+                                        std::span<const Correspondence> matches) {
   std::optional<Rigid3> seed;
   if (prediction.status != PoseStatus::kNoPose) {
     const PosePrior prior = prediction.Prior();
@@ -111,15 +107,11 @@ FilterStep RobustFilter::Correct(const FilterStep& prediction,
 }
 
 FilterStep RobustFilter::CorrectFrom(const Rigid3& seed, FilterStep step) {
-  const auto fit_alone = [&] {
-    return corrector_.FitRobustly(camera_,
-                                  {.cam_from_world = seed, .noise_level = step.noise_level}, seed);
-  };
-  PoseFit alone = fit_alone();
+  PoseFit alone = FitAlone(seed, step.noise_level);
   if (!IsCredible(alone) && corrector_.IsRolling()) {
     // The camera may have jumped, and then the way here is no velocity.
     corrector_.StopRolling();
-    alone = fit_alone();
+    alone = FitAlone(seed, step.noise_level);
   }
   if (!IsCredible(alone)) return step;
   if (step.status == PoseStatus::kNoPose) return Started(step, alone);
@@ -142,8 +134,12 @@ FilterStep RobustFilter::CorrectFrom(const Rigid3& seed, FilterStep step) {
 
 FilterStep RobustFilter::CorrectAndLearn(const FilterStep& prediction, const PoseFit& fit) const {
   FilterStep step = prediction.CorrectedBy(fit);
-  if (prediction.has_velocity && !prediction.is_inertial)
-    LearnProcessNoise(prediction.state, options_, step);
+  if (!prediction.has_velocity || prediction.is_inertial) return step;
+  ProcessNoise& noise = step.process_noise;
+  noise.Learn(prediction.state, step.state, options_.process_learning);
+  const ProcessNoise floor = ProcessNoiseFor(options_.min_acceleration_sigma, step.depth, step.dt);
+  noise.linear = std::max(noise.linear, floor.linear);
+  noise.angular = std::max(noise.angular, floor.angular);
   return step;
 }
 

@@ -24,8 +24,7 @@ struct RobustFilterOptions {
   // step squared.
   double first_acceleration_sigma = 0.03;
   double min_acceleration_sigma = 1e-5;
-  // The share of the way to what one frame suggests that it moves.
-  double process_learning_rate = 0.15;
+  ProcessNoise::Learning process_learning = {};
 
   // Squared innovations, which average 6. Past the first the prediction is widened to fit. Past the
   // second it is discarded.
@@ -38,6 +37,8 @@ struct RobustFilterOptions {
   // if under this share of the matches agree. RANSAC then looks for another.
   double suspicious_noise_rise = 9;
   double suspicious_inlier_share = 1.0 / 3;
+
+  FilterParts parts = {};
 };
 
 // The default EKFPnP: iterated and gated, and it learns its noise. See docs/filter.md.
@@ -46,7 +47,9 @@ class RobustFilter final : public PoseFilter {
   // `seed` is for RANSAC.
   explicit RobustFilter(const Camera& camera, const RobustFilterOptions& options = {},
                         std::uint32_t seed = 0)
-      : PoseFilter(camera, options.min_inliers, 0), options_(options), seed_(seed) {}
+      : PoseFilter(camera, options.min_inliers, 0), options_(options), seed_(seed) {
+    corrector_ = Corrector(options.parts);
+  }
 
   void Commit(const FilterStep& step) override;
   void ForgetPoints() override { memory_ = {}; }
@@ -57,6 +60,10 @@ class RobustFilter final : public PoseFilter {
   FilterStep Correct(const FilterStep& prediction, std::span<const Correspondence> matches,
                      const std::optional<Rigid3>& hint) override;
 
+  // From the prediction, or else from RANSAC's pose.
+  FilterStep CorrectUnaided(const FilterStep& prediction, std::span<const Correspondence> matches);
+  // With no prior.
+  PoseFit FitAlone(const Rigid3& seed, double noise_level);
   // Updates `step` from a pose that the matches support, however far from the prediction it is.
   FilterStep CorrectFrom(const Rigid3& seed, FilterStep step);
   [[nodiscard]] FilterStep CorrectAndLearn(const FilterStep& prediction, const PoseFit& fit) const;

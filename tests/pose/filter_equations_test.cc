@@ -31,7 +31,7 @@ TEST(MotionModel, TwoShortStepsEqualOneLongOne) {
   MotionState state{Dice(2).Pose()};
   state.velocity << 0.3, -0.1, 0.2, 0, 0, 0;
   const auto step = [](const MotionState& from, double dt) {
-    return PredictMotion(from, dt, WhiteAcceleration({0.5, 0.02}, dt));
+    return PredictMotion(from, dt, WhiteAcceleration({0.5, 0.02}, from.cam_from_world, dt));
   };
   EXPECT_LT((step(step(state, 0.3), 0.9).covariance - step(state, 1.2).covariance).norm(), 1e-12);
   EXPECT_NEAR(step(state, 2).covariance(0, 0), 0.5 * 8 / 3, 1e-12);
