@@ -98,8 +98,12 @@ ekfsfm_add_layer(sfm
   result/messages.cc
   result/weak_ties.cc
   rivals/ceppnp.cc
+  rivals/cubic_system.cc
+  rivals/direct_minima.cc
+  rivals/methods.cc
   rivals/mlpnp.cc
   rivals/ppnp.cc
+  rivals/quartic.cc
   rivals/rivals.cc
   rivals/rpnp.cc
   rivals/sqpnp.cc

@@ -1,16 +1,14 @@
 #include "io/run/settings.h"
 
 #include "io/evaluation/robust_alignment.h"
-#include "sfm/rivals/rivals.h"
+#include "sfm/rivals/methods.h"
 
 namespace ekfsfm {
 namespace {
 
-// Null for our own method.
-PnpSolver RivalNamed(const std::string& name) {
-  if (name == "ekfpnp") return nullptr;
-  for (const Rival& rival : Rivals()) {
-    if (rival.flag == name) return rival.solve;
+RegistrationMethod MethodNamed(const std::string& name) {
+  for (const RegistrationMethod& method : RegistrationMethods()) {
+    if (method.flag == name) return method;
   }
   throw std::invalid_argument("there is no registration method '" + name + "'");
 }
@@ -55,7 +53,11 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   mapping.preset = options.preset;
   mapping.seed = options.seed;
   mapping.features.sift = options.opencv_sift ? SiftKind::kOpenCv : SiftKind::kNative;
-  mapping.registration.rival = RivalNamed(options.registration);
+  const RegistrationMethod method = MethodNamed(options.registration);
+  if (method.LeavesPartsOut() && options.preset == Preset::kPaper)
+    throw std::invalid_argument("the paper's preset has no parts to leave out");
+  mapping.registration.rival = method.rival;
+  mapping.registration.filter.parts = method.parts;
   mapping.refinement.enabled = options.refine == true;
   mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera.is_calibrated;
   mapping.refinement.calibration = {.size = {frames.size.width, frames.size.height},

@@ -21,6 +21,18 @@ std::optional<Rigid3> SolveRpnp(std::span<const Correspondence> matches, const C
 // PPnP (Garro, Crosilla and Fusiello, 2012): anisotropic orthogonal Procrustes analysis.
 std::optional<Rigid3> SolvePpnp(std::span<const Correspondence> matches, const Camera& camera);
 
+// DLS (Hesch and Roumeliotis, 2011): the points' distances from their rays, over Cayley's
+// parameters.
+std::optional<Rigid3> SolveDls(std::span<const Correspondence> matches, const Camera& camera);
+
+// ASPnP (Zheng, Sugimoto and Okutomi, 2013): the algebraic error, over a quaternion whose first
+// entry that is not zero is 1.
+std::optional<Rigid3> SolveAspnp(std::span<const Correspondence> matches, const Camera& camera);
+
+// OPnP (Zheng, Kuang, Sugimoto, Åström and Okutomi, 2013): the algebraic error, over a quaternion
+// whose squared length is the inverse of the mean depth.
+std::optional<Rigid3> SolveOpnp(std::span<const Correspondence> matches, const Camera& camera);
+
 // OpenCV's SQPnP (Terzakis and Lourakis, 2020).
 std::optional<Rigid3> SolveSqpnp(std::span<const Correspondence> matches, const Camera& camera);
 

@@ -5,7 +5,6 @@
 #include "io/calibration/calibration.h"
 #include "io/camera_text.h"
 #include "io/evaluation/robust_alignment.h"
-#include "sfm/rivals/rivals.h"
 
 DEFINE_string(out, "", "The folder for the result.");
 DEFINE_bool(overwrite, false, "Replace an earlier result in that folder.");
@@ -16,7 +15,9 @@ DEFINE_string(ground_truth, "", "True poses, such as of TUM, KITTI, EuRoC, COLMA
 DEFINE_string(align, "", "How the estimate is fitted to the truth. The default is sim3.");
 DEFINE_string(preset, "default", "'paper' is the method as published, with the authors' settings.");
 DEFINE_string(registration, "ekfpnp",
-              "ekfpnp, or to compare: epnp, mlpnp, ceppnp, rpnp, ppnp, sqpnp.");
+              "ekfpnp, or to compare: epnp, mlpnp, ceppnp, rpnp, ppnp, dls, aspnp, opnp, sqpnp. "
+              "To leave parts of the filter out: no-prior, no-learned-noise, no-point-covariances, "
+              "no-robust-loss, plain.");
 DEFINE_uint32(threads, 0, "How many threads to use. The default is every core.");
 DEFINE_uint32(seed, 0, "For random choices. The same seed gives the same result.");
 DEFINE_uint32(verbose, 0, "Log decisions: 1 for starts and loops, 2 for every frame.");
@@ -41,10 +42,14 @@ Preset PresetFlag() {
                         {{"default", Preset::kDefault}, {"paper", Preset::kPaper}});
 }
 
-PnpSolver RivalFlag() {
-  std::vector<std::pair<std::string_view, PnpSolver>> choices = {{"ekfpnp", nullptr}};
-  for (const Rival& rival : Rivals()) choices.emplace_back(rival.flag, rival.solve);
-  return Choose("registration", FLAGS_registration, choices);
+RegistrationMethod RegistrationFlag() {
+  std::vector<std::pair<std::string_view, RegistrationMethod>> choices;
+  for (const RegistrationMethod& method : RegistrationMethods())
+    choices.emplace_back(method.flag, method);
+  const RegistrationMethod method = Choose("registration", FLAGS_registration, choices);
+  if (method.LeavesPartsOut() && PresetFlag() == Preset::kPaper)
+    throw UsageError("--registration " + FLAGS_registration + " needs the default preset");
+  return method;
 }
 
 std::optional<Alignment> AlignmentFlag() {

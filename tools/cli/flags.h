@@ -10,7 +10,7 @@
 #include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/pose/ekfpnp.h"
 #include "io/file.h"
-#include "pose/single_view/pnp_solver.h"
+#include "sfm/rivals/methods.h"
 #include "tools/cli/command.h"
 
 // The flags that several commands share.
@@ -41,8 +41,7 @@ Value Choose(std::string_view flag, std::string_view typed,
 
 Preset PresetFlag();
 
-// Null for ekfpnp.
-PnpSolver RivalFlag();
+RegistrationMethod RegistrationFlag();
 
 // Nothing if the flag is not set.
 std::optional<Alignment> AlignmentFlag();

@@ -43,7 +43,7 @@ ReconstructOptions OptionsFromFlags() {
   options.order =
       Choose<Order>("order", FLAGS_order,
                     {{"auto", Order::kAuto}, {"given", Order::kGiven}, {"any", Order::kAny}});
-  if (RivalFlag() != nullptr) options.registration = FLAGS_registration;
+  options.registration = RegistrationFlag().flag;
   options.opencv_sift = Choose<bool>("sift", FLAGS_sift, {{"native", false}, {"opencv", true}});
   options.seed = FLAGS_seed;
   options.out = FLAGS_out;

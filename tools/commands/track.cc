@@ -80,7 +80,9 @@ void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<Over
 int RunTrack(const std::vector<std::string>& operands) {
   const std::string& input = operands[0];
   PoseResults results{.command = "track", .input = input};
-  const TrackingOptions options{PresetFlag(), RivalFlag(), FLAGS_seed};
+  const RegistrationMethod method = RegistrationFlag();
+  TrackingOptions options{PresetFlag(), method.rival, FLAGS_seed};
+  options.robust.filter.parts = method.parts;
   const Mesh mesh = MeshFromFlags();
   const std::unique_ptr<FrameSource> source = OpenFrames(input, {});
   const SourceDescription& description = source->Description();

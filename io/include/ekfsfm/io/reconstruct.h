@@ -47,7 +47,7 @@ struct ReconstructOptions {
   std::optional<bool> refine = {};
   // The result keeps the input's order, whichever was followed.
   Order order = Order::kAuto;
-  // For comparisons: a single-frame solver by the name that --registration takes, and OpenCV's
+  // For comparisons: a method by the name that --registration takes, and OpenCV's
   // SIFT.
   std::string registration = "ekfpnp";
   bool opencv_sift = false;
