@@ -20,6 +20,7 @@ ekfsfm_add_layer(tools
   render/renderer.cc
   render/scenes.cc
   simulation/experiments.cc
+  simulation/paths.cc
   simulation/protocol.cc
   simulation/svg_plot.cc
   simulation/temple_experiment.cc)

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import numpy as np
@@ -139,8 +140,38 @@ def test_track_writes_an_overlay_and_no_pose_while_the_box_is_hidden(tmp_path):
 
 def test_simulate_writes_tables_and_plots(tmp_path):
     run("simulate", "--experiment", "noise", "--repeats", 1, "--out", tmp_path)
-    assert len((tmp_path / "noise.csv").read_text().splitlines()) == 1 + 2 * 6 * 10
-    assert (tmp_path / "noise.svg").read_text().count("<polyline") == 4 * 10
+    assert len((tmp_path / "noise.csv").read_text().splitlines()) == 1 + 2 * 6 * 15
+    assert (tmp_path / "noise.svg").read_text().count("<polyline") == 4 * 15
+
+
+def test_on_a_real_hand_held_path_the_filter_is_never_worse_than_least_squares(data, tmp_path):
+    path = data / "trajectories" / "freiburg1_xyz-groundtruth.txt"
+    run("simulate", "--experiment", "paths", "--path", path, "--repeats", 6, "--out", tmp_path)
+    rows = list(csv.DictReader((tmp_path / "paths.csv").read_text().splitlines()))
+    recorded = [row for row in rows if row["case"].startswith("recorded")]
+    assert len(recorded) == 12
+    assert max(float(row[key]) for row in recorded for key in ("rotation", "translation")) <= 1.02
+
+
+def test_a_path_that_is_too_short_is_refused(tmp_path):
+    path = tmp_path / "short.tum"
+    path.write_text("".join(f"{i / 10} {i} 0 0 0 0 0 1\n" for i in range(20)))
+    done = run("simulate", "--experiment", "paths", "--path", path, "--out", tmp_path / "o", code=1)
+    assert "short.tum: a path must last for 7 seconds" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["dls", "aspnp", "opnp", "no-prior", "no-point-covariances", "no-robust-loss", "plain"],
+)
+def test_each_method_of_registration_gives_poses_of_its_own(demo, tmp_path, method):
+    flags = ["--ground-truth", demo / "scene" / "groundtruth.txt", "--registration", method]
+    result = reconstruct(demo / "scene", tmp_path, *flags)
+    assert result["settings"]["registration"] == method
+    assert result["counts"]["registered"] == 10
+    assert result["errors"]["position_rmse"] < 0.002
+    own, usual = (folder / "filter_trajectory.tum" for folder in (tmp_path, demo / "result"))
+    assert own.read_text() != usual.read_text()
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -160,6 +191,7 @@ def test_each_help_has_an_example_and_only_its_own_flags(command):
         (["reconstruct", "x", "--out"], "needs a value"),
         (["reconstruct", "x", "--out", "y", "--threads", "many"], "not a valid value"),
         (["reconstruct", "x", "--out", "y", "--preset", "best"], "one of default, paper"),
+        (["reconstruct", "x", "--out", "y", "--preset=paper", "--registration=plain"], "default"),
         (["reconstruct", "x", "--out", "y", "--init", "ground-truth"], "needs --ground-truth"),
         (["pnp", "x", "--out", "y", "--camera", "1,2,3"], "fx,fy,cx,cy"),
         (["evaluate", "x", "--ground-truth", "y", "--smooth"], "no flag --smooth"),

@@ -35,6 +35,23 @@ TEST_P(SimulatedLayout, TheDefaultFilterMeetsItsBarsWithAnHonestCovariance) {
   }
 }
 
+TEST_P(SimulatedLayout, OnNoPathIsTheFilterWorseThanLeastSquares) {
+  for (const auto& [name, setup] : PathCases(GetParam())) {
+    SCOPED_TRACE(name);
+    const CaseScores scores = ScoreCase(setup, {.count = 6, .first_seed = 1000});
+    EXPECT_LE(WorseRatio(scores.filter, scores.least_squares), 1.02);
+    EXPECT_EQ(scores.filter.lost_frames, 0);
+    EXPECT_NEAR(scores.filter.nees, 1.1, 0.3);
+  }
+}
+
+TEST_P(SimulatedLayout, LearnedNoiseNearsTheTrueWeightsAndThePriorAddsToIt) {
+  const CaseScores scores = ScoreCase({.layout = GetParam(), .path = FlyByPath()}, {.count = 10});
+  EXPECT_LT(WorseRatio(scores.weighted, scores.least_squares), 0.5);
+  EXPECT_NEAR(WorseRatio(scores.without_prior, scores.weighted), 1.05, 0.07);
+  EXPECT_LT(WorseRatio(scores.filter, scores.weighted), 0.8);
+}
+
 INSTANTIATE_TEST_SUITE_P(, SimulatedLayout, testing::Values(PointLayout::kBox, PointLayout::kPlane),
                          [](const auto& layout) { return layout.index == 0 ? "Box" : "Plane"; });
 

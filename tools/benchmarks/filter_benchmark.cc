@@ -21,7 +21,7 @@ void FilterUpdate(benchmark::State& state) {
   constexpr size_t kWarmUp = 20;
   const Simulation simulation = SimulationFor(state);
   size_t allocations = 0;
-  while (state.KeepRunningBatch(Simulation::kPoses - kWarmUp)) {
+  while (state.KeepRunningBatch(kSimulatedPoses - kWarmUp)) {
     state.PauseTiming();
     Ekfpnp filter(simulation.camera);
     for (size_t i = 0; i < kWarmUp; ++i)
@@ -54,7 +54,7 @@ void OpenCvPnpRansac(benchmark::State& state) {
       pixels.emplace_back(match.pixel.x(), match.pixel.y());
     }
   }
-  while (state.KeepRunningBatch(Simulation::kPoses)) {
+  while (state.KeepRunningBatch(kSimulatedPoses)) {
     for (const auto& [points, pixels] : frames) {
       cv::Vec3d turn;
       cv::Vec3d shift;

@@ -8,14 +8,20 @@ DEFINE_uint32(
     repeats, 0,
     "Seeded runs for each figure. The default is the paper's: 100, and 50 for the temple.");
 DEFINE_string(temple, "", "The TempleRing folder, for the paper's comparison on real images.");
+DEFINE_string(path, "",
+              "A real camera's trajectory, to add to the paths. It must keep facing one way.");
 
 namespace ekfsfm {
 namespace {
 
 int RunSimulate(const std::vector<std::string>& /*operands*/) {
-  Choose<bool>(
-      "experiment", FLAGS_experiment,
-      {{"all", true}, {"points", true}, {"noise", true}, {"cases", true}, {"temple", true}});
+  Choose<bool>("experiment", FLAGS_experiment,
+               {{"all", true},
+                {"points", true},
+                {"noise", true},
+                {"cases", true},
+                {"paths", true},
+                {"temple", true}});
   if (FLAGS_experiment == "temple" && FLAGS_temple.empty())
     throw UsageError("--experiment temple needs --temple DIR");
   if (FLAGS_repeats > kMaxFrames) throw UsageError("--repeats is at most a million");
@@ -28,7 +34,10 @@ int RunSimulate(const std::vector<std::string>& /*operands*/) {
 
   OutputFolder out(FLAGS_out.empty() ? "simulation" : FLAGS_out, FLAGS_overwrite,
                    {"points.csv", "points.svg", "time.svg", "noise.csv", "noise.svg", "cases.csv",
-                    "temple.csv", "temple.svg"});
+                    "paths.csv", "temple.csv", "temple.svg"});
+  if (is_wanted("paths"))
+    fmt::print("Mean error over per-frame least squares, with equal noise:\n{}",
+               RunPathsExperiment(FLAGS_path, repeats(100), out));
   if (is_wanted("temple") && !FLAGS_temple.empty())
     RunTempleExperiment(FLAGS_temple, repeats(50), out);
   if (is_wanted("points")) RunPointsExperiment(repeats(100), out);
@@ -51,8 +60,9 @@ Command SimulateCommand() {
           "ekfsfm simulate --out simulation --repeats 10",
           {{"out", "DIR", false, "The folder for the result. The default is 'simulation'."},
            {"overwrite"},
-           {"experiment", "all|points|noise|cases|temple"},
+           {"experiment", "all|points|noise|cases|paths|temple"},
            {"repeats", "N"},
+           {"path", "FILE"},
            {"temple", "DIR"},
            {"threads", "N"},
            {"seed", "N"}},

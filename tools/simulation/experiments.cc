@@ -14,8 +14,12 @@ constexpr std::array<std::pair<PointLayout, std::string_view>, 2> kLayouts = {
     {{PointLayout::kBox, "box"}, {PointLayout::kPlane, "plane"}}};
 
 std::vector<std::string> MethodNames() {
-  std::vector<std::string> names = {"EKFPnP", "EKFPnP smoothed", "EKFPnP as published",
-                                    "Least squares from the truth"};
+  std::vector<std::string> names = {"EKFPnP",
+                                    "EKFPnP smoothed",
+                                    "EKFPnP as published",
+                                    "Least squares from the truth",
+                                    "Weighted least squares",
+                                    "EKFPnP without its prior"};
   for (const Rival& rival : Rivals()) names.emplace_back(rival.name);
   return names;
 }
@@ -29,8 +33,12 @@ std::vector<SimulationScore> ScoreMethods(const SimulationSetup& setup, const Re
       [&](size_t run) {
         const Simulation simulation(setup, repeats.first_seed + static_cast<std::uint32_t>(run));
         const auto [causal, smoothed] = ScoreFilter(simulation, Preset::kDefault);
-        runs[run] = {causal, smoothed, ScoreFilter(simulation, Preset::kPaper).first,
-                     ScoreLeastSquares(simulation)};
+        runs[run] = {causal,
+                     smoothed,
+                     ScoreFilter(simulation, Preset::kPaper).first,
+                     ScoreLeastSquares(simulation, MatchWeights::kEqual),
+                     ScoreLeastSquares(simulation, MatchWeights::kTrue),
+                     ScoreWithoutPrior(simulation)};
         for (const Rival& rival : rivals) runs[run].push_back(ScoreSolver(simulation, rival.solve));
       },
       1);
@@ -85,6 +93,33 @@ std::vector<PlotPanel> PlotSweep(const std::string& name, const std::string& x_l
   return times;
 }
 
+std::string WriteCases(const std::string& name,
+                       const std::function<std::vector<FilterCase>(PointLayout)>& cases_in,
+                       const Repeats& repeats, OutputFolder& out) {
+  std::string csv =
+      "layout,case,rotation,translation,smoothed_rotation,smoothed_translation,published_rotation,"
+      "published_translation,nees,lost_frames,weighted_rotation,weighted_translation,no_prior_"
+      "rotation,no_prior_translation\n";
+  ProgressBar progress("Comparing " + name,
+                       static_cast<int>(kLayouts.size() * cases_in({}).size()));
+  for (const auto& [layout, layout_name] : kLayouts) {
+    for (const FilterCase& test : cases_in(layout)) {
+      const CaseScores scores = ScoreCase(test.setup, repeats);
+      const auto ratios = [&](const SimulationScore& score) {
+        return fmt::format("{:.4g},{:.4g}", score.rotation_deg / scores.least_squares.rotation_deg,
+                           score.translation_percent / scores.least_squares.translation_percent);
+      };
+      csv += fmt::format("{},{},{},{},{},{:.2f},{:.3g},{},{}\n", layout_name, test.name,
+                         ratios(scores.filter), ratios(scores.smoothed), ratios(scores.published),
+                         scores.filter.nees, scores.filter.lost_frames, ratios(scores.weighted),
+                         ratios(scores.without_prior));
+      progress.Advance();
+    }
+  }
+  out.Write(name + ".csv", csv);
+  return csv;
+}
+
 }  // namespace
 
 void RunPointsExperiment(const Repeats& repeats, OutputFolder& out) {
@@ -109,35 +144,45 @@ std::vector<FilterCase> FilterCases(PointLayout layout) {
           {"world x 1000", {.layout = layout, .world_scale = 1e3}},
           {"time in seconds", {.layout = layout, .time_step = 1.0 / 30}},
           {"uneven time steps", {.layout = layout, .time_jitter = 0.8}},
-          {"weaving path", {.layout = layout, .path = CameraPath::kWeave}},
-          {"straight fly-by", {.layout = layout, .path = CameraPath::kFlyBy}}};
+          {"weaving path", {.layout = layout, .path = WeavingPath()}},
+          {"straight fly-by", {.layout = layout, .path = FlyByPath()}}};
 }
 
 CaseScores ScoreCase(const SimulationSetup& setup, const Repeats& repeats) {
   const std::vector<SimulationScore> scores = ScoreMethods(setup, repeats, {});
-  return {scores[0], scores[1], scores[2], scores[3]};
+  return {scores[0], scores[1], scores[2], scores[3], scores[4], scores[5]};
+}
+
+std::vector<FilterCase> PathCases(PointLayout layout, const RecordedPath* recorded) {
+  std::vector<std::pair<std::string, CameraPath>> paths = {{"spiral", SpiralPath()},
+                                                           {"fly-by", FlyByPath()}};
+  for (const int speed : {1, 2, 4}) {
+    paths.emplace_back(fmt::format("weaving x {}", speed), WeavingPath(speed));
+    paths.emplace_back(fmt::format("orbit x {}", speed), OrbitPath(speed));
+    paths.emplace_back(fmt::format("hand-held x {}", speed), HandHeldPath(speed));
+    if (const CameraPath path = recorded == nullptr ? CameraPath() : recorded->At(speed))
+      paths.emplace_back(fmt::format("recorded x {}", speed), path);
+  }
+  std::vector<FilterCase> cases;
+  for (const auto& [name, path] : paths) {
+    for (const double max_sigma : {1, 10}) {
+      cases.push_back(
+          {fmt::format("{} at {:.2g} px", name, 0.55 * max_sigma),
+           {.layout = layout, .path = path, .max_sigma = max_sigma, .equal_noise = true}});
+    }
+  }
+  return cases;
 }
 
 std::string RunCasesExperiment(const Repeats& repeats, OutputFolder& out) {
-  std::string csv =
-      "layout,case,rotation,translation,smoothed_rotation,smoothed_translation,published_rotation,"
-      "published_translation,nees,lost_frames\n";
-  ProgressBar progress("Comparing cases",
-                       static_cast<int>(kLayouts.size() * FilterCases({}).size()));
-  for (const auto& [layout, layout_name] : kLayouts) {
-    for (const FilterCase& test : FilterCases(layout)) {
-      const CaseScores scores = ScoreCase(test.setup, repeats);
-      csv += fmt::format("{},{}", layout_name, test.name);
-      for (const SimulationScore& score : {scores.filter, scores.smoothed, scores.published}) {
-        csv += fmt::format(",{:.3g},{:.3g}", score.rotation_deg / scores.least_squares.rotation_deg,
-                           score.translation_percent / scores.least_squares.translation_percent);
-      }
-      csv += fmt::format(",{:.2f},{:.3g}\n", scores.filter.nees, scores.filter.lost_frames);
-      progress.Advance();
-    }
-  }
-  out.Write("cases.csv", csv);
-  return csv;
+  return WriteCases("cases", FilterCases, repeats, out);
+}
+
+std::string RunPathsExperiment(const Path& recorded, const Repeats& repeats, OutputFolder& out) {
+  const std::optional<RecordedPath> path =
+      recorded.empty() ? std::nullopt : std::optional(RecordedPath(recorded));
+  const auto cases = [&](PointLayout layout) { return PathCases(layout, path ? &*path : nullptr); };
+  return WriteCases("paths", cases, repeats, out);
 }
 
 }  // namespace ekfsfm

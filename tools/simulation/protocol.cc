@@ -4,34 +4,13 @@
 #include <random>
 
 #include "io/evaluation/pose_errors.h"
+#include "pose/filter/robust_filter.h"
 #include "pose/rotation.h"
 #include "pose/single_view/least_squares_pose.h"
 #include "sfm/stopwatch.h"
 
 namespace ekfsfm {
 namespace {
-
-constexpr double kPi = std::numbers::pi;
-
-// `i` runs from 1 to 200.
-Rigid3 PoseOnPath(CameraPath path, double i, const Eigen::Vector3d& middle) {
-  const double g = i / Simulation::kPoses - 0.5;
-  if (path == CameraPath::kPaper) {
-    const double a = 6 * kPi * (i - 1) / (Simulation::kPoses - 1);
-    const double r = 10 * (1 - std::abs(1.3 * g));
-    const Eigen::Quaterniond world_from_cam = ExpRotation({0, 0, -a}) *
-                                              ExpRotation({kPi / 2 + g * kPi / 2, 0, 0}) *
-                                              ExpRotation({0, 0, -a});
-    return Rigid3::FromCentre(world_from_cam.conjugate(),
-                              {r * std::sin(a), r * std::cos(a), 15 * g + 6});
-  }
-  const Eigen::Vector3d offset =
-      path == CameraPath::kWeave ? Eigen::Vector3d(5 * std::sin(11 * g), 4 * std::sin(17 * g + 1),
-                                                   -9 + 2 * std::sin(7 * g))
-                                 : Eigen::Vector3d(20 * g, 3, -8);
-  const Eigen::Quaterniond facing = RotationBetween(-offset, Eigen::Vector3d::UnitZ());
-  return Rigid3::FromCentre(ExpRotation({0, 0, 0.5 * std::sin(5 * g)}) * facing, middle + offset);
-}
 
 // The first frame has no noise at all, so no covariance can be judged there.
 constexpr size_t kFirstNeesFrame = 5;
@@ -89,10 +68,10 @@ Simulation::Simulation(const SimulationSetup& setup, std::uint32_t seed) {
   }
 
   const double mean_sigma = 0.55 * setup.max_sigma;
-  for (int frame = 0; frame < kPoses; ++frame) {
+  for (int frame = 0; frame < kSimulatedPoses; ++frame) {
     const double along =
         frame + (setup.time_jitter > 0 ? uniform(-0.5, 0.5) * setup.time_jitter : 0);
-    Rigid3& pose = truth.emplace_back(PoseOnPath(setup.path, along + 1, middle));
+    Rigid3& pose = truth.emplace_back(setup.path(along, middle, seed));
     pose.translation *= setup.world_scale;
     const double growth = std::log10(1 + frame / 2.0) / 2;
     paper_sigmas.push_back(std::sqrt(std::max(mean_sigma * growth, 1e-6)));
@@ -104,8 +83,10 @@ Simulation::Simulation(const SimulationSetup& setup, std::uint32_t seed) {
                               camera.Project(pose * points[i]) +
                                   sigma * Eigen::Vector2d{normal(random), normal(random)},
                               i});
+      seen.matches.back().sigma = std::max(sigma, 1e-3);
     }
     for (Correspondence& match : frames.emplace_back(seen).matches) {
+      match.sigma = 1;
       if (setup.wrong_matches > 0 && uniform(0, 1) < setup.wrong_matches)
         match.pixel = {uniform(0, 640), uniform(0, 480)};
     }
@@ -143,9 +124,23 @@ SimulationScore ScoreSolver(const Simulation& simulation, PnpSolver solver) {
   });
 }
 
-SimulationScore ScoreLeastSquares(const Simulation& simulation) {
+SimulationScore ScoreWithoutPrior(const Simulation& simulation) {
+  RobustFilter filter(simulation.camera, {.parts = {.motion_prior = false}});
   return ScoreEachFrame(simulation, [&](size_t i) {
-    return RefinePose(simulation.clean_frames[i].matches, simulation.camera, simulation.truth[i]);
+    const FilterStep step = filter.Try(simulation.frames[i].time, simulation.frames[i].matches);
+    filter.Commit(step);
+    return step.IsMeasured() ? std::optional(step.state.cam_from_world) : std::nullopt;
+  });
+}
+
+SimulationScore ScoreLeastSquares(const Simulation& simulation, MatchWeights weights) {
+  std::vector<MatchedFrame> frames = simulation.clean_frames;
+  for (MatchedFrame& frame : frames) {
+    for (Correspondence& match : frame.matches)
+      match.sigma = weights == MatchWeights::kTrue ? match.sigma : 1;
+  }
+  return ScoreEachFrame(simulation, [&](size_t i) {
+    return RefinePose(frames[i].matches, simulation.camera, simulation.truth[i]);
   });
 }
 

@@ -5,16 +5,16 @@
 #include "ekfsfm/pose/ekfpnp.h"
 #include "io/matches.h"
 #include "pose/single_view/pnp_solver.h"
+#include "tools/simulation/paths.h"
 
 namespace ekfsfm {
 
 enum class PointLayout { kBox, kPlane };
-enum class CameraPath { kPaper, kWeave, kFlyBy };
 
 // The paper's simulation, and the ways in which we vary it.
 struct SimulationSetup {
   PointLayout layout = PointLayout::kBox;
-  CameraPath path = CameraPath::kPaper;
+  CameraPath path = SpiralPath();
   int points = 100;
   // Tenths of the points have 0.1, 0.2, ... 1 times this sigma, which then grows with time.
   double max_sigma = 10;
@@ -31,11 +31,10 @@ struct SimulationSetup {
 struct Simulation {
   Simulation(const SimulationSetup& setup, std::uint32_t seed);
 
-  static constexpr int kPoses = 200;
   Camera camera{.fx = 800, .fy = 800, .cx = 320, .cy = 240};
   std::vector<Rigid3> truth;
   std::vector<MatchedFrame> frames;
-  // The same without the wrong matches.
+  // The same without the wrong matches, and with their true sigmas.
   std::vector<MatchedFrame> clean_frames;
   // The square root of the mean sigma in each frame: the paper gives its filter that mean as a
   // variance.
@@ -60,7 +59,12 @@ std::pair<SimulationScore, SimulationScore> ScoreFilter(const Simulation& simula
 
 SimulationScore ScoreSolver(const Simulation& simulation, PnpSolver solver);
 
-// Each frame alone, on the clean matches, from the true pose and with equal weights.
-SimulationScore ScoreLeastSquares(const Simulation& simulation);
+// The default filter without its motion prior.
+SimulationScore ScoreWithoutPrior(const Simulation& simulation);
+
+enum class MatchWeights { kEqual, kTrue };
+
+// Each frame alone, on the clean matches and from the true pose.
+SimulationScore ScoreLeastSquares(const Simulation& simulation, MatchWeights weights);
 
 }  // namespace ekfsfm

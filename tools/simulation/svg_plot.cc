@@ -13,8 +13,9 @@ constexpr double kPanelWidth = 440;
 constexpr double kPanelHeight = 300;
 
 std::string StrokeOf(size_t series) {
-  constexpr std::array kColours = {"#d62728", "#8c1515", "#ff7f0e", "#000000", "#1f77b4",
-                                   "#2ca02c", "#9467bd", "#8c564b", "#e377c2", "#17becf"};
+  constexpr std::array kColours = {"#d62728", "#8c1515", "#ff7f0e", "#000000", "#7f7f7f",
+                                   "#e6b800", "#1f77b4", "#2ca02c", "#9467bd", "#8c564b",
+                                   "#e377c2", "#17becf", "#808000", "#000080", "#006d6d"};
   return fmt::format(R"(fill="none" stroke="{}" stroke-width="{}"{})",
                      kColours[series % kColours.size()], series < 3 ? 2.2 : 1.3,
                      series % 2 == 1 ? R"( stroke-dasharray="6 3")" : "");
