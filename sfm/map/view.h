@@ -107,6 +107,8 @@ class View {
   // The median depth of the points that it sees.
   double depth = 1;
   Matrix6d covariance = Matrix6d::Zero();
+  // The last adjustment should have given it its covariance, and could not.
+  bool has_stale_covariance = false;
   std::optional<Fix> fix;
   // An IMU alone placed it, so it has neither points nor a parent.
   bool coasted = false;

@@ -178,8 +178,11 @@ MapBundle& MapBundle::FavourLongTracks() {
 BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double factor,
                                               double lens_factor) {
   BundleCovariances covariances = PoseCovariances(bundle_, options);
-  for (size_t i = 0; i < std::min(views_.size(), covariances.views.size()); ++i)
-    map_.views[views_[i]].covariance = factor * covariances.views[i];
+  for (size_t i = 0; i < views_.size(); ++i) {
+    View& view = map_.views[views_[i]];
+    view.has_stale_covariance = covariances.views.empty() || !covariances.views[i].allFinite();
+    if (!view.has_stale_covariance) view.covariance = factor * covariances.views[i];
+  }
   for (const auto& [parameter, own_sigma] : covariances.shared) {
     const double sigma = std::sqrt(factor) * own_sigma;
     if (parameter.kind < LensParameter::kCount)

@@ -38,7 +38,7 @@ class MapBundle {
   MapBundle& FavourLongTracks();
 
   // Gives each keyframe and each free parameter its marginal variance, times `factor`, or for a
-  // lens's parameters times `lens_factor`.
+  // lens's parameters times `lens_factor`. A keyframe that gets none is marked.
   BundleCovariances StoreCovariances(const BundleOptions& options, double factor,
                                      double lens_factor);
 

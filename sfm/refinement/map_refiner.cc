@@ -245,6 +245,8 @@ void MapRefiner::PolishSegment(int segment) {
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
       .FavourLongTracks()
       .Adjust(fine);
+  // The bundle leaves out those that see too few points.
+  for (const ViewId keyframe : keyframes) map_.views[keyframe].has_stale_covariance = true;
   const BundleCovariances covariances =
       WholeBundle(segment, false)
           .StoreCovariances(fine, polish.unseen_variance,

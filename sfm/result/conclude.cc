@@ -25,7 +25,12 @@ Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOpti
     result.models.clear();
     for (ReconstructedFrame& frame : result.frames) frame.model = -1;
   } else {
-    result.warnings = Describe(Diagnose(result, options.diagnosis), result);
+    Doubts doubts = Diagnose(result, options.diagnosis);
+    doubts.stale_covariances =
+        static_cast<int>(std::ranges::count_if(map.views, [](const View& view) {
+          return view.IsRegistered() && view.keyframe && view.has_stale_covariance;
+        }));
+    result.warnings = Describe(doubts, result);
     for (const Intrusion& intrusion : intrusions) result.warnings.push_back(Describe(intrusion));
     result.weak_ties = std::move(weak_ties);
   }

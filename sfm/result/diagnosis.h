@@ -27,11 +27,13 @@ enum class Unplaced { kTooFewFeatures, kTooFewMatches, kWithdrawn };
 
 Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options);
 
-// Reasons to doubt a result. All but the first two are about its largest model, and a figure is
+// Reasons to doubt a result. All but the first three are about its largest model, and a figure is
 // present only if it is past its limit.
 struct Doubts {
   int frames_without_pose = 0;
   bool is_split = false;
+  // Of keyframes. Only the map knows.
+  int stale_covariances = 0;
   bool is_small = false;
   std::optional<double> worst_orientation_sigma_deg = {};
   std::optional<double> parallax_deg = {};

@@ -72,6 +72,12 @@ std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& re
                     "largest has {} frames",
                     result.models.size(), model.frames));
   }
+  if (doubts.stale_covariances > 0) {
+    warnings.push_back(
+        fmt::format("no refined covariance could be computed for {} keyframes; they keep the "
+                    "filter's or an earlier one, which may be far too small",
+                    doubts.stale_covariances));
+  }
   if (doubts.is_small) {
     warnings.push_back(
         fmt::format("weak result: only {} points in {} frames", model.points.size(), model.frames));

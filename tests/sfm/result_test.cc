@@ -2,6 +2,8 @@
 
 #include <gmock/gmock.h>
 
+#include "sfm/refinement/map_bundle.h"
+#include "sfm/result/conclude.h"
 #include "sfm/result/export.h"
 #include "sfm/result/messages.h"
 #include "tests/support/maps.h"
@@ -37,6 +39,20 @@ TEST(Diagnosis, GivesAFigureOnlyWhereItIsPastItsLimit) {
       Diagnose(Export(StartedMap({Orbiting(0), Orbiting(0.03), {}}), {}), lenient);
   EXPECT_NEAR(narrow.parallax_deg.value_or(0), Degrees(0.03), 0.4);
   EXPECT_EQ(narrow.frames_without_pose, 1);
+}
+
+TEST(Conclusion, SaysWhenTheAdjustmentGaveNoCovariances) {
+  const auto warnings_after = [](float sigma) {
+    Map map = StartedMap({Orbiting(0), Orbiting(0.2)});
+    map.views[1].covariance = Matrix6d::Identity();
+    map.views[1].features.keypoints[0].sigma = sigma;
+    MapBundle(map, {0, 1}, 6).StoreCovariances({}, 1, 1);
+    EXPECT_EQ(map.views[1].covariance == Matrix6d::Identity(), sigma == 0);
+    return Conclude(map, {}, {}).warnings;
+  };
+  const auto says_so = testing::Contains(testing::HasSubstr("no refined covariance"));
+  EXPECT_THAT(warnings_after(1), testing::Not(says_so));
+  EXPECT_THAT(warnings_after(0), says_so);
 }
 
 TEST(Messages, WordEachDoubtWithItsFigure) {
