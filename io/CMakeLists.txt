@@ -53,6 +53,7 @@ ekfsfm_add_layer(io
   poses/trajectory_writer.cc
   rename_all.cc
   report/report.cc
+  report/thumbnails.cc
   run/camera_choice.cc
   run/capture.cc
   run/capture_run.cc
@@ -150,11 +151,12 @@ target_compile_definitions(ekfsfm_io
     EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
 
 # The report's page, with its style and scripts inlined, becomes one string in the program.
-foreach(asset IN ITEMS report.css viewer.js plots.js report.js report.html)
+foreach(asset IN ITEMS report.css viewer.js selection.js plots.js report.js report.html)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/${asset})
 endforeach()
 file(READ report/report.css REPORT_CSS)
 file(READ report/viewer.js REPORT_VIEWER_JS)
+file(READ report/selection.js REPORT_SELECTION_JS)
 file(READ report/plots.js REPORT_PLOTS_JS)
 file(READ report/report.js REPORT_JS)
 file(READ report/report.html report_template)

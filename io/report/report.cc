@@ -4,6 +4,7 @@
 
 #include "io/binary.h"
 #include "io/report/report_assets.h"
+#include "io/report/thumbnails.h"
 
 namespace ekfsfm {
 namespace {
@@ -38,6 +39,18 @@ std::string EncodeFrusta(std::span<const Frustum> frusta) {
   return Base64(bytes);
 }
 
+// By the frame's place in the summary. A file is named only for a frame without a thumbnail.
+Json PicturesToJson(std::span<const FramePicture> pictures) {
+  Json json = {{"thumbnails", Json::object()}, {"files", Json::array()}};
+  const auto frames = static_cast<int>(pictures.size());
+  for (int i = 0; i < frames; ++i) {
+    const bool is_held = !pictures[i].thumbnail.empty() && GetsThumbnail(i, frames);
+    if (is_held) json["thumbnails"][std::to_string(i)] = Base64(pictures[i].thumbnail);
+    json["files"].push_back(is_held ? "" : pictures[i].file);
+  }
+  return json;
+}
+
 Json SceneToJson(const ReportScene& scene) {
   std::string positions;
   std::string colours;
@@ -64,7 +77,10 @@ Json SceneToJson(const ReportScene& scene) {
 std::string FormatReport(const Json& summary, const ReportScene& scene) {
   // With no '<' in it, no file name can end the script element that holds the data.
   std::string data;
-  for (const char letter : FormatJson({{"summary", summary}, {"scene", SceneToJson(scene)}}, -1)) {
+  for (const char letter : FormatJson({{"summary", summary},
+                                       {"scene", SceneToJson(scene)},
+                                       {"pictures", PicturesToJson(scene.pictures)}},
+                                      -1)) {
     if (letter == '<') {
       data += "\\u003c";
     } else {

@@ -1,6 +1,6 @@
 // Fills the page from the embedded summary.
 
-const { summary, scene } = JSON.parse(document.getElementById("data").textContent);
+const { summary, scene, pictures } = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const { counts, errors, frames } = summary;
 const world = summary.models?.[0]?.world ?? {};
@@ -23,9 +23,8 @@ function cameraFacts() {
 function worldFacts() {
   const facts = [];
   if (counts.coasted) facts.push(["From the IMU alone", `${counts.coasted} frames`]);
-  if (world.in_metres) {
-    const centres = viewer.poses.map((pose) => pose[3]);
-    const length = centres.slice(1).reduce((sum, centre, i) => sum + Math.hypot(...add(centre, times(centres[i], -1))), 0);
+  if (world.in_metres && viewer.path.length) {
+    const length = viewer.path.reduce((sum, step) => sum + distanceBetween(...step), 0);
     facts.push(["Path", `${short(length)} m ± ${short(100 * world.scale_sigma)} %`]);
   }
   if (world.upright) facts.push(["Upright", `± ${short(world.up_sigma_deg)}°`]);
@@ -56,7 +55,7 @@ function showFacts() {
 }
 
 function showScene() {
-  const viewer = new Viewer(byId("scene"), scene, world);
+  const viewer = new Viewer(byId("scene"), scene, world, summary.settings?.order !== "found");
   const drawn = viewer.positions.length / 3;
   byId("points-label").textContent = drawn < scene.total_points ? `points (thinned to ${drawn.toLocaleString("en")})` : "points";
   byId("ellipsoid-label").textContent = `1σ ellipsoids × ${viewer.magnification}`;
@@ -69,7 +68,11 @@ function showScene() {
       viewer.redraw();
     });
   }
-  byId("reset").addEventListener("click", () => viewer.reset());
+  byId("reset").addEventListener("click", () => viewer.moveTo(viewer.firstView));
+  byId("show-all").hidden = viewer.firstView === viewer.wholeView;
+  byId("show-all").addEventListener("click", () => viewer.moveTo(viewer.wholeView));
+  const frameOfPose = frames.flatMap((frame, i) => ["registered", "coasted"].includes(frame.fate) && !frame.model ? [i] : []);
+  followSelection(viewer, frames, frameOfPose, pictures);
   return viewer;
 }
 

@@ -18,8 +18,20 @@ function vectorRecords(floats, count) {
 
 const combine = (origin, axes, weights) => axes.reduce((sum, axis, i) => add(sum, times(axis, weights[i])), origin);
 
+const distanceBetween = (a, b) => Math.hypot(...add(a, times(b, -1)));
+
+// Pairs of neighbours in the capture, but for jumps: steps far longer than those around them.
+function stepsOfPath(centres) {
+  const lengths = centres.slice(1).map((centre, i) => distanceBetween(centres[i], centre));
+  const usual = (from, to) => quantile(lengths.slice(Math.max(0, from), to), 0.5);
+  // A camera that speeds up or stops has steps as long on one side.
+  const isJump = (i) => lengths.length > 2 && lengths[i] > 3 * Math.max(usual(i - 5, i), usual(i + 1, i + 6));
+  return lengths.flatMap((_, i) => isJump(i) ? [] : [[centres[i], centres[i + 1]]]);
+}
+
 class Viewer {
-  constructor(canvas, scene, world) {
+  // Frames that came in no order have no path.
+  constructor(canvas, scene, world, isInOrder) {
     this.world = world;
     this.canvas = canvas;
     this.positions = decodeFloats(scene.positions);
@@ -28,9 +40,11 @@ class Viewer {
     this.poses = vectorRecords(decodeFloats(scene.poses), 8);
     this.truePoses = vectorRecords(decodeFloats(scene.true_poses), 8);
     this.ellipsoids = vectorRecords(decodeFloats(scene.ellipsoids), 3);
+    [this.path, this.truePath] = [this.poses, this.truePoses].map((poses) => isInOrder ? stepsOfPath(poses.map((pose) => pose[3])) : []);
+    this.selected = -1;
     this.shown = { points: true, cameras: true, truth: true, ellipsoids: true, grid: true };
     this.measure();
-    this.reset();
+    this.moveTo(this.firstView);
     this.listen();
   }
 
@@ -41,9 +55,15 @@ class Viewer {
     for (let i = 0; i < this.positions.length; i += stride) sample.push(Array.from(this.positions.subarray(i, i + 3)));
     const centres = this.poses.map((pose) => pose[3]);
     const bounds = (points, cut) => [cut, 1 - cut].map((f) => [0, 1, 2].map((k) => quantile(points.map((p) => p[k]), f)));
-    const [low, high] = bounds([...(sample.length ? bounds(sample, 0.05) : []), ...bounds(centres, 0)], 0);
+    const subject = sample.length ? bounds(sample, 0.05) : [];
+    const [low, high] = bounds([...subject, ...bounds(centres, 0)], 0);
     this.middle = times(add(low, high), 0.5);
-    this.size = Math.hypot(...add(high, times(low, -1))) || 1;
+    this.size = distanceBetween(low, high) || 1;
+    this.wholeView = { target: this.middle, distance: 1.05 * this.size, yaw: 0.35, pitch: 0.65 };
+    // A subject that is small beside its cameras' path is seen from lower down, with the far ones above it.
+    const subjectSize = sample.length ? distanceBetween(...subject) : 0;
+    this.firstView = subjectSize > 0 && subjectSize < this.size / 2
+      ? { target: times(add(...subject), 0.5), distance: 1.7 * subjectSize, yaw: 0.35, pitch: 0.4 } : this.wholeView;
     this.frustumDepth = 2.3 * this.size / Math.max(45, Math.min(120, centres.length));
 
     // A camera that circles its subject turns about the upright however it is held, and looks down a little.
@@ -62,9 +82,41 @@ class Viewer {
     this.magnification = sigma > 0 ? 10 ** Math.max(0, Math.round(Math.log10(this.frustumDepth / sigma / 3))) : 1;
   }
 
-  reset() {
-    Object.assign(this, { target: this.middle, distance: 1.05 * this.size, yaw: 0.35, pitch: 0.65 });
+  moveTo(view) {
+    Object.assign(this, view);
     this.redraw();
+  }
+
+  // -1 for none.
+  select(pose) {
+    this.selected = pose;
+    this.onSelect?.(pose);
+    this.redraw();
+  }
+
+  // Gives a point's pixel, or null behind the eye.
+  projector() {
+    const { width, height } = this.canvas;
+    const axes = this.axes();
+    const eye = add(this.target, times(axes[2], -this.distance));
+    return (point) => {
+      const [x, y, depth] = axes.map((axis) => dot(axis, point) - dot(axis, eye));
+      return depth > 0 ? [width / 2 + height * x / depth, height / 2 + height * y / depth] : null;
+    };
+  }
+
+  // The camera that is drawn nearest to a pixel, or -1 if none is near.
+  cameraAt(pixel) {
+    const project = this.projector();
+    let [best, nearest] = [-1, Infinity];
+    this.poses.forEach((pose, i) => {
+      const outline = (this.isDrawn(i) ? this.frustumLine(pose) : [pose[3]]).map(project);
+      if (!this.shown.cameras || outline.includes(null)) return;
+      const isBeside = (k) => outline.every((p) => p[k] < pixel[k] - 8) || outline.every((p) => p[k] > pixel[k] + 8);
+      const distance = distanceBetween(project(pose[3]), pixel);
+      if (!isBeside(0) && !isBeside(1) && distance < nearest) [best, nearest] = [i, distance];
+    });
+    return best;
   }
 
   // Right, down and forward.
@@ -78,9 +130,17 @@ class Viewer {
   listen() {
     const canvas = this.canvas;
     canvas.addEventListener("contextmenu", (event) => event.preventDefault());
-    canvas.addEventListener("pointerdown", (event) => canvas.setPointerCapture(event.pointerId));
+    let dragged = 0;
+    canvas.addEventListener("pointerdown", (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      dragged = 0;
+    });
+    canvas.addEventListener("click", (event) => {
+      if (dragged < 4) this.select(this.cameraAt([event.offsetX, event.offsetY]));
+    });
     canvas.addEventListener("pointermove", (event) => {
       if (!event.buttons) return;
+      dragged += Math.hypot(event.movementX, event.movementY);
       if (event.buttons > 1 || event.shiftKey) {
         const step = -this.distance / canvas.height;
         this.target = combine(this.target, this.axes(), [event.movementX * step, event.movementY * step, 0]);
@@ -113,21 +173,23 @@ class Viewer {
     const eye = add(this.target, times(axes[2], -this.distance));
     context.putImageData(this.paintPoints(width, height, axes, eye), 0, 0);
 
+    const project = this.projector();
     const stroke = (colour, lines) => {
       context.beginPath();
       for (const line of lines) {
-        const seen = line.map((point) => axes.map((axis) => dot(axis, point) - dot(axis, eye)));
-        if (seen.some((p) => p[2] <= 0)) continue;
-        seen.forEach((p, i) => context[i ? "lineTo" : "moveTo"](width / 2 + height * p[0] / p[2], height / 2 + height * p[1] / p[2]));
+        const pixels = line.map(project);
+        if (!pixels.includes(null)) pixels.forEach((pixel, i) => context[i ? "lineTo" : "moveTo"](...pixel));
       }
       context.strokeStyle = getComputedStyle(this.canvas).getPropertyValue(colour);
       context.stroke();
     };
     if (this.shown.grid && this.gridStep) stroke("--grid", this.gridLines());
     if (this.shown.grid && this.world.georeferenced) stroke("color", this.northArrow(axes, eye));
-    if (this.shown.truth) stroke("--truth", this.cameraLines(this.truePoses));
-    if (this.shown.cameras) stroke("--estimate", this.cameraLines(this.poses));
+    if (this.shown.truth) stroke("--truth", [...this.frustumLines(this.truePoses), ...this.truePath]);
+    if (this.shown.cameras) stroke("--estimate", [...this.frustumLines(this.poses), ...this.path]);
     if (this.shown.ellipsoids) stroke("--sigma", this.ellipsoidLines());
+    context.lineWidth = 2.5;
+    if (this.selected >= 0) stroke("--selected", [this.frustumLine(this.poses[this.selected])]);
   }
 
   paintPoints(width, height, [[rx, ry, rz], [dx, dy, dz], [fx, fy, fz]], [ex, ey, ez]) {
@@ -157,13 +219,13 @@ class Viewer {
     return i % Math.ceil(this.poses.length / 150 || 1) === 0;
   }
 
-  cameraLines(poses) {
-    const frusta = poses.filter((_, i) => this.isDrawn(i)).map((pose) => {
-      const [a, b, c, d] = pose.slice(4).map((corner) =>
-        combine(pose[3], pose.slice(0, 3), times(corner, this.frustumDepth)));
-      return [a, b, pose[3], a, d, c, pose[3], d, c, b];
-    });
-    return [...frusta, ...poses.slice(1).map((pose, i) => [poses[i][3], pose[3]])];
+  frustumLine(pose) {
+    const [a, b, c, d] = pose.slice(4).map((corner) => combine(pose[3], pose.slice(0, 3), times(corner, this.frustumDepth)));
+    return [a, b, pose[3], a, d, c, pose[3], d, c, b];
+  }
+
+  frustumLines(poses) {
+    return poses.filter((_, i) => this.isDrawn(i)).map((pose) => this.frustumLine(pose));
   }
 
   // Level, under the scene, and in pieces so that those in front of the eye still show.

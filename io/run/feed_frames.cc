@@ -5,6 +5,7 @@
 #include <atomic>
 #include <utility>
 
+#include "io/report/thumbnails.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -22,7 +23,8 @@ class FrameFeed {
   FrameFeed(FrameSource& source, FrameSink& pipeline, const FrameHooks& hooks)
       : source_(source),
         pipeline_(pipeline),
-        log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks) {}
+        log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks,
+             source.Description().frames) {}
 
   std::vector<FrameRecord> Run() {
     std::vector<FrameInFlight> slots(FeatureSchedule::kHorizon);
@@ -55,7 +57,9 @@ class FrameFeed {
       return pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma);
     });
     // The keypoints have their colours now, and a file that is to be saved is copied.
-    if (!record.source.file.empty() && use != ColourUse::kWholeFrame) record.source.chroma = {};
+    if (!record.source.file.empty() && use != ColourUse::kWholeFrame &&
+        !GetsThumbnail(frame.position, source_.Description().frames))
+      record.source.chroma = {};
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.
@@ -107,10 +111,14 @@ bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
                        .pixels_stay = true};
     hooks_.before(frame, input);
     pose = Timed(record.mapping, [&] { return add_(std::move(input)); });
-    frame.ReleasePixels();
   }
+  const bool goes_on = hooks_.after(frame, pose);
+  // Only now, so that a live pose does not wait for it.
+  if (!frame.image.empty() && GetsThumbnail(static_cast<int>(records_.size()), expected_))
+    record.thumbnail = MakeThumbnail(frame.image, frame.chroma);
+  frame.ReleasePixels();
   records_.push_back(std::move(record));
-  return hooks_.after(records_.back().source, pose);
+  return goes_on;
 }
 
 std::vector<FrameRecord> FeedFrames(FrameSource& source, FrameSink& pipeline,

@@ -20,7 +20,9 @@ class FrameLog {
  public:
   using Add = std::function<PoseEstimate(MappingFrame)>;
 
-  FrameLog(Add add, const FrameHooks& hooks) : add_(std::move(add)), hooks_(hooks) {}
+  // `expected` is the number of frames, or zero.
+  FrameLog(Add add, const FrameHooks& hooks, int expected)
+      : add_(std::move(add)), hooks_(hooks), expected_(expected) {}
 
   // Maps a frame that has been loaded, unless it has no image. False if it is to be the last.
   bool Consume(FrameRecord record, std::optional<Features> features);
@@ -30,6 +32,7 @@ class FrameLog {
  private:
   Add add_;
   const FrameHooks& hooks_;
+  int expected_;
   int mapped_ = 0;
   std::optional<std::uint32_t> last_fingerprint_;
   std::vector<FrameRecord> records_;

@@ -19,6 +19,8 @@ struct FrameRecord {
   double decode = 0;
   double features = 0;
   double mapping = 0;
+  // A JPEG file, of some frames.
+  std::string thumbnail = {};
 };
 
 // What a result says of its SensorInput.

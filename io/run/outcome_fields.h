@@ -68,7 +68,7 @@ inline auto Fields(SourceDescription& x) {
 }
 inline auto Fields(FrameRecord& x) {
   return std::tie(x.source.name, x.source.index, x.source.time, x.source.problem, x.mapped,
-                  x.decode, x.features, x.mapping);
+                  x.decode, x.features, x.mapping, x.thumbnail);
 }
 inline auto Fields(MappingStatistics::Seconds& x) {
   return std::tie(x.features, x.start, x.registration, x.triangulation, x.loops, x.refinement,

@@ -52,7 +52,17 @@ void AddModel(const Outcome& outcome, int model, ColmapFormat format, Files& fil
   files.emplace_back(prefix + "filter_covariance.csv", FormatCovariances(poses.filtered));
 }
 
-void AddViews(const Outcome& outcome, Files& files) {
+// `images` are those of the reconstruction's frames, or none.
+std::vector<FramePicture> PicturesOf(const Outcome& outcome, std::span<const std::string> images) {
+  std::vector<FramePicture> pictures;
+  for (const FrameRecord& record : outcome.frames) {
+    FramePicture& picture = pictures.emplace_back(FramePicture{record.thumbnail});
+    if (record.mapped >= 0 && !images.empty()) picture.file = images[record.mapped];
+  }
+  return pictures;
+}
+
+void AddViews(const Outcome& outcome, std::span<const std::string> images, Files& files) {
   const Reconstruction& result = outcome.reconstruction;
   const ModelPoses poses(result, 0);
   std::vector<Frustum> frusta(poses.final.size());
@@ -72,8 +82,9 @@ void AddViews(const Outcome& outcome, Files& files) {
   if (const std::optional<GeoPoint> origin = outcome.Origin())
     files.emplace_back("path.geojson", FormatGeoJson(result, *origin));
   const Json summary = Summarise(outcome);
-  files.emplace_back("report.html", FormatReport(summary, {result.models[0].points, poses.final,
-                                                           frusta, true_frusta}));
+  files.emplace_back("report.html",
+                     FormatReport(summary, {result.models[0].points, poses.final, frusta,
+                                            true_frusta, PicturesOf(outcome, images)}));
   files.emplace_back("summary.json", FormatJson(summary));
 }
 
@@ -161,7 +172,8 @@ std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat f
           AddModel(outcome, model, format, parts[0]);
       },
       [&] {
-        AddViews(outcome, parts[1]);
+        const bool has_images = has_frames || !outcome.source.is_video;
+        AddViews(outcome, std::span(images).first(has_images ? images.size() : 0), parts[1]);
         parts[1].emplace_back("transforms.json", FormatNerfstudio(result, images));
       });
   for (const Files& files : parts) {

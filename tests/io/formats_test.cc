@@ -3,11 +3,13 @@
 #include "io/calibration/calibration.h"
 #include "io/colmap_reader.h"
 #include "io/colmap_writer.h"
+#include "io/images/jpeg_file.h"
 #include "io/ply_reader.h"
 #include "io/ply_writer.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
+#include "io/report/thumbnails.h"
 #include "tests/support/files.h"
 #include "tests/support/geometry.h"
 
@@ -124,6 +126,27 @@ TEST(Report, ThinsAMillionPoints) {
   EXPECT_THAT(page, HasSubstr(R"("total_points":1000000)"));
   // A point takes 15 bytes, which are 20 in base 64.
   EXPECT_NEAR(page.size(), 20 * kMaxReportPoints, 50'000);
+}
+
+TEST(Thumbnails, AreFewAndEvenWhetherOrNotTheFramesAreCountedAhead) {
+  for (const int frames : {1, 128, 129, 1000, 20'000}) {
+    int chosen = 0;
+    for (int i = 0; i < frames; ++i) {
+      if (!GetsThumbnail(i, frames)) continue;
+      ++chosen;
+      EXPECT_TRUE(GetsThumbnail(i, 0)) << i << " of " << frames;
+    }
+    EXPECT_LE(chosen, kMaxThumbnails);
+    EXPECT_GT(2 * chosen, std::min(frames, kMaxThumbnails));
+  }
+}
+
+TEST(Thumbnails, KeepShapeAndColour) {
+  const Chroma red{cv::Mat1b(300, 150, 85), cv::Mat1b(300, 150, 255)};
+  const cv::Mat3b small = DecodeJpeg(MakeThumbnail(cv::Mat1b(600, 300, 76), red), {});
+  EXPECT_EQ(small.size(), cv::Size(80, 160));
+  EXPECT_LT(cv::norm(cv::Vec3f(small(80, 40)) - cv::Vec3f(0, 0, 255)), 8);
+  EXPECT_EQ(JpegSize(MakeThumbnail(cv::Mat3b(1, 4000, cv::Vec3b()), {}), {}), cv::Size(160, 1));
 }
 
 TEST(Ply, NamesWhatIsBrokenInAMesh) {

@@ -2,10 +2,13 @@
 
 import shutil
 
+import cv2
+import numpy as np
 import pytest
-from program import DEMO_CAMERA, reconstruct, summary
+from program import DEMO_CAMERA, reconstruct, run, summary
 from selenium import webdriver
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+from selenium.webdriver.support.wait import WebDriverWait
 
 RED_AND_GREY_PIXELS = """
 const canvas = document.getElementById("scene");
@@ -92,3 +95,84 @@ def test_file_names_are_shown_as_text(browser, demo, tmp_path):
     assert name in browser.find_element("id", "skipped").text
     assert str(folder) in browser.find_element("id", "title").text
     assert browser.find_elements("css selector", "img, b") == []
+
+
+def selected(browser, name):
+    """Waits for the card to name this frame. Gives its note and its picture."""
+    WebDriverWait(browser, 10).until(
+        lambda _: browser.find_element("id", "selected-name").text == name
+    )
+    shot = browser.find_element("id", "thumbnail").screenshot_as_png
+    picture = cv2.imdecode(np.frombuffer(shot, np.uint8), cv2.IMREAD_COLOR)
+    return browser.find_element("id", "selected-note").text, picture
+
+
+def likest(picture, files):
+    def small(image):
+        return cv2.resize(image, (40, 30), interpolation=cv2.INTER_AREA)
+
+    return min(files, key=lambda file: cv2.norm(small(picture), small(cv2.imread(str(file)))))
+
+
+def test_a_click_on_a_camera_shows_its_name_and_picture(browser, demo, tmp_path):
+    shutil.copy(demo / "result" / "report.html", tmp_path)
+    show(browser, tmp_path)
+    canvas = browser.find_element("id", "scene")
+    files = sorted((demo / "scene" / "images").iterdir())
+    browser.execute_script("viewer.moveTo(viewer.wholeView)")
+
+    def click(x, y):
+        x, y = x - canvas.size["width"] / 2, y - canvas.size["height"] / 2
+        webdriver.ActionChains(browser).move_to_element_with_offset(canvas, x, y).click().perform()
+
+    for pose in (3, 7):
+        click(*browser.execute_script(f"return viewer.projector()(viewer.poses[{pose}][3])"))
+        note, picture = selected(browser, files[pose].name)
+        assert (note, likest(picture, files)) == ("", files[pose])
+    click(5, 5)
+    assert not browser.find_element("id", "selected").is_displayed()
+
+
+def test_a_frame_without_a_thumbnail_shows_its_file_or_a_neighbour(browser, tmp_path):
+    run("demo", "--frames", 130, "--out", tmp_path)
+    images = (tmp_path / "scene" / "images").rename(tmp_path / "a #1 %20?")
+    files = sorted(images.iterdir())
+    files[0].write_bytes(b"")
+    reconstruct(images, tmp_path / "out", "--camera", DEMO_CAMERA)
+    show(browser, tmp_path / "out")
+    slider = browser.find_element("id", "choose-camera")
+    slider.send_keys(webdriver.Keys.RIGHT)
+    note, picture = selected(browser, files[1].name)
+    assert (note, likest(picture, files[1:6])) == ("", files[1])
+
+    shutil.rmtree(images)
+    slider.send_keys(webdriver.Keys.RIGHT * 2)
+    assert selected(browser, files[3].name)[0] == f"with the picture of {files[2].name}"
+    browser.get_log("browser")
+
+
+def test_the_path_leaves_out_jumps_and_keeps_changes_of_speed(browser, demo):
+    show(browser, demo / "result")
+
+    def starts(places):
+        script = "return stepsOfPath(arguments[0].map((x) => [x, 0, 0])).map((step) => step[0][0])"
+        return browser.execute_script(script, places)
+
+    assert starts([0, 1, 2, 3, 20, 21, 22, 9]) == [0, 1, 2, 20, 21]
+    assert starts([0, 1, 2, 12, 22, 32, 42, 52]) == [0, 1, 2, 12, 22, 32, 42]
+
+
+def test_it_opens_on_the_temple_and_not_on_its_ring_of_cameras(browser, data, tmp_path):
+    reconstruct(data / "templeRing", tmp_path)
+    show(browser, tmp_path)
+    height_of_points = """
+    viewer.draw();
+    const rows = vectorRecords(viewer.positions, 1).map(([point]) => viewer.projector()(point)[1]);
+    return (quantile(rows, 0.98) - quantile(rows, 0.02)) / viewer.canvas.height;
+    """
+    assert 0.4 < browser.execute_script(height_of_points) < 1
+    browser.find_element("id", "show-all").click()
+    assert browser.execute_script(height_of_points) < 0.2
+    lengths = browser.execute_script("return viewer.path.map((step) => distanceBetween(...step))")
+    assert 35 < len(lengths) < 46
+    assert max(lengths) < 3.5 * np.median(lengths)

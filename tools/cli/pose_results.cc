@@ -72,7 +72,9 @@ void WritePoseResults(PoseResults& results, OutputFolder& out) {
   out.Write("trajectory.tum", FormatTum(poses));
   out.Write("covariance.csv", FormatCovariances(poses));
   out.Write("summary.json", FormatJson(summary));
-  out.Write("report.html", FormatReport(summary, {results.points, poses, frusta, {}}));
+  std::vector<FramePicture> pictures(results.thumbnails.size());
+  for (size_t i = 0; i < pictures.size(); ++i) pictures[i].thumbnail = results.thumbnails[i];
+  out.Write("report.html", FormatReport(summary, {results.points, poses, frusta, {}, pictures}));
   PrintWarnings(out.Commit());
   PrintWarnings(results.warnings);
   fmt::print("Poses for {} of {} frames in {:.2f} s\nOpen {}\n", poses.size(),

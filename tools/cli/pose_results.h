@@ -26,6 +26,8 @@ struct PoseResults {
   std::vector<PoseEstimate> estimates = {};
   // For each estimate, if frames have names.
   std::vector<std::string> names = {};
+  // For each estimate, if frames have images. Some are empty.
+  std::vector<std::string> thumbnails = {};
   std::string no_pose_reason = {};
   std::vector<std::string> warnings = {};
   bool partial = false;

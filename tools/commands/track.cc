@@ -2,6 +2,7 @@
 
 #include "io/matches.h"
 #include "io/ply_reader.h"
+#include "io/report/thumbnails.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 #include "sfm/features/extractor.h"
@@ -70,6 +71,10 @@ void TrackFrames(FrameSource& source, ObjectTracker& tracker, std::optional<Over
                    [&] { return tracker.Track(ToGrey(frame->image), frame->time); });
       if (overlay) Timed(results.seconds["overlay"], [&] { overlay->Add(frame->image, pose); });
     }
+    const bool is_shown =
+        !frame->image.empty() &&
+        GetsThumbnail(static_cast<int>(results.estimates.size()), source.Description().frames);
+    results.thumbnails.push_back(is_shown ? MakeThumbnail(frame->image, frame->chroma) : "");
     results.estimates.push_back(pose);
     results.names.push_back(frame->name);
     results.AddPoints(tracker.Points());
