@@ -10,8 +10,19 @@ import poselib
 from harness import load_sequences, print_table, run_kernels
 
 
-def poselib_seconds(points: int = 200, wrong_share: float = 0.3, frames: int = 200) -> float:
-    """On matches like those of the C++ benchmark, with PoseLib's default options."""
+# The confidence and threshold of cv::solvePnPRansac, and no more trials than those need.
+EQUAL_CONFIDENCE = {
+    "success_prob": 0.99,
+    "max_reproj_error": 8.0,
+    "min_iterations": 1,
+    "dyn_num_trials_mult": 1.0,
+}
+
+
+def poselib_seconds(
+    options: dict[str, float], points: int = 200, wrong_share: float = 0.3, frames: int = 200
+) -> float:
+    """On matches like those of the C++ benchmark."""
     random = np.random.default_rng(1)
     camera = {"model": "PINHOLE", "width": 640, "height": 480, "params": [800, 800, 320, 240]}
     total = 0.0
@@ -21,7 +32,7 @@ def poselib_seconds(points: int = 200, wrong_share: float = 0.3, frames: int = 2
         wrong = random.random(points) < wrong_share
         pixels[wrong] = random.uniform([0, 0], [640, 480], (wrong.sum(), 2))
         start = time.perf_counter()
-        poselib.estimate_absolute_pose(pixels, world, camera)
+        poselib.estimate_absolute_pose(pixels, world, camera, options)
         total += time.perf_counter() - start
     return total / frames
 
@@ -46,7 +57,8 @@ def print_filter() -> None:
     times = {
         "EKFPnP": ours,
         "`cv::solvePnPRansac`": kernels["OpenCvPnpRansac/200/30"].seconds,
-        "PoseLib": poselib_seconds(),
+        "PoseLib at the same confidence": poselib_seconds(EQUAL_CONFIDENCE),
+        "PoseLib with its defaults": poselib_seconds({}),
     }
     print_table(
         ["200 points, 30 % wrong", "µs", "× EKFPnP"],
