@@ -21,7 +21,7 @@ class CameraFitter {
 
   // For a view that has found no place: gives it the camera that its matches to one of these
   // keyframes ask for, and calls `place`. The camera stays only if that succeeds.
-  bool TryOtherCamera(ViewId view, std::span<const ViewId> keyframes,
+  bool TryOtherCamera(ViewId id, std::span<const ViewId> keyframes,
                       const std::function<bool()>& place);
 
   // For a view that SIFT has placed.

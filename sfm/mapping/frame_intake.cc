@@ -39,8 +39,10 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
     const double shift = frame.time - kPauseBetweenCaptures - map_.views.back().time;
     // A clock in nanoseconds would round a slower one's steps away.
     double next = frame.time;
-    for (auto earlier = map_.views.rbegin(); earlier != map_.views.rend(); ++earlier)
-      next = earlier->time = std::min(earlier->time + shift, std::nextafter(next, -HUGE_VAL));
+    for (ViewId earlier = id - 1; earlier >= 0; --earlier) {
+      double& time = map_.views[earlier].time;
+      next = time = std::min(time + shift, std::nextafter(next, -HUGE_VAL));
+    }
   }
   const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
   if (CameraGroup& usual = map_.cameras[0]; usual.size.isZero()) {

@@ -47,7 +47,8 @@ Anchors::Anchors(const Map& map, std::span<const World> worlds) {
     for (const ViewId keyframe : map.KeyframesOf(segment))
       anchor.keyframes.emplace_back(keyframe, map.views[keyframe].CamFromWorld());
   }
-  std::ranges::stable_partition(anchors_, [](const Anchor& one) { return one.world.in_metres; });
+  std::stable_partition(anchors_.begin(), anchors_.end(),
+                        [](const Anchor& one) { return one.world.in_metres; });
 }
 
 std::map<int, World> Anchors::Restore(Map& map) const {

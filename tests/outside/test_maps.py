@@ -184,7 +184,9 @@ def test_a_map_of_version_1_still_serves(demo, tmp_path):
     assert result["counts"]["registered"] == 4
     run("merge", stored, stored, "--out", tmp_path / "merged")
     assert summary(tmp_path / "merged")["models"][0]["frames"] == 6
-    assert poses_of(tmp_path / "out")[:3] == pytest.approx(poses_of(tmp_path / "merged")[3:], abs=5e-3)
+    assert poses_of(tmp_path / "out")[:3] == pytest.approx(
+        poses_of(tmp_path / "merged")[3:], abs=5e-3
+    )
 
 
 def test_merging_names_alike_frames_apart_and_says_what_stays_apart(demo, tmp_path):

@@ -9,7 +9,6 @@ import numpy as np
 import poselib
 from harness import load_sequences, print_table, run_kernels
 
-
 # The confidence and threshold of cv::solvePnPRansac, and no more trials than those need.
 EQUAL_CONFIDENCE = {
     "success_prob": 0.99,

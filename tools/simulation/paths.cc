@@ -12,7 +12,7 @@ constexpr double kPi = std::numbers::pi;
 constexpr double kViewingDistance = 9;
 
 // From -0.5 to 0.5.
-double Progress(double frame) { return (frame + 1) / kSimulatedPoses - 0.5; }
+double ShareOfPath(double frame) { return (frame + 1) / kSimulatedPoses - 0.5; }
 
 Rigid3 Facing(const Eigen::Vector3d& middle, const Eigen::Vector3d& offset,
               const Eigen::Vector3d& turn) {
@@ -46,7 +46,7 @@ std::vector<Rigid3> AtVideoRate(const Trajectory& recorded, const Path& file) {
 
 CameraPath SpiralPath() {
   return [](double frame, const Eigen::Vector3d& /*middle*/, std::uint32_t /*seed*/) {
-    const double g = Progress(frame);
+    const double g = ShareOfPath(frame);
     const double a = 6 * kPi * frame / (kSimulatedPoses - 1);
     const double r = 10 * (1 - std::abs(1.3 * g));
     const Eigen::Quaterniond world_from_cam = ExpRotation({0, 0, -a}) *
@@ -59,14 +59,14 @@ CameraPath SpiralPath() {
 
 CameraPath FlyByPath() {
   return [](double frame, const Eigen::Vector3d& middle, std::uint32_t /*seed*/) {
-    const double g = Progress(frame);
+    const double g = ShareOfPath(frame);
     return Facing(middle, {20 * g, 3, -8}, {0, 0, 0.5 * std::sin(5 * g)});
   };
 }
 
 CameraPath WeavingPath(double speed) {
   return [speed](double frame, const Eigen::Vector3d& middle, std::uint32_t /*seed*/) {
-    const double g = speed * Progress(frame);
+    const double g = speed * ShareOfPath(frame);
     return Facing(
         middle,
         {5 * std::sin(11 * g), 4 * std::sin(17 * g + 1), 2 * std::sin(7 * g) - kViewingDistance},
@@ -76,7 +76,7 @@ CameraPath WeavingPath(double speed) {
 
 CameraPath OrbitPath(double speed) {
   return [speed](double frame, const Eigen::Vector3d& middle, std::uint32_t /*seed*/) {
-    const double g = speed * Progress(frame);
+    const double g = speed * ShareOfPath(frame);
     const Eigen::Vector3d offset(0, kViewingDistance + 1.5 * std::sin(23 * g),
                                  3 * std::sin(41 * g) - 6);
     const Rigid3 pose = Facing(Eigen::Vector3d::Zero(), offset, Eigen::Vector3d::Zero());
