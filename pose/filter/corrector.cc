@@ -52,15 +52,19 @@ void Corrector::Load(std::span<const Correspondence> matches, const PointNoiseMe
   terms_.resize(matches.size());
   sample_.reserve(2 * kQuantileSample);
   PointNoisePool pool;
+  bool are_exact = true;
   for (size_t i = 0; i < matches.size(); ++i) {
     Term& term = terms_[i];
     term.point_id = matches[i].point_id;
     term.noise = memory.Find(term.point_id);
     term.finite = IsUsable(matches[i]);
     term.weight = 0;
+    are_exact = are_exact && matches[i].point_covariance.trace() == 0;
     pool.Add(term.noise);
   }
-  pool.Close();
+  // A point's own error is in all its residuals, so those of uncertain points differ by more than
+  // chance.
+  if (are_exact) pool.Close();
   for (Term& term : terms_) term.variance = pool.VarianceOf(term.noise);
 }
 

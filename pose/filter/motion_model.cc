@@ -22,6 +22,16 @@ Matrix6d TurnAndScale(const Eigen::Quaterniond& turn, double linear, double angu
   return map;
 }
 
+// From the corrections of the three velocities that begin at `first`.
+double RiseOfLevel(const MotionState& predicted, const MotionState& corrected, int first,
+                   const ProcessNoise::Learning& learning) {
+  const double actual = (corrected.velocity - predicted.velocity).segment<3>(first).squaredNorm();
+  const double expected =
+      (predicted.covariance - corrected.covariance).diagonal().segment<3>(6 + first).sum();
+  if (!(expected > 0)) return 1;
+  return 1 + learning.level_rate * (std::min(actual / expected, learning.max_ratio) - 1);
+}
+
 }  // namespace
 
 void MotionState::Move(const Vector12d& error) {
@@ -59,6 +69,11 @@ Matrix12d TransitionJacobian(const Vector6d& velocity, double dt) {
 
 void ProcessNoise::Learn(const MotionState& predicted, const MotionState& corrected,
                          const Learning& learning) {
+  if (learning.shape_rate == 0) {
+    linear *= RiseOfLevel(predicted, corrected, 0, learning);
+    angular *= RiseOfLevel(predicted, corrected, 3, learning);
+    return;
+  }
   const Matrix6d to_shape =
       TurnAndScale(predicted.cam_from_world.rotation, 1 / linear, 1 / angular);
   const Matrix6d gained = (predicted.covariance - corrected.covariance).bottomRightCorner<6, 6>();

@@ -31,7 +31,7 @@ struct ProcessNoise {
     // The shares of the way to what one frame suggests that the level and the shape move. The shape
     // has 21 numbers to learn.
     double level_rate = 0.15;
-    double shape_rate = 0.05;
+    double shape_rate = 0.04;
     // How hard the shape is drawn to evenness, so that no direction is ever ruled out.
     double evenness = 0.05;
     // A correction counts as at most this many times its expected square.

@@ -20,6 +20,18 @@ double Surprise(const PosePrior& prior, const PoseFit& fit) {
   return correction.dot(pull) + pull.dot(fit.information.llt().solve(pull));
 }
 
+// The camera may have begun to move in a direction that was quiet, which is no jump.
+void DoubtTheShape(FilterStep& prediction) {
+  if (!prediction.has_velocity || prediction.is_inertial) return;
+  ProcessNoise& noise = prediction.process_noise;
+  const MotionState exact{prediction.state.cam_from_world};
+  const Matrix12d even =
+      WhiteAcceleration({noise.linear, noise.angular}, exact.cam_from_world, prediction.dt);
+  // This step's noise, and about as much from the velocity that the earlier ones left uncertain.
+  prediction.state.covariance += 2 * PredictMotion(exact, prediction.dt, even).covariance;
+  noise.shape = (noise.shape + Matrix6d::Identity()) / 2;
+}
+
 // The update with a prior that holds no information.
 FilterStep Started(const FilterStep& coasted, const PoseFit& fit) {
   FilterStep step;
@@ -117,9 +129,14 @@ FilterStep RobustFilter::CorrectFrom(const Rigid3& seed, FilterStep step) {
   if (step.status == PoseStatus::kNoPose) return Started(step, alone);
 
   const Vector6d innovation = PoseDifference(alone.cam_from_world, step.state.cam_from_world);
-  const Matrix6d spread =
-      step.state.covariance.topLeftCorner<6, 6>() + InverseOf(alone.information);
-  const double surprise = innovation.dot(spread.llt().solve(innovation));
+  const auto measure_surprise = [&] {
+    const Matrix6d spread =
+        step.state.covariance.topLeftCorner<6, 6>() + InverseOf(alone.information);
+    return innovation.dot(spread.llt().solve(innovation));
+  };
+  if (!step.process_noise.shape.isIdentity() && measure_surprise() > options_.manoeuvre_surprise)
+    DoubtTheShape(step);
+  const double surprise = measure_surprise();
   if (!(surprise < options_.jump_surprise))
     return alone.inliers >= options_.min_inliers_for_jump ? Started(step, alone) : step;
   if (surprise > options_.manoeuvre_surprise) {

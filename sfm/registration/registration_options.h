@@ -13,7 +13,10 @@ namespace ekfsfm {
 struct RegistrationOptions {
   // A single-frame solver to compare with, in place of EKFPnP.
   PnpSolver rival = nullptr;
-  RobustFilterOptions filter = {.min_inliers = 10, .max_sigma_ratio = 1.5};
+  // The prediction is here to guide a search, which must allow for a jerk in any direction. So its
+  // noise stays even.
+  RobustFilterOptions filter = {
+      .min_inliers = 10, .max_sigma_ratio = 1.5, .process_learning = {.shape_rate = 0}};
   // The fewest map points that a pose may rest on.
   size_t min_inliers = 20;
   // With this many inliers, no other place in the map needs to be considered.

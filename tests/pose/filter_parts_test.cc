@@ -8,11 +8,11 @@
 namespace ekfsfm {
 namespace {
 
-using Scene = std::function<std::vector<Correspondence>(const Rigid3&, Dice&)>;
+using Sight = std::function<std::vector<Correspondence>(const Rigid3&, Dice&)>;
 
 Rigid3 Gliding(int frame) { return {ExpRotation({0, 0.004 * frame, 0}), {0.01 * frame, 0, 8}}; }
 
-double MeanError(const FilterParts& parts, const Scene& seen_from) {
+double MeanError(const FilterParts& parts, const Sight& seen_from) {
   constexpr int kFrames = 150;
   Dice dice(2);
   RobustFilter filter(kPinhole, {.parts = parts});
@@ -32,14 +32,14 @@ const std::vector<Eigen::Vector3d>& SomePoints() {
 }
 
 TEST(FilterParts, ThePriorHelpsOnASteadyPath) {
-  const Scene even = [](const Rigid3& pose, Dice& dice) {
+  const Sight even = [](const Rigid3& pose, Dice& dice) {
     return dice.Observe(SomePoints(), pose, 1);
   };
   EXPECT_LT(MeanError({}, even), 0.8 * MeanError({.motion_prior = false}, even));
 }
 
 TEST(FilterParts, LearnedNoiseHelpsWherePointsDiffer) {
-  const Scene mixed = [](const Rigid3& pose, Dice& dice) {
+  const Sight mixed = [](const Rigid3& pose, Dice& dice) {
     std::vector<Correspondence> matches = dice.Observe(SomePoints(), pose, 0.2);
     for (Correspondence& match : std::span(matches).first(48)) match.pixel += dice.Noise(2);
     return matches;
@@ -48,7 +48,7 @@ TEST(FilterParts, LearnedNoiseHelpsWherePointsDiffer) {
 }
 
 TEST(FilterParts, CovariancesHelpWhereDepthsAreLoose) {
-  const Scene loose = [](const Rigid3& pose, Dice& dice) {
+  const Sight loose = [](const Rigid3& pose, Dice& dice) {
     std::vector<Correspondence> matches = dice.Observe(SomePoints(), pose, 1);
     for (Correspondence& match : matches) {
       match.point.z() += dice.Normal(0.2);
@@ -60,7 +60,7 @@ TEST(FilterParts, CovariancesHelpWhereDepthsAreLoose) {
 }
 
 TEST(FilterParts, TheRobustLossHelpsWithLongTails) {
-  const Scene tailed = [](const Rigid3& pose, Dice& dice) {
+  const Sight tailed = [](const Rigid3& pose, Dice& dice) {
     std::vector<Correspondence> matches = dice.Observe(SomePoints(), pose, 0);
     for (Correspondence& match : matches) match.pixel += dice.Noise(std::exp(dice.Normal(1)));
     return matches;
@@ -82,6 +82,10 @@ TEST(ProcessNoise, TakesTheShapeOfTheCamerasShake) {
   }
   const Matrix6d& shape = step.process_noise.shape;
   EXPECT_GT(shape(0, 0), 10 * std::max(shape(1, 1), shape(2, 2)));
+
+  // A hard knock along another axis is a manoeuvre, and no jump.
+  pose.translation.y() += 2.5;
+  EXPECT_EQ(filter.Try(200, dice.Observe(SomePoints(), pose, 0.5)).status, PoseStatus::kTracked);
 }
 
 TEST(PointNoisePool, DrawsTogetherOnlyWhatDiffersByChance) {
