@@ -69,8 +69,10 @@ ekfsfm_add_layer(sfm
   refinement/block_system.cc
   refinement/bundle.cc
   refinement/followers.cc
+  refinement/lens_doubt.cc
   refinement/map_bundle.cc
   refinement/map_refiner.cc
+  refinement/point_groups.cc
   refinement/point_sample.cc
   refinement/pose_covariances.cc
   refinement/schur_system.cc
@@ -95,6 +97,7 @@ ekfsfm_add_layer(sfm
   result/export.cc
   result/focal_check.cc
   result/glimpser.cc
+  result/looseness.cc
   result/messages.cc
   result/weak_ties.cc
   rivals/ceppnp.cc

@@ -69,7 +69,7 @@ bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline,
 
 }  // namespace
 
-bool IsStartInDoubt(const Outcome& outcome, double share_of_movers) {
+bool IsStartInDoubt(const Outcome& outcome, double share_of_movers, bool is_loose) {
   constexpr double kLargeShare = 0.05;
   const ReconstructOptions& options = outcome.options;
   if (options.preset != Preset::kDefault || options.refine != true || options.start_from_truth ||
@@ -79,7 +79,7 @@ bool IsStartInDoubt(const Outcome& outcome, double share_of_movers) {
   if (share_of_movers > kLargeShare) return true;
   // Video starts on little parallax, which a wrong focal length can feign.
   return outcome.camera_estimated && outcome.IsMostlyFollowed() &&
-         (Diagnose(outcome.reconstruction, {}).worst_orientation_sigma_deg.has_value() ||
+         ((is_loose && Diagnose(outcome.reconstruction, {}).worst_orientation_sigma_deg) ||
           (!outcome.camera.is_from_exif && IsFocalLengthLoose(outcome.reconstruction)));
 }
 

@@ -9,7 +9,7 @@
 namespace ekfsfm {
 
 // Whether the first pass, in `outcome`, shows the signs of a start that went wrong.
-bool IsStartInDoubt(const Outcome& outcome, double share_of_movers);
+bool IsStartInDoubt(const Outcome& outcome, double share_of_movers, bool is_loose);
 
 // Whether their largest models hold nearly the same frames, turned the same ways.
 bool AreAlike(const Reconstruction& one, const Reconstruction& other);

@@ -23,9 +23,11 @@ std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
     // The adjustment holds a view with so few points, and says nothing of it.
     const bool is_held =
         !map_.views[id].known && std::ssize(map_.MatchesOf(id)) <= options_.min_shared_points;
-    ranked.emplace_back(
-        is_held ? std::numeric_limits<double>::infinity() : OrientationVariance(map_.views[id]),
-        id);
+    // What all views share says nothing of how loosely one is tied.
+    ranked.emplace_back(is_held
+                            ? std::numeric_limits<double>::infinity()
+                            : OrientationVariance(map_.views[id]) - map_.views[id].shared_variance,
+                        id);
   }
   std::sort(ranked.begin(), ranked.end());
   std::vector<ViewId> loose;
@@ -56,7 +58,7 @@ bool Auditor::CutUncertain() {
     const View& view = map_.views[id];
     if (view.parent != kNone &&
         OrientationVariance(view) - OrientationVariance(map_.views[view.parent]) >
-            Square(Radians(options_.max_added_sigma_deg)))
+            Square(Radians(options_.max_follower_sigma_deg)))
       Withdraw(map_, id);
   }
   return has_cut;

@@ -107,6 +107,8 @@ class View {
   // The median depth of the points that it sees.
   double depth = 1;
   Matrix6d covariance = Matrix6d::Zero();
+  // The part of its orientation's variance that errors which many points share have added.
+  double shared_variance = 0;
   // The last adjustment should have given it its covariance, and could not.
   bool has_stale_covariance = false;
   std::optional<Fix> fix;

@@ -66,6 +66,7 @@ class Pipeline : public FrameSink {
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
   // Of the keyframes' features. Zero if it is not worth a warning.
   [[nodiscard]] double ShareOfMovers() const;
+  [[nodiscard]] bool IsLoose() const;
 
  protected:
   using NewPoseFilter = std::function<std::unique_ptr<PoseFilter>()>;

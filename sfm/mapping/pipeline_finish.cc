@@ -3,6 +3,7 @@
 #include "sfm/audit/bent_starts.h"
 #include "sfm/audit/seams.h"
 #include "sfm/mapping/pipeline.h"
+#include "sfm/result/looseness.h"
 #include "sfm/sensors/sensor_report.h"
 
 namespace ekfsfm {
@@ -74,6 +75,8 @@ double Pipeline::ShareOfMovers() const {
   }
   return 0;
 }
+
+bool Pipeline::IsLoose() const { return HasLooseOrientations(map_); }
 
 void Pipeline::StartAmongLeftovers() {
   if (const std::optional<Start> start = starter_.LastChance()) {

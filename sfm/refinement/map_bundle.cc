@@ -7,6 +7,8 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/parallel.h"
+#include "sfm/refinement/lens_doubt.h"
+#include "sfm/refinement/schur_system.h"
 #include "sfm/triangulation/triangulate.h"
 
 namespace ekfsfm {
@@ -17,6 +19,15 @@ bool SeesFewerPoints(const Map& map, ViewId view, int count) {
     if (map.IsTriangulated(point) && --count == 0) break;
   }
   return count > 0;
+}
+
+// Holding a distance keeps a centre on a sphere, and not in the plane that its covariance knows of.
+// What the curve adds along the radius is tiny, but there it is all that there is.
+void AddCurvature(const Eigen::Vector3d& radius, Matrix6d& covariance) {
+  auto centre = covariance.topLeftCorner<3, 3>();
+  const double mean_square =
+      (Square(centre.trace()) + 2 * centre.squaredNorm()) / (4 * radius.squaredNorm());
+  centre += mean_square * radius * radius.transpose() / radius.squaredNorm();
 }
 
 }  // namespace
@@ -175,14 +186,23 @@ MapBundle& MapBundle::FavourLongTracks() {
   return *this;
 }
 
-BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double factor,
-                                              double lens_factor) {
+BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double lens_factor) {
   BundleCovariances covariances = PoseCovariances(bundle_, options);
+  const double factor = covariances.correlation_factor;
+  const std::vector<Matrix6d> by_lens =
+      covariances.views.empty()
+          ? covariances.views
+          : LensDoubt(bundle_, options, factor * covariances.keypoint_variance);
   for (size_t i = 0; i < views_.size(); ++i) {
     View& view = map_.views[views_[i]];
     view.has_stale_covariance = covariances.views.empty() || !covariances.views[i].allFinite();
-    if (!view.has_stale_covariance) view.covariance = factor * covariances.views[i];
+    if (view.has_stale_covariance) continue;
+    view.covariance = factor * covariances.views[i] + by_lens[i];
+    view.shared_variance = (view.covariance - covariances.views[i]).diagonal().tail<3>().sum();
   }
+  if (const std::optional<ScaleGauge> gauge = ScaleGauge::Of(bundle_.views);
+      gauge && options.held == Held::kScale && !covariances.views.empty())
+    AddCurvature(gauge->radius, map_.views[views_[gauge->view]].covariance);
   for (const auto& [parameter, own_sigma] : covariances.shared) {
     const double sigma = std::sqrt(factor) * own_sigma;
     if (parameter.kind < LensParameter::kCount)

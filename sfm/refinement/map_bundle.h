@@ -37,10 +37,10 @@ class MapBundle {
   // the square root of its track's length.
   MapBundle& FavourLongTracks();
 
-  // Gives each keyframe and each free parameter its marginal variance, times `factor`, or for a
-  // lens's parameters times `lens_factor`. A keyframe that gets none is marked.
-  BundleCovariances StoreCovariances(const BundleOptions& options, double factor,
-                                     double lens_factor);
+  // Gives each keyframe its covariance, with the errors that points share and the lens's, or marks
+  // that it has none. Each free parameter gets its variance, which for a lens is multiplied by
+  // `lens_factor`.
+  BundleCovariances StoreCovariances(const BundleOptions& options, double lens_factor);
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
   // The first of the bundle's views.

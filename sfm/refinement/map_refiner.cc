@@ -249,9 +249,9 @@ void MapRefiner::PolishSegment(int segment) {
   for (const ViewId keyframe : keyframes) map_.views[keyframe].has_stale_covariance = true;
   const BundleCovariances covariances =
       WholeBundle(segment, false)
-          .StoreCovariances(fine, polish.unseen_variance,
-                            Square(options_.calibration.overconfidence));
-  noise_[segment] = {fine.loss_scale, polish.unseen_variance * covariances.keypoint_variance};
+          .StoreCovariances(fine, Square(options_.calibration.overconfidence));
+  noise_[segment] = {fine.loss_scale,
+                     covariances.correlation_factor * covariances.keypoint_variance};
 
   InterpolateZooms(map_, segment);
   FitFollowers(map_, segment);

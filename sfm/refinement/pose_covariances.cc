@@ -3,27 +3,13 @@
 #include <Eigen/Cholesky>
 #include <span>
 
+#include "pose/rotation.h"
 #include "sfm/parallel.h"
+#include "sfm/refinement/point_groups.h"
 #include "sfm/refinement/schur_system.h"
 
 namespace ekfsfm {
 namespace {
-
-constexpr int kRegionsPerSide = 6;
-
-std::vector<int> ImageRegionOfEachPoint(const Bundle& bundle) {
-  Eigen::AlignedBox2f image;
-  for (const Bundle::Measurement& seen : bundle.measurements) image.extend(seen.pixel);
-  std::vector<int> regions;
-  regions.reserve(bundle.points.size());
-  for (const Bundle::Point& point : bundle.points) {
-    const Eigen::Vector2f& pixel = bundle.measurements[(point.begin + point.end) / 2].pixel;
-    const Eigen::Array2i cell =
-        (kRegionsPerSide * (pixel - image.min()).array() / (image.sizes().array() + 1)).cast<int>();
-    regions.push_back(cell.y() * kRegionsPerSide + cell.x());
-  }
-  return regions;
-}
 
 // Errors along a track and between neighbouring points are not independent, so the residuals
 // understate them. How far each group pulls the poses does not: it is a cluster-robust estimate.
@@ -57,9 +43,9 @@ double VarianceBetweenGroups(const Eigen::MatrixXd& pulls,
 BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options) {
   if (bundle.points.empty()) return {};
   const bool is_noise_known = static_cast<bool>(bundle.extra.linearise);
-  SchurSystem schur = is_noise_known ? SchurSystem(bundle, options)
-                                     : SchurSystem(bundle, options, ImageRegionOfEachPoint(bundle),
-                                                   kRegionsPerSide * kRegionsPerSide);
+  SchurSystem schur = is_noise_known
+                          ? SchurSystem(bundle, options)
+                          : SchurSystem(bundle, options, GroupsByImageRegion(bundle), kPointGroups);
   const BundleValues values = WithPriorsIfNeeded(bundle, options);
   ReducedSystem system = schur.Reduce(values, 0);
   BlockCholesky cholesky(schur.Pattern());
@@ -73,12 +59,13 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
   const auto redundancy =
       2 * std::ssize(bundle.measurements) - 3 * free_points - system.right.rows();
   const Eigen::MatrixXd pulls = PullsOfGroups(system.right, cholesky);
+  const auto of_views = std::span(inverse).first(schur.FreeViews());
+  const double by_region = VarianceBetweenGroups(pulls, of_views);
   const double variance =
-      is_noise_known
-          ? bundle.extra.keypoint_variance
-          : std::max(system.weighted_error /
-                         static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
-                     VarianceBetweenGroups(pulls, std::span(inverse).first(schur.FreeViews())));
+      is_noise_known ? bundle.extra.keypoint_variance
+                     : std::max(system.weighted_error /
+                                    static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
+                                by_region);
   BundleCovariances covariances{std::vector<Matrix6d>(bundle.views.size(), Matrix6d::Zero())};
   for (size_t view = 0; view < bundle.views.size(); ++view) {
     if (schur.BlockOf(view) != SchurSystem::kFixed)
@@ -95,6 +82,17 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
     covariances.shared.emplace_back(parameter, std::sqrt(own));
     ++row;
   }
+  const auto between = [&](std::vector<int> groups) {
+    schur.Regroup(std::move(groups));
+    return VarianceBetweenGroups(PullsOfGroups(schur.Reduce(values, 0).right, cholesky), of_views);
+  };
+  const double by_track = between(GroupsByChance(bundle));
+  const double by_surface = between(GroupsBySurface(bundle));
+  // Each kind of group holds whole tracks, and may add a share of its own.
+  const double in_all =
+      by_track + std::max(0.0, by_region - by_track) + std::max(0.0, by_surface - by_track);
+  covariances.correlation_factor =
+      std::max(1.0, Square(schur.ExcessStiffness(values)) * in_all / variance);
   return covariances;
 }
 

@@ -13,6 +13,9 @@ struct BundleCovariances {
   std::vector<Matrix6d> extra = {};
   // The keypoints' true variance over their stated one.
   double keypoint_variance = 1;
+  // Errors that go together along tracks and over surfaces, and the robust loss, multiply all these
+  // variances by this.
+  double correlation_factor = 1;
 };
 
 // Each view's marginal covariance and each shared parameter's, with the noise level taken from the

@@ -60,9 +60,6 @@ struct RefinementOptions {
     // full weight takes this parallax, or in a capture that has little anywhere, this quantile's.
     double full_weight_parallax_deg = 10;
     double full_weight_quantile = 0.85;
-    // Keypoints slide over a surface together as the view of it changes. The poses absorb that, so
-    // no residual shows it. This is the factor that it adds to covariances on rendered scenes.
-    double unseen_variance = 3;
   } polish = {};
 };
 

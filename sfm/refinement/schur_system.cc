@@ -77,6 +77,18 @@ std::vector<CameraFrame> CameraFrame::AllOf(const BundleValues& values) {
   return frames;
 }
 
+std::optional<ScaleGauge> ScaleGauge::Of(std::span<const Bundle::Pose> views) {
+  if (std::ranges::count(views, true, &Bundle::Pose::fixed) != 1) return std::nullopt;
+  const Eigen::Vector3d origin =
+      std::ranges::find(views, true, &Bundle::Pose::fixed)->cam_from_world.Centre();
+  ScaleGauge gauge{0, Eigen::Vector3d::Zero()};
+  for (size_t view = 0; view < views.size(); ++view) {
+    const Eigen::Vector3d radius = views[view].cam_from_world.Centre() - origin;
+    if (radius.squaredNorm() > gauge.radius.squaredNorm()) gauge = {view, radius};
+  }
+  return gauge.radius.squaredNorm() > 0 ? std::optional(gauge) : std::nullopt;
+}
+
 SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
                          std::vector<int> group_of_point, int groups)
     : bundle_(bundle),
@@ -293,11 +305,29 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
   ReducedSystem system = SumOfParts(std::move(parts));
   for (int block = 0; block < pattern_.Size(); ++block)
     system.blocks[block].diagonal() *= 1 + damping;
-  if (options_.held == Held::kScale) HoldScale(frames, system);
+  if (options_.held == Held::kScale) HoldScale(values, system);
   for (int block = 0; options_.held == Held::kCentres && block < free_views_; ++block)
     system.blocks[block].diagonal().head<3>() *= 1e9;
   AddPriors(values, system);
   return system;
+}
+
+double SchurSystem::ExcessStiffness(const BundleValues& values) const {
+  constexpr size_t kSample = 2000;
+  const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
+  double weights = 0;
+  double curvatures = 0;
+  for (size_t p = 0; p < bundle_.points.size(); p += bundle_.points.size() / kSample + 1) {
+    for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
+      const Bundle::Measurement& seen = bundle_.measurements[i];
+      const Reprojection linear = frames[seen.view].Compare(values.points[p], seen);
+      const double weight = linear.IsInFront() ? Weight(linear) : 0;
+      weights += weight;
+      // The mean of the Cauchy loss's curvatures along and across the residual.
+      curvatures += Square(weight);
+    }
+  }
+  return curvatures > 0 ? weights / curvatures : 1;
 }
 
 void SchurSystem::AddPriors(const BundleValues& values, ReducedSystem& system) const {
@@ -311,20 +341,11 @@ void SchurSystem::AddPriors(const BundleValues& values, ReducedSystem& system) c
   FillUnusedRows(std::span(system.blocks).first(pattern_.Size()).subspan(free_views_));
 }
 
-void SchurSystem::HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const {
-  if (std::count(block_of_view_.begin(), block_of_view_.end(), kFixed) != 1) return;
-  const Eigen::Vector3d origin =
-      frames[std::find(block_of_view_.begin(), block_of_view_.end(), kFixed) -
-             block_of_view_.begin()]
-          .centre;
-  const auto furthest = std::max_element(
-      frames.begin(), frames.end(), [&](const CameraFrame& a, const CameraFrame& b) {
-        return (a.centre - origin).squaredNorm() < (b.centre - origin).squaredNorm();
-      });
-  const int block = block_of_view_[furthest - frames.begin()];
-  if (block == kFixed) return;
-  const Eigen::Vector3d outwards = (furthest->centre - origin).normalized();
-  auto position = system.blocks[block].topLeftCorner<3, 3>();
+void SchurSystem::HoldScale(const BundleValues& values, ReducedSystem& system) const {
+  const std::optional<ScaleGauge> gauge = ScaleGauge::Of(values.views);
+  if (!gauge) return;
+  const Eigen::Vector3d outwards = gauge->radius.normalized();
+  auto position = system.blocks[block_of_view_[gauge->view]].topLeftCorner<3, 3>();
   position += 1e3 * position.trace() * outwards * outwards.transpose();
 }
 

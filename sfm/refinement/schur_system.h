@@ -50,6 +50,15 @@ inline std::optional<DistancePrior> PriorOf(const Bundle& bundle, size_t p,
                        point.assumed_distance, options.distance_sigma);
 }
 
+// With a single fixed view, the one furthest from it, whose distance settles the scale.
+struct ScaleGauge {
+  static std::optional<ScaleGauge> Of(std::span<const Bundle::Pose> views);
+
+  size_t view = 0;
+  // From the fixed view's centre to this one's.
+  Eigen::Vector3d radius;
+};
+
 // The normal equations of the free views, the shared parameters and the extra unknowns, after the
 // points are eliminated.
 struct ReducedSystem {
@@ -75,7 +84,14 @@ class SchurSystem {
   [[nodiscard]] int FreeViews() const { return free_views_; }
   [[nodiscard]] const SharedParameters& Shared() const { return shared_; }
 
+  // Into as many groups as before.
+  void Regroup(std::vector<int> group_of_point) { group_of_point_ = std::move(group_of_point); }
+
   ReducedSystem Reduce(const BundleValues& values, double damping);
+
+  // The loss's weights make that system stiffer than the cost is, by this factor. Its steps fall
+  // short by as much.
+  [[nodiscard]] double ExcessStiffness(const BundleValues& values) const;
 
   // `step` solves the last reduced system, which was made at `values`.
   [[nodiscard]] BundleValues Moved(const BundleValues& values, const Eigen::VectorXd& step) const;
@@ -119,7 +135,7 @@ class SchurSystem {
   void ReducePoints(size_t begin, size_t end, const BundleValues& values,
                     const std::vector<CameraFrame>& frames, double damping, ReducedSystem& system);
   void AddPriors(const BundleValues& values, ReducedSystem& system) const;
-  void HoldScale(const std::vector<CameraFrame>& frames, ReducedSystem& system) const;
+  void HoldScale(const BundleValues& values, ReducedSystem& system) const;
 
   const Bundle& bundle_;
   BundleOptions options_;

@@ -198,7 +198,7 @@ double SensorBundle::ScaleSigma() const {
 }
 
 std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_doubt) {
-  const BundleCovariances covariances = bundle_.StoreCovariances(options_, 1, 1);
+  const BundleCovariances covariances = bundle_.StoreCovariances(options_, 1);
   if (!covariances.extra.empty()) {
     for (const ViewId id : bundle_.Keyframes()) {
       const Eigen::Vector3d way = WayTo(id);

@@ -48,19 +48,20 @@ TEST(OtherStarts, AreDueToLargeMoversOrToUncalibratedVideoThatEndsUncertain) {
   outcome.reconstruction = TurningModel(20, 5, 1);
   outcome.statistics.followed_by_flow = 15;
   outcome.camera_estimated = true;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0.03));
-  EXPECT_TRUE(IsStartInDoubt(outcome, 0.2));
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0.03, true));
+  EXPECT_TRUE(IsStartInDoubt(outcome, 0.2, true));
   outcome.reconstruction.camera = {500, 500, 320, 240};
   outcome.reconstruction.cameras = {{.camera = outcome.reconstruction.camera, .sigma = {.fx = 25}}};
-  EXPECT_TRUE(IsStartInDoubt(outcome, 0));
+  EXPECT_TRUE(IsStartInDoubt(outcome, 0, true));
   outcome.reconstruction.cameras[0].sigma.fx = 5;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0));
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0, true));
   outcome.reconstruction.frames[9].covariance(4, 4) = Square(Radians(1.5));
-  EXPECT_TRUE(IsStartInDoubt(outcome, 0));
+  EXPECT_TRUE(IsStartInDoubt(outcome, 0, true));
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0, false));
   outcome.camera_estimated = false;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0));
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0, true));
   outcome.partial = true;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0.2));
+  EXPECT_FALSE(IsStartInDoubt(outcome, 0.2, true));
 }
 
 TEST(OtherStarts, GoOnEstimatingWhatTheFirstPassDid) {

@@ -51,6 +51,9 @@ TEST(Auditor, TakesThePoseFromAViewWhoseOrientationIsUncertain) {
   Auditor auditor(map, pairs, {}, statistics);
   EXPECT_FALSE(auditor.CutUncertain());
   map.views[3].covariance(4, 4) = Square(Radians(23'118));
+  map.views[3].shared_variance = map.views[3].covariance(4, 4);
+  EXPECT_FALSE(auditor.CutUncertain());
+  map.views[3].shared_variance = 0;
   EXPECT_TRUE(auditor.CutUncertain());
   EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1, 2));
   EXPECT_FALSE(map.views[3].IsRegistered());

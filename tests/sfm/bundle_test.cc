@@ -3,9 +3,11 @@
 #include <gtest/gtest.h>
 
 #include <Eigen/Cholesky>
+#include <map>
 
 #include "sfm/features/simd.h"
 #include "sfm/refinement/block_system.h"
+#include "sfm/refinement/lens_doubt.h"
 #include "sfm/refinement/map_bundle.h"
 #include "sfm/refinement/point_sample.h"
 #include "sfm/refinement/pose_covariances.h"
@@ -192,6 +194,68 @@ TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
             (6 * kRuns);
   }
   EXPECT_NEAR(nees, 1, 0.25);
+}
+
+// Per degree of freedom, for the last of seven views whose measurements `spoil` has changed.
+struct HonestyOf {
+  explicit HonestyOf(const std::function<void(Bundle&, Dice&)>& spoil) {
+    constexpr int kRuns = 40;
+    const BundleOptions options{.loss_scale = 5};
+    for (int run = 0; run < kRuns; ++run) {
+      Dice dice(run);
+      Bundle bundle = RingBundle(7, 900, 4, 0.1, dice);
+      bundle.cameras[0].size = {640, 480};
+      for (Bundle::Pose& view : bundle.views) view.framing.size = {640, 480};
+      const Rigid3 truth = bundle.views[6].cam_from_world;
+      spoil(bundle, dice);
+      AdjustBundle(bundle, options);
+      const Vector6d error = PoseDifference(bundle.views[6].cam_from_world, truth);
+      const auto nees = [&](const Matrix6d& covariance) {
+        return error.dot(covariance.llt().solve(error)) / (6 * kRuns);
+      };
+      const BundleCovariances found = PoseCovariances(bundle, options);
+      const Matrix6d correlated = found.correlation_factor * found.views[6];
+      plain += nees(found.views[6]);
+      with_correlation += nees(correlated);
+      with_lens +=
+          nees(correlated +
+               LensDoubt(bundle, options, found.correlation_factor * found.keypoint_variance)[6]);
+      EXPECT_TRUE(bundle.cameras[0].free.none());
+    }
+  }
+
+  double plain = 0;
+  double with_correlation = 0;
+  double with_lens = 0;
+};
+
+TEST(Bundle, CovariancesHoldWhereWholeSurfacesSlide) {
+  const HonestyOf nees([](Bundle& bundle, Dice& dice) {
+    std::map<std::array<int, 4>, Eigen::Vector2d> slides;
+    for (const Bundle::Point& point : bundle.points) {
+      const Eigen::Vector3i patch =
+          (bundle.views[0].cam_from_world * point.position / 1.6).array().round().cast<int>();
+      for (size_t i = point.begin; i < point.end; ++i) {
+        Bundle::Measurement& seen = bundle.measurements[i];
+        seen.pixel +=
+            slides.try_emplace({patch.x(), patch.y(), patch.z(), seen.view}, dice.Noise(0.3))
+                .first->second.cast<float>();
+      }
+    }
+  });
+  EXPECT_GT(nees.plain, 2);
+  EXPECT_NEAR(std::log2(nees.with_correlation), 0, 1);
+}
+
+TEST(Bundle, CovariancesHoldUnderACalibrationThatIsSlightlyWrong) {
+  const HonestyOf nees([](Bundle& bundle, Dice& dice) {
+    Camera& camera = bundle.cameras[0].camera;
+    camera = Zoomed(camera, 1 + dice.Normal(0.01));
+    camera.cx += dice.Normal(3);
+    camera.cy += dice.Normal(3);
+  });
+  EXPECT_GT(nees.with_correlation, 10);
+  EXPECT_NEAR(std::log2(nees.with_lens), 0, 1);
 }
 
 TEST(MapBundle, AKeypointWeighsAsTheRootOfItsTracksLength) {

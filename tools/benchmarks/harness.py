@@ -78,6 +78,12 @@ def load_sequences(names: list[str]) -> list[Sequence]:
     return sequences
 
 
+def footage_of(frames: Path, truth: Path, focal: float) -> Sequence:
+    """Of 640x480 JPEG frames from an ideal pinhole."""
+    camera = [focal, focal, 319.5, 239.5]
+    return Sequence("footage", sorted(frames.glob("*.jpg")), truth, camera, "sequential", None)
+
+
 def timed(command: Words[str | Path], log: Path) -> Cost:
     """Runs a whole process, and stops the benchmark if it fails."""
     with log.open("a") as output:
