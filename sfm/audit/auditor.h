@@ -43,7 +43,7 @@ struct AuditOptions {
   // Views whose orientation is uncertain by this much more than that of the rest are not part of
   // their model. Drift alone adds far less from one view to the next. A view on so few points has
   // chosen them to fit its pose, and is often ten times further off than this says.
-  double max_added_sigma_deg = 0.3;
+  double max_added_sigma_deg = 0.288;
   // The same for a frame between keyframes, given its points.
   double max_follower_sigma_deg = 0.5;
 };
