@@ -201,7 +201,8 @@ BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, doub
     view.shared_variance = (view.covariance - covariances.views[i]).diagonal().tail<3>().sum();
   }
   if (const std::optional<ScaleGauge> gauge = ScaleGauge::Of(bundle_.views);
-      gauge && options.held == Held::kScale && !covariances.views.empty())
+      gauge && options.held == Held::kScale &&
+      !map_.views[views_[gauge->view]].has_stale_covariance)
     AddCurvature(gauge->radius, map_.views[views_[gauge->view]].covariance);
   for (const auto& [parameter, own_sigma] : covariances.shared) {
     const double sigma = std::sqrt(factor) * own_sigma;
