@@ -28,8 +28,7 @@ TEST(Rivals, EachIsExactOnNoiseFreeDataPlanarAndNot) {
 constexpr std::array<Rival, 3> kDirect = {
     {{"", "DLS", SolveDls}, {"", "ASPnP", SolveAspnp}, {"", "OPnP", SolveOpnp}}};
 
-double ErrorOf(const Rival& rival, const std::vector<Correspondence>& matches,
-               const Rigid3& truth) {
+double MissOf(const Rival& rival, const std::vector<Correspondence>& matches, const Rigid3& truth) {
   const std::optional<Rigid3> pose = rival.solve(matches, kPinhole);
   return pose ? PoseDistance(*pose, truth) : HUGE_VAL;
 }
@@ -46,7 +45,7 @@ TEST(Rivals, TheDirectOnesAreExactAtAndNearHalfTurns) {
         const Rigid3 truth{ExpRotation(axis.normalized() * (std::numbers::pi - short_of)),
                            {0.3, -0.2, 8}};
         for (const Rival& rival : kDirect) {
-          EXPECT_LT(ErrorOf(rival, dice.Observe(points, truth, 0), truth), 1e-5)
+          EXPECT_LT(MissOf(rival, dice.Observe(points, truth, 0), truth), 1e-5)
               << rival.name << " about " << axis.transpose() << ", short of " << short_of
               << ", planar " << planar;
         }
@@ -67,9 +66,9 @@ TEST(Rivals, TheDirectOnesAreExactOnFourPointsOnAGridAndFromAfar) {
     const Rigid3 far{dice.Pose().rotation, {3, -2, 100}};
     for (const Rival& rival : kDirect) {
       SCOPED_TRACE(testing::Message() << rival.name << " in run " << run);
-      EXPECT_LT(ErrorOf(rival, dice.Observe(dice.Points(4), near, 0), near), 1e-5);
-      EXPECT_LT(ErrorOf(rival, dice.Observe(grid, near, 0), near), 1e-5);
-      EXPECT_LT(ErrorOf(rival, dice.Observe(dice.Points(9), far, 0), far), 1e-5);
+      EXPECT_LT(MissOf(rival, dice.Observe(dice.Points(4), near, 0), near), 1e-5);
+      EXPECT_LT(MissOf(rival, dice.Observe(grid, near, 0), near), 1e-5);
+      EXPECT_LT(MissOf(rival, dice.Observe(dice.Points(9), far, 0), far), 1e-5);
     }
   }
 }
@@ -82,7 +81,7 @@ TEST(Rivals, TheDirectOnesComeCloseToLeastSquaresOnNoise) {
     for (int run = 0; run < 200; ++run) {
       const Rigid3 truth = dice.Pose();
       const std::vector<Correspondence> matches = dice.Observe(dice.Points(30), truth, 2);
-      own += ErrorOf(rival, matches, truth);
+      own += MissOf(rival, matches, truth);
       least += PoseDistance(RefinePose(matches, kPinhole, truth), truth);
     }
     EXPECT_LT(own, 1.15 * least) << rival.name;
