@@ -187,7 +187,7 @@ MapBundle& MapBundle::FavourLongTracks() {
 }
 
 BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double lens_factor) {
-  BundleCovariances covariances = PoseCovariances(bundle_, options);
+  BundleCovariances covariances = PoseCovariances(bundle_, options, Correlations::kMeasured);
   const double factor = covariances.correlation_factor;
   const std::vector<Matrix6d> by_lens =
       covariances.views.empty()

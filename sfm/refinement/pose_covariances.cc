@@ -40,7 +40,8 @@ double VarianceBetweenGroups(const Eigen::MatrixXd& pulls,
 
 }  // namespace
 
-BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options) {
+BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options,
+                                  Correlations correlations) {
   if (bundle.points.empty()) return {};
   const bool is_noise_known = static_cast<bool>(bundle.extra.linearise);
   SchurSystem schur = is_noise_known
@@ -82,6 +83,7 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
     covariances.shared.emplace_back(parameter, std::sqrt(own));
     ++row;
   }
+  if (correlations == Correlations::kIgnored) return covariances;
   const auto between = [&](std::vector<int> groups) {
     schur.Regroup(std::move(groups));
     return VarianceBetweenGroups(PullsOfGroups(schur.Reduce(values, 0).right, cholesky), of_views);

@@ -213,7 +213,7 @@ struct HonestyOf {
       const auto nees = [&](const Matrix6d& covariance) {
         return error.dot(covariance.llt().solve(error)) / (6 * kRuns);
       };
-      const BundleCovariances found = PoseCovariances(bundle, options);
+      const BundleCovariances found = PoseCovariances(bundle, options, Correlations::kMeasured);
       const Matrix6d correlated = found.correlation_factor * found.views[6];
       plain += nees(found.views[6]);
       with_correlation += nees(correlated);
