@@ -97,7 +97,6 @@ ekfsfm_add_layer(sfm
   result/export.cc
   result/focal_check.cc
   result/glimpser.cc
-  result/looseness.cc
   result/messages.cc
   result/weak_ties.cc
   rivals/ceppnp.cc

@@ -9,7 +9,6 @@
 #include "io/run/settings.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"
-#include "sfm/result/diagnosis.h"
 
 namespace ekfsfm {
 namespace {
@@ -79,8 +78,7 @@ bool IsStartInDoubt(const Outcome& outcome, double share_of_movers, bool is_loos
   if (share_of_movers > kLargeShare) return true;
   // Video starts on little parallax, which a wrong focal length can feign.
   return outcome.camera_estimated && outcome.IsMostlyFollowed() &&
-         ((is_loose && Diagnose(outcome.reconstruction, {}).worst_orientation_sigma_deg) ||
-          (!outcome.camera.is_from_exif && IsFocalLengthLoose(outcome.reconstruction)));
+         (is_loose || (!outcome.camera.is_from_exif && IsFocalLengthLoose(outcome.reconstruction)));
 }
 
 bool AreAlike(const Reconstruction& one, const Reconstruction& other) {

@@ -30,7 +30,7 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
   outcome.statistics = pipeline->Statistics();
   KeepMapOf(*pipeline, {}, outcome);
   const auto is_cancelled = [&] { return !run.MayGoOn(); };
-  if (IsStartInDoubt(outcome, pipeline->ShareOfMovers(), pipeline->IsLoose())) {
+  if (IsStartInDoubt(outcome, pipeline->ShareOfMovers(), pipeline->HasLooseOrientations())) {
     run.BeginFurtherStep("trying other starts");
     TryOtherStarts(capture, run.Mapping(), is_cancelled, outcome);
   }

@@ -7,15 +7,6 @@
 #include "sfm/map/cut.h"
 
 namespace ekfsfm {
-namespace {
-
-// Infinite for what is not a number.
-double OrientationVariance(const View& view) {
-  const double variance = view.covariance.diagonal().tail<3>().sum();
-  return std::isnan(variance) ? std::numeric_limits<double>::infinity() : variance;
-}
-
-}  // namespace
 
 std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
   std::vector<std::pair<double, ViewId>> ranked;
@@ -23,11 +14,8 @@ std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
     // The adjustment holds a view with so few points, and says nothing of it.
     const bool is_held =
         !map_.views[id].known && std::ssize(map_.MatchesOf(id)) <= options_.min_shared_points;
-    // What all views share says nothing of how loosely one is tied.
-    ranked.emplace_back(is_held
-                            ? std::numeric_limits<double>::infinity()
-                            : OrientationVariance(map_.views[id]) - map_.views[id].shared_variance,
-                        id);
+    ranked.emplace_back(
+        is_held ? std::numeric_limits<double>::infinity() : map_.OwnOrientationVariance(id), id);
   }
   std::sort(ranked.begin(), ranked.end());
   std::vector<ViewId> loose;
@@ -57,7 +45,7 @@ bool Auditor::CutUncertain() {
   for (ViewId id = 0; !has_cut && id < std::ssize(map_.views); ++id) {
     const View& view = map_.views[id];
     if (view.parent != kNone &&
-        OrientationVariance(view) - OrientationVariance(map_.views[view.parent]) >
+        view.OrientationVariance() - map_.views[view.parent].OrientationVariance() >
             Square(Radians(options_.max_follower_sigma_deg)))
       Withdraw(map_, id);
   }

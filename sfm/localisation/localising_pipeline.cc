@@ -209,7 +209,7 @@ Reconstruction LocalisingPipeline::Conclude() {
         "if one was given";
     return result;
   }
-  const Doubts all = Diagnose(result, options_.result.diagnosis);
+  const Doubts all = Diagnose(own, result, options_.result.diagnosis);
   // The others are about the making of a model.
   result.warnings = Describe(
       Doubts{.frames_without_pose = all.frames_without_pose, .median_error = all.median_error},

@@ -202,6 +202,12 @@ std::vector<ViewId> Map::KeyframesOf(int segment) const {
   return keyframes;
 }
 
+double Map::OwnOrientationVariance(ViewId id) const {
+  const View& view = views[id];
+  return view.OrientationVariance() -
+         (view.parent == kNone ? view : views[view.parent]).shared_variance;
+}
+
 std::vector<int> Map::SegmentsBySize() const {
   std::map<int, int> sizes;
   for (const View& view : views) {

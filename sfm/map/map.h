@@ -111,6 +111,8 @@ struct Map {
   [[nodiscard]] std::vector<ViewId> KeyframesOf(int segment) const;
   // The segments that hold views, the one with most first.
   [[nodiscard]] std::vector<int> SegmentsBySize() const;
+  // Without what all views share, which says nothing of how loosely this one is tied.
+  [[nodiscard]] double OwnOrientationVariance(ViewId id) const;
   [[nodiscard]] bool ShareAWorld(ViewId one, ViewId other) const {
     return one != kNone && other != kNone && views[one].segment == views[other].segment;
   }

@@ -35,6 +35,11 @@ Matrix6d View::CovarianceFrom(const View& other) const {
   return by_other * other.covariance * by_other.transpose();
 }
 
+double View::OrientationVariance() const {
+  const double variance = covariance.diagonal().tail<3>().sum();
+  return std::isnan(variance) ? std::numeric_limits<double>::infinity() : variance;
+}
+
 double View::FieldOfView() const {
   const double half = framing.size.maxCoeff() / (2 * camera.MeanFocalLength());
   return 2 * (camera.IsWide() ? half : std::atan(half));

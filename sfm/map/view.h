@@ -56,6 +56,8 @@ class View {
       const Eigen::Vector3d& in_cam) const;
   // What its covariance would be if it were fixed to the other.
   [[nodiscard]] Matrix6d CovarianceFrom(const View& other) const;
+  // The sum over the three axes. Infinite for what is not a number.
+  [[nodiscard]] double OrientationVariance() const;
   // In radians, along the longer side.
   [[nodiscard]] double FieldOfView() const;
   // In pixels.

@@ -66,7 +66,8 @@ class Pipeline : public FrameSink {
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
   // Of the keyframes' features. Zero if it is not worth a warning.
   [[nodiscard]] double ShareOfMovers() const;
-  [[nodiscard]] bool IsLoose() const;
+  // Whether the last Finish() warned of it.
+  [[nodiscard]] bool HasLooseOrientations() const;
 
  protected:
   using NewPoseFilter = std::function<std::unique_ptr<PoseFilter>()>;

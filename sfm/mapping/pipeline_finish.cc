@@ -3,7 +3,6 @@
 #include "sfm/audit/bent_starts.h"
 #include "sfm/audit/seams.h"
 #include "sfm/mapping/pipeline.h"
-#include "sfm/result/looseness.h"
 #include "sfm/sensors/sensor_report.h"
 
 namespace ekfsfm {
@@ -76,7 +75,10 @@ double Pipeline::ShareOfMovers() const {
   return 0;
 }
 
-bool Pipeline::IsLoose() const { return HasLooseOrientations(map_); }
+bool Pipeline::HasLooseOrientations() const {
+  return LooseOrientationSigmaDeg(with_sensors_ ? *with_sensors_ : map_, options_.result.diagnosis)
+      .has_value();
+}
 
 void Pipeline::StartAmongLeftovers() {
   if (const std::optional<Start> start = starter_.LastChance()) {

@@ -1,7 +1,6 @@
 #include "sfm/result/conclude.h"
 
 #include "sfm/parallel.h"
-#include "sfm/result/looseness.h"
 #include "sfm/result/messages.h"
 
 namespace ekfsfm {
@@ -26,13 +25,7 @@ Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOpti
     result.models.clear();
     for (ReconstructedFrame& frame : result.frames) frame.model = -1;
   } else {
-    Doubts doubts = Diagnose(result, options.diagnosis);
-    doubts.stale_covariances =
-        static_cast<int>(std::ranges::count_if(map.views, [](const View& view) {
-          return view.IsRegistered() && view.keyframe && view.has_stale_covariance;
-        }));
-    if (!HasLooseOrientations(map)) doubts.worst_orientation_sigma_deg.reset();
-    result.warnings = Describe(doubts, result);
+    result.warnings = Describe(Diagnose(map, result, options.diagnosis), result);
     for (const Intrusion& intrusion : intrusions) result.warnings.push_back(Describe(intrusion));
     result.weak_ties = std::move(weak_ties);
   }

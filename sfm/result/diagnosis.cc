@@ -37,21 +37,35 @@ std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& op
   return intrusions;
 }
 
-Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options) {
+std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOptions& options) {
+  const std::vector<int> segments = map.SegmentsBySize();
+  double worst = 0;
+  double worst_own = 0;
+  for (ViewId id = 0; !segments.empty() && id < std::ssize(map.views); ++id) {
+    const View& view = map.views[id];
+    if (view.segment != segments[0] || view.coasted) continue;
+    worst = std::max(worst, view.OrientationVariance());
+    worst_own = std::max(worst_own, map.OwnOrientationVariance(id));
+  }
+  if (worst > Square(Radians(options.max_orientation_sigma_deg)) &&
+      worst_own > Square(Radians(options.max_own_orientation_sigma_deg)))
+    return Degrees(std::sqrt(worst));
+  return std::nullopt;
+}
+
+Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOptions& options) {
   const Model& model = result.models[0];
   Doubts doubts{
       .is_split = result.models.size() > 1,
-      .is_small = model.points.size() < options.min_points || model.frames < options.min_frames};
-
-  double worst_sigma = 0;
+      .is_small = model.points.size() < options.min_points || model.frames < options.min_frames,
+      .worst_orientation_sigma_deg = LooseOrientationSigmaDeg(map, options)};
   for (const ReconstructedFrame& frame : result.frames) {
     if (frame.model < 0) ++doubts.frames_without_pose;
-    if (frame.model != 0 || frame.coasted) continue;
-    worst_sigma =
-        std::max(worst_sigma, Degrees(std::sqrt(frame.covariance.diagonal().tail<3>().sum())));
   }
-  if (worst_sigma > options.max_orientation_sigma_deg)
-    doubts.worst_orientation_sigma_deg = worst_sigma;
+  for (const View& view : map.views) {
+    if (view.IsRegistered() && view.keyframe && view.has_stale_covariance)
+      ++doubts.stale_covariances;
+  }
 
   std::vector<double> errors;
   std::vector<double> angles;

@@ -14,6 +14,8 @@ struct DiagnosisOptions {
   size_t min_points = 200;
   int min_frames = 3;
   double max_orientation_sigma_deg = 1;
+  // Of the part that the points alone give. With what correlated errors add, it is about a degree.
+  double max_own_orientation_sigma_deg = 0.6;
   // The parallax that a quarter of the points must exceed.
   double min_parallax_deg = 2.5;
   // The median reprojection error may be this many pixels, or this share of the image's diagonal.
@@ -32,7 +34,7 @@ Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options);
 struct Doubts {
   int frames_without_pose = 0;
   bool is_split = false;
-  // Of keyframes. Only the map knows.
+  // Of keyframes.
   int stale_covariances = 0;
   bool is_small = false;
   std::optional<double> worst_orientation_sigma_deg = {};
@@ -51,7 +53,12 @@ struct Intrusion {
 
 std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options);
 
-// `result` must have a model.
-Doubts Diagnose(const Reconstruction& result, const DiagnosisOptions& options);
+// The worst standard deviation of an orientation in the largest segment, if that is past its limit
+// and the points alone leave one loose. Errors that all views share, such as a lens's, can make a
+// long path uncertain that is sound.
+std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOptions& options);
+
+// `result` is the export of `map`, and must have a model.
+Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOptions& options);
 
 }  // namespace ekfsfm

@@ -25,18 +25,19 @@ TEST(Export, GivesPosesAndPointsAndNoWords) {
 }
 
 TEST(Diagnosis, GivesAFigureOnlyWhereItIsPastItsLimit) {
-  Reconstruction wide = Export(StartedMap({Orbiting(0), Orbiting(0.2)}), {});
+  Map map = StartedMap({Orbiting(0), Orbiting(0.2)});
+  Reconstruction wide = Export(map, {});
   const DiagnosisOptions lenient{.min_points = 100, .min_frames = 2};
-  EXPECT_THAT(Describe(Diagnose(wide, lenient), wide), testing::IsEmpty());
-  EXPECT_TRUE(Diagnose(wide, {}).is_small);
+  EXPECT_THAT(Describe(Diagnose(map, wide, lenient), wide), testing::IsEmpty());
+  EXPECT_TRUE(Diagnose(map, wide, {}).is_small);
 
-  wide.frames[1].covariance(4, 4) = Square(Radians(3));
+  map.views[1].covariance(4, 4) = Square(Radians(3));
   for (ScenePoint& point : wide.models[0].points) point.error = 2;
-  EXPECT_NEAR(Diagnose(wide, lenient).worst_orientation_sigma_deg.value_or(0), 3, 1e-9);
-  EXPECT_EQ(Diagnose(wide, lenient).median_error, 2);
+  EXPECT_NEAR(Diagnose(map, wide, lenient).worst_orientation_sigma_deg.value_or(0), 3, 1e-9);
+  EXPECT_EQ(Diagnose(map, wide, lenient).median_error, 2);
 
-  const Doubts narrow =
-      Diagnose(Export(StartedMap({Orbiting(0), Orbiting(0.03), {}}), {}), lenient);
+  const Map close = StartedMap({Orbiting(0), Orbiting(0.03), {}});
+  const Doubts narrow = Diagnose(close, Export(close, {}), lenient);
   EXPECT_NEAR(narrow.parallax_deg.value_or(0), Degrees(0.03), 0.4);
   EXPECT_EQ(narrow.frames_without_pose, 1);
 }
