@@ -31,10 +31,10 @@ Costs = dict[str, Cost]  # by pipeline, whose models are in the folder of that n
 
 
 def run_ekfsfm(sequence: Sequence, images: Path, work: Path) -> Costs:
-    runs = [reconstruct(work, images, "--camera", sequence.camera_flag()) for _ in range(3)]
+    runs = [reconstruct(work, images, "--camera", sequence.camera_flag()) for _ in range(5)]
     runs.sort(key=lambda run: run.seconds)
     shutil.copytree(work / "result" / "sparse", work / "ekfsfm")
-    return {"ekfsfm": runs[1]}
+    return {"ekfsfm": runs[2]}
 
 
 def run_colmap(sequence: Sequence, images: Path, work: Path) -> Costs:
@@ -103,7 +103,8 @@ def measure(program: str, sequence: Sequence, work: Path) -> dict[str, tuple[Cos
 
 
 def compare(sequences: list[Sequence], peers: list[str], work: Path) -> None:
-    rows, against_colmap = [], []
+    rows = []
+    ratios_when_right: dict[str, list[float]] = {}
     for sequence in sequences:
         results: dict[str, tuple[Cost, Accuracy]] = {}
         for program in ["ekfsfm", *peers]:
@@ -111,10 +112,10 @@ def compare(sequences: list[Sequence], peers: list[str], work: Path) -> None:
             results |= measure(program, sequence, work)
         for name, (cost, accuracy) in results.items():
             ratio = cost.seconds / results["ekfsfm"][0].seconds
-            if name == "colmap":
-                against_colmap.append(ratio)
             total = len(sequence.images)
             right = accuracy.registered == total and accuracy.rotation_deg <= RIGHT_ROTATION_DEG
+            if right and name != "ekfsfm":
+                ratios_when_right.setdefault(name, []).append(ratio)
             rows.append(
                 [
                     sequence.name,
@@ -128,9 +129,14 @@ def compare(sequences: list[Sequence], peers: list[str], work: Path) -> None:
             )
     header = ["Sequence", "Program", "Seconds", "× ekfsfm", "Peak MB", "Registered", "Position mm"]
     print_table(header, rows)
-    if against_colmap:
-        mean = statistics.geometric_mean(against_colmap)
-        print(f"Geometric mean of COLMAP's time over ekfsfm's: {mean:.1f}")
+    # A peer that has gone wrong can take any time, so such a run says nothing of its speed.
+    print_table(
+        ["Peer", "Sequences that it got right", "Its time over ekfsfm's there, geometric mean"],
+        [
+            [name, str(len(ratios)), f"{statistics.geometric_mean(ratios):.1f}"]
+            for name, ratios in ratios_when_right.items()
+        ],
+    )
 
 
 def main() -> None:
