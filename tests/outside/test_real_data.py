@@ -11,12 +11,12 @@ from program import ROOT, call, project, read_tum, reconstruct, run, summary
 SEQUENCES = json.loads((ROOT / "datasets" / "manifest.json").read_text())["sequences"]
 COLMAP_MM = {
     "temple19": 1.49,
-    "temple47": 1.84,
+    "temple47": 1.79,
     "dino": 2.81,
-    "kitti-turn": 318,
+    "kitti-turn": 315,
     "tsukuba": 5.51,
-    "fountain-P11": 2.83,
-    "castle-P19-half": 154,
+    "fountain-P11": 2.82,
+    "castle-P19-half": 106,
 }
 
 
