@@ -99,6 +99,8 @@ class Pipeline : public FrameSink {
   bool is_last_try_ = false;
 
  private:
+  // What the last Finish() made its result from.
+  [[nodiscard]] const Map& FinishedMap() const { return with_sensors_ ? *with_sensors_ : map_; }
   virtual PoseEstimate MapFrame(MappingFrame frame) = 0;
 
   // One turn of the loop for a view that has its features. False if it gets no pose.

@@ -48,7 +48,7 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   with_sensors_.reset();
   Reconstruction result = imu_ || has_fixes ? ConcludeWithSensors()
                                             : Conclude(map_, starter_.Obstacle(), options_.result);
-  const std::vector<int> segments = (with_sensors_ ? *with_sensors_ : map_).SegmentsBySize();
+  const std::vector<int> segments = FinishedMap().SegmentsBySize();
   for (size_t model = 0; model < result.models.size(); ++model) {
     World& fused = result.models[model].world;
     World& own = worlds_[segments[model]];
@@ -76,8 +76,7 @@ double Pipeline::ShareOfMovers() const {
 }
 
 bool Pipeline::HasLooseOrientations() const {
-  return LooseOrientationSigmaDeg(with_sensors_ ? *with_sensors_ : map_, options_.result.diagnosis)
-      .has_value();
+  return LooseOrientationSigmaDeg(FinishedMap(), options_.result.diagnosis).has_value();
 }
 
 void Pipeline::StartAmongLeftovers() {

@@ -8,9 +8,7 @@
 namespace ekfsfm {
 
 StoredMap Pipeline::Save() const {
-  StoredMap stored{.map = with_sensors_ ? *with_sensors_ : map_,
-                   .sift = options_.features.sift,
-                   .statistics = statistics_};
+  StoredMap stored{.map = FinishedMap(), .sift = options_.features.sift, .statistics = statistics_};
   for (size_t view = 0; with_sensors_ && view < map_.views.size(); ++view)
     stored.map.views[view].features.descriptors = map_.views[view].features.descriptors;
   stored.worlds.resize(stored.map.segments);
