@@ -111,9 +111,28 @@ std::vector<CubicTerms> TermsOfCubics(const Eigen::MatrixXd& coefficients, bool&
   return cubics;
 }
 
+// The largest of the cubics at x, each against what its terms could add up to.
+double RelativeResidual(const std::vector<CubicTerms>& cubics, const Eigen::VectorXcd& x) {
+  double largest = 0;
+  for (const CubicTerms& cubic : cubics) {
+    std::complex<double> sum = 0;
+    double size = 0;
+    for (const auto& [monomial, coefficient] : cubic) {
+      std::complex<double> term = coefficient;
+      for (int unknown = 0; unknown < x.size(); ++unknown) {
+        for (int power = ExponentIn(monomial, unknown); power > 0; --power) term *= x[unknown];
+      }
+      sum += term;
+      size += std::abs(term.real()) + std::abs(term.imag());
+    }
+    if (!(std::abs(sum) <= largest * size)) largest = std::abs(sum) / size;
+  }
+  return largest;
+}
+
 }  // namespace
 
-std::vector<Eigen::VectorXd> RootsOfCubics(const Eigen::MatrixXd& coefficients) {
+CubicRoots RootsOfCubics(const Eigen::MatrixXd& coefficients) {
   const auto unknowns = static_cast<int>(coefficients.rows());
   bool is_odd = false;
   const std::vector<CubicTerms> cubics = TermsOfCubics(coefficients, is_odd);
@@ -137,7 +156,7 @@ std::vector<Eigen::VectorXd> RootsOfCubics(const Eigen::MatrixXd& coefficients) 
 
   constexpr double kNearlyReal = 0.1;
   const Eigen::MatrixXcd vectors = solver.eigenvectors();
-  std::vector<Eigen::VectorXd> roots;
+  CubicRoots roots{.error = 0};
   for (Eigen::Index i = 0; i < size; ++i) {
     const std::complex<double> value = solver.eigenvalues()[i];
     if (value.imag() < 0) continue;
@@ -149,7 +168,12 @@ std::vector<Eigen::VectorXd> RootsOfCubics(const Eigen::MatrixXd& coefficients) 
     }
     root *= is_odd ? std::sqrt(value / squares) : 1.0 / vectors(0, i);
     if (root.imag().norm() < kNearlyReal * (1 + root.real().norm()))
-      roots.emplace_back(root.real());
+      roots.real.emplace_back(root.real());
+    // Those that stand in for roots at infinity have few digits, and are of no use.
+    constexpr double kFar = 30;
+    if (root.norm() > kFar) continue;
+    const double residual = RelativeResidual(cubics, root);
+    roots.error = std::max(roots.error, std::isnan(residual) ? 1 : residual);
   }
   return roots;
 }

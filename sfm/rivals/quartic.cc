@@ -2,8 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
-
-#include "sfm/rivals/cubic_system.h"
+#include <array>
 
 namespace ekfsfm {
 namespace {
@@ -84,12 +83,8 @@ Quartic::Point Quartic::Polish(Point x) const {
   return x;
 }
 
-std::vector<Quartic::Point> Quartic::Minima() const {
-  if (unknowns_ == 0) return {Point()};
-  // Data with a symmetry is in a special position to the axes. An arbitrary reflection undoes that.
+CubicRoots Quartic::StationaryPoints(const Eigen::VectorXd& normal) const {
   const Eigen::Index size = unknowns_ + 1;
-  const Eigen::VectorXd normal =
-      Eigen::Vector4d(0.83, -0.47, 0.29, 0.61).head(unknowns_).normalized();
   Eigen::MatrixXd reflection = Eigen::MatrixXd::Identity(size, size);
   reflection.topLeftCorner(unknowns_, unknowns_) -= 2 * normal * normal.transpose();
   const Eigen::MatrixXd form = Substitute(reflection).form_;
@@ -103,16 +98,36 @@ std::vector<Quartic::Point> Quartic::Minima() const {
     gradient(i, (i * size + i) * size + i) += kTrace * form.trace();
   }
 
+  CubicRoots roots = RootsOfCubics(gradient);
+  for (Eigen::VectorXd& root : roots.real) root -= 2 * normal.dot(root) * normal;
+  return roots;
+}
+
+std::vector<Quartic::Point> Quartic::Minima() const {
+  if (unknowns_ == 0) return {Point()};
+  // The solver loses digits where the data is near a special position to the axes, by a symmetry or
+  // by chance. So arbitrary axes are tried until its roots bear checking.
+  constexpr std::array<std::array<double, kMaxUnknowns>, 4> kNormals = {
+      {{0.83, -0.47, 0.29, 0.61},
+       {0.31, 0.79, -0.67, 0.23},
+       {0.59, 0.19, 0.73, -0.89},
+       {-0.37, 0.97, 0.53, 0.71}}};
+  constexpr double kMaxError = 1e-5;
   std::vector<Point> minima;
-  for (const Eigen::VectorXd& root : RootsOfCubics(gradient)) {
-    const Point x = Polish(root - 2 * normal.dot(root) * normal);
-    // A minimum may be flat in some direction, as for a plane that faces the camera.
-    Eigen::MatrixXd hessian = SlopesAt(x).hessian;
-    hessian.diagonal().array() += 1e-4 * hessian.trace();
-    const auto is_same = [&](const Point& other) { return (other - x).norm() < 1e-7; };
-    if (x.allFinite() && hessian.llt().info() == Eigen::Success &&
-        std::ranges::none_of(minima, is_same))
-      minima.push_back(x);
+  for (const auto& normal : kNormals) {
+    const CubicRoots roots =
+        StationaryPoints(Eigen::Vector4d(normal.data()).head(unknowns_).normalized());
+    for (const Eigen::VectorXd& root : roots.real) {
+      const Point x = Polish(root);
+      // A minimum may be flat in some direction, as for a plane that faces the camera.
+      Eigen::MatrixXd hessian = SlopesAt(x).hessian;
+      hessian.diagonal().array() += 1e-4 * hessian.trace();
+      const auto is_same = [&](const Point& other) { return (other - x).norm() < 1e-7; };
+      if (x.allFinite() && hessian.llt().info() == Eigen::Success &&
+          std::ranges::none_of(minima, is_same))
+        minima.push_back(x);
+    }
+    if (roots.error < kMaxError && !minima.empty()) break;
   }
   return minima;
 }

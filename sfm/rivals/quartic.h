@@ -3,6 +3,8 @@
 #include <Eigen/Core>
 #include <vector>
 
+#include "sfm/rivals/cubic_system.h"
+
 namespace ekfsfm {
 
 // A quartic in up to four unknowns x. With y = (x, 1), and p the column of all products y_i y_j,
@@ -19,8 +21,8 @@ class Quartic {
 
   [[nodiscard]] double operator()(const Point& x) const;
 
-  // Every local minimum. If no term has an odd degree, they come as x and -x, and this has one of
-  // each.
+  // Every local minimum. If no term has an odd degree, they come as x and -x, and this has at least
+  // one of each.
   [[nodiscard]] std::vector<Point> Minima() const;
 
   // Newton's steps, for as long as they lead downhill.
@@ -30,6 +32,8 @@ class Quartic {
   struct Slopes;
 
   [[nodiscard]] Slopes SlopesAt(const Point& x) const;
+  // Roughly. They are sought in axes that are reflected along `normal`.
+  [[nodiscard]] CubicRoots StationaryPoints(const Eigen::VectorXd& normal) const;
 
   Eigen::MatrixXd form_;
   Eigen::Index unknowns_;

@@ -128,6 +128,29 @@ TEST(Quartic, HasTheMinimaThatDescentFromAnywhereEndsIn) {
   }
 }
 
+TEST(Quartic, KeepsItsMinimaInWhateverAxesItIsGiven) {
+  // Among so many, some are near a position that costs the solver all its digits.
+  Dice dice(8);
+  for (int run = 0; run < 400; ++run) {
+    // Quadratics that share a root, which is then a minimum.
+    const Eigen::VectorXd root = Eigen::VectorXd::NullaryExpr(
+        5, [&](Eigen::Index i) { return i == 4 ? 1 : dice.Normal(1); });
+    Eigen::MatrixXd form = Eigen::MatrixXd::Zero(25, 25);
+    for (int residual = 0; residual < 5; ++residual) {
+      Eigen::MatrixXd quadratic = Eigen::MatrixXd::Identity(5, 5);
+      for (Eigen::Index i = 0; i < 5; ++i) {
+        for (Eigen::Index j = 0; j < i; ++j) quadratic(i, j) = quadratic(j, i) = dice.Normal(0.5);
+      }
+      quadratic(4, 4) -= root.dot(quadratic * root);
+      form += quadratic.reshaped() * quadratic.reshaped().transpose();
+    }
+    const auto is_there = [&](const Quartic::Point& found) {
+      return (found - root.head(4)).norm() < 1e-6;
+    };
+    EXPECT_TRUE(std::ranges::any_of(Quartic(form).Minima(), is_there)) << "run " << run;
+  }
+}
+
 TEST(Rivals, NoneRunsAwayOnANoisyPlaneSeenEdgeOn) {
   constexpr int kRuns = 300;
   for (const Rival& rival : Rivals()) {
