@@ -6,7 +6,7 @@ configure_package_config_file(cmake/ekfsfmConfig.cmake.in ekfsfmConfig.cmake INS
 write_basic_package_version_file(ekfsfmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/ekfsfmConfig.cmake ${PROJECT_BINARY_DIR}/ekfsfmConfigVersion.cmake
   cmake/IoDependencies.cmake cmake/SfmDependencies.cmake DESTINATION ${config_dir})
-install(FILES LICENSE README.md TYPE DOC)
+install(FILES CHANGELOG.md LICENSE README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 
 set(CPACK_GENERATOR DEB)

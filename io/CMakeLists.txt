@@ -2,8 +2,10 @@ ekfsfm_add_layer(io
   calibration/calibration.cc
   calibration/camera_keys.cc
   calibration/colmap_cameras.cc
+  calibration/image_size.cc
   calibration/keyed_cameras.cc
   calibration/lens_values.cc
+  calibration/metashape_cameras.cc
   calibration/named_lens.cc
   calibration/one_camera.cc
   calibration/tabled_cameras.cc
@@ -12,19 +14,25 @@ ekfsfm_add_layer(io
   colmap_reader.cc
   colmap_scene.cc
   colmap_writer.cc
+  earlier_result.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
   evaluation/time_pairing.cc
   file.cc
+  file_list.cc
+  frames/chapters.cc
   frames/folder_listing.cc
+  frames/folder_tree.cc
   frames/frame_source.cc
   frames/image_folder.cc
   frames/masks.cc
+  frames/name_pairing.cc
   frames/natural_order.cc
   frames/timestamps.cc
   frames/video_file.cc
   frustum.cc
   images/exif.cc
+  images/exif_fields.cc
   images/image_file.cc
   images/image_kind.cc
   images/jpeg_file.cc
@@ -32,7 +40,8 @@ ekfsfm_add_layer(io
   images/png_file.cc
   images/png_pixels.cc
   images/projection.cc
-  images/tiff_orientation.cc
+  images/tiff_directory.cc
+  images/xmp.cc
   maps/database.cc
   maps/import_map.cc
   maps/map_file.cc
@@ -68,6 +77,7 @@ ekfsfm_add_layer(io
   run/pinhole_files.cc
   run/provenance.cc
   run/reconstruct.cc
+  run/recording.cc
   run/result.cc
   run/result_files.cc
   run/run.cc
@@ -78,14 +88,25 @@ ekfsfm_add_layer(io
   run/settings.cc
   run/warnings.cc
   sensor_layout.cc
+  sensors/clock_search.cc
+  sensors/dji_subtitles.cc
   sensors/frame_fixes.cc
+  sensors/gcsv.cc
+  sensors/geo_text.cc
   sensors/gpmf.cc
   sensors/gpmf_streams.cc
   sensors/gps_clock.cc
+  sensors/gps_columns.cc
   sensors/gps_files.cc
+  sensors/gps_input.cc
+  sensors/gps_table.cc
+  sensors/gps_track.cc
   sensors/imu_description.cc
+  sensors/imu_files.cc
   sensors/imu_table.cc
+  sensors/imu_timing.cc
   sensors/local_frame.cc
+  sensors/path_fit.cc
   sensors/sensor_input.cc
   sensors/sensor_search.cc
   summary.cc
@@ -115,6 +136,7 @@ else()
 endif()
 
 add_library(ekfsfm_codecs MODULE
+  codecs/display_colours.cc
   codecs/entry_point.cc
   codecs/heif_image.cc
   codecs/module.cc

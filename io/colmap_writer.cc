@@ -7,6 +7,7 @@
 
 #include "io/binary.h"
 #include "io/colmap_reader.h"
+#include "io/text/encoding.h"
 
 namespace ekfsfm {
 namespace {
@@ -28,7 +29,9 @@ class RecordWriter {
     if (binary_) return AppendBytes(bytes_, values...);
     (fmt::format_to(std::back_inserter(bytes_), "{} ", +values), ...);
   }
-  void PutName(std::string_view name) { bytes_.append(name).push_back(binary_ ? '\0' : ' '); }
+  void PutName(std::string_view name) {
+    bytes_ += binary_ ? std::string(name) + '\0' : EscapeControls(name) + ' ';
+  }
   void Count(std::uint64_t count) {
     if (binary_) Put(count);
   }

@@ -1,7 +1,9 @@
 #include "io/file.h"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -61,6 +63,26 @@ void WriteFile(const Path& path, std::string_view bytes) {
       std::fclose(file.release()) != 0) {
     throw FileError(path, "cannot be written: " + SystemCause());
   }
+}
+
+void SyncToDisk(std::span<const Path> paths) {
+  // With all the writing begun, the waits overlap.
+  for (const bool waits : {false, true}) {
+    for (const Path& path : paths) {
+      const FileHandle file = OpenFile(path, "rb");
+      if (file && !waits) sync_file_range(fileno(file.get()), 0, 0, SYNC_FILE_RANGE_WRITE);
+      // Some file systems cannot sync a folder.
+      if (!file || (waits && fsync(fileno(file.get())) != 0 && errno != EINVAL))
+        throw FileError(path, "cannot be written: " + SystemCause());
+    }
+  }
+}
+
+Path UnusedPath(const Path& folder, const std::string& name) {
+  Path path = folder / name;
+  for (int i = 2; std::filesystem::exists(std::filesystem::symlink_status(path)); ++i)
+    path = folder / fmt::format("{}-{}", name, i);
+  return path;
 }
 
 std::string ListSome(std::span<const std::string> names) {

@@ -28,6 +28,12 @@ std::string ReadFileStart(const Path& path, size_t bytes);
 // Checks every write, so that a full disk is an error.
 void WriteFile(const Path& path, std::string_view bytes);
 
+// Returns once these files, and the entries of these folders, would outlast a power cut.
+void SyncToDisk(std::span<const Path> paths);
+
+// `folder`/`name`, or if that is taken, the same with -2 after it, and so on.
+Path UnusedPath(const Path& folder, const std::string& name);
+
 // For a message: the first few, and how many more there are.
 std::string ListSome(std::span<const std::string> names);
 

@@ -73,6 +73,8 @@ std::vector<PinholeView> PinholeViewsOf(const SceneCamera& camera) {
   const Camera& lens = camera.camera;
   const double focal = lens.MeanFocalLength();
   if (lens.lens == Lens::kEquirectangular) return CubeFaces(lens.fx);
+  if (!lens.IsWide() && !lens.HasDistortion())
+    return {{"", Eigen::Quaterniond::Identity(), {lens, camera.width, camera.height, {}}}};
   const Eigen::Vector2d half(camera.width / 2.0, camera.height / 2.0);
   if (!lens.IsWide()) return {Fitted(camera, Eigen::Vector3d::UnitZ(), "", 1.25 * half)};
 

@@ -15,7 +15,8 @@ struct PinholeView {
 };
 
 // One for a pinhole, up to five for a fisheye, and a cube's six for a sphere.
-// Each lies wholly inside the image, and has its principal point in the middle.
+// A pinhole without distortion is its own view. Any other lies wholly inside the image, and has its
+// principal point in the middle.
 std::vector<PinholeView> PinholeViewsOf(const SceneCamera& camera);
 
 // Makes a view's images from those of the camera.

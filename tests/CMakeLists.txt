@@ -43,10 +43,13 @@ ekfsfm_add_tests(ekfsfm_tests
   io/folders_test.cc
   io/formats_test.cc
   io/gps_files_test.cc
+  io/gps_input_test.cc
+  io/gps_tables_test.cc
   io/images_test.cc
   io/imu_files_test.cc
   io/lens_files_test.cc
   io/other_starts_test.cc
+  io/output_folder_test.cc
   io/poses_test.cc
   io/text_table_test.cc
   tools/simulation_test.cc)
@@ -64,7 +67,7 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-set(scripts commands folders video live lenses sensors truth masks_and_order maps safety real_data interop report install download layers wheel_licences)
+set(scripts commands folders video live recording lenses meaning sensors truth masks_and_order maps safety real_data cube interop report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
   list(APPEND scripts python python_online python_sensors python_maps distributed)
 endif()
@@ -77,4 +80,5 @@ foreach(script IN LISTS scripts)
 endforeach()
 # The longest starts first, so that it does not end alone.
 set_tests_properties(Outside.install PROPERTIES COST 300)
+# Every test of this script needs the data, so being skipped hides none.
 set_tests_properties(Outside.real_data PROPERTIES COST 200 SKIP_REGULAR_EXPRESSION "EKFSFM_DATA is not set")

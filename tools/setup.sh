@@ -5,7 +5,7 @@ set -euo pipefail
 
 small_libraries=(libeigen3-dev libgoogle-glog-dev libgflags-dev libtbb-dev libhwy-dev libfmt-dev
   nlohmann-json3-dev libturbojpeg0-dev libspng-dev libdeflate-dev libexif-dev libjpeg-dev
-  libyaml-cpp-dev libpugixml-dev libgeographiclib-dev libsqlite3-dev)
+  libyaml-cpp-dev libpugixml-dev libgeographiclib-dev libsqlite3-dev libzimg-dev)
 # The wheel has lean builds of the rest.
 libraries=("${small_libraries[@]}" libopencv-dev libceres-dev libheif-dev libavformat-dev
   libavcodec-dev libavutil-dev libswscale-dev)
@@ -24,7 +24,7 @@ for group in "$@"; do
         libdav1d-dev libde265-dev zlib1g-dev) ;;
     test)
       packages+=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-venv git curl unzip file
-        dpkg-dev ffmpeg imagemagick libimage-exiftool-perl visp-images-data)
+        dpkg-dev strace ffmpeg imagemagick libimage-exiftool-perl visp-images-data)
       # Later releases keep the HEIC encoder apart.
       grep --quiet --no-messages bookworm /etc/os-release || packages+=(libheif-plugin-x265) ;;
     python) packages+=(python3-dev python3-venv git) ;;

@@ -7,6 +7,7 @@
 #include "io/calibration/colmap_cameras.h"
 #include "io/calibration/keyed_cameras.h"
 #include "io/calibration/lens_values.h"
+#include "io/calibration/metashape_cameras.h"
 #include "io/calibration/tabled_cameras.h"
 #include "io/colmap_reader.h"
 #include "io/sensor_layout.h"
@@ -29,6 +30,7 @@ std::optional<Calibration> FromDocument(const std::string& text, const Path& pat
 
 std::optional<Calibration> FromText(std::string text, const Path& path, const Shots& shots) {
   if (std::optional<Calibration> found = ParseColmapCamerasText(text, path, shots)) return found;
+  if (std::optional<Calibration> found = ParseMetashapeCameras(text, path, shots)) return found;
   if (std::optional<Calibration> found = FromDocument(text, path, shots)) return found;
   const std::vector<Entry> printed = PrintedEntries(text);
   // A single label may have a size or a distortion after its matrix, as a bare matrix may.
@@ -105,20 +107,6 @@ std::optional<Path> FindCalibration(const Shots& shots) {
   }
   const std::optional<Path> sensor = SensorFolderOf(folder);
   return sensor ? FindCameraDescription(*sensor) : std::nullopt;
-}
-
-std::optional<std::string> CheckImageSize(const Calibration& calibration, int width, int height) {
-  if (calibration.width > 0 && (calibration.width != width || calibration.height != height)) {
-    return fmt::format("the intrinsics are for {}x{} images, but these are {}x{}",
-                       calibration.width, calibration.height, width, height);
-  }
-  const Camera& camera = calibration.camera;
-  if (std::abs(camera.cx / width - 0.5) < 0.15 && std::abs(camera.cy / height - 0.5) < 0.15)
-    return std::nullopt;
-  return fmt::format(
-      "the intrinsics put the principal point at ({:.0f}, {:.0f}), far from the middle of these "
-      "{}x{} images; were they resized or rotated?",
-      camera.cx, camera.cy, width, height);
 }
 
 std::string FormatCameraMatrix(const Camera& camera) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -15,6 +16,14 @@ struct Calibration {
   int height = 0;
   // What was left unused or had to be chosen, without the file's name.
   std::vector<std::string> warnings = {};
+  // Where the file gives the shots cameras that differ: each one's, by its index. `camera` is then
+  // their median.
+  struct OwnCamera {
+    Camera camera;
+    int width = 0;
+    int height = 0;
+  };
+  std::map<int, OwnCamera> of_shots = {};
 };
 
 // What a calibration is wanted for, as far as that is known. It picks among a file's cameras.
@@ -36,9 +45,6 @@ Calibration ReadCalibration(const Path& path, const Shots& shots = {});
 
 // K.txt, calib.txt or *_par.txt in the shots' folder or the one above, or else EuRoC's description.
 std::optional<Path> FindCalibration(const Shots& shots);
-
-// Why the calibration seems to be for images of another size, if it does.
-std::optional<std::string> CheckImageSize(const Calibration& calibration, int width, int height);
 
 std::string FormatCameraMatrix(const Camera& camera);
 

@@ -99,6 +99,9 @@ PlacedKey PlaceKey(const Entry& entry) {
   CameraKey meaning = MeaningOf(key);
   const bool is_numeric =
       !entry.words.empty() && std::all_of(entry.words.begin(), entry.words.end(), ParseNumber);
+  // MATLAB shows a matrix by its size alone, as in "[3x3 double]".
+  if (meaning == CameraKey::kMatrix && entry.words == std::vector<std::string>{"3", "3"})
+    return {CameraKey::kIrrelevant, owner};
   // Names and comments set no value. KITTI's P3 and a stereo pair's F are matrices too.
   const bool is_other_matrix =
       entry.words.size() >= 9 && (meaning == CameraKey::kMustBeZero ||

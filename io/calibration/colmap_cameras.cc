@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <map>
-#include <set>
 
 #include "io/binary.h"
 #include "io/calibration/lens_values.h"
@@ -72,39 +71,25 @@ Calibration ToCalibration(const ColmapCamera& camera, const Path& path) {
   return calibration;
 }
 
-// A camera's id for each image of the model that is among the shots.
-std::vector<std::string> CamerasOfShots(const Path& path, const Shots& shots) {
+// The list of images beside it says whose each is.
+Calibration ChooseAmong(const CamerasById& cameras, const Path& path, const Shots& shots) {
   const Path list = path.parent_path() / ("images" + path.extension().string());
   std::error_code ignored;
-  if (shots.files.empty() || !std::filesystem::is_regular_file(list, ignored)) return {};
-  const ColmapImages images = ParseColmapImages(ReadFile(list), list);
-  // A rig's images differ only in their folders, so a name with its folder counts first.
-  for (const bool with_folder : {true, false}) {
-    const auto key = [&](const Path& file) {
-      return with_folder ? file.parent_path().filename() / file.stem() : file.stem();
-    };
-    std::set<Path> wanted;
-    for (const Path& file : shots.files) wanted.insert(key(file));
-    std::vector<std::string> ids;
-    for (size_t i = 0; i < images.poses.size(); ++i) {
-      if (wanted.contains(key(images.poses[i].name))) ids.push_back(images.cameras[i]);
-    }
-    if (!ids.empty()) return ids;
+  ColmapImages images;
+  if (cameras.size() > 1 && !shots.files.empty() && std::filesystem::is_regular_file(list, ignored))
+    images = ParseColmapImages(ReadFile(list), list);
+  std::vector<std::string> names;
+  for (const StampedPose& pose : images.poses) names.push_back(pose.name);
+  // Only those that are used must be of a lens that we have.
+  std::vector<NamedCalibration> named;
+  for (const std::optional<size_t>& image : PairWithShots(shots, names)) {
+    if (image && cameras.contains(images.cameras[*image]))
+      named.push_back({names[*image], ToCalibration(cameras.at(images.cameras[*image]), path)});
   }
-  return {};
-}
-
-Calibration ChooseAmong(const CamerasById& cameras, const Path& path, const Shots& shots) {
-  std::vector<Calibration> used;
-  if (cameras.size() > 1) {
-    for (const std::string& id : CamerasOfShots(path, shots)) {
-      if (cameras.contains(id)) used.push_back(ToCalibration(cameras.at(id), path));
-    }
+  if (named.empty()) {
+    for (const auto& [id, camera] : cameras) named.push_back({"", ToCalibration(camera, path)});
   }
-  if (used.empty()) {
-    for (const auto& [id, camera] : cameras) used.push_back(ToCalibration(camera, path));
-  }
-  return OneCameraFor(shots, std::move(used), path);
+  return CamerasFor(shots, std::move(named), path);
 }
 
 // It starts with an id, a word and a size.

@@ -80,11 +80,17 @@ std::optional<Calibration> CameraFromEntries(const std::vector<Entry>& entries, 
   const Owners owners(entries);
   const std::vector<Owner>& cameras = owners.Cameras();
   if (cameras.empty()) return std::nullopt;
-  std::vector<Calibration> of_images;
-  for (const Owner& owner : cameras) {
-    if (IsOneImage(owner)) of_images.push_back(ToCalibration(owners.LensOf(owner), path, shots));
+  std::map<Owner, std::string> names;
+  for (const Entry& entry : entries) {
+    if (entry.keys.size() == 3 && PlainKey(entry.keys[2]) == "filepath")
+      names[PlaceKey(entry).owner] = fmt::to_string(fmt::join(entry.words, " "));
   }
-  if (!of_images.empty()) return OneCameraFor(shots, std::move(of_images), path);
+  std::vector<NamedCalibration> of_images;
+  for (const Owner& owner : cameras) {
+    if (IsOneImage(owner))
+      of_images.push_back({names[owner], ToCalibration(owners.LensOf(owner), path, shots)});
+  }
+  if (!of_images.empty()) return CamerasFor(shots, std::move(of_images), path);
 
   const std::optional<int> in_rig = RigCameraOf(shots);
   const bool is_told = in_rig && *in_rig < std::ssize(cameras);

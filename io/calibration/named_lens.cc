@@ -44,6 +44,10 @@ class LensReader {
     if (matrix != nullptr) ReadMatrix(*matrix);
     ReadSize();
     if (matrix == nullptr) ReadSingleValues();
+    if (IsMatlabs()) {
+      --result_.camera.cx;
+      --result_.camera.cy;
+    }
     const Lens otherwise = shots_.lens == Lens::kFisheye ? Lens::kFisheye : Lens::kPinhole;
     result_.camera.lens = LensNamedIn(lens_).value_or(otherwise);
     ReadDistortion();
@@ -73,6 +77,14 @@ class LensReader {
   [[nodiscard]] std::optional<double> Number(CameraKey key) const {
     const Entry* entry = Find(key);
     return entry != nullptr ? std::optional(entry->Number(path_)) : std::nullopt;
+  }
+
+  // By the way that it spells its properties. It counts pixels from 1.
+  [[nodiscard]] bool IsMatlabs() const {
+    return std::ranges::any_of(lens_, [](const auto& value) {
+      const std::string& key = value.second->keys.back();
+      return key == "PrincipalPoint" || key == "RadialDistortion" || key == "TangentialDistortion";
+    });
   }
 
   void RefuseOtherLenses() {
@@ -107,7 +119,7 @@ class LensReader {
   void ReadMatrix(const Entry& entry) {
     const std::vector<double> v = entry.Numbers(path_);
     // Open3D's intrinsic_matrix is transposed like MATLAB's IntrinsicMatrix, but counts from 0.
-    const int first_pixel = ToLower(entry.keys.back()) == "intrinsic_matrix" ? 0 : 1;
+    const int first_pixel = IsMatlabs() || ToLower(entry.keys.back()) == "intrinsic_matrix" ? 0 : 1;
     const std::optional<Calibration> found = v.size() == 4
                                                  ? Calibration{{v[0], v[1], v[2], v[3]}}
                                                  : CameraFromMatrix(v, path_, first_pixel);
@@ -139,7 +151,8 @@ class LensReader {
       std::vector<double> sides = size->Numbers(path_);
       // MATLAB and NumPy give the height first, and the principal point tells which this is.
       const double lean = result_.camera.cx - result_.camera.cy;
-      if (sides.size() == 2 && lean * (sides[0] - sides[1]) < 0 && sides[0] == shots_.height)
+      if (sides.size() == 2 && (IsMatlabs() || (lean * (sides[0] - sides[1]) < 0 &&
+                                                lean * (shots_.width - shots_.height) > 0)))
         std::swap(sides[0], sides[1]);
       SetImageSize(sides, size->Title(), path_, result_);
     }

@@ -4,9 +4,19 @@
 
 namespace ekfsfm {
 
-// One camera for all the shots, from a file that gives each image its own. Estimates of the same
-// lens scatter a little, and their median serves. Throws if they are different lenses.
-Calibration OneCameraFor(const Shots& shots, std::vector<Calibration> cameras, const Path& path);
+struct NamedCalibration {
+  // Of its image. It may be empty.
+  std::string name;
+  Calibration calibration;
+};
+
+// For each shot, which of the names is its own.
+std::vector<std::optional<size_t>> PairWithShots(const Shots& shots,
+                                                 std::span<const std::string> names);
+
+// From a file that gives each image its own camera, which then goes to the shot of that name. If it
+// names none of them, the median serves all, and this throws if they are different lenses.
+Calibration CamerasFor(const Shots& shots, std::vector<NamedCalibration> images, const Path& path);
 
 // Which camera of a rig took the shots, from 0, by a folder such as image_2, cam1/data or right.
 std::optional<int> RigCameraOf(const Shots& shots);

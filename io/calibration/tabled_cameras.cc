@@ -18,7 +18,8 @@ std::vector<double> NumbersOf(const TextTable& table, const TextRow& row) {
 
 std::optional<Calibration> FromColumns(const TextTable& table, const Shots& shots) {
   if (!table.FindColumn("fx")) return std::nullopt;
-  std::vector<Calibration> cameras;
+  const std::optional<size_t> name = table.FindColumn("name|image|imagename|filename|file|label");
+  std::vector<NamedCalibration> cameras;
   for (const TextRow& row : table.Rows()) {
     std::vector<Entry> entries;
     for (size_t i = 0; i < table.Header().size(); ++i) {
@@ -26,22 +27,24 @@ std::optional<Calibration> FromColumns(const TextTable& table, const Shots& shot
       if (i < row.fields.size()) entry.words = {row.fields[i]};
     }
     if (const auto camera = CameraFromEntries(entries, table.File(), shots))
-      cameras.push_back(*camera);
+      cameras.push_back({name ? table.Field(row, *name) : "", *camera});
   }
-  return OneCameraFor(shots, std::move(cameras), table.File());
+  return CamerasFor(shots, std::move(cameras), table.File());
 }
 
 std::optional<Calibration> FromMiddleburyRows(const TextTable& table, const Shots& shots) {
   constexpr size_t kNumbers = 21;
-  std::vector<Calibration> cameras;
+  std::vector<NamedCalibration> cameras;
   for (const TextRow& row : table.Rows()) {
     if (row.fields.size() <= kNumbers) continue;
     const std::vector<double> values = table.FiniteFrom(row, row.fields.size() - kNumbers);
     if (const auto camera = CameraFromMatrix(std::span(values).first(9), table.File()))
-      cameras.push_back(*camera);
+      cameras.push_back(
+          {fmt::to_string(fmt::join(row.fields.begin(), row.fields.end() - kNumbers, " ")),
+           *camera});
   }
   if (cameras.empty()) return std::nullopt;
-  return OneCameraFor(shots, std::move(cameras), table.File());
+  return CamerasFor(shots, std::move(cameras), table.File());
 }
 
 std::optional<Calibration> FromKittiRows(const TextTable& table, const Shots& shots) {

@@ -23,6 +23,10 @@ struct VideoFacts {
   double pixel_aspect = 1;
   Projection projection = Projection::kUnstated;
   std::string creation_time = {};
+  // Apple's, which has its zone.
+  std::string zoned_creation_time = {};
+  enum class Maker { kOther, kAndroid, kGoPro };
+  Maker maker = Maker::kOther;
   bool has_telemetry = false;
 };
 

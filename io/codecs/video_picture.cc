@@ -1,5 +1,7 @@
 #include "io/codecs/video_picture.h"
 
+#include "io/codecs/display_colours.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -122,7 +124,16 @@ PictureConverter::PictureConverter(const AVStream& stream) {
 
 Picture PictureConverter::Convert(const AVFrame& frame) {
   Picture picture = PlanesOf(frame);
-  if (picture.image.empty()) picture.image = ToBgr(frame);
+  if (const std::pair colours(frame.color_trc, frame.color_primaries); colours != colours_) {
+    colours_ = colours;
+    to_display_ = DisplayColoursOf(frame);
+  }
+  if (picture.image.empty()) {
+    picture.image = ToBgr(frame);
+    if (!picture.image.empty()) to_display_.ApplyTo(picture.image);
+  } else {
+    picture.chroma.to_display = to_display_;
+  }
   for (cv::Mat* plane : {&picture.image, &picture.chroma.blue, &picture.chroma.red}) {
     if (!plane->empty()) *plane = Upright(*plane, FirstFieldOf(frame));
   }

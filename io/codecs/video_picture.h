@@ -6,7 +6,7 @@ namespace ekfsfm {
 
 Projection ProjectionOf(const AVStream& stream);
 
-// Makes a stream's decoded frames upright and progressive, in 8 bits.
+// Makes a stream's decoded frames upright and progressive, in 8 bits and for an ordinary display.
 class PictureConverter {
  public:
   explicit PictureConverter(const AVStream& stream);
@@ -27,6 +27,9 @@ class PictureConverter {
   FfmpegPointer<SwsContext> scaler_;
   // The size, pixel format, colour space and range that the scaler is for.
   std::array<int, 5> layout_ = {};
+  ColourTable to_display_;
+  // What that is for.
+  std::pair<AVColorTransferCharacteristic, AVColorPrimaries> colours_ = {};
 };
 
 }  // namespace ekfsfm

@@ -125,9 +125,17 @@ class StreamDecoder {
     const double aspect = value_of(av_guess_sample_aspect_ratio(file_.get(), stream_, nullptr));
     if (aspect > 0) facts.pixel_aspect = aspect;
     facts.projection = ProjectionOf(*stream_);
-    if (const AVDictionaryEntry* entry = av_dict_get(file_->metadata, "creation_time", nullptr, 0))
-      facts.creation_time = entry->value;
+    const auto tag = [](const AVDictionary* tags, const char* key) -> std::string {
+      const AVDictionaryEntry* entry = av_dict_get(tags, key, nullptr, AV_DICT_IGNORE_SUFFIX);
+      return entry != nullptr ? entry->value : "";
+    };
+    facts.creation_time = tag(file_->metadata, "creation_time");
+    facts.zoned_creation_time = tag(file_->metadata, "com.apple.quicktime.creationdate");
     facts.has_telemetry = FindTelemetryStream(*file_) != nullptr;
+    if (!tag(file_->metadata, "com.android.").empty()) facts.maker = VideoFacts::Maker::kAndroid;
+    if (facts.has_telemetry ||
+        tag(stream_->metadata, "handler_name").find("GoPro") != std::string::npos)
+      facts.maker = VideoFacts::Maker::kGoPro;
     return facts;
   }
 

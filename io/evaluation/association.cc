@@ -6,13 +6,16 @@
 #include <map>
 
 #include "io/file.h"
+#include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
 
 namespace ekfsfm {
 namespace {
 
-std::optional<std::string> StemOf(const StampedPose& pose) {
-  return pose.name.empty() ? std::nullopt : std::optional(FrameStem(pose.name));
+std::vector<std::string> NamesOf(const Trajectory& poses) {
+  std::vector<std::string> names(poses.size());
+  std::ranges::transform(poses, names.begin(), &StampedPose::name);
+  return names;
 }
 
 template <typename KeyOf>
@@ -41,10 +44,10 @@ struct Numbering {
         widest_step =
             std::max(widest_step, poses[i].index.value_or(0) - poses[i - 1].index.value_or(0));
     }
-    if (source == IndexSource::kRow) length = count;
+    if (source == IndexSource::kRow) length = std::max(length, count);
     // Nothing shows that a frame is missing.
-    is_whole =
-        source == IndexSource::kStated ? std::max(length, last + 1) == count : widest_step == 1;
+    is_whole = source == IndexSource::kStated ? std::max(length, last + 1) == count
+                                              : widest_step == 1 && length <= count;
   }
 
   // Without a stated length, its last frame must be about the sequence's last.
@@ -110,7 +113,17 @@ Association Associate(const Trajectory& estimate, const Trajectory& truth) {
   if (estimate.empty() || truth.empty()) return {{}, "index", "one of the two has no poses"};
   const std::string extents = fmt::format("the estimate has {}, and the truth {}",
                                           DescribeExtent(estimate), DescribeExtent(truth));
-  const PosePairs named = PairEqual(estimate, truth, StemOf);
+  const NamePairing pairing = PairNames(NamesOf(estimate), NamesOf(truth));
+  PosePairs named;
+  for (size_t i = 0; i < estimate.size(); ++i) {
+    if (const std::optional<size_t> partner = pairing.partners[i]) named.emplace_back(i, *partner);
+  }
+  if (!pairing.ambiguous.empty() && !(estimate[0].time && truth[0].time))
+    return {{},
+            "name",
+            fmt::format("several folders have an image called '{}'; give the names their "
+                        "folders on both sides",
+                        FrameStem(pairing.ambiguous))};
   if (estimate[0].time && truth[0].time) {
     std::vector<Partner> timed = PartnersInTime(estimate, truth);
     // Names that an rgb.txt has lent say no more than the times, and leave out what is

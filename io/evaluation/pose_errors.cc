@@ -21,11 +21,18 @@ std::vector<Eigen::Vector3d> CentresOf(const std::vector<Rigid3>& poses) {
 }
 
 Similarity3 Align(const std::vector<Rigid3>& estimate, const std::vector<Rigid3>& truth,
-                  Alignment alignment) {
+                  Alignment alignment, bool has_orientations) {
   if (alignment == Alignment::kNone) return {};
-  if (alignment == Alignment::kRobust) return AlignRobustly(estimate, truth);
+  if (alignment == Alignment::kRobust) return AlignRobustly(estimate, truth, has_orientations);
   return AlignPoints(CentresOf(estimate), CentresOf(truth),
                      alignment == Alignment::kSim3 ? Scale::kFree : Scale::kFixed);
+}
+
+void ForgetOrientations(Evaluation& result) {
+  result.rotation_rmse_deg = result.relative_rotation_rmse_deg = NAN;
+  result.paper_rotation_mean_deg = result.paper_translation_mean_percent = NAN;
+  for (FrameError& frame : result.frames)
+    frame.rotation_deg = frame.paper_rotation_deg = frame.paper_translation_percent = NAN;
 }
 
 bool IsStraight(const std::vector<Rigid3>& poses) {
@@ -52,6 +59,13 @@ double PaperTranslationError(const Rigid3& estimate, const Rigid3& truth) {
   return distance > 0 ? 100 * distance / estimate.translation.norm() : 0;
 }
 
+bool HasOrientations(const Trajectory& poses) {
+  return poses.size() < 3 || std::ranges::any_of(poses, [&](const StampedPose& pose) {
+           return pose.cam_from_world.rotation.coeffs() !=
+                  poses[0].cam_from_world.rotation.coeffs();
+         });
+}
+
 Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignment alignment) {
   const Association association = Associate(estimate, truth);
   const size_t needed = alignment == Alignment::kNone ? 1 : 3;
@@ -69,12 +83,15 @@ Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignme
   Evaluation result;
   result.association = association.key;
   result.alignment = alignment;
-  result.truth_from_estimate = Align(ours, theirs, alignment);
+  const bool has_orientations = HasOrientations(estimate) && HasOrientations(truth);
+  result.truth_from_estimate = Align(ours, theirs, alignment, has_orientations);
   result.straight_path = IsStraight(theirs);
 
   const auto count = static_cast<double>(ours.size());
   for (size_t i = 0; i < ours.size(); ++i) {
     ours[i] = result.truth_from_estimate.MoveCamera(ours[i]);
+    // Steps are then compared in the world's axes.
+    if (!has_orientations) theirs[i] = Rigid3::FromCentre(ours[i].rotation, theirs[i].Centre());
     const Vector6d error = PoseDifference(ours[i], theirs[i]);
     const FrameError frame{association.partners[i].estimate,
                            association.partners[i].truth,
@@ -100,6 +117,7 @@ Evaluation Evaluate(const Trajectory& estimate, const Trajectory& truth, Alignme
                               &result.relative_position_rmse, &result.relative_rotation_rmse_deg}) {
     *mean_square = std::sqrt(*mean_square);
   }
+  if (!has_orientations) ForgetOrientations(result);
   return result;
 }
 

@@ -10,11 +10,12 @@ namespace ekfsfm {
 bool HasRobustAlignment();
 
 // The truth_from_estimate that fits both positions and orientations under a Cauchy loss.
-Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigid3> truth);
+Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigid3> truth,
+                          bool fits_orientations);
 
 // Throws that error at once, so that it need not come after long work.
 inline void RequireRobustAlignment() {
-  if (!HasRobustAlignment()) AlignRobustly({}, {});
+  if (!HasRobustAlignment()) AlignRobustly({}, {}, true);
 }
 
 }  // namespace ekfsfm

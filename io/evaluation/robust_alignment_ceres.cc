@@ -5,6 +5,7 @@
 #include <ceres/solver.h>
 
 #include "io/evaluation/robust_alignment.h"
+#include "pose/align_points.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 
@@ -68,15 +69,26 @@ Similarity3 RoughAlignment(std::span<const Rigid3> estimate, std::span<const Rig
   return rough;
 }
 
+Similarity3 AlignCentres(std::span<const Rigid3> estimate, std::span<const Rigid3> truth) {
+  std::array<std::vector<Eigen::Vector3d>, 2> centres;
+  for (size_t i = 0; i < estimate.size(); ++i) {
+    centres[0].push_back(estimate[i].Centre());
+    centres[1].push_back(truth[i].Centre());
+  }
+  return AlignPoints(centres[0], centres[1], Scale::kFree);
+}
+
 }  // namespace
 
 bool HasRobustAlignment() { return true; }
 
-Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigid3> truth) {
+Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigid3> truth,
+                          bool fits_orientations) {
   constexpr int kRounds = 6;
   const Eigen::Vector3d pivot = MedianCentre(truth);
   const double size = MedianRadius(truth, pivot);
-  Similarity3 alignment = RoughAlignment(estimate, truth);
+  Similarity3 alignment =
+      fits_orientations ? RoughAlignment(estimate, truth) : AlignCentres(estimate, truth);
   for (int round = 0; round < kRounds; ++round) {
     std::vector<Vector6d> errors;
     std::vector<double> distances;
@@ -98,6 +110,7 @@ Similarity3 AlignRobustly(std::span<const Rigid3> estimate, std::span<const Rigi
           new ceres::AutoDiffCostFunction<PositionResidual, 3, 7>(
               new PositionResidual{target + errors[i].head<3>(), target, position_sigma}),
           new ceres::CauchyLoss(2), change.data());
+      if (!fits_orientations) continue;
       problem.AddResidualBlock(new ceres::AutoDiffCostFunction<OrientationResidual, 3, 7>(
                                    new OrientationResidual{errors[i].tail<3>(), angle_sigma}),
                                new ceres::CauchyLoss(2), change.data());

@@ -3,73 +3,17 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
 #include <set>
 
-#include "io/frames/natural_order.h"
+#include "io/frames/chapters.h"
+#include "io/frames/folder_tree.h"
 #include "io/images/image_file.h"
-#include "io/images/image_kind.h"
-#include "io/sensor_layout.h"
 
 namespace ekfsfm {
 namespace {
 
-struct Listing {
-  Path folder;
-  std::vector<std::string> images = {};
-  std::vector<std::string> unreadable = {};
-  std::vector<std::string> folders = {};
-};
-
-Listing ListFolder(const Path& folder) {
-  Listing listing{folder};
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
-    std::string name = entry.path().filename().string();
-    std::error_code broken_link;
-    if (name.starts_with('.') || name == "__MACOSX" || entry.is_other(broken_link)) continue;
-    if (entry.is_directory(broken_link)) {
-      listing.folders.push_back(std::move(name));
-    } else if (IsImageFile(entry.path())) {
-      listing.images.push_back(std::move(name));
-    } else if (LooksLikeAnImage(entry.path())) {
-      listing.unreadable.push_back(std::move(name));
-    }
-    CheckFrameCount(listing.images.size(), folder, "images");
-  }
-  if (error) throw FileError(folder, error.message());
-  SortNaturally(listing.images);
-  SortNaturally(listing.unreadable);
-  return listing;
-}
-
-Listing ListImageFolder(const Path& input) {
-  Listing listing = ListFolder(input);
-  // A root may hold a preview or two.
-  if (listing.images.size() > 2) return listing;
-  if (const std::optional<Path> camera = FindInSensorLayout(input, {"cam0/data", "cam1/data"}))
-    return ListFolder(*camera);
-  std::map<std::string, Listing> candidates;
-  for (const std::string& name : listing.folders) {
-    try {
-      Listing inner = ListFolder(input / name);
-      if (inner.images.size() > listing.images.size()) candidates[name] = std::move(inner);
-    } catch (const FileError&) {
-      continue;  // Such as lost+found.
-    }
-  }
-  if (candidates.empty()) return listing;
-  auto chosen = candidates.size() == 1 ? candidates.begin() : candidates.end();
-  for (const char* usual : {"images", "rgb", "color", "image_0"}) {
-    if (chosen == candidates.end()) chosen = candidates.find(usual);
-  }
-  if (chosen == candidates.end()) {
-    throw FileError(
-        input, fmt::format("several folders in it hold images, such as {} and {}; give one of them",
-                           candidates.begin()->first, candidates.rbegin()->first));
-  }
-  return std::move(chosen->second);
-}
+// So many images beside the frames may be a cover picture or the like.
+constexpr size_t kMaxPreviews = 2;
 
 bool IsCalledMaskOrDepth(const std::string& name) {
   const std::string lower = ToLower(name);
@@ -97,7 +41,7 @@ bool LooksLikeAMask(const Path& file) {
 }
 
 // Removes the masks and depth maps that lie beside the frames, and returns them.
-std::vector<std::string> TakeCompanions(Listing& listing) {
+std::vector<std::string> TakeCompanions(FolderTree& listing) {
   std::vector<std::string>& images = listing.images;
   const std::set<std::string> all(images.begin(), images.end());
   std::multiset<Path> stems;
@@ -120,28 +64,154 @@ std::vector<std::string> TakeCompanions(Listing& listing) {
   return companions;
 }
 
+// As in a rig's dataset: left, cam1 or image_02.
+bool IsCalledCamera(const FolderTree& tree) {
+  const std::string name = ToLower(tree.Name());
+  const std::string word = name.substr(0, name.find_first_of("0123456789"));
+  return word.starts_with("left") || word.starts_with("right") || word.ends_with("left") ||
+         word.ends_with("right") || (word != name && (word == "cam" || word == "image_"));
+}
+
+// Its images go with frames, and are none.
+bool IsCalledCompanion(const FolderTree& tree) {
+  const std::string name = ToLower(tree.Name());
+  return IsCalledMaskOrDepth(name) || name.find("thumb") != std::string::npos ||
+         name.find("thmb") != std::string::npos || name == "@eadir" || name == "misc";
+}
+
+std::optional<cv::Size> SizeIfReadable(const Path& image) {
+  try {
+    return ReadImageSize(image);
+  } catch (const FileError&) {
+    return std::nullopt;
+  }
+}
+
+class FrameGatherer {
+ public:
+  FrameListing Gather(const Path& input) {
+    FolderTree tree = FolderTree::Of(input);
+    if (tree.ImageCount() <= kMaxPreviews && tree.VideoCount() > 0)
+      return Chapters(std::move(tree));
+    while (tree.images.size() <= kMaxPreviews && Descend(tree)) {
+    }
+    listing_.folder = tree.folder;
+    Take(tree, {});
+    CheckFrameCount(listing_.names.size(), input, "images");
+    Warn(companions_,
+         "taken for masks or depth maps, not frames; --masks applies those called NAME.png");
+    Warn(unreadable_, "not read; convert this format to JPEG, PNG or TIFF");
+    if (listing_.names.empty())
+      throw FileError(
+          input, unreadable_.empty() ? "the folder holds no images" : listing_.warnings.back());
+    Warn(left_out_, "left out; to use it, give it as the input");
+    Warn(subfolders_, "the images in there were used too; move them away if they are no frames");
+    return std::move(listing_);
+  }
+
+ private:
+  // To the subfolder that has the frames, if one alone does. The rest of its images are previews.
+  bool Descend(FolderTree& tree) {
+    std::vector<FolderTree*> candidates;
+    for (FolderTree& inner : tree.subfolders) {
+      if (inner.ImageCount() > tree.images.size()) candidates.push_back(&inner);
+    }
+    if (!std::ranges::all_of(candidates,
+                             [](const FolderTree* inner) { return IsCalledCompanion(*inner); }))
+      std::erase_if(candidates, [](const FolderTree* inner) { return IsCalledCompanion(*inner); });
+    const auto has_own = [](const FolderTree* inner) {
+      return inner->images.size() > kMaxPreviews;
+    };
+    auto chosen = candidates.size() == 1 ? candidates.begin() : candidates.end();
+    for (const char* usual : {"mav0", "cam0", "images", "rgb", "color", "image_0", "DCIM"}) {
+      if (chosen == candidates.end())
+        chosen = std::ranges::find(candidates, usual, &FolderTree::Name);
+    }
+    if (chosen == candidates.end() && std::ranges::count_if(candidates, has_own) == 1)
+      chosen = std::ranges::find_if(candidates, has_own);
+    if (chosen == candidates.end()) {
+      if (std::ranges::any_of(candidates,
+                              [](const FolderTree* inner) { return IsCalledCamera(*inner); }))
+        throw FileError(
+            tree.folder,
+            fmt::format("several folders in it hold images, such as {} and {}; give one of them",
+                        candidates.front()->Name(), candidates.back()->Name()));
+      if (!candidates.empty()) tree.images.clear();
+      return false;
+    }
+    for (const FolderTree* other : candidates) {
+      // Such as images_4, which holds small copies.
+      if (other != *chosen && !other->Name().starts_with((*chosen)->Name() + '_'))
+        left_out_.push_back(other->folder);
+    }
+    FolderTree inner = std::move(**chosen);
+    tree = std::move(inner);
+    return true;
+  }
+
+  // Its first image has the name of one that was taken, and another size.
+  [[nodiscard]] bool HoldsCopies(const FolderTree& tree) const {
+    if (tree.images.empty()) return false;
+    const auto original = std::ranges::find(listing_.names, Path(tree.images[0]).stem(),
+                                            [](const Path& name) { return name.stem(); });
+    return original != listing_.names.end() && SizeIfReadable(listing_.folder / *original) !=
+                                                   SizeIfReadable(tree.folder / tree.images[0]);
+  }
+
+  void Take(FolderTree& tree, const Path& prefix) {
+    for (const std::string& name : TakeCompanions(tree)) companions_.push_back(prefix / name);
+    // A camera may write each photograph both raw and as JPEG, and a phone with a moment of video.
+    std::set<Path> stems;
+    for (const std::string& name : tree.images) {
+      stems.insert(Path(name).stem());
+      listing_.names.push_back(prefix / name);
+    }
+    for (const std::string& name : tree.unreadable) {
+      if (!stems.contains(Path(name).stem())) unreadable_.push_back(prefix / name);
+    }
+    for (const std::string& name : tree.videos) {
+      if (!stems.contains(Path(name).stem())) left_out_.push_back(tree.folder / name);
+    }
+    for (FolderTree& inner : tree.subfolders) {
+      if (IsCalledCompanion(inner)) continue;
+      if (inner.ImageCount() == 0 || IsCalledCamera(inner) || HoldsCopies(inner)) {
+        left_out_.push_back(inner.folder);
+        continue;
+      }
+      if (!tree.images.empty()) subfolders_.push_back(inner.folder);
+      Take(inner, prefix / inner.Name());
+    }
+  }
+
+  FrameListing Chapters(FolderTree tree) {
+    while (tree.videos.empty() &&
+           std::ranges::count_if(tree.subfolders, &FolderTree::VideoCount) == 1) {
+      FolderTree inner = std::move(*std::ranges::find_if(tree.subfolders, &FolderTree::VideoCount));
+      tree = std::move(inner);
+    }
+    if (tree.videos.empty())
+      throw FileError(tree.folder, "several folders in it hold videos; give one of them");
+    for (const FolderTree& inner : tree.subfolders) left_out_.push_back(inner.folder);
+    Warn(left_out_, "left out; to use it, give it as the input");
+    SortChapters(tree.videos);
+    return {tree.folder, std::move(tree.videos), std::move(listing_.warnings), true};
+  }
+
+  void Warn(std::span<const std::string> names, std::string_view what) {
+    if (!names.empty()) listing_.warnings.push_back(fmt::format("{}: {}", ListSome(names), what));
+  }
+
+  FrameListing listing_;
+  std::vector<std::string> companions_;
+  std::vector<std::string> unreadable_;
+  std::vector<std::string> left_out_;
+  std::vector<std::string> subfolders_;
+};
+
 }  // namespace
 
 FrameListing ListFrames(const Path& input) {
-  Listing listing = ListImageFolder(input.has_filename() ? input : input.parent_path());
-  std::vector<std::string> warnings;
-  if (const std::vector<std::string> companions = TakeCompanions(listing); !companions.empty()) {
-    warnings.push_back(ListSome(companions) +
-                       ": taken for masks or depth maps, not frames; --masks "
-                       "applies those called NAME.png");
-  }
-  // A camera may write each photograph both raw and as JPEG.
-  std::set<Path> read;
-  for (const std::string& name : listing.images) read.insert(Path(name).stem());
-  std::erase_if(listing.unreadable,
-                [&](const std::string& name) { return read.contains(Path(name).stem()); });
-  if (!listing.unreadable.empty()) {
-    warnings.push_back(ListSome(listing.unreadable) +
-                       ": not read; convert this format to JPEG, PNG or TIFF");
-    if (listing.images.empty()) throw FileError(input, warnings.back());
-  }
-  if (listing.images.empty()) throw FileError(input, "the folder holds no images");
-  return {listing.folder, std::move(listing.images), std::move(warnings)};
+  return FrameGatherer().Gather(input.has_filename() ? input : input.parent_path());
 }
 
 }  // namespace ekfsfm

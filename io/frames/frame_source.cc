@@ -31,11 +31,12 @@ void FrameSource::Load(SourceFrame& frame, Colours colours) const {
       frame.image = std::move(read.image);
       frame.mask = std::move(read.mask);
       frame.chroma = std::move(read.chroma);
-      frame.tag = ReadCameraTag(frame.file, frame.image.cols, frame.image.rows);
+      frame.tag = CameraTagIn(ReadMetadataBytes(frame.file), frame.image.cols, frame.image.rows);
     }
     if (colours == Colours::kMerged)
       frame.image = WithColour(frame.image, std::exchange(frame.chroma, {}));
     frame.size = frame.image.size();
+    if (cameras_) cameras_(frame);
   } catch (const FileError& error) {
     return Discard(frame, error.Cause());
   }
@@ -54,7 +55,11 @@ std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection&
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(input, error);
   if (error) throw FileError(input, error.message());
-  if (std::filesystem::is_directory(status)) return OpenImageFolder(input, selection);
+  if (std::filesystem::is_directory(status)) {
+    const FrameListing listing = ListFrames(input);
+    return listing.are_videos ? OpenChapters(listing, selection)
+                              : OpenImageFolder(listing, selection);
+  }
   if (std::filesystem::is_fifo(status) || std::filesystem::is_character_file(status))
     return OpenVideoStream(input, selection);
   if (!std::filesystem::is_regular_file(status))

@@ -6,10 +6,12 @@
 #include <optional>
 #include <vector>
 
+#include "io/frames/folder_listing.h"
 #include "io/frames/masks.h"
 #include "io/images/levels.h"
 #include "io/images/picture.h"
 #include "io/images/projection.h"
+#include "io/text/date_time.h"
 #include "sfm/map/camera_group.h"
 
 namespace ekfsfm {
@@ -49,7 +51,7 @@ struct FrameSelection {
 struct SourceDescription {
   // The folder that holds the images or the video.
   Path folder;
-  // The video, or all the folder's images, whether selected or not.
+  // The video's chapters, or all the folder's images, whether selected or not.
   std::vector<Path> files;
   bool is_video = false;
   // A video that can be read only once, as it comes.
@@ -72,8 +74,18 @@ struct SourceDescription {
     double time = 0;
   };
   std::vector<Moment> moments;
-  // A video's, by the camera's clock, in seconds since 1970.
-  std::optional<double> recorded_at;
+  // What a video's header says, by the camera's clock.
+  struct Recorded {
+    DateTime date = {};
+    // Of the file that has it, in seconds.
+    double duration = 0;
+    // What its maker is known to mean by it.
+    bool is_local = false;
+    bool is_of_the_end = false;
+  };
+  Recorded recorded;
+  // For each of a video's files, in seconds.
+  std::vector<double> chapter_starts;
   // It is a video with a GoPro's sensor track.
   bool has_telemetry = false;
 
@@ -100,6 +112,10 @@ class FrameSource {
   // Throws FileError if they cannot be for these frames.
   void UseMasks(const Path& masks) { masks_.emplace(masks, description_.size); }
 
+  // For a calibration that gives each image its own camera. It sets the tag of a frame that has its
+  // size.
+  void UseCameras(std::function<void(SourceFrame&)> cameras) { cameras_ = std::move(cameras); }
+
   // Sets the frame's image, mask, size and tag, or else its problem. Safe from any thread.
   void Load(SourceFrame& frame, Colours colours = Colours::kMerged) const;
 
@@ -112,13 +128,19 @@ class FrameSource {
 
  private:
   std::optional<Masks> masks_;
+  std::function<void(SourceFrame&)> cameras_;
 };
 
-// A video file, an image folder, a dataset's root with one image folder in it, or a stream: a
-// camera, a pipe or kStandardInput.
+std::string VideoFrameName(int index);
+
+// A video file, a folder of its chapters or of images, a dataset's root with one image folder in
+// it, or a stream: a camera, a pipe or kStandardInput.
 std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection& selection);
 
-std::unique_ptr<FrameSource> OpenImageFolder(const Path& input, const FrameSelection& selection);
+std::unique_ptr<FrameSource> OpenImageFolder(const FrameListing& listing,
+                                             const FrameSelection& selection);
+std::unique_ptr<FrameSource> OpenChapters(const FrameListing& listing,
+                                          const FrameSelection& selection);
 std::unique_ptr<FrameSource> OpenVideoFile(const Path& input, const FrameSelection& selection);
 std::unique_ptr<FrameSource> OpenVideoStream(const Path& input, const FrameSelection& selection);
 

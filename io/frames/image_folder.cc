@@ -5,6 +5,7 @@
 
 #include "io/frames/folder_listing.h"
 #include "io/frames/frame_source.h"
+#include "io/frames/name_pairing.h"
 #include "io/frames/timestamps.h"
 #include "io/images/exif.h"
 #include "io/images/image_file.h"
@@ -14,8 +15,7 @@ namespace {
 
 class ImageFolder : public FrameSource {
  public:
-  ImageFolder(const Path& input, const FrameSelection& selection) {
-    const FrameListing listing = ListFrames(input);
+  ImageFolder(const FrameListing& listing, const FrameSelection& selection) {
     const std::vector<std::string>& names = listing.names;
     description_.folder = listing.folder;
     description_.warnings = listing.warnings;
@@ -29,7 +29,7 @@ class ImageFolder : public FrameSource {
     const int last = selection.last.empty() ? static_cast<int>(names.size()) - 1
                                             : IndexOf(selection.last, names);
     if (first > last)
-      throw FileError(input, fmt::format("{} comes after {}", names[first], names[last]));
+      throw FileError(listing.folder, fmt::format("{} comes after {}", names[first], names[last]));
     for (int i = first; i <= last; i += selection.stride) {
       frames_.push_back({.name = names[i],
                          .index = i,
@@ -55,13 +55,12 @@ class ImageFolder : public FrameSource {
  private:
   [[nodiscard]] int IndexOf(const std::string& wanted,
                             const std::vector<std::string>& names) const {
-    auto found = std::find(names.begin(), names.end(), Path(wanted).filename().string());
-    if (found == names.end())
-      found = std::find_if(names.begin(), names.end(),
-                           [&](const std::string& name) { return Path(name).stem() == wanted; });
-    if (found == names.end())
-      throw FileError(description_.folder / wanted, "there is no such image");
-    return static_cast<int>(found - names.begin());
+    const NamePairing pairing = PairNames(std::array{wanted}, names);
+    if (const std::optional<size_t> index = pairing.partners[0]) return static_cast<int>(*index);
+    throw FileError(description_.folder / wanted,
+                    pairing.ambiguous.empty()
+                        ? "there is no such image"
+                        : "several subfolders have such an image; give its folder too");
   }
 
   // By a vote of frames from all over the sequence, since any one may be the odd one.
@@ -76,13 +75,14 @@ class ImageFolder : public FrameSource {
         try {
           const cv::Size size = ReadImageSize(frames_[i].file);
           std::vector<CameraTag>& tags = votes[{size.width, size.height}];
-          tags.push_back(ReadCameraTag(frames_[i].file, size.width, size.height));
+          const std::string metadata = ReadMetadataBytes(frames_[i].file);
+          tags.push_back(CameraTagIn(metadata, size.width, size.height));
           if (std::ssize(tags) <= best) continue;
           best = static_cast<int>(tags.size());
           description_.size = size;
           description_.tag =
               std::count(tags.begin(), tags.end(), tags.back()) > 1 ? tags.back() : tags[0];
-          description_.projection = ReadProjection(frames_[i].file);
+          description_.projection = ProjectionIn(metadata);
         } catch (const FileError& error) {
           if (!failure) failure = error;
         }
@@ -118,8 +118,9 @@ class ImageFolder : public FrameSource {
 
 }  // namespace
 
-std::unique_ptr<FrameSource> OpenImageFolder(const Path& input, const FrameSelection& selection) {
-  return std::make_unique<ImageFolder>(input, selection);
+std::unique_ptr<FrameSource> OpenImageFolder(const FrameListing& listing,
+                                             const FrameSelection& selection) {
+  return std::make_unique<ImageFolder>(listing, selection);
 }
 
 }  // namespace ekfsfm

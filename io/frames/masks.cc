@@ -35,7 +35,8 @@ Masks::Masks(const Path& path, cv::Size size) : path_(path) {
     return;
   }
   std::set<Path> files;
-  for (const auto& entry : std::filesystem::directory_iterator(path, error)) {
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(
+           path, std::filesystem::directory_options::skip_permission_denied, error)) {
     if (entry.path().extension() == ".png" && !entry.path().filename().string().starts_with('.'))
       files.insert(entry.path());
   }
@@ -52,7 +53,7 @@ cv::Mat Masks::For(const std::string& frame_name, cv::Size size) const {
     RequireSize(for_all_, size, path_);
     return for_all_;
   }
-  for (const std::string& name : {frame_name, Path(frame_name).stem().string()}) {
+  for (const std::string& name : {frame_name, Path(frame_name).replace_extension().string()}) {
     std::error_code error;
     const Path file = path_ / (name + ".png");
     if (std::filesystem::exists(file, error)) return ReadMask(file, size);

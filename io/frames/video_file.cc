@@ -2,19 +2,20 @@
 
 #include <utility>
 
-#include "io/codecs/codecs.h"
-#include "io/frames/frame_source.h"
+#include "io/frames/chapters.h"
 #include "io/frames/natural_order.h"
-#include "io/text/date_time.h"
 
 namespace ekfsfm {
 namespace {
 
 class VideoFile : public FrameSource {
  public:
-  VideoFile(const Path& path, const FrameSelection& selection, bool is_stream)
+  // `path` is what messages name. Of `known`, the files, the warnings, the chapters' starts and
+  // whether it is a stream are set.
+  VideoFile(const Path& path, std::unique_ptr<VideoReader> reader, SourceDescription known,
+            const FrameSelection& selection)
       : path_(path),
-        reader_(is_stream ? LoadCodecs().OpenStream(path) : LoadCodecs().OpenVideo(path)),
+        reader_(std::move(reader)),
         facts_(reader_->Facts()),
         first_(FrameNumber(selection.first, 0)),
         last_(FrameNumber(selection.last, kMaxFrames)),
@@ -24,29 +25,36 @@ class VideoFile : public FrameSource {
           path, fmt::format("it has more than the limit of {} frames; choose a part with --last",
                             kMaxFrames));
     }
-    description_.folder = path.has_parent_path() ? path.parent_path() : ".";
-    description_.files = {path};
+    description_ = std::move(known);
+    const Path& file = description_.files[0];
+    description_.folder = file.has_parent_path() ? file.parent_path() : ".";
     description_.is_video = description_.has_times = true;
-    description_.is_stream = is_stream;
     if (facts_.frames_per_second > 0) description_.frames_per_second = facts_.frames_per_second;
     const double selected = std::min(facts_.frames, last_ + 1.0) - first_;
     description_.frames = static_cast<int>(std::ceil(std::max(0.0, selected) / stride_));
     description_.sequence_length = static_cast<int>(std::min<double>(facts_.frames, kMaxFrames));
     description_.pixel_aspect = facts_.pixel_aspect;
     description_.projection = facts_.projection;
-    description_.recorded_at = ParseDateTime(facts_.creation_time).seconds;
+    description_.recorded = RecordedOf(facts_);
+    if (description_.chapter_starts.size() > 1)
+      description_.recorded.duration = description_.chapter_starts[1];
     description_.has_telemetry = facts_.has_telemetry;
     for (const int index :
          {first_,
           std::max(first_,
                    facts_.frames > 0 ? std::min(last_, description_.sequence_length - 1) : last_)})
       description_.moments.push_back({index, index / description_.frames_per_second});
+    // Pauses between chapters make it later.
+    if (description_.files.size() > 1)
+      description_.moments.back().time +=
+          std::max(0.0, facts_.seconds - facts_.frames / description_.frames_per_second);
     if (first_ > 0) index_ += reader_->SkipTowards(first_);
     ahead_ = Read();
     if (!description_.size.empty()) return;
-    throw FileError(path, is_stream ? "no frame came; a plain MP4 cannot be read from a pipe, but "
-                                      "NUT, Matroska, MPEG-TS and Y4M can"
-                                    : "there is no frame to read");
+    throw FileError(path, description_.is_stream
+                              ? "no frame came; a plain MP4 cannot be read from a pipe, but "
+                                "NUT, Matroska, MPEG-TS and Y4M can"
+                              : "there is no frame to read");
   }
 
   std::optional<SourceFrame> Next() override {
@@ -58,13 +66,11 @@ class VideoFile : public FrameSource {
   [[nodiscard]] std::vector<std::string> Names() const override {
     std::vector<std::string> names;
     const int end = std::min(reader_->CountFrames(), last_ + 1);
-    for (int index = first_; index < end; index += stride_) names.push_back(NameOf(index));
+    for (int index = first_; index < end; index += stride_) names.push_back(VideoFrameName(index));
     return names;
   }
 
  private:
-  static std::string NameOf(int index) { return fmt::format("frame_{:06}.jpg", index); }
-
   [[nodiscard]] int FrameNumber(const std::string& name, int otherwise) const {
     if (name.empty()) return otherwise;
     const std::optional<int> number = NumberInName(name);
@@ -82,7 +88,7 @@ class VideoFile : public FrameSource {
       if (grabbed->follows_damage) NoteDamage();
       if ((index_ - first_) % stride_ != 0) continue;
       const Picture picture = reader_->Retrieve();
-      SourceFrame frame{.name = NameOf(index_),
+      SourceFrame frame{.name = VideoFrameName(index_),
                         .index = index_,
                         .time = time_,
                         .image = picture.image,
@@ -157,12 +163,33 @@ class VideoFile : public FrameSource {
 
 }  // namespace
 
+std::string VideoFrameName(int index) { return fmt::format("frame_{:06}.jpg", index); }
+
 std::unique_ptr<FrameSource> OpenVideoFile(const Path& input, const FrameSelection& selection) {
-  return std::make_unique<VideoFile>(input, selection, false);
+  SourceDescription known;
+  known.files = {input};
+  return std::make_unique<VideoFile>(input, LoadCodecs().OpenVideo(input), known, selection);
+}
+
+std::unique_ptr<FrameSource> OpenChapters(const FrameListing& listing,
+                                          const FrameSelection& selection) {
+  SourceDescription known;
+  known.warnings = listing.warnings;
+  for (const std::string& name : listing.names) known.files.push_back(listing.folder / name);
+  JoinedChapters joined = JoinChapters(known.files);
+  known.chapter_starts = joined.starts;
+  if (!joined.after_pauses.empty())
+    known.warnings.push_back(
+        ListSome(joined.after_pauses) +
+        ": of another recording than the file before, and joined to it all the same");
+  return std::make_unique<VideoFile>(listing.folder, std::move(joined.reader), known, selection);
 }
 
 std::unique_ptr<FrameSource> OpenVideoStream(const Path& input, const FrameSelection& selection) {
-  return std::make_unique<VideoFile>(input, selection, true);
+  SourceDescription known;
+  known.files = {input};
+  known.is_stream = true;
+  return std::make_unique<VideoFile>(input, LoadCodecs().OpenStream(input), known, selection);
 }
 
 }  // namespace ekfsfm

@@ -7,16 +7,25 @@
 
 namespace ekfsfm {
 
+// As much of an image file as holds its EXIF and XMP. Empty if it cannot be read.
+std::string ReadMetadataBytes(const Path& image);
+
 // With the focal length in pixels of an image of this size, if the EXIF data settle it.
-CameraTag ReadCameraTag(const Path& image, int width, int height);
+CameraTag CameraTagIn(std::string_view image, int width, int height);
 
 struct ShotTag {
   // Its time is that of `taken`.
   std::optional<GpsReading> place = {};
+  // Where it has one that must not be used.
+  std::string why_no_place = {};
+  bool has_hemispheres = false;
+  HeightDatum datum = HeightDatum::kUnstated;
   DateTime taken = {};
+  // The way up, among the pixels as they are stored.
+  Eigen::Vector2d top = {0, -1};
 };
 
-// Empty for a file that cannot be read.
-ShotTag ReadShotTag(const Path& image);
+ShotTag ShotTagIn(std::string_view image);
+inline ShotTag ReadShotTag(const Path& image) { return ShotTagIn(ReadMetadataBytes(image)); }
 
 }  // namespace ekfsfm

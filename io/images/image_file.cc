@@ -8,7 +8,7 @@
 #include "io/images/image_kind.h"
 #include "io/images/jpeg_file.h"
 #include "io/images/png_file.h"
-#include "io/images/tiff_orientation.h"
+#include "io/images/tiff_directory.h"
 
 namespace ekfsfm {
 namespace {

@@ -12,6 +12,6 @@ enum class Projection {
 };
 
 // From the XMP of Google's photo spheres, which 360-degree cameras write.
-Projection ReadProjection(const Path& image);
+Projection ProjectionIn(std::string_view image);
 
 }  // namespace ekfsfm

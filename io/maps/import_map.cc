@@ -21,7 +21,7 @@ std::vector<Path> FoldersAround(const Path& model) {
   return {own, own.parent_path(), own.parent_path().parent_path()};
 }
 
-struct EarlierResult {
+struct SurroundingResult {
   Path folder = {};
   Json summary = Json::object();
   // Of the first of the models that were read.
@@ -35,7 +35,7 @@ Json JsonIfAny(const Path& file) {
 }
 
 // Empty unless the model is one of ours.
-EarlierResult ResultAround(const Path& model) {
+SurroundingResult ResultAround(const Path& model) {
   const std::vector<Path> folders = FoldersAround(model);
   for (size_t up = 0; up < folders.size(); ++up) {
     if (up > 0 && folders[up - 1].filename() != "sparse") continue;
@@ -48,8 +48,17 @@ EarlierResult ResultAround(const Path& model) {
   return {};
 }
 
+// A file, or a folder of chapters.
+bool IsVideo(const Path& input) {
+  try {
+    return std::filesystem::is_regular_file(input) || ListFrames(input).are_videos;
+  } catch (const FileError&) {
+    return false;
+  }
+}
+
 // A folder or a video.
-Path FindImages(const Path& model, const EarlierResult& result, const ColmapScene& read) {
+Path FindImages(const Path& model, const SurroundingResult& result, const ColmapScene& read) {
   std::vector<Path> places;
   try {
     if (!result.folder.empty()) {
@@ -73,7 +82,7 @@ Path FindImages(const Path& model, const EarlierResult& result, const ColmapScen
       input != result.summary.end() && input->is_string()) {
     for (const Path& video : {Path(input->get<std::string>()),
                               result.folder.parent_path() / input->get<std::string>()}) {
-      if (std::filesystem::is_regular_file(video)) return video;
+      if (IsVideo(video)) return video;
     }
   }
   throw FileError(model, fmt::format("it has no saved map, and its images, such as {}, were not "
@@ -94,7 +103,7 @@ class ImageDescriber {
     // The folder's own frames tell the levels of deep images. A rig's lie in subfolders.
     std::unique_ptr<FrameSource> source;
     try {
-      source = OpenImageFolder(folder, {});
+      source = OpenFrames(folder, {});
     } catch (const FileError&) {
       source = std::make_unique<NamedImages>();
     }
@@ -107,7 +116,7 @@ class ImageDescriber {
   void FromVideo(const Path& video) {
     std::map<std::string, size_t> by_name;
     for (size_t i = 0; i < wanted_.size(); ++i) by_name[NameOf(i)] = i;
-    const std::unique_ptr<FrameSource> source = OpenVideoFile(video, {});
+    const std::unique_ptr<FrameSource> source = OpenFrames(video, {});
     while (!by_name.empty()) {
       std::optional<SourceFrame> frame = source->Next();
       if (!frame) break;
@@ -145,7 +154,7 @@ class ImageDescriber {
   std::vector<std::string> problems_;
 };
 
-void TakeWorlds(const EarlierResult& result, StoredMap& stored) {
+void TakeWorlds(const SurroundingResult& result, StoredMap& stored) {
   stored.worlds.resize(stored.map.segments);
   try {
     for (size_t model = 0; model < stored.worlds.size(); ++model)
@@ -169,7 +178,7 @@ ImportedMap ImportStoredMap(const Path& model, const Path& images) {
   if (std::error_code cause; !std::filesystem::is_directory(model, cause))
     throw FileError(model, cause ? cause.message() : "give the folder of a COLMAP model");
   const ColmapScene read = ReadColmapScene(model);
-  const EarlierResult result = ResultAround(model);
+  const SurroundingResult result = ResultAround(model);
   const Path source = images.empty() ? FindImages(model, result, read) : images;
   const MappingOptions options;
   const std::vector<int> wanted = FramesToDescribe(read.scene, options.keyframes);
@@ -177,8 +186,9 @@ ImportedMap ImportStoredMap(const Path& model, const Path& images) {
 
   ImageDescriber describer(read, wanted);
   std::error_code cause;
-  const bool is_video = !std::filesystem::is_directory(source, cause);
-  if (cause) throw FileError(source, cause.message());
+  if (!std::filesystem::exists(std::filesystem::status(source, cause)))
+    throw FileError(source, cause.message());
+  const bool is_video = IsVideo(source);
   is_video ? describer.FromVideo(source) : describer.FromFolder(source);
   ImportedMap imported;
   Provenance& provenance = imported.stored.provenance;

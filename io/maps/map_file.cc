@@ -137,6 +137,7 @@ void WriteMap(const SavedMap& map, const Path& file) {
       fmt::format(".{}.{:08x}.partial", file.filename().string(), std::random_device()());
   try {
     WriteMapFile(StoredMap::Of(map), staged, file);
+    SyncToDisk(std::array{staged});
     std::filesystem::rename(staged, file, error);
     if (error) throw FileError(file, "cannot be written: " + error.message());
   } catch (...) {

@@ -1,12 +1,10 @@
 #pragma once
 
 #include "io/file.h"
+#include "io/result_layout.h"
 #include "sfm/saved/stored_map.h"
 
 namespace ekfsfm {
-
-// In a result's folder.
-constexpr const char* kMapFileName = "map.sqlite";
 
 // The file that ReadMap() would take `path` to mean, if it is there.
 std::optional<Path> FindMapFile(const Path& path);

@@ -1,5 +1,6 @@
 #include "io/poses/body_frames.h"
 
+#include "io/evaluation/pose_errors.h"
 #include "io/poses/pose_matrix.h"
 #include "io/sensor_layout.h"
 #include "io/text/document.h"
@@ -41,6 +42,12 @@ void CarryToCamera(const Path& file, const Path& images, PoseFile& read) {
     read.warnings.push_back(file.string() +
                             ": no sensor.yaml says where the camera is on the body, so "
                             "these poses were taken for the camera's own");
+    return;
+  }
+  if (!HasOrientations(read.poses)) {
+    read.warnings.push_back(file.string() +
+                            ": it has no orientations, so its positions are those of its own "
+                            "sensor, and not the camera's");
     return;
   }
   // TUM-VI has no such file, and gives its truth for the body.

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "io/binary.h"
+#include "io/poses/dropouts.h"
 #include "io/poses/pose_matrix.h"
 #include "io/text/document.h"
 #include "io/text/entries.h"
@@ -77,6 +78,10 @@ Trajectory ParseNumpyPoses(std::string_view bytes, const Path& path) {
     std::vector<double> v(count);
     for (size_t i = 0; i < count; ++i)
       v[i] = all[header.is_by_column ? i * header.poses + pose : pose * count + i];
+    if (MarksADropout(v)) {
+      poses.push_back(Dropout());
+      continue;
+    }
     const std::optional<Rigid3> world_from_cam =
         RigidFromMatrix(count == kLlffNumbers ? MatrixFromLlff(v) : v);
     if (!world_from_cam) throw FileError(path, fmt::format("pose {}: {}", pose, kNotRigid));

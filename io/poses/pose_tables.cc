@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "io/poses/dropouts.h"
 #include "io/poses/pose_matrix.h"
 #include "io/poses/quaternion_table.h"
 
@@ -14,6 +15,37 @@ constexpr size_t kMiddleburyNumbers = 21;
 Rigid3 Required(const std::optional<Rigid3>& pose, const TextTable& table, const TextRow& row) {
   if (!pose) table.Fail(row, kNotRigid);
   return *pose;
+}
+
+std::vector<double> NumbersFrom(const TextTable& table, const TextRow& row, size_t first) {
+  std::vector<double> values;
+  for (size_t i = first; i < row.fields.size(); ++i) values.push_back(table.Number(row, i));
+  return values;
+}
+
+// `values` are a world-from-camera matrix that ends in `row`.
+StampedPose PoseOfMatrix(std::span<const double> values, const TextTable& table,
+                         const TextRow& row) {
+  return MarksADropout(values)
+             ? Dropout()
+             : StampedPose{Required(RigidFromMatrix(values), table, row).Inverse()};
+}
+
+// Rows of four may also be a time and a position. Those of a matrix begin with a unit vector, and
+// the next is at right angles to it.
+bool AreStackedMatrices(const TextTable& table) {
+  std::vector<Eigen::Vector3d> starts;
+  for (const TextRow& row : table.Rows()) {
+    if (row.fields.size() != 4) continue;
+    if (!ParseNumber(row.fields[0])) return false;
+    const Eigen::Vector3d start(table.Number(row, 0), ParseNumber(row.fields[1]).value_or(NAN),
+                                ParseNumber(row.fields[2]).value_or(NAN));
+    if (start.norm() > 1e-3) starts.push_back(start);
+    if (starts.size() == 2)
+      return std::abs(starts[0].normalized().dot(starts[1].normalized())) < 0.1 &&
+             std::abs(starts[0].norm() / starts[1].norm() - 1) < 0.1;
+  }
+  return false;
 }
 
 Trajectory FromMiddlebury(const TextTable& table) {
@@ -38,8 +70,7 @@ Trajectory FromMatrixRows(const TextTable& table) {
   for (const TextRow& row : table.Rows()) {
     if (row.fields.size() != width)
       table.Fail(row, fmt::format("expected {} numbers, but found {}", width, row.fields.size()));
-    poses.push_back(
-        {Required(RigidFromMatrix(table.FiniteFrom(row, first)), table, row).Inverse()});
+    poses.push_back(PoseOfMatrix(NumbersFrom(table, row, first), table, row));
     if (first == 0) continue;
     if (ParseNumber(row.fields[0])) {
       poses.back().time = table.Seconds(row, 0);
@@ -53,16 +84,23 @@ Trajectory FromMatrixRows(const TextTable& table) {
 // One under the other, in three lines or four. Shorter lines between them only count them.
 Trajectory FromStackedMatrices(const TextTable& table) {
   Trajectory poses;
+  const auto is_last_line = [](const std::vector<double>& line) {
+    return std::hypot(line[0], line[1], line[2]) < 1e-3;
+  };
+  const bool has_four_lines = std::ranges::any_of(table.Rows(), [&](const TextRow& row) {
+    return row.fields.size() == 4 && is_last_line(NumbersFrom(table, row, 0));
+  });
   std::vector<double> values;
   for (const TextRow& row : table.Rows()) {
     if (values.empty() && row.fields.size() < 4) continue;
-    const std::vector<double> line = table.FiniteFrom(row, 0);
+    const std::vector<double> line = NumbersFrom(table, row, 0);
     if (line.size() != 4)
       table.Fail(row, fmt::format("expected 4 numbers, but found {}", line.size()));
-    if (values.empty() && std::hypot(line[0], line[1], line[2]) < 1e-3) continue;
+    if (values.empty() && is_last_line(line)) continue;
     values.insert(values.end(), line.begin(), line.end());
-    if (values.size() < 12) continue;
-    poses.push_back({Required(RigidFromMatrix(values), table, row).Inverse()});
+    // A dropout's last line may be no numbers either.
+    if (values.size() < (has_four_lines && MarksADropout(values) ? 16U : 12U)) continue;
+    poses.push_back(PoseOfMatrix(values, table, row));
     values.clear();
   }
   if (!values.empty() || poses.empty())
@@ -79,10 +117,12 @@ Trajectory PosesFromTable(const TextTable& table) {
   const TextRow& row = rows[rows.size() > 1 && rows[0].fields.size() < 4 ? 1 : 0];
   const size_t width = row.fields.size();
   if (width > kMiddleburyNumbers) return FromMiddlebury(table);
-  if (width == 4 && rows.size() >= 3) return FromStackedMatrices(table);
+  if (width == 4 && AreStackedMatrices(table)) return FromStackedMatrices(table);
   const bool is_matrix =
       &row == rows.data() && (width == 12 || width == 13 || width == 16 ||
-                              (width == 17 && RigidFromMatrix(table.FiniteFrom(row, 1))));
+                              (width == 17 && std::ranges::any_of(rows, [&](const TextRow& one) {
+                                 return RigidFromMatrix(NumbersFrom(table, one, 1)).has_value();
+                               })));
   return is_matrix ? FromMatrixRows(table) : PosesFromQuaternions(table);
 }
 

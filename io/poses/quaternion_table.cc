@@ -4,10 +4,13 @@
 
 #include <utility>
 
+#include "io/poses/dropouts.h"
+
 namespace ekfsfm {
 namespace {
 
 constexpr size_t kTumFields = 8;
+constexpr size_t kVinsFields = 11;
 constexpr size_t kEurocStateFields = 17;
 
 using Triple = std::array<size_t, 3>;
@@ -17,6 +20,8 @@ struct PoseColumns {
   Triple position = {1, 2, 3};
   Triple vector = {4, 5, 6};
   size_t scalar = 7;
+  bool has_quaternion = true;
+  std::optional<size_t> name = {};
 };
 
 // The columns PREFIXx, PREFIXy and PREFIXz. Where the position has the same names as the
@@ -51,31 +56,32 @@ std::optional<PoseColumns> FindQuaternion(const std::vector<std::string>& header
   return std::nullopt;
 }
 
-Triple FindPosition(const TextTable& table, const Triple& vector) {
-  std::vector<std::string> header = table.Header();
-  for (const size_t column : vector) header[column].clear();
+// Velocities and biases are triples too, so one that is called a position counts first.
+std::optional<Triple> FindPosition(std::vector<std::string> header,
+                                   const std::optional<Triple>& vector) {
+  for (size_t axis = 0; vector && axis < 3; ++axis) header[(*vector)[axis]].clear();
   std::optional<Triple> first;
   for (size_t i = 0; i < header.size(); ++i) {
     if (!header[i].ends_with('x')) continue;
     const std::string prefix = header[i].substr(0, header[i].size() - 1);
     const std::optional<Triple> triple = FindTriple(header, prefix, "xyz", i);
-    // Velocities and biases are triples too.
     if (triple && (prefix.empty() || prefix[0] == 'p' || prefix == "t" ||
                    prefix.ends_with("position") || prefix.ends_with("translation")))
-      return *triple;
+      return triple;
     if (!first) first = triple;
   }
-  if (!first)
-    throw FileError(table.File(), "the header has no columns x, y and z for the position");
-  return *first;
+  return first;
 }
 
 // A message's own stamp counts before the time at which it was recorded.
 std::optional<size_t> FindTime(const TextTable& table, const PoseColumns& others) {
   const std::vector<std::string>& header = table.Header();
+  if (const std::optional<size_t> stamp = table.FindMessageStamp()) return stamp;
   for (const char* part : {"stamp", "time", "sec"}) {
     for (size_t i = 0; i < header.size(); ++i) {
-      if (header[i].find(part) != std::string::npos) return i;
+      if (header[i].find(part) != std::string::npos &&
+          header[i].find("headerstamp") == std::string::npos)
+        return i;
     }
   }
   if (const std::optional<size_t> named = table.FindColumn("t|ts|frame|index")) return named;
@@ -84,35 +90,56 @@ std::optional<size_t> FindTime(const TextTable& table, const PoseColumns& others
                                                                  : std::nullopt;
 }
 
-PoseColumns ColumnsOf(const TextTable& table) {
-  if (std::optional<PoseColumns> named = FindQuaternion(table.Header())) {
-    named->position = FindPosition(table, named->vector);
-    named->time = FindTime(table, *named);
-    return *named;
-  }
-  const size_t width = table.Rows()[0].fields.size();
-  for (const TextRow& row : table.Rows()) {
-    if (row.fields.size() == (width == kEurocStateFields ? width : kTumFields)) continue;
-    table.Fail(row, fmt::format("expected 8 values (TUM), 12 or 16 (a matrix), 17 (EuRoC) or 22 "
-                                "(Middlebury), but found {}",
-                                row.fields.size()));
-  }
-  // ORB-SLAM also writes nanoseconds, in TUM's order.
-  const bool is_euroc =
-      table.File().filename() == "data.csv" && table.Number(table.Rows()[0], 0) > 1e17;
+// VINS writes nanoseconds, and a comma after each value. EuRoC's own file is a data.csv.
+bool HasScalarFirst(const TextTable& table, const TextRow& row) {
+  const size_t width = row.fields.size();
+  const std::string file = ToLower(table.File().filename());
+  const bool is_nanoseconds = table.Number(row, 0) > 1e17;
   // Whatever the header calls the scalar part, it comes first if qx comes second.
-  if (table.FindColumn("qx") == 5 || width == kEurocStateFields || is_euroc)
-    return {.vector = {5, 6, 7}, .scalar = 4};
-  return {};
+  return table.FindColumn("qx") == 5 || width != kTumFields || file.starts_with("vins_result") ||
+         (is_nanoseconds && (row.width > width || file == "data.csv" || file.starts_with("vio")));
 }
 
-// ROS gives a stamp as two columns.
-double TimeOf(const TextTable& table, const TextRow& row, size_t column) {
-  const std::vector<std::string>& header = table.Header();
-  const std::string next = column + 1 < header.size() ? header[column + 1] : "";
-  const bool has_nanoseconds =
-      next.ends_with("nsec") || next.ends_with("nsecs") || next.ends_with("nanosec");
-  return table.Seconds(row, column) + (has_nanoseconds ? table.Finite(row, column + 1) / 1e9 : 0);
+PoseColumns ColumnsOf(const TextTable& table) {
+  const std::optional<size_t> name = table.FindColumn("name|image|filename|file|imagename|label");
+  if (std::optional<PoseColumns> named = FindQuaternion(table.Header())) {
+    const std::optional<Triple> position = FindPosition(table.Header(), named->vector);
+    if (!position)
+      throw FileError(table.File(), "the header has no columns x, y and z for the position");
+    named->position = *position;
+    named->time = FindTime(table, *named);
+    named->name = name;
+    return *named;
+  }
+  if (table.FindColumn("lat|latitude"))
+    throw FileError(table.File(), "it has latitudes, and positions must be x, y and z in one unit");
+  const TextRow& widest = *std::ranges::max_element(
+      table.Rows(), {}, [](const TextRow& row) { return row.fields.size(); });
+  const size_t width = widest.fields.size();
+  const bool may_be_tum = width == kTumFields && !table.FindColumn("yaw|roll|pitch|heading|vx");
+  if (const auto position = may_be_tum ? std::nullopt : FindPosition(table.Header(), {})) {
+    PoseColumns columns{.position = *position, .has_quaternion = false, .name = name};
+    columns.time = FindTime(table, columns);
+    return columns;
+  }
+  if (width == 3) return {.time = {}, .position = {0, 1, 2}, .has_quaternion = false};
+  const bool is_named = !ParseNumber(widest.fields[0]);
+  if (width == 4 && is_named) return {.time = {}, .has_quaternion = false, .name = 0};
+  if (width == 4) return {.has_quaternion = false};
+  // With a velocity.
+  const bool is_vins = width == kVinsFields && ParseNumber(widest.fields[0]) > 1e17;
+  for (const TextRow& row : table.Rows()) {
+    const size_t expected = width == kEurocStateFields || is_vins ? width : kTumFields;
+    if (row.fields.size() == expected || (row.fields.size() < expected && row.width >= expected))
+      continue;
+    table.Fail(
+        row,
+        fmt::format("expected 4 values (positions), 8 (TUM), 12 or 16 (a matrix), 17 (EuRoC) or 22 "
+                    "(Middlebury), but found {}",
+                    row.fields.size()));
+  }
+  if (HasScalarFirst(table, widest)) return {.vector = {5, 6, 7}, .scalar = 4};
+  return {};
 }
 
 }  // namespace
@@ -121,21 +148,33 @@ bool NamesAQuaternion(const TextTable& table) { return FindQuaternion(table.Head
 
 Trajectory PosesFromQuaternions(const TextTable& table) {
   const PoseColumns columns = ColumnsOf(table);
-  const std::optional<size_t> name = table.FindColumn("name|image|filename|file|imagename");
+  const auto value = [&](const TextRow& row, size_t column) {
+    return TextTable::IsBlank(row, column) ? NAN : table.Number(row, column);
+  };
+  const auto triple = [&](const TextRow& row, const Triple& at) {
+    return Eigen::Vector3d{value(row, at[0]), value(row, at[1]), value(row, at[2])};
+  };
+  const auto rotation_of = [&](const TextRow& row) {
+    const Eigen::Vector3d vector = triple(row, columns.vector);
+    return Eigen::Quaterniond(value(row, columns.scalar), vector.x(), vector.y(), vector.z());
+  };
+  // Zeros, or what is no number, stand for none.
+  const auto is_turned = [&](const TextRow& row) { return rotation_of(row).norm() > 0; };
+  const bool has_rotations = columns.has_quaternion && std::ranges::any_of(table.Rows(), is_turned);
   Trajectory poses;
   for (const TextRow& row : table.Rows()) {
-    const auto at = [&](const Triple& triple) {
-      return Eigen::Vector3d{table.Finite(row, triple[0]), table.Finite(row, triple[1]),
-                             table.Finite(row, triple[2])};
-    };
-    const Eigen::Vector3d vector = at(columns.vector);
-    Rigid3 world_from_cam{{table.Finite(row, columns.scalar), vector.x(), vector.y(), vector.z()},
-                          at(columns.position)};
+    Rigid3 world_from_cam{.translation = triple(row, columns.position)};
+    if (!world_from_cam.translation.allFinite() || (has_rotations && !is_turned(row))) {
+      poses.push_back(Dropout());
+      continue;
+    }
+    if (has_rotations) world_from_cam.rotation = rotation_of(row);
     if (!(std::abs(world_from_cam.rotation.norm() - 1) < 0.05))
       table.Fail(row, "the quaternion is not of unit length");
     world_from_cam.rotation.normalize();
-    poses.push_back({world_from_cam.Inverse(), name ? table.Field(row, *name) : ""});
-    if (columns.time) poses.back().time = TimeOf(table, row, *columns.time);
+    poses.push_back(
+        {world_from_cam.Inverse(), columns.name ? table.Field(row, *columns.name) : ""});
+    if (columns.time) poses.back().time = table.Seconds(row, *columns.time);
   }
   return poses;
 }

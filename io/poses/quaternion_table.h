@@ -7,8 +7,9 @@ namespace ekfsfm {
 
 bool NamesAQuaternion(const TextTable& table);
 
-// A time, a position and a quaternion in each row, world-from-camera. The columns are the header's,
-// or else TUM's, or EuRoC's with w first in rows of 17 or a data.csv of nanoseconds.
+// A time, a position and perhaps a quaternion in each row, world-from-camera. The columns are the
+// header's, or else TUM's, or EuRoC's and VINS's with w first. Without a quaternion, every rotation
+// is the identity.
 Trajectory PosesFromQuaternions(const TextTable& table);
 
 }  // namespace ekfsfm

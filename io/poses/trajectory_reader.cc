@@ -1,14 +1,17 @@
 #include "io/poses/trajectory_reader.h"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "io/colmap_reader.h"
 #include "io/evaluation/time_pairing.h"
+#include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
 #include "io/frames/timestamps.h"
 #include "io/nerfstudio.h"
 #include "io/poses/body_frames.h"
+#include "io/poses/dropouts.h"
 #include "io/poses/numpy_poses.h"
 #include "io/poses/own_result.h"
 #include "io/poses/pose_tables.h"
@@ -22,8 +25,8 @@ namespace {
 // Small whole times are frame indices, which stand in for time where a sequence has none.
 void NumberByTimeOrRow(Trajectory& poses) {
   const bool are_indices = std::all_of(poses.begin(), poses.end(), [](const StampedPose& pose) {
-    return pose.time >= 0 && pose.time < kMaxFrames &&
-           pose.time == std::floor(pose.time.value_or(0));
+    return IsDropout(pose) || (pose.time >= 0 && pose.time < kMaxFrames &&
+                               pose.time == std::floor(pose.time.value_or(0)));
   });
   for (int i = 0; i < std::ssize(poses); ++i) {
     StampedPose& pose = poses[i];
@@ -31,6 +34,9 @@ void NumberByTimeOrRow(Trajectory& poses) {
         are_indices ? static_cast<int>(std::exchange(pose.time, std::nullopt).value_or(0)) : i;
     pose.index_source = are_indices ? IndexSource::kStated : IndexSource::kRow;
   }
+  const auto rows = static_cast<int>(poses.size());
+  if (std::erase_if(poses, IsDropout) == 0 || are_indices) return;
+  for (StampedPose& pose : poses) pose.sequence_length = rows;
 }
 
 // A model may lack frames, so where it has no times only the names can say which frame is which.
@@ -123,10 +129,13 @@ Trajectory ParseTrajectory(std::string_view bytes, const Path& path) {
   }
   CheckFrameCount(poses.size(), path, "poses");
   NumberByTimeOrRow(poses);
+  if (poses.empty()) throw FileError(path, "none of its rows has a pose");
   return poses;
 }
 
-PoseFile ReadPoses(const Path& path, const Path& images) {
+namespace {
+
+PoseFile ReadAllPoses(const Path& path, const Path& images) {
   if (std::filesystem::is_directory(path)) return FromFolder(path, images);
   if (path.filename() == "images.bin" || path.filename() == "images.txt") return {FromColmap(path)};
   PoseFile read{ParseTrajectory(ReadFile(path), path)};
@@ -136,6 +145,42 @@ PoseFile ReadPoses(const Path& path, const Path& images) {
   StampFromSummary(path, read.poses);
   CarryToCamera(path, images, read);
   return read;
+}
+
+// A rig's model has the same names in each camera's folder.
+void KeepThoseOfFolder(const Path& images, Trajectory& poses) {
+  std::vector<std::string> folders;
+  for (const StampedPose& pose : poses) folders.push_back(Path(pose.name).parent_path() / "any");
+  const std::string wanted = (std::filesystem::absolute(images) / "any").lexically_normal();
+  const std::optional<size_t> own = PairNames(std::array{wanted}, folders).partners[0];
+  const Path folder = own ? Path(poses[*own].name).parent_path() : Path();
+  if (folder.empty() || folder.filename() != Path(wanted).parent_path().filename()) return;
+  std::erase_if(poses, [&](const StampedPose& pose) {
+    return !pose.name.starts_with((folder / "").string());
+  });
+}
+
+}  // namespace
+
+PoseFile ReadPoses(const Path& path, const Path& images) {
+  PoseFile read = ReadAllPoses(path, images);
+  if (!images.empty()) KeepThoseOfFolder(images, read.poses);
+  return read;
+}
+
+Path ImageFolderOf(const Path& result) {
+  const Path views = result / "transforms.json";
+  if (std::error_code missing; !std::filesystem::is_regular_file(views, missing)) return {};
+  std::set<Path> folders;
+  try {
+    const Json document = Json::parse(ReadFile(views));
+    for (const Json& frame : document.at("frames"))
+      folders.insert(Path(frame.at("file_path").get<std::string>()).parent_path());
+  } catch (const Json::exception&) {
+    return {};
+  }
+  return folders.size() == 1 ? std::filesystem::weakly_canonical(result / *folders.begin())
+                             : Path();
 }
 
 Trajectory ReadTrajectory(const Path& path) { return ReadPoses(path).poses; }

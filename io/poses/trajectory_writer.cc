@@ -13,6 +13,11 @@ std::string FormatTumLine(const PoseEstimate& pose) {
                      q.z(), q.w());
 }
 
+std::string FormatLivePose(const PoseEstimate& pose) {
+  if (pose.status == PoseStatus::kNoPose) return fmt::format("# {:.6f} has no pose\n", pose.time);
+  return (pose.status == PoseStatus::kStarted ? "# a new world frame\n" : "") + FormatTumLine(pose);
+}
+
 std::string FormatTum(std::span<const PoseEstimate> poses) {
   std::string text = "# time tx ty tz qx qy qz qw\n";
   for (const PoseEstimate& pose : poses) text += FormatTumLine(pose);

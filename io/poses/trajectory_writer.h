@@ -18,4 +18,7 @@ std::string FormatKitti(std::span<const PoseEstimate> poses);
 // The time and the 36 entries of each covariance, under a header.
 std::string FormatCovariances(std::span<const PoseEstimate> poses);
 
+// A TUM line. A comment marks a frame without a pose, and the start of each world frame.
+std::string FormatLivePose(const PoseEstimate& pose);
+
 }  // namespace ekfsfm

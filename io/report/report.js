@@ -45,7 +45,9 @@ function showFacts() {
     ...worldFacts(),
     ["Time", `${short(summary.seconds.total)} s`],
   ];
-  if (errors) facts.push(["Position RMSE", short(errors.position_rmse)], ["Rotation RMSE", `${short(errors.rotation_rmse_deg)}°`]);
+  if (errors) facts.push(["Position RMSE", short(errors.position_rmse)]);
+  const hasRotationErrors = errors && errors.rotation_rmse_deg !== null;
+  if (hasRotationErrors) facts.push(["Rotation RMSE", `${short(errors.rotation_rmse_deg)}°`]);
   for (const [name, value] of facts) {
     const fact = append(byId("facts"), "div");
     append(fact, "dt", name);
@@ -85,7 +87,7 @@ function showPlots() {
     { label: "predicted σ", style: "sigma", points: column(posed, "position_sigma", errors ? errors.scale : 1) },
   ]);
   plot(byId("plots"), "Rotation, degrees", [
-    { label: "error", style: "estimate", points: column(measured, "rotation_deg") },
+    { label: "error", style: "estimate", points: column(measured.filter((frame) => frame.rotation_deg !== null), "rotation_deg") },
     { label: "predicted σ", style: "sigma", points: column(posed, "rotation_sigma_deg") },
   ]);
   plot(byId("plots"), "Inliers", [{ style: "truth", points: column(frames, "inliers") }]);

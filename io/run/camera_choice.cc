@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "io/calibration/calibration.h"
+#include "io/calibration/image_size.h"
 #include "io/camera_text.h"
 
 namespace ekfsfm {
@@ -41,13 +41,18 @@ CameraChoice FromCalibration(Calibration calibration, std::string source, const 
   } else {
     UndoDisplayStretch(frames, calibration);
   }
-  if (const auto doubt =
-          size.empty() ? std::nullopt : CheckImageSize(calibration, size.width, size.height))
-    calibration.warnings.push_back(*doubt);
+  if (!size.empty())
+    FitToImageSize(calibration, size.width, size.height, file.empty() ? Path(source) : file);
   for (std::string& warning : calibration.warnings)
     warning.insert(0, (file.empty() ? source : file.string()) + ": ");
-  return {
-      calibration.camera, std::move(source), true, std::move(calibration.warnings), false, file};
+  return {calibration.camera,
+          std::move(source),
+          true,
+          std::move(calibration.warnings),
+          false,
+          file,
+          false,
+          std::move(calibration.of_shots)};
 }
 
 CameraChoice Guessed(const SourceDescription& frames, std::optional<Lens> lens) {
@@ -70,8 +75,13 @@ CameraChoice Guessed(const SourceDescription& frames, std::optional<Lens> lens) 
 
 CameraChoice FirstThatApplies(const SourceDescription& frames, const Capture::Options& given) {
   const cv::Size size = frames.size;
-  const Shots shots{frames.is_video ? Path() : frames.folder, size.width, size.height, frames.files,
-                    given.lens.value_or(Lens::kPinhole)};
+  Shots shots{frames.is_video ? Path() : frames.folder, size.width, size.height, frames.files,
+              given.lens.value_or(Lens::kPinhole)};
+  // A result of the same video names its frames.
+  if (frames.is_video && !given.calibration.empty()) {
+    shots.files.clear();
+    for (int i = 0; i < frames.sequence_length; ++i) shots.files.emplace_back(VideoFrameName(i));
+  }
   if (given.camera) return FromCalibration({*given.camera}, "--camera", {}, frames);
   if (!given.calibration.empty())
     return FromCalibration(ReadCalibration(given.calibration, shots), "--camera", given.calibration,
@@ -90,6 +100,13 @@ CameraChoice FirstThatApplies(const SourceDescription& frames, const Capture::Op
 }
 
 }  // namespace
+
+void GiveOwnCamera(const CameraChoice& choice, SourceFrame& frame) {
+  if (const auto own = choice.of_frames.find(frame.index); own != choice.of_frames.end())
+    frame.tag.camera = ScaledTo(own->second, frame.size.width, frame.size.height);
+  // As another device's, it does not pass for the median camera.
+  if (!frame.tag.camera) frame.tag.device = ~frame.tag.device & 0xFFFFFFFF;
+}
 
 CameraChoice ChooseCamera(const SourceDescription& frames, const Capture::Options& given) {
   CameraChoice choice = FirstThatApplies(frames, given);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/capture.h"
+#include "io/calibration/calibration.h"
 #include "io/frames/frame_source.h"
 
 namespace ekfsfm {
@@ -18,7 +19,13 @@ struct CameraChoice {
   Path file = {};
   // A camera that is estimated keeps its kind of lens.
   bool is_lens_given = false;
+  // By the frame's index, where the calibration gives them cameras that differ.
+  std::map<int, Calibration::OwnCamera> of_frames = {};
 };
+
+// Gives a frame that has been loaded its own camera. One that the calibration lacks has its
+// estimated.
+void GiveOwnCamera(const CameraChoice& choice, SourceFrame& frame);
 
 // The camera that was given, else a calibration beside the images, else a sphere by its metadata,
 // else EXIF, else a guess. Throws FileError if that is of another lens than the one given.

@@ -26,6 +26,7 @@ Capture::Capture(const Path& input, const Options& options)
   open_->frames = open_->OpenSource();
   open_->sources = open_->frames->Description().files;
   open_->camera = ChooseCamera(open_->frames->Description(), options);
+  open_->ApplyCameras(*open_->frames);
   open_->sources.insert(open_->sources.end(), {options.masks, open_->camera.file});
   open_->sensors = std::make_shared<SensorInput>(
       OpenSensors(open_->frames->Description(), options, open_->camera.file));
@@ -61,7 +62,13 @@ std::unique_ptr<FrameSource> OpenCapture::OpenSource() const {
     throw FileError(input, "a stream cannot be read twice");
   std::unique_ptr<FrameSource> source = OpenFrames(input, selection);
   if (!masks.empty()) source->UseMasks(masks);
+  ApplyCameras(*source);
   return source;
+}
+
+void OpenCapture::ApplyCameras(FrameSource& source) const {
+  if (!camera.of_frames.empty())
+    source.UseCameras([this](SourceFrame& frame) { GiveOwnCamera(camera, frame); });
 }
 
 std::unique_ptr<Pipeline> OpenCapture::NewPipeline(const Camera& start,

@@ -1,11 +1,14 @@
 #include "io/run/capture_run.h"
 
 #include "io/evaluation/association.h"
+#include "io/evaluation/pose_errors.h"
 #include "io/images/jpeg_file.h"
+#include "io/result_layout.h"
 #include "io/run/heap.h"
 #include "io/run/pinhole_files.h"
 #include "io/run/second_pass.h"
 #include "io/run/settings.h"
+#include "sfm/parallel.h"
 
 namespace ekfsfm {
 
@@ -33,9 +36,33 @@ CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const Reconstr
   mapping_ = ToMappingOptions(outcome_->options, capture.camera, outcome_->source);
   outcome_->camera_estimated = mapping_.refinement.estimate_camera;
   Prepare(capture.sensors->gps.has_value());
+  if (options.start_from_truth && !HasOrientations(truth_.poses))
+    throw FileError(options.ground_truth,
+                    "it has no orientations, which --init ground-truth needs");
   // The new outputs name the frames that were saved before, which may be another video's.
-  saves_frames_ =
-      options.save_frames || (out_ && outcome_->source.is_video && out_->HoldsFilesIn("images"));
+  saves_frames_ = options.save_frames ||
+                  (out_ && outcome_->source.is_video && out_->HoldsFilesIn(kFramesFolder));
+  if (!is_stream || !out_) return;
+  recording_.emplace(out_->Folder());
+  out_->WriteWhateverFits();
+}
+
+Result CaptureRun::Perform(const std::function<void()>& work) {
+  constexpr const char* kWhere = "; what could be kept of the stream is in ";
+  try {
+    WithThreads(options_.threads, work);
+  } catch (const NoModelError& error) {
+    if (!recording_ || recording_->IsEmpty()) throw;
+    throw NoModelError(outcome_->input, error.Cause() + kWhere + recording_->Folder().string(),
+                       error.Warnings());
+  } catch (const FileError& error) {
+    if (!recording_ || !out_) throw;
+    const Path& kept = out_->IsCommitted() ? options_.out : recording_->Folder();
+    out_->Rescue(kept);
+    throw FileError(error.File(), error.Cause() + kWhere + kept.string());
+  }
+  if (recording_) recording_->Discard();
+  return ToResult();
 }
 
 void CaptureRun::Feed(
@@ -50,6 +77,7 @@ void CaptureRun::Feed(
   const auto after = [&](const SourceFrame& frame, const PoseEstimate& pose) {
     constexpr int kFramesBetweenReturns = 250;
     if (++frames_done_ % kFramesBetweenReturns == 0 && IsLong(frames_done_)) ReturnFreeMemory();
+    if (recording_) recording_->AddPose(pose);
     Report({.stage = Progress::Stage::kMapping, .name = frame.name, .pose = pose});
     return MayGoOn();
   };
@@ -67,6 +95,8 @@ bool CaptureRun::MayGoOn() {
 }
 
 void CaptureRun::WriteImages(OutputFolder& out) {
+  if (const auto unsaved = recording_ ? recording_->HandFramesTo(out) : std::nullopt)
+    outcome_->warnings.push_back(*unsaved);
   if (options_.save_pinhole_views)
     WritePinholeViews(*outcome_, *capture_.OpenSource(), options_.write.model_format, out);
 }
@@ -88,9 +118,10 @@ Rigid3 CaptureRun::TruePoseOf(const SourceFrame& frame) const {
 }
 
 void CaptureRun::SaveFrame(const SourceFrame& frame) {
-  out_->Write("images/" + frame.name, frame.file.empty()
-                                          ? EncodeJpeg(WithColour(frame.image, frame.chroma))
-                                          : ReadFile(frame.file));
+  const std::string bytes =
+      frame.file.empty() ? EncodeJpeg(WithColour(frame.image, frame.chroma)) : ReadFile(frame.file);
+  if (recording_) return recording_->AddFrame(frame, bytes);
+  out_->Write(Path(kFramesFolder) / frame.name, bytes);
 }
 
 }  // namespace ekfsfm

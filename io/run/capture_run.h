@@ -4,6 +4,7 @@
 
 #include "io/run/feed_frames.h"
 #include "io/run/open_capture.h"
+#include "io/run/recording.h"
 #include "io/run/run.h"
 
 namespace ekfsfm {
@@ -16,6 +17,10 @@ class CaptureRun final : public Run {
 
   // Calls `feed` with the hooks for FeedFrames() or FeedLive(), unless the run is cancelled.
   void Feed(const std::function<std::vector<FrameRecord>(FrameSource&, const FrameHooks&)>& feed);
+
+  // Does all the work. If that throws after a stream has been read, the error also says where what
+  // could be kept of it is.
+  Result Perform(const std::function<void()>& work);
 
   bool MayGoOn();
   void BeginFinishing() { Report({.stage = Progress::Stage::kFinishing}); }
@@ -30,6 +35,8 @@ class CaptureRun final : public Run {
 
   OpenCapture& capture_;
   MappingOptions mapping_;
+  // Of a stream.
+  std::optional<Recording> recording_;
   int frames_done_ = 0;
   // A silent stream asks whether to end while another thread maps its last frames.
   std::mutex callbacks_;

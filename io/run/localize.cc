@@ -58,13 +58,14 @@ Result LocalizeIn(Capture capture, const Path& map, std::optional<StoredMap> rea
                                   .readout = options.readout,
                                   .live = false};
   CaptureRun run("localize", open, common);
-  WithThreads(options.threads, [&] {
+  return run.Perform([&] {
     KeepFreeMemory();
     Outcome& outcome = run.Found();
     ImportedMap opened = OpenMap(map, std::move(read), options.map_images);
     if (opened.stored.map.segments == 0) throw FileError(map, "the map holds no model");
     outcome.sensor_notes.hints.clear();
     outcome.maps.read = {map};
+    run.Spare(FilesOf(opened.stored.provenance));
     TakeOriginOf(opened.stored.provenance, outcome);
     auto pipeline = std::make_unique<LocalisingPipeline>(std::move(opened.stored),
                                                          open.camera.camera, run.Mapping());
@@ -83,7 +84,6 @@ Result LocalizeIn(Capture capture, const Path& map, std::optional<StoredMap> rea
     run.RequireModel("no pose in " + map.string());
     run.Conclude([&] { pipeline.reset(); });
   });
-  return run.ToResult();
 }
 
 }  // namespace ekfsfm

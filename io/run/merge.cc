@@ -70,6 +70,20 @@ std::optional<std::string> TraceMaps(const std::vector<std::vector<int>>& frames
                      fmt::join(places, "; "));
 }
 
+// Both are by map, and then by that map's frame.
+void TakeSavedFrames(const std::vector<std::vector<Path>>& files,
+                     const std::vector<std::vector<int>>& frames_of, Outcome& outcome) {
+  std::set<size_t> saved;
+  for (size_t map = 0; map < files.size(); ++map) {
+    for (size_t i = 0; i < files[map].size(); ++i) {
+      const int mapped = outcome.frames[frames_of[map][i]].mapped;
+      if (mapped >= 0 && !files[map][i].empty() && saved.insert(mapped).second)
+        outcome.maps.images[mapped] = files[map][i];
+    }
+  }
+  outcome.maps.saved.assign(saved.begin(), saved.end());
+}
+
 // What the outcome of a capture's run has from the capture.
 void DescribeSources(const Provenance& provenance, Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
@@ -108,6 +122,11 @@ Result Merge(const std::vector<Path>& maps, const MergeOptions& options) {
       outcome.source.folder = captures[0].folder;
     run.Prepare(std::ranges::any_of(
         parts, [](const StoredMap& part) { return part.provenance.origin.has_value(); }));
+    std::vector<std::vector<Path>> saved_frames;
+    for (size_t i = 0; i < parts.size(); ++i) {
+      run.Spare(FilesOf(parts[i].provenance));
+      saved_frames.push_back(SavedFramesOf(maps[i], parts[i].provenance));
+    }
 
     MergedMaps merged =
         MergeMaps(std::move(parts), options.seed, options.save_map, run.StepReporter());
@@ -116,6 +135,7 @@ Result Merge(const std::vector<Path>& maps, const MergeOptions& options) {
     outcome.statistics = merged.statistics;
     outcome.options.opencv_sift = merged.stored.sift == SiftKind::kOpenCv;
     DescribeSources(merged.stored.provenance, outcome);
+    TakeSavedFrames(saved_frames, merged.frames_of, outcome);
     outcome.warnings = CollectWarnings(outcome);
     if (const std::optional<std::string> apart = TraceMaps(merged.frames_of, outcome))
       outcome.warnings.insert(outcome.warnings.begin(), *apart);
@@ -141,8 +161,8 @@ SavedMap JoinChunks(const std::vector<Path>& maps, const ChunkOptions& chunk,
 }
 
 void CheckResultFolder(const Path& folder, const WriteOptions& options) {
-  OutputFolder out(folder, options.overwrite, ResultFileNames({}));
-  PrepareFolder({}, out);
+  const OutputFolder out(folder, options.overwrite, ResultFileNames({}));
+  RequireNoOverrides(folder);
 }
 
 }  // namespace ekfsfm

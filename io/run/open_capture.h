@@ -16,6 +16,9 @@ struct OpenCapture {
   // The frames from their start. Throws FileError.
   [[nodiscard]] std::unique_ptr<FrameSource> OpenSource() const;
 
+  // Where the calibration gives the frames their own.
+  void ApplyCameras(FrameSource& source) const;
+
   // With all the IMU's samples.
   [[nodiscard]] std::unique_ptr<Pipeline> NewPipeline(const Camera& start,
                                                       MappingOptions options) const;
@@ -27,7 +30,7 @@ struct OpenCapture {
   Path masks;
   std::unique_ptr<FrameSource> frames;
   CameraChoice camera;
-  std::shared_ptr<const SensorInput> sensors;
+  std::shared_ptr<SensorInput> sensors;
   double seconds_to_open = 0;
 };
 

@@ -7,8 +7,9 @@ SensorNotes SensorNotes::Of(const SensorInput& sensors) {
   notes.hints = sensors.hints;
   if (sensors.inertial) notes.imu = sensors.inertial->source;
   if (sensors.gps) {
-    notes.gps = sensors.gps->source;
-    notes.origin = sensors.gps->fixes.Origin();
+    notes.gps = sensors.gps->Source();
+    notes.origin = sensors.gps->Origin();
+    notes.datum = sensors.gps->Datum();
   }
   return notes;
 }
@@ -30,6 +31,10 @@ Trajectory Outcome::PosesOf(int model, int first) const {
     if (frame.model == model) poses.push_back(Stamp(record.source, frame.cam_from_world));
   }
   return poses;
+}
+
+bool Outcome::HasImageFiles() const {
+  return maps.images.empty() ? !source.is_video : std::ranges::none_of(maps.images, &Path::empty);
 }
 
 bool Outcome::IsMostlyFollowed() const {

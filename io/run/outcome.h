@@ -33,6 +33,7 @@ struct SensorNotes {
   // Of the fixes.
   GeoPoint origin;
   std::vector<std::string> hints;
+  HeightDatum datum = HeightDatum::kUnstated;
 };
 
 // What a result says of the saved maps that it was made from.
@@ -46,13 +47,19 @@ struct MapNotes {
     double time_offset = 0;
   };
 
+  // Whether the reconstruction's frame is among those that a merged result had saved.
+  [[nodiscard]] bool IsSaved(size_t frame) const {
+    return std::ranges::binary_search(saved, frame);
+  }
+
   std::vector<Path> read;
   // For each model: the map's model that it was localised in, or those of `read` that it holds
   // frames of.
   std::vector<std::vector<int>> of_model;
-  // These two only after a merge. For each of the reconstruction's frames, its file, if it has one.
+  // These only after a merge. For each of the reconstruction's frames, its file, if it has one.
   std::vector<CaptureNote> captures;
   std::vector<Path> images;
+  std::vector<size_t> saved;
 };
 
 // All that a run was told and found out. Result is its public face. Whatever that offers or
@@ -66,6 +73,9 @@ struct Outcome {
 
   // Of one model, from the reconstruction's frame `first` on.
   [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
+
+  // Whether each of the reconstruction's frames is a file, before the run saves any.
+  [[nodiscard]] bool HasImageFiles() const;
 
   // Whether KLT followed most frames, as it does in video.
   [[nodiscard]] bool IsMostlyFollowed() const;

@@ -9,7 +9,7 @@ namespace ekfsfm {
 namespace {
 
 constexpr std::string_view kPackedSignature = "ekfsfm result\n";
-constexpr std::uint32_t kPackedVersion = 2;
+constexpr std::uint32_t kPackedVersion = 3;
 
 template <typename Value>
 concept Scalar = std::is_arithmetic_v<Value> || std::is_enum_v<Value>;

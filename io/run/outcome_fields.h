@@ -78,11 +78,13 @@ inline auto Fields(MappingStatistics& x) {
   return std::tie(x.assisted, x.restarts, x.relocalisations, x.followed_by_flow, x.loops, x.joins,
                   x.placed_by_pair, x.cuts, x.seconds);
 }
-inline auto Fields(SensorNotes& x) { return std::tie(x.imu, x.gps, x.origin, x.hints); }
+inline auto Fields(SensorNotes& x) { return std::tie(x.imu, x.gps, x.origin, x.hints, x.datum); }
 inline auto Fields(MapNotes::CaptureNote& x) {
   return std::tie(x.input, x.prefix, x.index_offset, x.time_offset);
 }
-inline auto Fields(MapNotes& x) { return std::tie(x.read, x.of_model, x.captures, x.images); }
+inline auto Fields(MapNotes& x) {
+  return std::tie(x.read, x.of_model, x.captures, x.images, x.saved);
+}
 inline auto Fields(Outcome& x) {
   return std::tie(x.input, x.stride, x.options, x.source, x.image_folder, x.sources, x.folder,
                   x.camera.source, x.camera_estimated, x.sensor_notes, x.frames, x.reconstruction,

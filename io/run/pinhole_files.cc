@@ -7,6 +7,7 @@
 #include "io/nerfstudio.h"
 #include "io/pinhole_views.h"
 #include "io/ply_writer.h"
+#include "io/result_layout.h"
 #include "io/text/encoding.h"
 #include "sfm/parallel.h"
 
@@ -30,20 +31,29 @@ class ViewImages {
     ForEachIndex(
         images.size(),
         [&](size_t i) { images[i] = EncodeJpeg(resamplers_[i].Resample(frame.image)); }, 1);
-    // Trainers cut a name at its first dot. The number keeps names apart that differ only after it.
-    const std::string stem = fmt::format(
-        "{:06}_{}", frame.index, EscapeInvalidUtf8(frame.name.substr(0, frame.name.find('.'))));
+    const std::string stem = UnusedStem(frame.name);
     std::vector<std::string> names;
     for (size_t i = 0; i < images.size(); ++i) {
+      // The frame's number stays last, so that each view's images are a sequence.
       names.push_back(
-          fmt::format("{}{}{}.jpg", stem, views_[i].name.empty() ? "" : "_", views_[i].name));
-      out_.Write("pinhole/images/" + names.back(), images[i]);
+          fmt::format("{}{}{}.jpg", views_[i].name, views_[i].name.empty() ? "" : "_", stem));
+      out_.Write(Path(kPinholeFolder) / "images" / names.back(), images[i]);
     }
     return names;
   }
 
  private:
+  // Trainers cut a name at its first dot, and look into no subfolders.
+  std::string UnusedStem(const std::string& name) {
+    std::string stem = EscapeControls(EscapeInvalidUtf8(Path(name).replace_extension().string()));
+    std::ranges::replace_if(
+        stem, [](char letter) { return letter == '.' || letter == '/'; }, '_');
+    while (!stems_.insert(stem).second) stem += '_';
+    return stem;
+  }
+
   OutputFolder& out_;
+  std::set<std::string> stems_;
   const SceneCamera* camera_ = nullptr;
   std::vector<PinholeView> views_;
   std::vector<ViewResampler> resamplers_;
@@ -70,11 +80,12 @@ void WritePinholeViews(const Outcome& outcome, FrameSource& frames, ColmapFormat
     }
   }
   const Reconstruction split = InPinholeViews(result);
+  const Path folder = kPinholeFolder;
   for (const auto& [name, bytes] :
-       FormatColmapModel(split, 0, names, format).Named("pinhole/sparse/0/", format))
-    out.Write(name, bytes);
-  out.Write("pinhole/points.ply", FormatPointsPly(split.models[0].points));
-  out.Write("pinhole/transforms.json", FormatNerfstudio(split, paths));
+       FormatColmapModel(split, 0, names, format).Named("sparse/0/", format))
+    out.Write(folder / name, bytes);
+  out.Write(folder / "points.ply", FormatPointsPly(split.models[0].points));
+  out.Write(folder / "transforms.json", FormatNerfstudio(split, paths));
 }
 
 }  // namespace ekfsfm

@@ -4,6 +4,9 @@
 
 #include <set>
 
+#include "io/maps/map_file.h"
+#include "io/run/sensor_summary.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -111,6 +114,33 @@ void TakeFramesOf(const Provenance& provenance, Outcome& outcome) {
   }
 }
 
+std::vector<Path> FilesOf(const Provenance& provenance) {
+  std::vector<Path> files;
+  for (const MappedFrame& frame : provenance.frames) {
+    const MappedCapture& own = provenance.captures[frame.capture];
+    const Path file = own.is_video ? Path(own.input) : Path(own.folder) / frame.name;
+    if (files.empty() || file != files.back()) files.push_back(file);
+  }
+  return files;
+}
+
+std::vector<Path> SavedFramesOf(const Path& map, const Provenance& provenance) {
+  std::vector<Path> files(provenance.frames.size());
+  const Path file = std::filesystem::absolute(FindMapFile(map).value_or(map));
+  if (file.filename() != kMapFileName) return files;
+  const std::vector<std::string> prefixes = PrefixesOf(provenance);
+  for (size_t i = 0; i < files.size(); ++i) {
+    const MappedFrame& frame = provenance.frames[i];
+    const Path name = prefixes[frame.capture] + frame.name;
+    // The name comes from a file, and says where a link is made.
+    const bool stays_inside = name.is_relative() && std::ranges::count(name, Path("..")) == 0;
+    const Path saved = file.parent_path() / kFramesFolder / name;
+    std::error_code missing;
+    if (stays_inside && std::filesystem::is_regular_file(saved, missing)) files[i] = saved;
+  }
+  return files;
+}
+
 void TakeOriginOf(const Provenance& provenance, Outcome& outcome) {
   const std::optional<Eigen::Vector3d>& origin = provenance.origin;
   if (!origin) return;
@@ -119,6 +149,12 @@ void TakeOriginOf(const Provenance& provenance, Outcome& outcome) {
     return !capture.gps_source.empty();
   });
   outcome.sensor_notes.gps = with_gps == provenance.captures.end() ? "" : with_gps->gps_source;
+  std::set<HeightDatum> datums;
+  for (const Path& map : outcome.maps.read) {
+    const std::optional<Path> file = FindMapFile(map);
+    datums.insert(HeightDatumOf(file ? file->parent_path() : map));
+  }
+  if (datums.size() == 1) outcome.sensor_notes.datum = *datums.begin();
 }
 
 void RequireValid(const ChunkOptions& chunk) {

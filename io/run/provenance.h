@@ -19,7 +19,14 @@ void WarnForGood(const std::string& warning, Outcome& outcome);
 // indices that follow on, and names that differ.
 void TakeFramesOf(const Provenance& provenance, Outcome& outcome);
 
-// Gives an outcome the origin of a map's GPS fixes, if it has any.
+// The images and videos that a map was made from.
+std::vector<Path> FilesOf(const Provenance& provenance);
+
+// For each of its frames, the copy that the result at `map` has saved, or else an empty path.
+std::vector<Path> SavedFramesOf(const Path& map, const Provenance& provenance);
+
+// Gives an outcome the origin of a map's GPS fixes, if it has any, and what the results that it has
+// read say of their heights.
 void TakeOriginOf(const Provenance& provenance, Outcome& outcome);
 
 // Throws std::invalid_argument.

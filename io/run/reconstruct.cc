@@ -13,6 +13,24 @@
 namespace ekfsfm {
 namespace {
 
+// The later passes then have them from the start.
+std::vector<std::optional<Fix>> SettleFixes(std::span<const std::optional<Rigid3>> poses,
+                                            SensorInput& sensors, Outcome& outcome) {
+  std::vector<PlacedFrame> path;
+  for (const FrameRecord& record : outcome.frames) {
+    if (const auto pose = record.mapped < 0 ? std::nullopt : poses[record.mapped])
+      path.push_back({{record.source.index, record.source.time}, *pose});
+  }
+  // An IMU says where up is.
+  if (sensors.gps) sensors.gps->Settle(path, outcome.source, sensors.inertial.has_value());
+  outcome.sensor_notes = SensorNotes::Of(sensors);
+  std::vector<std::optional<Fix>> fixes(poses.size());
+  for (const FrameRecord& record : outcome.frames) {
+    if (record.mapped >= 0) fixes[record.mapped] = sensors.FixOf(record.source);
+  }
+  return fixes;
+}
+
 // With as many passes as it takes. Returns the first one's pipeline, for the caller to free.
 std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOptions& options,
                                      CaptureRun& run) {
@@ -26,6 +44,10 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
   });
 
   run.BeginFinishing();
+  if (capture.sensors->gps)
+    pipeline->TakeFinalFixesFrom([&](std::span<const std::optional<Rigid3>> poses) {
+      return SettleFixes(poses, *capture.sensors, outcome);
+    });
   outcome.reconstruction = pipeline->Finish(run.StepReporter());
   outcome.statistics = pipeline->Statistics();
   KeepMapOf(*pipeline, {}, outcome);
@@ -46,12 +68,11 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
 // NOLINTBEGIN(performance-unnecessary-value-param): a run uses its capture up.
 Result Reconstruct(Capture capture, const ReconstructOptions& options) {
   CaptureRun run("reconstruct", OpenCapture::Of(capture), options);
-  WithThreads(options.threads, [&] {
+  return run.Perform([&] {
     std::unique_ptr<Pipeline> pipeline = MapCapture(OpenCapture::Of(capture), options, run);
     run.RequireModel("no reconstruction");
     run.Conclude([&] { pipeline.reset(); });
   });
-  return run.ToResult();
 }
 
 SavedMap MapChunk(Capture capture, const ChunkOptions& chunk, const ReconstructOptions& options) {

@@ -47,10 +47,10 @@ Result Result::FromBytes(std::string_view bytes) {
 }
 
 void Result::Write(const Path& folder, const WriteOptions& options) const {
-  OutputFolder out(
-      folder, options.overwrite,
-      ResultFileNames({Errors().has_value(), Origin().has_value(), Map().has_value()}));
-  PrepareFolder(*outcome_, out);
+  OutputFolder out(folder, options.overwrite,
+                   ResultFileNames({Errors().has_value(), Origin().has_value(), Map().has_value()}),
+                   outcome_->sources);
+  RequireNoOverrides(folder);
   if (IsPartial()) out.YieldToWholeResult();
   WriteResultFiles(*outcome_, options.model_format, false, out);
 }

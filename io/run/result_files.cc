@@ -80,7 +80,7 @@ void AddViews(const Outcome& outcome, std::span<const std::string> images, Files
     files.emplace_back("cameras.ply", FormatCamerasPly(true_frusta, frusta));
   }
   if (const std::optional<GeoPoint> origin = outcome.Origin())
-    files.emplace_back("path.geojson", FormatGeoJson(result, *origin));
+    files.emplace_back("path.geojson", FormatGeoJson(result, *origin, outcome.sensor_notes.datum));
   const Json summary = Summarise(outcome);
   files.emplace_back("report.html",
                      FormatReport(summary, {result.models[0].points, poses.final, frusta,
@@ -100,23 +100,25 @@ std::vector<std::string> ImagePaths(const Outcome& outcome, bool has_frames, Out
   };
   std::vector<std::string> paths;
   for (const std::string& name : outcome.names) {
-    // Empty for a video's frame.
+    // Empty for a video's frame that is nowhere on disk.
     const Path file = !outcome.maps.images.empty() ? outcome.maps.images[paths.size()]
                       : outcome.source.is_video    ? Path()
                                                    : outcome.image_folder / name;
-    std::string& path = paths.emplace_back(
-        (file.empty() || has_frames ? "images" / Path(name) : seen_from_result(file))
-            .generic_string());
-    if (file.empty() || EscapeInvalidUtf8(path) == path) continue;
-    // JSON cannot spell this path, so the image gets a second one.
-    path = "linked/" + EscapeInvalidUtf8(name);
-    const Path image = std::filesystem::canonical(file);
-    std::error_code cannot_link;
-    std::filesystem::create_hard_link(image, out.Stage(path), cannot_link);
-    if (cannot_link) out.Write(path, ReadFile(image));
+    const Path saved = Path(kFramesFolder) / name;
+    const bool is_saved = has_frames || outcome.maps.IsSaved(paths.size());
+    std::string& path =
+        paths.emplace_back((file.empty() || is_saved ? saved : seen_from_result(file)).string());
+    // Those that an earlier result has saved may be this video's.
+    const bool stays = is_saved || out.Pin(file.empty() ? out.Folder() / saved : file);
+    if (file.empty() || (stays && EscapeInvalidUtf8(path) == path)) continue;
+    // JSON cannot spell this path, or the image is about to move, so it gets a second one.
+    path = Path(kLinkedFolder) / EscapeInvalidUtf8(name);
+    out.Link(path, file);
   }
   return paths;
 }
+
+}  // namespace
 
 void RequireNoOverrides(const Path& folder) {
   std::error_code none;
@@ -131,8 +133,6 @@ void RequireNoOverrides(const Path& folder) {
     }
   }
 }
-
-}  // namespace
 
 std::vector<std::string> ResultFileNames(const ResultExtras& extras) {
   std::vector<std::string> names = {
@@ -150,21 +150,14 @@ std::vector<std::string> ResultFileNames(const ResultExtras& extras) {
   return names;
 }
 
-void PrepareFolder(const Outcome& outcome, OutputFolder& out) {
-  RequireNoOverrides(out.Folder());
-  out.Spare(outcome.sources);
-}
-
 std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat format,
                                           bool has_frames, OutputFolder& out) {
   const Reconstruction& result = outcome.reconstruction;
-  RequireNoOverrides(out.Folder());
-  const std::vector<std::string> images = ImagePaths(outcome, has_frames, out);
-  if (outcome.source.is_video && !has_frames) {
-    std::vector<Path> named(images.size());
-    for (size_t i = 0; i < images.size(); ++i) named[i] = out.Folder() / images[i];
-    out.Spare(named);
+  for (size_t i = 0; i < outcome.names.size(); ++i) {
+    if (outcome.maps.IsSaved(i))
+      out.Link(Path(kFramesFolder) / outcome.names[i], outcome.maps.images[i]);
   }
+  const std::vector<std::string> images = ImagePaths(outcome, has_frames, out);
   std::array<Files, 2> parts;
   RunBoth(
       [&] {
@@ -172,15 +165,21 @@ std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat f
           AddModel(outcome, model, format, parts[0]);
       },
       [&] {
-        const bool has_images = has_frames || !outcome.source.is_video;
+        const bool has_images = has_frames || outcome.HasImageFiles();
         AddViews(outcome, std::span(images).first(has_images ? images.size() : 0), parts[1]);
         parts[1].emplace_back("transforms.json", FormatNerfstudio(result, images));
       });
-  for (const Files& files : parts) {
-    for (const auto& [name, bytes] : files) out.Write(name, bytes);
+  // The smallest first, so that as many as possible fit on a disk that is nearly full.
+  Files& files = parts[0];
+  std::ranges::move(parts[1], std::back_inserter(files));
+  std::ranges::stable_sort(files, {}, [](const auto& file) { return file.second.size(); });
+  for (const auto& [name, bytes] : files) out.Write(name, bytes);
+  if (const std::optional<SavedMap>& map = outcome.map) {
+    out.Make(kMapFileName, [&](const Path& staged) {
+      WriteMapFile(StoredMap::Of(*map), staged, out.Folder() / kMapFileName);
+    });
   }
-  if (outcome.map)
-    WriteMapFile(StoredMap::Of(*outcome.map), out.Stage(kMapFileName), out.Folder() / kMapFileName);
+  RequireNoOverrides(out.Folder());
   return out.Commit();
 }
 

@@ -15,8 +15,8 @@ struct ResultExtras {
 // The names that a result may use, for finding clashes before the work.
 std::vector<std::string> ResultFileNames(const ResultExtras& extras);
 
-// Spares what the run reads. Throws if another program's file would override a new model.
-void PrepareFolder(const Outcome& outcome, OutputFolder& out);
+// Throws if another program's file would override a new model there.
+void RequireNoOverrides(const Path& folder);
 
 // Commits the folder, and returns its warnings. `has_frames` says that the frames are staged in its
 // images/ already.

@@ -3,6 +3,7 @@
 #include "io/run/heap.h"
 #include "io/run/result_files.h"
 #include "io/run/settings.h"
+#include "io/text/encoding.h"
 #include "sfm/parallel.h"
 
 namespace ekfsfm {
@@ -23,8 +24,12 @@ void Run::Prepare(bool has_gps) {
   if (has_truth) truth_ = ReadPoses(options_.ground_truth, outcome_->source.folder);
   if (options_.out.empty()) return;
   out_.emplace(options_.out, options_.write.overwrite,
-               ResultFileNames({has_truth, has_gps, options_.save_map}));
-  PrepareFolder(*outcome_, *out_);
+               ResultFileNames({has_truth, has_gps, options_.save_map}), outcome_->sources);
+  RequireNoOverrides(options_.out);
+}
+
+void Run::Spare(const std::vector<Path>& files) {
+  if (out_) out_->Spare(files);
 }
 
 void Run::ReportStep(FinishingStep step) {
@@ -85,10 +90,17 @@ void Run::Write(OutputFolder& out) {
   std::vector<std::string>& warnings = outcome_->warnings;
   if (const auto kept = outcome_->partial ? out.YieldToWholeResult() : std::nullopt)
     warnings.push_back(*kept);
-  if (outcome_->source.is_video && !saves_frames_ && !options_.save_pinhole_views) {
+  if (!outcome_->HasImageFiles() && !saves_frames_ && !options_.save_pinhole_views) {
     warnings.push_back(
         std::string("transforms.json and the COLMAP model name frames that were not saved") +
         (outcome_->command == "merge" ? "" : "; add --save-frames if you need them"));
+  }
+  if (options_.write.model_format == ColmapFormat::kText) {
+    for (const std::string& name : outcome_->names) {
+      if (const std::string spelt = EscapeControls(name); spelt != name)
+        warnings.push_back(spelt +
+                           ": a text model cannot hold this name as it is; rename the image");
+    }
   }
   WriteImages(out);
   outcome_->folder = out.Folder();

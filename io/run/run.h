@@ -24,6 +24,9 @@ class Run {
   // Reads the truth and claims the folder, so as to throw before the work.
   void Prepare(bool has_gps);
 
+  // Further files that must outlast the run, once it is prepared.
+  void Spare(const std::vector<Path>& files);
+
   // One that the total so far has not counted.
   void BeginFurtherStep(std::string task);
   // The pipeline's steps, with that of writing.

@@ -7,6 +7,14 @@
 namespace ekfsfm {
 namespace {
 
+// In the order of HeightDatum.
+constexpr std::array<std::string_view, 5> kHeightDatumNames = {"unstated", "sea_level", "ellipsoid",
+                                                               "take_off", "none"};
+
+std::string_view NameOfDatum(HeightDatum datum) {
+  return kHeightDatumNames.at(static_cast<size_t>(datum));
+}
+
 Json VectorToJson(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 Json ImuToJson(const ImuFit& fit, const Path& source) {
@@ -51,6 +59,7 @@ Json GpsToJson(const Outcome& outcome, const Path& source) {
                 {{"latitude", origin->latitude},
                  {"longitude", origin->longitude},
                  {"height", origin->height}}},
+               {"height_above", NameOfDatum(outcome.sensor_notes.datum)},
                {"fixes", lengths.size()},
                {"outliers", outliers},
                {"residuals",
@@ -82,6 +91,16 @@ World WorldFromJson(const Json& json) {
           Radians(json.value("heading_sigma_deg", 0.0))};
 }
 
+HeightDatum HeightDatumOf(const Path& result) {
+  if (!std::filesystem::is_regular_file(result / "summary.json")) return HeightDatum::kUnstated;
+  const Json summary = Json::parse(ReadFile(result / "summary.json"), nullptr, false);
+  const Json::json_pointer key("/gps/height_above");
+  for (size_t i = 0; summary.contains(key) && i < kHeightDatumNames.size(); ++i) {
+    if (summary[key] == kHeightDatumNames[i]) return static_cast<HeightDatum>(i);
+  }
+  return HeightDatum::kUnstated;
+}
+
 void AddFixResidual(const ReconstructedFrame& frame, Json& json) {
   if (frame.fix_residual)
     json.update({{"gps_residual", VectorToJson(*frame.fix_residual)},
@@ -96,7 +115,7 @@ void AddSensors(const Outcome& outcome, Json& summary) {
   if (!sensors.hints.empty()) summary["hints"] = sensors.hints;
 }
 
-std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin) {
+std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin, HeightDatum datum) {
   std::vector<Json> lines(result.models.size(), Json::array());
   for (const ReconstructedFrame& frame : result.frames) {
     if (frame.model < 0 || !result.models[frame.model].world.georeferenced) continue;
@@ -107,7 +126,10 @@ std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin) 
   for (size_t model = 0; model < lines.size(); ++model) {
     if (lines[model].empty()) continue;
     features.push_back({{"type", "Feature"},
-                        {"properties", {{"model", model}, {"frames", lines[model].size()}}},
+                        {"properties",
+                         {{"model", model},
+                          {"frames", lines[model].size()},
+                          {"height_above", NameOfDatum(datum)}}},
                         {"geometry", {{"type", "LineString"}, {"coordinates", lines[model]}}}});
   }
   return FormatJson({{"type", "FeatureCollection"}, {"features", features}}, -1);

@@ -13,6 +13,9 @@ void AddFixResidual(const ReconstructedFrame& frame, Json& json);
 void AddSensors(const Outcome& outcome, Json& summary);
 
 // A line for each georeferenced model.
-std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin);
+std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin, HeightDatum datum);
+
+// As the summary in that folder has it, if there is one.
+HeightDatum HeightDatumOf(const Path& result);
 
 }  // namespace ekfsfm

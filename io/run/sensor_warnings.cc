@@ -61,12 +61,14 @@ std::vector<std::string> SensorWarnings(const Outcome& outcome) {
   std::vector<std::string> warnings = sensors.warnings;
   if (sensors.inertial) WarnOfCover(outcome, *sensors.inertial, warnings);
   if (!sensors.gps) return warnings;
+  std::ranges::move(sensors.gps->Warnings(), std::back_inserter(warnings));
+  if (!sensors.gps->IsInUse()) return warnings;
   const auto without =
       std::count_if(outcome.frames.begin(), outcome.frames.end(),
                     [&](const FrameRecord& record) { return !sensors.FixOf(record.source); });
   if (without > 0)
     warnings.push_back(fmt::format("{}: it has no GPS fix for {} of {} frames",
-                                   sensors.gps->source.string(), without, outcome.frames.size()));
+                                   sensors.gps->Source().string(), without, outcome.frames.size()));
   return warnings;
 }
 

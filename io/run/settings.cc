@@ -38,7 +38,7 @@ ReconstructOptions Settle(ReconstructOptions options) {
 void RequireSensorsFit(const SensorInput& sensors, const ReconstructOptions& options) {
   constexpr const char* kOwnWorld =
       "a start from the truth has its own world, so it takes no IMU or GPS";
-  if (sensors.gps && options.start_from_truth) throw FileError(sensors.gps->source, kOwnWorld);
+  if (sensors.gps && options.start_from_truth) throw FileError(sensors.gps->Source(), kOwnWorld);
   if (!sensors.inertial) return;
   const Path& log = sensors.inertial->source;
   if (options.start_from_truth) throw FileError(log, kOwnWorld);

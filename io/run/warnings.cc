@@ -52,9 +52,13 @@ std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   std::map<int, std::pair<double, double>> focal_ranges;
   std::vector<std::string> others;
+  std::vector<bool> is_calibrated;
+  for (const FrameRecord& record : outcome.frames) {
+    if (record.mapped >= 0) is_calibrated.push_back(record.source.tag.camera.has_value());
+  }
   for (size_t i = 0; i < result.frames.size(); ++i) {
     const SceneCamera& own = result.cameras[result.frames[i].camera];
-    if (own.group != 0) others.push_back(outcome.names[i]);
+    if (own.group != 0 && !is_calibrated[i]) others.push_back(outcome.names[i]);
     if (result.frames[i].model < 0) continue;
     auto& [low, high] =
         focal_ranges.try_emplace(own.group, own.camera.fx, own.camera.fx).first->second;
@@ -70,11 +74,11 @@ std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
   }
   // Each capture of a merge has cameras of its own.
   if (!others.empty() && outcome.maps.captures.size() < 2) {
-    warnings.push_back(
-        fmt::format("{}: of another size or EXIF camera than the usual frames, so with other "
-                    "intrinsics, which are {}",
-                    ListSome(others),
-                    outcome.options.refine == true ? "estimated" : "guessed and not refined"));
+    warnings.push_back(fmt::format(
+        "{}: {}, so with other intrinsics, which are {}", ListSome(others),
+        outcome.camera.of_frames.empty() ? "of another size or EXIF camera than the usual frames"
+                                         : "not in the calibration",
+        outcome.options.refine == true ? "estimated" : "guessed and not refined"));
   }
   return warnings;
 }

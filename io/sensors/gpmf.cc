@@ -1,7 +1,9 @@
 #include "io/sensors/gpmf.h"
 
 #include "io/sensors/gpmf_streams.h"
-#include "pose/inertial/imu_log.h"
+#include "io/sensors/imu_axes.h"
+#include "io/sensors/imu_table.h"
+#include "io/sensors/imu_timing.h"
 
 namespace ekfsfm {
 namespace {
@@ -59,30 +61,24 @@ std::vector<TimedSample> SamplesOf(std::span<const Batch> batches, Eigen::Index 
 }
 
 // Without names for them, the axes stay as they are, since the mount is estimated anyway.
-Eigen::Vector3d InCameraOrder(const TimedSample& sample) {
-  const std::string& axes = sample.stream->axes;
-  const std::string lower = ToLower(axes);
-  if (lower.size() != 3 || !std::is_permutation(lower.begin(), lower.end(), "xyz"))
-    return sample.values.head<3>();
-  Eigen::Vector3d ordered;
-  for (int row = 0; row < 3; ++row)
-    ordered[lower[row] - 'x'] = (axes[row] == lower[row] ? -1 : 1) * sample.values[row];
+std::vector<ImuSample> InCameraOrder(const std::vector<TimedSample>& samples, ImuSensor sensor) {
+  std::vector<ImuSample> ordered;
+  for (const auto& [time, values, stream] : samples) {
+    ordered.emplace_back(ImuSample{time}).*sensor =
+        AxesFromLetters(stream->axes).value_or(Eigen::Matrix3d::Identity()).transpose() *
+        values.head<3>();
+  }
   return ordered;
 }
 
-// The accelerometer may run at another rate, so it is read at the gyroscope's times.
-std::vector<ImuSample> Merged(const std::vector<TimedSample>& rates,
-                              const std::vector<TimedSample>& forces) {
-  ImuLog accelerometer;
-  for (const TimedSample& force : forces)
-    accelerometer.Add({.time = force.time, .accelerometer = InCameraOrder(force)});
-  std::vector<ImuSample> samples;
-  for (const TimedSample& rate : rates) {
-    if (accelerometer.Covers(rate.time, rate.time))
-      samples.push_back(
-          {rate.time, InCameraOrder(rate), accelerometer.At(rate.time).accelerometer});
-  }
-  return samples;
+// Then the camera's own clock, which the stamps are by, runs faster than the video's.
+bool IsTimeLapse(std::span<const Batch> batches) {
+  constexpr double kMaxSlip = 0.5;
+  return std::ranges::any_of(batches, [&](const Batch& batch) {
+    const double slip =
+        batch.time - batch.packet->time - (batches[0].time - batches[0].packet->time);
+    return std::abs(slip) > kMaxSlip * batches[0].packet->seconds + 1e-4 * batch.packet->time;
+  });
 }
 
 // GPS5 is latitude, longitude, height and two speeds. GPS9 goes on to a date, a time, the dilution
@@ -109,6 +105,7 @@ Telemetry ParseGpmf(std::span<const TelemetryPacket> packets) {
   std::map<std::string, std::vector<Batch>> batches;
   // The camera's clock at the video's start. The shutter's stamps are those of the frames.
   std::optional<double> start;
+  std::string reference;
   for (const TelemetryPacket& packet : packets) {
     std::map<std::string, GpmfStream> streams;
     try {
@@ -119,6 +116,7 @@ Telemetry ParseGpmf(std::span<const TelemetryPacket> packets) {
     for (const char* key : {"SHUT", "GYRO"}) {
       if (start || !streams.contains(key)) continue;
       if (const std::optional<double>& stamp = streams[key].stamp) start = *stamp - packet.time;
+      reference = key;
     }
     for (auto& [key, stream] : streams) {
       std::vector<Batch>& own = batches[key];
@@ -137,8 +135,22 @@ Telemetry ParseGpmf(std::span<const TelemetryPacket> packets) {
       own.push_back(std::move(batch));
     }
   }
-  telemetry.imu = Merged(SamplesOf(batches["GYRO"], 3), SamplesOf(batches["ACCL"], 3));
-  telemetry.gps = ReadingsOf(SamplesOf(batches[batches.contains("GPS9") ? "GPS9" : "GPS5"], 3));
+  std::vector<Batch>& fixes = batches[batches.contains("GPS9") ? "GPS9" : "GPS5"];
+  telemetry.is_time_lapse = IsTimeLapse(batches[reference]);
+  if (telemetry.is_time_lapse) {
+    // Its rate may change, so each packet's fixes are spread over that packet alone.
+    for (int run = 0; Batch & batch : fixes) {
+      batch.time = batch.packet->time;
+      batch.run = run++;
+    }
+  } else {
+    telemetry.imu =
+        JoinSensors(InCameraOrder(SamplesOf(batches["GYRO"], 3), &ImuSample::gyroscope),
+                    InCameraOrder(SamplesOf(batches["ACCL"], 3), &ImuSample::accelerometer));
+  }
+  telemetry.gps.readings = ReadingsOf(SamplesOf(fixes, 3));
+  if (!fixes.empty() && fixes[0].stream.is_above_sea_level)
+    telemetry.gps.datum = HeightDatum::kSeaLevel;
   return telemetry;
 }
 

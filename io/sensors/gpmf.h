@@ -10,9 +10,11 @@ namespace ekfsfm {
 struct Telemetry {
   std::vector<ImuSample> imu;
   // Only while the receiver had a fix.
-  std::vector<GpsReading> gps;
+  GpsLog gps;
   // Packets that were left out, in whole or in part.
   int damaged = 0;
+  // It then has no IMU samples, which would be by another clock than the frames.
+  bool is_time_lapse = false;
 };
 
 // GoPro's format of nested keys. Only the camera's own sensors are read.

@@ -97,6 +97,7 @@ void ReadStream(std::string_view bytes, std::map<std::string, GpmfStream>& strea
     if (item.key == "TYPE") layout = text;
     if (item.key == "ORIN") stream.axes = text;
     if (item.key == "STMP") stream.stamp = FirstValueOf(item) / 1e6;
+    if (item.key == "GPSA") stream.is_above_sea_level = text == "MSLV";
     if (item.key == "GPSF") stream.fix = FirstValueOf(item);
     if (item.key == "GPSP") stream.dilution = FirstValueOf(item) / 100;
     for (const std::string_view known : {"GYRO", "ACCL", "GPS5", "GPS9", "SHUT"}) {

@@ -18,6 +18,7 @@ struct GpmfStream {
   // For GPS5: 2 or 3 with a fix in so many dimensions.
   double fix = 3;
   double dilution = 0;
+  bool is_above_sea_level = false;
 };
 
 // By the key of its samples: GYRO, ACCL, GPS5, GPS9 and SHUT. Throws FileError for a damaged

@@ -1,19 +1,41 @@
 #pragma once
 
+#include <map>
+
 #include "io/frames/frame_source.h"
+#include "io/sensors/gps_reading.h"
 
 namespace ekfsfm {
 
-// The longest time between two fixes of a track over which it gives a frame one, in seconds.
-constexpr double kMaxFixGap = 15;
+// Of frames that lie outside the track, on the scale of Meaning::surprise.
+constexpr double kSurpriseOfNoFixes = 8;
 
-// For each of the frames' moments, its time by the clock of a GPS track, which has these times in
-// order. Where the frames' own times do not lie in the track, they are dated by EXIF or the video's
-// header, in the time zone that fits. `longitude` is the track's. Adds warnings, and throws
-// FileError.
-std::vector<std::optional<double>> TimesInTrack(const SourceDescription& frames,
-                                                std::span<const double> track, double longitude,
-                                                const Path& file,
-                                                std::vector<std::string>& warnings);
+// The dates that a camera gave its frames, and what those may mean by the clock of a GPS track.
+struct CameraClock {
+  struct Meaning {
+    // Seconds to take off a date.
+    double ahead = 0;
+    // The negative logarithm of how likely it is beforehand, against the usual one.
+    double surprise = 0;
+    // Hours from the zone that the date states, or else from UTC.
+    double zone = 0;
+    bool dates_the_end = false;
+  };
+
+  [[nodiscard]] std::optional<double> DateOf(const SourceDescription::Moment& frame) const;
+
+  // In seconds since 1970: a video's, and by their index those of photographs.
+  std::optional<double> of_video = {};
+  std::map<int, double> of_images = {};
+  std::vector<Meaning> meanings = {};
+  // Of those that put the frames in the track.
+  Meaning likeliest = {};
+};
+
+// Nothing if the frames' own times lie in the track, whose readings are in the order of theirs.
+// Otherwise they are dated by EXIF or the video's header. Throws FileError unless some meaning of
+// that puts them in the track.
+std::optional<CameraClock> ClockAgainst(std::span<const GpsReading> track,
+                                        const SourceDescription& frames, const Path& file);
 
 }  // namespace ekfsfm

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace ekfsfm {
 
@@ -26,5 +27,30 @@ struct GpsReading {
   // Of the image that it is for.
   std::string name = {};
 };
+
+// What heights count from. Results as bytes hold these numbers.
+enum class HeightDatum { kUnstated, kSeaLevel, kEllipsoid, kTakeOff, kNoHeights };
+
+struct GpsLog {
+  // How sure it is which of the two angles is the latitude, and which signs they have.
+  enum class Axes {
+    kCertain,  // A receiver's own format.
+    kTitled,   // A header or a coordinate system says so, which a person may have written.
+    kAssumed,  // Only their order does.
+  };
+
+  std::vector<GpsReading> readings = {};
+  Axes axes = Axes::kCertain;
+  HeightDatum datum = HeightDatum::kUnstated;
+};
+
+// With the latitudes and longitudes changed over, unless that leaves the Earth.
+inline std::optional<GpsLog> WithAxesSwapped(GpsLog log) {
+  for (GpsReading& reading : log.readings) {
+    std::swap(reading.latitude, reading.longitude);
+    if (!reading.IsOnEarth()) return std::nullopt;
+  }
+  return log;
+}
 
 }  // namespace ekfsfm

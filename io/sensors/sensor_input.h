@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/capture.h"
-#include "io/sensors/frame_fixes.h"
+#include "io/sensors/gps_input.h"
 #include "pose/inertial/imu_log.h"
 
 namespace ekfsfm {
@@ -13,18 +13,13 @@ struct SensorInput {
     Imu imu = {};
     ImuLog log = {};
   };
-  struct Gps {
-    // The images' folder for EXIF.
-    Path source;
-    FrameFixes fixes;
-  };
 
   [[nodiscard]] std::optional<Fix> FixOf(const SourceFrame& frame) const {
-    return gps ? gps->fixes.Of(frame) : std::nullopt;
+    return gps ? gps->FixOf(frame) : std::nullopt;
   }
 
   std::optional<Inertial> inertial;
-  std::optional<Gps> gps;
+  std::optional<GpsInput> gps;
   // That were read, besides the frames.
   std::vector<Path> files;
   std::vector<std::string> warnings;

@@ -27,11 +27,26 @@ std::optional<Path> FindBeside(const SourceDescription& frames,
       continue;
     }
     const std::string stem = (frames.folder / frames.files[0].stem()).string();
-    candidates.insert(candidates.end(),
-                      {stem + '.' + std::string(name), stem + '_' + std::string(name)});
-    if (name.ends_with(".gpx")) candidates.emplace_back(stem + ".gpx");
+    for (const char* joint : {".", "_", ""})
+      candidates.emplace_back(stem + joint + std::string(name));
   }
   return FirstFileOf(candidates);
+}
+
+// A video's own name, with another suffix.
+std::optional<Path> FindSidecar(const SourceDescription& frames,
+                                std::initializer_list<const char*> suffixes) {
+  std::vector<Path> candidates;
+  for (const char* suffix : suffixes)
+    candidates.push_back(Path(frames.files[0]).replace_extension(suffix));
+  return frames.is_video ? FirstFileOf(candidates) : std::nullopt;
+}
+
+// As against subtitles that are only words.
+bool TellsOfFixes(const Path& subtitles) {
+  const std::string start = ToLower(ReadFileStart(subtitles, 2000));
+  return std::ranges::any_of(std::array{"[latitude", "gps(", "gps (", "rtk ("},
+                             [&](const char* key) { return start.find(key) != std::string::npos; });
 }
 
 std::optional<Path> OnlyGpxIn(const Path& folder) {
@@ -53,18 +68,25 @@ std::optional<Path> FindImuLog(const SourceDescription& frames) {
     const Path sensors = camera->parent_path();
     if (auto log = FirstFileOf({sensors / "imu0/data.csv", sensors / "imu/data.csv"})) return log;
   }
-  if (std::optional<Path> log = FindBeside(frames, {"imu.csv", "imu0.csv", "imu.txt"})) return log;
+  if (std::optional<Path> log = FindBeside(
+          frames, {"imu.csv", "imu0.csv", "imu.txt", "gyro.csv", "gyroscope.csv", "Gyroscope.csv"}))
+    return log;
+  if (std::optional<Path> log = FindSidecar(frames, {".gcsv"})) return log;
   const bool has_own = frames.has_telemetry &&
                        !ParseGpmf(LoadCodecs().ReadTelemetry(frames.files[0], 3)).imu.empty();
   return has_own ? std::optional(frames.files[0]) : std::nullopt;
 }
 
 std::optional<Path> FindGpsLog(const SourceDescription& frames, size_t images) {
-  if (std::optional<Path> log = FindBeside(frames, {"gps.csv", "gps.txt", "gps.gpx"})) return log;
+  if (std::optional<Path> log = FindBeside(frames, {"gps.csv", "gps.txt", "gps.gpx", "geo.txt"}))
+    return log;
+  if (std::optional<Path> log = FindSidecar(frames, {".gpx", ".GPX"})) return log;
+  if (auto log = FindSidecar(frames, {".SRT", ".srt"}); log && TellsOfFixes(*log)) return log;
   if (frames.is_video) {
     const bool has_own =
-        frames.has_telemetry &&
-        !ParseGpmf(LoadCodecs().ReadTelemetry(frames.files[0], kMaxFrames)).gps.empty();
+        frames.has_telemetry && std::ranges::any_of(frames.files, [](const Path& video) {
+          return !ParseGpmf(LoadCodecs().ReadTelemetry(video, kMaxFrames)).gps.readings.empty();
+        });
     return has_own ? std::optional(frames.files[0]) : std::nullopt;
   }
   for (size_t i = 0; i < frames.moments.size(); i += frames.moments.size() / images + 1) {

@@ -70,6 +70,13 @@ std::string EscapeInvalidUtf8(std::string_view bytes) {
   return text;
 }
 
+std::string EscapeControls(std::string_view bytes) {
+  std::string text;
+  for (const unsigned char byte : bytes)
+    text += byte < ' ' ? fmt::format("%{:02X}", byte) : std::string(1, static_cast<char>(byte));
+  return text;
+}
+
 std::string DecodeText(std::string_view bytes, const Path& path) {
   std::string converted;
   if (const char* encoding = WideEncodingOf(bytes))

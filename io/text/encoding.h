@@ -13,6 +13,9 @@ std::string DecodeText(std::string_view bytes, const Path& path);
 // With %XX for each byte that is no part of a UTF-8 character.
 std::string EscapeInvalidUtf8(std::string_view bytes);
 
+// With %XX for each control character, such as a line break.
+std::string EscapeControls(std::string_view bytes);
+
 std::string_view Trim(std::string_view text);
 std::vector<std::string_view> SplitLines(std::string_view text);
 // At spaces and tabs.

@@ -21,8 +21,12 @@ bool IsNumeric(const std::string& field) { return ParseNumber(field).has_value()
 std::vector<std::string> SplitAt(std::string_view line, char delimiter) {
   std::vector<std::string> fields(1);
   bool quoted = false;
-  for (const char letter : line) {
-    if (letter == '"') {
+  for (size_t i = 0; i < line.size(); ++i) {
+    const char letter = line[i];
+    // Within a field, as after seconds of arc, it opens nothing.
+    if (quoted && line.substr(i, 2) == "\"\"") {
+      fields.back() += line[i++];
+    } else if (letter == '"' && (quoted || Trim(fields.back()).empty())) {
       quoted = !quoted;
     } else if (letter == delimiter && !quoted) {
       fields.emplace_back();
@@ -125,18 +129,29 @@ bool MarksMissing(const std::string& field) {
 }
 
 // Such as "s, m, m, m" under the header.
-bool IsRowOfUnits(const std::vector<std::string>& keys) {
-  constexpr std::array kUnits = {"", "s", "ms", "us", "ns", "m", "cm", "mm", "px", "deg", "rad"};
-  return 2 * std::count_if(keys.begin(), keys.end(),
-                           [&](const std::string& key) {
-                             return std::find(kUnits.begin(), kUnits.end(), key) != kUnits.end();
-                           }) >
-         std::ssize(keys);
+bool IsRowOfUnits(const std::vector<std::string>& titles) {
+  constexpr std::array kUnits = {"",   "s",  "ms",  "us",  "ns",   "m",    "cm",  "mm",
+                                 "ft", "px", "deg", "rad", "degs", "rads", "ms2", "g"};
+  return 2 * std::ranges::count_if(titles,
+                                   [&](const std::string& title) {
+                                     return std::ranges::find(kUnits, PlainKey(title)) !=
+                                            kUnits.end();
+                                   }) >
+         std::ssize(titles);
 }
 
 std::optional<double> TicksPerSecond(const std::vector<std::string>& titles) {
-  for (const auto& [unit, ticks] :
-       {std::pair("ns", 1e9), {"us", 1e6}, {"\u00B5s", 1e6}, {"ms", 1e3}}) {
+  for (const auto& [unit, ticks] : {std::pair("ns", 1e9),
+                                    {"nanosec", 1e9},
+                                    {"nanosecond", 1e9},
+                                    {"nanoseconds", 1e9},
+                                    {"us", 1e6},
+                                    {"\u00B5s", 1e6},
+                                    {"microsecond", 1e6},
+                                    {"microseconds", 1e6},
+                                    {"ms", 1e3},
+                                    {"millisecond", 1e3},
+                                    {"milliseconds", 1e3}}) {
     for (const std::string& title : titles) {
       const std::string lower = ToLower(title);
       // A unit that blanks set apart is a title by itself.
@@ -176,7 +191,8 @@ double EpochSeconds(double time) {
   return time;
 }
 
-TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path)) {
+TextTable::TextTable(std::string_view bytes, Path path, RowTest is_data)
+    : path_(std::move(path)), is_data_(is_data) {
   const std::string text = DecodeText(bytes, path_);
   BracketReader brackets;
   int number = 0;
@@ -185,8 +201,7 @@ TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path))
     if (const size_t comment = CommentStart(Trim(line)); comment != kNowhere) {
       line = Trim(line);
       if (comment == 0 && rows_.empty())
-        headings_.push_back(WithoutEmptyEnd(
-            SplitFields(line.substr(std::min(line.size(), line.find_first_not_of("#%/ "))))));
+        AddHeading(line.substr(std::min(line.size(), line.find_first_not_of("#%/ "))));
       line = Trim(line.substr(0, comment));
     }
     if (brackets.IsInside() || OpensMatrix(line)) {
@@ -202,42 +217,86 @@ TextTable::TextTable(std::string_view bytes, Path path) : path_(std::move(path))
   ChooseHeader();
 }
 
+void TextTable::AddHeading(std::string_view line) {
+  const bool is_delimited = line.find_first_of(",;|") != kNowhere;
+  headings_.push_back({WithoutEmptyEnd(SplitFields(Trim(line))), is_delimited});
+  // Between tabs, a title may have blanks in it.
+  if (is_delimited || Trim(line).find('\t') == kNowhere) return;
+  std::vector<std::string> cells = SplitAt(line, '\t');
+  std::erase(cells, "");
+  headings_.push_back({std::move(cells), true});
+}
+
 void TextTable::ChooseHeader() {
   const TextRow& first = rows_[0];
-  for (const std::vector<std::string>& titles : headings_) {
+  for (const Heading& heading : headings_) {
+    std::vector<std::string> titles;
+    for (const std::string& title : heading.titles) {
+      // A unit that blanks set apart is no column.
+      if (heading.titles.size() > first.width && PlainKey(title).empty()) {
+        if (!titles.empty()) titles.back() += ' ' + title;
+      } else {
+        titles.push_back(title);
+      }
+    }
     std::vector<std::string> keys(titles.size());
     std::transform(titles.begin(), titles.end(), keys.begin(), PlainKey);
-    if (!header_.empty() && IsRowOfUnits(keys)) {
-      if (!ticks_per_second_) ticks_per_second_ = TicksPerSecond({"time_" + titles[0], titles[0]});
+    if (!header_.empty() && IsRowOfUnits(heading.titles)) {
+      const std::vector<std::string>& units = heading.titles;
+      if (!ticks_per_second_) ticks_per_second_ = TicksPerSecond({"time_" + units[0], units[0]});
+      for (size_t i = 0; units.size() <= header_.size() && i < units.size(); ++i)
+        chosen_.titles[i] += " (" + units[i] + ')';
       continue;
     }
-    // A unit that blanks set apart is no column.
-    if (keys.size() > first.width) std::erase(keys, "");
-    const bool may_lack_last = &titles == &headings_.back() && header_.empty();
+    const bool may_lack_last = &heading == &headings_.back() && header_.empty();
     if (keys.size() < first.fields.size() || keys.size() > first.width + (may_lack_last ? 1 : 0))
       continue;
     header_ = keys;
-    ticks_per_second_ = TicksPerSecond(titles);
+    chosen_ = {titles, heading.is_delimited};
+    ticks_per_second_ = TicksPerSecond(heading.titles);
   }
 }
 
 void TextTable::AddLine(int number, std::string_view line) {
   std::vector<std::string> cells = SplitFields(Trim(line));
-  // Several tabs may only align a column. They enclose empty cells if that fills the row exactly.
-  const size_t above = headings_.empty() ? 0 : headings_.back().size();
+  // Several tabs may only align a column. They part the cells if that fills the row exactly.
+  const size_t above = headings_.empty() ? 0 : headings_.back().titles.size();
   const size_t usual = rows_.empty() ? above : rows_[0].width;
-  if (cells.size() < usual &&
+  if (cells.size() != usual && usual > 1 &&
       1 + std::count(line.begin(), line.end(), '\t') == static_cast<std::ptrdiff_t>(usual))
     cells = SplitAt(line, '\t');
   std::vector<std::string> fields = WithoutEmptyEnd(cells);
   if (fields.empty()) return;
   if (rows_.empty() &&
       2 * std::count_if(fields.begin(), fields.end(), IsNumeric) <
-          std::ssize(fields) - std::count_if(fields.begin(), fields.end(), MarksMissing)) {
-    headings_.push_back(std::move(fields));
-  } else if (headings_.empty() || fields != headings_.back()) {  // Joined files repeat the header.
+          std::ssize(fields) - std::count_if(fields.begin(), fields.end(), MarksMissing) &&
+      !(is_data_ != nullptr && is_data_(fields))) {
+    AddHeading(line);
+  } else if (headings_.empty() || fields != headings_.back().titles) {
+    // That leaves out the header where joined files repeat it.
     rows_.push_back({number, std::move(fields), cells.size()});
   }
+}
+
+std::string TextTable::UnitOf(size_t column) const {
+  if (column >= header_.size()) return "";
+  const std::string& title = chosen_.titles[column];
+  std::string unit = ToLower(title.substr(std::min(title.size(), title.find_first_of("[("))));
+  std::erase_if(unit,
+                [](char letter) { return std::string_view("[]() ").find(letter) != kNowhere; });
+  return unit;
+}
+
+std::optional<size_t> TextTable::FindMessageStamp() const {
+  for (size_t i = 0; i < header_.size(); ++i) {
+    const std::string& key = header_[i];
+    if (!key.ends_with("headerstamp") && !key.ends_with("stampsec") && !key.ends_with("stampsecs"))
+      continue;
+    // A driver may leave it at zero.
+    const TextRow& row = rows_[rows_.size() / 2];
+    if (i < row.fields.size() && ParseNumber(row.fields[i]) != 0.0) return i;
+  }
+  return std::nullopt;
 }
 
 bool TextTable::IsBlank(const TextRow& row, size_t column) {
@@ -246,6 +305,10 @@ bool TextTable::IsBlank(const TextRow& row, size_t column) {
 
 double TextTable::Seconds(const TextRow& row, size_t column) const {
   const double time = Finite(row, column);
+  const std::string_view next =
+      column + 1 < header_.size() ? header_[column + 1] : std::string_view();
+  if (next.ends_with("nsec") || next.ends_with("nsecs") || next.ends_with("nanosec"))
+    return time + Finite(row, column + 1) / 1e9;
   return ticks_per_second_ ? time / *ticks_per_second_ : EpochSeconds(time);
 }
 

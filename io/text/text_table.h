@@ -29,8 +29,17 @@ struct TextRow {
 //   for (const TextRow& row : table.Rows()) Use(table.Finite(row, columns[1]));
 class TextTable {
  public:
+  // For rows that are data though they are mostly no plain numbers.
+  using RowTest = bool (*)(const std::vector<std::string>& fields);
+  // A line above the data.
+  struct Heading {
+    std::vector<std::string> titles = {};
+    // By more than blanks, which also part the words of a remark.
+    bool is_delimited = false;
+  };
+
   static TextTable Read(const Path& path) { return {ReadFile(path), path}; }
-  TextTable(std::string_view bytes, Path path);
+  TextTable(std::string_view bytes, Path path, RowTest is_data = nullptr);
 
   // From the first row that is at least half numbers.
   [[nodiscard]] const std::vector<TextRow>& Rows() const { return rows_; }
@@ -43,8 +52,18 @@ class TextTable {
   // Lower case, without units or punctuation: "Point ID" and "x [m]" are "pointid" and "x".
   [[nodiscard]] const std::vector<std::string>& Header() const { return header_; }
 
+  // The header as it is spelt, and all the lines above the data.
+  [[nodiscard]] const Heading& HeaderAsWritten() const { return chosen_; }
+  [[nodiscard]] const std::vector<Heading>& Headings() const { return headings_; }
+  // What the header has in brackets for it, in lower case and without blanks.
+  [[nodiscard]] std::string UnitOf(size_t column) const;
+
+  // In a table of ROS messages, when each was measured, as against when it was recorded.
+  [[nodiscard]] std::optional<size_t> FindMessageStamp() const;
+
   // A time in seconds. Its unit is the header's. Failing that, a number too large for seconds
-  // counts milli-, micro- or nanoseconds since 1970.
+  // counts milli-, micro- or nanoseconds since 1970. ROS's nanoseconds in the next column count
+  // too.
   [[nodiscard]] double Seconds(const TextRow& row, size_t column) const;
 
   // The cell is there, but empty or marked as missing, such as by "NA".
@@ -61,12 +80,15 @@ class TextTable {
 
  private:
   void AddLine(int number, std::string_view line);
+  void AddHeading(std::string_view line);
   void ChooseHeader();
 
   Path path_;
+  RowTest is_data_;
   std::vector<TextRow> rows_;
   // Titles and comments above the data. The last that is as wide as the data is the header.
-  std::vector<std::vector<std::string>> headings_;
+  std::vector<Heading> headings_;
+  Heading chosen_;
   std::vector<std::string> header_;
   std::optional<double> ticks_per_second_;
 };

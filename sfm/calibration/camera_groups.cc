@@ -42,6 +42,7 @@ Camera Restored(const CameraGroup& from, const Eigen::Vector2i& size, bool is_tu
 
 CameraGroup NewGroup(const Eigen::Vector2i& size, const CameraTag& tag,
                      const CalibrationOptions& options, const std::vector<CameraGroup>& groups) {
+  if (tag.camera) return {*tag.camera, size, tag};
   const CameraGroup& usual = groups[0];
   if (usual.camera.lens == Lens::kEquirectangular)
     return {Camera::Equirectangular(size.x(), size.y()), size, tag};
@@ -90,6 +91,8 @@ CameraGroup UsualGroup(const Camera& camera, bool unknown, const CalibrationOpti
 int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const CalibrationOptions& options,
              std::vector<CameraGroup>& groups) {
   const auto holds = [&](const CameraGroup& group) {
+    if (tag.camera || group.tag.camera)
+      return group.free.none() && group.camera == tag.camera && group.size == size;
     // A sphere's size is its calibration.
     const double share =
         group.camera.lens == Lens::kEquirectangular ? 0 : options.max_size_difference;

@@ -8,7 +8,8 @@ namespace ekfsfm {
 CameraGroup UsualGroup(const Camera& camera, bool unknown, const CalibrationOptions& options);
 
 // The group that a frame belongs to, which is added if there is none. A new one starts from the
-// closest in kind, or from its own tag, and is estimated even if the usual one is known.
+// closest in kind, or from its own tag, and is estimated even if the usual one is known,
+// unless the tag gives its calibration.
 int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const CalibrationOptions& options,
              std::vector<CameraGroup>& groups);
 

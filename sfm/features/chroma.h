@@ -1,6 +1,6 @@
 #pragma once
 
-#include <opencv2/core.hpp>
+#include "sfm/features/colour_table.h"
 
 namespace ekfsfm {
 
@@ -15,6 +15,8 @@ struct Chroma {
   float blue_share = 0.114F;
   // Otherwise black is 16 and white 235.
   bool is_full_range = true;
+  // For HDR or a wide gamut: to the colours of an ordinary display.
+  ColourTable to_display = {};
 };
 
 }  // namespace ekfsfm

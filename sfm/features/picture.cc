@@ -32,6 +32,7 @@ void ColourKeypoints(const cv::Mat& image, const Chroma& chroma, std::span<Keypo
                                 static_cast<int>(y * chroma.blue.rows / image.rows));
       bgr = bgr_from_planes * cv::Vec4f(*at, chroma.blue.at<std::uint8_t>(in_chroma),
                                         chroma.red.at<std::uint8_t>(in_chroma), 1);
+      if (!chroma.to_display.nodes.empty()) bgr = chroma.to_display(bgr);
     }
     keypoint.colour = {bgr[2], bgr[1], bgr[0]};
   }
@@ -46,6 +47,7 @@ cv::Mat WithColour(const cv::Mat& image, const Chroma& chroma) {
   cv::merge(planes, merged);
   cv::Mat bgr;
   cv::transform(merged, bgr, BgrFromPlanes(chroma));
+  chroma.to_display.ApplyTo(bgr);
   return bgr;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "pose/lens/lens_parameters.h"
 
 namespace ekfsfm {
@@ -10,6 +12,8 @@ struct CameraTag {
   size_t device = 0;
   // In pixels, or zero.
   double focal_length = 0;
+  // From a calibration that gives this very image its own.
+  std::optional<Camera> camera = {};
 
   bool operator==(const CameraTag&) const = default;
 };

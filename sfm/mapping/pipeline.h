@@ -34,6 +34,12 @@ class Pipeline : public FrameSink {
   void AddImu(const ImuSample& sample);
   [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
 
+  // For fixes whose meaning only the path can settle. It gets each view's cam_from_world if that is
+  // in the largest model, and gives each view's fix. Finish() asks just before it fuses them.
+  using FixesByPath =
+      std::function<std::vector<std::optional<Fix>>(std::span<const std::optional<Rigid3>>)>;
+  void TakeFinalFixesFrom(FixesByPath fixes) { final_fixes_ = std::move(fixes); }
+
   // A copy of the map, without its provenance. Right after Finish(), it is in the result's world.
   [[nodiscard]] StoredMap Save() const;
   // These two come before any frame, and take the map out of `stored`. The first keeps its cameras,
@@ -128,6 +134,7 @@ class Pipeline : public FrameSink {
   // For the frames that are still left over: even a jump on little evidence, if the audit bears it
   // out.
   void MakeLastTry();
+  void TakeFinalFixes();
   Reconstruction ConcludeWithSensors();
 
   Starter starter_;
@@ -138,6 +145,7 @@ class Pipeline : public FrameSink {
   Backfill backfill_;
   Glimpser glimpser_{map_, statistics_};
   std::function<void(const Glimpse&)> viewer_;
+  FixesByPath final_fixes_;
   Anchors anchors_;
   // Of the last Finish(), until the next frame. The worlds are by segment, and the map that the
   // sensors have moved has no descriptors.

@@ -42,6 +42,7 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   // Everything may have moved, so any further frame finds its place afresh.
   filter_.Reset();
   aid_.ForgetMap();
+  TakeFinalFixes();
   const bool has_fixes = std::any_of(map_.views.begin(), map_.views.end(),
                                      [](const View& view) { return view.fix.has_value(); });
   worlds_ = anchors_.Restore(map_);
@@ -56,6 +57,17 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
     fused = own;
   }
   return result;
+}
+
+void Pipeline::TakeFinalFixes() {
+  const std::vector<int> segments = map_.SegmentsBySize();
+  if (!final_fixes_ || segments.empty()) return;
+  std::vector<std::optional<Rigid3>> path(map_.views.size());
+  for (size_t i = 0; i < path.size(); ++i) {
+    if (map_.views[i].segment == segments[0]) path[i] = map_.views[i].CamFromWorld();
+  }
+  const std::vector<std::optional<Fix>> fixes = final_fixes_(path);
+  for (size_t i = 0; i < path.size(); ++i) map_.views[i].fix = fixes[i];
 }
 
 Reconstruction Pipeline::ConcludeWithSensors() {

@@ -13,7 +13,8 @@ namespace {
 struct SharedFrame {
   MappedFrame frame;
   Copies copies = {};
-  std::vector<int> parts = {};
+  // Each map that has it, with its place among that map's frames.
+  std::vector<std::pair<int, int>> parts = {};
 };
 
 // By capture and index.
@@ -64,7 +65,7 @@ void AddFrames(const Provenance& part, int number, ViewId first_view, Provenance
     frame.capture = captures[frame.capture];
     SharedFrame& shared =
         frames.try_emplace({frame.capture, frame.index}, SharedFrame{frame}).first->second;
-    shared.parts.push_back(number);
+    shared.parts.emplace_back(number, i);
     if (frame.view == kNone) continue;
     shared.frame = frame;
     shared.copies.views.push_back(
@@ -162,6 +163,7 @@ GatheredMaps Gather(std::vector<StoredMap> parts, const MappingOptions& options)
   for (int part = 0; part < std::ssize(parts); ++part) {
     AddFrames(parts[part].provenance, part, static_cast<ViewId>(part_of.size()), provenance,
               frames);
+    gathered.frames_of[part].resize(parts[part].provenance.frames.size());
     part_of.resize(part_of.size() + parts[part].map.views.size(), part);
   }
   const std::optional<Shutter> shutter = CommonShutter(parts, provenance.captures.size() == 1);
@@ -176,8 +178,8 @@ GatheredMaps Gather(std::vector<StoredMap> parts, const MappingOptions& options)
 
   std::vector<Copies> copies;
   for (auto& [key, shared] : frames) {
-    for (const int part : shared.parts)
-      gathered.frames_of[part].push_back(static_cast<int>(copies.size()));
+    for (const auto& [part, place] : shared.parts)
+      gathered.frames_of[part][place] = static_cast<int>(copies.size());
     copies.push_back(std::move(shared.copies));
     provenance.frames.push_back(std::move(shared.frame));
   }

@@ -10,7 +10,7 @@ struct GatheredMaps {
   StoredMap stored;
   // By view: which of the maps it came from.
   std::vector<int> part_of;
-  // For each of the maps, its frames among those of `stored`.
+  // For each of the maps, where each of its frames is among those of `stored`.
   std::vector<std::vector<int>> frames_of;
 };
 

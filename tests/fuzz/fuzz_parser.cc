@@ -9,20 +9,30 @@
 #include "io/calibration/calibration.h"
 #include "io/calibration/colmap_cameras.h"
 #include "io/calibration/keyed_cameras.h"
+#include "io/calibration/metashape_cameras.h"
 #include "io/colmap_reader.h"
 #include "io/colmap_scene.h"
+#include "io/file_list.h"
+#include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
+#include "io/images/exif.h"
+#include "io/images/image_kind.h"
 #include "io/images/jpeg_file.h"
 #include "io/images/png_pixels.h"
-#include "io/images/tiff_orientation.h"
+#include "io/images/projection.h"
+#include "io/images/tiff_directory.h"
 #include "io/maps/map_file.h"
 #include "io/matches.h"
 #include "io/ply_reader.h"
 #include "io/poses/pose_tables.h"
 #include "io/poses/trajectory_reader.h"
+#include "io/sensors/dji_subtitles.h"
 #include "io/sensors/frame_fixes.h"
+#include "io/sensors/gcsv.h"
+#include "io/sensors/geo_text.h"
 #include "io/sensors/gpmf.h"
 #include "io/sensors/gps_files.h"
+#include "io/sensors/gps_table.h"
 #include "io/sensors/imu_table.h"
 #include "io/text/document.h"
 #include "io/text/encoding.h"
@@ -40,6 +50,7 @@ void CompareNames(std::string_view bytes) {
   const std::string one(bytes.substr(0, bytes.size() / 2));
   const std::string other(bytes.substr(bytes.size() / 2));
   NumberInName(FrameStem(one));
+  PairNames(SplitWords(one), SplitWords(other));
   static_cast<void>(Json(EscapeInvalidUtf8(bytes)).dump());
   if (one != other && NaturalOrder({one, other}) == NaturalOrder({other, one})) std::abort();
 }
@@ -67,6 +78,36 @@ void ReadImuTable(std::string_view bytes) {
   LogAll(ParseImuTable(bytes, "imu.csv", warnings));
 }
 
+void ReadGcsv(std::string_view bytes) {
+  std::vector<std::string> warnings;
+  LogAll(ParseGcsv(DecodeText(bytes, "a.gcsv"), "a.gcsv", warnings));
+}
+
+void ReadSensorTable(std::string_view bytes) {
+  std::vector<std::string> warnings;
+  LogAll(ParseSensorTable(bytes, "gyro.csv", &ImuSample::gyroscope, warnings));
+}
+
+void ReadGeoText(std::string_view bytes) {
+  ParseGeoAngle(bytes);
+  if (const auto system = ParseCoordinateSystem(bytes, "geo.txt"))
+    static_cast<void>(system->PlaceAt(5e5, 1e6));
+}
+
+void ReadMetadata(std::string_view bytes) {
+  // That is libheif's to parse.
+  if (KindOf(bytes) == ImageKind::kHeif) return;
+  ShotTagIn(bytes);
+  CameraTagIn(bytes, 640, 480);
+  ProjectionIn(bytes);
+}
+
+// Whatever it lists must be listed the same again.
+void ReadFileList(std::string_view bytes) {
+  const std::set<std::string> names = ParseFileList(bytes, "list");
+  if (ParseFileList(FormatFileList(names), "list") != names) std::abort();
+}
+
 void ReadGpmf(std::string_view bytes) {
   const std::vector<TelemetryPacket> packets = {{0, 1, std::string(bytes)},
                                                 {1, 1, std::string(bytes)}};
@@ -77,9 +118,8 @@ void FixFrames(std::string_view bytes) {
   SourceDescription video;
   video.is_video = video.has_times = true;
   video.moments = {{0, 0}, {99, 4}};
-  video.recorded_at = 1709294400;
-  std::vector<std::string> warnings;
-  static_cast<void>(FrameFixes(ParseGpsFile(bytes, "gps"), video, "gps", warnings).Of({"", 25, 1}));
+  video.recorded.date.seconds = 1709294400;
+  static_cast<void>(FrameFixes(ParseGpsFile(bytes, "gps"), video, "gps").Of({"", 25, 1}));
 }
 
 // With a right checksum, so that the damage reaches the tables. What is read must be fit for use.
@@ -131,6 +171,18 @@ void Parse(std::string_view bytes) {
       {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},
       {"corners", [](std::string_view data) { ParseCorners(data, "corners.txt"); }},
       {"ply", [](std::string_view data) { ParseMeshPly(data, "mesh.ply"); }},
+      {"file_list", ReadFileList},
+      {"subtitles",
+       [](std::string_view data) { ParseDjiSubtitles(DecodeText(data, "a.srt"), "a.srt"); }},
+      {"gps_table", [](std::string_view data) { ParseGpsTable(DecodeText(data, "gps"), "gps"); }},
+      {"geo_text", ReadGeoText},
+      {"gcsv", ReadGcsv},
+      {"sensor_table", ReadSensorTable},
+      {"exif", ReadMetadata},
+      {"metashape",
+       [](std::string_view data) {
+         ParseMetashapeCameras(std::string(data), "c.xml", {.files = {"a.jpg"}});
+       }},
       {"imu", ReadImuTable},
       {"gps", FixFrames},
       {"gpmf", ReadGpmf},

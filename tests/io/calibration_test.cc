@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "io/binary.h"
+#include "io/calibration/image_size.h"
 #include "tests/support/files.h"
 
 namespace ekfsfm {
@@ -272,7 +273,9 @@ TEST(Calibration, OfAColmapModelsCamerasThoseOfTheImagesCount) {
   const Calibration median =
       ReadCalibration(scratch / "", {"", 640, 480, {"a.jpg", "b.jpg", "c.png"}});
   EXPECT_EQ(median.camera.fx, 501);
-  EXPECT_THAT(median.warnings, testing::ElementsAre(HasSubstr("from 500.0 to 502.0")));
+  ASSERT_EQ(median.of_shots.size(), 3U);
+  EXPECT_EQ(median.of_shots.at(0).camera.fx, 500);
+  EXPECT_EQ(median.of_shots.at(1).camera.fx, 502);
   EXPECT_EQ(ReadCalibration(scratch / "", {"", 640, 480, {"b.jpg"}}).camera.fx, 502);
 }
 
@@ -335,10 +338,59 @@ TEST(Calibration, IsFoundBesideOrAboveTheImagesUnlessAmbiguous) {
 }
 
 TEST(Calibration, WarnsOfImagesOfAnotherSize) {
-  EXPECT_FALSE(CheckImageSize({kPlainLens}, 640, 480));
-  EXPECT_TRUE(CheckImageSize({kPlainLens}, 1280, 960));
-  EXPECT_TRUE(CheckImageSize({kPlainLens}, 480, 640));
-  EXPECT_TRUE(CheckImageSize({kPlainLens, 650, 480}, 640, 480));
+  const auto fitted = [](Calibration calibration, int width, int height) {
+    FitToImageSize(calibration, width, height, "K.txt");
+    return calibration;
+  };
+  EXPECT_THAT(fitted({kPlainLens}, 640, 480).warnings, testing::IsEmpty());
+  EXPECT_THAT(fitted({kPlainLens}, 1280, 960).warnings,
+              testing::ElementsAre(HasSubstr("far from the middle")));
+  EXPECT_EQ(fitted({kPlainLens, 650, 480}, 640, 480).camera, kPlainLens);
+  EXPECT_EQ(fitted({kPlainLens, 1280, 960}, 640, 480).camera, kPlainLens);
+  EXPECT_EQ(fitted({kPlainLens, 640, 480}, 1280, 960).camera, (Camera{1001, 1020, 640.5, 480.5}));
+  EXPECT_THAT(ErrorOf([&] {
+                fitted({kPlainLens, 640, 480}, 480, 640);
+              }),
+              HasSubstr("another shape"));
+  EXPECT_THAT(ErrorOf([&] {
+                fitted({{500, 500, 2, -3}}, 640, 480);
+              }),
+              HasSubstr("not from its centre"));
+}
+
+TEST(Calibration, CountsPixelsAsMatlabAndMetashapeDo) {
+  for (
+      const char* text : {
+          R"({"K": [[500.5, 0, 321], [0, 510, 241], [0, 0, 1]], "ImageSize": [480, 640], "PrincipalPoint": [321, 241],
+               "RadialDistortion": [-0.1, 0.02], "TangentialDistortion": [0.003, 0.004]})",
+          R"({"IntrinsicMatrix": [[500.5, 0, 0], [0, 510, 0], [321, 241, 1]], "ImageSize": [480, 640],
+               "RadialDistortion": [-0.1, 0.02], "TangentialDistortion": [0.003, 0.004]})",
+          "cameraIntrinsics with properties:\n\n   FocalLength: [500.5 510]\nPrincipalPoint: [321 "
+          "241]\n  ImageSize: [480 640]\n"
+          " RadialDistortion: [-0.1 0.02]\nTangentialDistortion: [0.003 0.004]\n  Skew: 0\n  K: "
+          "[3x3 double]\n",
+          "<calibration><projection>frame</projection><width>640</width><height>480</"
+          "height><f>510</f><b1>-9.5</b1>"
+          "<cx>0.5</cx><cy>0.5</cy><k1>-0.1</k1><k2>0.02</k2><p1>0.004</p1><p2>0.003</p2></"
+          "calibration>",
+          R"(<document><chunk><sensors><sensor id="0"><calibration type="frame" class="initial"><resolution width="640" height="480"/>
+              <f>400</f></calibration><calibration type="frame" class="adjusted"><resolution width="640" height="480"/><f>510</f>
+              <b1>-9.5</b1><cx>0.5</cx><cy>0.5</cy><k1>-0.1</k1><k2>0.02</k2><p1>0.004</p1><p2>0.003</p2></calibration></sensor></sensors>
+              <cameras><camera sensor_id="0" label="a"/></cameras></chunk></document>)"}) {
+    Calibration read;
+    ASSERT_EQ(ErrorOf([&] { read = ParseCalibration(text, "camera"); }), "") << text;
+    EXPECT_EQ(read.camera, kWideLens) << text;
+    EXPECT_EQ(read.width, 640) << text;
+  }
+}
+
+TEST(Calibration, GivesEachImageOfATransformsJsonItsOwnCamera) {
+  const Calibration read = ParseCalibration(
+      R"({"w": 640, "h": 480, "frames": [{"file_path": "images/b.jpg", "fl_x": 900}, {"file_path": "images/a.jpg", "fl_x": 500}]})",
+      "transforms.json", {"", 640, 480, {"a.jpg", "new.jpg", "b.jpg"}});
+  ASSERT_EQ(read.of_shots.size(), 2U);
+  EXPECT_EQ(read.of_shots.at(0).camera.fx, 500);
+  EXPECT_EQ(read.of_shots.at(2).camera.fx, 900);
 }
 
 }  // namespace

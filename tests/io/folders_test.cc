@@ -1,8 +1,6 @@
-#include <csignal>
-
 #include "io/frames/frame_source.h"
+#include "io/frames/name_pairing.h"
 #include "io/images/jpeg_file.h"
-#include "io/output_folder.h"
 #include "tests/support/files.h"
 
 namespace ekfsfm {
@@ -81,90 +79,54 @@ TEST(File, RefusesAnOversizedFileBeforeReadingIt) {
               HasSubstr("over the limit of 1024 MB"));
 }
 
-void CommitFiles(const Path& folder, bool overwrite, const std::vector<std::string>& names,
-                 const std::string& content) {
-  OutputFolder out(folder, overwrite, names);
-  for (const std::string& name : names) out.Write(name, content);
-  out.Commit();
+TEST(ImageFolder, TakesSubfoldersInOrderAndNamesWhatItLeavesOut) {
+  const Scratch scratch;
+  for (const char* name :
+       {"card/DCIM/101CANON/IMG_1.JPG", "card/DCIM/100CANON/IMG_9.JPG", "day/1.jpg", "day/2.jpg",
+        "day/3.jpg", "day/later/1.jpg", "day/masks/1.jpg", "day/right/1.jpg",
+        "day/out/images/1.jpg", "day/out/.ekfsfm-files", "day/clip.mp4", "day/clip.THM"})
+    scratch.Write(name, Path(name).extension() == ".mp4" ? "" : GreyJpeg());
+  scratch.Write("day/small/1.jpg", GreyJpeg(32));
+  std::filesystem::create_directory_symlink(scratch / "day", scratch / "day/loop");
+  EXPECT_THAT(ListFrames(scratch / "card").names,
+              ElementsAre("100CANON/IMG_9.JPG", "101CANON/IMG_1.JPG"));
+  const FrameListing day = ListFrames(scratch / "day");
+  EXPECT_THAT(day.names, ElementsAre("1.jpg", "2.jpg", "3.jpg", "later/1.jpg"));
+  EXPECT_THAT(day.warnings,
+              ElementsAre(testing::ContainsRegex("clip.mp4, .*right, .*small: left out"),
+                          HasSubstr("later: the images in there were used too")));
+  EXPECT_THAT(Each(LoadAll(scratch / "day", {"3.jpg", "later/1.jpg"}), &SourceFrame::index),
+              ElementsAre(2, 3));
 }
 
-TEST(OutputFolder, ReplacesOnlyItsOwnFilesAndOnlyWhenAsked) {
+TEST(ImageFolder, OrdersAVideosChaptersAsTheyWereRecorded) {
   const Scratch scratch;
-  scratch.Write("out/sparse/notes.txt", "mine");
-  CommitFiles(scratch / "out", false, {"a", "sparse/1/b"}, "first");
-  EXPECT_THAT(ErrorOf([&] { CommitFiles(scratch / "out", false, {"a"}, "second"); }),
-              HasSubstr("--overwrite"));
-  EXPECT_THAT(ErrorOf([&] {
-                CommitFiles(scratch / "out", true, {"a", "sparse/notes.txt"}, "second");
-              }),
-              HasSubstr("did not write this"));
-  EXPECT_EQ(ReadFile(scratch / "out/a"), "first");
-  CommitFiles(scratch / "out", true, {"a"}, "second");
-  EXPECT_EQ(ReadFile(scratch / "out/a"), "second");
-  EXPECT_EQ(ReadFile(scratch / "out/sparse/notes.txt"), "mine");
-  EXPECT_FALSE(std::filesystem::exists(scratch / "out/sparse/1"));
+  for (const char* name : {"GX010008.MP4", "GX020007.MP4", "GX010007.MP4", "GL010007.LRV"})
+    scratch.Write(Path("DCIM/100GOPRO") / name, "");
+  for (const char* name : {"GX010007.THM", "GX020007.THM", "GX010008.THM"})
+    scratch.Write(Path("DCIM/100GOPRO") / name, GreyJpeg());
+  const FrameListing listing = ListFrames(scratch / "");
+  EXPECT_TRUE(listing.are_videos);
+  EXPECT_THAT(listing.names, ElementsAre("GX010007.MP4", "GX020007.MP4", "GX010008.MP4"));
 }
 
-TEST(OutputFolder, KeepsWhatTheRunReadsUnderAnyName) {
-  const Scratch scratch;
-  CommitFiles(scratch / "out", false, {"images/a", "images/b", "model/camera", "stale"}, "first");
-  std::filesystem::create_symlink(scratch / "out/images/a", scratch / "link");
-  {
-    OutputFolder out(scratch / "out", true, {});
-    out.Spare({scratch / "link", scratch / "out/images/../images/b", scratch / "out/model", ""});
-    out.Write("images/b", "first");
-    out.Write("model/camera", "second");
-    EXPECT_THAT(out.Commit(), ElementsAre(HasSubstr("out/replaced/model/camera")));
-  }
-  for (const char* name : {"link", "out/images/b", "out/replaced/model/camera"})
-    EXPECT_EQ(ReadFile(scratch / name), "first");
-  EXPECT_EQ(ReadFile(scratch / "out/model/camera"), "second");
-  EXPECT_FALSE(std::filesystem::exists(scratch / "out/stale"));
-  CommitFiles(scratch / "out", true, {"images/a"}, "third");
-  EXPECT_FALSE(std::filesystem::exists(scratch / "out/replaced"));
-}
-
-TEST(OutputFolder, APartialResultReplacesOnlyAPartialOne) {
-  const Scratch scratch;
-  const auto commit_partial = [&](const char* folder, const char* content) {
-    OutputFolder out(scratch / folder, true, {});
-    out.Write("a", content);
-    out.YieldToWholeResult();
-    out.Commit();
-    return out.Folder();
+TEST(NamePairing, FoldersCountOnlyWhereTheyTellImagesApart) {
+  using Names = std::vector<std::string>;
+  const auto partners = [](const Names& ours, const Names& theirs) {
+    std::vector<int> found;
+    for (const auto& partner : PairNames(ours, theirs).partners)
+      found.push_back(partner ? static_cast<int>(*partner) : -1);
+    return found;
   };
-  CommitFiles(scratch / "whole", false, {"summary.json", "a"}, R"({"partial": false})");
-  scratch.Write("whole/partial/a", "mine");
-  EXPECT_EQ(commit_partial("whole", "first"), scratch / "whole/partial-2");
-  EXPECT_EQ(ReadFile(commit_partial("whole", "second") / "a"), "second");
-  EXPECT_EQ(ReadFile(scratch / "whole/a"), R"({"partial": false})");
-  EXPECT_EQ(ReadFile(scratch / "whole/partial/a"), "mine");
-  EXPECT_FALSE(std::filesystem::exists(scratch / "whole/partial-3"));
-  CommitFiles(scratch / "cut", false, {"summary.json"}, R"({"partial": true})");
-  EXPECT_EQ(commit_partial("cut", "first"), scratch / "cut");
-}
-
-TEST(OutputFolder, ReportsAFailedCommitInAProgramThatIgnoresItsChildren) {
-  const Scratch scratch;
-  OutputFolder out(scratch / "out", false, {});
-  out.Stage("never written");
-  const auto usual = std::signal(SIGCHLD, SIG_IGN);
-  EXPECT_THAT(ErrorOf([&] { out.Commit(); }), HasSubstr("cannot be written"));
-  std::signal(SIGCHLD, usual);
-}
-
-TEST(OutputFolder, AnAbandonedRunLeavesNoTraceAndKeepsOthersOut) {
-  const Scratch scratch;
-  {
-    OutputFolder out(scratch / "out", false, {});
-    out.Write("a", "unfinished");
-    EXPECT_THAT(ErrorOf([&] { CommitFiles(scratch / "out", true, {"a"}, ""); }),
-                HasSubstr("another run"));
-    EXPECT_FALSE(std::filesystem::exists(scratch / "out/a"));
-  }
-  EXPECT_FALSE(std::filesystem::exists(scratch / "out"));
-  EXPECT_THAT(ErrorOf([&] { CommitFiles(scratch.Write("file", "") / "out", false, {}, ""); }),
-              HasSubstr("cannot be written"));
+  EXPECT_THAT(partners({"rgb/1.png", "rgb/2.png"}, {"./images/2.jpg", "images\\1.jpg"}),
+              ElementsAre(1, 0));
+  EXPECT_THAT(partners({"a/1.jpg", "b/1.jpg"}, {"x/b/1.jpg", "x/a/1.jpg"}), ElementsAre(1, 0));
+  EXPECT_THAT(partners({"a/0.jpg", "b/1.jpg"}, {"a/0.jpg", "a/1.jpg"}), ElementsAre(0, -1));
+  EXPECT_THAT(partners({"1.jpg", "b/0.jpg"}, {"x/b/1.jpg", "x/1.jpg", "x/b/0.jpg"}),
+              ElementsAre(1, 2));
+  EXPECT_THAT(partners({"1.jpg"}, {"1.dng", "b/1.jpg", "1.jpg"}), ElementsAre(2));
+  EXPECT_THAT(partners({"1.jpg"}, {"a/1.jpg", "b/1.jpg"}), ElementsAre(-1));
+  EXPECT_EQ(PairNames(Names{"1.jpg"}, Names{"a/1.jpg", "b/1.jpg"}).ambiguous, "1.jpg");
 }
 
 }  // namespace

@@ -56,9 +56,9 @@ TEST(Trajectories, EveryFormGivesTheSamePose) {
 
 TEST(Trajectories, RefusesBrokenPoses) {
   const auto error = [](const char* text) { return ErrorOf([&] { ParseTrajectory(text, "t"); }); };
-  EXPECT_THAT(error("0 1 2 3 0 0 0 0\n"), HasSubstr("line 1: the quaternion"));
+  EXPECT_THAT(error("0 1 2 3 0 0 0 2\n"), HasSubstr("line 1: the quaternion"));
   EXPECT_THAT(error("2 0 0 0 0 1 0 0 0 0 1 0\n"), HasSubstr("not a rotation"));
-  EXPECT_THAT(error("1 2 3\n"), HasSubstr("expected 8 values (TUM)"));
+  EXPECT_THAT(error("1 2 3 4 5\n"), HasSubstr("8 (TUM)"));
 }
 
 TEST(Colmap, BinaryAndTextModelsRoundTrip) {

@@ -41,7 +41,7 @@ TEST(GpsFiles, ReadGpxAndTablesByTime) {
            "Longitude,Latitude,Altitude (m),Time\n-13.25,55.5,37,2024-03-01T13:00:00+01:00\n",
            "time;lat;lon;alt\n1709294400000;55,5;-13,25;37\n1709294401000;0;0;0\n1709294402000;;;",
            "2024-03-01 12:00:00 55.5 -13.25 37\n", "1709294400 55.5 -13.25 37\n"}) {
-    const std::vector<GpsReading> readings = ParseGpsFile(text, "gps");
+    const std::vector<GpsReading> readings = ParseGpsFile(text, "gps").readings;
     ASSERT_EQ(readings.size(), 1U) << text;
     EXPECT_EQ(readings[0].latitude, 55.5) << text;
     EXPECT_EQ(readings[0].longitude, -13.25) << text;
@@ -61,14 +61,13 @@ TEST(GpsFiles, NameWhatIsWrong) {
 
 struct FixesOfFrames {
   FixesOfFrames(const std::string& text, const SourceDescription& frames)
-      : fixes(ParseGpsFile(text, "gps"), frames, "gps", warnings) {}
+      : fixes(ParseGpsFile(text, "gps"), frames, "gps") {}
 
   // Negative without a fix.
   [[nodiscard]] double HeightOf(int index, double time = 0) const {
     return fixes.Of({"", index, time}).value_or(Fix{{0, 0, -1}}).position.z();
   }
 
-  std::vector<std::string> warnings;
   FrameFixes fixes;
 };
 
@@ -122,10 +121,20 @@ TEST(FrameFixes, AreStrayWhereOneLeapsOffThePathButNotAtAJumpOrInNoOrder) {
 TEST(FrameFixes, FindTheTimeZoneOfAVideosClock) {
   SourceDescription video = ThreeFrames(0);
   video.is_video = true;
-  video.recorded_at = kNoon + 2 * 3600 + 2;
+  video.recorded.date.seconds = kNoon + 2 * 3600 + 2;
   const FixesOfFrames timed("1709294400 50 20 100\n1709294410 50 20 110\n", video);
   EXPECT_NEAR(timed.HeightOf(30, 1.5), 3.5, 1e-5);
-  EXPECT_THAT(timed.warnings, testing::ElementsAre(HasSubstr("UTC+2")));
+  EXPECT_EQ(timed.fixes.Clock().value_or(CameraClock{}).likeliest.zone, 2);
+}
+
+TEST(FrameFixes, TellTheSameNameInTwoFoldersApart) {
+  SourceDescription frames = ThreeFrames(0);
+  frames.files = {"in/100/a.jpg", "in/101/a.jpg", "in/101/b.jpg"};
+  const FixesOfFrames named("101/a.jpg 50 8 107\n100/a.jpg 50 8 100\n101/b.jpg 50 8 109\n", frames);
+  EXPECT_NEAR(named.HeightOf(1), 7, 1e-6);
+  EXPECT_NEAR(named.HeightOf(2), 9, 1e-6);
+  EXPECT_THAT(ErrorOf([&] { return FixesOfFrames("a.jpg 50 8 100\n", frames); }),
+              HasSubstr("several images have the name 'a'"));
 }
 
 }  // namespace

@@ -108,8 +108,52 @@ TEST(Exif, ReadsAFocalLengthThatWasWrittenAsADouble) {
   // 15.2 mm, at 100 pixels to the millimetre.
   directory({{0x920A, 12, 68}, {0xA20E, 12, 76}, {0xA210, 3, 4}});
   AppendBytes(tiff, 15.2, 100.0);
-  const Scratch scratch;
-  EXPECT_NEAR(ReadCameraTag(scratch.Write("a.tif", tiff), 640, 480).focal_length, 1520, 1e-9);
+  EXPECT_NEAR(CameraTagIn(tiff, 640, 480).focal_length, 1520, 1e-9);
+}
+
+// At 9 north, 7 west and 30 m, with its directories after so many bytes.
+std::string TiffWithPlace(std::uint32_t padding, std::uint32_t height_reference, char status) {
+  std::string tiff("II*\0", 4);
+  AppendBytes(tiff, 8 + padding);
+  tiff.append(padding, '\0');
+  using Field = std::array<std::uint32_t, 3>;
+  for (const std::vector<Field>& fields :
+       std::vector<std::vector<Field>>{{{0x8825, 4, 26 + padding}},
+                                       {{1, 2, 'N'},
+                                        {2, 4, 9},
+                                        {3, 2, 'W'},
+                                        {4, 4, 7},
+                                        {5, 1, height_reference},
+                                        {6, 4, 30},
+                                        {9, 2, static_cast<std::uint32_t>(status)}}}) {
+    AppendBytes(tiff, static_cast<std::uint16_t>(fields.size()));
+    for (const auto& [tag, type, value] : fields)
+      AppendBytes(tiff, static_cast<std::uint16_t>(tag), static_cast<std::uint16_t>(type),
+                  std::uint32_t{1}, value);
+    AppendBytes(tiff, std::uint32_t{0});
+  }
+  return tiff;
+}
+
+TEST(Exif, ObeysTheHeightsReferenceAndTheReceiversStatus) {
+  for (const auto& [reference, height] : {std::pair(0, 30), {1, -30}, {2, 30}, {3, -30}}) {
+    const GpsReading place =
+        ShotTagIn(TiffWithPlace(100'000, reference, 'A')).place.value_or(GpsReading{});
+    EXPECT_EQ(place.longitude, -7);
+    EXPECT_EQ(place.height, height);
+  }
+  const ShotTag tag = ShotTagIn(TiffWithPlace(0, 0, 'V'));
+  EXPECT_FALSE(tag.place);
+  EXPECT_THAT(tag.why_no_place, HasSubstr("GPSStatus V"));
+}
+
+TEST(Exif, TakesTheAccuracyOfADronesRtk) {
+  const ShotTag tag =
+      ShotTagIn(TiffWithPlace(0, 0, 'A') + R"(<rdf:RDF><rdf:Description drone-dji:RtkFlag="50"
+      drone-dji:RtkStdLon="0.011" drone-dji:RtkStdLat="+0.012" drone-dji:RtkStdHgt="0.025"/></rdf:RDF>)");
+  EXPECT_EQ(tag.place.value_or(GpsReading{}).horizontal_error, 0.012);
+  EXPECT_EQ(tag.place.value_or(GpsReading{}).vertical_error, 0.025);
+  EXPECT_EQ(tag.datum, HeightDatum::kEllipsoid);
 }
 
 TEST(DeepImages, ANarrowRangeIsStretchedAlikeAlongTheSequence) {

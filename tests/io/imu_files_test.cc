@@ -1,3 +1,5 @@
+#include "io/sensors/imu_files.h"
+
 #include <fmt/format.h>
 
 #include "io/sensors/gpmf.h"
@@ -65,6 +67,74 @@ TEST(ImuTable, RefusesWhatIsNoLog) {
   EXPECT_THAT(error("0 0 0 0 0 0 9.8\n0.5 0 0 0 0 0 9.8\n"), HasSubstr("ten a second"));
 }
 
+TEST(ImuTable, ObeysAMessagesOwnStampAndTheHeadersUnits) {
+  const std::string ros =
+      "angular_velocity.x,angular_velocity.y,angular_velocity.z,linear_acceleration.x,linear_"
+      "acceleration.y,linear_acceleration.z\n";
+  for (const std::string& text :
+       {"%time,field.header.stamp," + ros +
+            "9e18,1700000000e9,0,0,0,0,0,0\n9.1e18,1700000000.005e9,0.5,0,0,0,0,9.80665\n",
+        "time,header.stamp.sec,header.stamp.nanosec," + ros +
+            "7,1700000000,0,0,0,0,0,0,0\n8,1700000000,5000000,0.5,0,0,0,0,9.80665\n",
+        "%time,field.header.stamp," + ros +
+            "1700000000e9,0,0,0,0,0,0,0\n1700000000.005e9,0,0.5,0,0,0,0,9.80665\n",
+        std::string("t,gx (deg/s),gy (deg/s),gz (deg/s),ax [g],ay [g],az "
+                    "[g]\n1700000000,0,0,0,0,0,0\n1700000000.005,28.64789,0,0,0,0,1\n")}) {
+    const ImuSample last = ImuTable(text).samples.back();
+    EXPECT_NEAR(last.time, 1700000000.005, 1e-6) << text;
+    EXPECT_NEAR(last.gyroscope.x(), 0.5, 1e-6) << text;
+    EXPECT_NEAR(last.accelerometer.z(), 9.80665, 1e-9) << text;
+  }
+}
+
+TEST(ImuTable, SpreadsSamplesThatWereStampedInBurstsButKeepsAGap) {
+  for (const double within_burst : {0.0, 2e-5}) {
+    std::string text;
+    for (int i = 0; i < 4000; ++i) {
+      const int burst = i / 20;
+      if (burst >= 100 && burst < 110) continue;
+      const double arrival = 0.005 * (20 * burst + 19) + 0.004 * std::sin(burst * burst);
+      text += fmt::format("{} {} 0 0 0 0 9.8\n", arrival + within_burst * (i % 20), 0.005 * i);
+    }
+    const ImuTable table(text);
+    ASSERT_EQ(table.samples.size(), 3800U);
+    for (const ImuSample& sample : table.samples)
+      ASSERT_NEAR(sample.time, sample.gyroscope.x(), 0.003);
+    EXPECT_THAT(table.warnings, ElementsAre(HasSubstr("in bursts")));
+  }
+}
+
+TEST(ImuFiles, GyroflowsLogAndAFileForEachSensorGiveTheSameSamples) {
+  const Scratch root;
+  root.Write(
+      "a.gcsv",
+      "GYROFLOW IMU LOG\nversion,1.3\norientation,YxZ\ntscale,0.001\ngscale,0.01\nascale,0.001\n"
+      "t,gx,gy,gz,ax,ay,az\n0,-20,10,30,0,0,1000\n10,-20,10,30,0,0,1000\n20,-20,10,30,0,0,1000\n");
+  root.Write("b_gyro.csv",
+             "0.1,0.2,0.3,5000000000000\n0.1,0.2,0.3,5000010000000\n0.1,0.2,0.3,5000020000000\n");
+  root.Write("b_accel.csv", "0,0,9.80665,4999995000000\n0,0,9.80665,5000025000000\n");
+  const auto logger = [&](const char* name, const char* values) {
+    root.Write(name, fmt::format("time,seconds_elapsed,z,y,x\n1700000000e9,0,{0}\n1700000000.01e9,"
+                                 "0.01,{0}\n1700000000.02e9,0.02,{0}\n",
+                                 values));
+  };
+  for (const std::string folder : {"total/", "apart/"}) {
+    logger((folder + "Gyroscope.csv").c_str(), "0.3,0.2,0.1");
+    logger((folder + "Accelerometer.csv").c_str(), "0.00665,0,0");
+  }
+  logger("total/TotalAcceleration.csv", "9.80665,0,0");
+  logger("apart/Gravity.csv", "9.8,0,0");
+  for (const char* name : {"a.gcsv", "b_gyro.csv", "b_accel.csv", "total/Gyroscope.csv", "apart"}) {
+    std::vector<Path> files;
+    std::vector<std::string> warnings;
+    const std::vector<ImuSample> samples = ReadImuLog(root / name, files, warnings);
+    ASSERT_EQ(samples.size(), 3U) << name;
+    EXPECT_NEAR(samples[2].time - samples[0].time, 0.02, 1e-6) << name;
+    EXPECT_LT((samples[1].gyroscope - Eigen::Vector3d(0.1, 0.2, 0.3)).norm(), 1e-9) << name;
+    EXPECT_LT((samples[1].accelerometer - Eigen::Vector3d(0, 0, 9.80665)).norm(), 1e-9) << name;
+  }
+}
+
 TEST(ImuDescription, ComposesEurocsTwoPosesOnTheBody) {
   const Scratch root;
   const char* pose = "T_BS:\n  cols: 4\n  rows: 4\n  data: [{}, 0,0,1,0, 0,0,0,1]\n";
@@ -112,15 +182,16 @@ std::string Klv(const std::string& key, char type, int size, const std::string& 
 }
 
 // A second with 8 samples of the gyroscope, 5 of the accelerometer, and one fix.
-TelemetryPacket PacketAt(std::int64_t second, int fix) {
+TelemetryPacket PacketAt(std::int64_t second, int fix, int speed = 1) {
   std::string rates;
   std::string forces;
   for (int i = 0; i < 8; ++i)
     rates += BigEndian(8 * second + i, 2) + BigEndian(20, 2) + BigEndian(-30, 2);
   for (int i = 0; i < 5; ++i) forces += BigEndian(5 * second + i, 2) + std::string(4, '\0');
-  const auto stream = [](const std::string& key, int divisor, const std::string& data) {
+  const std::string stamp = Klv("STMP", 'J', 8, BigEndian(1'000'000 * (3 + speed * second), 8));
+  const auto stream = [&](const std::string& key, int divisor, const std::string& data) {
     return Klv("STRM", 0, 1,
-               Klv("ORIN", 'c', 1, "ZxY") + Klv("SCAL", 's', 2, BigEndian(divisor, 2)) +
+               stamp + Klv("ORIN", 'c', 1, "ZxY") + Klv("SCAL", 's', 2, BigEndian(divisor, 2)) +
                    Klv(key, 's', 6, data));
   };
   std::string divisors;
@@ -128,7 +199,7 @@ TelemetryPacket PacketAt(std::int64_t second, int fix) {
   for (const int divisor : {10'000'000, 10'000'000, 1000, 1000, 100})
     divisors += BigEndian(divisor, 4);
   for (const int value : {331'265'000, -1'173'270'000, -20'500, 0, 0}) place += BigEndian(value, 4);
-  const std::string gps = Klv("GPSF", 'L', 4, BigEndian(fix, 4)) +
+  const std::string gps = stamp + Klv("GPSF", 'L', 4, BigEndian(fix, 4)) +
                           Klv("GPSP", 'S', 2, BigEndian(150, 2)) + Klv("SCAL", 'l', 4, divisors) +
                           Klv("GPS5", 'l', 20, place);
   return {static_cast<double>(second), 1,
@@ -149,11 +220,21 @@ TEST(Gpmf, ScalesOrdersAndTimesTheSamplesAndKeepsOnlyTrueFixes) {
     EXPECT_LT((sample.gyroscope - Eigen::Vector3d(-2.5, -3.75, sample.time)).norm(), 1e-9);
     EXPECT_NEAR(sample.accelerometer.z(), sample.time, 1e-9);
   }
-  ASSERT_EQ(telemetry.gps.size(), 2U);
-  EXPECT_EQ(telemetry.gps[0].longitude, -117.327);
-  EXPECT_EQ(telemetry.gps[0].height, -20.5);
-  EXPECT_EQ(telemetry.gps[0].dilution, 1.5);
-  EXPECT_NEAR(telemetry.gps[0].time.value_or(0), 1, 1e-9);
+  ASSERT_EQ(telemetry.gps.readings.size(), 2U);
+  EXPECT_EQ(telemetry.gps.readings[0].longitude, -117.327);
+  EXPECT_EQ(telemetry.gps.readings[0].height, -20.5);
+  EXPECT_EQ(telemetry.gps.readings[0].dilution, 1.5);
+  EXPECT_NEAR(telemetry.gps.readings[0].time.value_or(0), 1, 1e-9);
+}
+
+TEST(Gpmf, ATimeLapsesFixesGoByTheVideosClockAndItsImuIsNotUsed) {
+  const std::vector<TelemetryPacket> packets = {PacketAt(0, 3, 15), PacketAt(1, 3, 15),
+                                                PacketAt(2, 3, 15)};
+  const Telemetry telemetry = ParseGpmf(packets);
+  EXPECT_TRUE(telemetry.is_time_lapse);
+  EXPECT_THAT(telemetry.imu, IsEmpty());
+  ASSERT_EQ(telemetry.gps.readings.size(), 3U);
+  EXPECT_EQ(telemetry.gps.readings[2].time, 2);
 }
 
 }  // namespace

@@ -11,9 +11,9 @@ namespace ekfsfm {
 namespace {
 
 TEST(LensFiles, APhotoSphereIsKnownByItsXmp) {
-  const Scratch scratch;
   const auto of = [&](const std::string& xmp) {
-    return ReadProjection(scratch.Write("a.jpg", xmp));
+    return ProjectionIn("<rdf:RDF>" + (xmp[0] == '<' ? xmp : "<rdf:Description " + xmp + "/>") +
+                        "</rdf:RDF>");
   };
   const std::string sphere =
       "GPano:ProjectionType=\"equirectangular\" GPano:FullPanoWidthPixels='800' ";

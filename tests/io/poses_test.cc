@@ -128,5 +128,63 @@ TEST(Poses, MoreThanTheLimitAreRefused) {
   EXPECT_THAT(ErrorOf([&] { ParseTrajectory(text, "t"); }), HasSubstr("limit of 1000000 poses"));
 }
 
+TEST(Poses, VinsHasWFirstAndOrbSlamLast) {
+  for (const char* text : {"1403715273262142976,1,2,3,0.7071068,0,0.7071068,0,\n",
+                           "1403715273262142976,1,2,3,0.7071068,0,0.7071068,0,0.1,0,0,\n",
+                           "1403715273262142976 1 2 3 0 0.7071068 0 0.7071068\n"})
+    EXPECT_LT(
+        PoseDifference(ParseTrajectory(text, "poses.csv")[0].cam_from_world, SidewaysPose()).norm(),
+        1e-6)
+        << text;
+}
+
+TEST(Poses, PositionsAloneGiveNoErrorOfRotation) {
+  Trajectory estimate;
+  std::array<std::string, 5> files = {"", "#t [s],p_x [m],p_y [m],p_z [m]\n", "", "",
+                                      "time,x,y,z,roll,pitch,yaw\n"};
+  Dice dice(2);
+  for (int i = 0; i < 9; ++i) {
+    estimate.push_back({dice.Pose(), "", i + 0.5});
+    const Eigen::Vector3d at = 2 * estimate.back().cam_from_world.Centre();
+    const std::string row = fmt::format("{},{},{},{}", i + 0.5, at.x(), at.y(), at.z());
+    for (size_t k = 0; k < files.size(); ++k)
+      files[k] += row + std::array{"\n", "\n", ",0,0,0,1\n", ",0,0,0,0\n", ",1,2,3\n"}[k];
+  }
+  for (const std::string& text : files) {
+    const Evaluation errors = Evaluate(estimate, ParseTrajectory(text, "truth"));
+    EXPECT_LT(errors.position_rmse + errors.relative_position_rmse, 1e-9) << text;
+    EXPECT_TRUE(std::isnan(errors.rotation_rmse_deg)) << text;
+  }
+}
+
+TEST(Poses, RowsOfNanAreDropoutsThatKeepTheirPlace) {
+  const std::string lost_row = "nan nan nan nan ";
+  const std::string matrix = "0 0 1 1\n0 1 0 2\n-1 0 0 3\n0 0 0 1\n";
+  const std::string row = "0 0 1 1 0 1 0 2 -1 0 0 3\n";
+  for (const std::string& text :
+       {std::string("0.5 1 2 3 0 0 0 1\n1.5 nan nan nan NaN NaN NaN NaN\n2.5 1 2 3 0 0 0 1\n"),
+        std::string("t,x,y,z,qx,qy,qz,qw\n0.5,1,2,3,0,0,0,1\n1.5,,,,,,,\n2.5,1,2,3,0,0,0,1\n"),
+        fmt::format("{0}{1}{1}{1}\n{0}", row, lost_row),
+        fmt::format("{0}{1}\n{1}\n{1}\n{1}\n{0}", matrix, lost_row)}) {
+    const Trajectory poses = ParseTrajectory(text, "truth");
+    ASSERT_EQ(poses.size(), 2U) << text;
+    EXPECT_EQ(poses[1].index, 2) << text;
+    EXPECT_EQ(poses[1].sequence_length, 3) << text;
+  }
+}
+
+TEST(Poses, ARigsModelGivesThoseOfTheImagesOwnFolder) {
+  const Scratch scratch;
+  const Path model = scratch.Write(
+      "images.txt", "1 1 0 0 0 1 0 0 1 cam0/a.png\n\n2 1 0 0 0 2 0 0 1 cam1/a.png\n\n");
+  const Trajectory poses = ReadPoses(model, "rig/cam1").poses;
+  ASSERT_EQ(poses.size(), 1U);
+  EXPECT_EQ(poses[0].cam_from_world.translation.x(), 2);
+  EXPECT_THAT(ErrorOf([&] {
+                Evaluate({{{}, "a.png"}}, ReadTrajectory(model), Alignment::kNone);
+              }),
+              HasSubstr("several folders have an image called 'a'"));
+}
+
 }  // namespace
 }  // namespace ekfsfm

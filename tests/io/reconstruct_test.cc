@@ -73,9 +73,9 @@ TEST(Reconstruct, ShowsEachFrameAndItsResultSurvivesAsBytes) {
   EXPECT_THAT(ErrorOf([&] { Result::FromBytes(bytes.substr(0, 999)); }), HasSubstr("truncated"));
   EXPECT_THAT(ErrorOf([&] { Result::FromBytes("ekfsfm"); }), HasSubstr("not the bytes"));
   std::string later = bytes.substr(0, bytes.size() - 4);
-  later[later.find('\n') + 1] = 3;
+  later[later.find('\n') + 1] = 4;
   AppendBytes(later, libdeflate_crc32(0, later.data(), later.size()));
-  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(later); }), HasSubstr("version 3"));
+  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(later); }), HasSubstr("version 4"));
 }
 
 TEST(Reconstruct, GivesTheSameVideoModelOnOneThreadAndBesideAnotherRun) {

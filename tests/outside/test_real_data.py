@@ -2,11 +2,12 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
 from program import ROOT, call, project, read_tum, reconstruct, run, summary
+
+pytestmark = pytest.mark.usefixtures("data")
 
 SEQUENCES = json.loads((ROOT / "datasets" / "manifest.json").read_text())["sequences"]
 COLMAP_MM = {
@@ -158,31 +159,6 @@ def test_the_hand_held_box_is_tracked_to_the_end(data, tmp_path):
     )
     # The lid's three visible corners in the last frame, model-labelled to about 2 px.
     assert np.linalg.norm(lid - [[300.1, 146.1], [531.1, 96.1], [561.1, 169.6]], axis=1).max() < 6
-
-
-def test_the_cube_is_tracked_through_every_frame(tmp_path):
-    (frames,) = Path("/usr/share/visp-images-data").glob("*/mbt/cube")
-    corners = [
-        "0.084 0 0 362.8 349",
-        "0.084 0 0.084 368.1 291.5",
-        "0 0 0.084 314.6 231.6",
-        "0 0.084 0.084 388.4 200",
-    ]
-    (tmp_path / "corners.txt").write_text("\n".join(corners))
-    run(
-        "track",
-        frames,
-        "--box",
-        "0.084,0.084,0.084",
-        "--corners",
-        tmp_path / "corners.txt",
-        "--camera",
-        "547.74,542.07,338.7,234.51",
-        "--out",
-        tmp_path / "out",
-        "--no-overlay",
-    )
-    assert summary(tmp_path / "out")["counts"]["registered"] == 218
 
 
 def test_every_other_view_localises_in_a_map_of_the_rest_and_in_no_other(data, tmp_path):

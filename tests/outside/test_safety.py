@@ -159,7 +159,7 @@ def test_an_interrupt_exits_130_even_with_nothing_to_save(demo, tmp_path, interr
         (["demo", "--scene", "loop", "--out", tmp_path / "b"], "b/scene"),
     ]:
         process = subprocess.Popen([PROGRAM, *words], stderr=subprocess.DEVNULL)
-        while not (tmp_path / out / ".ekfsfm-staging" / "new").exists():
+        while not (tmp_path / out / ".ekfsfm-staging" / "next").exists():
             assert process.poll() is None
             time.sleep(0.01)
         process.send_signal(interrupt)
@@ -180,3 +180,54 @@ def test_overwriting_a_scene_keeps_the_calibration_that_was_found_there(demo, tm
     reconstruct(scene, scene, "--overwrite")
     assert (scene / "K.txt").exists()
     assert contents(scene / "images") == contents(demo / "scene" / "images")
+
+
+def test_the_new_result_is_on_disk_before_the_earlier_one_goes(demo, earlier, tmp_path):
+    trace = ["strace", "-fy", "-o", tmp_path / "trace", "-e", "trace=/^(fsync|rename|unlink)"]
+    call(*trace, PROGRAM, "reconstruct", demo / "scene", "--out", earlier, "--overwrite")
+    calls = [line for line in (tmp_path / "trace").read_text().splitlines() if "(" in line]
+
+    def places(*words):
+        return [i for i, line in enumerate(calls) if all(word in line for word in words)]
+
+    renames = places("rename")
+    for name in contents(earlier):
+        assert min(places("fsync", f"/{name}>")) < min(renames)
+    assert max(renames) < min(places("fsync", f"<{earlier}>")) < min(places("unlink"))
+
+
+def test_a_name_with_a_line_break_spoils_no_list_and_no_text_model(demo, tmp_path):
+    images, out = shutil.copytree(demo / "scene" / "images", tmp_path / "images"), tmp_path / "out"
+    (images / "000004.jpg").rename(images / "000004\nb.jpg")
+    for _ in range(2):
+        result = reconstruct(images, out, "--save-frames", "--model-format", "text", "--overwrite")
+    assert "000004%0Ab.jpg: a text model cannot" in str(result["warnings"])
+    assert len((out / "sparse" / "0" / "images.txt").read_text().splitlines()) == 1 + 2 * 10
+    assert named_images_exist(out)
+
+
+def test_a_merge_into_its_own_input_keeps_that_whole_and_has_its_frames(demo, tmp_path):
+    for name, first in (("a", 0), ("b", 3)):
+        source = ["-start_number", first, "-i", demo / "scene" / "images" / "%06d.jpg"]
+        call("ffmpeg", *source, "-frames:v", 7, "-crf", 14, tmp_path / f"{name}.mp4")
+        flags = ["--camera", DEMO_CAMERA, "--save-frames", "--save-map"]
+        reconstruct(tmp_path / f"{name}.mp4", tmp_path / name, *flags)
+    a, b = tmp_path / "a", tmp_path / "b"
+    before = contents(a)
+    run("merge", a, b, "--out", a, "--overwrite")
+    assert contents(a / "replaced").keys() == {name for name in before if name.name[0] != "."}
+    assert contents(a / "replaced").items() <= before.items()
+    assert contents(a / "images" / "b") == contents(b / "images")
+    assert named_images_exist(a)
+    run("merge", a, b, "--out", tmp_path / "again")
+    assert contents(tmp_path / "again" / "images") == contents(a / "images")
+
+
+def test_localize_and_merge_leave_the_images_of_their_maps_in_place(demo, tmp_path):
+    out, saved = tmp_path / "out", tmp_path / "map"
+    reconstruct(demo / "scene", out, "--save-frames")
+    reconstruct(out / "images", saved, "--camera", DEMO_CAMERA, "--save-map")
+    for words in (["localize", demo / "scene", "--map", saved], ["merge", saved, saved]):
+        run(*words, "--out", out, "--overwrite")
+        assert named_images_exist(saved)
+        assert named_images_exist(out)

@@ -108,7 +108,7 @@ def test_gps_puts_the_model_on_the_map(demo, tmp_path, write):
     assert list(result["gps"]["origin"].values()) == pytest.approx(ORIGIN, abs=1e-4)
     assert (result["gps"]["fixes"], result["gps"]["outliers"]) == (10, 0)
     assert result["gps"]["residuals"]["max"] < 0.3
-    assert ("UTC-5" in str(result["warnings"])) == (write is write_gpx)
+    assert result["warnings"] == []
     _, rotations, centres = read_tum(out / "trajectory.tum")
     assert np.abs(centres - true_centres).max() < 0.3
     assert np.abs(rotations - true_rotations).max() < 0.01

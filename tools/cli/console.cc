@@ -16,6 +16,7 @@ namespace {
 
 constexpr std::string_view kClearLine = "\r\033[K";
 std::atomic<bool> interrupted = false;
+std::atomic<bool> was_asked_to_stop = false;
 std::atomic<bool> may_finish = false;
 Interrupt interrupt_meaning = Interrupt::kCutsShort;
 
@@ -48,7 +49,8 @@ void ProgressBar::Advance() {
 }
 
 void ProgressBar::Announce(const std::string& activity) const {
-  fmt::print(stderr, "{}{}{}", terminal_ ? kClearLine : "", activity, terminal_ ? "" : "\n");
+  // Unlike fmt::print, this does not throw once the terminal has closed.
+  std::fputs((terminal_ ? std::string(kClearLine) + activity : activity + '\n').c_str(), stderr);
 }
 
 std::string OneLine(std::string text) {
@@ -60,6 +62,9 @@ std::string OneLine(std::string text) {
 void PrintCamera(const CameraChoice& choice) {
   if (!choice.is_calibrated) return;
   fmt::print("Camera from {}: {}\n", OneLine(choice.source), DescribeCamera(choice.camera));
+  if (!choice.of_frames.empty())
+    fmt::print("That is the median: {} frames have cameras of their own\n",
+               choice.of_frames.size());
 }
 
 void PrintWarnings(const std::vector<std::string>& warnings) {
@@ -73,6 +78,13 @@ void PrintWarnings(const std::vector<std::string>& warnings) {
 void PrintEvaluation(const Evaluation& evaluation) {
   fmt::print("Against the ground truth: {} poses matched by {}, alignment {}\n",
              evaluation.frames.size(), evaluation.association, ToString(evaluation.alignment));
+  if (std::isnan(evaluation.rotation_rmse_deg)) {
+    fmt::print(
+        "  position RMSE   absolute {:.6g}, relative {:.6g}; there are no orientations to "
+        "compare\n",
+        evaluation.position_rmse, evaluation.relative_position_rmse);
+    return;
+  }
   fmt::print("  absolute RMSE   position {:.6g}, rotation {:.6g} deg\n", evaluation.position_rmse,
              evaluation.rotation_rmse_deg);
   fmt::print("  relative RMSE   position {:.6g}, rotation {:.6g} deg\n",
@@ -89,17 +101,24 @@ void PrintEvaluation(const Evaluation& evaluation) {
 
 void ExitOnInterrupts() {
   struct sigaction action = {};
-  action.sa_handler = [](int /*signal*/) {
-    if (interrupted.exchange(true) || !may_finish) _exit(kExitInterrupted);
+  action.sa_handler = [](int signal) {
+    interrupted = true;
+    // A terminal that closes sends several, and none of them is the user's second.
+    if ((signal != SIGHUP && was_asked_to_stop.exchange(true)) || !may_finish)
+      _exit(kExitInterrupted);
   };
   action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
+  // Under nohup, the run is to go on.
+  if (std::signal(SIGHUP, SIG_IGN) != SIG_IGN) sigaction(SIGHUP, &action, nullptr);
 }
 
 void CatchInterrupts(Interrupt meaning) {
   interrupt_meaning = meaning;
   may_finish = true;
+  // Whoever read the messages may have been stopped by the same signal.
+  std::signal(SIGPIPE, SIG_IGN);
 }
 
 bool WasInterrupted() { return interrupted; }

@@ -40,7 +40,7 @@ void PrintCamera(const CameraChoice& choice);
 void PrintWarnings(const std::vector<std::string>& warnings);
 void PrintEvaluation(const Evaluation& evaluation);
 
-// Ctrl-C and SIGTERM then end the program with kExitInterrupted.
+// Ctrl-C, SIGTERM and the closing of the terminal then end the program with kExitInterrupted.
 void ExitOnInterrupts();
 
 enum class Interrupt {
@@ -48,7 +48,8 @@ enum class Interrupt {
   kEndsTheInput,  // As for a camera, which has no other end. The program then exits as usual.
 };
 
-// From here on, the first of them only sets WasInterrupted(). A second ends the program.
+// From here on, the first of them only sets WasInterrupted(). A second Ctrl-C or SIGTERM ends
+// the program. A pipe whose reader has left no longer does.
 void CatchInterrupts(Interrupt meaning = Interrupt::kCutsShort);
 bool WasInterrupted();
 bool WasCutShort();

@@ -13,8 +13,7 @@ class PosePrinter {
   PosePrinter& operator=(const PosePrinter&) = delete;
   ~PosePrinter();
 
-  // A comment marks a frame without a pose, and the start of each world frame. If nobody reads any
-  // more, the run goes on without printing.
+  // If nobody reads any more, the run goes on without printing.
   void Print(const PoseEstimate& pose);
 
   [[nodiscard]] bool IsOnTerminal() const { return is_on_terminal_; }

@@ -12,6 +12,10 @@ namespace ekfsfm {
 
 void PoseResults::Use(const CameraChoice& choice) {
   if (!choice.is_calibrated) throw UsageError("--camera is empty");
+  if (!choice.of_frames.empty())
+    throw FileError(
+        choice.file,
+        "it gives the images cameras that differ, and one is needed; give its numbers instead");
   camera = choice.camera;
   warnings.insert(warnings.end(), choice.warnings.begin(), choice.warnings.end());
   PrintCamera(choice);

@@ -63,6 +63,7 @@ int RunDemo(const std::vector<std::string>& /*operands*/) {
   const int frames = FLAGS_frames > 0 ? static_cast<int>(FLAGS_frames) : usual_frames;
   const Path folder = FLAGS_out.empty() ? "demo" : FLAGS_out;
   OutputFolder scene(folder / "scene", FLAGS_overwrite, {"K.txt", "groundtruth.txt"});
+  scene.GiveUpFrames();
   if (FLAGS_scene == "box") {
     WriteBoxScene(BoxScene(frames, FLAGS_seed), scene);
     return kExitDone;

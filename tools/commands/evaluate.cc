@@ -13,13 +13,13 @@ namespace {
 int RunEvaluate(const std::vector<std::string>& operands) {
   const std::string& path = operands[0];
   const Alignment alignment = AlignmentFlag().value_or(Alignment::kSim3);
-  const auto read = [](const Path& file) {
-    PoseFile found = ReadPoses(file);
+  const auto read = [](const Path& file, const Path& images) {
+    PoseFile found = ReadPoses(file, images);
     PrintWarnings(found.warnings);
     return std::move(found.poses);
   };
-  const Trajectory estimate = read(path);
-  const Trajectory truth = read(FLAGS_ground_truth);
+  const Trajectory estimate = read(path, {});
+  const Trajectory truth = read(FLAGS_ground_truth, ImageFolderOf(path));
   Evaluation evaluation;
   try {
     evaluation = Evaluate(estimate, truth, alignment);

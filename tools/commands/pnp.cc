@@ -27,8 +27,7 @@ int RunPnp(const std::vector<std::string>& operands) {
   const Preset preset = PresetFlag();
   results.Use(ChooseCamera({}, CameraFlag()));
   const std::vector<MatchedFrame> frames = ParseMatches(ReadFile(path), path);
-  OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
-  out.Spare({path, FLAGS_camera});
+  OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames(), {path, FLAGS_camera});
 
   Ekfpnp filter(results.camera,
                 {.preset = preset, .keep_history = FLAGS_smooth, .seed = FLAGS_seed});

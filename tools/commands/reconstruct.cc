@@ -12,7 +12,8 @@ DEFINE_bool(save_pinhole, false, "Also write undistorted views and their model, 
 DEFINE_bool(save_map, false, "Also write the map, for 'localize' and 'merge', as DIR/map.sqlite.");
 
 DEFINE_string(imu, "", "Gyroscope and accelerometer samples: a file, or those of the input.");
-DEFINE_string(gps, "", "GPS fixes: a GPX or CSV file, or those of the input, such as in EXIF.");
+DEFINE_string(gps, "",
+              "GPS fixes: a GPX, CSV or SRT file, or those of the input, such as in EXIF.");
 
 namespace ekfsfm {
 namespace {

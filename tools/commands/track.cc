@@ -95,8 +95,7 @@ int RunTrack(const std::vector<std::string>& operands) {
   const std::unique_ptr<ObjectTracker> tracker =
       MakeObjectTracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
 
-  OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames());
-  out.Spare(description.files);
+  OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames(), description.files);
   out.Spare({FLAGS_camera, FLAGS_corners, FLAGS_mesh});
   std::optional<OverlayVideo> overlay;
   if (!FLAGS_no_overlay)

@@ -39,6 +39,7 @@ PARTS = [
     Part("libspng0", "BSD-2-Clause", "spng"),
     Part("libturbojpeg0", "IJG AND BSD-3-Clause AND Zlib", "(turbo)?jpeg"),
     Part("tiff", "libtiff", "tiff"),
+    Part("libzimg2", "WTFPL", "zimg"),
     Part("liblzma5", "public domain", "lzma"),
     Part("libsqlite3-0", "public domain", "sqlite3"),
     Part("libdeflate0", "MIT", "deflate"),

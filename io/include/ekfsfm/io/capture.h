@@ -42,10 +42,10 @@ class Capture {
     std::optional<Path> gps = {};
   };
 
-  // `input` is a video file, an image folder, or a dataset's root with one image folder in it. It
-  // may also be a stream: a camera device, a named pipe, or "-" for standard input. This then waits
-  // for the first frame.
-  // Throws FileError for what cannot be read, and std::invalid_argument for invalid options.
+  // `input` is a video file, a folder of its chapters or of images, or a dataset's root with one
+  // image folder in it. It may also be a stream: a camera device, a named pipe, or "-" for standard
+  // input. This then waits for the first frame. Throws FileError for what cannot be read, and
+  // std::invalid_argument for invalid options.
   explicit Capture(const Path& input);
   Capture(const Path& input, const Options& options);
   Capture(Capture&& other) noexcept;

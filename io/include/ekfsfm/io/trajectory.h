@@ -51,7 +51,8 @@ struct FrameError {
   Rigid3 true_cam_from_world = {};
 };
 
-// Lengths are in the truth's units.
+// Lengths are in the truth's units. If either side has positions alone, which shows in all its
+// rotations being the same, the errors of rotation and the paper's are NaN.
 struct Evaluation {
   // What the poses were paired by: "name", "time" or "index".
   std::string association;

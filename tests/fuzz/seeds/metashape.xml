@@ -1,0 +1,1 @@
+<document><chunk><sensors><sensor id="0"><calibration type="frame" class="adjusted"><resolution width="640" height="480"/><f>600</f><cx>1</cx><p1>0.001</p1></calibration></sensor></sensors><cameras><camera sensor_id="0" label="a"/></cameras></chunk></document>
