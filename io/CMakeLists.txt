@@ -17,6 +17,7 @@ ekfsfm_add_layer(io
   earlier_result.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
+  evaluation/quaternion_order.cc
   evaluation/time_pairing.cc
   file.cc
   file_list.cc

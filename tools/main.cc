@@ -80,6 +80,8 @@ int Dispatch(std::vector<std::string> words, std::string& help_command) {
 }
 
 int Fail(int exit_code, const std::string& cause) {
+  // So that the cause comes last.
+  std::fflush(stdout);
   std::fputs(("ekfsfm: " + OneLine(cause) + '\n').c_str(), stderr);
   return exit_code;
 }

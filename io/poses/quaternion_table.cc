@@ -73,6 +73,14 @@ std::optional<Triple> FindPosition(std::vector<std::string> header,
   return first;
 }
 
+// A total station may list the northing first.
+std::optional<Triple> FindSurveyedPosition(const TextTable& table) {
+  const std::optional<size_t> east = table.FindColumn("easting|east|e");
+  const std::optional<size_t> north = table.FindColumn("northing|north|n");
+  const std::optional<size_t> up = table.FindColumn("up|height|elevation|altitude|u|h|z");
+  return east && north && up ? std::optional(Triple{*east, *north, *up}) : std::nullopt;
+}
+
 // A message's own stamp counts before the time at which it was recorded.
 std::optional<size_t> FindTime(const TextTable& table, const PoseColumns& others) {
   const std::vector<std::string>& header = table.Header();
@@ -117,11 +125,15 @@ PoseColumns ColumnsOf(const TextTable& table) {
       table.Rows(), {}, [](const TextRow& row) { return row.fields.size(); });
   const size_t width = widest.fields.size();
   const bool may_be_tum = width == kTumFields && !table.FindColumn("yaw|roll|pitch|heading|vx");
-  if (const auto position = may_be_tum ? std::nullopt : FindPosition(table.Header(), {})) {
+  std::optional<Triple> position = FindPosition(table.Header(), {});
+  if (!position) position = FindSurveyedPosition(table);
+  if (position && !may_be_tum) {
     PoseColumns columns{.position = *position, .has_quaternion = false, .name = name};
     columns.time = FindTime(table, columns);
     return columns;
   }
+  if (width <= 4 && table.HeaderAsWritten().is_delimited)
+    throw FileError(table.File(), "the header has no columns x, y and z for the position");
   if (width == 3) return {.time = {}, .position = {0, 1, 2}, .has_quaternion = false};
   const bool is_named = !ParseNumber(widest.fields[0]);
   if (width == 4 && is_named) return {.time = {}, .has_quaternion = false, .name = 0};

@@ -1,5 +1,6 @@
 #include "io/run/run.h"
 
+#include "io/evaluation/quaternion_order.h"
 #include "io/run/heap.h"
 #include "io/run/result_files.h"
 #include "io/run/settings.h"
@@ -80,7 +81,8 @@ void Run::CompareWithTruth() {
   // The poses that were given are no estimates.
   outcome_->estimate = outcome_->PosesOf(0, GivenPoses());
   try {
-    outcome_->evaluation = Evaluate(outcome_->estimate, truth_.poses, *outcome_->options.alignment);
+    outcome_->evaluation = EvaluateInEitherOrder(outcome_->estimate, truth_.poses,
+                                                 *outcome_->options.alignment, outcome_->warnings);
   } catch (const std::runtime_error& error) {
     outcome_->warnings.push_back(options_.ground_truth.string() + ": " + error.what());
   }

@@ -284,7 +284,7 @@ std::string TextTable::UnitOf(size_t column) const {
   std::string unit = ToLower(title.substr(std::min(title.size(), title.find_first_of("[("))));
   std::erase_if(unit,
                 [](char letter) { return std::string_view("[]() ").find(letter) != kNowhere; });
-  return unit;
+  return unit == "-" ? "" : unit;
 }
 
 std::optional<size_t> TextTable::FindMessageStamp() const {

@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include "io/binary.h"
+#include "io/evaluation/quaternion_order.h"
 #include "io/poses/trajectory_reader.h"
 #include "tests/support/files.h"
 #include "tests/support/geometry.h"
@@ -155,6 +156,32 @@ TEST(Poses, PositionsAloneGiveNoErrorOfRotation) {
     EXPECT_LT(errors.position_rmse + errors.relative_position_rmse, 1e-9) << text;
     EXPECT_TRUE(std::isnan(errors.rotation_rmse_deg)) << text;
   }
+}
+
+TEST(Poses, OrientationsShowThatATableHasWFirst) {
+  Trajectory estimate;
+  std::string text;
+  Dice dice(3);
+  for (int i = 0; i < 9; ++i) {
+    estimate.push_back({dice.Pose(), "", i + 0.5});
+    const auto [q, t] = estimate.back().cam_from_world.Inverse();
+    text += fmt::format("{} {} {} {} {} {} {} {}\n", i + 0.5, t.x(), t.y(), t.z(), q.w(), q.x(),
+                        q.y(), q.z());
+  }
+  std::vector<std::string> warnings;
+  EXPECT_LT(
+      EvaluateInEitherOrder(estimate, ParseTrajectory(text, "truth"), Alignment::kSim3, warnings)
+          .rotation_rmse_deg,
+      1e-6);
+  EXPECT_THAT(warnings, testing::ElementsAre(HasSubstr("of the truth were taken to have w first")));
+}
+
+TEST(Poses, ATotalStationsHeaderIsObeyedOrRefused) {
+  EXPECT_EQ(ParseTrajectory("time,Northing,Easting,Elevation\n0.5,2,1,3\n", "t")[0]
+                .cam_from_world.Centre(),
+            Eigen::Vector3d(1, 2, 3));
+  EXPECT_THAT(ErrorOf([] { ParseTrajectory("time,x,y\n0.5,2,1\n", "t"); }),
+              HasSubstr("no columns x, y and z"));
 }
 
 TEST(Poses, RowsOfNanAreDropoutsThatKeepTheirPlace) {

@@ -1,5 +1,6 @@
 #include <gflags/gflags.h>
 
+#include "io/evaluation/quaternion_order.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/summary.h"
 #include "tools/cli/console.h"
@@ -22,7 +23,9 @@ int RunEvaluate(const std::vector<std::string>& operands) {
   const Trajectory truth = read(FLAGS_ground_truth, ImageFolderOf(path));
   Evaluation evaluation;
   try {
-    evaluation = Evaluate(estimate, truth, alignment);
+    std::vector<std::string> warnings;
+    evaluation = EvaluateInEitherOrder(estimate, truth, alignment, warnings);
+    PrintWarnings(warnings);
   } catch (const std::runtime_error& error) {
     throw FileError(path, error.what());
   }
