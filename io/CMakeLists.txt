@@ -75,6 +75,7 @@ ekfsfm_add_layer(io
   run/other_starts.cc
   run/outcome.cc
   run/outcome_bytes.cc
+  run/pass_sensors.cc
   run/pinhole_files.cc
   run/provenance.cc
   run/reconstruct.cc

@@ -118,7 +118,7 @@ Association Associate(const Trajectory& estimate, const Trajectory& truth) {
   for (size_t i = 0; i < estimate.size(); ++i) {
     if (const std::optional<size_t> partner = pairing.partners[i]) named.emplace_back(i, *partner);
   }
-  if (!pairing.ambiguous.empty() && !(estimate[0].time && truth[0].time))
+  if (!pairing.ambiguous.empty())
     return {{},
             "name",
             fmt::format("several folders have an image called '{}'; give the names their "

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
+#include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
 #include "io/sensor_layout.h"
 #include "io/text/text_table.h"
@@ -18,14 +18,14 @@ bool Increases(const std::vector<double>& times) {
 }
 
 std::vector<double> FromRgbList(const Path& path, const std::vector<std::string>& names) {
-  std::map<std::string, double> listed;
-  for (const auto& [name, time] : ReadRgbList(path)) listed[Path(name).stem().string()] = time;
+  const std::vector<std::pair<std::string, double>> rows = ReadRgbList(path);
+  std::vector<std::string> listed;
+  listed.reserve(rows.size());
+  for (const auto& [name, time] : rows) listed.push_back(name);
   std::vector<double> times;
-  for (const std::string& name : names) {
-    // By the stem, since the images may have been converted.
-    const auto found = listed.find(Path(name).stem().string());
-    if (found == listed.end()) throw FileError(path, "it does not list " + name);
-    times.push_back(found->second);
+  for (const std::optional<size_t>& row : PairNames(names, listed).partners) {
+    if (!row) throw FileError(path, "it does not list " + names[times.size()]);
+    times.push_back(rows[*row].second);
   }
   return times;
 }

@@ -164,7 +164,10 @@ void KeepThoseOfFolder(const Path& images, Trajectory& poses) {
 
 PoseFile ReadPoses(const Path& path, const Path& images) {
   PoseFile read = ReadAllPoses(path, images);
-  if (!images.empty()) KeepThoseOfFolder(images, read.poses);
+  if (images.empty()) return read;
+  KeepThoseOfFolder(images, read.poses);
+  if (const std::optional<Path> camera = SensorFolderOf(images))
+    KeepThoseOfFolder(*camera, read.poses);
   return read;
 }
 

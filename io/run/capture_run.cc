@@ -26,8 +26,7 @@ CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const Reconstr
                     "--save-frames, and reconstruct those");
   RequireSensorsFit(*capture.sensors, options);
   seconds_before_ = capture.seconds_to_open;
-  outcome_->sensors = capture.sensors;
-  outcome_->sensor_notes = SensorNotes::Of(*capture.sensors);
+  outcome_->TakeSensors(capture.sensors);
   outcome_->input = capture.input;
   outcome_->stride = capture.selection.stride;
   outcome_->source = capture.frames->Description();

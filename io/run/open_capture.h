@@ -30,7 +30,7 @@ struct OpenCapture {
   Path masks;
   std::unique_ptr<FrameSource> frames;
   CameraChoice camera;
-  std::shared_ptr<SensorInput> sensors;
+  std::shared_ptr<const SensorInput> sensors;
   double seconds_to_open = 0;
 };
 

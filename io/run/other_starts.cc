@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "io/run/feed_frames.h"
+#include "io/run/pass_sensors.h"
 #include "io/run/provenance.h"
 #include "io/run/settings.h"
 #include "pose/rotation.h"
@@ -55,7 +56,7 @@ bool FeedAgain(const OpenCapture& capture, Pipeline& pipeline,
   }
   const FrameHooks hooks = {
       [&](const SourceFrame& frame, MappingFrame& input) {
-        input.fix = capture.sensors->FixOf(frame);
+        input.fix = outcome.sensors->FixOf(frame);
       },
       [&](const SourceFrame& /*frame*/, const PoseEstimate& /*pose*/) { return !is_cancelled(); }};
   const std::vector<FrameRecord> records = FeedFrames(*source, pipeline, hooks);
@@ -123,6 +124,7 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
             : capture.NewPipeline(outcome.reconstruction.camera,
                                   CarryingOn(wider, outcome.reconstruction));
     if (!FeedAgain(capture, *pipeline, is_cancelled, outcome)) return;
+    const auto sensors = SensorsOfPass(capture.sensors, {}, outcome, *pipeline);
     Reconstruction result = pipeline->Finish();
     const bool confirms = AreAlike(result, outcome.reconstruction);
     const bool is_better = IsClearlyBetter(result, outcome.reconstruction);
@@ -131,6 +133,7 @@ void TryOtherStarts(const OpenCapture& capture, const MappingOptions& options,
     outcome.CountPass(pipeline->Statistics(), is_better);
     if (is_better) {
       outcome.reconstruction = std::move(result);
+      outcome.TakeSensors(sensors);
       KeepMapOf(*pipeline, {}, outcome);
     }
     if (confirms) return;

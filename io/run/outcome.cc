@@ -50,6 +50,11 @@ std::optional<GeoPoint> Outcome::Origin() const {
   return sensor_notes.origin;
 }
 
+void Outcome::TakeSensors(std::shared_ptr<const SensorInput> input) {
+  sensors = std::move(input);
+  sensor_notes = SensorNotes::Of(*sensors);
+}
+
 void Outcome::CountPass(const MappingStatistics& pass, bool is_kept) {
   ++passes;
   const MappingStatistics::Seconds all = statistics.seconds += pass.seconds;

@@ -83,6 +83,9 @@ struct Outcome {
   // As Result has it.
   [[nodiscard]] std::optional<GeoPoint> Origin() const;
 
+  // With their notes.
+  void TakeSensors(std::shared_ptr<const SensorInput> input);
+
   // Adds a further pass's time. Its counts replace the others if its result does.
   void CountPass(const MappingStatistics& pass, bool is_kept);
 

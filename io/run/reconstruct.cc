@@ -4,6 +4,7 @@
 #include "io/run/capture_run.h"
 #include "io/run/heap.h"
 #include "io/run/other_starts.h"
+#include "io/run/pass_sensors.h"
 #include "io/run/provenance.h"
 #include "io/run/second_pass.h"
 #include "io/run/warnings.h"
@@ -12,24 +13,6 @@
 
 namespace ekfsfm {
 namespace {
-
-// The later passes then have them from the start.
-std::vector<std::optional<Fix>> SettleFixes(std::span<const std::optional<Rigid3>> poses,
-                                            SensorInput& sensors, Outcome& outcome) {
-  std::vector<PlacedFrame> path;
-  for (const FrameRecord& record : outcome.frames) {
-    if (const auto pose = record.mapped < 0 ? std::nullopt : poses[record.mapped])
-      path.push_back({{record.source.index, record.source.time}, *pose});
-  }
-  // An IMU says where up is.
-  if (sensors.gps) sensors.gps->Settle(path, outcome.source, sensors.inertial.has_value());
-  outcome.sensor_notes = SensorNotes::Of(sensors);
-  std::vector<std::optional<Fix>> fixes(poses.size());
-  for (const FrameRecord& record : outcome.frames) {
-    if (record.mapped >= 0) fixes[record.mapped] = sensors.FixOf(record.source);
-  }
-  return fixes;
-}
 
 // With as many passes as it takes. Returns the first one's pipeline, for the caller to free.
 std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOptions& options,
@@ -44,11 +27,9 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
   });
 
   run.BeginFinishing();
-  if (capture.sensors->gps)
-    pipeline->TakeFinalFixesFrom([&](std::span<const std::optional<Rigid3>> poses) {
-      return SettleFixes(poses, *capture.sensors, outcome);
-    });
+  const auto sensors = SensorsOfPass(capture.sensors, {}, outcome, *pipeline);
   outcome.reconstruction = pipeline->Finish(run.StepReporter());
+  outcome.TakeSensors(sensors);
   outcome.statistics = pipeline->Statistics();
   KeepMapOf(*pipeline, {}, outcome);
   const auto is_cancelled = [&] { return !run.MayGoOn(); };
@@ -57,7 +38,7 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
     TryOtherStarts(capture, run.Mapping(), is_cancelled, outcome);
   }
   MapAgainIfNeeded(
-      *capture.frames, run.Mapping(), is_cancelled,
+      capture, run.Mapping(), is_cancelled,
       [&] { run.BeginFurtherStep("mapping the images again"); }, outcome);
   outcome.warnings = CollectWarnings(outcome);
   return pipeline;

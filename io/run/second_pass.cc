@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include "io/run/pass_sensors.h"
 #include "io/run/provenance.h"
 #include "io/run/settings.h"
 #include "sfm/features/extractor_pool.h"
@@ -89,7 +90,7 @@ bool MayReorder(const SourceDescription& source, const ReconstructOptions& optio
   return !source.is_video && options.preset == Preset::kDefault && !options.start_from_truth;
 }
 
-void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
+void MapAgainIfNeeded(const OpenCapture& capture, const MappingOptions& options,
                       const std::function<bool()>& is_cancelled,
                       const std::function<void()>& on_begin, Outcome& outcome) {
   if (!MayMapAgain(outcome)) return;
@@ -102,7 +103,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
   on_begin();
   const auto extract = is_doubtful ? ExtractAll<WarpedViewExtractor> : ExtractAll<FeatureExtractor>;
   std::optional<std::vector<Features>> features =
-      extract(source, options.features, is_cancelled, outcome);
+      extract(*capture.frames, options.features, is_cancelled, outcome);
   if (!features) return;
   const std::vector<FrameRecord*> records = MappedRecords(outcome);
   std::vector<std::optional<Fix>> fixes(records.size());
@@ -136,6 +137,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
          .tag = frame.tag,
          .fix = fixes[step.image]});
   }
+  const auto sensors = SensorsOfPass(capture.sensors, ordering.steps, outcome, *pipeline);
   Reconstruction second = InGivenOrder(pipeline->Finish(), ordering.steps);
   // Without an order to go by, the first pass may owe its size to look-alikes.
   const bool is_kept = !second.models.empty() && (!ordering.given_order_is_useful ||
@@ -147,6 +149,7 @@ void MapAgainIfNeeded(const FrameSource& source, const MappingOptions& options,
     second.frames[i].time = second.frames[i].filtered.time = first.frames[i].time;
   if (first.imu) KeepRefusal(*first.imu, second);
   outcome.reconstruction = std::move(second);
+  outcome.TakeSensors(sensors);
   KeepMapOf(*pipeline, ordering.steps, outcome);
   outcome.order_was_found = !ordering.given_order_is_useful;
 }

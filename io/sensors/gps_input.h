@@ -20,8 +20,8 @@ class GpsInput {
   // None while the clock is open, or once the fixes have been refused.
   [[nodiscard]] std::optional<Fix> FixOf(const SourceFrame& frame) const;
 
-  // `path` is of one model, in the order of the frames. Unless `may_be_inverted`, the camera is
-  // taken to have been the right way up.
+  // Once. `path` is of one model, in the order of the frames. Unless `may_be_inverted`, the camera
+  // is taken to have been the right way up.
   void Settle(std::span<const PlacedFrame> path, const SourceDescription& frames,
               bool may_be_inverted);
 

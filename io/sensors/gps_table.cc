@@ -36,7 +36,7 @@ bool HoldsAPlace(const Fields& fields) {
 
 struct StatedSystem {
   CoordinateSystem system = {};
-  // On a line of its own, as in OpenDroneMap's geo.txt, and not in a comment.
+  // It is a code on a line of its own, as in OpenDroneMap's geo.txt, and no mere remark.
   bool has_x_first = false;
 };
 
@@ -52,8 +52,9 @@ StatedSystem TakeCoordinateSystem(std::string& text, const Path& path) {
     if (!is_comment && !Trim(line).starts_with('+') && HoldsAPlace(SplitWords(spaced))) break;
     const std::optional<CoordinateSystem> system = ParseCoordinateSystem(line, path);
     if (!system) continue;
+    const bool is_code = line.find_first_of(":=") != std::string_view::npos;
     std::fill_n(text.begin() + (line.data() - text.data()), line.size(), ' ');
-    return {*system, !is_comment || system->utm_zone != 0};
+    return {*system, system->utm_zone != 0 || (!is_comment && is_code)};
   }
   return {};
 }

@@ -91,7 +91,9 @@ void OpenImu(const SourceDescription& frames, const Path& given, const Path& cal
     throw FileError(frames.folder,
                     "an IMU needs the frames' times; list them in times.txt or rgb.txt, or name "
                     "the images by them");
-  const std::optional<Path> source = given.empty() ? FindImuLog(frames) : given;
+  std::optional<Path> source = given.empty() ? FindImuLog(frames) : given;
+  // Reading it says why it is of no use.
+  if (!source && frames.has_telemetry) source = frames.files[0];
   if (!source) throw FileError(InputOf(frames), "no IMU log was found for it; give its file");
   ImuLog log;
   for (const auto& [file, start] : ChaptersOfLog(*source, frames)) {

@@ -50,7 +50,8 @@ def test_chapters_are_one_video_and_each_has_its_subtitles(demo, tmp_path):
     for name, first in (("DJI_0009", 0), ("DJI_0010", 5)):
         encode(demo, card / f"{name}.MP4", "-frames:v", 5, "-pix_fmt", "yuv420p", first=first)
         cues = [
-            f"{i + 1}\n00:00:{i}0,000 --> 00:00:{i + 1}0,000\nGPS ({o:.7f}, {a:.7f}, 17), H {h:.2f}m\n\n"
+            f"{i + 1}\n00:00:{i}0,000 --> 00:00:{i + 1}0,000\n"
+            f"GPS ({o:.7f}, {a:.7f}, 17), H {h:.2f}m\n\n"
             for i, (a, o, h) in enumerate(places[first : first + 5])
         ]
         (card / f"{name}.SRT").write_text("".join(cues))
@@ -88,6 +89,8 @@ def test_swapped_coordinates_never_give_a_model_that_is_upside_down(demo, tmp_pa
     (tmp_path / "bare.csv").write_text(rows)
     reconstruct(demo / "scene", tmp_path / "bare", "--gps", tmp_path / "bare.csv")
     assert distance_from(places, tmp_path / "bare") < 0.3
+    reconstruct(demo / "scene", tmp_path / "any", "--gps", tmp_path / "bare.csv", "--order", "any")
+    assert distance_from(places, tmp_path / "any") < 0.3
     (tmp_path / "wrong.csv").write_text("name,lat,lon,alt\n" + rows)
     result = reconstruct(demo / "scene", tmp_path / "wrong", "--gps", tmp_path / "wrong.csv")
     assert not result["gps"]["used"]
