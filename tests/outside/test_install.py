@@ -51,7 +51,7 @@ def check_library(build, demo, folder):
 def committed_copy(repository, *folders):
     for name in folders:
         shutil.copytree(ROOT / name, repository / name)
-    for name in ("CMakeLists.txt", "pyproject.toml", "README.md", "LICENSE"):
+    for name in ("CMakeLists.txt", "pyproject.toml", "README.md", "CHANGELOG.md", "LICENSE"):
         shutil.copy(ROOT / name, repository)
     for words in (
         ["init", "-b", "main"],
