@@ -18,7 +18,6 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/inertial_test.cc
   pose/lens_test.cc
   pose/single_view_test.cc
-  sfm/audit_test.cc
   sfm/bundle_test.cc
   sfm/cameras_test.cc
   sfm/decisions_test.cc
@@ -32,12 +31,14 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/panorama_test.cc
   sfm/result_test.cc
   sfm/rivals_test.cc
-  sfm/saved_map_test.cc
-  sfm/seams_test.cc
   sfm/structure_test.cc
-  sfm/thinning_test.cc
   sfm/tracking_test.cc
   sfm/trust_test.cc
+  tools/simulation_test.cc)
+target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality ${ekfsfm_opencv_geometry})
+
+# Apart, so that the short runs under sanitizers need build no others.
+ekfsfm_add_tests(ekfsfm_io_tests
   io/calibration_test.cc
   io/evaluation_test.cc
   io/folders_test.cc
@@ -51,11 +52,8 @@ ekfsfm_add_tests(ekfsfm_tests
   io/other_starts_test.cc
   io/output_folder_test.cc
   io/poses_test.cc
-  io/text_table_test.cc
-  tools/simulation_test.cc)
-target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality ${ekfsfm_opencv_geometry})
-
-# Apart, so that the short runs under sanitizers need build no others.
+  io/text_table_test.cc)
+ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/saved_map_test.cc sfm/seams_test.cc sfm/thinning_test.cc)
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 
 include(CompileAlone.cmake)

@@ -43,7 +43,7 @@ check_arm64() {
   [[ ${EKFSFM_ROOT:-} == arm64 ]] || exec "$in_root" arm64 bookworm tools/platforms/check.sh arm64
   tools/setup.sh arm64
   cmake "${strict[@]}" --toolchain tools/platforms/arm64.cmake
-  cmake --build build --parallel "$(nproc)" --target ekfsfm ekfsfm_tests ekfsfm_thread_tests
+  cmake --build build --parallel "$(nproc)" --target ekfsfm ekfsfm_{,io_,map_,thread_}tests
   ctest --preset release --parallel "$(nproc)" --tests-regex '^(Features|DescriptorMatcher|Simd|Klt)\.'
   qemu-aarch64 -cpu cortex-a72 build/ekfsfm demo --frames 10 --out build/demo --overwrite |
     grep --after-context 4 'Registered 10 of 10'
