@@ -65,15 +65,24 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-set(scripts commands folders video live recording lenses meaning sensors truth masks_and_order maps safety real_data cube interop report install download layers wheel_licences)
+set(program commands folders video live recording lenses meaning sensors truth masks_and_order maps safety cube)
+set(python_package python python_online python_sensors python_maps distributed)
+set(scripts ${program} real_data interop report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
-  list(APPEND scripts python python_online python_sensors python_maps distributed)
+  list(APPEND scripts ${python_package})
 endif()
 foreach(script IN LISTS scripts)
+  # tools/check.sh chooses by these.
+  set(labels outside ${script})
+  foreach(group IN ITEMS program python_package)
+    if(script IN_LIST ${group})
+      list(APPEND labels ${group})
+    endif()
+  endforeach()
   add_test(NAME Outside.${script}
     COMMAND ${PROJECT_SOURCE_DIR}/tools/python.sh -B -m pytest -p no:cacheprovider -v -rs outside/test_${script}.py
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(Outside.${script} PROPERTIES LABELS outside COST 100
+  set_tests_properties(Outside.${script} PROPERTIES LABELS "${labels}" COST 100
     ENVIRONMENT "EKFSFM_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python;PYTHONDONTWRITEBYTECODE=1")
 endforeach()
 # The longest starts first, so that it does not end alone.

@@ -29,7 +29,7 @@ for group in "$@"; do
       grep --quiet --no-messages bookworm /etc/os-release || packages+=(libheif-plugin-x265) ;;
     python) packages+=(python3-dev python3-venv git) ;;
     dev) packages+=(ccache libgtest-dev libgmock-dev libbenchmark-dev) ;;
-    lint) packages+=(clang-format clang-tidy shellcheck python3-venv g++-aarch64-linux-gnu) ;;
+    lint) packages+=(clang clang-format clang-tidy shellcheck python3-venv g++-aarch64-linux-gnu) ;;
     interop) packages+=(colmap chromium chromium-driver python3-venv) ;;
     sanitizers) packages+=(clang libclang-rt-dev llvm) ;;
     *)
