@@ -156,7 +156,7 @@ void KeepThoseOfFolder(const Path& images, Trajectory& poses) {
   const Path folder = own ? Path(poses[*own].name).parent_path() : Path();
   if (folder.empty() || folder.filename() != Path(wanted).parent_path().filename()) return;
   std::erase_if(poses, [&](const StampedPose& pose) {
-    return !pose.name.starts_with((folder / "").string());
+    return !pose.name.empty() && !pose.name.starts_with((folder / "").string());
   });
 }
 

@@ -200,6 +200,13 @@ TEST(Poses, RowsOfNanAreDropoutsThatKeepTheirPlace) {
   }
 }
 
+TEST(Poses, ThoseBetweenAFoldersFramesStayForInterpolation) {
+  const Scratch scratch;
+  scratch.Write("rgb.txt", "1.5 rgb/a.png\n");
+  const Path truth = scratch.Write("truth.txt", "1.5 0 0 0 0 0 0 1\n1.6 1 0 0 0 0 0 1\n");
+  EXPECT_EQ(ReadPoses(truth, scratch / "rgb").poses.size(), 2U);
+}
+
 TEST(Poses, ARigsModelGivesThoseOfTheImagesOwnFolder) {
   const Scratch scratch;
   const Path model = scratch.Write(
