@@ -3,11 +3,15 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <opencv2/imgproc.hpp>
 #include <set>
+#include <utility>
 
 #include "io/frames/chapters.h"
 #include "io/frames/folder_tree.h"
+#include "io/frames/natural_order.h"
 #include "io/images/image_file.h"
+#include "sfm/features/picture.h"
 
 namespace ekfsfm {
 namespace {
@@ -79,11 +83,19 @@ bool IsCalledCompanion(const FolderTree& tree) {
          name.find("thmb") != std::string::npos || name == "@eadir" || name == "misc";
 }
 
-std::optional<cv::Size> SizeIfReadable(const Path& image) {
+// Resized, undistorted, retouched, or its mask.
+bool IsMadeFrom(const Path& image, const Path& original) {
+  constexpr double kMinCorrelation = 0.8;
   try {
-    return ReadImageSize(image);
+    std::array<cv::Mat, 2> pair = {ReadImage(image), ReadImage(original)};
+    if (pair[0].size() != pair[1].size() || LooksLikeAMask(image)) return true;
+    for (cv::Mat& one : pair) {
+      cv::resize(ToGrey(one), one, {32, 24}, 0, 0, cv::INTER_AREA);
+      one.convertTo(one, CV_32F, 1, -cv::mean(one)[0]);
+    }
+    return pair[0].dot(pair[1]) > kMinCorrelation * cv::norm(pair[0]) * cv::norm(pair[1]);
   } catch (const FileError&) {
-    return std::nullopt;
+    return false;
   }
 }
 
@@ -104,7 +116,7 @@ class FrameGatherer {
     if (listing_.names.empty())
       throw FileError(
           input, unreadable_.empty() ? "the folder holds no images" : listing_.warnings.back());
-    Warn(left_out_, "left out; to use it, give it as the input");
+    Warn(left_out_, "left out; give a folder or a video as the input to use it");
     Warn(subfolders_, "the images in there were used too; move them away if they are no frames");
     return std::move(listing_);
   }
@@ -122,11 +134,16 @@ class FrameGatherer {
     const auto has_own = [](const FolderTree* inner) {
       return inner->images.size() > kMaxPreviews;
     };
-    auto chosen = candidates.size() == 1 ? candidates.begin() : candidates.end();
+    auto chosen = candidates.end();
     for (const char* usual : {"mav0", "cam0", "images", "rgb", "color", "image_0", "DCIM"}) {
       if (chosen == candidates.end())
         chosen = std::ranges::find(candidates, usual, &FolderTree::Name);
     }
+    if (chosen == candidates.end() && !candidates.empty()) {
+      for (const std::string& name : std::exchange(tree.images, {}))
+        left_out_.push_back(tree.folder / name);
+    }
+    if (candidates.size() == 1) chosen = candidates.begin();
     if (chosen == candidates.end() && std::ranges::count_if(candidates, has_own) == 1)
       chosen = std::ranges::find_if(candidates, has_own);
     if (chosen == candidates.end()) {
@@ -136,7 +153,6 @@ class FrameGatherer {
             tree.folder,
             fmt::format("several folders in it hold images, such as {} and {}; give one of them",
                         candidates.front()->Name(), candidates.back()->Name()));
-      if (!candidates.empty()) tree.images.clear();
       return false;
     }
     for (const FolderTree* other : candidates) {
@@ -149,13 +165,12 @@ class FrameGatherer {
     return true;
   }
 
-  // Its first image has the name of one that was taken, and another size.
+  // Of images that were taken, by one that has the same name. A camera may also count afresh.
   [[nodiscard]] bool HoldsCopies(const FolderTree& tree) const {
     if (tree.images.empty()) return false;
-    const auto original = std::ranges::find(listing_.names, Path(tree.images[0]).stem(),
-                                            [](const Path& name) { return name.stem(); });
-    return original != listing_.names.end() && SizeIfReadable(listing_.folder / *original) !=
-                                                   SizeIfReadable(tree.folder / tree.images[0]);
+    const Path sample = tree.folder / tree.images[tree.images.size() / 2];
+    const auto original = std::ranges::find(listing_.names, FrameStem(sample), FrameStem);
+    return original != listing_.names.end() && IsMadeFrom(sample, listing_.folder / *original);
   }
 
   void Take(FolderTree& tree, const Path& prefix) {
@@ -192,7 +207,7 @@ class FrameGatherer {
     if (tree.videos.empty())
       throw FileError(tree.folder, "several folders in it hold videos; give one of them");
     for (const FolderTree& inner : tree.subfolders) left_out_.push_back(inner.folder);
-    Warn(left_out_, "left out; to use it, give it as the input");
+    Warn(left_out_, "left out; give a folder or a video as the input to use it");
     SortChapters(tree.videos);
     return {tree.folder, std::move(tree.videos), std::move(listing_.warnings), true};
   }

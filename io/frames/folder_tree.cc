@@ -61,11 +61,13 @@ FolderTree ListTree(const Path& folder, int levels, std::set<Path> around) {
   around.insert(std::filesystem::canonical(folder));
   const bool is_result = HoldsAResult(folder);
   for (const std::string& name : folders) {
-    if (levels == 0 || (is_result && IsPartOfAResult(name, tree)) || HoldsAResult(folder / name) ||
+    if (levels == 0 || (is_result && IsPartOfAResult(name, tree)) ||
         around.contains(std::filesystem::canonical(folder / name, error)))
       continue;
     try {
       FolderTree inner = ListTree(folder / name, levels - 1, around);
+      // A result's frames are copies.
+      if (inner.images.empty() && HoldsAResult(inner.folder)) continue;
       if (inner.ImageCount() + inner.VideoCount() > 0) tree.subfolders.push_back(std::move(inner));
     } catch (const FileError&) {
       continue;  // Such as lost+found.

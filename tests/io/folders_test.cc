@@ -87,14 +87,20 @@ TEST(ImageFolder, TakesSubfoldersInOrderAndNamesWhatItLeavesOut) {
         "day/out/images/1.jpg", "day/out/.ekfsfm-files", "day/clip.mp4", "day/clip.THM"})
     scratch.Write(name, Path(name).extension() == ".mp4" ? "" : GreyJpeg());
   scratch.Write("day/small/1.jpg", GreyJpeg(32));
+  cv::Mat1b ramp(48, 64);
+  ramp.forEach([](std::uint8_t& value, const int* at) { value = 3 * at[1]; });
+  scratch.Write("day/2.jpg", EncodeJpeg(ramp));
+  scratch.Write("day/brighter/2.jpg", EncodeJpeg(ramp + 30));
+  scratch.Write("day/later/1.jpg", EncodeJpeg(ramp));
   std::filesystem::create_directory_symlink(scratch / "day", scratch / "day/loop");
   EXPECT_THAT(ListFrames(scratch / "card").names,
               ElementsAre("100CANON/IMG_9.JPG", "101CANON/IMG_1.JPG"));
   const FrameListing day = ListFrames(scratch / "day");
   EXPECT_THAT(day.names, ElementsAre("1.jpg", "2.jpg", "3.jpg", "later/1.jpg"));
-  EXPECT_THAT(day.warnings,
-              ElementsAre(testing::ContainsRegex("clip.mp4, .*right, .*small: left out"),
-                          HasSubstr("later: the images in there were used too")));
+  EXPECT_THAT(
+      day.warnings,
+      ElementsAre(testing::ContainsRegex("clip.mp4, .*brighter, .*right, .*small: left out"),
+                  HasSubstr("later: the images in there were used too")));
   EXPECT_THAT(Each(LoadAll(scratch / "day", {"3.jpg", "later/1.jpg"}), &SourceFrame::index),
               ElementsAre(2, 3));
 }
