@@ -27,11 +27,12 @@ void FrameSource::Load(SourceFrame& frame, Colours colours) const {
   if (!frame.problem.empty()) return;
   try {
     if (!frame.file.empty()) {
-      MaskedImage read = ReadMaskedImage(frame.file, levels_, colours);
+      const std::string bytes = ReadFile(frame.file);
+      MaskedImage read = DecodeMaskedImage(bytes, frame.file, levels_, colours);
       frame.image = std::move(read.image);
       frame.mask = std::move(read.mask);
       frame.chroma = std::move(read.chroma);
-      frame.tag = CameraTagIn(ReadMetadataBytes(frame.file), frame.image.cols, frame.image.rows);
+      frame.tag = CameraTagIn(bytes, frame.image.cols, frame.image.rows);
     }
     if (colours == Colours::kMerged)
       frame.image = WithColour(frame.image, std::exchange(frame.chroma, {}));

@@ -1,6 +1,7 @@
 #include "io/images/exif_fields.h"
 
 #include <libdeflate.h>
+#include <libexif/exif-loader.h>
 
 #include <charconv>
 
@@ -79,10 +80,7 @@ std::string ExifOfWebp(std::string_view bytes) {
 ExifFields::ExifFields(std::string_view image) : data_(exif_data_new(), exif_data_unref) {
   try {
     switch (KindOf(image)) {
-      case ImageKind::kJpeg:
-        exif_data_load_data(data_.get(), reinterpret_cast<const unsigned char*>(image.data()),
-                            image.size());
-        break;
+      case ImageKind::kJpeg: LoadJpeg(image); break;
       case ImageKind::kTiff: LoadTiff(image); break;
       case ImageKind::kPng: LoadTiff(ExifOfPng(image)); break;
       case ImageKind::kHeif: LoadTiff(LoadCodecs().ExifOfHeif(image)); break;
@@ -92,6 +90,15 @@ ExifFields::ExifFields(std::string_view image) : data_(exif_data_new(), exif_dat
   } catch (const FileError&) {
     return;  // The chunks have run out.
   }
+}
+
+void ExifFields::LoadJpeg(std::string_view bytes) {
+  const std::unique_ptr<ExifLoader, void (*)(ExifLoader*)> loader(exif_loader_new(),
+                                                                  exif_loader_unref);
+  // It only reads them.
+  exif_loader_write(loader.get(), reinterpret_cast<unsigned char*>(const_cast<char*>(bytes.data())),
+                    bytes.size());
+  if (ExifData* found = exif_loader_get_data(loader.get())) data_.reset(found);
 }
 
 // libexif itself reads only the first 64 kB of one.

@@ -17,6 +17,7 @@ class ExifFields {
   [[nodiscard]] std::string Text(ExifIfd directory, int tag) const;
 
  private:
+  void LoadJpeg(std::string_view bytes);
   void LoadTiff(std::string_view bytes);
 
   std::unique_ptr<ExifData, void (*)(ExifData*)> data_;

@@ -33,13 +33,17 @@ cv::Mat WithoutAlpha(const cv::Mat& image) {
 }
 
 // With its own depth, and any alpha channel last.
-cv::Mat DecodeAsStored(std::string bytes, const Path& path) {
+cv::Mat DecodeAsStored(std::string_view bytes, const Path& path) {
   if (bytes.empty()) throw FileError(path, "the file is empty");
+  std::string as_stored;
   switch (KindOf(bytes)) {
     case ImageKind::kJpeg: return DecodeJpeg(bytes, path);
     case ImageKind::kPng: return DecodePng(bytes, path);
     case ImageKind::kHeif: return LoadCodecs().DecodeHeif(bytes, path);
-    case ImageKind::kTiff: ClearTiffOrientation(bytes); break;
+    case ImageKind::kTiff:
+      ClearTiffOrientation(as_stored = bytes);
+      bytes = as_stored;
+      break;
     case ImageKind::kUnknown: break;
   }
   cv::Mat image = DecodeWithOpenCv(bytes);
@@ -68,17 +72,16 @@ std::optional<cv::Size> SizeFromStart(const Path& path) {
 
 }  // namespace
 
-cv::Mat ReadImage(const Path& path) { return ReadMaskedImage(path).image; }
+cv::Mat ReadImage(const Path& path) { return DecodeMaskedImage(ReadFile(path), path).image; }
 
-MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels,
-                            Colours colours) {
-  std::string bytes = ReadFile(path);
+MaskedImage DecodeMaskedImage(std::string_view bytes, const Path& path,
+                              const std::optional<Levels>& levels, Colours colours) {
   if (colours != Colours::kMerged && KindOf(bytes) == ImageKind::kJpeg) {
     if (colours == Colours::kUnwanted) return {DecodeJpegLuma(bytes, path)};
     const Picture picture = DecodeJpegPlanes(bytes, path);
     return {picture.image, {}, picture.chroma};
   }
-  const cv::Mat stored = DecodeAsStored(std::move(bytes), path);
+  const cv::Mat stored = DecodeAsStored(bytes, path);
   cv::Mat image = WithoutAlpha(stored);
   if (image.depth() != CV_8U) image = ToEightBits(image, levels ? *levels : Levels::Of(image));
   return {image, OpaqueParts(stored)};
@@ -96,9 +99,9 @@ std::optional<Levels> ReadLevels(const Path& path) {
 
 cv::Size ReadImageSize(const Path& path) {
   if (const std::optional<cv::Size> size = SizeFromStart(path)) return *size;
-  std::string bytes = ReadFile(path);
+  const std::string bytes = ReadFile(path);
   if (const std::optional<cv::Size> size = StatedSize(bytes, path)) return *size;
-  return DecodeAsStored(std::move(bytes), path).size();
+  return DecodeAsStored(bytes, path).size();
 }
 
 }  // namespace ekfsfm

@@ -20,8 +20,9 @@ struct MaskedImage {
 };
 
 // An image of over 8 bits is narrowed by these levels, or else by its own.
-MaskedImage ReadMaskedImage(const Path& path, const std::optional<Levels>& levels = {},
-                            Colours colours = Colours::kMerged);
+MaskedImage DecodeMaskedImage(std::string_view bytes, const Path& path,
+                              const std::optional<Levels>& levels = {},
+                              Colours colours = Colours::kMerged);
 
 // Nothing for an image of 8 bits.
 std::optional<Levels> ReadLevels(const Path& path);
