@@ -61,8 +61,9 @@ PathVerdict JudgeFixes(const FrameFixes& of_frames, std::span<const PlacedFrame>
   const PathFit fit = PathFit::Of(centres, fixes);
   for (Fix& fix : fixes) fix.position.x() = -fix.position.x();
   const PathFit mirrored = PathFit::Of(centres, fixes);
-  if (mirrored.residual > std::max(2 * fit.residual, fit.tolerance)) return {fit, false};
-  if (fit.residual > std::max(2 * mirrored.residual, fit.tolerance)) return {fit, true};
+  if (mirrored.whole_residual > 2 * std::max(fit.whole_residual, fit.tolerance))
+    return {fit, false};
+  if (fit.whole_residual > 2 * std::max(mirrored.whole_residual, fit.tolerance)) return {fit, true};
   const bool shows_roll =
       fit.earth_from_model.scale * WidthOf(centres) * std::sqrt(fit.independent_fixes) >
       kMinWidthInErrors * std::max(fit.residual, fit.tolerance / 2);

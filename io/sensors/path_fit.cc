@@ -22,13 +22,15 @@ PathFit PathFit::Of(std::span<const Eigen::Vector3d> centres, std::span<const Fi
   }
   fit.earth_from_model = AlignPoints(centres, positions, Scale::kFree);
   for (size_t i = 0; i < fixes.size(); ++i) {
-    fit.residual +=
-        (fit.earth_from_model * centres[i] - positions[i]).head<2>().squaredNorm() / count;
+    const Eigen::Vector3d error = fit.earth_from_model * centres[i] - positions[i];
+    fit.residual += error.head<2>().squaredNorm() / count;
+    fit.whole_residual += error.squaredNorm() / count;
     fit.spread += (positions[i] - mean).head<2>().squaredNorm() / count;
     fit.tolerance += 2 * Square(fixes[i].horizontal_sigma) / count;
   }
   fit.tolerance = std::sqrt(fit.tolerance + Square(kDrift) * fit.spread);
   fit.residual = std::sqrt(fit.residual);
+  fit.whole_residual = std::sqrt(fit.whole_residual);
   fit.spread = std::sqrt(fit.spread);
   return fit;
 }

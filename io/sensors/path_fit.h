@@ -16,6 +16,8 @@ struct PathFit {
   // Over the ground: what it leaves, and what the fixes and a model's drift would explain.
   double residual = 0;
   double tolerance = 0;
+  // With the heights.
+  double whole_residual = 0;
   // Of the fixes from their mean, over the ground.
   double spread = 0;
   // How many the fixes are worth, since those that are close in time share their error.

@@ -102,6 +102,19 @@ TEST(GpsInput, MirroredFixesAreSwappedBackIfTheirOrderWasAssumedAndElseRefused) 
   }
 }
 
+TEST(GpsInput, HeightsThatVaryShowThatACameraDidLookUp) {
+  DroneFlight flight(Wandering, 0);
+  flight.log.axes = GpsLog::Axes::kTitled;
+  for (size_t i = 0; i < flight.path.size(); ++i) {
+    GpsReading& reading = flight.log.readings[i];
+    reading.height = 200 + 10 * std::sin(static_cast<double>(i));
+    const Eigen::Vector3d centre =
+        ToLocal(flight.start, {reading.latitude, reading.longitude, *reading.height});
+    flight.path[i].cam_from_world = Rigid3::FromCentre(Eigen::Quaterniond::Identity(), centre);
+  }
+  EXPECT_LT(flight.SettledError(), 3);
+}
+
 TEST(GpsInput, ALostSignIsNotMendedByASwap) {
   DroneFlight flight(Wandering, 0, {55, -3, 200});
   for (GpsReading& reading : flight.log.readings) reading.longitude *= -1;
