@@ -31,11 +31,12 @@ ekfsfm_add_layer(sfm
   loops/loop_closer.cc
   loops/place_index.cc
   loops/segment_joiner.cc
-  map/cut.cc
+  map/image.cc
   map/map.cc
-  map/rearrange.cc
-  map/shrink.cc
-  map/view.cc
+  map/map_cut.cc
+  map/map_queries.cc
+  map/map_renumber.cc
+  map/map_shrink.cc
   mapper.cc
   mapping/default_pipeline.cc
   mapping/feature_schedule.cc

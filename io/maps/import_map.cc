@@ -155,7 +155,7 @@ class ImageDescriber {
 };
 
 void TakeWorlds(const SurroundingResult& result, StoredMap& stored) {
-  stored.worlds.resize(stored.map.segments);
+  stored.worlds.resize(stored.map.SegmentCount());
   try {
     for (size_t model = 0; model < stored.worlds.size(); ++model)
       stored.worlds[model] =

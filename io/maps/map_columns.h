@@ -23,19 +23,27 @@ struct Id {
 
 // A view, with those of its values that a column cannot refer to.
 struct ViewRow {
-  View& view;
-  Rigid3 cam_from_world = {};
+  Frame& frame;
+  Image& image;
+  Tracking& tracking;
   // East, north, up and the two sigmas.
   std::optional<Eigen::Matrix<double, 5, 1>> fix = {};
   std::optional<double> fix_time = {};
   bool fix_is_stray = false;
 };
 
-void Of(StoredMap& x, auto& column) {
+// All that a map has only one of.
+struct MapRow {
+  StoredMap& stored;
+  Shutter& shutter;
+};
+
+void Of(MapRow& row, auto& column) {
+  StoredMap& x = row.stored;
   column("sift", Code{x.sift, SiftKind::kOpenCv});
-  column("shutter", Code{x.map.shutter.kind, Shutter::Kind::kRolling});
-  column("readout", x.map.shutter.readout);
-  column("readout_sigma", x.map.shutter.readout_sigma);
+  column("shutter", Code{row.shutter.kind, Shutter::Kind::kRolling});
+  column("readout", row.shutter.readout);
+  column("readout_sigma", row.shutter.readout_sigma);
   column("origin", x.provenance.origin);
   column("p3p_assisted", x.statistics.assisted);
   column("filter_restarts", x.statistics.restarts);
@@ -92,45 +100,44 @@ void Of(CameraGroup& x, auto& column) {
 }
 
 void Of(ViewRow& row, auto& column) {
-  View& x = row.view;
-  column("model", Id{x.segment});
-  column("keyframe", x.keyframe);
-  column("cam_from_world", row.cam_from_world);
-  column("covariance", x.covariance);
-  column("camera", x.framing.group);
-  column("width", x.framing.size.x());
-  column("height", x.framing.size.y());
-  column("zoom", x.framing.zoom);
-  column("zoom_sigma", x.zoom_sigma);
-  column("depth", x.depth);
-  column("clock", x.time);
-  column("position", Id{x.position});
-  column("previous", Id{x.before});
-  column("reordered", x.is_reordered);
-  column("parent", Id{x.parent});
-  column("placed_from", Id{x.placed_from});
-  column("tie", Code{x.tie, Tie::kStart});
-  column("place", x.is_place);
-  column("thinned", x.is_thinned);
-  column("withdrawn", x.withdrawn);
-  column("coasted", x.coasted);
-  column("sweep", x.sweep);
-  column("velocity", x.velocity);
-  column("sweep_fixed", x.is_sweep_fitted);
-  column("filter_status", Code{x.filtered.status, PoseStatus::kRestarted});
-  column("filter_cam_from_world", x.filtered.cam_from_world);
-  column("filter_covariance", x.filtered.covariance);
-  column("filter_inliers", x.filtered.inliers);
-  column("filter_skipped", x.filtered.skipped);
+  column("model", Id{row.frame.segment});
+  column("keyframe", row.frame.keyframe);
+  column("cam_from_world", row.frame.rig_from_world);
+  column("covariance", row.frame.uncertainty.covariance);
+  column("camera", row.image.framing.group);
+  column("width", row.image.framing.size.x());
+  column("height", row.image.framing.size.y());
+  column("zoom", row.image.framing.zoom);
+  column("zoom_sigma", row.image.zoom_sigma);
+  column("depth", row.image.depth);
+  column("clock", row.frame.time);
+  column("position", Id{row.frame.order.position});
+  column("previous", Id{row.frame.order.before});
+  column("reordered", row.frame.order.is_reordered);
+  column("parent", Id{row.frame.parent});
+  column("placed_from", Id{row.frame.edge.from});
+  column("tie", Code{row.frame.edge.kind, Tie::kStart});
+  column("place", row.image.is_place);
+  column("thinned", row.image.is_thinned);
+  column("withdrawn", row.frame.withdrawn);
+  column("coasted", row.frame.coasted);
+  column("sweep", row.image.sweep);
+  column("velocity", row.image.velocity);
+  column("sweep_fixed", row.image.is_sweep_fitted);
+  column("filter_status", Code{row.tracking.filtered.status, PoseStatus::kRestarted});
+  column("filter_cam_from_world", row.tracking.filtered.cam_from_world);
+  column("filter_covariance", row.tracking.filtered.covariance);
+  column("filter_inliers", row.tracking.filtered.inliers);
+  column("filter_skipped", row.tracking.filtered.skipped);
   column("fix", row.fix);
   column("fix_time", row.fix_time);
   column("fix_stray", row.fix_is_stray);
-  column("followed_from", Id{x.followed_from});
-  column("followed_to", Id{x.followed_to});
-  column("arrivals", x.arrivals);
-  column("keypoints", x.features.keypoints);
-  column("points", x.point_of);
-  column("descriptors", x.features.descriptors);
+  column("followed_from", Id{row.tracking.followed_from});
+  column("followed_to", Id{row.tracking.followed_to});
+  column("arrivals", row.tracking.arrivals);
+  column("keypoints", row.image.features.keypoints);
+  column("points", row.image.point_of);
+  column("descriptors", row.image.features.descriptors);
 }
 
 void Of(MapPoint& x, auto& column) {

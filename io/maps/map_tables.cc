@@ -214,15 +214,18 @@ void ReadRows(const Database& database, const char* table, Rows& rows) {
 }
 
 ColumnNames ViewColumns() {
-  View any;
-  return ColumnNames(ViewRow{any});
+  Frame frame;
+  Image image;
+  Tracking tracking;
+  return ColumnNames(ViewRow{frame, image, tracking});
 }
 
-void WriteViews(const Database& database, const std::vector<View>& views) {
+void WriteViews(const Database& database, const MapContents& contents) {
   TableWriter writer(database, "views", ViewColumns());
-  for (const View& view : views) {
-    ViewRow row{const_cast<View&>(view), view.CamFromWorld()};
-    if (const std::optional<Fix>& fix = view.fix) {
+  auto& all = const_cast<MapContents&>(contents);
+  for (size_t view = 0; view < all.frames.size(); ++view) {
+    ViewRow row{all.frames[view], all.images[view], all.tracking[view]};
+    if (const std::optional<Fix>& fix = row.frame.fix) {
       row.fix.emplace() << fix->position, fix->horizontal_sigma, fix->vertical_sigma;
       row.fix_time = fix->time;
       row.fix_is_stray = fix->is_stray;
@@ -231,55 +234,54 @@ void WriteViews(const Database& database, const std::vector<View>& views) {
   }
 }
 
-void ReadViews(const Database& database, std::vector<View>& views) {
+void ReadViews(const Database& database, MapContents& all) {
   for (TableReader reader(database, "views", ViewColumns()); reader.Next();) {
-    ViewRow row{views.emplace_back()};
+    ViewRow row{all.frames.emplace_back(), all.images.emplace_back(), all.tracking.emplace_back()};
     reader.Read(row);
-    row.view.SetPose(row.cam_from_world);
+    row.tracking.filtered.time = row.frame.time;
     if (const auto& fix = row.fix)
-      row.view.fix = {fix->head<3>(), (*fix)[3], (*fix)[4], row.fix_time, row.fix_is_stray};
-  }
-}
-
-// What follows from the columns.
-void Complete(StoredMap& stored) {
-  Map& map = stored.map;
-  map.UpdateCameras();
-  stored.statistics.followed_by_flow = CountFollowed(map);
-  for (CameraGroup& group : map.cameras) group.prior.lens = group.camera.lens;
-  for (View& view : map.views) {
-    view.filtered.time = view.time;
-    if (view.parent != kNone)
-      view.cam_from_parent = view.CamFromWorld() * map.views[view.parent].CamFromWorld().Inverse();
+      row.frame.fix = {fix->head<3>(), (*fix)[3], (*fix)[4], row.fix_time, row.fix_is_stray};
   }
 }
 
 }  // namespace
 
 void WriteMapTables(const StoredMap& stored, const Database& database) {
-  WriteRows(database, "map", std::span(&stored, 1));
+  const MapContents& contents = stored.map.Contents();
+  const columns::MapRow whole{const_cast<StoredMap&>(stored),
+                              const_cast<Shutter&>(contents.shutter)};
+  TableWriter(database, "map", ColumnNames(whole)).Add(whole);
   WriteRows(database, "models", stored.worlds);
   WriteRows(database, "captures", stored.provenance.captures);
   WriteRows(database, "frames", stored.provenance.frames);
-  WriteRows(database, "cameras", stored.map.cameras);
-  WriteViews(database, stored.map.views);
-  WriteRows(database, "points", stored.map.points);
+  WriteRows(database, "cameras", contents.cameras);
+  WriteViews(database, contents);
+  WriteRows(database, "points", contents.points);
 }
 
 StoredMap ReadMapTables(const Database& database) {
   StoredMap stored;
-  TableReader whole(database, "map", ColumnNames(StoredMap()));
+  MapContents contents;
+  columns::MapRow row{stored, contents.shutter};
+  TableReader whole(database, "map", ColumnNames(row));
   if (!whole.Next()) database.Fail("the table map is empty");
-  whole.Read(stored);
+  whole.Read(row);
   ReadRows(database, "models", stored.worlds);
   ReadRows(database, "captures", stored.provenance.captures);
   ReadRows(database, "frames", stored.provenance.frames);
-  ReadRows(database, "cameras", stored.map.cameras);
-  ReadViews(database, stored.map.views);
-  ReadRows(database, "points", stored.map.points);
-  stored.map.segments = static_cast<int>(stored.worlds.size());
-  if (const std::optional<std::string> flaw = FindFlaw(stored)) database.Fail(*flaw);
-  Complete(stored);
+  ReadRows(database, "cameras", contents.cameras);
+  ReadViews(database, contents);
+  ReadRows(database, "points", contents.points);
+  contents.segments = static_cast<int>(stored.worlds.size());
+  if (const std::optional<std::string> flaw = FindFlaw(contents, stored.provenance))
+    database.Fail(*flaw);
+
+  for (CameraGroup& group : contents.cameras) group.prior.lens = group.camera.lens;
+  stored.map = Map(std::move(contents));
+  for (ViewId view = 0; view < stored.map.ViewCount(); ++view) {
+    if (stored.map.FrameOf(view).parent != kNone) stored.map.FixToParent(view);
+  }
+  stored.statistics.followed_by_flow = CountFollowed(stored.map);
   return stored;
 }
 

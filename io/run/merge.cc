@@ -23,10 +23,11 @@ void GiveFixesOneOrigin(std::vector<StoredMap>& parts) {
     std::optional<Eigen::Vector3d>& own = part.provenance.origin;
     if (!common) common = own;
     if (!own || !common || *own == *common) continue;
-    for (View& view : part.map.views) {
-      if (view.fix)
-        view.fix->position =
-            ToLocal(ToGeoPoint(*common), FromLocal(ToGeoPoint(*own), view.fix->position));
+    for (ViewId view = 0; view < part.map.ViewCount(); ++view) {
+      std::optional<Fix> fix = part.map.FrameOf(view).fix;
+      if (fix)
+        fix->position = ToLocal(ToGeoPoint(*common), FromLocal(ToGeoPoint(*own), fix->position));
+      part.map.SetFix(view, fix);
     }
     own = common;
   }

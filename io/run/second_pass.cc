@@ -133,7 +133,7 @@ void MapAgainIfNeeded(const OpenCapture& capture, const MappingOptions& options,
         {.image = blank,
          .time = time++,
          .features = std::move((*features)[step.image]),
-         .reordering = {{step.before, ordering.given_order_is_useful ? step.image : kNone}},
+         .order = {{step.before, ordering.given_order_is_useful ? step.image : kNone, true}},
          .tag = frame.tag,
          .fix = fixes[step.image]});
   }

@@ -122,7 +122,7 @@ class Auditor {
   AuditOptions options_;
   MappingStatistics& statistics_;
   double usual_share_ = 0;
-  size_t views_at_usual_share_ = 0;
+  int views_at_usual_share_ = 0;
 };
 
 }  // namespace ekfsfm

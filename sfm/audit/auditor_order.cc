@@ -9,11 +9,10 @@ namespace ekfsfm {
 bool Auditor::ContinuesThePath(std::span<const ViewId> own, std::span<const ViewId> theirs,
                                const Similarity3& theirs_from_own) const {
   return std::any_of(own.begin(), own.end(), [&](ViewId one) {
-    const Eigen::Quaterniond rotation =
-        theirs_from_own.MoveCamera(map_.views[one].CamFromWorld()).rotation;
+    const Eigen::Quaterniond rotation = theirs_from_own.MoveCamera(map_.PoseOf(one)).rotation;
     return std::any_of(theirs.begin(), theirs.end(), [&](ViewId other) {
       return map_.AreWithin(one, other, options_.max_gap) &&
-             rotation.angularDistance(map_.views[other].CamFromWorld().rotation) <
+             rotation.angularDistance(map_.PoseOf(other).rotation) <
                  Radians(options_.max_turn_over_gap_deg);
     });
   });
@@ -23,7 +22,7 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
                                const Similarity3& theirs_from_own) {
   const auto is_own = [&](ViewId view) { return std::binary_search(own.begin(), own.end(), view); };
   const auto rotation_of = [&](ViewId view) {
-    const Rigid3& pose = map_.views[view].CamFromWorld();
+    const Rigid3& pose = map_.PoseOf(view);
     return is_own(view) ? theirs_from_own.MoveCamera(pose).rotation : pose.rotation;
   };
   const std::vector<ViewId> keyframes_before = KeyframesBefore(map_);
@@ -43,13 +42,14 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
 
 std::vector<ViewId> Auditor::StrayStretch(int segment, EvidenceGatherer& gatherer) const {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
-  if (keyframes.empty() || map_.views[keyframes[0]].position == kNone) return {};
+  if (keyframes.empty() || map_.FrameOf(keyframes[0]).order.position == kNone) return {};
   std::vector<ViewId> in_order = keyframes;
-  std::sort(in_order.begin(), in_order.end(),
-            [&](ViewId a, ViewId b) { return map_.views[a].position < map_.views[b].position; });
+  std::sort(in_order.begin(), in_order.end(), [&](ViewId a, ViewId b) {
+    return map_.FrameOf(a).order.position < map_.FrameOf(b).order.position;
+  });
   const auto is_jump = [&](ViewId from, ViewId to) {
-    return map_.views[from].CamFromWorld().rotation.angularDistance(
-               map_.views[to].CamFromWorld().rotation) > Radians(options_.max_turn_over_gap_deg);
+    return map_.PoseOf(from).rotation.angularDistance(map_.PoseOf(to).rotation) >
+           Radians(options_.max_turn_over_gap_deg);
   };
   for (auto begin = in_order.begin(), end = begin; begin != in_order.end(); begin = end) {
     end = std::adjacent_find(begin, in_order.end(), is_jump);

@@ -4,7 +4,6 @@
 
 #include "pose/rotation.h"
 #include "sfm/audit/auditor.h"
-#include "sfm/map/cut.h"
 
 namespace ekfsfm {
 
@@ -13,7 +12,7 @@ std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
   for (const ViewId id : map_.KeyframesOf(segment)) {
     // The adjustment holds a view with so few points, and says nothing of it.
     const bool is_held =
-        !map_.views[id].known && std::ssize(map_.MatchesOf(id)) <= options_.min_shared_points;
+        !map_.FrameOf(id).known && std::ssize(map_.MatchesOf(id)) <= options_.min_shared_points;
     ranked.emplace_back(
         is_held ? std::numeric_limits<double>::infinity() : map_.OwnOrientationVariance(id), id);
   }
@@ -35,19 +34,20 @@ bool Auditor::CutUncertain() {
     if (loose.empty()) continue;
     VLOG(1) << "cut off " << loose.size() << " uncertain keyframes, from " << loose[0];
     if (loose.size() < map_.KeyframesOf(segment).size()) {
-      CutOff(map_, loose, options_.min_shared_points);
+      map_.CutOff(loose, options_.min_shared_points);
     } else {
-      for (const ViewId keyframe : loose) Withdraw(map_, keyframe);
+      for (const ViewId keyframe : loose) map_.Withdraw(keyframe);
     }
     ++statistics_.cuts;
     has_cut = true;
   }
-  for (ViewId id = 0; !has_cut && id < std::ssize(map_.views); ++id) {
-    const View& view = map_.views[id];
-    if (view.parent != kNone &&
-        view.OrientationVariance() - map_.views[view.parent].OrientationVariance() >
+  for (ViewId id = 0; !has_cut && id < map_.ViewCount(); ++id) {
+    const Frame& frame = map_.FrameOf(id);
+    if (frame.parent != kNone &&
+        frame.uncertainty.OrientationVariance() -
+                map_.FrameOf(frame.parent).uncertainty.OrientationVariance() >
             Square(Radians(options_.max_follower_sigma_deg)))
-      Withdraw(map_, id);
+      map_.Withdraw(id);
   }
   return has_cut;
 }

@@ -41,12 +41,12 @@ struct Cell {
 // A camera that looks for points which another has seen.
 class Onlooker {
  public:
-  Onlooker(const View& view, const Similarity3& theirs_from_own, const EvidenceOptions& options)
-      : camera_(view),
+  Onlooker(const Image& image, const Similarity3& theirs_from_own, const EvidenceOptions& options)
+      : camera_(image),
         scale_(theirs_from_own.scale),
         min_cosine_(std::cos(Radians(options.max_view_angle_deg))),
         max_ratio_(options.max_distance_ratio) {
-    view_.SetPose(theirs_from_own.MoveCamera(view.CamFromWorld()));
+    view_.SetPose(theirs_from_own.MoveCamera(image.CamFromWorld()));
   }
 
   // Nothing unless the point is in the image, and looks much as it did from `seen_from`.
@@ -65,10 +65,10 @@ class Onlooker {
   [[nodiscard]] const Eigen::Vector3d& Centre() const { return view_.Centre(); }
 
  private:
-  const View& camera_;
+  const Image& camera_;
   double scale_;
   // Only its pose, in their world.
-  View view_;
+  Image view_;
   double min_cosine_;
   double max_ratio_;
 };
@@ -77,19 +77,19 @@ using Cells = std::array<Cell, size_t{kCellsPerSide} * kCellsPerSide>;
 
 // How far the keyframe sees in each, at the other world's scale.
 Cells CellsOf(const Map& map, ViewId keyframe, double scale, const EvidenceOptions& options) {
-  const View& view = map.views[keyframe];
+  const Image& image = map.ImageOf(keyframe);
   Cells cells = {};
   const auto reach = [&](const Keypoint& keypoint, double distance) {
-    double& furthest = cells[CellOf(keypoint.Pixel(), view.framing.size, kCellsPerSide)].furthest;
+    double& furthest = cells[CellOf(keypoint.Pixel(), image.framing.size, kCellsPerSide)].furthest;
     furthest = std::max(furthest, distance);
   };
   if (options.assumes_clear_view) {
-    for (const Keypoint& keypoint : view.features.keypoints)
+    for (const Keypoint& keypoint : image.features.keypoints)
       reach(keypoint, std::numeric_limits<double>::infinity());
   } else {
     for (const PointMatch& match : map.MatchesOf(keyframe))
-      reach(view.features.keypoints[match.keypoint],
-            scale * (map.points[match.point].position - view.Centre()).norm());
+      reach(image.features.keypoints[match.keypoint],
+            scale * (map.Point(match.point).position - image.Centre()).norm());
   }
   return cells;
 }
@@ -155,20 +155,20 @@ bool Evidence::Contradicts(const EvidenceOptions& options) const {
 
 Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarity3& theirs_from_own,
                   const EvidenceOptions& options) {
-  const View& view = map.views[keyframe];
+  const Image& image = map.ImageOf(keyframe);
   // It would seem to contradict a whole view. Two thinned ones have kept much the same points.
-  if (view.is_thinned && !map.views[other].is_thinned) return {};
+  if (image.is_thinned && !map.ImageOf(other).is_thinned) return {};
   Cells cells = CellsOf(map, keyframe, theirs_from_own.scale, options);
-  const Onlooker onlooker(view, theirs_from_own, options);
-  const KeypointGrid grid(view.features.keypoints, view.framing.size);
-  const double radius = options.radius * view.Diagonal();
+  const Onlooker onlooker(image, theirs_from_own, options);
+  const KeypointGrid grid(image.features.keypoints, image.framing.size);
+  const double radius = options.radius * image.Diagonal();
   std::vector<int> near;
-  std::vector<int> distances(view.features.keypoints.size());
+  std::vector<int> distances(image.features.keypoints.size());
   const Simd simd = ActiveSimd();
   const auto is_near = [&](const Eigen::Vector2d& pixel, const Descriptor& descriptor) {
     near.clear();
     grid.AppendWithin(pixel, radius, near);
-    SquaredDistances(descriptor, view.features.descriptors, near, distances.data(), simd);
+    SquaredDistances(descriptor, image.features.descriptors, near, distances.data(), simd);
     return std::ranges::any_of(std::span(distances).first(near.size()), [&](int distance) {
       return distance < SquaredDescriptorDistance(options.max_distance);
     });
@@ -180,17 +180,18 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
   const std::vector<PointMatch> matches = map.MatchesOf(other);
   // Of many points, every few will do. More than that tell no more about a cell.
   for (size_t i = 0; i < matches.size(); i += matches.size() / kMaxPoints + 1) {
-    const Eigen::Vector3d& point = map.points[matches[i].point].position;
-    const std::optional<Eigen::Vector2d> pixel = onlooker.Expect(point, map.views[other].Centre());
+    const Eigen::Vector3d& point = map.Point(matches[i].point).position;
+    const std::optional<Eigen::Vector2d> pixel =
+        onlooker.Expect(point, map.ImageOf(other).Centre());
     if (!pixel) continue;
-    Cell& cell = cells[CellOf(*pixel, view.framing.size, kCellsPerSide)];
+    Cell& cell = cells[CellOf(*pixel, image.framing.size, kCellsPerSide)];
     if (cell.IsSettled() ||
         (point - onlooker.Centre()).norm() > options.max_depth_ratio * cell.furthest)
       continue;
-    const Descriptor& descriptor = map.views[other].features.descriptors[matches[i].keypoint];
+    const Descriptor& descriptor = map.ImageOf(other).features.descriptors[matches[i].keypoint];
     if (cell.sought == 0)
       cell.angle_deg =
-          Degrees(AngleBetween(point - onlooker.Centre(), point - map.views[other].Centre()));
+          Degrees(AngleBetween(point - onlooker.Centre(), point - map.ImageOf(other).Centre()));
     cell.Count(is_near(*pixel, descriptor));
     cell.keypoints.push_back(matches[i].keypoint);
     if (last_pixel && control.sought < kControlPoints && (*last_pixel - *pixel).norm() > 2 * radius)
@@ -221,30 +222,30 @@ Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& their
 ViewId EvidenceGatherer::BestOverlap(ViewId keyframe, std::span<const ViewId> others,
                                      const Similarity3& others_from_own) {
   // Remembering takes memory by the square of the views.
-  constexpr size_t kMaxViewsToRemember = 3000;
+  constexpr int kMaxViewsToRemember = 3000;
   std::vector<float> for_now;
   std::vector<float>& overlaps =
-      map_.views.size() > kMaxViewsToRemember ? for_now : overlaps_[keyframe];
-  overlaps.resize(map_.views.size(), -1);
-  const Onlooker onlooker(map_.views[keyframe], others_from_own, options_);
+      map_.ViewCount() > kMaxViewsToRemember ? for_now : overlaps_[keyframe];
+  overlaps.resize(map_.ViewCount(), -1);
+  const Onlooker onlooker(map_.ImageOf(keyframe), others_from_own, options_);
   ViewId best = kNone;
   // Less than this is a sliver, or all seen from the side.
   float most = 1;
   const Eigen::Vector3d axis =
-      others_from_own.rotation * map_.views[keyframe].Rotation().row(2).transpose();
+      others_from_own.rotation * map_.ImageOf(keyframe).Rotation().row(2).transpose();
   const double min_cosine = std::cos(std::min(
-      map_.views[keyframe].FieldOfView() + Radians(options_.max_view_angle_deg), Radians(90)));
+      map_.ImageOf(keyframe).FieldOfView() + Radians(options_.max_view_angle_deg), Radians(90)));
   for (const ViewId other : others) {
-    const View& view = map_.views[other];
-    const bool is_wide = view.camera.IsWide() || map_.views[keyframe].camera.IsWide();
-    if (!is_wide && view.Rotation().row(2).dot(axis) < min_cosine) continue;
+    const Image& image = map_.ImageOf(other);
+    const bool is_wide = image.camera.IsWide() || map_.ImageOf(keyframe).camera.IsWide();
+    if (!is_wide && image.Rotation().row(2).dot(axis) < min_cosine) continue;
     float& overlap = overlaps[other];
     if (overlap < 0) {
       overlap = 0;
       for (const Eigen::Vector3d& point : samples_[other]) {
-        if (onlooker.Expect(point, view.Centre()))
-          overlap +=
-              static_cast<float>(ChanceOfFinding(point - view.Centre(), point - onlooker.Centre()));
+        if (onlooker.Expect(point, image.Centre()))
+          overlap += static_cast<float>(
+              ChanceOfFinding(point - image.Centre(), point - onlooker.Centre()));
       }
     }
     if (overlap <= most) continue;
@@ -260,13 +261,13 @@ Evidence EvidenceGatherer::Between(std::span<const ViewId> own, std::span<const 
     std::swap(own, theirs);
     theirs_from_own = theirs_from_own.Inverse();
   }
-  samples_.resize(map_.views.size());
-  overlaps_.resize(map_.views.size());
+  samples_.resize(map_.ViewCount());
+  overlaps_.resize(map_.ViewCount());
   for (const ViewId other : theirs) {
     if (!samples_[other].empty()) continue;
     const std::vector<PointMatch> matches = map_.MatchesOf(other);
     for (size_t i = 0; i < matches.size(); i += matches.size() / kSamplePoints + 1)
-      samples_[other].push_back(map_.points[matches[i].point].position);
+      samples_[other].push_back(map_.Point(matches[i].point).position);
   }
   std::vector<Link> links(own.size());
   ForEachIndex(
@@ -301,11 +302,11 @@ Evidence EvidenceGatherer::Sum(std::span<const Link> links, const Similarity3& t
 double UsualShareAgainst(const Map& map, const EvidenceOptions& options) {
   constexpr size_t kSteps = 32;
   std::vector<Link> steps;
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.keyframe && map.ShareAWorld(id, view.placed_from) &&
-        map.views[view.placed_from].keyframe)
-      steps.push_back({id, view.placed_from});
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.keyframe && map.ShareAWorld(id, frame.edge.from) &&
+        map.FrameOf(frame.edge.from).keyframe)
+      steps.push_back({id, frame.edge.from});
   }
   std::vector<double> shares(std::min(kSteps, steps.size()));
   ForEachIndex(

@@ -33,18 +33,18 @@ double ChanceOfFinding(const Eigen::Vector3d& seen_along, const Eigen::Vector3d&
 
 double ChanceOfFinding(const Map& map, const Observation& seen, ViewId seeker,
                        const Eigen::Vector3d& sought_from) {
-  const View& view = map.views[seen.view];
-  const MapPoint& point = map.points[view.point_of[seen.keypoint]];
-  const Eigen::Vector3d seen_along = point.position - view.Centre();
+  const Image& image = map.ImageOf(seen.view);
+  const MapPoint& point = map.Point(image.point_of[seen.keypoint]);
+  const Eigen::Vector3d seen_along = point.position - image.Centre();
   const Eigen::Vector3d direction = seen_along.normalized();
   double cosine = 1;
   int change = 0;
   for (size_t i = 0; i < point.track.size(); i += (point.track.size() - 1) / kLongTrack + 1) {
     const Observation& also = point.track[i];
     if (also.view == seeker) continue;
-    const View& other = map.views[also.view];
+    const Image& other = map.ImageOf(also.view);
     cosine = std::min(cosine, direction.dot((point.position - other.Centre()).normalized()));
-    change = std::max(change, SquaredDistance(view.features.descriptors[seen.keypoint],
+    change = std::max(change, SquaredDistance(image.features.descriptors[seen.keypoint],
                                               other.features.descriptors[also.keypoint]));
   }
   const size_t views = point.track.size() - (point.IsSeenBy(seeker) ? 1 : 0);

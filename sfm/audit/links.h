@@ -18,7 +18,7 @@ std::vector<ViewId> Without(std::span<const ViewId> all, std::span<const ViewId>
 // How many points keyframes share. It counts each keyframe's once, when it is first asked.
 class LinkTable {
  public:
-  explicit LinkTable(const Map& map) : map_(map), shared_(map.views.size()) {}
+  explicit LinkTable(const Map& map) : map_(map), shared_(map.ViewCount()) {}
 
   // The keyframes that share most, one of each part. Both are in ascending order. Nothing if they
   // share no point.

@@ -18,16 +18,16 @@ int IndexInBundle(const MapBundle& bundle, ViewId keyframe) {
 }
 
 // Each match becomes a point, where the pair's own geometry has it as seen from `before`.
-void AddPointsAcross(const View& before, const View& view, const Rigid3& view_from_before,
+void AddPointsAcross(const Image& before, const Image& image, const Rigid3& view_from_before,
                      std::span<const Match> matches, Match in_bundle, Bundle& bundle) {
   const Rigid3 world_from_before = before.CamFromWorld().Inverse();
   for (const Match& match : matches) {
     const std::optional<Eigen::Vector3d> point =
-        TriangulatePair(view_from_before, before.RayOf(match.first), view.RayOf(match.second));
+        TriangulatePair(view_from_before, before.RayOf(match.first), image.RayOf(match.second));
     if (!point) continue;
     bundle.AddPoint(world_from_before * *point);
     bundle.Observe(in_bundle.first, before.features.keypoints[match.first]);
-    bundle.Observe(in_bundle.second, view.features.keypoints[match.second]);
+    bundle.Observe(in_bundle.second, image.features.keypoints[match.second]);
   }
 }
 
@@ -35,14 +35,14 @@ void AddPointsAcross(const View& before, const View& view, const Rigid3& view_fr
 
 std::vector<ViewId> KeyframesBefore(const Map& map) {
   std::unordered_map<int, ViewId> at_position;
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.position != kNone) at_position[view.position] = view.keyframe ? id : view.parent;
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.order.position != kNone) at_position[frame.order.position] = map.KeyframeFor(id);
   }
   std::vector<ViewId> before;
-  before.reserve(map.views.size());
-  for (const View& view : map.views) {
-    const auto found = at_position.find(view.position - 1);
+  before.reserve(map.ViewCount());
+  for (const Frame& frame : map.Frames()) {
+    const auto found = at_position.find(frame.order.position - 1);
     before.push_back(found == at_position.end() ? kNone : found->second);
   }
   return before;
@@ -60,12 +60,13 @@ std::optional<TwoViewPose> PoseAcrossSeam(const Map& map, PairGeometry& pairs, V
 Seam CloseSeam(Map& map, PairGeometry& pairs, ViewId before, ViewId view,
                const AuditOptions& options, const TriangulationOptions& triangulation) {
   if (!map.ShareAWorld(before, view) || before == view) return Seam::kLeft;
-  const View& one = map.views[before];
-  const View& other = map.views[view];
-  const Rigid3 in_map = other.CamFromWorld() * one.CamFromWorld().Inverse();
+  const Image& one = map.ImageOf(before);
+  const Image& other = map.ImageOf(view);
+  const Rigid3 in_map = map.RelativePose(before, view);
   const std::optional<TwoViewPose> pair = PoseAcrossSeam(map, pairs, before, view, options);
   if (!pair || !pairs.Refutes(before, view, in_map)) return Seam::kLeft;
-  MapBundle segment(map, map.KeyframesOf(one.segment), options.min_shared_points + 1);
+  MapBundle segment(map, map.KeyframesOf(map.FrameOf(before).segment),
+                    options.min_shared_points + 1);
   const Match in_bundle{IndexInBundle(segment, before), IndexInBundle(segment, view)};
   if (in_bundle.first == kNone || in_bundle.second == kNone) return Seam::kLeft;
 

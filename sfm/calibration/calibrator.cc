@@ -64,7 +64,7 @@ struct Calibrator::Enrichment {
 
 bool Calibrator::EstimatesShutter(int segment) const {
   // A sphere is stitched from several sensors, whose lines are not its own.
-  return !options_.readout && map_.cameras[0].camera.lens != Lens::kEquirectangular &&
+  return !options_.readout && map_.Cameras()[0].camera.lens != Lens::kEquirectangular &&
          (options_.is_video || LooksLikeVideo(map_, segment));
 }
 
@@ -89,10 +89,10 @@ Bundle Calibrator::WithAllFree(const MapBundle& keyframes, std::span<const int> 
 std::vector<Calibrator::Enrichment> Calibrator::Candidates(std::span<const int> groups,
                                                            bool with_shutter) const {
   std::vector<Enrichment> candidates;
-  if (with_shutter && map_.shutter.kind != Shutter::Kind::kRolling)
+  if (with_shutter && map_.CameraShutter().kind != Shutter::Kind::kRolling)
     candidates.push_back({Enrichment::Kind::kShutter});
   for (const int group : groups) {
-    const CameraGroup& own = map_.cameras[group];
+    const CameraGroup& own = map_.Cameras()[group];
     if (!own.zooms) candidates.push_back({Enrichment::Kind::kZoom, group});
     const LensSet k2 = LensSetOf(LensParameter::kK2);
     const LensSet higher = own.camera.IsWide() ? LensSetOf(LensParameter::kK3, LensParameter::kK4)
@@ -108,9 +108,9 @@ std::vector<Calibrator::Enrichment> Calibrator::Candidates(std::span<const int> 
 
 bool Calibrator::IsFree(const Parameter& parameter) const {
   if (parameter.kind == SharedParameters::kReadout)
-    return map_.shutter.kind == Shutter::Kind::kRolling;
+    return map_.CameraShutter().kind == Shutter::Kind::kRolling;
   return parameter.kind < LensParameter::kCount &&
-         map_.cameras[parameter.owner].free[parameter.kind];
+         map_.Cameras()[parameter.owner].free[parameter.kind];
 }
 
 // On an orbit or a straight walk, the principal point and the second focal length can trade with
@@ -125,7 +125,7 @@ bool Calibrator::IsDetermined(const Enrichment& step, const ParameterEvidence::F
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
     const auto [kind, owner] = fit.parameters[i];
     if (kind >= LensParameter::kCount || owner != step.group || !doubtful[kind]) continue;
-    const double of_prior = map_.cameras[owner].information[kind];
+    const double of_prior = map_.Cameras()[owner].information[kind];
     const double of_views = 1 / Square(fit.sigma[i]) - of_prior / variance;
     if (of_views < needed * of_prior) return false;
   }
@@ -165,15 +165,15 @@ void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
   const double interval = FrameInterval(map_);
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
     if (fit.parameters[i].kind != SharedParameters::kReadout) continue;
-    const double readout = std::abs(map_.shutter.readout + fit.step[i]);
+    const double readout = std::abs(map_.CameraShutter().readout + fit.step[i]);
     const double sigma = options_.overconfidence * fit.sigma[i];
     // Half of what it took to be called rolling, so that it does not go to and fro.
-    if (map_.shutter.kind == Shutter::Kind::kRolling && readout > kMinReadoutFrames * interval / 2)
+    if (map_.CameraShutter().kind == Shutter::Kind::kRolling &&
+        readout > kMinReadoutFrames * interval / 2)
       return;
     const bool is_ruled_out = readout + sigma < 3 * kMinReadoutFrames * interval;
-    map_.shutter = {is_ruled_out ? Shutter::Kind::kGlobal : Shutter::Kind::kUnknown, 0,
-                    is_ruled_out ? std::hypot(readout, sigma) : 0};
-    map_.UpdateSweeps();
+    map_.SetShutter({is_ruled_out ? Shutter::Kind::kGlobal : Shutter::Kind::kUnknown, 0,
+                     is_ruled_out ? std::hypot(readout, sigma) : 0});
   }
 }
 
@@ -210,10 +210,12 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                         double loss_scale) {
   if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
   if (std::find(groups.begin(), groups.end(), 0) != groups.end() && options_.freed_before.any()) {
-    FreeLens(std::exchange(options_.freed_before, {}), options_, map_.cameras[0]);
+    CameraGroup usual = map_.Cameras()[0];
+    FreeLens(std::exchange(options_.freed_before, {}), options_, usual);
+    map_.SetCamera(0, usual);
     return true;
   }
-  const bool with_shutter = EstimatesShutter(map_.views[keyframes.Keyframes()[0]].segment);
+  const bool with_shutter = EstimatesShutter(map_.FrameOf(keyframes.Keyframes()[0]).segment);
   const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
   const Bundle bundle =
       candidates.empty() && !with_shutter ? Bundle{} : WithAllFree(keyframes, groups);
@@ -230,10 +232,12 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                        [&](int group) { return TryOtherLens(keyframes, group, loss_scale); });
   }
   VLOG(1) << "the model takes " << *best;
-  CameraGroup& group = map_.cameras[best->group];
+  CameraGroup group = map_.Cameras()[best->group];
   FreeLens(best->lens, options_, group);
   group.zooms |= best->kind == Enrichment::Kind::kZoom;
-  if (best->kind == Enrichment::Kind::kShutter) map_.shutter.kind = Shutter::Kind::kRolling;
+  map_.SetCamera(best->group, group);
+  if (best->kind == Enrichment::Kind::kShutter)
+    map_.SetShutter({Shutter::Kind::kRolling, 0, map_.CameraShutter().readout_sigma});
   return true;
 }
 
@@ -246,7 +250,7 @@ bool Calibrator::TryOtherLens(const MapBundle& keyframes, int group, double loss
   // much better.
   constexpr double kMaxK1 = -0.1;
   constexpr double kFisheyeLead = 0.05;
-  CameraGroup& own = map_.cameras[group];
+  CameraGroup own = map_.Cameras()[group];
   const bool is_fisheye = own.camera.IsWide();
   if (!options_.may_change_lens || (!is_fisheye && own.camera.k1 > kMaxK1)) return false;
   Bundle as_it_is = keyframes.Sample(options_.points_per_view);
@@ -271,7 +275,7 @@ bool Calibrator::TryOtherLens(const MapBundle& keyframes, int group, double loss
   if (!(ratio < (is_fisheye ? 1 + kFisheyeLead / 2 : 1 - kFisheyeLead))) return false;
   ChangeLens(converted, own);
   FreeLens(LensSetOf(LensParameter::kK2), options_, own);
-  map_.UpdateCameras();
+  map_.SetCamera(group, own);
   return true;
 }
 

@@ -89,7 +89,8 @@ CameraGroup UsualGroup(const Camera& camera, bool unknown, const CalibrationOpti
 }
 
 int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const CalibrationOptions& options,
-             std::vector<CameraGroup>& groups) {
+             Map& map) {
+  const std::vector<CameraGroup>& groups = map.Cameras();
   const auto holds = [&](const CameraGroup& group) {
     if (tag.camera || group.tag.camera)
       return group.free.none() && group.camera == tag.camera && group.size == size;
@@ -104,9 +105,9 @@ int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const Calibratio
                                                options.max_size_difference * tag.focal_length);
     return is_tagged_alike && IsAboutAsLarge(size.cast<double>(), group.size.cast<double>(), share);
   };
-  const auto index = std::find_if(groups.begin(), groups.end(), holds) - groups.begin();
-  if (index == std::ssize(groups)) groups.push_back(NewGroup(size, tag, options, groups));
-  return static_cast<int>(index);
+  const auto group = static_cast<int>(std::ranges::find_if(groups, holds) - groups.begin());
+  if (group == std::ssize(groups)) map.SetCamera(group, NewGroup(size, tag, options, groups));
+  return group;
 }
 
 void ChangeLens(const Camera& camera, CameraGroup& group) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sfm/calibration/calibration_options.h"
+#include "sfm/map/map.h"
 
 namespace ekfsfm {
 
@@ -11,7 +12,7 @@ CameraGroup UsualGroup(const Camera& camera, bool unknown, const CalibrationOpti
 // closest in kind, or from its own tag, and is estimated even if the usual one is known,
 // unless the tag gives its calibration.
 int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const CalibrationOptions& options,
-             std::vector<CameraGroup>& groups);
+             Map& map);
 
 // Gives a group another kind of lens, whose distortion is again expected to be small.
 void ChangeLens(const Camera& camera, CameraGroup& group);

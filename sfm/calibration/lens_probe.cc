@@ -21,20 +21,18 @@ struct LensTrial {
 };
 
 // Without the descriptors, and with only the matched keypoints.
-View SeenThrough(const Camera& camera, const View& view, std::span<const Match> matches,
-                 int Match::*end) {
-  View through;
-  through.camera = camera;
-  through.framing.size = view.framing.size;
+Image SeenThrough(const Camera& camera, const Image& image, std::span<const Match> matches,
+                  int Match::*end) {
+  Image through(camera, image.framing.size);
   for (const Match& match : matches)
-    through.features.keypoints.push_back(view.features.keypoints[match.*end]);
+    through.features.keypoints.push_back(image.features.keypoints[match.*end]);
   return through;
 }
 
-LensTrial TryLens(const View& first, const View& second, std::span<const Match> matches,
+LensTrial TryLens(const Image& first, const Image& second, std::span<const Match> matches,
                   CameraGroup group, std::optional<TwoViewPose> pose, std::uint32_t seed) {
-  const View one = SeenThrough(group.camera, first, matches, &Match::first);
-  const View other = SeenThrough(group.camera, second, matches, &Match::second);
+  const Image one = SeenThrough(group.camera, first, matches, &Match::first);
+  const Image other = SeenThrough(group.camera, second, matches, &Match::second);
   std::vector<Match> in_order(matches.size());
   for (int i = 0; i < std::ssize(in_order); ++i) in_order[i] = {i, i};
   if (!pose) pose = SolveTwoViews(one, other, in_order, {}, {}, seed);
@@ -72,7 +70,7 @@ LensTrial TryLens(const View& first, const View& second, std::span<const Match> 
 
 }  // namespace
 
-std::optional<Camera> ProbeForFisheye(const View& first, const View& second,
+std::optional<Camera> ProbeForFisheye(const Image& first, const Image& second,
                                       std::span<const Match> matches, const CameraGroup& group,
                                       const std::optional<TwoViewPose>& pose, std::uint32_t seed) {
   // Across the longer side: an action camera's, a full-frame fisheye's and a circular one's.

@@ -8,7 +8,7 @@ namespace ekfsfm {
 // unguided matches under the group's own lens and under fisheyes of several fields, and gives the
 // best of those if it fits far better. Both views are of `group`, and `pose` is what
 // its lens gave, if anything.
-std::optional<Camera> ProbeForFisheye(const View& first, const View& second,
+std::optional<Camera> ProbeForFisheye(const Image& first, const Image& second,
                                       std::span<const Match> matches, const CameraGroup& group,
                                       const std::optional<TwoViewPose>& pose, std::uint32_t seed);
 

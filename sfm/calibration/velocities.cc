@@ -10,19 +10,17 @@ namespace {
 constexpr int kFramesEachWay = 2;
 
 Rigid3 PoseNow(const Map& map, ViewId id, bool is_final) {
-  const View& view = map.views[id];
-  return view.keyframe || is_final ? view.CamFromWorld()
-                                   : view.cam_from_parent * map.views[view.parent].CamFromWorld();
+  return is_final ? map.PoseOf(id) : map.CarriedPose(id);
 }
 
 // From the frame before, as the angle by which the image moved. Nothing if there is no such step.
 std::optional<double> StepTo(const Map& map, ViewId id) {
-  if (id < 1 || id >= std::ssize(map.views)) return std::nullopt;
-  const View& view = map.views[id];
-  if (!map.ShareAWorld(id - 1, id) || view.is_reordered || view.tie == Tie::kJump)
+  if (id < 1 || id >= map.ViewCount()) return std::nullopt;
+  const Frame& frame = map.FrameOf(id);
+  if (!map.ShareAWorld(id - 1, id) || frame.order.is_reordered || frame.edge.kind == Tie::kJump)
     return std::nullopt;
   const Vector6d motion = PoseDifference(PoseNow(map, id, false), PoseNow(map, id - 1, false));
-  return motion.head<3>().norm() / view.depth + motion.tail<3>().norm();
+  return motion.head<3>().norm() / map.ImageOf(id).depth + motion.tail<3>().norm();
 }
 
 // Whether the camera went smoothly from one frame to the next. A cut, or frames that were dropped,
@@ -31,7 +29,7 @@ bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
   constexpr double kMaxRatio = 4;
   const ViewId later = std::max(from, to);
   const std::optional<double> step = StepTo(map, later);
-  if (!step || map.views[later].followed_from != kNone) return step.has_value();
+  if (!step || map.TrackingOf(later).followed_from != kNone) return step.has_value();
   std::vector<double> around;
   for (const int offset : {-2, -1, 1, 2}) {
     if (const std::optional<double> other = StepTo(map, later + offset)) around.push_back(*other);
@@ -41,7 +39,7 @@ bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
 
 // The slope at the view of the polynomial through its pose and theirs.
 Vector6d SlopeThrough(const Map& map, ViewId id, std::span<const ViewId> others, bool is_final) {
-  const auto time_to = [&](ViewId other) { return map.views[other].time - map.views[id].time; };
+  const auto time_to = [&](ViewId other) { return map.FrameOf(other).time - map.FrameOf(id).time; };
   Vector6d slope = Vector6d::Zero();
   for (const ViewId one : others) {
     double weight = 1 / time_to(one);
@@ -71,26 +69,20 @@ void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final) {
     }
     // Until the end, the filter's velocity stands in.
     if (others.empty() && !is_final) continue;
-    View& view = map.views[id];
-    view.velocity = Sweep::Of(view.CamFromWorld(), SlopeThrough(map, id, others, is_final));
-    if (!view.is_sweep_fitted) view.sweep = view.velocity * map.shutter.readout;
+    map.SetVelocity(id, Sweep::Of(map.PoseOf(id), SlopeThrough(map, id, others, is_final)));
   }
 }
 
 bool LooksLikeVideo(const Map& map, int segment) {
-  int all = 0;
-  int followed = 0;
-  for (const View& view : map.views) {
-    all += view.segment == segment ? 1 : 0;
-    followed += view.segment == segment && view.followed_from != kNone ? 1 : 0;
-  }
-  return 4 * followed > all;
+  const std::vector<ViewId> views = map.ViewsOf(segment);
+  const auto is_followed = [&](ViewId view) { return map.TrackingOf(view).followed_from != kNone; };
+  return 4 * std::ranges::count_if(views, is_followed) > std::ssize(views);
 }
 
 double FrameInterval(const Map& map) {
   std::vector<double> intervals;
-  for (size_t i = 1; i < map.views.size(); ++i)
-    intervals.push_back(map.views[i].time - map.views[i - 1].time);
+  for (ViewId i = 1; i < map.ViewCount(); ++i)
+    intervals.push_back(map.FrameOf(i).time - map.FrameOf(i - 1).time);
   return Median(intervals);
 }
 
@@ -100,11 +92,11 @@ Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes) {
   double skews = 0;
   int count = 0;
   for (const ViewId id : keyframes) {
-    const View& view = map.views[id];
-    if (!HasFittedSkew(view)) continue;
-    along += view.sweep.skew.dot(view.velocity.skew);
-    speeds += view.velocity.skew.squaredNorm();
-    skews += view.sweep.skew.squaredNorm();
+    const Image& image = map.ImageOf(id);
+    if (!HasFittedSkew(image)) continue;
+    along += image.sweep.skew.dot(image.velocity.skew);
+    speeds += image.velocity.skew.squaredNorm();
+    skews += image.sweep.skew.squaredNorm();
     ++count;
   }
   if (count < 2 || !(speeds > 0)) return {};

@@ -19,6 +19,8 @@ double FrameInterval(const Map& map);
 Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes);
 
 // A saved view keeps its sweep too, but if that is zero it says nothing of a later camera's.
-inline bool HasFittedSkew(const View& view) { return view.is_sweep_fitted && !view.sweep.IsZero(); }
+inline bool HasFittedSkew(const Image& image) {
+  return image.is_sweep_fitted && !image.sweep.IsZero();
+}
 
 }  // namespace ekfsfm

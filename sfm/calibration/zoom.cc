@@ -24,7 +24,7 @@ void LevelGroup(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
   constexpr double kMaxSpread = 12;
   constexpr size_t kMinRun = 3;
   std::vector<double> logs;
-  for (const ViewId view : keyframes) logs.push_back(std::log(map.views[view].framing.zoom));
+  for (const ViewId view : keyframes) logs.push_back(std::log(map.ImageOf(view).framing.zoom));
   const auto spread_of = [&](size_t begin, size_t end) {
     const auto run = std::span(logs).first(end).subspan(begin);
     const auto [low, high] = std::minmax_element(run.begin(), run.end());
@@ -48,38 +48,39 @@ void LevelGroup(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
 }  // namespace
 
 void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
-  for (int group = 0; group < std::ssize(map.cameras); ++group) {
+  for (int group = 0; group < std::ssize(map.Cameras()); ++group) {
     std::vector<ViewId> own;
     std::copy_if(keyframes.begin(), keyframes.end(), std::back_inserter(own),
-                 [&](ViewId view) { return map.views[view].framing.group == group; });
-    if (map.cameras[group].zooms && !own.empty()) LevelGroup(map, own, min_zoom);
+                 [&](ViewId view) { return map.GroupOf(view) == group; });
+    if (map.Cameras()[group].zooms && !own.empty()) LevelGroup(map, own, min_zoom);
   }
 }
 
-double ZoomBetween(const View& before, const View& after, double time) {
-  const double share = &before == &after ? 0 : (time - before.time) / (after.time - before.time);
-  return before.framing.zoom * std::pow(after.framing.zoom / before.framing.zoom, share);
+double ZoomBetween(const Map& map, ViewId before, ViewId after, double time) {
+  const double start = map.FrameOf(before).time;
+  const double share = before == after ? 0 : (time - start) / (map.FrameOf(after).time - start);
+  const double zoom = map.ImageOf(before).framing.zoom;
+  return zoom * std::pow(map.ImageOf(after).framing.zoom / zoom, share);
 }
 
 void InterpolateZooms(Map& map, int segment) {
   const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    View& view = map.views[id];
-    if (view.segment != segment || view.keyframe || !map.cameras[view.framing.group].zooms)
-      continue;
+  for (const ViewId id : map.ViewsOf(segment)) {
+    const Frame& frame = map.FrameOf(id);
+    const int group = map.GroupOf(id);
+    if (frame.keyframe || !map.Cameras()[group].zooms) continue;
     const auto next = std::upper_bound(keyframes.begin(), keyframes.end(), id);
     const bool is_between =
-        !view.is_reordered && next != keyframes.begin() && next != keyframes.end();
-    const View& before = map.views[is_between ? *(next - 1) : view.parent];
-    const View& after = map.views[is_between ? *next : view.parent];
-    if (before.framing.group != view.framing.group || after.framing.group != view.framing.group)
-      continue;
-    map.SetZoom(id, ZoomBetween(before, after, view.time));
-    view.zoom_sigma = std::max(before.zoom_sigma, after.zoom_sigma);
+        !frame.order.is_reordered && next != keyframes.begin() && next != keyframes.end();
+    const ViewId before = is_between ? *(next - 1) : frame.parent;
+    const ViewId after = is_between ? *next : frame.parent;
+    if (map.GroupOf(before) != group || map.GroupOf(after) != group) continue;
+    map.SetZoom(id, ZoomBetween(map, before, after, frame.time));
+    map.SetZoomSigma(id, std::max(map.ImageOf(before).zoom_sigma, map.ImageOf(after).zoom_sigma));
   }
 }
 
-std::optional<double> FindZoom(const Map& map, const View& view,
+std::optional<double> FindZoom(const Map& map, const Image& image,
                                std::span<const PointMatch> matches, size_t min_inliers,
                                std::uint32_t seed) {
   // From a third to three times.
@@ -89,13 +90,13 @@ std::optional<double> FindZoom(const Map& map, const View& view,
   constexpr double kMinLead = 1.5;
   if (matches.size() < min_inliers) return std::nullopt;
   const std::vector<Correspondence> seen =
-      map.ToCorrespondences(view.features, matches.first(std::min(matches.size(), kMaxMatches)));
+      map.ToCorrespondences(image.features, matches.first(std::min(matches.size(), kMaxMatches)));
   const auto factor_at = [](size_t step) {
     return std::pow(kStep, static_cast<int>(step) - kStepsEachWay);
   };
   std::vector<PnpConsensus> fits(2 * kStepsEachWay + 1);
   const auto fit = [&](double factor) {
-    return RansacPnp(seen, Zoomed(view.camera, factor), {.max_iterations = 60, .seed = seed})
+    return RansacPnp(seen, Zoomed(image.camera, factor), {.max_iterations = 60, .seed = seed})
         .value_or(PnpConsensus{});
   };
   fits[kStepsEachWay] = fit(1);
@@ -114,7 +115,7 @@ std::optional<double> FindZoom(const Map& map, const View& view,
   if (2 * best->inliers.size() < needed) return std::nullopt;
 
   Bundle bundle;
-  Bundle::Pose& pose = bundle.AddView(view, best->cam_from_world);
+  Bundle::Pose& pose = bundle.AddView(image, best->cam_from_world);
   pose.framing.zoom = factor_at(best - fits.begin());
   pose.zoom_number = 0;
   for (const Correspondence& one : seen) bundle.AddKnownPoint(0, one);

@@ -71,11 +71,10 @@ std::span<const Item> Strongest(const std::vector<Item>& items, size_t count) {
   return std::span(items).first(std::min(items.size(), count));
 }
 
-// Frees the memory of the others.
-inline void KeepStrongest(size_t count, Features& features) {
+inline Features Strongest(const Features& features, size_t count) {
   const auto keypoints = Strongest(features.keypoints, count);
   const auto descriptors = Strongest(features.descriptors, count);
-  features = {{keypoints.begin(), keypoints.end()}, {descriptors.begin(), descriptors.end()}};
+  return {{keypoints.begin(), keypoints.end()}, {descriptors.begin(), descriptors.end()}};
 }
 
 // Keypoint indices in two images.

@@ -10,7 +10,7 @@
 
 namespace ekfsfm {
 
-std::optional<Camera> ProbeCamera(const Map& map, const View& view,
+std::optional<Camera> ProbeCamera(const Map& map, const Image& image,
                                   std::span<const PointMatch> matches,
                                   std::span<const Camera> others,
                                   const LocalisationOptions::UnknownCamera& options,
@@ -23,10 +23,10 @@ std::optional<Camera> ProbeCamera(const Map& map, const View& view,
   constexpr double kLooseError = 6;
   if (matches.size() < options.min_inliers) return std::nullopt;
   const std::vector<Correspondence> seen = map.ToCorrespondences(
-      view.features, matches.first(std::min(matches.size(), options.points_per_view)));
+      image.features, matches.first(std::min(matches.size(), options.points_per_view)));
   std::vector<Camera> guesses(others.begin(), others.end());
   for (int step = 0; step < kSteps; ++step)
-    guesses.push_back(Zoomed(view.camera, kShortest * std::pow(kStep, step)));
+    guesses.push_back(Zoomed(image.camera, kShortest * std::pow(kStep, step)));
   const auto agree = [&](const Camera& camera, double max_error) {
     return RansacPnp(seen, camera, {.max_error = max_error, .max_iterations = 100, .seed = seed})
         .value_or(PnpConsensus{});
@@ -41,8 +41,8 @@ std::optional<Camera> ProbeCamera(const Map& map, const View& view,
   if (2 * best->inliers.size() < needed) return std::nullopt;
 
   Bundle bundle;
-  bundle.AddView(view, best->cam_from_world);
-  bundle.cameras[0] = UsualGroup(guesses[best - fits.begin()], true, {.size = view.framing.size});
+  bundle.AddView(image, best->cam_from_world);
+  bundle.cameras[0] = UsualGroup(guesses[best - fits.begin()], true, {.size = image.framing.size});
   for (const Correspondence& one : seen) bundle.AddKnownPoint(0, one);
   for (const double loss_scale : {kLooseError, 1.0})
     AdjustBundle(bundle, {.loss_scale = loss_scale, .refine_camera = true, .held = Held::kPoints});

@@ -4,7 +4,6 @@
 
 #include <utility>
 
-#include "sfm/map/rearrange.h"
 #include "sfm/mapping/pipeline.h"
 #include "sfm/refinement/followers.h"
 #include "sfm/result/messages.h"
@@ -28,29 +27,34 @@ FeatureOptions WithoutDoubling(FeatureOptions options) {
 Map KeyframesReadyFor(const Camera& camera, const MappingOptions& options, Map map) {
   PrepareForNewFrames(EmptyMap(camera, options.refinement), map);
   std::vector<ViewId> keyframes;
-  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
-    if (map.views[view].keyframe) keyframes.push_back(view);
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    if (map.FrameOf(view).keyframe) keyframes.push_back(view);
   }
-  KeepViews(map, keyframes);
+  map.KeepViews(keyframes);
   return map;
 }
 
-// The views from `first` on, and only the points that they see, in the map's colours.
+// For export alone: the views from `first` on, and copies without tracks of the points that they
+// see, in the map's colours.
 Map LaterPartOf(const Map& map, ViewId first) {
-  Map part{map.cameras, map.shutter, {map.views.begin() + first, map.views.end()}};
-  std::vector<PointId> new_id(map.points.size(), kNone);
-  for (View& view : part.views) {
-    for (size_t keypoint = 0; keypoint < view.point_of.size(); ++keypoint) {
-      PointId& point = view.point_of[keypoint];
-      view.features.keypoints[keypoint].colour = map.KeypointOf(map.points[point].track[0]).colour;
+  MapContents later{map.Cameras(), map.CameraShutter()};
+  std::vector<PointId> new_id(map.PointCount(), kNone);
+  for (ViewId view = first; view < map.ViewCount(); ++view) {
+    Frame& frame = later.frames.emplace_back(map.FrameOf(view));
+    frame.parent = frame.edge.from = frame.order.before = kNone;
+    later.tracking.push_back({map.TrackingOf(view).filtered});
+    Image& image = later.images.emplace_back(map.ImageOf(view));
+    for (size_t keypoint = 0; keypoint < image.point_of.size(); ++keypoint) {
+      PointId& point = image.point_of[keypoint];
+      image.features.keypoints[keypoint].colour = map.KeypointOf(map.Point(point).track[0]).colour;
       if (new_id[point] == kNone) {
-        new_id[point] = static_cast<PointId>(part.points.size());
-        part.points.emplace_back(map.points[point]).track.clear();
+        new_id[point] = static_cast<PointId>(later.points.size());
+        later.points.emplace_back(map.Point(point)).track.clear();
       }
       point = new_id[point];
     }
   }
-  return part;
+  return Map(std::move(later));
 }
 
 }  // namespace
@@ -60,7 +64,7 @@ LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
     : options_(ForLocalisingIn(stored, options)),
       worlds_(std::move(stored.worlds)),
       map_(KeyframesReadyFor(camera, options_, std::move(stored.map))),
-      first_(static_cast<ViewId>(map_.views.size())),
+      first_(map_.ViewCount()),
       pairs_(map_, options_.pairs, options_.seed),
       intake_(map_, options_.features, options_.refinement.calibration, statistics_),
       quick_extractors_(WithoutDoubling(options_.features)),
@@ -75,7 +79,7 @@ LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
 
 ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
   return {map_,
-          std::make_unique<RobustFilter>(map_.cameras[0].camera, options_.registration.filter,
+          std::make_unique<RobustFilter>(map_.Cameras()[0].camera, options_.registration.filter,
                                          options_.seed),
           direction,
           nullptr,
@@ -85,8 +89,8 @@ ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
 
 PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
-  if (view > first_ && map_.views[view - 1].framing.group == map_.views[view].framing.group)
-    map_.SetZoom(view, map_.views[view - 1].framing.zoom);
+  if (view > first_ && map_.GroupOf(view - 1) == map_.GroupOf(view))
+    map_.SetZoom(view, map_.ImageOf(view - 1).framing.zoom);
   if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
     if (PlaceBySift(view, frame)) {
       failures_ = 0;
@@ -102,8 +106,8 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   const LocalisationOptions& own = options_.localisation;
   schedule_.Advance(steps > own.max_steps_to_follow ? 1 : steps / own.steps_per_sift);
 
-  PoseEstimate estimate = map_.views[view].filtered;
-  const int model = map_.views[view].segment;
+  PoseEstimate estimate = map_.TrackingOf(view).filtered;
+  const int model = map_.FrameOf(view).segment;
   if (model == kNone) return estimate;
   // Only another model is another world.
   if (std::exchange(last_model_, model) != model) {
@@ -116,8 +120,8 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
 
 bool LocalisingPipeline::PlaceBySift(ViewId view, MappingFrame& frame) {
   if (frame.image.total() <= options_.features.max_pixels_to_double) {
-    if (view > first_ && map_.views[view - 1].IsRegistered() && !cameras_.IsOnlyAGuess(view)) {
-      intake_.Describe(view, frame, quick_extractors_);
+    if (view > first_ && map_.FrameOf(view - 1).IsRegistered() && !cameras_.IsOnlyAGuess(view)) {
+      map_.SetFeatures(view, intake_.Extract(frame, quick_extractors_));
       if (const auto registration = finder_.BesideLast(filter_.Predict(view), filter_)) {
         Keep(*registration, filter_);
         return true;
@@ -138,7 +142,7 @@ bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
     return registration.has_value();
   };
   const auto find_with_other_camera = [&] {
-    return map_.cameras[map_.views[view].framing.group].free.any() &&
+    return map_.Cameras()[map_.GroupOf(view)].free.any() &&
            cameras_.TryOtherCamera(view, finder_.Suggestions(view), [&] {
              finder_.Forget(view);
              return find();
@@ -163,14 +167,15 @@ void LocalisingPipeline::Keep(const Registration& registration, ViewFilter& filt
 
 std::vector<ViewId> LocalisingPipeline::Localised() const {
   std::vector<ViewId> views;
-  for (ViewId view = first_; view < std::ssize(map_.views); ++view) {
-    if (map_.views[view].IsRegistered()) views.push_back(view);
+  for (ViewId view = first_; view < map_.ViewCount(); ++view) {
+    if (map_.FrameOf(view).IsRegistered()) views.push_back(view);
   }
   return views;
 }
 
 void LocalisingPipeline::FitAll() {
-  for (int segment = 0; segment < map_.segments; ++segment) FitFollowers(map_, segment, first_);
+  for (int segment = 0; segment < map_.SegmentCount(); ++segment)
+    FitFollowers(map_, segment, first_);
 }
 
 Reconstruction LocalisingPipeline::Finish() {
@@ -199,9 +204,9 @@ Reconstruction LocalisingPipeline::Conclude() {
   map_models_ = own.SegmentsBySize();
   for (size_t model = 0; model < map_models_.size(); ++model)
     result.models[model].world = worlds_[map_models_[model]];
-  for (size_t i = 0; i < own.views.size(); ++i) {
-    if (!own.views[i].IsRegistered())
-      result.frames[i].reason = Describe(WhyUnplaced(own.views[i], options_.result.diagnosis));
+  for (ViewId i = 0; i < own.ViewCount(); ++i) {
+    if (!own.FrameOf(i).IsRegistered())
+      result.frames[i].reason = Describe(WhyUnplaced(own, i, options_.result.diagnosis));
   }
   if (result.models.empty()) {
     result.failure =

@@ -28,7 +28,7 @@ std::optional<PlaceFinder::Candidate> PlaceFinder::Weigh(const ViewPrior& prior,
   const TimeInto timer(statistics_.seconds.registration);
   const std::vector<ViewId> keyframes = map_.KeyframesSeeing(registration->inliers, 1);
   registration->keyframe = keyframes[0];
-  map_.views[prior.view].SetPose(registration->step.state.cam_from_world);
+  map_.SetPose(prior.view, registration->step.state.cam_from_world);
   Evidence evidence;
   for (const ViewId keyframe : Strongest(keyframes, options_.witnesses))
     evidence +=
@@ -43,9 +43,9 @@ std::optional<PlaceFinder::Candidate> PlaceFinder::Weigh(const ViewPrior& prior,
 PlaceFinder::Step PlaceFinder::StepTo(const Registration& registration,
                                       const ViewPrior& prior) const {
   for (const ViewId beside : {prior.view - 1, prior.view + 1}) {
-    if (beside < std::ssize(map_.views) && !map_.views[beside].keyframe &&
+    if (beside < map_.ViewCount() && !map_.FrameOf(beside).keyframe &&
         map_.ShareAWorld(beside, registration.keyframe) &&
-        steps_.StepsBetween(registration.step.state.cam_from_world, map_.views[beside],
+        steps_.StepsBetween(registration.step.state.cam_from_world, map_.ImageOf(beside),
                             registration.step.depth) < 1)
       return Step::kSmall;
   }
@@ -82,7 +82,7 @@ bool PlaceFinder::IsRival(const Candidate& other, const Candidate& best) const {
 std::optional<Registration> PlaceFinder::BesideLast(const ViewPrior& prior, ViewFilter& filter) {
   std::optional<Registration> found = NearLast(prior, filter);
   if (!found || found->inliers.size() < options_.min_quick_inliers ||
-      steps_.StepsBetween(found->step.state.cam_from_world, map_.views[prior.view - 1],
+      steps_.StepsBetween(found->step.state.cam_from_world, map_.ImageOf(prior.view - 1),
                           found->step.depth) > options_.max_steps_to_follow)
     return std::nullopt;
   return found;

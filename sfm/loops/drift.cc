@@ -63,12 +63,12 @@ class GraphSolver {
 }  // namespace
 
 void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction) {
-  const int segment = map.views[held].segment;
+  const int segment = map.FrameOf(held).segment;
   const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
   const int count = static_cast<int>(keyframes.size());
-  std::vector<int> node_of(map.views.size(), kNone);
+  std::vector<int> node_of(map.ViewCount(), kNone);
   for (int node = 0; node < count; ++node) node_of[keyframes[node]] = node;
-  const auto centre = [&](int node) { return map.views[keyframes[node]].Centre(); };
+  const auto centre = [&](int node) { return map.ImageOf(keyframes[node]).Centre(); };
 
   std::vector<GraphEdge> edges;
   for (int node = 0; node < count; ++node) {
@@ -90,7 +90,7 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
     return Similarity3{std::exp(turn[3]), ExpRotation(turn.head<3>())};
   };
 
-  at_moved << correction * map.views[moved].Centre() - map.views[moved].Centre(),
+  at_moved << correction * map.ImageOf(moved).Centre() - map.ImageOf(moved).Centre(),
       Eigen::Vector3d::Zero();
   const auto shifts = solver.Solve(at_moved, [&](const GraphEdge& edge) {
     const Eigen::Vector3d step = centre(edge.later) - centre(edge.earlier);
@@ -105,33 +105,17 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
     Similarity3& own = corrections.emplace_back(linear_part(turns.col(node)));
     own.translation = centre(node) + shifts.col(node).head<3>() - own * centre(node);
   }
-  BendSegment(map, segment, [&](ViewId view) {
-    return corrections[node_of[map.views[view].keyframe ? view : map.views[view].parent]];
-  });
+  BendSegment(map, segment,
+              [&](ViewId view) { return corrections[node_of[map.KeyframeFor(view)]]; });
 }
 
 void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of) {
   for (const PointId point : map.PointsSeenBy(map.KeyframesOf(segment))) {
-    const std::vector<Observation>& track = map.points[point].track;
+    const std::vector<Observation>& track = map.Point(point).track;
     map.MovePoint(point, correction_of(track[track.size() / 2].view));
   }
-  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
-    if (map.views[view].segment == segment && !map.views[view].known)
-      map.MoveView(view, correction_of(view));
-  }
-}
-
-void MoveSegment(Map& map, int segment, int target_segment,
-                 const Similarity3& target_from_segment) {
-  for (const PointId point : map.PointsSeenBy(map.KeyframesOf(segment)))
-    map.MovePoint(point, target_from_segment);
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    View& view = map.views[id];
-    if (view.segment != segment) continue;
-    map.MoveView(id, target_from_segment);
-    view.segment = target_segment;
-    view.filtered.cam_from_world = target_from_segment.MoveCamera(view.filtered.cam_from_world);
-    view.filtered.covariance = target_from_segment.MoveCovariance(view.filtered.covariance);
+  for (const ViewId view : map.ViewsOf(segment)) {
+    if (!map.FrameOf(view).known) map.MoveView(view, correction_of(view));
   }
 }
 

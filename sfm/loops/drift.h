@@ -14,7 +14,4 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
 // it.
 void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of);
 
-// Moves a whole segment into the world of `target_segment`, and makes it part of that.
-void MoveSegment(Map& map, int segment, int target_segment, const Similarity3& target_from_segment);
-
 }  // namespace ekfsfm

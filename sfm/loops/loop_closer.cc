@@ -11,8 +11,8 @@
 namespace ekfsfm {
 
 bool HasWeakTies(const Map& map, int segment) {
-  return std::any_of(map.views.begin(), map.views.end(), [&](const View& view) {
-    return view.segment == segment && view.keyframe && view.tie == Tie::kWeak;
+  return std::ranges::any_of(map.Frames(), [&](const Frame& frame) {
+    return frame.segment == segment && frame.keyframe && frame.edge.kind == Tie::kWeak;
   });
 }
 
@@ -21,11 +21,11 @@ bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options)
   double steps = 0;
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
   const auto centre_of = [&](ViewId view) -> Eigen::Vector3d {
-    if (!loop.turn || view < loop.turn->last) return map.views[view].Centre();
-    return ScalingAt(map, *loop.turn, loop.scale_after_turn) * map.views[view].Centre();
+    if (!loop.turn || view < loop.turn->last) return map.ImageOf(view).Centre();
+    return ScalingAt(map, *loop.turn, loop.scale_after_turn) * map.ImageOf(view).Centre();
   };
   for (ViewId view = first + 1, previous = first; view <= last; ++view) {
-    if (!map.views[view].keyframe || !map.ShareAWorld(view, first)) continue;
+    if (!map.FrameOf(view).keyframe || !map.ShareAWorld(view, first)) continue;
     path += (centre_of(view) - centre_of(previous)).norm();
     ++steps;
     previous = view;
@@ -41,8 +41,8 @@ bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options)
 std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const LoopOptions& options) {
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
   // In an order of likeness, the later views are not those beyond the turn.
-  if (map.views[last].is_reordered) return std::nullopt;
-  for (const BlindTurn& turn : FindBlindTurns(map, map.views[last].segment, options.turns)) {
+  if (map.FrameOf(last).order.is_reordered) return std::nullopt;
+  for (const BlindTurn& turn : FindBlindTurns(map, map.FrameOf(last).segment, options.turns)) {
     if (turn.first < first || turn.last > last) continue;
     const bool own_is_later = loop.keyframe == last;
     Loop rescaled = loop;
@@ -59,7 +59,7 @@ std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const Loo
 std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
                                      const PlaceTest& may_be) const {
   const bool joins_only = scope == LoopScope::kOtherSegments;
-  if (joins_only && map_.segments == 1) return std::nullopt;
+  if (joins_only && map_.SegmentCount() == 1) return std::nullopt;
   const TimeInto timer(statistics_.seconds.loops);
   const std::vector<ViewId> connected =
       map_.KeyframesSeeing(map_.MatchesOf(keyframe), options_.connected_points);
@@ -69,11 +69,12 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
            (!joins_only && std::find(connected.begin(), connected.end(), place) == connected.end());
   };
   int min_votes = options_.min_votes;
-  int tries_left = HasWeakTies(map_, map_.views[keyframe].segment) ? options_.candidates_with_drift
-                                                                   : options_.candidates;
+  int tries_left = HasWeakTies(map_, map_.FrameOf(keyframe).segment)
+                       ? options_.candidates_with_drift
+                       : options_.candidates;
   if (joins_only) tries_left = options_.join_candidates;
-  for (const auto& [place, votes] : places_.Query(map_.views[keyframe].features)) {
-    if (place == keyframe || !map_.views[place].keyframe) continue;
+  for (const auto& [place, votes] : places_.Query(map_.ImageOf(keyframe).features)) {
+    if (place == keyframe || !map_.FrameOf(place).keyframe) continue;
     min_votes =
         std::max(min_votes, static_cast<int>(ShareOf(votes, options_.min_share_of_top_votes)));
     if (votes < min_votes) break;
@@ -98,7 +99,7 @@ std::vector<PointId> LoopCloser::PointsOf(ViewId place) const {
 
 std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
   const bool is_join = !map_.ShareAWorld(keyframe, place);
-  const View& view = map_.views[keyframe];
+  const Image& image = map_.ImageOf(keyframe);
   const std::optional<Sighting> sighting = sighter_.Sight(keyframe, place);
   if (!sighting || (!is_join && sighting->inliers.size() < options_.min_loop_inliers))
     return std::nullopt;
@@ -107,23 +108,23 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
   Loop loop{keyframe,
             place,
             {},
-            MatchByProjection(map_, PointsOf(place), view, {cam_from_place}, options_.matching)};
+            MatchByProjection(map_, PointsOf(place), image, {cam_from_place}, options_.matching)};
   loop.inliers = sighting->inliers.size();
   std::vector<double> scales;
   std::vector<double> errors;
   for (const PointMatch& match : loop.matches) {
-    const Eigen::Vector3d& position = map_.points[match.point].position;
-    const PointId own = view.point_of[match.keypoint];
+    const Eigen::Vector3d& position = map_.Point(match.point).position;
+    const PointId own = image.point_of[match.keypoint];
     errors.push_back(map_.ReprojectionError(position, {keyframe, match.keypoint}));
     if (own == match.point || !map_.IsTriangulated(own)) continue;
     scales.push_back((cam_from_place * position).norm() /
-                     view.ToCamera(map_.points[own].position).norm());
+                     image.ToCamera(map_.Point(own).position).norm());
   }
   if (scales.size() < (is_join ? options_.min_join_points : options_.min_loop_points) ||
       Quantile(scales, 0.75) > options_.max_scale_spread * Quantile(scales, 0.25))
     return std::nullopt;
   loop.correction = Similarity3::FromRigid(cam_from_place.Inverse()) * Similarity3{Median(scales)} *
-                    Similarity3::FromRigid(view.CamFromWorld());
+                    Similarity3::FromRigid(image.CamFromWorld());
   if (is_join) return loop;
   loop.is_slight = Median(errors) < options_.slight_error;
   if (loop.is_slight || DriftExplains(map_, loop, options_)) return loop;
@@ -132,15 +133,15 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
 
 void LoopCloser::Close(const Loop& loop) {
   const TimeInto timer(statistics_.seconds.loops);
-  const int own = map_.views[loop.keyframe].segment;
-  const int other = map_.views[loop.place].segment;
+  const int own = map_.FrameOf(loop.keyframe).segment;
+  const int other = map_.FrameOf(loop.place).segment;
   ++(own == other ? statistics_.loops : statistics_.joins);
   VLOG(1) << (own == other ? "loop" : "join") << " from " << loop.keyframe << " to " << loop.place
           << " with " << loop.matches.size() << " points";
   if (own > other) {
-    MoveSegment(map_, own, other, loop.correction);
+    map_.MoveSegment(own, other, loop.correction);
   } else if (own < other) {
-    MoveSegment(map_, other, own, loop.correction.Inverse());
+    map_.MoveSegment(other, own, loop.correction.Inverse());
   } else if (!loop.is_slight) {
     if (loop.turn) ScaleAfter(map_, *loop.turn, loop.scale_after_turn);
     SpreadCorrection(map_, loop.place, loop.keyframe, loop.correction);
@@ -153,9 +154,9 @@ void LoopCloser::Link(std::span<const ViewId> keyframes, ViewId place) {
   lenient.max_error *= options_.linking_error_factor;
   const std::vector<PointId> points = PointsOf(place);
   for (const ViewId keyframe : keyframes) {
-    const View& view = map_.views[keyframe];
+    const Image& image = map_.ImageOf(keyframe);
     LinkToPoints(map_, keyframe,
-                 MatchByProjection(map_, points, view, {view.CamFromWorld()}, options_.linking),
+                 MatchByProjection(map_, points, image, {image.CamFromWorld()}, options_.linking),
                  lenient);
   }
 }

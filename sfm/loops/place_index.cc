@@ -75,9 +75,9 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
 }
 
 void PlaceIndex::AddPlacesOf(const Map& map) {
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.keyframe && view.is_place) Add(id, view.features);
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    const Image& image = map.ImageOf(id);
+    if (map.FrameOf(id).keyframe && image.is_place) Add(id, image.features);
   }
 }
 

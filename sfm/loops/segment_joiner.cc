@@ -12,16 +12,16 @@ namespace ekfsfm {
 std::vector<ViewId> SegmentJoiner::CandidatesFor(ViewId keyframe) const {
   std::vector<ViewId> candidates;
   const auto add = [&](ViewId view) {
-    if (map_.views[view].keyframe && !map_.ShareAWorld(view, keyframe) &&
+    if (map_.FrameOf(view).keyframe && !map_.ShareAWorld(view, keyframe) &&
         std::find(candidates.begin(), candidates.end(), view) == candidates.end())
       candidates.push_back(view);
   };
-  for (const PlaceVote& place : places_.Query(map_.views[keyframe].features)) {
+  for (const PlaceVote& place : places_.Query(map_.ImageOf(keyframe).features)) {
     if (candidates.size() < options_.candidates && place.votes > 1) add(place.keyframe);
   }
-  for (ViewId view = 0; view < std::ssize(map_.views); ++view) {
+  for (ViewId view = 0; view < map_.ViewCount(); ++view) {
     if (map_.AreWithin(view, keyframe, options_.max_views_apart) ||
-        map_.views[view].before == keyframe || map_.views[keyframe].before == view)
+        map_.FrameOf(view).order.before == keyframe || map_.FrameOf(keyframe).order.before == view)
       add(view);
   }
   for (const ViewId view : NearestByFix(map_, keyframe, kNeighboursByFix, [&](ViewId other) {
@@ -53,10 +53,10 @@ std::vector<Loop> SegmentJoiner::FindJoins(int segment) const {
 }
 
 Vector6d SegmentJoiner::Disagreement(const Loop& one, const Loop& other) const {
-  const Rigid3& pose = map_.views[other.keyframe].CamFromWorld();
+  const Rigid3& pose = map_.PoseOf(other.keyframe);
   Vector6d difference =
       PoseDifference(one.correction.MoveCamera(pose), other.correction.MoveCamera(pose));
-  difference.head<3>() /= map_.views[other.place].depth;
+  difference.head<3>() /= map_.ImageOf(other.place).depth;
   return difference;
 }
 
@@ -81,8 +81,8 @@ bool SegmentJoiner::AreRivals(const Loop& one, const Loop& other) const {
 
 SegmentJoiner::Way SegmentJoiner::Weigh(std::span<const Loop> same) {
   const Loop& join = same[0];
-  const std::vector<ViewId> own = map_.KeyframesOf(map_.views[join.keyframe].segment);
-  const std::vector<ViewId> theirs = map_.KeyframesOf(map_.views[join.place].segment);
+  const std::vector<ViewId> own = map_.KeyframesOf(map_.FrameOf(join.keyframe).segment);
+  const std::vector<ViewId> theirs = map_.KeyframesOf(map_.FrameOf(join.place).segment);
   const AuditOptions& audit = auditor_.Options();
   const Evidence evidence =
       EvidenceGatherer(map_, audit.evidence, join.correction).Between(own, theirs);

@@ -13,7 +13,7 @@ DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& opt
 
 PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
-  if (frame.reordering) TurnTo(frame.reordering->before, view);
+  if (frame.order) TurnTo(frame.order->before, view);
   const ViewPrior prior = aid_.Sharpen(filter_.Predict(view));
   if (Follow(prior, frame)) return MoveOn(view);
 
@@ -31,7 +31,7 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   }
 
   ThinOldViews(view);
-  if (map_.views[view].IsRegistered() && !schedule_.WantsFeatures(view + 1))
+  if (map_.FrameOf(view).IsRegistered() && !schedule_.WantsFeatures(view + 1))
     flow_.SetSource(view, frame.image);
   return MoveOn(view);
 }
@@ -39,7 +39,7 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
 void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
   if (before == view - 1) return;
   filter_.Reset();
-  if (before != kNone && map_.views[before].IsRegistered()) filter_.Visit(before);
+  if (before != kNone && map_.FrameOf(before).IsRegistered()) filter_.Visit(before);
 }
 
 std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
@@ -75,8 +75,8 @@ bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) 
 }
 
 void DefaultPipeline::ThinOldViews(ViewId view) {
-  if (!map_.views[view].IsRegistered()) return thinner_.AfterLost(view, StartReference());
-  if (!map_.views[view].keyframe) return;
+  if (!map_.FrameOf(view).IsRegistered()) return thinner_.AfterLost(view, StartReference());
+  if (!map_.FrameOf(view).keyframe) return;
   // Its keypoints and points may be about to get other numbers.
   flow_.Forget();
   if (thinner_.AfterKeyframe(view)) filter_.ForgetPoints();

@@ -27,57 +27,48 @@ void FrameCheck::Admit(const MappingFrame& frame) {
 }
 
 void FrameIntake::BeginCapture() {
-  first_view_ = static_cast<ViewId>(map_.views.size());
-  for (const View& view : map_.views)
-    first_position_ = std::max(first_position_, view.position + kPositionsBetweenCaptures);
+  first_view_ = map_.ViewCount();
+  for (const Frame& frame : map_.Frames())
+    first_position_ = std::max(first_position_, frame.order.position + kPositionsBetweenCaptures);
 }
 
 ViewId FrameIntake::Admit(const MappingFrame& frame) {
   check_.Admit(frame);
-  const auto id = static_cast<ViewId>(map_.views.size());
+  const auto id = map_.ViewCount();
   if (id == first_view_ && id > 0) {
-    const double shift = frame.time - kPauseBetweenCaptures - map_.views.back().time;
+    const double shift = frame.time - kPauseBetweenCaptures - map_.FrameOf(id - 1).time;
     // A clock in nanoseconds would round a slower one's steps away.
     double next = frame.time;
     for (ViewId earlier = id - 1; earlier >= 0; --earlier) {
-      double& time = map_.views[earlier].time;
-      next = time = std::min(time + shift, std::nextafter(next, -HUGE_VAL));
+      next = std::min(map_.FrameOf(earlier).time + shift, std::nextafter(next, -HUGE_VAL));
+      map_.SetTime(earlier, next);
     }
   }
   const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
-  if (CameraGroup& usual = map_.cameras[0]; usual.size.isZero()) {
+  if (const CameraGroup& usual = map_.Cameras()[0]; usual.size.isZero()) {
     calibration_.size = size;
-    usual = UsualGroup(usual.camera, usual.free.any(), calibration_);
+    map_.SetCamera(0, UsualGroup(usual.camera, usual.free.any(), calibration_));
   }
-  Framing framing{GroupFor(size, frame.tag, calibration_, map_.cameras), size};
+  Framing framing{GroupFor(size, frame.tag, calibration_, map_), size};
   // A zoom is most likely where the last keyframe had it.
-  for (ViewId last = id - 1; map_.cameras[framing.group].zooms && last >= 0; --last) {
-    if (!map_.views[last].keyframe || map_.views[last].framing.group != framing.group) continue;
-    framing.zoom = map_.views[last].framing.zoom;
+  for (ViewId last = id - 1; map_.Cameras()[framing.group].zooms && last >= 0; --last) {
+    if (!map_.FrameOf(last).keyframe || map_.GroupOf(last) != framing.group) continue;
+    framing.zoom = map_.ImageOf(last).framing.zoom;
     break;
   }
-  View& view = map_.views[map_.AddView(framing)];
-  view.time = view.filtered.time = frame.time;
-  view.fix = frame.fix;
-  view.is_reordered = frame.reordering.has_value();
-  view.before = frame.reordering ? frame.reordering->before : id == first_view_ ? kNone : id - 1;
-  view.position =
-      frame.reordering ? frame.reordering->position : first_position_ + id - first_view_;
+  const FrameOrder in_turn{id == first_view_ ? kNone : id - 1, first_position_ + id - first_view_};
+  map_.SetFix(map_.AddView(frame.time, framing, frame.order.value_or(in_turn)), frame.fix);
   // No true pose but the first pair's ever reaches the estimate.
-  const bool is_of_first_pair = id == 0 || (id == 1 && map_.views[0].known);
-  if (frame.known_cam_from_world && is_of_first_pair) {
-    view.known = true;
-    view.SetPose(*frame.known_cam_from_world);
-  }
+  const bool is_of_first_pair = id == 0 || (id == 1 && map_.FrameOf(0).known);
+  if (frame.known_cam_from_world && is_of_first_pair)
+    map_.SetKnownPose(id, *frame.known_cam_from_world);
   return id;
 }
 
-void FrameIntake::Describe(ViewId view, MappingFrame& frame,
-                           ExtractorPool<FeatureExtractor>& extractors) {
+Features FrameIntake::Extract(MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors) {
   const TimeInto timer(statistics_.seconds.features);
-  map_.views[view].features = frame.features ? std::move(*frame.features)
-                                             : extractors.Extract(frame.image, frame.mask,
-                                                                  AvailableThreads(), frame.chroma);
+  if (frame.features) return std::move(*frame.features);
+  return extractors.Extract(frame.image, frame.mask, AvailableThreads(), frame.chroma);
 }
 
 }  // namespace ekfsfm

@@ -23,12 +23,8 @@ struct MappingFrame {
   std::optional<Rigid3> known_cam_from_world = {};
   // 8-bit, and zero where the image is to be ignored. May be empty.
   cv::Mat mask = {};
-  // For frames that come in an order found by likeness. View says what these are.
-  struct Reordering {
-    ViewId before = kNone;
-    int position = kNone;
-  };
-  std::optional<Reordering> reordering = {};
+  // For frames that come in an order found by likeness.
+  std::optional<FrameOrder> order = {};
   CameraTag tag = {};
   std::optional<Fix> fix = {};
   // For a grey image.
@@ -69,8 +65,10 @@ class FrameIntake {
   ViewId Admit(const MappingFrame& frame);
 
   // Gives the view its SIFT features.
-  void Describe(ViewId view, MappingFrame& frame) { Describe(view, frame, extractors_); }
-  void Describe(ViewId view, MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors);
+  void Describe(ViewId view, MappingFrame& frame) {
+    map_.SetFeatures(view, Extract(frame, extractors_));
+  }
+  Features Extract(MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors);
 
   [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return extractors_; }
 

@@ -36,7 +36,7 @@ class KeyframePolicy {
   // How fast the camera moved into the newest view. One step if that is not known.
   [[nodiscard]] double StepsPerFrame() const;
 
-  [[nodiscard]] double StepsBetween(const Rigid3& one, const View& other, double depth) const;
+  [[nodiscard]] double StepsBetween(const Rigid3& one, const Image& other, double depth) const;
 
  private:
   const Map& map_;

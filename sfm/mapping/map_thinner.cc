@@ -2,18 +2,16 @@
 
 #include <tuple>
 
-#include "sfm/map/shrink.h"
-
 namespace ekfsfm {
 namespace {
 
 // What a keyframe's point ties it to.
 struct TrackReach {
   TrackReach(const Map& map, ViewId keyframe, const PointMatch& match) : keypoint(match.keypoint) {
-    for (const Observation& seen : map.points[match.point].track) {
+    for (const Observation& seen : map.Point(match.point).track) {
       leads_back |= seen.view < keyframe;
       leads_on |= seen.view > keyframe;
-      places_ahead += seen.view > keyframe && map.views[seen.view].is_place ? 1 : 0;
+      places_ahead += seen.view > keyframe && map.ImageOf(seen.view).is_place ? 1 : 0;
     }
   }
 
@@ -47,47 +45,47 @@ std::optional<ViewId> MapThinner::Window::TakeOver(size_t features) {
 
 bool MapThinner::AfterKeyframe(ViewId keyframe) {
   for (; next_ <= keyframe; ++next_) {
-    const View& view = map_.views[next_];
-    if (view.keyframe) whole_keyframes_.Add(next_, view.features.keypoints.size());
+    const Frame& frame = map_.FrameOf(next_);
+    if (frame.keyframe) whole_keyframes_.Add(next_, map_.ImageOf(next_).features.keypoints.size());
   }
   while (const std::optional<ViewId> old = whole_keyframes_.TakeOver(options_.whole_features)) {
     if (IsInSteadyVideo(*old)) Thin(*old);
   }
   // It walks the whole map, so it waits for a fair share of that to have been added.
-  if (!has_thinned_ || 4 * map_.points.size() < 5 * points_after_drop_) return false;
-  DropErasedPoints(map_);
-  points_after_drop_ = map_.points.size();
+  if (!has_thinned_ || std::int64_t{4} * map_.PointCount() < 5 * points_after_drop_) return false;
+  map_.DropErasedPoints();
+  points_after_drop_ = map_.PointCount();
   has_thinned_ = false;
   return true;
 }
 
 void MapThinner::AfterLost(ViewId view, ViewId spared) {
-  if (map_.views[view].is_reordered) return;
-  whole_lost_.Add(view, map_.views[view].features.keypoints.size());
+  if (map_.FrameOf(view).order.is_reordered) return;
+  whole_lost_.Add(view, map_.ImageOf(view).features.keypoints.size());
   while (const std::optional<ViewId> old = whole_lost_.TakeOver(options_.whole_features)) {
-    if (*old == spared || map_.views[*old].IsRegistered()) continue;
-    KeepStrongest(options_.features_of_lost, map_.views[*old].features);
+    if (*old == spared || map_.FrameOf(*old).IsRegistered()) continue;
+    map_.SetFeatures(*old, Strongest(map_.ImageOf(*old).features, options_.features_of_lost));
     pairs_.Forget(*old);
   }
 }
 
 bool MapThinner::IsInSteadyVideo(ViewId keyframe) const {
-  const View& view = map_.views[keyframe];
+  const Frame& frame = map_.FrameOf(keyframe);
   const int reach = options_.firm_frames;
   const int margin = std::max(reach, options_.whole_ends);
-  if (!view.keyframe || view.is_thinned || view.is_reordered || keyframe < margin ||
-      keyframe + margin >= std::ssize(map_.views))
+  if (!frame.keyframe || map_.ImageOf(keyframe).is_thinned || frame.order.is_reordered ||
+      keyframe < margin || keyframe + margin >= map_.ViewCount())
     return false;
-  return std::ranges::all_of(std::span(map_.views).subspan(keyframe - reach, 2 * reach + 1),
-                             [&](const View& near) {
-                               return near.segment == view.segment && near.tie == Tie::kFirm;
+  return std::ranges::all_of(std::span(map_.Frames()).subspan(keyframe - reach, 2 * reach + 1),
+                             [&](const Frame& near) {
+                               return near.segment == frame.segment && near.edge.kind == Tie::kFirm;
                              }) &&
-         keyframes_.StepsBetween(view.CamFromWorld(), map_.views[keyframe - 1], view.depth) <
-             options_.max_steps;
+         keyframes_.StepsBetween(map_.PoseOf(keyframe), map_.ImageOf(keyframe - 1),
+                                 map_.ImageOf(keyframe).depth) < options_.max_steps;
 }
 
 void MapThinner::Thin(ViewId keyframe) {
-  View& view = map_.views[keyframe];
+  const Frame& frame = map_.FrameOf(keyframe);
   has_thinned_ = true;
   pairs_.Forget(keyframe);
   std::vector<TrackReach> points;
@@ -95,12 +93,12 @@ void MapThinner::Thin(ViewId keyframe) {
     points.emplace_back(map_, keyframe, match);
   const size_t leading_past = std::ranges::count_if(
       points, [](const TrackReach& point) { return point.leads_back && point.places_ahead > 0; });
-  if (!view.is_place && leading_past >= options_.points_past_redundant &&
-      map_.ShareAWorld(keyframe, view.placed_from) && map_.views[view.placed_from].keyframe)
-    return Demote(map_, keyframe, view.placed_from);
+  if (!map_.ImageOf(keyframe).is_place && leading_past >= options_.points_past_redundant &&
+      map_.ShareAWorld(keyframe, frame.edge.from) && map_.FrameOf(frame.edge.from).keyframe)
+    return map_.Demote(keyframe, frame.edge.from);
 
   std::ranges::sort(points, {}, &TrackReach::Rank);
-  std::vector<bool> is_kept(view.point_of.size(), false);
+  std::vector<bool> is_kept(map_.ImageOf(keyframe).point_of.size(), false);
   size_t ahead = 0;
   for (const TrackReach& point : points) {
     is_kept[point.keypoint] = point.leads_back || ahead < options_.points_ahead;
@@ -109,8 +107,7 @@ void MapThinner::Thin(ViewId keyframe) {
   for (int keypoint = 0; keypoint < std::ssize(is_kept); ++keypoint) {
     if (!is_kept[keypoint]) map_.RemoveObservation({keyframe, keypoint});
   }
-  DropUnusedKeypoints(map_, keyframe);
-  view.is_thinned = true;
+  map_.Thin(keyframe);
 }
 
 }  // namespace ekfsfm

@@ -63,7 +63,7 @@ class MapThinner {
   Window whole_lost_;
   // The first view that has not been looked at.
   ViewId next_ = 0;
-  size_t points_after_drop_ = 0;
+  std::int64_t points_after_drop_ = 0;
   bool has_thinned_ = false;
 };
 

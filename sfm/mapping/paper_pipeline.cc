@@ -20,7 +20,7 @@ PaperPipeline::PaperPipeline(const Camera& camera, const MappingOptions& options
 PoseEstimate PaperPipeline::MapFrame(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
   intake_.Describe(view, frame);
-  for (Keypoint& keypoint : map_.views[view].features.keypoints)
+  for (Keypoint& keypoint : map_.KeypointsOf(view))
     keypoint.sigma = options_.registration.paper.sigma;
 
   if (Place(view, filter_)) {
@@ -28,7 +28,7 @@ PoseEstimate PaperPipeline::MapFrame(MappingFrame frame) {
   } else {
     TryToStart(view);
   }
-  return map_.views[view].filtered;
+  return map_.TrackingOf(view).filtered;
 }
 
 bool PaperPipeline::Place(ViewId view, ViewFilter& filter) {

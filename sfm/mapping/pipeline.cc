@@ -15,10 +15,10 @@ Map EmptyMap(const Camera& camera, const RefinementOptions& options) {
   RequireValid(camera);
   if (!std::isfinite(options.calibration.readout.value_or(0)))
     throw std::invalid_argument("the readout time is not a finite number");
-  Map map{.cameras = {UsualGroup(camera, options.estimate_camera, options.calibration)}};
+  MapContents empty{.cameras = {UsualGroup(camera, options.estimate_camera, options.calibration)}};
   if (const std::optional<double> readout = options.calibration.readout)
-    map.shutter = {*readout == 0 ? Shutter::Kind::kGlobal : Shutter::Kind::kRolling, *readout};
-  return map;
+    empty.shutter = {*readout == 0 ? Shutter::Kind::kGlobal : Shutter::Kind::kRolling, *readout};
+  return Map(std::move(empty));
 }
 
 std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options) {
@@ -65,7 +65,7 @@ PoseEstimate Pipeline::Add(MappingFrame frame) {
   if (!viewer_) return MapFrame(std::move(frame));
   cv::Mat image = WithColour(frame.image, frame.chroma);
   PoseEstimate pose = MapFrame(std::move(frame));
-  const ViewId view = static_cast<ViewId>(map_.views.size()) - 1;
+  const ViewId view = map_.ViewCount() - 1;
   viewer_(glimpser_.OfNewest(std::move(image), pose,
                              aid_.MetresFromWorldOf(view).value_or(Similarity3{})));
   return pose;
@@ -77,27 +77,28 @@ void Pipeline::AddImu(const ImuSample& sample) {
 }
 
 std::optional<Foothold> Pipeline::FootholdAtNewest(const cv::Mat& image) const {
-  const ViewId id = static_cast<ViewId>(map_.views.size()) - 1;
-  const View& view = map_.views[id];
-  if (!view.IsRegistered() || view.followed_from != kNone) return std::nullopt;
+  const ViewId id = map_.ViewCount() - 1;
+  const Image& view = map_.ImageOf(id);
+  if (!map_.FrameOf(id).IsRegistered() || map_.TrackingOf(id).followed_from != kNone)
+    return std::nullopt;
   const FlowSource* followed = FollowedSource();
   Foothold foothold{.source = followed != nullptr && followed->Origin() == id
                                   ? *followed
                                   : FlowSource(map_, id, image, options_.registration.flow),
-                    .readout = map_.shutter.readout,
+                    .viewer = {view.camera, view.framing.size},
+                    .segment = map_.FrameOf(id).segment,
+                    .readout = map_.CameraShutter().readout,
                     .step = filter_.Last(),
                     .metres_from_map = aid_.MetresFromWorldOf(id)};
   foothold.points = map_.ToCorrespondences(view.features, foothold.source.Matches());
-  foothold.viewer.camera = view.camera;
-  foothold.viewer.framing = view.framing;
-  foothold.viewer.segment = view.segment;
+
   foothold.viewer.sweep = view.sweep;
   return foothold;
 }
 
 void Pipeline::AddPlace(ViewId keyframe) {
-  map_.views[keyframe].is_place = true;
-  places_.Add(keyframe, map_.views[keyframe].features);
+  map_.MarkAsPlace(keyframe);
+  places_.Add(keyframe, map_.ImageOf(keyframe).features);
 }
 
 void Pipeline::TryToStart(ViewId view) {
@@ -114,15 +115,15 @@ void Pipeline::Begin(const Start& start) {
 
   // Two poses in a row give the filter its velocities.
   filter_.Reset();
-  if (map_.views[start.second - 1].IsRegistered()) filter_.Visit(start.second - 1);
+  if (map_.FrameOf(start.second - 1).IsRegistered()) filter_.Visit(start.second - 1);
   filter_.Visit(start.second);
 }
 
 void Pipeline::CatchUp(ViewId view) {
   starter_.Clear();
-  const Rigid3 before = map_.views[view].CamFromWorld();
+  const Rigid3 before = map_.PoseOf(view);
   backfill_.PlaceBefore(view);
-  const bool map_has_moved = PoseDifference(map_.views[view].CamFromWorld(), before).norm() > 0;
+  const bool map_has_moved = PoseDifference(map_.PoseOf(view), before).norm() > 0;
   if (!map_has_moved) return;
   filter_.Reset();
   filter_.Visit(view);

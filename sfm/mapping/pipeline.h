@@ -49,7 +49,7 @@ class Pipeline : public FrameSink {
   void AdjustEverything() { refiner_.AdjustEverything(); }
   // Within each segment, for keyframes that were mapped apart. `part_of` is by view.
   void CloseLoopsBetween(std::span<const int> part_of);
-  [[nodiscard]] int ViewCount() const { return static_cast<int>(map_.views.size()); }
+  [[nodiscard]] int ViewCount() const { return map_.ViewCount(); }
 
   // From within each Add().
   void ShowFramesTo(std::function<void(const Glimpse&)> viewer) { viewer_ = std::move(viewer); }

@@ -43,8 +43,8 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
   filter_.Reset();
   aid_.ForgetMap();
   TakeFinalFixes();
-  const bool has_fixes = std::any_of(map_.views.begin(), map_.views.end(),
-                                     [](const View& view) { return view.fix.has_value(); });
+  const bool has_fixes =
+      std::ranges::any_of(map_.Frames(), [](const Frame& frame) { return frame.fix.has_value(); });
   worlds_ = anchors_.Restore(map_);
   with_sensors_.reset();
   Reconstruction result = imu_ || has_fixes ? ConcludeWithSensors()
@@ -62,12 +62,12 @@ Reconstruction Pipeline::Finish(const OnStep& on_step) {
 void Pipeline::TakeFinalFixes() {
   const std::vector<int> segments = map_.SegmentsBySize();
   if (!final_fixes_ || segments.empty()) return;
-  std::vector<std::optional<Rigid3>> path(map_.views.size());
-  for (size_t i = 0; i < path.size(); ++i) {
-    if (map_.views[i].segment == segments[0]) path[i] = map_.views[i].CamFromWorld();
+  std::vector<std::optional<Rigid3>> path(map_.ViewCount());
+  for (ViewId i = 0; i < map_.ViewCount(); ++i) {
+    if (map_.FrameOf(i).segment == segments[0]) path[i] = map_.PoseOf(i);
   }
   const std::vector<std::optional<Fix>> fixes = final_fixes_(path);
-  for (size_t i = 0; i < path.size(); ++i) map_.views[i].fix = fixes[i];
+  for (ViewId i = 0; i < map_.ViewCount(); ++i) map_.SetFix(i, fixes[i]);
 }
 
 Reconstruction Pipeline::ConcludeWithSensors() {
@@ -109,7 +109,7 @@ void Pipeline::JoinSegments() {
           Timed(statistics_.seconds.loops, [&] { return joiner_.BestJoin(segment); });
       if (!join) continue;
       const std::vector<ViewId> own = map_.KeyframesOf(segment);
-      const std::vector<ViewId> theirs = map_.KeyframesOf(map_.views[join->place].segment);
+      const std::vector<ViewId> theirs = map_.KeyframesOf(map_.FrameOf(join->place).segment);
       loops_.Close(*join);
       refiner_.AfterLoop(join->keyframe, HasteNow());
       // They may meet in more than one place.
@@ -138,7 +138,8 @@ void Pipeline::CloseMissedLoops() {
     constexpr size_t kStride = 3;
     const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
     for (size_t i = 0; i < keyframes.size(); ++i) {
-      if (map_.views[keyframes[i]].tie != Tie::kFirm || (keyframes.size() - 1 - i) % kStride == 0)
+      if (map_.FrameOf(keyframes[i]).edge.kind != Tie::kFirm ||
+          (keyframes.size() - 1 - i) % kStride == 0)
         CloseLoop(keyframes[i], LoopScope::kWholeMap);
     }
   }
@@ -148,7 +149,7 @@ void Pipeline::CloseSeams() {
   if (!options_.refinement.enabled) return;
   const std::vector<ViewId> before = KeyframesBefore(map_);
   for (ViewId view = 0; view < std::ssize(before); ++view) {
-    if (!map_.views[view].keyframe || map_.views[view].is_thinned) continue;
+    if (!map_.FrameOf(view).keyframe || map_.ImageOf(view).is_thinned) continue;
     const Seam seam = Timed(statistics_.seconds.loops, [&] {
       return CloseSeam(map_, pairs_, before[view], view, options_.audit, options_.triangulation);
     });

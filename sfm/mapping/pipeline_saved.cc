@@ -2,16 +2,14 @@
 
 #include <utility>
 
-#include "sfm/map/cut.h"
 #include "sfm/mapping/pipeline.h"
 
 namespace ekfsfm {
 
 StoredMap Pipeline::Save() const {
   StoredMap stored{.map = FinishedMap(), .sift = options_.features.sift, .statistics = statistics_};
-  for (size_t view = 0; with_sensors_ && view < map_.views.size(); ++view)
-    stored.map.views[view].features.descriptors = map_.views[view].features.descriptors;
-  stored.worlds.resize(stored.map.segments);
+  if (with_sensors_) stored.map.CopyDescriptorsOf(map_);
+  stored.worlds.resize(stored.map.SegmentCount());
   for (const auto& [segment, world] : worlds_.empty() ? anchors_.Restore(stored.map) : worlds_)
     stored.worlds[segment] = world;
   stored.Tidy();
@@ -23,7 +21,7 @@ void Pipeline::Adopt(StoredMap& stored) {
   statistics_ = stored.statistics;
   for (ViewId view = 0; view < ViewCount(); ++view) {
     // Nothing holds it to the model without the IMU's samples.
-    if (std::exchange(map_.views[view].coasted, false)) Withdraw(map_, view);
+    if (map_.FrameOf(view).coasted) map_.Withdraw(view);
   }
   anchors_ = Anchors(map_, stored.worlds);
   places_.AddPlacesOf(map_);
@@ -40,8 +38,8 @@ void Pipeline::GoOnFrom(StoredMap& stored) {
 void Pipeline::CloseLoopsBetween(std::span<const int> part_of) {
   // One side of each pair of parts does the asking.
   for (ViewId keyframe = 0; keyframe < ViewCount(); ++keyframe) {
-    const View& view = map_.views[keyframe];
-    if (!view.keyframe || !view.is_place || part_of[keyframe] == 0) continue;
+    const Frame& frame = map_.FrameOf(keyframe);
+    if (!frame.keyframe || !map_.ImageOf(keyframe).is_place || part_of[keyframe] == 0) continue;
     CloseLoop(keyframe, LoopScope::kWholeMap, [&](ViewId place) {
       return part_of[place] < part_of[keyframe] && map_.ShareAWorld(place, keyframe);
     });

@@ -67,7 +67,7 @@ Rigid3 ToUnitPose(const cv::Mat& rotation, const cv::Mat& translation) {
 
 }  // namespace
 
-std::vector<RayPair> ToRayPairs(const View& first, const View& second,
+std::vector<RayPair> ToRayPairs(const Image& first, const Image& second,
                                 std::span<const Match> matches) {
   const bool is_on_sphere = first.camera.IsWide() || second.camera.IsWide();
   std::vector<RayPair> rays;

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
-#include "sfm/map/view.h"
+#include "sfm/map/image.h"
 
 namespace ekfsfm {
 
@@ -15,7 +16,7 @@ struct RayPair {
   bool is_on_sphere = false;
 };
 
-std::vector<RayPair> ToRayPairs(const View& first, const View& second,
+std::vector<RayPair> ToRayPairs(const Image& first, const Image& second,
                                 std::span<const Match> matches);
 
 Eigen::Matrix3d EssentialMatrix(const Rigid3& second_from_first);

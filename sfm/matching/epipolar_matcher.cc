@@ -25,15 +25,15 @@ struct PolarRay {
 template <typename IsWanted>
 std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d& polar_from_world,
                                 const IsWanted& is_wanted) {
-  const View& view = map.views[id];
-  const Eigen::Matrix3d polar_from_cam = polar_from_world * view.Rotation().transpose();
+  const Image& image = map.ImageOf(id);
+  const Eigen::Matrix3d polar_from_cam = polar_from_world * image.Rotation().transpose();
   std::vector<PolarRay> rays;
-  for (int i = 0; i < std::ssize(view.point_of); ++i) {
-    const Keypoint& keypoint = view.features.keypoints[i];
-    if (keypoint.intruder != Intruder::kNone || !is_wanted(view.point_of[i])) continue;
-    const Eigen::Vector3f ray = (polar_from_cam * view.RayOf(i)).cast<float>();
+  for (int i = 0; i < std::ssize(image.point_of); ++i) {
+    const Keypoint& keypoint = image.features.keypoints[i];
+    if (keypoint.intruder != Intruder::kNone || !is_wanted(image.point_of[i])) continue;
+    const Eigen::Vector3f ray = (polar_from_cam * image.RayOf(i)).cast<float>();
     const float off_axis = ray.head<2>().norm();
-    const auto sigma = static_cast<float>(keypoint.sigma / view.camera.MeanFocalLength());
+    const auto sigma = static_cast<float>(keypoint.sigma / image.camera.MeanFocalLength());
     // Next to the epipole every longitude is near, and there is no parallax to gain.
     if (off_axis < 10 * sigma) continue;
     rays.push_back(
@@ -63,9 +63,9 @@ std::vector<PolarRay> ByLongitude(const std::vector<PolarRay>& rays) {
 }
 
 // The descriptor of a ray that is soon to have its turn.
-void FetchAhead(const View& view, std::span<const PolarRay> rays) {
+void FetchAhead(const Image& image, std::span<const PolarRay> rays) {
   constexpr size_t kAhead = 6;
-  if (rays.size() > kAhead) Prefetch(&view.features.descriptors[rays[kAhead].keypoint]);
+  if (rays.size() > kAhead) Prefetch(&image.features.descriptors[rays[kAhead].keypoint]);
 }
 
 }  // namespace
@@ -74,8 +74,8 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
                                            const EpipolarOptions& options) {
   const float reach = options.reach;
   const auto max_parallax = static_cast<float>(Radians(options.max_parallax_deg));
-  const View& one = map.views[first];
-  const View& other = map.views[second];
+  const Image& one = map.ImageOf(first);
+  const Image& other = map.ImageOf(second);
   // Longitude wraps round behind the camera, or if that moves forwards, along one line of the
   // image.
   Eigen::Matrix3d polar_from_world;
@@ -96,7 +96,7 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
       },
       [&] {
         targets = PolarRays(map, second, polar_from_world, [&](PointId point) {
-          return point == kNone || !map.points[point].IsSeenBy(first);
+          return point == kNone || !map.Point(point).IsSeenBy(first);
         });
         if (other.camera.IsWide()) RepeatAcrossSeam(targets);
         targets = ByLongitude(targets);

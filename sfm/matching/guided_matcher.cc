@@ -16,14 +16,14 @@ const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
   double best = min_cosine * std::abs(min_cosine) * offset.squaredNorm();
   const Observation* closest = nullptr;
   for (const Observation& observation : point.track) {
-    const Eigen::Vector3d ray = point.position - map.views[observation.view].Centre();
+    const Eigen::Vector3d ray = point.position - map.ImageOf(observation.view).Centre();
     const double along = ray.dot(offset);
     const double likeness = along * std::abs(along) / ray.squaredNorm();
     closest = likeness >= best ? &observation : closest;
     best = std::max(best, likeness);
   }
   return closest == nullptr ? nullptr
-                            : &map.views[closest->view].features.descriptors[closest->keypoint];
+                            : &map.ImageOf(closest->view).features.descriptors[closest->keypoint];
 }
 
 // A point, and the range in a list of the keypoints that are near its projection.
@@ -37,18 +37,18 @@ struct Search {
 }  // namespace
 
 std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointId> points,
-                                          const View& view, const PoseGuess& guess,
+                                          const Image& image, const PoseGuess& guess,
                                           const GuidedOptions& options) {
-  const Features& features = view.features;
-  const KeypointGrid grid(features.keypoints, view.framing.size);
+  const Features& features = image.features;
+  const KeypointGrid grid(features.keypoints, image.framing.size);
   const Eigen::Matrix3d rotation = guess.cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = guess.cam_from_world.Centre();
-  const double max_radius = options.max_radius * view.Diagonal();
+  const double max_radius = options.max_radius * image.Diagonal();
 
   const bool is_pose_exact = guess.covariance.isZero(0);
   const auto radius_of = [&](const MapPoint& point, const Eigen::Vector3d& offset,
                              const Eigen::Vector3d& in_cam) {
-    const Eigen::Matrix<double, 2, 3> by_point = view.camera.ProjectJacobian(in_cam) * rotation;
+    const Eigen::Matrix<double, 2, 3> by_point = image.camera.ProjectJacobian(in_cam) * rotation;
     // A point's covariance is for the keypoints' stated sigma, which is about three real ones.
     double variance = (by_point * point.covariance).cwiseProduct(by_point).sum();
     if (!is_pose_exact) {
@@ -68,11 +68,11 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
     WithFusedMultiplyAdd([&] {
       for (size_t i = begin; i < end; ++i) {
         constexpr size_t kAhead = 4;
-        if (i + kAhead < end) Prefetch(&map.points[points[i + kAhead]]);
-        const MapPoint& point = map.points[points[i]];
+        if (i + kAhead < end) Prefetch(&map.Point(points[i + kAhead]).position);
+        const MapPoint& point = map.Point(points[i]);
         const Eigen::Vector3d offset = point.position - centre;
         const Eigen::Vector3d in_cam = rotation * offset;
-        const std::optional<Eigen::Vector2d> pixel = view.ProjectIntoImage(in_cam);
+        const std::optional<Eigen::Vector2d> pixel = image.ProjectIntoImage(in_cam);
         if (!pixel) continue;
         const size_t first = near.size();
         grid.AppendWithin(*pixel, radius_of(point, offset, in_cam), near);
@@ -82,7 +82,7 @@ std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointI
       }
       // In passes, so that what each needs has been fetched during the last.
       for (Search& search : searches) {
-        const MapPoint& point = map.points[points[search.point]];
+        const MapPoint& point = map.Point(points[search.point]);
         search.descriptor =
             ClosestDescriptor(map, point, point.position - centre, options.min_view_cosine);
         if (search.descriptor != nullptr) Prefetch(search.descriptor);

@@ -24,7 +24,7 @@ struct GuidedOptions {
 
 // Looks for each map point among the keypoints near its projection. A keypoint is used once.
 std::vector<PointMatch> MatchByProjection(const Map& map, std::span<const PointId> points,
-                                          const View& view, const PoseGuess& guess,
+                                          const Image& image, const PoseGuess& guess,
                                           const GuidedOptions& options = {});
 
 }  // namespace ekfsfm

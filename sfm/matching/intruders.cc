@@ -9,8 +9,8 @@ namespace ekfsfm {
 namespace {
 
 void LeaveOut(Map& map, ViewId view, int keypoint, Intruder kind) {
-  map.views[view].features.keypoints[keypoint].intruder = kind;
-  const PointId point = map.views[view].point_of[keypoint];
+  map.KeypointsOf(view)[keypoint].intruder = kind;
+  const PointId point = map.ImageOf(view).point_of[keypoint];
   if (point != kNone) map.ErasePoint(point);
 }
 
@@ -110,7 +110,7 @@ double SpreadOf(std::span<const Eigen::Vector2f> pixels) {
 
 void LeaveOutFixtures(Map& map, ViewId first, ViewId second, const IntruderOptions& options) {
   for (const Match& match :
-       FindFixtures(map.views[first].features, map.views[second].features, options)) {
+       FindFixtures(map.ImageOf(first).features, map.ImageOf(second).features, options)) {
     LeaveOut(map, first, match.first, Intruder::kFixture);
     LeaveOut(map, second, match.second, Intruder::kFixture);
   }
@@ -118,15 +118,14 @@ void LeaveOutFixtures(Map& map, ViewId first, ViewId second, const IntruderOptio
 
 void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions& options) {
   const std::array<ViewId, 2> views = {first, second};
-  const Features& one = map.views[first].features;
-  const Features& other = map.views[second].features;
+  const Features& one = map.ImageOf(first).features;
+  const Features& other = map.ImageOf(second).features;
   const std::vector<Match> matches =
       MatchDescriptors(Strongest(one.descriptors, options.matched_features),
                        Strongest(other.descriptors, options.matched_features));
-  const Rigid3 second_from_first =
-      map.views[second].CamFromWorld() * map.views[first].CamFromWorld().Inverse();
+  const Rigid3 second_from_first = map.RelativePose(first, second);
   const Eigen::Matrix3d essential = EssentialMatrix(second_from_first);
-  const std::vector<RayPair> rays = ToRayPairs(map.views[first], map.views[second], matches);
+  const std::vector<RayPair> rays = ToRayPairs(map.ImageOf(first), map.ImageOf(second), matches);
   std::vector<Flow> flows;
   for (size_t i = 0; i < matches.size(); ++i) {
     const Flow flow{
@@ -134,7 +133,7 @@ void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions
         !(ErrorAsStillPoint(second_from_first, essential, rays[i]) > options.min_mover_error)};
     if (flow.Shift().norm() >= options.max_fixed_motion) flows.push_back(flow);
   }
-  const double reach = options.mover_reach * map.views[first].Diagonal();
+  const double reach = options.mover_reach * map.ImageOf(first).Diagonal();
   if (MarkMovers(flows, reach) < options.min_keypoints) return;
   std::array<std::vector<Eigen::Vector2f>, 2> pixels;
   for (const Flow& flow : flows) {
@@ -144,7 +143,7 @@ void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions
   // If what moves spans more of the image, it is the pose or the lens that is wrong.
   if (SpreadOf(pixels[1]) > SpreadOf(pixels[0])) return;
   for (size_t end = 0; end < views.size(); ++end) {
-    const std::vector<Keypoint>& keypoints = map.views[views[end]].features.keypoints;
+    const std::vector<Keypoint>& keypoints = map.ImageOf(views[end]).features.keypoints;
     for (int i = 0; i < std::ssize(keypoints); ++i) {
       if (LiesOnMover(keypoints[i].pixel, flows, end, reach))
         LeaveOut(map, views[end], i, Intruder::kMover);

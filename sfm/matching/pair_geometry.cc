@@ -9,8 +9,8 @@ namespace ekfsfm {
 
 std::optional<TwoViewPose> PairGeometry::Between(ViewId first, ViewId second) {
   constexpr double kMaxFocalChange = 0.03;
-  const Camera& one = map_.views[first].camera;
-  const Eigen::Array2d focal_lengths(one.fx, map_.views[second].camera.fx);
+  const Camera& one = map_.ImageOf(first).camera;
+  const Eigen::Array2d focal_lengths(one.fx, map_.ImageOf(second).camera.fx);
   const auto [known, is_new] = known_.try_emplace({first, second});
   Answer& answer = known->second;
   if (is_new || answer.lens != one.lens ||
@@ -22,13 +22,13 @@ std::optional<TwoViewPose> PairGeometry::Between(ViewId first, ViewId second) {
 std::vector<Match> PairGeometry::Fitting(ViewId first, ViewId second,
                                          const Rigid3& second_from_first) {
   const std::vector<Match>& sample = SampleOf(first, second);
-  return KeepEpipolarInliers(sample, ToRayPairs(map_.views[first], map_.views[second], sample),
+  return KeepEpipolarInliers(sample, ToRayPairs(map_.ImageOf(first), map_.ImageOf(second), sample),
                              EssentialMatrix(second_from_first), options_.max_error);
 }
 
 bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_from_first) {
   const std::vector<Match>& sample = SampleOf(first, second);
-  const std::vector<RayPair> rays = ToRayPairs(map_.views[first], map_.views[second], sample);
+  const std::vector<RayPair> rays = ToRayPairs(map_.ImageOf(first), map_.ImageOf(second), sample);
   const auto fitting = [&](const Rigid3& pose) {
     return KeepEpipolarInliers(sample, rays, EssentialMatrix(pose), options_.max_error).size();
   };
@@ -58,8 +58,7 @@ bool PairGeometry::ShowsBent(ViewId view, std::span<const ViewId> others) {
     if ((first != view && second != view) ||
         !std::binary_search(others.begin(), others.end(), first == view ? second : first))
       return false;
-    const Rigid3 in_map =
-        map_.views[second].CamFromWorld() * map_.views[first].CamFromWorld().Inverse();
+    const Rigid3 in_map = map_.RelativePose(first, second);
     const std::optional<TwoViewPose> pair =
         Refutes(first, second, in_map) ? Between(first, second) : std::nullopt;
     if (!pair || pair->ambiguous) return false;
@@ -77,14 +76,14 @@ void PairGeometry::Forget(ViewId view) {
 const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId second_view) {
   const auto [known, is_new] = samples_.try_emplace({first_view, second_view});
   std::vector<Match>& sample = known->second;
-  const Features& first = map_.views[first_view].features;
-  const Features& second = map_.views[second_view].features;
+  const Features& first = map_.ImageOf(first_view).features;
+  const Features& second = map_.ImageOf(second_view).features;
   // A view that has since become a follower no longer has the keypoints that were matched.
   if (first.descriptors.empty() || second.descriptors.empty()) sample.clear();
   if (!is_new) return sample;
   const std::vector<Match> matches =
       MatchDescriptors(first.descriptors, second.descriptors, options_.matching);
-  const double reach = options_.companion_reach * map_.views[first_view].Diagonal();
+  const double reach = options_.companion_reach * map_.ImageOf(first_view).Diagonal();
   for (const Match& match : matches) {
     const Keypoint& keypoint = first.keypoints[match.first];
     const auto distance_to = [&](const Match& other) {
@@ -110,8 +109,8 @@ const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId secon
 std::optional<TwoViewPose> PairGeometry::Solve(ViewId first, ViewId second) {
   const std::vector<Match>& sample = SampleOf(first, second);
   if (sample.size() < options_.min_inliers) return std::nullopt;
-  std::optional<TwoViewPose> pose =
-      SolveTwoViews(map_.views[first], map_.views[second], sample, {}, options_.two_view, seed_);
+  std::optional<TwoViewPose> pose = SolveTwoViews(map_.ImageOf(first), map_.ImageOf(second), sample,
+                                                  {}, options_.two_view, seed_);
   const size_t needed =
       std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
   return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;

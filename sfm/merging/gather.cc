@@ -2,7 +2,6 @@
 
 #include <map>
 
-#include "sfm/map/rearrange.h"
 #include "sfm/mapping/frame_intake.h"
 #include "sfm/merging/overlap.h"
 
@@ -79,8 +78,8 @@ std::optional<Shutter> CommonShutter(std::span<const StoredMap> parts, bool is_o
   Shutter common;
   double frames = 0;
   for (const StoredMap& part : parts) {
-    const Shutter& own = part.map.shutter;
-    const auto weight = static_cast<double>(part.map.views.size());
+    const Shutter& own = part.map.CameraShutter();
+    const auto weight = static_cast<double>(part.map.ViewCount());
     if (own.kind != Shutter::Kind::kRolling || weight == 0) {
       common.kind = std::max(common.kind, own.kind);
       continue;
@@ -101,7 +100,7 @@ std::vector<ViewId> OrderOfViews(const Map& map, std::span<const MappedFrame> fr
     if (frames[i].view != kNone) order.push_back(frames[i].view);
     if (i + 1 < frames.size() && frames[i + 1].capture == frames[i].capture) continue;
     const auto own = std::span(order).subspan(first);
-    if (std::ranges::any_of(own, [&](ViewId view) { return map.views[view].is_reordered; }))
+    if (std::ranges::any_of(own, [&](ViewId view) { return map.FrameOf(view).order.is_reordered; }))
       std::ranges::sort(own);
     first = order.size();
   }
@@ -120,13 +119,16 @@ void SetPositions(StoredMap& stored) {
       position += last->capture == frame.capture ? std::clamp(steps, 1, kPositionsBetweenCaptures)
                                                  : kPositionsBetweenCaptures;
     }
-    View& view = stored.map.views[frame.view];
-    if (view.position != kNone) view.position = position;
-    if (!view.is_reordered) {
-      view.time = frame.time;
-      const bool follows = last != nullptr && stored.map.AreWithin(last->view, frame.view, 1);
-      view.before = follows ? last->view : kNone;
+    Map& map = stored.map;
+    FrameOrder order = map.FrameOf(frame.view).order;
+    if (order.position != kNone) order.position = position;
+    if (!order.is_reordered) {
+      map.SetTime(frame.view, frame.time);
+      const int last_position = last == nullptr ? kNone : map.FrameOf(last->view).order.position;
+      order.before =
+          last_position != kNone && order.position == last_position + 1 ? last->view : kNone;
     }
+    map.SetOrder(frame.view, order);
     last = &frame;
   }
 }
@@ -134,11 +136,11 @@ void SetPositions(StoredMap& stored) {
 // With a long pause wherever they did not.
 void MakeTimesIncrease(Map& map) {
   double shift = 0;
-  for (size_t i = 1; i < map.views.size(); ++i) {
-    double& time = map.views[i].time;
-    const double last = map.views[i - 1].time;
+  for (ViewId i = 1; i < map.ViewCount(); ++i) {
+    const double time = map.FrameOf(i).time;
+    const double last = map.FrameOf(i - 1).time;
     if (!(time + shift > last)) shift = last + kPauseBetweenCaptures - time;
-    time += shift;
+    map.SetTime(i, time + shift);
   }
 }
 
@@ -164,17 +166,16 @@ GatheredMaps Gather(std::vector<StoredMap> parts, const MappingOptions& options)
     AddFrames(parts[part].provenance, part, static_cast<ViewId>(part_of.size()), provenance,
               frames);
     gathered.frames_of[part].resize(parts[part].provenance.frames.size());
-    part_of.resize(part_of.size() + parts[part].map.views.size(), part);
+    part_of.resize(part_of.size() + parts[part].map.ViewCount(), part);
   }
   const std::optional<Shutter> shutter = CommonShutter(parts, provenance.captures.size() == 1);
-  map.views.reserve(part_of.size());
+  map.SetShutter(shutter.value_or(Shutter{}));
   for (StoredMap& part : parts) {
-    Append(std::move(part.map), map);
+    map.Append(std::move(part.map));
     stored.worlds.insert(stored.worlds.end(), part.worlds.begin(), part.worlds.end());
     AddCounts(part.statistics, stored.statistics);
   }
-  map.shutter = shutter.value_or(Shutter{});
-  if (!shutter) FreezeSweeps(map);
+  if (!shutter) map.FreezeSweeps();
 
   std::vector<Copies> copies;
   for (auto& [key, shared] : frames) {
@@ -188,7 +189,7 @@ GatheredMaps Gather(std::vector<StoredMap> parts, const MappingOptions& options)
   for (size_t i = 0; i < chosen.size(); ++i) provenance.frames[i].view = chosen[i];
 
   const std::vector<ViewId> order = OrderOfViews(map, provenance.frames);
-  const std::vector<ViewId> new_number = KeepViews(map, order);
+  const std::vector<ViewId> new_number = map.KeepViews(order);
   for (MappedFrame& frame : provenance.frames) {
     if (frame.view != kNone) frame.view = new_number[frame.view];
   }

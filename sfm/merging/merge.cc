@@ -11,13 +11,13 @@ std::unique_ptr<Pipeline> PipelineOn(StoredMap& stored, MappingOptions options) 
   const Map& map = stored.map;
   options.features.sift = stored.sift;
   options.refinement.estimate_camera =
-      std::ranges::any_of(map.cameras, [](const CameraGroup& group) { return group.free.any(); });
+      std::ranges::any_of(map.Cameras(), [](const CameraGroup& group) { return group.free.any(); });
   options.refinement.calibration.may_change_lens = false;
   // One that has no sigma was given.
   const bool is_estimated =
-      map.shutter.kind == Shutter::Kind::kRolling && map.shutter.readout_sigma > 0;
-  if (!is_estimated) options.refinement.calibration.readout = map.shutter.readout;
-  std::unique_ptr<Pipeline> pipeline = MakePipeline(map.cameras[0].camera, options);
+      map.CameraShutter().kind == Shutter::Kind::kRolling && map.CameraShutter().readout_sigma > 0;
+  if (!is_estimated) options.refinement.calibration.readout = map.CameraShutter().readout;
+  std::unique_ptr<Pipeline> pipeline = MakePipeline(map.Cameras()[0].camera, options);
   pipeline->Adopt(stored);
   return pipeline;
 }
@@ -67,10 +67,10 @@ void ThinChunk(StoredMap& chunk, double share, int whole_ends) {
   const KeyframePolicy keyframes(map, options.keyframes);
   PairGeometry pairs(map, options.pairs, options.seed);
   MapThinner thinner(map, keyframes, pairs, options.thinning);
-  const auto views = static_cast<ViewId>(map.views.size());
+  const int views = map.ViewCount();
   thinner.AfterKeyframe(views - 1);
   for (ViewId view = whole_ends; view < views - whole_ends; ++view) {
-    if (!map.views[view].IsRegistered()) thinner.AfterLost(view, kNone);
+    if (!map.FrameOf(view).IsRegistered()) thinner.AfterLost(view, kNone);
   }
   chunk.Tidy();
 }

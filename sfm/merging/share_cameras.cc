@@ -12,13 +12,12 @@ struct GroupUse {
 };
 
 std::vector<GroupUse> UsesOfGroups(const StoredMap& stored) {
-  std::vector<GroupUse> uses(stored.map.cameras.size());
+  std::vector<GroupUse> uses(stored.map.Cameras().size());
   for (const MappedFrame& frame : stored.provenance.frames) {
     if (frame.view == kNone) continue;
-    const View& view = stored.map.views[frame.view];
-    GroupUse& use = uses[view.framing.group];
+    GroupUse& use = uses[stored.map.GroupOf(frame.view)];
     use.capture = frame.capture;
-    use.keyframes += view.keyframe ? 1 : 0;
+    use.keyframes += stored.map.FrameOf(frame.view).keyframe ? 1 : 0;
     ++use.views;
   }
   return uses;
@@ -40,15 +39,15 @@ bool ShareCameras(StoredMap& stored, const CalibrationOptions& options) {
   Map& map = stored.map;
   const std::vector<GroupUse> uses = UsesOfGroups(stored);
   const auto is_the_same = [&](int one, int other) {
-    const CameraGroup& a = map.cameras[one];
-    const CameraGroup& b = map.cameras[other];
+    const CameraGroup& a = map.Cameras()[one];
+    const CameraGroup& b = map.Cameras()[other];
     if (a.size != b.size || a.zooms || b.zooms || a.free.any() != b.free.any()) return false;
     if (a.free.none()) return a.camera == b.camera;
     return uses[one].capture == uses[other].capture && a.tag == b.tag &&
            (uses[other].keyframes == 0 || EstimatesAgree(a, b, options.max_focal_difference));
   };
   // The one with most keyframes speaks for the others, and is the usual one.
-  std::vector<int> groups(map.cameras.size());
+  std::vector<int> groups(map.Cameras().size());
   std::iota(groups.begin(), groups.end(), 0);
   std::ranges::stable_sort(groups, std::greater(), [&](int group) {
     return std::pair(uses[group].keyframes, uses[group].views);
@@ -63,13 +62,11 @@ bool ShareCameras(StoredMap& stored, const CalibrationOptions& options) {
     new_number[group] = static_cast<int>(same - kept.begin());
     if (same == kept.end()) {
       kept.push_back(group);
-      cameras.push_back(map.cameras[group]);
+      cameras.push_back(map.Cameras()[group]);
     }
-    has_changed |= cameras[new_number[group]].camera != map.cameras[group].camera;
+    has_changed |= cameras[new_number[group]].camera != map.Cameras()[group].camera;
   }
-  for (View& view : map.views) view.framing.group = new_number[view.framing.group];
-  map.cameras = std::move(cameras);
-  map.UpdateCameras();
+  map.Regroup(std::move(cameras), new_number);
   return has_changed;
 }
 

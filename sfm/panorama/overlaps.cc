@@ -16,14 +16,14 @@ std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const 
                                const PanoramaOptions& options) {
   std::vector<ViewId> partners = map.Neighbourhood(keyframe, options.tied_neighbours);
   partners.erase(partners.begin());
-  const ViewId from = map.views[keyframe].placed_from;
-  if (map.ShareAWorld(keyframe, from) && map.views[from].keyframe) partners.push_back(from);
+  const ViewId from = map.FrameOf(keyframe).edge.from;
+  if (map.ShareAWorld(keyframe, from) && map.FrameOf(from).keyframe) partners.push_back(from);
   const std::vector<int> shared = map.CountShared(map.MatchesOf(keyframe));
   std::vector<std::pair<double, ViewId>> others;
   for (const ViewId other : keyframes) {
-    const double turn = AngleBetween(map.views[keyframe].Rotation().row(2).transpose(),
-                                     map.views[other].Rotation().row(2).transpose());
-    if (turn < map.views[keyframe].FieldOfView() && 10 * shared[other] < shared[keyframe])
+    const double turn = AngleBetween(map.ImageOf(keyframe).Rotation().row(2).transpose(),
+                                     map.ImageOf(other).Rotation().row(2).transpose());
+    if (turn < map.ImageOf(keyframe).FieldOfView() && 10 * shared[other] < shared[keyframe])
       others.emplace_back(turn, other);
   }
   std::sort(others.begin(), others.end());
@@ -32,7 +32,7 @@ std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const 
   return partners;
 }
 
-std::vector<Match> MatchAsTurn(const View& first, const View& second,
+std::vector<Match> MatchAsTurn(const Image& first, const Image& second,
                                const PanoramaOptions& options) {
   const std::vector<Match> matches = MatchDescriptors(
       Strongest(first.features.descriptors, options.matched_features),
@@ -56,7 +56,7 @@ std::vector<Match> MatchAsTurn(const View& first, const View& second,
 std::vector<Match> MatchesInMap(const Map& map, ViewId first, ViewId second) {
   std::vector<Match> matches;
   for (const PointMatch& match : map.MatchesOf(first)) {
-    for (const Observation& seen : map.points[match.point].track) {
+    for (const Observation& seen : map.Point(match.point).track) {
       if (seen.view == second) matches.push_back({match.keypoint, seen.keypoint});
     }
   }
@@ -79,7 +79,7 @@ std::vector<Overlap> FindOverlaps(const Map& map, std::span<const ViewId> keyfra
       overlaps.size(),
       [&](size_t i) {
         auto& [first, second, matches, is_unguided] = overlaps[i];
-        matches = MatchAsTurn(map.views[first], map.views[second], options);
+        matches = MatchAsTurn(map.ImageOf(first), map.ImageOf(second), options);
         is_unguided = !matches.empty();
         // A blurred frame may have only these to hang by.
         if (matches.empty()) matches = MatchesInMap(map, first, second);

@@ -23,12 +23,11 @@ double TypicalDepth(const Map& map, std::span<const ViewId> keyframes) {
 // The bundle's views are the keyframes in their order. Its points have no positions yet.
 Bundle BundleOf(const Map& map, std::span<const ViewId> keyframes,
                 std::span<const Overlap> overlaps) {
-  Bundle bundle{.cameras = map.cameras};
-  std::vector<int> index_of(map.views.size(), kNone);
+  Bundle bundle{.cameras = map.Cameras()};
+  std::vector<int> index_of(map.ViewCount(), kNone);
   for (const ViewId keyframe : keyframes) {
     index_of[keyframe] = static_cast<int>(bundle.views.size());
-    bundle.views.push_back(
-        {map.views[keyframe].CamFromWorld(), false, map.views[keyframe].framing});
+    bundle.views.push_back({map.PoseOf(keyframe), false, map.ImageOf(keyframe).framing});
   }
   for (const std::vector<Observation>& track : ChainTracks(overlaps)) {
     bundle.AddPoint(Eigen::Vector3d::Zero());
@@ -38,13 +37,11 @@ Bundle BundleOf(const Map& map, std::span<const ViewId> keyframes,
 }
 
 void TakePoses(const Bundle& solution, std::span<const ViewId> keyframes, Map& map) {
-  map.cameras = solution.cameras;
-  map.UpdateCameras();
+  for (int group = 0; group < std::ssize(solution.cameras); ++group)
+    map.SetCamera(group, solution.cameras[group]);
   for (size_t i = 0; i < keyframes.size(); ++i) {
-    View& view = map.views[keyframes[i]];
-    view.SetPose(solution.views[i].cam_from_world);
-    view.sweep = solution.views[i].sweep;
-    view.is_sweep_fitted = solution.has_free_skews;
+    map.SetPose(keyframes[i], solution.views[i].cam_from_world);
+    map.SetSweep(keyframes[i], solution.views[i].sweep, solution.has_free_skews);
   }
 }
 
@@ -54,8 +51,8 @@ void ConfirmWeakSteps(std::span<const Overlap> overlaps, const PanoramaOptions& 
     if (!overlap.is_unguided || overlap.matches.size() < options.firm_matches) continue;
     for (const auto& [view, from] :
          {std::pair(overlap.first, overlap.second), std::pair(overlap.second, overlap.first)}) {
-      if (map.views[view].tie == Tie::kWeak && map.views[view].placed_from == from)
-        map.views[view].tie = Tie::kFirm;
+      if (map.FrameOf(view).edge.kind == Tie::kWeak && map.FrameOf(view).edge.from == from)
+        map.SetEdge(view, {from, Tie::kFirm});
     }
   }
 }
@@ -63,11 +60,11 @@ void ConfirmWeakSteps(std::span<const Overlap> overlaps, const PanoramaOptions& 
 // From their rays alone. A track without parallax is kept as a direction.
 void TriangulateAfresh(Map& map, int segment, double depth, const TriangulationOptions& options) {
   std::vector<PointId> points;
-  for (PointId id = 0; id < std::ssize(map.points); ++id) {
-    MapPoint& point = map.points[id];
-    if (point.track.empty() || map.views[point.track[0].view].segment != segment) continue;
-    point.triangulated = false;
-    point.assumed_distance = depth;
+  for (PointId id = 0; id < map.PointCount(); ++id) {
+    const MapPoint& point = map.Point(id);
+    if (point.track.empty() || map.FrameOf(point.track[0].view).segment != segment) continue;
+    map.EstimateOf(id).triangulated = false;
+    map.EstimateOf(id).assumed_distance = depth;
     points.push_back(id);
   }
   Retriangulate(map, points, options);
@@ -80,10 +77,10 @@ bool IsPanorama(const Map& map, std::span<const ViewId> keyframes, const Panoram
   Eigen::Matrix3Xd centres(3, keyframes.size());
   Eigen::Matrix3Xd axes(3, keyframes.size());
   for (Eigen::Index i = 0; i < centres.cols(); ++i) {
-    const View& view = map.views[keyframes[i]];
-    if (view.known) return false;
-    centres.col(i) = view.Centre();
-    axes.col(i) = view.Rotation().row(2);
+    const Image& image = map.ImageOf(keyframes[i]);
+    if (map.FrameOf(keyframes[i]).known) return false;
+    centres.col(i) = image.Centre();
+    axes.col(i) = image.Rotation().row(2);
   }
   const double spread = SpreadOf(centres) / TypicalDepth(map, keyframes);
   return spread < options.max_spread && SpreadOf(axes) > options.min_turn_per_spread * spread;
@@ -96,12 +93,12 @@ void SolvePanorama(Map& map, std::span<const ViewId> keyframes, const BundleOpti
   TakePoses(SolveAsTurns(BundleOf(map, keyframes, overlaps), depth, camera, options), keyframes,
             map);
   ConfirmWeakSteps(overlaps, options, map);
-  const int segment = map.views[keyframes[0]].segment;
+  const int segment = map.FrameOf(keyframes[0]).segment;
   TriangulateAfresh(map, segment, depth, triangulation);
   for (const Overlap& overlap : overlaps)
     LinkKeyframes(map, overlap.first, overlap.second, overlap.matches, triangulation);
   TriangulateAfresh(map, segment, depth, triangulation);
-  for (const ViewId keyframe : keyframes) map.views[keyframe].depth = map.MedianDepth(keyframe);
+  for (const ViewId keyframe : keyframes) map.SetDepth(keyframe, map.MedianDepth(keyframe));
 }
 
 }  // namespace ekfsfm

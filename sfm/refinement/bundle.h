@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "sfm/map/view.h"
+#include "sfm/map/image.h"
 #include "sfm/refinement/terms.h"
 
 namespace ekfsfm {
@@ -63,10 +63,10 @@ struct Bundle {
   };
 
   // With a camera of its own. The scale may be any, so only the turn of its sweep is taken.
-  Pose& AddView(const View& view, const Rigid3& cam_from_world) {
-    cameras.push_back({view.camera, view.framing.size});
-    const Framing framing{static_cast<int>(cameras.size()) - 1, view.framing.size};
-    return views.emplace_back(Pose{cam_from_world, false, framing, {view.sweep.skew}});
+  Pose& AddView(const Image& image, const Rigid3& cam_from_world) {
+    cameras.push_back({image.camera, image.framing.size});
+    const Framing framing{static_cast<int>(cameras.size()) - 1, image.framing.size};
+    return views.emplace_back(Pose{cam_from_world, false, framing, {image.sweep.skew}});
   }
 
   [[nodiscard]] Camera CameraOf(int view) const {

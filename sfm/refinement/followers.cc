@@ -1,29 +1,27 @@
 #include "sfm/refinement/followers.h"
 
-#include "pose/filter/robust_filter.h"
 #include "pose/filter/smoother.h"
 #include "sfm/parallel.h"
 #include "sfm/refinement/slides.h"
+#include "sfm/registration/fit_to_points.h"
 
 namespace ekfsfm {
 namespace {
 
 std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
-  const View& view = map.views[id];
   std::vector<Correspondence> seen = map.SeenBy(id);
-  if (map.ShareAWorld(id, view.followed_from)) RemoveSlides(map, id, seen);
+  if (map.ShareAWorld(id, map.TrackingOf(id).followed_from)) RemoveSlides(map, id, seen);
   return seen;
 }
 
 // Its covariance is its own given the points, plus its parent's carried over the step between.
 void FitAlone(Map& map, ViewId id) {
-  View& view = map.views[id];
-  const View& parent = map.views[view.parent];
-  view.SetPose(view.cam_from_parent * parent.CamFromWorld());
-  const FilterStep step = RobustFilter(view.camera).Try(0, SeenBy(map, id), view.CamFromWorld());
-  if (step.IsMeasured()) view.SetPose(step.state.cam_from_world);
-  view.covariance = step.IsMeasured() ? step.Estimate().covariance : view.filtered.covariance;
-  view.covariance += view.CovarianceFrom(parent);
+  map.SetPose(id, map.CarriedPose(id));
+  const FilterStep step = FitToPoints(map.ImageOf(id), SeenBy(map, id));
+  if (step.IsMeasured()) map.SetPose(id, step.state.cam_from_world);
+  map.UncertaintyOf(id).covariance =
+      (step.IsMeasured() ? step.Estimate() : map.TrackingOf(id).filtered).covariance +
+      map.CovarianceFrom(id, map.FrameOf(id).parent);
 }
 
 // Only the followers get a pose.
@@ -39,17 +37,17 @@ void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::option
         seen[i].assign(strongest.begin(), strongest.end());
       },
       4);
-  RobustFilter filter(map.views[views[0]].camera);
+  RobustFilter filter(map.ImageOf(views[0]).camera);
   std::vector<FilterStep> steps;
   for (size_t i = 0; i < views.size(); ++i) {
-    const View& view = map.views[views[i]];
-    filter.SetCamera(view.camera);
-    steps.push_back(filter.Try(view.time, seen[i], view.CamFromWorld()));
+    const Image& image = map.ImageOf(views[i]);
+    filter.SetCamera(image.camera);
+    steps.push_back(filter.Try(map.FrameOf(views[i]).time, seen[i], image.CamFromWorld()));
     filter.Commit(steps.back());
   }
   const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);
   for (size_t i = 0; i < views.size(); ++i) {
-    if (!map.views[views[i]].keyframe && steps[i].IsMeasured())
+    if (!map.FrameOf(views[i]).keyframe && steps[i].IsMeasured())
       poses[i] = smoothed[i].cam_from_world;
   }
 }
@@ -60,11 +58,11 @@ void FitFollowers(Map& map, int segment, ViewId first) {
   std::vector<ViewId> views;
   // Those that KLT followed come second, since they need their source's final pose.
   std::array<std::vector<ViewId>, 2> followers;
-  for (ViewId id = first; id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.segment != segment) continue;
+  for (ViewId id = first; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.segment != segment) continue;
     views.push_back(id);
-    if (!view.keyframe) followers[view.followed_from == kNone ? 0 : 1].push_back(id);
+    if (!frame.keyframe) followers[map.TrackingOf(id).followed_from == kNone ? 0 : 1].push_back(id);
   }
   for (const std::vector<ViewId>& group : followers)
     ForEachIndex(
@@ -80,7 +78,7 @@ void FitFollowers(Map& map, int segment, ViewId first) {
                        std::span(poses).subspan(begin, end - begin));
               });
   for (size_t i = 0; i < views.size(); ++i) {
-    if (const std::optional<Rigid3>& pose = poses[i]) map.views[views[i]].SetPose(*pose);
+    if (const std::optional<Rigid3>& pose = poses[i]) map.SetPose(views[i], *pose);
   }
 }
 

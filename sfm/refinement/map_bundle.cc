@@ -15,7 +15,7 @@ namespace ekfsfm {
 namespace {
 
 bool SeesFewerPoints(const Map& map, ViewId view, int count) {
-  for (const PointId point : map.views[view].point_of) {
+  for (const PointId point : map.ImageOf(view).point_of) {
     if (map.IsTriangulated(point) && --count == 0) break;
   }
   return count > 0;
@@ -41,18 +41,18 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
     : map_(map), points_(std::move(points)), views_(std::move(keyframes)) {
   views_.insert(views_.end(), followers.begin(), followers.end());
   std::sort(views_.begin(), views_.end());
-  bundle_.cameras = map.cameras;
+  bundle_.cameras = map.Cameras();
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
-  bundle_.readout = map.shutter.readout;
-  std::vector<int> index_of(map.views.size(), kNone);
+  bundle_.readout = map.CameraShutter().readout;
+  std::vector<int> index_of(map.ViewCount(), kNone);
   const auto add_view = [&](ViewId view, bool fixed) {
     index_of[view] = static_cast<int>(bundle_.views.size());
-    const View& own = map.views[view];
+    const Image& own = map.ImageOf(view);
     bundle_.views.push_back({own.CamFromWorld(), fixed, own.framing, own.sweep,
                              own.is_sweep_fitted ? Sweep{} : own.velocity});
   };
   std::erase_if(views_, [&](ViewId view) { return SeesFewerPoints(map, view, min_points); });
-  for (const ViewId view : views_) add_view(view, map.views[view].known);
+  for (const ViewId view : views_) add_view(view, map.FrameOf(view).known);
   CopyTracks();
   for (Bundle::Measurement& seen : bundle_.measurements) {
     if (index_of[seen.view] == kNone) add_view(seen.view, true);
@@ -67,7 +67,7 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
 void MapBundle::CopyTracks() {
   std::multimap<PointId, Observation> by_followers;
   for (const ViewId view : views_) {
-    if (map_.views[view].keyframe) continue;
+    if (map_.FrameOf(view).keyframe) continue;
     // It may have matched two points that have since been merged.
     std::set<PointId> seen;
     for (const PointMatch& match : map_.MatchesOf(view)) {
@@ -77,19 +77,18 @@ void MapBundle::CopyTracks() {
   }
   bundle_.points.reserve(points_.size());
   for (const PointId id : points_)
-    bundle_.AddPoint(map_.points[id].position,
-                     map_.points[id].track.size() + by_followers.count(id));
+    bundle_.AddPoint(map_.Point(id).position, map_.Point(id).track.size() + by_followers.count(id));
   bundle_.MakeRoomForMeasurements();
   ForEachIndex(
       points_.size(),
       [&](size_t i) {
         map_.FetchTracksAhead(std::span(points_).subspan(i));
-        bundle_.points[i].assumed_distance = map_.points[points_[i]].assumed_distance;
+        bundle_.points[i].assumed_distance = map_.Point(points_[i]).assumed_distance;
         size_t next = bundle_.points[i].begin;
         const auto add = [&](const Observation& seen) {
           bundle_.measurements[next++] = Bundle::Measurement::Of(seen.view, map_.KeypointOf(seen));
         };
-        for (const Observation& seen : map_.points[points_[i]].track) add(seen);
+        for (const Observation& seen : map_.Point(points_[i]).track) add(seen);
         for (auto [seen, end] = by_followers.equal_range(points_[i]); seen != end; ++seen)
           add(seen->second);
       },
@@ -98,25 +97,27 @@ void MapBundle::CopyTracks() {
 
 void MapBundle::Adjust(const BundleOptions& options) {
   AdjustBundle(bundle_, options);
-  for (size_t i = 0; i < map_.cameras.size(); ++i)
-    map_.cameras[i].camera = bundle_.cameras[i].camera;
-  if (options.refine_camera) map_.UpdateCameras();
-  map_.shutter.readout = bundle_.readout;
-  if (options.refine_readout) map_.UpdateSweeps();
+  for (int group = 0; options.refine_camera && group < std::ssize(map_.Cameras()); ++group) {
+    CameraGroup refined = map_.Cameras()[group];
+    refined.camera = bundle_.cameras[group].camera;
+    map_.SetCamera(group, refined);
+  }
+  if (const Shutter& shutter = map_.CameraShutter(); options.refine_readout)
+    map_.SetShutter({shutter.kind, bundle_.readout, shutter.readout_sigma});
   Store();
 }
 
 void MapBundle::Store() {
   for (size_t i = 0; i < views_.size(); ++i) {
-    map_.views[views_[i]].SetPose(bundle_.views[i].cam_from_world);
+    map_.SetPose(views_[i], bundle_.views[i].cam_from_world);
     map_.SetZoom(views_[i], bundle_.views[i].framing.zoom);
   }
   for (size_t i = 0; i < points_.size(); ++i)
-    map_.points[points_[i]].position = bundle_.points[i].position;
+    map_.EstimateOf(points_[i]).position = bundle_.points[i].position;
 }
 
 MapBundle& MapBundle::FreeCameras(std::span<const int> groups) {
-  for (const int group : groups) bundle_.cameras[group].free = map_.cameras[group].free;
+  for (const int group : groups) bundle_.cameras[group].free = map_.Cameras()[group].free;
   return *this;
 }
 
@@ -164,7 +165,7 @@ Bundle MapBundle::Sample(size_t points_per_view) const {
 MapBundle& MapBundle::DiscountLowParallax(double enough_deg, double enough_quantile) {
   std::vector<double> angles(points_.size());
   ForEachIndex(points_.size(),
-               [&](size_t i) { angles[i] = ParallaxOf(map_, map_.points[points_[i]]); });
+               [&](size_t i) { angles[i] = ParallaxOf(map_, map_.Point(points_[i])); });
   const double enough = std::min(Radians(enough_deg), Quantile(angles, enough_quantile));
   for (size_t i = 0; i < points_.size(); ++i) {
     // Directions are all that holds a view which turned on the spot.
@@ -194,24 +195,27 @@ BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, doub
           ? covariances.views
           : LensDoubt(bundle_, options, factor * covariances.keypoint_variance);
   for (size_t i = 0; i < views_.size(); ++i) {
-    View& view = map_.views[views_[i]];
-    view.has_stale_covariance = covariances.views.empty() || !covariances.views[i].allFinite();
-    if (view.has_stale_covariance) continue;
-    view.covariance = factor * covariances.views[i] + by_lens[i];
-    view.shared_variance = (view.covariance - covariances.views[i]).diagonal().tail<3>().sum();
+    PoseUncertainty& own = map_.UncertaintyOf(views_[i]);
+    own.is_stale = covariances.views.empty() || !covariances.views[i].allFinite();
+    if (own.is_stale) continue;
+    own.covariance = factor * covariances.views[i] + by_lens[i];
+    own.shared_variance = (own.covariance - covariances.views[i]).diagonal().tail<3>().sum();
   }
   if (const std::optional<ScaleGauge> gauge = ScaleGauge::Of(bundle_.views);
       gauge && options.held == Held::kScale &&
-      !map_.views[views_[gauge->view]].has_stale_covariance)
-    AddCurvature(gauge->radius, map_.views[views_[gauge->view]].covariance);
+      !map_.FrameOf(views_[gauge->view]).uncertainty.is_stale)
+    AddCurvature(gauge->radius, map_.UncertaintyOf(views_[gauge->view]).covariance);
   for (const auto& [parameter, own_sigma] : covariances.shared) {
     const double sigma = std::sqrt(factor) * own_sigma;
-    if (parameter.kind < LensParameter::kCount)
-      map_.cameras[parameter.owner].sigma[parameter.kind] = std::sqrt(lens_factor) * own_sigma;
-    if (parameter.kind == SharedParameters::kReadout) map_.shutter.readout_sigma = sigma;
+    if (parameter.kind < LensParameter::kCount) {
+      CameraGroup camera = map_.Cameras()[parameter.owner];
+      camera.sigma[parameter.kind] = std::sqrt(lens_factor) * own_sigma;
+      map_.SetCamera(parameter.owner, camera);
+    }
+    if (parameter.kind == SharedParameters::kReadout) map_.SetReadoutSigma(sigma);
     for (size_t i = 0; parameter.kind == SharedParameters::kZoom && i < views_.size(); ++i) {
       if (bundle_.views[i].zoom_number == bundle_.views[parameter.owner].zoom_number)
-        map_.views[views_[i]].zoom_sigma = sigma;
+        map_.SetZoomSigma(views_[i], sigma);
     }
   }
   return covariances;

@@ -22,14 +22,14 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
   ForEachIndex(
       points.size(),
       [&](size_t i) {
-        const MapPoint& point = map.points[points[i]];
+        const MapPoint& point = map.Point(points[i]);
         sampled[i] =
             map.ReprojectionError(point.position, point.track[points[i] % point.track.size()]);
       },
       1024);
   std::array<std::vector<double>, 2> errors;
   for (size_t i = 0; i < points.size(); ++i)
-    errors[map.points[points[i]].track.size() > 2 ? 1 : 0].push_back(sampled[i]);
+    errors[map.Point(points[i]).track.size() > 2 ? 1 : 0].push_back(sampled[i]);
   return errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]);
 }
 
@@ -37,9 +37,9 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
 
 void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
   const TimeInto timer(statistics_.seconds.refinement);
-  const int segment = map_.views[keyframe].segment;
+  const int segment = map_.FrameOf(keyframe).segment;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
-  switch (schedule_.Next(keyframes.size(), map_.views[keyframes[0]].known, haste)) {
+  switch (schedule_.Next(keyframes.size(), map_.FrameOf(keyframes[0]).known, haste)) {
     case Adjustment::kWholeSegment:
       AdjustSegment(segment);
       if (options_.enabled && options_.estimate_camera) Calibrate(segment);
@@ -52,20 +52,20 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
       !schedule_.HasTimeForWhole(keyframes.size(), haste))
     return;
   next_shutter_review_ *= 2;
-  if (map_.shutter.kind == Shutter::Kind::kUnknown) Calibrate(segment);
+  if (map_.CameraShutter().kind == Shutter::Kind::kUnknown) Calibrate(segment);
 }
 
 void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
-  const int segment = map_.views[keyframe].segment;
+  const int segment = map_.FrameOf(keyframe).segment;
   if (!schedule_.HasTimeForWhole(map_.KeyframesOf(segment).size(), haste))
     return AdjustAround(keyframe, options_.loop_window_when_live);
   AdjustSegment(segment);
 }
 
 void MapRefiner::UpdateOtherSegments() {
-  const bool has_changed = options_.estimate_camera || map_.shutter.readout != 0;
+  const bool has_changed = options_.estimate_camera || map_.CameraShutter().readout != 0;
   if (has_changed && map_.SegmentsBySize().size() > 1) AdjustEverything();
 }
 
@@ -83,7 +83,7 @@ void MapRefiner::SolvePanoramas() {
       continue;
     PanoramaOptions panorama = options_.panorama;
     panorama.may_roll = options_.calibration.readout != 0.0 &&
-                        map_.cameras[0].camera.lens != Lens::kEquirectangular;
+                        map_.Cameras()[0].camera.lens != Lens::kEquirectangular;
     SolvePanorama(map_, keyframes, {.refine_camera = segment == map_.SegmentsBySize()[0]}, panorama,
                   triangulation_);
     AdjustSegment(segment);
@@ -117,11 +117,11 @@ void MapRefiner::PolishAgain() {
 
 std::vector<int> MapRefiner::CamerasSettledBy(int segment) const {
   std::vector<int> groups;
-  std::vector<bool> is_taken(map_.cameras.size(), !options_.enabled);
+  std::vector<bool> is_taken(map_.Cameras().size(), !options_.enabled);
   for (const int owner : map_.SegmentsBySize()) {
     for (const ViewId keyframe : map_.KeyframesOf(owner)) {
-      const int group = map_.views[keyframe].framing.group;
-      if (owner == segment && !is_taken[group] && map_.cameras[group].free.any())
+      const int group = map_.GroupOf(keyframe);
+      if (owner == segment && !is_taken[group] && map_.Cameras()[group].free.any())
         groups.push_back(group);
       is_taken[group] = true;
     }
@@ -132,7 +132,7 @@ std::vector<int> MapRefiner::CamerasSettledBy(int segment) const {
 
 BundleOptions MapRefiner::Calibrating(int segment, BundleOptions options) const {
   options.refine_camera = !CamerasSettledBy(segment).empty();
-  options.refine_readout = map_.shutter.kind == Shutter::Kind::kRolling &&
+  options.refine_readout = map_.CameraShutter().kind == Shutter::Kind::kRolling &&
                            segment == map_.SegmentsBySize()[0] &&
                            calibrator_.EstimatesShutter(segment);
   return options;
@@ -158,17 +158,17 @@ std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
 
 void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
   const std::vector<ViewId> window = map_.Neighbourhood(keyframe, neighbours);
-  if (map_.shutter.readout != 0) UpdateVelocities(map_, window, false);
-  const int group = map_.views[keyframe].framing.group;
+  if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, window, false);
+  const int group = map_.GroupOf(keyframe);
   BundleOptions local = options_.local;
-  local.refine_camera =
-      group != 0 && std::count_if(map_.views.begin(), map_.views.end(), [&](const View& view) {
-                      return view.keyframe && view.framing.group == group;
-                    }) <= options_.young_camera_keyframes;
+  int keyframes_of_group = 0;
+  for (ViewId view = 0; group != 0 && view < map_.ViewCount(); ++view)
+    keyframes_of_group += map_.FrameOf(view).keyframe && map_.GroupOf(view) == group ? 1 : 0;
+  local.refine_camera = group != 0 && keyframes_of_group <= options_.young_camera_keyframes;
   MapBundle bundle(map_, window, PointsFor(window, map_.PointsSeenBy(window), local),
                    options_.min_points_of_view);
   if (OutgrowsItsDirections(map_, keyframe))
-    AdjustAlsoFromFlat(bundle.Problem(), map_.views[keyframe].depth);
+    AdjustAlsoFromFlat(bundle.Problem(), map_.ImageOf(keyframe).depth);
   if (local.refine_camera) {
     bundle.FreeCameras(std::array{group});
     local.max_iterations = BundleOptions().max_iterations;
@@ -195,19 +195,16 @@ void MapRefiner::Calibrate(int segment, double loss_scale) {
 
 void MapRefiner::SettleVelocities(int segment) {
   constexpr int kRounds = 2;
-  std::vector<ViewId> views;
-  for (ViewId id = 0; id < std::ssize(map_.views); ++id) {
-    if (map_.views[id].segment == segment) views.push_back(id);
-  }
+  const std::vector<ViewId> views = map_.ViewsOf(segment);
   const bool has_skews = std::any_of(views.begin(), views.end(),
-                                     [&](ViewId id) { return HasFittedSkew(map_.views[id]); });
+                                     [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
   const bool takes_skews =
       has_skews && calibrator_.EstimatesShutter(segment) && segment == map_.SegmentsBySize()[0];
-  for (int round = 0; round < kRounds && (takes_skews || map_.shutter.readout != 0); ++round) {
+  for (int round = 0; round < kRounds && (takes_skews || map_.CameraShutter().readout != 0);
+       ++round) {
     FitFollowers(map_, segment);
     UpdateVelocities(map_, views, true);
-    if (takes_skews) map_.shutter = ShutterFromSkews(map_, views);
-    map_.UpdateSweeps();
+    map_.SetShutter(takes_skews ? ShutterFromSkews(map_, views) : map_.CameraShutter());
     WholeBundle(segment, true)
         .Adjust(Calibrating(segment, {.tolerance = options_.whole_tolerance}));
   }
@@ -215,15 +212,14 @@ void MapRefiner::SettleVelocities(int segment) {
 
 void MapRefiner::AdjustSegment(int segment) {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
-  if (map_.shutter.readout != 0) UpdateVelocities(map_, keyframes, false);
+  if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, keyframes, false);
   const BundleOptions options = Calibrating(segment, {.tolerance = options_.whole_tolerance});
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   WholeBundle(segment, true, PointsFor(keyframes, points, options)).Adjust(options);
   Retriangulate(map_, points, triangulation_);
   InterpolateZooms(map_, segment);
-  for (View& view : map_.views) {
-    if (view.segment == segment && !view.keyframe)
-      view.SetPose(view.cam_from_parent * map_.views[view.parent].CamFromWorld());
+  for (const ViewId view : map_.ViewsOf(segment)) {
+    if (!map_.FrameOf(view).keyframe) map_.SetPose(view, map_.CarriedPose(view));
   }
 }
 
@@ -246,7 +242,7 @@ void MapRefiner::PolishSegment(int segment) {
       .FavourLongTracks()
       .Adjust(fine);
   // The bundle leaves out those that see too few points.
-  for (const ViewId keyframe : keyframes) map_.views[keyframe].has_stale_covariance = true;
+  for (const ViewId keyframe : keyframes) map_.UncertaintyOf(keyframe).is_stale = true;
   const BundleCovariances covariances =
       WholeBundle(segment, false)
           .StoreCovariances(fine, Square(options_.calibration.overconfidence));
@@ -262,13 +258,13 @@ void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {
   ForEachIndex(
       keyframes.size(),
       [&](size_t i) {
-        const View& view = map_.views[keyframes[i]];
+        const Image& image = map_.ImageOf(keyframes[i]);
         std::vector<PointId> points =
             map_.PointsSeenBy(map_.Neighbourhood(keyframes[i], options_.polish.neighbours));
         std::erase_if(points,
-                      [&](PointId point) { return map_.points[point].IsSeenBy(keyframes[i]); });
-        found[i] =
-            MatchByProjection(map_, points, view, {view.CamFromWorld()}, options_.polish.matching);
+                      [&](PointId point) { return map_.Point(point).IsSeenBy(keyframes[i]); });
+        found[i] = MatchByProjection(map_, points, image, {image.CamFromWorld()},
+                                     options_.polish.matching);
       },
       1);
   for (size_t i = 0; i < keyframes.size(); ++i)

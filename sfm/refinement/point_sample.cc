@@ -14,12 +14,12 @@ double LotOf(PointId point) {
 }  // namespace
 
 bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes, size_t max_frames) {
-  const auto is_weak = [](const View& view) {
-    return view.tie == Tie::kWeak || view.tie == Tie::kGuess;
+  const auto is_weak = [](const Frame& frame) {
+    return frame.edge.kind == Tie::kWeak || frame.edge.kind == Tie::kGuess;
   };
-  return map.views.size() <= max_frames && std::ranges::none_of(map.views, is_weak) &&
+  return map.Frames().size() <= max_frames && std::ranges::none_of(map.Frames(), is_weak) &&
          std::ranges::none_of(keyframes, [&](ViewId keyframe) {
-           const ViewId before = map.views[keyframe].placed_from;
+           const ViewId before = map.FrameOf(keyframe).edge.from;
            return before != kNone && map.IsOnTheSpot(before, keyframe);
          });
 }
@@ -29,19 +29,19 @@ std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> point
   // Views further apart in a track are tied through those between.
   constexpr size_t kCountedApart = 4;
   const auto for_each_pair = [&](PointId point, size_t apart, const auto& visit) {
-    const std::vector<Observation>& track = map.points[point].track;
+    const std::vector<Observation>& track = map.Point(point).track;
     for (size_t i = 1; i < track.size(); ++i) {
       for (size_t j = i - std::min(apart, i); j < i; ++j) visit(track[i].view, track[j].view);
     }
   };
-  const size_t views = map.views.size();
+  const size_t views = map.ViewCount();
   std::vector<std::uint16_t> counts(views * views, 0);
   const auto shared_by = [&](ViewId one, ViewId other) -> std::uint16_t& {
     return counts[std::max(one, other) * views + std::min(one, other)];
   };
   constexpr size_t kAhead = 8;
   for (size_t i = 0; i < points.size(); ++i) {
-    if (i + kAhead < points.size()) Prefetch(map.points[points[i + kAhead]].track.data());
+    if (i + kAhead < points.size()) Prefetch(map.Point(points[i + kAhead]).track.data());
     for_each_pair(points[i], kCountedApart, [&](ViewId a, ViewId b) { ++shared_by(a, b); });
   }
   std::vector<PointId> sample;

@@ -17,8 +17,8 @@ struct Slide {
 
 std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId point,
                                        const Eigen::Vector2f& pixel) {
-  const View& viewer = map.views[view];
-  const Eigen::Vector3d in_cam = viewer.ToCamera(map.points[point].position, pixel.cast<double>());
+  const Image& viewer = map.ImageOf(view);
+  const Eigen::Vector3d in_cam = viewer.ToCamera(map.Point(point).position, pixel.cast<double>());
   if (!(viewer.camera.Depth(in_cam) > 0)) return std::nullopt;
   return viewer.camera.Residual(pixel.cast<double>(), in_cam);
 }
@@ -26,20 +26,21 @@ std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId poin
 // By point, for those of `seen` that the source sees.
 std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source,
                                                    std::span<const Correspondence> seen) {
-  const View& view = map.views[source];
+  const Tracking& tracking = map.TrackingOf(source);
   std::unordered_map<std::int64_t, Slide> slides(seen.size());
-  std::vector<PointId> point_of(view.point_of.size(), kNone);
+  std::vector<PointId> point_of(map.ImageOf(source).point_of.size(), kNone);
   const auto add = [&](int keypoint, PointId point) {
-    if (const auto error = ErrorIn(map, source, point, view.features.keypoints[keypoint].pixel)) {
+    if (const auto error =
+            ErrorIn(map, source, point, map.ImageOf(source).features.keypoints[keypoint].pixel)) {
       slides[point] = {*error};
       point_of[keypoint] = point;
     }
   };
-  if (view.keyframe) {
+  if (map.FrameOf(source).keyframe) {
     // It has far more points than were followed, and their tracks lead to its keypoints.
     for (const Correspondence& one : seen) {
       const auto point = static_cast<PointId>(one.point_id);
-      for (const Observation& observation : map.points[point].track) {
+      for (const Observation& observation : map.Point(point).track) {
         if (observation.view == source) add(observation.keypoint, point);
       }
     }
@@ -51,10 +52,10 @@ std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source
       if (std::ranges::binary_search(followed, point)) add(keypoint, point);
     }
   }
-  if (!map.ShareAWorld(source, view.followed_to)) return slides;
-  for (const Arrival& arrival : view.arrivals) {
+  if (!map.ShareAWorld(source, tracking.followed_to)) return slides;
+  for (const Arrival& arrival : tracking.arrivals) {
     if (const PointId point = point_of[arrival.keypoint]; point != kNone)
-      slides[point].at_end = ErrorIn(map, view.followed_to, point, arrival.pixel);
+      slides[point].at_end = ErrorIn(map, tracking.followed_to, point, arrival.pixel);
   }
   return slides;
 }
@@ -62,13 +63,13 @@ std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source
 }  // namespace
 
 void RemoveSlides(const Map& map, ViewId follower, std::vector<Correspondence>& seen) {
-  const View& view = map.views[follower];
-  const View& source = map.views[view.followed_from];
-  const double progress =
-      map.ShareAWorld(follower, source.followed_to)
-          ? (view.time - source.time) / (map.views[source.followed_to].time - source.time)
-          : 0;
-  const auto slides = SlidesFrom(map, view.followed_from, seen);
+  const ViewId source = map.TrackingOf(follower).followed_from;
+  const ViewId end = map.TrackingOf(source).followed_to;
+  const auto time_to = [&](ViewId view) {
+    return map.FrameOf(view).time - map.FrameOf(source).time;
+  };
+  const double progress = map.ShareAWorld(follower, end) ? time_to(follower) / time_to(end) : 0;
+  const auto slides = SlidesFrom(map, source, seen);
   std::erase_if(seen, [&](const Correspondence& one) { return !slides.contains(one.point_id); });
   for (Correspondence& one : seen) {
     const Slide& slide = slides.at(one.point_id);

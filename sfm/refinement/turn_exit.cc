@@ -11,7 +11,7 @@ double MedianErrorOfView(const Map& map, ViewId view) {
   std::vector<double> errors;
   for (const PointMatch& match : map.MatchesOf(view))
     errors.push_back(
-        map.ReprojectionError(map.points[match.point].position, {view, match.keypoint}));
+        map.ReprojectionError(map.Point(match.point).position, {view, match.keypoint}));
   return Median(errors);
 }
 
@@ -20,11 +20,11 @@ double MedianErrorOfView(const Map& map, ViewId view) {
 bool OutgrowsItsDirections(const Map& map, ViewId keyframe) {
   // The error that is added is then about as large as the noise.
   constexpr double kClearlyWorse = 1.4;
-  const ViewId before = map.views[keyframe].placed_from;
+  const ViewId before = map.FrameOf(keyframe).edge.from;
   if (before == kNone) return false;
   const std::vector<PointMatch> matches = map.MatchesOf(keyframe);
   const auto directions = std::ranges::count_if(matches, [&](const PointMatch& match) {
-    return map.points[match.point].assumed_distance > 0;
+    return map.Point(match.point).assumed_distance > 0;
   });
   return 2 * directions > std::ssize(matches) &&
          MedianErrorOfView(map, keyframe) > kClearlyWorse * MedianErrorOfView(map, before);

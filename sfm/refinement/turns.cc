@@ -7,13 +7,13 @@ namespace ekfsfm {
 namespace {
 
 double StepLength(const Map& map, ViewId from, ViewId to) {
-  return (map.views[to].Centre() - map.views[from].Centre()).norm();
+  return (map.ImageOf(to).Centre() - map.ImageOf(from).Centre()).norm();
 }
 
 int CountCarryingPoints(const Map& map, std::span<const ViewId> before, ViewId last) {
   const std::vector<PointId> points = map.PointsSeenBy(before);
   return static_cast<int>(std::count_if(points.begin(), points.end(), [&](PointId id) {
-    const MapPoint& point = map.points[id];
+    const MapPoint& point = map.Point(id);
     return point.assumed_distance == 0 &&
            std::any_of(point.track.begin(), point.track.end(),
                        [&](const Observation& seen) { return seen.view >= last; });
@@ -27,7 +27,7 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
     const ViewId from = keyframes[i - 1];
     const ViewId to = keyframes[i];
     if (to - from > 1 && !map.IsOnTheSpot(from, to))
-      speeds.push_back(StepLength(map, from, to) / (map.views[to].time - map.views[from].time));
+      speeds.push_back(StepLength(map, from, to) / (map.FrameOf(to).time - map.FrameOf(from).time));
   }
   return speeds.size() < options.min_pace_steps ? 0 : Median(speeds);
 }
@@ -50,15 +50,15 @@ std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOpt
 }
 
 Similarity3 ScalingAt(const Map& map, const BlindTurn& turn, double factor) {
-  return {.scale = factor, .translation = (1 - factor) * map.views[turn.last].Centre()};
+  return {.scale = factor, .translation = (1 - factor) * map.ImageOf(turn.last).Centre()};
 }
 
 void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
   const Similarity3 scaling = ScalingAt(map, turn, factor);
-  std::vector<ViewId> after = map.KeyframesOf(map.views[turn.last].segment);
+  std::vector<ViewId> after = map.KeyframesOf(map.FrameOf(turn.last).segment);
   std::erase_if(after, [&](ViewId view) { return view < turn.last; });
   for (const PointId point : map.PointsSeenBy(after)) map.MovePoint(point, scaling);
-  for (ViewId view = turn.last; view < std::ssize(map.views); ++view) {
+  for (ViewId view = turn.last; view < map.ViewCount(); ++view) {
     if (map.ShareAWorld(view, turn.last)) map.MoveView(view, scaling);
   }
 }
@@ -66,7 +66,7 @@ void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
 void KeepPaceAcrossTurns(Map& map, int segment, const TurnOptions& options) {
   const std::vector<ViewId> all = map.KeyframesOf(segment);
   // Frames in an order of likeness have no times, and so no pace.
-  if (all.empty() || map.views[all[0]].is_reordered) return;
+  if (all.empty() || map.FrameOf(all[0]).order.is_reordered) return;
   for (const BlindTurn& turn : FindBlindTurns(map, segment, options)) {
     const std::span<const ViewId> before(all.begin(),
                                          std::upper_bound(all.begin(), all.end(), turn.first));

@@ -4,7 +4,7 @@ namespace ekfsfm {
 
 void Backfill::PlaceBefore(ViewId view) const {
   const auto is_waiting = [&](ViewId earlier) {
-    return earlier >= 0 && !map_.views[earlier].IsRegistered();
+    return earlier >= 0 && !map_.FrameOf(earlier).IsRegistered();
   };
   if (!is_waiting(view - 1) && !is_waiting(view - 2)) return;
 
@@ -17,8 +17,9 @@ void Backfill::PlaceBefore(ViewId view) const {
       continue;
     }
     // Frames may wait on the far side of the pair that began the segment, but of no other view.
-    const View& placed = map_.views[earlier];
-    const bool began_segment = placed.keyframe && placed.filtered.status == PoseStatus::kStarted;
+    const Frame& placed = map_.FrameOf(earlier);
+    const bool began_segment =
+        placed.keyframe && map_.TrackingOf(earlier).filtered.status == PoseStatus::kStarted;
     if (!began_segment || !map_.ShareAWorld(earlier, view)) break;
     filter.Visit(earlier);
   }
@@ -26,7 +27,7 @@ void Backfill::PlaceBefore(ViewId view) const {
 
 bool Backfill::PlaceLeftovers(ViewId first) {
   bool placed_any = false;
-  for (bool progress = map_.segments > 0; progress; placed_any |= progress) {
+  for (bool progress = map_.SegmentCount() > 0; progress; placed_any |= progress) {
     progress = Sweep(Direction::kForwards, first);
     progress |= Sweep(Direction::kBackwards, first);
   }
@@ -34,13 +35,13 @@ bool Backfill::PlaceLeftovers(ViewId first) {
 }
 
 bool Backfill::Sweep(Direction direction, ViewId first) const {
-  const auto count = static_cast<ViewId>(map_.views.size());
+  const auto count = map_.ViewCount();
   ViewFilter filter = new_filter_(direction);
   bool placed_any = false;
   int failures = 0;
   for (ViewId i = first; i < count; ++i) {
     const ViewId view = direction == Direction::kForwards ? i : first + count - 1 - i;
-    if (map_.views[view].IsRegistered()) {
+    if (map_.FrameOf(view).IsRegistered()) {
       filter.Reset();
       filter.Visit(view);
     } else {

@@ -1,14 +1,13 @@
 #pragma once
 
 #include "pose/filter/robust_filter.h"
-#include "sfm/map/map.h"
+#include "sfm/map/image.h"
 
 namespace ekfsfm {
 
-// A view's pose and covariance given the points that it sees, with no help from the motion.
-inline FilterStep FitToPoints(const Map& map, ViewId id) {
-  const View& view = map.views[id];
-  return RobustFilter(view.camera).Try(0, map.SeenBy(id), view.CamFromWorld());
+// An image's pose and covariance given the points that it sees, with no help from the motion.
+inline FilterStep FitToPoints(const Image& image, std::span<const Correspondence> seen) {
+  return RobustFilter(image.camera).Try(0, seen, image.CamFromWorld());
 }
 
 }  // namespace ekfsfm

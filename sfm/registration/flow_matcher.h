@@ -47,7 +47,7 @@ class FlowMatcher {
   // Null unless the frame before `view` was followed from it, in the world of `neighbour`.
   [[nodiscard]] const FlowSource* SourceLeadingTo(ViewId view, ViewId neighbour,
                                                   const cv::Mat& image) const;
-  [[nodiscard]] std::vector<Followed> Follow(const FlowSource& source, const View& view,
+  [[nodiscard]] std::vector<Followed> Follow(const FlowSource& source, const Image& view,
                                              const Rigid3& cam_from_world, const cv::Mat& image,
                                              int levels) const;
 

@@ -10,7 +10,7 @@ FlowSource::FlowSource(const Map& map, ViewId view, const cv::Mat& image,
     : view_(view), size_(image.size()), matches_(map.MatchesOf(view)) {
   // Points with more than two views have been confirmed.
   std::stable_partition(matches_.begin(), matches_.end(), [&](const PointMatch& match) {
-    return map.points[match.point].track.size() > 2;
+    return map.Point(match.point).track.size() > 2;
   });
   matches_.resize(std::min(matches_.size(), options.points));
   min_inliers_ = std::max(options.min_inliers, ShareOf(matches_.size(), options.min_inlier_share));
@@ -30,7 +30,7 @@ KltImage FlowSource::Prepare(const cv::Mat& image, int levels) const {
 }
 
 std::optional<Eigen::Vector2d> FlowSource::Find(size_t match, const KltImage& image,
-                                                const View& viewer,
+                                                const Image& viewer,
                                                 const Eigen::Vector3d& in_cam) const {
   const std::optional<Eigen::Vector2d> guess = viewer.ProjectIntoImage(in_cam);
   return guess ? patches_[match].FindIn(image, *guess) : std::nullopt;

@@ -23,7 +23,7 @@ class FlowSource {
 
   // Where one of Matches() is, if it is found near where `viewer` projects `in_cam`.
   [[nodiscard]] std::optional<Eigen::Vector2d> Find(size_t match, const KltImage& image,
-                                                    const View& viewer,
+                                                    const Image& viewer,
                                                     const Eigen::Vector3d& in_cam) const;
 
  private:

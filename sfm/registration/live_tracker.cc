@@ -35,7 +35,7 @@ PoseEstimate LiveTracker::Track(ViewId view, double time, const cv::Mat& image, 
 }
 
 void LiveTracker::StepOnto(const Foothold& next) {
-  const bool is_same_map = foothold_ && foothold_->viewer.segment == next.viewer.segment;
+  const bool is_same_map = foothold_ && foothold_->segment == next.segment;
   is_new_world_ |= !foothold_ || foothold_->world != next.world ||
                    (!is_same_map && !next.metres_from_map.has_value());
   filter_.SetCamera(next.viewer.camera);

@@ -12,8 +12,9 @@ struct Foothold {
   FlowSource source;
   // For each of the source's matches.
   std::vector<Correspondence> points = {};
-  // The view's camera, framing, segment and sweep.
-  View viewer = {};
+  // With only the view's camera and sweep.
+  Image viewer = {};
+  int segment = kNone;
   double readout = 0;
   // The mapping filter's state at the view.
   FilterStep step = {};

@@ -16,10 +16,10 @@ PoseGuess GuessFrom(const FilterStep& step) {
 
 bool IsNextToAPlacedView(const Map& map, ViewId view) {
   const auto is_placed = [&](ViewId other) {
-    return other != kNone && other < std::ssize(map.views) && map.views[other].IsRegistered();
+    return other != kNone && other < map.ViewCount() && map.FrameOf(other).IsRegistered();
   };
-  return is_placed(map.views[view].before) ||
-         (is_placed(view + 1) && map.views[view + 1].before == view);
+  return is_placed(map.FrameOf(view).order.before) ||
+         (is_placed(view + 1) && map.FrameOf(view + 1).order.before == view);
 }
 
 }  // namespace
@@ -58,30 +58,30 @@ std::optional<Registration> MapMatcher::RoughPose(const ViewPrior& prior,
 }
 
 bool MapMatcher::Refocus(const ViewPrior& prior) const {
-  const View& view = map_.views[prior.view];
-  CameraGroup& group = map_.cameras[view.framing.group];
+  const Image& image = map_.ImageOf(prior.view);
+  CameraGroup group = map_.Cameras()[image.framing.group];
   if (prior.keyframe == kNone || !group.free[LensParameter::kFocal]) return false;
   const std::optional<double> factor = FindZoom(
-      map_, view, ByDescriptor(prior, kAllFeatures).matches, options_.convincing_inliers, seed_);
+      map_, image, ByDescriptor(prior, kAllFeatures).matches, options_.convincing_inliers, seed_);
   if (!factor) return false;
   VLOG(1) << "view " << prior.view << " has " << *factor << " times the focal length";
-  const bool is_first_of_its_camera =
-      std::none_of(map_.views.begin(), map_.views.end(), [&](const View& other) {
-        return other.IsRegistered() && other.framing.group == view.framing.group;
-      });
+  bool is_first_of_its_camera = true;
+  for (ViewId other = 0; other < map_.ViewCount(); ++other)
+    is_first_of_its_camera &=
+        !map_.FrameOf(other).IsRegistered() || map_.GroupOf(other) != image.framing.group;
   if (is_first_of_its_camera) {
     group.prior = group.camera = Zoomed(group.camera, *factor);
-    map_.UpdateCameras();
   } else {
     group.zooms = true;
-    map_.SetZoom(prior.view, *factor * view.framing.zoom);
+    map_.SetZoom(prior.view, *factor * image.framing.zoom);
   }
+  map_.SetCamera(image.framing.group, group);
   return true;
 }
 
 bool MapMatcher::PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const {
   return pairs_.Refutes(prior.keyframe, prior.view,
-                        cam_from_world * map_.views[prior.keyframe].CamFromWorld().Inverse());
+                        cam_from_world * map_.PoseOf(prior.keyframe).Inverse());
 }
 
 std::optional<Registration> MapMatcher::FromLastKeyframe(const ViewPrior& prior,
@@ -116,7 +116,7 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
       [&] { pair = is_worth_a_pair ? pairs_.Between(prior.keyframe, prior.view) : std::nullopt; },
       [&] { sightings = relocaliser_.Find(prior.view); });
   const std::optional<Sighting> by_pair =
-      pair ? PlaceByPair(map_, map_.views[prior.view], prior.keyframe, *pair, options_.pair)
+      pair ? PlaceByPair(map_, map_.ImageOf(prior.view), prior.keyframe, *pair, options_.pair)
            : std::nullopt;
   const std::optional<Sighting> next_door = NextDoor(rough, by_pair);
   const size_t most_elsewhere = sightings.empty() ? 0 : sightings[0].inliers.size();
@@ -128,7 +128,7 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
     if (!pair || !map_.ShareAWorld(one.keyframe, prior.keyframe)) return false;
     if (PairRefutes(prior, one.cam_from_world)) return true;
     const Eigen::Quaterniond turned =
-        pair->second_from_first.rotation * map_.views[prior.keyframe].CamFromWorld().rotation;
+        pair->second_from_first.rotation * map_.PoseOf(prior.keyframe).rotation;
     return one.cam_from_world.rotation.angularDistance(turned) >
            Radians(options_.relocalisation.max_turn_from_pair_deg);
   };
@@ -179,12 +179,12 @@ ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
   const double angular_variance =
       guess.covariance.diagonal().head<3>().sum() / Square(prior.step.depth) +
       guess.covariance.diagonal().tail<3>().sum();
-  const View& view = map_.views[prior.view];
-  const double reach = search.matching.max_radius * view.Diagonal();
-  if (view.camera.MeanFocalLength() * std::sqrt(angular_variance) > reach) return {};
+  const Image& image = map_.ImageOf(prior.view);
+  const double reach = search.matching.max_radius * image.Diagonal();
+  if (image.camera.MeanFocalLength() * std::sqrt(angular_variance) > reach) return {};
 
   const std::vector<PointId> points = map_.PointsSeenBy(std::array{prior.keyframe});
-  ViewMatches found{prior.keyframe, MatchByProjection(map_, points, view, guess, search.matching)};
+  ViewMatches found{prior.keyframe, MatchByProjection(map_, points, image, guess, search.matching)};
   found.min_inliers = std::max({options_.convincing_inliers,
                                 ShareOf(found.matches.size(), search.min_share_of_matches),
                                 ShareOf(points.size(), search.min_share_of_points)});
@@ -194,7 +194,7 @@ ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
 ViewMatches MapMatcher::ByDescriptor(const ViewPrior& prior, size_t strongest) const {
   if (prior.keyframe == kNone) return {};
   const RegistrationOptions::ByDescriptor& search = options_.by_descriptor;
-  ViewMatches found{prior.keyframe, MatchToKeyframe(map_, map_.views[prior.view].features,
+  ViewMatches found{prior.keyframe, MatchToKeyframe(map_, map_.ImageOf(prior.view).features,
                                                     prior.keyframe, strongest, search.matching)};
   found.min_inliers = ShareOf(found.matches.size(), search.min_inlier_share);
   return found;
@@ -213,11 +213,11 @@ MapMatches MapMatcher::Around(const ViewPrior& prior, const Sighting& sighting, 
 }
 
 MapMatches MapMatcher::Around(const Registration& rough) const {
-  const Features& features = map_.views[rough.view].features;
+  const Features& features = map_.ImageOf(rough.view).features;
   const std::vector<PointId> points =
       map_.PointsSeenBy(map_.Neighbourhood(rough.keyframe, options_.local_keyframes));
   std::vector<PointMatch> matches = MatchByProjection(
-      map_, points, map_.views[rough.view], GuessFrom(rough.step), options_.local_matching);
+      map_, points, map_.ImageOf(rough.view), GuessFrom(rough.step), options_.local_matching);
   std::vector<bool> matched(features.keypoints.size(), false);
   for (const PointMatch& match : matches) matched[match.keypoint] = true;
   std::copy_if(rough.inliers.begin(), rough.inliers.end(), std::back_inserter(matches),

@@ -14,9 +14,9 @@ struct ScaleVote {
 };
 
 // In ascending order.
-std::vector<ScaleVote> VoteOnScale(const Map& map, const View& image, ViewId keyframe,
+std::vector<ScaleVote> VoteOnScale(const Map& map, const Image& image, ViewId keyframe,
                                    const Rigid3& cam_from_keyframe, const PairOptions& options) {
-  const View& view = map.views[keyframe];
+  const Image& view = map.ImageOf(keyframe);
   const Eigen::Matrix3d essential = EssentialMatrix(cam_from_keyframe);
   const Features& features = image.features;
   std::vector<Eigen::Vector3d> rays(features.keypoints.size());
@@ -27,7 +27,7 @@ std::vector<ScaleVote> VoteOnScale(const Map& map, const View& image, ViewId key
   ForEachIndex(
       known.size(),
       [&](size_t i) {
-        const MapPoint& point = map.points[known[i].point];
+        const MapPoint& point = map.Point(known[i].point);
         if (point.assumed_distance > 0) return;
         const Keypoint& source = view.features.keypoints[known[i].keypoint];
         const Eigen::Vector3d ray = view.RayOf(known[i].keypoint);
@@ -62,7 +62,7 @@ std::vector<ScaleVote> LargestAgreement(std::span<const ScaleVote> votes, double
   return {best.begin(), best.end()};
 }
 
-std::optional<Sighting> WithScale(const Map& map, const View& image, ViewId keyframe,
+std::optional<Sighting> WithScale(const Map& map, const Image& image, ViewId keyframe,
                                   Rigid3 cam_from_keyframe, const PairOptions& options) {
   std::vector<ScaleVote> votes = VoteOnScale(map, image, keyframe, cam_from_keyframe, options);
   const std::vector<ScaleVote> agreed = LargestAgreement(votes, options.max_scale_spread);
@@ -75,14 +75,14 @@ std::optional<Sighting> WithScale(const Map& map, const View& image, ViewId keyf
     return std::nullopt;
 
   cam_from_keyframe.translation *= scale;
-  Sighting sighting{keyframe, cam_from_keyframe * map.views[keyframe].CamFromWorld(), {}};
+  Sighting sighting{keyframe, cam_from_keyframe * map.PoseOf(keyframe), {}};
   for (const ScaleVote& vote : agreed) sighting.inliers.push_back(vote.match);
   return sighting;
 }
 
 }  // namespace
 
-std::optional<Sighting> PlaceByPair(const Map& map, const View& image, ViewId keyframe,
+std::optional<Sighting> PlaceByPair(const Map& map, const Image& image, ViewId keyframe,
                                     const TwoViewPose& pair, const PairOptions& options) {
   std::optional<Sighting> best = WithScale(map, image, keyframe, pair.second_from_first, options);
   if (!pair.ambiguous || !pair.rival) return best;

@@ -7,10 +7,10 @@
 namespace ekfsfm {
 
 std::vector<ViewId> Relocaliser::Candidates(ViewId view) const {
-  const Features& features = map_.views[view].features;
+  const Features& features = map_.ImageOf(view).features;
   std::vector<PlaceVote> places = places_.Query(features);
   std::erase_if(places, [&](const PlaceVote& place) {
-    return place.votes < options_.min_votes || !map_.views[place.keyframe].keyframe;
+    return place.votes < options_.min_votes || !map_.FrameOf(place.keyframe).keyframe;
   });
   std::vector<ViewId> candidates;
   for (const PlaceVote& place : Strongest(places, options_.places))
@@ -37,7 +37,7 @@ bool Relocaliser::Agrees(const Sighting& sighting, ViewId keyframe,
                          const Rigid3& cam_from_world) const {
   const Vector6d difference = PoseDifference(sighting.cam_from_world, cam_from_world);
   return map_.ShareAWorld(sighting.keyframe, keyframe) &&
-         difference.head<3>().norm() < options_.same_pose_depths * map_.views[keyframe].depth &&
+         difference.head<3>().norm() < options_.same_pose_depths * map_.ImageOf(keyframe).depth &&
          difference.tail<3>().norm() < Radians(options_.same_pose_deg);
 }
 

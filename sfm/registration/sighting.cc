@@ -12,7 +12,7 @@ std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features
   known.resize(std::min(known.size(), strongest));
   std::vector<Descriptor> descriptors(known.size());
   for (size_t i = 0; i < known.size(); ++i)
-    descriptors[i] = map.views[keyframe].features.descriptors[known[i].keypoint];
+    descriptors[i] = map.ImageOf(keyframe).features.descriptors[known[i].keypoint];
   // Those points are spread over the keyframe's features as far as their last.
   const size_t searched =
       known.size() < strongest ? features.descriptors.size() : known.back().keypoint + 1;
@@ -25,15 +25,15 @@ std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features
   return matches;
 }
 
-std::optional<Sighting> VerifyMatches(const Map& map, const View& view, ViewId keyframe,
+std::optional<Sighting> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
                                       std::span<const PointMatch> matches,
                                       const SightingOptions& options, std::uint32_t seed) {
   if (matches.size() < options.min_inliers) return std::nullopt;
-  std::vector<Correspondence> correspondences = map.ToCorrespondences(view.features, matches);
+  std::vector<Correspondence> correspondences = map.ToCorrespondences(image.features, matches);
   for (size_t i = 0; i < matches.size(); ++i)
     correspondences[i].point_id = static_cast<std::int64_t>(i);
   const std::optional<PnpConsensus> consensus = RansacPnp(
-      correspondences, view.camera, {.max_iterations = options.ransac_iterations, .seed = seed});
+      correspondences, image.camera, {.max_iterations = options.ransac_iterations, .seed = seed});
   if (!consensus ||
       consensus->inliers.size() <
           std::max(options.min_inliers, ShareOf(matches.size(), options.min_inlier_share)))
@@ -44,11 +44,11 @@ std::optional<Sighting> VerifyMatches(const Map& map, const View& view, ViewId k
   return sighting;
 }
 
-std::optional<Sighting> SightKeyframe(const Map& map, const View& view, ViewId keyframe,
+std::optional<Sighting> SightKeyframe(const Map& map, const Image& image, ViewId keyframe,
                                       const SightingOptions& options, std::uint32_t seed) {
   return VerifyMatches(
-      map, view, keyframe,
-      MatchToKeyframe(map, view.features, keyframe, options.max_points, options.matching), options,
+      map, image, keyframe,
+      MatchToKeyframe(map, image.features, keyframe, options.max_points, options.matching), options,
       seed);
 }
 
@@ -61,7 +61,7 @@ std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
     return std::nullopt;
   lock.unlock();
   std::optional<Sighting> sighting =
-      SightKeyframe(map_, map_.views[view], keyframe, options_, seed_);
+      SightKeyframe(map_, map_.ImageOf(view), keyframe, options_, seed_);
   if (sighting && FixesRefute(map_, view, keyframe, sighting->cam_from_world.Centre()))
     sighting.reset();
   lock.lock();

@@ -33,12 +33,12 @@ struct Sighting {
 };
 
 // RANSAC P3P. Nothing unless a fair share of the matches agree.
-std::optional<Sighting> VerifyMatches(const Map& map, const View& view, ViewId keyframe,
+std::optional<Sighting> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
                                       std::span<const PointMatch> matches,
                                       const SightingOptions& options, std::uint32_t seed);
 
 // MatchToKeyframe, then VerifyMatches.
-std::optional<Sighting> SightKeyframe(const Map& map, const View& view, ViewId keyframe,
+std::optional<Sighting> SightKeyframe(const Map& map, const Image& image, ViewId keyframe,
                                       const SightingOptions& options, std::uint32_t seed);
 
 // SightKeyframe for views of the map, unless their GPS fixes refute it. The end of a run asks for

@@ -7,7 +7,7 @@
 
 namespace ekfsfm {
 
-double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.views[view].time; }
+double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.FrameOf(view).time; }
 
 ViewPrior ViewFilter::Predict(ViewId view) const {
   return {view, keyframe_, filter_->Predict(TimeOf(view))};
@@ -20,14 +20,16 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   if (!motion_holds) Reset();
   const FilterStep prediction = motion_holds ? prior.step : Predict(prior.view).step;
 
-  const View& view = map_.views[prior.view];
+  const Image& image = map_.ImageOf(prior.view);
   const std::vector<Correspondence> correspondences =
-      map_.ToCorrespondences(view.features, matches.matches);
-  filter_->SetCamera(view.camera);
+      map_.ToCorrespondences(image.features, matches.matches);
+  filter_->SetCamera(image.camera);
   // Frames in an order of likeness have no velocity.
-  filter_->SetShutter({view.is_reordered ? 0 : Sign() * map_.shutter.readout, view.framing.size});
+  filter_->SetShutter(
+      {map_.FrameOf(prior.view).order.is_reordered ? 0 : Sign() * map_.CameraShutter().readout,
+       image.framing.size});
   FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
-  step = WithRivalPose(step, rival_, correspondences, view.camera, seed_);
+  step = WithRivalPose(step, rival_, correspondences, image.camera, seed_);
   if (!step.IsMeasured()) return std::nullopt;
   step.assisted |= matches.assisted;
 
@@ -50,7 +52,7 @@ Registration ViewFilter::Restart(ViewId view, const Sighting& sighting) {
   step.time = TimeOf(view);
   step.status = PoseStatus::kRestarted;
   step.state.cam_from_world = sighting.cam_from_world;
-  step.depth = map_.views[sighting.keyframe].depth;
+  step.depth = map_.ImageOf(sighting.keyframe).depth;
   step.inliers = static_cast<int>(sighting.inliers.size());
   step.state.covariance.diagonal().head<3>().setConstant(Square(kSigma * step.depth));
   step.state.covariance.diagonal().segment<3>(3).setConstant(Square(kSigma));
@@ -65,19 +67,14 @@ void ViewFilter::Commit(const Registration& registration) {
   filter_->Commit(step);
   keyframe_ = registration.keyframe;
 
-  View& view = map_.views[registration.view];
-  view.segment = map_.views[keyframe_].segment;
-  view.SetPose(step.state.cam_from_world);
-  view.depth = step.depth;
-  if (step.has_velocity && !view.is_reordered) {
-    view.velocity = Sweep::Of(step.state.cam_from_world, Sign() * step.state.velocity);
-    view.sweep = view.velocity * map_.shutter.readout;
-  }
-  view.placed_from = keyframe_;
-  view.tie = map_.Doubted(registration.tie, registration.view, keyframe_);
-  view.filtered = step.Estimate();
-  view.filtered.time = view.time;
-  view.covariance = view.filtered.covariance;
+  const ViewId view = registration.view;
+  map_.Register(view, step.state.cam_from_world, {keyframe_, registration.tie});
+  map_.SetDepth(view, step.depth);
+  if (step.has_velocity && !map_.FrameOf(view).order.is_reordered)
+    map_.SetVelocity(view, Sweep::Of(step.state.cam_from_world, Sign() * step.state.velocity));
+  PoseEstimate& filtered = map_.TrackingOf(view).filtered = step.Estimate();
+  filtered.time = map_.FrameOf(view).time;
+  map_.UncertaintyOf(view).covariance = filtered.covariance;
 
   statistics_.assisted += step.assisted ? 1 : 0;
   statistics_.restarts += step.status == PoseStatus::kTracked ? 0 : 1;
@@ -85,16 +82,15 @@ void ViewFilter::Commit(const Registration& registration) {
 }
 
 void ViewFilter::Visit(ViewId view) {
-  const View& seen = map_.views[view];
+  const Image& seen = map_.ImageOf(view);
   if (!map_.ShareAWorld(keyframe_, view)) Reset();
   filter_->SetPose(TimeOf(view), seen.CamFromWorld(), seen.depth);
-  keyframe_ = seen.keyframe ? view : seen.parent;
+  keyframe_ = map_.KeyframeFor(view);
 }
 
 void ViewFilter::MoveTo(ViewId keyframe, double growth) {
   keyframe_ = keyframe;
-  filter_->MoveWorld(Similarity3::FromRigid(map_.views[keyframe].CamFromWorld().Inverse()) *
-                     Similarity3{growth} *
+  filter_->MoveWorld(Similarity3::FromRigid(map_.PoseOf(keyframe).Inverse()) * Similarity3{growth} *
                      Similarity3::FromRigid(filter_->Last().state.cam_from_world));
 }
 

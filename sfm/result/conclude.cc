@@ -14,9 +14,9 @@ Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOpti
             intrusions = FindIntrusions(map, options.diagnosis);
             weak_ties = FindWeakTies(map, options.weak_ties);
           });
-  for (size_t i = 0; i < map.views.size(); ++i) {
-    if (!map.views[i].IsRegistered())
-      result.frames[i].reason = Describe(WhyUnplaced(map.views[i], options.diagnosis));
+  for (ViewId i = 0; i < map.ViewCount(); ++i) {
+    if (!map.FrameOf(i).IsRegistered())
+      result.frames[i].reason = Describe(WhyUnplaced(map, i, options.diagnosis));
   }
   if (result.models.empty()) {
     result.failure = Describe(obstacle);

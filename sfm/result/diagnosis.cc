@@ -5,10 +5,11 @@
 
 namespace ekfsfm {
 
-Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options) {
-  if (view.withdrawn) return Unplaced::kWithdrawn;
-  return view.features.keypoints.size() < options.few_features ? Unplaced::kTooFewFeatures
-                                                               : Unplaced::kTooFewMatches;
+Unplaced WhyUnplaced(const Map& map, ViewId view, const DiagnosisOptions& options) {
+  if (map.FrameOf(view).withdrawn) return Unplaced::kWithdrawn;
+  return map.ImageOf(view).features.keypoints.size() < options.few_features
+             ? Unplaced::kTooFewFeatures
+             : Unplaced::kTooFewMatches;
 }
 
 std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options) {
@@ -17,10 +18,10 @@ std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& op
     std::vector<double> across;
     std::vector<double> down;
     size_t all = 0;
-    for (const View& view : map.views) {
-      if (!view.keyframe) continue;
-      all += view.features.keypoints.size();
-      for (const Keypoint& keypoint : view.features.keypoints) {
+    for (ViewId view = 0; view < map.ViewCount(); ++view) {
+      if (!map.FrameOf(view).keyframe) continue;
+      for (const Keypoint& keypoint : map.ImageOf(view).features.keypoints) {
+        ++all;
         if (keypoint.intruder != kind) continue;
         across.push_back(keypoint.pixel.x());
         down.push_back(keypoint.pixel.y());
@@ -41,10 +42,10 @@ std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOp
   const std::vector<int> segments = map.SegmentsBySize();
   double worst = 0;
   double worst_own = 0;
-  for (ViewId id = 0; !segments.empty() && id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.segment != segments[0] || view.coasted) continue;
-    worst = std::max(worst, view.OrientationVariance());
+  for (ViewId id = 0; !segments.empty() && id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.segment != segments[0] || frame.coasted) continue;
+    worst = std::max(worst, frame.uncertainty.OrientationVariance());
     worst_own = std::max(worst_own, map.OwnOrientationVariance(id));
   }
   if (worst > Square(Radians(options.max_orientation_sigma_deg)) &&
@@ -62,8 +63,8 @@ Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOpt
   for (const ReconstructedFrame& frame : result.frames) {
     if (frame.model < 0) ++doubts.frames_without_pose;
   }
-  for (const View& view : map.views) {
-    if (view.IsRegistered() && view.keyframe && view.has_stale_covariance)
+  for (const Frame& frame : map.Frames()) {
+    if (frame.IsRegistered() && frame.keyframe && frame.uncertainty.is_stale)
       ++doubts.stale_covariances;
   }
 

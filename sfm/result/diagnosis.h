@@ -27,7 +27,7 @@ struct DiagnosisOptions {
 
 enum class Unplaced { kTooFewFeatures, kTooFewMatches, kWithdrawn };
 
-Unplaced WhyUnplaced(const View& view, const DiagnosisOptions& options);
+Unplaced WhyUnplaced(const Map& map, ViewId view, const DiagnosisOptions& options);
 
 // Reasons to doubt a result. All but the first three are about its largest model, and a figure is
 // present only if it is past its limit.

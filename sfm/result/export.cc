@@ -9,10 +9,10 @@ namespace {
 
 // By PointId. Each error is still the sum over its track.
 std::vector<ScenePoint> CollectPoints(const Map& map, double max_error) {
-  std::vector<ScenePoint> points(map.points.size());
-  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
+  std::vector<ScenePoint> points(map.PointCount());
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
     for (const PointMatch& match : map.MatchesOf(view)) {
-      const MapPoint& source = map.points[match.point];
+      const MapPoint& source = map.Point(match.point);
       const Keypoint& keypoint = map.KeypointOf({view, match.keypoint});
       const double sigmas = map.ReprojectionError(source.position, {view, match.keypoint});
       ScenePoint& point = points[match.point];
@@ -49,38 +49,36 @@ void ExportPoints(const Map& map, const ExportOptions& options, Reconstruction& 
   }
 }
 
-SceneCamera SceneCameraOf(const Map& map, const View& view) {
-  const LensVector& sigma = map.cameras[view.framing.group].sigma;
-  const double focal = std::hypot(sigma[LensParameter::kFocal], view.zoom_sigma);
+SceneCamera SceneCameraOf(const Map& map, const Image& image) {
+  const LensVector& sigma = map.Cameras()[image.framing.group].sigma;
+  const double focal = std::hypot(sigma[LensParameter::kFocal], image.zoom_sigma);
   return {
-      view.camera,
-      view.framing.size.x(),
-      view.framing.size.y(),
-      {view.camera.fx * focal, view.camera.fy * std::hypot(focal, sigma[LensParameter::kAspect]),
+      image.camera,
+      image.framing.size.x(),
+      image.framing.size.y(),
+      {image.camera.fx * focal, image.camera.fy * std::hypot(focal, sigma[LensParameter::kAspect]),
        sigma[LensParameter::kCentreX], sigma[LensParameter::kCentreY], sigma[LensParameter::kK1],
        sigma[LensParameter::kK2], sigma[LensParameter::kK3], sigma[LensParameter::kK4]},
-      view.framing.group};
+      image.framing.group};
 }
 
 void ExportCameras(const Map& map, Reconstruction& result) {
   std::map<std::tuple<int, int, int, double>, int> numbers;
-  const auto number_of = [&](const View& view) {
-    const Framing& framing = view.framing;
+  const auto number_of = [&](const Image& image) {
+    const Framing& framing = image.framing;
     const auto [number, is_new] =
         numbers.try_emplace({framing.group, framing.size.x(), framing.size.y(), framing.zoom},
                             static_cast<int>(numbers.size()));
-    if (is_new) result.cameras.push_back(SceneCameraOf(map, view));
+    if (is_new) result.cameras.push_back(SceneCameraOf(map, image));
     return number->second;
   };
-  const CameraGroup& usual = map.cameras[0];
-  const auto first = std::find_if(map.views.begin(), map.views.end(), [&](const View& view) {
-    return view.keyframe && view.framing.group == 0 && view.framing.size == usual.size;
-  });
-  View stand_in;
-  stand_in.framing.size = usual.size;
-  stand_in.camera = usual.camera;
-  number_of(first == map.views.end() ? stand_in : *first);
-  for (size_t i = 0; i < map.views.size(); ++i) result.frames[i].camera = number_of(map.views[i]);
+  const CameraGroup& usual = map.Cameras()[0];
+  ViewId first = 0;
+  while (first < map.ViewCount() && !(map.FrameOf(first).keyframe && map.GroupOf(first) == 0 &&
+                                      map.ImageOf(first).framing.size == usual.size))
+    ++first;
+  number_of(first < map.ViewCount() ? map.ImageOf(first) : Image(usual.camera, usual.size));
+  for (ViewId i = 0; i < map.ViewCount(); ++i) result.frames[i].camera = number_of(map.ImageOf(i));
   result.camera = result.cameras[0].camera;
   result.width = usual.size.x();
   result.height = usual.size.y();
@@ -90,20 +88,20 @@ void ExportCameras(const Map& map, Reconstruction& result) {
 
 Reconstruction Export(const Map& map, const ExportOptions& options) {
   Reconstruction result;
-  result.shutter = map.shutter;
+  result.shutter = map.CameraShutter();
   const std::vector<int> segments = map.SegmentsBySize();
   result.models.resize(segments.size());
-  for (const View& view : map.views) {
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    const Frame& own = map.FrameOf(id);
     ReconstructedFrame& frame = result.frames.emplace_back();
-    frame.time = view.time;
-    frame.filtered = view.filtered;
-    if (!view.IsRegistered()) continue;
-    frame.model = static_cast<int>(std::find(segments.begin(), segments.end(), view.segment) -
-                                   segments.begin());
-    frame.keyframe = view.keyframe;
-    frame.coasted = view.coasted;
-    frame.cam_from_world = view.CamFromWorld();
-    frame.covariance = view.covariance;
+    frame.time = own.time;
+    frame.filtered = map.TrackingOf(id).filtered;
+    if (!own.IsRegistered()) continue;
+    frame.model = static_cast<int>(std::ranges::find(segments, own.segment) - segments.begin());
+    frame.keyframe = own.keyframe;
+    frame.coasted = own.coasted;
+    frame.cam_from_world = own.rig_from_world;
+    frame.covariance = own.uncertainty.covariance;
     ++result.models[frame.model].frames;
   }
   ExportCameras(map, result);

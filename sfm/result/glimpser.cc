@@ -5,9 +5,9 @@
 namespace ekfsfm {
 namespace {
 
-PoseEstimate AsMapped(PoseEstimate estimate, const View& view, const Similarity3& pose_from_map) {
-  estimate.cam_from_world = pose_from_map.MoveCamera(view.CamFromWorld());
-  estimate.covariance = pose_from_map.MoveCovariance(view.covariance);
+PoseEstimate AsMapped(PoseEstimate estimate, const Frame& frame, const Similarity3& pose_from_map) {
+  estimate.cam_from_world = pose_from_map.MoveCamera(frame.rig_from_world);
+  estimate.covariance = pose_from_map.MoveCovariance(frame.uncertainty.covariance);
   return estimate;
 }
 
@@ -15,27 +15,27 @@ PoseEstimate AsMapped(PoseEstimate estimate, const View& view, const Similarity3
 
 Glimpse Glimpser::OfNewest(cv::Mat image, const PoseEstimate& pose,
                            const Similarity3& pose_from_map) {
-  const ViewId id = static_cast<ViewId>(map_.views.size()) - 1;
-  const View& view = map_.views[id];
+  const ViewId id = map_.ViewCount() - 1;
+  const Frame& frame = map_.FrameOf(id);
   Glimpse glimpse;
   glimpse.frame = id;
   glimpse.image = std::move(image);
-  glimpse.camera = view.camera;
+  glimpse.camera = map_.ImageOf(id).camera;
   glimpse.pose = pose;
-  if (!view.IsRegistered()) return glimpse;
-  glimpse.pose = AsMapped(pose, view, pose_from_map);
+  if (!frame.IsRegistered()) return glimpse;
+  glimpse.pose = AsMapped(pose, map_.FrameOf(id), pose_from_map);
   for (const PointMatch& match : map_.MatchesOf(id)) {
-    glimpse.points.push_back(pose_from_map * map_.points[match.point].position);
-    glimpse.pixels.push_back(view.features.keypoints[match.keypoint].pixel);
+    glimpse.points.push_back(pose_from_map * map_.Point(match.point).position);
+    glimpse.pixels.push_back(map_.ImageOf(id).features.keypoints[match.keypoint].pixel);
   }
 
   const int closures = statistics_.loops + statistics_.joins;
   const bool has_moved =
-      pose.status == PoseStatus::kStarted || view.segment != segment_ || closures != closures_;
-  if (!has_moved && !view.keyframe) return glimpse;
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(view.segment);
+      pose.status == PoseStatus::kStarted || frame.segment != segment_ || closures != closures_;
+  if (!has_moved && !frame.keyframe) return glimpse;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(frame.segment);
   if (!has_moved && 20 * keyframes.size() < 21 * keyframes_) return glimpse;
-  segment_ = view.segment;
+  segment_ = frame.segment;
   closures_ = closures;
   keyframes_ = keyframes.size();
   glimpse.cloud = CloudOf(keyframes, pose_from_map);
@@ -46,13 +46,14 @@ Glimpse::Cloud Glimpser::CloudOf(std::span<const ViewId> keyframes,
                                  const Similarity3& pose_from_map) const {
   Glimpse::Cloud cloud;
   for (const PointId id : map_.PointsSeenBy(keyframes)) {
-    const MapPoint& point = map_.points[id];
+    const MapPoint& point = map_.Point(id);
     if (point.assumed_distance > 0) continue;
     cloud.points.push_back(pose_from_map * point.position);
     cloud.colours.push_back(map_.KeypointOf(point.track[0]).colour);
   }
   for (const ViewId id : keyframes)
-    cloud.keyframes.push_back(AsMapped(map_.views[id].filtered, map_.views[id], pose_from_map));
+    cloud.keyframes.push_back(
+        AsMapped(map_.TrackingOf(id).filtered, map_.FrameOf(id), pose_from_map));
   return cloud;
 }
 

@@ -6,18 +6,18 @@ namespace {
 // For each view: the points that are seen both from all that hangs on it and from elsewhere. The
 // tie of a view that hangs on nothing is to the rest of the segment that it joined.
 std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> keyframes) {
-  std::vector<std::vector<ViewId>> doubtful_ancestors(map.views.size());
+  std::vector<std::vector<ViewId>> doubtful_ancestors(map.ViewCount());
   for (const ViewId keyframe : keyframes) {
-    for (ViewId view = keyframe; view != kNone; view = map.views[view].placed_from) {
-      if (map.views[view].tie != Tie::kFirm) doubtful_ancestors[keyframe].push_back(view);
+    for (ViewId view = keyframe; view != kNone; view = map.FrameOf(view).edge.from) {
+      if (map.FrameOf(view).edge.kind != Tie::kFirm) doubtful_ancestors[keyframe].push_back(view);
     }
   }
-  std::vector<int> crossing(map.views.size(), 0);
-  std::vector<size_t> inside(map.views.size(), 0);
+  std::vector<int> crossing(map.ViewCount(), 0);
+  std::vector<size_t> inside(map.ViewCount(), 0);
   // Two views tie a direction but no length, which is enough only if there is no third.
   const size_t min_views = std::min<size_t>(3, keyframes.size());
   for (const PointId id : map.PointsSeenBy(keyframes)) {
-    const std::vector<Observation>& track = map.points[id].track;
+    const std::vector<Observation>& track = map.Point(id).track;
     if (track.size() < min_views) continue;
     for (const Observation& seen : track) {
       for (const ViewId tie : doubtful_ancestors[seen.view]) ++inside[tie];
@@ -34,12 +34,12 @@ std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> key
 
 // The keyframe outside its own start that shares most points with one that began a segment.
 ViewId OtherSideOf(const Map& map, ViewId keyframe) {
-  if (map.views[keyframe].placed_from != kNone) return map.views[keyframe].placed_from;
+  if (map.FrameOf(keyframe).edge.from != kNone) return map.FrameOf(keyframe).edge.from;
   const auto root_of = [&](ViewId view) {
-    while (map.views[view].placed_from != kNone) view = map.views[view].placed_from;
+    while (map.FrameOf(view).edge.from != kNone) view = map.FrameOf(view).edge.from;
     return view;
   };
-  for (const ViewId own : map.KeyframesOf(map.views[keyframe].segment)) {
+  for (const ViewId own : map.KeyframesOf(map.FrameOf(keyframe).segment)) {
     if (root_of(own) != keyframe) continue;
     for (const ViewId other : map.KeyframesSeeing(map.MatchesOf(own), 1)) {
       if (root_of(other) != keyframe) return other;
@@ -56,7 +56,8 @@ std::vector<WeakTie> FindWeakTies(const Map& map, const WeakTieOptions& options)
     const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
     const std::vector<int> crossing = CountCrossingPoints(map, keyframes);
     for (const ViewId keyframe : keyframes) {
-      if (map.views[keyframe].tie == Tie::kFirm || crossing[keyframe] >= options.min_shared_points)
+      if (map.FrameOf(keyframe).edge.kind == Tie::kFirm ||
+          crossing[keyframe] >= options.min_shared_points)
         continue;
       const ViewId other = OtherSideOf(map, keyframe);
       if (other != kNone)

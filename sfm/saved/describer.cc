@@ -8,14 +8,12 @@
 namespace ekfsfm {
 namespace {
 
-View ViewOf(const Reconstruction& scene, int frame) {
+Image ImageIn(const Reconstruction& scene, int frame) {
   const SceneCamera& camera = scene.cameras[scene.frames[frame].camera];
-  View view;
-  view.framing = {scene.frames[frame].camera, {camera.width, camera.height}};
-  view.camera = camera.camera;
-  view.segment = scene.frames[frame].model;
-  view.SetPose(scene.frames[frame].cam_from_world);
-  return view;
+  Image image(camera.camera, {camera.width, camera.height});
+  image.framing.group = scene.frames[frame].camera;
+  image.SetPose(scene.frames[frame].cam_from_world);
+  return image;
 }
 
 // By frame. Zero for one that sees no point.
@@ -34,7 +32,7 @@ std::vector<double> MedianDistances(const Reconstruction& scene) {
 }
 
 // The free keypoint that is nearest to a pixel, within its own sigma.
-int KeypointAt(const View& view, const KeypointGrid& grid, const Eigen::Vector2f& pixel) {
+int KeypointAt(const Image& image, const KeypointGrid& grid, const Eigen::Vector2f& pixel) {
   constexpr double kMaxPixels = 3;
   std::vector<int> near;
   grid.AppendWithin(pixel.cast<double>(), kMaxPixels, near);
@@ -42,9 +40,9 @@ int KeypointAt(const View& view, const KeypointGrid& grid, const Eigen::Vector2f
   int nearest = kNone;
   float least = 1;
   for (const int keypoint : near) {
-    const Keypoint& own = view.features.keypoints[keypoint];
+    const Keypoint& own = image.features.keypoints[keypoint];
     const float sigmas = (own.pixel - pixel).norm() / own.sigma;
-    if (view.point_of[keypoint] != kNone || !(sigmas < least)) continue;
+    if (image.point_of[keypoint] != kNone || !(sigmas < least)) continue;
     least = sigmas;
     nearest = keypoint;
   }
@@ -57,9 +55,10 @@ std::vector<std::map<ViewId, int>> AddModelPoints(const Reconstruction& scene,
   // More views than these, of a long track, tell nothing new of who sees the same.
   constexpr size_t kNearInTrack = 8;
   std::vector<KeypointGrid> grids;
-  grids.reserve(map.views.size());
-  for (const View& view : map.views) grids.emplace_back(view.features.keypoints, view.framing.size);
-  std::vector<std::map<ViewId, int>> shared(map.views.size());
+  grids.reserve(map.ViewCount());
+  for (const Image& image : map.Contents().images)
+    grids.emplace_back(image.features.keypoints, image.framing.size);
+  std::vector<std::map<ViewId, int>> shared(map.ViewCount());
   for (const Model& model : scene.models) {
     for (const ScenePoint& point : model.points) {
       std::vector<ViewId> views;
@@ -72,7 +71,7 @@ std::vector<std::map<ViewId, int>> AddModelPoints(const Reconstruction& scene,
           ++shared[other][view];
         }
         views.push_back(view);
-        const int keypoint = KeypointAt(map.views[view], grids[view], seen.pixel);
+        const int keypoint = KeypointAt(map.ImageOf(view), grids[view], seen.pixel);
         if (keypoint != kNone) track.push_back({view, keypoint});
       }
       if (track.size() < 2) continue;
@@ -94,7 +93,7 @@ std::vector<int> FramesToDescribe(const Reconstruction& scene, const KeyframeOpt
     const ReconstructedFrame& own = scene.frames[frame];
     if (distances[frame] == 0) continue;
     if (frames.empty() || scene.frames[frames.back()].model != own.model ||
-        policy.StepsBetween(own.cam_from_world, ViewOf(scene, frames.back()), distances[frame]) >
+        policy.StepsBetween(own.cam_from_world, ImageIn(scene, frames.back()), distances[frame]) >
             (1 + options.max_stand_in_steps) / 2)
       frames.push_back(frame);
   }
@@ -104,24 +103,31 @@ std::vector<int> FramesToDescribe(const Reconstruction& scene, const KeyframeOpt
 Map DescribeScene(const Reconstruction& scene, std::span<const int> frames,
                   std::vector<Features> features, const MappingOptions& options) {
   constexpr size_t kNeighbours = 3;
-  Map map{.segments = static_cast<int>(scene.models.size())};
+  MapContents contents{.segments = static_cast<int>(scene.models.size())};
   for (const SceneCamera& camera : scene.cameras)
-    map.cameras.push_back({camera.camera, {camera.width, camera.height}});
+    contents.cameras.push_back({camera.camera, {camera.width, camera.height}});
   std::vector<ViewId> view_of(scene.frames.size(), kNone);
   for (ViewId id = 0; id < std::ssize(frames); ++id) {
-    View& view = map.views.emplace_back(ViewOf(scene, frames[id]));
-    view.time = id;
-    view.features = std::move(features[id]);
-    view.is_place = view.is_reordered = true;
-    view.filtered = {.status = PoseStatus::kTracked, .cam_from_world = view.CamFromWorld()};
-    map.MakeKeyframe(id, {});
+    const ReconstructedFrame& frame = scene.frames[frames[id]];
+    contents.frames.push_back({.time = 1.0 * id,
+                               .order = {.is_reordered = true},
+                               .rig_from_world = frame.cam_from_world,
+                               .segment = frame.model,
+                               .keyframe = true});
+    contents.tracking.push_back(
+        {{.status = PoseStatus::kTracked, .cam_from_world = frame.cam_from_world}});
+    Image& image = contents.images.emplace_back(ImageIn(scene, frames[id]));
+    image.features = std::move(features[id]);
+    image.point_of.assign(image.features.keypoints.size(), kNone);
+    image.is_place = true;
     view_of[frames[id]] = id;
   }
+  Map map(std::move(contents));
   const std::vector<std::map<ViewId, int>> shared = AddModelPoints(scene, view_of, map);
-  for (ViewId id = 0; id < std::ssize(map.views); ++id)
+  for (ViewId id = 0; id < map.ViewCount(); ++id)
     RetriangulateSeenBy(map, id, options.triangulation);
 
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
     std::vector<std::pair<ViewId, int>> others(shared[id].begin(), shared[id].end());
     std::ranges::stable_sort(others, std::greater(), &std::pair<ViewId, int>::second);
     for (const auto& [other, count] : Strongest(others, kNeighbours))
@@ -131,12 +137,11 @@ Map DescribeScene(const Reconstruction& scene, std::span<const int> frames,
     RetriangulateSeenBy(map, id, options.triangulation);
     const auto earlier =
         std::ranges::find_if(others, [&](const auto& one) { return one.first < id; });
-    map.views[id].placed_from = earlier == others.end() ? kNone : earlier->first;
-    map.views[id].tie = earlier == others.end() ? Tie::kStart : Tie::kFirm;
+    map.SetEdge(id, earlier == others.end() ? Edge{kNone, Tie::kStart} : Edge{earlier->first});
   }
-  for (ViewId id = 0; id < std::ssize(map.views); ++id) {
-    map.views[id].depth = map.MedianDepth(id);
-    map.views[id].filtered.inliers = static_cast<int>(map.MatchesOf(id).size());
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    map.SetDepth(id, map.MedianDepth(id));
+    map.TrackingOf(id).filtered.inliers = static_cast<int>(map.MatchesOf(id).size());
   }
   return map;
 }

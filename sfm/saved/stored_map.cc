@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
 #include <stdexcept>
 
-#include "sfm/map/shrink.h"
 #include "sfm/order/order_finder.h"
 #include "sfm/result/conclude.h"
 
@@ -55,36 +55,27 @@ StoredMap StoredMap::Take(SavedMap saved) {
 }
 
 void StoredMap::Tidy() {
-  DropErasedPoints(map);
-  worlds.resize(map.segments);
-  std::vector<int> model_of(map.segments, kNone);
+  map.DropErasedPoints();
+  worlds.resize(map.SegmentCount());
   std::vector<World> by_model;
-  for (const int segment : map.SegmentsBySize()) {
-    model_of[segment] = static_cast<int>(by_model.size());
-    by_model.push_back(worlds[segment]);
-  }
-  for (View& view : map.views) {
-    if (view.IsRegistered()) view.segment = model_of[view.segment];
-  }
+  for (const int segment : map.SortSegments()) by_model.push_back(worlds[segment]);
   worlds = std::move(by_model);
-  map.segments = static_cast<int>(worlds.size());
   statistics.seconds = {};
 }
 
 int CountFollowed(const Map& map) {
   return static_cast<int>(std::ranges::count_if(
-      map.views, [](const View& view) { return view.followed_from != kNone; }));
-}
-
-void FreezeSweeps(Map& map) {
-  for (View& view : map.views) view.is_sweep_fitted = true;
+      map.Contents().tracking, [](const Tracking& view) { return view.followed_from != kNone; }));
 }
 
 void PrepareForNewFrames(const Map& fresh, Map& earlier) {
-  FreezeSweeps(earlier);
-  earlier.shutter = fresh.shutter;
-  earlier.cameras.insert(earlier.cameras.begin(), fresh.cameras[0]);
-  for (View& view : earlier.views) ++view.framing.group;
+  earlier.FreezeSweeps();
+  earlier.SetShutter(fresh.CameraShutter());
+  std::vector<CameraGroup> cameras = earlier.Cameras();
+  std::vector<int> new_group(cameras.size());
+  std::iota(new_group.begin(), new_group.end(), 1);
+  cameras.insert(cameras.begin(), fresh.Cameras()[0]);
+  earlier.Regroup(std::move(cameras), new_group);
 }
 
 }  // namespace ekfsfm

@@ -69,14 +69,11 @@ struct StoredMap {
   MappingStatistics statistics = {};
 };
 
-// The first reason why the pipeline could not work on it, if there is one.
-std::optional<std::string> FindFlaw(const StoredMap& stored);
+// The first reason why no Map could be made of these contents, if there is one.
+std::optional<std::string> FindFlaw(const MapContents& map, const Provenance& provenance);
 
 // The views that KLT placed.
 int CountFollowed(const Map& map);
-
-// Keeps each view's sweep as it is, whatever readout the map is given for other views.
-void FreezeSweeps(Map& map);
 
 // Gives an earlier map the usual camera and the shutter of `fresh`, which has no views yet.
 void PrepareForNewFrames(const Map& fresh, Map& earlier);

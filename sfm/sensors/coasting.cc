@@ -15,7 +15,7 @@ class Coaster {
 
   void Run() {
     std::vector<ViewId> anchors;
-    for (ViewId id = 0; id < std::ssize(map_.views); ++id) {
+    for (ViewId id = 0; id < map_.ViewCount(); ++id) {
       if (!IsAnchor(id)) continue;
       if (!anchors.empty() && !Leads(anchors.back(), id)) CoastAround(std::exchange(anchors, {}));
       anchors.push_back(id);
@@ -24,15 +24,16 @@ class Coaster {
   }
 
  private:
+  [[nodiscard]] double TimeOf(ViewId id) const { return map_.FrameOf(id).time; }
   [[nodiscard]] bool IsAnchor(ViewId id) const {
-    return map_.views[id].segment == segment_ && !map_.views[id].coasted;
+    return map_.FrameOf(id).segment == segment_ && !map_.FrameOf(id).coasted;
   }
 
   [[nodiscard]] bool Leads(ViewId from, ViewId to) const {
-    if (from < 0 || to >= std::ssize(map_.views)) return false;
+    if (from < 0 || to >= map_.ViewCount()) return false;
     const double offset = calibration_.model.time_offset;
-    return map_.views[to].time - map_.views[from].time <= kMaxCoasting &&
-           log_.Covers(map_.views[from].time + offset, map_.views[to].time + offset);
+    return TimeOf(to) - TimeOf(from) <= kMaxCoasting &&
+           log_.Covers(TimeOf(from) + offset, TimeOf(to) + offset);
   }
 
   // The IMU leads from each anchor to the next.
@@ -41,22 +42,21 @@ class Coaster {
     ViewId last = anchors.back();
     while (Leads(first - 1, anchors.front()) && !IsAnchor(first - 1)) --first;
     while (Leads(anchors.back(), last + 1) && !IsAnchor(last + 1)) ++last;
-    const auto views = std::span(map_.views).subspan(first, last - first + 1);
-    if (anchors.size() < 2 || std::all_of(views.begin(), views.end(),
-                                          [](const View& view) { return view.IsRegistered(); }))
-      return;
+    const auto frames = std::span(map_.Frames()).subspan(first, last - first + 1);
+    if (anchors.size() < 2 || std::ranges::all_of(frames, &Frame::IsRegistered)) return;
     std::vector<InertialStep> steps = Filter(first, last, anchors);
     std::vector<PoseEstimate> filtered(steps.size());
     std::transform(steps.begin(), steps.end(), filtered.begin(), EstimateOf);
     SmoothInertially(steps);
     for (int i = 0; i < std::ssize(steps); ++i) {
-      if (views[i].IsRegistered()) continue;
+      if (frames[i].IsRegistered()) continue;
       const auto next = std::upper_bound(anchors.begin(), anchors.end(), first + i);
-      const View& before = map_.views[next == anchors.begin() ? *next : next[-1]];
-      const View& after = map_.views[next == anchors.end() ? next[-1] : *next];
+      const ViewId before = next == anchors.begin() ? *next : next[-1];
+      const ViewId after = next == anchors.end() ? next[-1] : *next;
       const PoseEstimate smoothed = EstimateOf(steps[i]);
-      if (IsUseful(smoothed.covariance, (before.depth + after.depth) / 2))
-        Place(views[i], first + i < anchors.front() ? smoothed : filtered[i], smoothed, before,
+      if (IsUseful(smoothed.covariance,
+                   (map_.ImageOf(before).depth + map_.ImageOf(after).depth) / 2))
+        Place(first + i, first + i < anchors.front() ? smoothed : filtered[i], smoothed, before,
               after);
     }
   }
@@ -69,13 +69,14 @@ class Coaster {
   // With next to no information, but near enough to linearise at.
   [[nodiscard]] std::optional<InertialState> StartAt(ViewId first,
                                                      const std::vector<ViewId>& anchors) const {
-    const View& one = map_.views[anchors[0]];
-    const View& two = map_.views[anchors[1]];
-    InertialState state{one.time, one.CamFromWorld(),
-                        (two.Centre() - one.Centre()) / (two.time - one.time), calibration_.bias};
+    const Image& one = map_.ImageOf(anchors[0]);
+    InertialState state{TimeOf(anchors[0]), one.CamFromWorld(),
+                        (map_.ImageOf(anchors[1]).Centre() - one.Centre()) /
+                            (TimeOf(anchors[1]) - TimeOf(anchors[0])),
+                        calibration_.bias};
     if (first < anchors[0]) {
       const std::optional<InertialState> earlier =
-          StateBefore(state, map_.views[first].time, log_, calibration_.model);
+          StateBefore(state, TimeOf(first), log_, calibration_.model);
       if (!earlier) return std::nullopt;
       state = *earlier;
     }
@@ -90,39 +91,38 @@ class Coaster {
     std::vector<InertialStep> steps;
     const std::optional<InertialState> start = StartAt(first, anchors);
     for (ViewId id = first; start && id <= last; ++id) {
-      const View& view = map_.views[id];
+      const Image& image = map_.ImageOf(id);
       InertialStep step{*start};
       if (id > first) {
         step.prediction =
-            PredictInertially(steps.back().state, view.time, log_, calibration_.model);
+            PredictInertially(steps.back().state, TimeOf(id), log_, calibration_.model);
         if (!step.prediction) break;
         step.state = step.prediction->state;
       }
-      if (IsAnchor(id)) step.state = MeasurePose(step.state, view.CamFromWorld(), NoiseOf(view));
+      if (IsAnchor(id)) step.state = MeasurePose(step.state, image.CamFromWorld(), NoiseOf(image));
       steps.push_back(step);
     }
     return steps;
   }
 
   // Against its neighbours, whose errors it shares in part.
-  [[nodiscard]] Matrix6d NoiseOf(const View& view) const {
+  [[nodiscard]] Matrix6d NoiseOf(const Image& image) const {
     Vector6d variances = Vector6d::Constant(Square(3 * calibration_.turn_sigma));
-    variances.head<3>() *= Square(view.depth);
+    variances.head<3>() *= Square(image.depth);
     return variances.asDiagonal();
   }
 
   // The smoother takes the views around as given, so their own uncertainty is added.
-  void Place(View& view, const PoseEstimate& filtered, const PoseEstimate& smoothed,
-             const View& before, const View& after) const {
+  void Place(ViewId view, const PoseEstimate& filtered, const PoseEstimate& smoothed, ViewId before,
+             ViewId after) const {
     const double share =
-        &before == &after ? 0 : (view.time - before.time) / (after.time - before.time);
-    view.segment = segment_;
-    view.coasted = true;
-    view.depth = before.depth;
-    view.filtered = filtered;
-    view.SetPose(smoothed.cam_from_world);
-    view.covariance = smoothed.covariance + (1 - share) * view.CovarianceFrom(before) +
-                      share * view.CovarianceFrom(after);
+        before == after ? 0 : (TimeOf(view) - TimeOf(before)) / (TimeOf(after) - TimeOf(before));
+    map_.Coast(view, smoothed.cam_from_world, segment_);
+    map_.SetDepth(view, map_.ImageOf(before).depth);
+    map_.TrackingOf(view).filtered = filtered;
+    map_.UncertaintyOf(view).covariance = smoothed.covariance +
+                                          (1 - share) * map_.CovarianceFrom(view, before) +
+                                          share * map_.CovarianceFrom(view, after);
   }
 
   Map& map_;

@@ -19,11 +19,11 @@ class FixFit {
         known_(known),
         result_{std::nullopt, FixWeights(map, keyframes_)} {
     for (const FixWeights::Entry& entry : result_.weights.Entries()) {
-      const View& view = map.views[keyframes_[entry.index]];
-      centres_.push_back(view.Centre());
+      const Image& image = map.ImageOf(keyframes_[entry.index]);
+      centres_.push_back(image.Centre());
       fixes_.push_back(entry.fix.position);
-      top_ -= view.Rotation().row(1);
-      back_ -= view.Rotation().row(2);
+      top_ -= image.Rotation().row(1);
+      back_ -= image.Rotation().row(2);
     }
   }
 

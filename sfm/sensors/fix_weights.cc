@@ -9,7 +9,7 @@ FixWeights::FixWeights(const Map& map, std::span<const ViewId> views) {
   constexpr double kMemory = 5;
   std::vector<double> times;
   for (int i = 0; i < std::ssize(views); ++i) {
-    const std::optional<Fix>& fix = map.views[views[i]].fix;
+    const std::optional<Fix>& fix = map.FrameOf(views[i]).fix;
     if (!fix) continue;
     entries_.push_back({i, *fix});
     if (fix->time) times.push_back(*fix->time);

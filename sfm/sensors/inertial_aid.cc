@@ -26,7 +26,7 @@ Similarity3 LevelMotion(const Rigid3& from, const Rigid3& to) {
 }  // namespace
 
 bool InertialAid::IsAlignedWith(ViewId view) const {
-  return segment_ != kNone && view != kNone && map_.views[view].segment == segment_;
+  return segment_ != kNone && view != kNone && map_.FrameOf(view).segment == segment_;
 }
 
 bool InertialAid::HasUsefulPose() const {
@@ -52,42 +52,42 @@ void InertialAid::Note(const Registration& registration) {
 void InertialAid::Correct(InertialFilter& filter, ViewId id, FilterStep measured) {
   // Radians, and a share of the depth. An adjustment moves a view less, and a loop or a join more.
   constexpr double kSlightMove = 0.01;
-  const View& view = map_.views[id];
+  const Frame& frame = map_.FrameOf(id);
   const double depth_before = measured.depth;
-  const Vector6d move = PoseDifference(view.CamFromWorld(), measured.state.cam_from_world);
+  const Vector6d move = PoseDifference(map_.PoseOf(id), measured.state.cam_from_world);
   measured.MoveWorld(metres_from_map_);
   filter.Commit(measured);
   depth_ = measured.depth;
-  if (view.segment == segment_ &&
+  if (frame.segment == segment_ &&
       std::hypot(move.head<3>().norm() / depth_before, move.tail<3>().norm()) < kSlightMove)
-    return filter.MoveTo(metres_from_map_.MoveCamera(view.CamFromWorld()));
-  segment_ = view.segment;
+    return filter.MoveTo(metres_from_map_.MoveCamera(map_.PoseOf(id)));
+  segment_ = frame.segment;
   metres_from_map_ = Similarity3::FromRigid(filter.State().cam_from_world.Inverse()) *
                      Similarity3{depth_ / map_.MedianDepth(id)} *
-                     Similarity3::FromRigid(view.CamFromWorld());
-  next_alignment_ = view.time;
+                     Similarity3::FromRigid(map_.PoseOf(id));
+  next_alignment_ = frame.time;
 }
 
 PoseEstimate InertialAid::MoveOn(ViewId id) {
-  const View& view = map_.views[id];
-  if (imu_ == nullptr) return view.filtered;
+  const Frame& frame = map_.FrameOf(id);
+  if (imu_ == nullptr) return map_.TrackingOf(id).filtered;
   const TimeInto timer(statistics_.seconds.sensors);
   const std::optional<FilterStep> measured = std::exchange(measured_, std::nullopt);
   if (filter_ && measured) {
     Correct(*filter_, id, *measured);
   } else if (filter_) {
     FilterStep unseen;
-    unseen.time = view.time;
+    unseen.time = frame.time;
     filter_->Commit(filter_->Predict(unseen));
-    next_alignment_ = std::min(next_alignment_, view.time + kRetryAfter);
+    next_alignment_ = std::min(next_alignment_, frame.time + kRetryAfter);
   }
-  const bool is_new_world = view.IsRegistered() && view.time >= next_alignment_ && Align(id);
+  const bool is_new_world = frame.IsRegistered() && frame.time >= next_alignment_ && Align(id);
 
-  PoseEstimate estimate = view.filtered;
+  PoseEstimate estimate = map_.TrackingOf(id).filtered;
   const bool is_placed = IsAlignedWith(id) && filter_ && filter_->IsUnderWay();
   const bool in_metres = is_placed || HasUsefulPose();
   if (in_metres && filter_) {
-    if (!is_placed) estimate = {view.time, PoseStatus::kCoasted, {}};
+    if (!is_placed) estimate = {frame.time, PoseStatus::kCoasted, {}};
     estimate.cam_from_world = filter_->State().cam_from_world;
     estimate.covariance = filter_->State().covariance.topLeftCorner<6, 6>();
   }
@@ -100,7 +100,7 @@ PoseEstimate InertialAid::MoveOn(ViewId id) {
 bool InertialAid::Align(ViewId id) {
   // In seconds, about a time offset that has been found.
   constexpr double kCloseReach = 0.02;
-  const double time = map_.views[id].time;
+  const double time = map_.FrameOf(id).time;
   const auto track = [&](double spacing) {
     return TrackOf(map_, time - kAlignmentWindow, spacing, FollowerPoses::kCarried);
   };
@@ -138,19 +138,19 @@ bool InertialAid::Adopt(const InertialAlignment::Segment& segment,
   constexpr double kGyroscopeSigma = 2e-3;
   constexpr double kAccelerometerSigma = 0.03;
   const InertialAlignment::Node& node = segment.nodes.back();
-  const View& view = map_.views[node.seen.view];
-  const Rigid3 upright = node.upright_from_map.MoveCamera(view.CamFromWorld());
+  const Frame& frame = map_.FrameOf(node.seen.view);
+  const Rigid3 upright = node.upright_from_map.MoveCamera(map_.PoseOf(node.seen.view));
   const bool goes_on = HasUsefulPose();
   const Similarity3 level =
       goes_on && filter_ ? LevelMotion(upright, filter_->State().cam_from_world) : Similarity3{};
-  segment_ = view.segment;
+  segment_ = frame.segment;
   metres_from_map_ = level * node.upright_from_map;
-  depth_ = metres_from_map_.scale * view.depth;
+  depth_ = metres_from_map_.scale * map_.ImageOf(node.seen.view).depth;
 
-  InertialState state{view.time, level.MoveCamera(upright), level.rotation * node.velocity};
+  InertialState state{frame.time, level.MoveCamera(upright), level.rotation * node.velocity};
   state.bias << calibration.bias.head<3>(), node.accelerometer_bias;
   state.covariance.topLeftCorner<6, 6>() =
-      metres_from_map_.MoveCovariance(view.filtered.covariance);
+      metres_from_map_.MoveCovariance(map_.TrackingOf(node.seen.view).filtered.covariance);
   state.covariance.diagonal().head<3>().array() += Square(calibration.turn_sigma * depth_);
   state.covariance.diagonal().segment<3>(3).array() += Square(calibration.turn_sigma);
   state.covariance.diagonal().segment<3>(6).setConstant(

@@ -19,18 +19,18 @@ std::vector<ViewId> FollowersInGaps(const Map& map, int segment) {
   std::vector<ViewId> followers;
   double last = 0;
   auto next = keyframes.begin();
-  for (ViewId id = keyframes[0]; id < std::ssize(map.views); ++id) {
-    const View& view = map.views[id];
-    if (view.segment != segment) continue;
-    if (view.keyframe) {
+  for (ViewId id = keyframes[0]; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.segment != segment) continue;
+    if (frame.keyframe) {
       ++next;
-    } else if (view.followed_from == kNone && view.time > last + kSpacing &&
-               (next == keyframes.end() || map.views[*next].time > view.time + kSpacing / 2)) {
+    } else if (map.TrackingOf(id).followed_from == kNone && frame.time > last + kSpacing &&
+               (next == keyframes.end() || map.FrameOf(*next).time > frame.time + kSpacing / 2)) {
       followers.push_back(id);
     } else {
       continue;
     }
-    last = view.time;
+    last = frame.time;
   }
   return followers;
 }
@@ -43,12 +43,12 @@ bool IsDisputed(const Term& step) {
 // A camera that other models share stays as they were fitted to it.
 std::vector<int> CamerasOfItsOwn(const Map& map, int segment) {
   std::set<int> groups;
-  for (const ViewId keyframe : map.KeyframesOf(segment))
-    groups.insert(map.views[keyframe].framing.group);
-  for (const View& view : map.views) {
-    if (view.IsRegistered() && view.segment != segment) groups.erase(view.framing.group);
+  for (const ViewId keyframe : map.KeyframesOf(segment)) groups.insert(map.GroupOf(keyframe));
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    if (map.FrameOf(view).IsRegistered() && map.FrameOf(view).segment != segment)
+      groups.erase(map.GroupOf(view));
   }
-  std::erase_if(groups, [&](int group) { return map.cameras[group].free.none(); });
+  std::erase_if(groups, [&](int group) { return map.Cameras()[group].free.none(); });
   return {groups.begin(), groups.end()};
 }
 
@@ -84,7 +84,7 @@ SensorBundle::SensorBundle(Map& map, int segment, const RefinementOptions& optio
 
 void SensorBundle::AddImu(const ImuFeed& imu, const ImuCalibration& calibration) {
   std::vector<double> times;
-  for (const ViewId view : bundle_.Keyframes()) times.push_back(map_.views[view].time);
+  for (const ViewId view : bundle_.Keyframes()) times.push_back(map_.FrameOf(view).time);
   inertial_.emplace(bundle_.Problem(), times, earth_, imu.log, calibration, imu.given);
 }
 
@@ -180,7 +180,7 @@ std::vector<ViewId> SensorBundle::DisputedViews() {
 }
 
 Eigen::Vector3d SensorBundle::WayTo(ViewId view) const {
-  return map_.views[view].Centre() - map_.views[bundle_.Keyframes()[0]].Centre();
+  return map_.ImageOf(view).Centre() - map_.ImageOf(bundle_.Keyframes()[0]).Centre();
 }
 
 // That of the distance from the first view to the furthest.
@@ -191,8 +191,9 @@ double SensorBundle::ScaleSigma() const {
     const Eigen::Vector3d way = WayTo(id);
     if (way.norm() <= longest.norm()) continue;
     longest = way;
-    sigma = std::sqrt(way.dot(map_.views[id].covariance.topLeftCorner<3, 3>() * way)) /
-            way.squaredNorm();
+    sigma =
+        std::sqrt(way.dot(map_.FrameOf(id).uncertainty.covariance.topLeftCorner<3, 3>() * way)) /
+        way.squaredNorm();
   }
   return sigma;
 }
@@ -202,7 +203,7 @@ std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_
   if (!covariances.extra.empty()) {
     for (const ViewId id : bundle_.Keyframes()) {
       const Eigen::Vector3d way = WayTo(id);
-      map_.views[id].covariance.topLeftCorner<3, 3>() +=
+      map_.UncertaintyOf(id).covariance.topLeftCorner<3, 3>() +=
           Square(scale_doubt) * way * way.transpose();
     }
     world.scale_sigma = ScaleSigma();
@@ -213,7 +214,7 @@ std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_
   const Eigen::VectorXd& values = bundle_.Problem().extra.values;
   Rigid3 earth_from_world = earth_.EarthFromWorld(values);
   if (!fixes_) earth_from_world.translation.setZero();
-  MoveSegment(map_, segment_, segment_, Similarity3::FromRigid(earth_from_world));
+  map_.MoveSegment(segment_, segment_, Similarity3::FromRigid(earth_from_world));
   FitFollowers(map_, segment_);
   if (!inertial_) return std::nullopt;
   return inertial_->CalibrationAt(values, covariances.extra);

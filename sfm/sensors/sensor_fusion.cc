@@ -11,18 +11,6 @@
 namespace ekfsfm {
 namespace {
 
-// They are most of a map's memory.
-Map CopyWithoutDescriptors(Map& map) {
-  std::vector<decltype(Features::descriptors)> kept(map.views.size());
-  const auto exchange = [&] {
-    for (size_t i = 0; i < kept.size(); ++i) kept[i].swap(map.views[i].features.descriptors);
-  };
-  exchange();
-  Map copy = map;
-  exchange();
-  return copy;
-}
-
 using AlignedNodes = std::vector<InertialAlignment::Node>;
 
 // One similarity for the whole segment: that of the node with the median scale.
@@ -37,7 +25,10 @@ Similarity3 TypicalOf(AlignedNodes nodes) {
 class Fusion {
  public:
   Fusion(Map& map, const RefinementOptions& options, const std::map<int, KeypointNoise>& noise)
-      : result_{CopyWithoutDescriptors(map)}, map_(result_.map), options_(options), noise_(noise) {}
+      : result_{map.CopyWithoutDescriptors()},
+        map_(result_.map),
+        options_(options),
+        noise_(noise) {}
 
   // False if the IMU is refused, and then the result holds nothing but why.
   bool Run(ImuFeed* imu) {
@@ -112,7 +103,7 @@ class Fusion {
     model.world.scale_sigma = std::max(model.world.scale_sigma, segment.world.scale_sigma);
     Similarity3 typical = TypicalOf(segment.nodes);
     if (!segment.world.in_metres) typical = {.rotation = typical.rotation};
-    MoveSegment(map_, segment.number, segment.joins, typical);
+    map_.MoveSegment(segment.number, segment.joins, typical);
     if (!segment.world.in_metres) return;
     Bending& bending = inertial_[segment.joins];
     for (const InertialAlignment::Node& node : segment.nodes) {
@@ -124,13 +115,14 @@ class Fusion {
 
   void AlignFixes(int segment) {
     FusedMap::ModelFit& model = result_.models[segment];
-    if (std::none_of(map_.views.begin(), map_.views.end(),
-                     [&](const View& view) { return view.segment == segment && view.fix; }))
+    if (std::ranges::none_of(map_.Frames(), [&](const Frame& frame) {
+          return frame.segment == segment && frame.fix;
+        }))
       return;
     const FixAlignment& fixes = model.fixes.emplace(AlignToFixes(map_, segment, model.world));
     if (fixes.fault) return;
     model.world = fixes.world;
-    MoveSegment(map_, segment, segment, fixes.earth_from_model);
+    map_.MoveSegment(segment, segment, fixes.earth_from_model);
     if (!inertial_.contains(segment)) return;
     for (auto& [view, correction] : inertial_[segment].corrections)
       correction = fixes.earth_from_model * correction * fixes.earth_from_model.Inverse();

@@ -94,11 +94,11 @@ void WarnOfImu(const FusedMap& fused, const ImuFeed& imu, const ImuFit& fit,
                     "vibration, a loose mount or a clock that drifts",
                     fit.noise_factor));
   if (!fused.disputed.empty()) {
-    const std::vector<View>& views = fused.map.views;
+    const std::vector<Frame>& frames = fused.map.Frames();
     warnings.push_back(
         fmt::format("the IMU disagrees with the images at {} of its steps, first {:.1f} s into the "
                     "capture; the images were followed there",
-                    fused.disputed.size(), views[fused.disputed[0]].time - views[0].time));
+                    fused.disputed.size(), frames[fused.disputed[0]].time - frames[0].time));
   }
 }
 
@@ -137,15 +137,15 @@ void WarnOfWorld(const FusedMap::ModelFit& model, bool uses_imu, const std::stri
 
 void AddFixResiduals(const FusedMap& fused, Reconstruction& result) {
   int outliers = 0;
-  for (size_t i = 0; i < result.frames.size(); ++i) {
-    const View& view = fused.map.views[i];
-    if (!view.fix || !view.IsRegistered()) continue;
-    const std::optional<FixAlignment>& fixes = fused.models.at(view.segment).fixes;
+  for (ViewId i = 0; i < fused.map.ViewCount(); ++i) {
+    const Frame& frame = fused.map.FrameOf(i);
+    if (!frame.fix || !frame.IsRegistered()) continue;
+    const std::optional<FixAlignment>& fixes = fused.models.at(frame.segment).fixes;
     if (!fixes || fixes->fault) continue;
-    const Eigen::Vector3d residual = view.fix->position - view.Centre();
+    const Eigen::Vector3d residual = frame.fix->position - fused.map.ImageOf(i).Centre();
     result.frames[i].fix_residual = residual;
     result.frames[i].fix_is_outlier =
-        residual.cwiseQuotient(fixes->weights.SigmasOf(*view.fix)).norm() > FixWeights::kLossScale;
+        residual.cwiseQuotient(fixes->weights.SigmasOf(*frame.fix)).norm() > FixWeights::kLossScale;
     outliers += result.frames[i].fix_is_outlier ? 1 : 0;
   }
   if (outliers > 0)
@@ -178,7 +178,7 @@ void ReportSensors(const FusedMap& fused, const ImuFeed* imu, Reconstruction& re
   AddFixResiduals(fused, result);
   std::erase_if(result.weak_ties, [&](const WeakTie& tie) {
     return tie.kind == WeakTie::Kind::kScale &&
-           fused.models.at(fused.map.views[tie.frame].segment).is_held_by_imu;
+           fused.models.at(fused.map.FrameOf(tie.frame).segment).is_held_by_imu;
   });
   const auto coasted = std::count_if(result.frames.begin(), result.frames.end(),
                                      [](const ReconstructedFrame& frame) { return frame.coasted; });

@@ -13,7 +13,7 @@ namespace {
 
 // The strongest match of each part of the image, then the second strongest, and so on. The scene
 // is what most of the image shows, however much more texture something in front of it has.
-std::vector<Match> SpreadOut(std::span<const Match> matches, const View& first, size_t count) {
+std::vector<Match> SpreadOut(std::span<const Match> matches, const Image& first, size_t count) {
   constexpr int kCellsPerSide = 12;
   std::vector<int> taken(size_t{kCellsPerSide} * kCellsPerSide, 0);
   std::vector<std::pair<int, size_t>> turns;
@@ -31,8 +31,8 @@ std::vector<Match> SpreadOut(std::span<const Match> matches, const View& first, 
 
 std::optional<Start> Starter::Offer(ViewId view) {
   const TimeInto timer(statistics_.seconds.start);
-  if (map_.views[view].known) return view == 0 ? std::nullopt : std::optional(FromKnownPoses());
-  if (map_.views[view].features.keypoints.size() < options_.min_matches) {
+  if (map_.FrameOf(view).known) return view == 0 ? std::nullopt : std::optional(FromKnownPoses());
+  if (map_.ImageOf(view).features.keypoints.size() < options_.min_matches) {
     Note(StartObstacle::kNoFeatures);
     return std::nullopt;
   }
@@ -48,9 +48,9 @@ std::optional<Start> Starter::Offer(ViewId view) {
     return std::nullopt;
   }
 
-  const RotationFit fit = FitRotation(ToRayPairs(ViewAt(search_.reference), ViewAt(newest),
+  const RotationFit fit = FitRotation(ToRayPairs(ImageAt(search_.reference), ImageAt(newest),
                                                  Strongest(matches, options_.sampled_matches)),
-                                      map_.cameras[ViewAt(newest).framing.group].free.any());
+                                      map_.Cameras()[ImageAt(newest).framing.group].free.any());
   if (fit.residual < options_.min_rotation_residual) {
     SetAside(fit);
     return std::nullopt;
@@ -69,29 +69,31 @@ std::optional<Start> Starter::Offer(ViewId view) {
 std::optional<Start> Starter::LastChance() {
   if (search_.widest_residual == 0) return std::nullopt;
   const auto [first, second] = search_.widest_pair;
-  if (ViewAt(first).IsRegistered() || ViewAt(second).IsRegistered()) return std::nullopt;
+  if (map_.FrameOf(search_.frames[first]).IsRegistered() ||
+      map_.FrameOf(search_.frames[second]).IsRegistered())
+    return std::nullopt;
   const TimeInto timer(statistics_.seconds.start);
   return Attempt(first, second, MatchPair(first, second), options_.last_chance_parallax_deg);
 }
 
 Start Starter::FromKnownPoses() const {
-  const View& first = map_.views[0];
-  const View& second = map_.views[1];
+  const Image& first = map_.ImageOf(0);
+  const Image& second = map_.ImageOf(1);
   return {
-      0, 1, second.CamFromWorld() * first.CamFromWorld().Inverse(),
+      0, 1, map_.RelativePose(0, 1),
       MatchDescriptors(first.features.descriptors, second.features.descriptors, options_.matching),
       first.CamFromWorld()};
 }
 
 std::span<const Descriptor> Starter::StrongDescriptors(size_t index) const {
-  return Strongest(ViewAt(index).features.descriptors, options_.matched_features);
+  return Strongest(ImageAt(index).features.descriptors, options_.matched_features);
 }
 
 std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
   std::vector<Match> matches =
       MatchDescriptors(StrongDescriptors(first), StrongDescriptors(second), options_.matching);
-  const Features& one = ViewAt(first).features;
-  const Features& other = ViewAt(second).features;
+  const Features& one = ImageAt(first).features;
+  const Features& other = ImageAt(second).features;
   std::erase_if(matches, [&](const Match& match) {
     return one.keypoints[match.first].intruder != Intruder::kNone;
   });
@@ -108,8 +110,8 @@ std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
 }
 
 std::vector<Match> Starter::GlanceAtNewest() const {
-  const Features& one = ViewAt(search_.reference).features;
-  const Features& other = ViewAt(search_.frames.size() - 1).features;
+  const Features& one = ImageAt(search_.reference).features;
+  const Features& other = ImageAt(search_.frames.size() - 1).features;
   // What is not the scene may have all the strongest features.
   const auto intrudes = [](const Keypoint& keypoint) {
     return keypoint.intruder != Intruder::kNone;
@@ -142,13 +144,14 @@ void Starter::SetAside(const RotationFit& fit) {
     search_.last_motion = fit.motion;
     return;
   }
-  KeepStrongest(options_.features_of_a_repeat, map_.views[search_.frames.back()].features);
+  const ViewId repeat = search_.frames.back();
+  map_.SetFeatures(repeat, Strongest(map_.ImageOf(repeat).features, options_.features_of_a_repeat));
   search_.frames.pop_back();
 }
 
 double Starter::ParallaxNeeded() const {
   return std::clamp(
-      options_.parallax_times_field / Degrees(ViewAt(search_.reference).FieldOfView()),
+      options_.parallax_times_field / Degrees(ImageAt(search_.reference).FieldOfView()),
       options_.min_parallax_deg, options_.max_parallax_deg);
 }
 
@@ -156,12 +159,12 @@ Witness Starter::FindWitness(size_t first, size_t second, std::span<const Match>
   if (search_.frames.size() == 2) return {};
   size_t third = (first + second) / 2;
   if (third == first) third = first > 0 ? first - 1 : second + 1;
-  Witness witness{&ViewAt(third), std::vector<int>(matches.size(), kNone)};
+  Witness witness{&ImageAt(third), std::vector<int>(matches.size(), kNone)};
   for (const auto& [side, end] :
        {std::pair(first, &Match::first), std::pair(second, &Match::second)}) {
     std::vector<Descriptor> matched;
     for (const Match& match : matches)
-      matched.push_back(ViewAt(side).features.descriptors[match.*end]);
+      matched.push_back(ImageAt(side).features.descriptors[match.*end]);
     for (const Match& match : MatchDescriptors(matched, StrongDescriptors(third)))
       witness.keypoints[match.first] = match.second;
   }
@@ -170,9 +173,9 @@ Witness Starter::FindWitness(size_t first, size_t second, std::span<const Match>
 
 std::optional<TwoViewPose> Starter::Solve(size_t first, size_t second,
                                           std::span<const Match> matches) const {
-  const std::vector<Match> sample = SpreadOut(matches, ViewAt(first), options_.sampled_matches);
+  const std::vector<Match> sample = SpreadOut(matches, ImageAt(first), options_.sampled_matches);
   std::optional<TwoViewPose> pose =
-      SolveTwoViews(ViewAt(first), ViewAt(second), sample, FindWitness(first, second, sample),
+      SolveTwoViews(ImageAt(first), ImageAt(second), sample, FindWitness(first, second, sample),
                     options_.two_view, seed_);
   const size_t needed =
       std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
@@ -182,11 +185,11 @@ std::optional<TwoViewPose> Starter::Solve(size_t first, size_t second,
 std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
                                                   std::optional<TwoViewPose> pose,
                                                   std::vector<Match>& matches) {
-  const Features& features = ViewAt(first).features;
+  const Features& features = ImageAt(first).features;
   // Those that fit the pose, and those that do not.
   const auto divide = [&](const TwoViewPose& pose, std::span<const Match> some) {
     const Eigen::Matrix3d essential = EssentialMatrix(pose.second_from_first);
-    const std::vector<RayPair> rays = ToRayPairs(ViewAt(first), ViewAt(second), some);
+    const std::vector<RayPair> rays = ToRayPairs(ImageAt(first), ImageAt(second), some);
     std::array<std::vector<Match>, 2> parts;
     for (size_t i = 0; i < some.size(); ++i)
       parts[EpipolarError(essential, rays[i]) < options_.intruders.min_mover_error ? 0 : 1]
@@ -208,8 +211,8 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
           << others.size() << " matches";
   if (!rival || spread_of(divide(*rival, others)[0]) < spread_to_beat) return pose;
   for (const Match& match : fitting) {
-    map_.views[search_.frames[first]].features.keypoints[match.first].intruder = Intruder::kMover;
-    map_.views[search_.frames[second]].features.keypoints[match.second].intruder = Intruder::kMover;
+    map_.KeypointsOf(search_.frames[first])[match.first].intruder = Intruder::kMover;
+    map_.KeypointsOf(search_.frames[second])[match.second].intruder = Intruder::kMover;
   }
   // The residuals so far were of the two motions together.
   search_.next_attempt_residual = 0;
@@ -219,19 +222,19 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
 
 bool Starter::ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
                         std::span<const Match> matches) {
-  const int number = ViewAt(first).framing.group;
-  CameraGroup& group = map_.cameras[number];
-  if (map_.segments > 0 || group.free.none() || number != ViewAt(second).framing.group ||
+  const int number = ImageAt(first).framing.group;
+  CameraGroup group = map_.Cameras()[number];
+  if (map_.SegmentCount() > 0 || group.free.none() || number != ImageAt(second).framing.group ||
       !(may_change_lens_ || group.camera.IsWide()))
     return false;
   const std::optional<Camera> fisheye = ProbeForFisheye(
-      ViewAt(first), ViewAt(second), SpreadOut(matches, ViewAt(first), options_.sampled_matches),
+      ImageAt(first), ImageAt(second), SpreadOut(matches, ImageAt(first), options_.sampled_matches),
       group, pose, seed_);
   if (!fisheye) return false;
   VLOG(1) << "the lens is a fisheye of about " << fisheye->fx << " px";
   ChangeLens(*fisheye, group);
   group.prior = *fisheye;
-  map_.UpdateCameras();
+  map_.SetCamera(number, group);
   return true;
 }
 

@@ -98,7 +98,9 @@ class Starter {
   };
 
   // These take indices into the search's frames.
-  [[nodiscard]] const View& ViewAt(size_t index) const { return map_.views[search_.frames[index]]; }
+  [[nodiscard]] const Image& ImageAt(size_t index) const {
+    return map_.ImageOf(search_.frames[index]);
+  }
   [[nodiscard]] std::span<const Descriptor> StrongDescriptors(size_t index) const;
   [[nodiscard]] std::vector<Match> MatchPair(size_t first, size_t second) const;
   [[nodiscard]] Witness FindWitness(size_t first, size_t second,

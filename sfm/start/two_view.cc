@@ -59,7 +59,7 @@ struct Hypothesis {
 
 class PairProblem {
  public:
-  PairProblem(const View& first, const View& second, std::span<const Match> matches,
+  PairProblem(const Image& first, const Image& second, std::span<const Match> matches,
               const Witness& witness, const TwoViewOptions& options)
       : first_(first),
         second_(second),
@@ -156,8 +156,8 @@ class PairProblem {
     return seen;
   }
 
-  const View& first_;
-  const View& second_;
+  const Image& first_;
+  const Image& second_;
   std::span<const Match> matches_;
   const Witness& witness_;
   TwoViewOptions options_;
@@ -202,7 +202,7 @@ RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length) {
   return fit;
 }
 
-std::optional<TwoViewPose> SolveTwoViews(const View& first, const View& second,
+std::optional<TwoViewPose> SolveTwoViews(const Image& first, const Image& second,
                                          std::span<const Match> matches, const Witness& witness,
                                          const TwoViewOptions& options, std::uint32_t seed) {
   const PairProblem problem(first, second, matches, witness, options);

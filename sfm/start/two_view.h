@@ -18,7 +18,7 @@ RotationFit FitRotation(std::span<const RayPair> rays, bool any_focal_length);
 
 // A third view, which tells apart the poses that two views leave open.
 struct Witness {
-  const View* view = nullptr;
+  const Image* view = nullptr;
   // Its keypoint for each match of the pair, or -1.
   std::vector<int> keypoints;
 };
@@ -48,7 +48,7 @@ struct TwoViewPose {
 
 // Adjusts the poses that the essential matrix, the dominant plane and their deeper, shallower and
 // mirrored kin suggest, and keeps the one that fits best.
-std::optional<TwoViewPose> SolveTwoViews(const View& first, const View& second,
+std::optional<TwoViewPose> SolveTwoViews(const Image& first, const Image& second,
                                          std::span<const Match> matches, const Witness& witness,
                                          const TwoViewOptions& options, std::uint32_t seed);
 

@@ -4,29 +4,27 @@ namespace ekfsfm {
 namespace {
 
 void MergeIfConsistent(Map& map, PointId one, PointId other, const TriangulationOptions& options) {
-  if (map.points[one].track.size() < map.points[other].track.size()) std::swap(one, other);
-  std::vector<Observation> both = map.points[one].track;
-  both.insert(both.end(), map.points[other].track.begin(), map.points[other].track.end());
+  if (map.Point(one).track.size() < map.Point(other).track.size()) std::swap(one, other);
+  std::vector<Observation> both = map.Point(one).track;
+  both.insert(both.end(), map.Point(other).track.begin(), map.Point(other).track.end());
   const TrackFit fit = FitTrack(map, both, options);
   if (fit.verdict == TrackFit::Verdict::kInconsistent) return;
   map.MergePoints(one, other);
   if (fit.verdict != TrackFit::Verdict::kGood) return;
-  map.points[one].triangulated = true;
-  map.points[one].assumed_distance = 0;
-  map.points[one].position = fit.position;
-  map.points[one].covariance = fit.covariance;
+  map.EstimateOf(one) = {
+      .covariance = fit.covariance, .position = fit.position, .triangulated = true};
 }
 
 void LinkToPoint(Map& map, const Observation& observation, PointId point,
                  const TriangulationOptions& options) {
-  const PointId current = map.views[observation.view].point_of[observation.keypoint];
-  if (current == point || map.points[point].track.empty()) return;
+  const PointId current = map.ImageOf(observation.view).point_of[observation.keypoint];
+  if (current == point || map.Point(point).track.empty()) return;
   if (current != kNone) return MergeIfConsistent(map, point, current, options);
-  if (map.points[point].IsSeenBy(observation.view)) return;
-  if (map.points[point].triangulated &&
-      !(map.ReprojectionError(map.points[point].position, observation) < options.max_error)) {
+  if (map.Point(point).IsSeenBy(observation.view)) return;
+  if (map.Point(point).triangulated &&
+      !(map.ReprojectionError(map.Point(point).position, observation) < options.max_error)) {
     // The point's depth may be what is wrong, so let the new view have a say in it.
-    std::vector<Observation> longer = map.points[point].track;
+    std::vector<Observation> longer = map.Point(point).track;
     longer.push_back(observation);
     if (FitTrack(map, longer, options).verdict != TrackFit::Verdict::kGood) return;
   }
@@ -46,8 +44,8 @@ void LinkToPoints(Map& map, ViewId keyframe, std::span<const PointMatch> matches
 
 void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
                    const TriangulationOptions& options) {
-  const View& one = map.views[first];
-  const View& other = map.views[second];
+  const Image& one = map.ImageOf(first);
+  const Image& other = map.ImageOf(second);
   for (const Match& match : matches) {
     const Observation in_first{first, match.first};
     const Observation in_second{second, match.second};
@@ -62,7 +60,7 @@ void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match>
 }
 
 void RetriangulateSeenBy(Map& map, ViewId keyframe, const TriangulationOptions& options) {
-  std::vector<PointId> points = map.views[keyframe].point_of;
+  std::vector<PointId> points = map.ImageOf(keyframe).point_of;
   std::erase(points, kNone);
   Retriangulate(map, points, options);
 }

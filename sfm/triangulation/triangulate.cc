@@ -30,16 +30,16 @@ std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Obs
                                              double min_parallax) {
   thread_local std::vector<Eigen::Vector3d> rays;
   rays.clear();
-  const Eigen::Vector3d& origin = map.views[track[0].view].Centre();
+  const Eigen::Vector3d& origin = map.ImageOf(track[0].view).Centre();
   Eigen::Matrix3d normal = Eigen::Matrix3d::Zero();
   Eigen::Vector3d right = Eigen::Vector3d::Zero();
   for (const Observation& observation : track) {
-    const View& view = map.views[observation.view];
-    const Eigen::Vector3d& ray = rays.emplace_back(view.Rotation().transpose() *
-                                                   view.RayOf(observation.keypoint).normalized());
+    const Image& image = map.ImageOf(observation.view);
+    const Eigen::Vector3d& ray = rays.emplace_back(image.Rotation().transpose() *
+                                                   image.RayOf(observation.keypoint).normalized());
     const Eigen::Matrix3d across = Eigen::Matrix3d::Identity() - ray * ray.transpose();
     normal += across;
-    right += across * (view.Centre() - origin);
+    right += across * (image.Centre() - origin);
   }
   if (WidestAngle(rays) < min_parallax) return std::nullopt;
   return origin + normal.inverse() * right;
@@ -47,13 +47,13 @@ std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Obs
 
 // The ends of a track usually show that at once.
 bool HasParallax(const Map& map, const MapPoint& point, double max_cosine) {
-  const Eigen::Vector3d first = point.position - map.views[point.track.front().view].Centre();
-  const Eigen::Vector3d last = point.position - map.views[point.track.back().view].Centre();
+  const Eigen::Vector3d first = point.position - map.ImageOf(point.track.front().view).Centre();
+  const Eigen::Vector3d last = point.position - map.ImageOf(point.track.back().view).Centre();
   return first.dot(last) < max_cosine * std::sqrt(first.squaredNorm() * last.squaredNorm()) ||
          std::cos(ParallaxOf(map, point)) < max_cosine;
 }
 
-void Store(const TrackFit& fit, MapPoint& point) {
+void Store(const TrackFit& fit, PointEstimate& point) {
   point.triangulated = fit.verdict == TrackFit::Verdict::kGood;
   point.position = fit.position;
   point.covariance = fit.covariance;
@@ -68,12 +68,12 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
     PointEquations equations;
     double worst_error = 0;
     for (size_t i = 0; i < track.size(); ++i) {
-      const View& view = map.views[track[i].view];
+      const Image& image = map.ImageOf(track[i].view);
       const Keypoint& keypoint = map.KeypointOf(track[i]);
       const Reprojection seen =
-          Reproject(view.camera, IsPlainPinhole(view.camera) && view.sweep.IsZero(),
-                    view.Rotation(), view.Centre(), fit.position, keypoint.pixel,
-                    [&] { return view.ToCamera(fit.position, keypoint.Pixel()); });
+          Reproject(image.camera, IsPlainPinhole(image.camera) && image.sweep.IsZero(),
+                    image.Rotation(), image.Centre(), fit.position, keypoint.pixel,
+                    [&] { return image.ToCamera(fit.position, keypoint.Pixel()); });
       if (!seen.IsInFront()) return {.worst = i};
       const double weight = 1 / Square(keypoint.sigma);
       equations.Add(seen, weight);
@@ -81,7 +81,7 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
       worst_error = std::max(worst_error, weight * seen.SquaredError());
     }
     if (assumed_distance > 0)
-      equations.Add({fit.position - map.views[track[0].view].Centre(), assumed_distance});
+      equations.Add({fit.position - map.ImageOf(track[0].view).Centre(), assumed_distance});
     fit.covariance = equations.Covariance();
     const Eigen::Vector3d step = Times(fit.covariance, equations.Gradient());
     fit.position += step;
@@ -99,7 +99,7 @@ double ParallaxOf(const Map& map, const MapPoint& point) {
   thread_local std::vector<Eigen::Vector3d> rays;
   rays.clear();
   for (const Observation& observation : point.track)
-    rays.push_back((point.position - map.views[observation.view].Centre()).normalized());
+    rays.push_back((point.position - map.ImageOf(observation.view).Centre()).normalized());
   return WidestAngle(rays);
 }
 
@@ -112,29 +112,30 @@ TrackFit FitTrack(const Map& map, std::span<const Observation> track,
 }
 
 void AssumeDistance(Map& map, PointId point, double distance, const TriangulationOptions& options) {
-  MapPoint& direction = map.points[point];
-  const View& view = map.views[direction.track[0].view];
+  const std::vector<Observation>& track = map.Point(point).track;
+  const Image& image = map.ImageOf(track[0].view);
   const Eigen::Vector3d ray =
-      view.Rotation().transpose() * view.RayOf(direction.track[0].keypoint).normalized();
-  Store(FitFrom(view.Centre() + distance * ray, map, direction.track, options, distance),
-        direction);
+      image.Rotation().transpose() * image.RayOf(track[0].keypoint).normalized();
+  PointEstimate& direction = map.EstimateOf(point);
+  Store(FitFrom(image.Centre() + distance * ray, map, track, options, distance), direction);
   direction.assumed_distance = direction.triangulated ? distance : 0;
 }
 
 void Retriangulate(Map& map, std::span<const PointId> points, const TriangulationOptions& options) {
   const double max_cosine = std::cos(Radians(options.min_parallax_deg));
   const auto fit_again = [&](PointId id) {
-    MapPoint& point = map.points[id];
-    const double assumed_distance = std::exchange(point.assumed_distance, 0);
+    const MapPoint& point = map.Point(id);
+    PointEstimate& estimate = map.EstimateOf(id);
+    const double assumed_distance = std::exchange(estimate.assumed_distance, 0);
     if (point.triangulated && HasParallax(map, point, max_cosine)) {
       const TrackFit fit = FitFrom(point.position, map, point.track, options);
-      if (fit.verdict == TrackFit::Verdict::kGood) return Store(fit, point);
+      if (fit.verdict == TrackFit::Verdict::kGood) return Store(fit, estimate);
     }
     while (point.track.size() >= 2) {
       const TrackFit fit = FitTrack(map, point.track, options);
       if (fit.verdict == TrackFit::Verdict::kNoParallax && assumed_distance > 0)
         return AssumeDistance(map, id, assumed_distance, options);
-      if (fit.verdict != TrackFit::Verdict::kInconsistent) return Store(fit, point);
+      if (fit.verdict != TrackFit::Verdict::kInconsistent) return Store(fit, estimate);
       map.RemoveObservation(Observation(point.track[fit.worst]));
     }
   };

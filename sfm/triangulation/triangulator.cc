@@ -22,10 +22,10 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
 }
 
 void Triangulator::KeepDirections(ViewId keyframe) {
-  const View& view = map_.views[keyframe];
-  for (const PointId point : view.point_of) {
+  const Image& image = map_.ImageOf(keyframe);
+  for (const PointId point : image.point_of) {
     if (point != kNone && !map_.IsTriangulated(point))
-      AssumeDistance(map_, point, view.depth, options_);
+      AssumeDistance(map_, point, image.depth, options_);
   }
 }
 
@@ -33,8 +33,9 @@ void Triangulator::Once(ViewId keyframe, ViewId reference, std::span<const Match
   const TimeInto timer(statistics_.seconds.triangulation);
   std::vector<PointId> added;
   for (const Match& match : matches) {
-    const PointId point = map_.views[reference].point_of[match.second];
-    if (map_.IsTriangulated(point) || map_.views[keyframe].point_of[match.first] != kNone) continue;
+    const PointId point = map_.ImageOf(reference).point_of[match.second];
+    if (map_.IsTriangulated(point) || map_.ImageOf(keyframe).point_of[match.first] != kNone)
+      continue;
     if (point != kNone) map_.ErasePoint(point);
     added.push_back(map_.AddPoint({reference, match.second}, {keyframe, match.first}));
   }

@@ -4,7 +4,6 @@
 
 #include "sfm/audit/auditor.h"
 #include "sfm/audit/finding_chance.h"
-#include "sfm/map/cut.h"
 #include "sfm/refinement/followers.h"
 #include "sfm/refinement/slides.h"
 #include "sfm/result/messages.h"
@@ -14,34 +13,19 @@
 namespace ekfsfm {
 namespace {
 
-// Four keyframes in a chain. Each pair has 100 points, of which all four see `shared`.
-Map ChainMap(int shared) {
-  Map map =
-      MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, Dice(1).Points(100), 0.1);
-  std::vector<PointId> points;
-  for (int i = 0; i < 100; ++i) {
-    points.push_back(map.AddPoint({0, i}, {1, i}));
-    points.push_back(map.AddPoint({2, i}, {3, i}));
-    if (i < shared) map.MergePoints(points.end()[-2], points.back());
-  }
-  Retriangulate(map, points, {});
-  for (int view = 1; view < 4; ++view) map.views[view].placed_from = view - 1;
-  return map;
-}
-
 TEST(CutOff, GivesEachSideItsOwnPointsAndFollowers) {
   Map map = ChainMap(100);
-  map.views.push_back(map.views[3]);
-  map.views[4].keyframe = false;
-  map.views[4].parent = 3;
-  CutOff(map, std::array{2, 3}, 5);
+  map.SetFeatures(map.AddView(4, {0, {640, 480}}), map.ImageOf(3).features);
+  map.Register(4, map.PoseOf(3), {3});
+  map.MakeFollower(4, map.MatchesOf(3), 3);
+  map.CutOff(std::array{2, 3}, 5);
   EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1));
   EXPECT_THAT(map.KeyframesOf(1), testing::ElementsAre(2, 3));
   EXPECT_THAT(map.Neighbourhood(1, 9), testing::ElementsAre(1, 0));
   EXPECT_EQ(map.MatchesOf(2).size(), 100U);
-  EXPECT_EQ(map.views[2].placed_from, kNone);
-  EXPECT_EQ(map.views[4].segment, 1);
-  EXPECT_EQ(map.views[4].point_of, map.views[3].point_of);
+  EXPECT_EQ(map.FrameOf(2).edge.from, kNone);
+  EXPECT_EQ(map.FrameOf(4).segment, 1);
+  EXPECT_EQ(map.ImageOf(4).point_of, map.ImageOf(3).point_of);
 }
 
 TEST(Auditor, TakesThePoseFromAViewWhoseOrientationIsUncertain) {
@@ -50,20 +34,21 @@ TEST(Auditor, TakesThePoseFromAViewWhoseOrientationIsUncertain) {
   PairGeometry pairs(map, {}, 0);
   Auditor auditor(map, pairs, {}, statistics);
   EXPECT_FALSE(auditor.CutUncertain());
-  map.views[3].covariance(4, 4) = Square(Radians(23'118));
-  map.views[3].shared_variance = map.views[3].covariance(4, 4);
+  PoseUncertainty& last = map.UncertaintyOf(3);
+  last.shared_variance = last.covariance(4, 4) = Square(Radians(23'118));
   EXPECT_FALSE(auditor.CutUncertain());
-  map.views[3].shared_variance = 0;
+  last.shared_variance = 0;
   EXPECT_TRUE(auditor.CutUncertain());
   EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1, 2));
-  EXPECT_FALSE(map.views[3].IsRegistered());
-  EXPECT_EQ(WhyUnplaced(map.views[3], {}), Unplaced::kWithdrawn);
+  EXPECT_FALSE(map.FrameOf(3).IsRegistered());
+  EXPECT_EQ(WhyUnplaced(map, 3, {}), Unplaced::kWithdrawn);
   EXPECT_FALSE(auditor.CutUncertain());
 }
 
 TEST(Auditor, KnowsNeighboursInAnOrderWhoseOtherFramesAreYetToCome) {
   Map map = ChainMap(100);
-  for (ViewId view = 0; view < 4; ++view) map.views[view].position = 1'000'000 - view * view * view;
+  for (ViewId view = 0; view < 4; ++view)
+    map.SetOrder(view, {.position = 1'000'000 - view * view * view});
   MappingStatistics statistics;
   PairGeometry pairs(map, {}, 0);
   Auditor auditor(map, pairs, {}, statistics);
@@ -76,18 +61,15 @@ TEST(Auditor, DropsALoneViewThatJumpsOutOfTheOrderOnFewPoints) {
   const auto keeps = [](int position, int inliers) {
     Map map = ChainMap(100);
     for (ViewId id = 0; id < 4; ++id) {
-      View& view = map.views[id];
-      view.position = id < 3 ? id : position;
-      view.filtered.inliers = id < 3 ? 100 : inliers;
-      view.features.descriptors.resize(100);
-      for (int i = 0; i < 100; ++i) view.features.descriptors[i][i] = 127;
+      map.SetOrder(id, {.position = id < 3 ? id : position});
+      map.TrackingOf(id).filtered.inliers = id < 3 ? 100 : inliers;
     }
-    map.views[3].tie = Tie::kJump;
+    map.SetEdge(3, {2, Tie::kJump});
     MappingStatistics statistics;
     PairGeometry pairs(map, {}, 0);
     // Fewer cells than that speak here, all of them for the tie.
     Auditor(map, pairs, {.evidence = {.min_spotless = 70}}, statistics).CutContradicted();
-    return map.views[3].IsRegistered();
+    return map.FrameOf(3).IsRegistered();
   };
   EXPECT_FALSE(keeps(50, 30));
   EXPECT_TRUE(keeps(3, 30));
@@ -129,7 +111,7 @@ TEST(LinkTable, FindsTheKeyframesThatShareMostAcrossATie) {
 TEST(WeakTies, AreNamedByTheirFrames) {
   const auto ties_of = [](int shared) {
     Map map = ChainMap(shared);
-    map.views[2].tie = Tie::kWeak;
+    map.SetEdge(2, {1, Tie::kWeak});
     return FindWeakTies(map, {});
   };
   EXPECT_THAT(ties_of(60), testing::IsEmpty());
@@ -140,8 +122,7 @@ TEST(WeakTies, AreNamedByTheirFrames) {
 
 TEST(WeakTies, LeaveOutAModelOfTwoViewsWithPointsEnough) {
   Map map = StartedMap({Orbiting(0), Orbiting(0.1)});
-  map.views[1].placed_from = 0;
-  map.views[1].tie = Tie::kWeak;
+  map.SetEdge(1, {0, Tie::kWeak});
   EXPECT_THAT(FindWeakTies(map, {}), testing::IsEmpty());
   EXPECT_EQ(FindWeakTies(map, {.min_shared_points = 101}).at(0).shared_points, 100);
 }
@@ -150,16 +131,13 @@ TEST(FitFollowers, DoesNotPassOnTheErrorsOfTheKeypointsThatWereFollowed) {
   const auto error_with = [](ViewId source) {
     Map map = StartedMap({Orbiting(0), Orbiting(0.2), Orbiting(0.22)});
     for (const ViewId view : {1, 2}) {
-      for (Keypoint& keypoint : map.views[view].features.keypoints) keypoint.pixel.y() += 1;
+      for (Keypoint& keypoint : map.KeypointsOf(view)) keypoint.pixel.y() += 1;
     }
-    View& follower = map.views[2];
-    follower.segment = 0;
-    follower.SetPose(Orbiting(0.22));
-    follower.point_of.clear();
-    follower.followed_from = source;
+    map.Register(2, Orbiting(0.22), {1});
+    map.TrackingOf(2).followed_from = source;
     map.MakeFollower(2, map.MatchesOf(1), 1);
     FitFollowers(map, 0);
-    return std::abs(follower.CamFromWorld().translation.y());
+    return std::abs(map.PoseOf(2).translation.y());
   };
   EXPECT_GT(error_with(kNone), 0.008);
   EXPECT_LT(error_with(1), 0.001);
@@ -169,17 +147,15 @@ TEST(RemoveSlides, TakesOutHowFarKltSlidByTheNextKeyframe) {
   // The follower is a third of the way, and so is the slide.
   const auto error_with = [](bool has_arrived) {
     Map map = StartedMap({Orbiting(0), Orbiting(0.3), Orbiting(0.1)});
-    View& source = map.views[0];
+    Tracking& source = map.TrackingOf(0);
     source.followed_to = 1;
     for (int i = 0; has_arrived && i < 100; ++i)
       source.arrivals.push_back({i, map.KeypointOf({1, i}).pixel + Eigen::Vector2f(0, 3)});
-    View& follower = map.views[2];
-    for (Keypoint& keypoint : follower.features.keypoints) keypoint.pixel.y() += 1;
-    follower.time = 1.0 / 3;
-    follower.segment = 0;
-    follower.SetPose(Orbiting(0.1));
-    follower.point_of.clear();
-    follower.followed_from = 0;
+    const Image& follower = map.ImageOf(2);
+    for (Keypoint& keypoint : map.KeypointsOf(2)) keypoint.pixel.y() += 1;
+    map.SetTime(2, 1.0 / 3);
+    map.Register(2, Orbiting(0.1), {0});
+    map.TrackingOf(2).followed_from = 0;
     map.MakeFollower(2, map.MatchesOf(0), 0);
     std::vector<Correspondence> seen = map.ToCorrespondences(follower.features, map.MatchesOf(2));
     RemoveSlides(map, 2, seen);

@@ -260,7 +260,7 @@ TEST(Bundle, CovariancesHoldUnderACalibrationThatIsSlightlyWrong) {
 
 TEST(MapBundle, AKeypointWeighsAsTheRootOfItsTracksLength) {
   Map map = MapOf(std::vector(8, Orbiting(0)), Dice(1).Points(2), 0);
-  for (int i = 0; i < 2; ++i) map.points[map.AddPoint({0, i}, {1, i})].triangulated = true;
+  for (int i = 0; i < 2; ++i) map.EstimateOf(map.AddPoint({0, i}, {1, i})).triangulated = true;
   for (ViewId view = 2; view < 8; ++view) map.AddObservation(1, {view, 1});
   const Bundle bundle = MapBundle(map, map.KeyframesOf(0), 1).FavourLongTracks().Sample(100);
   EXPECT_NEAR(
@@ -315,12 +315,11 @@ TEST(TurnExit, FreesDirectionsWhoseDepthsAreTheMirrorImageOfTheTrueOnes) {
   for (int i = 0; i < kPoints; ++i) {
     const PointId id = map.AddPoint({0, i}, {1, i});
     map.AddObservation(id, {2, i});
-    map.points[id].triangulated = true;
-    map.points[id].position = mirrored[i];
-    map.points[id].assumed_distance = kDistance;
+    map.EstimateOf(id) = {
+        .assumed_distance = kDistance, .position = mirrored[i], .triangulated = true};
   }
-  for (const ViewId view : {1, 2}) map.views[view].placed_from = view - 1;
-  map.views[2].SetPose(stepped(-kStep / 10, -1.1 * kStep / kDistance));
+  for (const ViewId view : {1, 2}) map.SetEdge(view, {view - 1});
+  map.SetPose(2, stepped(-kStep / 10, -1.1 * kStep / kDistance));
   EXPECT_FALSE(OutgrowsItsDirections(map, 1));
   EXPECT_TRUE(OutgrowsItsDirections(map, 2));
 
@@ -334,11 +333,11 @@ TEST(TurnExit, FreesDirectionsWhoseDepthsAreTheMirrorImageOfTheTrueOnes) {
 
 TEST(SamplePoints, IsNotForALongCaptureAWeakStepOrATurnOnTheSpot) {
   Map map = MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.11)}, {}, 0);
-  for (const ViewId view : {1, 2}) map.views[view].placed_from = view - 1;
+  for (const ViewId view : {1, 2}) map.SetEdge(view, {view - 1});
   EXPECT_TRUE(MaySamplePoints(map, std::array{0, 1}, 3));
   EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1, 2}, 3));
   EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}, 2));
-  map.views[2].tie = Tie::kWeak;
+  map.SetEdge(2, {1, Tie::kWeak});
   EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}, 3));
 }
 

@@ -2,6 +2,7 @@
 
 #include "sfm/calibration/camera_groups.h"
 #include "sfm/calibration/velocities.h"
+#include "tests/support/maps.h"
 #include "tests/support/room.h"
 #include "tests/support/scenes.h"
 
@@ -126,25 +127,22 @@ TEST(Cameras, ARollingShutterIsMeasuredAndAGlobalOneIsFoundAsOne) {
 }
 
 TEST(Cameras, ACutInAVideoIsNoVelocity) {
-  Map map{.cameras = {{kRoomCamera, {512, 384}}}};
-  std::vector<ViewId> views;
-  for (int i = 0; i < 10; ++i) {
-    View& view = map.views[views.emplace_back(map.AddView({0, {512, 384}}))];
-    view.time = i;
-    view.segment = 0;
-    view.keyframe = true;
-    view.SetPose({ExpRotation({0, 0.01 * i + (i < 5 ? 0 : 0.5), 0})});
-  }
+  std::vector<Rigid3> poses(10);
+  for (int i = 0; i < 10; ++i) poses[i] = {ExpRotation({0, 0.01 * i + (i < 5 ? 0 : 0.5), 0})};
+  Map map = MapOf(poses, {}, 0);
+  const std::vector<ViewId> views = map.ViewsOf(0);
+  for (const ViewId view : views) map.SetDepth(view, 1);
   UpdateVelocities(map, views, true);
-  for (const View& view : map.views)
-    EXPECT_NEAR(view.velocity.skew.norm(), 0.01, 1e-6) << view.time;
+  for (const ViewId view : views)
+    EXPECT_NEAR(map.ImageOf(view).velocity.skew.norm(), 0.01, 1e-6) << view;
 }
 
 TEST(Cameras, FramesAreGroupedBySizeAndTag) {
   const CalibrationOptions options{.size = {640, 480}, .tag = {1, 500}};
-  std::vector<CameraGroup> groups = {UsualGroup({500, 500, 319.5, 239.5}, false, options)};
+  Map map({.cameras = {UsualGroup({500, 500, 319.5, 239.5}, false, options)}});
+  const std::vector<CameraGroup>& groups = map.Cameras();
   const auto group_of = [&](int width, int height, const CameraTag& tag) {
-    return GroupFor({width, height}, tag, options, groups);
+    return GroupFor({width, height}, tag, options, map);
   };
   EXPECT_EQ(group_of(636, 482, {1, 498}), 0);
   EXPECT_EQ(group_of(640, 480, {}), 0);

@@ -17,12 +17,13 @@ namespace {
 using testing::ElementsAre;
 
 ViewFilter FilterOn(Map& map, MappingStatistics& statistics, Direction way = Direction::kForwards) {
-  return {map, std::make_unique<RobustFilter>(map.cameras[0].camera), way, nullptr, 0, statistics};
+  return {map,       std::make_unique<RobustFilter>(map.Cameras()[0].camera), way, nullptr, 0,
+          statistics};
 }
 
 TEST(FrameIntake, TakesGivenPosesForTheFirstPairAlone) {
   const auto known_of = [](const std::vector<bool>& given) {
-    Map map{.cameras = {{kPinhole}}};
+    Map map({.cameras = {{kPinhole}}});
     MappingStatistics statistics;
     FrameIntake intake(map, {}, {}, statistics);
     std::vector<bool> known;
@@ -30,7 +31,7 @@ TEST(FrameIntake, TakesGivenPosesForTheFirstPairAlone) {
       MappingFrame frame{cv::Mat1b(8, 8, 1), static_cast<double>(known.size())};
       if (has_pose) frame.known_cam_from_world = Orbiting(0.1);
       const ViewId view = intake.Admit(frame);
-      known.push_back(map.views[view].known);
+      known.push_back(map.FrameOf(view).known);
     }
     return known;
   };
@@ -52,16 +53,16 @@ TEST(ViewFilter, PredictsTheMotionAndChangesTheMapOnlyOnCommit) {
   EXPECT_FALSE(filter.Update(prior, {1, map.MatchesOf(1), 101}));
   const std::optional<Registration> registration = filter.Update(prior, {1, map.MatchesOf(1), 90});
   ASSERT_TRUE(registration);
-  EXPECT_FALSE(map.views[2].IsRegistered());
+  EXPECT_FALSE(map.FrameOf(2).IsRegistered());
   filter.Commit(*registration);
-  EXPECT_EQ(map.views[2].segment, 0);
-  EXPECT_EQ(map.views[2].filtered.status, PoseStatus::kTracked);
-  EXPECT_LT(PoseDistance(map.views[2].CamFromWorld(), Orbiting(0.1)), 0.01);
+  EXPECT_EQ(map.FrameOf(2).segment, 0);
+  EXPECT_EQ(map.TrackingOf(2).filtered.status, PoseStatus::kTracked);
+  EXPECT_LT(PoseDistance(map.PoseOf(2), Orbiting(0.1)), 0.01);
 }
 
 TEST(ViewFilter, PredictsBackwardsToo) {
   Map map = StartedMap({Orbiting(0), Orbiting(0.05), Orbiting(-0.05)});
-  map.views[2].time = -1;
+  map.SetTime(2, -1);
   MappingStatistics statistics;
   ViewFilter filter = FilterOn(map, statistics, Direction::kBackwards);
   filter.Visit(1);
@@ -92,7 +93,7 @@ TEST(KeyframePolicy, MeasuresPlacesAndSpeedInSteps) {
   EXPECT_TRUE(policy.IsNewPlace({.view = 1, .relocalised = true}, 0));
   EXPECT_TRUE(policy.IsNewPlace({.view = 2}, 0));
   EXPECT_NEAR(policy.StepsPerFrame(), 0.5, 1e-3);
-  map.views[2].segment = kNone;
+  Unregister(map, 2);
   EXPECT_EQ(policy.StepsPerFrame(), 1);
 }
 
@@ -135,7 +136,9 @@ class BackfillTrial {
  public:
   explicit BackfillTrial(std::string views)
       : views_(std::move(views)), map_(MapOf({views_.size(), Orbiting(0)}, {}, 0)) {
-    for (size_t i = 0; i < views_.size(); ++i) map_.views[i].segment = views_[i] == 'R' ? 0 : kNone;
+    for (size_t i = 0; i < views_.size(); ++i) {
+      if (views_[i] != 'R') Unregister(map_, static_cast<ViewId>(i));
+    }
   }
 
   Backfill Make() {
@@ -149,7 +152,7 @@ class BackfillTrial {
   bool Place(ViewId view) {
     if (views_[view] != 'p' && (views_[view] != 'n' || views_[view + 1] != 'R')) return false;
     views_[view] = 'R';
-    map_.views[view].segment = 0;
+    Tamper(map_, [&](MapContents& all) { all.frames[view].segment = 0; });
     return true;
   }
 
@@ -195,7 +198,7 @@ TEST(LoopCloser, TakesAnyScaleAcrossATurnOnTheSpotButNoOtherError) {
     path[12 + i].translation.x() = -10 + i / 4.0;
   }
   Map map = MapOf(path, {}, 0);
-  for (View& view : map.views) view.depth = 1;
+  for (ViewId view = 0; view < map.ViewCount(); ++view) map.SetDepth(view, 1);
   const Similarity3 truth{.scale = 4, .translation = {-30, 0, 0}};
   EXPECT_FALSE(DriftExplains(map, {22, 0, truth, {}}, {}));
   for (const Loop& loop : {Loop{22, 0, truth, {}}, Loop{0, 22, truth.Inverse(), {}}}) {

@@ -17,20 +17,23 @@ constexpr SensedMap::Options kSurvey{.frames = 30, .period = 10, .size = 10};
 
 SensedMap WithFixes(SensedMap sensed, double sigma = 2) {
   Dice dice(4);
-  for (View& view : sensed.map.views) {
+  for (ViewId view = 0; view < sensed.map.ViewCount(); ++view) {
+    const double time = sensed.map.FrameOf(view).time;
     const Eigen::Vector3d error{dice.Normal(sigma), dice.Normal(sigma), dice.Normal(2 * sigma)};
-    view.fix = Fix{sensed.motion(view.time).Centre() + error, sigma, 2 * sigma, view.time};
+    sensed.map.SetFix(view, Fix{sensed.motion(time).Centre() + error, sigma, 2 * sigma, time});
   }
   return sensed;
 }
 
-void Displace(View& view, const Eigen::Vector3d& shift) {
-  if (view.fix) view.fix->position += shift;
+void Displace(Map& map, ViewId view, const Eigen::Vector3d& shift) {
+  Fix fix = map.FrameOf(view).fix.value_or(Fix{});
+  fix.position += shift;
+  map.SetFix(view, fix);
 }
 
 TEST(GpsFusion, PutsTheModelOnTheMapAndIgnoresWildFixes) {
   SensedMap sensed = WithFixes({OnArc, kSurvey});
-  for (const int wild : {0, 7, 20}) Displace(sensed.map.views[wild], {300, -80.0 * wild, 10});
+  for (const int wild : {0, 7, 20}) Displace(sensed.map, wild, {300, -80.0 * wild, 10});
   const Reconstruction result = sensed.Fuse(nullptr);
   const World& world = result.models[0].world;
   EXPECT_TRUE(world.in_metres && world.upright && world.georeferenced);
@@ -70,14 +73,13 @@ TEST(GpsFusion, ClaimsNothingFromFixesThatSayTooLittleOrDisagree) {
     const Reconstruction result = sensed.Fuse(nullptr);
     EXPECT_FALSE(result.models[0].world.in_metres) << cause;
     EXPECT_THAT(result.warnings, Mentions(cause));
-    EXPECT_EQ(result.frames[9].cam_from_world.translation,
-              sensed.map.views[9].CamFromWorld().translation);
+    EXPECT_EQ(result.frames[9].cam_from_world.translation, sensed.map.PoseOf(9).translation);
   };
   expect_unused(WithFixes({HandHeld, {}}), "the path is too short");
   SensedMap sensed = WithFixes({OnArc, kSurvey});
-  for (int i = 0; i < 30; ++i) Displace(sensed.map.views[i], OnArc(130.0 * i).Centre());
+  for (int i = 0; i < 30; ++i) Displace(sensed.map, i, OnArc(130.0 * i).Centre());
   expect_unused(sensed, "the fixes miss the path");
-  for (View& view : std::span(sensed.map.views).subspan(2)) view.fix.reset();
+  for (ViewId view = 2; view < sensed.map.ViewCount(); ++view) sensed.map.SetFix(view, {});
   expect_unused(sensed, "under three");
 }
 
@@ -100,17 +102,18 @@ TEST(FixNeighbours, ProposeTheNearestKeyframesAndVetoAPlaceThatOnlyLooksAlike) {
   EXPECT_THAT(NearestByFix(map, 10, 2, [](ViewId id) { return id != 11; }), testing::Contains(9));
   EXPECT_THAT(NearestByFix(map, 10, 2, [](ViewId id) { return id > 20; }),
               testing::ElementsAre(21, 22));
-  EXPECT_FALSE(FixesRefute(map, 29, 2, map.views[29].Centre()));
-  EXPECT_FALSE(FixesRefute(map, 3, 2, map.views[3].Centre()));
-  EXPECT_TRUE(FixesRefute(map, 29, 2, map.views[3].Centre()));
+  EXPECT_FALSE(FixesRefute(map, 29, 2, map.ImageOf(29).Centre()));
+  EXPECT_FALSE(FixesRefute(map, 3, 2, map.ImageOf(3).Centre()));
+  EXPECT_TRUE(FixesRefute(map, 29, 2, map.ImageOf(3).Centre()));
   for (const ViewId stray : {2, 29}) {
     Map with_stray = map;
-    std::optional<Fix>& fix = with_stray.views[stray].fix;
-    if (fix) fix->is_stray = true;
-    EXPECT_FALSE(FixesRefute(with_stray, 29, 2, map.views[3].Centre()));
+    Fix fix = map.FrameOf(stray).fix.value_or(Fix{});
+    fix.is_stray = true;
+    with_stray.SetFix(stray, fix);
+    EXPECT_FALSE(FixesRefute(with_stray, 29, 2, map.ImageOf(3).Centre()));
   }
-  map.views[29].fix.reset();
-  EXPECT_FALSE(FixesRefute(map, 29, 2, map.views[3].Centre()));
+  map.SetFix(29, {});
+  EXPECT_FALSE(FixesRefute(map, 29, 2, map.ImageOf(3).Centre()));
 }
 
 }  // namespace

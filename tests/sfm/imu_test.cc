@@ -135,8 +135,8 @@ TEST(ImuFusion, FindsTheMountOfAVehicleThatOnlySteersButNotOfOneThatDoesNot) {
 
 TEST(ImuFusion, EvensOutAScaleThatJumpsEvenWithoutRefinement) {
   SensedMap sensed(HandHeld, {});
-  const Eigen::Vector3d pivot = sensed.map.views[40].Centre();
-  sensed.map.views[40].tie = Tie::kWeak;
+  const Eigen::Vector3d pivot = sensed.map.ImageOf(40).Centre();
+  sensed.map.SetEdge(40, {39, Tie::kWeak});
   BendSegment(sensed.map, 0, [&](ViewId view) {
     return view > 40 ? Similarity3{.scale = 2, .translation = -pivot} : Similarity3{};
   });
@@ -165,8 +165,7 @@ TEST(ImuFusion, DropsAnImuThatDisagreesSaysWhyAndLeavesNoTrace) {
     EXPECT_THAT(FitIn(result).refusal, testing::HasSubstr(cause));
     EXPECT_THAT(result.warnings, Mentions("the IMU was not used"));
     EXPECT_FALSE(result.models[0].world.in_metres || result.models[0].world.upright) << cause;
-    EXPECT_EQ(result.frames[40].cam_from_world.translation,
-              sensed.map.views[40].CamFromWorld().translation);
+    EXPECT_EQ(result.frames[40].cam_from_world.translation, sensed.map.PoseOf(40).translation);
   };
   const auto spoiled = [](const std::function<void(ImuSample&)>& spoil) {
     Samples samples = NoisySamples();

@@ -55,7 +55,7 @@ TEST(Klt, ConfirmsOnlyTheTruePoseOfABlurredFrame) {
   for (size_t i = 0; i < wall.size(); ++i) wall[i] = 5 * kPinhole.Unproject(pair.tracks[i].from);
   Map map = MapOf({stepped(-40), {}, {}, {}}, wall, 0);
   for (int i = 0; i < std::ssize(wall); ++i) {
-    MapPoint& point = map.points[map.AddPoint({0, i}, {1, i})];
+    PointEstimate& point = map.EstimateOf(map.AddPoint({0, i}, {1, i}));
     point.position = wall[i];
     point.triangulated = true;
   }
@@ -68,7 +68,7 @@ TEST(Klt, ConfirmsOnlyTheTruePoseOfABlurredFrame) {
     return flow.Confirms({3, 1, {}}, registration, pair.to);
   };
   EXPECT_FALSE(confirms(10)) << "KLT did not follow the frame before";
-  map.views[2].followed_from = 1;
+  map.TrackingOf(2).followed_from = 1;
   EXPECT_TRUE(confirms(10));
   EXPECT_FALSE(confirms(0));
   EXPECT_FALSE(confirms(30));

@@ -13,7 +13,7 @@ namespace {
 
 TEST(Export, GivesPosesAndPointsAndNoWords) {
   Map map = StartedMap({Orbiting(0), Orbiting(0.2), {}});
-  map.views[1].features.keypoints[7].pixel.y() += 10;
+  map.KeypointsOf(1)[7].pixel.y() += 10;
   const Reconstruction result = Export(map, {});
   ASSERT_EQ(result.models.size(), 1U);
   EXPECT_EQ(result.models[0].frames, 2);
@@ -31,7 +31,7 @@ TEST(Diagnosis, GivesAFigureOnlyWhereItIsPastItsLimit) {
   EXPECT_THAT(Describe(Diagnose(map, wide, lenient), wide), testing::IsEmpty());
   EXPECT_TRUE(Diagnose(map, wide, {}).is_small);
 
-  map.views[1].covariance(4, 4) = Square(Radians(3));
+  map.UncertaintyOf(1).covariance(4, 4) = Square(Radians(3));
   for (ScenePoint& point : wide.models[0].points) point.error = 2;
   EXPECT_NEAR(Diagnose(map, wide, lenient).worst_orientation_sigma_deg.value_or(0), 3, 1e-9);
   EXPECT_EQ(Diagnose(map, wide, lenient).median_error, 2);
@@ -45,10 +45,10 @@ TEST(Diagnosis, GivesAFigureOnlyWhereItIsPastItsLimit) {
 TEST(Conclusion, SaysWhenTheAdjustmentGaveNoCovariances) {
   const auto warnings_after = [](float sigma) {
     Map map = StartedMap({Orbiting(0), Orbiting(0.2)});
-    map.views[1].covariance = Matrix6d::Identity();
-    map.views[1].features.keypoints[0].sigma = sigma;
+    map.UncertaintyOf(1).covariance = Matrix6d::Identity();
+    map.KeypointsOf(1)[0].sigma = sigma;
     MapBundle(map, {0, 1}, 6).StoreCovariances({}, 1);
-    EXPECT_EQ(map.views[1].covariance == Matrix6d::Identity(), sigma == 0);
+    EXPECT_EQ(map.UncertaintyOf(1).covariance == Matrix6d::Identity(), sigma == 0);
     return Conclude(map, {}, {}).warnings;
   };
   const auto says_so = testing::Contains(testing::HasSubstr("no refined covariance"));
@@ -59,9 +59,9 @@ TEST(Conclusion, SaysWhenTheAdjustmentGaveNoCovariances) {
 TEST(Conclusion, DoesNotCallAPathWeakForWhatItsLensLeavesUncertain) {
   Map map = StartedMap({Orbiting(0), Orbiting(0.2)});
   const auto says_so = testing::Contains(testing::HasSubstr("uncertain by 2.0 degrees"));
-  map.views[1].covariance(4, 4) = Square(Radians(2));
+  map.UncertaintyOf(1).covariance(4, 4) = Square(Radians(2));
   EXPECT_THAT(Conclude(map, {}, {}).warnings, says_so);
-  map.views[1].shared_variance = Square(Radians(1.99));
+  map.UncertaintyOf(1).shared_variance = Square(Radians(1.99));
   EXPECT_THAT(Conclude(map, {}, {}).warnings, testing::Not(says_so));
 }
 

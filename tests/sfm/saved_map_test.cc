@@ -8,10 +8,15 @@
 #include "sfm/loops/drift.h"
 #include "sfm/merging/merge.h"
 #include "tests/support/files.h"
+#include "tests/support/maps.h"
 #include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {
+
+std::optional<std::string> FlawOf(const StoredMap& stored) {
+  return FindFlaw(stored.map.Contents(), stored.provenance);
+}
 
 // Some of a scene's frames as a map, and what takes its world to the scene's.
 struct PartOfScene {
@@ -65,7 +70,7 @@ struct PartOfScene {
 
 TEST(SavedMap, HoldsTheResultThatItWasSavedAfter) {
   const PartOfScene part(LoopScene(40, 1), 0, 40);
-  EXPECT_EQ(FindFlaw(part.stored), std::nullopt);
+  EXPECT_EQ(FlawOf(part.stored), std::nullopt);
   const Reconstruction scene = part.Saved().Scene();
   ASSERT_EQ(scene.frames.size(), 40U);
   EXPECT_EQ(scene.models[0].points.size(), part.result.models[0].points.size());
@@ -100,8 +105,8 @@ TEST(Localizer, PlacesOtherViewsRefusesAnotherSceneAndRecovers) {
   // Every point is one of the map's, where the map has it.
   const Eigen::Vector3d point = result.models[0].points.at(0).position;
   bool is_in_map = false;
-  for (size_t i = 0; i < part.stored.map.points.size(); ++i)
-    is_in_map |= part.stored.map.points[i].position == point;
+  for (PointId i = 0; i < part.stored.map.PointCount(); ++i)
+    is_in_map |= part.stored.map.Point(i).position == point;
   EXPECT_TRUE(is_in_map);
 }
 
@@ -187,10 +192,10 @@ TEST(Mapper, GoesOnFromASavedMapWithAClockOfItsOwn) {
   EXPECT_EQ(result.frames[7].time, 0);
   EXPECT_GT(result.models[0].points.size(), part.result.models[0].points.size() * 3 / 2);
   EXPECT_LT(PartOfScene::ErrorsOf(result, scene, shown).position_rmse, 0.002);
-  EXPECT_EQ(FindFlaw(StoredMap::Of(mapper.Save())), std::nullopt);
+  EXPECT_EQ(FlawOf(StoredMap::Of(mapper.Save())), std::nullopt);
   Mapper in_nanoseconds(part.Saved(), scene.camera);
   in_nanoseconds.Add(scene.render(7), 1.7e18);
-  EXPECT_EQ(FindFlaw(StoredMap::Of(in_nanoseconds.Save())), std::nullopt);
+  EXPECT_EQ(FlawOf(StoredMap::Of(in_nanoseconds.Save())), std::nullopt);
   EXPECT_THROW(Mapper(part.Saved(), scene.camera, {.imu = Imu{}}), std::invalid_argument);
 }
 
@@ -207,15 +212,15 @@ TEST(MergeMaps, JoinsWhatOverlapsAndLeavesTheRestApart) {
   shown.insert(shown.end(), other.frames.begin(), other.frames.end());
   EXPECT_LT(PartOfScene::ErrorsOf(merged.result, scene, shown).position_rmse, 0.002);
   EXPECT_EQ(merged.result.cameras.size(), 1U);
-  EXPECT_EQ(FindFlaw(merged.stored), std::nullopt);
+  EXPECT_EQ(FlawOf(merged.stored), std::nullopt);
 }
 
 TEST(MergeMaps, KeepsEachFrameThatChunksShareOnce) {
   const Scene scene = LoopScene(90, 1);
   const StoredMap first = PartOfScene(scene, 0, 40).AsChunk();
   const StoredMap joined = JoinParts({first, PartOfScene(scene, 25, 65).AsChunk()}, 0);
-  EXPECT_EQ(FindFlaw(joined), std::nullopt);
-  EXPECT_EQ(joined.map.segments, 1);
+  EXPECT_EQ(FlawOf(joined), std::nullopt);
+  EXPECT_EQ(joined.map.SegmentCount(), 1);
   // In another order, and with one that adds nothing.
   const MergedMaps merged =
       MergeMaps({PartOfScene(scene, 50, 90).AsChunk(), joined, first}, 0, true);
@@ -227,7 +232,7 @@ TEST(MergeMaps, KeepsEachFrameThatChunksShareOnce) {
   for (const int i : shown) EXPECT_EQ(merged.result.frames[i].time, i);
   EXPECT_LT(PartOfScene::ErrorsOf(merged.result, scene, shown).position_rmse, 0.005);
   EXPECT_THAT(merged.result.weak_ties, testing::IsEmpty());
-  EXPECT_EQ(FindFlaw(merged.stored), std::nullopt);
+  EXPECT_EQ(FlawOf(merged.stored), std::nullopt);
 }
 
 TEST(MergeMaps, TakesAFileThatWasRecordedAgainForAnotherCapture) {
@@ -242,7 +247,7 @@ TEST(MergeMaps, TakesAFileThatWasRecordedAgainForAnotherCapture) {
 TEST(MergeMaps, KeepsTheWorldOfAMapInMetres) {
   const Scene scene = OrbitScene(12, 1);
   PartOfScene metric(scene, 6, 12);
-  MoveSegment(metric.stored.map, 0, 0, metric.truth_from_map);
+  metric.stored.map.MoveSegment(0, 0, metric.truth_from_map);
   metric.stored.worlds[0] = {.in_metres = true, .upright = true, .scale_sigma = 0.01};
   const MergedMaps merged = MergeMaps({PartOfScene(scene, 0, 6).stored, metric.stored}, 0, true);
   EXPECT_TRUE(merged.result.models.at(0).world.in_metres);
@@ -256,11 +261,11 @@ TEST(MergeMaps, KeepsTheWorldOfAMapInMetres) {
 TEST(ThinChunk, SparesTheEnds) {
   StoredMap chunk = PartOfScene(LoopScene(70, 1), 0, 70).stored;
   ThinChunk(chunk, 0.001, 20);
-  EXPECT_EQ(FindFlaw(chunk), std::nullopt);
+  EXPECT_EQ(FlawOf(chunk), std::nullopt);
   int thinned = 0;
   for (int i = 0; i < 70; ++i) {
-    thinned += chunk.map.views[i].is_thinned ? 1 : 0;
-    EXPECT_TRUE(!chunk.map.views[i].is_thinned || (i >= 20 && i < 50)) << i;
+    thinned += chunk.map.ImageOf(i).is_thinned ? 1 : 0;
+    EXPECT_TRUE(!chunk.map.ImageOf(i).is_thinned || (i >= 20 && i < 50)) << i;
   }
   EXPECT_GT(thinned, 2);
 }
@@ -268,16 +273,17 @@ TEST(ThinChunk, SparesTheEnds) {
 TEST(WithdrawBentStarts, TakesBackAStartThatItsMatchesRefute) {
   StoredMap stored = PartOfScene(OrbitScene(12, 1), 0, 12).stored;
   Map& map = stored.map;
-  map.cameras[0].free = LensSetOf(LensParameter::kFocal);
+  Tamper(map, [](MapContents& all) { all.cameras[0].free = LensSetOf(LensParameter::kFocal); });
   PairGeometry pairs(map, {}, 0);
   EXPECT_FALSE(WithdrawBentStarts(map, pairs, 8));
-  const auto start = std::ranges::find(map.views, Tie::kStart, &View::tie);
-  start->SetPose(Rigid3{ExpRotation({0.2, 0, 0}), {0, 0, 0}} * start->CamFromWorld());
-  map.SetZoom(static_cast<ViewId>(start - map.views.begin()), 1.2);
+  ViewId start = 0;
+  while (map.FrameOf(start).edge.kind != Tie::kStart) ++start;
+  map.SetPose(start, Rigid3{ExpRotation({0.2, 0, 0}), {0, 0, 0}} * map.PoseOf(start));
+  map.SetZoom(start, 1.2);
   EXPECT_TRUE(WithdrawBentStarts(map, pairs, 8));
-  EXPECT_FALSE(start->IsRegistered());
-  EXPECT_EQ(start->framing.zoom, 1);
-  EXPECT_TRUE(map.views[8].IsRegistered());
+  EXPECT_FALSE(map.FrameOf(start).IsRegistered());
+  EXPECT_EQ(map.ImageOf(start).framing.zoom, 1);
+  EXPECT_TRUE(map.FrameOf(8).IsRegistered());
 }
 
 }  // namespace

@@ -32,33 +32,34 @@ Map BentRing(double bend_deg, bool is_held) {
     std::ranges::generate(descriptor, [&] { return random() % 36; });
 
   constexpr int kSeam = (kViews - 1) * kPerStep;
-  for (int i = 0; i < kViews; ++i) {
-    View& view = map.views[i];
-    view.features.descriptors = descriptors;
-    view.position = (i + 1) % kViews;
-    view.placed_from = i - 1;
-    view.SetPose(bent[i]);
-    if (is_held)
-      std::copy_n(as_bent.views[i].features.keypoints.begin(), kSeam,
-                  view.features.keypoints.begin());
-  }
-  // Only the seam's keypoints look alike in its two views.
-  for (Descriptor& descriptor : std::span(map.views[0].features.descriptors).first(kSeam))
-    std::ranges::shuffle(descriptor, random);
+  Tamper(map, [&](MapContents& all) {
+    for (int i = 0; i < kViews; ++i) {
+      all.frames[i].order.position = (i + 1) % kViews;
+      all.frames[i].edge.from = i - 1;
+      all.frames[i].rig_from_world = bent[i];
+      Features& features = all.images[i].features;
+      features.descriptors = descriptors;
+      if (is_held)
+        std::copy_n(as_bent.ImageOf(i).features.keypoints.begin(), kSeam,
+                    features.keypoints.begin());
+    }
+    // Only the seam's keypoints look alike in its two views.
+    for (Descriptor& descriptor : std::span(all.images[0].features.descriptors).first(kSeam))
+      std::ranges::shuffle(descriptor, random);
+  });
   for (int i = 0; i < kSeam; ++i) {
     const int view = i / kPerStep;
     const PointId point = map.AddPoint({view, i}, {view + 1, i});
     if (view + 2 < kViews) map.AddObservation(point, {view + 2, i});
-    map.points[point].triangulated = true;
-    map.points[point].position =
+    map.EstimateOf(point).triangulated = true;
+    map.EstimateOf(point).position =
         is_held || view < kViews / 2 ? points[i] : bend.Inverse() * points[i];
   }
   return map;
 }
 
 double DegreesOffAcrossSeam(const Map& map) {
-  const Rigid3 in_map =
-      map.views[0].CamFromWorld() * map.views[kViews - 1].CamFromWorld().Inverse();
+  const Rigid3 in_map = map.PoseOf(0) * map.PoseOf(kViews - 1).Inverse();
   return Degrees(in_map.rotation.angularDistance(Orbiting(-0.1 * (kViews - 1)).rotation));
 }
 
@@ -89,8 +90,8 @@ TEST(Seam, ShowsAModelThatDoesNotAndLeavesItAsItWas) {
 
 TEST(Seam, IsCutAtTheNearestDoubtfulTieOnEachSide) {
   Map map = BentRing(10, true);
-  map.views[0].tie = Tie::kStart;
-  map.views[4].tie = map.views[6].tie = Tie::kWeak;
+  map.SetEdge(0, {kNone, Tie::kStart});
+  for (const ViewId view : {4, 6}) map.SetEdge(view, {view - 1, Tie::kWeak});
   MappingStatistics statistics;
   PairGeometry pairs(map, {}, 0);
   Auditor(map, pairs, {}, statistics).CutBetween(kViews - 1, 0);

@@ -11,22 +11,22 @@ namespace ekfsfm {
 namespace {
 
 std::vector<Match> AllMatched(const Map& map) {
-  std::vector<Match> matches(map.views[0].point_of.size());
+  std::vector<Match> matches(map.ImageOf(0).point_of.size());
   for (int i = 0; i < std::ssize(matches); ++i) matches[i] = {i, i};
   return matches;
 }
 
 void ExpectStartFrom(const Map& map) {
-  Witness witness{&map.views[1], {}};
+  Witness witness{&map.ImageOf(1), {}};
   for (const Match& match : AllMatched(map)) witness.keypoints.push_back(match.first);
   const TwoViewPose pose =
-      SolveTwoViews(map.views[0], map.views[2], AllMatched(map), witness, {}, 0)
+      SolveTwoViews(map.ImageOf(0), map.ImageOf(2), AllMatched(map), witness, {}, 0)
           .value_or(TwoViewPose{});
-  const Rigid3 truth = map.views[2].CamFromWorld() * map.views[0].CamFromWorld().Inverse();
+  const Rigid3 truth = map.RelativePose(0, 2);
   EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 1);
   EXPECT_LT(Degrees(AngleBetween(pose.second_from_first.translation, truth.translation)), 2);
   EXPECT_NEAR(pose.second_from_first.translation.norm(),
-              truth.translation.norm() / map.views[0].Centre().norm(), 0.03);
+              truth.translation.norm() / map.ImageOf(0).Centre().norm(), 0.03);
   EXPECT_FALSE(pose.ambiguous);
 }
 
@@ -54,8 +54,8 @@ TEST(TwoView, SolvesFromPointsAllAroundASphere) {
   for (Eigen::Vector3d& point : points) point += 3 * point.normalized();
   const Rigid3 truth{ExpRotation({0.2, 2.5, 0}), {0.5, 0.1, -0.3}};
   const Map map = MapOf({{}, truth}, points, 0.1, Camera::Equirectangular(1600, 800));
-  const TwoViewPose pose =
-      SolveTwoViews(map.views[0], map.views[1], AllMatched(map), {}, {}, 0).value_or(TwoViewPose{});
+  const TwoViewPose pose = SolveTwoViews(map.ImageOf(0), map.ImageOf(1), AllMatched(map), {}, {}, 0)
+                               .value_or(TwoViewPose{});
   EXPECT_GT(pose.inliers, 190);
   EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 0.05);
   EXPECT_LT(Degrees(AngleBetween(pose.second_from_first.translation, truth.translation)), 0.5);
@@ -64,9 +64,9 @@ TEST(TwoView, SolvesFromPointsAllAroundASphere) {
 TEST(TwoView, TellsRotationFromParallaxEvenWithAWrongFocalLength) {
   const auto residual = [](const Rigid3& second, const Camera& assumed, bool guessed) {
     Map map = MapOf({Orbiting(0), second}, Dice(3).Points(200), 0.3);
-    map.cameras[0].camera = assumed;
-    map.UpdateCameras();
-    return FitRotation(ToRayPairs(map.views[0], map.views[1], AllMatched(map)), guessed).residual;
+    map.SetCamera(0, {assumed, {640, 480}});
+    return FitRotation(ToRayPairs(map.ImageOf(0), map.ImageOf(1), AllMatched(map)), guessed)
+        .residual;
   };
   const Rigid3 panned = Rigid3{ExpRotation({0, 0.2, 0})} * Orbiting(0);
   const Camera wrong{.fx = 480, .fy = 486, .cx = 319.5, .cy = 239.5};
@@ -97,13 +97,13 @@ TEST(Triangulation, RefusesNoParallaxAndPointsBehindTheCameras) {
 
 TEST(Triangulation, DropsTheObservationThatDisagrees) {
   Map map = MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, {{0.5, 0.5, 0}}, 0);
-  map.views[2].features.keypoints[0].pixel.y() += 15;
+  map.KeypointsOf(2)[0].pixel.y() += 15;
   const PointId point = map.AddPoint({0, 0}, {1, 0});
   map.AddObservation(point, {2, 0});
   map.AddObservation(point, {3, 0});
   Retriangulate(map, std::array{point}, {});
-  EXPECT_EQ(map.views[2].point_of[0], kNone);
-  EXPECT_LT((map.points[point].position - Eigen::Vector3d(0.5, 0.5, 0)).norm(), 1e-4);
+  EXPECT_EQ(map.ImageOf(2).point_of[0], kNone);
+  EXPECT_LT((map.Point(point).position - Eigen::Vector3d(0.5, 0.5, 0)).norm(), 1e-4);
 }
 
 TEST(Drift, ACorrectionIsSharedEvenlyAlongAChain) {
@@ -112,10 +112,10 @@ TEST(Drift, ACorrectionIsSharedEvenlyAlongAChain) {
   Map map = MapOf(poses, {}, 0);
   const Similarity3 correction{1.1, ExpRotation({0, 0.1, 0}), {0, 1, 0}};
   SpreadCorrection(map, 0, 10, correction);
-  EXPECT_LT(PoseDistance(map.views[0].CamFromWorld(), poses[0]), 1e-6);
-  EXPECT_LT(PoseDistance(map.views[10].CamFromWorld(), correction.MoveCamera(poses[10])), 1e-6);
-  EXPECT_NEAR(LogRotation(map.views[5].CamFromWorld().rotation).norm(), 0.05, 1e-6);
-  EXPECT_NEAR(map.views[5].Centre().y(), 0.5, 1e-6);
+  EXPECT_LT(PoseDistance(map.PoseOf(0), poses[0]), 1e-6);
+  EXPECT_LT(PoseDistance(map.PoseOf(10), correction.MoveCamera(poses[10])), 1e-6);
+  EXPECT_NEAR(LogRotation(map.PoseOf(5).rotation).norm(), 0.05, 1e-6);
+  EXPECT_NEAR(map.ImageOf(5).Centre().y(), 0.5, 1e-6);
 }
 
 }  // namespace

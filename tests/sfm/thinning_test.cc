@@ -1,75 +1,53 @@
 #include <gmock/gmock.h>
 
-#include "sfm/map/shrink.h"
 #include "tests/support/maps.h"
 #include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {
 
-// Four keyframes that all see 100 points.
-Map TrackedMap() {
-  Map map =
-      MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, Dice(1).Points(100), 0);
-  std::vector<PointId> points(100);
-  for (int i = 0; i < 100; ++i) {
-    points[i] = map.AddPoint({0, i}, {1, i});
-    for (const ViewId view : {2, 3}) map.AddObservation(points[i], {view, i});
-  }
-  for (ViewId view = 0; view < 4; ++view) {
-    map.views[view].placed_from = view - 1;
-    map.views[view].features.descriptors.resize(100);
-    for (int i = 0; i < 100; ++i)
-      map.views[view].features.descriptors[i][0] = static_cast<std::uint8_t>(i);
-  }
-  Retriangulate(map, points, {});
-  return map;
-}
-
 void ExpectLinksToHold(const Map& map) {
-  for (ViewId view = 0; view < std::ssize(map.views); ++view) {
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
     for (const PointMatch& match : map.MatchesOf(view))
-      EXPECT_LT(map.ReprojectionError(map.points[match.point].position, {view, match.keypoint}),
+      EXPECT_LT(map.ReprojectionError(map.Point(match.point).position, {view, match.keypoint}),
                 0.01);
   }
-  for (PointId point = 0; point < std::ssize(map.points); ++point) {
-    const std::vector<Observation>& track = map.points[point].track;
+  for (PointId point = 0; point < map.PointCount(); ++point) {
+    const std::vector<Observation>& track = map.Point(point).track;
     for (const Observation& seen : track) {
-      EXPECT_EQ(map.views[seen.view].point_of.at(seen.keypoint), point);
-      EXPECT_EQ(map.views[seen.view].features.descriptors.at(seen.keypoint),
-                map.views[track[0].view].features.descriptors.at(track[0].keypoint));
+      EXPECT_EQ(map.ImageOf(seen.view).point_of.at(seen.keypoint), point);
+      EXPECT_EQ(map.ImageOf(seen.view).features.descriptors.at(seen.keypoint),
+                map.ImageOf(track[0].view).features.descriptors.at(track[0].keypoint));
     }
   }
 }
 
 TEST(Shrink, AViewKeepsItsPointsAndArrivalsUnderNewNumbers) {
-  Map map = TrackedMap();
-  map.views[1].arrivals = {{4, {1, 1}}, {5, {2, 2}}};
+  Map map = ChainMap(100, 0);
+  map.TrackingOf(1).arrivals = {{4, {1, 1}}, {5, {2, 2}}};
   for (int i = 0; i < 100; i += 2) map.RemoveObservation({1, i});
-  DropUnusedKeypoints(map, 1);
-  EXPECT_EQ(map.views[1].features.descriptors.size(), 50U);
-  ASSERT_EQ(map.views[1].arrivals.size(), 1U);
-  EXPECT_EQ(map.views[1].point_of[map.views[1].arrivals[0].keypoint], 5);
+  map.Thin(1);
+  EXPECT_EQ(map.ImageOf(1).features.descriptors.size(), 50U);
+  ASSERT_EQ(map.TrackingOf(1).arrivals.size(), 1U);
+  EXPECT_EQ(map.ImageOf(1).point_of[map.TrackingOf(1).arrivals[0].keypoint], 5);
   ExpectLinksToHold(map);
 }
 
 TEST(Shrink, WhatHungOnADemotedKeyframeStaysWhereItWas) {
-  Map map = TrackedMap();
-  Demote(map, 2, 1);
-  Demote(map, 1, 0);
-  EXPECT_EQ(map.views[3].placed_from, 0);
+  Map map = ChainMap(100, 0);
+  map.Demote(2, 1);
+  map.Demote(1, 0);
+  EXPECT_EQ(map.FrameOf(3).edge.from, 0);
   for (const ViewId id : {1, 2}) {
-    const View& view = map.views[id];
-    EXPECT_EQ(view.parent, 0);
-    EXPECT_LT(PoseDistance(view.cam_from_parent * map.views[0].CamFromWorld(), view.CamFromWorld()),
-              1e-12);
+    EXPECT_EQ(map.FrameOf(id).parent, 0);
+    EXPECT_LT(PoseDistance(map.CarriedPose(id), map.PoseOf(id)), 1e-12);
     EXPECT_EQ(map.MatchesOf(id).size(), 100U);
-    EXPECT_EQ(view.features.descriptors.capacity(), 0U);
+    EXPECT_EQ(map.ImageOf(id).features.descriptors.capacity(), 0U);
   }
   for (int i = 0; i < 100; i += 4) map.ErasePoint(i);
-  DropErasedPoints(map);
-  EXPECT_EQ(map.points.size(), 75U);
-  EXPECT_EQ(map.views[2].features.keypoints.size(), 75U);
+  map.DropErasedPoints();
+  EXPECT_EQ(map.PointCount(), 75);
+  EXPECT_EQ(map.ImageOf(2).features.keypoints.size(), 75U);
   ExpectLinksToHold(map);
 }
 
@@ -116,10 +94,11 @@ TEST(Thinning, OnlyTheNewestLostFramesAndTheStartsOwnKeepAllTheirFeatures) {
   MapThinner thinner(map, keyframes, pairs, {.whole_features = 200, .features_of_lost = 10});
   std::vector<size_t> kept;
   for (ViewId view = 0; view < 6; ++view) {
-    map.views[view].segment = view == 2 ? 0 : kNone;
+    if (view != 2) Unregister(map, view);
     thinner.AfterLost(view, 1);
   }
-  for (const View& view : map.views) kept.push_back(view.features.keypoints.capacity());
+  for (const Image& image : map.Contents().images)
+    kept.push_back(image.features.keypoints.capacity());
   EXPECT_THAT(kept, testing::ElementsAre(10, testing::Ge(100), testing::Ge(100), 10,
                                          testing::Ge(100), testing::Ge(100)));
 }

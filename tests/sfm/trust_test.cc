@@ -67,9 +67,9 @@ TEST(Trust, ViewsAfterAJumpGoWithItEvenWhereOlderKeyframesCouldStandIn) {
 TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
   const Scene scene = OrbitScene(2, 1);
   const Eigen::Vector2i size(scene.size.width, scene.size.height);
-  Map map{.cameras = {{scene.camera, size}}};
+  Map map({.cameras = {{scene.camera, size}}});
   for (const cv::Mat& image : RenderAll(scene))
-    map.views[map.AddView({0, size})].features = FeatureExtractor({}).Extract(image);
+    map.SetFeatures(map.AddView(map.ViewCount(), {0, size}), FeatureExtractor({}).Extract(image));
   const Rigid3 truth = scene.cam_from_world[1] * scene.cam_from_world[0].Inverse();
   PairGeometry pairs(map, {}, 0);
   EXPECT_FALSE(pairs.Refutes(0, 1, truth));
@@ -77,16 +77,15 @@ TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
   EXPECT_TRUE(pairs.Refutes(0, 1, {truth.rotation.conjugate(), -truth.translation}));
 
   for (const auto& [degrees, is_bent] : {std::pair(0, false), {12, true}, {90, false}}) {
-    map.views[0].SetPose({});
-    map.views[1].SetPose(Rigid3{ExpRotation({Radians(degrees), 0, 0})} * truth);
+    map.SetPose(0, {});
+    map.SetPose(1, Rigid3{ExpRotation({Radians(degrees), 0, 0})} * truth);
     EXPECT_EQ(pairs.ShowsBent(1, std::array{0}), is_bent) << degrees;
     EXPECT_FALSE(pairs.ShowsBent(1, {}));
   }
 
   // As when a frame between keyframes is withdrawn, and the camera has changed since.
-  map.views[1].features = {};
-  map.cameras[0].camera.fx *= 1.1;
-  map.UpdateCameras();
+  map.SetFeatures(1, {});
+  map.SetCamera(0, {Zoomed(scene.camera, 1.1), size});
   EXPECT_FALSE(pairs.Between(0, 1).has_value());
 }
 

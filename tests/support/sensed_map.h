@@ -31,24 +31,25 @@ struct SensedMap {
     std::vector<Eigen::Vector3d> points = Dice(1).Points(kPoints);
     for (Eigen::Vector3d& point : points) point *= options.size;
     map = MapOf(poses, points, kSigma);
-    map.segments = options.dark_frames > 0 ? 2 : 1;
-    for (int i = 0; i < options.frames; ++i) {
-      View& view = map.views[i];
-      view.time = i * options.period;
-      view.keyframe = i < options.first_dark || i >= options.first_dark + options.dark_frames;
-      view.segment = !view.keyframe ? kNone : i < options.first_dark ? 0 : map.segments - 1;
-    }
-    for (int segment = 0; segment < map.segments; ++segment) {
+    Tamper(map, [&](MapContents& all) {
+      all.segments = options.dark_frames > 0 ? 2 : 1;
+      for (int i = 0; i < options.frames; ++i) {
+        Frame& frame = all.frames[i];
+        frame.time = i * options.period;
+        frame.keyframe = i < options.first_dark || i >= options.first_dark + options.dark_frames;
+        frame.segment = !frame.keyframe ? kNone : i < options.first_dark ? 0 : all.segments - 1;
+      }
+    });
+    for (int segment = 0; segment < map.SegmentCount(); ++segment) {
       const std::vector<ViewId> views = map.KeyframesOf(segment);
       for (int i = 0; i < kPoints; ++i) {
         const PointId point = map.AddPoint({views[0], i}, {views[1], i});
         for (const ViewId view : views) map.AddObservation(point, {view, i});
-        map.points[point].position = points[i];
-        map.points[point].triangulated = true;
+        map.EstimateOf(point) = {.position = points[i], .triangulated = true};
       }
       MapBundle(map, views, 0).Adjust({});
-      MoveSegment(map, segment, segment,
-                  {0.17 + segment, ExpRotation({1, -0.5, 2.0 * segment}), {3, 1, -2}});
+      map.MoveSegment(segment, segment,
+                      {0.17 + segment, ExpRotation({1, -0.5, 2.0 * segment}), {3, 1, -2}});
       noise[segment] = {1, Square(kSigma)};
     }
   }

@@ -1,16 +1,16 @@
-#include "sfm/map/view.h"
+#include "sfm/map/image.h"
 
-#include "pose/rotation.h"
+#include "pose/single_view/pnp_solver.h"
 
 namespace ekfsfm {
 
-void View::SetPose(const Rigid3& cam_from_world) {
+void Image::SetPose(const Rigid3& cam_from_world) {
   cam_from_world_ = cam_from_world;
   rotation_ = cam_from_world.rotation.toRotationMatrix();
   centre_ = cam_from_world.Centre();
 }
 
-Eigen::Vector3d View::RayOf(int keypoint) const {
+Eigen::Vector3d Image::RayOf(int keypoint) const {
   const Eigen::Vector2d pixel = features.keypoints[keypoint].Pixel();
   Eigen::Vector3d ray = camera.Unproject(pixel);
   if (sweep.IsZero()) return ray;
@@ -19,7 +19,7 @@ Eigen::Vector3d View::RayOf(int keypoint) const {
   return ray / camera.Depth(ray);
 }
 
-std::optional<Eigen::Vector2d> View::ProjectIntoImage(const Eigen::Vector3d& in_cam) const {
+std::optional<Eigen::Vector2d> Image::ProjectIntoImage(const Eigen::Vector3d& in_cam) const {
   if (!(camera.Depth(in_cam) > 0)) return std::nullopt;
   const Eigen::Vector2d pixel = camera.Project(in_cam);
   if (!(pixel.minCoeff() >= 0 && pixel.x() < framing.size.x() && pixel.y() < framing.size.y()) ||
@@ -29,18 +29,13 @@ std::optional<Eigen::Vector2d> View::ProjectIntoImage(const Eigen::Vector3d& in_
   return camera.Project(in_cam + LineTime(pixel, framing.size) * sweep.MotionOf(in_cam));
 }
 
-Matrix6d View::CovarianceFrom(const View& other) const {
-  Matrix6d by_other = Matrix6d::Identity();
-  by_other.topRightCorner<3, 3>() = -Skew(Centre() - other.Centre());
-  return by_other * other.covariance * by_other.transpose();
+double Image::ReprojectionError(const Eigen::Vector3d& point, int keypoint) const {
+  const Keypoint& seen = features.keypoints[keypoint];
+  return std::sqrt(SquaredReprojectionError(camera, ToCamera(point, seen.Pixel()), seen.Pixel())) /
+         seen.sigma;
 }
 
-double View::OrientationVariance() const {
-  const double variance = covariance.diagonal().tail<3>().sum();
-  return std::isnan(variance) ? std::numeric_limits<double>::infinity() : variance;
-}
-
-double View::FieldOfView() const {
+double Image::FieldOfView() const {
   const double half = framing.size.maxCoeff() / (2 * camera.MeanFocalLength());
   return 2 * (camera.IsWide() ? half : std::atan(half));
 }
