@@ -72,10 +72,9 @@ ekfsfm_add_layer(io
   run/heap.cc
   run/localize.cc
   run/merge.cc
-  run/other_starts.cc
+  run/capture_replay.cc
   run/outcome.cc
   run/outcome_bytes.cc
-  run/pass_sensors.cc
   run/pinhole_files.cc
   run/provenance.cc
   run/reconstruct.cc
@@ -84,7 +83,6 @@ ekfsfm_add_layer(io
   run/result_files.cc
   run/run.cc
   run/run_summary.cc
-  run/second_pass.cc
   run/sensor_summary.cc
   run/sensor_warnings.cc
   run/settings.cc

@@ -47,7 +47,12 @@ ekfsfm_add_layer(sfm
   mapping/paper_pipeline.cc
   mapping/pipeline.cc
   mapping/pipeline_finish.cc
-  mapping/pipeline_saved.cc
+  mapping/save.cc
+  mapping/backend.cc
+  registration/refocus.cc
+  repair/other_starts.cc
+  repair/passes.cc
+  repair/second_pass.cc
   matching/descriptor_matcher.cc
   matching/epipolar.cc
   matching/epipolar_matcher.cc

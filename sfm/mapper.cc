@@ -3,32 +3,38 @@
 #include <stdexcept>
 
 #include "sfm/mapping/live_mapper.h"
+#include "sfm/mapping/save.h"
 
 namespace ekfsfm {
 
 struct Mapper::Parts {
   // `earlier` may be null.
-  Parts(const Camera& camera, const Options& options, StoredMap* earlier)
-      : pipeline(MakePipeline(
-            camera, {.seed = options.seed,
-                     .features = {.sift = earlier == nullptr ? SiftKind::kNative : earlier->sift},
-                     .refinement = {.enabled = options.refine,
-                                    .estimate_camera = options.estimate_camera,
-                                    .calibration = {.allow_other_sizes = options.allow_other_sizes,
-                                                    .may_change_lens = options.may_change_lens,
-                                                    .readout = options.readout}},
-                     .imu = options.imu})) {
-    if (earlier != nullptr) {
-      pipeline->GoOnFrom(*earlier);
+  Parts(const Camera& camera, const Options& options, StoredMap* earlier) {
+    const MappingOptions mapping{
+        .seed = options.seed,
+        .features = {.sift = earlier == nullptr ? SiftKind::kNative : earlier->sift},
+        .refinement = {.enabled = options.refine,
+                       .estimate_camera = options.estimate_camera,
+                       .calibration = {.allow_other_sizes = options.allow_other_sizes,
+                                       .may_change_lens = options.may_change_lens,
+                                       .readout = options.readout}},
+        .imu = options.imu};
+    if (earlier == nullptr) {
+      pipeline = MakePipeline(camera, mapping);
+    } else {
+      PrepareForNewFrames(EmptyMap(camera, mapping.refinement), earlier->map);
+      pipeline = MakePipeline(std::make_unique<Backend>(*earlier, mapping));
       provenance = std::move(earlier->provenance);
     }
-    views = pipeline->ViewCount();
+    views = pipeline->State().map.ViewCount();
     provenance.captures.emplace_back();
     if (options.live) live = std::make_unique<LiveMapper>(*pipeline);
   }
 
   std::unique_ptr<Pipeline> pipeline;
   Provenance provenance;
+  // Until the next frame.
+  std::unique_ptr<FinishedMap> finished;
   // With those that wait for a live pipeline.
   ViewId views = 0;
   // Null unless it is live.
@@ -56,7 +62,10 @@ PoseEstimate Mapper::Add(const cv::Mat& image, double time) { return Add(image, 
 
 PoseEstimate Mapper::Add(const cv::Mat& image, double time, const cv::Mat& mask) {
   MappingFrame frame{.image = image, .time = time, .mask = mask};
-  const auto note = [&] { parts_->provenance.AddFrame(time, parts_->views++); };
+  const auto note = [&] {
+    parts_->provenance.AddFrame(time, parts_->views++);
+    parts_->finished.reset();
+  };
   try {
     PoseEstimate pose = parts_->live ? parts_->live->Add(std::move(frame))
                                      : parts_->pipeline->Add(std::move(frame));
@@ -64,7 +73,7 @@ PoseEstimate Mapper::Add(const cv::Mat& image, double time, const cv::Mat& mask)
     return pose;
   } catch (...) {
     // A viewer throws after its frame has been mapped.
-    if (!parts_->live && parts_->pipeline->ViewCount() > parts_->views) note();
+    if (!parts_->live && parts_->pipeline->State().map.ViewCount() > parts_->views) note();
     throw;
   }
 }
@@ -85,12 +94,13 @@ void Mapper::ShowFramesTo(std::function<void(const Glimpse&)> viewer) {
 
 Reconstruction Mapper::Finish() {
   if (parts_->live) parts_->live->CatchUp();
-  return parts_->provenance.InFrameOrder(parts_->pipeline->Finish());
+  parts_->finished = std::make_unique<FinishedMap>(parts_->pipeline->Finish());
+  return parts_->provenance.InFrameOrder(std::move(parts_->finished->result));
 }
 
 SavedMap Mapper::Save() {
   if (parts_->live) parts_->live->CatchUp();
-  StoredMap stored = parts_->pipeline->Save();
+  StoredMap stored = SaveMap(parts_->pipeline->State(), parts_->finished.get());
   stored.provenance = parts_->provenance;
   return StoredMap::Share(std::move(stored));
 }

@@ -71,14 +71,10 @@ void OpenCapture::ApplyCameras(FrameSource& source) const {
     source.UseCameras([this](SourceFrame& frame) { GiveOwnCamera(camera, frame); });
 }
 
-std::unique_ptr<Pipeline> OpenCapture::NewPipeline(const Camera& start,
-                                                   MappingOptions options) const {
-  const std::optional<SensorInput::Inertial>& inertial = sensors->inertial;
-  if (!inertial) return MakePipeline(start, options);
-  options.imu = inertial->imu;
-  std::unique_ptr<Pipeline> pipeline = MakePipeline(start, options);
-  for (const ImuSample& sample : inertial->log.Samples()) pipeline->AddImu(sample);
-  return pipeline;
+void OpenCapture::FeedImuTo(Pipeline& pipeline) const {
+  if (const std::optional<SensorInput::Inertial>& inertial = sensors->inertial) {
+    for (const ImuSample& sample : inertial->log.Samples()) pipeline.AddImu(sample);
+  }
 }
 
 }  // namespace ekfsfm

@@ -3,10 +3,10 @@
 #include "io/evaluation/association.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/images/jpeg_file.h"
+#include "io/report/thumbnails.h"
 #include "io/result_layout.h"
 #include "io/run/heap.h"
 #include "io/run/pinhole_files.h"
-#include "io/run/second_pass.h"
 #include "io/run/settings.h"
 #include "sfm/parallel.h"
 
@@ -14,33 +14,36 @@ namespace ekfsfm {
 
 CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const ReconstructOptions& options)
     : Run(std::move(command), options, capture.sources), capture_(capture) {
-  if (options.order == Order::kAny && !MayReorder(capture.frames->Description(), options))
+  if (options.order == Order::kAny &&
+      (capture.frames->Description().is_video || options.preset != Preset::kDefault ||
+       options.start_from_truth))
     throw FileError(capture.input,
                     "only an image folder can be taken in any order, and not with the paper's "
                     "preset or a start from the truth");
   const bool is_stream = capture.frames->Description().is_stream;
-  outcome_->options.live = options.live.value_or(is_stream);
+  state_.options.live = options.live.value_or(is_stream);
   if (is_stream && options.save_pinhole_views)
     throw FileError(capture.input,
                     "pinhole views need a second reading, which a stream does not allow; use "
                     "--save-frames, and reconstruct those");
   RequireSensorsFit(*capture.sensors, options);
   seconds_before_ = capture.seconds_to_open;
-  outcome_->TakeSensors(capture.sensors);
+  state_.sensors = capture.sensors;
   outcome_->input = capture.input;
   outcome_->stride = capture.selection.stride;
-  outcome_->source = capture.frames->Description();
-  outcome_->image_folder = std::filesystem::absolute(outcome_->source.folder);
-  outcome_->camera = capture.camera;
-  mapping_ = ToMappingOptions(outcome_->options, capture.camera, outcome_->source);
+  state_.source = capture.frames->Description();
+  outcome_->image_folder = std::filesystem::absolute(state_.source.folder);
+  state_.camera = capture.camera;
+  mapping_ = ToMappingOptions(state_.options, capture.camera, state_.source);
+  if (const auto& inertial = capture.sensors->inertial) mapping_.imu = inertial->imu;
   outcome_->camera_estimated = mapping_.refinement.estimate_camera;
   Prepare(capture.sensors->gps.has_value());
   if (options.start_from_truth && !HasOrientations(truth_.poses))
     throw FileError(options.ground_truth,
                     "it has no orientations, which --init ground-truth needs");
   // The new outputs name the frames that were saved before, which may be another video's.
-  saves_frames_ = options.save_frames ||
-                  (out_ && outcome_->source.is_video && out_->HoldsFilesIn(kFramesFolder));
+  saves_frames_ =
+      options.save_frames || (out_ && state_.source.is_video && out_->HoldsFilesIn(kFramesFolder));
   if (!is_stream || !out_) return;
   recording_.emplace(out_->Folder());
   out_->WriteWhateverFits();
@@ -73,23 +76,27 @@ void CaptureRun::Feed(
     outcome_->names.push_back(frame.name);
     if (saves_frames_) SaveFrame(frame);
   };
-  const auto after = [&](const SourceFrame& frame, const PoseEstimate& pose) {
+  const auto after = [&](FrameRecord& record, const PoseEstimate& pose) {
+    const SourceFrame& frame = record.source;
     constexpr int kFramesBetweenReturns = 250;
     if (++frames_done_ % kFramesBetweenReturns == 0 && IsLong(frames_done_)) ReturnFreeMemory();
     if (recording_) recording_->AddPose(pose);
     Report({.stage = Progress::Stage::kMapping, .name = frame.name, .pose = pose});
+    // Only now, so that a live pose does not wait for it.
+    if (!frame.image.empty() && GetsThumbnail(frames_done_ - 1, state_.source.frames))
+      record.thumbnail = MakeThumbnail(frame.image, frame.chroma);
     return MayGoOn();
   };
   FrameSource& frames = *capture_.frames;
   frames.EndWhen([this] { return !MayGoOn(); });
-  outcome_->frames = feed(frames, {before, after});
-  outcome_->source = frames.Description();
+  state_.frames = feed(frames, {before, after});
+  state_.source = frames.Description();
 }
 
 bool CaptureRun::MayGoOn() {
   const std::scoped_lock lock(callbacks_);
   const bool is_cancelled = options_.cancelled && options_.cancelled();
-  outcome_->partial = is_cancelled && !outcome_->source.is_stream;
+  outcome_->partial = is_cancelled && !state_.source.is_stream;
   return !is_cancelled;
 }
 
@@ -97,18 +104,19 @@ void CaptureRun::WriteImages(OutputFolder& out) {
   if (const auto unsaved = recording_ ? recording_->HandFramesTo(out) : std::nullopt)
     outcome_->warnings.push_back(*unsaved);
   if (options_.save_pinhole_views)
-    WritePinholeViews(*outcome_, *capture_.OpenSource(), options_.write.model_format, out);
+    WritePinholeViews(state_, *outcome_, *capture_.OpenSource(), options_.write.model_format, out);
 }
 
 void CaptureRun::Report(Progress progress) {
   const std::scoped_lock lock(callbacks_);
   progress.done = frames_done_;
-  progress.total = outcome_->source.frames;
+  progress.total = state_.source.frames;
   if (options_.on_progress) options_.on_progress(progress);
 }
 
 Rigid3 CaptureRun::TruePoseOf(const SourceFrame& frame) const {
-  const Association association = Associate({outcome_->Stamp(frame)}, truth_.poses);
+  const Association association =
+      Associate({NotesOfSource().Stamp(frame.name, frame.index, frame.time)}, truth_.poses);
   if (association.partners.empty())
     throw FileError(options_.ground_truth,
                     "it has no pose for " + frame.name +

@@ -23,8 +23,7 @@ class FrameFeed {
   FrameFeed(FrameSource& source, FrameSink& pipeline, const FrameHooks& hooks)
       : source_(source),
         pipeline_(pipeline),
-        log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks,
-             source.Description().frames) {}
+        log_([&pipeline](MappingFrame frame) { return pipeline.Add(std::move(frame)); }, hooks) {}
 
   std::vector<FrameRecord> Run() {
     std::vector<FrameInFlight> slots(FeatureSchedule::kHorizon);
@@ -112,10 +111,7 @@ bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
     hooks_.before(frame, input);
     pose = Timed(record.mapping, [&] { return add_(std::move(input)); });
   }
-  const bool goes_on = hooks_.after(frame, pose);
-  // Only now, so that a live pose does not wait for it.
-  if (!frame.image.empty() && GetsThumbnail(static_cast<int>(records_.size()), expected_))
-    record.thumbnail = MakeThumbnail(frame.image, frame.chroma);
+  const bool goes_on = hooks_.after(record, pose);
   frame.ReleasePixels();
   records_.push_back(std::move(record));
   return goes_on;

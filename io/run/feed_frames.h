@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "io/run/outcome.h"
+#include "io/run/run_state.h"
 #include "sfm/mapping/pipeline.h"
 
 namespace ekfsfm {
@@ -12,7 +12,7 @@ struct FrameHooks {
   // Just before the pipeline gets a frame. It may add a known pose.
   std::function<void(const SourceFrame&, MappingFrame&)> before;
   // After each frame, even one that was skipped. False makes it the last.
-  std::function<bool(const SourceFrame&, const PoseEstimate&)> after;
+  std::function<bool(FrameRecord&, const PoseEstimate&)> after;
 };
 
 // The last steps of each frame, which are the same however the frames are fed.
@@ -20,9 +20,7 @@ class FrameLog {
  public:
   using Add = std::function<PoseEstimate(MappingFrame)>;
 
-  // `expected` is the number of frames, or zero.
-  FrameLog(Add add, const FrameHooks& hooks, int expected)
-      : add_(std::move(add)), hooks_(hooks), expected_(expected) {}
+  FrameLog(Add add, const FrameHooks& hooks) : add_(std::move(add)), hooks_(hooks) {}
 
   // Maps a frame that has been loaded, unless it has no image. False if it is to be the last.
   bool Consume(FrameRecord record, std::optional<Features> features);
@@ -32,7 +30,7 @@ class FrameLog {
  private:
   Add add_;
   const FrameHooks& hooks_;
-  int expected_;
+
   int mapped_ = 0;
   std::optional<std::uint32_t> last_fingerprint_;
   std::vector<FrameRecord> records_;

@@ -6,8 +6,7 @@ namespace ekfsfm {
 std::vector<FrameRecord> FeedLive(FrameSource& source, Pipeline& pipeline,
                                   const FrameHooks& hooks) {
   LiveMapper live(pipeline);
-  FrameLog log([&live](MappingFrame frame) { return live.Add(std::move(frame)); }, hooks,
-               source.Description().frames);
+  FrameLog log([&live](MappingFrame frame) { return live.Add(std::move(frame)); }, hooks);
   for (bool goes_on = true; goes_on;) {
     const Stopwatch watch;
     std::optional<SourceFrame> frame = source.Next();

@@ -63,7 +63,7 @@ Result LocalizeIn(Capture capture, const Path& map, std::optional<StoredMap> rea
     Outcome& outcome = run.Found();
     ImportedMap opened = OpenMap(map, std::move(read), options.map_images);
     if (opened.stored.map.SegmentCount() == 0) throw FileError(map, "the map holds no model");
-    outcome.sensor_notes.hints.clear();
+
     outcome.maps.read = {map};
     run.Spare(FilesOf(opened.stored.provenance));
     TakeOriginOf(opened.stored.provenance, outcome);
@@ -79,7 +79,7 @@ Result LocalizeIn(Capture capture, const Path& map, std::optional<StoredMap> rea
     for (const int model : pipeline->MapModels())
       outcome.maps.of_model.push_back(
           {opened.model_numbers.empty() ? model : opened.model_numbers[model]});
-    outcome.warnings = CollectWarnings(outcome);
+    outcome.warnings = CollectWarnings(run.State(), outcome);
     outcome.warnings.insert(outcome.warnings.end(), opened.warnings.begin(), opened.warnings.end());
     run.RequireModel("no pose in " + map.string());
     run.Conclude([&] { pipeline.reset(); });

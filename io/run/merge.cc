@@ -48,14 +48,14 @@ std::vector<StoredMap> ReadParts(const std::vector<Path>& maps) {
 // Notes which maps each model holds frames of. Returns a warning unless most of each is in the
 // same.
 std::optional<std::string> TraceMaps(const std::vector<std::vector<int>>& frames_of,
-                                     Outcome& outcome) {
+                                     const RunState& run, Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   outcome.maps.of_model.resize(result.models.size());
   std::map<int, std::vector<std::string>> mostly_in;
   for (int map = 0; map < std::ssize(frames_of) && !result.models.empty(); ++map) {
     std::vector<int> counts(result.models.size(), 0);
     for (const int frame : frames_of[map]) {
-      const int mapped = outcome.frames[frame].mapped;
+      const int mapped = run.frames[frame].mapped;
       const int model = mapped < 0 ? -1 : result.frames[mapped].model;
       if (model >= 0 && counts[model]++ == 0) outcome.maps.of_model[model].push_back(map);
     }
@@ -73,11 +73,12 @@ std::optional<std::string> TraceMaps(const std::vector<std::vector<int>>& frames
 
 // Both are by map, and then by that map's frame.
 void TakeSavedFrames(const std::vector<std::vector<Path>>& files,
-                     const std::vector<std::vector<int>>& frames_of, Outcome& outcome) {
+                     const std::vector<std::vector<int>>& frames_of, const RunState& run,
+                     Outcome& outcome) {
   std::set<size_t> saved;
   for (size_t map = 0; map < files.size(); ++map) {
     for (size_t i = 0; i < files[map].size(); ++i) {
-      const int mapped = outcome.frames[frames_of[map][i]].mapped;
+      const int mapped = run.frames[frames_of[map][i]].mapped;
       if (mapped >= 0 && !files[map][i].empty() && saved.insert(mapped).second)
         outcome.maps.images[mapped] = files[map][i];
     }
@@ -86,18 +87,18 @@ void TakeSavedFrames(const std::vector<std::vector<Path>>& files,
 }
 
 // What the outcome of a capture's run has from the capture.
-void DescribeSources(const Provenance& provenance, Outcome& outcome) {
+void DescribeSources(const Provenance& provenance, RunState& run, Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
-  TakeFramesOf(provenance, outcome);
+  TakeFramesOf(provenance, run, outcome);
   TakeOriginOf(provenance, outcome);
   if (provenance.captures.empty()) return;
   const MappedCapture& first = provenance.captures[0];
   if (provenance.captures.size() == 1 && !first.input.empty()) outcome.input = first.input;
   outcome.stride = first.stride;
-  outcome.source.size = {result.width, result.height};
-  outcome.camera.source = first.camera_source;
+  run.source.size = {result.width, result.height};
+  run.camera.source = first.camera_source;
   outcome.camera_estimated = result.cameras[0].sigma.fx > 0;
-  outcome.camera.is_calibrated = !outcome.camera_estimated;
+  run.camera.is_calibrated = !outcome.camera_estimated;
 }
 
 }  // namespace
@@ -120,7 +121,7 @@ Result Merge(const std::vector<Path>& maps, const MergeOptions& options) {
     outcome.input = ListSome(std::vector<std::string>(maps.begin(), maps.end()));
     // It says which of a rig's cameras the truth is for.
     if (const auto& captures = parts[0].provenance.captures; !captures.empty())
-      outcome.source.folder = captures[0].folder;
+      run.State().source.folder = captures[0].folder;
     run.Prepare(std::ranges::any_of(
         parts, [](const StoredMap& part) { return part.provenance.origin.has_value(); }));
     std::vector<std::vector<Path>> saved_frames;
@@ -134,11 +135,11 @@ Result Merge(const std::vector<Path>& maps, const MergeOptions& options) {
     ReturnFreeMemory();
     outcome.reconstruction = std::move(merged.result);
     outcome.statistics = merged.statistics;
-    outcome.options.opencv_sift = merged.stored.sift == SiftKind::kOpenCv;
-    DescribeSources(merged.stored.provenance, outcome);
-    TakeSavedFrames(saved_frames, merged.frames_of, outcome);
-    outcome.warnings = CollectWarnings(outcome);
-    if (const std::optional<std::string> apart = TraceMaps(merged.frames_of, outcome))
+    run.State().options.opencv_sift = merged.stored.sift == SiftKind::kOpenCv;
+    DescribeSources(merged.stored.provenance, run.State(), outcome);
+    TakeSavedFrames(saved_frames, merged.frames_of, run.State(), outcome);
+    outcome.warnings = CollectWarnings(run.State(), outcome);
+    if (const std::optional<std::string> apart = TraceMaps(merged.frames_of, run.State(), outcome))
       outcome.warnings.insert(outcome.warnings.begin(), *apart);
     if (outcome.reconstruction.models.empty())
       outcome.reconstruction.failure = "no part of it gave a model; reconstruct one to learn why";

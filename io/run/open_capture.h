@@ -6,7 +6,6 @@
 namespace ekfsfm {
 
 class Pipeline;
-struct MappingOptions;
 
 // What a Capture holds.
 struct OpenCapture {
@@ -19,9 +18,8 @@ struct OpenCapture {
   // Where the calibration gives the frames their own.
   void ApplyCameras(FrameSource& source) const;
 
-  // With all the IMU's samples.
-  [[nodiscard]] std::unique_ptr<Pipeline> NewPipeline(const Camera& start,
-                                                      MappingOptions options) const;
+  // All its samples, if it has one.
+  void FeedImuTo(Pipeline& pipeline) const;
 
   Path input;
   // The files and folders that it reads.

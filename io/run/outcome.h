@@ -1,32 +1,50 @@
 #pragma once
 
 #include "ekfsfm/io/reconstruct.h"
-#include "io/run/camera_choice.h"
-#include "io/sensors/sensor_input.h"
+#include "io/sensors/gps_reading.h"
 #include "sfm/mapping_statistics.h"
 
 namespace ekfsfm {
 
-struct FrameRecord {
-  // Without its image.
-  SourceFrame source;
-  // Its index in the reconstruction, or -1 if it was skipped.
+// Those of ReconstructOptions that summary.json states.
+struct SettingNotes {
+  Preset preset = Preset::kDefault;
+  std::optional<bool> refine;
+  std::string registration;
+  bool opencv_sift = false;
+  std::uint32_t seed = 0;
+  bool start_from_truth = false;
+  std::optional<bool> live;
+};
+
+struct SourceNotes {
+  // For evaluation.
+  [[nodiscard]] StampedPose Stamp(const std::string& name, int index, double time,
+                                  const Rigid3& cam_from_world = {}) const {
+    return {
+        cam_from_world,       name,           has_times ? std::optional(time) : std::nullopt, index,
+        IndexSource::kStated, sequence_length};
+  }
+
+  bool is_video = false;
+  bool has_times = false;
+  int sequence_length = 0;
+};
+
+// As SourceFrame and FrameRecord have them.
+struct FrameNotes {
+  std::string name;
+  int index = 0;
+  double time = 0;
+  std::string problem;
   int mapped = -1;
-  bool is_duplicate = false;
-  // Of its pixels.
-  std::uint32_t fingerprint = 0;
-  // Seconds of work, on whichever thread.
   double decode = 0;
   double features = 0;
   double mapping = 0;
-  // A JPEG file, of some frames.
-  std::string thumbnail = {};
+  std::string thumbnail;
 };
 
-// What a result says of its SensorInput.
 struct SensorNotes {
-  static SensorNotes Of(const SensorInput& sensors);
-
   // Their sources.
   std::optional<Path> imu;
   std::optional<Path> gps;
@@ -62,14 +80,10 @@ struct MapNotes {
   std::vector<size_t> saved;
 };
 
-// All that a run was told and found out. Result is its public face. Whatever that offers or
-// writes must be among the fields in outcome_fields.h.
+// All that a finished run reports. Result is its public face, and outcome_fields.h its schema.
 struct Outcome {
   static Result Share(std::shared_ptr<const Outcome> outcome) { return Result(std::move(outcome)); }
   static const Outcome& Of(const Result& result) { return *result.outcome_; }
-
-  [[nodiscard]] StampedPose Stamp(const SourceFrame& frame,
-                                  const Rigid3& cam_from_world = {}) const;
 
   // Of one model, from the reconstruction's frame `first` on.
   [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
@@ -77,36 +91,24 @@ struct Outcome {
   // Whether each of the reconstruction's frames is a file, before the run saves any.
   [[nodiscard]] bool HasImageFiles() const;
 
-  // Whether KLT followed most frames, as it does in video.
-  [[nodiscard]] bool IsMostlyFollowed() const;
-
   // As Result has it.
   [[nodiscard]] std::optional<GeoPoint> Origin() const;
 
-  // With their notes.
-  void TakeSensors(std::shared_ptr<const SensorInput> input);
-
-  // Adds a further pass's time. Its counts replace the others if its result does.
-  void CountPass(const MappingStatistics& pass, bool is_kept);
-
   Path input;
   int stride = 1;
-  // Without the callbacks, and with `refine`, `alignment` and `live` set.
-  ReconstructOptions options;
-  SourceDescription source;
+  SettingNotes settings;
+  SourceNotes source;
   // Absolute, so that the result can still be written after a change of working folder.
   Path image_folder;
   // The files and folders that were read, absolute too.
   std::vector<Path> sources;
   // Where the run itself wrote the result, if it did.
   Path folder;
-  CameraChoice camera;
+  std::string camera_source;
   bool camera_estimated = false;
   SensorNotes sensor_notes;
-  // Only for the run itself.
-  std::shared_ptr<const SensorInput> sensors = std::make_shared<SensorInput>();
 
-  std::vector<FrameRecord> frames;
+  std::vector<FrameNotes> frames;
   Reconstruction reconstruction;
   // Of the reconstruction's frames.
   std::vector<std::string> names;

@@ -59,16 +59,14 @@ inline auto Fields(Evaluation& x) {
                   x.paper_rotation_mean_deg, x.paper_translation_mean_percent, x.path_length,
                   x.straight_path);
 }
-inline auto Fields(ReconstructOptions& x) {
+inline auto Fields(SettingNotes& x) {
   return std::tie(x.preset, x.refine, x.registration, x.opencv_sift, x.seed, x.start_from_truth,
                   x.live);
 }
-inline auto Fields(SourceDescription& x) {
-  return std::tie(x.is_video, x.has_times, x.sequence_length);
-}
-inline auto Fields(FrameRecord& x) {
-  return std::tie(x.source.name, x.source.index, x.source.time, x.source.problem, x.mapped,
-                  x.decode, x.features, x.mapping, x.thumbnail);
+inline auto Fields(SourceNotes& x) { return std::tie(x.is_video, x.has_times, x.sequence_length); }
+inline auto Fields(FrameNotes& x) {
+  return std::tie(x.name, x.index, x.time, x.problem, x.mapped, x.decode, x.features, x.mapping,
+                  x.thumbnail);
 }
 inline auto Fields(MappingStatistics::Seconds& x) {
   return std::tie(x.features, x.start, x.registration, x.triangulation, x.loops, x.refinement,
@@ -86,8 +84,8 @@ inline auto Fields(MapNotes& x) {
   return std::tie(x.read, x.of_model, x.captures, x.images, x.saved);
 }
 inline auto Fields(Outcome& x) {
-  return std::tie(x.input, x.stride, x.options, x.source, x.image_folder, x.sources, x.folder,
-                  x.camera.source, x.camera_estimated, x.sensor_notes, x.frames, x.reconstruction,
+  return std::tie(x.input, x.stride, x.settings, x.source, x.image_folder, x.sources, x.folder,
+                  x.camera_source, x.camera_estimated, x.sensor_notes, x.frames, x.reconstruction,
                   x.names, x.statistics, x.passes, x.order_was_found, x.partial, x.warnings,
                   x.estimate, x.evaluation, x.seconds, x.command, x.maps);
 }

@@ -61,13 +61,13 @@ class ViewImages {
 
 }  // namespace
 
-void WritePinholeViews(const Outcome& outcome, FrameSource& frames, ColmapFormat format,
-                       OutputFolder& out) {
+void WritePinholeViews(const RunState& run, const Outcome& outcome, FrameSource& frames,
+                       ColmapFormat format, OutputFolder& out) {
   const Reconstruction& result = outcome.reconstruction;
   ViewImages images(out);
   std::vector<std::string> names;
   std::vector<std::string> paths;
-  for (const FrameRecord& record : outcome.frames) {
+  for (const FrameRecord& record : run.frames) {
     std::optional<SourceFrame> frame = frames.Next();
     if (record.mapped < 0 || !IsFitForTraining(result.frames[record.mapped])) continue;
     if (frame) frames.Load(*frame);

@@ -10,8 +10,8 @@
 namespace ekfsfm {
 namespace {
 
-MappedCapture CaptureOf(const Outcome& outcome) {
-  const SourceDescription& source = outcome.source;
+MappedCapture CaptureOf(const RunState& run, const Outcome& outcome) {
+  const SourceDescription& source = run.source;
   // One spelling, by which the maps of its parts know each other.
   const Path input = source.is_video ? outcome.input : source.folder;
   MappedCapture capture{
@@ -21,9 +21,9 @@ MappedCapture CaptureOf(const Outcome& outcome) {
       .has_times = source.has_times,
       .sequence_length = source.sequence_length,
       .stride = outcome.stride,
-      .camera_source = outcome.camera.source,
+      .camera_source = run.camera.source,
       .gps_source = outcome.sensor_notes.gps.value_or(Path()),
-      .warnings = outcome.camera.warnings};
+      .warnings = run.camera.warnings};
   capture.warnings.insert(capture.warnings.end(), source.warnings.begin(), source.warnings.end());
   return capture;
 }
@@ -46,38 +46,25 @@ std::vector<std::string> PrefixesOf(const Provenance& provenance) {
 
 }  // namespace
 
-void KeepMapOf(const Pipeline& pipeline, std::span<const Ordering::Step> order, Outcome& outcome) {
-  if (!outcome.options.save_map) return;
-  outcome.map.reset();
-  StoredMap stored = pipeline.Save();
-  std::vector<ViewId> view_of(order.size());
-  for (ViewId view = 0; view < std::ssize(order); ++view) view_of[order[view].image] = view;
-  Provenance& provenance = stored.provenance;
-  provenance.captures = {CaptureOf(outcome)};
-  for (const FrameRecord& record : outcome.frames) {
+Provenance ProvenanceOf(const BestPass& pass, const RunState& run, const Outcome& outcome) {
+  Provenance provenance{{CaptureOf(run, outcome)}};
+  for (const FrameRecord& record : run.frames) {
     const SourceFrame& frame = record.source;
-    provenance.frames.push_back(
-        {0, frame.name, frame.index, frame.time, record.fingerprint,
-         record.mapped < 0 || order.empty() ? record.mapped : view_of[record.mapped],
-         frame.problem});
+    provenance.frames.push_back({0, frame.name, frame.index, frame.time, record.fingerprint,
+                                 record.mapped < 0 ? kNone : pass.view_of[record.mapped],
+                                 frame.problem});
   }
   if (const SensorNotes& sensors = outcome.sensor_notes; sensors.gps)
     provenance.origin = {sensors.origin.latitude, sensors.origin.longitude, sensors.origin.height};
-  outcome.map = StoredMap::Share(std::move(stored));
+  if (!pass.lasting_doubt.empty())
+    provenance.captures[0].warnings.push_back(fmt::format("{} to {}: {}", provenance.frames[0].name,
+                                                          provenance.frames.back().name,
+                                                          pass.lasting_doubt));
+  return provenance;
 }
 
-void WarnForGood(const std::string& warning, Outcome& outcome) {
-  outcome.reconstruction.warnings.push_back(warning);
-  if (!outcome.map) return;
-  StoredMap stored = StoredMap::Take(std::move(*outcome.map));
-  Provenance& provenance = stored.provenance;
-  provenance.captures[0].warnings.push_back(fmt::format("{} to {}: {}", provenance.frames[0].name,
-                                                        provenance.frames.back().name, warning));
-  outcome.map = StoredMap::Share(std::move(stored));
-}
-
-void TakeFramesOf(const Provenance& provenance, Outcome& outcome) {
-  SourceDescription& source = outcome.source;
+void TakeFramesOf(const Provenance& provenance, RunState& run, Outcome& outcome) {
+  SourceDescription& source = run.source;
   source.is_video = std::ranges::any_of(provenance.captures, &MappedCapture::is_video);
   source.has_times = std::ranges::all_of(provenance.captures, &MappedCapture::has_times);
   const std::vector<std::string> prefixes = PrefixesOf(provenance);
@@ -89,16 +76,15 @@ void TakeFramesOf(const Provenance& provenance, Outcome& outcome) {
       constexpr double kPauseSeconds = 1;
       first_index = source.sequence_length;
       double offset = source.has_times ? 0 : first_index;
-      if (source.has_times && !outcome.frames.empty() &&
-          frame.time <= outcome.frames.back().source.time)
-        offset = std::ceil(outcome.frames.back().source.time + kPauseSeconds - frame.time);
+      if (source.has_times && !run.frames.empty() && frame.time <= run.frames.back().source.time)
+        offset = std::ceil(run.frames.back().source.time + kPauseSeconds - frame.time);
       outcome.maps.captures.push_back({own.input, prefixes[capture], first_index, offset});
       source.sequence_length += own.sequence_length;
       source.warnings.insert(source.warnings.end(), own.warnings.begin(), own.warnings.end());
     }
     const int index = first_index + frame.index;
     source.sequence_length = std::max(source.sequence_length, index + 1);
-    FrameRecord& record = outcome.frames.emplace_back();
+    FrameRecord& record = run.frames.emplace_back();
     record.source = {
         .name = prefixes[capture] + frame.name,
         .index = index,

@@ -2,22 +2,17 @@
 
 #include "ekfsfm/io/maps.h"
 #include "io/run/outcome.h"
-#include "sfm/mapping/pipeline.h"
-#include "sfm/order/order_finder.h"
+#include "io/run/run_state.h"
+#include "sfm/repair/passes.h"
 
 // Between what a run knows of its frames, and what a saved map does.
 namespace ekfsfm {
 
-// If the run is to save its map: takes that of the pass whose result the outcome has. `order` is
-// empty if the frames were mapped in their own.
-void KeepMapOf(const Pipeline& pipeline, std::span<const Ordering::Step> order, Outcome& outcome);
+Provenance ProvenanceOf(const BestPass& pass, const RunState& run, const Outcome& outcome);
 
-// Adds a warning that no later merge can clear, so that the map keeps it too.
-void WarnForGood(const std::string& warning, Outcome& outcome);
-
-// Gives an outcome the frames of maps that were merged. Those of later captures get times and
+// Gives a run the frames of maps that were merged. Those of later captures get times and
 // indices that follow on, and names that differ.
-void TakeFramesOf(const Provenance& provenance, Outcome& outcome);
+void TakeFramesOf(const Provenance& provenance, RunState& run, Outcome& outcome);
 
 // The images and videos that a map was made from.
 std::vector<Path> FilesOf(const Provenance& provenance);

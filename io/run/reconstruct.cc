@@ -1,12 +1,10 @@
 #include "ekfsfm/io/reconstruct.h"
 
 #include "ekfsfm/io/maps.h"
+#include "io/run/capture_replay.h"
 #include "io/run/capture_run.h"
 #include "io/run/heap.h"
-#include "io/run/other_starts.h"
-#include "io/run/pass_sensors.h"
 #include "io/run/provenance.h"
-#include "io/run/second_pass.h"
 #include "io/run/warnings.h"
 #include "sfm/merging/merge.h"
 #include "sfm/parallel.h"
@@ -14,33 +12,56 @@
 namespace ekfsfm {
 namespace {
 
+SensorNotes NotesOf(const SensorInput& sensors) {
+  SensorNotes notes;
+  notes.hints = sensors.hints;
+  if (sensors.inertial) notes.imu = sensors.inertial->source;
+  if (sensors.gps) {
+    notes.gps = sensors.gps->Source();
+    notes.origin = sensors.gps->Origin();
+    notes.datum = sensors.gps->Datum();
+  }
+  return notes;
+}
+
 // With as many passes as it takes. Returns the first one's pipeline, for the caller to free.
 std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOptions& options,
                                      CaptureRun& run) {
   KeepFreeMemory();
+  RunState& state = run.State();
   Outcome& outcome = run.Found();
-  std::unique_ptr<Pipeline> pipeline = capture.NewPipeline(capture.camera.camera, run.Mapping());
+  std::unique_ptr<Pipeline> pipeline = MakePipeline(capture.camera.camera, run.Mapping());
+  capture.FeedImuTo(*pipeline);
   pipeline->ShowFramesTo(options.on_glimpse);
   run.Feed([&](FrameSource& frames, const FrameHooks& hooks) {
-    return outcome.options.live == true ? FeedLive(frames, *pipeline, hooks)
-                                        : FeedFrames(frames, *pipeline, hooks);
+    return state.options.live == true ? FeedLive(frames, *pipeline, hooks)
+                                      : FeedFrames(frames, *pipeline, hooks);
   });
 
   run.BeginFinishing();
-  const auto sensors = SensorsOfPass(capture.sensors, {}, outcome, *pipeline);
-  outcome.reconstruction = pipeline->Finish(run.StepReporter());
-  outcome.TakeSensors(sensors);
-  outcome.statistics = pipeline->Statistics();
-  KeepMapOf(*pipeline, {}, outcome);
-  const auto is_cancelled = [&] { return !run.MayGoOn(); };
-  if (IsStartInDoubt(outcome, pipeline->ShareOfMovers(), pipeline->HasLooseOrientations())) {
-    run.BeginFurtherStep("trying other starts");
-    TryOtherStarts(capture, run.Mapping(), is_cancelled, outcome);
+  CaptureReplay replay(capture, state, [&] { return !run.MayGoOn(); });
+  using Source = RepairOptions::Source;
+  const RepairOptions repairs{
+      .enabled = !outcome.partial && !options.start_from_truth,
+      .source = state.source.is_stream  ? Source::kStream
+                : state.source.is_video ? Source::kVideo
+                                        : Source::kPhotographs,
+      .order = options.order,
+      .guess = capture.camera.is_from_exif ? std::nullopt : std::optional(capture.camera.camera),
+      .keeps_map = options.save_map};
+  BestPass best = Passes(replay, run.Mapping(), repairs)
+                      .Finish(*pipeline, run.StepReporter(),
+                              [&](const char* task) { run.BeginFurtherStep(task); });
+  outcome.reconstruction = std::move(best.result);
+  outcome.statistics = best.statistics;
+  outcome.passes = best.passes;
+  outcome.order_was_found = best.order_was_found;
+  outcome.sensor_notes = NotesOf(*state.sensors);
+  if (best.map) {
+    best.map->provenance = ProvenanceOf(best, state, outcome);
+    outcome.map = StoredMap::Share(std::move(*best.map));
   }
-  MapAgainIfNeeded(
-      capture, run.Mapping(), is_cancelled,
-      [&] { run.BeginFurtherStep("mapping the images again"); }, outcome);
-  outcome.warnings = CollectWarnings(outcome);
+  outcome.warnings = CollectWarnings(state, outcome);
   return pipeline;
 }
 

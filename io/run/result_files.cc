@@ -55,7 +55,7 @@ void AddModel(const Outcome& outcome, int model, ColmapFormat format, Files& fil
 // `images` are those of the reconstruction's frames, or none.
 std::vector<FramePicture> PicturesOf(const Outcome& outcome, std::span<const std::string> images) {
   std::vector<FramePicture> pictures;
-  for (const FrameRecord& record : outcome.frames) {
+  for (const FrameNotes& record : outcome.frames) {
     FramePicture& picture = pictures.emplace_back(FramePicture{record.thumbnail});
     if (record.mapped >= 0 && !images.empty()) picture.file = images[record.mapped];
   }

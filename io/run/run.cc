@@ -10,9 +10,9 @@
 namespace ekfsfm {
 
 Run::Run(std::string command, const ReconstructOptions& options, const std::vector<Path>& sources)
-    : options_(options) {
+    : options_(options), state_{Settle(options)} {
   outcome_->command = std::move(command);
-  outcome_->options = Settle(options);
+
   for (const Path& source : sources) {
     if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
   }
@@ -22,7 +22,7 @@ Run::Run(std::string command, const ReconstructOptions& options, const std::vect
 
 void Run::Prepare(bool has_gps) {
   const bool has_truth = !options_.ground_truth.empty();
-  if (has_truth) truth_ = ReadPoses(options_.ground_truth, outcome_->source.folder);
+  if (has_truth) truth_ = ReadPoses(options_.ground_truth, state_.source.folder);
   if (options_.out.empty()) return;
   out_.emplace(options_.out, options_.write.overwrite,
                ResultFileNames({has_truth, has_gps, options_.save_map}), outcome_->sources);
@@ -42,9 +42,9 @@ void Run::BeginFurtherStep(std::string task) {
   ReportStep({std::move(task), steps_.done + 1, steps_.total + 1});
 }
 
-Pipeline::OnStep Run::StepReporter() {
+OnStep Run::StepReporter() {
   return [this](std::string_view task, int done, int total) {
-    if (IsLong(outcome_->frames.size())) ReturnFreeMemory();
+    if (IsLong(state_.frames.size())) ReturnFreeMemory();
     ReportStep({std::string(task), done, total + (out_ ? 1 : 0)});
   };
 }
@@ -56,7 +56,27 @@ void Run::RequireModel(const std::string& what_is_missing) {
   throw NoModelError(outcome_->input, what_is_missing + ": " + cause, outcome_->warnings);
 }
 
+SourceNotes Run::NotesOfSource() const {
+  return {state_.source.is_video, state_.source.has_times, state_.source.sequence_length};
+}
+
+void Run::NoteInput() {
+  const ReconstructOptions& options = state_.options;
+  outcome_->settings = {options.preset,      options.refine, options.registration,
+                        options.opencv_sift, options.seed,   options.start_from_truth,
+                        options.live};
+  outcome_->source = NotesOfSource();
+  outcome_->camera_source = state_.camera.source;
+  for (FrameRecord& record : state_.frames) {
+    const SourceFrame& frame = record.source;
+    outcome_->frames.push_back({frame.name, frame.index, frame.time, frame.problem, record.mapped,
+                                record.decode, record.features, record.mapping,
+                                std::move(record.thumbnail)});
+  }
+}
+
 void Run::Conclude(const std::function<void()>& free_memory) {
+  NoteInput();
   if (!truth_.poses.empty()) CompareWithTruth();
   outcome_->seconds = seconds_before_ + watch_.Seconds();
   if (!out_) return;
@@ -82,7 +102,7 @@ void Run::CompareWithTruth() {
   outcome_->estimate = outcome_->PosesOf(0, GivenPoses());
   try {
     outcome_->evaluation = EvaluateInEitherOrder(outcome_->estimate, truth_.poses,
-                                                 *outcome_->options.alignment, outcome_->warnings);
+                                                 *state_.options.alignment, outcome_->warnings);
   } catch (const std::runtime_error& error) {
     outcome_->warnings.push_back(options_.ground_truth.string() + ": " + error.what());
   }

@@ -3,6 +3,7 @@
 #include "io/output_folder.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/run/outcome.h"
+#include "io/run/run_state.h"
 #include "sfm/mapping/pipeline.h"
 
 namespace ekfsfm {
@@ -30,7 +31,7 @@ class Run {
   // One that the total so far has not counted.
   void BeginFurtherStep(std::string task);
   // The pipeline's steps, with that of writing.
-  [[nodiscard]] Pipeline::OnStep StepReporter();
+  [[nodiscard]] OnStep StepReporter();
 
   // Throws NoModelError unless there is one.
   void RequireModel(const std::string& what_is_missing);
@@ -38,6 +39,7 @@ class Run {
   // Compares with the truth, and writes. `free_memory` runs before or during that, perhaps twice.
   void Conclude(const std::function<void()>& free_memory);
 
+  [[nodiscard]] RunState& State() { return state_; }
   [[nodiscard]] Outcome& Found() { return *outcome_; }
   [[nodiscard]] Result ToResult() const { return Outcome::Share(outcome_); }
 
@@ -46,7 +48,10 @@ class Run {
   [[nodiscard]] static bool IsLong(size_t frames);
   [[nodiscard]] int GivenPoses() const { return options_.start_from_truth ? 2 : 0; }
 
+  [[nodiscard]] SourceNotes NotesOfSource() const;
+
   const ReconstructOptions& options_;
+  RunState state_;
   std::shared_ptr<Outcome> outcome_ = std::make_shared<Outcome>();
   PoseFile truth_;
   std::optional<OutputFolder> out_;
@@ -56,6 +61,7 @@ class Run {
  private:
   // Those that the result's files are to name.
   virtual void WriteImages(OutputFolder& /*out*/) {}
+  void NoteInput();
   void CompareWithTruth();
   void Write(OutputFolder& out);
   void ReportStep(FinishingStep step);

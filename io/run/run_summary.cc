@@ -9,11 +9,10 @@
 namespace ekfsfm {
 namespace {
 
-Json FrameToJson(const FrameRecord& record, const Reconstruction& reconstruction) {
-  Json json = {
-      {"name", record.source.name}, {"index", record.source.index}, {"time", record.source.time}};
+Json FrameToJson(const FrameNotes& record, const Reconstruction& reconstruction) {
+  Json json = {{"name", record.name}, {"index", record.index}, {"time", record.time}};
   if (record.mapped < 0) {
-    json.update({{"fate", "skipped"}, {"reason", record.source.problem}});
+    json.update({{"fate", "skipped"}, {"reason", record.problem}});
   } else if (const ReconstructedFrame& frame = reconstruction.frames[record.mapped];
              frame.model < 0) {
     json.update({{"fate", "unregistered"}, {"reason", frame.reason}});
@@ -108,7 +107,7 @@ void AddMaps(const Outcome& outcome, Json& summary) {
 }  // namespace
 
 Json Summarise(const Outcome& outcome) {
-  const ReconstructOptions& options = outcome.options;
+  const SettingNotes& options = outcome.settings;
   const Reconstruction& result = outcome.reconstruction;
   Json summary = BeginSummary(outcome.command);
   summary["input"] = outcome.input.string();
@@ -126,7 +125,7 @@ Json Summarise(const Outcome& outcome) {
                          {"simd", ToString(ActiveSimd())}};
   summary["camera"] = SceneCameraToJson(result.cameras[0]);
   summary["camera"].update(
-      {{"source", outcome.camera.source}, {"estimated", outcome.camera_estimated}});
+      {{"source", outcome.camera_source}, {"estimated", outcome.camera_estimated}});
   for (const SceneCamera& camera : result.cameras)
     summary["cameras"].push_back(SceneCameraToJson(camera));
   summary["shutter"] = {{"kind", ToString(result.shutter.kind)},
@@ -142,7 +141,7 @@ Json Summarise(const Outcome& outcome) {
   double decode = 0;
   std::vector<double> latencies;
   Json frames = Json::array();
-  for (const FrameRecord& record : outcome.frames) {
+  for (const FrameNotes& record : outcome.frames) {
     decode += record.decode;
     seconds.features += record.features;
     latencies.push_back(1e3 * (record.features + record.mapping));

@@ -56,19 +56,19 @@ void WarnOfCover(const Outcome& outcome, const SensorInput::Inertial& inertial,
 
 }  // namespace
 
-std::vector<std::string> SensorWarnings(const Outcome& outcome) {
-  const SensorInput& sensors = *outcome.sensors;
+std::vector<std::string> SensorWarnings(const RunState& run, const Outcome& outcome) {
+  const SensorInput& sensors = *run.sensors;
   std::vector<std::string> warnings = sensors.warnings;
   if (sensors.inertial) WarnOfCover(outcome, *sensors.inertial, warnings);
   if (!sensors.gps) return warnings;
   std::ranges::move(sensors.gps->Warnings(), std::back_inserter(warnings));
   if (!sensors.gps->IsInUse()) return warnings;
   const auto without =
-      std::count_if(outcome.frames.begin(), outcome.frames.end(),
+      std::count_if(run.frames.begin(), run.frames.end(),
                     [&](const FrameRecord& record) { return !sensors.FixOf(record.source); });
   if (without > 0)
     warnings.push_back(fmt::format("{}: it has no GPS fix for {} of {} frames",
-                                   sensors.gps->Source().string(), without, outcome.frames.size()));
+                                   sensors.gps->Source().string(), without, run.frames.size()));
   return warnings;
 }
 

@@ -69,18 +69,4 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   return mapping;
 }
 
-MappingOptions CarryingOn(MappingOptions options, const Reconstruction& earlier) {
-  if (earlier.cameras.empty()) return options;
-  const CameraSigma& sigma = earlier.cameras[0].sigma;
-  const Camera& camera = earlier.cameras[0].camera;
-  LensSet& freed = options.refinement.calibration.freed_before;
-  freed[LensParameter::kCentreX] = freed[LensParameter::kCentreY] = sigma.cx > 0;
-  // Only an aspect of its own makes fy less certain than fx.
-  freed[LensParameter::kAspect] = sigma.fy * camera.fx > (1 + 1e-9) * sigma.fx * camera.fy;
-  freed[LensParameter::kK2] = sigma.k2 > 0;
-  freed[LensParameter::kK3] = sigma.k3 > 0;
-  freed[LensParameter::kK4] = sigma.k4 > 0;
-  return options;
-}
-
 }  // namespace ekfsfm

@@ -15,9 +15,6 @@ ReconstructOptions Settle(ReconstructOptions options);
 MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraChoice& camera,
                                 const SourceDescription& frames);
 
-// For another pass, which starts from the camera of `earlier` and goes on estimating all of it.
-MappingOptions CarryingOn(MappingOptions options, const Reconstruction& earlier);
-
 // Throws FileError, with the sensor's file, for options that cannot use it.
 void RequireSensorsFit(const SensorInput& sensors, const ReconstructOptions& options);
 

@@ -13,47 +13,47 @@
 namespace ekfsfm {
 namespace {
 
-std::optional<std::string> UncalibratedWarning(const Outcome& outcome) {
+std::optional<std::string> UncalibratedWarning(const RunState& run, const Outcome& outcome) {
   const Camera& camera = outcome.reconstruction.camera;
-  if (outcome.camera.is_calibrated) return std::nullopt;
+  if (run.camera.is_calibrated) return std::nullopt;
   if (!outcome.camera_estimated) {
     return fmt::format(
         "the focal length of {:.0f} px comes from {} and is not refined; give --camera", camera.fx,
-        outcome.camera.source);
+        run.camera.source);
   }
   if (outcome.reconstruction.models.empty()) return std::nullopt;
   return fmt::format(
       "no calibration was given, so the intrinsics were estimated, starting from {}: {}",
-      outcome.camera.source, DescribeEstimate(outcome.reconstruction.cameras[0]));
+      run.camera.source, DescribeEstimate(outcome.reconstruction.cameras[0]));
 }
 
 // Taken for a pinhole, a sphere still gives a model, but a wrong one.
-std::optional<std::string> SphereWarning(const Outcome& outcome) {
-  const cv::Size size = outcome.source.size;
-  if (outcome.camera.is_calibrated || outcome.camera.is_lens_given || size.width != 2 * size.height)
+std::optional<std::string> SphereWarning(const RunState& run) {
+  const cv::Size size = run.source.size;
+  if (run.camera.is_calibrated || run.camera.is_lens_given || size.width != 2 * size.height)
     return std::nullopt;
   return "the frames are twice as wide as high; if they show 360 degrees, give --lens "
          "equirectangular";
 }
 
-std::optional<std::string> ReadoutWarning(const Outcome& outcome) {
+std::optional<std::string> ReadoutWarning(const RunState& run, const Outcome& outcome) {
   const std::vector<ReconstructedFrame>& frames = outcome.reconstruction.frames;
-  if (!outcome.options.readout || frames.size() < 2) return std::nullopt;
+  if (!run.options.readout || frames.size() < 2) return std::nullopt;
   const double interval =
       (frames.back().time - frames[0].time) / static_cast<double>(frames.size() - 1);
-  if (std::abs(*outcome.options.readout) <= interval) return std::nullopt;
+  if (std::abs(*run.options.readout) <= interval) return std::nullopt;
   return fmt::format(
       "check the readout time: {:g} is longer than the {:.3g} from one frame to the next, in {}",
-      *outcome.options.readout, interval, outcome.source.has_times ? "seconds" : "frames");
+      *run.options.readout, interval, run.source.has_times ? "seconds" : "frames");
 }
 
 // For each group of cameras that zooms, and for the frames that are not of the usual one.
-std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
+std::vector<std::string> OtherCameraWarnings(const RunState& run, const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   std::map<int, std::pair<double, double>> focal_ranges;
   std::vector<std::string> others;
   std::vector<bool> is_calibrated;
-  for (const FrameRecord& record : outcome.frames) {
+  for (const FrameRecord& record : run.frames) {
     if (record.mapped >= 0) is_calibrated.push_back(record.source.tag.camera.has_value());
   }
   for (size_t i = 0; i < result.frames.size(); ++i) {
@@ -76,24 +76,24 @@ std::vector<std::string> OtherCameraWarnings(const Outcome& outcome) {
   if (!others.empty() && outcome.maps.captures.size() < 2) {
     warnings.push_back(fmt::format(
         "{}: {}, so with other intrinsics, which are {}", ListSome(others),
-        outcome.camera.of_frames.empty() ? "of another size or EXIF camera than the usual frames"
-                                         : "not in the calibration",
-        outcome.options.refine == true ? "estimated" : "guessed and not refined"));
+        run.camera.of_frames.empty() ? "of another size or EXIF camera than the usual frames"
+                                     : "not in the calibration",
+        run.options.refine == true ? "estimated" : "guessed and not refined"));
   }
   return warnings;
 }
 
-std::optional<std::string> FocalLengthWarning(const Outcome& outcome) {
+std::optional<std::string> FocalLengthWarning(const RunState& run, const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   // It adjusts the points, which a localised result has too few views of.
-  if (!outcome.camera.is_calibrated || result.models.empty() || outcome.command == "localize")
+  if (!run.camera.is_calibrated || result.models.empty() || outcome.command == "localize")
     return std::nullopt;
   const std::optional<double> better = FindBetterFocalLength(result, {});
   if (!better) return std::nullopt;
   return fmt::format(
       "check the intrinsics: the images fit a focal length of about {:.0f} px much better than the "
       "{:.0f} px from {}",
-      *better, result.camera.MeanFocalLength(), outcome.camera.source);
+      *better, result.camera.MeanFocalLength(), run.camera.source);
 }
 
 // Names the frames that something is true of, if there are any.
@@ -110,22 +110,21 @@ std::optional<std::string> WarningAbout(const std::vector<FrameRecord>& frames, 
 
 }  // namespace
 
-std::vector<std::string> CollectWarnings(const Outcome& outcome) {
-  std::vector<std::string> warnings = outcome.camera.warnings;
+std::vector<std::string> CollectWarnings(const RunState& run, const Outcome& outcome) {
+  std::vector<std::string> warnings = run.camera.warnings;
   const auto add = [&](const std::optional<std::string>& warning) {
     if (warning) warnings.push_back(*warning);
   };
   if (outcome.partial)
-    add(fmt::format("interrupted after {} frames, so the result is partial",
-                    outcome.frames.size()));
-  add(UncalibratedWarning(outcome));
-  add(SphereWarning(outcome));
-  add(ReadoutWarning(outcome));
-  add(FocalLengthWarning(outcome));
-  for (const std::string& warning : OtherCameraWarnings(outcome)) add(warning);
-  for (const std::string& warning : SensorWarnings(outcome)) add(warning);
+    add(fmt::format("interrupted after {} frames, so the result is partial", run.frames.size()));
+  add(UncalibratedWarning(run, outcome));
+  add(SphereWarning(run));
+  add(ReadoutWarning(run, outcome));
+  add(FocalLengthWarning(run, outcome));
+  for (const std::string& warning : OtherCameraWarnings(run, outcome)) add(warning);
+  for (const std::string& warning : SensorWarnings(run, outcome)) add(warning);
   for (const std::string& warning : outcome.reconstruction.warnings) add(warning);
-  if (outcome.order_was_found && outcome.options.order == Order::kAuto)
+  if (outcome.order_was_found && run.options.order == Order::kAuto)
     add("the images are in no useful order, so one was found; the results keep the given one");
   constexpr size_t kMaxTies = 10;
   const std::vector<WeakTie>& ties = outcome.reconstruction.weak_ties;
@@ -133,21 +132,21 @@ std::vector<std::string> CollectWarnings(const Outcome& outcome) {
     add(Describe(ties[i], outcome.names));
   if (ties.size() > kMaxTies)
     add(fmt::format("and {} more weak ties, which summary.json lists", ties.size() - kMaxTies));
-  for (const std::string& warning : outcome.source.warnings) add(warning);
+  for (const std::string& warning : run.source.warnings) add(warning);
   std::vector<std::string> skipped;
-  for (size_t i = 0; i < outcome.frames.size(); ++i) {
-    const SourceFrame& frame = outcome.frames[i].source;
-    if (outcome.frames[i].mapped >= 0) continue;
+  for (size_t i = 0; i < run.frames.size(); ++i) {
+    const SourceFrame& frame = run.frames[i].source;
+    if (run.frames[i].mapped >= 0) continue;
     skipped.push_back(frame.name);
     // A stretch with one cause gets one warning.
-    if (i + 1 == outcome.frames.size() || outcome.frames[i + 1].source.problem != frame.problem)
+    if (i + 1 == run.frames.size() || run.frames[i + 1].source.problem != frame.problem)
       add(fmt::format("{}: skipped: {}", ListSome(std::exchange(skipped, {})), frame.problem));
   }
   add(WarningAbout(
-      outcome.frames, [](const FrameRecord& record) { return record.is_duplicate; },
+      run.frames, [](const FrameRecord& record) { return record.is_duplicate; },
       "a duplicate of the frame before"));
   add(WarningAbout(
-      outcome.frames, [](const FrameRecord& record) { return record.source.lacks_mask; },
+      run.frames, [](const FrameRecord& record) { return record.source.lacks_mask; },
       "no mask, so the whole frame was used; the one for NAME is NAME.png"));
   return warnings;
 }

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "sfm/mapping/pipeline.h"
+#include "sfm/mapping/backend.h"
 #include "sfm/refinement/followers.h"
 #include "sfm/result/messages.h"
 
@@ -73,9 +73,7 @@ LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
       finder_(map_, pairs_, options_, statistics_),
       cameras_(map_, options_),
       flow_(map_, options_.registration.flow, statistics_),
-      thinner_(map_, steps_, pairs_, options_.thinning) {
-  intake_.BeginCapture();
-}
+      thinner_(map_, steps_, pairs_, options_.thinning) {}
 
 ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
   return {map_,

@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "pose/statistics.h"
+#include "sfm/registration/refocus.h"
 
 namespace ekfsfm {
 
@@ -89,7 +90,8 @@ std::optional<Registration> PlaceFinder::BesideLast(const ViewPrior& prior, View
 }
 
 std::optional<Registration> PlaceFinder::NearLast(const ViewPrior& prior, ViewFilter& filter) {
-  std::optional<Candidate> found = Weigh(prior, matcher_.AroundLastKeyframe(prior, filter), filter);
+  const std::optional<Registration> rough = RefocusForRoughPose(map_, matcher_, prior, filter);
+  std::optional<Candidate> found = Weigh(prior, matcher_.AroundIfConvincing(rough), filter);
   if (!found || !IsBorneOut(*found)) return std::nullopt;
   return std::move(found->registration);
 }

@@ -1,15 +1,19 @@
 #include "sfm/mapping/default_pipeline.h"
 
+#include "sfm/registration/refocus.h"
+
 namespace ekfsfm {
 
-DefaultPipeline::DefaultPipeline(const Camera& camera, const MappingOptions& options)
-    : Pipeline(camera, options,
+DefaultPipeline::DefaultPipeline(std::unique_ptr<Backend> backend, const Camera& camera,
+                                 const MappingOptions& options)
+    : Pipeline(std::move(backend),
                [camera, filter = options.registration.filter, seed = options.seed] {
                  return std::make_unique<RobustFilter>(camera, filter, seed);
                }),
-      matcher_(map_, places_, pairs_, options.registration, options.seed, statistics_),
+      matcher_(map_, backend_->places, backend_->pairs, options.registration, options.seed,
+               statistics_),
       flow_(map_, options.registration.flow, statistics_),
-      thinner_(map_, keyframes_, pairs_, options.thinning) {}
+      thinner_(map_, keyframes_, backend_->pairs, options.thinning) {}
 
 PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
@@ -18,8 +22,7 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   if (Follow(prior, frame)) return MoveOn(view);
 
   intake_.Describe(view, frame);
-  const MapMatches matches = matcher_.Match(prior, filter_, WeakJumps::kRefused);
-  if (std::optional<Registration> registration = Update(prior, matches, filter_)) {
+  if (std::optional<Registration> registration = Update(prior, Match(prior, filter_), filter_)) {
     if (registration->tie == Tie::kWeak && flow_.Confirms(prior, *registration, frame.image))
       registration->tie = Tie::kFirm;
     aid_.Note(*registration);
@@ -40,6 +43,11 @@ void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
   if (before == view - 1) return;
   filter_.Reset();
   if (before != kNone && map_.FrameOf(before).IsRegistered()) filter_.Visit(before);
+}
+
+MapMatches DefaultPipeline::Match(const ViewPrior& prior, ViewFilter& filter) {
+  return matcher_.Match(prior, RefocusForRoughPose(map_, matcher_, prior, filter), filter,
+                        is_last_try_ ? WeakJumps::kTaken : WeakJumps::kRefused);
 }
 
 std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
@@ -89,9 +97,7 @@ PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
 
 bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
   const ViewPrior prior = filter.Predict(view);
-  const std::optional<Registration> registration = Update(
-      prior, matcher_.Match(prior, filter, is_last_try_ ? WeakJumps::kTaken : WeakJumps::kRefused),
-      filter);
+  const std::optional<Registration> registration = Update(prior, Match(prior, filter), filter);
   if (registration) Extend(*registration, filter);
   return registration.has_value();
 }

@@ -9,7 +9,8 @@ namespace ekfsfm {
 // The method with keyframes: guided matching, the robust filter, and tracks over many views.
 class DefaultPipeline final : public Pipeline {
  public:
-  DefaultPipeline(const Camera& camera, const MappingOptions& options);
+  DefaultPipeline(std::unique_ptr<Backend> backend, const Camera& camera,
+                  const MappingOptions& options);
 
  private:
   PoseEstimate MapFrame(MappingFrame frame) override;
@@ -18,6 +19,7 @@ class DefaultPipeline final : public Pipeline {
   bool Place(ViewId view, ViewFilter& filter) override;
   // For an order that branches: the filter goes on from an earlier view than the last.
   void TurnTo(ViewId before, ViewId view);
+  MapMatches Match(const ViewPrior& prior, ViewFilter& filter);
   // The filter's update, or else the pose from two-view geometry.
   std::optional<Registration> Update(const ViewPrior& prior, const MapMatches& matches,
                                      ViewFilter& filter);

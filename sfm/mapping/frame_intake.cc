@@ -13,21 +13,28 @@ void MappingFrame::OwnPixels() {
 }
 
 void FrameCheck::Admit(const MappingFrame& frame) {
-  if (frame.image.empty() || (frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3))
+  if (frame.image.empty() ? !frame.features || !frame.order
+                          : frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3)
     throw std::invalid_argument("a frame must be an 8-bit grey or BGR image");
   if (!std::isfinite(frame.time) || frame.time <= time_)
     throw std::invalid_argument("each frame's time must be finite and later than the last");
-  if (!allow_other_sizes_ && !size_.empty() && frame.image.size() != size_)
+  if (!allow_other_sizes_ && !size_.empty() && frame.Size() != size_)
     throw std::invalid_argument("every frame must have the size of the first");
   if (!frame.mask.empty() &&
       (frame.mask.type() != CV_8UC1 || frame.mask.size() != frame.image.size()))
     throw std::invalid_argument("a mask must be an 8-bit grey image of its frame's size");
-  size_ = frame.image.size();
+  size_ = frame.Size();
   time_ = frame.time;
 }
 
-void FrameIntake::BeginCapture() {
-  first_view_ = map_.ViewCount();
+FrameIntake::FrameIntake(Map& map, const FeatureOptions& options,
+                         const CalibrationOptions& calibration, MappingStatistics& statistics)
+    : map_(map),
+      check_(calibration.allow_other_sizes),
+      extractors_(options),
+      calibration_(calibration),
+      statistics_(statistics),
+      first_view_(map.ViewCount()) {
   for (const Frame& frame : map_.Frames())
     first_position_ = std::max(first_position_, frame.order.position + kPositionsBetweenCaptures);
 }
@@ -44,7 +51,7 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
       map_.SetTime(earlier, next);
     }
   }
-  const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
+  const Eigen::Vector2i size(frame.Size().width, frame.Size().height);
   if (const CameraGroup& usual = map_.Cameras()[0]; usual.size.isZero()) {
     calibration_.size = size;
     map_.SetCamera(0, UsualGroup(usual.camera, usual.free.any(), calibration_));

@@ -14,6 +14,7 @@ constexpr double kPauseBetweenCaptures = 1000;
 struct MappingFrame {
   // Copies them, unless they stay as they are anyway.
   void OwnPixels();
+  [[nodiscard]] cv::Size Size() const { return image.empty() ? size_without_image : image.size(); }
 
   cv::Mat image;
   double time = 0;
@@ -31,6 +32,8 @@ struct MappingFrame {
   Chroma chroma = {};
   // The caller will not write to the image, the mask or the chroma again.
   bool pixels_stay = false;
+  // A frame that has its features and its order needs no pixels, since KLT never follows it.
+  cv::Size size_without_image = {};
 };
 
 // Refuses frames that cannot follow those before.
@@ -47,19 +50,12 @@ class FrameCheck {
   double time_ = -std::numeric_limits<double>::infinity();
 };
 
-// Turns frames into views of the map.
+// Turns frames into views of the map. Any that it has already are of another capture, with a clock
+// of its own.
 class FrameIntake {
  public:
   FrameIntake(Map& map, const FeatureOptions& options, const CalibrationOptions& calibration,
-              MappingStatistics& statistics)
-      : map_(map),
-        check_(calibration.allow_other_sizes),
-        extractors_(options),
-        calibration_(calibration),
-        statistics_(statistics) {}
-
-  // The views that the map has now are of another capture, with a clock of its own.
-  void BeginCapture();
+              MappingStatistics& statistics);
 
   // Adds a view without features. Throws as FrameCheck does, and then adds none.
   ViewId Admit(const MappingFrame& frame);
@@ -79,7 +75,7 @@ class FrameIntake {
   CalibrationOptions calibration_;
   MappingStatistics& statistics_;
   // Of the present capture.
-  ViewId first_view_ = 0;
+  ViewId first_view_;
   int first_position_ = 0;
 };
 

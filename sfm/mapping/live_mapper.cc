@@ -6,9 +6,9 @@ namespace ekfsfm {
 
 LiveMapper::LiveMapper(Pipeline& pipeline)
     : pipeline_(pipeline),
-      check_(pipeline.Options().refinement.calibration.allow_other_sizes),
-      tracker_({}, pipeline.Options().registration, pipeline.Options().seed),
-      frames_(pipeline.ViewCount()) {
+      check_(pipeline.State().options.refinement.calibration.allow_other_sizes),
+      tracker_({}, pipeline.State().options.registration, pipeline.State().options.seed),
+      frames_(pipeline.State().map.ViewCount()) {
   pipeline.KeepStepsShort();
 }
 
@@ -24,7 +24,7 @@ PoseEstimate LiveMapper::Add(MappingFrame frame) {
 }
 
 void LiveMapper::AddImu(const ImuSample& sample) {
-  if (!pipeline_.Options().imu) throw std::logic_error("AddImu() needs the option imu");
+  if (!pipeline_.State().options.imu) throw std::logic_error("AddImu() needs the option imu");
   RequireValid(sample, last_sample_time_);
   last_sample_time_ = sample.time;
   samples_.push_back(sample);

@@ -11,7 +11,7 @@ namespace ekfsfm {
 //   LiveMapper live(*pipeline);
 //   for (const MappingFrame& frame : frames) live.Add(frame);
 //   live.CatchUp();
-//   const Reconstruction result = pipeline->Finish();
+//   const Reconstruction result = pipeline->Finish().result;
 class LiveMapper {
  public:
   // The pipeline has had no frame yet, though it may have taken over a map. From then on it may be

@@ -1,17 +1,10 @@
 #include "sfm/mapping/paper_pipeline.h"
 
 namespace ekfsfm {
-namespace {
 
-MappingOptions WithUnadjustedStart(MappingOptions options) {
-  options.refinement.start_keyframes = 0;
-  return options;
-}
-
-}  // namespace
-
-PaperPipeline::PaperPipeline(const Camera& camera, const MappingOptions& options)
-    : Pipeline(camera, WithUnadjustedStart(options),
+PaperPipeline::PaperPipeline(std::unique_ptr<Backend> backend, const Camera& camera,
+                             const MappingOptions& options)
+    : Pipeline(std::move(backend),
                [camera, filter = options.registration.paper.filter] {
                  return std::make_unique<PaperFilter>(camera, filter);
                }),

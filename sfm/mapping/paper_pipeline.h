@@ -9,7 +9,8 @@ namespace ekfsfm {
 // is a keyframe, and a point is placed once, from two views.
 class PaperPipeline final : public Pipeline {
  public:
-  PaperPipeline(const Camera& camera, const MappingOptions& options);
+  PaperPipeline(std::unique_ptr<Backend> backend, const Camera& camera,
+                const MappingOptions& options);
 
  private:
   PoseEstimate MapFrame(MappingFrame frame) override;

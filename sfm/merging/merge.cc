@@ -1,13 +1,14 @@
 #include "sfm/merging/merge.h"
 
 #include "pose/statistics.h"
+#include "sfm/mapping/save.h"
 #include "sfm/merging/gather.h"
 
 namespace ekfsfm {
 namespace {
 
 // It takes the map out of `stored`.
-std::unique_ptr<Pipeline> PipelineOn(StoredMap& stored, MappingOptions options) {
+std::unique_ptr<Backend> BackendFor(StoredMap& stored, MappingOptions options) {
   const Map& map = stored.map;
   options.features.sift = stored.sift;
   options.refinement.estimate_camera =
@@ -17,15 +18,13 @@ std::unique_ptr<Pipeline> PipelineOn(StoredMap& stored, MappingOptions options) 
   const bool is_estimated =
       map.CameraShutter().kind == Shutter::Kind::kRolling && map.CameraShutter().readout_sigma > 0;
   if (!is_estimated) options.refinement.calibration.readout = map.CameraShutter().readout;
-  std::unique_ptr<Pipeline> pipeline = MakePipeline(map.Cameras()[0].camera, options);
-  pipeline->Adopt(stored);
-  return pipeline;
+  return std::make_unique<Backend>(stored, options);
 }
 
 }  // namespace
 
 MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keeps_map,
-                     const Pipeline::OnStep& on_step) {
+                     const OnStep& on_step) {
   constexpr int kOwnSteps = 2;
   const auto begin = [&](std::string_view task, int done) {
     if (on_step) on_step(task, done, kOwnSteps + Pipeline::kFinishingSteps);
@@ -34,17 +33,20 @@ MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keep
   begin("joining the frames that the maps share", 0);
   GatheredMaps gathered = Gather(std::move(parts), options);
   const bool have_cameras_changed = ShareCameras(gathered.stored, options.refinement.calibration);
-  const std::unique_ptr<Pipeline> pipeline = PipelineOn(gathered.stored, options);
+  std::unique_ptr<Backend> backend = BackendFor(gathered.stored, options);
   begin("closing loops between the maps", 1);
-  if (have_cameras_changed) pipeline->AdjustEverything();
-  pipeline->CloseLoopsBetween(gathered.part_of);
-  Reconstruction result = pipeline->Finish(
+  if (have_cameras_changed) backend->refiner.AdjustEverything();
+  backend->CloseLoopsBetween(gathered.part_of);
+  // Frames that one map could not place may fit another.
+  const std::unique_ptr<Pipeline> pipeline = MakePipeline(std::move(backend));
+  FinishedMap finished = pipeline->Finish(
       [&](std::string_view task, int done, int /*total*/) { begin(task, kOwnSteps + done); });
 
   Provenance& provenance = gathered.stored.provenance;
-  MergedMaps merged{provenance.InFrameOrder(std::move(result)),
-                    keeps_map ? pipeline->Save() : StoredMap{.sift = gathered.stored.sift},
-                    std::move(gathered.frames_of), pipeline->Statistics()};
+  MergedMaps merged{
+      provenance.InFrameOrder(std::move(finished.result)),
+      keeps_map ? SaveMap(pipeline->State(), &finished) : StoredMap{.sift = gathered.stored.sift},
+      std::move(gathered.frames_of), pipeline->State().statistics};
   merged.stored.provenance = std::move(provenance);
   return merged;
 }
@@ -52,9 +54,9 @@ MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keep
 StoredMap JoinParts(std::vector<StoredMap> parts, std::uint32_t seed) {
   const MappingOptions options{.seed = seed};
   GatheredMaps gathered = Gather(std::move(parts), options);
-  const std::unique_ptr<Pipeline> pipeline = PipelineOn(gathered.stored, options);
-  pipeline->CloseLoopsBetween(gathered.part_of);
-  StoredMap joined = pipeline->Save();
+  const std::unique_ptr<Backend> backend = BackendFor(gathered.stored, options);
+  backend->CloseLoopsBetween(gathered.part_of);
+  StoredMap joined = SaveMap(*backend);
   joined.provenance = std::move(gathered.stored.provenance);
   return joined;
 }

@@ -19,7 +19,7 @@ struct MergedMaps {
 // Joins maps by the frames that they have in common, and by the places that they both show. Then
 // everything is audited and adjusted, as at the end of any run.
 MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keeps_map,
-                     const Pipeline::OnStep& on_step = {});
+                     const OnStep& on_step = {});
 
 // A step on the way: joins chunks of one capture where they overlap, and closes the loops between
 // them. What only looks alike is left for MergeMaps(), which has all the evidence.

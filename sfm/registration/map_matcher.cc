@@ -24,10 +24,9 @@ bool IsNextToAPlacedView(const Map& map, ViewId view) {
 
 }  // namespace
 
-MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
-                             WeakJumps weak_jumps) const {
+MapMatches MapMatcher::Match(const ViewPrior& prior, std::optional<Registration> rough,
+                             ViewFilter& filter, WeakJumps weak_jumps) const {
   const TimeInto timer(statistics_.seconds.registration);
-  std::optional<Registration> rough = RoughPose(prior, filter);
   if (rough) {
     const bool has_many = rough->inliers.size() >= options_.convincing_inliers;
     const double variance = rough->step.Estimate().covariance.diagonal().tail<3>().sum();
@@ -41,42 +40,23 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, ViewFilter& filter,
   return AmongRivals(prior, rough, filter, weak_jumps);
 }
 
-MapMatches MapMatcher::AroundLastKeyframe(const ViewPrior& prior, ViewFilter& filter) const {
+MapMatches MapMatcher::AroundIfConvincing(const std::optional<Registration>& rough) const {
   const TimeInto timer(statistics_.seconds.registration);
-  const std::optional<Registration> rough = RoughPose(prior, filter);
+
   return rough && rough->inliers.size() >= options_.convincing_inliers ? Around(*rough)
                                                                        : MapMatches{};
 }
 
-std::optional<Registration> MapMatcher::RoughPose(const ViewPrior& prior,
-                                                  ViewFilter& filter) const {
-  std::optional<Registration> rough = FromLastKeyframe(prior, filter);
+std::optional<double> MapMatcher::ZoomNeeded(const ViewPrior& prior,
+                                             const std::optional<Registration>& rough) const {
   const bool is_loose =
       !rough || rough->inliers.size() < options_.convincing_inliers || rough->step.noise_level > 1;
-  if (is_loose && Refocus(prior)) rough = FromLastKeyframe(prior, filter);
-  return rough;
-}
-
-bool MapMatcher::Refocus(const ViewPrior& prior) const {
-  const Image& image = map_.ImageOf(prior.view);
-  CameraGroup group = map_.Cameras()[image.framing.group];
-  if (prior.keyframe == kNone || !group.free[LensParameter::kFocal]) return false;
-  const std::optional<double> factor = FindZoom(
-      map_, image, ByDescriptor(prior, kAllFeatures).matches, options_.convincing_inliers, seed_);
-  if (!factor) return false;
-  VLOG(1) << "view " << prior.view << " has " << *factor << " times the focal length";
-  bool is_first_of_its_camera = true;
-  for (ViewId other = 0; other < map_.ViewCount(); ++other)
-    is_first_of_its_camera &=
-        !map_.FrameOf(other).IsRegistered() || map_.GroupOf(other) != image.framing.group;
-  if (is_first_of_its_camera) {
-    group.prior = group.camera = Zoomed(group.camera, *factor);
-  } else {
-    group.zooms = true;
-    map_.SetZoom(prior.view, *factor * image.framing.zoom);
-  }
-  map_.SetCamera(image.framing.group, group);
-  return true;
+  if (!is_loose || prior.keyframe == kNone ||
+      !map_.Cameras()[map_.GroupOf(prior.view)].free[LensParameter::kFocal])
+    return std::nullopt;
+  const TimeInto timer(statistics_.seconds.registration);
+  return FindZoom(map_, map_.ImageOf(prior.view), ByDescriptor(prior, kAllFeatures).matches,
+                  options_.convincing_inliers, seed_);
 }
 
 bool MapMatcher::PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const {
@@ -84,8 +64,9 @@ bool MapMatcher::PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_worl
                         cam_from_world * map_.PoseOf(prior.keyframe).Inverse());
 }
 
-std::optional<Registration> MapMatcher::FromLastKeyframe(const ViewPrior& prior,
-                                                         ViewFilter& filter) const {
+std::optional<Registration> MapMatcher::RoughPose(const ViewPrior& prior,
+                                                  ViewFilter& filter) const {
+  const TimeInto timer(statistics_.seconds.registration);
   std::optional<Registration> rough = filter.Update(prior, NearPrediction(prior));
   for (const size_t strongest : {options_.by_descriptor.quick_features, kAllFeatures}) {
     if (!rough || rough->inliers.size() < options_.convincing_inliers)

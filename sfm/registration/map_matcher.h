@@ -25,7 +25,7 @@ struct MapMatches {
 // around by projection.
 class MapMatcher {
  public:
-  MapMatcher(Map& map, const PlaceIndex& places, PairGeometry& pairs,
+  MapMatcher(const Map& map, const PlaceIndex& places, PairGeometry& pairs,
              const RegistrationOptions& options, std::uint32_t seed, MappingStatistics& statistics)
       : map_(map),
         seed_(seed),
@@ -34,25 +34,23 @@ class MapMatcher {
         relocaliser_(map, places, options, seed),
         statistics_(statistics) {}
 
-  // The rough poses are trial updates of `filter`. An unknown camera may be given another focal
-  // length, if only that fits the matches.
-  [[nodiscard]] MapMatches Match(const ViewPrior& prior, ViewFilter& filter,
-                                 WeakJumps weak_jumps) const;
+  // From the last keyframe's points. Rough poses are trial updates of `filter`.
+  [[nodiscard]] std::optional<Registration> RoughPose(const ViewPrior& prior,
+                                                      ViewFilter& filter) const;
+  // For an unknown camera whose rough pose is loose: the factor on its focal length that the last
+  // keyframe's points ask for.
+  [[nodiscard]] std::optional<double> ZoomNeeded(const ViewPrior& prior,
+                                                 const std::optional<Registration>& rough) const;
 
-  // For a finished map, whose keyframes need not be next to the view in any order. The first is
-  // empty unless the last keyframe's points are convincing.
-  [[nodiscard]] MapMatches AroundLastKeyframe(const ViewPrior& prior, ViewFilter& filter) const;
+  [[nodiscard]] MapMatches Match(const ViewPrior& prior, std::optional<Registration> rough,
+                                 ViewFilter& filter, WeakJumps weak_jumps) const;
+
+  // For a finished map, whose keyframes need not be next to the view in any order.
+  [[nodiscard]] MapMatches AroundIfConvincing(const std::optional<Registration>& rough) const;
   [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
                                   ViewFilter& filter) const;
 
  private:
-  // FromLastKeyframe(), with another focal length if that takes one.
-  [[nodiscard]] std::optional<Registration> RoughPose(const ViewPrior& prior,
-                                                      ViewFilter& filter) const;
-  [[nodiscard]] std::optional<Registration> FromLastKeyframe(const ViewPrior& prior,
-                                                             ViewFilter& filter) const;
-  // Whether it changed the view's focal length.
-  [[nodiscard]] bool Refocus(const ViewPrior& prior) const;
   [[nodiscard]] MapMatches AmongRivals(const ViewPrior& prior,
                                        const std::optional<Registration>& rough, ViewFilter& filter,
                                        WeakJumps weak_jumps) const;
@@ -65,7 +63,7 @@ class MapMatcher {
   [[nodiscard]] ViewMatches ByDescriptor(const ViewPrior& prior, size_t strongest) const;
   [[nodiscard]] MapMatches Around(const Registration& rough) const;
 
-  Map& map_;
+  const Map& map_;
   std::uint32_t seed_;
   PairGeometry& pairs_;
   RegistrationOptions options_;

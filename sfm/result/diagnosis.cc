@@ -4,6 +4,28 @@
 #include "pose/statistics.h"
 
 namespace ekfsfm {
+namespace {
+
+// The worst standard deviation of an orientation in the largest segment, if that is past its limit
+// and the points alone leave one loose. Errors that all views share, such as a lens's, can make a
+// long path uncertain that is sound.
+std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOptions& options) {
+  const std::vector<int> segments = map.SegmentsBySize();
+  double worst = 0;
+  double worst_own = 0;
+  for (ViewId id = 0; !segments.empty() && id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.segment != segments[0] || frame.coasted) continue;
+    worst = std::max(worst, frame.uncertainty.OrientationVariance());
+    worst_own = std::max(worst_own, map.OwnOrientationVariance(id));
+  }
+  if (worst > Square(Radians(options.max_orientation_sigma_deg)) &&
+      worst_own > Square(Radians(options.max_own_orientation_sigma_deg)))
+    return Degrees(std::sqrt(worst));
+  return std::nullopt;
+}
+
+}  // namespace
 
 Unplaced WhyUnplaced(const Map& map, ViewId view, const DiagnosisOptions& options) {
   if (map.FrameOf(view).withdrawn) return Unplaced::kWithdrawn;
@@ -36,22 +58,6 @@ std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& op
                           {corner(0.1), corner(0.9)}});
   }
   return intrusions;
-}
-
-std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOptions& options) {
-  const std::vector<int> segments = map.SegmentsBySize();
-  double worst = 0;
-  double worst_own = 0;
-  for (ViewId id = 0; !segments.empty() && id < map.ViewCount(); ++id) {
-    const Frame& frame = map.FrameOf(id);
-    if (frame.segment != segments[0] || frame.coasted) continue;
-    worst = std::max(worst, frame.uncertainty.OrientationVariance());
-    worst_own = std::max(worst_own, map.OwnOrientationVariance(id));
-  }
-  if (worst > Square(Radians(options.max_orientation_sigma_deg)) &&
-      worst_own > Square(Radians(options.max_own_orientation_sigma_deg)))
-    return Degrees(std::sqrt(worst));
-  return std::nullopt;
 }
 
 Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOptions& options) {

@@ -53,11 +53,6 @@ struct Intrusion {
 
 std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options);
 
-// The worst standard deviation of an orientation in the largest segment, if that is past its limit
-// and the points alone leave one loose. Errors that all views share, such as a lens's, can make a
-// long path uncertain that is sound.
-std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOptions& options);
-
 // `result` is the export of `map`, and must have a model.
 Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOptions& options);
 

@@ -12,7 +12,7 @@ namespace ekfsfm {
 
 Reconstruction SavedMap::Scene() const {
   const StoredMap& stored = StoredMap::Of(*this);
-  Reconstruction result = Conclude(stored.map, StartObstacle::kTooFewFrames, {});
+  Reconstruction result = Conclude(stored.map, StartObstacle::kTooFewFrames, {}).result;
   for (size_t model = 0; model < result.models.size(); ++model)
     result.models[model].world = stored.worlds[model];
   return stored.provenance.InFrameOrder(std::move(result));

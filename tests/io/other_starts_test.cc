@@ -1,11 +1,10 @@
-#include "io/run/other_starts.h"
+#include "sfm/repair/other_starts.h"
 
-#include <opencv2/imgproc.hpp>
-
-#include "io/run/settings.h"
+#include "io/run/capture_replay.h"
 #include "pose/rotation.h"
 #include "tests/support/panels.h"
 #include "tests/support/scene_on_disk.h"
+#include "tests/support/scenes.h"
 
 namespace ekfsfm {
 namespace {
@@ -43,23 +42,25 @@ TEST(OtherStarts, PreferACloseFitToAFewMoreFrames) {
 }
 
 TEST(OtherStarts, AreDueToLargeMoversOrToUncalibratedVideoThatEndsUncertain) {
-  Outcome outcome;
-  outcome.options.refine = true;
-  outcome.reconstruction = TurningModel(20, 5, 1);
-  outcome.statistics.followed_by_flow = 15;
-  outcome.camera_estimated = true;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0.03, false));
-  EXPECT_TRUE(IsStartInDoubt(outcome, 0.2, false));
-  outcome.reconstruction.camera = {500, 500, 320, 240};
-  outcome.reconstruction.cameras = {{.camera = outcome.reconstruction.camera, .sigma = {.fx = 25}}};
-  EXPECT_TRUE(IsStartInDoubt(outcome, 0, false));
-  outcome.reconstruction.cameras[0].sigma.fx = 5;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0, false));
-  EXPECT_TRUE(IsStartInDoubt(outcome, 0, true));
-  outcome.camera_estimated = false;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0, true));
-  outcome.partial = true;
-  EXPECT_FALSE(IsStartInDoubt(outcome, 0.2, true));
+  BestPass pass;
+  pass.result = TurningModel(20, 5, 1);
+  pass.statistics.followed_by_flow = 15;
+  const auto is_in_doubt = [&](double movers, bool is_loose,
+                               const RefinementOptions& options = {.estimate_camera = true}) {
+    pass.share_of_movers = movers;
+    pass.has_loose_orientations = is_loose;
+    return IsStartInDoubt(pass, options, true);
+  };
+  EXPECT_FALSE(is_in_doubt(0.03, false));
+  EXPECT_TRUE(is_in_doubt(0.2, false));
+  pass.result.camera = {500, 500, 320, 240};
+  pass.result.cameras = {{.camera = pass.result.camera, .sigma = {.fx = 25}}};
+  EXPECT_TRUE(is_in_doubt(0, false));
+  pass.result.cameras[0].sigma.fx = 5;
+  EXPECT_FALSE(is_in_doubt(0, false));
+  EXPECT_TRUE(is_in_doubt(0, true));
+  EXPECT_FALSE(is_in_doubt(0, true, {}));
+  EXPECT_FALSE(is_in_doubt(0.2, true, {.enabled = false}));
 }
 
 TEST(OtherStarts, GoOnEstimatingWhatTheFirstPassDid) {
@@ -73,46 +74,103 @@ TEST(OtherStarts, GoOnEstimatingWhatTheFirstPassDid) {
             LensSetOf(LensParameter::kAspect));
 }
 
-// After a first pass that read so many frames and found no model.
-Outcome TriedOn(const Capture& capture, int frames_read) {
-  Outcome outcome;
-  outcome.reconstruction.camera = OpenCapture::Of(capture).camera.camera;
-  for (int i = 0; i < frames_read; ++i)
-    outcome.frames.push_back({.source = {.name = fmt::format("{:02}.jpg", i)}, .mapped = i});
-  const auto never = [] { return false; };
-  TryOtherStarts(OpenCapture::Of(capture), {}, never, outcome);
-  return outcome;
+// Frames in memory. Each reading may show other ones.
+class FramesInMemory final : public FrameReplay {
+ public:
+  explicit FramesInMemory(std::vector<std::vector<cv::Mat>> readings)
+      : readings_(std::move(readings)) {}
+
+  bool FeedTo(Pipeline& pipeline) override {
+    if (next_ == readings_.size()) return false;
+    double time = 0;
+    for (const cv::Mat& image : readings_[next_++]) pipeline.Add({image, time++});
+    return true;
+  }
+  MappingFrame Describe(int frame, const Extract& extract) override {
+    const cv::Mat& image = readings_[0][frame];
+    return {.image = {}, .features = extract({image}), .size_without_image = image.size()};
+  }
+  bool IsCancelled() override { return false; }
+  std::vector<std::optional<Fix>> FixesBy(
+      std::span<const std::optional<Rigid3>> /*path*/) override {
+    return {};
+  }
+  void KeepLastFixes() override {}
+
+  BestPass MapAll(const Camera& camera, const RepairOptions& options,
+                  const MappingOptions& mapping = {}) {
+    const std::unique_ptr<Pipeline> first = MakePipeline(camera, mapping);
+    FeedTo(*first);
+    return Passes(*this, mapping, options).Finish(*first);
+  }
+
+ private:
+  std::vector<std::vector<cv::Mat>> readings_;
+  size_t next_ = 0;
+};
+
+TEST(OtherStarts, ReplaceAPoorResultStopOnceTwoAgreeAndWarnIfNoneDo) {
+  const Scene scene = WithLorry(OrbitScene(8, 1));
+  const std::vector<cv::Mat> whole = RenderAll(scene);
+  const auto cut_after = [&](int count) {
+    std::vector<cv::Mat> images = whole;
+    std::fill(images.begin() + count, images.end(),
+              cv::Mat::zeros(whole[0].size(), whole[0].type()));
+    return images;
+  };
+  const RepairOptions video{.source = RepairOptions::Source::kVideo};
+  const BestPass mended =
+      FramesInMemory({cut_after(4), whole, whole, whole}).MapAll(scene.camera, video);
+  EXPECT_EQ(mended.result.models.at(0).frames, 8);
+  EXPECT_EQ(mended.passes, 3);
+  EXPECT_EQ(mended.lasting_doubt, "");
+  EXPECT_EQ(FramesInMemory({whole}).MapAll(scene.camera, video).passes, 1);
+  EXPECT_EQ(FramesInMemory({whole, whole}).MapAll(scene.camera, {.enabled = false}).passes, 1);
+
+  const BestPass doubted =
+      FramesInMemory({whole, cut_after(1), cut_after(1), cut_after(1)}).MapAll(scene.camera, video);
+  EXPECT_EQ(doubted.result.models.at(0).frames, 8);
+  EXPECT_THAT(doubted.result.warnings,
+              testing::Contains(HasSubstr("other starts gave other models")));
 }
 
-TEST(OtherStarts, ReplaceAPoorResultOfTheSameFramesAndStopOnceTwoAgree) {
-  const SceneOnDisk disk(OrbitScene(6, 1));
+TEST(SecondPass, FindsAnOrderFromFeaturesAloneAndKeepsTheGivenOneInItsResult) {
+  const Scene scene = OrbitScene(8, 1);
+  std::vector<cv::Mat> images = RenderAll(scene);
+  std::swap(images[1], images[6]);
+  const BestPass pass =
+      FramesInMemory({images}).MapAll(scene.camera, {.order = Order::kAny, .keeps_map = true});
+  EXPECT_TRUE(pass.order_was_found);
+  ASSERT_EQ(pass.result.models.at(0).frames, 8);
+  const Map map = pass.map.value_or(StoredMap{}).map;
+  ASSERT_EQ(map.ViewCount(), 8);
+  for (int frame = 0; frame < 8; ++frame) {
+    EXPECT_EQ(pass.result.frames[frame].time, frame);
+    EXPECT_EQ(pass.result.frames[frame].cam_from_world.translation,
+              map.PoseOf(pass.view_of[frame]).translation);
+  }
+}
+
+TEST(CaptureReplay, FeedsOnlyTheFramesOfTheFirstPass) {
+  const SceneOnDisk disk(OrbitScene(3, 1));
   const Capture capture = disk.Open();
-  const Outcome same = TriedOn(capture, 6);
-  EXPECT_EQ(same.reconstruction.models.at(0).frames, 6);
-  EXPECT_EQ(same.passes, 3);
-  EXPECT_THAT(same.reconstruction.warnings, testing::IsEmpty());
-  EXPECT_TRUE(TriedOn(capture, 5).reconstruction.models.empty());
+  const auto feeds = [&](int frames_read, bool is_cancelled = false) {
+    RunState run;
+    for (int i = 0; i < frames_read; ++i)
+      run.frames.push_back({.source = {.name = fmt::format("{:02}.jpg", i)}, .mapped = i});
+    const OpenCapture& open = OpenCapture::Of(capture);
+    return CaptureReplay(open, run, [&] { return is_cancelled; })
+        .FeedTo(*MakePipeline(open.camera.camera, {}));
+  };
+  EXPECT_TRUE(feeds(3));
+  EXPECT_FALSE(feeds(2));
+  EXPECT_FALSE(feeds(1, true));
   std::filesystem::remove_all(disk / "images");
-  EXPECT_EQ(TriedOn(capture, 6).passes, 1);
-}
-
-TEST(OtherStarts, WarnIfNoneAgrees) {
-  const SceneOnDisk disk(OrbitScene(1, 1));
-  EXPECT_THAT(TriedOn(disk.Open(), 1).reconstruction.warnings,
-              testing::ElementsAre(HasSubstr("other starts gave other models")));
+  EXPECT_FALSE(feeds(3));
 }
 
 TEST(OtherStarts, AreTriedWhereMuchOfTheImageMoves) {
-  Scene scene = OrbitScene(8, 1);
-  const cv::Mat lorry = Film({Upright({0, 0, 0}, 8, 6, 5)}, {LookAt({0, -5, 0}, {0, 0, 0})})[0];
-  scene.render = [&, render = scene.render](int i) {
-    cv::Mat image = render(i);
-    const cv::Rect place(200 + 5 * i, 90 + 16 * i, 240 + 4 * i, 180 + 3 * i);
-    cv::resize(lorry(cv::Rect(160, 120, 320, 240)), image(place), place.size(), 0, 0,
-               cv::INTER_AREA);
-    return image;
-  };
-  const SceneOnDisk disk(scene);
+  const SceneOnDisk disk(WithLorry(OrbitScene(8, 1)));
   ReconstructOptions options;
   options.out = disk / "out";
   const Result result = Reconstruct(disk.Open(), options);

@@ -184,15 +184,8 @@ TEST(Trust, LeavesOutTheBackdropOfATurntable) {
 }
 
 TEST(Trust, FollowsTheSceneAndNotWhatMovesInFrontOfIt) {
-  const Scene scene = OrbitScene(8, 1);
-  const cv::Mat lorry = Film({Upright({0, 0, 0}, 8, 6, 5)}, {LookAt({0, -5, 0}, {0, 0, 0})})[0];
-  std::vector<cv::Mat> images = RenderAll(scene);
-  for (int i = 0; i < 8; ++i) {
-    const cv::Rect place(200 + 5 * i, 90 + 16 * i, 240 + 4 * i, 180 + 3 * i);
-    cv::resize(lorry(cv::Rect(160, 120, 320, 240)), images[i](place), place.size(), 0, 0,
-               cv::INTER_AREA);
-  }
-  const MappedScene mapped(images, scene.camera);
+  const Scene scene = WithLorry(OrbitScene(8, 1));
+  const MappedScene mapped(RenderAll(scene), scene.camera);
   EXPECT_EQ(mapped.result.models.at(0).frames, 8);
   EXPECT_LT(mapped.Errors(scene.cam_from_world).position_rmse, 0.01);
   EXPECT_THAT(mapped.result.warnings, Contains(HasSubstr("move on their own")));

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <opencv2/imgproc.hpp>
+
 #include "tools/render/renderer.h"
+#include "tools/render/scenes.h"
 
 namespace ekfsfm {
 
@@ -26,6 +29,19 @@ inline Panel Upright(const Eigen::Vector3d& middle, double width, double height,
           {0, 0, height},
           80,
           texture};
+}
+
+// A large textured patch drives across each image.
+inline Scene WithLorry(Scene scene) {
+  const cv::Mat lorry = Film({Upright({0, 0, 0}, 8, 6, 5)}, {LookAt({0, -5, 0}, {0, 0, 0})})[0];
+  scene.render = [lorry, render = scene.render](int i) {
+    cv::Mat image = render(i);
+    const cv::Rect place(200 + 5 * i, 90 + 16 * i, 240 + 4 * i, 180 + 3 * i);
+    cv::resize(lorry(cv::Rect(160, 120, 320, 240)), image(place), place.size(), 0, 0,
+               cv::INTER_AREA);
+    return image;
+  };
+  return scene;
 }
 
 }  // namespace ekfsfm

@@ -18,8 +18,8 @@ struct MappedScene {
     const std::unique_ptr<Pipeline> pipeline = MakePipeline(camera, options);
     for (const cv::Mat& image : images)
       online.push_back(pipeline->Add({image, static_cast<double>(online.size())}));
-    result = pipeline->Finish();
-    statistics = pipeline->Statistics();
+    result = pipeline->Finish().result;
+    statistics = pipeline->State().statistics;
   }
 
   // Of the largest model, after a similarity alignment.

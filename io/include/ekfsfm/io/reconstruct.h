@@ -33,13 +33,6 @@ struct FinishingStep {
   int total = 0;
 };
 
-// How far the order of an image folder is trusted. A video's always is.
-enum class Order {
-  kAuto,   // Unless the images turn out to be in no useful order.
-  kGiven,  // Always.
-  kAny,    // Never: an order is found from the images.
-};
-
 struct ReconstructOptions {
   Preset preset = Preset::kDefault;
   // Bundle adjustment and loop closure. Unless set, on with the default preset and off with the

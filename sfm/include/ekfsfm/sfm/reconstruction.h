@@ -10,6 +10,13 @@
 
 namespace ekfsfm {
 
+// How far the order of an image folder is trusted. A video's always is.
+enum class Order {
+  kAuto,   // Unless the images turn out to be in no useful order.
+  kGiven,  // Always.
+  kAny,    // Never: an order is found from the images.
+};
+
 struct ScenePoint {
   struct Sighting {
     // An index into Reconstruction::frames.
