@@ -1,6 +1,11 @@
 ekfsfm_add_layer(io
+  base/file.cc
+  base/file_list.cc
+  base/rename_all.cc
+  base/sensor_layout.cc
   calibration/calibration.cc
   calibration/camera_keys.cc
+  calibration/camera_text.cc
   calibration/colmap_cameras.cc
   calibration/image_size.cc
   calibration/keyed_cameras.cc
@@ -9,18 +14,13 @@ ekfsfm_add_layer(io
   calibration/named_lens.cc
   calibration/one_camera.cc
   calibration/tabled_cameras.cc
-  camera_text.cc
   codecs/load_codecs.cc
-  colmap_reader.cc
-  colmap_scene.cc
-  colmap_writer.cc
-  earlier_result.cc
+  colmap/colmap_reader.cc
+  colmap/colmap_writer.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
   evaluation/quaternion_order.cc
   evaluation/time_pairing.cc
-  file.cc
-  file_list.cc
   frames/chapters.cc
   frames/folder_listing.cc
   frames/folder_tree.cc
@@ -31,7 +31,10 @@ ekfsfm_add_layer(io
   frames/natural_order.cc
   frames/timestamps.cc
   frames/video_file.cc
-  frustum.cc
+  geometry/frustum.cc
+  geometry/matches.cc
+  geometry/ply_reader.cc
+  geometry/ply_writer.cc
   images/exif.cc
   images/exif_fields.cc
   images/image_file.cc
@@ -40,20 +43,15 @@ ekfsfm_add_layer(io
   images/levels.cc
   images/png_file.cc
   images/png_pixels.cc
-  images/projection.cc
   images/tiff_directory.cc
   images/xmp.cc
+  maps/colmap_scene.cc
   maps/database.cc
   maps/import_map.cc
   maps/map_file.cc
   maps/map_tables.cc
-  matches.cc
-  nerfstudio.cc
-  output_folder.cc
-  pinhole_views.cc
-  ply_reader.cc
-  ply_writer.cc
   poses/body_frames.cc
+  poses/nerfstudio.cc
   poses/numpy_poses.cc
   poses/own_result.cc
   poses/pose_matrix.cc
@@ -61,33 +59,35 @@ ekfsfm_add_layer(io
   poses/quaternion_table.cc
   poses/trajectory_reader.cc
   poses/trajectory_writer.cc
-  rename_all.cc
   report/report.cc
+  report/summary.cc
   report/thumbnails.cc
+  results/earlier_result.cc
+  results/outcome.cc
+  results/outcome_bytes.cc
+  results/output_folder.cc
+  results/pinhole_views.cc
+  results/result.cc
+  results/result_files.cc
+  results/run_summary.cc
+  results/sensor_summary.cc
   run/camera_choice.cc
   run/capture.cc
+  run/capture_replay.cc
   run/capture_run.cc
   run/feed_frames.cc
   run/feed_live.cc
   run/heap.cc
   run/localize.cc
   run/merge.cc
-  run/capture_replay.cc
-  run/outcome.cc
-  run/outcome_bytes.cc
   run/pinhole_files.cc
   run/provenance.cc
   run/reconstruct.cc
   run/recording.cc
-  run/result.cc
-  run/result_files.cc
   run/run.cc
-  run/run_summary.cc
-  run/sensor_summary.cc
   run/sensor_warnings.cc
   run/settings.cc
   run/warnings.cc
-  sensor_layout.cc
   sensors/clock_search.cc
   sensors/dji_subtitles.cc
   sensors/frame_fixes.cc
@@ -109,7 +109,6 @@ ekfsfm_add_layer(io
   sensors/path_fit.cc
   sensors/sensor_input.cc
   sensors/sensor_search.cc
-  summary.cc
   text/date_time.cc
   text/document.cc
   text/encoding.cc

@@ -1,14 +1,14 @@
 ekfsfm_add_layer(pose
   align_points.cc
   camera.cc
-  ekfpnp.cc
+  ekfpnp/ekfpnp.cc
+  ekfpnp/smoother.cc
   filter/corrector.cc
   filter/motion_model.cc
   filter/paper_filter.cc
   filter/point_noise.cc
   filter/pose_filter.cc
   filter/robust_filter.cc
-  filter/smoother.cc
   inertial/imu_log.cc
   inertial/inertial_filter.cc
   inertial/inertial_state.cc

@@ -30,7 +30,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/matching_test.cc
   sfm/panorama_test.cc
   sfm/result_test.cc
-  sfm/rivals_test.cc
+  sfm/baselines_test.cc
   sfm/structure_test.cc
   sfm/tracking_test.cc
   sfm/trust_test.cc
@@ -53,7 +53,7 @@ ekfsfm_add_tests(ekfsfm_io_tests
   io/output_folder_test.cc
   io/poses_test.cc
   io/text_table_test.cc)
-ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/saved_map_test.cc sfm/seams_test.cc sfm/thinning_test.cc)
+ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/saved_map_test.cc sfm/missing_edges_test.cc sfm/thinning_test.cc)
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 
 include(CompileAlone.cmake)

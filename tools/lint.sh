@@ -43,7 +43,7 @@ unit() {
   shift
   files "$@" | sed 's|.*|#include "&"  // NOLINT(bugprone-suspicious-include)|' >"${units[-1]}"
 }
-arm_sources=(sfm/matching/match_kernels.cc sfm/features/simd.cc)
+arm_sources=(sfm/matching/match_kernels.cc sfm/util/simd.cc)
 if (($# == 0)); then
   # Nearly all of clang-tidy's time goes into the libraries' headers, so it reads our files in a few
   # large groups. Every file is in one, even those that this build leaves out.

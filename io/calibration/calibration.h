@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "ekfsfm/io/capture.h"
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

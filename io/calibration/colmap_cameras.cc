@@ -4,10 +4,10 @@
 
 #include <map>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/calibration/lens_values.h"
 #include "io/calibration/one_camera.h"
-#include "io/colmap_reader.h"
+#include "io/colmap/colmap_reader.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 

@@ -4,7 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "io/calibration/lens_values.h"
-#include "io/colmap_reader.h"
+#include "io/colmap/colmap_reader.h"
 #include "io/text/text_table.h"
 
 namespace ekfsfm {

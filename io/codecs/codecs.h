@@ -8,9 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "io/file.h"
-#include "io/images/picture.h"
-#include "io/images/projection.h"
+#include "io/base/file.h"
+#include "io/codecs/picture.h"
 
 namespace ekfsfm {
 

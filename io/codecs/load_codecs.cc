@@ -1,8 +1,8 @@
 #include <dlfcn.h>
 #include <link.h>
 
+#include "io/base/file.h"
 #include "io/codecs/codecs.h"
-#include "io/file.h"
 
 namespace ekfsfm {
 namespace {

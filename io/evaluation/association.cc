@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "io/file.h"
+#include "io/base/file.h"
 #include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
 

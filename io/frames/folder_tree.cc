@@ -2,10 +2,10 @@
 
 #include <set>
 
-#include "io/file_list.h"
+#include "io/base/file_list.h"
+#include "io/base/result_layout.h"
 #include "io/frames/natural_order.h"
 #include "io/images/image_kind.h"
-#include "io/result_layout.h"
 
 namespace ekfsfm {
 namespace {

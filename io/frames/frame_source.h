@@ -6,13 +6,13 @@
 #include <optional>
 #include <vector>
 
+#include "io/codecs/picture.h"
 #include "io/frames/folder_listing.h"
 #include "io/frames/masks.h"
 #include "io/images/levels.h"
-#include "io/images/picture.h"
-#include "io/images/projection.h"
+#include "io/images/xmp.h"
 #include "io/text/date_time.h"
-#include "sfm/map/camera_group.h"
+#include "sfm/scene/camera_group.h"
 
 namespace ekfsfm {
 

@@ -2,7 +2,7 @@
 
 #include <opencv2/core.hpp>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "io/file.h"
+#include "io/base/file.h"
 #include "io/frames/natural_order.h"
 
 namespace ekfsfm {

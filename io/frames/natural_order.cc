@@ -4,7 +4,7 @@
 #include <charconv>
 #include <numeric>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "io/base/sensor_layout.h"
 #include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
-#include "io/sensor_layout.h"
 #include "io/text/text_table.h"
 
 namespace ekfsfm {

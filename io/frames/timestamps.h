@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

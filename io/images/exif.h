@@ -1,9 +1,9 @@
 #pragma once
 
-#include "io/file.h"
-#include "io/sensors/gps_reading.h"
+#include "io/base/file.h"
+#include "io/base/gps_reading.h"
 #include "io/text/date_time.h"
-#include "sfm/map/camera_group.h"
+#include "sfm/scene/camera_group.h"
 
 namespace ekfsfm {
 

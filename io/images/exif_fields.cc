@@ -5,7 +5,7 @@
 
 #include <charconv>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/codecs/codecs.h"
 #include "io/images/image_kind.h"
 #include "io/images/tiff_directory.h"

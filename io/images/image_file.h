@@ -2,9 +2,9 @@
 
 #include <optional>
 
-#include "io/file.h"
+#include "io/base/file.h"
+#include "io/codecs/picture.h"
 #include "io/images/levels.h"
-#include "io/images/picture.h"
 
 namespace ekfsfm {
 

@@ -2,8 +2,8 @@
 
 #include <opencv2/core.hpp>
 
-#include "io/file.h"
-#include "io/images/picture.h"
+#include "io/base/file.h"
+#include "io/codecs/picture.h"
 
 namespace ekfsfm {
 

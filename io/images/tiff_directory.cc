@@ -1,6 +1,6 @@
 #include "io/images/tiff_directory.h"
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 
 namespace ekfsfm {
 namespace {

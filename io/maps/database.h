@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 struct sqlite3;
 struct sqlite3_stmt;

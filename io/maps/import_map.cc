@@ -5,12 +5,12 @@
 #include <map>
 
 #include "ekfsfm/io/maps.h"
-#include "io/colmap_scene.h"
+#include "io/base/json.h"
 #include "io/frames/frame_source.h"
-#include "io/json.h"
-#include "io/run/sensor_summary.h"
+#include "io/maps/colmap_scene.h"
+#include "io/report/summary.h"
 #include "sfm/features/extractor_pool.h"
-#include "sfm/saved/describer.h"
+#include "sfm/pipelines/localise/describer.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/file.h"
-#include "sfm/saved/stored_map.h"
+#include "io/base/file.h"
+#include "sfm/scene/stored_map.h"
 
 namespace ekfsfm {
 

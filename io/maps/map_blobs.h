@@ -3,8 +3,8 @@
 #include <cstring>
 #include <tuple>
 
-#include "io/binary.h"
-#include "sfm/saved/stored_map.h"
+#include "io/base/binary.h"
+#include "sfm/scene/stored_map.h"
 
 // What a map's blobs hold: these parts in a row, little-endian and without padding. A list is its
 // items in a row.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sfm/saved/stored_map.h"
+#include "sfm/scene/stored_map.h"
 
 // The columns of a map's tables, which docs/formats.md describes. Each function calls
 // `column(name, value)` for every one, to write, read or name it. No column may leave or change its

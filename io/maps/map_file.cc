@@ -8,7 +8,7 @@
 #include <random>
 
 #include "ekfsfm/io/maps.h"
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/maps/map_tables.h"
 
 namespace ekfsfm {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "io/file.h"
-#include "io/result_layout.h"
-#include "sfm/saved/stored_map.h"
+#include "io/base/file.h"
+#include "io/base/result_layout.h"
+#include "sfm/scene/stored_map.h"
 
 namespace ekfsfm {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/maps/database.h"
-#include "sfm/saved/stored_map.h"
+#include "sfm/scene/stored_map.h"
 
 namespace ekfsfm {
 

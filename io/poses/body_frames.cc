@@ -1,8 +1,8 @@
 #include "io/poses/body_frames.h"
 
+#include "io/base/sensor_layout.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/poses/pose_matrix.h"
-#include "io/sensor_layout.h"
 #include "io/text/document.h"
 #include "io/text/entries.h"
 

@@ -5,7 +5,7 @@
 
 #include <map>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/poses/dropouts.h"
 #include "io/poses/pose_matrix.h"
 #include "io/text/document.h"

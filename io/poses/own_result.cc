@@ -1,8 +1,8 @@
 #include "io/poses/own_result.h"
 
-#include "io/file.h"
+#include "io/base/file.h"
+#include "io/base/json.h"
 #include "io/frames/natural_order.h"
-#include "io/json.h"
 
 namespace ekfsfm {
 namespace {

@@ -4,18 +4,18 @@
 #include <set>
 #include <utility>
 
-#include "io/colmap_reader.h"
+#include "io/base/sensor_layout.h"
+#include "io/colmap/colmap_reader.h"
 #include "io/evaluation/time_pairing.h"
 #include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
 #include "io/frames/timestamps.h"
-#include "io/nerfstudio.h"
 #include "io/poses/body_frames.h"
 #include "io/poses/dropouts.h"
+#include "io/poses/nerfstudio.h"
 #include "io/poses/numpy_poses.h"
 #include "io/poses/own_result.h"
 #include "io/poses/pose_tables.h"
-#include "io/sensor_layout.h"
 #include "io/text/document.h"
 #include "io/text/encoding.h"
 

@@ -2,7 +2,7 @@
 
 #include <Eigen/Cholesky>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/report/report_assets.h"
 #include "io/report/thumbnails.h"
 

@@ -2,8 +2,8 @@
 
 #include <span>
 
-#include "io/frustum.h"
-#include "io/json.h"
+#include "io/base/json.h"
+#include "io/geometry/frustum.h"
 
 namespace ekfsfm {
 

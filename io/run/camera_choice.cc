@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "io/calibration/camera_text.h"
 #include "io/calibration/image_size.h"
-#include "io/camera_text.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "io/run/open_capture.h"
 #include "pose/camera_check.h"
-#include "sfm/mapping/pipeline.h"
-#include "sfm/stopwatch.h"
+#include "sfm/pipelines/pipeline.h"
+#include "sfm/util/stopwatch.h"
 
 namespace ekfsfm {
 

@@ -2,7 +2,7 @@
 
 #include "io/run/open_capture.h"
 #include "io/run/run_state.h"
-#include "sfm/repair/passes.h"
+#include "sfm/pipelines/repair/passes.h"
 
 namespace ekfsfm {
 

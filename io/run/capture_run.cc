@@ -1,14 +1,14 @@
 #include "io/run/capture_run.h"
 
+#include "io/base/result_layout.h"
 #include "io/evaluation/association.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/images/jpeg_file.h"
 #include "io/report/thumbnails.h"
-#include "io/result_layout.h"
 #include "io/run/heap.h"
 #include "io/run/pinhole_files.h"
 #include "io/run/settings.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "io/report/thumbnails.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace {

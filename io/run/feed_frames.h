@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "io/run/run_state.h"
-#include "sfm/mapping/pipeline.h"
+#include "sfm/pipelines/pipeline.h"
 
 namespace ekfsfm {
 

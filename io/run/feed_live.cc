@@ -1,5 +1,5 @@
 #include "io/run/feed_frames.h"
-#include "sfm/mapping/live_mapper.h"
+#include "sfm/pipelines/live_mapper.h"
 
 namespace ekfsfm {
 

@@ -6,7 +6,7 @@
 #include "io/run/heap.h"
 #include "io/run/provenance.h"
 #include "io/run/warnings.h"
-#include "sfm/localisation/localising_pipeline.h"
+#include "sfm/pipelines/localise/localising_pipeline.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/maps.h"
-#include "sfm/saved/stored_map.h"
+#include "sfm/scene/stored_map.h"
 
 namespace ekfsfm {
 

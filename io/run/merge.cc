@@ -1,13 +1,13 @@
-#include "sfm/merging/merge.h"
+#include "sfm/pipelines/merge/merge.h"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include "ekfsfm/io/maps.h"
 #include "io/maps/map_file.h"
+#include "io/results/result_files.h"
 #include "io/run/heap.h"
 #include "io/run/provenance.h"
-#include "io/run/result_files.h"
 #include "io/run/run.h"
 #include "io/run/warnings.h"
 #include "io/sensors/local_frame.h"

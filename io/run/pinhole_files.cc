@@ -2,14 +2,14 @@
 
 #include <fmt/format.h>
 
-#include "io/colmap_writer.h"
+#include "io/base/result_layout.h"
+#include "io/colmap/colmap_writer.h"
+#include "io/geometry/ply_writer.h"
 #include "io/images/jpeg_file.h"
-#include "io/nerfstudio.h"
-#include "io/pinhole_views.h"
-#include "io/ply_writer.h"
-#include "io/result_layout.h"
+#include "io/poses/nerfstudio.h"
+#include "io/results/pinhole_views.h"
 #include "io/text/encoding.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/output_folder.h"
-#include "io/run/outcome.h"
+#include "io/results/outcome.h"
+#include "io/results/output_folder.h"
 #include "io/run/run_state.h"
 
 namespace ekfsfm {

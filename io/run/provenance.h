@@ -1,9 +1,9 @@
 #pragma once
 
 #include "ekfsfm/io/maps.h"
-#include "io/run/outcome.h"
+#include "io/results/outcome.h"
 #include "io/run/run_state.h"
-#include "sfm/repair/passes.h"
+#include "sfm/pipelines/repair/passes.h"
 
 // Between what a run knows of its frames, and what a saved map does.
 namespace ekfsfm {

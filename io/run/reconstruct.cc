@@ -6,8 +6,8 @@
 #include "io/run/heap.h"
 #include "io/run/provenance.h"
 #include "io/run/warnings.h"
-#include "sfm/merging/merge.h"
-#include "sfm/parallel.h"
+#include "sfm/pipelines/merge/merge.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace {

@@ -6,8 +6,8 @@
 
 #include <condition_variable>
 
+#include "io/base/result_layout.h"
 #include "io/poses/trajectory_writer.h"
-#include "io/result_layout.h"
 
 namespace ekfsfm {
 namespace {

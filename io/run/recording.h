@@ -5,7 +5,7 @@
 
 #include "ekfsfm/pose/ekfpnp.h"
 #include "io/frames/frame_source.h"
-#include "io/output_folder.h"
+#include "io/results/output_folder.h"
 
 namespace ekfsfm {
 

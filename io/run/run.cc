@@ -1,11 +1,11 @@
 #include "io/run/run.h"
 
 #include "io/evaluation/quaternion_order.h"
+#include "io/results/result_files.h"
 #include "io/run/heap.h"
-#include "io/run/result_files.h"
 #include "io/run/settings.h"
 #include "io/text/encoding.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "io/output_folder.h"
 #include "io/poses/trajectory_reader.h"
-#include "io/run/outcome.h"
+#include "io/results/outcome.h"
+#include "io/results/output_folder.h"
 #include "io/run/run_state.h"
-#include "sfm/mapping/pipeline.h"
+#include "sfm/pipelines/pipeline.h"
 
 namespace ekfsfm {
 

@@ -1,7 +1,7 @@
 #include "io/run/settings.h"
 
 #include "io/evaluation/robust_alignment.h"
-#include "sfm/rivals/methods.h"
+#include "sfm/baselines/methods.h"
 
 namespace ekfsfm {
 namespace {

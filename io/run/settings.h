@@ -3,7 +3,7 @@
 #include "ekfsfm/io/reconstruct.h"
 #include "io/run/camera_choice.h"
 #include "io/sensors/sensor_input.h"
-#include "sfm/mapping/mapping_options.h"
+#include "sfm/pipelines/mapping_options.h"
 
 namespace ekfsfm {
 

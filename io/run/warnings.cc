@@ -5,10 +5,10 @@
 #include <map>
 #include <utility>
 
-#include "io/camera_text.h"
+#include "io/calibration/camera_text.h"
 #include "io/run/sensor_warnings.h"
-#include "sfm/result/focal_check.h"
-#include "sfm/result/messages.h"
+#include "sfm/pipelines/result/focal_check.h"
+#include "sfm/pipelines/result/messages.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/run/outcome.h"
+#include "io/results/outcome.h"
 #include "io/run/run_state.h"
 
 namespace ekfsfm {

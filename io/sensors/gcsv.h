@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "ekfsfm/pose/imu.h"
-#include "io/file.h"
+#include "io/base/file.h"
 
 // Gyroflow's log: lines of a key and its value, and then a table of counts. `text` is from
 // DecodeText().

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "ekfsfm/pose/imu.h"
+#include "io/base/gps_reading.h"
 #include "io/codecs/codecs.h"
-#include "io/sensors/gps_reading.h"
 
 namespace ekfsfm {
 

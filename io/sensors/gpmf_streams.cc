@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <map>
 
+#include "io/base/gps_reading.h"
 #include "io/frames/frame_source.h"
-#include "io/sensors/gps_reading.h"
 
 namespace ekfsfm {
 

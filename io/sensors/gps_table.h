@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/file.h"
-#include "io/sensors/gps_reading.h"
+#include "io/base/file.h"
+#include "io/base/gps_reading.h"
 
 namespace ekfsfm {
 

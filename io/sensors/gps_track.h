@@ -3,8 +3,8 @@
 #include <span>
 
 #include "ekfsfm/io/geo_point.h"
-#include "io/sensors/gps_reading.h"
-#include "sfm/map/fix.h"
+#include "io/base/gps_reading.h"
+#include "sfm/scene/fix.h"
 
 namespace ekfsfm {
 

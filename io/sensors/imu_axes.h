@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

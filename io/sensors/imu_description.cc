@@ -1,7 +1,7 @@
 #include "io/sensors/imu_description.h"
 
+#include "io/base/sensor_layout.h"
 #include "io/poses/body_frames.h"
-#include "io/sensor_layout.h"
 #include "io/text/document.h"
 #include "io/text/entries.h"
 

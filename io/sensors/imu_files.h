@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "ekfsfm/pose/imu.h"
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "ekfsfm/pose/imu.h"
-#include "io/file.h"
+#include "io/base/file.h"
 
 // Tables with a row for each sample. The times increase, and the readings are in the file's units
 // unless it names those. Each reader adds a warning for all that it mends or leaves out, and throws

@@ -3,7 +3,7 @@
 #include <span>
 
 #include "ekfsfm/pose/similarity.h"
-#include "sfm/map/fix.h"
+#include "sfm/scene/fix.h"
 
 namespace ekfsfm {
 

@@ -10,7 +10,7 @@
 #include "io/sensors/imu_description.h"
 #include "io/sensors/imu_files.h"
 #include "io/sensors/sensor_search.h"
-#include "sfm/sensors/imu_feed.h"
+#include "sfm/backend/imu/imu_feed.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,7 @@
 #include "io/sensors/sensor_search.h"
 
+#include "io/base/sensor_layout.h"
 #include "io/images/exif.h"
-#include "io/sensor_layout.h"
 #include "io/sensors/gpmf.h"
 
 namespace ekfsfm {

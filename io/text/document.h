@@ -1,7 +1,7 @@
 #pragma once
 
-#include "io/file.h"
-#include "io/json.h"
+#include "io/base/file.h"
+#include "io/base/json.h"
 
 namespace pugi {
 class xml_document;

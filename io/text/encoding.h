@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

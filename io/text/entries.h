@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "io/file.h"
-#include "io/json.h"
+#include "io/base/file.h"
+#include "io/base/json.h"
 
 namespace ekfsfm {
 

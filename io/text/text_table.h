@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

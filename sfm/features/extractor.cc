@@ -6,7 +6,7 @@
 
 #include "sfm/features/patch_kernels.h"
 #include "sfm/features/scale_space.h"
-#include "sfm/radix_sort.h"
+#include "sfm/util/radix_sort.h"
 
 namespace ekfsfm {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "sfm/features/picture.h"
 #include "sfm/features/resolution.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace sift {

@@ -2,7 +2,7 @@
 
 #include <type_traits>
 
-#include "sfm/features/simd.h"
+#include "sfm/util/simd.h"
 
 // Highway compiles a file once for each target, and a lower bit is a newer target. So these masks
 // also leave out the targets of its later versions, which ChooseKernel() would never run.

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "sfm/features/simd.h"
+#include "sfm/util/simd.h"
 
 namespace ekfsfm {
 namespace {

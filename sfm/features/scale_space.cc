@@ -1,6 +1,6 @@
 #include "sfm/features/scale_space.h"
 
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm::sift {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "sfm/matching/match_kernels.h"
 #include "sfm/matching/two_nearest.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace {

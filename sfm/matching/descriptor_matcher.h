@@ -1,7 +1,7 @@
 #pragma once
 
 #include "sfm/features/features.h"
-#include "sfm/features/simd.h"
+#include "sfm/util/simd.h"
 
 namespace ekfsfm {
 

@@ -1,11 +1,11 @@
 #include "sfm/matching/epipolar_matcher.h"
 
 #include "pose/rotation.h"
-#include "sfm/for_each_where.h"
 #include "sfm/matching/match_kernels.h"
 #include "sfm/matching/two_nearest.h"
-#include "sfm/parallel.h"
-#include "sfm/radix_sort.h"
+#include "sfm/util/for_each_where.h"
+#include "sfm/util/parallel.h"
+#include "sfm/util/radix_sort.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sfm/map/map.h"
+#include "sfm/scene/map.h"
 
 namespace ekfsfm {
 

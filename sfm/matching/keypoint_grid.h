@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "sfm/features/features.h"
-#include "sfm/for_each_where.h"
+#include "sfm/util/for_each_where.h"
 
 namespace ekfsfm {
 

@@ -4,8 +4,8 @@
 #include <cstring>
 
 #include "sfm/features/resolution.h"
-#include "sfm/features/simd.h"
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
+#include "sfm/util/simd.h"
 
 namespace ekfsfm {
 namespace {

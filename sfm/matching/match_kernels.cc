@@ -5,10 +5,10 @@
 #include <limits>
 #include <numbers>
 
-#include "sfm/for_each_where.h"
 #include "sfm/matching/avx2_kernels.h"
 #include "sfm/matching/neon_kernels.h"
 #include "sfm/matching/portable_kernels.h"
+#include "sfm/util/for_each_where.h"
 
 namespace ekfsfm {
 namespace {

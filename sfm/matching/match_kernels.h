@@ -3,7 +3,7 @@
 #include <cstring>
 
 #include "sfm/features/features.h"
-#include "sfm/features/simd.h"
+#include "sfm/util/simd.h"
 
 namespace ekfsfm {
 

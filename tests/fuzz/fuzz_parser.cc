@@ -6,24 +6,24 @@
 #include <functional>
 #include <map>
 
+#include "io/base/file_list.h"
 #include "io/calibration/calibration.h"
 #include "io/calibration/colmap_cameras.h"
 #include "io/calibration/keyed_cameras.h"
 #include "io/calibration/metashape_cameras.h"
-#include "io/colmap_reader.h"
-#include "io/colmap_scene.h"
-#include "io/file_list.h"
+#include "io/colmap/colmap_reader.h"
 #include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
+#include "io/geometry/matches.h"
+#include "io/geometry/ply_reader.h"
 #include "io/images/exif.h"
 #include "io/images/image_kind.h"
 #include "io/images/jpeg_file.h"
 #include "io/images/png_pixels.h"
-#include "io/images/projection.h"
 #include "io/images/tiff_directory.h"
+#include "io/images/xmp.h"
+#include "io/maps/colmap_scene.h"
 #include "io/maps/map_file.h"
-#include "io/matches.h"
-#include "io/ply_reader.h"
 #include "io/poses/pose_tables.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/sensors/dji_subtitles.h"
@@ -38,7 +38,7 @@
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 #include "pose/inertial/imu_log.h"
-#include "sfm/merging/gather.h"
+#include "sfm/pipelines/merge/gather.h"
 
 namespace ekfsfm {
 

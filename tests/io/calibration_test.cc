@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/calibration/image_size.h"
 #include "tests/support/files.h"
 

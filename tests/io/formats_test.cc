@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
 #include "io/calibration/calibration.h"
-#include "io/colmap_reader.h"
-#include "io/colmap_writer.h"
+#include "io/colmap/colmap_reader.h"
+#include "io/colmap/colmap_writer.h"
+#include "io/geometry/ply_reader.h"
+#include "io/geometry/ply_writer.h"
 #include "io/images/jpeg_file.h"
-#include "io/ply_reader.h"
-#include "io/ply_writer.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 #include <spng.h>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/frames/folder_listing.h"
 #include "io/frames/frame_source.h"
 #include "io/frames/natural_order.h"

@@ -1,4 +1,4 @@
-#include "sfm/repair/other_starts.h"
+#include "sfm/pipelines/repair/other_starts.h"
 
 #include "io/run/capture_replay.h"
 #include "pose/rotation.h"

@@ -1,4 +1,4 @@
-#include "io/output_folder.h"
+#include "io/results/output_folder.h"
 
 #include <csignal>
 

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "io/evaluation/quaternion_order.h"
 #include "io/poses/trajectory_reader.h"
 #include "tests/support/files.h"

@@ -5,7 +5,7 @@
 
 #include <thread>
 
-#include "io/binary.h"
+#include "io/base/binary.h"
 #include "tests/support/scene_on_disk.h"
 
 namespace ekfsfm {

@@ -1,6 +1,6 @@
 #include "io/text/text_table.h"
 
-#include "io/matches.h"
+#include "io/geometry/matches.h"
 #include "tests/support/files.h"
 
 namespace ekfsfm {

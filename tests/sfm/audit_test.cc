@@ -2,12 +2,12 @@
 
 #include <gmock/gmock.h>
 
-#include "sfm/audit/auditor.h"
-#include "sfm/audit/finding_chance.h"
-#include "sfm/refinement/followers.h"
-#include "sfm/refinement/slides.h"
-#include "sfm/result/messages.h"
-#include "sfm/result/weak_ties.h"
+#include "sfm/backend/klt_drift.h"
+#include "sfm/backend/non_keyframes.h"
+#include "sfm/graph/auditor.h"
+#include "sfm/graph/finding_chance.h"
+#include "sfm/graph/weak_ties.h"
+#include "sfm/pipelines/result/messages.h"
 #include "tests/support/maps.h"
 
 namespace ekfsfm {

@@ -1,17 +1,17 @@
-#include "sfm/refinement/bundle.h"
+#include "sfm/optim/bundle.h"
 
 #include <gtest/gtest.h>
 
 #include <Eigen/Cholesky>
 #include <map>
 
-#include "sfm/features/simd.h"
-#include "sfm/refinement/block_system.h"
-#include "sfm/refinement/lens_doubt.h"
-#include "sfm/refinement/map_bundle.h"
-#include "sfm/refinement/point_sample.h"
-#include "sfm/refinement/pose_covariances.h"
-#include "sfm/refinement/turn_exit.h"
+#include "sfm/backend/point_sample.h"
+#include "sfm/backend/turn_exit.h"
+#include "sfm/optim/block_system.h"
+#include "sfm/optim/lens_doubt.h"
+#include "sfm/optim/map_bundle.h"
+#include "sfm/optim/pose_covariances.h"
+#include "sfm/util/simd.h"
 #include "tests/support/geometry.h"
 #include "tests/support/maps.h"
 

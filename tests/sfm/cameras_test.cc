@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
-#include "sfm/calibration/camera_groups.h"
-#include "sfm/calibration/velocities.h"
+#include "sfm/backend/calibration/camera_groups.h"
+#include "sfm/backend/calibration/velocities.h"
 #include "tests/support/maps.h"
 #include "tests/support/room.h"
 #include "tests/support/scenes.h"

@@ -3,12 +3,12 @@
 #include <gmock/gmock.h>
 
 #include "pose/filter/robust_filter.h"
-#include "sfm/loops/loop_closer.h"
-#include "sfm/mapping/feature_schedule.h"
-#include "sfm/mapping/frame_intake.h"
-#include "sfm/mapping/keyframe_policy.h"
-#include "sfm/refinement/adjustment_schedule.h"
-#include "sfm/registration/backfill.h"
+#include "sfm/backend/adjustment_schedule.h"
+#include "sfm/backend/loops/loop_closer.h"
+#include "sfm/frontend/backfill.h"
+#include "sfm/frontend/feature_schedule.h"
+#include "sfm/frontend/frame_intake.h"
+#include "sfm/frontend/keyframe_policy.h"
 #include "tests/support/maps.h"
 
 namespace ekfsfm {

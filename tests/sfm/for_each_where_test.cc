@@ -1,4 +1,4 @@
-#include "sfm/for_each_where.h"
+#include "sfm/util/for_each_where.h"
 
 #include <gtest/gtest.h>
 

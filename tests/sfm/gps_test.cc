@@ -1,4 +1,4 @@
-#include "sfm/sensors/fix_neighbours.h"
+#include "sfm/matching/fix_neighbours.h"
 #include "tests/support/sensed_map.h"
 
 namespace ekfsfm {

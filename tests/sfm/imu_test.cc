@@ -1,5 +1,5 @@
 #include "ekfsfm/sfm/mapper.h"
-#include "sfm/sensors/inertial_terms.h"
+#include "sfm/backend/imu/inertial_terms.h"
 #include "tests/support/room.h"
 #include "tests/support/sensed_map.h"
 

@@ -6,7 +6,7 @@
 
 #include "pose/statistics.h"
 #include "sfm/features/extractor.h"
-#include "sfm/registration/flow_matcher.h"
+#include "sfm/frontend/flow_matcher.h"
 #include "tests/support/maps.h"
 #include "tools/render/scenes.h"
 

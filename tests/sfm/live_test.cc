@@ -4,7 +4,7 @@
 #include <future>
 
 #include "ekfsfm/sfm/mapper.h"
-#include "sfm/mapping/live_mapper.h"
+#include "sfm/pipelines/live_mapper.h"
 #include "tests/support/geometry.h"
 #include "tests/support/scenes.h"
 

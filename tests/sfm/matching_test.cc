@@ -5,10 +5,10 @@
 #include <opencv2/imgproc.hpp>
 
 #include "pose/statistics.h"
-#include "sfm/loops/place_index.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "sfm/matching/match_kernels.h"
 #include "sfm/matching/patch_alignment.h"
+#include "sfm/matching/place_index.h"
 #include "tests/support/scenes.h"
 
 namespace ekfsfm {

@@ -1,13 +1,13 @@
 // Captures in which the camera turns much and travels little.
 
-#include "sfm/panorama/panorama.h"
+#include "sfm/backend/panorama/panorama.h"
 
 #include <gmock/gmock.h>
 
 #include <opencv2/imgproc.hpp>
 
 #include "pose/rotation.h"
-#include "sfm/panorama/overlaps.h"
+#include "sfm/backend/panorama/overlaps.h"
 #include "tests/support/maps.h"
 #include "tests/support/panels.h"
 #include "tests/support/scenes.h"

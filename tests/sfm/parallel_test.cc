@@ -1,4 +1,4 @@
-#include "sfm/parallel.h"
+#include "sfm/util/parallel.h"
 
 #include <gmock/gmock.h>
 

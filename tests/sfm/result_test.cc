@@ -2,10 +2,10 @@
 
 #include <gmock/gmock.h>
 
-#include "sfm/refinement/map_bundle.h"
-#include "sfm/result/conclude.h"
-#include "sfm/result/export.h"
-#include "sfm/result/messages.h"
+#include "sfm/optim/map_bundle.h"
+#include "sfm/pipelines/result/conclude.h"
+#include "sfm/pipelines/result/export.h"
+#include "sfm/pipelines/result/messages.h"
 #include "tests/support/maps.h"
 
 namespace ekfsfm {

@@ -2,9 +2,9 @@
 
 #include <gtest/gtest.h>
 
-#include "sfm/loops/drift.h"
-#include "sfm/start/two_view.h"
-#include "sfm/triangulation/triangulate.h"
+#include "sfm/backend/triangulation/triangulate.h"
+#include "sfm/graph/relative_pose.h"
+#include "sfm/optim/pose_graph.h"
 #include "tests/support/maps.h"
 
 namespace ekfsfm {

@@ -1,7 +1,7 @@
 #include <opencv2/imgproc.hpp>
 
-#include "sfm/tracking/first_pose.h"
-#include "sfm/tracking/object_tracker.h"
+#include "sfm/objects/first_pose.h"
+#include "sfm/objects/object_tracker.h"
 #include "tests/support/files.h"
 #include "tests/support/geometry.h"
 #include "tests/support/scenes.h"

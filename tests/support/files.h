@@ -4,7 +4,7 @@
 
 #include <cstdlib>
 
-#include "io/file.h"
+#include "io/base/file.h"
 
 namespace ekfsfm {
 

@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "sfm/map/map.h"
-#include "sfm/triangulation/triangulate.h"
+#include "sfm/backend/triangulation/triangulate.h"
+#include "sfm/scene/map.h"
 #include "tests/support/geometry.h"
 
 namespace ekfsfm {

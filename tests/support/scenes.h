@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/evaluation/pose_errors.h"
-#include "sfm/mapping/pipeline.h"
+#include "sfm/pipelines/pipeline.h"
 #include "tools/render/scenes.h"
 
 namespace ekfsfm {

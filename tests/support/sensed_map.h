@@ -2,10 +2,10 @@
 
 #include <gmock/gmock.h>
 
-#include "sfm/loops/drift.h"
-#include "sfm/refinement/map_bundle.h"
-#include "sfm/result/export.h"
-#include "sfm/sensors/sensor_report.h"
+#include "sfm/optim/map_bundle.h"
+#include "sfm/optim/pose_graph.h"
+#include "sfm/pipelines/result/export.h"
+#include "sfm/pipelines/result/sensor_report.h"
 #include "tests/support/imu.h"
 #include "tests/support/maps.h"
 

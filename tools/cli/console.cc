@@ -7,8 +7,8 @@
 #include <atomic>
 #include <csignal>
 
-#include "io/camera_text.h"
-#include "io/summary.h"
+#include "io/calibration/camera_text.h"
+#include "io/report/summary.h"
 #include "tools/cli/command.h"
 
 namespace ekfsfm {

@@ -5,7 +5,7 @@
 
 #include "ekfsfm/io/trajectory.h"
 #include "io/run/camera_choice.h"
-#include "sfm/stopwatch.h"
+#include "sfm/util/stopwatch.h"
 
 namespace ekfsfm {
 

@@ -3,7 +3,7 @@
 #include <gflags/gflags.h>
 
 #include "io/calibration/calibration.h"
-#include "io/camera_text.h"
+#include "io/calibration/camera_text.h"
 #include "io/evaluation/robust_alignment.h"
 
 DEFINE_string(out, "", "The folder for the result.");

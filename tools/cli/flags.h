@@ -9,8 +9,8 @@
 #include "ekfsfm/io/capture.h"
 #include "ekfsfm/io/trajectory.h"
 #include "ekfsfm/pose/ekfpnp.h"
-#include "io/file.h"
-#include "sfm/rivals/methods.h"
+#include "io/base/file.h"
+#include "sfm/baselines/methods.h"
 #include "tools/cli/command.h"
 
 // The flags that several commands share.

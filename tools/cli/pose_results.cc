@@ -4,7 +4,7 @@
 
 #include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
-#include "io/summary.h"
+#include "io/report/summary.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
 

@@ -4,10 +4,10 @@
 #include <unordered_set>
 
 #include "ekfsfm/sfm/reconstruction.h"
-#include "io/json.h"
-#include "io/output_folder.h"
+#include "io/base/json.h"
+#include "io/results/output_folder.h"
 #include "io/run/camera_choice.h"
-#include "sfm/stopwatch.h"
+#include "sfm/util/stopwatch.h"
 
 namespace ekfsfm {
 

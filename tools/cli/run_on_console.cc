@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
-#include "io/camera_text.h"
+#include "io/calibration/camera_text.h"
 #include "io/maps/map_file.h"
+#include "io/results/outcome.h"
 #include "io/run/localize.h"
 #include "io/run/open_capture.h"
-#include "io/run/outcome.h"
 #include "pose/rotation.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"

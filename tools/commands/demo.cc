@@ -2,9 +2,9 @@
 
 #include "io/calibration/calibration.h"
 #include "io/images/jpeg_file.h"
-#include "io/output_folder.h"
 #include "io/poses/trajectory_writer.h"
-#include "sfm/parallel.h"
+#include "io/results/output_folder.h"
+#include "sfm/util/parallel.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
 #include "tools/cli/run_on_console.h"

@@ -2,7 +2,7 @@
 
 #include "io/evaluation/quaternion_order.h"
 #include "io/poses/trajectory_reader.h"
-#include "io/summary.h"
+#include "io/report/summary.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
 

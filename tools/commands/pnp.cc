@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
-#include "io/matches.h"
-#include "io/output_folder.h"
+#include "io/geometry/matches.h"
+#include "io/results/output_folder.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
 #include "tools/cli/pose_results.h"

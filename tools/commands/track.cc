@@ -1,12 +1,12 @@
 #include <gflags/gflags.h>
 
-#include "io/matches.h"
-#include "io/ply_reader.h"
+#include "io/geometry/matches.h"
+#include "io/geometry/ply_reader.h"
 #include "io/report/thumbnails.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 #include "sfm/features/extractor.h"
-#include "sfm/tracking/first_pose.h"
+#include "sfm/objects/first_pose.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
 #include "tools/cli/pose_results.h"

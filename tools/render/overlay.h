@@ -2,7 +2,7 @@
 
 #include "io/codecs/codecs.h"
 #include "io/frames/frame_source.h"
-#include "sfm/tracking/object_tracker.h"
+#include "sfm/objects/object_tracker.h"
 
 namespace ekfsfm {
 

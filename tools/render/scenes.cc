@@ -4,7 +4,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "pose/rotation.h"
-#include "sfm/tracking/mesh.h"
+#include "sfm/objects/mesh.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "sfm/parallel.h"
-#include "sfm/rivals/rivals.h"
+#include "sfm/baselines/baselines.h"
+#include "sfm/util/parallel.h"
 #include "tools/cli/console.h"
 #include "tools/simulation/svg_plot.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/output_folder.h"
+#include "io/results/output_folder.h"
 #include "tools/simulation/protocol.h"
 
 namespace ekfsfm {

@@ -7,7 +7,7 @@
 #include "pose/filter/robust_filter.h"
 #include "pose/rotation.h"
 #include "pose/single_view/least_squares_pose.h"
-#include "sfm/stopwatch.h"
+#include "sfm/util/stopwatch.h"
 
 namespace ekfsfm {
 namespace {

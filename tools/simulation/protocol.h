@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "ekfsfm/pose/ekfpnp.h"
-#include "io/matches.h"
+#include "io/geometry/matches.h"
 #include "pose/single_view/pnp_solver.h"
 #include "tools/simulation/paths.h"
 

@@ -1,0 +1,134 @@
+#pragma once
+
+#include "ekfsfm/io/reconstruct.h"
+#include "io/base/gps_reading.h"
+#include "sfm/scene/mapping_statistics.h"
+
+namespace ekfsfm {
+
+// Those of ReconstructOptions that summary.json states.
+struct SettingNotes {
+  Preset preset = Preset::kDefault;
+  std::optional<bool> refine;
+  std::string registration;
+  bool opencv_sift = false;
+  std::uint32_t seed = 0;
+  bool start_from_truth = false;
+  std::optional<bool> live;
+};
+
+struct SourceNotes {
+  // For evaluation.
+  [[nodiscard]] StampedPose Stamp(const std::string& name, int index, double time,
+                                  const Rigid3& cam_from_world = {}) const {
+    return {
+        cam_from_world,       name,           has_times ? std::optional(time) : std::nullopt, index,
+        IndexSource::kStated, sequence_length};
+  }
+
+  bool is_video = false;
+  bool has_times = false;
+  int sequence_length = 0;
+};
+
+// As SourceFrame and FrameRecord have them.
+struct FrameNotes {
+  std::string name;
+  int index = 0;
+  double time = 0;
+  std::string problem;
+  int mapped = -1;
+  double decode = 0;
+  double features = 0;
+  double mapping = 0;
+  std::string thumbnail;
+};
+
+struct SensorNotes {
+  // Their sources.
+  std::optional<Path> imu;
+  std::optional<Path> gps;
+  // Of the fixes.
+  GeoPoint origin;
+  std::vector<std::string> hints;
+  HeightDatum datum = HeightDatum::kUnstated;
+};
+
+// What a result says of the saved maps that it was made from.
+struct MapNotes {
+  // How a merged result has the frames of one capture.
+  struct CaptureNote {
+    Path input;
+    // What goes before their names, and what is added to their indices and times.
+    std::string prefix;
+    int index_offset = 0;
+    double time_offset = 0;
+  };
+
+  // Whether the reconstruction's frame is among those that a merged result had saved.
+  [[nodiscard]] bool IsSaved(size_t frame) const {
+    return std::ranges::binary_search(saved, frame);
+  }
+
+  std::vector<Path> read;
+  // For each model: the map's model that it was localised in, or those of `read` that it holds
+  // frames of.
+  std::vector<std::vector<int>> of_model;
+  // These only after a merge. For each of the reconstruction's frames, its file, if it has one.
+  std::vector<CaptureNote> captures;
+  std::vector<Path> images;
+  std::vector<size_t> saved;
+};
+
+// All that a finished run reports. Result is its public face, and outcome_fields.h its schema.
+struct Outcome {
+  static Result Share(std::shared_ptr<const Outcome> outcome) { return Result(std::move(outcome)); }
+  static const Outcome& Of(const Result& result) { return *result.outcome_; }
+
+  // Of one model, from the reconstruction's frame `first` on.
+  [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
+
+  // Whether each of the reconstruction's frames is a file, before the run saves any.
+  [[nodiscard]] bool HasImageFiles() const;
+
+  // As Result has it.
+  [[nodiscard]] std::optional<GeoPoint> Origin() const;
+
+  Path input;
+  int stride = 1;
+  SettingNotes settings;
+  SourceNotes source;
+  // Absolute, so that the result can still be written after a change of working folder.
+  Path image_folder;
+  // The files and folders that were read, absolute too.
+  std::vector<Path> sources;
+  // Where the run itself wrote the result, if it did.
+  Path folder;
+  std::string camera_source;
+  bool camera_estimated = false;
+  SensorNotes sensor_notes;
+
+  std::vector<FrameNotes> frames;
+  Reconstruction reconstruction;
+  // Of the reconstruction's frames.
+  std::vector<std::string> names;
+  MappingStatistics statistics;
+  // How often the frames were mapped, and whether the result owes nothing to their given order.
+  int passes = 1;
+  bool order_was_found = false;
+  bool partial = false;
+  std::vector<std::string> warnings;
+  // The poses that were compared with the truth, and how they fared.
+  Trajectory estimate;
+  std::optional<Evaluation> evaluation;
+  double seconds = 0;
+  std::string command = "reconstruct";
+  MapNotes maps;
+  // If it is to be saved. A packed outcome does not hold it.
+  std::optional<SavedMap> map;
+};
+
+// The filter's status and inliers, with the refined pose and covariance.
+PoseEstimate FinalEstimate(const ReconstructedFrame& frame);
+
+}  // namespace ekfsfm

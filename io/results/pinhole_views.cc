@@ -1,0 +1,162 @@
+#include "io/results/pinhole_views.h"
+
+#include <opencv2/imgproc.hpp>
+
+#include "io/poses/nerfstudio.h"
+#include "pose/lens/lens_parameters.h"
+#include "pose/rotation.h"
+#include "sfm/util/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+// Further from its axis, a pinhole stretches the image too much to be of use.
+constexpr double kMaxHalfAngleDeg = 55;
+
+// Looking along `axis`, and `half_size` pixels to each side.
+PinholeView ViewAlong(const Eigen::Vector3d& axis, std::string name, double focal,
+                      const Eigen::Vector2d& half_size) {
+  const Eigen::Vector2i size = (2 * half_size).cast<int>().cwiseMax(2);
+  const Eigen::Quaterniond turn = axis.z() > -1 ? RotationBetween(axis, Eigen::Vector3d::UnitZ())
+                                                : Eigen::Quaterniond(0, 0, 1, 0);
+  return {std::move(name),
+          turn,
+          {{focal, focal, (size.x() - 1) / 2.0, (size.y() - 1) / 2.0}, size.x(), size.y(), {}}};
+}
+
+// A fisheye's image circle is not known, but seldom ends before 90 degrees.
+bool IsInsideImage(const SceneCamera& camera, const Eigen::Vector3d& ray) {
+  const Camera& lens = camera.camera;
+  if (!(lens.Depth(ray) > 0)) return false;
+  const Eigen::Vector2d pixel = lens.Project(ray);
+  constexpr double kMaxFisheyeAngleDeg = 90;
+  return pixel.minCoeff() >= -0.5 && pixel.x() <= camera.width - 0.5 &&
+         pixel.y() <= camera.height - 0.5 && IsInField(lens, ray, pixel) &&
+         ray.normalized().z() >= std::cos(Radians(kMaxFisheyeAngleDeg));
+}
+
+bool IsInsideImage(const SceneCamera& camera, const PinholeView& view) {
+  constexpr int kSteps = 8;
+  const Eigen::Vector2d last(view.camera.width - 1, view.camera.height - 1);
+  for (int y = 0; y <= kSteps; ++y) {
+    for (int x = 0; x <= kSteps; ++x) {
+      const Eigen::Vector2d pixel = last.cwiseProduct(Eigen::Vector2d(x, y)) / kSteps;
+      if (!IsInsideImage(camera,
+                         view.view_from_cam.conjugate() * view.camera.camera.Unproject(pixel)))
+        return false;
+    }
+  }
+  return true;
+}
+
+// The largest of this shape that the image fills.
+PinholeView Fitted(const SceneCamera& camera, const Eigen::Vector3d& axis, const std::string& name,
+                   Eigen::Vector2d half_size) {
+  constexpr double kShrink = 0.995;
+  const double focal = camera.camera.MeanFocalLength();
+  while (half_size.minCoeff() > 1 &&
+         !IsInsideImage(camera, ViewAlong(axis, name, focal, half_size)))
+    half_size *= kShrink;
+  return ViewAlong(axis, name, focal, half_size);
+}
+
+std::vector<PinholeView> CubeFaces(double focal) {
+  const Eigen::Vector2d half = Eigen::Vector2d::Constant(std::ceil(focal));
+  return {ViewAlong({0, 0, 1}, "front", focal, half), ViewAlong({1, 0, 0}, "right", focal, half),
+          ViewAlong({0, 0, -1}, "back", focal, half), ViewAlong({-1, 0, 0}, "left", focal, half),
+          ViewAlong({0, -1, 0}, "up", focal, half),   ViewAlong({0, 1, 0}, "down", focal, half)};
+}
+
+}  // namespace
+
+std::vector<PinholeView> PinholeViewsOf(const SceneCamera& camera) {
+  const Camera& lens = camera.camera;
+  const double focal = lens.MeanFocalLength();
+  if (lens.lens == Lens::kEquirectangular) return CubeFaces(lens.fx);
+  if (!lens.IsWide() && !lens.HasDistortion())
+    return {{"", Eigen::Quaterniond::Identity(), {lens, camera.width, camera.height, {}}}};
+  const Eigen::Vector2d half(camera.width / 2.0, camera.height / 2.0);
+  if (!lens.IsWide()) return {Fitted(camera, Eigen::Vector3d::UnitZ(), "", 1.25 * half)};
+
+  const double widest = focal * std::tan(Radians(kMaxHalfAngleDeg));
+  const Eigen::Vector2d angles(AngleAtRadius(lens, half.x()), AngleAtRadius(lens, half.y()));
+  const Eigen::Vector2d front = focal * angles.array().min(Radians(kMaxHalfAngleDeg)).tan();
+  std::vector<PinholeView> views = {Fitted(camera, Eigen::Vector3d::UnitZ(), "front", front)};
+  // A side gets a view if the image goes on this far past the front one.
+  constexpr double kMinExtraDeg = 10;
+  for (const auto& [name, axis, way] :
+       {std::tuple("right", 0, 1), {"left", 0, -1}, {"up", 1, -1}, {"down", 1, 1}}) {
+    if (Degrees(angles[axis]) < kMaxHalfAngleDeg + kMinExtraDeg) continue;
+    const double turn = std::min(angles[axis], Radians(90)) * 2 / 3;
+    Eigen::Vector3d along(0, 0, std::cos(turn));
+    along[axis] = way * std::sin(turn);
+    Eigen::Vector2d size = Eigen::Vector2d::Constant(widest);
+    size[axis] *= 0.6;
+    views.push_back(Fitted(camera, along, name, size));
+  }
+  if (views.size() == 1) views[0].name.clear();
+  return views;
+}
+
+ViewResampler::ViewResampler(const SceneCamera& camera, const PinholeView& view)
+    : source_pixels_(view.camera.height, view.camera.width),
+      wraps_(camera.camera.lens == Lens::kEquirectangular) {
+  const Eigen::Matrix3d cam_from_view = view.view_from_cam.conjugate().toRotationMatrix();
+  ForEachIndex(source_pixels_.rows, [&](size_t row) {
+    const auto y = static_cast<int>(row);
+    for (int x = 0; x < source_pixels_.cols; ++x) {
+      const Eigen::Vector2f pixel =
+          camera.camera.Project(cam_from_view * view.camera.camera.Unproject({x, y})).cast<float>();
+      // Only a sphere's columns wrap round.
+      source_pixels_(y, x) = {pixel.x(),
+                              std::clamp(pixel.y(), 0.0F, static_cast<float>(camera.height - 1))};
+    }
+  });
+}
+
+cv::Mat ViewResampler::Resample(const cv::Mat& image) const {
+  cv::Mat view;
+  cv::remap(image, view, source_pixels_, cv::noArray(), cv::INTER_LINEAR,
+            wraps_ ? cv::BORDER_WRAP : cv::BORDER_REPLICATE);
+  return view;
+}
+
+Reconstruction InPinholeViews(const Reconstruction& result) {
+  Reconstruction split;
+  std::vector<std::vector<PinholeView>> views;
+  std::vector<int> first_camera;
+  for (const SceneCamera& camera : result.cameras) {
+    first_camera.push_back(static_cast<int>(split.cameras.size()));
+    for (const PinholeView& view : views.emplace_back(PinholeViewsOf(camera)))
+      split.cameras.push_back(view.camera);
+  }
+  std::vector<int> first_frame;
+  for (const ReconstructedFrame& frame : result.frames) {
+    first_frame.push_back(static_cast<int>(split.frames.size()));
+    for (int i = 0; IsFitForTraining(frame) && i < std::ssize(views[frame.camera]); ++i) {
+      ReconstructedFrame& part = split.frames.emplace_back(frame);
+      part.cam_from_world = Rigid3{views[frame.camera][i].view_from_cam} * frame.cam_from_world;
+      part.camera = first_camera[frame.camera] + i;
+    }
+  }
+  Model& model = split.models.emplace_back(Model{{}, static_cast<int>(split.frames.size())});
+  for (const ScenePoint& point : result.models[0].points) {
+    ScenePoint kept{point.position, point.colour, point.error, {}};
+    for (const ScenePoint::Sighting& seen : point.track) {
+      const int camera = result.frames[seen.frame].camera;
+      const Eigen::Vector3d ray =
+          result.cameras[camera].camera.Unproject(seen.pixel.cast<double>());
+      for (int i = 0; i < std::ssize(views[camera]); ++i) {
+        const PinholeView& view = views[camera][i];
+        const Eigen::Vector3d in_view = view.view_from_cam * ray;
+        if (IsInsideImage(view.camera, in_view))
+          kept.track.push_back(
+              {first_frame[seen.frame] + i, view.camera.camera.Project(in_view).cast<float>()});
+      }
+    }
+    if (kept.track.size() > 1) model.points.push_back(std::move(kept));
+  }
+  return split;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,119 @@
+#include "io/results/sensor_summary.h"
+
+#include "io/sensors/local_frame.h"
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+
+namespace ekfsfm {
+namespace {
+
+// In the order of HeightDatum.
+constexpr std::array<std::string_view, 5> kHeightDatumNames = {"unstated", "sea_level", "ellipsoid",
+                                                               "take_off", "none"};
+
+std::string_view NameOfDatum(HeightDatum datum) {
+  return kHeightDatumNames.at(static_cast<size_t>(datum));
+}
+
+Json VectorToJson(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
+
+Json ImuToJson(const ImuFit& fit, const Path& source) {
+  Json json = {{"source", source.string()}, {"used", fit.refusal.empty()}};
+  if (!fit.refusal.empty()) {
+    json["reason"] = fit.refusal;
+    return json;
+  }
+  const Eigen::Quaterniond& rotation = fit.cam_from_imu.rotation;
+  json.update({{"cam_from_imu",
+                {{"rotation_xyzw", {rotation.x(), rotation.y(), rotation.z(), rotation.w()}},
+                 {"translation", VectorToJson(fit.cam_from_imu.translation)}}},
+               {"rotation_sigma_deg", Degrees(fit.rotation_sigma)},
+               {"translation_sigma", fit.translation_sigma},
+               {"time_offset", fit.time_offset},
+               {"time_offset_sigma", fit.time_offset_sigma},
+               {"gyroscope_bias", VectorToJson(fit.gyroscope_bias)},
+               {"accelerometer_bias", VectorToJson(fit.accelerometer_bias)},
+               {"unexplained_rotation", fit.unexplained_rotation},
+               {"noise_factor", fit.noise_factor}});
+  return json;
+}
+
+Json GpsToJson(const Outcome& outcome, const Path& source) {
+  const std::optional<GeoPoint> origin = outcome.Origin();
+  Json json = {{"source", source.string()}, {"used", origin.has_value()}};
+  if (!origin) return json;
+  std::vector<double> lengths;
+  Eigen::Vector3d squares = Eigen::Vector3d::Zero();
+  int outliers = 0;
+  for (const ReconstructedFrame& frame : outcome.reconstruction.frames) {
+    if (!frame.fix_residual) continue;
+    lengths.push_back(frame.fix_residual->norm());
+    if (frame.fix_is_outlier) {
+      ++outliers;
+    } else {
+      squares += frame.fix_residual->cwiseAbs2();
+    }
+  }
+  squares /= std::max(1.0, static_cast<double>(lengths.size()) - outliers);
+  json.update({{"origin",
+                {{"latitude", origin->latitude},
+                 {"longitude", origin->longitude},
+                 {"height", origin->height}}},
+               {"height_above", NameOfDatum(outcome.sensor_notes.datum)},
+               {"fixes", lengths.size()},
+               {"outliers", outliers},
+               {"residuals",
+                {{"horizontal_rms", std::sqrt(squares.head<2>().sum())},
+                 {"vertical_rms", std::sqrt(squares.z())},
+                 {"median", Median(lengths)},
+                 {"max", Quantile(lengths, 1)}}}});
+  return json;
+}
+
+}  // namespace
+
+HeightDatum HeightDatumOf(const Path& result) {
+  if (!std::filesystem::is_regular_file(result / "summary.json")) return HeightDatum::kUnstated;
+  const Json summary = Json::parse(ReadFile(result / "summary.json"), nullptr, false);
+  const Json::json_pointer key("/gps/height_above");
+  for (size_t i = 0; summary.contains(key) && i < kHeightDatumNames.size(); ++i) {
+    if (summary[key] == kHeightDatumNames[i]) return static_cast<HeightDatum>(i);
+  }
+  return HeightDatum::kUnstated;
+}
+
+void AddFixResidual(const ReconstructedFrame& frame, Json& json) {
+  if (frame.fix_residual)
+    json.update({{"gps_residual", VectorToJson(*frame.fix_residual)},
+                 {"gps_outlier", frame.fix_is_outlier}});
+}
+
+void AddSensors(const Outcome& outcome, Json& summary) {
+  const SensorNotes& sensors = outcome.sensor_notes;
+  if (sensors.imu && outcome.reconstruction.imu)
+    summary["imu"] = ImuToJson(*outcome.reconstruction.imu, *sensors.imu);
+  if (sensors.gps) summary["gps"] = GpsToJson(outcome, *sensors.gps);
+  if (!sensors.hints.empty()) summary["hints"] = sensors.hints;
+}
+
+std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin, HeightDatum datum) {
+  std::vector<Json> lines(result.models.size(), Json::array());
+  for (const ReconstructedFrame& frame : result.frames) {
+    if (frame.model < 0 || !result.models[frame.model].world.georeferenced) continue;
+    const GeoPoint point = FromLocal(origin, frame.cam_from_world.Centre());
+    lines[frame.model].push_back({point.longitude, point.latitude, point.height});
+  }
+  Json features = Json::array();
+  for (size_t model = 0; model < lines.size(); ++model) {
+    if (lines[model].empty()) continue;
+    features.push_back({{"type", "Feature"},
+                        {"properties",
+                         {{"model", model},
+                          {"frames", lines[model].size()},
+                          {"height_above", NameOfDatum(datum)}}},
+                        {"geometry", {{"type", "LineString"}, {"coordinates", lines[model]}}}});
+  }
+  return FormatJson({{"type", "FeatureCollection"}, {"features", features}}, -1);
+}
+
+}  // namespace ekfsfm

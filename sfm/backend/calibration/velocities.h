@@ -1,0 +1,26 @@
+#pragma once
+
+#include "sfm/scene/map.h"
+
+namespace ekfsfm {
+
+// Gives these views their velocities, and so their sweeps, from the poses of the frames around
+// them. One without frames on both sides keeps the filter's, unless that is all that there will be.
+void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final);
+
+// Whether the segment's frames are close enough in time to have velocities.
+bool LooksLikeVideo(const Map& map, int segment);
+
+// The median time from one frame to the next.
+double FrameInterval(const Map& map);
+
+// What the skews that were fitted to a panorama's images say of the shutter, given the velocities.
+// Its kind is kUnknown if there are none.
+Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes);
+
+// A saved view keeps its sweep too, but if that is zero it says nothing of a later camera's.
+inline bool HasFittedSkew(const Image& image) {
+  return image.is_sweep_fitted && !image.sweep.IsZero();
+}
+
+}  // namespace ekfsfm

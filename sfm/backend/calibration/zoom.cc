@@ -1,0 +1,129 @@
+#include "sfm/backend/calibration/zoom.h"
+
+#include <glog/logging.h>
+
+#include "pose/single_view/ransac_pnp.h"
+#include "pose/statistics.h"
+#include "sfm/optim/bundle.h"
+#include "sfm/util/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+// From how far each is from the middle of its neighbours, which a smooth zoom hardly changes.
+double NoiseOf(std::span<const double> values) {
+  std::vector<double> bends;
+  for (size_t i = 2; i < values.size(); ++i)
+    bends.push_back(std::abs(values[i] - 2 * values[i - 1] + values[i - 2]));
+  // The median of a normal's size, times the root of 1 + 4 + 1.
+  return Median(bends) / 1.65;
+}
+
+void LevelGroup(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
+  // In sigmas. Neighbours share their points, and so err together.
+  constexpr double kMaxSpread = 12;
+  constexpr size_t kMinRun = 3;
+  std::vector<double> logs;
+  for (const ViewId view : keyframes) logs.push_back(std::log(map.ImageOf(view).framing.zoom));
+  const auto spread_of = [&](size_t begin, size_t end) {
+    const auto run = std::span(logs).first(end).subspan(begin);
+    const auto [low, high] = std::minmax_element(run.begin(), run.end());
+    return *high - *low;
+  };
+  const bool is_fixed = spread_of(0, logs.size()) < min_zoom;
+  const double limit = is_fixed ? min_zoom : std::min(min_zoom, kMaxSpread * NoiseOf(logs));
+  for (size_t begin = 0, end = 1; begin < logs.size(); begin = end++) {
+    while (end < logs.size() && spread_of(begin, end + 1) <= limit) ++end;
+    const auto run = std::span(logs).first(end).subspan(begin);
+    // A slow zoom would become a staircase, so the run's halves must be level too.
+    const auto middle = run.begin() + std::ssize(run) / 2;
+    if (!is_fixed && (run.size() < kMinRun || std::abs(Median({run.begin(), middle}) -
+                                                       Median({middle, run.end()})) > limit / 3))
+      continue;
+    const double zoom = std::exp(Median({run.begin(), run.end()}));
+    for (size_t i = begin; i < end; ++i) map.SetZoom(keyframes[i], zoom);
+  }
+}
+
+}  // namespace
+
+void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
+  for (int group = 0; group < std::ssize(map.Cameras()); ++group) {
+    std::vector<ViewId> own;
+    std::copy_if(keyframes.begin(), keyframes.end(), std::back_inserter(own),
+                 [&](ViewId view) { return map.GroupOf(view) == group; });
+    if (map.Cameras()[group].zooms && !own.empty()) LevelGroup(map, own, min_zoom);
+  }
+}
+
+double ZoomBetween(const Map& map, ViewId before, ViewId after, double time) {
+  const double start = map.FrameOf(before).time;
+  const double share = before == after ? 0 : (time - start) / (map.FrameOf(after).time - start);
+  const double zoom = map.ImageOf(before).framing.zoom;
+  return zoom * std::pow(map.ImageOf(after).framing.zoom / zoom, share);
+}
+
+void InterpolateZooms(Map& map, int segment) {
+  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+  for (const ViewId id : map.ViewsOf(segment)) {
+    const Frame& frame = map.FrameOf(id);
+    const int group = map.GroupOf(id);
+    if (frame.keyframe || !map.Cameras()[group].zooms) continue;
+    const auto next = std::upper_bound(keyframes.begin(), keyframes.end(), id);
+    const bool is_between =
+        !frame.order.is_reordered && next != keyframes.begin() && next != keyframes.end();
+    const ViewId before = is_between ? *(next - 1) : frame.parent;
+    const ViewId after = is_between ? *next : frame.parent;
+    if (map.GroupOf(before) != group || map.GroupOf(after) != group) continue;
+    map.SetZoom(id, ZoomBetween(map, before, after, frame.time));
+    map.SetZoomSigma(id, std::max(map.ImageOf(before).zoom_sigma, map.ImageOf(after).zoom_sigma));
+  }
+}
+
+std::optional<double> FindZoom(const Map& map, const Image& image,
+                               std::span<const PointMatch> matches, size_t min_inliers,
+                               std::uint32_t seed) {
+  // From a third to three times.
+  constexpr int kStepsEachWay = 9;
+  constexpr double kStep = 1.13;
+  constexpr size_t kMaxMatches = 300;
+  constexpr double kMinLead = 1.5;
+  if (matches.size() < min_inliers) return std::nullopt;
+  const std::vector<Correspondence> seen =
+      map.ToCorrespondences(image.features, matches.first(std::min(matches.size(), kMaxMatches)));
+  const auto factor_at = [](size_t step) {
+    return std::pow(kStep, static_cast<int>(step) - kStepsEachWay);
+  };
+  std::vector<PnpConsensus> fits(2 * kStepsEachWay + 1);
+  const auto fit = [&](double factor) {
+    return RansacPnp(seen, Zoomed(image.camera, factor), {.max_iterations = 60, .seed = seed})
+        .value_or(PnpConsensus{});
+  };
+  fits[kStepsEachWay] = fit(1);
+  const size_t needed = std::max(
+      {min_inliers, seen.size() / 2, ShareOf(fits[kStepsEachWay].inliers.size(), kMinLead)});
+  if (needed > seen.size()) return std::nullopt;
+  ForEachIndex(
+      fits.size(),
+      [&](size_t step) {
+        if (step != kStepsEachWay) fits[step] = fit(factor_at(step));
+      },
+      1);
+  const auto best = std::max_element(fits.begin(), fits.end(), [](const auto& a, const auto& b) {
+    return a.inliers.size() < b.inliers.size();
+  });
+  if (2 * best->inliers.size() < needed) return std::nullopt;
+
+  Bundle bundle;
+  Bundle::Pose& pose = bundle.AddView(image, best->cam_from_world);
+  pose.framing.zoom = factor_at(best - fits.begin());
+  pose.zoom_number = 0;
+  for (const Correspondence& one : seen) bundle.AddKnownPoint(0, one);
+  AdjustBundle(bundle, {.loss_scale = 2, .held = Held::kPoints, .zoom_sigma = 1});
+  const double factor = bundle.views[0].framing.zoom;
+  const size_t inliers = fit(factor).inliers.size();
+  VLOG(2) << inliers << " matches fit a zoom of " << factor << ", and " << needed << " must";
+  return inliers >= needed ? std::optional(factor) : std::nullopt;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "sfm/scene/map.h"
+
+namespace ekfsfm {
+
+// Gives keyframes in a row one zoom where theirs differ only by noise. If all are within
+// `min_zoom`, they get the same.
+void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom);
+
+// At a steady rate from one view to the other, which may be the same.
+double ZoomBetween(const Map& map, ViewId before, ViewId after, double time);
+
+// Gives each frame between keyframes the zoom that lies between theirs.
+void InterpolateZooms(Map& map, int segment);
+
+// For a view that its focal length does not fit: the factor on it under which these matches clearly
+// do agree on a pose, if there is one.
+std::optional<double> FindZoom(const Map& map, const Image& image,
+                               std::span<const PointMatch> matches, size_t min_inliers,
+                               std::uint32_t seed);
+
+}  // namespace ekfsfm

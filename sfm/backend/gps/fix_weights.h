@@ -1,0 +1,42 @@
+#pragma once
+
+#include "sfm/optim/terms.h"
+#include "sfm/scene/map.h"
+
+namespace ekfsfm {
+
+// How far a model's fixes are trusted, given how well they fit it.
+class FixWeights {
+ public:
+  // Past so many sigmas, a fix is an outlier.
+  static constexpr double kLossScale = 4;
+
+  // For those of these views that have a fix.
+  FixWeights(const Map& map, std::span<const ViewId> views);
+
+  struct Entry {
+    // An index into the views.
+    int index = 0;
+    Fix fix;
+    // Of one measurement, since fixes that are close in time share their error.
+    double share = 1;
+  };
+  [[nodiscard]] const std::vector<Entry>& Entries() const { return entries_; }
+
+  // `errors` are those of the entries, in metres.
+  void Learn(std::span<const Eigen::Vector3d> errors);
+  // For errors that an adjustment has shrunk, so it trusts no more than is stated. True if that is
+  // much more than so far.
+  bool Relearn(std::span<const Eigen::Vector3d> errors);
+  void Adopt(const FixWeights& other) { levels_ = other.levels_; }
+  [[nodiscard]] Eigen::Vector3d SigmasOf(const Fix& fix) const;
+  // For a term in metres.
+  void Apply(const Entry& entry, Term& term) const;
+
+ private:
+  std::vector<Entry> entries_;
+  // What multiplies the stated variances: the horizontal, and the vertical.
+  Eigen::Vector2d levels_ = Eigen::Vector2d::Ones();
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,140 @@
+#include "sfm/backend/imu/coasting.h"
+
+#include <utility>
+
+#include "pose/rotation.h"
+#include "sfm/backend/imu/inertial_alignment.h"
+
+namespace ekfsfm {
+namespace {
+
+class Coaster {
+ public:
+  Coaster(Map& map, int segment, const ImuLog& log, const ImuCalibration& calibration)
+      : map_(map), segment_(segment), log_(log), calibration_(calibration) {}
+
+  void Run() {
+    std::vector<ViewId> anchors;
+    for (ViewId id = 0; id < map_.ViewCount(); ++id) {
+      if (!IsAnchor(id)) continue;
+      if (!anchors.empty() && !Leads(anchors.back(), id)) CoastAround(std::exchange(anchors, {}));
+      anchors.push_back(id);
+    }
+    if (!anchors.empty()) CoastAround(anchors);
+  }
+
+ private:
+  [[nodiscard]] double TimeOf(ViewId id) const { return map_.FrameOf(id).time; }
+  [[nodiscard]] bool IsAnchor(ViewId id) const {
+    return map_.FrameOf(id).segment == segment_ && !map_.FrameOf(id).coasted;
+  }
+
+  [[nodiscard]] bool Leads(ViewId from, ViewId to) const {
+    if (from < 0 || to >= map_.ViewCount()) return false;
+    const double offset = calibration_.model.time_offset;
+    return TimeOf(to) - TimeOf(from) <= kMaxCoasting &&
+           log_.Covers(TimeOf(from) + offset, TimeOf(to) + offset);
+  }
+
+  // The IMU leads from each anchor to the next.
+  void CoastAround(const std::vector<ViewId>& anchors) {
+    ViewId first = anchors.front();
+    ViewId last = anchors.back();
+    while (Leads(first - 1, anchors.front()) && !IsAnchor(first - 1)) --first;
+    while (Leads(anchors.back(), last + 1) && !IsAnchor(last + 1)) ++last;
+    const auto frames = std::span(map_.Frames()).subspan(first, last - first + 1);
+    if (anchors.size() < 2 || std::ranges::all_of(frames, &Frame::IsRegistered)) return;
+    std::vector<InertialStep> steps = Filter(first, last, anchors);
+    std::vector<PoseEstimate> filtered(steps.size());
+    std::transform(steps.begin(), steps.end(), filtered.begin(), EstimateOf);
+    SmoothInertially(steps);
+    for (int i = 0; i < std::ssize(steps); ++i) {
+      if (frames[i].IsRegistered()) continue;
+      const auto next = std::upper_bound(anchors.begin(), anchors.end(), first + i);
+      const ViewId before = next == anchors.begin() ? *next : next[-1];
+      const ViewId after = next == anchors.end() ? next[-1] : *next;
+      const PoseEstimate smoothed = EstimateOf(steps[i]);
+      if (IsUseful(smoothed.covariance,
+                   (map_.ImageOf(before).depth + map_.ImageOf(after).depth) / 2))
+        Place(first + i, first + i < anchors.front() ? smoothed : filtered[i], smoothed, before,
+              after);
+    }
+  }
+
+  static PoseEstimate EstimateOf(const InertialStep& step) {
+    return {step.state.time, PoseStatus::kCoasted, step.state.cam_from_world,
+            step.state.covariance.topLeftCorner<6, 6>()};
+  }
+
+  // With next to no information, but near enough to linearise at.
+  [[nodiscard]] std::optional<InertialState> StartAt(ViewId first,
+                                                     const std::vector<ViewId>& anchors) const {
+    const Image& one = map_.ImageOf(anchors[0]);
+    InertialState state{TimeOf(anchors[0]), one.CamFromWorld(),
+                        (map_.ImageOf(anchors[1]).Centre() - one.Centre()) /
+                            (TimeOf(anchors[1]) - TimeOf(anchors[0])),
+                        calibration_.bias};
+    if (first < anchors[0]) {
+      const std::optional<InertialState> earlier =
+          StateBefore(state, TimeOf(first), log_, calibration_.model);
+      if (!earlier) return std::nullopt;
+      state = *earlier;
+    }
+    // In metres, radians, m/s, rad/s and m/s².
+    const Eigen::Matrix<double, 5, 1> sigmas = {one.depth, 0.2, 3, 0.01, kAccelerometerBiasSigma};
+    for (int i = 0; i < 15; ++i) state.covariance(i, i) = Square(sigmas[i / 3]);
+    return state;
+  }
+
+  [[nodiscard]] std::vector<InertialStep> Filter(ViewId first, ViewId last,
+                                                 const std::vector<ViewId>& anchors) const {
+    std::vector<InertialStep> steps;
+    const std::optional<InertialState> start = StartAt(first, anchors);
+    for (ViewId id = first; start && id <= last; ++id) {
+      const Image& image = map_.ImageOf(id);
+      InertialStep step{*start};
+      if (id > first) {
+        step.prediction =
+            PredictInertially(steps.back().state, TimeOf(id), log_, calibration_.model);
+        if (!step.prediction) break;
+        step.state = step.prediction->state;
+      }
+      if (IsAnchor(id)) step.state = MeasurePose(step.state, image.CamFromWorld(), NoiseOf(image));
+      steps.push_back(step);
+    }
+    return steps;
+  }
+
+  // Against its neighbours, whose errors it shares in part.
+  [[nodiscard]] Matrix6d NoiseOf(const Image& image) const {
+    Vector6d variances = Vector6d::Constant(Square(3 * calibration_.turn_sigma));
+    variances.head<3>() *= Square(image.depth);
+    return variances.asDiagonal();
+  }
+
+  // The smoother takes the views around as given, so their own uncertainty is added.
+  void Place(ViewId view, const PoseEstimate& filtered, const PoseEstimate& smoothed, ViewId before,
+             ViewId after) const {
+    const double share =
+        before == after ? 0 : (TimeOf(view) - TimeOf(before)) / (TimeOf(after) - TimeOf(before));
+    map_.Coast(view, smoothed.cam_from_world, segment_);
+    map_.SetDepth(view, map_.ImageOf(before).depth);
+    map_.TrackingOf(view).filtered = filtered;
+    map_.UncertaintyOf(view).covariance = smoothed.covariance +
+                                          (1 - share) * map_.CovarianceFrom(view, before) +
+                                          share * map_.CovarianceFrom(view, after);
+  }
+
+  Map& map_;
+  int segment_;
+  const ImuLog& log_;
+  const ImuCalibration& calibration_;
+};
+
+}  // namespace
+
+void CoastLeftovers(Map& map, int segment, const ImuLog& log, const ImuCalibration& calibration) {
+  Coaster(map, segment, log, calibration).Run();
+}
+
+}  // namespace ekfsfm

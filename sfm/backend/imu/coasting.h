@@ -1,0 +1,11 @@
+#pragma once
+
+#include "sfm/backend/imu/gyro_alignment.h"
+
+namespace ekfsfm {
+
+// Runs the inertial filter and its smoother over a segment that is upright and in metres. Frames
+// without a pose get the result, where it is of use. No later step may adjust the map.
+void CoastLeftovers(Map& map, int segment, const ImuLog& log, const ImuCalibration& calibration);
+
+}  // namespace ekfsfm

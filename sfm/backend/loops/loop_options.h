@@ -1,0 +1,74 @@
+#pragma once
+
+#include "sfm/graph/turns.h"
+#include "sfm/matching/guided_matcher.h"
+#include "sfm/matching/place_index.h"
+#include "sfm/matching/pose_hypothesis.h"
+
+namespace ekfsfm {
+
+struct LoopOptions {
+  PlaceIndexOptions index = {};
+  // A candidate needs this many votes, and this share of the best place's.
+  int min_votes = 6;
+  double min_share_of_top_votes = 1.0 / 7;
+  // A keyframe that shares this many points with the new one is tied to it already.
+  int connected_points = 15;
+  // How many candidates are verified: in the whole map, in one that weak ties let drift, and when
+  // only joins are sought.
+  int candidates = 1;
+  int candidates_with_drift = 3;
+  int join_candidates = 2;
+
+  SightingOptions sighting = {};
+  // A place is its keyframe and this many neighbours.
+  size_t place_neighbours = 5;
+  GuidedOptions matching = {};
+  // A wrong loop bends a good map, while a missed join leaves it in pieces. So a loop needs this
+  // many inliers in its sighting, and more points that both sides hold.
+  size_t min_loop_inliers = 20;
+  size_t min_loop_points = 30;
+  size_t min_join_points = 12;
+  // Both sides must agree on the scene's shape: the upper quartile of the points' depth ratios may
+  // be this many times the lower.
+  double max_scale_spread = 1.15;
+  // Under this median error, in sigmas, the map needs no correction.
+  double slight_error = 2;
+
+  struct Joins {
+    // While frames still come, a join needs a sighting with this many inliers, and so many
+    // keyframes that confirm it.
+    size_t convincing_inliers = 60;
+    int min_witnesses = 2;
+    // At the end, each keyframe is tried against this many of other segments.
+    size_t candidates = 3;
+    // Wide steps leave few cells to speak. The order then confirms a join of views so many apart.
+    int max_views_apart = 2;
+    size_t min_inliers_next_door = 20;
+    // The best way to join two segments must have this many times the evidence of any other.
+    double min_lead = 1.5;
+    // Two ways are the same within this angle, and this share of the scene's depth.
+    double same_deg = 10;
+    double same_depths = 0.2;
+    // Twice as far apart they are rivals, if their keyframes on either side share so many points.
+    int rival_shared_points = 60;
+  } joins = {};
+
+  // The share of the path by which drift may have moved the camera. Errors compound, so it grows
+  // with each keyframe.
+  double drift = 0.02;
+  double drift_per_keyframe = 0.001;
+  double max_drift = 0.25;
+  // The turn in radians, and the logarithm of the scale, may be these multiples of that share.
+  double turn_per_drift = 3;
+  double scale_per_drift = 5;
+  // Across such a turn, any scale is possible.
+  TurnOptions turns = {};
+
+  // The sides agree only roughly until they are adjusted together. So their points are linked from
+  // further away, and with this multiple of the usual error.
+  GuidedOptions linking = {.extra_radius = 6};
+  double linking_error_factor = 2;
+};
+
+}  // namespace ekfsfm

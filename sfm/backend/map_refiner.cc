@@ -1,0 +1,274 @@
+#include "sfm/backend/map_refiner.h"
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/backend/calibration/velocities.h"
+#include "sfm/backend/calibration/zoom.h"
+#include "sfm/backend/non_keyframes.h"
+#include "sfm/backend/panorama/panorama.h"
+#include "sfm/backend/point_sample.h"
+#include "sfm/backend/triangulation/track_builder.h"
+#include "sfm/backend/turn_exit.h"
+#include "sfm/optim/map_bundle.h"
+#include "sfm/util/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+// In sigmas. Tracks of two views hide most of their error, so they count only if there is little
+// else.
+double MedianError(const Map& map, const std::vector<PointId>& points) {
+  std::vector<double> sampled(points.size());
+  ForEachIndex(
+      points.size(),
+      [&](size_t i) {
+        const MapPoint& point = map.Point(points[i]);
+        sampled[i] =
+            map.ReprojectionError(point.position, point.track[points[i] % point.track.size()]);
+      },
+      1024);
+  std::array<std::vector<double>, 2> errors;
+  for (size_t i = 0; i < points.size(); ++i)
+    errors[map.Point(points[i]).track.size() > 2 ? 1 : 0].push_back(sampled[i]);
+  return errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]);
+}
+
+}  // namespace
+
+void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
+  const TimeInto timer(statistics_.seconds.refinement);
+  const int segment = map_.FrameOf(keyframe).segment;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  switch (schedule_.Next(keyframes.size(), map_.FrameOf(keyframes[0]).known, haste)) {
+    case Adjustment::kWholeSegment:
+      AdjustSegment(segment);
+      if (options_.enabled && options_.estimate_camera) Calibrate(segment);
+      return;
+    case Adjustment::kNeighbourhood: AdjustAround(keyframe, options_.window); break;
+    case Adjustment::kNothing: return;
+  }
+  if (options_.estimate_camera || keyframes.size() < next_shutter_review_ ||
+      keyframes.size() > options_.last_shutter_review ||
+      !schedule_.HasTimeForWhole(keyframes.size(), haste))
+    return;
+  next_shutter_review_ *= 2;
+  if (map_.CameraShutter().kind == Shutter::Kind::kUnknown) Calibrate(segment);
+}
+
+void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
+  if (!options_.enabled) return;
+  const TimeInto timer(statistics_.seconds.loops);
+  const int segment = map_.FrameOf(keyframe).segment;
+  if (!schedule_.HasTimeForWhole(map_.KeyframesOf(segment).size(), haste))
+    return AdjustAround(keyframe, options_.loop_window_when_live);
+  AdjustSegment(segment);
+}
+
+void MapRefiner::UpdateOtherSegments() {
+  const bool has_changed = options_.estimate_camera || map_.CameraShutter().readout != 0;
+  if (has_changed && map_.SegmentsBySize().size() > 1) AdjustEverything();
+}
+
+void MapRefiner::AdjustEverything() {
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : map_.SegmentsBySize()) AdjustSegment(segment);
+}
+
+void MapRefiner::SolvePanoramas() {
+  if (!options_.enabled) return;
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : map_.SegmentsBySize()) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    if (!IsPanorama(map_, keyframes, options_.panorama) || !panoramas_.insert(keyframes).second)
+      continue;
+    PanoramaOptions panorama = options_.panorama;
+    panorama.may_roll = options_.calibration.readout != 0.0 &&
+                        map_.Cameras()[0].camera.lens != Lens::kEquirectangular;
+    SolvePanorama(map_, keyframes, {.refine_camera = segment == map_.SegmentsBySize()[0]}, panorama,
+                  triangulation_);
+    AdjustSegment(segment);
+  }
+}
+
+void MapRefiner::Polish() {
+  if (!options_.enabled) return;
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : map_.SegmentsBySize()) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    if (keyframes.empty()) continue;
+    AdjustSegment(segment);
+    const double median_error = MedianError(map_, map_.PointsSeenBy(keyframes));
+    Calibrate(segment, std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0));
+    SettleVelocities(segment);
+    CompleteTracks(keyframes);
+    KeepPaceAcrossTurns(map_, segment, options_.turns);
+    PolishSegment(segment);
+  }
+}
+
+void MapRefiner::PolishAgain() {
+  const TimeInto timer(statistics_.seconds.refinement);
+  for (const int segment : map_.SegmentsBySize()) {
+    if (map_.KeyframesOf(segment).empty()) continue;
+    AdjustSegment(segment);
+    PolishSegment(segment);
+  }
+}
+
+std::vector<int> MapRefiner::CamerasSettledBy(int segment) const {
+  std::vector<int> groups;
+  std::vector<bool> is_taken(map_.Cameras().size(), !options_.enabled);
+  for (const int owner : map_.SegmentsBySize()) {
+    for (const ViewId keyframe : map_.KeyframesOf(owner)) {
+      const int group = map_.GroupOf(keyframe);
+      if (owner == segment && !is_taken[group] && map_.Cameras()[group].free.any())
+        groups.push_back(group);
+      is_taken[group] = true;
+    }
+    if (owner == segment) break;
+  }
+  return groups;
+}
+
+BundleOptions MapRefiner::Calibrating(int segment, BundleOptions options) const {
+  options.refine_camera = !CamerasSettledBy(segment).empty();
+  options.refine_readout = map_.CameraShutter().kind == Shutter::Kind::kRolling &&
+                           segment == map_.SegmentsBySize()[0] &&
+                           calibrator_.EstimatesShutter(segment);
+  return options;
+}
+
+MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart,
+                                  std::optional<std::vector<PointId>> points) const {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  MapBundle bundle(map_, keyframes, points ? std::move(*points) : map_.PointsSeenBy(keyframes),
+                   options_.min_points_of_view);
+  bundle.FreeCameras(CamerasSettledBy(segment)).FreeZooms(zooms_apart);
+  return bundle;
+}
+
+std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
+                                           std::vector<PointId> points,
+                                           const BundleOptions& options) const {
+  if (!options_.enabled || options_.estimate_camera || options.refine_camera ||
+      options.refine_readout || !MaySamplePoints(map_, keyframes, options_.max_frames_to_sample))
+    return points;
+  return SamplePoints(map_, points, options_.points_per_pair);
+}
+
+void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
+  const std::vector<ViewId> window = map_.Neighbourhood(keyframe, neighbours);
+  if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, window, false);
+  const int group = map_.GroupOf(keyframe);
+  BundleOptions local = options_.local;
+  int keyframes_of_group = 0;
+  for (ViewId view = 0; group != 0 && view < map_.ViewCount(); ++view)
+    keyframes_of_group += map_.FrameOf(view).keyframe && map_.GroupOf(view) == group ? 1 : 0;
+  local.refine_camera = group != 0 && keyframes_of_group <= options_.young_camera_keyframes;
+  MapBundle bundle(map_, window, PointsFor(window, map_.PointsSeenBy(window), local),
+                   options_.min_points_of_view);
+  if (OutgrowsItsDirections(map_, keyframe))
+    AdjustAlsoFromFlat(bundle.Problem(), map_.ImageOf(keyframe).depth);
+  if (local.refine_camera) {
+    bundle.FreeCameras(std::array{group});
+    local.max_iterations = BundleOptions().max_iterations;
+  }
+  bundle.FreeZooms(true).Adjust(local);
+  RetriangulateSeenBy(map_, keyframe, triangulation_);
+}
+
+void MapRefiner::Calibrate(int segment, double loss_scale) {
+  constexpr int kMaxSteps = 6;
+  const std::vector<int> groups = CamerasSettledBy(segment);
+  if (segment != map_.SegmentsBySize()[0] ||
+      (groups.empty() && !calibrator_.EstimatesShutter(segment)))
+    return;
+  for (int step = 0; step < kMaxSteps; ++step) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    UpdateVelocities(map_, keyframes, false);
+    if (!calibrator_.Enrich(MapBundle(map_, keyframes, options_.min_points_of_view), groups,
+                            loss_scale))
+      return;
+    AdjustSegment(segment);
+  }
+}
+
+void MapRefiner::SettleVelocities(int segment) {
+  constexpr int kRounds = 2;
+  const std::vector<ViewId> views = map_.ViewsOf(segment);
+  const bool has_skews = std::any_of(views.begin(), views.end(),
+                                     [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
+  const bool takes_skews =
+      has_skews && calibrator_.EstimatesShutter(segment) && segment == map_.SegmentsBySize()[0];
+  for (int round = 0; round < kRounds && (takes_skews || map_.CameraShutter().readout != 0);
+       ++round) {
+    FitFollowers(map_, segment);
+    UpdateVelocities(map_, views, true);
+    map_.SetShutter(takes_skews ? ShutterFromSkews(map_, views) : map_.CameraShutter());
+    WholeBundle(segment, true)
+        .Adjust(Calibrating(segment, {.tolerance = options_.whole_tolerance}));
+  }
+}
+
+void MapRefiner::AdjustSegment(int segment) {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, keyframes, false);
+  const BundleOptions options = Calibrating(segment, {.tolerance = options_.whole_tolerance});
+  const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
+  WholeBundle(segment, true, PointsFor(keyframes, points, options)).Adjust(options);
+  Retriangulate(map_, points, triangulation_);
+  InterpolateZooms(map_, segment);
+  for (const ViewId view : map_.ViewsOf(segment)) {
+    if (!map_.FrameOf(view).keyframe) map_.SetPose(view, map_.CarriedPose(view));
+  }
+}
+
+void MapRefiner::PolishSegment(int segment) {
+  const RefinementOptions::Polish& polish = options_.polish;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  // The limits follow the noise that the data show, not the keypoints' stated bound.
+  const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
+  const double median_error = std::max(polish.min_median_error, MedianError(map_, points));
+  const BundleOptions fine = Calibrating(
+      segment,
+      {.tolerance = polish.tolerance, .loss_scale = polish.loss_per_median * median_error});
+  TriangulationOptions strict = triangulation_;
+  strict.max_error = std::min(strict.max_error, polish.max_error_per_median * median_error);
+
+  Retriangulate(map_, points, strict);
+  LevelZooms(map_, keyframes, options_.calibration.min_zoom);
+  WholeBundle(segment, false)
+      .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
+      .FavourLongTracks()
+      .Adjust(fine);
+  // The bundle leaves out those that see too few points.
+  for (const ViewId keyframe : keyframes) map_.UncertaintyOf(keyframe).is_stale = true;
+  const BundleCovariances covariances =
+      WholeBundle(segment, false)
+          .StoreCovariances(fine, Square(options_.calibration.overconfidence));
+  noise_[segment] = {fine.loss_scale,
+                     covariances.correlation_factor * covariances.keypoint_variance};
+
+  InterpolateZooms(map_, segment);
+  FitFollowers(map_, segment);
+}
+
+void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {
+  std::vector<std::vector<PointMatch>> found(keyframes.size());
+  ForEachIndex(
+      keyframes.size(),
+      [&](size_t i) {
+        const Image& image = map_.ImageOf(keyframes[i]);
+        std::vector<PointId> points =
+            map_.PointsSeenBy(map_.Neighbourhood(keyframes[i], options_.polish.neighbours));
+        std::erase_if(points,
+                      [&](PointId point) { return map_.Point(point).IsSeenBy(keyframes[i]); });
+        found[i] = MatchByProjection(map_, points, image, {image.CamFromWorld()},
+                                     options_.polish.matching);
+      },
+      1);
+  for (size_t i = 0; i < keyframes.size(); ++i)
+    LinkToPoints(map_, keyframes[i], found[i], triangulation_);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "sfm/backend/adjustment_schedule.h"
+#include "sfm/backend/calibration/calibrator.h"
+#include "sfm/backend/triangulation/triangulate.h"
+#include "sfm/scene/mapping_statistics.h"
+
+namespace ekfsfm {
+
+// What the polish found of a segment's keypoints.
+struct KeypointNoise {
+  // In sigmas.
+  double loss_scale = 1;
+  // Over the stated one.
+  double variance = 1;
+};
+
+// Runs the bundle adjustments that each event in the map's life calls for.
+class MapRefiner {
+ public:
+  MapRefiner(Map& map, const RefinementOptions& options, const TriangulationOptions& triangulation,
+             MappingStatistics& statistics)
+      : map_(map),
+        options_(options),
+        triangulation_(triangulation),
+        schedule_(options),
+        calibrator_(map, options.calibration),
+        statistics_(statistics) {}
+
+  // Adjusts as much as the schedule says.
+  void AfterKeyframe(ViewId keyframe, Haste haste);
+
+  // Adjusts the keyframe's whole segment, or in haste only its surroundings if that is large.
+  void AfterLoop(ViewId keyframe, Haste haste);
+
+  // Adjusts each segment to the camera, which has been refined since the smaller ones were built.
+  void UpdateOtherSegments();
+
+  // Each segment as a whole.
+  void AdjustEverything();
+
+  // Solves each segment afresh in which the camera mostly turned, unless that has been done with
+  // the same keyframes.
+  void SolvePanoramas();
+
+  // For the end of a run: completes the tracks, adjusts to convergence, fits the frames between
+  // keyframes to the result, and gives every view its covariance.
+  void Polish();
+
+  // The same after a cut. What the first assumed of the scale across turns stands.
+  void PolishAgain();
+
+  // By segment.
+  [[nodiscard]] const std::map<int, KeypointNoise>& Noise() const { return noise_; }
+
+ private:
+  // The groups that this segment estimates. A smaller one must not undo what a larger has found.
+  [[nodiscard]] std::vector<int> CamerasSettledBy(int segment) const;
+  // `options`, with whatever of the cameras and the shutter the segment estimates.
+  [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
+  // With all its points, unless some are given.
+  [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart,
+                                      std::optional<std::vector<PointId>> points = {}) const;
+  // Those of the keyframes' `points` that such an adjustment needs.
+  [[nodiscard]] std::vector<PointId> PointsFor(std::span<const ViewId> keyframes,
+                                               std::vector<PointId> points,
+                                               const BundleOptions& options) const;
+  void AdjustAround(ViewId keyframe, size_t neighbours);
+  void AdjustSegment(int segment);
+  // Adjusts the segment with ever richer models of the camera, for as long as they gain.
+  void Calibrate(int segment, double loss_scale = 1);
+  // The frames between keyframes give those their velocities, and depend on them in turn.
+  void SettleVelocities(int segment);
+  // `segment` has been adjusted as a whole.
+  void PolishSegment(int segment);
+  // With settled poses, finds the observations and duplicate points that the run missed.
+  void CompleteTracks(const std::vector<ViewId>& keyframes);
+
+  Map& map_;
+  RefinementOptions options_;
+  TriangulationOptions triangulation_;
+  AdjustmentSchedule schedule_;
+  Calibrator calibrator_;
+  size_t next_shutter_review_ = options_.first_shutter_review;
+  // The keyframes of each panorama that has been solved.
+  std::set<std::vector<ViewId>> panoramas_;
+  std::map<int, KeypointNoise> noise_;
+  MappingStatistics& statistics_;
+};
+
+}  // namespace ekfsfm

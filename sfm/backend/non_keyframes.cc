@@ -1,0 +1,85 @@
+#include "sfm/backend/non_keyframes.h"
+
+#include "pose/ekfpnp/smoother.h"
+#include "sfm/backend/klt_drift.h"
+#include "sfm/optim/fit_to_points.h"
+#include "sfm/util/parallel.h"
+
+namespace ekfsfm {
+namespace {
+
+std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
+  std::vector<Correspondence> seen = map.SeenBy(id);
+  if (map.ShareAWorld(id, map.TrackingOf(id).followed_from)) RemoveSlides(map, id, seen);
+  return seen;
+}
+
+// Its covariance is its own given the points, plus its parent's carried over the step between.
+void FitAlone(Map& map, ViewId id) {
+  map.SetPose(id, map.CarriedPose(id));
+  const FilterStep step = FitToPoints(map.ImageOf(id), SeenBy(map, id));
+  if (step.IsMeasured()) map.SetPose(id, step.state.cam_from_world);
+  map.UncertaintyOf(id).covariance =
+      (step.IsMeasured() ? step.Estimate() : map.TrackingOf(id).filtered).covariance +
+      map.CovarianceFrom(id, map.FrameOf(id).parent);
+}
+
+// Only the followers get a pose.
+void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::optional<Rigid3>> poses) {
+  // A keyframe has thousands, and only passes its motion on.
+  constexpr size_t kPointsPerView = 400;
+  std::vector<std::vector<Correspondence>> seen(views.size());
+  ForEachIndex(
+      views.size(),
+      [&](size_t i) {
+        const std::vector<Correspondence> all = SeenBy(map, views[i]);
+        const auto strongest = Strongest(all, kPointsPerView);
+        seen[i].assign(strongest.begin(), strongest.end());
+      },
+      4);
+  RobustFilter filter(map.ImageOf(views[0]).camera);
+  std::vector<FilterStep> steps;
+  for (size_t i = 0; i < views.size(); ++i) {
+    const Image& image = map.ImageOf(views[i]);
+    filter.SetCamera(image.camera);
+    steps.push_back(filter.Try(map.FrameOf(views[i]).time, seen[i], image.CamFromWorld()));
+    filter.Commit(steps.back());
+  }
+  const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);
+  for (size_t i = 0; i < views.size(); ++i) {
+    if (!map.FrameOf(views[i]).keyframe && steps[i].IsMeasured())
+      poses[i] = smoothed[i].cam_from_world;
+  }
+}
+
+}  // namespace
+
+void FitFollowers(Map& map, int segment, ViewId first) {
+  std::vector<ViewId> views;
+  // Those that KLT followed come second, since they need their source's final pose.
+  std::array<std::vector<ViewId>, 2> followers;
+  for (ViewId id = first; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.segment != segment) continue;
+    views.push_back(id);
+    if (!frame.keyframe) followers[map.TrackingOf(id).followed_from == kNone ? 0 : 1].push_back(id);
+  }
+  for (const std::vector<ViewId>& group : followers)
+    ForEachIndex(
+        group.size(), [&](size_t i) { FitAlone(map, group[i]); }, 8);
+  // Only video in its own order is smooth enough for its motion to say anything.
+  if (followers[1].empty()) return;
+  // The filter's memory is far shorter than this, so stretches can be smoothed apart.
+  constexpr size_t kFramesPerPart = 100;
+  std::vector<std::optional<Rigid3>> poses(views.size());
+  ForEachPart(views.size(), PartCount(views.size(), kFramesPerPart),
+              [&](size_t /*part*/, size_t begin, size_t end) {
+                Smooth(map, std::span(views).subspan(begin, end - begin),
+                       std::span(poses).subspan(begin, end - begin));
+              });
+  for (size_t i = 0; i < views.size(); ++i) {
+    if (const std::optional<Rigid3>& pose = poses[i]) map.SetPose(views[i], *pose);
+  }
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,223 @@
+#include "sfm/backend/sensor_bundle.h"
+
+#include <glog/logging.h>
+
+#include <set>
+
+#include "sfm/backend/gps/fix_alignment.h"
+#include "sfm/backend/non_keyframes.h"
+#include "sfm/optim/pose_graph.h"
+
+namespace ekfsfm {
+namespace {
+
+// Only those with features of their own, since KLT slides.
+std::vector<ViewId> FollowersInGaps(const Map& map, int segment) {
+  // In seconds.
+  constexpr double kSpacing = 0.4;
+  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+  std::vector<ViewId> followers;
+  double last = 0;
+  auto next = keyframes.begin();
+  for (ViewId id = keyframes[0]; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (frame.segment != segment) continue;
+    if (frame.keyframe) {
+      ++next;
+    } else if (map.TrackingOf(id).followed_from == kNone && frame.time > last + kSpacing &&
+               (next == keyframes.end() || map.FrameOf(*next).time > frame.time + kSpacing / 2)) {
+      followers.push_back(id);
+    } else {
+      continue;
+    }
+    last = frame.time;
+  }
+  return followers;
+}
+
+bool IsDisputed(const Term& step) {
+  constexpr double kMaxSigmas = 15;
+  return step.Error().norm() > kMaxSigmas;
+}
+
+// A camera that other models share stays as they were fitted to it.
+std::vector<int> CamerasOfItsOwn(const Map& map, int segment) {
+  std::set<int> groups;
+  for (const ViewId keyframe : map.KeyframesOf(segment)) groups.insert(map.GroupOf(keyframe));
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    if (map.FrameOf(view).IsRegistered() && map.FrameOf(view).segment != segment)
+      groups.erase(map.GroupOf(view));
+  }
+  std::erase_if(groups, [&](int group) { return map.Cameras()[group].free.none(); });
+  return {groups.begin(), groups.end()};
+}
+
+}  // namespace
+
+SensorBundle::SensorBundle(Map& map, int segment, const RefinementOptions& options,
+                           const KeypointNoise& noise, Views views)
+    : map_(map),
+      segment_(segment),
+      bundle_(map, map.KeyframesOf(segment), options.min_points_of_view,
+              views == Views::kDense ? FollowersInGaps(map, segment) : std::vector<ViewId>{}) {
+  // An assumed distance must give way to a measured one.
+  constexpr double kDistanceSigma = 30;
+  const std::vector<int> cameras = CamerasOfItsOwn(map, segment);
+  bundle_.FreeCameras(cameras).DiscountLowParallax(options.polish.full_weight_parallax_deg,
+                                                   options.polish.full_weight_quantile);
+  options_ = {.max_iterations = 10,
+              .tolerance = options.polish.tolerance / 3,
+              .loss_scale = noise.loss_scale,
+              .refine_camera = !cameras.empty(),
+              .held = Held::kNothing,
+              .distance_sigma = kDistanceSigma};
+  Bundle& problem = bundle_.Problem();
+  earth_.first = 6 * static_cast<int>(problem.views.size());
+  for (const Bundle::Pose& view : problem.views)
+    earth_.pivot += view.cam_from_world.Centre() / static_cast<double>(problem.views.size());
+  problem.extra = {Eigen::VectorXd::Zero(EarthFrame::kUnknowns),
+                   [this](std::span<const Bundle::Pose> poses, const Eigen::VectorXd& values) {
+                     return Linearise(poses, values);
+                   },
+                   noise.variance};
+}
+
+void SensorBundle::AddImu(const ImuFeed& imu, const ImuCalibration& calibration) {
+  std::vector<double> times;
+  for (const ViewId view : bundle_.Keyframes()) times.push_back(map_.FrameOf(view).time);
+  inertial_.emplace(bundle_.Problem(), times, earth_, imu.log, calibration, imu.given);
+}
+
+void SensorBundle::AddFixes(const FixWeights& learned) {
+  fixes_.emplace(map_, bundle_.Keyframes()).Adopt(learned);
+}
+
+void SensorBundle::SetImuNoiseFactor(double factor) {
+  if (inertial_) inertial_->SetNoiseFactor(factor);
+}
+
+std::vector<Term> SensorBundle::Linearise(std::span<const Bundle::Pose> views,
+                                          const Eigen::VectorXd& values) const {
+  // What no sensor settles stays about where it is: in metres and radians.
+  constexpr double kShiftSigma = 100;
+  constexpr double kTurnSigma = 0.1;
+  std::vector<Term> terms;
+  terms.reserve(3 * views.size() + 8);
+  if (inertial_) inertial_->Linearise(views, values, terms);
+  const Eigen::Vector3d turn = values.segment<3>(EarthFrame::kTurn);
+  terms.push_back(Term::Prior(earth_.first + EarthFrame::kShift,
+                              values.segment<3>(EarthFrame::kShift), kShiftSigma));
+  terms.push_back(Term::Prior(earth_.first + EarthFrame::kTurn, turn, kTurnSigma));
+  if (!fixes_) return terms;
+  const Rigid3 earth_from_world = earth_.EarthFromWorld(values);
+  for (const FixWeights::Entry& entry : fixes_->Entries()) {
+    const Eigen::Vector3d centre = views[entry.index].cam_from_world.Centre();
+    fixes_->Apply(
+        entry, terms.emplace_back(Eigen::Vector3d(earth_from_world * centre - entry.fix.position))
+                   .By(6 * entry.index, earth_from_world.rotation.toRotationMatrix())
+                   .By(earth_.first + EarthFrame::kShift, Eigen::Matrix3d::Identity().eval())
+                   .By(earth_.first + EarthFrame::kTurn,
+                       Eigen::Matrix3d(Skew(earth_from_world.rotation * (earth_.pivot - centre)) *
+                                       LeftJacobian(turn))));
+  }
+  return terms;
+}
+
+double SensorBundle::CostOfImages() {
+  const Bundle& problem = bundle_.Problem();
+  return CostOfBundle(problem, options_) / problem.extra.keypoint_variance -
+         CostOf(Linearise(problem.views, problem.extra.values));
+}
+
+void SensorBundle::AdjustCoarsely() {
+  BundleOptions coarse = options_;
+  coarse.loss_scale = 1;
+  coarse.tolerance = 0.01;
+  bundle_.Adjust(coarse);
+}
+
+void SensorBundle::Adjust() { bundle_.Adjust(options_); }
+
+void SensorBundle::SettleFixes(FixWeights& weights) {
+  const Bundle& problem = bundle_.Problem();
+  for (bool has_gained = true; fixes_ && has_gained;) {
+    const Rigid3 earth_from_world = earth_.EarthFromWorld(problem.extra.values);
+    std::vector<Eigen::Vector3d> errors;
+    for (const FixWeights::Entry& entry : fixes_->Entries())
+      errors.emplace_back(earth_from_world * problem.views[entry.index].cam_from_world.Centre() -
+                          entry.fix.position);
+    has_gained = fixes_->Relearn(errors);
+    weights.Adopt(*fixes_);
+    if (has_gained) Adjust();
+  }
+}
+
+std::vector<Term> SensorBundle::ImuSteps() {
+  std::vector<Term> terms = Linearise(bundle_.Problem().views, bundle_.Problem().extra.values);
+  terms.erase(terms.begin() + static_cast<std::ptrdiff_t>(inertial_ ? inertial_->Steps() : 0),
+              terms.end());
+  return terms;
+}
+
+double SensorBundle::ImuMisfit(double cost_before) {
+  std::vector<Term> steps = ImuSteps();
+  // A few outliers say nothing of the noise.
+  if (10 * DisputedViews().size() <= steps.size()) std::erase_if(steps, IsDisputed);
+  const double of_images = CostOfImages() - cost_before;
+  VLOG(1) << "the IMU's " << steps.size() << " steps cost " << CostOf(steps) << ", and the images "
+          << of_images << " more than " << cost_before;
+  return (CostOf(steps) + std::max(0.0, of_images)) /
+         static_cast<double>(6 * std::max<size_t>(1, steps.size()));
+}
+
+std::vector<ViewId> SensorBundle::DisputedViews() {
+  const std::vector<Term> steps = ImuSteps();
+  std::vector<ViewId> views;
+  for (size_t i = 0; inertial_ && i < steps.size(); ++i) {
+    if (IsDisputed(steps[i])) views.push_back(bundle_.Keyframes()[inertial_->ViewOf(i)]);
+  }
+  return views;
+}
+
+Eigen::Vector3d SensorBundle::WayTo(ViewId view) const {
+  return map_.ImageOf(view).Centre() - map_.ImageOf(bundle_.Keyframes()[0]).Centre();
+}
+
+// That of the distance from the first view to the furthest.
+double SensorBundle::ScaleSigma() const {
+  Eigen::Vector3d longest = Eigen::Vector3d::Zero();
+  double sigma = 0;
+  for (const ViewId id : bundle_.Keyframes()) {
+    const Eigen::Vector3d way = WayTo(id);
+    if (way.norm() <= longest.norm()) continue;
+    longest = way;
+    sigma =
+        std::sqrt(way.dot(map_.FrameOf(id).uncertainty.covariance.topLeftCorner<3, 3>() * way)) /
+        way.squaredNorm();
+  }
+  return sigma;
+}
+
+std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_doubt) {
+  const BundleCovariances covariances = bundle_.StoreCovariances(options_, 1);
+  if (!covariances.extra.empty()) {
+    for (const ViewId id : bundle_.Keyframes()) {
+      const Eigen::Vector3d way = WayTo(id);
+      map_.UncertaintyOf(id).covariance.topLeftCorner<3, 3>() +=
+          Square(scale_doubt) * way * way.transpose();
+    }
+    world.scale_sigma = ScaleSigma();
+    World adjusted;
+    SetOrientationSigmas(covariances.extra[0].bottomRightCorner<3, 3>(), adjusted);
+    if (inertial_) world.up_sigma = adjusted.up_sigma;
+  }
+  const Eigen::VectorXd& values = bundle_.Problem().extra.values;
+  Rigid3 earth_from_world = earth_.EarthFromWorld(values);
+  if (!fixes_) earth_from_world.translation.setZero();
+  map_.MoveSegment(segment_, segment_, Similarity3::FromRigid(earth_from_world));
+  FitFollowers(map_, segment_);
+  if (!inertial_) return std::nullopt;
+  return inertial_->CalibrationAt(values, covariances.extra);
+}
+
+}  // namespace ekfsfm

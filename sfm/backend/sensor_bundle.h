@@ -1,0 +1,73 @@
+#pragma once
+
+#include "sfm/backend/gps/fix_weights.h"
+#include "sfm/backend/imu/imu_feed.h"
+#include "sfm/backend/imu/inertial_terms.h"
+#include "sfm/backend/map_refiner.h"
+#include "sfm/optim/map_bundle.h"
+
+namespace ekfsfm {
+
+// The adjustment of a polished segment with an IMU's terms, GPS fixes, or both. The segment must be
+// in metres and about upright, and with fixes about where they are.
+//
+//   SensorBundle bundle(map, segment, options, noise, SensorBundle::Views::kDense);
+//   bundle.AddImu(imu, calibration);
+//   bundle.Adjust();
+//   bundle.Conclude(world, 0);
+class SensorBundle {
+ public:
+  enum class Views {
+    kKeyframes,
+    kDense,  // Frames between keyframes too, where those are too far apart for an IMU.
+  };
+
+  SensorBundle(Map& map, int segment, const RefinementOptions& options, const KeypointNoise& noise,
+               Views views);
+  SensorBundle(const SensorBundle&) = delete;
+  SensorBundle& operator=(const SensorBundle&) = delete;
+  ~SensorBundle() = default;
+
+  void AddImu(const ImuFeed& imu, const ImuCalibration& calibration);
+  // They are trusted as much as in `learned`.
+  void AddFixes(const FixWeights& learned);
+  void SetImuNoiseFactor(double factor);
+
+  // Of the keypoints alone, as a chi-square.
+  [[nodiscard]] double CostOfImages();
+  // For a map that has been bent, so that its errors are no outliers.
+  void AdjustCoarsely();
+  void Adjust();
+  // Drift that the fixes have taken out had passed for their noise. Adjusts for as long as they
+  // gain trust by that, and passes it on to `weights`.
+  void SettleFixes(FixWeights& weights);
+
+  // The chi-square of the IMU's steps, and of what they have added to the images' `cost_before`,
+  // for each number that they test. About 1 if both have the noise that is assumed.
+  [[nodiscard]] double ImuMisfit(double cost_before);
+  // The views after which the IMU's step is an outlier.
+  [[nodiscard]] std::vector<ViewId> DisputedViews();
+
+  // Gives the views their covariances, moves the segment to where gravity and the fixes have it,
+  // and refits the frames between keyframes. `scale_doubt` is a share by which the scale may be off
+  // unseen. Returns the IMU as refined, if there is one.
+  std::optional<ImuCalibration> Conclude(World& world, double scale_doubt);
+
+ private:
+  [[nodiscard]] std::vector<Term> Linearise(std::span<const Bundle::Pose> views,
+                                            const Eigen::VectorXd& values) const;
+  [[nodiscard]] std::vector<Term> ImuSteps();
+  // From the first view.
+  [[nodiscard]] Eigen::Vector3d WayTo(ViewId view) const;
+  [[nodiscard]] double ScaleSigma() const;
+
+  Map& map_;
+  int segment_;
+  MapBundle bundle_;
+  BundleOptions options_;
+  EarthFrame earth_;
+  std::optional<InertialTerms> inertial_;
+  std::optional<FixWeights> fixes_;
+};
+
+}  // namespace ekfsfm

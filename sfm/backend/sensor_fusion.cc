@@ -1,0 +1,224 @@
+#include "sfm/backend/sensor_fusion.h"
+
+#include <utility>
+
+#include "pose/statistics.h"
+#include "sfm/backend/imu/coasting.h"
+#include "sfm/backend/imu/inertial_alignment.h"
+#include "sfm/backend/sensor_bundle.h"
+#include "sfm/optim/pose_graph.h"
+
+namespace ekfsfm {
+namespace {
+
+using AlignedNodes = std::vector<InertialAlignment::Node>;
+
+// One similarity for the whole segment: that of the node with the median scale.
+Similarity3 TypicalOf(AlignedNodes nodes) {
+  const auto middle = nodes.begin() + std::ssize(nodes) / 2;
+  std::nth_element(nodes.begin(), middle, nodes.end(), [](const auto& a, const auto& b) {
+    return a.upright_from_map.scale < b.upright_from_map.scale;
+  });
+  return middle->upright_from_map;
+}
+
+class Fusion {
+ public:
+  Fusion(Map& map, const RefinementOptions& options, const std::map<int, KeypointNoise>& noise)
+      : result_{map.CopyWithoutDescriptors()},
+        map_(result_.map),
+        options_(options),
+        noise_(noise) {}
+
+  // False if the IMU is refused, and then the result holds nothing but why.
+  bool Run(ImuFeed* imu) {
+    imu_ = imu;
+    if (imu != nullptr && !AlignImu()) return false;
+    const std::vector<int> segments = map_.SegmentsBySize();
+    for (const int segment : segments) {
+      AlignFixes(segment);
+      if (options_.enabled && noise_.contains(segment)) {
+        if (!Adjust(segment)) return false;
+      } else if (inertial_.contains(segment)) {
+        if (inertial_[segment].is_needed) Bend(segment, inertial_[segment].corrections);
+        double& sigma = result_.models[segment].world.scale_sigma;
+        sigma = std::hypot(sigma, gain_doubt_);
+      }
+    }
+    for (const int segment : segments) {
+      if (!inertial_.contains(segment)) continue;
+      ImuCalibration calibration = result_.calibration;
+      ImuNoise& noise = calibration.model.noise;
+      for (double* density : {&noise.gyroscope, &noise.accelerometer, &noise.gyroscope_walk,
+                              &noise.accelerometer_walk})
+        *density *= result_.imu_noise_factor;
+      CoastLeftovers(map_, segment, imu_->log, calibration);
+    }
+    return true;
+  }
+
+  FusedMap& Result() { return result_; }
+
+ private:
+  // What brings a model with metres from the IMU nearer to them than one similarity could.
+  struct Bending {
+    // By view: the correction around it, in the aligned world.
+    std::map<ViewId, Similarity3> corrections;
+    bool is_needed = false;
+  };
+
+  bool AlignImu() {
+    const auto track = [&](double spacing) {
+      return TrackOf(map_, -std::numeric_limits<double>::infinity(), spacing,
+                     options_.enabled ? FollowerPoses::kFitted : FollowerPoses::kCarried);
+    };
+    const CameraTrack dense = track(ImuFeed::kSpacing);
+    GyroAlignment gyro = imu_->Align(dense, imu_->given, ImuFeed::kNearReach);
+    if (gyro.fault && gyro.fault->kind != ImuFault::Kind::kTooFewTurns) {
+      const GyroAlignment far = imu_->Align(dense, imu_->given, ImuFeed::kFarReach);
+      if (!far.fault) gyro = far;
+    }
+    InertialAlignment alignment{gyro.fault};
+    if (!gyro.fault)
+      alignment = AlignInertially(track(InertialAlignment::kSpacing), imu_->log, gyro.calibration,
+                                  LeverSigmaOf(imu_->given));
+    result_.imu_fault = alignment.fault;
+    if (alignment.fault) return false;
+
+    ImuCalibration& calibration = result_.calibration = alignment.calibration;
+    calibration.translation_sigma = LeverSigmaOf(imu_->given);
+    gain_doubt_ = alignment.gain_doubt;
+    const AlignedNodes& nodes = alignment.segments[0].nodes;
+    calibration.bias.tail<3>() = nodes[nodes.size() / 2].accelerometer_bias;
+    for (const InertialAlignment::Segment& segment : alignment.segments) Raise(segment);
+    return true;
+  }
+
+  // A segment comes after the one that it joins.
+  void Raise(const InertialAlignment::Segment& segment) {
+    // A scale that varies more is beyond what the adjustment's fine loss would follow.
+    constexpr double kMaxScaleSpread = 0.03;
+    FusedMap::ModelFit& model = result_.models[segment.joins];
+    if (!std::exchange(model.has_imu, true)) model.world = segment.world;
+    model.world.scale_sigma = std::max(model.world.scale_sigma, segment.world.scale_sigma);
+    Similarity3 typical = TypicalOf(segment.nodes);
+    if (!segment.world.in_metres) typical = {.rotation = typical.rotation};
+    map_.MoveSegment(segment.number, segment.joins, typical);
+    if (!segment.world.in_metres) return;
+    Bending& bending = inertial_[segment.joins];
+    for (const InertialAlignment::Node& node : segment.nodes) {
+      const Similarity3 correction = node.upright_from_map * typical.Inverse();
+      bending.corrections[node.seen.view] = correction;
+      bending.is_needed |= std::abs(std::log(correction.scale)) > kMaxScaleSpread;
+    }
+  }
+
+  void AlignFixes(int segment) {
+    FusedMap::ModelFit& model = result_.models[segment];
+    if (std::ranges::none_of(map_.Frames(), [&](const Frame& frame) {
+          return frame.segment == segment && frame.fix;
+        }))
+      return;
+    const FixAlignment& fixes = model.fixes.emplace(AlignToFixes(map_, segment, model.world));
+    if (fixes.fault) return;
+    model.world = fixes.world;
+    map_.MoveSegment(segment, segment, fixes.earth_from_model);
+    if (!inertial_.contains(segment)) return;
+    for (auto& [view, correction] : inertial_[segment].corrections)
+      correction = fixes.earth_from_model * correction * fixes.earth_from_model.Inverse();
+  }
+
+  // By the nearest node.
+  void Bend(int segment, const std::map<ViewId, Similarity3>& corrections) {
+    BendSegment(map_, segment, [&](ViewId view) {
+      auto nearest = corrections.lower_bound(view);
+      if (nearest == corrections.end() ||
+          (nearest != corrections.begin() &&
+           view - std::prev(nearest)->first < nearest->first - view))
+        --nearest;
+      return nearest->second;
+    });
+  }
+
+  // False if the IMU would bend the model.
+  bool Adjust(int segment) {
+    FusedMap::ModelFit& model = result_.models[segment];
+    const bool has_imu = inertial_.contains(segment);
+    if (!has_imu && !model.world.georeferenced) return true;
+    std::optional<SensorBundle> bundle;
+    const auto build = [&]() -> SensorBundle& {
+      return bundle.emplace(
+          map_, segment, options_, noise_.at(segment),
+          has_imu ? SensorBundle::Views::kDense : SensorBundle::Views::kKeyframes);
+    };
+    SensorBundle& adjusted = build();
+    const double cost_before = adjusted.CostOfImages();
+    const bool is_bent = has_imu && inertial_[segment].is_needed;
+    if (is_bent) {
+      Bend(segment, inertial_[segment].corrections);
+      build();
+    }
+    if (has_imu) adjusted.AddImu(*imu_, result_.calibration);
+    if (model.fixes && !model.fixes->fault) adjusted.AddFixes(model.fixes->weights);
+    if (is_bent) adjusted.AdjustCoarsely();
+    adjusted.Adjust();
+    const std::optional<double> factor = has_imu ? FitImuNoise(adjusted, cost_before) : 1.0;
+    if (!factor) return false;
+    if (model.fixes) adjusted.SettleFixes(model.fixes->weights);
+    model.is_held_by_imu = has_imu;
+    for (const ViewId view : adjusted.DisputedViews()) result_.disputed.push_back(view);
+    const std::optional<ImuCalibration> refined =
+        adjusted.Conclude(model.world, has_imu ? gain_doubt_ : 0);
+    if (refined && !std::exchange(is_calibrated_, true)) {
+      result_.calibration = *refined;
+      result_.imu_noise_factor = *factor;
+    }
+    return true;
+  }
+
+  // A data sheet knows nothing of vibration. So the noise rises until the IMU pulls the images no
+  // further from their own fit than their noise allows. Returns the factor, unless that never is.
+  std::optional<double> FitImuNoise(SensorBundle& bundle, double cost_before) {
+    constexpr double kMaxMisfit = 2;
+    constexpr double kMaxFactor = 100;
+    for (double factor = 1;;) {
+      const double misfit = bundle.ImuMisfit(cost_before);
+      if (misfit < kMaxMisfit) return factor;
+      if (factor == kMaxFactor || std::isnan(misfit)) break;
+      // The images take up part of the strain, so the misfit falls slower than the variance rises.
+      factor = std::min(kMaxFactor, factor * std::pow(misfit, 0.7));
+      bundle.SetImuNoiseFactor(factor);
+      bundle.Adjust();
+    }
+    result_.imu_fault = {ImuFault::Kind::kBendsModel, kMaxFactor};
+    return std::nullopt;
+  }
+
+  FusedMap result_;
+  Map& map_;
+  const RefinementOptions& options_;
+  const std::map<int, KeypointNoise>& noise_;
+  ImuFeed* imu_ = nullptr;
+  // By segment, for those that have metres from the IMU.
+  std::map<int, Bending> inertial_;
+  bool is_calibrated_ = false;
+  double gain_doubt_ = 0;
+};
+
+}  // namespace
+
+FusedMap FuseSensors(Map& map, ImuFeed* imu, const RefinementOptions& options,
+                     const std::map<int, KeypointNoise>& noise) {
+  std::optional<ImuFault> fault;
+  if (imu != nullptr) {
+    Fusion with_imu(map, options, noise);
+    if (with_imu.Run(imu)) return std::move(with_imu.Result());
+    fault = with_imu.Result().imu_fault;
+  }
+  Fusion without(map, options, noise);
+  without.Run(nullptr);
+  without.Result().imu_fault = fault;
+  return std::move(without.Result());
+}
+
+}  // namespace ekfsfm

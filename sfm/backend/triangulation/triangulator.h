@@ -1,0 +1,33 @@
+#pragma once
+
+#include "sfm/backend/triangulation/triangulate.h"
+#include "sfm/scene/mapping_statistics.h"
+#include "sfm/two_view/dynamic_features.h"
+
+namespace ekfsfm {
+
+// Decides which new points a new keyframe brings.
+class Triangulator {
+ public:
+  Triangulator(Map& map, const TriangulationOptions& options, const IntruderOptions& intruders,
+               MappingStatistics& statistics)
+      : map_(map), options_(options), intruders_(intruders), statistics_(statistics) {}
+
+  // Matches it along epipolar lines to `reference` and to those that share most with it, and
+  // estimates every point that it sees again. What is not the scene is left out first.
+  void WithNeighbours(ViewId keyframe, ViewId reference);
+
+  // The paper's way: each of these matches that has no point makes one, which never moves again.
+  void Once(ViewId keyframe, ViewId reference, std::span<const Match> matches);
+
+ private:
+  // While the camera turns on the spot, new tracks serve as directions until they have depth.
+  void KeepDirections(ViewId keyframe);
+
+  Map& map_;
+  TriangulationOptions options_;
+  IntruderOptions intruders_;
+  MappingStatistics& statistics_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,23 @@
+#include "sfm/baselines/pose_method.h"
+
+#include "pose/single_view/ransac_pnp.h"
+#include "pose/single_view/through_pinhole.h"
+
+namespace ekfsfm {
+
+FilterStep WithRivalPose(FilterStep step, PnpSolver rival, std::span<const Correspondence> matches,
+                         const Camera& camera, std::uint32_t seed) {
+  if (rival == nullptr || !step.IsMeasured()) return step;
+  const std::optional<PnpConsensus> consensus =
+      RansacPnp(matches, camera, {.max_error = 2, .seed = seed});
+  const std::optional<Rigid3> pose =
+      consensus ? SolveThroughPinhole(rival, consensus->inliers, camera) : std::nullopt;
+  if (pose) {
+    step.state.cam_from_world = *pose;
+  } else {
+    step.status = PoseStatus::kCoasted;
+  }
+  return step;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,59 @@
+#include "sfm/frontend/backfill.h"
+
+namespace ekfsfm {
+
+void Backfill::PlaceBefore(ViewId view) const {
+  const auto is_waiting = [&](ViewId earlier) {
+    return earlier >= 0 && !map_.FrameOf(earlier).IsRegistered();
+  };
+  if (!is_waiting(view - 1) && !is_waiting(view - 2)) return;
+
+  ViewFilter filter = new_filter_(Direction::kBackwards);
+  filter.Visit(view);
+  int failures = 0;
+  for (ViewId earlier = view - 1; earlier >= 0 && failures < max_failures_in_a_row_; --earlier) {
+    if (is_waiting(earlier)) {
+      failures = place_(earlier, filter) ? 0 : failures + 1;
+      continue;
+    }
+    // Frames may wait on the far side of the pair that began the segment, but of no other view.
+    const Frame& placed = map_.FrameOf(earlier);
+    const bool began_segment =
+        placed.keyframe && map_.TrackingOf(earlier).filtered.status == PoseStatus::kStarted;
+    if (!began_segment || !map_.ShareAWorld(earlier, view)) break;
+    filter.Visit(earlier);
+  }
+}
+
+bool Backfill::PlaceLeftovers(ViewId first) {
+  bool placed_any = false;
+  for (bool progress = map_.SegmentCount() > 0; progress; placed_any |= progress) {
+    progress = Sweep(Direction::kForwards, first);
+    progress |= Sweep(Direction::kBackwards, first);
+  }
+  return placed_any;
+}
+
+bool Backfill::Sweep(Direction direction, ViewId first) const {
+  const auto count = map_.ViewCount();
+  ViewFilter filter = new_filter_(direction);
+  bool placed_any = false;
+  int failures = 0;
+  for (ViewId i = first; i < count; ++i) {
+    const ViewId view = direction == Direction::kForwards ? i : first + count - 1 - i;
+    if (map_.FrameOf(view).IsRegistered()) {
+      filter.Reset();
+      filter.Visit(view);
+    } else {
+      // A frame that is not next to a placed one has no more to do with the last than with any
+      // other.
+      if (++failures > max_failures_in_a_row_) filter.Reset();
+      if (!place_(view, filter)) continue;
+      placed_any = true;
+    }
+    failures = 0;
+  }
+  return placed_any;
+}
+
+}  // namespace ekfsfm

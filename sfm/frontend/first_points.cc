@@ -1,0 +1,35 @@
+#include "sfm/frontend/first_points.h"
+
+#include "sfm/backend/triangulation/track_builder.h"
+#include "sfm/optim/fit_to_points.h"
+
+namespace ekfsfm {
+
+void BeginSegment(Map& map, const Start& start, const TriangulationOptions& options) {
+  map.BeginSegment(start.first, start.first_from_world);
+  map.Register(start.second, start.second_from_first * start.first_from_world, {start.first});
+  map.MakeKeyframe(start.first, {});
+  map.MakeKeyframe(start.second, {});
+
+  const std::vector<RayPair> rays =
+      ToRayPairs(map.ImageOf(start.first), map.ImageOf(start.second), start.matches);
+  const std::vector<Match> fitting = KeepEpipolarInliers(
+      start.matches, rays, EssentialMatrix(start.second_from_first), options.max_error);
+  LinkKeyframes(map, start.first, start.second, fitting, options);
+  RetriangulateSeenBy(map, start.second, options);
+
+  for (const ViewId id : {start.first, start.second}) {
+    const Frame& frame = map.FrameOf(id);
+    map.SetDepth(id, map.MedianDepth(id));
+    if (!frame.known)
+      map.UncertaintyOf(id).covariance =
+          FitToPoints(map.ImageOf(id), map.SeenBy(id)).Estimate().covariance;
+    map.TrackingOf(id).filtered = {.time = frame.time,
+                                   .status = PoseStatus::kStarted,
+                                   .cam_from_world = frame.rig_from_world,
+                                   .covariance = frame.uncertainty.covariance,
+                                   .inliers = static_cast<int>(map.MatchesOf(id).size())};
+  }
+}
+
+}  // namespace ekfsfm

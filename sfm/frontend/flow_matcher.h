@@ -1,0 +1,61 @@
+#pragma once
+
+#include "sfm/frontend/flow_source.h"
+#include "sfm/frontend/frame_intake.h"
+#include "sfm/frontend/view_filter.h"
+
+namespace ekfsfm {
+
+// Matches a frame of video without SIFT: KLT follows the map points of an earlier frame, from
+// where the filter predicts them.
+class FlowMatcher {
+ public:
+  FlowMatcher(Map& map, const RegistrationOptions::Flow& options, MappingStatistics& statistics)
+      : map_(map), options_(options), statistics_(statistics) {}
+
+  // A registered view to follow from.
+  void SetSource(ViewId view, const cv::Mat& image);
+  void Forget() { source_.reset(); }
+  [[nodiscard]] const FlowSource* Source() const { return source_ ? &*source_ : nullptr; }
+  [[nodiscard]] ViewId SourceView() const { return source_ ? source_->Origin() : kNone; }
+
+  // Makes the view a follower, with the followed points as its keypoints, and commits the filter.
+  // Nothing without a source, if the view before has no pose, or if too few points agree.
+  std::optional<Registration> Register(const ViewPrior& prior, const MappingFrame& frame,
+                                       ViewFilter& filter);
+
+  // Whether KLT, from the prediction alone, finds the points where SIFT's pose has them. Blur
+  // changes descriptors far more than it moves patches.
+  [[nodiscard]] bool Confirms(const ViewPrior& prior, const Registration& registration,
+                              const cv::Mat& image) const;
+
+  // Follows the source's points once more, into a view that SIFT has registered. How far each
+  // misses there shows how it slid in the frames between.
+  void Arrive(ViewId view, const cv::Mat& image);
+
+  // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has slid.
+  // `max_error` is in sigmas.
+  void End(FrameIntake& intake, const GuidedOptions& matching, double max_error);
+
+ private:
+  struct Followed {
+    Arrival arrival;
+    PointId point = kNone;
+  };
+
+  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
+  // Null unless the frame before `view` was followed from it, in the world of `neighbour`.
+  [[nodiscard]] const FlowSource* SourceLeadingTo(ViewId view, ViewId neighbour,
+                                                  const cv::Mat& image) const;
+  [[nodiscard]] std::vector<Followed> Follow(const FlowSource& source, const Image& view,
+                                             const Rigid3& cam_from_world, const cv::Mat& image,
+                                             int levels) const;
+
+  Map& map_;
+  RegistrationOptions::Flow options_;
+  MappingStatistics& statistics_;
+  std::optional<FlowSource> source_;
+  MappingFrame last_followed_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,81 @@
+#include "sfm/frontend/frame_intake.h"
+
+#include <stdexcept>
+#include <utility>
+
+#include "sfm/backend/calibration/camera_groups.h"
+
+namespace ekfsfm {
+
+void MappingFrame::OwnPixels() {
+  if (std::exchange(pixels_stay, true)) return;
+  for (cv::Mat* pixels : {&image, &mask, &chroma.blue, &chroma.red}) *pixels = pixels->clone();
+}
+
+void FrameCheck::Admit(const MappingFrame& frame) {
+  if (frame.image.empty() ? !frame.features || !frame.order
+                          : frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3)
+    throw std::invalid_argument("a frame must be an 8-bit grey or BGR image");
+  if (!std::isfinite(frame.time) || frame.time <= time_)
+    throw std::invalid_argument("each frame's time must be finite and later than the last");
+  if (!allow_other_sizes_ && !size_.empty() && frame.Size() != size_)
+    throw std::invalid_argument("every frame must have the size of the first");
+  if (!frame.mask.empty() &&
+      (frame.mask.type() != CV_8UC1 || frame.mask.size() != frame.image.size()))
+    throw std::invalid_argument("a mask must be an 8-bit grey image of its frame's size");
+  size_ = frame.Size();
+  time_ = frame.time;
+}
+
+FrameIntake::FrameIntake(Map& map, const FeatureOptions& options,
+                         const CalibrationOptions& calibration, MappingStatistics& statistics)
+    : map_(map),
+      check_(calibration.allow_other_sizes),
+      extractors_(options),
+      calibration_(calibration),
+      statistics_(statistics),
+      first_view_(map.ViewCount()) {
+  for (const Frame& frame : map_.Frames())
+    first_position_ = std::max(first_position_, frame.order.position + kPositionsBetweenCaptures);
+}
+
+ViewId FrameIntake::Admit(const MappingFrame& frame) {
+  check_.Admit(frame);
+  const auto id = map_.ViewCount();
+  if (id == first_view_ && id > 0) {
+    const double shift = frame.time - kPauseBetweenCaptures - map_.FrameOf(id - 1).time;
+    // A clock in nanoseconds would round a slower one's steps away.
+    double next = frame.time;
+    for (ViewId earlier = id - 1; earlier >= 0; --earlier) {
+      next = std::min(map_.FrameOf(earlier).time + shift, std::nextafter(next, -HUGE_VAL));
+      map_.SetTime(earlier, next);
+    }
+  }
+  const Eigen::Vector2i size(frame.Size().width, frame.Size().height);
+  if (const CameraGroup& usual = map_.Cameras()[0]; usual.size.isZero()) {
+    calibration_.size = size;
+    map_.SetCamera(0, UsualGroup(usual.camera, usual.free.any(), calibration_));
+  }
+  Framing framing{GroupFor(size, frame.tag, calibration_, map_), size};
+  // A zoom is most likely where the last keyframe had it.
+  for (ViewId last = id - 1; map_.Cameras()[framing.group].zooms && last >= 0; --last) {
+    if (!map_.FrameOf(last).keyframe || map_.GroupOf(last) != framing.group) continue;
+    framing.zoom = map_.ImageOf(last).framing.zoom;
+    break;
+  }
+  const FrameOrder in_turn{id == first_view_ ? kNone : id - 1, first_position_ + id - first_view_};
+  map_.SetFix(map_.AddView(frame.time, framing, frame.order.value_or(in_turn)), frame.fix);
+  // No true pose but the first pair's ever reaches the estimate.
+  const bool is_of_first_pair = id == 0 || (id == 1 && map_.FrameOf(0).known);
+  if (frame.known_cam_from_world && is_of_first_pair)
+    map_.SetKnownPose(id, *frame.known_cam_from_world);
+  return id;
+}
+
+Features FrameIntake::Extract(MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors) {
+  const TimeInto timer(statistics_.seconds.features);
+  if (frame.features) return std::move(*frame.features);
+  return extractors.Extract(frame.image, frame.mask, AvailableThreads(), frame.chroma);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,66 @@
+#include "sfm/frontend/keyframe_policy.h"
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+
+namespace ekfsfm {
+namespace {
+
+// Whether the last jump on the way to one keyframe is also the last on the way to the other.
+bool FollowTheSameJump(const Map& map, ViewId one, ViewId other) {
+  const auto is_end = [&](ViewId view) {
+    return view == kNone || map.FrameOf(view).edge.kind == Tie::kJump;
+  };
+  // The later one first, so that two ways which meet do so soon.
+  while (one != other && !(is_end(one) && is_end(other))) {
+    ViewId& later = is_end(other) || (!is_end(one) && one > other) ? one : other;
+    later = map.FrameOf(later).edge.from;
+  }
+  return one == other;
+}
+
+}  // namespace
+
+std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) const {
+  // A doubtful tie must be a keyframe, for the audit to find it.
+  if (registration.tie == Tie::kJump) return std::nullopt;
+  const FilterStep& step = registration.step;
+  const size_t inliers = registration.inliers.size();
+  const int min_shared = static_cast<int>(ShareOf(inliers, options_.min_share_of_view)) + 1;
+  for (const ViewId keyframe : map_.KeyframesSeeing(registration.inliers, min_shared)) {
+    const double steps =
+        StepsBetween(step.state.cam_from_world, map_.ImageOf(keyframe), step.depth);
+    // Nor may the way go on from the other side of a jump, as if there had been none.
+    if (steps < options_.max_stand_in_steps &&
+        (map_.FrameOf(registration.view).order.is_reordered ||
+         FollowTheSameJump(map_, keyframe, registration.keyframe)) &&
+        inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
+      return keyframe;
+  }
+  return std::nullopt;
+}
+
+bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place) const {
+  if (keyframe.relocalised || !map_.ShareAWorld(keyframe.view, last_place)) return true;
+  const Image& image = map_.ImageOf(keyframe.view);
+  return StepsBetween(image.CamFromWorld(), map_.ImageOf(last_place), image.depth) >
+         options_.steps_per_place;
+}
+
+double KeyframePolicy::StepsPerFrame() const {
+  const ViewId last = map_.ViewCount() - 1;
+  if (last < 1 || map_.FrameOf(last).order.is_reordered || !map_.FrameOf(last).IsRegistered() ||
+      !map_.ShareAWorld(last, last - 1))
+    return 1;
+  return std::max(StepsBetween(map_.PoseOf(last), map_.ImageOf(last - 1), map_.ImageOf(last).depth),
+                  options_.min_steps_per_frame);
+}
+
+double KeyframePolicy::StepsBetween(const Rigid3& one, const Image& other, double depth) const {
+  const Vector6d motion = PoseDifference(one, other.CamFromWorld());
+  const double field = std::min(other.FieldOfView(), Radians(options_.max_field_deg));
+  return std::max(motion.head<3>().norm() / (depth * Radians(options_.step_parallax_deg)),
+                  motion.tail<3>().norm() / (field * options_.step_turn));
+}
+
+}  // namespace ekfsfm

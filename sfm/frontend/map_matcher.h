@@ -1,0 +1,74 @@
+#pragma once
+
+#include "sfm/frontend/relocaliser.h"
+#include "sfm/frontend/view_filter.h"
+#include "sfm/graph/pair_geometry.h"
+
+namespace ekfsfm {
+
+// Whether a jump on little evidence is taken. While frames still come it is not: they may begin a
+// segment of their own, which many views can then tie in.
+enum class WeakJumps { kRefused, kTaken };
+
+struct MapMatches {
+  ViewMatches to_points = {};
+  // The few that gave the rough pose, in case all together fit too loosely, as under a rolling
+  // shutter.
+  ViewMatches rough = {};
+  // Where two-view geometry puts the view, if it has too few points for the filter.
+  std::optional<Sighting> by_pair = {};
+};
+
+// Decides which map points a view's SIFT features show. It looks for a rough pose near the
+// prediction, then in the last keyframe. If that is not convincing, it weighs what the whole map
+// suggests against the geometry to that keyframe. From the rough pose it matches all the points
+// around by projection.
+class MapMatcher {
+ public:
+  MapMatcher(const Map& map, const PlaceIndex& places, PairGeometry& pairs,
+             const RegistrationOptions& options, std::uint32_t seed, MappingStatistics& statistics)
+      : map_(map),
+        seed_(seed),
+        pairs_(pairs),
+        options_(options),
+        relocaliser_(map, places, options, seed),
+        statistics_(statistics) {}
+
+  // From the last keyframe's points. Rough poses are trial updates of `filter`.
+  [[nodiscard]] std::optional<Registration> RoughPose(const ViewPrior& prior,
+                                                      ViewFilter& filter) const;
+  // For an unknown camera whose rough pose is loose: the factor on its focal length that the last
+  // keyframe's points ask for.
+  [[nodiscard]] std::optional<double> ZoomNeeded(const ViewPrior& prior,
+                                                 const std::optional<Registration>& rough) const;
+
+  [[nodiscard]] MapMatches Match(const ViewPrior& prior, std::optional<Registration> rough,
+                                 ViewFilter& filter, WeakJumps weak_jumps) const;
+
+  // For a finished map, whose keyframes need not be next to the view in any order.
+  [[nodiscard]] MapMatches AroundIfConvincing(const std::optional<Registration>& rough) const;
+  [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
+                                  ViewFilter& filter) const;
+
+ private:
+  [[nodiscard]] MapMatches AmongRivals(const ViewPrior& prior,
+                                       const std::optional<Registration>& rough, ViewFilter& filter,
+                                       WeakJumps weak_jumps) const;
+  // The pose that the last keyframe suggests, by its points or by two-view geometry.
+  [[nodiscard]] std::optional<Sighting> NextDoor(const std::optional<Registration>& rough,
+                                                 const std::optional<Sighting>& by_pair) const;
+  // Whether the geometry to the last keyframe speaks against the view's being at this pose.
+  [[nodiscard]] bool PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const;
+  [[nodiscard]] ViewMatches NearPrediction(const ViewPrior& prior) const;
+  [[nodiscard]] ViewMatches ByDescriptor(const ViewPrior& prior, size_t strongest) const;
+  [[nodiscard]] MapMatches Around(const Registration& rough) const;
+
+  const Map& map_;
+  std::uint32_t seed_;
+  PairGeometry& pairs_;
+  RegistrationOptions options_;
+  Relocaliser relocaliser_;
+  MappingStatistics& statistics_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,53 @@
+#include "sfm/frontend/relocaliser.h"
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/matching/fix_neighbours.h"
+
+namespace ekfsfm {
+
+std::vector<ViewId> Relocaliser::Candidates(ViewId view) const {
+  const Features& features = map_.ImageOf(view).features;
+  std::vector<PlaceVote> places = places_.Query(features);
+  std::erase_if(places, [&](const PlaceVote& place) {
+    return place.votes < options_.min_votes || !map_.FrameOf(place.keyframe).keyframe;
+  });
+  std::vector<ViewId> candidates;
+  for (const PlaceVote& place : Strongest(places, options_.places))
+    candidates.push_back(place.keyframe);
+  const std::vector<ViewId> near = NearestByFix(map_, view, kNeighboursByFix, [&](ViewId keyframe) {
+    return std::find(candidates.begin(), candidates.end(), keyframe) == candidates.end();
+  });
+  candidates.insert(candidates.end(), near.begin(), near.end());
+  return candidates;
+}
+
+std::vector<Sighting> Relocaliser::Find(ViewId view) const {
+  std::vector<Sighting> sightings;
+  for (const ViewId keyframe : Candidates(view)) {
+    if (auto sighting = sighter_.Sight(view, keyframe)) sightings.push_back(std::move(*sighting));
+  }
+  std::stable_sort(sightings.begin(), sightings.end(), [](const Sighting& a, const Sighting& b) {
+    return a.inliers.size() > b.inliers.size();
+  });
+  return sightings;
+}
+
+bool Relocaliser::Agrees(const Sighting& sighting, ViewId keyframe,
+                         const Rigid3& cam_from_world) const {
+  const Vector6d difference = PoseDifference(sighting.cam_from_world, cam_from_world);
+  return map_.ShareAWorld(sighting.keyframe, keyframe) &&
+         difference.head<3>().norm() < options_.same_pose_depths * map_.ImageOf(keyframe).depth &&
+         difference.tail<3>().norm() < Radians(options_.same_pose_deg);
+}
+
+bool Relocaliser::IsUnrivalled(std::span<const Sighting> sightings) const {
+  const Sighting& best = sightings.front();
+  return std::none_of(sightings.begin() + 1, sightings.end(), [&](const Sighting& other) {
+    return map_.ShareAWorld(other.keyframe, best.keyframe) &&
+           !Agrees(other, best.keyframe, best.cam_from_world) &&
+           ShareOf(other.inliers.size(), options_.min_lead) > best.inliers.size();
+  });
+}
+
+}  // namespace ekfsfm

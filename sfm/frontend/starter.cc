@@ -1,0 +1,266 @@
+#include "sfm/frontend/starter.h"
+
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+#include "sfm/backend/calibration/camera_groups.h"
+#include "sfm/backend/calibration/lens_probe.h"
+#include "sfm/matching/keypoint_grid.h"
+
+namespace ekfsfm {
+namespace {
+
+// The strongest match of each part of the image, then the second strongest, and so on. The scene
+// is what most of the image shows, however much more texture something in front of it has.
+std::vector<Match> SpreadOut(std::span<const Match> matches, const Image& first, size_t count) {
+  constexpr int kCellsPerSide = 12;
+  std::vector<int> taken(size_t{kCellsPerSide} * kCellsPerSide, 0);
+  std::vector<std::pair<int, size_t>> turns;
+  for (size_t i = 0; i < matches.size(); ++i)
+    turns.emplace_back(taken[CellOf(first.features.keypoints[matches[i].first].Pixel(),
+                                    first.framing.size, kCellsPerSide)]++,
+                       i);
+  std::sort(turns.begin(), turns.end());
+  std::vector<Match> sample;
+  for (const auto& [turn, i] : Strongest(turns, count)) sample.push_back(matches[i]);
+  return sample;
+}
+
+}  // namespace
+
+std::optional<Start> Starter::Offer(ViewId view) {
+  const TimeInto timer(statistics_.seconds.start);
+  if (map_.FrameOf(view).known) return view == 0 ? std::nullopt : std::optional(FromKnownPoses());
+  if (map_.ImageOf(view).features.keypoints.size() < options_.min_matches) {
+    Note(StartObstacle::kNoFeatures);
+    return std::nullopt;
+  }
+  search_.frames.push_back(view);
+  const size_t newest = search_.frames.size() - 1;
+  if (newest == 0) return std::nullopt;
+  std::vector<Match> matches = GlanceAtNewest();
+  const bool has_only_glanced = !matches.empty();
+  if (!has_only_glanced) matches = MatchNewest();
+  if (matches.size() < options_.min_matches) {
+    Note(StartObstacle::kNoOverlap);
+    search_.reference = newest;
+    return std::nullopt;
+  }
+
+  const RotationFit fit = FitRotation(ToRayPairs(ImageAt(search_.reference), ImageAt(newest),
+                                                 Strongest(matches, options_.sampled_matches)),
+                                      map_.Cameras()[ImageAt(newest).framing.group].free.any());
+  if (fit.residual < options_.min_rotation_residual) {
+    SetAside(fit);
+    return std::nullopt;
+  }
+  if (fit.residual > search_.widest_residual) {
+    search_.widest_residual = fit.residual;
+    search_.widest_pair = {search_.reference, newest};
+  }
+  if (search_.frames.size() < 3 || fit.residual < search_.next_attempt_residual)
+    return std::nullopt;
+  search_.next_attempt_residual = fit.residual;
+  if (has_only_glanced) matches = MatchPair(search_.reference, newest);
+  return Attempt(search_.reference, newest, std::move(matches), ParallaxNeeded());
+}
+
+std::optional<Start> Starter::LastChance() {
+  if (search_.widest_residual == 0) return std::nullopt;
+  const auto [first, second] = search_.widest_pair;
+  if (map_.FrameOf(search_.frames[first]).IsRegistered() ||
+      map_.FrameOf(search_.frames[second]).IsRegistered())
+    return std::nullopt;
+  const TimeInto timer(statistics_.seconds.start);
+  return Attempt(first, second, MatchPair(first, second), options_.last_chance_parallax_deg);
+}
+
+Start Starter::FromKnownPoses() const {
+  const Image& first = map_.ImageOf(0);
+  const Image& second = map_.ImageOf(1);
+  return {
+      0, 1, map_.RelativePose(0, 1),
+      MatchDescriptors(first.features.descriptors, second.features.descriptors, options_.matching),
+      first.CamFromWorld()};
+}
+
+std::span<const Descriptor> Starter::StrongDescriptors(size_t index) const {
+  return Strongest(ImageAt(index).features.descriptors, options_.matched_features);
+}
+
+std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
+  std::vector<Match> matches =
+      MatchDescriptors(StrongDescriptors(first), StrongDescriptors(second), options_.matching);
+  const Features& one = ImageAt(first).features;
+  const Features& other = ImageAt(second).features;
+  std::erase_if(matches, [&](const Match& match) {
+    return one.keypoints[match.first].intruder != Intruder::kNone;
+  });
+  if (FindFixtures(one, other, options_.intruders).empty()) return matches;
+  // Further than noise or a changed surrounding would move a keypoint.
+  constexpr float kMinSigmas = 3;
+  std::vector<Match> moving;
+  std::copy_if(matches.begin(), matches.end(), std::back_inserter(moving), [&](const Match& match) {
+    const Keypoint& keypoint = one.keypoints[match.first];
+    return (keypoint.pixel - other.keypoints[match.second].pixel).norm() >
+           kMinSigmas * keypoint.sigma;
+  });
+  return moving.size() < options_.min_matches ? matches : moving;
+}
+
+std::vector<Match> Starter::GlanceAtNewest() const {
+  const Features& one = ImageAt(search_.reference).features;
+  const Features& other = ImageAt(search_.frames.size() - 1).features;
+  // What is not the scene may have all the strongest features.
+  const auto intrudes = [](const Keypoint& keypoint) {
+    return keypoint.intruder != Intruder::kNone;
+  };
+  if (std::ranges::any_of(one.keypoints, intrudes) ||
+      !FindFixtures(one, other, options_.intruders).empty())
+    return {};
+  std::vector<Match> matches =
+      MatchDescriptors(Strongest(one.descriptors, options_.glanced_features),
+                       Strongest(other.descriptors, options_.glanced_features), options_.matching);
+  if (matches.size() < 2 * options_.comfortable_matches) matches.clear();
+  return matches;
+}
+
+std::vector<Match> Starter::MatchNewest() {
+  const size_t newest = search_.frames.size() - 1;
+  while (true) {
+    std::vector<Match> matches = MatchPair(search_.reference, newest);
+    if (matches.size() >= options_.comfortable_matches || search_.reference + 1 == newest)
+      return matches;
+    search_.reference = (search_.reference + newest) / 2;
+    search_.next_attempt_residual = 0;
+  }
+}
+
+void Starter::SetAside(const RotationFit& fit) {
+  const double noise = options_.min_rotation_residual;
+  Note(fit.motion < 2 * noise ? StartObstacle::kStill : StartObstacle::kNoParallax);
+  if (std::abs(fit.motion - search_.last_motion) > noise) {
+    search_.last_motion = fit.motion;
+    return;
+  }
+  const ViewId repeat = search_.frames.back();
+  map_.SetFeatures(repeat, Strongest(map_.ImageOf(repeat).features, options_.features_of_a_repeat));
+  search_.frames.pop_back();
+}
+
+double Starter::ParallaxNeeded() const {
+  return std::clamp(
+      options_.parallax_times_field / Degrees(ImageAt(search_.reference).FieldOfView()),
+      options_.min_parallax_deg, options_.max_parallax_deg);
+}
+
+Witness Starter::FindWitness(size_t first, size_t second, std::span<const Match> matches) const {
+  if (search_.frames.size() == 2) return {};
+  size_t third = (first + second) / 2;
+  if (third == first) third = first > 0 ? first - 1 : second + 1;
+  Witness witness{&ImageAt(third), std::vector<int>(matches.size(), kNone)};
+  for (const auto& [side, end] :
+       {std::pair(first, &Match::first), std::pair(second, &Match::second)}) {
+    std::vector<Descriptor> matched;
+    for (const Match& match : matches)
+      matched.push_back(ImageAt(side).features.descriptors[match.*end]);
+    for (const Match& match : MatchDescriptors(matched, StrongDescriptors(third)))
+      witness.keypoints[match.first] = match.second;
+  }
+  return witness;
+}
+
+std::optional<TwoViewPose> Starter::Solve(size_t first, size_t second,
+                                          std::span<const Match> matches) const {
+  const std::vector<Match> sample = SpreadOut(matches, ImageAt(first), options_.sampled_matches);
+  std::optional<TwoViewPose> pose =
+      SolveTwoViews(ImageAt(first), ImageAt(second), sample, FindWitness(first, second, sample),
+                    options_.two_view, seed_);
+  const size_t needed =
+      std::max(options_.min_inliers, ShareOf(sample.size(), options_.min_inlier_share));
+  return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;
+}
+
+std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
+                                                  std::optional<TwoViewPose> pose,
+                                                  std::vector<Match>& matches) {
+  const Features& features = ImageAt(first).features;
+  // Those that fit the pose, and those that do not.
+  const auto divide = [&](const TwoViewPose& pose, std::span<const Match> some) {
+    const Eigen::Matrix3d essential = EssentialMatrix(pose.second_from_first);
+    const std::vector<RayPair> rays = ToRayPairs(ImageAt(first), ImageAt(second), some);
+    std::array<std::vector<Match>, 2> parts;
+    for (size_t i = 0; i < some.size(); ++i)
+      parts[EpipolarError(essential, rays[i]) < options_.intruders.min_mover_error ? 0 : 1]
+          .push_back(some[i]);
+    return parts;
+  };
+  const auto spread_of = [&](std::span<const Match> some) {
+    std::vector<Eigen::Vector2f> pixels;
+    for (const Match& match : some) pixels.push_back(features.keypoints[match.first].pixel);
+    return SpreadOf(pixels);
+  };
+
+  if (!pose) return pose;
+  auto [fitting, others] = divide(*pose, matches);
+  const double spread_to_beat = options_.min_spread_of_scene * spread_of(fitting);
+  if (others.size() < options_.min_matches || spread_of(others) < spread_to_beat) return pose;
+  std::optional<TwoViewPose> rival = Solve(first, second, others);
+  VLOG(2) << "a second motion fits " << (rival ? rival->inliers : 0) << " of the other "
+          << others.size() << " matches";
+  if (!rival || spread_of(divide(*rival, others)[0]) < spread_to_beat) return pose;
+  for (const Match& match : fitting) {
+    map_.KeypointsOf(search_.frames[first])[match.first].intruder = Intruder::kMover;
+    map_.KeypointsOf(search_.frames[second])[match.second].intruder = Intruder::kMover;
+  }
+  // The residuals so far were of the two motions together.
+  search_.next_attempt_residual = 0;
+  matches = std::move(others);
+  return rival;
+}
+
+bool Starter::ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
+                        std::span<const Match> matches) {
+  const int number = ImageAt(first).framing.group;
+  CameraGroup group = map_.Cameras()[number];
+  if (map_.SegmentCount() > 0 || group.free.none() || number != ImageAt(second).framing.group ||
+      !(may_change_lens_ || group.camera.IsWide()))
+    return false;
+  const std::optional<Camera> fisheye = ProbeForFisheye(
+      ImageAt(first), ImageAt(second), SpreadOut(matches, ImageAt(first), options_.sampled_matches),
+      group, pose, seed_);
+  if (!fisheye) return false;
+  VLOG(1) << "the lens is a fisheye of about " << fisheye->fx << " px";
+  ChangeLens(*fisheye, group);
+  group.prior = *fisheye;
+  map_.SetCamera(number, group);
+  return true;
+}
+
+std::optional<Start> Starter::Attempt(size_t first, size_t second, std::vector<Match> matches,
+                                      double min_parallax_deg) {
+  std::optional<TwoViewPose> pose = Solve(first, second, matches);
+  if (ProbeLens(first, second, pose, matches)) pose = Solve(first, second, matches);
+  pose = SolveForScene(first, second, pose, matches);
+  if (!pose) {
+    Note(StartObstacle::kNoOverlap);
+    search_.reference = std::max(search_.reference, (first + second + 1) / 2);
+    search_.next_attempt_residual = search_.widest_residual = 0;
+    return std::nullopt;
+  }
+  VLOG(1) << "start from " << search_.frames[first] << " and " << search_.frames[second] << ": "
+          << pose->inliers << " inliers, parallax " << pose->parallax_deg
+          << (pose->ambiguous ? ", ambiguous" : "");
+  if (pose->parallax_deg < min_parallax_deg || pose->ambiguous) {
+    Note(pose->parallax_deg < min_parallax_deg ? StartObstacle::kNoParallax
+                                               : StartObstacle::kAmbiguous);
+    // The residual grows in step with the parallax, so an earlier attempt would be wasted.
+    search_.next_attempt_residual *= std::clamp(min_parallax_deg / pose->parallax_deg, 1.1, 2.5);
+    return std::nullopt;
+  }
+  return Start{search_.frames[first], search_.frames[second], pose->second_from_first,
+               std::move(matches)};
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,102 @@
+#include "sfm/frontend/view_filter.h"
+
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
+#include "sfm/baselines/pose_method.h"
+
+namespace ekfsfm {
+
+double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.FrameOf(view).time; }
+
+ViewPrior ViewFilter::Predict(ViewId view) const {
+  return {view, keyframe_, filter_->Predict(TimeOf(view))};
+}
+
+std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const ViewMatches& matches) {
+  if (matches.keyframe == kNone) return std::nullopt;
+  const TimeInto timer(statistics_.seconds.registration);
+  const bool motion_holds = map_.ShareAWorld(prior.keyframe, matches.keyframe);
+  if (!motion_holds) Reset();
+  const FilterStep prediction = motion_holds ? prior.step : Predict(prior.view).step;
+
+  const Image& image = map_.ImageOf(prior.view);
+  const std::vector<Correspondence> correspondences =
+      map_.ToCorrespondences(image.features, matches.matches);
+  filter_->SetCamera(image.camera);
+  // Frames in an order of likeness have no velocity.
+  filter_->SetShutter(
+      {map_.FrameOf(prior.view).order.is_reordered ? 0 : Sign() * map_.CameraShutter().readout,
+       image.framing.size});
+  FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
+  step = WithRivalPose(step, rival_, correspondences, image.camera, seed_);
+  if (!step.IsMeasured()) return std::nullopt;
+  step.assisted |= matches.assisted;
+
+  std::vector<PointMatch> inliers;
+  for (size_t i = 0; i < matches.matches.size(); ++i) {
+    if (filter_->IsInlier(i)) inliers.push_back(matches.matches[i]);
+  }
+  VLOG(2) << "view " << prior.view << " on " << matches.keyframe << ": " << inliers.size()
+          << " inliers of " << matches.matches.size() << ", and " << matches.min_inliers
+          << " needed";
+  if (inliers.size() < matches.min_inliers) return std::nullopt;
+  return Registration{prior.view,         matches.keyframe,    step,
+                      std::move(inliers), matches.relocalised, matches.tie};
+}
+
+Registration ViewFilter::Restart(ViewId view, const Sighting& sighting) {
+  // Radians, and a share of the depth: generous for two-view geometry.
+  constexpr double kSigma = 0.02;
+  FilterStep step;
+  step.time = TimeOf(view);
+  step.status = PoseStatus::kRestarted;
+  step.state.cam_from_world = sighting.cam_from_world;
+  step.depth = map_.ImageOf(sighting.keyframe).depth;
+  step.inliers = static_cast<int>(sighting.inliers.size());
+  step.state.covariance.diagonal().head<3>().setConstant(Square(kSigma * step.depth));
+  step.state.covariance.diagonal().segment<3>(3).setConstant(Square(kSigma));
+  // Leaves no matches of an earlier trial for the commit to learn from.
+  Reset();
+  filter_->Try(step.time, {});
+  return {view, sighting.keyframe, step, sighting.inliers, false, Tie::kWeak};
+}
+
+void ViewFilter::Commit(const Registration& registration) {
+  const FilterStep& step = registration.step;
+  filter_->Commit(step);
+  keyframe_ = registration.keyframe;
+
+  const ViewId view = registration.view;
+  map_.Register(view, step.state.cam_from_world, {keyframe_, registration.tie});
+  map_.SetDepth(view, step.depth);
+  if (step.has_velocity && !map_.FrameOf(view).order.is_reordered)
+    map_.SetVelocity(view, Sweep::Of(step.state.cam_from_world, Sign() * step.state.velocity));
+  PoseEstimate& filtered = map_.TrackingOf(view).filtered = step.Estimate();
+  filtered.time = map_.FrameOf(view).time;
+  map_.UncertaintyOf(view).covariance = filtered.covariance;
+
+  statistics_.assisted += step.assisted ? 1 : 0;
+  statistics_.restarts += step.status == PoseStatus::kTracked ? 0 : 1;
+  statistics_.relocalisations += registration.relocalised ? 1 : 0;
+}
+
+void ViewFilter::Visit(ViewId view) {
+  const Image& seen = map_.ImageOf(view);
+  if (!map_.ShareAWorld(keyframe_, view)) Reset();
+  filter_->SetPose(TimeOf(view), seen.CamFromWorld(), seen.depth);
+  keyframe_ = map_.KeyframeFor(view);
+}
+
+void ViewFilter::MoveTo(ViewId keyframe, double growth) {
+  keyframe_ = keyframe;
+  filter_->MoveWorld(Similarity3::FromRigid(map_.PoseOf(keyframe).Inverse()) * Similarity3{growth} *
+                     Similarity3::FromRigid(filter_->Last().state.cam_from_world));
+}
+
+void ViewFilter::Reset() {
+  filter_->Reset();
+  keyframe_ = kNone;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <memory>
+
+#include "pose/filter/pose_filter.h"
+#include "pose/single_view/pnp_solver.h"
+#include "sfm/matching/pose_hypothesis.h"
+#include "sfm/scene/map.h"
+#include "sfm/scene/mapping_statistics.h"
+
+namespace ekfsfm {
+
+// Where the filter expects a view, in the world of the keyframe that it was last at.
+struct ViewPrior {
+  ViewId view = kNone;
+  // kNone if the filter is nowhere.
+  ViewId keyframe = kNone;
+  FilterStep step;
+};
+
+// A view's keypoints, matched to the points around one keyframe.
+struct ViewMatches {
+  // kNone if there was nothing to match.
+  ViewId keyframe = kNone;
+  std::vector<PointMatch> matches = {};
+  // How many must agree for a pose to be believed.
+  size_t min_inliers = 0;
+  // A rough pose to linearise at, and whether RANSAC P3P supplied it.
+  std::optional<Rigid3> hint = {};
+  bool assisted = false;
+  // They were found by looking through the whole map.
+  bool relocalised = false;
+  Tie tie = Tie::kFirm;
+};
+
+struct Registration {
+  ViewId view = kNone;
+  // The keyframe whose surroundings it was matched to.
+  ViewId keyframe = kNone;
+  FilterStep step = {};
+  std::vector<PointMatch> inliers = {};
+  bool relocalised = false;
+  Tie tie = Tie::kFirm;
+};
+
+enum class Direction { kForwards, kBackwards };
+
+// EKFPnP against the map: walks along the sequence, one way, with one filter.
+//
+//   const ViewPrior prior = filter.Predict(view);
+//   if (const auto registration = filter.Update(prior, matches)) filter.Commit(*registration);
+class ViewFilter {
+ public:
+  // `rival` may be null, and `seed` is for its RANSAC.
+  ViewFilter(Map& map, std::unique_ptr<PoseFilter> filter, Direction direction, PnpSolver rival,
+             std::uint32_t seed, MappingStatistics& statistics)
+      : map_(map),
+        filter_(std::move(filter)),
+        direction_(direction),
+        rival_(rival),
+        seed_(seed),
+        statistics_(statistics) {}
+
+  [[nodiscard]] ViewPrior Predict(ViewId view) const;
+
+  // May be tried with several sets of matches. It keeps nothing, but matches in another segment
+  // make the filter forget its motion, which means nothing in that world.
+  std::optional<Registration> Update(const ViewPrior& prior, const ViewMatches& matches);
+
+  // In place of an update, for a pose that too few points support. The motion is forgotten.
+  Registration Restart(ViewId view, const Sighting& sighting);
+
+  // Keeps the result of the last update, and gives the view its pose and segment.
+  void Commit(const Registration& registration);
+
+  // Passes over a view that has its pose already.
+  void Visit(ViewId view);
+
+  // Follows a change of the map, which has left the camera at `keyframe` and made the scene around
+  // it `growth` times as large.
+  void MoveTo(ViewId keyframe, double growth);
+
+  void SetKeyframe(ViewId keyframe) { keyframe_ = keyframe; }
+  void Reset();
+  // For when the map's points have other numbers.
+  void ForgetPoints() { filter_->ForgetPoints(); }
+
+  [[nodiscard]] const FilterStep& Last() const { return filter_->Last(); }
+
+ private:
+  // Of time, as the filter meets it.
+  [[nodiscard]] double Sign() const { return direction_ == Direction::kForwards ? 1 : -1; }
+  [[nodiscard]] double TimeOf(ViewId view) const;
+
+  Map& map_;
+  std::unique_ptr<PoseFilter> filter_;
+  Direction direction_;
+  PnpSolver rival_;
+  std::uint32_t seed_;
+  MappingStatistics& statistics_;
+  ViewId keyframe_ = kNone;
+};
+
+}  // namespace ekfsfm

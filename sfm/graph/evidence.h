@@ -1,0 +1,118 @@
+#pragma once
+
+#include <map>
+#include <ostream>
+
+#include "sfm/graph/covisibility.h"
+
+namespace ekfsfm {
+
+struct EvidenceOptions {
+  // A point may be found again from within this angle, and this factor of the distance.
+  double max_view_angle_deg = 50;
+  double max_distance_ratio = 2;
+  // It is found if a keypoint within this share of the diagonal, which allows for drift, has its
+  // descriptor within this distance.
+  double radius = 0.03;
+  double max_distance = 0.36;
+  // Further behind the view's own points than this factor, it may be hidden.
+  double max_depth_ratio = 1.2;
+  // Nothing is taken to be hidden wherever the view has keypoints.
+  bool assumes_clear_view = false;
+  // A cell of the image speaks if so many points fall in it: for, if this share of those that a
+  // true tie would give is found beyond chance, and against, if none is.
+  int min_points = 5;
+  double min_found_share = 0.3;
+  // An empty cell counts in full only if a true tie would fill it with these odds.
+  double odds_of_full_cell = 4;
+  // Foliage, glass and moving things speak against a true tie too. So many cells confirm a tie if
+  // no more than this share is against, or clearly less where the camera must have jumped.
+  int min_confirming = 8;
+  double usual_share_against = 0.3;
+  // No look-alike has so many cells for it, with under this share against.
+  int min_spotless = 20;
+  double spotless_share = 0.03;
+  // Well over this share contradict it.
+  double max_share_against = 0.4;
+};
+
+// For keyframes that share points, between which little is hidden. A keyframe's own points could
+// not tell: one that rests on a look-alike has them only where it is alike.
+inline EvidenceOptions WithClearView(EvidenceOptions options) {
+  options.assumes_clear_view = true;
+  return options;
+}
+
+// Cells of images that speak for and against how two parts of a map lie to each other. A look-alike
+// matches well where it is alike, so only what surrounds it gives it away.
+struct Evidence {
+  int confirming = 0;
+  // Cells that a true tie might well leave empty count for less than one.
+  double conflicting = 0;
+  // The keyframes in which more cells confirm than conflict.
+  int witnesses = 0;
+
+  Evidence& operator+=(const Evidence& other);
+  // Drawn towards a quarter where few cells speak.
+  [[nodiscard]] double ShareAgainst() const;
+  [[nodiscard]] bool Confirms(const EvidenceOptions& options) const;
+  [[nodiscard]] bool ConfirmsJump(const EvidenceOptions& options) const;
+  [[nodiscard]] bool IsSpotless(const EvidenceOptions& options) const;
+  [[nodiscard]] bool Contradicts(const EvidenceOptions& options) const;
+};
+
+// Parts that meet across one wide step have no more to say than the link at that step.
+inline Evidence Fuller(const Evidence& one, const Evidence& other) {
+  return one.confirming + one.conflicting >= other.confirming + other.conflicting ? one : other;
+}
+
+// The one with the lesser share against.
+inline Evidence Cleaner(const Evidence& one, const Evidence& other) {
+  return one.ShareAgainst() <= other.ShareAgainst() ? one : other;
+}
+
+std::ostream& operator<<(std::ostream& out, const Evidence& evidence);
+
+// Whether the keyframe shows the points of `other` where it should. `theirs_from_own` takes the
+// keyframe's world to the other's.
+Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarity3& theirs_from_own,
+                  const EvidenceOptions& options);
+
+// Each keyframe of the link looks for the other's points.
+Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& theirs_from_own,
+                      const EvidenceOptions& options);
+
+// The share of cells against a typical step from one keyframe to the next. Foliage, crowds and
+// blur raise it.
+double UsualShareAgainst(const Map& map, const EvidenceOptions& options);
+
+// Confronts each keyframe of a part with the one of another part that it should overlap most. It
+// remembers its results, so the map must not change while it lives.
+class EvidenceGatherer {
+ public:
+  EvidenceGatherer(const Map& map, const EvidenceOptions& options,
+                   const Similarity3& theirs_from_own = {})
+      : map_(map), options_(options), theirs_from_own_(theirs_from_own) {}
+
+  // The smaller part does the looking, since most of the larger has nothing to look at.
+  Evidence Between(std::span<const ViewId> own, std::span<const ViewId> theirs);
+
+  Evidence Along(const Link& link) { return Sum({&link, 1}, theirs_from_own_); }
+
+ private:
+  Evidence Sum(std::span<const Link> links, const Similarity3& theirs_from_own);
+  // The one of `others` with most points that the keyframe should find, or kNone.
+  [[nodiscard]] ViewId BestOverlap(ViewId keyframe, std::span<const ViewId> others,
+                                   const Similarity3& others_from_own);
+
+  const Map& map_;
+  EvidenceOptions options_;
+  Similarity3 theirs_from_own_;
+  // By view: a few of its points.
+  std::vector<std::vector<Eigen::Vector3d>> samples_;
+  // By view, and then by other view: how many of the other's sample it should find, or -1 so far.
+  std::vector<std::vector<float>> overlaps_;
+  std::map<std::pair<ViewId, ViewId>, Evidence> known_;
+};
+
+}  // namespace ekfsfm

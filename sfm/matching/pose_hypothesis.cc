@@ -1,0 +1,77 @@
+#include "sfm/matching/pose_hypothesis.h"
+
+#include "pose/single_view/ransac_pnp.h"
+#include "pose/statistics.h"
+#include "sfm/matching/fix_neighbours.h"
+
+namespace ekfsfm {
+
+std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features, ViewId keyframe,
+                                        size_t strongest, const MatchOptions& options) {
+  std::vector<PointMatch> known = map.MatchesOf(keyframe);
+  known.resize(std::min(known.size(), strongest));
+  std::vector<Descriptor> descriptors(known.size());
+  for (size_t i = 0; i < known.size(); ++i)
+    descriptors[i] = map.ImageOf(keyframe).features.descriptors[known[i].keypoint];
+  // Those points are spread over the keyframe's features as far as their last.
+  const size_t searched =
+      known.size() < strongest ? features.descriptors.size() : known.back().keypoint + 1;
+  std::vector<PointMatch> matches;
+  for (const Match& match : MatchDescriptors(
+           std::span(features.descriptors).first(std::min(searched, features.descriptors.size())),
+           descriptors, options)) {
+    matches.push_back({match.first, known[match.second].point});
+  }
+  return matches;
+}
+
+std::optional<Sighting> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
+                                      std::span<const PointMatch> matches,
+                                      const SightingOptions& options, std::uint32_t seed) {
+  if (matches.size() < options.min_inliers) return std::nullopt;
+  std::vector<Correspondence> correspondences = map.ToCorrespondences(image.features, matches);
+  for (size_t i = 0; i < matches.size(); ++i)
+    correspondences[i].point_id = static_cast<std::int64_t>(i);
+  const std::optional<PnpConsensus> consensus = RansacPnp(
+      correspondences, image.camera, {.max_iterations = options.ransac_iterations, .seed = seed});
+  if (!consensus ||
+      consensus->inliers.size() <
+          std::max(options.min_inliers, ShareOf(matches.size(), options.min_inlier_share)))
+    return std::nullopt;
+  Sighting sighting{keyframe, consensus->cam_from_world, {}};
+  for (const Correspondence& inlier : consensus->inliers)
+    sighting.inliers.push_back(matches[inlier.point_id]);
+  return sighting;
+}
+
+std::optional<Sighting> SightKeyframe(const Map& map, const Image& image, ViewId keyframe,
+                                      const SightingOptions& options, std::uint32_t seed) {
+  return VerifyMatches(
+      map, image, keyframe,
+      MatchToKeyframe(map, image.features, keyframe, options.max_points, options.matching), options,
+      seed);
+}
+
+std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
+  constexpr double kGrowthWorthATry = 1.1;
+  const size_t points = map_.MatchesOf(keyframe).size();
+  std::unique_lock lock(mutex_);
+  const auto failure = failures_.find({view, keyframe});
+  if (failure != failures_.end() && points <= ShareOf(failure->second, kGrowthWorthATry))
+    return std::nullopt;
+  lock.unlock();
+  std::optional<Sighting> sighting =
+      SightKeyframe(map_, map_.ImageOf(view), keyframe, options_, seed_);
+  if (sighting && FixesRefute(map_, view, keyframe, sighting->cam_from_world.Centre()))
+    sighting.reset();
+  lock.lock();
+  if (!sighting) failures_[{view, keyframe}] = points;
+  return sighting;
+}
+
+void Sighter::Forget(ViewId view) {
+  const std::scoped_lock lock(mutex_);
+  failures_.erase(failures_.lower_bound({view, 0}), failures_.lower_bound({view + 1, 0}));
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "sfm/optim/pose_covariances.h"
+#include "sfm/scene/map.h"
+
+namespace ekfsfm {
+
+// Some keyframes and their points as a Bundle. Other keyframes that see those points are fixed.
+class MapBundle {
+ public:
+  // Keyframes with fewer than `min_points` are fixed too. No camera or zoom is free yet.
+  // `followers` are adjusted as if they were keyframes.
+  MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
+            std::span<const ViewId> followers = {});
+  // With only these of their points, in ascending order.
+  MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointId> points, int min_points,
+            std::span<const ViewId> followers = {});
+
+  // Writes the result into the map.
+  void Adjust(const BundleOptions& options);
+  // Writes the poses, zooms and points of Problem() into the map.
+  void Store();
+
+  // Lets an adjustment of the camera change these groups.
+  MapBundle& FreeCameras(std::span<const int> groups);
+
+  // Frees the zooms of the keyframes whose groups zoom. Those in a row that are equal stay equal,
+  // unless each is to be `apart`.
+  MapBundle& FreeZooms(bool apart);
+
+  // With about so many of its points for each keyframe, for a quick look.
+  [[nodiscard]] Bundle Sample(size_t points_per_view) const;
+
+  // Weighs a point less if its parallax is under both this angle and this quantile of them all.
+  MapBundle& DiscountLowParallax(double enough_deg, double enough_quantile);
+  // A keypoint that many views have found in its place is one that slides little. Each weighs as
+  // the square root of its track's length.
+  MapBundle& FavourLongTracks();
+
+  // Gives each keyframe its covariance, with the errors that points share and the lens's, or marks
+  // that it has none. Each free parameter gets its variance, which for a lens is multiplied by
+  // `lens_factor`.
+  BundleCovariances StoreCovariances(const BundleOptions& options, double lens_factor);
+
+  [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
+  // The first of the bundle's views.
+  [[nodiscard]] const std::vector<ViewId>& Keyframes() const { return views_; }
+  [[nodiscard]] Bundle& Problem() { return bundle_; }
+
+ private:
+  // The measurements still name their views as the map does.
+  void CopyTracks();
+
+  Map& map_;
+  std::vector<PointId> points_;
+  std::vector<ViewId> views_;
+  Bundle bundle_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "sfm/optim/shared_parameters.h"
+
+namespace ekfsfm {
+
+// What a bundle says of its shared parameters, with its poses and points free to follow them. One
+// linearisation tells what any choice of them would gain, without an adjustment for each.
+class ParameterEvidence {
+ public:
+  using Choice = std::function<bool(const SharedParameters::Parameter&)>;
+
+  struct Fit {
+    // By how much the cost would fall.
+    double gain = 0;
+    // For those that were chosen, in their order.
+    std::vector<SharedParameters::Parameter> parameters = {};
+    Eigen::VectorXd step = {};
+    Eigen::VectorXd sigma = {};
+  };
+
+  // Nothing if the bundle does not determine its poses.
+  static std::optional<ParameterEvidence> Of(const Bundle& bundle, const BundleOptions& options);
+
+  // With these free, and the others as they are.
+  [[nodiscard]] Fit With(const Choice& is_free) const;
+
+  // Of all the measurements, and of one degree of freedom.
+  [[nodiscard]] double Cost() const { return cost_; }
+  [[nodiscard]] double Variance() const { return variance_; }
+
+ private:
+  std::vector<SharedParameters::Parameter> parameters_;
+  Eigen::MatrixXd information_;
+  Eigen::VectorXd gradient_;
+  double cost_ = 0;
+  double variance_ = 0;
+};
+
+}  // namespace ekfsfm

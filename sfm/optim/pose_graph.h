@@ -1,0 +1,17 @@
+#pragma once
+
+#include <functional>
+
+#include "sfm/scene/map.h"
+
+namespace ekfsfm {
+
+// A pose graph: moves keyframe `moved` by `correction`, holds keyframe `held`, and bends the rest
+// of their segment, points included, as little as it can.
+void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction);
+
+// Moves each view of a segment by its own correction, and each point by that of a view that sees
+// it.
+void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of);
+
+}  // namespace ekfsfm

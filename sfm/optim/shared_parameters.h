@@ -1,0 +1,71 @@
+#pragma once
+
+#include <array>
+
+#include "sfm/optim/bundle.h"
+
+namespace ekfsfm {
+
+// What a step of the adjustment changes.
+struct BundleValues {
+  explicit BundleValues(const Bundle& bundle);
+
+  // Weighed against the keypoints.
+  [[nodiscard]] std::vector<Term> ExtraTerms(const Bundle& bundle) const;
+
+  std::vector<CameraGroup> cameras;
+  std::vector<Bundle::Pose> views;
+  std::vector<Eigen::Vector3d> points;
+  double readout;
+  Eigen::VectorXd extra;
+};
+
+// The unknowns of a bundle besides its poses and points: lenses, readout, zooms and skews. They are
+// packed six to a block, which lets the solver treat them as it does poses.
+class SharedParameters {
+ public:
+  // A kind is one of these, or a LensParameter.
+  enum : int { kReadout = LensParameter::kCount, kZoom, kSkew, kKinds = kSkew + 3 };
+  using Jacobian = Eigen::Matrix<double, 2, kKinds>;
+
+  struct Parameter {
+    int kind = 0;
+    // The camera of a lens parameter, and else a view that has it.
+    int owner = 0;
+  };
+  // The kinds that one view has in a block, or kNone for each that is not its own.
+  struct Block {
+    int index = 0;
+    std::array<int, 6> kinds = {kNone, kNone, kNone, kNone, kNone, kNone};
+  };
+  struct Prior {
+    double error = 0;
+    double information = 0;
+    // Resists only steps that the data say almost nothing about.
+    double stiffness = 0;
+  };
+
+  SharedParameters(const Bundle& bundle, const BundleOptions& options);
+
+  [[nodiscard]] const std::vector<Parameter>& All() const { return all_; }
+  [[nodiscard]] int BlockCount() const { return (static_cast<int>(all_.size()) + 5) / 6; }
+  // Ascending.
+  [[nodiscard]] const std::vector<Block>& BlocksOf(int view) const { return blocks_[view]; }
+
+  [[nodiscard]] Prior PriorOf(const Parameter& parameter, const BundleValues& values) const;
+  [[nodiscard]] double PriorCost(const BundleValues& values) const;
+  // `step` begins with an entry for each of All().
+  void Move(const Eigen::VectorXd& step, BundleValues& values) const;
+
+ private:
+  // Adds one for all the views that pass the test, if there are any.
+  template <typename Test>
+  void AddFor(int kind, const Test& has_it);
+
+  const Bundle& bundle_;
+  BundleOptions options_;
+  std::vector<Parameter> all_;
+  std::vector<std::vector<Block>> blocks_;
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "sfm/backend/anchors.h"
+#include "sfm/backend/loops/submap_merger.h"
+#include "sfm/backend/map_refiner.h"
+#include "sfm/pipelines/mapping_options.h"
+#include "sfm/scene/stored_map.h"
+
+namespace ekfsfm {
+
+// A map, with the parts that work on it as a whole. It needs no frames, so merging uses it too.
+class Backend {
+ public:
+  // Takes all of `stored` but its provenance.
+  Backend(StoredMap& stored, const MappingOptions& given);
+  Backend(const Backend&) = delete;
+  Backend& operator=(const Backend&) = delete;
+
+  void AddPlace(ViewId keyframe);
+  // Returns how many times as large the scene around the keyframe has become.
+  double CloseLoop(ViewId keyframe, LoopScope scope, Haste haste = Haste::kNone,
+                   const LoopCloser::PlaceTest& may_be = {});
+  // Within each segment, for keyframes that were mapped apart. `part_of` is by view.
+  void CloseLoopsBetween(std::span<const int> part_of);
+  // Weak edges let a map drift. Each keyframe may now find a loop with later ones too.
+  void CloseMissedLoops();
+  void JoinSegments();
+  void CloseSeams();
+
+  const MappingOptions options;
+  MappingStatistics statistics;
+  Map map;
+  PlaceIndex places{options.loops.index};
+  PairGeometry pairs{map, options.pairs, options.seed};
+  MapRefiner refiner{map, options.refinement, options.triangulation, statistics};
+  Auditor auditor{map, pairs, options.audit, statistics};
+  Anchors anchors;
+
+ private:
+  LoopCloser loops_{map, places, options.loops, options.triangulation, options.seed, statistics};
+  SegmentJoiner joiner_{map, places, loops_, auditor, options.loops.joins};
+};
+
+// With only the usual camera and the shutter. Throws std::invalid_argument for an invalid one.
+Map EmptyMap(const Camera& camera, const RefinementOptions& options);
+
+}  // namespace ekfsfm

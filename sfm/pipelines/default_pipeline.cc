@@ -1,0 +1,111 @@
+#include "sfm/pipelines/default_pipeline.h"
+
+#include "sfm/frontend/refocus.h"
+
+namespace ekfsfm {
+
+DefaultPipeline::DefaultPipeline(std::unique_ptr<Backend> backend, const Camera& camera,
+                                 const MappingOptions& options)
+    : Pipeline(std::move(backend),
+               [camera, filter = options.registration.filter, seed = options.seed] {
+                 return std::make_unique<RobustFilter>(camera, filter, seed);
+               }),
+      matcher_(map_, backend_->places, backend_->pairs, options.registration, options.seed,
+               statistics_),
+      flow_(map_, options.registration.flow, statistics_),
+      thinner_(map_, keyframes_, backend_->pairs, options.thinning) {}
+
+PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
+  const ViewId view = intake_.Admit(frame);
+  if (frame.order) TurnTo(frame.order->before, view);
+  const ViewPrior prior = aid_.Sharpen(filter_.Predict(view));
+  if (Follow(prior, frame)) return MoveOn(view);
+
+  intake_.Describe(view, frame);
+  if (std::optional<Registration> registration = Update(prior, Match(prior, filter_), filter_)) {
+    if (registration->tie == Tie::kWeak && flow_.Confirms(prior, *registration, frame.image))
+      registration->tie = Tie::kFirm;
+    aid_.Note(*registration);
+    Extend(*registration, filter_);  // Triangulates, refines and closes loops.
+    if (options_.refinement.enabled) flow_.Arrive(view, frame.image);
+    CatchUp(view);
+  } else {
+    TryToStart(view);
+  }
+
+  ThinOldViews(view);
+  if (map_.FrameOf(view).IsRegistered() && !schedule_.WantsFeatures(view + 1))
+    flow_.SetSource(view, frame.image);
+  return MoveOn(view);
+}
+
+void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
+  if (before == view - 1) return;
+  filter_.Reset();
+  if (before != kNone && map_.FrameOf(before).IsRegistered()) filter_.Visit(before);
+}
+
+MapMatches DefaultPipeline::Match(const ViewPrior& prior, ViewFilter& filter) {
+  return matcher_.Match(prior, RefocusForRoughPose(map_, matcher_, prior, filter), filter,
+                        is_last_try_ ? WeakJumps::kTaken : WeakJumps::kRefused);
+}
+
+std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
+                                                    const MapMatches& matches, ViewFilter& filter) {
+  for (const ViewMatches* to_points : {&matches.to_points, &matches.rough}) {
+    if (std::optional<Registration> registration = filter.Update(prior, *to_points))
+      return registration;
+  }
+  // Only the adjustment that follows makes such a pose a good one.
+  if (!matches.by_pair || !options_.refinement.enabled) return std::nullopt;
+  ++statistics_.placed_by_pair;
+  return filter.Restart(prior.view, *matches.by_pair);
+}
+
+void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filter) {
+  filter.Commit(registration);
+  if (const std::optional<ViewId> stand_in = keyframes_.StandIn(registration)) {
+    map_.MakeFollower(registration.view, registration.inliers, *stand_in);
+    filter.SetKeyframe(*stand_in);
+    return;
+  }
+  map_.MakeKeyframe(registration.view, registration.inliers);
+  triangulator_.WithNeighbours(registration.view, registration.keyframe);
+  Consolidate(registration, filter);
+}
+
+bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) {
+  if (schedule_.WantsFeatures(prior.view)) return false;
+  const std::optional<Registration> registration = flow_.Register(prior, frame, filter_);
+  if (!registration) return false;
+  aid_.Note(*registration);
+  return true;
+}
+
+void DefaultPipeline::ThinOldViews(ViewId view) {
+  if (!map_.FrameOf(view).IsRegistered()) return thinner_.AfterLost(view, StartReference());
+  if (!map_.FrameOf(view).keyframe) return;
+  // Its keypoints and points may be about to get other numbers.
+  flow_.Forget();
+  if (thinner_.AfterKeyframe(view)) filter_.ForgetPoints();
+}
+
+PoseEstimate DefaultPipeline::MoveOn(ViewId view) {
+  schedule_.Advance(keyframes_.StepsPerFrame());
+  return aid_.MoveOn(view);
+}
+
+bool DefaultPipeline::Place(ViewId view, ViewFilter& filter) {
+  const ViewPrior prior = filter.Predict(view);
+  const std::optional<Registration> registration = Update(prior, Match(prior, filter), filter);
+  if (registration) Extend(*registration, filter);
+  return registration.has_value();
+}
+
+void DefaultPipeline::EndFrames() {
+  if (options_.refinement.enabled)
+    flow_.End(intake_, options_.registration.local_matching, options_.triangulation.max_error);
+  flow_.Forget();
+}
+
+}  // namespace ekfsfm

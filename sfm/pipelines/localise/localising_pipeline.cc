@@ -1,0 +1,229 @@
+#include "sfm/pipelines/localise/localising_pipeline.h"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "sfm/backend/non_keyframes.h"
+#include "sfm/pipelines/backend.h"
+#include "sfm/pipelines/result/messages.h"
+
+namespace ekfsfm {
+namespace {
+
+MappingOptions ForLocalisingIn(const StoredMap& stored, MappingOptions options) {
+  options.features.sift = stored.sift;
+  options.registration.flow.points = options.localisation.followed_points;
+  options.registration.local_keyframes = options.localisation.local_keyframes;
+  options.registration.relocalisation.places = options.localisation.places;
+  return options;
+}
+
+FeatureOptions WithoutDoubling(FeatureOptions options) {
+  options.max_pixels_to_double = 0;
+  return options;
+}
+
+Map KeyframesReadyFor(const Camera& camera, const MappingOptions& options, Map map) {
+  PrepareForNewFrames(EmptyMap(camera, options.refinement), map);
+  std::vector<ViewId> keyframes;
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    if (map.FrameOf(view).keyframe) keyframes.push_back(view);
+  }
+  map.KeepViews(keyframes);
+  return map;
+}
+
+// For export alone: the views from `first` on, and copies without tracks of the points that they
+// see, in the map's colours.
+Map LaterPartOf(const Map& map, ViewId first) {
+  MapContents later{map.Cameras(), map.CameraShutter()};
+  std::vector<PointId> new_id(map.PointCount(), kNone);
+  for (ViewId view = first; view < map.ViewCount(); ++view) {
+    Frame& frame = later.frames.emplace_back(map.FrameOf(view));
+    frame.parent = frame.edge.from = frame.order.before = kNone;
+    later.tracking.push_back({map.TrackingOf(view).filtered});
+    Image& image = later.images.emplace_back(map.ImageOf(view));
+    for (size_t keypoint = 0; keypoint < image.point_of.size(); ++keypoint) {
+      PointId& point = image.point_of[keypoint];
+      image.features.keypoints[keypoint].colour = map.KeypointOf(map.Point(point).track[0]).colour;
+      if (new_id[point] == kNone) {
+        new_id[point] = static_cast<PointId>(later.points.size());
+        later.points.emplace_back(map.Point(point)).track.clear();
+      }
+      point = new_id[point];
+    }
+  }
+  return Map(std::move(later));
+}
+
+}  // namespace
+
+LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
+                                       const MappingOptions& options)
+    : options_(ForLocalisingIn(stored, options)),
+      worlds_(std::move(stored.worlds)),
+      map_(KeyframesReadyFor(camera, options_, std::move(stored.map))),
+      first_(map_.ViewCount()),
+      pairs_(map_, options_.pairs, options_.seed),
+      intake_(map_, options_.features, options_.refinement.calibration, statistics_),
+      quick_extractors_(WithoutDoubling(options_.features)),
+      filter_(NewFilter(Direction::kForwards)),
+      steps_(map_, options_.keyframes),
+      finder_(map_, pairs_, options_, statistics_),
+      cameras_(map_, options_),
+      flow_(map_, options_.registration.flow, statistics_),
+      thinner_(map_, steps_, pairs_, options_.thinning) {}
+
+ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
+  return {map_,
+          std::make_unique<RobustFilter>(map_.Cameras()[0].camera, options_.registration.filter,
+                                         options_.seed),
+          direction,
+          nullptr,
+          options_.seed,
+          statistics_};
+}
+
+PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
+  const ViewId view = intake_.Admit(frame);
+  if (view > first_ && map_.GroupOf(view - 1) == map_.GroupOf(view))
+    map_.SetZoom(view, map_.ImageOf(view - 1).framing.zoom);
+  if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
+    if (PlaceBySift(view, frame)) {
+      failures_ = 0;
+      flow_.Arrive(view, frame.image);
+      if (!WantsFeatures(view + 1 - first_)) flow_.SetSource(view, frame.image);
+    } else {
+      thinner_.AfterLost(view, kNone);
+      // By then, the last keyframe is no more likely than any other.
+      if (++failures_ > options_.registration.max_failures_in_a_row) filter_.Reset();
+    }
+  }
+  const double steps = view == first_ ? 1 : steps_.StepsPerFrame();
+  const LocalisationOptions& own = options_.localisation;
+  schedule_.Advance(steps > own.max_steps_to_follow ? 1 : steps / own.steps_per_sift);
+
+  PoseEstimate estimate = map_.TrackingOf(view).filtered;
+  const int model = map_.FrameOf(view).segment;
+  if (model == kNone) return estimate;
+  // Only another model is another world.
+  if (std::exchange(last_model_, model) != model) {
+    estimate.status = PoseStatus::kStarted;
+  } else if (estimate.status == PoseStatus::kStarted) {
+    estimate.status = PoseStatus::kRestarted;
+  }
+  return estimate;
+}
+
+bool LocalisingPipeline::PlaceBySift(ViewId view, MappingFrame& frame) {
+  if (frame.image.total() <= options_.features.max_pixels_to_double) {
+    if (view > first_ && map_.FrameOf(view - 1).IsRegistered() && !cameras_.IsOnlyAGuess(view)) {
+      map_.SetFeatures(view, intake_.Extract(frame, quick_extractors_));
+      if (const auto registration = finder_.BesideLast(filter_.Predict(view), filter_)) {
+        Keep(*registration, filter_);
+        return true;
+      }
+    }
+    frame.features.reset();
+  }
+  intake_.Describe(view, frame);
+  return Place(view, filter_);
+}
+
+bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
+  const ViewPrior prior = filter.Predict(view);
+  std::optional<Registration> registration;
+  const auto find = [&] {
+    registration = finder_.NearLast(prior, filter);
+    if (!registration) registration = finder_.Anywhere(prior, filter);
+    return registration.has_value();
+  };
+  const auto find_with_other_camera = [&] {
+    return map_.Cameras()[map_.GroupOf(view)].free.any() &&
+           cameras_.TryOtherCamera(view, finder_.Suggestions(view), [&] {
+             finder_.Forget(view);
+             return find();
+           });
+  };
+  // A wrong guess may fit well enough, at a wrong distance.
+  if (cameras_.IsOnlyAGuess(view) ? !find_with_other_camera()
+                                  : !find() && !find_with_other_camera())
+    return false;
+  Keep(*registration, filter);
+  return true;
+}
+
+void LocalisingPipeline::Keep(const Registration& registration, ViewFilter& filter) {
+  const ViewId view = registration.view;
+  filter.Commit(registration);
+  map_.MakeFollower(view, registration.inliers, registration.keyframe);
+  Timed(statistics_.seconds.refinement, [&] { cameras_.AfterView(view); });
+  filter.MoveTo(view, 1);
+  filter.SetKeyframe(registration.keyframe);
+}
+
+std::vector<ViewId> LocalisingPipeline::Localised() const {
+  std::vector<ViewId> views;
+  for (ViewId view = first_; view < map_.ViewCount(); ++view) {
+    if (map_.FrameOf(view).IsRegistered()) views.push_back(view);
+  }
+  return views;
+}
+
+void LocalisingPipeline::FitAll() {
+  for (int segment = 0; segment < map_.SegmentCount(); ++segment)
+    FitFollowers(map_, segment, first_);
+}
+
+Reconstruction LocalisingPipeline::Finish() {
+  flow_.End(intake_, options_.registration.local_matching, options_.triangulation.max_error);
+  flow_.Forget();
+  Backfill(
+      map_, options_.registration.max_failures_in_a_row,
+      [this](Direction direction) { return NewFilter(direction); },
+      [this](ViewId view, ViewFilter& filter) { return Place(view, filter); })
+      .PlaceLeftovers(first_);
+  const TimeInto timer(statistics_.seconds.refinement);
+  const std::vector<ViewId> views = Localised();
+  FitAll();
+  // The velocities, the camera and the poses depend on each other.
+  constexpr int kRounds = 2;
+  for (int round = 0; round < kRounds && cameras_.Settle(views); ++round) FitAll();
+  cameras_.WidenCovariances(views);
+  return Conclude();
+}
+
+Reconstruction LocalisingPipeline::Conclude() {
+  const Map own = LaterPartOf(map_, first_);
+  ExportOptions all_points = options_.result.points;
+  all_points.is_localised = true;
+  Reconstruction result = Export(own, all_points);
+  map_models_ = own.SegmentsBySize();
+  for (size_t model = 0; model < map_models_.size(); ++model)
+    result.models[model].world = worlds_[map_models_[model]];
+  for (ViewId i = 0; i < own.ViewCount(); ++i) {
+    if (!own.FrameOf(i).IsRegistered())
+      result.frames[i].reason = Describe(WhyUnplaced(own, i, options_.result.diagnosis));
+  }
+  if (result.models.empty()) {
+    result.failure =
+        "no frame shows a place that the map holds; check that it is the right map, and the camera "
+        "if one was given";
+    return result;
+  }
+  const Doubts all = Diagnose(own, result, options_.result.diagnosis);
+  // The others are about the making of a model.
+  result.warnings = Describe(
+      Doubts{.frames_without_pose = all.frames_without_pose, .median_error = all.median_error},
+      result);
+  for (size_t model = 0; model < map_models_.size(); ++model) {
+    if (map_models_.size() > 1 || map_models_[model] != 0)
+      result.warnings.push_back(fmt::format(
+          "the map has several worlds: the {} frames of model {} are in that of its model {}",
+          result.models[model].frames, model, map_models_[model]));
+  }
+  return result;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,141 @@
+#include "sfm/pipelines/merge/overlap.h"
+
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
+#include "sfm/backend/loops/loop_closer.h"
+
+namespace ekfsfm {
+namespace {
+
+// Two views of one frame that both have a pose.
+struct Twins {
+  ViewId own = kNone;
+  ViewId theirs = kNone;
+  int margin = 0;
+};
+
+// Those that both maps are surest of come first.
+std::vector<Twins> TwinsAmong(const Map& map, std::span<const Copies> frames) {
+  const auto sees_points = [&](const Copies::One& copy) {
+    return !map.ImageOf(copy.view).point_of.empty();
+  };
+  std::vector<Twins> twins;
+  for (const Copies& frame : frames) {
+    for (size_t i = 0; i < frame.views.size(); ++i) {
+      for (const Copies::One& earlier : std::span(frame.views).first(i)) {
+        const Copies::One& later = frame.views[i];
+        if (sees_points(earlier) && sees_points(later))
+          twins.push_back({later.view, earlier.view, std::min(earlier.margin, later.margin)});
+      }
+    }
+  }
+  std::ranges::stable_sort(twins, std::greater(), &Twins::margin);
+  return twins;
+}
+
+// A look-alike cannot pass this, since the frames are known to be the same.
+bool BringsTwinsTogether(const Map& map, const Loop& join, const Twins& at,
+                         std::span<const Twins> all, const LoopOptions::Joins& options) {
+  const auto meet = [&](const Twins& twins) {
+    const Image& theirs = map.ImageOf(twins.theirs);
+    const Vector6d difference =
+        PoseDifference(join.correction.MoveCamera(map.PoseOf(twins.own)), theirs.CamFromWorld());
+    return difference.tail<3>().norm() < Radians(options.same_deg) &&
+           difference.head<3>().norm() < options.same_depths * theirs.depth;
+  };
+  int lead = 0;
+  for (const Twins& twins : all) {
+    if (map.ShareAWorld(twins.own, at.own) && map.ShareAWorld(twins.theirs, at.theirs))
+      lead += meet(twins) ? 1 : -1;
+  }
+  return meet(at) && lead > 0;
+}
+
+bool HangsOn(const Map& map, ViewId view, ViewId ancestor) {
+  while (view != kNone && view != ancestor) view = map.FrameOf(view).edge.from;
+  return view == ancestor;
+}
+
+// For a keyframe that was placed from a copy which has gone.
+void TieToNeighbour(Map& map, ViewId keyframe) {
+  for (const ViewId neighbour : map.Neighbourhood(keyframe, map.ViewCount())) {
+    if (!HangsOn(map, neighbour, keyframe))
+      return map.SetEdge(keyframe, {neighbour, map.FrameOf(keyframe).edge.kind});
+  }
+  map.SetEdge(keyframe, {kNone, Tie::kStart});
+}
+
+void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptions& options) {
+  std::vector<std::pair<ViewId, ViewId>> heirs;
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    if (is_chosen[id] || !map.FrameOf(id).keyframe) continue;
+    const std::vector<ViewId> near = map.Neighbourhood(id, map.ViewCount());
+    const auto heir = std::ranges::find_if(near, [&](ViewId other) { return is_chosen[other]; });
+    heirs.emplace_back(id, heir == near.end() ? kNone : *heir);
+  }
+  for (const auto& [keyframe, heir] : heirs) {
+    // A doubtful tie stays one.
+    const Edge own = map.FrameOf(keyframe).edge;
+    if (own.kind != Tie::kStart && own.from != kNone && is_chosen[own.from]) {
+      for (const ViewId next : map.KeyframesOf(map.FrameOf(keyframe).segment)) {
+        if (const Edge edge = map.FrameOf(next).edge; edge.from == keyframe)
+          map.SetEdge(next, {keyframe, std::max(edge.kind, own.kind)});
+      }
+    }
+    // Any keyframe will do for the frames that it leaves, which are copies too.
+    map.Demote(keyframe, heir == kNone ? keyframe : heir);
+  }
+  for (ViewId id = 0; id < map.ViewCount(); ++id) {
+    const Frame& frame = map.FrameOf(id);
+    if (!is_chosen[id]) continue;
+    if (frame.keyframe ? std::ssize(map.MatchesOf(id)) <= options.min_shared_points
+                       : frame.parent != kNone && !map.FrameOf(frame.parent).keyframe) {
+      map.Withdraw(id);
+    } else if (frame.keyframe && frame.edge.from == kNone && frame.edge.kind != Tie::kStart) {
+      TieToNeighbour(map, id);
+    }
+  }
+}
+
+}  // namespace
+
+void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptions& options) {
+  const PlaceIndex no_places;
+  MappingStatistics uncounted;
+  LoopCloser loops(map, no_places, options.loops, options.triangulation, options.seed, uncounted);
+  const std::vector<Twins> all = TwinsAmong(map, frames);
+
+  for (const Twins& twins : all) {
+    if (!map.FrameOf(twins.own).keyframe || map.ShareAWorld(twins.own, twins.theirs)) continue;
+    const std::optional<Loop> join = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));
+    if (join && BringsTwinsTogether(map, *join, twins, all, options.loops.joins))
+      loops.Close(*join);
+  }
+  for (const Twins& twins : all) {
+    if (map.FrameOf(twins.own).keyframe && map.ShareAWorld(twins.own, twins.theirs))
+      loops.Link(std::array{twins.own}, map.KeyframeFor(twins.theirs));
+  }
+}
+
+std::vector<ViewId> ChooseCopies(Map& map, std::span<const Copies> frames,
+                                 const AuditOptions& options) {
+  std::vector<int> segment_sizes(map.SegmentCount(), 0);
+  for (const Frame& frame : map.Frames()) {
+    if (frame.IsRegistered()) ++segment_sizes[frame.segment];
+  }
+  const auto merit = [&](const Copies::One& copy) {
+    const Frame& frame = map.FrameOf(copy.view);
+    return std::pair(frame.IsRegistered() ? segment_sizes[frame.segment] : 0, copy.margin);
+  };
+  std::vector<ViewId> chosen;
+  std::vector<bool> is_chosen(map.ViewCount(), false);
+  for (const Copies& frame : frames) {
+    chosen.push_back(frame.views.empty() ? kNone : std::ranges::max(frame.views, {}, merit).view);
+    if (chosen.back() != kNone) is_chosen[chosen.back()] = true;
+  }
+  if (std::ranges::count(is_chosen, false) > 0) RetireCopies(map, is_chosen, options);
+  return chosen;
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,133 @@
+#include "sfm/pipelines/pipeline.h"
+
+#include <stdexcept>
+
+#include "pose/rotation.h"
+#include "sfm/frontend/first_points.h"
+#include "sfm/pipelines/default_pipeline.h"
+#include "sfm/pipelines/paper_pipeline.h"
+
+namespace ekfsfm {
+
+std::unique_ptr<Pipeline> MakePipeline(const Camera& camera, const MappingOptions& options) {
+  MappingOptions own = options;
+  // The paper keeps its start as it comes.
+  if (options.preset == Preset::kPaper) own.refinement.start_keyframes = 0;
+  StoredMap empty{EmptyMap(camera, options.refinement)};
+  return MakePipeline(std::make_unique<Backend>(empty, own));
+}
+
+std::unique_ptr<Pipeline> MakePipeline(std::unique_ptr<Backend> backend) {
+  const MappingOptions& options = backend->options;
+  const Camera camera = backend->map.Cameras()[0].camera;
+  if (options.refinement.estimate_camera && !options.refinement.enabled)
+    throw std::invalid_argument("estimating the camera needs refinement");
+  if (options.imu) RequireValid(*options.imu);
+  if (options.imu && options.preset == Preset::kPaper)
+    throw std::invalid_argument("the paper's preset takes no IMU");
+  if (options.preset == Preset::kPaper)
+    return std::make_unique<PaperPipeline>(std::move(backend), camera, options);
+  return std::make_unique<DefaultPipeline>(std::move(backend), camera, options);
+}
+
+Pipeline::Pipeline(std::unique_ptr<Backend> backend, NewPoseFilter new_pose_filter)
+    : backend_(std::move(backend)),
+      intake_(map_, options_.features, options_.refinement.calibration, statistics_),
+      filter_(NewFilter(new_pose_filter, Direction::kForwards)),
+      keyframes_(map_, options_.keyframes),
+      triangulator_(map_, options_.triangulation, options_.intruders, statistics_),
+      imu_(options_.imu ? std::make_unique<ImuFeed>(ImuFeed{*options_.imu}) : nullptr),
+      aid_(map_, imu_.get(), statistics_),
+      starter_(map_, options_.start, options_.refinement.calibration.may_change_lens, options_.seed,
+               statistics_),
+      backfill_(
+          map_, options_.registration.max_failures_in_a_row,
+          [this, make = std::move(new_pose_filter)](Direction way) { return NewFilter(make, way); },
+          [this](ViewId view, ViewFilter& filter) { return Place(view, filter); }) {
+  // The schedule counts views.
+  for (ViewId view = 0; view < map_.ViewCount(); ++view) schedule_.Advance(1);
+}
+
+ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction direction) {
+  return {map_,          new_pose_filter(), direction, options_.registration.rival,
+          options_.seed, statistics_};
+}
+
+PoseEstimate Pipeline::Add(MappingFrame frame) {
+  if (!viewer_) return MapFrame(std::move(frame));
+  cv::Mat image = WithColour(frame.image, frame.chroma);
+  PoseEstimate pose = MapFrame(std::move(frame));
+  const ViewId view = map_.ViewCount() - 1;
+  viewer_(glimpser_.OfNewest(std::move(image), pose,
+                             aid_.MetresFromWorldOf(view).value_or(Similarity3{})));
+  return pose;
+}
+
+void Pipeline::AddImu(const ImuSample& sample) {
+  if (!imu_) throw std::logic_error("AddImu() needs the option imu");
+  imu_->log.Add(sample);
+}
+
+std::optional<Foothold> Pipeline::FootholdAtNewest(const cv::Mat& image) const {
+  const ViewId id = map_.ViewCount() - 1;
+  const Image& viewer = map_.ImageOf(id);
+  if (!map_.FrameOf(id).IsRegistered() || map_.TrackingOf(id).followed_from != kNone)
+    return std::nullopt;
+  const FlowSource* followed = FollowedSource();
+  Foothold foothold{.source = followed != nullptr && followed->Origin() == id
+                                  ? *followed
+                                  : FlowSource(map_, id, image, options_.registration.flow),
+                    .viewer = {viewer.camera, viewer.framing.size},
+                    .segment = map_.FrameOf(id).segment,
+                    .readout = map_.CameraShutter().readout,
+                    .step = filter_.Last(),
+                    .metres_from_map = aid_.MetresFromWorldOf(id)};
+  foothold.points = map_.ToCorrespondences(viewer.features, foothold.source.Matches());
+
+  foothold.viewer.sweep = viewer.sweep;
+  return foothold;
+}
+
+void Pipeline::TryToStart(ViewId view) {
+  if (const std::optional<Start> start = starter_.Offer(view)) Begin(*start);
+}
+
+void Pipeline::Begin(const Start& start) {
+  starter_.Clear();
+  BeginSegment(map_, start, options_.triangulation);
+  LeaveOutFixtures(map_, start.second, start.first, options_.intruders);
+  LeaveOutMovers(map_, start.second, start.first, options_.intruders);
+  for (const ViewId view : {start.first, start.second}) backend_->AddPlace(view);
+  backfill_.PlaceBefore(start.second);
+
+  // Two poses in a row give the filter its velocities.
+  filter_.Reset();
+  if (map_.FrameOf(start.second - 1).IsRegistered()) filter_.Visit(start.second - 1);
+  filter_.Visit(start.second);
+}
+
+void Pipeline::CatchUp(ViewId view) {
+  starter_.Clear();
+  const Rigid3 before = map_.PoseOf(view);
+  backfill_.PlaceBefore(view);
+  const bool map_has_moved = PoseDifference(map_.PoseOf(view), before).norm() > 0;
+  if (!map_has_moved) return;
+  filter_.Reset();
+  filter_.Visit(view);
+}
+
+void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
+  const ViewId view = keyframe.view;
+  backend_->refiner.AfterKeyframe(view, haste_);
+  double growth = 1;
+  if (keyframes_.IsNewPlace(keyframe, backend_->places.Latest())) {
+    // Without an adjustment to follow, a loop would only bend the map.
+    growth = backend_->CloseLoop(
+        view, options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSegments,
+        haste_);
+    backend_->AddPlace(view);
+  }
+  filter.MoveTo(view, growth);
+}
+
+}  // namespace ekfsfm

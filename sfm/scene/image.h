@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+
+#include "pose/shutter.h"
+#include "sfm/features/features.h"
+#include "sfm/scene/camera_group.h"
+#include "sfm/scene/ids.h"
+
+namespace ekfsfm {
+
+// One camera's picture of a frame. That of a follower keeps only the keypoints that it matched.
+class Image {
+ public:
+  Image() = default;
+  Image(const Camera& own, const Eigen::Vector2i& size) : framing{.size = size}, camera(own) {}
+
+  [[nodiscard]] const Rigid3& CamFromWorld() const { return cam_from_world_; }
+  [[nodiscard]] const Eigen::Matrix3d& Rotation() const { return rotation_; }
+  [[nodiscard]] const Eigen::Vector3d& Centre() const { return centre_; }
+  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point) const {
+    return rotation_ * (point - centre_);
+  }
+  void SetPose(const Rigid3& cam_from_world);
+
+  // As the camera was when it read `pixel`.
+  [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
+                                         const Eigen::Vector2d& pixel) const {
+    Eigen::Vector3d in_cam = ToCamera(point);
+    if (sweep.IsZero()) return in_cam;
+    return in_cam + LineTime(pixel, framing.size) * sweep.MotionOf(in_cam);
+  }
+  // Camera::Unproject(), in the axes of the middle line.
+  [[nodiscard]] Eigen::Vector3d RayOf(int keypoint) const;
+  // The pixel, if the camera sees the point inside the image. `in_cam` is for the middle line.
+  [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(
+      const Eigen::Vector3d& in_cam) const;
+  // In the keypoint's sigmas. Infinite behind the camera.
+  [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& point, int keypoint) const;
+  // In radians, along the longer side.
+  [[nodiscard]] double FieldOfView() const;
+  // In pixels.
+  [[nodiscard]] double Diagonal() const { return framing.size.cast<double>().norm(); }
+
+  Features features;
+  // For each keypoint, once it has a pose.
+  std::vector<PointId> point_of;
+  Framing framing;
+  Camera camera;
+  // Of the zoom's logarithm.
+  double zoom_sigma = 0;
+  // Zero under a global shutter. Unless it was fitted to this image, it is the readout times the
+  // velocity, which is a sweep per unit of time.
+  Sweep sweep;
+  Sweep velocity;
+  bool is_sweep_fitted = false;
+  // The median depth of the points that it sees.
+  double depth = 1;
+  // The place index holds it.
+  bool is_place = false;
+  // It has kept only the keypoints of a few points, so what it lacks says little.
+  bool is_thinned = false;
+
+ private:
+  Rigid3 cam_from_world_;
+  Eigen::Matrix3d rotation_ = Eigen::Matrix3d::Identity();
+  Eigen::Vector3d centre_ = Eigen::Vector3d::Zero();
+};
+
+}  // namespace ekfsfm

@@ -1,0 +1,206 @@
+#include "sfm/scene/map.h"
+
+#include <glog/logging.h>
+
+#include <utility>
+
+namespace ekfsfm {
+
+Map::Map(MapContents contents) : all_(std::move(contents)) {
+  for (ViewId view = 0; view < ViewCount(); ++view)
+    all_.images[view].SetPose(FrameOf(view).rig_from_world);
+  UpdateCameras();
+}
+
+void Map::UpdateCameras() {
+  for (Image& image : all_.images)
+    image.camera = image.framing.CameraIn(all_.cameras[image.framing.group]);
+}
+
+void Map::SetCamera(int group, const CameraGroup& camera) {
+  if (group == std::ssize(all_.cameras)) return all_.cameras.push_back(camera);
+  const CameraGroup old = std::exchange(all_.cameras[group], camera);
+  if (old.camera != camera.camera || old.size != camera.size) UpdateCameras();
+}
+
+void Map::Regroup(std::vector<CameraGroup> cameras, std::span<const int> new_group) {
+  all_.cameras = std::move(cameras);
+  for (Image& image : all_.images) image.framing.group = new_group[image.framing.group];
+  UpdateCameras();
+}
+
+void Map::SetZoom(ViewId view, double zoom) {
+  Image& image = all_.images[view];
+  image.framing.zoom = zoom;
+  image.camera = image.framing.CameraIn(all_.cameras[image.framing.group]);
+}
+
+void Map::SetShutter(const Shutter& shutter) {
+  all_.shutter = shutter;
+  for (ViewId view = 0; view < ViewCount(); ++view) SetVelocity(view, ImageOf(view).velocity);
+}
+
+void Map::SetVelocity(ViewId view, const Sweep& velocity) {
+  Image& image = all_.images[view];
+  image.velocity = velocity;
+  if (!image.is_sweep_fitted) image.sweep = velocity * all_.shutter.readout;
+}
+
+void Map::SetSweep(ViewId view, const Sweep& sweep, bool is_fitted) {
+  all_.images[view].sweep = sweep;
+  all_.images[view].is_sweep_fitted = is_fitted;
+}
+
+void Map::FreezeSweeps() {
+  for (Image& image : all_.images) image.is_sweep_fitted = true;
+}
+
+ViewId Map::AddView(double time, const Framing& framing, const FrameOrder& order) {
+  all_.frames.push_back({time, order});
+  all_.images.emplace_back(framing.CameraIn(all_.cameras[framing.group]), framing.size).framing =
+      framing;
+  all_.tracking.emplace_back().filtered.time = time;
+  return ViewCount() - 1;
+}
+
+void Map::SetFeatures(ViewId view, Features features) {
+  CHECK(!FrameOf(view).keyframe) << "tracks lead to its keypoints";
+  all_.images[view].features = std::move(features);
+  all_.images[view].point_of.clear();
+}
+
+void Map::SetKnownPose(ViewId view, const Rigid3& cam_from_world) {
+  all_.frames[view].known = true;
+  SetPose(view, cam_from_world);
+}
+
+void Map::BeginSegment(ViewId view, const Rigid3& cam_from_world) {
+  all_.frames[view].segment = all_.segments++;
+  SetEdge(view, {kNone, Tie::kStart});
+  SetPose(view, cam_from_world);
+}
+
+void Map::Register(ViewId view, const Rigid3& cam_from_world, Edge edge) {
+  Frame& frame = all_.frames[view];
+  if (frame.order.is_reordered && !AreWithin(view, edge.from, 2)) {
+    const Tie by_likeness = edge.kind == Tie::kFirm ? Tie::kWeak : std::max(edge.kind, Tie::kGuess);
+    edge.kind = frame.order.position == kNone ? by_likeness : Tie::kJump;
+  }
+  frame.segment = FrameOf(edge.from).segment;
+  SetEdge(view, edge);
+  SetPose(view, cam_from_world);
+}
+
+void Map::Coast(ViewId view, const Rigid3& cam_from_world, int segment) {
+  all_.frames[view].segment = segment;
+  all_.frames[view].coasted = true;
+  SetPose(view, cam_from_world);
+}
+
+void Map::MakeKeyframe(ViewId view, std::span<const PointMatch> matches) {
+  CHECK(FrameOf(view).IsRegistered());
+  all_.frames[view].keyframe = true;
+  all_.images[view].point_of.assign(ImageOf(view).features.keypoints.size(), kNone);
+  for (const PointMatch& match : matches) AddObservation(match.point, {view, match.keypoint});
+}
+
+void Map::MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId parent) {
+  CHECK(ShareAWorld(view, parent));
+  all_.frames[view].parent = parent;
+  FixToParent(view);
+  Features kept;
+  std::vector<PointId> point_of;
+  kept.keypoints.reserve(matches.size());
+  point_of.reserve(matches.size());
+  for (const PointMatch& match : matches) {
+    kept.keypoints.push_back(KeypointOf({view, match.keypoint}));
+    point_of.push_back(match.point);
+  }
+  SetFeatures(view, std::move(kept));
+  all_.images[view].point_of = std::move(point_of);
+}
+
+void Map::SetEdge(ViewId view, const Edge& edge) {
+  CHECK(edge.from == kNone || ShareAWorld(view, edge.from));
+  all_.frames[view].edge = edge;
+}
+
+void Map::SetPose(ViewId view, const Rigid3& cam_from_world) {
+  all_.frames[view].rig_from_world = cam_from_world;
+  all_.images[view].SetPose(cam_from_world);
+}
+
+void Map::FixToParent(ViewId follower) {
+  all_.frames[follower].rig_from_parent = RelativePose(FrameOf(follower).parent, follower);
+}
+
+PointId Map::AddPoint(const Observation& first, const Observation& second) {
+  const PointId id = PointCount();
+  // Most tracks that last at all grow this far.
+  all_.points.emplace_back().track.reserve(3);
+  AddObservation(id, first);
+  AddObservation(id, second);
+  return id;
+}
+
+void Map::AddObservation(PointId point, const Observation& observation) {
+  PointId& shown = all_.images[observation.view].point_of[observation.keypoint];
+  if (shown != kNone || Point(point).IsSeenBy(observation.view)) return;
+  shown = point;
+  all_.points[point].track.push_back(observation);
+}
+
+void Map::RemoveObservation(const Observation& observation) {
+  const ViewId view = observation.view;
+  const PointId point = std::exchange(all_.images[view].point_of[observation.keypoint], kNone);
+  if (point == kNone) return;
+  std::erase_if(all_.points[point].track,
+                [&](const Observation& seen) { return seen.view == view; });
+  if (Point(point).track.size() < 2) ErasePoint(point);
+}
+
+void Map::ErasePoint(PointId point) {
+  for (const Observation& seen : Point(point).track)
+    all_.images[seen.view].point_of[seen.keypoint] = kNone;
+  all_.points[point] = {};
+}
+
+void Map::MergePoints(PointId kept, PointId absorbed) {
+  const std::vector<Observation> track = Point(absorbed).track;
+  ErasePoint(absorbed);
+  all_.points[absorbed].merged_into = kept;
+  for (const Observation& observation : track) AddObservation(kept, observation);
+}
+
+void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
+  SetPose(view, new_from_old.MoveCamera(PoseOf(view)));
+  Frame& frame = all_.frames[view];
+  frame.rig_from_parent.translation *= new_from_old.scale;
+  frame.uncertainty.covariance = new_from_old.MoveCovariance(frame.uncertainty.covariance);
+  Image& image = all_.images[view];
+  image.depth *= new_from_old.scale;
+  image.sweep.shift *= new_from_old.scale;
+  image.velocity.shift *= new_from_old.scale;
+}
+
+void Map::MovePoint(PointId point, const Similarity3& new_from_old) {
+  PointEstimate& moved = EstimateOf(point);
+  const Eigen::Matrix3d linear = new_from_old.scale * new_from_old.rotation.toRotationMatrix();
+  moved.position = new_from_old * moved.position;
+  moved.assumed_distance *= new_from_old.scale;
+  moved.covariance = linear * moved.covariance * linear.transpose();
+}
+
+void Map::MoveSegment(int segment, int target, const Similarity3& target_from_segment) {
+  for (const PointId point : PointsSeenBy(KeyframesOf(segment)))
+    MovePoint(point, target_from_segment);
+  for (const ViewId view : ViewsOf(segment)) {
+    MoveView(view, target_from_segment);
+    all_.frames[view].segment = target;
+    PoseEstimate& filtered = TrackingOf(view).filtered;
+    filtered.cam_from_world = target_from_segment.MoveCamera(filtered.cam_from_world);
+    filtered.covariance = target_from_segment.MoveCovariance(filtered.covariance);
+  }
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,129 @@
+// Changes that take a map apart.
+
+#include <map>
+#include <utility>
+
+#include "sfm/scene/map.h"
+
+namespace ekfsfm {
+namespace {
+
+// The keyframes on the seed's side of the cut that it reaches. They are no longer `open`.
+std::vector<ViewId> Reach(const Map& map, ViewId seed, const std::vector<bool>& is_cut,
+                          int min_shared, std::vector<bool>& is_open) {
+  std::vector<ViewId> part = {seed};
+  is_open[seed] = false;
+  for (size_t i = 0; i < part.size(); ++i) {
+    for (const ViewId other : map.KeyframesSeeing(map.MatchesOf(part[i]), min_shared)) {
+      if (!is_open[other] || is_cut[other] != is_cut[seed]) continue;
+      is_open[other] = false;
+      part.push_back(other);
+    }
+  }
+  return part;
+}
+
+int SegmentOfPoint(const Map& map, PointId point) {
+  return map.FrameOf(map.Point(point).track[0].view).segment;
+}
+
+// By point and segment.
+using PointCopies = std::map<std::pair<PointId, int>, PointId>;
+
+// What stands for a point in this segment, or kNone.
+PointId CopyIn(const Map& map, int segment, PointId point, const PointCopies& copies) {
+  if (const auto copy = copies.find({point, segment}); copy != copies.end()) return copy->second;
+  return map.IsTriangulated(point) && SegmentOfPoint(map, point) != segment ? kNone : point;
+}
+
+}  // namespace
+
+// Gives each segment that the track runs through a point of its own.
+void Map::SplitTrack(PointId point) {
+  if (std::ranges::all_of(Point(point).track, [&](const Observation& seen) {
+        return ShareAWorld(seen.view, Point(point).track[0].view);
+      }))
+    return;
+  const PointEstimate whole = EstimateOf(point);
+  std::map<int, std::vector<Observation>> tracks;
+  for (const Observation& seen : Point(point).track)
+    tracks[FrameOf(seen.view).segment].push_back(seen);
+
+  ErasePoint(point);
+  for (const auto& [segment, track] : tracks) {
+    if (track.size() < 2) continue;
+    all_.points.emplace_back();
+    PointEstimate& part = EstimateOf(PointCount() - 1) = whole;
+    if (part.assumed_distance > 0)
+      part.assumed_distance = (part.position - ImageOf(track[0].view).Centre()).norm();
+    for (const Observation& seen : track) AddObservation(PointCount() - 1, seen);
+  }
+}
+
+void Map::ForgetPose(ViewId view) {
+  Frame& frame = all_.frames[view];
+  frame.segment = frame.parent = frame.edge.from = kNone;
+  frame.keyframe = frame.coasted = false;
+  frame.withdrawn = true;
+  Image& image = all_.images[view];
+  image.point_of.clear();
+  // A follower has kept no descriptors.
+  image.features.keypoints.resize(image.features.descriptors.size());
+  image.sweep = image.velocity = {};
+  image.is_sweep_fitted = false;
+  TrackingOf(view) = {};
+  TrackingOf(view).filtered.time = frame.time;
+}
+
+void Map::Withdraw(ViewId view) {
+  const Frame& withdrawn = FrameOf(view);
+  for (int keypoint = 0; withdrawn.keyframe && keypoint < std::ssize(ImageOf(view).point_of);
+       ++keypoint)
+    RemoveObservation({view, keypoint});
+  for (ViewId other = 0; other < ViewCount(); ++other) {
+    if (FrameOf(other).parent == view) ForgetPose(other);
+    if (Edge& edge = all_.frames[other].edge; edge.from == view)
+      edge = {withdrawn.edge.from, std::max({edge.kind, withdrawn.edge.kind, Tie::kWeak})};
+  }
+  ForgetPose(view);
+}
+
+void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
+  const int segment = FrameOf(keyframes[0]).segment;
+  const std::vector<ViewId> whole = KeyframesOf(segment);
+  std::vector<ViewId> followers = ViewsOf(segment);
+  std::erase_if(followers, [&](ViewId view) { return FrameOf(view).parent == kNone; });
+  std::vector<bool> is_cut(ViewCount(), false);
+  std::vector<bool> is_open(ViewCount(), false);
+  for (const ViewId keyframe : keyframes) is_cut[keyframe] = true;
+  for (const ViewId keyframe : whole) is_open[keyframe] = true;
+  std::vector<ViewId> loners;
+  for (const ViewId seed : whole) {
+    if (!is_open[seed]) continue;
+    const std::vector<ViewId> part = Reach(*this, seed, is_cut, min_shared, is_open);
+    if (part.size() == 1) loners.push_back(seed);
+    const int own = seed == whole[0] ? segment : all_.segments++;
+    for (const ViewId keyframe : part) all_.frames[keyframe].segment = own;
+  }
+
+  for (const ViewId follower : followers) {
+    for (PointId& point : all_.images[follower].point_of) point = Resolve(point);
+  }
+  PointCopies copies;
+  for (PointId point = 0, count = PointCount(); point < count; ++point) {
+    PointId copy = PointCount();
+    for (SplitTrack(point); copy < PointCount(); ++copy)
+      copies[{point, SegmentOfPoint(*this, copy)}] = copy;
+  }
+  for (const ViewId follower : followers) {
+    const int own = all_.frames[follower].segment = FrameOf(FrameOf(follower).parent).segment;
+    for (PointId& point : all_.images[follower].point_of) point = CopyIn(*this, own, point, copies);
+  }
+  for (Frame& frame : all_.frames) {
+    if (frame.edge.from != kNone && FrameOf(frame.edge.from).segment != frame.segment)
+      frame.edge = {kNone, Tie::kStart};
+  }
+  for (const ViewId loner : loners) Withdraw(loner);
+}
+
+}  // namespace ekfsfm

@@ -1,0 +1,103 @@
+// Neighbouring frames that a model has reached by different ways.
+
+#include "sfm/backend/loops/missing_edges.h"
+
+#include <gmock/gmock.h>
+
+#include "tests/support/maps.h"
+
+namespace ekfsfm {
+namespace {
+
+constexpr int kViews = 8;
+constexpr int kPerStep = 150;
+
+// Eight views. Each step has points of its own, and so have the last view and the first, which
+// follow each other in the capture but share no track. In the map, the views from the fifth on are
+// rolled by `bend_deg` about the scene's middle. With `is_held`, their pixels say so too.
+Map BentRing(double bend_deg, bool is_held) {
+  const Rigid3 bend{ExpRotation({0, 0, Radians(bend_deg)})};
+  std::vector<Rigid3> truth(kViews);
+  std::vector<Rigid3> bent(kViews);
+  for (int i = 0; i < kViews; ++i) {
+    truth[i] = Orbiting(0.1 * i);
+    bent[i] = i < kViews / 2 ? truth[i] : truth[i] * bend;
+  }
+  const std::vector<Eigen::Vector3d> points = Dice(1).Points(kViews * kPerStep);
+  Map map = MapOf(truth, points, 0.2);
+  const Map as_bent = MapOf(bent, points, 0.2);
+  std::mt19937 random(1);
+  std::vector<Descriptor> descriptors(points.size());
+  for (Descriptor& descriptor : descriptors)
+    std::ranges::generate(descriptor, [&] { return random() % 36; });
+
+  constexpr int kSeam = (kViews - 1) * kPerStep;
+  Tamper(map, [&](MapContents& all) {
+    for (int i = 0; i < kViews; ++i) {
+      all.frames[i].order.position = (i + 1) % kViews;
+      all.frames[i].edge.from = i - 1;
+      all.frames[i].rig_from_world = bent[i];
+      Features& features = all.images[i].features;
+      features.descriptors = descriptors;
+      if (is_held)
+        std::copy_n(as_bent.ImageOf(i).features.keypoints.begin(), kSeam,
+                    features.keypoints.begin());
+    }
+    // Only the seam's keypoints look alike in its two views.
+    for (Descriptor& descriptor : std::span(all.images[0].features.descriptors).first(kSeam))
+      std::ranges::shuffle(descriptor, random);
+  });
+  for (int i = 0; i < kSeam; ++i) {
+    const int view = i / kPerStep;
+    const PointId point = map.AddPoint({view, i}, {view + 1, i});
+    if (view + 2 < kViews) map.AddObservation(point, {view + 2, i});
+    map.EstimateOf(point).triangulated = true;
+    map.EstimateOf(point).position =
+        is_held || view < kViews / 2 ? points[i] : bend.Inverse() * points[i];
+  }
+  return map;
+}
+
+double DegreesOffAcrossSeam(const Map& map) {
+  const Rigid3 in_map = map.PoseOf(0) * map.PoseOf(kViews - 1).Inverse();
+  return Degrees(in_map.rotation.angularDistance(Orbiting(-0.1 * (kViews - 1)).rotation));
+}
+
+Seam Close(Map& map) {
+  PairGeometry pairs(map, {}, 0);
+  return CloseSeam(map, pairs, KeyframesBefore(map)[0], 0, {}, {});
+}
+
+TEST(Seam, IsLeftAloneIfTheModelFitsIt) {
+  Map map = BentRing(0, false);
+  EXPECT_EQ(Close(map), Seam::kLeft);
+}
+
+TEST(Seam, PullsBackAModelThatGivesWay) {
+  Map map = BentRing(10, false);
+  ASSERT_GT(DegreesOffAcrossSeam(map), 9);
+  EXPECT_EQ(Close(map), Seam::kClosed);
+  EXPECT_LT(DegreesOffAcrossSeam(map), 0.3);
+  EXPECT_GT(map.CountShared(map.MatchesOf(0))[kViews - 1], kPerStep / 2);
+}
+
+TEST(Seam, ShowsAModelThatDoesNotAndLeavesItAsItWas) {
+  Map map = BentRing(10, true);
+  const double before = DegreesOffAcrossSeam(map);
+  EXPECT_EQ(Close(map), Seam::kBent);
+  EXPECT_EQ(DegreesOffAcrossSeam(map), before);
+}
+
+TEST(Seam, IsCutAtTheNearestDoubtfulTieOnEachSide) {
+  Map map = BentRing(10, true);
+  map.SetEdge(0, {kNone, Tie::kStart});
+  for (const ViewId view : {4, 6}) map.SetEdge(view, {view - 1, Tie::kWeak});
+  MappingStatistics statistics;
+  PairGeometry pairs(map, {}, 0);
+  Auditor(map, pairs, {}, statistics).CutBetween(kViews - 1, 0);
+  EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1, 2, 3, 4, 5));
+  EXPECT_THAT(map.KeyframesOf(1), testing::ElementsAre(6, 7));
+}
+
+}  // namespace
+}  // namespace ekfsfm
