@@ -5,9 +5,9 @@
 namespace ekfsfm {
 
 // How the scene moves in the camera's axes while a rolling shutter reads the image, line by line.
-struct Sweep {
+struct ShutterMotion {
   // For a camera with this velocity, in world axes as the filter has it, over a unit of time.
-  static Sweep Of(const Rigid3& cam_from_world, const Vector6d& velocity) {
+  static ShutterMotion Of(const Rigid3& cam_from_world, const Vector6d& velocity) {
     return {-(cam_from_world.rotation * Eigen::Vector3d(velocity.tail<3>())),
             -(cam_from_world.rotation * Eigen::Vector3d(velocity.head<3>()))};
   }
@@ -17,8 +17,10 @@ struct Sweep {
     return skew.cross(in_cam) + shift;
   }
   [[nodiscard]] bool IsZero() const { return skew.isZero(0) && shift.isZero(0); }
-  Sweep operator*(double factor) const { return {factor * skew, factor * shift}; }
-  Sweep operator+(const Sweep& other) const { return {skew + other.skew, shift + other.shift}; }
+  ShutterMotion operator*(double factor) const { return {factor * skew, factor * shift}; }
+  ShutterMotion operator+(const ShutterMotion& other) const {
+    return {skew + other.skew, shift + other.shift};
+  }
 
   // A rotation vector, and a length.
   Eigen::Vector3d skew = Eigen::Vector3d::Zero();

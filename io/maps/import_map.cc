@@ -155,7 +155,7 @@ class ImageDescriber {
 };
 
 void TakeWorlds(const SurroundingResult& result, StoredMap& stored) {
-  stored.worlds.resize(stored.map.SegmentCount());
+  stored.worlds.resize(stored.map.SubmapCount());
   try {
     for (size_t model = 0; model < stored.worlds.size(); ++model)
       stored.worlds[model] =
@@ -219,10 +219,10 @@ ImportedMap ImportStoredMap(const Path& model, const Path& images) {
   if (frames.size() < 2 && !unusable.empty()) throw FileError(source, imported.warnings[0]);
 
   Map& map = imported.stored.map = DescribeScene(read.scene, frames, std::move(features), options);
-  if (map.PointsSeenBy(map.KeyframesOf(map.SegmentsBySize()[0])).empty())
+  if (map.PointsSeenBy(map.KeyframesOf(map.SubmapsBySize()[0])).empty())
     throw FileError(source, "these images do not show the points of " + model.string());
   TakeWorlds(result, imported.stored);
-  imported.model_numbers = map.SegmentsBySize();
+  imported.model_numbers = map.SubmapsBySize();
   imported.stored.Tidy();
   return imported;
 }

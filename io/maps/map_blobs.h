@@ -11,12 +11,12 @@
 namespace ekfsfm::blob {
 
 inline auto Parts(Rigid3& x) { return std::tie(x.rotation.coeffs(), x.translation); }
-inline auto Parts(Sweep& x) { return std::tie(x.skew, x.shift); }
+inline auto Parts(ShutterMotion& x) { return std::tie(x.skew, x.shift); }
 inline auto Parts(Camera& x) {
   return std::tie(x.fx, x.fy, x.cx, x.cy, x.k1, x.k2, x.p1, x.p2, x.k3, x.k4, x.k5, x.k6);
 }
 inline auto Parts(Keypoint& x) {
-  return std::tie(x.pixel, x.sigma, x.colour, x.intruder, x.elongation);
+  return std::tie(x.pixel, x.sigma, x.colour, x.kind, x.elongation);
 }
 inline auto Parts(Arrival& x) { return std::tie(x.keypoint, x.pixel); }
 inline auto Parts(Observation& x) { return std::tie(x.view, x.keypoint); }

@@ -49,7 +49,7 @@ void Of(MapRow& row, auto& column) {
   column("filter_restarts", x.statistics.restarts);
   column("relocalisations", x.statistics.relocalisations);
   column("loops", x.statistics.loops);
-  column("joins", x.statistics.joins);
+  column("joins", x.statistics.merges);
   column("placed_by_pair", x.statistics.placed_by_pair);
   column("cuts", x.statistics.cuts);
 }
@@ -100,7 +100,7 @@ void Of(CameraGroup& x, auto& column) {
 }
 
 void Of(ViewRow& row, auto& column) {
-  column("model", Id{row.frame.segment});
+  column("model", Id{row.frame.submap});
   column("keyframe", row.frame.keyframe);
   column("cam_from_world", row.frame.rig_from_world);
   column("covariance", row.frame.uncertainty.covariance);
@@ -116,14 +116,14 @@ void Of(ViewRow& row, auto& column) {
   column("reordered", row.frame.order.is_reordered);
   column("parent", Id{row.frame.parent});
   column("placed_from", Id{row.frame.edge.from});
-  column("tie", Code{row.frame.edge.kind, Tie::kStart});
+  column("tie", Code{row.frame.edge.kind, EdgeKind::kStart});
   column("place", row.image.is_place);
   column("thinned", row.image.is_thinned);
   column("withdrawn", row.frame.withdrawn);
   column("coasted", row.frame.coasted);
-  column("sweep", row.image.sweep);
+  column("sweep", row.image.shutter_motion);
   column("velocity", row.image.velocity);
-  column("sweep_fixed", row.image.is_sweep_fitted);
+  column("sweep_fixed", row.image.is_motion_fitted);
   column("filter_status", Code{row.tracking.filtered.status, PoseStatus::kRestarted});
   column("filter_cam_from_world", row.tracking.filtered.cam_from_world);
   column("filter_covariance", row.tracking.filtered.covariance);

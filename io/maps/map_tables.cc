@@ -272,7 +272,7 @@ StoredMap ReadMapTables(const Database& database) {
   ReadRows(database, "cameras", contents.cameras);
   ReadViews(database, contents);
   ReadRows(database, "points", contents.points);
-  contents.segments = static_cast<int>(stored.worlds.size());
+  contents.submaps = static_cast<int>(stored.worlds.size());
   if (const std::optional<std::string> flaw = FindFlaw(contents, stored.provenance))
     database.Fail(*flaw);
 

@@ -73,7 +73,7 @@ inline auto Fields(MappingStatistics::Seconds& x) {
                   x.sensors);
 }
 inline auto Fields(MappingStatistics& x) {
-  return std::tie(x.assisted, x.restarts, x.relocalisations, x.followed_by_flow, x.loops, x.joins,
+  return std::tie(x.assisted, x.restarts, x.relocalisations, x.followed_by_flow, x.loops, x.merges,
                   x.placed_by_pair, x.cuts, x.seconds);
 }
 inline auto Fields(SensorNotes& x) { return std::tie(x.imu, x.gps, x.origin, x.hints, x.datum); }

@@ -54,7 +54,7 @@ Json CountsToJson(const Outcome& outcome) {
           {"filter_restarts", statistics.restarts},
           {"relocalisations", statistics.relocalisations},
           {"loops", statistics.loops},
-          {"joins", statistics.joins},
+          {"joins", statistics.merges},
           {"placed_by_pair", statistics.placed_by_pair},
           {"cuts", statistics.cuts},
           {"passes", outcome.passes}};

@@ -62,7 +62,7 @@ Result LocalizeIn(Capture capture, const Path& map, std::optional<StoredMap> rea
     KeepFreeMemory();
     Outcome& outcome = run.Found();
     ImportedMap opened = OpenMap(map, std::move(read), options.map_images);
-    if (opened.stored.map.SegmentCount() == 0) throw FileError(map, "the map holds no model");
+    if (opened.stored.map.SubmapCount() == 0) throw FileError(map, "the map holds no model");
 
     outcome.maps.read = {map};
     run.Spare(FilesOf(opened.stored.provenance));

@@ -155,7 +155,7 @@ SavedMap JoinChunks(const std::vector<Path>& maps, const ChunkOptions& chunk,
   RequireValid(chunk);
   StoredMap joined;
   WithThreads(options.threads, [&] {
-    joined = JoinParts(ReadParts(maps), options.seed);
+    joined = MergeParts(ReadParts(maps), options.seed);
     ThinChunk(joined, chunk.share, chunk.overlap);
   });
   ReturnFreeMemory();

@@ -56,7 +56,7 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   const RegistrationMethod method = MethodNamed(options.registration);
   if (method.LeavesPartsOut() && options.preset == Preset::kPaper)
     throw std::invalid_argument("the paper's preset has no parts to leave out");
-  mapping.registration.rival = method.rival;
+  mapping.registration.baseline = method.baseline;
   mapping.registration.filter.parts = method.parts;
   mapping.refinement.enabled = options.refine == true;
   mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera.is_calibrated;

@@ -75,10 +75,10 @@ void Corrector::Roll(const RollingShutter& shutter, const MotionState& predictio
                       InverseOf(prediction.covariance.topLeftCorner<6, 6>());
 }
 
-Sweep Corrector::SweepAt(const Rigid3& cam_from_world) const {
+ShutterMotion Corrector::ShutterMotionAt(const Rigid3& cam_from_world) const {
   if (!IsRolling()) return {};
   const Vector6d correction = PoseDifference(cam_from_world, prediction_.cam_from_world);
-  return Sweep::Of(cam_from_world, prediction_.velocity + velocity_by_pose_ * correction) *
+  return ShutterMotion::Of(cam_from_world, prediction_.velocity + velocity_by_pose_ * correction) *
          shutter_.readout;
 }
 
@@ -86,7 +86,7 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
                           PointCovariances covariances) {
   const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = cam_from_world.Centre();
-  const Sweep sweep = SweepAt(cam_from_world);
+  const ShutterMotion shutter_motion = ShutterMotionAt(cam_from_world);
   const bool is_plain = IsPlainPinhole(camera) && !IsRolling();
   for (size_t i = 0; i < matches_.size(); ++i) {
     const Correspondence& match = matches_[i];
@@ -95,7 +95,7 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
         Reproject(camera, is_plain, rotation, centre, match.point, match.pixel, [&] {
           Eigen::Vector3d in_cam = rotation * (match.point - centre);
           if (IsRolling())
-            in_cam += LineTime(match.pixel, shutter_.image_size) * sweep.MotionOf(in_cam);
+            in_cam += LineTime(match.pixel, shutter_.image_size) * shutter_motion.MotionOf(in_cam);
           return in_cam;
         });
     term.depth = seen.depth;

@@ -97,7 +97,7 @@ class Corrector {
     bool finite = false;
   };
 
-  [[nodiscard]] Sweep SweepAt(const Rigid3& cam_from_world) const;
+  [[nodiscard]] ShutterMotion ShutterMotionAt(const Rigid3& cam_from_world) const;
   void Linearise(const Camera& camera, const Rigid3& cam_from_world, PointCovariances covariances);
   [[nodiscard]] double QuartileNoiseLevel();
   double Reweight(double noise_level, double prior_level);

@@ -8,7 +8,7 @@ Adjustment AdjustmentSchedule::Next(size_t keyframes, bool start_was_given, Hast
                          options_.calibration_growth * static_cast<double>(keyframes_when_whole_);
   if (is_starting || (options_.estimate_camera && has_grown && HasTimeForWhole(keyframes, haste))) {
     keyframes_when_whole_ = keyframes;
-    return Adjustment::kWholeSegment;
+    return Adjustment::kWholeSubmap;
   }
   return options_.enabled ? Adjustment::kNeighbourhood : Adjustment::kNothing;
 }

@@ -4,9 +4,9 @@
 
 namespace ekfsfm {
 
-enum class Adjustment { kNothing, kNeighbourhood, kWholeSegment };
+enum class Adjustment { kNothing, kNeighbourhood, kWholeSubmap };
 
-// Whether frames are waiting while an adjustment runs.
+// Whether frames are waiting while a bundle adjustment runs.
 enum class Haste { kNone, kLive };
 
 // Decides how much of the map is adjusted after a new keyframe, and so when the camera is refined.
@@ -14,7 +14,7 @@ class AdjustmentSchedule {
  public:
   explicit AdjustmentSchedule(const RefinementOptions& options) : options_(options) {}
 
-  // `keyframes` is how many its segment has now. A start from given poses has no error to remove.
+  // `keyframes` is how many its submap has now. A start from given poses has no error to remove.
   Adjustment Next(size_t keyframes, bool start_was_given, Haste haste = Haste::kNone);
 
   [[nodiscard]] bool HasTimeForWhole(size_t keyframes, Haste haste) const {

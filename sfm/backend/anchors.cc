@@ -37,13 +37,13 @@ Similarity3 EarlierFromNow(const Map& map, const EarlierPoses& keyframes) {
 }  // namespace
 
 Anchors::Anchors(const Map& map, std::span<const World> worlds) {
-  for (const int segment : map.SegmentsBySize()) {
-    if (!worlds[segment].in_metres && !worlds[segment].upright) continue;
-    Anchor& anchor = anchors_.emplace_back(Anchor{worlds[segment]});
+  for (const int submap : map.SubmapsBySize()) {
+    if (!worlds[submap].in_metres && !worlds[submap].upright) continue;
+    Anchor& anchor = anchors_.emplace_back(Anchor{worlds[submap]});
     // Only the fixes, which the views keep, can say that again.
     anchor.world.georeferenced = false;
     anchor.world.heading_sigma = 0;
-    for (const ViewId keyframe : map.KeyframesOf(segment))
+    for (const ViewId keyframe : map.KeyframesOf(submap))
       anchor.keyframes.emplace_back(keyframe, map.PoseOf(keyframe));
   }
   std::stable_partition(anchors_.begin(), anchors_.end(),
@@ -54,14 +54,14 @@ std::map<int, World> Anchors::Restore(Map& map) const {
   constexpr size_t kMinKeyframes = 2;
   std::map<int, World> worlds;
   for (const Anchor& anchor : anchors_) {
-    std::map<int, EarlierPoses> by_segment;
+    std::map<int, EarlierPoses> by_submap;
     for (const auto& keyframe : anchor.keyframes) {
       const Frame& frame = map.FrameOf(keyframe.first);
-      if (frame.keyframe) by_segment[frame.segment].push_back(keyframe);
+      if (frame.keyframe) by_submap[frame.submap].push_back(keyframe);
     }
-    for (const auto& [segment, keyframes] : by_segment) {
-      if (keyframes.size() >= kMinKeyframes && worlds.try_emplace(segment, anchor.world).second)
-        map.MoveSegment(segment, segment, EarlierFromNow(map, keyframes));
+    for (const auto& [submap, keyframes] : by_submap) {
+      if (keyframes.size() >= kMinKeyframes && worlds.try_emplace(submap, anchor.world).second)
+        map.MoveSubmap(submap, submap, EarlierFromNow(map, keyframes));
     }
   }
   return worlds;

@@ -7,15 +7,15 @@
 namespace ekfsfm {
 
 // A saved map may be in metres or upright by an IMU whose samples it does not hold. This remembers
-// where its keyframes were, so that such a world outlasts joins and adjustments.
+// where its keyframes were, so that such a world outlasts merges and adjustments.
 class Anchors {
  public:
   Anchors() = default;
-  // `worlds` is by segment.
+  // `worlds` is by submap.
   Anchors(const Map& map, std::span<const World> worlds);
 
-  // Moves each segment back into the best such world that it has keyframes of. Returns those
-  // worlds, by segment.
+  // Moves each submap back into the best such world that it has keyframes of. Returns those
+  // worlds, by submap.
   std::map<int, World> Restore(Map& map) const;
 
  private:

@@ -5,12 +5,12 @@
 namespace ekfsfm {
 namespace {
 
-// In pixels: KLT's own noise, and the slide to expect of a point that was lost before the end.
+// In pixels: KLT's own noise, and the drift to expect of a point that was lost before the end.
 constexpr double kFlowSigma = 0.3;
-constexpr double kUnknownSlide = 1;
+constexpr double kUnknownDrift = 1;
 
 // How far KLT's spot is from the point, in pixels.
-struct Slide {
+struct KltDrift {
   Eigen::Vector2d at_source;
   std::optional<Eigen::Vector2d> at_end = {};
 };
@@ -24,15 +24,15 @@ std::optional<Eigen::Vector2d> ErrorIn(const Map& map, ViewId view, PointId poin
 }
 
 // By point, for those of `seen` that the source sees.
-std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source,
-                                                   std::span<const Correspondence> seen) {
+std::unordered_map<std::int64_t, KltDrift> DriftsFrom(const Map& map, ViewId source,
+                                                      std::span<const Correspondence> seen) {
   const Tracking& tracking = map.TrackingOf(source);
-  std::unordered_map<std::int64_t, Slide> slides(seen.size());
+  std::unordered_map<std::int64_t, KltDrift> drifts(seen.size());
   std::vector<PointId> point_of(map.ImageOf(source).point_of.size(), kNone);
   const auto add = [&](int keypoint, PointId point) {
     if (const auto error =
             ErrorIn(map, source, point, map.ImageOf(source).features.keypoints[keypoint].pixel)) {
-      slides[point] = {*error};
+      drifts[point] = {*error};
       point_of[keypoint] = point;
     }
   };
@@ -52,34 +52,35 @@ std::unordered_map<std::int64_t, Slide> SlidesFrom(const Map& map, ViewId source
       if (std::ranges::binary_search(followed, point)) add(keypoint, point);
     }
   }
-  if (!map.ShareAWorld(source, tracking.followed_to)) return slides;
+  if (!map.ShareAWorld(source, tracking.followed_to)) return drifts;
   for (const Arrival& arrival : tracking.arrivals) {
     if (const PointId point = point_of[arrival.keypoint]; point != kNone)
-      slides[point].at_end = ErrorIn(map, tracking.followed_to, point, arrival.pixel);
+      drifts[point].at_end = ErrorIn(map, tracking.followed_to, point, arrival.pixel);
   }
-  return slides;
+  return drifts;
 }
 
 }  // namespace
 
-void RemoveSlides(const Map& map, ViewId follower, std::vector<Correspondence>& seen) {
-  const ViewId source = map.TrackingOf(follower).followed_from;
+void RemoveKltDrift(const Map& map, ViewId non_keyframe, std::vector<Correspondence>& seen) {
+  const ViewId source = map.TrackingOf(non_keyframe).followed_from;
   const ViewId end = map.TrackingOf(source).followed_to;
   const auto time_to = [&](ViewId view) {
     return map.FrameOf(view).time - map.FrameOf(source).time;
   };
-  const double progress = map.ShareAWorld(follower, end) ? time_to(follower) / time_to(end) : 0;
-  const auto slides = SlidesFrom(map, source, seen);
-  std::erase_if(seen, [&](const Correspondence& one) { return !slides.contains(one.point_id); });
+  const double progress =
+      map.ShareAWorld(non_keyframe, end) ? time_to(non_keyframe) / time_to(end) : 0;
+  const auto drifts = DriftsFrom(map, source, seen);
+  std::erase_if(seen, [&](const Correspondence& one) { return !drifts.contains(one.point_id); });
   for (Correspondence& one : seen) {
-    const Slide& slide = slides.at(one.point_id);
-    const Eigen::Vector2d slid = slide.at_end.value_or(slide.at_source) - slide.at_source;
-    one.pixel -= slide.at_source + progress * slid;
-    // A slide need not be even, which matters most halfway.
+    const KltDrift& drift = drifts.at(one.point_id);
+    const Eigen::Vector2d drifted = drift.at_end.value_or(drift.at_source) - drift.at_source;
+    one.pixel -= drift.at_source + progress * drifted;
+    // Drift need not be even, which matters most halfway.
     one.sigma =
-        std::hypot(kFlowSigma, slide.at_end ? slid.norm() * std::sqrt(progress * (1 - progress))
-                                            : kUnknownSlide * progress);
-    // The point's own error has gone with the slide.
+        std::hypot(kFlowSigma, drift.at_end ? drifted.norm() * std::sqrt(progress * (1 - progress))
+                                            : kUnknownDrift * progress);
+    // The point's own error has gone with the drift.
     one.point_covariance.setZero();
   }
 }

@@ -37,12 +37,12 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
 
 void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
   const TimeInto timer(statistics_.seconds.refinement);
-  const int segment = map_.FrameOf(keyframe).segment;
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  const int submap = map_.FrameOf(keyframe).submap;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   switch (schedule_.Next(keyframes.size(), map_.FrameOf(keyframes[0]).known, haste)) {
-    case Adjustment::kWholeSegment:
-      AdjustSegment(segment);
-      if (options_.enabled && options_.estimate_camera) Calibrate(segment);
+    case Adjustment::kWholeSubmap:
+      AdjustSubmap(submap);
+      if (options_.enabled && options_.estimate_camera) Calibrate(submap);
       return;
     case Adjustment::kNeighbourhood: AdjustAround(keyframe, options_.window); break;
     case Adjustment::kNothing: return;
@@ -52,98 +52,98 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
       !schedule_.HasTimeForWhole(keyframes.size(), haste))
     return;
   next_shutter_review_ *= 2;
-  if (map_.CameraShutter().kind == Shutter::Kind::kUnknown) Calibrate(segment);
+  if (map_.CameraShutter().kind == Shutter::Kind::kUnknown) Calibrate(submap);
 }
 
 void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
-  const int segment = map_.FrameOf(keyframe).segment;
-  if (!schedule_.HasTimeForWhole(map_.KeyframesOf(segment).size(), haste))
+  const int submap = map_.FrameOf(keyframe).submap;
+  if (!schedule_.HasTimeForWhole(map_.KeyframesOf(submap).size(), haste))
     return AdjustAround(keyframe, options_.loop_window_when_live);
-  AdjustSegment(segment);
+  AdjustSubmap(submap);
 }
 
-void MapRefiner::UpdateOtherSegments() {
+void MapRefiner::UpdateOtherSubmaps() {
   const bool has_changed = options_.estimate_camera || map_.CameraShutter().readout != 0;
-  if (has_changed && map_.SegmentsBySize().size() > 1) AdjustEverything();
+  if (has_changed && map_.SubmapsBySize().size() > 1) AdjustEverything();
 }
 
 void MapRefiner::AdjustEverything() {
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : map_.SegmentsBySize()) AdjustSegment(segment);
+  for (const int submap : map_.SubmapsBySize()) AdjustSubmap(submap);
 }
 
 void MapRefiner::SolvePanoramas() {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : map_.SegmentsBySize()) {
-    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  for (const int submap : map_.SubmapsBySize()) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
     if (!IsPanorama(map_, keyframes, options_.panorama) || !panoramas_.insert(keyframes).second)
       continue;
     PanoramaOptions panorama = options_.panorama;
     panorama.may_roll = options_.calibration.readout != 0.0 &&
                         map_.Cameras()[0].camera.lens != Lens::kEquirectangular;
-    SolvePanorama(map_, keyframes, {.refine_camera = segment == map_.SegmentsBySize()[0]}, panorama,
+    SolvePanorama(map_, keyframes, {.refine_camera = submap == map_.SubmapsBySize()[0]}, panorama,
                   triangulation_);
-    AdjustSegment(segment);
+    AdjustSubmap(submap);
   }
 }
 
 void MapRefiner::Polish() {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : map_.SegmentsBySize()) {
-    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  for (const int submap : map_.SubmapsBySize()) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
     if (keyframes.empty()) continue;
-    AdjustSegment(segment);
+    AdjustSubmap(submap);
     const double median_error = MedianError(map_, map_.PointsSeenBy(keyframes));
-    Calibrate(segment, std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0));
-    SettleVelocities(segment);
+    Calibrate(submap, std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0));
+    SettleVelocities(submap);
     CompleteTracks(keyframes);
-    KeepPaceAcrossTurns(map_, segment, options_.turns);
-    PolishSegment(segment);
+    KeepPaceAcrossTurns(map_, submap, options_.turns);
+    PolishSubmap(submap);
   }
 }
 
 void MapRefiner::PolishAgain() {
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int segment : map_.SegmentsBySize()) {
-    if (map_.KeyframesOf(segment).empty()) continue;
-    AdjustSegment(segment);
-    PolishSegment(segment);
+  for (const int submap : map_.SubmapsBySize()) {
+    if (map_.KeyframesOf(submap).empty()) continue;
+    AdjustSubmap(submap);
+    PolishSubmap(submap);
   }
 }
 
-std::vector<int> MapRefiner::CamerasSettledBy(int segment) const {
+std::vector<int> MapRefiner::CamerasSettledBy(int submap) const {
   std::vector<int> groups;
   std::vector<bool> is_taken(map_.Cameras().size(), !options_.enabled);
-  for (const int owner : map_.SegmentsBySize()) {
+  for (const int owner : map_.SubmapsBySize()) {
     for (const ViewId keyframe : map_.KeyframesOf(owner)) {
       const int group = map_.GroupOf(keyframe);
-      if (owner == segment && !is_taken[group] && map_.Cameras()[group].free.any())
+      if (owner == submap && !is_taken[group] && map_.Cameras()[group].free.any())
         groups.push_back(group);
       is_taken[group] = true;
     }
-    if (owner == segment) break;
+    if (owner == submap) break;
   }
   return groups;
 }
 
-BundleOptions MapRefiner::Calibrating(int segment, BundleOptions options) const {
-  options.refine_camera = !CamerasSettledBy(segment).empty();
+BundleOptions MapRefiner::Calibrating(int submap, BundleOptions options) const {
+  options.refine_camera = !CamerasSettledBy(submap).empty();
   options.refine_readout = map_.CameraShutter().kind == Shutter::Kind::kRolling &&
-                           segment == map_.SegmentsBySize()[0] &&
-                           calibrator_.EstimatesShutter(segment);
+                           submap == map_.SubmapsBySize()[0] &&
+                           calibrator_.EstimatesShutter(submap);
   return options;
 }
 
-MapBundle MapRefiner::WholeBundle(int segment, bool zooms_apart,
+MapBundle MapRefiner::WholeBundle(int submap, bool zooms_apart,
                                   std::optional<std::vector<PointId>> points) const {
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   MapBundle bundle(map_, keyframes, points ? std::move(*points) : map_.PointsSeenBy(keyframes),
                    options_.min_points_of_view);
-  bundle.FreeCameras(CamerasSettledBy(segment)).FreeZooms(zooms_apart);
+  bundle.FreeCameras(CamerasSettledBy(submap)).FreeZooms(zooms_apart);
   return bundle;
 }
 
@@ -177,80 +177,78 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
   RetriangulateSeenBy(map_, keyframe, triangulation_);
 }
 
-void MapRefiner::Calibrate(int segment, double loss_scale) {
+void MapRefiner::Calibrate(int submap, double loss_scale) {
   constexpr int kMaxSteps = 6;
-  const std::vector<int> groups = CamerasSettledBy(segment);
-  if (segment != map_.SegmentsBySize()[0] ||
-      (groups.empty() && !calibrator_.EstimatesShutter(segment)))
+  const std::vector<int> groups = CamerasSettledBy(submap);
+  if (submap != map_.SubmapsBySize()[0] ||
+      (groups.empty() && !calibrator_.EstimatesShutter(submap)))
     return;
   for (int step = 0; step < kMaxSteps; ++step) {
-    const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
     UpdateVelocities(map_, keyframes, false);
     if (!calibrator_.Enrich(MapBundle(map_, keyframes, options_.min_points_of_view), groups,
                             loss_scale))
       return;
-    AdjustSegment(segment);
+    AdjustSubmap(submap);
   }
 }
 
-void MapRefiner::SettleVelocities(int segment) {
+void MapRefiner::SettleVelocities(int submap) {
   constexpr int kRounds = 2;
-  const std::vector<ViewId> views = map_.ViewsOf(segment);
+  const std::vector<ViewId> views = map_.ViewsOf(submap);
   const bool has_skews = std::any_of(views.begin(), views.end(),
                                      [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
   const bool takes_skews =
-      has_skews && calibrator_.EstimatesShutter(segment) && segment == map_.SegmentsBySize()[0];
+      has_skews && calibrator_.EstimatesShutter(submap) && submap == map_.SubmapsBySize()[0];
   for (int round = 0; round < kRounds && (takes_skews || map_.CameraShutter().readout != 0);
        ++round) {
-    FitFollowers(map_, segment);
+    FitNonKeyframes(map_, submap);
     UpdateVelocities(map_, views, true);
     map_.SetShutter(takes_skews ? ShutterFromSkews(map_, views) : map_.CameraShutter());
-    WholeBundle(segment, true)
-        .Adjust(Calibrating(segment, {.tolerance = options_.whole_tolerance}));
+    WholeBundle(submap, true).Adjust(Calibrating(submap, {.tolerance = options_.whole_tolerance}));
   }
 }
 
-void MapRefiner::AdjustSegment(int segment) {
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+void MapRefiner::AdjustSubmap(int submap) {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, keyframes, false);
-  const BundleOptions options = Calibrating(segment, {.tolerance = options_.whole_tolerance});
+  const BundleOptions options = Calibrating(submap, {.tolerance = options_.whole_tolerance});
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
-  WholeBundle(segment, true, PointsFor(keyframes, points, options)).Adjust(options);
+  WholeBundle(submap, true, PointsFor(keyframes, points, options)).Adjust(options);
   Retriangulate(map_, points, triangulation_);
-  InterpolateZooms(map_, segment);
-  for (const ViewId view : map_.ViewsOf(segment)) {
+  InterpolateZooms(map_, submap);
+  for (const ViewId view : map_.ViewsOf(submap)) {
     if (!map_.FrameOf(view).keyframe) map_.SetPose(view, map_.CarriedPose(view));
   }
 }
 
-void MapRefiner::PolishSegment(int segment) {
+void MapRefiner::PolishSubmap(int submap) {
   const RefinementOptions::Polish& polish = options_.polish;
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   // The limits follow the noise that the data show, not the keypoints' stated bound.
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   const double median_error = std::max(polish.min_median_error, MedianError(map_, points));
   const BundleOptions fine = Calibrating(
-      segment,
-      {.tolerance = polish.tolerance, .loss_scale = polish.loss_per_median * median_error});
+      submap, {.tolerance = polish.tolerance, .loss_scale = polish.loss_per_median * median_error});
   TriangulationOptions strict = triangulation_;
   strict.max_error = std::min(strict.max_error, polish.max_error_per_median * median_error);
 
   Retriangulate(map_, points, strict);
   LevelZooms(map_, keyframes, options_.calibration.min_zoom);
-  WholeBundle(segment, false)
+  WholeBundle(submap, false)
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
       .FavourLongTracks()
       .Adjust(fine);
   // The bundle leaves out those that see too few points.
   for (const ViewId keyframe : keyframes) map_.UncertaintyOf(keyframe).is_stale = true;
   const BundleCovariances covariances =
-      WholeBundle(segment, false)
+      WholeBundle(submap, false)
           .StoreCovariances(fine, Square(options_.calibration.overconfidence));
-  noise_[segment] = {fine.loss_scale,
-                     covariances.correlation_factor * covariances.keypoint_variance};
+  noise_[submap] = {fine.loss_scale,
+                    covariances.correlation_factor * covariances.keypoint_variance};
 
-  InterpolateZooms(map_, segment);
-  FitFollowers(map_, segment);
+  InterpolateZooms(map_, submap);
+  FitNonKeyframes(map_, submap);
 }
 
 void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {
@@ -268,7 +266,7 @@ void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {
       },
       1);
   for (size_t i = 0; i < keyframes.size(); ++i)
-    LinkToPoints(map_, keyframes[i], found[i], triangulation_);
+    ExtendTracks(map_, keyframes[i], found[i], triangulation_);
 }
 
 }  // namespace ekfsfm

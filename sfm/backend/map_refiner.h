@@ -10,7 +10,7 @@
 
 namespace ekfsfm {
 
-// What the polish found of a segment's keypoints.
+// What the polish found of a submap's keypoints.
 struct KeypointNoise {
   // In sigmas.
   double loss_scale = 1;
@@ -33,16 +33,16 @@ class MapRefiner {
   // Adjusts as much as the schedule says.
   void AfterKeyframe(ViewId keyframe, Haste haste);
 
-  // Adjusts the keyframe's whole segment, or in haste only its surroundings if that is large.
+  // Adjusts the keyframe's whole submap, or in haste only its surroundings if that is large.
   void AfterLoop(ViewId keyframe, Haste haste);
 
-  // Adjusts each segment to the camera, which has been refined since the smaller ones were built.
-  void UpdateOtherSegments();
+  // Adjusts each submap to the camera, which has been refined since the smaller ones were built.
+  void UpdateOtherSubmaps();
 
-  // Each segment as a whole.
+  // Each submap as a whole.
   void AdjustEverything();
 
-  // Solves each segment afresh in which the camera mostly turned, unless that has been done with
+  // Solves each submap afresh in which the camera mostly turned, unless that has been done with
   // the same keyframes.
   void SolvePanoramas();
 
@@ -53,29 +53,29 @@ class MapRefiner {
   // The same after a cut. What the first assumed of the scale across turns stands.
   void PolishAgain();
 
-  // By segment.
+  // By submap.
   [[nodiscard]] const std::map<int, KeypointNoise>& Noise() const { return noise_; }
 
  private:
-  // The groups that this segment estimates. A smaller one must not undo what a larger has found.
-  [[nodiscard]] std::vector<int> CamerasSettledBy(int segment) const;
-  // `options`, with whatever of the cameras and the shutter the segment estimates.
-  [[nodiscard]] BundleOptions Calibrating(int segment, BundleOptions options) const;
+  // The groups that this submap estimates. A smaller one must not undo what a larger has found.
+  [[nodiscard]] std::vector<int> CamerasSettledBy(int submap) const;
+  // `options`, with whatever of the cameras and the shutter the submap estimates.
+  [[nodiscard]] BundleOptions Calibrating(int submap, BundleOptions options) const;
   // With all its points, unless some are given.
-  [[nodiscard]] MapBundle WholeBundle(int segment, bool zooms_apart,
+  [[nodiscard]] MapBundle WholeBundle(int submap, bool zooms_apart,
                                       std::optional<std::vector<PointId>> points = {}) const;
-  // Those of the keyframes' `points` that such an adjustment needs.
+  // Those of the keyframes' `points` that such a bundle adjustment needs.
   [[nodiscard]] std::vector<PointId> PointsFor(std::span<const ViewId> keyframes,
                                                std::vector<PointId> points,
                                                const BundleOptions& options) const;
   void AdjustAround(ViewId keyframe, size_t neighbours);
-  void AdjustSegment(int segment);
-  // Adjusts the segment with ever richer models of the camera, for as long as they gain.
-  void Calibrate(int segment, double loss_scale = 1);
-  // The frames between keyframes give those their velocities, and depend on them in turn.
-  void SettleVelocities(int segment);
-  // `segment` has been adjusted as a whole.
-  void PolishSegment(int segment);
+  void AdjustSubmap(int submap);
+  // Adjusts the submap with ever richer models of the camera, for as long as they gain.
+  void Calibrate(int submap, double loss_scale = 1);
+  // The non-keyframes give those their velocities, and depend on them in turn.
+  void SettleVelocities(int submap);
+  // `submap` has been adjusted as a whole.
+  void PolishSubmap(int submap);
   // With settled poses, finds the observations and duplicate points that the run missed.
   void CompleteTracks(const std::vector<ViewId>& keyframes);
 

@@ -10,7 +10,7 @@ namespace {
 
 std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
   std::vector<Correspondence> seen = map.SeenBy(id);
-  if (map.ShareAWorld(id, map.TrackingOf(id).followed_from)) RemoveSlides(map, id, seen);
+  if (map.ShareAWorld(id, map.TrackingOf(id).followed_from)) RemoveKltDrift(map, id, seen);
   return seen;
 }
 
@@ -24,7 +24,7 @@ void FitAlone(Map& map, ViewId id) {
       map.CovarianceFrom(id, map.FrameOf(id).parent);
 }
 
-// Only the followers get a pose.
+// Only the non-keyframes get a pose.
 void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::optional<Rigid3>> poses) {
   // A keyframe has thousands, and only passes its motion on.
   constexpr size_t kPointsPerView = 400;
@@ -54,21 +54,22 @@ void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::option
 
 }  // namespace
 
-void FitFollowers(Map& map, int segment, ViewId first) {
+void FitNonKeyframes(Map& map, int submap, ViewId first) {
   std::vector<ViewId> views;
   // Those that KLT followed come second, since they need their source's final pose.
-  std::array<std::vector<ViewId>, 2> followers;
+  std::array<std::vector<ViewId>, 2> non_keyframes;
   for (ViewId id = first; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (frame.segment != segment) continue;
+    if (frame.submap != submap) continue;
     views.push_back(id);
-    if (!frame.keyframe) followers[map.TrackingOf(id).followed_from == kNone ? 0 : 1].push_back(id);
+    if (!frame.keyframe)
+      non_keyframes[map.TrackingOf(id).followed_from == kNone ? 0 : 1].push_back(id);
   }
-  for (const std::vector<ViewId>& group : followers)
+  for (const std::vector<ViewId>& group : non_keyframes)
     ForEachIndex(
         group.size(), [&](size_t i) { FitAlone(map, group[i]); }, 8);
   // Only video in its own order is smooth enough for its motion to say anything.
-  if (followers[1].empty()) return;
+  if (non_keyframes[1].empty()) return;
   // The filter's memory is far shorter than this, so stretches can be smoothed apart.
   constexpr size_t kFramesPerPart = 100;
   std::vector<std::optional<Rigid3>> poses(views.size());

@@ -15,7 +15,7 @@ double LotOf(PointId point) {
 
 bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes, size_t max_frames) {
   const auto is_weak = [](const Frame& frame) {
-    return frame.edge.kind == Tie::kWeak || frame.edge.kind == Tie::kGuess;
+    return frame.edge.kind == EdgeKind::kWeak || frame.edge.kind == EdgeKind::kGuess;
   };
   return map.Frames().size() <= max_frames && std::ranges::none_of(map.Frames(), is_weak) &&
          std::ranges::none_of(keyframes, [&](ViewId keyframe) {
@@ -26,7 +26,7 @@ bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes, size_t m
 
 std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> points,
                                   size_t per_pair) {
-  // Views further apart in a track are tied through those between.
+  // Views further apart in a track are connected through those between.
   constexpr size_t kCountedApart = 4;
   const auto for_each_pair = [&](PointId point, size_t apart, const auto& visit) {
     const std::vector<Observation>& track = map.Point(point).track;

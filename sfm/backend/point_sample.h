@@ -11,7 +11,7 @@ bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes, size_t m
 
 // As many of the points as their keyframes' poses need. Two keyframes that are next to each other
 // in a track, or next but one, keep about `per_pair` of the points that they share, and all if
-// those are fewer. So a weak tie loses nothing, and neither does the scale across it.
+// those are fewer. So a weak edge loses nothing, and neither does the scale across it.
 // It takes memory by the square of the map's views.
 std::vector<PointId> SamplePoints(const Map& map, std::span<const PointId> points, size_t per_pair);
 

@@ -11,11 +11,11 @@ namespace ekfsfm {
 struct RefinementOptions {
   // Bundle adjustment and loop closure.
   bool enabled = true;
-  // The camera is unknown, and refined whenever a whole segment is.
+  // The camera is unknown, and refined whenever a whole submap is.
   bool estimate_camera = false;
   CalibrationOptions calibration = {};
 
-  // A filter keeps the error of its start. So a segment is adjusted whole until it has more
+  // A filter keeps the error of its start. So a submap is adjusted whole until it has more
   // keyframes than this, even if refinement is not enabled.
   size_t start_keyframes = 8;
   // With an unknown camera, it is again whenever it has grown by this factor. That keeps the total
@@ -25,12 +25,12 @@ struct RefinementOptions {
   // up to the second number. The end of the run looks once more.
   size_t first_shutter_review = 12;
   size_t last_shutter_review = 100;
-  // A camera that joins later is refined with its first few keyframes.
+  // A camera that comes later is refined with its first few keyframes.
   int young_camera_keyframes = 3;
   // Otherwise a new keyframe is adjusted with this many neighbours.
   size_t window = 5;
   BundleOptions local = {.max_iterations = 2, .tolerance = 0.02};
-  // In live use, a segment with more keyframes than this is not adjusted whole before the end. A
+  // In live use, a submap with more keyframes than this is not adjusted whole before the end. A
   // keyframe that closes a loop in it is adjusted with so many neighbours.
   size_t max_whole_when_live = 40;
   size_t loop_window_when_live = 15;

@@ -11,28 +11,28 @@
 namespace ekfsfm {
 namespace {
 
-// Only those with features of their own, since KLT slides.
-std::vector<ViewId> FollowersInGaps(const Map& map, int segment) {
+// Only those with features of their own, since KLT drifts.
+std::vector<ViewId> NonKeyframesInGaps(const Map& map, int submap) {
   // In seconds.
   constexpr double kSpacing = 0.4;
-  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
-  std::vector<ViewId> followers;
+  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
+  std::vector<ViewId> non_keyframes;
   double last = 0;
   auto next = keyframes.begin();
   for (ViewId id = keyframes[0]; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (frame.segment != segment) continue;
+    if (frame.submap != submap) continue;
     if (frame.keyframe) {
       ++next;
     } else if (map.TrackingOf(id).followed_from == kNone && frame.time > last + kSpacing &&
                (next == keyframes.end() || map.FrameOf(*next).time > frame.time + kSpacing / 2)) {
-      followers.push_back(id);
+      non_keyframes.push_back(id);
     } else {
       continue;
     }
     last = frame.time;
   }
-  return followers;
+  return non_keyframes;
 }
 
 bool IsDisputed(const Term& step) {
@@ -41,11 +41,11 @@ bool IsDisputed(const Term& step) {
 }
 
 // A camera that other models share stays as they were fitted to it.
-std::vector<int> CamerasOfItsOwn(const Map& map, int segment) {
+std::vector<int> CamerasOfItsOwn(const Map& map, int submap) {
   std::set<int> groups;
-  for (const ViewId keyframe : map.KeyframesOf(segment)) groups.insert(map.GroupOf(keyframe));
+  for (const ViewId keyframe : map.KeyframesOf(submap)) groups.insert(map.GroupOf(keyframe));
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
-    if (map.FrameOf(view).IsRegistered() && map.FrameOf(view).segment != segment)
+    if (map.FrameOf(view).IsRegistered() && map.FrameOf(view).submap != submap)
       groups.erase(map.GroupOf(view));
   }
   std::erase_if(groups, [&](int group) { return map.Cameras()[group].free.none(); });
@@ -54,15 +54,15 @@ std::vector<int> CamerasOfItsOwn(const Map& map, int segment) {
 
 }  // namespace
 
-SensorBundle::SensorBundle(Map& map, int segment, const RefinementOptions& options,
+SensorBundle::SensorBundle(Map& map, int submap, const RefinementOptions& options,
                            const KeypointNoise& noise, Views views)
     : map_(map),
-      segment_(segment),
-      bundle_(map, map.KeyframesOf(segment), options.min_points_of_view,
-              views == Views::kDense ? FollowersInGaps(map, segment) : std::vector<ViewId>{}) {
+      submap_(submap),
+      bundle_(map, map.KeyframesOf(submap), options.min_points_of_view,
+              views == Views::kDense ? NonKeyframesInGaps(map, submap) : std::vector<ViewId>{}) {
   // An assumed distance must give way to a measured one.
   constexpr double kDistanceSigma = 30;
-  const std::vector<int> cameras = CamerasOfItsOwn(map, segment);
+  const std::vector<int> cameras = CamerasOfItsOwn(map, submap);
   bundle_.FreeCameras(cameras).DiscountLowParallax(options.polish.full_weight_parallax_deg,
                                                    options.polish.full_weight_quantile);
   options_ = {.max_iterations = 10,
@@ -214,8 +214,8 @@ std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_
   const Eigen::VectorXd& values = bundle_.Problem().extra.values;
   Rigid3 earth_from_world = earth_.EarthFromWorld(values);
   if (!fixes_) earth_from_world.translation.setZero();
-  map_.MoveSegment(segment_, segment_, Similarity3::FromRigid(earth_from_world));
-  FitFollowers(map_, segment_);
+  map_.MoveSubmap(submap_, submap_, Similarity3::FromRigid(earth_from_world));
+  FitNonKeyframes(map_, submap_);
   if (!inertial_) return std::nullopt;
   return inertial_->CalibrationAt(values, covariances.extra);
 }

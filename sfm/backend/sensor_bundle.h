@@ -8,10 +8,10 @@
 
 namespace ekfsfm {
 
-// The adjustment of a polished segment with an IMU's terms, GPS fixes, or both. The segment must be
-// in metres and about upright, and with fixes about where they are.
+// The bundle adjustment of a polished submap with an IMU's terms, GPS fixes, or both. The submap
+// must be in metres and about upright, and with fixes about where they are.
 //
-//   SensorBundle bundle(map, segment, options, noise, SensorBundle::Views::kDense);
+//   SensorBundle bundle(map, submap, options, noise, SensorBundle::Views::kDense);
 //   bundle.AddImu(imu, calibration);
 //   bundle.Adjust();
 //   bundle.Conclude(world, 0);
@@ -19,10 +19,10 @@ class SensorBundle {
  public:
   enum class Views {
     kKeyframes,
-    kDense,  // Frames between keyframes too, where those are too far apart for an IMU.
+    kDense,  // Non-keyframes too, where those are too far apart for an IMU.
   };
 
-  SensorBundle(Map& map, int segment, const RefinementOptions& options, const KeypointNoise& noise,
+  SensorBundle(Map& map, int submap, const RefinementOptions& options, const KeypointNoise& noise,
                Views views);
   SensorBundle(const SensorBundle&) = delete;
   SensorBundle& operator=(const SensorBundle&) = delete;
@@ -48,8 +48,8 @@ class SensorBundle {
   // The views after which the IMU's step is an outlier.
   [[nodiscard]] std::vector<ViewId> DisputedViews();
 
-  // Gives the views their covariances, moves the segment to where gravity and the fixes have it,
-  // and refits the frames between keyframes. `scale_doubt` is a share by which the scale may be off
+  // Gives the views their covariances, moves the submap to where gravity and the fixes have it,
+  // and refits the non-keyframes. `scale_doubt` is a share by which the scale may be off
   // unseen. Returns the IMU as refined, if there is one.
   std::optional<ImuCalibration> Conclude(World& world, double scale_doubt);
 
@@ -62,7 +62,7 @@ class SensorBundle {
   [[nodiscard]] double ScaleSigma() const;
 
   Map& map_;
-  int segment_;
+  int submap_;
   MapBundle bundle_;
   BundleOptions options_;
   EarthFrame earth_;

@@ -13,7 +13,7 @@ namespace {
 
 using AlignedNodes = std::vector<InertialAlignment::Node>;
 
-// One similarity for the whole segment: that of the node with the median scale.
+// One similarity for the whole submap: that of the node with the median scale.
 Similarity3 TypicalOf(AlignedNodes nodes) {
   const auto middle = nodes.begin() + std::ssize(nodes) / 2;
   std::nth_element(nodes.begin(), middle, nodes.end(), [](const auto& a, const auto& b) {
@@ -34,25 +34,25 @@ class Fusion {
   bool Run(ImuFeed* imu) {
     imu_ = imu;
     if (imu != nullptr && !AlignImu()) return false;
-    const std::vector<int> segments = map_.SegmentsBySize();
-    for (const int segment : segments) {
-      AlignFixes(segment);
-      if (options_.enabled && noise_.contains(segment)) {
-        if (!Adjust(segment)) return false;
-      } else if (inertial_.contains(segment)) {
-        if (inertial_[segment].is_needed) Bend(segment, inertial_[segment].corrections);
-        double& sigma = result_.models[segment].world.scale_sigma;
+    const std::vector<int> submaps = map_.SubmapsBySize();
+    for (const int submap : submaps) {
+      AlignFixes(submap);
+      if (options_.enabled && noise_.contains(submap)) {
+        if (!Adjust(submap)) return false;
+      } else if (inertial_.contains(submap)) {
+        if (inertial_[submap].is_needed) Bend(submap, inertial_[submap].corrections);
+        double& sigma = result_.models[submap].world.scale_sigma;
         sigma = std::hypot(sigma, gain_doubt_);
       }
     }
-    for (const int segment : segments) {
-      if (!inertial_.contains(segment)) continue;
+    for (const int submap : submaps) {
+      if (!inertial_.contains(submap)) continue;
       ImuCalibration calibration = result_.calibration;
       ImuNoise& noise = calibration.model.noise;
       for (double* density : {&noise.gyroscope, &noise.accelerometer, &noise.gyroscope_walk,
                               &noise.accelerometer_walk})
         *density *= result_.imu_noise_factor;
-      CoastLeftovers(map_, segment, imu_->log, calibration);
+      CoastLeftovers(map_, submap, imu_->log, calibration);
     }
     return true;
   }
@@ -70,7 +70,7 @@ class Fusion {
   bool AlignImu() {
     const auto track = [&](double spacing) {
       return TrackOf(map_, -std::numeric_limits<double>::infinity(), spacing,
-                     options_.enabled ? FollowerPoses::kFitted : FollowerPoses::kCarried);
+                     options_.enabled ? NonKeyframePoses::kFitted : NonKeyframePoses::kCarried);
     };
     const CameraTrack dense = track(ImuFeed::kSpacing);
     GyroAlignment gyro = imu_->Align(dense, imu_->given, ImuFeed::kNearReach);
@@ -88,49 +88,48 @@ class Fusion {
     ImuCalibration& calibration = result_.calibration = alignment.calibration;
     calibration.translation_sigma = LeverSigmaOf(imu_->given);
     gain_doubt_ = alignment.gain_doubt;
-    const AlignedNodes& nodes = alignment.segments[0].nodes;
+    const AlignedNodes& nodes = alignment.submaps[0].nodes;
     calibration.bias.tail<3>() = nodes[nodes.size() / 2].accelerometer_bias;
-    for (const InertialAlignment::Segment& segment : alignment.segments) Raise(segment);
+    for (const InertialAlignment::Submap& submap : alignment.submaps) Raise(submap);
     return true;
   }
 
-  // A segment comes after the one that it joins.
-  void Raise(const InertialAlignment::Segment& segment) {
-    // A scale that varies more is beyond what the adjustment's fine loss would follow.
+  // A submap comes after the one that it merges into.
+  void Raise(const InertialAlignment::Submap& submap) {
+    // A scale that varies more is beyond what the bundle adjustment's fine loss would follow.
     constexpr double kMaxScaleSpread = 0.03;
-    FusedMap::ModelFit& model = result_.models[segment.joins];
-    if (!std::exchange(model.has_imu, true)) model.world = segment.world;
-    model.world.scale_sigma = std::max(model.world.scale_sigma, segment.world.scale_sigma);
-    Similarity3 typical = TypicalOf(segment.nodes);
-    if (!segment.world.in_metres) typical = {.rotation = typical.rotation};
-    map_.MoveSegment(segment.number, segment.joins, typical);
-    if (!segment.world.in_metres) return;
-    Bending& bending = inertial_[segment.joins];
-    for (const InertialAlignment::Node& node : segment.nodes) {
+    FusedMap::ModelFit& model = result_.models[submap.merges_into];
+    if (!std::exchange(model.has_imu, true)) model.world = submap.world;
+    model.world.scale_sigma = std::max(model.world.scale_sigma, submap.world.scale_sigma);
+    Similarity3 typical = TypicalOf(submap.nodes);
+    if (!submap.world.in_metres) typical = {.rotation = typical.rotation};
+    map_.MoveSubmap(submap.number, submap.merges_into, typical);
+    if (!submap.world.in_metres) return;
+    Bending& bending = inertial_[submap.merges_into];
+    for (const InertialAlignment::Node& node : submap.nodes) {
       const Similarity3 correction = node.upright_from_map * typical.Inverse();
       bending.corrections[node.seen.view] = correction;
       bending.is_needed |= std::abs(std::log(correction.scale)) > kMaxScaleSpread;
     }
   }
 
-  void AlignFixes(int segment) {
-    FusedMap::ModelFit& model = result_.models[segment];
-    if (std::ranges::none_of(map_.Frames(), [&](const Frame& frame) {
-          return frame.segment == segment && frame.fix;
-        }))
+  void AlignFixes(int submap) {
+    FusedMap::ModelFit& model = result_.models[submap];
+    if (std::ranges::none_of(
+            map_.Frames(), [&](const Frame& frame) { return frame.submap == submap && frame.fix; }))
       return;
-    const FixAlignment& fixes = model.fixes.emplace(AlignToFixes(map_, segment, model.world));
+    const FixAlignment& fixes = model.fixes.emplace(AlignToFixes(map_, submap, model.world));
     if (fixes.fault) return;
     model.world = fixes.world;
-    map_.MoveSegment(segment, segment, fixes.earth_from_model);
-    if (!inertial_.contains(segment)) return;
-    for (auto& [view, correction] : inertial_[segment].corrections)
+    map_.MoveSubmap(submap, submap, fixes.earth_from_model);
+    if (!inertial_.contains(submap)) return;
+    for (auto& [view, correction] : inertial_[submap].corrections)
       correction = fixes.earth_from_model * correction * fixes.earth_from_model.Inverse();
   }
 
   // By the nearest node.
-  void Bend(int segment, const std::map<ViewId, Similarity3>& corrections) {
-    BendSegment(map_, segment, [&](ViewId view) {
+  void Bend(int submap, const std::map<ViewId, Similarity3>& corrections) {
+    BendSubmap(map_, submap, [&](ViewId view) {
       auto nearest = corrections.lower_bound(view);
       if (nearest == corrections.end() ||
           (nearest != corrections.begin() &&
@@ -141,21 +140,21 @@ class Fusion {
   }
 
   // False if the IMU would bend the model.
-  bool Adjust(int segment) {
-    FusedMap::ModelFit& model = result_.models[segment];
-    const bool has_imu = inertial_.contains(segment);
+  bool Adjust(int submap) {
+    FusedMap::ModelFit& model = result_.models[submap];
+    const bool has_imu = inertial_.contains(submap);
     if (!has_imu && !model.world.georeferenced) return true;
     std::optional<SensorBundle> bundle;
     const auto build = [&]() -> SensorBundle& {
       return bundle.emplace(
-          map_, segment, options_, noise_.at(segment),
+          map_, submap, options_, noise_.at(submap),
           has_imu ? SensorBundle::Views::kDense : SensorBundle::Views::kKeyframes);
     };
     SensorBundle& adjusted = build();
     const double cost_before = adjusted.CostOfImages();
-    const bool is_bent = has_imu && inertial_[segment].is_needed;
+    const bool is_bent = has_imu && inertial_[submap].is_needed;
     if (is_bent) {
-      Bend(segment, inertial_[segment].corrections);
+      Bend(submap, inertial_[submap].corrections);
       build();
     }
     if (has_imu) adjusted.AddImu(*imu_, result_.calibration);
@@ -199,7 +198,7 @@ class Fusion {
   const RefinementOptions& options_;
   const std::map<int, KeypointNoise>& noise_;
   ImuFeed* imu_ = nullptr;
-  // By segment, for those that have metres from the IMU.
+  // By submap, for those that have metres from the IMU.
   std::map<int, Bending> inertial_;
   bool is_calibrated_ = false;
   double gain_doubt_ = 0;

@@ -12,7 +12,7 @@ struct FusedMap {
     World world = {};
     // Whether the log covers it.
     bool has_imu = false;
-    // Its terms were in the adjustment, so the scale is the same throughout.
+    // Its terms were in the bundle adjustment, so the scale is the same throughout.
     bool is_held_by_imu = false;
     // Unless none of its views has a fix.
     std::optional<FixAlignment> fixes = {};
@@ -20,7 +20,7 @@ struct FusedMap {
 
   // Without descriptors.
   Map map;
-  // By segment.
+  // By submap.
   std::map<int, ModelFit> models = {};
   std::optional<ImuFault> imu_fault = {};
   ImuCalibration calibration = {};
@@ -30,7 +30,7 @@ struct FusedMap {
 };
 
 // Works on a copy, so an IMU that is refused leaves no trace, and `map` is as it was. `imu` may be
-// null. `noise` is by segment. See docs/sensors.md.
+// null. `noise` is by submap. See docs/sensors.md.
 FusedMap FuseSensors(Map& map, ImuFeed* imu, const RefinementOptions& options,
                      const std::map<int, KeypointNoise>& noise);
 

@@ -6,17 +6,17 @@
 
 namespace ekfsfm {
 
-std::span<const Rival> Rivals() {
-  static constexpr std::array<Rival, 9> kRivals = {{{"epnp", "EPnP+GN", SolveEpnp},
-                                                    {"mlpnp", "MLPnP", SolveMlpnp},
-                                                    {"ceppnp", "CEPPnP", SolveCeppnp},
-                                                    {"rpnp", "RPnP", SolveRpnp},
-                                                    {"ppnp", "PPnP", SolvePpnp},
-                                                    {"dls", "DLS", SolveDls},
-                                                    {"aspnp", "ASPnP", SolveAspnp},
-                                                    {"opnp", "OPnP", SolveOpnp},
-                                                    {"sqpnp", "SQPnP", SolveSqpnp}}};
-  return kRivals;
+std::span<const Baseline> Baselines() {
+  static constexpr std::array<Baseline, 9> kBaselines = {{{"epnp", "EPnP+GN", SolveEpnp},
+                                                          {"mlpnp", "MLPnP", SolveMlpnp},
+                                                          {"ceppnp", "CEPPnP", SolveCeppnp},
+                                                          {"rpnp", "RPnP", SolveRpnp},
+                                                          {"ppnp", "PPnP", SolvePpnp},
+                                                          {"dls", "DLS", SolveDls},
+                                                          {"aspnp", "ASPnP", SolveAspnp},
+                                                          {"opnp", "OPnP", SolveOpnp},
+                                                          {"sqpnp", "SQPnP", SolveSqpnp}}};
+  return kBaselines;
 }
 
 }  // namespace ekfsfm

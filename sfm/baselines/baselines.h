@@ -36,12 +36,12 @@ std::optional<Rigid3> SolveOpnp(std::span<const Correspondence> matches, const C
 // OpenCV's SQPnP (Terzakis and Lourakis, 2020).
 std::optional<Rigid3> SolveSqpnp(std::span<const Correspondence> matches, const Camera& camera);
 
-struct Rival {
+struct Baseline {
   std::string_view flag;
   std::string_view name;
   PnpSolver solve;
 };
 
-std::span<const Rival> Rivals();
+std::span<const Baseline> Baselines();
 
 }  // namespace ekfsfm

@@ -11,7 +11,8 @@ std::vector<RegistrationMethod> RegistrationMethods() {
                                              {"no-point-covariances", {.point_covariances = false}},
                                              {"no-robust-loss", {.robust_loss = false}},
                                              {"plain", {false, false, false, false}}};
-  for (const Rival& rival : Rivals()) methods.push_back({.flag = rival.flag, .rival = rival.solve});
+  for (const Baseline& baseline : Baselines())
+    methods.push_back({.flag = baseline.flag, .baseline = baseline.solve});
   return methods;
 }
 

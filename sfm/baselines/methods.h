@@ -8,11 +8,11 @@
 
 namespace ekfsfm {
 
-// What --registration chooses: EKFPnP, it with a part left out, or a rival.
+// What --registration chooses: EKFPnP, it with a part left out, or a baseline.
 struct RegistrationMethod {
   std::string_view flag;
   FilterParts parts = {};
-  PnpSolver rival = nullptr;
+  PnpSolver baseline = nullptr;
 
   [[nodiscard]] bool LeavesPartsOut() const { return parts != FilterParts{}; }
 };

@@ -5,13 +5,14 @@
 
 namespace ekfsfm {
 
-FilterStep WithRivalPose(FilterStep step, PnpSolver rival, std::span<const Correspondence> matches,
-                         const Camera& camera, std::uint32_t seed) {
-  if (rival == nullptr || !step.IsMeasured()) return step;
+FilterStep WithBaselinePose(FilterStep step, PnpSolver baseline,
+                            std::span<const Correspondence> matches, const Camera& camera,
+                            std::uint32_t seed) {
+  if (baseline == nullptr || !step.IsMeasured()) return step;
   const std::optional<PnpConsensus> consensus =
       RansacPnp(matches, camera, {.max_error = 2, .seed = seed});
   const std::optional<Rigid3> pose =
-      consensus ? SolveThroughPinhole(rival, consensus->inliers, camera) : std::nullopt;
+      consensus ? SolveThroughPinhole(baseline, consensus->inliers, camera) : std::nullopt;
   if (pose) {
     step.state.cam_from_world = *pose;
   } else {

@@ -19,7 +19,7 @@ struct alignas(64) Descriptor : std::array<std::uint8_t, kDescriptorSize> {};
 using Colour = std::array<std::uint8_t, 3>;  // Red, green, blue.
 
 // What a keypoint lies on, if not on the scene. Such a one makes no point.
-enum class Intruder : std::uint8_t { kNone, kFixture, kMover };
+enum class FeatureKind : std::uint8_t { kScene, kStaticOverlay, kDynamic };
 
 // A long blob is placed better across than along. This is how much, and which way.
 class Elongation {
@@ -53,7 +53,7 @@ struct Keypoint {
   // A generous bound on the position's noise, in pixels. Real errors are about a third of it.
   float sigma = 1;
   Colour colour = {};
-  Intruder intruder = Intruder::kNone;
+  FeatureKind kind = FeatureKind::kScene;
   Elongation elongation = {};
 
   [[nodiscard]] Eigen::Vector2d Pixel() const { return pixel.cast<double>(); }

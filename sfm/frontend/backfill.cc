@@ -16,25 +16,25 @@ void Backfill::PlaceBefore(ViewId view) const {
       failures = place_(earlier, filter) ? 0 : failures + 1;
       continue;
     }
-    // Frames may wait on the far side of the pair that began the segment, but of no other view.
+    // Frames may wait on the far side of the pair that began the submap, but of no other view.
     const Frame& placed = map_.FrameOf(earlier);
-    const bool began_segment =
+    const bool began_submap =
         placed.keyframe && map_.TrackingOf(earlier).filtered.status == PoseStatus::kStarted;
-    if (!began_segment || !map_.ShareAWorld(earlier, view)) break;
+    if (!began_submap || !map_.ShareAWorld(earlier, view)) break;
     filter.Visit(earlier);
   }
 }
 
 bool Backfill::PlaceLeftovers(ViewId first) {
   bool placed_any = false;
-  for (bool progress = map_.SegmentCount() > 0; progress; placed_any |= progress) {
-    progress = Sweep(Direction::kForwards, first);
-    progress |= Sweep(Direction::kBackwards, first);
+  for (bool progress = map_.SubmapCount() > 0; progress; placed_any |= progress) {
+    progress = Walk(Direction::kForwards, first);
+    progress |= Walk(Direction::kBackwards, first);
   }
   return placed_any;
 }
 
-bool Backfill::Sweep(Direction direction, ViewId first) const {
+bool Backfill::Walk(Direction direction, ViewId first) const {
   const auto count = map_.ViewCount();
   ViewFilter filter = new_filter_(direction);
   bool placed_any = false;

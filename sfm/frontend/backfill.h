@@ -28,7 +28,7 @@ class Backfill {
 
  private:
   // Whether it placed any.
-  [[nodiscard]] bool Sweep(Direction direction, ViewId first) const;
+  [[nodiscard]] bool Walk(Direction direction, ViewId first) const;
 
   const Map& map_;
   int max_failures_in_a_row_;

@@ -5,8 +5,8 @@
 
 namespace ekfsfm {
 
-void BeginSegment(Map& map, const Start& start, const TriangulationOptions& options) {
-  map.BeginSegment(start.first, start.first_from_world);
+void BeginSubmap(Map& map, const Start& start, const TriangulationOptions& options) {
+  map.BeginSubmap(start.first, start.first_from_world);
   map.Register(start.second, start.second_from_first * start.first_from_world, {start.first});
   map.MakeKeyframe(start.first, {});
   map.MakeKeyframe(start.second, {});
@@ -15,7 +15,7 @@ void BeginSegment(Map& map, const Start& start, const TriangulationOptions& opti
       ToRayPairs(map.ImageOf(start.first), map.ImageOf(start.second), start.matches);
   const std::vector<Match> fitting = KeepEpipolarInliers(
       start.matches, rays, EssentialMatrix(start.second_from_first), options.max_error);
-  LinkKeyframes(map, start.first, start.second, fitting, options);
+  BuildTracks(map, start.first, start.second, fitting, options);
   RetriangulateSeenBy(map, start.second, options);
 
   for (const ViewId id : {start.first, start.second}) {

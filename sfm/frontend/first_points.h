@@ -5,7 +5,7 @@
 
 namespace ekfsfm {
 
-// Makes the pair the first keyframes of a new segment, and triangulates its matches.
-void BeginSegment(Map& map, const Start& start, const TriangulationOptions& options);
+// Makes the pair the first keyframes of a new submap, and triangulates its matches.
+void BeginSubmap(Map& map, const Start& start, const TriangulationOptions& options);
 
 }  // namespace ekfsfm

@@ -52,7 +52,7 @@ std::optional<Registration> FlowMatcher::Register(const ViewPrior& prior, const 
       filter.Update(prior, Match(prior, frame.image, frame.mask));
   if (!registration) return std::nullopt;
   filter.Commit(*registration);
-  map_.MakeFollower(prior.view, registration->inliers, registration->keyframe);
+  map_.MakeNonKeyframe(prior.view, registration->inliers, registration->keyframe);
   map_.TrackingOf(prior.view).followed_from = SourceView();
   ++statistics_.followed_by_flow;
   last_followed_ = frame;
@@ -115,7 +115,7 @@ void FlowMatcher::End(FrameIntake& intake, const GuidedOptions& matching, double
   if (matches.size() < image.point_of.size()) return;
   map_.TrackingOf(last).followed_from = kNone;
   map_.SetFeatures(last, std::move(image.features));
-  map_.MakeFollower(last, matches, parent);
+  map_.MakeNonKeyframe(last, matches, parent);
   Arrive(last, last_followed_.image);
 }
 

@@ -19,8 +19,8 @@ class FlowMatcher {
   [[nodiscard]] const FlowSource* Source() const { return source_ ? &*source_ : nullptr; }
   [[nodiscard]] ViewId SourceView() const { return source_ ? source_->Origin() : kNone; }
 
-  // Makes the view a follower, with the followed points as its keypoints, and commits the filter.
-  // Nothing without a source, if the view before has no pose, or if too few points agree.
+  // Makes the view a non-keyframe, with the followed points as its keypoints, and commits the
+  // filter. Nothing without a source, if the view before has no pose, or if too few points agree.
   std::optional<Registration> Register(const ViewPrior& prior, const MappingFrame& frame,
                                        ViewFilter& filter);
 
@@ -30,10 +30,10 @@ class FlowMatcher {
                               const cv::Mat& image) const;
 
   // Follows the source's points once more, into a view that SIFT has registered. How far each
-  // misses there shows how it slid in the frames between.
+  // misses there shows how it drifted in the frames between.
   void Arrive(ViewId view, const cv::Mat& image);
 
-  // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has slid.
+  // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has drifted.
   // `max_error` is in sigmas.
   void End(FrameIntake& intake, const GuidedOptions& matching, double max_error);
 

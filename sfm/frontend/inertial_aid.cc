@@ -26,7 +26,7 @@ Similarity3 LevelMotion(const Rigid3& from, const Rigid3& to) {
 }  // namespace
 
 bool InertialAid::IsAlignedWith(ViewId view) const {
-  return segment_ != kNone && view != kNone && map_.FrameOf(view).segment == segment_;
+  return submap_ != kNone && view != kNone && map_.FrameOf(view).submap == submap_;
 }
 
 bool InertialAid::HasUsefulPose() const {
@@ -50,7 +50,8 @@ void InertialAid::Note(const Registration& registration) {
 }
 
 void InertialAid::Correct(InertialFilter& filter, ViewId id, FilterStep measured) {
-  // Radians, and a share of the depth. An adjustment moves a view less, and a loop or a join more.
+  // Radians, and a share of the depth. A bundle adjustment moves a view less, and a loop or a merge
+  // more.
   constexpr double kSlightMove = 0.01;
   const Frame& frame = map_.FrameOf(id);
   const double depth_before = measured.depth;
@@ -58,10 +59,10 @@ void InertialAid::Correct(InertialFilter& filter, ViewId id, FilterStep measured
   measured.MoveWorld(metres_from_map_);
   filter.Commit(measured);
   depth_ = measured.depth;
-  if (frame.segment == segment_ &&
+  if (frame.submap == submap_ &&
       std::hypot(move.head<3>().norm() / depth_before, move.tail<3>().norm()) < kSlightMove)
     return filter.MoveTo(metres_from_map_.MoveCamera(map_.PoseOf(id)));
-  segment_ = frame.segment;
+  submap_ = frame.submap;
   metres_from_map_ = Similarity3::FromRigid(filter.State().cam_from_world.Inverse()) *
                      Similarity3{depth_ / map_.MedianDepth(id)} *
                      Similarity3::FromRigid(map_.PoseOf(id));
@@ -102,7 +103,7 @@ bool InertialAid::Align(ViewId id) {
   constexpr double kCloseReach = 0.02;
   const double time = map_.FrameOf(id).time;
   const auto track = [&](double spacing) {
-    return TrackOf(map_, time - kAlignmentWindow, spacing, FollowerPoses::kCarried);
+    return TrackOf(map_, time - kAlignmentWindow, spacing, NonKeyframePoses::kCarried);
   };
   next_alignment_ = time + (IsAlignedWith(id) ? kRealignAfter : kRetryAfter);
   const auto [fault, rough] = imu_->Align(track(ImuFeed::kSpacing), found_.value_or(imu_->given),
@@ -115,35 +116,35 @@ bool InertialAid::Align(ViewId id) {
     VLOG(1) << "the IMU disagrees at view " << id;
     filter_.reset();
     found_.reset();
-    segment_ = kNone;
+    submap_ = kNone;
     next_alignment_ = time + 2 * kRetryAfter;
   }
-  for (const InertialAlignment::Segment& segment : alignment.segments) {
-    if (!segment.world.in_metres || segment.nodes.back().seen.view != id) continue;
+  for (const InertialAlignment::Submap& submap : alignment.submaps) {
+    if (!submap.world.in_metres || submap.nodes.back().seen.view != id) continue;
     next_alignment_ = time + (IsAlignedWith(id) ? kRealignAfter : 2 * kRetryAfter);
     const ImuModel& model = alignment.calibration.model;
     // The lever keeps its prior.
     found_ = {imu_->given.noise,
               Rigid3{model.cam_from_imu.rotation, rough.model.cam_from_imu.translation},
               model.time_offset};
-    return Adopt(segment, alignment.calibration);
+    return Adopt(submap, alignment.calibration);
   }
   return false;
 }
 
-bool InertialAid::Adopt(const InertialAlignment::Segment& segment,
+bool InertialAid::Adopt(const InertialAlignment::Submap& submap,
                         const ImuCalibration& calibration) {
   // What a few seconds leave open: in m/s, rad/s and m/s².
   constexpr double kVelocitySigma = 0.02;
   constexpr double kGyroscopeSigma = 2e-3;
   constexpr double kAccelerometerSigma = 0.03;
-  const InertialAlignment::Node& node = segment.nodes.back();
+  const InertialAlignment::Node& node = submap.nodes.back();
   const Frame& frame = map_.FrameOf(node.seen.view);
   const Rigid3 upright = node.upright_from_map.MoveCamera(map_.PoseOf(node.seen.view));
   const bool goes_on = HasUsefulPose();
   const Similarity3 level =
       goes_on && filter_ ? LevelMotion(upright, filter_->State().cam_from_world) : Similarity3{};
-  segment_ = frame.segment;
+  submap_ = frame.submap;
   metres_from_map_ = level * node.upright_from_map;
   depth_ = metres_from_map_.scale * map_.ImageOf(node.seen.view).depth;
 
@@ -154,7 +155,7 @@ bool InertialAid::Adopt(const InertialAlignment::Segment& segment,
   state.covariance.diagonal().head<3>().array() += Square(calibration.turn_sigma * depth_);
   state.covariance.diagonal().segment<3>(3).array() += Square(calibration.turn_sigma);
   state.covariance.diagonal().segment<3>(6).setConstant(
-      Square(kVelocitySigma) + Square(segment.world.scale_sigma * node.velocity.norm()));
+      Square(kVelocitySigma) + Square(submap.world.scale_sigma * node.velocity.norm()));
   state.covariance.diagonal().segment<3>(9).setConstant(Square(kGyroscopeSigma));
   state.covariance.diagonal().tail<3>().setConstant(Square(kAccelerometerSigma));
   if (!filter_) filter_.emplace(imu_->log, calibration.model);

@@ -25,11 +25,11 @@ class InertialAid {
   // Once the map has done with the newest view. Returns what is known of it.
   PoseEstimate MoveOn(ViewId id);
   // After a change of the whole map.
-  void ForgetMap() { segment_ = kNone; }
+  void ForgetMap() { submap_ = kNone; }
 
   // Of the last pose that MoveOn() returned.
   [[nodiscard]] bool InMetres() const { return in_metres_; }
-  // Nothing unless that pose was in metres, and this view is in the segment that it was for.
+  // Nothing unless that pose was in metres, and this view is in the submap that it was for.
   [[nodiscard]] std::optional<Similarity3> MetresFromWorldOf(ViewId view) const {
     return in_metres_ && IsAlignedWith(view) ? std::optional(metres_from_map_) : std::nullopt;
   }
@@ -41,7 +41,7 @@ class InertialAid {
   void Correct(InertialFilter& filter, ViewId id, FilterStep measured);
   // Looks at the last few seconds. True if that begins a new world.
   bool Align(ViewId id);
-  bool Adopt(const InertialAlignment::Segment& segment, const ImuCalibration& calibration);
+  bool Adopt(const InertialAlignment::Submap& submap, const ImuCalibration& calibration);
 
   const Map& map_;
   ImuFeed* imu_;
@@ -49,8 +49,8 @@ class InertialAid {
   // What was given, or found since.
   std::optional<Imu> found_;
   std::optional<InertialFilter> filter_;
-  // The segment that this is for, or kNone.
-  int segment_ = kNone;
+  // The submap that this is for, or kNone.
+  int submap_ = kNone;
   Similarity3 metres_from_map_;
   // Of the scene, in metres.
   double depth_ = 0;

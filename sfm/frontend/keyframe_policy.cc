@@ -6,10 +6,11 @@
 namespace ekfsfm {
 namespace {
 
-// Whether the last jump on the way to one keyframe is also the last on the way to the other.
-bool FollowTheSameJump(const Map& map, ViewId one, ViewId other) {
+// Whether the last relocalisation on the way to one keyframe is also the last on the way to the
+// other.
+bool FollowTheSameRelocalisation(const Map& map, ViewId one, ViewId other) {
   const auto is_end = [&](ViewId view) {
-    return view == kNone || map.FrameOf(view).edge.kind == Tie::kJump;
+    return view == kNone || map.FrameOf(view).edge.kind == EdgeKind::kRelocalised;
   };
   // The later one first, so that two ways which meet do so soon.
   while (one != other && !(is_end(one) && is_end(other))) {
@@ -22,18 +23,18 @@ bool FollowTheSameJump(const Map& map, ViewId one, ViewId other) {
 }  // namespace
 
 std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) const {
-  // A doubtful tie must be a keyframe, for the audit to find it.
-  if (registration.tie == Tie::kJump) return std::nullopt;
+  // A doubtful edge must be a keyframe, for the audit to find it.
+  if (registration.edge_kind == EdgeKind::kRelocalised) return std::nullopt;
   const FilterStep& step = registration.step;
   const size_t inliers = registration.inliers.size();
   const int min_shared = static_cast<int>(ShareOf(inliers, options_.min_share_of_view)) + 1;
   for (const ViewId keyframe : map_.KeyframesSeeing(registration.inliers, min_shared)) {
     const double steps =
         StepsBetween(step.state.cam_from_world, map_.ImageOf(keyframe), step.depth);
-    // Nor may the way go on from the other side of a jump, as if there had been none.
+    // Nor may the way go on from the other side of a relocalisation, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
         (map_.FrameOf(registration.view).order.is_reordered ||
-         FollowTheSameJump(map_, keyframe, registration.keyframe)) &&
+         FollowTheSameRelocalisation(map_, keyframe, registration.keyframe)) &&
         inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
       return keyframe;
   }

@@ -7,25 +7,25 @@
 namespace ekfsfm {
 
 PoseEstimate LiveTracker::Track(ViewId view, double time, const cv::Mat& image, const cv::Mat& mask,
-                                const std::shared_ptr<const Foothold>& foothold) {
+                                const std::shared_ptr<const TrackingReference>& reference) {
   PoseEstimate estimate;
   estimate.time = time;
-  if (!foothold || !foothold->source.Suits(image)) return estimate;
-  if (foothold != foothold_) StepOnto(*foothold);
-  foothold_ = foothold;
+  if (!reference || !reference->source.Suits(image)) return estimate;
+  if (reference != reference_) StepOnto(*reference);
+  reference_ = reference;
 
   const FilterStep prediction = filter_.Predict(time);
   const std::vector<Correspondence> matches = Follow(prediction.state.cam_from_world, image, mask);
   const FilterStep step = filter_.Update(prediction, matches);
   // Mapping asks for more, since it can turn to SIFT. Half of that beats no pose at all.
-  if (!step.IsMeasured() || 2 * static_cast<size_t>(step.inliers) < foothold->source.MinInliers())
+  if (!step.IsMeasured() || 2 * static_cast<size_t>(step.inliers) < reference->source.MinInliers())
     return estimate;
   filter_.Commit(step);
   since_.emplace_back(view, step.state.cam_from_world);
 
   estimate = step.Estimate();
   if (std::exchange(is_new_world_, false)) estimate.status = PoseStatus::kStarted;
-  const std::optional<Similarity3>& metres_from_map = foothold->metres_from_map;
+  const std::optional<Similarity3>& metres_from_map = reference->metres_from_map;
   in_metres_ = metres_from_map.has_value();
   if (metres_from_map) {
     estimate.cam_from_world = metres_from_map->MoveCamera(estimate.cam_from_world);
@@ -34,9 +34,9 @@ PoseEstimate LiveTracker::Track(ViewId view, double time, const cv::Mat& image, 
   return estimate;
 }
 
-void LiveTracker::StepOnto(const Foothold& next) {
-  const bool is_same_map = foothold_ && foothold_->segment == next.segment;
-  is_new_world_ |= !foothold_ || foothold_->world != next.world ||
+void LiveTracker::StepOnto(const TrackingReference& next) {
+  const bool is_same_map = reference_ && reference_->submap == next.submap;
+  is_new_world_ |= !reference_ || reference_->world != next.world ||
                    (!is_same_map && !next.metres_from_map.has_value());
   filter_.SetCamera(next.viewer.camera);
   filter_.SetShutter({next.readout, next.viewer.framing.size});
@@ -56,13 +56,13 @@ void LiveTracker::StepOnto(const Foothold& next) {
 
 std::vector<Correspondence> LiveTracker::Follow(const Rigid3& cam_from_world, const cv::Mat& image,
                                                 const cv::Mat& mask) const {
-  const FlowSource& source = foothold_->source;
+  const FlowSource& source = reference_->source;
   const KltImage target = source.Prepare(image, levels_);
   std::vector<Correspondence> matches;
-  matches.reserve(foothold_->points.size());
-  for (size_t i = 0; i < foothold_->points.size(); ++i) {
-    const Correspondence& point = foothold_->points[i];
-    const auto pixel = source.Find(i, target, foothold_->viewer, cam_from_world * point.point);
+  matches.reserve(reference_->points.size());
+  for (size_t i = 0; i < reference_->points.size(); ++i) {
+    const Correspondence& point = reference_->points[i];
+    const auto pixel = source.Find(i, target, reference_->viewer, cam_from_world * point.point);
     if (pixel && !IsMasked(mask, pixel->cast<float>())) matches.emplace_back(point).pixel = *pixel;
   }
   return matches;

@@ -8,13 +8,13 @@
 namespace ekfsfm {
 
 // A copy of as much of the map as it takes to place the frames after one view.
-struct Foothold {
+struct TrackingReference {
   FlowSource source;
   // For each of the source's matches.
   std::vector<Correspondence> points = {};
-  // With only the view's camera and sweep.
+  // With only the view's camera and shutter motion.
   Image viewer = {};
-  int segment = kNone;
+  int submap = kNone;
   double readout = 0;
   // The mapping filter's state at the view.
   FilterStep step = {};
@@ -24,29 +24,30 @@ struct Foothold {
   std::optional<Similarity3> metres_from_map = {};
 };
 
-// EKFPnP ahead of the map: KLT follows the latest foothold's points into each frame as it comes.
+// EKFPnP ahead of the map: KLT follows the latest tracking reference's points into each frame as it
+// comes.
 class LiveTracker {
  public:
   LiveTracker(const Camera& camera, const RegistrationOptions& options, std::uint32_t seed)
       : filter_(camera, options.filter, seed), levels_(options.flow.klt.levels) {}
 
-  // `foothold` is of an earlier view, or null while there is none. The status is kNoPose if its
-  // points are not found.
+  // `reference` is of an earlier view, or null while there is none. The status is kNoPose
+  // if its points are not found.
   PoseEstimate Track(ViewId view, double time, const cv::Mat& image, const cv::Mat& mask,
-                     const std::shared_ptr<const Foothold>& foothold);
+                     const std::shared_ptr<const TrackingReference>& reference);
 
   // Of the last pose.
   [[nodiscard]] bool InMetres() const { return in_metres_; }
 
  private:
-  void StepOnto(const Foothold& next);
+  void StepOnto(const TrackingReference& next);
   [[nodiscard]] std::vector<Correspondence> Follow(const Rigid3& cam_from_world,
                                                    const cv::Mat& image, const cv::Mat& mask) const;
 
   RobustFilter filter_;
   int levels_;
-  std::shared_ptr<const Foothold> foothold_;
-  // The poses since the foothold's view, in its world.
+  std::shared_ptr<const TrackingReference> reference_;
+  // The poses since the tracking reference's view, in its world.
   std::deque<std::pair<ViewId, Rigid3>> since_;
   bool is_new_world_ = true;
   bool in_metres_ = false;

@@ -25,7 +25,7 @@ bool IsNextToAPlacedView(const Map& map, ViewId view) {
 }  // namespace
 
 MapMatches MapMatcher::Match(const ViewPrior& prior, std::optional<Registration> rough,
-                             ViewFilter& filter, WeakJumps weak_jumps) const {
+                             ViewFilter& filter, WeakRelocalisations weak_relocalisations) const {
   const TimeInto timer(statistics_.seconds.registration);
   if (rough) {
     const bool has_many = rough->inliers.size() >= options_.convincing_inliers;
@@ -37,7 +37,7 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, std::optional<Registration>
       return Around(*rough);
     }
   }
-  return AmongRivals(prior, rough, filter, weak_jumps);
+  return AmongAlternatives(prior, rough, filter, weak_relocalisations);
 }
 
 MapMatches MapMatcher::AroundIfConvincing(const std::optional<Registration>& rough) const {
@@ -75,37 +75,39 @@ std::optional<Registration> MapMatcher::RoughPose(const ViewPrior& prior,
   return rough;
 }
 
-std::optional<Sighting> MapMatcher::NextDoor(const std::optional<Registration>& rough,
-                                             const std::optional<Sighting>& by_pair) const {
+std::optional<PoseHypothesis> MapMatcher::NextDoor(
+    const std::optional<Registration>& rough, const std::optional<PoseHypothesis>& by_pair) const {
   if (!rough) return by_pair;
   const Rigid3& pose = rough->step.state.cam_from_world;
   if (by_pair && by_pair->inliers.size() > rough->inliers.size() &&
       !relocaliser_.Agrees(*by_pair, rough->keyframe, pose))
     return by_pair;
-  return Sighting{rough->keyframe, pose, rough->inliers};
+  return PoseHypothesis{rough->keyframe, pose, rough->inliers};
 }
 
-MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<Registration>& rough,
-                                   ViewFilter& filter, WeakJumps weak_jumps) const {
+MapMatches MapMatcher::AmongAlternatives(const ViewPrior& prior,
+                                         const std::optional<Registration>& rough,
+                                         ViewFilter& filter,
+                                         WeakRelocalisations weak_relocalisations) const {
   // Two-view geometry is dear, and seldom found across a frame that had none.
   const bool is_worth_a_pair =
-      prior.keyframe != kNone &&
-      (weak_jumps == WeakJumps::kTaken || rough || IsNextToAPlacedView(map_, prior.view));
+      prior.keyframe != kNone && (weak_relocalisations == WeakRelocalisations::kTaken || rough ||
+                                  IsNextToAPlacedView(map_, prior.view));
   std::optional<TwoViewPose> pair;
-  std::vector<Sighting> sightings;
+  std::vector<PoseHypothesis> hypotheses;
   RunBoth(
       [&] { pair = is_worth_a_pair ? pairs_.Between(prior.keyframe, prior.view) : std::nullopt; },
-      [&] { sightings = relocaliser_.Find(prior.view); });
-  const std::optional<Sighting> by_pair =
+      [&] { hypotheses = relocaliser_.Find(prior.view); });
+  const std::optional<PoseHypothesis> by_pair =
       pair ? PlaceByPair(map_, map_.ImageOf(prior.view), prior.keyframe, *pair, options_.pair)
            : std::nullopt;
-  const std::optional<Sighting> next_door = NextDoor(rough, by_pair);
-  const size_t most_elsewhere = sightings.empty() ? 0 : sightings[0].inliers.size();
+  const std::optional<PoseHypothesis> next_door = NextDoor(rough, by_pair);
+  const size_t most_elsewhere = hypotheses.empty() ? 0 : hypotheses[0].inliers.size();
   VLOG(2) << "view " << prior.view << " after " << prior.keyframe << ": "
           << (pair ? pair->inliers : 0) << " inliers as a pair, "
           << (by_pair ? by_pair->inliers.size() : 0) << " for its scale, and " << most_elsewhere
-          << " on " << (sightings.empty() ? kNone : sightings[0].keyframe);
-  const auto pair_contradicts = [&](const Sighting& one) {
+          << " on " << (hypotheses.empty() ? kNone : hypotheses[0].keyframe);
+  const auto pair_contradicts = [&](const PoseHypothesis& one) {
     if (!pair || !map_.ShareAWorld(one.keyframe, prior.keyframe)) return false;
     if (PairRefutes(prior, one.cam_from_world)) return true;
     const Eigen::Quaterniond turned =
@@ -115,42 +117,43 @@ MapMatches MapMatcher::AmongRivals(const ViewPrior& prior, const std::optional<R
   };
   // Points with wrong depths can draw the filter from a pose that the pair allows to one that it
   // refutes.
-  const auto settle = [&](const Sighting& one, Tie tie) {
-    MapMatches found = Around(prior, one, tie, filter);
+  const auto settle = [&](const PoseHypothesis& one, EdgeKind edge_kind) {
+    MapMatches found = Around(prior, one, edge_kind, filter);
     const std::optional<Rigid3>& settled = found.rough.hint;
     return settled && pair_contradicts({one.keyframe, *settled, {}}) ? MapMatches{} : found;
   };
 
   // A look-alike may match better than the truth, but is seldom next to it in the order.
   if (next_door && !pair_contradicts(*next_door)) {
-    const auto same = std::find_if(sightings.begin(), sightings.end(), [&](const Sighting& one) {
-      return relocaliser_.Agrees(one, next_door->keyframe, next_door->cam_from_world);
-    });
-    const Sighting& best =
-        same != sightings.end() && same->inliers.size() > next_door->inliers.size() ? *same
-                                                                                    : *next_door;
+    const auto same =
+        std::find_if(hypotheses.begin(), hypotheses.end(), [&](const PoseHypothesis& one) {
+          return relocaliser_.Agrees(one, next_door->keyframe, next_door->cam_from_world);
+        });
+    const PoseHypothesis& best =
+        same != hypotheses.end() && same->inliers.size() > next_door->inliers.size() ? *same
+                                                                                     : *next_door;
     // A pair with hardly a point to its name may itself be one repeat of a pattern off.
     const bool is_outweighed =
         next_door->inliers.size() < options_.min_inliers &&
         most_elsewhere >= std::max(2 * options_.min_inliers, 3 * next_door->inliers.size());
     if ((pair && !is_outweighed) ||
         best.inliers.size() >= std::max(options_.min_inliers, most_elsewhere)) {
-      MapMatches found = settle(best, Tie::kWeak);
+      MapMatches found = settle(best, EdgeKind::kWeak);
       if (by_pair && relocaliser_.Agrees(*by_pair, best.keyframe, best.cam_from_world))
         found.by_pair = by_pair;
       return found;
     }
   }
 
-  std::erase_if(sightings, pair_contradicts);
-  if (sightings.empty() || !relocaliser_.IsUnrivalled(sightings)) return {};
-  const Sighting& best = sightings[0];
+  std::erase_if(hypotheses, pair_contradicts);
+  if (hypotheses.empty() || !relocaliser_.IsUnambiguous(hypotheses)) return {};
+  const PoseHypothesis& best = hypotheses[0];
   // A pair that agrees shows that the view is near the last keyframe, even if it has no parallax.
   const bool is_near = pair && map_.ShareAWorld(best.keyframe, prior.keyframe);
-  if (!is_near && weak_jumps == WeakJumps::kRefused &&
+  if (!is_near && weak_relocalisations == WeakRelocalisations::kRefused &&
       best.inliers.size() < options_.convincing_inliers)
     return {};
-  return settle(best, is_near ? Tie::kWeak : Tie::kJump);
+  return settle(best, is_near ? EdgeKind::kWeak : EdgeKind::kRelocalised);
 }
 
 ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
@@ -181,15 +184,15 @@ ViewMatches MapMatcher::ByDescriptor(const ViewPrior& prior, size_t strongest) c
   return found;
 }
 
-MapMatches MapMatcher::Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
-                              ViewFilter& filter) const {
+MapMatches MapMatcher::Around(const ViewPrior& prior, const PoseHypothesis& hypothesis,
+                              EdgeKind edge_kind, ViewFilter& filter) const {
   const std::optional<Registration> rough =
-      filter.Update(prior, {.keyframe = sighting.keyframe,
-                            .matches = sighting.inliers,
-                            .hint = sighting.cam_from_world,
+      filter.Update(prior, {.keyframe = hypothesis.keyframe,
+                            .matches = hypothesis.inliers,
+                            .hint = hypothesis.cam_from_world,
                             .assisted = true,
-                            .relocalised = sighting.keyframe != prior.keyframe,
-                            .tie = tie});
+                            .relocalised = hypothesis.keyframe != prior.keyframe,
+                            .edge_kind = edge_kind});
   return rough ? Around(*rough) : MapMatches{};
 }
 
@@ -209,7 +212,7 @@ MapMatches MapMatcher::Around(const Registration& rough) const {
                   .hint = rough.step.state.cam_from_world,
                   .assisted = rough.step.assisted,
                   .relocalised = rough.relocalised,
-                  .tie = rough.tie};
+                  .edge_kind = rough.edge_kind};
   ViewMatches all = few;
   all.matches = std::move(matches);
   return {std::move(all), std::move(few)};

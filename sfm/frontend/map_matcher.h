@@ -6,9 +6,9 @@
 
 namespace ekfsfm {
 
-// Whether a jump on little evidence is taken. While frames still come it is not: they may begin a
-// segment of their own, which many views can then tie in.
-enum class WeakJumps { kRefused, kTaken };
+// Whether a relocalisation on little evidence is taken. While frames still come it is not: they may
+// begin a submap of their own, which many views can then merge.
+enum class WeakRelocalisations { kRefused, kTaken };
 
 struct MapMatches {
   ViewMatches to_points = {};
@@ -16,7 +16,7 @@ struct MapMatches {
   // shutter.
   ViewMatches rough = {};
   // Where two-view geometry puts the view, if it has too few points for the filter.
-  std::optional<Sighting> by_pair = {};
+  std::optional<PoseHypothesis> by_pair = {};
 };
 
 // Decides which map points a view's SIFT features show. It looks for a rough pose near the
@@ -43,20 +43,22 @@ class MapMatcher {
                                                  const std::optional<Registration>& rough) const;
 
   [[nodiscard]] MapMatches Match(const ViewPrior& prior, std::optional<Registration> rough,
-                                 ViewFilter& filter, WeakJumps weak_jumps) const;
+                                 ViewFilter& filter,
+                                 WeakRelocalisations weak_relocalisations) const;
 
   // For a finished map, whose keyframes need not be next to the view in any order.
   [[nodiscard]] MapMatches AroundIfConvincing(const std::optional<Registration>& rough) const;
-  [[nodiscard]] MapMatches Around(const ViewPrior& prior, const Sighting& sighting, Tie tie,
-                                  ViewFilter& filter) const;
+  [[nodiscard]] MapMatches Around(const ViewPrior& prior, const PoseHypothesis& hypothesis,
+                                  EdgeKind edge_kind, ViewFilter& filter) const;
 
  private:
-  [[nodiscard]] MapMatches AmongRivals(const ViewPrior& prior,
-                                       const std::optional<Registration>& rough, ViewFilter& filter,
-                                       WeakJumps weak_jumps) const;
+  [[nodiscard]] MapMatches AmongAlternatives(const ViewPrior& prior,
+                                             const std::optional<Registration>& rough,
+                                             ViewFilter& filter,
+                                             WeakRelocalisations weak_relocalisations) const;
   // The pose that the last keyframe suggests, by its points or by two-view geometry.
-  [[nodiscard]] std::optional<Sighting> NextDoor(const std::optional<Registration>& rough,
-                                                 const std::optional<Sighting>& by_pair) const;
+  [[nodiscard]] std::optional<PoseHypothesis> NextDoor(
+      const std::optional<Registration>& rough, const std::optional<PoseHypothesis>& by_pair) const;
   // Whether the geometry to the last keyframe speaks against the view's being at this pose.
   [[nodiscard]] bool PairRefutes(const ViewPrior& prior, const Rigid3& cam_from_world) const;
   [[nodiscard]] ViewMatches NearPrediction(const ViewPrior& prior) const;

@@ -5,7 +5,7 @@
 namespace ekfsfm {
 namespace {
 
-// What a keyframe's point ties it to.
+// What a keyframe's point connects it to.
 struct TrackReach {
   TrackReach(const Map& map, ViewId keyframe, const PointMatch& match) : keypoint(match.keypoint) {
     for (const Observation& seen : map.Point(match.point).track) {
@@ -78,7 +78,8 @@ bool MapThinner::IsInSteadyVideo(ViewId keyframe) const {
     return false;
   return std::ranges::all_of(std::span(map_.Frames()).subspan(keyframe - reach, 2 * reach + 1),
                              [&](const Frame& near) {
-                               return near.segment == frame.segment && near.edge.kind == Tie::kFirm;
+                               return near.submap == frame.submap &&
+                                      near.edge.kind == EdgeKind::kFirm;
                              }) &&
          keyframes_.StepsBetween(map_.PoseOf(keyframe), map_.ImageOf(keyframe - 1),
                                  map_.ImageOf(keyframe).depth) < options_.max_steps;

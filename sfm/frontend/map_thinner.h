@@ -16,11 +16,11 @@ struct ThinningOptions {
   size_t points_ahead = 150;
   // It stops being a keyframe, unless it is a place, if so many points lead past it.
   size_t points_past_redundant = 100;
-  // Only in video: the frame before is within so many steps, and so many on either side are firmly
-  // tied. Wide steps, doubtful ties and the ends of a segment need all their features.
+  // Only in video: the frame before is within so many steps, and so many on either side have firm
+  // edges. Wide steps, doubtful edges and the ends of a submap need all their features.
   double max_steps = 1.5;
   int firm_frames = 5;
-  // So do so many frames at each end of a chunk, which its neighbours will be joined by.
+  // So do so many frames at each end of a chunk, which its neighbours will be merged by.
   int whole_ends = 0;
   // What an older frame without a pose keeps.
   size_t features_of_lost = 200;
@@ -36,7 +36,7 @@ class MapThinner {
   // For a new keyframe, once the map has done with it. True if every PointId has changed.
   bool AfterKeyframe(ViewId keyframe);
 
-  // For a new frame without a pose. `spared` is one that may yet begin a segment.
+  // For a new frame without a pose. `spared` is one that may yet begin a submap.
   void AfterLost(ViewId view, ViewId spared);
 
  private:

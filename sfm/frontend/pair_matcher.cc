@@ -21,7 +21,7 @@ PairMatches PairMatcher::Match(ViewId view, ViewId keyframe) const {
     if (map_.IsTriangulated(point)) with_points.push_back({own, point});
   }
   // Two views cannot tell a wrong match along the epipolar line, but a third can.
-  std::optional<Sighting> verified =
+  std::optional<PoseHypothesis> verified =
       VerifyMatches(map_, map_.ImageOf(view), keyframe, with_points, options_.verification, seed_);
   if (!verified) return {};
   return {std::move(matches), {keyframe, std::move(verified->inliers)}};

@@ -61,8 +61,8 @@ std::vector<ScaleVote> LargestAgreement(std::span<const ScaleVote> votes, double
   return {best.begin(), best.end()};
 }
 
-std::optional<Sighting> WithScale(const Map& map, const Image& image, ViewId keyframe,
-                                  Rigid3 cam_from_keyframe, const PairOptions& options) {
+std::optional<PoseHypothesis> WithScale(const Map& map, const Image& image, ViewId keyframe,
+                                        Rigid3 cam_from_keyframe, const PairOptions& options) {
   std::vector<ScaleVote> votes = VoteOnScale(map, image, keyframe, cam_from_keyframe, options);
   const std::vector<ScaleVote> agreed = LargestAgreement(votes, options.max_scale_spread);
   if (agreed.size() < options.min_votes) return std::nullopt;
@@ -74,24 +74,26 @@ std::optional<Sighting> WithScale(const Map& map, const Image& image, ViewId key
     return std::nullopt;
 
   cam_from_keyframe.translation *= scale;
-  Sighting sighting{keyframe, cam_from_keyframe * map.PoseOf(keyframe), {}};
-  for (const ScaleVote& vote : agreed) sighting.inliers.push_back(vote.match);
-  return sighting;
+  PoseHypothesis hypothesis{keyframe, cam_from_keyframe * map.PoseOf(keyframe), {}};
+  for (const ScaleVote& vote : agreed) hypothesis.inliers.push_back(vote.match);
+  return hypothesis;
 }
 
 }  // namespace
 
-std::optional<Sighting> PlaceByPair(const Map& map, const Image& image, ViewId keyframe,
-                                    const TwoViewPose& pair, const PairOptions& options) {
-  std::optional<Sighting> best = WithScale(map, image, keyframe, pair.second_from_first, options);
-  if (!pair.ambiguous || !pair.rival) return best;
+std::optional<PoseHypothesis> PlaceByPair(const Map& map, const Image& image, ViewId keyframe,
+                                          const TwoViewPose& pair, const PairOptions& options) {
+  std::optional<PoseHypothesis> best =
+      WithScale(map, image, keyframe, pair.second_from_first, options);
+  if (!pair.ambiguous || !pair.alternative) return best;
   // The points are a third view, which tells the two poses apart or leaves them both in doubt.
-  std::optional<Sighting> rival = WithScale(map, image, keyframe, *pair.rival, options);
-  const auto support = [](const std::optional<Sighting>& one) {
+  std::optional<PoseHypothesis> alternative =
+      WithScale(map, image, keyframe, *pair.alternative, options);
+  const auto support = [](const std::optional<PoseHypothesis>& one) {
     return one ? one->inliers.size() : 0;
   };
-  if (support(rival) > support(best)) std::swap(best, rival);
-  return support(best) > 2 * support(rival) ? best : std::nullopt;
+  if (support(alternative) > support(best)) std::swap(best, alternative);
+  return support(best) > 2 * support(alternative) ? best : std::nullopt;
 }
 
 }  // namespace ekfsfm

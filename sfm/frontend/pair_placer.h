@@ -19,7 +19,7 @@ struct PairOptions {
 
 // Places an image too few of whose matches have points for P3P. `pair` is from the keyframe to the
 // image and gives all but the length of the step, for which a few points are enough.
-std::optional<Sighting> PlaceByPair(const Map& map, const Image& image, ViewId keyframe,
-                                    const TwoViewPose& pair, const PairOptions& options);
+std::optional<PoseHypothesis> PlaceByPair(const Map& map, const Image& image, ViewId keyframe,
+                                          const TwoViewPose& pair, const PairOptions& options);
 
 }  // namespace ekfsfm

@@ -12,7 +12,7 @@ namespace ekfsfm {
 
 struct RegistrationOptions {
   // A single-frame solver to compare with, in place of EKFPnP.
-  PnpSolver rival = nullptr;
+  PnpSolver baseline = nullptr;
   // The prediction is here to guide a search, which must allow for a jerk in any direction. So its
   // noise stays even.
   RobustFilterOptions filter = {
@@ -47,11 +47,12 @@ struct RegistrationOptions {
     // How many of the place index's suggestions are verified, and the votes that each needs.
     size_t places = 4;
     int min_votes = 3;
-    SightingOptions sighting = {};
+    HypothesisOptions hypothesis = {};
     // Two poses are the same explanation within this angle, and this share of the scene's depth.
     double same_pose_deg = 8;
     double same_pose_depths = 0.15;
-    // A sighting counts only with this many times the inliers of any that puts the view elsewhere.
+    // A pose hypothesis counts only with this many times the inliers of any that puts the view
+    // elsewhere.
     double min_lead = 2;
     // Nor does one whose orientation is this far from what the geometry to the last keyframe says.
     double max_turn_from_pair_deg = 30;
@@ -72,7 +73,7 @@ struct RegistrationOptions {
     // With fewer inliers, or a lesser share of the points, the frame gets SIFT after all.
     size_t min_inliers = 30;
     double min_inlier_share = 0.5;
-    // A weak tie is firm if this share of the points, and `min_inliers`, end within so many sigmas
+    // A weak edge is firm if this share of the points, and `min_inliers`, end within so many sigmas
     // of where it has them. Under a wrong pose, hardly any do.
     double confirming_share = 0.2;
     double max_error = 2.5;
@@ -85,7 +86,7 @@ struct RegistrationOptions {
     MatchOptions matching = {.max_ratio = 0.7};
     // Matches are verified in two views, within this many sigmas, and then in three.
     double max_epipolar_error = 1;
-    SightingOptions verification = {};
+    HypothesisOptions verification = {};
   } paper = {};
 };
 

@@ -22,28 +22,30 @@ std::vector<ViewId> Relocaliser::Candidates(ViewId view) const {
   return candidates;
 }
 
-std::vector<Sighting> Relocaliser::Find(ViewId view) const {
-  std::vector<Sighting> sightings;
+std::vector<PoseHypothesis> Relocaliser::Find(ViewId view) const {
+  std::vector<PoseHypothesis> hypotheses;
   for (const ViewId keyframe : Candidates(view)) {
-    if (auto sighting = sighter_.Sight(view, keyframe)) sightings.push_back(std::move(*sighting));
+    if (auto hypothesis = finder_.Find(view, keyframe))
+      hypotheses.push_back(std::move(*hypothesis));
   }
-  std::stable_sort(sightings.begin(), sightings.end(), [](const Sighting& a, const Sighting& b) {
-    return a.inliers.size() > b.inliers.size();
-  });
-  return sightings;
+  std::stable_sort(hypotheses.begin(), hypotheses.end(),
+                   [](const PoseHypothesis& a, const PoseHypothesis& b) {
+                     return a.inliers.size() > b.inliers.size();
+                   });
+  return hypotheses;
 }
 
-bool Relocaliser::Agrees(const Sighting& sighting, ViewId keyframe,
+bool Relocaliser::Agrees(const PoseHypothesis& hypothesis, ViewId keyframe,
                          const Rigid3& cam_from_world) const {
-  const Vector6d difference = PoseDifference(sighting.cam_from_world, cam_from_world);
-  return map_.ShareAWorld(sighting.keyframe, keyframe) &&
+  const Vector6d difference = PoseDifference(hypothesis.cam_from_world, cam_from_world);
+  return map_.ShareAWorld(hypothesis.keyframe, keyframe) &&
          difference.head<3>().norm() < options_.same_pose_depths * map_.ImageOf(keyframe).depth &&
          difference.tail<3>().norm() < Radians(options_.same_pose_deg);
 }
 
-bool Relocaliser::IsUnrivalled(std::span<const Sighting> sightings) const {
-  const Sighting& best = sightings.front();
-  return std::none_of(sightings.begin() + 1, sightings.end(), [&](const Sighting& other) {
+bool Relocaliser::IsUnambiguous(std::span<const PoseHypothesis> hypotheses) const {
+  const PoseHypothesis& best = hypotheses.front();
+  return std::none_of(hypotheses.begin() + 1, hypotheses.end(), [&](const PoseHypothesis& other) {
     return map_.ShareAWorld(other.keyframe, best.keyframe) &&
            !Agrees(other, best.keyframe, best.cam_from_world) &&
            ShareOf(other.inliers.size(), options_.min_lead) > best.inliers.size();

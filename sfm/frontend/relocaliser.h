@@ -13,29 +13,30 @@ class Relocaliser {
       : map_(map),
         places_(places),
         options_(options.relocalisation),
-        sighter_(map, options_.sighting, seed) {}
+        finder_(map, options_.hypothesis, seed) {}
 
   // The keyframes that look most like the view, and those that GPS has nearest.
   [[nodiscard]] std::vector<ViewId> Candidates(ViewId view) const;
 
   // Every place that the view may show, the one with most inliers first.
-  [[nodiscard]] std::vector<Sighting> Find(ViewId view) const;
+  [[nodiscard]] std::vector<PoseHypothesis> Find(ViewId view) const;
 
-  // Whether a sighting puts the view at about this pose, which is in the world of `keyframe`.
-  [[nodiscard]] bool Agrees(const Sighting& sighting, ViewId keyframe,
+  // Whether a pose hypothesis puts the view at about this pose, which is in the world of
+  // `keyframe`.
+  [[nodiscard]] bool Agrees(const PoseHypothesis& hypothesis, ViewId keyframe,
                             const Rigid3& cam_from_world) const;
 
   // Whether the first of these is well ahead of all that put the view elsewhere in its world.
-  [[nodiscard]] bool IsUnrivalled(std::span<const Sighting> sightings) const;
+  [[nodiscard]] bool IsUnambiguous(std::span<const PoseHypothesis> hypotheses) const;
 
   // Lets a view try again where it has failed.
-  void Forget(ViewId view) { sighter_.Forget(view); }
+  void Forget(ViewId view) { finder_.Forget(view); }
 
  private:
   const Map& map_;
   const PlaceIndex& places_;
   RegistrationOptions::Relocalisation options_;
-  Sighter sighter_;
+  HypothesisFinder finder_;
 };
 
 }  // namespace ekfsfm

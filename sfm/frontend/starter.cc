@@ -95,9 +95,9 @@ std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
   const Features& one = ImageAt(first).features;
   const Features& other = ImageAt(second).features;
   std::erase_if(matches, [&](const Match& match) {
-    return one.keypoints[match.first].intruder != Intruder::kNone;
+    return one.keypoints[match.first].kind != FeatureKind::kScene;
   });
-  if (FindFixtures(one, other, options_.intruders).empty()) return matches;
+  if (FindStaticOverlay(one, other, options_.dynamic_features).empty()) return matches;
   // Further than noise or a changed surrounding would move a keypoint.
   constexpr float kMinSigmas = 3;
   std::vector<Match> moving;
@@ -113,11 +113,11 @@ std::vector<Match> Starter::GlanceAtNewest() const {
   const Features& one = ImageAt(search_.reference).features;
   const Features& other = ImageAt(search_.frames.size() - 1).features;
   // What is not the scene may have all the strongest features.
-  const auto intrudes = [](const Keypoint& keypoint) {
-    return keypoint.intruder != Intruder::kNone;
+  const auto is_excluded = [](const Keypoint& keypoint) {
+    return keypoint.kind != FeatureKind::kScene;
   };
-  if (std::ranges::any_of(one.keypoints, intrudes) ||
-      !FindFixtures(one, other, options_.intruders).empty())
+  if (std::ranges::any_of(one.keypoints, is_excluded) ||
+      !FindStaticOverlay(one, other, options_.dynamic_features).empty())
     return {};
   std::vector<Match> matches =
       MatchDescriptors(Strongest(one.descriptors, options_.glanced_features),
@@ -192,7 +192,7 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
     const std::vector<RayPair> rays = ToRayPairs(ImageAt(first), ImageAt(second), some);
     std::array<std::vector<Match>, 2> parts;
     for (size_t i = 0; i < some.size(); ++i)
-      parts[EpipolarError(essential, rays[i]) < options_.intruders.min_mover_error ? 0 : 1]
+      parts[EpipolarError(essential, rays[i]) < options_.dynamic_features.min_dynamic_error ? 0 : 1]
           .push_back(some[i]);
     return parts;
   };
@@ -206,25 +206,25 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
   auto [fitting, others] = divide(*pose, matches);
   const double spread_to_beat = options_.min_spread_of_scene * spread_of(fitting);
   if (others.size() < options_.min_matches || spread_of(others) < spread_to_beat) return pose;
-  std::optional<TwoViewPose> rival = Solve(first, second, others);
-  VLOG(2) << "a second motion fits " << (rival ? rival->inliers : 0) << " of the other "
+  std::optional<TwoViewPose> alternative = Solve(first, second, others);
+  VLOG(2) << "a second motion fits " << (alternative ? alternative->inliers : 0) << " of the other "
           << others.size() << " matches";
-  if (!rival || spread_of(divide(*rival, others)[0]) < spread_to_beat) return pose;
+  if (!alternative || spread_of(divide(*alternative, others)[0]) < spread_to_beat) return pose;
   for (const Match& match : fitting) {
-    map_.KeypointsOf(search_.frames[first])[match.first].intruder = Intruder::kMover;
-    map_.KeypointsOf(search_.frames[second])[match.second].intruder = Intruder::kMover;
+    map_.KeypointsOf(search_.frames[first])[match.first].kind = FeatureKind::kDynamic;
+    map_.KeypointsOf(search_.frames[second])[match.second].kind = FeatureKind::kDynamic;
   }
   // The residuals so far were of the two motions together.
   search_.next_attempt_residual = 0;
   matches = std::move(others);
-  return rival;
+  return alternative;
 }
 
 bool Starter::ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
                         std::span<const Match> matches) {
   const int number = ImageAt(first).framing.group;
   CameraGroup group = map_.Cameras()[number];
-  if (map_.SegmentCount() > 0 || group.free.none() || number != ImageAt(second).framing.group ||
+  if (map_.SubmapCount() > 0 || group.free.none() || number != ImageAt(second).framing.group ||
       !(may_change_lens_ || group.camera.IsWide()))
     return false;
   const std::optional<Camera> fisheye = ProbeForFisheye(

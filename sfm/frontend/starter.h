@@ -27,7 +27,7 @@ struct StartOptions {
   size_t features_of_a_repeat = 500;
 
   // Matches that are fixed in the frame are left out, if enough others move.
-  IntruderOptions intruders = {};
+  DynamicFeatureOptions dynamic_features = {};
   // A motion with fewer matches is the scene's if they have this many times the SpreadOf().
   double min_spread_of_scene = 2;
 
@@ -53,7 +53,7 @@ struct Start {
   Rigid3 first_from_world = {};
 };
 
-// Decides which two frames begin a segment. It collects those that no map holds, until two of them
+// Decides which two frames begin a submap. It collects those that no map holds, until two of them
 // have real parallax.
 //
 //   if (const std::optional<Start> start = starter.Offer(view)) BeginSegment(map, *start, {});
@@ -113,7 +113,7 @@ class Starter {
   [[nodiscard]] std::optional<TwoViewPose> SolveForScene(size_t first, size_t second,
                                                          std::optional<TwoViewPose> pose,
                                                          std::vector<Match>& matches);
-  // Until a segment has estimated it, an unknown camera may be given another lens here. True if so.
+  // Until a submap has estimated it, an unknown camera may be given another lens here. True if so.
   bool ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
                  std::span<const Match> matches);
   std::optional<Start> Attempt(size_t first, size_t second, std::vector<Match> matches,

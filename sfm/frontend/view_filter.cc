@@ -29,7 +29,7 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
       {map_.FrameOf(prior.view).order.is_reordered ? 0 : Sign() * map_.CameraShutter().readout,
        image.framing.size});
   FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
-  step = WithRivalPose(step, rival_, correspondences, image.camera, seed_);
+  step = WithBaselinePose(step, baseline_, correspondences, image.camera, seed_);
   if (!step.IsMeasured()) return std::nullopt;
   step.assisted |= matches.assisted;
 
@@ -42,24 +42,24 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
           << " needed";
   if (inliers.size() < matches.min_inliers) return std::nullopt;
   return Registration{prior.view,         matches.keyframe,    step,
-                      std::move(inliers), matches.relocalised, matches.tie};
+                      std::move(inliers), matches.relocalised, matches.edge_kind};
 }
 
-Registration ViewFilter::Restart(ViewId view, const Sighting& sighting) {
+Registration ViewFilter::Restart(ViewId view, const PoseHypothesis& hypothesis) {
   // Radians, and a share of the depth: generous for two-view geometry.
   constexpr double kSigma = 0.02;
   FilterStep step;
   step.time = TimeOf(view);
   step.status = PoseStatus::kRestarted;
-  step.state.cam_from_world = sighting.cam_from_world;
-  step.depth = map_.ImageOf(sighting.keyframe).depth;
-  step.inliers = static_cast<int>(sighting.inliers.size());
+  step.state.cam_from_world = hypothesis.cam_from_world;
+  step.depth = map_.ImageOf(hypothesis.keyframe).depth;
+  step.inliers = static_cast<int>(hypothesis.inliers.size());
   step.state.covariance.diagonal().head<3>().setConstant(Square(kSigma * step.depth));
   step.state.covariance.diagonal().segment<3>(3).setConstant(Square(kSigma));
   // Leaves no matches of an earlier trial for the commit to learn from.
   Reset();
   filter_->Try(step.time, {});
-  return {view, sighting.keyframe, step, sighting.inliers, false, Tie::kWeak};
+  return {view, hypothesis.keyframe, step, hypothesis.inliers, false, EdgeKind::kWeak};
 }
 
 void ViewFilter::Commit(const Registration& registration) {
@@ -68,10 +68,11 @@ void ViewFilter::Commit(const Registration& registration) {
   keyframe_ = registration.keyframe;
 
   const ViewId view = registration.view;
-  map_.Register(view, step.state.cam_from_world, {keyframe_, registration.tie});
+  map_.Register(view, step.state.cam_from_world, {keyframe_, registration.edge_kind});
   map_.SetDepth(view, step.depth);
   if (step.has_velocity && !map_.FrameOf(view).order.is_reordered)
-    map_.SetVelocity(view, Sweep::Of(step.state.cam_from_world, Sign() * step.state.velocity));
+    map_.SetVelocity(view,
+                     ShutterMotion::Of(step.state.cam_from_world, Sign() * step.state.velocity));
   PoseEstimate& filtered = map_.TrackingOf(view).filtered = step.Estimate();
   filtered.time = map_.FrameOf(view).time;
   map_.UncertaintyOf(view).covariance = filtered.covariance;

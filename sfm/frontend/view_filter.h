@@ -30,7 +30,7 @@ struct ViewMatches {
   bool assisted = false;
   // They were found by looking through the whole map.
   bool relocalised = false;
-  Tie tie = Tie::kFirm;
+  EdgeKind edge_kind = EdgeKind::kFirm;
 };
 
 struct Registration {
@@ -40,7 +40,7 @@ struct Registration {
   FilterStep step = {};
   std::vector<PointMatch> inliers = {};
   bool relocalised = false;
-  Tie tie = Tie::kFirm;
+  EdgeKind edge_kind = EdgeKind::kFirm;
 };
 
 enum class Direction { kForwards, kBackwards };
@@ -51,26 +51,26 @@ enum class Direction { kForwards, kBackwards };
 //   if (const auto registration = filter.Update(prior, matches)) filter.Commit(*registration);
 class ViewFilter {
  public:
-  // `rival` may be null, and `seed` is for its RANSAC.
-  ViewFilter(Map& map, std::unique_ptr<PoseFilter> filter, Direction direction, PnpSolver rival,
+  // `baseline` may be null, and `seed` is for its RANSAC.
+  ViewFilter(Map& map, std::unique_ptr<PoseFilter> filter, Direction direction, PnpSolver baseline,
              std::uint32_t seed, MappingStatistics& statistics)
       : map_(map),
         filter_(std::move(filter)),
         direction_(direction),
-        rival_(rival),
+        baseline_(baseline),
         seed_(seed),
         statistics_(statistics) {}
 
   [[nodiscard]] ViewPrior Predict(ViewId view) const;
 
-  // May be tried with several sets of matches. It keeps nothing, but matches in another segment
+  // May be tried with several sets of matches. It keeps nothing, but matches in another submap
   // make the filter forget its motion, which means nothing in that world.
   std::optional<Registration> Update(const ViewPrior& prior, const ViewMatches& matches);
 
   // In place of an update, for a pose that too few points support. The motion is forgotten.
-  Registration Restart(ViewId view, const Sighting& sighting);
+  Registration Restart(ViewId view, const PoseHypothesis& hypothesis);
 
-  // Keeps the result of the last update, and gives the view its pose and segment.
+  // Keeps the result of the last update, and gives the view its pose and submap.
   void Commit(const Registration& registration);
 
   // Passes over a view that has its pose already.
@@ -95,7 +95,7 @@ class ViewFilter {
   Map& map_;
   std::unique_ptr<PoseFilter> filter_;
   Direction direction_;
-  PnpSolver rival_;
+  PnpSolver baseline_;
   std::uint32_t seed_;
   MappingStatistics& statistics_;
   ViewId keyframe_ = kNone;

@@ -4,32 +4,32 @@
 
 namespace ekfsfm {
 
-bool Auditor::IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& link,
+bool Auditor::IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& edge,
                          std::span<const ViewId> part, std::span<const ViewId> rest) {
   const Frame& frame = map_.FrameOf(keyframe);
-  const Tie tie = frame.edge.kind;
-  if (tie == Tie::kStart) return true;
-  if (tie == Tie::kWeak) {
-    if (std::max(evidence.confirming, link.confirming) >= options_.evidence.min_confirming)
+  const EdgeKind edge_kind = frame.edge.kind;
+  if (edge_kind == EdgeKind::kStart) return true;
+  if (edge_kind == EdgeKind::kWeak) {
+    if (std::max(evidence.confirming, edge.confirming) >= options_.evidence.min_confirming)
       return true;
     // A blurred frame has too few points for the cells to speak, but may have matches enough.
     const std::optional<TwoViewPose> pair =
         frame.edge.from == kNone ? std::nullopt : pairs_.Between(frame.edge.from, keyframe);
     return pair && pair->inliers >= options_.min_pair_inliers;
   }
-  const bool is_expected = tie == Tie::kGuess || ContinuesThePath(part, rest);
+  const bool is_expected = edge_kind == EdgeKind::kGuess || ContinuesThePath(part, rest);
   // No other view and no order speaks for it, and one view is little to lose.
   if (!is_expected && part.size() == 1 && frame.order.position != kNone &&
       map_.TrackingOf(keyframe).filtered.inliers < options_.few_inliers)
-    return link.IsSpotless(options_.evidence);
-  return ConfirmTie(evidence, link, is_expected);
+    return edge.IsSpotless(options_.evidence);
+  return ConfirmEdge(evidence, edge, is_expected);
 }
 
-bool Auditor::ConfirmTie(const Evidence& all, const Evidence& link, bool is_expected) const {
-  const Evidence fuller = Fuller(all, link);
-  return link.IsSpotless(options_.evidence) ||
+bool Auditor::ConfirmEdge(const Evidence& all, const Evidence& edge, bool is_expected) const {
+  const Evidence fuller = Fuller(all, edge);
+  return edge.IsSpotless(options_.evidence) ||
          (is_expected ? fuller.Confirms(options_.evidence)
-                      : fuller.ConfirmsJump(options_.evidence));
+                      : fuller.ConfirmsRelocalisation(options_.evidence));
 }
 
 bool Auditor::IsFalseStep(ViewId keyframe) const {
@@ -53,7 +53,7 @@ bool Auditor::IsFalseStep(ViewId keyframe) const {
 std::vector<ViewId> Auditor::HangingOn(ViewId keyframe) const {
   std::vector<ViewId> part = {keyframe};
   std::multimap<ViewId, ViewId> children;
-  for (const ViewId other : map_.KeyframesOf(map_.FrameOf(keyframe).segment))
+  for (const ViewId other : map_.KeyframesOf(map_.FrameOf(keyframe).submap))
     children.emplace(map_.FrameOf(other).edge.from, other);
   for (size_t i = 0; i < part.size(); ++i) {
     const auto [begin, end] = children.equal_range(part[i]);
@@ -63,24 +63,24 @@ std::vector<ViewId> Auditor::HangingOn(ViewId keyframe) const {
   return part;
 }
 
-bool Auditor::PairRefutes(const Link& link, const Similarity3& theirs_from_own) {
-  return link.points < options_.points_beyond_doubt &&
-         pairs_.Refutes(link.theirs, link.own,
-                        theirs_from_own.MoveCamera(map_.PoseOf(link.own)) *
-                            map_.PoseOf(link.theirs).Inverse());
+bool Auditor::PairRefutes(const CovisibilityEdge& edge, const Similarity3& theirs_from_own) {
+  return edge.points < options_.points_beyond_doubt &&
+         pairs_.Refutes(edge.theirs, edge.own,
+                        theirs_from_own.MoveCamera(map_.PoseOf(edge.own)) *
+                            map_.PoseOf(edge.theirs).Inverse());
 }
 
-bool Auditor::IsOnlyAlike(const Evidence& link) {
-  const double cells = link.confirming + link.conflicting;
-  if (link.conflicting <
-      std::max(options_.min_cells_against_link, options_.look_alike_share * cells))
+bool Auditor::IsOnlyAlike(const Evidence& edge) {
+  const double cells = edge.confirming + edge.conflicting;
+  if (edge.conflicting <
+      std::max(options_.min_cells_against_edge, options_.look_alike_share * cells))
     return false;
   if (map_.ViewCount() > 2 * views_at_usual_share_) {
     usual_share_ = UsualShareAgainst(map_, WithClearView(options_.evidence));
     views_at_usual_share_ = map_.ViewCount();
     VLOG(2) << "usual share against a step: " << usual_share_;
   }
-  return link.conflicting > options_.look_alike_factor * usual_share_ * cells;
+  return edge.conflicting > options_.look_alike_factor * usual_share_ * cells;
 }
 
 std::vector<ViewId> Auditor::Around(ViewId keyframe, std::span<const ViewId> part) const {
@@ -95,21 +95,21 @@ std::optional<double> Auditor::Doubt(ViewId keyframe, std::span<const ViewId> pa
                                      std::span<const ViewId> rest, Findings& findings) {
   const Frame& frame = map_.FrameOf(keyframe);
   EvidenceGatherer& gatherer = findings.gatherer;
-  const std::optional<Link> strongest = findings.links.Strongest(part, rest);
+  const std::optional<CovisibilityEdge> strongest = findings.edges.Strongest(part, rest);
   if (strongest && PairRefutes(*strongest)) return 1;
   if (map_.TrackingOf(keyframe).filtered.inliers < options_.few_inliers &&
       pairs_.ShowsBent(keyframe, rest)) {
-    VLOG(1) << "another pair refutes the tie at " << keyframe;
+    VLOG(1) << "another pair refutes the edge to " << keyframe;
     return 1;
   }
-  // Not its strongest link, which may lead to another part that is just as wrong.
-  const std::optional<Link> rests_on =
-      frame.edge.from == kNone ? strongest : Link{keyframe, frame.edge.from};
-  const Evidence link = rests_on ? findings.near.Along(*rests_on) : Evidence{};
+  // Not its most covisible pair, which may lead to another part that is just as wrong.
+  const std::optional<CovisibilityEdge> rests_on =
+      frame.edge.from == kNone ? strongest : CovisibilityEdge{keyframe, frame.edge.from};
+  const Evidence edge = rests_on ? findings.near.Along(*rests_on) : Evidence{};
 
-  // Where the order leads across the tie, far keyframes show only drift, which a loop has yet to
+  // Where the order leads across the edge, far keyframes show only drift, which a loop has yet to
   // remove.
-  const bool is_in_order = frame.edge.kind == Tie::kWeak && frame.order.position != kNone;
+  const bool is_in_order = frame.edge.kind == EdgeKind::kWeak && frame.order.position != kNone;
   const Evidence evidence =
       is_in_order ? gatherer.Between(Around(keyframe, part), Around(frame.edge.from, rest))
                   : gatherer.Between(part, rest);
@@ -120,26 +120,27 @@ std::optional<double> Auditor::Doubt(ViewId keyframe, std::span<const ViewId> pa
   };
   const bool is_out_of_order = OrderContradicts(part, rest) && !is_well_confirmed();
   const bool is_vouched_for =
-      is_in_order || (frame.edge.kind == Tie::kStart && ContinuesThePath(part, rest));
-  const bool is_only_alike = !is_vouched_for && IsOnlyAlike(link);
+      is_in_order || (frame.edge.kind == EdgeKind::kStart && ContinuesThePath(part, rest));
+  const bool is_only_alike = !is_vouched_for && IsOnlyAlike(edge);
   if (!evidence.Contradicts(options_.evidence) && !is_out_of_order && !is_only_alike &&
-      IsBorneOut(keyframe, evidence, link, part, rest))
+      IsBorneOut(keyframe, evidence, edge, part, rest))
     return std::nullopt;
-  VLOG(2) << "tie at " << keyframe << ", which holds " << part.size() << " keyframes: " << evidence
-          << ", and on its link " << link << (is_out_of_order ? ", and the order too" : "");
-  // One wrong tie sets every tie near it against the rest. Its own link tells it from those.
+  VLOG(2) << "edge to " << keyframe << ", which holds " << part.size() << " keyframes: " << evidence
+          << ", and on its own edge " << edge << (is_out_of_order ? ", and the order too" : "");
+  // One wrong edge sets every edge near it against the rest. Its own two keyframes tell it from
+  // those.
   constexpr double kWeightOfAll = 0.1;
-  return (1 - kWeightOfAll) * link.ShareAgainst() + kWeightOfAll * evidence.ShareAgainst();
+  return (1 - kWeightOfAll) * edge.ShareAgainst() + kWeightOfAll * evidence.ShareAgainst();
 }
 
-std::vector<ViewId> Auditor::WorstPart(int segment, Findings& findings) {
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+std::vector<ViewId> Auditor::WorstPart(int submap, Findings& findings) {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   std::vector<ViewId> worst;
   double most_doubt = 0;
   for (const ViewId keyframe : keyframes) {
     if (findings.sound_steps.insert(keyframe).second && IsFalseStep(keyframe))
       return HangingOn(keyframe);
-    if (map_.FrameOf(keyframe).edge.kind == Tie::kFirm) continue;
+    if (map_.FrameOf(keyframe).edge.kind == EdgeKind::kFirm) continue;
     std::vector<ViewId> part = HangingOn(keyframe);
     const std::vector<ViewId> rest = Without(keyframes, part);
     if (rest.empty()) continue;
@@ -148,18 +149,18 @@ std::vector<ViewId> Auditor::WorstPart(int segment, Findings& findings) {
     most_doubt = *doubt;
     worst = std::move(part);
   }
-  return worst.empty() ? StrayStretch(segment, findings.gatherer) : worst;
+  return worst.empty() ? StrayStretch(submap, findings.gatherer) : worst;
 }
 
 void Auditor::CutBetween(ViewId one, ViewId other) {
-  const size_t whole = map_.KeyframesOf(map_.FrameOf(one).segment).size();
+  const size_t whole = map_.KeyframesOf(map_.FrameOf(one).submap).size();
   for (const auto& [own, across] : {std::pair(one, other), std::pair(other, one)}) {
-    ViewId tied = own;
-    while (tied != kNone && map_.FrameOf(tied).edge.kind == Tie::kFirm)
-      tied = map_.FrameOf(tied).edge.from;
+    ViewId doubtful = own;
+    while (doubtful != kNone && map_.FrameOf(doubtful).edge.kind == EdgeKind::kFirm)
+      doubtful = map_.FrameOf(doubtful).edge.from;
     // The first cut may have taken this side along.
-    if (tied == kNone || map_.FrameOf(tied).edge.from == kNone) continue;
-    const std::vector<ViewId> part = HangingOn(tied);
+    if (doubtful == kNone || map_.FrameOf(doubtful).edge.from == kNone) continue;
+    const std::vector<ViewId> part = HangingOn(doubtful);
     if (2 * part.size() <= whole && !std::ranges::binary_search(part, across)) Cut(part);
   }
 }
@@ -173,10 +174,10 @@ void Auditor::Cut(std::span<const ViewId> part) {
 void Auditor::CutContradicted() {
   const TimeInto timer(statistics_.seconds.loops);
   Findings findings{
-      {map_, options_.evidence}, {map_, WithClearView(options_.evidence)}, LinkTable(map_)};
-  // Cuts add segments, which get their turn.
-  for (int segment = 0; segment < map_.SegmentCount(); ++segment) {
-    for (std::vector<ViewId> part; !(part = WorstPart(segment, findings)).empty();) Cut(part);
+      {map_, options_.evidence}, {map_, WithClearView(options_.evidence)}, CovisibilityGraph(map_)};
+  // Cuts add submaps, which get their turn.
+  for (int submap = 0; submap < map_.SubmapCount(); ++submap) {
+    for (std::vector<ViewId> part; !(part = WorstPart(submap, findings)).empty();) Cut(part);
   }
 }
 

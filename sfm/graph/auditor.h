@@ -11,10 +11,10 @@ namespace ekfsfm {
 struct AuditOptions {
   EvidenceOptions evidence = {};
 
-  // The two keyframes that a tie rests on are confronted directly. Drift is no excuse there, so it
-  // takes only a few cells against to show a look-alike: this many, this share, and this many times
-  // the share that is usual in the capture.
-  double min_cells_against_link = 2;
+  // The two keyframes of an edge are confronted directly. Drift is no excuse there, so
+  // it takes only a few cells against to show a look-alike: this many, this share, and this many
+  // times the share that is usual in the capture.
+  double min_cells_against_edge = 2;
   double look_alike_share = 0.1;
   double look_alike_factor = 3;
   // Their geometry as a pair is dear, and so many shared points leave no room for another.
@@ -44,11 +44,11 @@ struct AuditOptions {
   // their model. Drift alone adds far less from one view to the next. A view on so few points has
   // chosen them to fit its pose, and is often ten times further off than this says.
   double max_added_sigma_deg = 0.288;
-  // The same for a frame between keyframes, given its points.
-  double max_follower_sigma_deg = 0.5;
+  // The same for a non-keyframe, given its points.
+  double max_non_keyframe_sigma_deg = 0.5;
 };
 
-// Decides which ties of a finished map are wrong, and undoes them.
+// Decides which edges of a finished map are wrong, and undoes them.
 class Auditor {
  public:
   Auditor(Map& map, PairGeometry& pairs, const AuditOptions& options, MappingStatistics& statistics)
@@ -56,12 +56,12 @@ class Auditor {
 
   [[nodiscard]] const AuditOptions& Options() const { return options_; }
 
-  // Confronts all that hangs on each doubtful tie with the rest of its segment, and cuts off what
-  // that contradicts. A jump must even be confirmed.
+  // Confronts all that hangs on each doubtful edge with the rest of its submap, and cuts off what
+  // that contradicts. A relocalisation must even be confirmed.
   void CutContradicted();
 
-  // For two keyframes that their segment has wrongly turned to each other. Either may be at fault,
-  // so each is cut off at the nearest doubtful tie, unless most of the segment hangs on that.
+  // For two keyframes that their submap has wrongly turned to each other. Either may be at fault,
+  // so each is cut off at the nearest doubtful edge, unless most of the submap hangs on that.
   void CutBetween(ViewId one, ViewId other);
 
   // Cuts off what the final covariances show to be loose. Whether there was any.
@@ -73,17 +73,18 @@ class Auditor {
                                       const Similarity3& theirs_from_own = {});
 
   // Whether the two keyframes' own geometry speaks against how the model has them.
-  [[nodiscard]] bool PairRefutes(const Link& link, const Similarity3& theirs_from_own = {});
+  [[nodiscard]] bool PairRefutes(const CovisibilityEdge& edge,
+                                 const Similarity3& theirs_from_own = {});
 
-  // By all the keyframes of two parts, or by the link between them. It takes less for a tie that
+  // By all the keyframes of two parts, or by the edge between them. It takes less for an edge that
   // the order leads one to expect.
-  [[nodiscard]] bool ConfirmTie(const Evidence& all, const Evidence& link, bool is_expected) const;
+  [[nodiscard]] bool ConfirmEdge(const Evidence& all, const Evidence& edge, bool is_expected) const;
 
-  // Whether more speaks against the link that a tie rests on than against a true step of this
+  // Whether more speaks against an edge's two keyframes than against a true step of this
   // capture.
-  [[nodiscard]] bool IsOnlyAlike(const Evidence& link);
+  [[nodiscard]] bool IsOnlyAlike(const Evidence& edge);
 
-  // Whether the capture's order leads from one part into the other without a jump.
+  // Whether the capture's order leads from one part into the other smoothly.
   [[nodiscard]] bool ContinuesThePath(std::span<const ViewId> own, std::span<const ViewId> theirs,
                                       const Similarity3& theirs_from_own = {}) const;
 
@@ -91,31 +92,31 @@ class Auditor {
   // A cut moves nothing, so what was found before it still holds.
   struct Findings {
     EvidenceGatherer gatherer;
-    // For links.
+    // For single edges.
     EvidenceGatherer near;
-    LinkTable links;
+    CovisibilityGraph edges;
     std::set<ViewId> sound_steps = {};
   };
 
   void Cut(std::span<const ViewId> part);
-  // The less else speaks for a tie, the more the images must.
-  [[nodiscard]] bool IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& link,
+  // The less else speaks for an edge, the more the images must.
+  [[nodiscard]] bool IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& edge,
                                 std::span<const ViewId> part, std::span<const ViewId> rest);
   [[nodiscard]] bool IsFalseStep(ViewId keyframe) const;
-  // Nothing if the tie of `part` at this keyframe holds. Else up to 1, for a tie that is surely the
-  // wrong one.
+  // Nothing if the edge of `part` at this keyframe holds. Else up to 1, for an edge that is surely
+  // the wrong one.
   [[nodiscard]] std::optional<double> Doubt(ViewId keyframe, std::span<const ViewId> part,
                                             std::span<const ViewId> rest, Findings& findings);
   // The few keyframes of a part that are nearest to one of its own.
   [[nodiscard]] std::vector<ViewId> Around(ViewId keyframe, std::span<const ViewId> part) const;
-  [[nodiscard]] std::vector<ViewId> LooseKeyframes(int segment) const;
+  [[nodiscard]] std::vector<ViewId> LooseKeyframes(int submap) const;
   // The keyframe, and all that were placed from it.
   [[nodiscard]] std::vector<ViewId> HangingOn(ViewId keyframe) const;
-  // The part of the segment that is contradicted most, or nothing.
-  [[nodiscard]] std::vector<ViewId> WorstPart(int segment, Findings& findings);
-  // A stretch of the capture that the model reaches only by jumps, and that the rest speaks
-  // against. Its ties may each look fine, since its views vouch for one another.
-  [[nodiscard]] std::vector<ViewId> StrayStretch(int segment, EvidenceGatherer& gatherer) const;
+  // The part of the submap that is contradicted most, or nothing.
+  [[nodiscard]] std::vector<ViewId> WorstPart(int submap, Findings& findings);
+  // A stretch of the capture that the model reaches only by relocalisations, and that the rest
+  // speaks against. Its edges may each look fine, since its views vouch for one another.
+  [[nodiscard]] std::vector<ViewId> StrayStretch(int submap, EvidenceGatherer& gatherer) const;
 
   Map& map_;
   PairGeometry& pairs_;
@@ -128,9 +129,9 @@ class Auditor {
 // For each view, the keyframe that the frame before it in the capture's order is, or follows.
 std::vector<ViewId> KeyframesBefore(const Map& map);
 
-// Two keyframes that follow each other, yet share hardly a point, lie on either side of a seam.
-// This is their own geometry if they do, and if it is clear.
-std::optional<TwoViewPose> PoseAcrossSeam(const Map& map, PairGeometry& pairs, ViewId before,
-                                          ViewId view, const AuditOptions& options);
+// Two keyframes that follow each other, yet share hardly a point, lie on either side of a missing
+// edge. This is their own geometry if they do, and if it is clear.
+std::optional<TwoViewPose> PoseOfMissingEdge(const Map& map, PairGeometry& pairs, ViewId before,
+                                             ViewId view, const AuditOptions& options);
 
 }  // namespace ekfsfm

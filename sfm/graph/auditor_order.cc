@@ -1,4 +1,4 @@
-// What the capture's own order says of a tie.
+// What the capture's own order says of an edge.
 
 #include <unordered_map>
 
@@ -22,8 +22,8 @@ std::vector<ViewId> KeyframesBefore(const Map& map) {
   return before;
 }
 
-std::optional<TwoViewPose> PoseAcrossSeam(const Map& map, PairGeometry& pairs, ViewId before,
-                                          ViewId view, const AuditOptions& options) {
+std::optional<TwoViewPose> PoseOfMissingEdge(const Map& map, PairGeometry& pairs, ViewId before,
+                                             ViewId view, const AuditOptions& options) {
   if (map.CountShared(map.MatchesOf(view))[before] >= options.firm_shared_points)
     return std::nullopt;
   const std::optional<TwoViewPose> pair = pairs.Between(before, view);
@@ -55,7 +55,8 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
     for (const ViewId view : side) {
       const ViewId before = keyframes_before[view];
       if (!std::binary_search(across.begin(), across.end(), before)) continue;
-      const std::optional<TwoViewPose> pair = PoseAcrossSeam(map_, pairs_, before, view, options_);
+      const std::optional<TwoViewPose> pair =
+          PoseOfMissingEdge(map_, pairs_, before, view, options_);
       if (pair && rotation_of(view).angularDistance(pair->second_from_first.rotation *
                                                     rotation_of(before)) >
                       Radians(options_.max_turn_from_pair_deg))
@@ -65,19 +66,19 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
   return false;
 }
 
-std::vector<ViewId> Auditor::StrayStretch(int segment, EvidenceGatherer& gatherer) const {
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(segment);
+std::vector<ViewId> Auditor::StrayStretch(int submap, EvidenceGatherer& gatherer) const {
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   if (keyframes.empty() || map_.FrameOf(keyframes[0]).order.position == kNone) return {};
   std::vector<ViewId> in_order = keyframes;
   std::sort(in_order.begin(), in_order.end(), [&](ViewId a, ViewId b) {
     return map_.FrameOf(a).order.position < map_.FrameOf(b).order.position;
   });
-  const auto is_jump = [&](ViewId from, ViewId to) {
+  const auto is_abrupt = [&](ViewId from, ViewId to) {
     return map_.PoseOf(from).rotation.angularDistance(map_.PoseOf(to).rotation) >
            Radians(options_.max_turn_over_gap_deg);
   };
   for (auto begin = in_order.begin(), end = begin; begin != in_order.end(); begin = end) {
-    end = std::adjacent_find(begin, in_order.end(), is_jump);
+    end = std::adjacent_find(begin, in_order.end(), is_abrupt);
     if (end != in_order.end()) ++end;
     std::vector<ViewId> stretch(begin, end);
     if (2 * stretch.size() > keyframes.size()) continue;

@@ -7,10 +7,10 @@
 
 namespace ekfsfm {
 
-std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
+std::vector<ViewId> Auditor::LooseKeyframes(int submap) const {
   std::vector<std::pair<double, ViewId>> ranked;
-  for (const ViewId id : map_.KeyframesOf(segment)) {
-    // The adjustment holds a view with so few points, and says nothing of it.
+  for (const ViewId id : map_.KeyframesOf(submap)) {
+    // The bundle adjustment holds a view with so few points, and says nothing of it.
     const bool is_held =
         !map_.FrameOf(id).known && std::ssize(map_.MatchesOf(id)) <= options_.min_shared_points;
     ranked.emplace_back(
@@ -29,11 +29,11 @@ std::vector<ViewId> Auditor::LooseKeyframes(int segment) const {
 
 bool Auditor::CutUncertain() {
   bool has_cut = false;
-  for (const int segment : map_.SegmentsBySize()) {
-    const std::vector<ViewId> loose = LooseKeyframes(segment);
+  for (const int submap : map_.SubmapsBySize()) {
+    const std::vector<ViewId> loose = LooseKeyframes(submap);
     if (loose.empty()) continue;
     VLOG(1) << "cut off " << loose.size() << " uncertain keyframes, from " << loose[0];
-    if (loose.size() < map_.KeyframesOf(segment).size()) {
+    if (loose.size() < map_.KeyframesOf(submap).size()) {
       map_.CutOff(loose, options_.min_shared_points);
     } else {
       for (const ViewId keyframe : loose) map_.Withdraw(keyframe);
@@ -46,7 +46,7 @@ bool Auditor::CutUncertain() {
     if (frame.parent != kNone &&
         frame.uncertainty.OrientationVariance() -
                 map_.FrameOf(frame.parent).uncertainty.OrientationVariance() >
-            Square(Radians(options_.max_follower_sigma_deg)))
+            Square(Radians(options_.max_non_keyframe_sigma_deg)))
       map_.Withdraw(id);
   }
   return has_cut;

@@ -12,7 +12,7 @@ namespace {
 // The keyframes that were placed first from `start`, up to the last whose step is refuted. Those
 // before it may fit each other, as mirror images too.
 std::set<ViewId> RefutedAfter(const Map& map, PairGeometry& pairs, ViewId start, size_t keyframes) {
-  const std::vector<ViewId> all = map.KeyframesOf(map.FrameOf(start).segment);
+  const std::vector<ViewId> all = map.KeyframesOf(map.FrameOf(start).submap);
   std::vector<ViewId> first = {start};
   std::set<ViewId> refuted;
   for (size_t i = 0; i < first.size(); ++i) {
@@ -43,7 +43,7 @@ bool WithdrawBentStarts(Map& map, PairGeometry& pairs, size_t keyframes) {
   std::set<ViewId> bent;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (frame.keyframe && frame.edge.kind == Tie::kStart && !frame.known &&
+    if (frame.keyframe && frame.edge.kind == EdgeKind::kStart && !frame.known &&
         map.Cameras()[map.GroupOf(id)].free.any())
       bent.merge(RefutedAfter(map, pairs, id, keyframes));
   }

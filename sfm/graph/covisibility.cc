@@ -8,7 +8,7 @@ std::vector<ViewId> Without(std::span<const ViewId> all, std::span<const ViewId>
   return rest;
 }
 
-const LinkTable::Shared& LinkTable::SharedWith(ViewId keyframe) {
+const CovisibilityGraph::Shared& CovisibilityGraph::SharedWith(ViewId keyframe) {
   Shared& shared = shared_[keyframe];
   if (!shared.empty()) return shared;
   const std::vector<int> counts = map_.CountShared(map_.MatchesOf(keyframe));
@@ -18,10 +18,10 @@ const LinkTable::Shared& LinkTable::SharedWith(ViewId keyframe) {
   return shared;
 }
 
-std::optional<Link> LinkTable::Strongest(std::span<const ViewId> own,
-                                         std::span<const ViewId> theirs) {
+std::optional<CovisibilityEdge> CovisibilityGraph::Strongest(std::span<const ViewId> own,
+                                                             std::span<const ViewId> theirs) {
   if (own.size() > theirs.size()) std::swap(own, theirs);
-  std::optional<Link> strongest;
+  std::optional<CovisibilityEdge> strongest;
   int most = 0;
   for (const ViewId one : own) {
     for (const auto& [other, count] : SharedWith(one)) {

@@ -4,8 +4,8 @@
 
 namespace ekfsfm {
 
-// Two keyframes that see the same points, one on each side of a tie.
-struct Link {
+// Two keyframes that see the same points, one of each part.
+struct CovisibilityEdge {
   ViewId own = kNone;
   ViewId theirs = kNone;
   // How many points, where that is known.
@@ -16,13 +16,14 @@ struct Link {
 std::vector<ViewId> Without(std::span<const ViewId> all, std::span<const ViewId> part);
 
 // How many points keyframes share. It counts each keyframe's once, when it is first asked.
-class LinkTable {
+class CovisibilityGraph {
  public:
-  explicit LinkTable(const Map& map) : map_(map), shared_(map.ViewCount()) {}
+  explicit CovisibilityGraph(const Map& map) : map_(map), shared_(map.ViewCount()) {}
 
   // The keyframes that share most, one of each part. Both are in ascending order. Nothing if they
   // share no point.
-  std::optional<Link> Strongest(std::span<const ViewId> own, std::span<const ViewId> theirs);
+  std::optional<CovisibilityEdge> Strongest(std::span<const ViewId> own,
+                                            std::span<const ViewId> theirs);
 
  private:
   // The other keyframes in ascending order, each with a count above zero.

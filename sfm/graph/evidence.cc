@@ -94,7 +94,7 @@ Cells CellsOf(const Map& map, ViewId keyframe, double scale, const EvidenceOptio
   return cells;
 }
 
-// `expected_in` says what a true tie would find in a cell, and is dear.
+// `expected_in` says what a true edge would find in a cell, and is dear.
 template <typename ExpectedIn>
 Evidence Tally(const Cells& cells, const Cell& control, const ExpectedIn& expected_in,
                const EvidenceOptions& options) {
@@ -135,7 +135,7 @@ bool Evidence::Confirms(const EvidenceOptions& options) const {
          conflicting <= options.usual_share_against * (confirming + conflicting);
 }
 
-bool Evidence::ConfirmsJump(const EvidenceOptions& options) const {
+bool Evidence::ConfirmsRelocalisation(const EvidenceOptions& options) const {
   // By a standard deviation of the count, so that a few lucky cells will not do.
   const double share = options.usual_share_against;
   const double expected = share * (confirming + conflicting);
@@ -207,13 +207,13 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
   return Tally(cells, control, expected_in, options);
 }
 
-Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& theirs_from_own,
-                      const EvidenceOptions& options) {
+Evidence ConfrontBoth(const Map& map, const CovisibilityEdge& edge,
+                      const Similarity3& theirs_from_own, const EvidenceOptions& options) {
   Evidence evidence;
   Evidence reverse;
   RunBoth(
-      [&] { evidence = Confront(map, link.own, link.theirs, theirs_from_own, options); },
-      [&] { reverse = Confront(map, link.theirs, link.own, theirs_from_own.Inverse(), options); });
+      [&] { evidence = Confront(map, edge.own, edge.theirs, theirs_from_own, options); },
+      [&] { reverse = Confront(map, edge.theirs, edge.own, theirs_from_own.Inverse(), options); });
   evidence += reverse;
   evidence.witnesses = evidence.confirming > evidence.conflicting ? 1 : 0;
   return evidence;
@@ -269,31 +269,32 @@ Evidence EvidenceGatherer::Between(std::span<const ViewId> own, std::span<const 
     for (size_t i = 0; i < matches.size(); i += matches.size() / kSamplePoints + 1)
       samples_[other].push_back(map_.Point(matches[i].point).position);
   }
-  std::vector<Link> links(own.size());
+  std::vector<CovisibilityEdge> edges(own.size());
   ForEachIndex(
       own.size(),
       [&](size_t i) {
-        links[i] = {own[i], BestOverlap(own[i], theirs, theirs_from_own)};
+        edges[i] = {own[i], BestOverlap(own[i], theirs, theirs_from_own)};
       },
       4);
-  std::erase_if(links, [](const Link& link) { return link.theirs == kNone; });
-  return Sum(links, theirs_from_own);
+  std::erase_if(edges, [](const CovisibilityEdge& edge) { return edge.theirs == kNone; });
+  return Sum(edges, theirs_from_own);
 }
 
-Evidence EvidenceGatherer::Sum(std::span<const Link> links, const Similarity3& theirs_from_own) {
-  std::vector<Evidence> results(links.size());
+Evidence EvidenceGatherer::Sum(std::span<const CovisibilityEdge> edges,
+                               const Similarity3& theirs_from_own) {
+  std::vector<Evidence> results(edges.size());
   ForEachIndex(
-      links.size(),
+      edges.size(),
       [&](size_t i) {
-        const auto known = known_.find(std::minmax(links[i].own, links[i].theirs));
+        const auto known = known_.find(std::minmax(edges[i].own, edges[i].theirs));
         results[i] = known != known_.end()
                          ? known->second
-                         : ConfrontBoth(map_, links[i], theirs_from_own, options_);
+                         : ConfrontBoth(map_, edges[i], theirs_from_own, options_);
       },
       1);
   Evidence sum;
-  for (size_t i = 0; i < links.size(); ++i) {
-    known_[std::minmax(links[i].own, links[i].theirs)] = results[i];
+  for (size_t i = 0; i < edges.size(); ++i) {
+    known_[std::minmax(edges[i].own, edges[i].theirs)] = results[i];
     sum += results[i];
   }
   return sum;
@@ -301,7 +302,7 @@ Evidence EvidenceGatherer::Sum(std::span<const Link> links, const Similarity3& t
 
 double UsualShareAgainst(const Map& map, const EvidenceOptions& options) {
   constexpr size_t kSteps = 32;
-  std::vector<Link> steps;
+  std::vector<CovisibilityEdge> steps;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
     if (frame.keyframe && map.ShareAWorld(id, frame.edge.from) &&

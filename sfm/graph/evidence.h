@@ -20,13 +20,13 @@ struct EvidenceOptions {
   // Nothing is taken to be hidden wherever the view has keypoints.
   bool assumes_clear_view = false;
   // A cell of the image speaks if so many points fall in it: for, if this share of those that a
-  // true tie would give is found beyond chance, and against, if none is.
+  // true edge would give is found beyond chance, and against, if none is.
   int min_points = 5;
   double min_found_share = 0.3;
-  // An empty cell counts in full only if a true tie would fill it with these odds.
+  // An empty cell counts in full only if a true edge would fill it with these odds.
   double odds_of_full_cell = 4;
-  // Foliage, glass and moving things speak against a true tie too. So many cells confirm a tie if
-  // no more than this share is against, or clearly less where the camera must have jumped.
+  // Foliage, glass and moving things speak against a true edge too. So many cells confirm an edge
+  // if no more than this share is against, or clearly less where the camera must have jumped.
   int min_confirming = 8;
   double usual_share_against = 0.3;
   // No look-alike has so many cells for it, with under this share against.
@@ -47,7 +47,7 @@ inline EvidenceOptions WithClearView(EvidenceOptions options) {
 // matches well where it is alike, so only what surrounds it gives it away.
 struct Evidence {
   int confirming = 0;
-  // Cells that a true tie might well leave empty count for less than one.
+  // Cells that a true edge might well leave empty count for less than one.
   double conflicting = 0;
   // The keyframes in which more cells confirm than conflict.
   int witnesses = 0;
@@ -56,12 +56,12 @@ struct Evidence {
   // Drawn towards a quarter where few cells speak.
   [[nodiscard]] double ShareAgainst() const;
   [[nodiscard]] bool Confirms(const EvidenceOptions& options) const;
-  [[nodiscard]] bool ConfirmsJump(const EvidenceOptions& options) const;
+  [[nodiscard]] bool ConfirmsRelocalisation(const EvidenceOptions& options) const;
   [[nodiscard]] bool IsSpotless(const EvidenceOptions& options) const;
   [[nodiscard]] bool Contradicts(const EvidenceOptions& options) const;
 };
 
-// Parts that meet across one wide step have no more to say than the link at that step.
+// Parts that meet across one wide step have no more to say than the edge at that step.
 inline Evidence Fuller(const Evidence& one, const Evidence& other) {
   return one.confirming + one.conflicting >= other.confirming + other.conflicting ? one : other;
 }
@@ -78,9 +78,9 @@ std::ostream& operator<<(std::ostream& out, const Evidence& evidence);
 Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarity3& theirs_from_own,
                   const EvidenceOptions& options);
 
-// Each keyframe of the link looks for the other's points.
-Evidence ConfrontBoth(const Map& map, const Link& link, const Similarity3& theirs_from_own,
-                      const EvidenceOptions& options);
+// Each keyframe of the edge looks for the other's points.
+Evidence ConfrontBoth(const Map& map, const CovisibilityEdge& edge,
+                      const Similarity3& theirs_from_own, const EvidenceOptions& options);
 
 // The share of cells against a typical step from one keyframe to the next. Foliage, crowds and
 // blur raise it.
@@ -97,10 +97,10 @@ class EvidenceGatherer {
   // The smaller part does the looking, since most of the larger has nothing to look at.
   Evidence Between(std::span<const ViewId> own, std::span<const ViewId> theirs);
 
-  Evidence Along(const Link& link) { return Sum({&link, 1}, theirs_from_own_); }
+  Evidence Along(const CovisibilityEdge& edge) { return Sum({&edge, 1}, theirs_from_own_); }
 
  private:
-  Evidence Sum(std::span<const Link> links, const Similarity3& theirs_from_own);
+  Evidence Sum(std::span<const CovisibilityEdge> edges, const Similarity3& theirs_from_own);
   // The one of `others` with most points that the keyframe should find, or kNone.
   [[nodiscard]] ViewId BestOverlap(ViewId keyframe, std::span<const ViewId> others,
                                    const Similarity3& others_from_own);

@@ -5,7 +5,7 @@
 namespace ekfsfm {
 
 // How likely a camera is to find a point again that is in its image and not hidden. A logistic
-// model, fitted to true ties in real captures. docs/trust.md has its terms.
+// model, fitted to true edges in real captures. docs/trust.md has its terms.
 
 // For a typical point, given the rays to it from where it was seen and from where it is sought.
 double ChanceOfFinding(const Eigen::Vector3d& seen_along, const Eigen::Vector3d& sought_along);

@@ -16,8 +16,8 @@ struct Likeness {
 
 using Forest = std::vector<std::vector<int>>;
 
-void SortByStrength(std::vector<Likeness>& links) {
-  std::stable_sort(links.begin(), links.end(),
+void SortByStrength(std::vector<Likeness>& edges) {
+  std::stable_sort(edges.begin(), edges.end(),
                    [](const Likeness& a, const Likeness& b) { return a.matches > b.matches; });
 }
 
@@ -37,7 +37,7 @@ void AddNearestPairs(std::span<const std::optional<Fix>> fixes, size_t count,
 }
 
 // The strongest first.
-std::vector<Likeness> FindLinks(std::span<const Features> images, const OrderOptions& options,
+std::vector<Likeness> FindEdges(std::span<const Features> images, const OrderOptions& options,
                                 std::span<const std::optional<Fix>> fixes) {
   const auto count = static_cast<int>(images.size());
   PlaceIndex index(options.index);
@@ -51,32 +51,32 @@ std::vector<Likeness> FindLinks(std::span<const Features> images, const OrderOpt
     if (image > 0) pairs.emplace(image - 1, image);
   }
   AddNearestPairs(fixes, options.candidates_by_fix, pairs);
-  std::vector<Likeness> links;
-  links.reserve(pairs.size());
-  for (const auto& [one, other] : pairs) links.push_back({one, other});
+  std::vector<Likeness> edges;
+  edges.reserve(pairs.size());
+  for (const auto& [one, other] : pairs) edges.push_back({one, other});
   const auto descriptors = [&](int image) {
     return Strongest(images[image].descriptors, options.matched_features);
   };
   ForEachIndex(
-      links.size(),
+      edges.size(),
       [&](size_t i) {
-        links[i].matches =
-            static_cast<int>(MatchDescriptors(descriptors(links[i].one),
-                                              descriptors(links[i].other), options.matching)
+        edges[i].matches =
+            static_cast<int>(MatchDescriptors(descriptors(edges[i].one),
+                                              descriptors(edges[i].other), options.matching)
                                  .size());
       },
       1);
-  std::erase_if(links, [&](const Likeness& link) { return link.matches < options.min_matches; });
-  SortByStrength(links);
-  return links;
+  std::erase_if(edges, [&](const Likeness& edge) { return edge.matches < options.min_matches; });
+  SortByStrength(edges);
+  return edges;
 }
 
-bool IsInOrder(std::span<const Likeness> links, size_t count, const OrderOptions& options) {
+bool IsInOrder(std::span<const Likeness> edges, size_t count, const OrderOptions& options) {
   std::vector<size_t> seen(count, 0);
   std::vector<bool> has_neighbour(count, false);
-  for (const Likeness& link : links) {
-    for (const int image : {link.one, link.other}) {
-      if (seen[image]++ < options.best_links && link.other == link.one + 1)
+  for (const Likeness& edge : edges) {
+    for (const int image : {edge.one, edge.other}) {
+      if (seen[image]++ < options.best_edges && edge.other == edge.one + 1)
         has_neighbour[image] = true;
     }
   }
@@ -85,13 +85,13 @@ bool IsInOrder(std::span<const Likeness> links, size_t count, const OrderOptions
 }
 
 // Kruskal's algorithm.
-Forest StrongestForest(std::span<const Likeness> links, size_t count) {
+Forest StrongestForest(std::span<const Likeness> edges, size_t count) {
   DisjointSets trees(count);
   Forest forest(count);
-  for (const Likeness& link : links) {
-    if (!trees.Unite(link.one, link.other)) continue;
-    forest[link.one].push_back(link.other);
-    forest[link.other].push_back(link.one);
+  for (const Likeness& edge : edges) {
+    if (!trees.Unite(edge.one, edge.other)) continue;
+    forest[edge.one].push_back(edge.other);
+    forest[edge.other].push_back(edge.one);
   }
   return forest;
 }
@@ -141,12 +141,12 @@ std::vector<Ordering::Step> Walk(Forest forest) {
 
 Ordering FindOrder(std::span<const Features> images, const OrderOptions& options,
                    std::span<const std::optional<Fix>> fixes) {
-  std::vector<Likeness> links = FindLinks(images, options, fixes);
-  const bool is_in_order = options.may_use_given_order && IsInOrder(links, images.size(), options);
-  for (Likeness& link : links)
-    link.matches *= is_in_order && link.other == link.one + 1 ? options.weight_of_order : 1;
-  SortByStrength(links);
-  return {Walk(StrongestForest(links, images.size())), is_in_order};
+  std::vector<Likeness> edges = FindEdges(images, options, fixes);
+  const bool is_in_order = options.may_use_given_order && IsInOrder(edges, images.size(), options);
+  for (Likeness& edge : edges)
+    edge.matches *= is_in_order && edge.other == edge.one + 1 ? options.weight_of_order : 1;
+  SortByStrength(edges);
+  return {Walk(StrongestForest(edges, images.size())), is_in_order};
 }
 
 bool LooksOutOfOrder(const Reconstruction& result) {

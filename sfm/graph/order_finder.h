@@ -14,12 +14,12 @@ struct OrderOptions {
   size_t candidates_by_fix = 4;
   size_t matched_features = 2000;
   MatchOptions matching = {.max_ratio = 0.8};
-  // Fewer matches link nothing.
+  // Fewer matches make no edge.
   int min_matches = 15;
   // An order is of use if this share of the images have a neighbour in it among their best few.
   double min_share_in_order = 0.5;
-  size_t best_links = 3;
-  // In a useful order, a link between neighbours counts this many times its matches.
+  size_t best_edges = 3;
+  // In a useful order, an edge between neighbours counts this many times its matches.
   int weight_of_order = 2;
   // Off, the given order is taken to mean nothing.
   bool may_use_given_order = true;
@@ -38,7 +38,7 @@ struct Ordering {
 };
 
 // An order in which each image overlaps an earlier one, mostly the last. It walks the tree of the
-// strongest links, so a look-alike never ties two images that true neighbours tie better.
+// strongest edges, so a look-alike never connects two images that true neighbours connect better.
 // `fixes` is empty, or has an entry for each image. Those that are near each other are matched too.
 Ordering FindOrder(std::span<const Features> images, const OrderOptions& options = {},
                    std::span<const std::optional<Fix>> fixes = {});

@@ -43,7 +43,7 @@ bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_fro
   };
   const size_t theirs = fitting(pair->second_from_first);
   const bool is_similar = resembles(pair->second_from_first) ||
-                          (pair->ambiguous && pair->rival && resembles(*pair->rival));
+                          (pair->ambiguous && pair->alternative && resembles(*pair->alternative));
   if (is_similar && own >= ShareOf(theirs, options_.min_fit_share)) return false;
   VLOG(2) << "pair " << first << " and " << second << ": " << own << " matches fit, but " << theirs
           << " fit a pose "
@@ -78,7 +78,7 @@ const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId secon
   std::vector<Match>& sample = known->second;
   const Features& first = map_.ImageOf(first_view).features;
   const Features& second = map_.ImageOf(second_view).features;
-  // A view that has since become a follower no longer has the keypoints that were matched.
+  // A view that has since become a non-keyframe no longer has the keypoints that were matched.
   if (first.descriptors.empty() || second.descriptors.empty()) sample.clear();
   if (!is_new) return sample;
   const std::vector<Match> matches =

@@ -191,15 +191,16 @@ std::optional<TwoViewPose> SolveTwoViews(const Image& first, const Image& second
   }
   const double margin =
       options.min_margin * Square(options.max_error) * static_cast<double>(best.inliers);
-  const bool has_rival = hypotheses.size() > 1;
-  const bool is_ambiguous = has_rival && hypotheses[1].cost < best.cost + margin;
-  const auto rival = has_rival ? std::optional(hypotheses[1].second_from_first) : std::nullopt;
+  const bool has_alternative = hypotheses.size() > 1;
+  const bool is_ambiguous = has_alternative && hypotheses[1].cost < best.cost + margin;
+  const auto alternative =
+      has_alternative ? std::optional(hypotheses[1].second_from_first) : std::nullopt;
   return TwoViewPose{
       {best.second_from_first.rotation, best.second_from_first.translation / Median(depths)},
       static_cast<int>(best.inliers),
       Quantile(angles, ParallaxQuantile(matches.size())),
       is_ambiguous,
-      rival};
+      alternative};
 }
 
 }  // namespace ekfsfm

@@ -31,7 +31,7 @@ struct TwoViewPose {
   // A different pose explains the views about as well.
   bool ambiguous = false;
   // The next best pose, at any scale.
-  std::optional<Rigid3> rival = {};
+  std::optional<Rigid3> alternative = {};
 };
 
 // Adjusts the poses that the essential matrix, the dominant plane and their deeper, shallower and

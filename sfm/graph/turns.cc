@@ -34,8 +34,8 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
 
 }  // namespace
 
-std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOptions& options) {
-  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap, const TurnOptions& options) {
+  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
   std::vector<BlindTurn> turns;
   for (size_t first = 1, last = 1; first < keyframes.size(); first = ++last) {
     while (last + 1 < keyframes.size() && map.IsOnTheSpot(keyframes[last], keyframes[last + 1]))
@@ -55,7 +55,7 @@ Similarity3 ScalingAt(const Map& map, const BlindTurn& turn, double factor) {
 
 void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
   const Similarity3 scaling = ScalingAt(map, turn, factor);
-  std::vector<ViewId> after = map.KeyframesOf(map.FrameOf(turn.last).segment);
+  std::vector<ViewId> after = map.KeyframesOf(map.FrameOf(turn.last).submap);
   std::erase_if(after, [&](ViewId view) { return view < turn.last; });
   for (const PointId point : map.PointsSeenBy(after)) map.MovePoint(point, scaling);
   for (ViewId view = turn.last; view < map.ViewCount(); ++view) {
@@ -63,11 +63,11 @@ void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
   }
 }
 
-void KeepPaceAcrossTurns(Map& map, int segment, const TurnOptions& options) {
-  const std::vector<ViewId> all = map.KeyframesOf(segment);
+void KeepPaceAcrossTurns(Map& map, int submap, const TurnOptions& options) {
+  const std::vector<ViewId> all = map.KeyframesOf(submap);
   // Frames in an order of likeness have no times, and so no pace.
   if (all.empty() || map.FrameOf(all[0]).order.is_reordered) return;
-  for (const BlindTurn& turn : FindBlindTurns(map, segment, options)) {
+  for (const BlindTurn& turn : FindBlindTurns(map, submap, options)) {
     const std::span<const ViewId> before(all.begin(),
                                          std::upper_bound(all.begin(), all.end(), turn.first));
     const std::span<const ViewId> after(std::lower_bound(all.begin(), all.end(), turn.last),

@@ -24,7 +24,7 @@ struct BlindTurn {
 };
 
 // Only those with travel before and after.
-std::vector<BlindTurn> FindBlindTurns(const Map& map, int segment, const TurnOptions& options);
+std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap, const TurnOptions& options);
 
 // About the turn's camera, so that what is seen from there stays as it is.
 Similarity3 ScalingAt(const Map& map, const BlindTurn& turn, double factor);
@@ -33,6 +33,6 @@ void ScaleAfter(Map& map, const BlindTurn& turn, double factor);
 
 // The images leave the scale after such a turn open, and the map has assumed that the scene is as
 // deep as before. In video, this weighs that against the camera's going on at much the same pace.
-void KeepPaceAcrossTurns(Map& map, int segment, const TurnOptions& options);
+void KeepPaceAcrossTurns(Map& map, int submap, const TurnOptions& options);
 
 }  // namespace ekfsfm

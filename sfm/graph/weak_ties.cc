@@ -4,17 +4,18 @@ namespace ekfsfm {
 namespace {
 
 // For each view: the points that are seen both from all that hangs on it and from elsewhere. The
-// tie of a view that hangs on nothing is to the rest of the segment that it joined.
+// edge of a view that hangs on nothing is to the rest of the submap that it was merged into.
 std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> keyframes) {
   std::vector<std::vector<ViewId>> doubtful_ancestors(map.ViewCount());
   for (const ViewId keyframe : keyframes) {
     for (ViewId view = keyframe; view != kNone; view = map.FrameOf(view).edge.from) {
-      if (map.FrameOf(view).edge.kind != Tie::kFirm) doubtful_ancestors[keyframe].push_back(view);
+      if (map.FrameOf(view).edge.kind != EdgeKind::kFirm)
+        doubtful_ancestors[keyframe].push_back(view);
     }
   }
   std::vector<int> crossing(map.ViewCount(), 0);
   std::vector<size_t> inside(map.ViewCount(), 0);
-  // Two views tie a direction but no length, which is enough only if there is no third.
+  // Two views give a direction but no length, which is enough only if there is no third.
   const size_t min_views = std::min<size_t>(3, keyframes.size());
   for (const PointId id : map.PointsSeenBy(keyframes)) {
     const std::vector<Observation>& track = map.Point(id).track;
@@ -32,14 +33,14 @@ std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> key
   return crossing;
 }
 
-// The keyframe outside its own start that shares most points with one that began a segment.
+// The keyframe outside its own start that shares most points with one that began a submap.
 ViewId OtherSideOf(const Map& map, ViewId keyframe) {
   if (map.FrameOf(keyframe).edge.from != kNone) return map.FrameOf(keyframe).edge.from;
   const auto root_of = [&](ViewId view) {
     while (map.FrameOf(view).edge.from != kNone) view = map.FrameOf(view).edge.from;
     return view;
   };
-  for (const ViewId own : map.KeyframesOf(map.FrameOf(keyframe).segment)) {
+  for (const ViewId own : map.KeyframesOf(map.FrameOf(keyframe).submap)) {
     if (root_of(own) != keyframe) continue;
     for (const ViewId other : map.KeyframesSeeing(map.MatchesOf(own), 1)) {
       if (root_of(other) != keyframe) return other;
@@ -52,18 +53,18 @@ ViewId OtherSideOf(const Map& map, ViewId keyframe) {
 
 std::vector<WeakTie> FindWeakTies(const Map& map, const WeakTieOptions& options) {
   std::vector<WeakTie> ties;
-  for (const int segment : map.SegmentsBySize()) {
-    const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+  for (const int submap : map.SubmapsBySize()) {
+    const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
     const std::vector<int> crossing = CountCrossingPoints(map, keyframes);
     for (const ViewId keyframe : keyframes) {
-      if (map.FrameOf(keyframe).edge.kind == Tie::kFirm ||
+      if (map.FrameOf(keyframe).edge.kind == EdgeKind::kFirm ||
           crossing[keyframe] >= options.min_shared_points)
         continue;
       const ViewId other = OtherSideOf(map, keyframe);
       if (other != kNone)
         ties.push_back({WeakTie::Kind::kFewPoints, other, keyframe, crossing[keyframe]});
     }
-    for (const BlindTurn& turn : FindBlindTurns(map, segment, options.turns))
+    for (const BlindTurn& turn : FindBlindTurns(map, submap, options.turns))
       ties.push_back({WeakTie::Kind::kScale, turn.first, turn.last, turn.carrying_points});
   }
   std::stable_sort(ties.begin(), ties.end(),

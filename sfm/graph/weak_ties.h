@@ -6,7 +6,7 @@
 namespace ekfsfm {
 
 struct WeakTieOptions {
-  // A tie is weak if fewer points than this are seen from both sides.
+  // An edge is weak if fewer points than this are seen from both sides.
   int min_shared_points = 30;
   TurnOptions turns = {};
 };

@@ -30,7 +30,7 @@ std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d
   std::vector<PolarRay> rays;
   for (int i = 0; i < std::ssize(image.point_of); ++i) {
     const Keypoint& keypoint = image.features.keypoints[i];
-    if (keypoint.intruder != Intruder::kNone || !is_wanted(image.point_of[i])) continue;
+    if (keypoint.kind != FeatureKind::kScene || !is_wanted(image.point_of[i])) continue;
     const Eigen::Vector3f ray = (polar_from_cam * image.RayOf(i)).cast<float>();
     const float off_axis = ray.head<2>().norm();
     const auto sigma = static_cast<float>(keypoint.sigma / image.camera.MeanFocalLength());

@@ -32,7 +32,7 @@ bool FixesRefute(const Map& map, ViewId view, ViewId keyframe, const Eigen::Vect
   if (at_least <= 0) return false;
   // Each other keyframe bounds the metres in the map's unit.
   std::vector<double> bounds;
-  for (const ViewId id : map.KeyframesOf(map.FrameOf(keyframe).segment)) {
+  for (const ViewId id : map.KeyframesOf(map.FrameOf(keyframe).submap)) {
     const Frame& other = map.FrameOf(id);
     if (id == keyframe || id == view || !other.fix) continue;
     bounds.push_back(

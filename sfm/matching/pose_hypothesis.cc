@@ -25,9 +25,9 @@ std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features
   return matches;
 }
 
-std::optional<Sighting> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
-                                      std::span<const PointMatch> matches,
-                                      const SightingOptions& options, std::uint32_t seed) {
+std::optional<PoseHypothesis> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
+                                            std::span<const PointMatch> matches,
+                                            const HypothesisOptions& options, std::uint32_t seed) {
   if (matches.size() < options.min_inliers) return std::nullopt;
   std::vector<Correspondence> correspondences = map.ToCorrespondences(image.features, matches);
   for (size_t i = 0; i < matches.size(); ++i)
@@ -38,21 +38,23 @@ std::optional<Sighting> VerifyMatches(const Map& map, const Image& image, ViewId
       consensus->inliers.size() <
           std::max(options.min_inliers, ShareOf(matches.size(), options.min_inlier_share)))
     return std::nullopt;
-  Sighting sighting{keyframe, consensus->cam_from_world, {}};
+  PoseHypothesis hypothesis{keyframe, consensus->cam_from_world, {}};
   for (const Correspondence& inlier : consensus->inliers)
-    sighting.inliers.push_back(matches[inlier.point_id]);
-  return sighting;
+    hypothesis.inliers.push_back(matches[inlier.point_id]);
+  return hypothesis;
 }
 
-std::optional<Sighting> SightKeyframe(const Map& map, const Image& image, ViewId keyframe,
-                                      const SightingOptions& options, std::uint32_t seed) {
+std::optional<PoseHypothesis> HypothesisFromKeyframe(const Map& map, const Image& image,
+                                                     ViewId keyframe,
+                                                     const HypothesisOptions& options,
+                                                     std::uint32_t seed) {
   return VerifyMatches(
       map, image, keyframe,
       MatchToKeyframe(map, image.features, keyframe, options.max_points, options.matching), options,
       seed);
 }
 
-std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
+std::optional<PoseHypothesis> HypothesisFinder::Find(ViewId view, ViewId keyframe) const {
   constexpr double kGrowthWorthATry = 1.1;
   const size_t points = map_.MatchesOf(keyframe).size();
   std::unique_lock lock(mutex_);
@@ -60,16 +62,16 @@ std::optional<Sighting> Sighter::Sight(ViewId view, ViewId keyframe) const {
   if (failure != failures_.end() && points <= ShareOf(failure->second, kGrowthWorthATry))
     return std::nullopt;
   lock.unlock();
-  std::optional<Sighting> sighting =
-      SightKeyframe(map_, map_.ImageOf(view), keyframe, options_, seed_);
-  if (sighting && FixesRefute(map_, view, keyframe, sighting->cam_from_world.Centre()))
-    sighting.reset();
+  std::optional<PoseHypothesis> hypothesis =
+      HypothesisFromKeyframe(map_, map_.ImageOf(view), keyframe, options_, seed_);
+  if (hypothesis && FixesRefute(map_, view, keyframe, hypothesis->cam_from_world.Centre()))
+    hypothesis.reset();
   lock.lock();
-  if (!sighting) failures_[{view, keyframe}] = points;
-  return sighting;
+  if (!hypothesis) failures_[{view, keyframe}] = points;
+  return hypothesis;
 }
 
-void Sighter::Forget(ViewId view) {
+void HypothesisFinder::Forget(ViewId view) {
   const std::scoped_lock lock(mutex_);
   failures_.erase(failures_.lower_bound({view, 0}), failures_.lower_bound({view + 1, 0}));
 }

@@ -15,7 +15,7 @@ constexpr size_t kAllFeatures = std::numeric_limits<size_t>::max();
 std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features, ViewId keyframe,
                                         size_t strongest, const MatchOptions& options);
 
-struct SightingOptions {
+struct HypothesisOptions {
   // How many of the keyframe's points are matched, strongest first.
   size_t max_points = 1500;
   MatchOptions matching = {};
@@ -26,35 +26,37 @@ struct SightingOptions {
 };
 
 // An image placed by one keyframe's points, with no help from the motion.
-struct Sighting {
+struct PoseHypothesis {
   ViewId keyframe = kNone;
   Rigid3 cam_from_world;
   std::vector<PointMatch> inliers;
 };
 
 // RANSAC P3P. Nothing unless a fair share of the matches agree.
-std::optional<Sighting> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
-                                      std::span<const PointMatch> matches,
-                                      const SightingOptions& options, std::uint32_t seed);
+std::optional<PoseHypothesis> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
+                                            std::span<const PointMatch> matches,
+                                            const HypothesisOptions& options, std::uint32_t seed);
 
 // MatchToKeyframe, then VerifyMatches.
-std::optional<Sighting> SightKeyframe(const Map& map, const Image& image, ViewId keyframe,
-                                      const SightingOptions& options, std::uint32_t seed);
+std::optional<PoseHypothesis> HypothesisFromKeyframe(const Map& map, const Image& image,
+                                                     ViewId keyframe,
+                                                     const HypothesisOptions& options,
+                                                     std::uint32_t seed);
 
-// SightKeyframe for views of the map, unless their GPS fixes refute it. The end of a run asks for
-// the same pairs again and again, so it remembers those that failed, until the keyframe has gained
-// points. Safe from any thread.
-class Sighter {
+// HypothesisFromKeyframe for views of the map, unless their GPS fixes refute it. The end of a run
+// asks for the same pairs again and again, so it remembers those that failed, until the keyframe
+// has gained points. Safe from any thread.
+class HypothesisFinder {
  public:
-  Sighter(const Map& map, const SightingOptions& options, std::uint32_t seed)
+  HypothesisFinder(const Map& map, const HypothesisOptions& options, std::uint32_t seed)
       : map_(map), options_(options), seed_(seed) {}
 
-  [[nodiscard]] std::optional<Sighting> Sight(ViewId view, ViewId keyframe) const;
+  [[nodiscard]] std::optional<PoseHypothesis> Find(ViewId view, ViewId keyframe) const;
   void Forget(ViewId view);
 
  private:
   const Map& map_;
-  SightingOptions options_;
+  HypothesisOptions options_;
   std::uint32_t seed_;
   mutable std::mutex mutex_;
   // By view and keyframe: how many points the keyframe had.

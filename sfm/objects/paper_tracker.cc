@@ -25,8 +25,8 @@ FilterStep PaperTracker::SeeNext(const cv::Mat& grey, double time) {
   if (points_.size() < options_.min_points) return {};
 
   FilterStep step = filter_->Try(time, points_);
-  if (options_.rival != nullptr) {
-    const std::optional<Rigid3> pose = options_.rival(points_, camera_);
+  if (options_.baseline != nullptr) {
+    const std::optional<Rigid3> pose = options_.baseline(points_, camera_);
     if (!pose) return {};
     step.state.cam_from_world = *pose;
   }

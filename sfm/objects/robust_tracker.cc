@@ -36,8 +36,8 @@ std::optional<Rigid3> RobustTracker::FollowFromPrediction(const KltImage& image,
 std::optional<FilterStep> RobustTracker::Confirm(const cv::Mat& grey, double time,
                                                  const Rigid3& guess, size_t min_inliers) {
   const std::vector<Correspondence> matches = model_.Measure(grey, guess);
-  const FilterStep step = WithRivalPose(filter_->Try(time, matches, guess), options_.rival, matches,
-                                        camera_, options_.seed);
+  const FilterStep step = WithBaselinePose(filter_->Try(time, matches, guess), options_.baseline,
+                                           matches, camera_, options_.seed);
   VLOG(2) << "time " << time << ": " << step.inliers << " inliers of " << matches.size()
           << " patches, noise " << std::sqrt(step.noise_level);
   if (!step.IsMeasured() || static_cast<size_t>(step.inliers) < min_inliers) return std::nullopt;

@@ -36,7 +36,7 @@ struct ObjectModelOptions {
 struct TrackingOptions {
   Preset preset = Preset::kDefault;
   // A single-frame solver to compare with, in place of EKFPnP.
-  PnpSolver rival = nullptr;
+  PnpSolver baseline = nullptr;
   std::uint32_t seed = 0;
   // The fewest points that a pose may rest on. Finding the object again takes twice as many.
   size_t min_points = 10;

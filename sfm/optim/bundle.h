@@ -24,9 +24,9 @@ struct Bundle {
     bool fixed = false;
     // These may be refined even in a fixed view. Its group is one of `cameras`.
     Framing framing = {};
-    Sweep sweep = {};
-    // What the sweep gains with the readout.
-    Sweep velocity = {};
+    ShutterMotion shutter_motion = {};
+    // What the shutter motion gains with the readout.
+    ShutterMotion velocity = {};
     // Unless kNone, its zoom is free, and moves with those of the same number.
     int zoom_number = kNone;
   };
@@ -62,11 +62,12 @@ struct Bundle {
     double keypoint_variance = 1;
   };
 
-  // With a camera of its own. The scale may be any, so only the turn of its sweep is taken.
+  // With a camera of its own. The scale may be any, so only the turn of its shutter motion is
+  // taken.
   Pose& AddView(const Image& image, const Rigid3& cam_from_world) {
     cameras.push_back({image.camera, image.framing.size});
     const Framing framing{static_cast<int>(cameras.size()) - 1, image.framing.size};
-    return views.emplace_back(Pose{cam_from_world, false, framing, {image.sweep.skew}});
+    return views.emplace_back(Pose{cam_from_world, false, framing, {image.shutter_motion.skew}});
   }
 
   [[nodiscard]] Camera CameraOf(int view) const {
@@ -88,7 +89,7 @@ struct Bundle {
     ++points.back().end;
   }
 
-  // For an adjustment with Held::kPoints.
+  // For a bundle adjustment with Held::kPoints.
   void AddKnownPoint(int view, const Correspondence& seen) {
     AddPoint(seen.point);
     Observe(view, {.pixel = seen.pixel.cast<float>(), .sigma = static_cast<float>(seen.sigma)});
@@ -104,7 +105,7 @@ struct Bundle {
   Extra extra = {};
 };
 
-// What an adjustment holds besides its fixed views.
+// What a bundle adjustment holds besides its fixed views.
 enum class Held {
   kScale,    // If only one view is fixed.
   kNothing,  // The assumed distances or other sensors settle the scale.

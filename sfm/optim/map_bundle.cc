@@ -32,13 +32,13 @@ void AddCurvature(const Eigen::Vector3d& radius, Matrix6d& covariance) {
 }  // namespace
 
 MapBundle::MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
-                     std::span<const ViewId> followers)
-    : MapBundle(map, keyframes, map.PointsSeenBy(keyframes), min_points, followers) {}
+                     std::span<const ViewId> non_keyframes)
+    : MapBundle(map, keyframes, map.PointsSeenBy(keyframes), min_points, non_keyframes) {}
 
 MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointId> points,
-                     int min_points, std::span<const ViewId> followers)
+                     int min_points, std::span<const ViewId> non_keyframes)
     : map_(map), points_(std::move(points)), views_(std::move(keyframes)) {
-  views_.insert(views_.end(), followers.begin(), followers.end());
+  views_.insert(views_.end(), non_keyframes.begin(), non_keyframes.end());
   std::sort(views_.begin(), views_.end());
   bundle_.cameras = map.Cameras();
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
@@ -47,8 +47,8 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
   const auto add_view = [&](ViewId view, bool fixed) {
     index_of[view] = static_cast<int>(bundle_.views.size());
     const Image& own = map.ImageOf(view);
-    bundle_.views.push_back({own.CamFromWorld(), fixed, own.framing, own.sweep,
-                             own.is_sweep_fitted ? Sweep{} : own.velocity});
+    bundle_.views.push_back({own.CamFromWorld(), fixed, own.framing, own.shutter_motion,
+                             own.is_motion_fitted ? ShutterMotion{} : own.velocity});
   };
   std::erase_if(views_, [&](ViewId view) { return SeesFewerPoints(map, view, min_points); });
   for (const ViewId view : views_) add_view(view, map.FrameOf(view).known);
@@ -64,19 +64,20 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
 }
 
 void MapBundle::CopyTracks() {
-  std::multimap<PointId, Observation> by_followers;
+  std::multimap<PointId, Observation> by_non_keyframes;
   for (const ViewId view : views_) {
     if (map_.FrameOf(view).keyframe) continue;
     // It may have matched two points that have since been merged.
     std::set<PointId> seen;
     for (const PointMatch& match : map_.MatchesOf(view)) {
       if (seen.insert(match.point).second)
-        by_followers.insert({match.point, {view, match.keypoint}});
+        by_non_keyframes.insert({match.point, {view, match.keypoint}});
     }
   }
   bundle_.points.reserve(points_.size());
   for (const PointId id : points_)
-    bundle_.AddPoint(map_.Point(id).position, map_.Point(id).track.size() + by_followers.count(id));
+    bundle_.AddPoint(map_.Point(id).position,
+                     map_.Point(id).track.size() + by_non_keyframes.count(id));
   bundle_.MakeRoomForMeasurements();
   ForEachIndex(
       points_.size(),
@@ -88,7 +89,7 @@ void MapBundle::CopyTracks() {
           bundle_.measurements[next++] = Bundle::Measurement::Of(seen.view, map_.KeypointOf(seen));
         };
         for (const Observation& seen : map_.Point(points_[i]).track) add(seen);
-        for (auto [seen, end] = by_followers.equal_range(points_[i]); seen != end; ++seen)
+        for (auto [seen, end] = by_non_keyframes.equal_range(points_[i]); seen != end; ++seen)
           add(seen->second);
       },
       1024);

@@ -9,19 +9,19 @@ namespace ekfsfm {
 class MapBundle {
  public:
   // Keyframes with fewer than `min_points` are fixed too. No camera or zoom is free yet.
-  // `followers` are adjusted as if they were keyframes.
+  // `non-keyframes` are adjusted as if they were keyframes.
   MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
-            std::span<const ViewId> followers = {});
+            std::span<const ViewId> non_keyframes = {});
   // With only these of their points, in ascending order.
   MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointId> points, int min_points,
-            std::span<const ViewId> followers = {});
+            std::span<const ViewId> non_keyframes = {});
 
   // Writes the result into the map.
   void Adjust(const BundleOptions& options);
   // Writes the poses, zooms and points of Problem() into the map.
   void Store();
 
-  // Lets an adjustment of the camera change these groups.
+  // Lets a bundle adjustment of the camera change these groups.
   MapBundle& FreeCameras(std::span<const int> groups);
 
   // Frees the zooms of the keyframes whose groups zoom. Those in a row that are equal stay equal,

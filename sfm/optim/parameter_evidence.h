@@ -8,7 +8,7 @@
 namespace ekfsfm {
 
 // What a bundle says of its shared parameters, with its poses and points free to follow them. One
-// linearisation tells what any choice of them would gain, without an adjustment for each.
+// linearisation tells what any choice of them would gain, without a bundle adjustment for each.
 class ParameterEvidence {
  public:
   using Choice = std::function<bool(const SharedParameters::Parameter&)>;

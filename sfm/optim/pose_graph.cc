@@ -63,8 +63,8 @@ class GraphSolver {
 }  // namespace
 
 void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction) {
-  const int segment = map.FrameOf(held).segment;
-  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+  const int submap = map.FrameOf(held).submap;
+  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
   const int count = static_cast<int>(keyframes.size());
   std::vector<int> node_of(map.ViewCount(), kNone);
   for (int node = 0; node < count; ++node) node_of[keyframes[node]] = node;
@@ -105,16 +105,15 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
     Similarity3& own = corrections.emplace_back(linear_part(turns.col(node)));
     own.translation = centre(node) + shifts.col(node).head<3>() - own * centre(node);
   }
-  BendSegment(map, segment,
-              [&](ViewId view) { return corrections[node_of[map.KeyframeFor(view)]]; });
+  BendSubmap(map, submap, [&](ViewId view) { return corrections[node_of[map.KeyframeFor(view)]]; });
 }
 
-void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of) {
-  for (const PointId point : map.PointsSeenBy(map.KeyframesOf(segment))) {
+void BendSubmap(Map& map, int submap, const std::function<Similarity3(ViewId)>& correction_of) {
+  for (const PointId point : map.PointsSeenBy(map.KeyframesOf(submap))) {
     const std::vector<Observation>& track = map.Point(point).track;
     map.MovePoint(point, correction_of(track[track.size() / 2].view));
   }
-  for (const ViewId view : map.ViewsOf(segment)) {
+  for (const ViewId view : map.ViewsOf(submap)) {
     if (!map.FrameOf(view).known) map.MoveView(view, correction_of(view));
   }
 }

@@ -7,11 +7,11 @@
 namespace ekfsfm {
 
 // A pose graph: moves keyframe `moved` by `correction`, holds keyframe `held`, and bends the rest
-// of their segment, points included, as little as it can.
+// of their submap, points included, as little as it can.
 void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction);
 
-// Moves each view of a segment by its own correction, and each point by that of a view that sees
+// Moves each view of a submap by its own correction, and each point by that of a view that sees
 // it.
-void BendSegment(Map& map, int segment, const std::function<Similarity3(ViewId)>& correction_of);
+void BendSubmap(Map& map, int submap, const std::function<Similarity3(ViewId)>& correction_of);
 
 }  // namespace ekfsfm

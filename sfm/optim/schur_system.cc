@@ -17,7 +17,7 @@ Eigen::Vector3d WithinReach(const Eigen::Vector3d& shift, double distance) {
   return 2 * shift.norm() > distance ? Eigen::Vector3d(shift.normalized() * distance / 2) : shift;
 }
 
-SharedParameters::Jacobian PixelByShared(const CameraFrame& frame, const Sweep& velocity,
+SharedParameters::Jacobian PixelByShared(const CameraFrame& frame, const ShutterMotion& velocity,
                                          const Eigen::Vector3d& in_cam,
                                          const Eigen::Vector2d& pixel,
                                          const Eigen::Vector2d& projected,
@@ -69,10 +69,10 @@ std::vector<CameraFrame> CameraFrame::AllOf(const BundleValues& values) {
   frames.reserve(values.views.size());
   for (const Bundle::Pose& view : values.views) {
     const Camera camera = view.framing.CameraIn(values.cameras[view.framing.group]);
-    const bool rolls = !view.sweep.IsZero();
+    const bool rolls = !view.shutter_motion.IsZero();
     frames.push_back({view.cam_from_world.rotation.toRotationMatrix(), view.cam_from_world.Centre(),
                       camera, rolls, !rolls && IsPlainPinhole(camera), view.framing.size,
-                      view.sweep});
+                      view.shutter_motion});
   }
   return frames;
 }

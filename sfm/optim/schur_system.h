@@ -15,7 +15,7 @@ struct CameraFrame {
                                          const Bundle::Measurement& seen) const {
     Eigen::Vector3d in_cam = rotation * (point - centre);
     if (!rolls) return in_cam;
-    return in_cam + LineTime(seen.pixel.cast<double>(), size) * sweep.MotionOf(in_cam);
+    return in_cam + LineTime(seen.pixel.cast<double>(), size) * shutter_motion.MotionOf(in_cam);
   }
 
   // In sigmas.
@@ -36,7 +36,7 @@ struct CameraFrame {
   bool rolls;
   bool is_plain;
   Eigen::Vector2i size;
-  Sweep sweep;
+  ShutterMotion shutter_motion;
 };
 
 // Of point `p`, if its distance is assumed.

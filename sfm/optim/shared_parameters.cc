@@ -59,7 +59,8 @@ SharedParameters::Prior SharedParameters::PriorOf(const Parameter& parameter,
                                                   const BundleValues& values) const {
   const auto [kind, owner] = parameter;
   if (kind >= kSkew)
-    return {-values.views[owner].sweep.skew[kind - kSkew], 1 / Square(options_.skew_sigma)};
+    return {-values.views[owner].shutter_motion.skew[kind - kSkew],
+            1 / Square(options_.skew_sigma)};
   if (kind == kZoom)
     return {std::log(bundle_.views[owner].framing.zoom / values.views[owner].framing.zoom),
             1 / Square(options_.zoom_sigma)};
@@ -93,9 +94,9 @@ void SharedParameters::Move(const Eigen::VectorXd& step, BundleValues& values) c
         const int kind = block.kinds[slot];
         if (kind < kReadout) continue;
         const double amount = step[6 * block.index + slot];
-        if (kind == kReadout) pose.sweep = pose.sweep + pose.velocity * amount;
+        if (kind == kReadout) pose.shutter_motion = pose.shutter_motion + pose.velocity * amount;
         if (kind == kZoom) pose.framing.zoom *= std::exp(amount);
-        if (kind >= kSkew) pose.sweep.skew[kind - kSkew] += amount;
+        if (kind >= kSkew) pose.shutter_motion.skew[kind - kSkew] += amount;
       }
     }
   }

@@ -6,7 +6,7 @@
 
 namespace ekfsfm {
 
-// What a step of the adjustment changes.
+// What a step of the bundle adjustment changes.
 struct BundleValues {
   explicit BundleValues(const Bundle& bundle);
 

@@ -26,7 +26,7 @@ void Backend::AddPlace(ViewId keyframe) {
 double Backend::CloseLoop(ViewId keyframe, LoopScope scope, Haste haste,
                           const LoopCloser::PlaceTest& may_be) {
   const std::optional<Loop> loop = loops_.Find(keyframe, scope, may_be);
-  if (!loop || (!map.ShareAWorld(keyframe, loop->place) && !joiner_.IsConvincing(*loop))) return 1;
+  if (!loop || (!map.ShareAWorld(keyframe, loop->place) && !merger_.IsConvincing(*loop))) return 1;
   const double depth_before = map.MedianDepth(keyframe);
   loops_.Close(*loop);
   if (loop->is_slight) return 1;
@@ -47,51 +47,51 @@ void Backend::CloseLoopsBetween(std::span<const int> part_of) {
 
 void Backend::CloseMissedLoops() {
   if (!options.refinement.enabled) return;
-  for (const int segment : map.SegmentsBySize()) {
-    if (!HasWeakTies(map, segment)) continue;
-    // Keyframes that are firmly tied see much the same, so one in a few speaks for them.
+  for (const int submap : map.SubmapsBySize()) {
+    if (!HasWeakEdges(map, submap)) continue;
+    // Keyframes with firm edges see much the same, so one in a few speaks for them.
     constexpr size_t kStride = 3;
-    const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
+    const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
     for (size_t i = 0; i < keyframes.size(); ++i) {
-      if (map.FrameOf(keyframes[i]).edge.kind != Tie::kFirm ||
+      if (map.FrameOf(keyframes[i]).edge.kind != EdgeKind::kFirm ||
           (keyframes.size() - 1 - i) % kStride == 0)
         CloseLoop(keyframes[i], LoopScope::kWholeMap);
     }
   }
 }
 
-void Backend::JoinSegments() {
-  for (bool has_joined = true; has_joined;) {
-    has_joined = false;
-    // The largest first, since they have most to say for and against a join.
-    for (const int segment : map.SegmentsBySize()) {
-      if (map.SegmentsBySize().size() == 1) return;
-      const std::optional<Loop> join =
-          Timed(statistics.seconds.loops, [&] { return joiner_.BestJoin(segment); });
-      if (!join) continue;
-      const std::vector<ViewId> own = map.KeyframesOf(segment);
-      const std::vector<ViewId> theirs = map.KeyframesOf(map.FrameOf(join->place).segment);
-      loops_.Close(*join);
-      refiner.AfterLoop(join->keyframe, Haste::kNone);
+void Backend::MergeSubmaps() {
+  for (bool has_merged = true; has_merged;) {
+    has_merged = false;
+    // The largest first, since they have most to say for and against a merge.
+    for (const int submap : map.SubmapsBySize()) {
+      if (map.SubmapsBySize().size() == 1) return;
+      const std::optional<Loop> merge =
+          Timed(statistics.seconds.loops, [&] { return merger_.BestMerge(submap); });
+      if (!merge) continue;
+      const std::vector<ViewId> own = map.KeyframesOf(submap);
+      const std::vector<ViewId> theirs = map.KeyframesOf(map.FrameOf(merge->place).submap);
+      loops_.Close(*merge);
+      refiner.AfterLoop(merge->keyframe, Haste::kNone);
       // They may meet in more than one place.
       for (const ViewId keyframe : own.size() < theirs.size() ? own : theirs) {
         if (options.refinement.enabled) CloseLoop(keyframe, LoopScope::kWholeMap);
       }
-      has_joined = true;
+      has_merged = true;
     }
   }
 }
 
-void Backend::CloseSeams() {
+void Backend::CloseMissingEdges() {
   if (!options.refinement.enabled) return;
   const std::vector<ViewId> before = KeyframesBefore(map);
   for (ViewId view = 0; view < std::ssize(before); ++view) {
     if (!map.FrameOf(view).keyframe || map.ImageOf(view).is_thinned) continue;
-    const Seam seam = Timed(statistics.seconds.loops, [&] {
-      return CloseSeam(map, pairs, before[view], view, options.audit, options.triangulation);
+    const MissingEdge missing = Timed(statistics.seconds.loops, [&] {
+      return CloseMissingEdge(map, pairs, before[view], view, options.audit, options.triangulation);
     });
-    if (seam == Seam::kClosed) refiner.AfterLoop(view, Haste::kNone);
-    if (seam == Seam::kBent) auditor.CutBetween(before[view], view);
+    if (missing == MissingEdge::kClosed) refiner.AfterLoop(view, Haste::kNone);
+    if (missing == MissingEdge::kBent) auditor.CutBetween(before[view], view);
   }
 }
 

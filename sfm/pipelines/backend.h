@@ -20,12 +20,12 @@ class Backend {
   // Returns how many times as large the scene around the keyframe has become.
   double CloseLoop(ViewId keyframe, LoopScope scope, Haste haste = Haste::kNone,
                    const LoopCloser::PlaceTest& may_be = {});
-  // Within each segment, for keyframes that were mapped apart. `part_of` is by view.
+  // Within each submap, for keyframes that were mapped apart. `part_of` is by view.
   void CloseLoopsBetween(std::span<const int> part_of);
   // Weak edges let a map drift. Each keyframe may now find a loop with later ones too.
   void CloseMissedLoops();
-  void JoinSegments();
-  void CloseSeams();
+  void MergeSubmaps();
+  void CloseMissingEdges();
 
   const MappingOptions options;
   MappingStatistics statistics;
@@ -38,7 +38,7 @@ class Backend {
 
  private:
   LoopCloser loops_{map, places, options.loops, options.triangulation, options.seed, statistics};
-  SegmentJoiner joiner_{map, places, loops_, auditor, options.loops.joins};
+  SubmapMerger merger_{map, places, loops_, auditor, options.loops.merges};
 };
 
 // With only the usual camera and the shutter. Throws std::invalid_argument for an invalid one.

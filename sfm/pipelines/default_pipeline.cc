@@ -23,8 +23,9 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
 
   intake_.Describe(view, frame);
   if (std::optional<Registration> registration = Update(prior, Match(prior, filter_), filter_)) {
-    if (registration->tie == Tie::kWeak && flow_.Confirms(prior, *registration, frame.image))
-      registration->tie = Tie::kFirm;
+    if (registration->edge_kind == EdgeKind::kWeak &&
+        flow_.Confirms(prior, *registration, frame.image))
+      registration->edge_kind = EdgeKind::kFirm;
     aid_.Note(*registration);
     Extend(*registration, filter_);  // Triangulates, refines and closes loops.
     if (options_.refinement.enabled) flow_.Arrive(view, frame.image);
@@ -47,7 +48,7 @@ void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
 
 MapMatches DefaultPipeline::Match(const ViewPrior& prior, ViewFilter& filter) {
   return matcher_.Match(prior, RefocusForRoughPose(map_, matcher_, prior, filter), filter,
-                        is_last_try_ ? WeakJumps::kTaken : WeakJumps::kRefused);
+                        is_last_try_ ? WeakRelocalisations::kTaken : WeakRelocalisations::kRefused);
 }
 
 std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
@@ -56,7 +57,7 @@ std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
     if (std::optional<Registration> registration = filter.Update(prior, *to_points))
       return registration;
   }
-  // Only the adjustment that follows makes such a pose a good one.
+  // Only the bundle adjustment that follows makes such a pose a good one.
   if (!matches.by_pair || !options_.refinement.enabled) return std::nullopt;
   ++statistics_.placed_by_pair;
   return filter.Restart(prior.view, *matches.by_pair);
@@ -65,7 +66,7 @@ std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
 void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filter) {
   filter.Commit(registration);
   if (const std::optional<ViewId> stand_in = keyframes_.StandIn(registration)) {
-    map_.MakeFollower(registration.view, registration.inliers, *stand_in);
+    map_.MakeNonKeyframe(registration.view, registration.inliers, *stand_in);
     filter.SetKeyframe(*stand_in);
     return;
   }

@@ -34,7 +34,7 @@ void LiveMapper::CatchUp() {
   worker_.WaitForBacklog(0);
   for (const ImuSample& sample : std::exchange(samples_, {})) pipeline_.AddImu(sample);
   const std::scoped_lock lock(mutex_);
-  foothold_.reset();
+  reference_.reset();
 }
 
 void LiveMapper::KeepPace(const MappingFrame& frame) {
@@ -59,17 +59,17 @@ void LiveMapper::KeepPace(const MappingFrame& frame) {
 void LiveMapper::MapFrame(const MappingFrame& frame, const std::vector<ImuSample>& samples) {
   for (const ImuSample& sample : samples) pipeline_.AddImu(sample);
   if (pipeline_.Add(frame).status == PoseStatus::kStarted) ++world_;
-  std::optional<Foothold> foothold = pipeline_.FootholdAtNewest(frame.image);
-  if (!foothold) return;
-  foothold->world = world_;
-  auto shared = std::make_shared<const Foothold>(std::move(*foothold));
+  std::optional<TrackingReference> reference = pipeline_.ReferenceAtNewest(frame.image);
+  if (!reference) return;
+  reference->world = world_;
+  auto shared = std::make_shared<const TrackingReference>(std::move(*reference));
   const std::scoped_lock lock(mutex_);
-  foothold_.swap(shared);
+  reference_.swap(shared);
 }
 
-std::shared_ptr<const Foothold> LiveMapper::Latest() {
+std::shared_ptr<const TrackingReference> LiveMapper::Latest() {
   const std::scoped_lock lock(mutex_);
-  return foothold_;
+  return reference_;
 }
 
 }  // namespace ekfsfm

@@ -31,7 +31,7 @@ class LiveMapper {
   void KeepPace(const MappingFrame& frame);
   // On the worker's thread.
   void MapFrame(const MappingFrame& frame, const std::vector<ImuSample>& samples);
-  [[nodiscard]] std::shared_ptr<const Foothold> Latest();
+  [[nodiscard]] std::shared_ptr<const TrackingReference> Latest();
 
   Pipeline& pipeline_;
   FrameCheck check_;
@@ -44,7 +44,7 @@ class LiveMapper {
   // The worker's alone.
   int world_ = 0;
   std::mutex mutex_;
-  std::shared_ptr<const Foothold> foothold_;
+  std::shared_ptr<const TrackingReference> reference_;
   // Last, so that it stops before the rest goes.
   Worker worker_;
 };

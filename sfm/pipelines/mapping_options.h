@@ -28,7 +28,7 @@ struct MappingOptions {
   LoopOptions loops = {};
   PairGeometryOptions pairs = {};
   AuditOptions audit = {};
-  IntruderOptions intruders = {};
+  DynamicFeatureOptions dynamic_features = {};
   ResultOptions result = {};
   std::optional<Imu> imu = {};
   LocalisationOptions localisation = {};

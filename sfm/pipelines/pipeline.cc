@@ -35,7 +35,7 @@ Pipeline::Pipeline(std::unique_ptr<Backend> backend, NewPoseFilter new_pose_filt
       intake_(map_, options_.features, options_.refinement.calibration, statistics_),
       filter_(NewFilter(new_pose_filter, Direction::kForwards)),
       keyframes_(map_, options_.keyframes),
-      triangulator_(map_, options_.triangulation, options_.intruders, statistics_),
+      triangulator_(map_, options_.triangulation, options_.dynamic_features, statistics_),
       imu_(options_.imu ? std::make_unique<ImuFeed>(ImuFeed{*options_.imu}) : nullptr),
       aid_(map_, imu_.get(), statistics_),
       starter_(map_, options_.start, options_.refinement.calibration.may_change_lens, options_.seed,
@@ -49,7 +49,7 @@ Pipeline::Pipeline(std::unique_ptr<Backend> backend, NewPoseFilter new_pose_filt
 }
 
 ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction direction) {
-  return {map_,          new_pose_filter(), direction, options_.registration.rival,
+  return {map_,          new_pose_filter(), direction, options_.registration.baseline,
           options_.seed, statistics_};
 }
 
@@ -68,24 +68,25 @@ void Pipeline::AddImu(const ImuSample& sample) {
   imu_->log.Add(sample);
 }
 
-std::optional<Foothold> Pipeline::FootholdAtNewest(const cv::Mat& image) const {
+std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& image) const {
   const ViewId id = map_.ViewCount() - 1;
   const Image& viewer = map_.ImageOf(id);
   if (!map_.FrameOf(id).IsRegistered() || map_.TrackingOf(id).followed_from != kNone)
     return std::nullopt;
   const FlowSource* followed = FollowedSource();
-  Foothold foothold{.source = followed != nullptr && followed->Origin() == id
-                                  ? *followed
-                                  : FlowSource(map_, id, image, options_.registration.flow),
-                    .viewer = {viewer.camera, viewer.framing.size},
-                    .segment = map_.FrameOf(id).segment,
-                    .readout = map_.CameraShutter().readout,
-                    .step = filter_.Last(),
-                    .metres_from_map = aid_.MetresFromWorldOf(id)};
-  foothold.points = map_.ToCorrespondences(viewer.features, foothold.source.Matches());
+  TrackingReference reference{
+      .source = followed != nullptr && followed->Origin() == id
+                    ? *followed
+                    : FlowSource(map_, id, image, options_.registration.flow),
+      .viewer = {viewer.camera, viewer.framing.size},
+      .submap = map_.FrameOf(id).submap,
+      .readout = map_.CameraShutter().readout,
+      .step = filter_.Last(),
+      .metres_from_map = aid_.MetresFromWorldOf(id)};
+  reference.points = map_.ToCorrespondences(viewer.features, reference.source.Matches());
 
-  foothold.viewer.sweep = viewer.sweep;
-  return foothold;
+  reference.viewer.shutter_motion = viewer.shutter_motion;
+  return reference;
 }
 
 void Pipeline::TryToStart(ViewId view) {
@@ -94,9 +95,9 @@ void Pipeline::TryToStart(ViewId view) {
 
 void Pipeline::Begin(const Start& start) {
   starter_.Clear();
-  BeginSegment(map_, start, options_.triangulation);
-  LeaveOutFixtures(map_, start.second, start.first, options_.intruders);
-  LeaveOutMovers(map_, start.second, start.first, options_.intruders);
+  BeginSubmap(map_, start, options_.triangulation);
+  LeaveOutStaticOverlay(map_, start.second, start.first, options_.dynamic_features);
+  LeaveOutDynamicFeatures(map_, start.second, start.first, options_.dynamic_features);
   for (const ViewId view : {start.first, start.second}) backend_->AddPlace(view);
   backfill_.PlaceBefore(start.second);
 
@@ -121,9 +122,9 @@ void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
   backend_->refiner.AfterKeyframe(view, haste_);
   double growth = 1;
   if (keyframes_.IsNewPlace(keyframe, backend_->places.Latest())) {
-    // Without an adjustment to follow, a loop would only bend the map.
+    // Without a bundle adjustment to follow, a loop would only bend the map.
     growth = backend_->CloseLoop(
-        view, options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSegments,
+        view, options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSubmaps,
         haste_);
     backend_->AddPlace(view);
   }

@@ -11,7 +11,7 @@
 namespace ekfsfm {
 
 struct FinishedMap : Conclusion {
-  // By segment.
+  // By submap.
   std::map<int, World> worlds = {};
   // The map as an IMU or GPS has moved it, without descriptors.
   std::optional<Map> with_sensors = {};
@@ -53,7 +53,7 @@ class Pipeline : public FrameSink {
   // For live use: adjustments of a large map are left for Finish().
   void KeepStepsShort() { haste_ = Haste::kLive; }
   // Nothing unless the newest view has a pose and features of its own. `image` is its image.
-  [[nodiscard]] std::optional<Foothold> FootholdAtNewest(const cv::Mat& image) const;
+  [[nodiscard]] std::optional<TrackingReference> ReferenceAtNewest(const cv::Mat& image) const;
 
   [[nodiscard]] bool WantsFeatures(int frame) const override {
     return schedule_.WantsFeatures(frame);
@@ -67,7 +67,7 @@ class Pipeline : public FrameSink {
 
   Pipeline(std::unique_ptr<Backend> backend, NewPoseFilter new_pose_filter);
 
-  // For a new frame that the map has no place for: it may begin a segment, with an earlier one.
+  // For a new frame that the map has no place for: it may begin a submap, with an earlier one.
   void TryToStart(ViewId view);
   [[nodiscard]] ViewId StartReference() const { return starter_.Reference(); }
   // For a new frame that has been placed: so may those be that were waiting before it.
@@ -107,8 +107,8 @@ class Pipeline : public FrameSink {
 
   void StartAmongLeftovers();
 
-  // For the frames that are still left over: even a jump on little evidence, if the audit bears it
-  // out.
+  // For the frames that are still left over: even a relocalisation on little evidence, if the audit
+  // bears it out.
   void MakeLastTry();
   void TakeFixes(const FixesByPath& final_fixes);
   FinishedMap ConcludeWithSensors();

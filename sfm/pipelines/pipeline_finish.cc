@@ -20,7 +20,7 @@ FinishedMap Pipeline::Finish(const OnStep& on_step, const FixesByPath& final_fix
   Extractors().FreeBuffers();
   backfill_.PlaceLeftovers();
   StartAmongLeftovers();
-  refiner.UpdateOtherSegments();
+  refiner.UpdateOtherSubmaps();
   if (options_.refinement.estimate_camera &&
       WithdrawBentStarts(map_, backend_->pairs, options_.refinement.start_keyframes)) {
     refiner.AdjustEverything();
@@ -28,15 +28,15 @@ FinishedMap Pipeline::Finish(const OnStep& on_step, const FixesByPath& final_fix
   }
   // Before the audit too, which would take a bent one for doubled structure.
   refiner.SolvePanoramas();
-  begin("checking the ties");
+  begin("checking the view graph");
   auditor.CutContradicted();
-  begin("joining segments and closing loops");
-  backend_->JoinSegments();
+  begin("merging submaps and closing loops");
+  backend_->MergeSubmaps();
   MakeLastTry();
   backend_->CloseMissedLoops();
-  backend_->CloseSeams();
+  backend_->CloseMissingEdges();
   refiner.SolvePanoramas();
-  begin("adjusting everything");
+  begin("global bundle adjustment");
   refiner.Polish();
   begin("checking the covariances");
   while (options_.refinement.enabled && auditor.CutUncertain()) refiner.PolishAgain();
@@ -48,11 +48,11 @@ FinishedMap Pipeline::Finish(const OnStep& on_step, const FixesByPath& final_fix
   TakeFixes(final_fixes);
   std::map<int, World> worlds = backend_->anchors.Restore(map_);
   FinishedMap finished = ConcludeWithSensors();
-  const std::vector<int> segments =
-      (finished.with_sensors ? *finished.with_sensors : map_).SegmentsBySize();
+  const std::vector<int> submaps =
+      (finished.with_sensors ? *finished.with_sensors : map_).SubmapsBySize();
   for (size_t model = 0; model < finished.result.models.size(); ++model) {
     World& fused = finished.result.models[model].world;
-    World& own = worlds[segments[model]];
+    World& own = worlds[submaps[model]];
     if (fused.in_metres || fused.upright) own = fused;
     fused = own;
   }
@@ -61,11 +61,11 @@ FinishedMap Pipeline::Finish(const OnStep& on_step, const FixesByPath& final_fix
 }
 
 void Pipeline::TakeFixes(const FixesByPath& final_fixes) {
-  const std::vector<int> segments = map_.SegmentsBySize();
-  if (!final_fixes || segments.empty()) return;
+  const std::vector<int> submaps = map_.SubmapsBySize();
+  if (!final_fixes || submaps.empty()) return;
   std::vector<std::optional<Rigid3>> path(map_.ViewCount());
   for (ViewId i = 0; i < map_.ViewCount(); ++i) {
-    if (map_.FrameOf(i).segment == segments[0]) path[i] = map_.PoseOf(i);
+    if (map_.FrameOf(i).submap == submaps[0]) path[i] = map_.PoseOf(i);
   }
   const std::vector<std::optional<Fix>> fixes = final_fixes(path);
   for (ViewId i = 0; i < map_.ViewCount(); ++i) map_.SetFix(i, fixes[i]);
@@ -98,7 +98,7 @@ void Pipeline::MakeLastTry() {
   is_last_try_ = false;
   if (!has_placed_any) return;
   backend_->auditor.CutContradicted();
-  backend_->JoinSegments();
+  backend_->MergeSubmaps();
 }
 
 }  // namespace ekfsfm

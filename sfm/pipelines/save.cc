@@ -10,10 +10,10 @@ StoredMap SaveMap(const Backend& backend, const FinishedMap* finished) {
                    .sift = backend.options.features.sift,
                    .statistics = backend.statistics};
   if (is_fused) stored.map.CopyDescriptorsOf(backend.map);
-  stored.worlds.resize(stored.map.SegmentCount());
-  for (const auto& [segment, world] :
+  stored.worlds.resize(stored.map.SubmapCount());
+  for (const auto& [submap, world] :
        finished != nullptr ? finished->worlds : backend.anchors.Restore(stored.map))
-    stored.worlds[segment] = world;
+    stored.worlds[submap] = world;
   stored.Tidy();
   return stored;
 }

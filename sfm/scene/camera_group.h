@@ -28,7 +28,7 @@ struct CameraGroup {
   Camera camera;
   Eigen::Vector2i size = Eigen::Vector2i::Zero();
   CameraTag tag = {};
-  // What an adjustment of the camera may change.
+  // What a bundle adjustment of the camera may change.
   LensSet free = {};
   // What is known without the images, and one over its variance.
   Camera prior = {};

@@ -27,7 +27,9 @@ bool IsTame(const Rigid3& pose) {
   return std::abs(pose.rotation.norm() - 1) < 1e-3 && IsTame(pose.translation);
 }
 
-bool IsTame(const Sweep& sweep) { return IsTame(sweep.skew) && IsTame(sweep.shift); }
+bool IsTame(const ShutterMotion& shutter_motion) {
+  return IsTame(shutter_motion.skew) && IsTame(shutter_motion.shift);
+}
 
 bool IsASize(const Eigen::Vector2i& size) {
   return size.minCoeff() > 0 && size.maxCoeff() <= kMaxSide &&
@@ -51,7 +53,7 @@ Flaw FlawOfCamera(const CameraGroup& group) {
   return IsASize(group.size) || group.size.isZero() ? nullptr : "it has no size";
 }
 
-bool IsFollower(const Frame& frame) {
+bool IsNonKeyframe(const Frame& frame) {
   return frame.IsRegistered() && !frame.keyframe && !frame.coasted;
 }
 
@@ -59,20 +61,20 @@ Flaw FlawOfKeypoints(ViewId view, const MapContents& map) {
   const Frame& frame = map.frames[view];
   const Image& image = map.images[view];
   const Features& features = image.features;
-  const bool is_follower = IsFollower(frame);
-  if (features.descriptors.size() != (is_follower ? 0 : features.keypoints.size()))
+  const bool is_non_keyframe = IsNonKeyframe(frame);
+  if (features.descriptors.size() != (is_non_keyframe ? 0 : features.keypoints.size()))
     return "its descriptors do not match its keypoints";
-  if (image.point_of.size() != (is_follower || frame.keyframe ? features.keypoints.size() : 0))
+  if (image.point_of.size() != (is_non_keyframe || frame.keyframe ? features.keypoints.size() : 0))
     return "its points do not match its keypoints";
   for (const Keypoint& keypoint : features.keypoints) {
     if (!(keypoint.pixel.array().abs() < 2 * kMaxSide).all() || !(keypoint.sigma > 0) ||
-        !IsTame(keypoint.sigma) || keypoint.intruder > Intruder::kMover)
+        !IsTame(keypoint.sigma) || keypoint.kind > FeatureKind::kDynamic)
       return "a keypoint is not valid";
   }
   for (const PointId point : image.point_of) {
     if (!IsNoneOrIn(point, map.points)) return "it shows a point that is not there";
-    if (is_follower &&
-        (point == kNone || map.frames[map.points[point].track[0].view].segment != frame.segment))
+    if (is_non_keyframe &&
+        (point == kNone || map.frames[map.points[point].track[0].view].submap != frame.submap))
       return "it shows a point of another model";
   }
   for (const Arrival& arrival : map.tracking[view].arrivals) {
@@ -93,19 +95,19 @@ Flaw FlawOfView(ViewId view, const MapContents& map, const Provenance& provenanc
                              tracking.followed_from, tracking.followed_to}) {
     if (!IsNoneOrIn(other, map.frames)) return "it names a view that is not there";
   }
-  if (frame.segment < kNone || frame.segment >= map.segments) return "its model is not there";
+  if (frame.submap < kNone || frame.submap >= map.submaps) return "its model is not there";
   if (frame.order.position < kNone || frame.order.position > kMaxNumber)
     return "its position is not valid";
   if (!IsTame(frame.time) || !IsTame(frame.rig_from_world) ||
       !IsTame(tracking.filtered.cam_from_world) || !(image.depth > 0) || !IsTame(image.depth) ||
-      !IsTame(image.sweep) || !IsTame(image.velocity))
+      !IsTame(image.shutter_motion) || !IsTame(image.velocity))
     return "its pose is not valid";
   if (frame.fix && !(IsTame(frame.fix->position) && frame.fix->horizontal_sigma > 0 &&
                      frame.fix->vertical_sigma > 0 && provenance.origin))
     return "its GPS fix is not valid";
-  if (IsFollower(frame) ? frame.parent == kNone || !map.frames[frame.parent].keyframe ||
-                              map.frames[frame.parent].segment != frame.segment
-                        : frame.parent != kNone)
+  if (IsNonKeyframe(frame) ? frame.parent == kNone || !map.frames[frame.parent].keyframe ||
+                                 map.frames[frame.parent].submap != frame.submap
+                           : frame.parent != kNone)
     return "it does not follow a keyframe of its model";
   if ((frame.keyframe || frame.coasted) &&
       (!frame.IsRegistered() || frame.keyframe == frame.coasted))
@@ -124,14 +126,14 @@ Flaw FlawOfPoint(PointId id, const MapContents& map, std::vector<PointId>& last_
         map.images[seen.view].point_of[seen.keypoint] != id)
       return "its track has a keypoint that does not show it";
     if (std::exchange(last_seen[seen.view], id) == id) return "a view sees it twice";
-    if (map.frames[seen.view].segment != map.frames[point.track[0].view].segment)
+    if (map.frames[seen.view].submap != map.frames[point.track[0].view].submap)
       return "its track runs through two models";
   }
   return nullptr;
 }
 
 // Each observation has been found at its keypoint, so equal counts leave no keypoint over.
-bool AreAllLinksMutual(const MapContents& map) {
+bool AreAllObservationsMutual(const MapContents& map) {
   size_t observations = 0;
   size_t keypoints = 0;
   for (size_t point = 0; point < map.points.size(); ++point)
@@ -145,7 +147,7 @@ bool AreAllLinksMutual(const MapContents& map) {
 }
 
 // Whether following `placed_from` always comes to an end.
-bool TiesFormATree(const MapContents& map) {
+bool EdgesFormATree(const MapContents& map) {
   std::vector<ViewId> reached_from(map.frames.size(), kNone);
   for (ViewId first = 0; first < std::ssize(map.frames); ++first) {
     ViewId view = first;
@@ -191,16 +193,16 @@ std::optional<std::string> FindFlaw(const MapContents& map, const Provenance& pr
     if (const Flaw flaw = FlawOfPoint(i, map, last_seen))
       return fmt::format("point {}: {}", i, flaw);
   }
-  std::vector<int> sizes(map.segments, 0);
+  std::vector<int> sizes(map.submaps, 0);
   for (ViewId i = 0; i < std::ssize(map.frames); ++i) {
     if (const Flaw flaw = FlawOfView(i, map, provenance))
       return fmt::format("view {}: {}", i, flaw);
     if (i > 0 && !(map.frames[i].time > map.frames[i - 1].time))
       return fmt::format("view {}: it is not later than the last", i);
-    if (map.frames[i].IsRegistered()) ++sizes[map.frames[i].segment];
+    if (map.frames[i].IsRegistered()) ++sizes[map.frames[i].submap];
   }
-  if (!AreAllLinksMutual(map)) return "a keypoint is not in the track of its point";
-  if (!TiesFormATree(map)) return "views are placed from each other in a circle";
+  if (!AreAllObservationsMutual(map)) return "a keypoint is not in the track of its point";
+  if (!EdgesFormATree(map)) return "views are placed from each other in a circle";
   if (std::ranges::count(sizes, 0) > 0 || !std::ranges::is_sorted(sizes, std::greater()))
     return "its models are not in the order of their sizes";
   if (const Flaw flaw = FlawOfFrames(provenance, map.frames.size())) return flaw;

@@ -8,12 +8,12 @@
 
 namespace ekfsfm {
 
-enum class Tie {
+enum class EdgeKind {
   kFirm,   // Many points lead to the view from the one before.
   kWeak,   // Few do, or only two-view geometry, or nothing but likeness put that view before it.
   kGuess,  // Both: few points, from a view that likeness chose.
-  kJump,   // It was recognised somewhere else in the map.
-  kStart,  // It began a segment.
+  kRelocalised,  // It was recognised somewhere else in the map.
+  kStart,        // It began a submap.
 };
 
 // The edge of the view graph that a view was registered by. These form a spanning tree, so if one
@@ -21,7 +21,7 @@ enum class Tie {
 struct Edge {
   // A keyframe.
   ViewId from = kNone;
-  Tie kind = Tie::kFirm;
+  EdgeKind kind = EdgeKind::kFirm;
 };
 
 struct FrameOrder {
@@ -48,7 +48,7 @@ struct PoseUncertainty {
 
 // One instant of the rig, which so far is one camera. Only keyframes appear in tracks.
 struct Frame {
-  [[nodiscard]] bool IsRegistered() const { return segment != kNone; }
+  [[nodiscard]] bool IsRegistered() const { return submap != kNone; }
 
   double time = 0;
   FrameOrder order = {};
@@ -56,10 +56,10 @@ struct Frame {
 
   Rigid3 rig_from_world = {};
   PoseUncertainty uncertainty = {};
-  // The frames of one segment share a world.
-  int segment = kNone;
+  // The frames of one submap share a world.
+  int submap = kNone;
   Edge edge = {};
-  // The keyframe that a follower moves with.
+  // The keyframe that a non-keyframe moves with.
   ViewId parent = kNone;
   Rigid3 rig_from_parent = {};
 

@@ -13,9 +13,10 @@ void Image::SetPose(const Rigid3& cam_from_world) {
 Eigen::Vector3d Image::RayOf(int keypoint) const {
   const Eigen::Vector2d pixel = features.keypoints[keypoint].Pixel();
   Eigen::Vector3d ray = camera.Unproject(pixel);
-  if (sweep.IsZero()) return ray;
+  if (shutter_motion.IsZero()) return ray;
   // The shift's share depends on the point's depth, for which the view's stands in.
-  ray -= LineTime(pixel, framing.size) * (sweep.skew.cross(ray) + sweep.shift / depth);
+  ray -= LineTime(pixel, framing.size) *
+         (shutter_motion.skew.cross(ray) + shutter_motion.shift / depth);
   return ray / camera.Depth(ray);
 }
 
@@ -25,8 +26,8 @@ std::optional<Eigen::Vector2d> Image::ProjectIntoImage(const Eigen::Vector3d& in
   if (!(pixel.minCoeff() >= 0 && pixel.x() < framing.size.x() && pixel.y() < framing.size.y()) ||
       !IsInField(camera, in_cam, pixel))
     return std::nullopt;
-  if (sweep.IsZero()) return pixel;
-  return camera.Project(in_cam + LineTime(pixel, framing.size) * sweep.MotionOf(in_cam));
+  if (shutter_motion.IsZero()) return pixel;
+  return camera.Project(in_cam + LineTime(pixel, framing.size) * shutter_motion.MotionOf(in_cam));
 }
 
 double Image::ReprojectionError(const Eigen::Vector3d& point, int keypoint) const {

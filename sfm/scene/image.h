@@ -9,7 +9,7 @@
 
 namespace ekfsfm {
 
-// One camera's picture of a frame. That of a follower keeps only the keypoints that it matched.
+// One camera's picture of a frame. That of a non-keyframe keeps only the keypoints that it matched.
 class Image {
  public:
   Image() = default;
@@ -27,8 +27,8 @@ class Image {
   [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
                                          const Eigen::Vector2d& pixel) const {
     Eigen::Vector3d in_cam = ToCamera(point);
-    if (sweep.IsZero()) return in_cam;
-    return in_cam + LineTime(pixel, framing.size) * sweep.MotionOf(in_cam);
+    if (shutter_motion.IsZero()) return in_cam;
+    return in_cam + LineTime(pixel, framing.size) * shutter_motion.MotionOf(in_cam);
   }
   // Camera::Unproject(), in the axes of the middle line.
   [[nodiscard]] Eigen::Vector3d RayOf(int keypoint) const;
@@ -50,10 +50,10 @@ class Image {
   // Of the zoom's logarithm.
   double zoom_sigma = 0;
   // Zero under a global shutter. Unless it was fitted to this image, it is the readout times the
-  // velocity, which is a sweep per unit of time.
-  Sweep sweep;
-  Sweep velocity;
-  bool is_sweep_fitted = false;
+  // velocity, which is a shutter motion per unit of time.
+  ShutterMotion shutter_motion;
+  ShutterMotion velocity;
+  bool is_motion_fitted = false;
   // The median depth of the points that it sees.
   double depth = 1;
   // The place index holds it.

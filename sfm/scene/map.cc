@@ -40,19 +40,19 @@ void Map::SetShutter(const Shutter& shutter) {
   for (ViewId view = 0; view < ViewCount(); ++view) SetVelocity(view, ImageOf(view).velocity);
 }
 
-void Map::SetVelocity(ViewId view, const Sweep& velocity) {
+void Map::SetVelocity(ViewId view, const ShutterMotion& velocity) {
   Image& image = all_.images[view];
   image.velocity = velocity;
-  if (!image.is_sweep_fitted) image.sweep = velocity * all_.shutter.readout;
+  if (!image.is_motion_fitted) image.shutter_motion = velocity * all_.shutter.readout;
 }
 
-void Map::SetSweep(ViewId view, const Sweep& sweep, bool is_fitted) {
-  all_.images[view].sweep = sweep;
-  all_.images[view].is_sweep_fitted = is_fitted;
+void Map::SetShutterMotion(ViewId view, const ShutterMotion& shutter_motion, bool is_fitted) {
+  all_.images[view].shutter_motion = shutter_motion;
+  all_.images[view].is_motion_fitted = is_fitted;
 }
 
-void Map::FreezeSweeps() {
-  for (Image& image : all_.images) image.is_sweep_fitted = true;
+void Map::FreezeShutterMotions() {
+  for (Image& image : all_.images) image.is_motion_fitted = true;
 }
 
 ViewId Map::AddView(double time, const Framing& framing, const FrameOrder& order) {
@@ -74,25 +74,26 @@ void Map::SetKnownPose(ViewId view, const Rigid3& cam_from_world) {
   SetPose(view, cam_from_world);
 }
 
-void Map::BeginSegment(ViewId view, const Rigid3& cam_from_world) {
-  all_.frames[view].segment = all_.segments++;
-  SetEdge(view, {kNone, Tie::kStart});
+void Map::BeginSubmap(ViewId view, const Rigid3& cam_from_world) {
+  all_.frames[view].submap = all_.submaps++;
+  SetEdge(view, {kNone, EdgeKind::kStart});
   SetPose(view, cam_from_world);
 }
 
 void Map::Register(ViewId view, const Rigid3& cam_from_world, Edge edge) {
   Frame& frame = all_.frames[view];
   if (frame.order.is_reordered && !AreWithin(view, edge.from, 2)) {
-    const Tie by_likeness = edge.kind == Tie::kFirm ? Tie::kWeak : std::max(edge.kind, Tie::kGuess);
-    edge.kind = frame.order.position == kNone ? by_likeness : Tie::kJump;
+    const EdgeKind by_likeness =
+        edge.kind == EdgeKind::kFirm ? EdgeKind::kWeak : std::max(edge.kind, EdgeKind::kGuess);
+    edge.kind = frame.order.position == kNone ? by_likeness : EdgeKind::kRelocalised;
   }
-  frame.segment = FrameOf(edge.from).segment;
+  frame.submap = FrameOf(edge.from).submap;
   SetEdge(view, edge);
   SetPose(view, cam_from_world);
 }
 
-void Map::Coast(ViewId view, const Rigid3& cam_from_world, int segment) {
-  all_.frames[view].segment = segment;
+void Map::Coast(ViewId view, const Rigid3& cam_from_world, int submap) {
+  all_.frames[view].submap = submap;
   all_.frames[view].coasted = true;
   SetPose(view, cam_from_world);
 }
@@ -104,7 +105,7 @@ void Map::MakeKeyframe(ViewId view, std::span<const PointMatch> matches) {
   for (const PointMatch& match : matches) AddObservation(match.point, {view, match.keypoint});
 }
 
-void Map::MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId parent) {
+void Map::MakeNonKeyframe(ViewId view, std::span<const PointMatch> matches, ViewId parent) {
   CHECK(ShareAWorld(view, parent));
   all_.frames[view].parent = parent;
   FixToParent(view);
@@ -130,8 +131,9 @@ void Map::SetPose(ViewId view, const Rigid3& cam_from_world) {
   all_.images[view].SetPose(cam_from_world);
 }
 
-void Map::FixToParent(ViewId follower) {
-  all_.frames[follower].rig_from_parent = RelativePose(FrameOf(follower).parent, follower);
+void Map::FixToParent(ViewId non_keyframe) {
+  all_.frames[non_keyframe].rig_from_parent =
+      RelativePose(FrameOf(non_keyframe).parent, non_keyframe);
 }
 
 PointId Map::AddPoint(const Observation& first, const Observation& second) {
@@ -179,7 +181,7 @@ void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
   frame.uncertainty.covariance = new_from_old.MoveCovariance(frame.uncertainty.covariance);
   Image& image = all_.images[view];
   image.depth *= new_from_old.scale;
-  image.sweep.shift *= new_from_old.scale;
+  image.shutter_motion.shift *= new_from_old.scale;
   image.velocity.shift *= new_from_old.scale;
 }
 
@@ -191,15 +193,15 @@ void Map::MovePoint(PointId point, const Similarity3& new_from_old) {
   moved.covariance = linear * moved.covariance * linear.transpose();
 }
 
-void Map::MoveSegment(int segment, int target, const Similarity3& target_from_segment) {
-  for (const PointId point : PointsSeenBy(KeyframesOf(segment)))
-    MovePoint(point, target_from_segment);
-  for (const ViewId view : ViewsOf(segment)) {
-    MoveView(view, target_from_segment);
-    all_.frames[view].segment = target;
+void Map::MoveSubmap(int submap, int target, const Similarity3& target_from_submap) {
+  for (const PointId point : PointsSeenBy(KeyframesOf(submap)))
+    MovePoint(point, target_from_submap);
+  for (const ViewId view : ViewsOf(submap)) {
+    MoveView(view, target_from_submap);
+    all_.frames[view].submap = target;
     PoseEstimate& filtered = TrackingOf(view).filtered;
-    filtered.cam_from_world = target_from_segment.MoveCamera(filtered.cam_from_world);
-    filtered.covariance = target_from_segment.MoveCovariance(filtered.covariance);
+    filtered.cam_from_world = target_from_submap.MoveCamera(filtered.cam_from_world);
+    filtered.covariance = target_from_submap.MoveCovariance(filtered.covariance);
   }
 }
 

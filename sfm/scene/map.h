@@ -20,14 +20,14 @@ struct MapContents {
   std::vector<Image> images = {};
   std::vector<Tracking> tracking = {};
   PagedVector<MapPoint> points = {};
-  // How many have been begun. One that has joined another is left empty.
-  int segments = 0;
+  // How many have been begun. One that was merged into another is left empty.
+  int submaps = 0;
 };
 
 // Views and points. It hands out nothing to change that could break these:
 // - A keyframe's keypoint shows a point exactly if it is in that point's track.
-// - A track, an edge, and a follower with its parent each lie within one segment.
-// - An image's pose, camera and sweep follow from its frame, its group and the shutter.
+// - A track, an edge, and a non-keyframe with its parent each lie within one submap.
+// - An image's pose, camera and shutter motion follow from its frame, its group and the shutter.
 class Map {
  public:
   Map() = default;
@@ -37,7 +37,7 @@ class Map {
   [[nodiscard]] const MapContents& Contents() const { return all_; }
   [[nodiscard]] int ViewCount() const { return static_cast<int>(all_.images.size()); }
   [[nodiscard]] int PointCount() const { return static_cast<int>(all_.points.size()); }
-  [[nodiscard]] int SegmentCount() const { return all_.segments; }
+  [[nodiscard]] int SubmapCount() const { return all_.submaps; }
   [[nodiscard]] const std::vector<CameraGroup>& Cameras() const { return all_.cameras; }
   [[nodiscard]] const Shutter& CameraShutter() const { return all_.shutter; }
   [[nodiscard]] const std::vector<Frame>& Frames() const { return all_.frames; }
@@ -71,27 +71,27 @@ class Map {
   void Regroup(std::vector<CameraGroup> cameras, std::span<const int> new_group);
   void SetZoom(ViewId view, double zoom);
   void SetShutter(const Shutter& shutter);
-  void SetVelocity(ViewId view, const Sweep& velocity);
+  void SetVelocity(ViewId view, const ShutterMotion& velocity);
   // One that is fitted stays as it is, whatever the velocity and the readout become.
-  void SetSweep(ViewId view, const Sweep& sweep, bool is_fitted);
-  void FreezeSweeps();
+  void SetShutterMotion(ViewId view, const ShutterMotion& shutter_motion, bool is_fitted);
+  void FreezeShutterMotions();
 
   // A view's life, in order.
   ViewId AddView(double time, const Framing& framing, const FrameOrder& order = {});
-  // Not for a keyframe. A follower loses its points.
+  // Not for a keyframe. A non-keyframe loses its points.
   void SetFeatures(ViewId view, Features features);
   void SetKnownPose(ViewId view, const Rigid3& cam_from_world);
-  void BeginSegment(ViewId view, const Rigid3& cam_from_world);
-  // Into the segment of `edge.from`. The edge counts for less if only likeness chose that view.
+  void BeginSubmap(ViewId view, const Rigid3& cam_from_world);
+  // Into the submap of `edge.from`. The edge counts for less if only likeness chose that view.
   void Register(ViewId view, const Rigid3& cam_from_world, Edge edge);
-  void Coast(ViewId view, const Rigid3& cam_from_world, int segment);
+  void Coast(ViewId view, const Rigid3& cam_from_world, int submap);
   // Both are for a registered view, and `matches` are the points that it sees.
   void MakeKeyframe(ViewId view, std::span<const PointMatch> matches);
-  void MakeFollower(ViewId view, std::span<const PointMatch> matches, ViewId parent);
+  void MakeNonKeyframe(ViewId view, std::span<const PointMatch> matches, ViewId parent);
   void SetEdge(ViewId view, const Edge& edge);
   void SetPose(ViewId view, const Rigid3& cam_from_world);
-  // So that a follower's present pose is the one that its parent carries.
-  void FixToParent(ViewId follower);
+  // So that a non-keyframe's present pose is the one that its parent carries.
+  void FixToParent(ViewId non_keyframe);
 
   PointId AddPoint(const Observation& first, const Observation& second);
   // Does nothing if the keypoint is taken or the view sees the point already.
@@ -105,33 +105,33 @@ class Map {
   void MoveView(ViewId view, const Similarity3& new_from_old);
   void MovePoint(PointId point, const Similarity3& new_from_old);
   // It becomes part of `target`, which may be itself.
-  void MoveSegment(int segment, int target, const Similarity3& target_from_segment);
+  void MoveSubmap(int submap, int target, const Similarity3& target_from_submap);
 
-  // In map_cut.cc. Takes these keyframes out of their segment, with their followers. Points that
-  // both sides see are doubled. Then whatever hangs together by `min_shared` points is a segment,
+  // In map_cut.cc. Takes these keyframes out of their submap, with their non-keyframes. Points that
+  // both sides see are doubled. Then whatever hangs together by `min_shared` points is a submap,
   // and a keyframe that is left alone loses its pose.
   void CutOff(std::span<const ViewId> keyframes, int min_shared);
-  // Takes away the pose of a view, and those of its followers.
+  // Takes away the pose of a view, and those of its non-keyframes.
   void Withdraw(ViewId view);
 
   // In map_shrink.cc. Leaves a keyframe only the keypoints that show a point, in the same order.
   void Thin(ViewId keyframe);
   // Makes a keyframe follow `parent`, as do all that followed it. It leaves the tracks.
   void Demote(ViewId keyframe, ViewId parent);
-  // Removes the points that were erased or merged, and the followers' keypoints that showed them.
-  // Every PointId changes, and so do the followers' keypoint indices.
+  // Removes the points that were erased or merged, and the non-keyframes' keypoints that showed
+  // them. Every PointId changes, and so do the non-keyframes' keypoint indices.
   void DropErasedPoints();
   // The descriptors are most of a map's memory. The second gives such a copy the original's.
   [[nodiscard]] Map CopyWithoutDescriptors();
   void CopyDescriptorsOf(const Map& original);
 
-  // In map_renumber.cc. Adds all of `other`, with cameras and segments of its own.
+  // In map_renumber.cc. Adds all of `other`, with cameras and submaps of its own.
   void Append(Map other);
   // Keeps these views, in this order, and returns each view's new number, or kNone. No other may be
   // a keyframe.
   std::vector<ViewId> KeepViews(std::span<const ViewId> order);
   // Numbers them as SegmentsBySize() has them, and returns what that was.
-  std::vector<int> SortSegments();
+  std::vector<int> SortSubmaps();
 
   // In map_queries.cc.
   [[nodiscard]] bool IsTriangulated(PointId point) const {
@@ -181,12 +181,12 @@ class Map {
   [[nodiscard]] std::vector<PointId> PointsSeenBy(std::span<const ViewId> keyframes) const;
 
   // Both ascend.
-  [[nodiscard]] std::vector<ViewId> ViewsOf(int segment) const;
-  [[nodiscard]] std::vector<ViewId> KeyframesOf(int segment) const;
-  // The segments that hold views, the one with most first.
-  [[nodiscard]] std::vector<int> SegmentsBySize() const;
+  [[nodiscard]] std::vector<ViewId> ViewsOf(int submap) const;
+  [[nodiscard]] std::vector<ViewId> KeyframesOf(int submap) const;
+  // The submaps that hold views, the one with most first.
+  [[nodiscard]] std::vector<int> SubmapsBySize() const;
   [[nodiscard]] bool ShareAWorld(ViewId one, ViewId other) const {
-    return one != kNone && other != kNone && FrameOf(one).segment == FrameOf(other).segment;
+    return one != kNone && other != kNone && FrameOf(one).submap == FrameOf(other).submap;
   }
   // Whether the capture's own order has them at most so many frames apart.
   [[nodiscard]] bool AreWithin(ViewId one, ViewId other, int frames) const {
@@ -202,7 +202,7 @@ class Map {
   [[nodiscard]] Rigid3 RelativePose(ViewId first, ViewId second) const {
     return PoseOf(second) * PoseOf(first).Inverse();
   }
-  // A follower's as its parent now carries it, and any other view's own.
+  // A non-keyframe's as its parent now carries it, and any other view's own.
   [[nodiscard]] Rigid3 CarriedPose(ViewId view) const;
   // Whether the step gives a typical point too little parallax for a depth.
   [[nodiscard]] bool IsOnTheSpot(ViewId from, ViewId to) const;

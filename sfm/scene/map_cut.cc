@@ -23,22 +23,22 @@ std::vector<ViewId> Reach(const Map& map, ViewId seed, const std::vector<bool>& 
   return part;
 }
 
-int SegmentOfPoint(const Map& map, PointId point) {
-  return map.FrameOf(map.Point(point).track[0].view).segment;
+int SubmapOfPoint(const Map& map, PointId point) {
+  return map.FrameOf(map.Point(point).track[0].view).submap;
 }
 
-// By point and segment.
+// By point and submap.
 using PointCopies = std::map<std::pair<PointId, int>, PointId>;
 
-// What stands for a point in this segment, or kNone.
-PointId CopyIn(const Map& map, int segment, PointId point, const PointCopies& copies) {
-  if (const auto copy = copies.find({point, segment}); copy != copies.end()) return copy->second;
-  return map.IsTriangulated(point) && SegmentOfPoint(map, point) != segment ? kNone : point;
+// What stands for a point in this submap, or kNone.
+PointId CopyIn(const Map& map, int submap, PointId point, const PointCopies& copies) {
+  if (const auto copy = copies.find({point, submap}); copy != copies.end()) return copy->second;
+  return map.IsTriangulated(point) && SubmapOfPoint(map, point) != submap ? kNone : point;
 }
 
 }  // namespace
 
-// Gives each segment that the track runs through a point of its own.
+// Gives each submap that the track runs through a point of its own.
 void Map::SplitTrack(PointId point) {
   if (std::ranges::all_of(Point(point).track, [&](const Observation& seen) {
         return ShareAWorld(seen.view, Point(point).track[0].view);
@@ -47,10 +47,10 @@ void Map::SplitTrack(PointId point) {
   const PointEstimate whole = EstimateOf(point);
   std::map<int, std::vector<Observation>> tracks;
   for (const Observation& seen : Point(point).track)
-    tracks[FrameOf(seen.view).segment].push_back(seen);
+    tracks[FrameOf(seen.view).submap].push_back(seen);
 
   ErasePoint(point);
-  for (const auto& [segment, track] : tracks) {
+  for (const auto& [submap, track] : tracks) {
     if (track.size() < 2) continue;
     all_.points.emplace_back();
     PointEstimate& part = EstimateOf(PointCount() - 1) = whole;
@@ -62,15 +62,15 @@ void Map::SplitTrack(PointId point) {
 
 void Map::ForgetPose(ViewId view) {
   Frame& frame = all_.frames[view];
-  frame.segment = frame.parent = frame.edge.from = kNone;
+  frame.submap = frame.parent = frame.edge.from = kNone;
   frame.keyframe = frame.coasted = false;
   frame.withdrawn = true;
   Image& image = all_.images[view];
   image.point_of.clear();
-  // A follower has kept no descriptors.
+  // A non-keyframe has kept no descriptors.
   image.features.keypoints.resize(image.features.descriptors.size());
-  image.sweep = image.velocity = {};
-  image.is_sweep_fitted = false;
+  image.shutter_motion = image.velocity = {};
+  image.is_motion_fitted = false;
   TrackingOf(view) = {};
   TrackingOf(view).filtered.time = frame.time;
 }
@@ -83,16 +83,16 @@ void Map::Withdraw(ViewId view) {
   for (ViewId other = 0; other < ViewCount(); ++other) {
     if (FrameOf(other).parent == view) ForgetPose(other);
     if (Edge& edge = all_.frames[other].edge; edge.from == view)
-      edge = {withdrawn.edge.from, std::max({edge.kind, withdrawn.edge.kind, Tie::kWeak})};
+      edge = {withdrawn.edge.from, std::max({edge.kind, withdrawn.edge.kind, EdgeKind::kWeak})};
   }
   ForgetPose(view);
 }
 
 void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
-  const int segment = FrameOf(keyframes[0]).segment;
-  const std::vector<ViewId> whole = KeyframesOf(segment);
-  std::vector<ViewId> followers = ViewsOf(segment);
-  std::erase_if(followers, [&](ViewId view) { return FrameOf(view).parent == kNone; });
+  const int submap = FrameOf(keyframes[0]).submap;
+  const std::vector<ViewId> whole = KeyframesOf(submap);
+  std::vector<ViewId> non_keyframes = ViewsOf(submap);
+  std::erase_if(non_keyframes, [&](ViewId view) { return FrameOf(view).parent == kNone; });
   std::vector<bool> is_cut(ViewCount(), false);
   std::vector<bool> is_open(ViewCount(), false);
   for (const ViewId keyframe : keyframes) is_cut[keyframe] = true;
@@ -102,26 +102,27 @@ void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
     if (!is_open[seed]) continue;
     const std::vector<ViewId> part = Reach(*this, seed, is_cut, min_shared, is_open);
     if (part.size() == 1) loners.push_back(seed);
-    const int own = seed == whole[0] ? segment : all_.segments++;
-    for (const ViewId keyframe : part) all_.frames[keyframe].segment = own;
+    const int own = seed == whole[0] ? submap : all_.submaps++;
+    for (const ViewId keyframe : part) all_.frames[keyframe].submap = own;
   }
 
-  for (const ViewId follower : followers) {
-    for (PointId& point : all_.images[follower].point_of) point = Resolve(point);
+  for (const ViewId non_keyframe : non_keyframes) {
+    for (PointId& point : all_.images[non_keyframe].point_of) point = Resolve(point);
   }
   PointCopies copies;
   for (PointId point = 0, count = PointCount(); point < count; ++point) {
     PointId copy = PointCount();
     for (SplitTrack(point); copy < PointCount(); ++copy)
-      copies[{point, SegmentOfPoint(*this, copy)}] = copy;
+      copies[{point, SubmapOfPoint(*this, copy)}] = copy;
   }
-  for (const ViewId follower : followers) {
-    const int own = all_.frames[follower].segment = FrameOf(FrameOf(follower).parent).segment;
-    for (PointId& point : all_.images[follower].point_of) point = CopyIn(*this, own, point, copies);
+  for (const ViewId non_keyframe : non_keyframes) {
+    const int own = all_.frames[non_keyframe].submap = FrameOf(FrameOf(non_keyframe).parent).submap;
+    for (PointId& point : all_.images[non_keyframe].point_of)
+      point = CopyIn(*this, own, point, copies);
   }
   for (Frame& frame : all_.frames) {
-    if (frame.edge.from != kNone && FrameOf(frame.edge.from).segment != frame.segment)
-      frame.edge = {kNone, Tie::kStart};
+    if (frame.edge.from != kNone && FrameOf(frame.edge.from).submap != frame.submap)
+      frame.edge = {kNone, EdgeKind::kStart};
   }
   for (const ViewId loner : loners) Withdraw(loner);
 }

@@ -40,7 +40,7 @@ std::vector<Correspondence> Map::ToCorrespondences(const Features& features,
 std::vector<Correspondence> Map::SeenBy(ViewId view) const {
   const Image& viewer = ImageOf(view);
   std::vector<Correspondence> seen = ToCorrespondences(viewer.features, MatchesOf(view));
-  if (viewer.sweep.IsZero()) return seen;
+  if (viewer.shutter_motion.IsZero()) return seen;
   for (Correspondence& one : seen)
     one.point =
         viewer.Rotation().transpose() * viewer.ToCamera(one.point, one.pixel) + viewer.Centre();
@@ -101,18 +101,18 @@ std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const 
   return seen;
 }
 
-std::vector<ViewId> Map::ViewsOf(int segment) const {
+std::vector<ViewId> Map::ViewsOf(int submap) const {
   std::vector<ViewId> own;
   for (ViewId view = 0; view < ViewCount(); ++view) {
-    if (FrameOf(view).segment == segment) own.push_back(view);
+    if (FrameOf(view).submap == submap) own.push_back(view);
   }
   return own;
 }
 
-std::vector<ViewId> Map::KeyframesOf(int segment) const {
+std::vector<ViewId> Map::KeyframesOf(int submap) const {
   std::vector<ViewId> keyframes;
   for (ViewId view = 0; view < ViewCount(); ++view) {
-    if (FrameOf(view).keyframe && FrameOf(view).segment == segment) keyframes.push_back(view);
+    if (FrameOf(view).keyframe && FrameOf(view).submap == submap) keyframes.push_back(view);
   }
   return keyframes;
 }
@@ -123,14 +123,14 @@ double Map::OwnOrientationVariance(ViewId view) const {
          (frame.parent == kNone ? frame : FrameOf(frame.parent)).uncertainty.shared_variance;
 }
 
-std::vector<int> Map::SegmentsBySize() const {
+std::vector<int> Map::SubmapsBySize() const {
   std::map<int, int> sizes;
   for (const Frame& frame : Frames()) {
-    if (frame.IsRegistered()) ++sizes[frame.segment];
+    if (frame.IsRegistered()) ++sizes[frame.submap];
   }
   std::vector<int> largest_first;
   largest_first.reserve(sizes.size());
-  for (const auto& [segment, size] : sizes) largest_first.push_back(segment);
+  for (const auto& [submap, size] : sizes) largest_first.push_back(submap);
   std::stable_sort(largest_first.begin(), largest_first.end(),
                    [&](int a, int b) { return sizes[a] > sizes[b]; });
   return largest_first;

@@ -1,4 +1,4 @@
-// Changes that give views, points or segments other numbers.
+// Changes that give views, points or submaps other numbers.
 
 #include "sfm/scene/map.h"
 
@@ -39,11 +39,11 @@ void Map::Append(Map other) {
   for (ViewId view = 0; view < other.ViewCount(); ++view) {
     std::ranges::for_each(more.images[view].point_of, move_on);
     more.images[view].framing.group += static_cast<int>(all_.cameras.size());
-    if (more.frames[view].IsRegistered()) more.frames[view].segment += all_.segments;
+    if (more.frames[view].IsRegistered()) more.frames[view].submap += all_.submaps;
     MoveViewOver(more, view, all_);
   }
   all_.cameras.insert(all_.cameras.end(), more.cameras.begin(), more.cameras.end());
-  all_.segments += more.segments;
+  all_.submaps += more.submaps;
 }
 
 std::vector<ViewId> Map::KeepViews(std::span<const ViewId> order) {
@@ -59,14 +59,14 @@ std::vector<ViewId> Map::KeepViews(std::span<const ViewId> order) {
   return new_number;
 }
 
-std::vector<int> Map::SortSegments() {
-  std::vector<int> by_size = SegmentsBySize();
-  std::vector<int> new_number(all_.segments, kNone);
+std::vector<int> Map::SortSubmaps() {
+  std::vector<int> by_size = SubmapsBySize();
+  std::vector<int> new_number(all_.submaps, kNone);
   for (int rank = 0; rank < std::ssize(by_size); ++rank) new_number[by_size[rank]] = rank;
   for (Frame& frame : all_.frames) {
-    if (frame.IsRegistered()) frame.segment = new_number[frame.segment];
+    if (frame.IsRegistered()) frame.submap = new_number[frame.submap];
   }
-  all_.segments = static_cast<int>(by_size.size());
+  all_.submaps = static_cast<int>(by_size.size());
   return by_size;
 }
 

@@ -12,8 +12,8 @@ struct MappingStatistics {
   int relocalisations = 0;
   int followed_by_flow = 0;
   int loops = 0;
-  int joins = 0;
-  // Views placed by two-view geometry, and ties that the audit undid.
+  int merges = 0;
+  // Views placed by two-view geometry, and edges that the audit undid.
   int placed_by_pair = 0;
   int cuts = 0;
 

@@ -33,9 +33,9 @@ StoredMap StoredMap::Take(SavedMap saved) {
 
 void StoredMap::Tidy() {
   map.DropErasedPoints();
-  worlds.resize(map.SegmentCount());
+  worlds.resize(map.SubmapCount());
   std::vector<World> by_model;
-  for (const int segment : map.SortSegments()) by_model.push_back(worlds[segment]);
+  for (const int submap : map.SortSubmaps()) by_model.push_back(worlds[submap]);
   worlds = std::move(by_model);
   statistics.seconds = {};
 }
@@ -46,7 +46,7 @@ int CountFollowed(const Map& map) {
 }
 
 void PrepareForNewFrames(const Map& fresh, Map& earlier) {
-  earlier.FreezeSweeps();
+  earlier.FreezeShutterMotions();
   earlier.SetShutter(fresh.CameraShutter());
   std::vector<CameraGroup> cameras = earlier.Cameras();
   std::vector<int> new_group(cameras.size());

@@ -54,11 +54,11 @@ struct StoredMap {
   static const StoredMap& Of(const SavedMap& saved);
   static StoredMap Take(SavedMap saved);
 
-  // Drops the points that were erased, and numbers the segments as their models.
+  // Drops the points that were erased, and numbers the submaps as their models.
   void Tidy();
 
   Map map = {};
-  // By segment.
+  // By submap.
   std::vector<World> worlds = {};
   Provenance provenance = {};
   SiftKind sift = SiftKind::kNative;

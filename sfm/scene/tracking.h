@@ -13,7 +13,7 @@ struct Arrival {
   Eigen::Vector2f pixel = Eigen::Vector2f::Zero();
 };
 
-// What the filter and KLT noted of a view as it came, for the fit of the followers at the end.
+// What the filter and KLT noted of a view as it came, for the fit of the non-keyframes at the end.
 struct Tracking {
   PoseEstimate filtered = {};
   // The view whose keypoints KLT followed into this one.

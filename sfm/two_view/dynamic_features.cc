@@ -8,8 +8,8 @@
 namespace ekfsfm {
 namespace {
 
-void LeaveOut(Map& map, ViewId view, int keypoint, Intruder kind) {
-  map.KeypointsOf(view)[keypoint].intruder = kind;
+void LeaveOut(Map& map, ViewId view, int keypoint, FeatureKind kind) {
+  map.KeypointsOf(view)[keypoint].kind = kind;
   const PointId point = map.ImageOf(view).point_of[keypoint];
   if (point != kNone) map.ErasePoint(point);
 }
@@ -18,7 +18,7 @@ void LeaveOut(Map& map, ViewId view, int keypoint, Intruder kind) {
 struct Flow {
   std::array<Eigen::Vector2f, 2> ends;
   bool fits_scene = false;
-  bool is_of_mover = false;
+  bool is_dynamic = false;
 
   [[nodiscard]] Eigen::Vector2f Shift() const { return ends[1] - ends[0]; }
 };
@@ -33,32 +33,32 @@ double ErrorAsStillPoint(const Rigid3& second_from_first, const Eigen::Matrix3d&
 }
 
 // A wrong match goes anywhere, while those on one object go together.
-size_t MarkMovers(std::vector<Flow>& flows, double reach) {
+size_t MarkDynamic(std::vector<Flow>& flows, double reach) {
   constexpr int kCompanions = 3;
   constexpr float kMaxStrain = 0.2F;
-  size_t movers = 0;
+  size_t dynamic = 0;
   for (Flow& flow : flows) {
     if (flow.fits_scene) continue;
-    flow.is_of_mover = std::count_if(flows.begin(), flows.end(), [&](const Flow& other) {
-                         if (other.fits_scene) return false;
-                         const float apart = (other.ends[0] - flow.ends[0]).norm();
-                         return apart > 0 && apart < reach &&
-                                (other.Shift() - flow.Shift()).norm() < 1 + kMaxStrain * apart;
-                       }) >= kCompanions;
-    movers += flow.is_of_mover ? 1 : 0;
+    flow.is_dynamic = std::count_if(flows.begin(), flows.end(), [&](const Flow& other) {
+                        if (other.fits_scene) return false;
+                        const float apart = (other.ends[0] - flow.ends[0]).norm();
+                        return apart > 0 && apart < reach &&
+                               (other.Shift() - flow.Shift()).norm() < 1 + kMaxStrain * apart;
+                      }) >= kCompanions;
+    dynamic += flow.is_dynamic ? 1 : 0;
   }
-  return movers;
+  return dynamic;
 }
 
-// Whether most of the nearest matches that say anything are of a mover.
-bool LiesOnMover(const Eigen::Vector2f& pixel, const std::vector<Flow>& flows, size_t end,
-                 double reach) {
+// Whether most of the nearest matches that say anything are of a moving object.
+bool LiesAmongDynamic(const Eigen::Vector2f& pixel, const std::vector<Flow>& flows, size_t end,
+                      double reach) {
   constexpr size_t kNearest = 5;
   std::vector<std::pair<float, bool>> near;
   for (const Flow& flow : flows) {
     const float apart = (flow.ends[end] - pixel).squaredNorm();
-    if (apart < reach * reach && (flow.fits_scene || flow.is_of_mover))
-      near.emplace_back(apart, flow.is_of_mover);
+    if (apart < reach * reach && (flow.fits_scene || flow.is_dynamic))
+      near.emplace_back(apart, flow.is_dynamic);
   }
   std::sort(near.begin(), near.end());
   near.resize(std::min(near.size(), kNearest));
@@ -68,8 +68,8 @@ bool LiesOnMover(const Eigen::Vector2f& pixel, const std::vector<Flow>& flows, s
 
 }  // namespace
 
-std::vector<Match> FindFixtures(const Features& first, const Features& second,
-                                const IntruderOptions& options) {
+std::vector<Match> FindStaticOverlay(const Features& first, const Features& second,
+                                     const DynamicFeatureOptions& options) {
   constexpr double kSlowPerFixed = 4;
   Eigen::Vector2i extent = Eigen::Vector2i::Ones();
   for (const Keypoint& keypoint : second.keypoints)
@@ -108,15 +108,17 @@ double SpreadOf(std::span<const Eigen::Vector2f> pixels) {
   return squares / count - (sum / count).squaredNorm();
 }
 
-void LeaveOutFixtures(Map& map, ViewId first, ViewId second, const IntruderOptions& options) {
+void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
+                           const DynamicFeatureOptions& options) {
   for (const Match& match :
-       FindFixtures(map.ImageOf(first).features, map.ImageOf(second).features, options)) {
-    LeaveOut(map, first, match.first, Intruder::kFixture);
-    LeaveOut(map, second, match.second, Intruder::kFixture);
+       FindStaticOverlay(map.ImageOf(first).features, map.ImageOf(second).features, options)) {
+    LeaveOut(map, first, match.first, FeatureKind::kStaticOverlay);
+    LeaveOut(map, second, match.second, FeatureKind::kStaticOverlay);
   }
 }
 
-void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions& options) {
+void LeaveOutDynamicFeatures(Map& map, ViewId first, ViewId second,
+                             const DynamicFeatureOptions& options) {
   const std::array<ViewId, 2> views = {first, second};
   const Features& one = map.ImageOf(first).features;
   const Features& other = map.ImageOf(second).features;
@@ -130,23 +132,22 @@ void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions
   for (size_t i = 0; i < matches.size(); ++i) {
     const Flow flow{
         {one.keypoints[matches[i].first].pixel, other.keypoints[matches[i].second].pixel},
-        !(ErrorAsStillPoint(second_from_first, essential, rays[i]) > options.min_mover_error)};
+        !(ErrorAsStillPoint(second_from_first, essential, rays[i]) > options.min_dynamic_error)};
     if (flow.Shift().norm() >= options.max_fixed_motion) flows.push_back(flow);
   }
-  const double reach = options.mover_reach * map.ImageOf(first).Diagonal();
-  if (MarkMovers(flows, reach) < options.min_keypoints) return;
+  const double reach = options.dynamic_reach * map.ImageOf(first).Diagonal();
+  if (MarkDynamic(flows, reach) < options.min_keypoints) return;
   std::array<std::vector<Eigen::Vector2f>, 2> pixels;
   for (const Flow& flow : flows) {
-    if (flow.fits_scene || flow.is_of_mover)
-      pixels[flow.is_of_mover ? 1 : 0].push_back(flow.ends[0]);
+    if (flow.fits_scene || flow.is_dynamic) pixels[flow.is_dynamic ? 1 : 0].push_back(flow.ends[0]);
   }
   // If what moves spans more of the image, it is the pose or the lens that is wrong.
   if (SpreadOf(pixels[1]) > SpreadOf(pixels[0])) return;
   for (size_t end = 0; end < views.size(); ++end) {
     const std::vector<Keypoint>& keypoints = map.ImageOf(views[end]).features.keypoints;
     for (int i = 0; i < std::ssize(keypoints); ++i) {
-      if (LiesOnMover(keypoints[i].pixel, flows, end, reach))
-        LeaveOut(map, views[end], i, Intruder::kMover);
+      if (LiesAmongDynamic(keypoints[i].pixel, flows, end, reach))
+        LeaveOut(map, views[end], i, FeatureKind::kDynamic);
     }
   }
 }

@@ -6,31 +6,33 @@ namespace ekfsfm {
 
 // For what is not the scene: a caption, a bonnet or a turntable's backdrop, which are fixed in the
 // frame, and things that move on their own.
-struct IntruderOptions {
+struct DynamicFeatureOptions {
   // Fewer keypoints than this are no object.
   size_t min_keypoints = 12;
   // A fixed keypoint moves by under this many pixels, and its descriptor by under this distance.
   double max_fixed_motion = 0.6;
   double max_fixed_distance = 0.35;
-  // Movers are sought among this many features, strongest first.
+  // Moving objects are sought among this many features, strongest first.
   size_t matched_features = 800;
   // A match that is this many sigmas from where any still point could be has moved.
-  double min_mover_error = 4;
+  double min_dynamic_error = 4;
   // A keypoint goes with the nearest matches within this share of the image's diagonal.
-  double mover_reach = 0.06;
+  double dynamic_reach = 0.06;
 };
 
 // The keypoints that stay at their pixel. None unless they stand apart from the rest: slow parts of
 // a scene have as many that move a little.
-std::vector<Match> FindFixtures(const Features& first, const Features& second,
-                                const IntruderOptions& options);
+std::vector<Match> FindStaticOverlay(const Features& first, const Features& second,
+                                     const DynamicFeatureOptions& options);
 
 // The mean squared distance from their middle. A scene surrounds what moves in it.
 double SpreadOf(std::span<const Eigen::Vector2f> pixels);
 
 // Both are for two keyframes, between which the camera has moved. They mark keypoints as left out
 // in each, and erase the points that those had made.
-void LeaveOutFixtures(Map& map, ViewId first, ViewId second, const IntruderOptions& options);
-void LeaveOutMovers(Map& map, ViewId first, ViewId second, const IntruderOptions& options);
+void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
+                           const DynamicFeatureOptions& options);
+void LeaveOutDynamicFeatures(Map& map, ViewId first, ViewId second,
+                             const DynamicFeatureOptions& options);
 
 }  // namespace ekfsfm

@@ -41,13 +41,13 @@ TEST(OtherStarts, PreferACloseFitToAFewMoreFrames) {
   EXPECT_FALSE(IsClearlyBetter(TurningModel(20, 5, 0.29), TurningModel(20, 5, 0.3)));
 }
 
-TEST(OtherStarts, AreDueToLargeMoversOrToUncalibratedVideoThatEndsUncertain) {
+TEST(OtherStarts, AreDueToLargeMovingObjectsOrToUncalibratedVideoThatEndsUncertain) {
   BestPass pass;
   pass.result = TurningModel(20, 5, 1);
   pass.statistics.followed_by_flow = 15;
-  const auto is_in_doubt = [&](double movers, bool is_loose,
+  const auto is_in_doubt = [&](double dynamic, bool is_loose,
                                const RefinementOptions& options = {.estimate_camera = true}) {
-    pass.share_of_movers = movers;
+    pass.dynamic_share = dynamic;
     pass.has_loose_orientations = is_loose;
     return IsStartInDoubt(pass, options, true);
   };

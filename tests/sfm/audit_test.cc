@@ -13,18 +13,18 @@
 namespace ekfsfm {
 namespace {
 
-TEST(CutOff, GivesEachSideItsOwnPointsAndFollowers) {
+TEST(CutOff, GivesEachSideItsOwnPointsAndNonKeyframes) {
   Map map = ChainMap(100);
   map.SetFeatures(map.AddView(4, {0, {640, 480}}), map.ImageOf(3).features);
   map.Register(4, map.PoseOf(3), {3});
-  map.MakeFollower(4, map.MatchesOf(3), 3);
+  map.MakeNonKeyframe(4, map.MatchesOf(3), 3);
   map.CutOff(std::array{2, 3}, 5);
   EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1));
   EXPECT_THAT(map.KeyframesOf(1), testing::ElementsAre(2, 3));
   EXPECT_THAT(map.Neighbourhood(1, 9), testing::ElementsAre(1, 0));
   EXPECT_EQ(map.MatchesOf(2).size(), 100U);
   EXPECT_EQ(map.FrameOf(2).edge.from, kNone);
-  EXPECT_EQ(map.FrameOf(4).segment, 1);
+  EXPECT_EQ(map.FrameOf(4).submap, 1);
   EXPECT_EQ(map.ImageOf(4).point_of, map.ImageOf(3).point_of);
 }
 
@@ -64,10 +64,10 @@ TEST(Auditor, DropsALoneViewThatJumpsOutOfTheOrderOnFewPoints) {
       map.SetOrder(id, {.position = id < 3 ? id : position});
       map.TrackingOf(id).filtered.inliers = id < 3 ? 100 : inliers;
     }
-    map.SetEdge(3, {2, Tie::kJump});
+    map.SetEdge(3, {2, EdgeKind::kRelocalised});
     MappingStatistics statistics;
     PairGeometry pairs(map, {}, 0);
-    // Fewer cells than that speak here, all of them for the tie.
+    // Fewer cells than that speak here, all of them for the edge.
     Auditor(map, pairs, {.evidence = {.min_spotless = 70}}, statistics).CutContradicted();
     return map.FrameOf(3).IsRegistered();
   };
@@ -78,7 +78,7 @@ TEST(Auditor, DropsALoneViewThatJumpsOutOfTheOrderOnFewPoints) {
 
 TEST(Evidence, NeedsManyCellsToConfirmOrToContradict) {
   EXPECT_TRUE((Evidence{80, 20}.Confirms({})));
-  EXPECT_FALSE((Evidence{30, 10}.ConfirmsJump({})));
+  EXPECT_FALSE((Evidence{30, 10}.ConfirmsRelocalisation({})));
   EXPECT_TRUE((Evidence{40, 1}.IsSpotless({})));
   EXPECT_FALSE((Evidence{40, 2}.IsSpotless({})));
   EXPECT_FALSE((Evidence{10, 0}.IsSpotless({})));
@@ -98,20 +98,22 @@ TEST(Evidence, ExpectsLessOfAPointFromTheSideOrFromAfar) {
   EXPECT_LT(OddsOfFindingAny(10, 45), 1);
 }
 
-TEST(LinkTable, FindsTheKeyframesThatShareMostAcrossATie) {
+TEST(CovisibilityGraph, FindsTheKeyframesThatShareMostAcrossACut) {
   Map map = ChainMap(40);
   for (int i = 0; i < 10; ++i) map.RemoveObservation({0, i});
   for (int i = 10; i < 20; ++i) map.RemoveObservation({3, i});
-  const Link link = LinkTable(map).Strongest(std::array{0, 1}, std::array{2, 3}).value_or(Link{});
-  EXPECT_THAT(link, testing::FieldsAre(2, 1, 40));
+  const CovisibilityEdge edge = CovisibilityGraph(map)
+                                    .Strongest(std::array{0, 1}, std::array{2, 3})
+                                    .value_or(CovisibilityEdge{});
+  EXPECT_THAT(edge, testing::FieldsAre(2, 1, 40));
   map = ChainMap(0);
-  EXPECT_FALSE(LinkTable(map).Strongest(std::array{0, 1}, std::array{2, 3}).has_value());
+  EXPECT_FALSE(CovisibilityGraph(map).Strongest(std::array{0, 1}, std::array{2, 3}).has_value());
 }
 
 TEST(WeakTies, AreNamedByTheirFrames) {
   const auto ties_of = [](int shared) {
     Map map = ChainMap(shared);
-    map.SetEdge(2, {1, Tie::kWeak});
+    map.SetEdge(2, {1, EdgeKind::kWeak});
     return FindWeakTies(map, {});
   };
   EXPECT_THAT(ties_of(60), testing::IsEmpty());
@@ -122,12 +124,12 @@ TEST(WeakTies, AreNamedByTheirFrames) {
 
 TEST(WeakTies, LeaveOutAModelOfTwoViewsWithPointsEnough) {
   Map map = StartedMap({Orbiting(0), Orbiting(0.1)});
-  map.SetEdge(1, {0, Tie::kWeak});
+  map.SetEdge(1, {0, EdgeKind::kWeak});
   EXPECT_THAT(FindWeakTies(map, {}), testing::IsEmpty());
   EXPECT_EQ(FindWeakTies(map, {.min_shared_points = 101}).at(0).shared_points, 100);
 }
 
-TEST(FitFollowers, DoesNotPassOnTheErrorsOfTheKeypointsThatWereFollowed) {
+TEST(FitNonKeyframes, DoesNotPassOnTheErrorsOfTheKeypointsThatWereFollowed) {
   const auto error_with = [](ViewId source) {
     Map map = StartedMap({Orbiting(0), Orbiting(0.2), Orbiting(0.22)});
     for (const ViewId view : {1, 2}) {
@@ -135,33 +137,34 @@ TEST(FitFollowers, DoesNotPassOnTheErrorsOfTheKeypointsThatWereFollowed) {
     }
     map.Register(2, Orbiting(0.22), {1});
     map.TrackingOf(2).followed_from = source;
-    map.MakeFollower(2, map.MatchesOf(1), 1);
-    FitFollowers(map, 0);
+    map.MakeNonKeyframe(2, map.MatchesOf(1), 1);
+    FitNonKeyframes(map, 0);
     return std::abs(map.PoseOf(2).translation.y());
   };
   EXPECT_GT(error_with(kNone), 0.008);
   EXPECT_LT(error_with(1), 0.001);
 }
 
-TEST(RemoveSlides, TakesOutHowFarKltSlidByTheNextKeyframe) {
-  // The follower is a third of the way, and so is the slide.
+TEST(RemoveKltDrift, TakesOutHowFarKltDriftedByTheNextKeyframe) {
+  // The non-keyframe is a third of the way, and so is the drift.
   const auto error_with = [](bool has_arrived) {
     Map map = StartedMap({Orbiting(0), Orbiting(0.3), Orbiting(0.1)});
     Tracking& source = map.TrackingOf(0);
     source.followed_to = 1;
     for (int i = 0; has_arrived && i < 100; ++i)
       source.arrivals.push_back({i, map.KeypointOf({1, i}).pixel + Eigen::Vector2f(0, 3)});
-    const Image& follower = map.ImageOf(2);
+    const Image& non_keyframe = map.ImageOf(2);
     for (Keypoint& keypoint : map.KeypointsOf(2)) keypoint.pixel.y() += 1;
     map.SetTime(2, 1.0 / 3);
     map.Register(2, Orbiting(0.1), {0});
     map.TrackingOf(2).followed_from = 0;
-    map.MakeFollower(2, map.MatchesOf(0), 0);
-    std::vector<Correspondence> seen = map.ToCorrespondences(follower.features, map.MatchesOf(2));
-    RemoveSlides(map, 2, seen);
+    map.MakeNonKeyframe(2, map.MatchesOf(0), 0);
+    std::vector<Correspondence> seen =
+        map.ToCorrespondences(non_keyframe.features, map.MatchesOf(2));
+    RemoveKltDrift(map, 2, seen);
     double sum = 0;
     for (const Correspondence& one : seen)
-      sum += one.pixel.y() - follower.camera.Project(follower.ToCamera(one.point)).y();
+      sum += one.pixel.y() - non_keyframe.camera.Project(non_keyframe.ToCamera(one.point)).y();
     return sum / 100;
   };
   EXPECT_NEAR(error_with(false), 1, 0.05);

@@ -9,8 +9,8 @@
 namespace ekfsfm {
 namespace {
 
-TEST(Rivals, EachIsExactOnNoiseFreeDataPlanarAndNot) {
-  for (const Rival& rival : Rivals()) {
+TEST(Baselines, EachIsExactOnNoiseFreeDataPlanarAndNot) {
+  for (const Baseline& baseline : Baselines()) {
     Dice dice(1);
     for (int run = 0; run < 60; ++run) {
       const bool planar = run % 2 == 1;
@@ -18,22 +18,23 @@ TEST(Rivals, EachIsExactOnNoiseFreeDataPlanarAndNot) {
       for (Eigen::Vector3d& point : points) point.z() = planar ? 0.3 * point.x() + 0.5 : point.z();
       const Rigid3 truth = dice.Pose(planar ? 0.6 : 3);
       const std::optional<Rigid3> pose =
-          rival.solve(dice.Observe(points, truth, 0, kDistorted), kDistorted);
+          baseline.solve(dice.Observe(points, truth, 0, kDistorted), kDistorted);
       EXPECT_LT(PoseDistance(pose.value_or(Rigid3{}), truth), 1e-3)
-          << rival.name << " in run " << run;
+          << baseline.name << " in run " << run;
     }
   }
 }
 
-constexpr std::array<Rival, 3> kDirect = {
+constexpr std::array<Baseline, 3> kDirect = {
     {{"", "DLS", SolveDls}, {"", "ASPnP", SolveAspnp}, {"", "OPnP", SolveOpnp}}};
 
-double MissOf(const Rival& rival, const std::vector<Correspondence>& matches, const Rigid3& truth) {
-  const std::optional<Rigid3> pose = rival.solve(matches, kPinhole);
+double MissOf(const Baseline& baseline, const std::vector<Correspondence>& matches,
+              const Rigid3& truth) {
+  const std::optional<Rigid3> pose = baseline.solve(matches, kPinhole);
   return pose ? PoseDistance(*pose, truth) : HUGE_VAL;
 }
 
-TEST(Rivals, TheDirectOnesAreExactAtAndNearHalfTurns) {
+TEST(Baselines, TheDirectOnesAreExactAtAndNearHalfTurns) {
   Dice dice(4);
   const std::vector<Eigen::Vector3d> axes = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1},
                                              {1, 1, 0}, {0, 3, 1}, {2, -1, 3}};
@@ -44,9 +45,9 @@ TEST(Rivals, TheDirectOnesAreExactAtAndNearHalfTurns) {
         for (Eigen::Vector3d& point : points) point.z() *= planar ? 0 : 1;
         const Rigid3 truth{ExpRotation(axis.normalized() * (std::numbers::pi - short_of)),
                            {0.3, -0.2, 8}};
-        for (const Rival& rival : kDirect) {
-          EXPECT_LT(MissOf(rival, dice.Observe(points, truth, 0), truth), 1e-5)
-              << rival.name << " about " << axis.transpose() << ", short of " << short_of
+        for (const Baseline& baseline : kDirect) {
+          EXPECT_LT(MissOf(baseline, dice.Observe(points, truth, 0), truth), 1e-5)
+              << baseline.name << " about " << axis.transpose() << ", short of " << short_of
               << ", planar " << planar;
         }
       }
@@ -54,7 +55,7 @@ TEST(Rivals, TheDirectOnesAreExactAtAndNearHalfTurns) {
   }
 }
 
-TEST(Rivals, TheDirectOnesAreExactOnFourPointsOnAGridAndFromAfar) {
+TEST(Baselines, TheDirectOnesAreExactOnFourPointsOnAGridAndFromAfar) {
   Dice dice(5);
   std::vector<Eigen::Vector3d> grid;
   for (const double x : {-1, 0, 1}) {
@@ -64,27 +65,27 @@ TEST(Rivals, TheDirectOnesAreExactOnFourPointsOnAGridAndFromAfar) {
     const Rigid3 near =
         run == 0 ? Rigid3{Eigen::Quaterniond::Identity(), {0, 0, 8}} : dice.Pose(0.7);
     const Rigid3 far{dice.Pose().rotation, {3, -2, 100}};
-    for (const Rival& rival : kDirect) {
-      SCOPED_TRACE(testing::Message() << rival.name << " in run " << run);
-      EXPECT_LT(MissOf(rival, dice.Observe(dice.Points(4), near, 0), near), 1e-5);
-      EXPECT_LT(MissOf(rival, dice.Observe(grid, near, 0), near), 1e-5);
-      EXPECT_LT(MissOf(rival, dice.Observe(dice.Points(9), far, 0), far), 1e-5);
+    for (const Baseline& baseline : kDirect) {
+      SCOPED_TRACE(testing::Message() << baseline.name << " in run " << run);
+      EXPECT_LT(MissOf(baseline, dice.Observe(dice.Points(4), near, 0), near), 1e-5);
+      EXPECT_LT(MissOf(baseline, dice.Observe(grid, near, 0), near), 1e-5);
+      EXPECT_LT(MissOf(baseline, dice.Observe(dice.Points(9), far, 0), far), 1e-5);
     }
   }
 }
 
-TEST(Rivals, TheDirectOnesComeCloseToLeastSquaresOnNoise) {
-  for (const Rival& rival : kDirect) {
+TEST(Baselines, TheDirectOnesComeCloseToLeastSquaresOnNoise) {
+  for (const Baseline& baseline : kDirect) {
     Dice dice(6);
     double own = 0;
     double least = 0;
     for (int run = 0; run < 200; ++run) {
       const Rigid3 truth = dice.Pose();
       const std::vector<Correspondence> matches = dice.Observe(dice.Points(30), truth, 2);
-      own += MissOf(rival, matches, truth);
+      own += MissOf(baseline, matches, truth);
       least += PoseDistance(RefinePose(matches, kPinhole, truth), truth);
     }
-    EXPECT_LT(own, 1.15 * least) << rival.name;
+    EXPECT_LT(own, 1.15 * least) << baseline.name;
   }
 }
 
@@ -151,29 +152,30 @@ TEST(Quartic, KeepsItsMinimaInWhateverAxesItIsGiven) {
   }
 }
 
-TEST(Rivals, NoneRunsAwayOnANoisyPlaneSeenEdgeOn) {
+TEST(Baselines, NoneRunsAwayOnANoisyPlaneSeenEdgeOn) {
   constexpr int kRuns = 300;
-  for (const Rival& rival : Rivals()) {
+  for (const Baseline& baseline : Baselines()) {
     Dice dice(3);
     int near = 0;
     for (int run = 0; run < kRuns; ++run) {
       std::vector<Eigen::Vector3d> points = dice.Points(10);
       for (Eigen::Vector3d& point : points) point.y() = 0;
       const std::optional<Rigid3> pose =
-          rival.solve(dice.Observe(points, dice.Pose(0.05), 8), kPinhole);
+          baseline.solve(dice.Observe(points, dice.Pose(0.05), 8), kPinhole);
       if (!pose) continue;
-      EXPECT_LT(pose->translation.norm(), 1e6) << rival.name;
+      EXPECT_LT(pose->translation.norm(), 1e6) << baseline.name;
       // The camera is eight units away.
       near += static_cast<int>(std::abs(std::log(pose->translation.norm() / 8)) < 1);
     }
-    EXPECT_GT(near, kRuns * 9 / 10) << rival.name;
+    EXPECT_GT(near, kRuns * 9 / 10) << baseline.name;
   }
 }
 
-TEST(Rivals, EachRefusesTooFewPoints) {
+TEST(Baselines, EachRefusesTooFewPoints) {
   Dice dice(2);
-  for (const Rival& rival : Rivals())
-    EXPECT_FALSE(rival.solve(dice.Observe(dice.Points(2), dice.Pose(), 0), kPinhole)) << rival.name;
+  for (const Baseline& baseline : Baselines())
+    EXPECT_FALSE(baseline.solve(dice.Observe(dice.Points(2), dice.Pose(), 0), kPinhole))
+        << baseline.name;
 }
 
 }  // namespace

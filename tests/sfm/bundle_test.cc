@@ -140,18 +140,19 @@ TEST(Bundle, RecoversEachViewsSkewUnderARollingShutter) {
     truth.cameras[0].size = size;
     for (Bundle::Pose& view : truth.views) {
       view.framing.size = size;
-      view.sweep.skew = dice.InCube(0.01);
+      view.shutter_motion.skew = dice.InCube(0.01);
     }
     Bundle global = truth;
-    for (Bundle::Pose& view : global.views) view.sweep = {};
+    for (Bundle::Pose& view : global.views) view.shutter_motion = {};
     const int axis = size.x() > size.y() ? 1 : 0;
     for (Bundle::Measurement& seen : global.measurements) {
       const Eigen::Vector3d ray = kPinhole.Unproject(seen.pixel.cast<double>());
       // The line that a point falls on decides when it is read.
       for (int i = 0; i < 5; ++i) {
         const double time = (seen.pixel[axis] + 0.5) / 480 - 0.5;
-        seen.pixel = kPinhole.Project(ExpRotation(time * truth.views[seen.view].sweep.skew) * ray)
-                         .cast<float>();
+        seen.pixel =
+            kPinhole.Project(ExpRotation(time * truth.views[seen.view].shutter_motion.skew) * ray)
+                .cast<float>();
       }
     }
     Bundle rolling = global;
@@ -160,7 +161,9 @@ TEST(Bundle, RecoversEachViewsSkewUnderARollingShutter) {
     AdjustBundle(rolling, {.max_iterations = 40, .skew_sigma = 1});
     EXPECT_LT(WorstPoseError(rolling, truth), 0.05 * WorstPoseError(global, truth));
     for (size_t i = 0; i < truth.views.size(); ++i)
-      EXPECT_LT((rolling.views[i].sweep.skew - truth.views[i].sweep.skew).norm(), 2e-4) << i;
+      EXPECT_LT((rolling.views[i].shutter_motion.skew - truth.views[i].shutter_motion.skew).norm(),
+                2e-4)
+          << i;
   }
 }
 
@@ -231,14 +234,14 @@ struct HonestyOf {
 
 TEST(Bundle, CovariancesHoldWhereWholeSurfacesSlide) {
   const HonestyOf nees([](Bundle& bundle, Dice& dice) {
-    std::map<std::array<int, 4>, Eigen::Vector2d> slides;
+    std::map<std::array<int, 4>, Eigen::Vector2d> drifts;
     for (const Bundle::Point& point : bundle.points) {
       const Eigen::Vector3i patch =
           (bundle.views[0].cam_from_world * point.position / 1.6).array().round().cast<int>();
       for (size_t i = point.begin; i < point.end; ++i) {
         Bundle::Measurement& seen = bundle.measurements[i];
         seen.pixel +=
-            slides.try_emplace({patch.x(), patch.y(), patch.z(), seen.view}, dice.Noise(0.3))
+            drifts.try_emplace({patch.x(), patch.y(), patch.z(), seen.view}, dice.Noise(0.3))
                 .first->second.cast<float>();
       }
     }
@@ -337,11 +340,11 @@ TEST(SamplePoints, IsNotForALongCaptureAWeakStepOrATurnOnTheSpot) {
   EXPECT_TRUE(MaySamplePoints(map, std::array{0, 1}, 3));
   EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1, 2}, 3));
   EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}, 2));
-  map.SetEdge(2, {1, Tie::kWeak});
+  map.SetEdge(2, {1, EdgeKind::kWeak});
   EXPECT_FALSE(MaySamplePoints(map, std::array{0, 1}, 3));
 }
 
-TEST(SamplePoints, ThinsOutFirmTiesAndKeepsAllOfAWeakOneAndOfItsScale) {
+TEST(SamplePoints, ThinsOutFirmEdgesAndKeepsAllOfAWeakOneAndOfItsScale) {
   Map map =
       MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, Dice(1).Points(2060), 0.1);
   std::vector<PointId> points;

@@ -101,7 +101,7 @@ TEST(Cameras, AZoomIsFollowedFromTheImagesAlone) {
   const MappedWalk walk(60, 0.25, kRoomCamera, Estimating(), [&](const Room& room, double time) {
     return room.Roll(Zoomed(kRoomCamera, zoom_at(time)), {512, 384}, time, 0);
   });
-  // Frames between keyframes cut the corners where the zoom starts and stops.
+  // Non-keyframes cut the corners where the zoom starts and stops.
   for (int i = 0; i < 60; ++i)
     EXPECT_NEAR(walk.CameraOf(i).camera.fx / (400 * zoom_at(0.25 * i)), 1,
                 walk.result.frames[i].keyframe ? 0.01 : 0.02)

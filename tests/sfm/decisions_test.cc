@@ -55,7 +55,7 @@ TEST(ViewFilter, PredictsTheMotionAndChangesTheMapOnlyOnCommit) {
   ASSERT_TRUE(registration);
   EXPECT_FALSE(map.FrameOf(2).IsRegistered());
   filter.Commit(*registration);
-  EXPECT_EQ(map.FrameOf(2).segment, 0);
+  EXPECT_EQ(map.FrameOf(2).submap, 0);
   EXPECT_EQ(map.TrackingOf(2).filtered.status, PoseStatus::kTracked);
   EXPECT_LT(PoseDistance(map.PoseOf(2), Orbiting(0.1)), 0.01);
 }
@@ -109,13 +109,13 @@ std::vector<size_t> WholeAdjustments(const RefinementOptions& options, bool star
   AdjustmentSchedule schedule(options);
   std::vector<size_t> sizes;
   for (size_t keyframes = 3; keyframes <= 30; ++keyframes) {
-    if (schedule.Next(keyframes, start_was_given) == Adjustment::kWholeSegment)
+    if (schedule.Next(keyframes, start_was_given) == Adjustment::kWholeSubmap)
       sizes.push_back(keyframes);
   }
   return sizes;
 }
 
-TEST(AdjustmentSchedule, TakesTheWholeSegmentAtTheStartAndAsAnUnknownCameraGainsViews) {
+TEST(AdjustmentSchedule, TakesTheWholeSubmapAtTheStartAndAsAnUnknownCameraGainsViews) {
   EXPECT_THAT(WholeAdjustments({.enabled = false}, false), ElementsAre(3, 4, 5, 6, 7, 8));
   EXPECT_THAT(WholeAdjustments({}, true), testing::IsEmpty());
   EXPECT_THAT(WholeAdjustments({.estimate_camera = true}, false),
@@ -124,11 +124,11 @@ TEST(AdjustmentSchedule, TakesTheWholeSegmentAtTheStartAndAsAnUnknownCameraGains
   EXPECT_EQ(AdjustmentSchedule({.enabled = false}).Next(9, false), Adjustment::kNothing);
 }
 
-TEST(AdjustmentSchedule, LeavesALargeSegmentForLaterWhileFramesWait) {
+TEST(AdjustmentSchedule, LeavesALargeSubmapForLaterWhileFramesWait) {
   AdjustmentSchedule schedule({.estimate_camera = true});
-  EXPECT_EQ(schedule.Next(40, false, Haste::kLive), Adjustment::kWholeSegment);
+  EXPECT_EQ(schedule.Next(40, false, Haste::kLive), Adjustment::kWholeSubmap);
   EXPECT_EQ(schedule.Next(80, false, Haste::kLive), Adjustment::kNeighbourhood);
-  EXPECT_EQ(schedule.Next(81, false, Haste::kNone), Adjustment::kWholeSegment);
+  EXPECT_EQ(schedule.Next(81, false, Haste::kNone), Adjustment::kWholeSubmap);
 }
 
 // A letter for each view. R is registered, p can be placed, x cannot, and n can once the next is.
@@ -152,7 +152,7 @@ class BackfillTrial {
   bool Place(ViewId view) {
     if (views_[view] != 'p' && (views_[view] != 'n' || views_[view + 1] != 'R')) return false;
     views_[view] = 'R';
-    Tamper(map_, [&](MapContents& all) { all.frames[view].segment = 0; });
+    Tamper(map_, [&](MapContents& all) { all.frames[view].submap = 0; });
     return true;
   }
 

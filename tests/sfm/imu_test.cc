@@ -136,8 +136,8 @@ TEST(ImuFusion, FindsTheMountOfAVehicleThatOnlySteersButNotOfOneThatDoesNot) {
 TEST(ImuFusion, EvensOutAScaleThatJumpsEvenWithoutRefinement) {
   SensedMap sensed(HandHeld, {});
   const Eigen::Vector3d pivot = sensed.map.ImageOf(40).Centre();
-  sensed.map.SetEdge(40, {39, Tie::kWeak});
-  BendSegment(sensed.map, 0, [&](ViewId view) {
+  sensed.map.SetEdge(40, {39, EdgeKind::kWeak});
+  BendSubmap(sensed.map, 0, [&](ViewId view) {
     return view > 40 ? Similarity3{.scale = 2, .translation = -pivot} : Similarity3{};
   });
   ImuFeed imu{KnownImu(), LogOf(NoisySamples())};

@@ -51,13 +51,13 @@ TEST(LiveTracker, GoesOnWithoutTheMapAndFollowsItWhenItMoves) {
   const std::vector<cv::Mat> images = RenderAll(scene);
   const std::unique_ptr<Pipeline> pipeline = MakePipeline(scene.camera, {});
   std::vector<PoseEstimate> mapped;
-  std::map<int, Foothold> footholds;
+  std::map<int, TrackingReference> references;
   for (int i = 0; i < 18; ++i) {
     mapped.push_back(pipeline->Add({images[i], 1.0 * i}));
-    if (auto foothold = pipeline->FootholdAtNewest(images[i])) footholds.emplace(i, *foothold);
+    if (auto reference = pipeline->ReferenceAtNewest(images[i])) references.emplace(i, *reference);
   }
-  const auto& [first_view, first] = *footholds.lower_bound(5);
-  auto [second_view, second] = *footholds.upper_bound(first_view);
+  const auto& [first_view, first] = *references.lower_bound(5);
+  auto [second_view, second] = *references.upper_bound(first_view);
   ASSERT_LT(second_view, 14);
   const Similarity3 jump{.rotation = ExpRotation({0, 0.5, 0}), .translation = {9, 0, 0}};
   second.step.MoveWorld(jump);
@@ -65,19 +65,19 @@ TEST(LiveTracker, GoesOnWithoutTheMapAndFollowsItWhenItMoves) {
 
   LiveTracker tracker(scene.camera, {}, 0);
   EXPECT_EQ(tracker.Track(0, 0, images[0], {}, nullptr).status, PoseStatus::kNoPose);
-  auto foothold = std::make_shared<const Foothold>(first);
+  auto reference = std::make_shared<const TrackingReference>(first);
   for (int i = first_view + 1; i <= second_view + 3; ++i) {
     // It comes two frames late.
     const bool has_moved = i == second_view + 3;
-    if (has_moved) foothold = std::make_shared<const Foothold>(second);
-    const PoseEstimate pose = tracker.Track(i, i, images[i], {}, foothold);
+    if (has_moved) reference = std::make_shared<const TrackingReference>(second);
+    const PoseEstimate pose = tracker.Track(i, i, images[i], {}, reference);
     EXPECT_EQ(pose.status, i == first_view + 1 ? PoseStatus::kStarted : PoseStatus::kTracked) << i;
     const Rigid3 expected = (has_moved ? jump : Similarity3{}).MoveCamera(mapped[i].cam_from_world);
     EXPECT_LT((pose.cam_from_world.Centre() - expected.Centre()).norm(), 0.01 * first.step.depth);
     EXPECT_LT(pose.cam_from_world.rotation.angularDistance(expected.rotation), 0.01);
   }
   const cv::Mat blank = cv::Mat::zeros(scene.size, CV_8UC1);
-  EXPECT_EQ(tracker.Track(17, 17, images[17], blank, foothold).status, PoseStatus::kNoPose);
+  EXPECT_EQ(tracker.Track(17, 17, images[17], blank, reference).status, PoseStatus::kNoPose);
 }
 
 TEST(LiveMapper, GivesPosesAsFramesComeAndTheModelThatTheDefaultGives) {

@@ -120,7 +120,7 @@ TEST(Mapper, RecoversFromBlankAndBlurredFramesAndAJump) {
   EXPECT_LT(mapped.Errors(scene.cam_from_world).position_rmse, 0.004);
 }
 
-TEST(Mapper, JoinsSegmentsOnceTheyOverlap) {
+TEST(Mapper, MergesSubmapsOnceTheyOverlap) {
   const Scene corridor = LoopScene(400, 1);
   Scene scene = corridor;
   scene.cam_from_world.clear();
@@ -133,10 +133,10 @@ TEST(Mapper, JoinsSegmentsOnceTheyOverlap) {
   }
   const MappedScene mapped(images, scene.camera);
   ExpectWholeAndAccurate(mapped, scene, 0.004);
-  EXPECT_EQ(mapped.statistics.joins, 1);
+  EXPECT_EQ(mapped.statistics.merges, 1);
 }
 
-TEST(Mapper, KeepsSegmentsThatNeverJoin) {
+TEST(Mapper, KeepsSubmapsThatNeverMerge) {
   const Scene scene = OrbitScene(4, 1);
   std::vector<cv::Mat> images = RenderAll(scene);
   for (const cv::Mat& image : RenderAll(OrbitScene(5, 2))) images.push_back(image);

@@ -31,7 +31,7 @@ Map BentRing(double bend_deg, bool is_held) {
   for (Descriptor& descriptor : descriptors)
     std::ranges::generate(descriptor, [&] { return random() % 36; });
 
-  constexpr int kSeam = (kViews - 1) * kPerStep;
+  constexpr int kUntracked = (kViews - 1) * kPerStep;
   Tamper(map, [&](MapContents& all) {
     for (int i = 0; i < kViews; ++i) {
       all.frames[i].order.position = (i + 1) % kViews;
@@ -40,14 +40,14 @@ Map BentRing(double bend_deg, bool is_held) {
       Features& features = all.images[i].features;
       features.descriptors = descriptors;
       if (is_held)
-        std::copy_n(as_bent.ImageOf(i).features.keypoints.begin(), kSeam,
+        std::copy_n(as_bent.ImageOf(i).features.keypoints.begin(), kUntracked,
                     features.keypoints.begin());
     }
-    // Only the seam's keypoints look alike in its two views.
-    for (Descriptor& descriptor : std::span(all.images[0].features.descriptors).first(kSeam))
+    // Only the missing edge's keypoints look alike in its two views.
+    for (Descriptor& descriptor : std::span(all.images[0].features.descriptors).first(kUntracked))
       std::ranges::shuffle(descriptor, random);
   });
-  for (int i = 0; i < kSeam; ++i) {
+  for (int i = 0; i < kUntracked; ++i) {
     const int view = i / kPerStep;
     const PointId point = map.AddPoint({view, i}, {view + 1, i});
     if (view + 2 < kViews) map.AddObservation(point, {view + 2, i});
@@ -58,40 +58,40 @@ Map BentRing(double bend_deg, bool is_held) {
   return map;
 }
 
-double DegreesOffAcrossSeam(const Map& map) {
+double DegreesOffAtMissingEdge(const Map& map) {
   const Rigid3 in_map = map.PoseOf(0) * map.PoseOf(kViews - 1).Inverse();
   return Degrees(in_map.rotation.angularDistance(Orbiting(-0.1 * (kViews - 1)).rotation));
 }
 
-Seam Close(Map& map) {
+MissingEdge Close(Map& map) {
   PairGeometry pairs(map, {}, 0);
-  return CloseSeam(map, pairs, KeyframesBefore(map)[0], 0, {}, {});
+  return CloseMissingEdge(map, pairs, KeyframesBefore(map)[0], 0, {}, {});
 }
 
-TEST(Seam, IsLeftAloneIfTheModelFitsIt) {
+TEST(MissingEdge, IsLeftAloneIfTheModelFitsIt) {
   Map map = BentRing(0, false);
-  EXPECT_EQ(Close(map), Seam::kLeft);
+  EXPECT_EQ(Close(map), MissingEdge::kLeft);
 }
 
-TEST(Seam, PullsBackAModelThatGivesWay) {
+TEST(MissingEdge, PullsBackAModelThatGivesWay) {
   Map map = BentRing(10, false);
-  ASSERT_GT(DegreesOffAcrossSeam(map), 9);
-  EXPECT_EQ(Close(map), Seam::kClosed);
-  EXPECT_LT(DegreesOffAcrossSeam(map), 0.3);
+  ASSERT_GT(DegreesOffAtMissingEdge(map), 9);
+  EXPECT_EQ(Close(map), MissingEdge::kClosed);
+  EXPECT_LT(DegreesOffAtMissingEdge(map), 0.3);
   EXPECT_GT(map.CountShared(map.MatchesOf(0))[kViews - 1], kPerStep / 2);
 }
 
-TEST(Seam, ShowsAModelThatDoesNotAndLeavesItAsItWas) {
+TEST(MissingEdge, ShowsAModelThatDoesNotAndLeavesItAsItWas) {
   Map map = BentRing(10, true);
-  const double before = DegreesOffAcrossSeam(map);
-  EXPECT_EQ(Close(map), Seam::kBent);
-  EXPECT_EQ(DegreesOffAcrossSeam(map), before);
+  const double before = DegreesOffAtMissingEdge(map);
+  EXPECT_EQ(Close(map), MissingEdge::kBent);
+  EXPECT_EQ(DegreesOffAtMissingEdge(map), before);
 }
 
-TEST(Seam, IsCutAtTheNearestDoubtfulTieOnEachSide) {
+TEST(MissingEdge, IsCutAtTheNearestDoubtfulEdgeOnEachSide) {
   Map map = BentRing(10, true);
-  map.SetEdge(0, {kNone, Tie::kStart});
-  for (const ViewId view : {4, 6}) map.SetEdge(view, {view - 1, Tie::kWeak});
+  map.SetEdge(0, {kNone, EdgeKind::kStart});
+  for (const ViewId view : {4, 6}) map.SetEdge(view, {view - 1, EdgeKind::kWeak});
   MappingStatistics statistics;
   PairGeometry pairs(map, {}, 0);
   Auditor(map, pairs, {}, statistics).CutBetween(kViews - 1, 0);

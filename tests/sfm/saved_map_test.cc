@@ -218,9 +218,9 @@ TEST(MergeMaps, JoinsWhatOverlapsAndLeavesTheRestApart) {
 TEST(MergeMaps, KeepsEachFrameThatChunksShareOnce) {
   const Scene scene = LoopScene(90, 1);
   const StoredMap first = PartOfScene(scene, 0, 40).AsChunk();
-  const StoredMap joined = JoinParts({first, PartOfScene(scene, 25, 65).AsChunk()}, 0);
+  const StoredMap joined = MergeParts({first, PartOfScene(scene, 25, 65).AsChunk()}, 0);
   EXPECT_EQ(FlawOf(joined), std::nullopt);
-  EXPECT_EQ(joined.map.SegmentCount(), 1);
+  EXPECT_EQ(joined.map.SubmapCount(), 1);
   // In another order, and with one that adds nothing.
   const MergedMaps merged =
       MergeMaps({PartOfScene(scene, 50, 90).AsChunk(), joined, first}, 0, true);
@@ -247,7 +247,7 @@ TEST(MergeMaps, TakesAFileThatWasRecordedAgainForAnotherCapture) {
 TEST(MergeMaps, KeepsTheWorldOfAMapInMetres) {
   const Scene scene = OrbitScene(12, 1);
   PartOfScene metric(scene, 6, 12);
-  metric.stored.map.MoveSegment(0, 0, metric.truth_from_map);
+  metric.stored.map.MoveSubmap(0, 0, metric.truth_from_map);
   metric.stored.worlds[0] = {.in_metres = true, .upright = true, .scale_sigma = 0.01};
   const MergedMaps merged = MergeMaps({PartOfScene(scene, 0, 6).stored, metric.stored}, 0, true);
   EXPECT_TRUE(merged.result.models.at(0).world.in_metres);
@@ -277,7 +277,7 @@ TEST(WithdrawBentStarts, TakesBackAStartThatItsMatchesRefute) {
   PairGeometry pairs(map, {}, 0);
   EXPECT_FALSE(WithdrawBentStarts(map, pairs, 8));
   ViewId start = 0;
-  while (map.FrameOf(start).edge.kind != Tie::kStart) ++start;
+  while (map.FrameOf(start).edge.kind != EdgeKind::kStart) ++start;
   map.SetPose(start, Rigid3{ExpRotation({0.2, 0, 0}), {0, 0, 0}} * map.PoseOf(start));
   map.SetZoom(start, 1.2);
   EXPECT_TRUE(WithdrawBentStarts(map, pairs, 8));

@@ -6,7 +6,7 @@
 namespace ekfsfm {
 namespace {
 
-void ExpectLinksToHold(const Map& map) {
+void ExpectTracksToHold(const Map& map) {
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
     for (const PointMatch& match : map.MatchesOf(view))
       EXPECT_LT(map.ReprojectionError(map.Point(match.point).position, {view, match.keypoint}),
@@ -30,7 +30,7 @@ TEST(Shrink, AViewKeepsItsPointsAndArrivalsUnderNewNumbers) {
   EXPECT_EQ(map.ImageOf(1).features.descriptors.size(), 50U);
   ASSERT_EQ(map.TrackingOf(1).arrivals.size(), 1U);
   EXPECT_EQ(map.ImageOf(1).point_of[map.TrackingOf(1).arrivals[0].keypoint], 5);
-  ExpectLinksToHold(map);
+  ExpectTracksToHold(map);
 }
 
 TEST(Shrink, WhatHungOnADemotedKeyframeStaysWhereItWas) {
@@ -48,10 +48,10 @@ TEST(Shrink, WhatHungOnADemotedKeyframeStaysWhereItWas) {
   map.DropErasedPoints();
   EXPECT_EQ(map.PointCount(), 75);
   EXPECT_EQ(map.ImageOf(2).features.keypoints.size(), 75U);
-  ExpectLinksToHold(map);
+  ExpectTracksToHold(map);
 }
 
-size_t CountSightings(const Reconstruction& result, int before_frame) {
+size_t CountObservations(const Reconstruction& result, int before_frame) {
   size_t count = 0;
   for (const ScenePoint& point : result.models.at(0).points) {
     count += std::ranges::count_if(
@@ -71,7 +71,7 @@ TEST(Thinning, ALoopClosesOnKeyframesThatHaveBeenThinned) {
   EXPECT_THAT(thin.result.warnings, testing::IsEmpty());
   // The path is 26 long.
   EXPECT_LT(thin.Errors(scene.cam_from_world).position_rmse, 0.008);
-  EXPECT_LT(CountSightings(thin.result, 250), CountSightings(whole.result, 250) / 2);
+  EXPECT_LT(CountObservations(thin.result, 250), CountObservations(whole.result, 250) / 2);
   const auto keyframes = [](const MappedScene& mapped) {
     return std::ranges::count(mapped.result.frames, true, &ReconstructedFrame::keyframe);
   };
@@ -82,9 +82,9 @@ TEST(Thinning, LeavesPhotographsWhole) {
   const Scene scene = OrbitScene(16, 1);
   const std::vector<cv::Mat> images = RenderAll(scene);
   EXPECT_EQ(
-      CountSightings(
+      CountObservations(
           MappedScene(images, scene.camera, {.thinning = {.whole_features = 3000}}).result, 16),
-      CountSightings(MappedScene(images, scene.camera).result, 16));
+      CountObservations(MappedScene(images, scene.camera).result, 16));
 }
 
 TEST(Thinning, OnlyTheNewestLostFramesAndTheStartsOwnKeepAllTheirFeatures) {

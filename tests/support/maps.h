@@ -23,11 +23,11 @@ inline void Tamper(Map& map, const std::function<void(MapContents&)>& change) {
 inline Map MapOf(const std::vector<Rigid3>& poses, const std::vector<Eigen::Vector3d>& points,
                  double sigma, const Camera& camera = kPinhole) {
   Dice dice(9);
-  MapContents all{.cameras = {{camera, {640, 480}}}, .segments = 1};
+  MapContents all{.cameras = {{camera, {640, 480}}}, .submaps = 1};
   for (const Rigid3& pose : poses) {
     all.frames.push_back({.time = static_cast<double>(all.frames.size()),
                           .rig_from_world = pose,
-                          .segment = 0,
+                          .submap = 0,
                           .keyframe = true});
     all.tracking.emplace_back();
     Image& image = all.images.emplace_back(camera, Eigen::Vector2i(640, 480));
@@ -39,7 +39,7 @@ inline Map MapOf(const std::vector<Rigid3>& poses, const std::vector<Eigen::Vect
   return Map(std::move(all));
 }
 
-// Takes a view of MapOf() that is in no track out of its segment.
+// Takes a view of MapOf() that is in no track out of its submap.
 inline void Unregister(Map& map, ViewId view) {
   Tamper(map, [&](MapContents& all) { all.frames[view] = {.time = all.frames[view].time}; });
 }

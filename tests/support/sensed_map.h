@@ -11,12 +11,12 @@
 
 namespace ekfsfm {
 
-// An adjusted map of a motion, with each segment in an arbitrary world.
+// An adjusted map of a motion, with each submap in an arbitrary world.
 struct SensedMap {
   struct Options {
     int frames = 80;
     double period = 0.1;
-    // These frames have no pose, and those after them are a second segment.
+    // These frames have no pose, and those after them are a second submap.
     int first_dark = 0;
     int dark_frames = 0;
     // Of the cube of points.
@@ -32,25 +32,25 @@ struct SensedMap {
     for (Eigen::Vector3d& point : points) point *= options.size;
     map = MapOf(poses, points, kSigma);
     Tamper(map, [&](MapContents& all) {
-      all.segments = options.dark_frames > 0 ? 2 : 1;
+      all.submaps = options.dark_frames > 0 ? 2 : 1;
       for (int i = 0; i < options.frames; ++i) {
         Frame& frame = all.frames[i];
         frame.time = i * options.period;
         frame.keyframe = i < options.first_dark || i >= options.first_dark + options.dark_frames;
-        frame.segment = !frame.keyframe ? kNone : i < options.first_dark ? 0 : all.segments - 1;
+        frame.submap = !frame.keyframe ? kNone : i < options.first_dark ? 0 : all.submaps - 1;
       }
     });
-    for (int segment = 0; segment < map.SegmentCount(); ++segment) {
-      const std::vector<ViewId> views = map.KeyframesOf(segment);
+    for (int submap = 0; submap < map.SubmapCount(); ++submap) {
+      const std::vector<ViewId> views = map.KeyframesOf(submap);
       for (int i = 0; i < kPoints; ++i) {
         const PointId point = map.AddPoint({views[0], i}, {views[1], i});
         for (const ViewId view : views) map.AddObservation(point, {view, i});
         map.EstimateOf(point) = {.position = points[i], .triangulated = true};
       }
       MapBundle(map, views, 0).Adjust({});
-      map.MoveSegment(segment, segment,
-                      {0.17 + segment, ExpRotation({1, -0.5, 2.0 * segment}), {3, 1, -2}});
-      noise[segment] = {1, Square(kSigma)};
+      map.MoveSubmap(submap, submap,
+                     {0.17 + submap, ExpRotation({1, -0.5, 2.0 * submap}), {3, 1, -2}});
+      noise[submap] = {1, Square(kSigma)};
     }
   }
 

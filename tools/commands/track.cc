@@ -86,7 +86,7 @@ int RunTrack(const std::vector<std::string>& operands) {
   const std::string& input = operands[0];
   PoseResults results{.command = "track", .input = input};
   const RegistrationMethod method = RegistrationFlag();
-  TrackingOptions options{PresetFlag(), method.rival, FLAGS_seed};
+  TrackingOptions options{PresetFlag(), method.baseline, FLAGS_seed};
   options.robust.filter.parts = method.parts;
   const Mesh mesh = MeshFromFlags();
   const std::unique_ptr<FrameSource> source = OpenFrames(input, {});

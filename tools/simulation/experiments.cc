@@ -20,13 +20,13 @@ std::vector<std::string> MethodNames() {
                                     "Least squares from the truth",
                                     "Weighted least squares",
                                     "EKFPnP without its prior"};
-  for (const Rival& rival : Rivals()) names.emplace_back(rival.name);
+  for (const Baseline& baseline : Baselines()) names.emplace_back(baseline.name);
   return names;
 }
 
 // In the order of MethodNames().
 std::vector<SimulationScore> ScoreMethods(const SimulationSetup& setup, const Repeats& repeats,
-                                          std::span<const Rival> rivals) {
+                                          std::span<const Baseline> baselines) {
   std::vector<std::vector<SimulationScore>> runs(repeats.count);
   ForEachIndex(
       runs.size(),
@@ -39,7 +39,8 @@ std::vector<SimulationScore> ScoreMethods(const SimulationSetup& setup, const Re
                      ScoreLeastSquares(simulation, MatchWeights::kEqual),
                      ScoreLeastSquares(simulation, MatchWeights::kTrue),
                      ScoreWithoutPrior(simulation)};
-        for (const Rival& rival : rivals) runs[run].push_back(ScoreSolver(simulation, rival.solve));
+        for (const Baseline& baseline : baselines)
+          runs[run].push_back(ScoreSolver(simulation, baseline.solve));
       },
       1);
   std::vector<SimulationScore> means(runs[0].size());
@@ -73,7 +74,7 @@ std::vector<PlotPanel> PlotSweep(const std::string& name, const std::string& x_l
     for (const double value : values) {
       SimulationSetup setup{.layout = layout};
       apply(value, setup);
-      const std::vector<SimulationScore> scores = ScoreMethods(setup, repeats, Rivals());
+      const std::vector<SimulationScore> scores = ScoreMethods(setup, repeats, Baselines());
       for (size_t i = 0; i < methods.size(); ++i) {
         const SimulationScore& score = scores[i];
         csv += fmt::format("{},{},{},{:.4g},{:.4g},{:.3g},{:.1f}\n", layout_name, value, methods[i],

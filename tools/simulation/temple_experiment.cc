@@ -40,8 +40,9 @@ struct TempleViews {
   std::vector<Rigid3> truth;
 };
 
-MappingOptions Unrefined(Preset preset, PnpSolver rival) {
-  return {.preset = preset, .registration = {.rival = rival}, .refinement = {.enabled = false}};
+MappingOptions Unrefined(Preset preset, PnpSolver baseline) {
+  return {
+      .preset = preset, .registration = {.baseline = baseline}, .refinement = {.enabled = false}};
 }
 
 }  // namespace

@@ -62,10 +62,10 @@ struct Calibrator::Enrichment {
   LensSet lens = {};
 };
 
-bool Calibrator::EstimatesShutter(int segment) const {
+bool Calibrator::EstimatesShutter(int submap) const {
   // A sphere is stitched from several sensors, whose lines are not its own.
   return !options_.readout && map_.Cameras()[0].camera.lens != Lens::kEquirectangular &&
-         (options_.is_video || LooksLikeVideo(map_, segment));
+         (options_.is_video || LooksLikeVideo(map_, submap));
 }
 
 Bundle Calibrator::WithAllFree(const MapBundle& keyframes, std::span<const int> groups) const {
@@ -215,7 +215,7 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
     map_.SetCamera(0, usual);
     return true;
   }
-  const bool with_shutter = EstimatesShutter(map_.FrameOf(keyframes.Keyframes()[0]).segment);
+  const bool with_shutter = EstimatesShutter(map_.FrameOf(keyframes.Keyframes()[0]).submap);
   const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
   const Bundle bundle =
       candidates.empty() && !with_shutter ? Bundle{} : WithAllFree(keyframes, groups);

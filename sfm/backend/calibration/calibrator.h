@@ -7,7 +7,7 @@
 namespace ekfsfm {
 
 // Decides how much of a camera model the views support: which lens, which of its parameters, and
-// whether it zooms and its shutter rolls. The adjustments then estimate what this has freed.
+// whether it zooms and its shutter rolls. The bundle adjustments then estimate what this has freed.
 class Calibrator {
  public:
   Calibrator(Map& map, const CalibrationOptions& options) : map_(map), options_(options) {}
@@ -16,8 +16,8 @@ class Calibrator {
   // of these groups' cameras. False if none is worth it. `loss_scale` is in sigmas.
   bool Enrich(const MapBundle& keyframes, std::span<const int> groups, double loss_scale);
 
-  // Whether the readout is for the views of this segment to tell.
-  [[nodiscard]] bool EstimatesShutter(int segment) const;
+  // Whether the readout is for the views of this submap to tell.
+  [[nodiscard]] bool EstimatesShutter(int submap) const;
 
  private:
   struct Enrichment;

@@ -75,7 +75,7 @@ std::optional<Camera> ProbeForFisheye(const Image& first, const Image& second,
   // Across the longer side: an action camera's, a full-frame fisheye's and a circular one's.
   constexpr std::array kFieldsDeg = {120.0, 160.0, 210.0};
   constexpr double kMaxCostRatio = 0.7;
-  // A pinhole that fits so many with so little barrel distortion needs no rival.
+  // A pinhole that fits so many with so little barrel distortion needs no alternative.
   constexpr double kOrdinaryShare = 0.6;
   constexpr double kOrdinaryK1 = -0.15;
   std::array<LensTrial, kFieldsDeg.size() + 1> trials;

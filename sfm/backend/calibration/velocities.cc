@@ -17,7 +17,8 @@ Rigid3 PoseNow(const Map& map, ViewId id, bool is_final) {
 std::optional<double> StepTo(const Map& map, ViewId id) {
   if (id < 1 || id >= map.ViewCount()) return std::nullopt;
   const Frame& frame = map.FrameOf(id);
-  if (!map.ShareAWorld(id - 1, id) || frame.order.is_reordered || frame.edge.kind == Tie::kJump)
+  if (!map.ShareAWorld(id - 1, id) || frame.order.is_reordered ||
+      frame.edge.kind == EdgeKind::kRelocalised)
     return std::nullopt;
   const Vector6d motion = PoseDifference(PoseNow(map, id, false), PoseNow(map, id - 1, false));
   return motion.head<3>().norm() / map.ImageOf(id).depth + motion.tail<3>().norm();
@@ -69,12 +70,12 @@ void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final) {
     }
     // Until the end, the filter's velocity stands in.
     if (others.empty() && !is_final) continue;
-    map.SetVelocity(id, Sweep::Of(map.PoseOf(id), SlopeThrough(map, id, others, is_final)));
+    map.SetVelocity(id, ShutterMotion::Of(map.PoseOf(id), SlopeThrough(map, id, others, is_final)));
   }
 }
 
-bool LooksLikeVideo(const Map& map, int segment) {
-  const std::vector<ViewId> views = map.ViewsOf(segment);
+bool LooksLikeVideo(const Map& map, int submap) {
+  const std::vector<ViewId> views = map.ViewsOf(submap);
   const auto is_followed = [&](ViewId view) { return map.TrackingOf(view).followed_from != kNone; };
   return 4 * std::ranges::count_if(views, is_followed) > std::ssize(views);
 }
@@ -94,9 +95,9 @@ Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes) {
   for (const ViewId id : keyframes) {
     const Image& image = map.ImageOf(id);
     if (!HasFittedSkew(image)) continue;
-    along += image.sweep.skew.dot(image.velocity.skew);
+    along += image.shutter_motion.skew.dot(image.velocity.skew);
     speeds += image.velocity.skew.squaredNorm();
-    skews += image.sweep.skew.squaredNorm();
+    skews += image.shutter_motion.skew.squaredNorm();
     ++count;
   }
   if (count < 2 || !(speeds > 0)) return {};

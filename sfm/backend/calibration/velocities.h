@@ -4,12 +4,13 @@
 
 namespace ekfsfm {
 
-// Gives these views their velocities, and so their sweeps, from the poses of the frames around
-// them. One without frames on both sides keeps the filter's, unless that is all that there will be.
+// Gives these views their velocities, and so their shutter motions, from the poses of the frames
+// around them. One without frames on both sides keeps the filter's, unless that is all that there
+// will be.
 void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final);
 
-// Whether the segment's frames are close enough in time to have velocities.
-bool LooksLikeVideo(const Map& map, int segment);
+// Whether the submap's frames are close enough in time to have velocities.
+bool LooksLikeVideo(const Map& map, int submap);
 
 // The median time from one frame to the next.
 double FrameInterval(const Map& map);
@@ -18,9 +19,10 @@ double FrameInterval(const Map& map);
 // Its kind is kUnknown if there are none.
 Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes);
 
-// A saved view keeps its sweep too, but if that is zero it says nothing of a later camera's.
+// A saved view keeps its shutter motion too, but if that is zero it says nothing of a later
+// camera's.
 inline bool HasFittedSkew(const Image& image) {
-  return image.is_sweep_fitted && !image.sweep.IsZero();
+  return image.is_motion_fitted && !image.shutter_motion.IsZero();
 }
 
 }  // namespace ekfsfm

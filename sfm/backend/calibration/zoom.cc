@@ -63,9 +63,9 @@ double ZoomBetween(const Map& map, ViewId before, ViewId after, double time) {
   return zoom * std::pow(map.ImageOf(after).framing.zoom / zoom, share);
 }
 
-void InterpolateZooms(Map& map, int segment) {
-  const std::vector<ViewId> keyframes = map.KeyframesOf(segment);
-  for (const ViewId id : map.ViewsOf(segment)) {
+void InterpolateZooms(Map& map, int submap) {
+  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
+  for (const ViewId id : map.ViewsOf(submap)) {
     const Frame& frame = map.FrameOf(id);
     const int group = map.GroupOf(id);
     if (frame.keyframe || !map.Cameras()[group].zooms) continue;

@@ -11,8 +11,8 @@ void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom);
 // At a steady rate from one view to the other, which may be the same.
 double ZoomBetween(const Map& map, ViewId before, ViewId after, double time);
 
-// Gives each frame between keyframes the zoom that lies between theirs.
-void InterpolateZooms(Map& map, int segment);
+// Gives each non-keyframe the zoom that lies between theirs.
+void InterpolateZooms(Map& map, int submap);
 
 // For a view that its focal length does not fit: the factor on it under which these matches clearly
 // do agree on a pose, if there is one.

@@ -14,8 +14,8 @@ namespace {
 
 class FixFit {
  public:
-  FixFit(const Map& map, int segment, const World& known)
-      : keyframes_(map.KeyframesOf(segment)),
+  FixFit(const Map& map, int submap, const World& known)
+      : keyframes_(map.KeyframesOf(submap)),
         known_(known),
         result_{std::nullopt, FixWeights(map, keyframes_)} {
     for (const FixWeights::Entry& entry : result_.weights.Entries()) {
@@ -220,8 +220,8 @@ void SetOrientationSigmas(Eigen::Matrix3d covariance, World& world) {
   world.up_sigma = WorstSigma(covariance);
 }
 
-FixAlignment AlignToFixes(const Map& map, int segment, const World& known) {
-  return FixFit(map, segment, known).Solve();
+FixAlignment AlignToFixes(const Map& map, int submap, const World& known) {
+  return FixFit(map, submap, known).Solve();
 }
 
 }  // namespace ekfsfm

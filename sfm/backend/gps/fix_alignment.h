@@ -22,7 +22,7 @@ struct FixAlignment {
 // From the covariance of a turn of the whole world.
 void SetOrientationSigmas(Eigen::Matrix3d covariance, World& world);
 
-// The robust similarity from a segment to its fixes. `known` is what an IMU has settled.
-FixAlignment AlignToFixes(const Map& map, int segment, const World& known);
+// The robust similarity from a submap to its fixes. `known` is what an IMU has settled.
+FixAlignment AlignToFixes(const Map& map, int submap, const World& known);
 
 }  // namespace ekfsfm

@@ -25,8 +25,8 @@ class FixWeights {
 
   // `errors` are those of the entries, in metres.
   void Learn(std::span<const Eigen::Vector3d> errors);
-  // For errors that an adjustment has shrunk, so it trusts no more than is stated. True if that is
-  // much more than so far.
+  // For errors that a bundle adjustment has shrunk, so it trusts no more than is stated. True if
+  // that is much more than so far.
   bool Relearn(std::span<const Eigen::Vector3d> errors);
   void Adopt(const FixWeights& other) { levels_ = other.levels_; }
   [[nodiscard]] Eigen::Vector3d SigmasOf(const Fix& fix) const;

@@ -16,24 +16,25 @@ bool SeesMostlyDirections(const Map& map, ViewId view) {
 
 }  // namespace
 
-CameraTrack TrackOf(const Map& map, double from, double spacing, FollowerPoses followers) {
+CameraTrack TrackOf(const Map& map, double from, double spacing, NonKeyframePoses non_keyframes) {
   const auto count = map.ViewCount();
   const auto first = std::ranges::partition_point(
       map.Frames(), [&](const Frame& frame) { return frame.time < from; });
   CameraTrack track;
-  bool has_weak_tie = false;
+  bool has_weak_edge = false;
   for (auto id = static_cast<ViewId>(first - map.Frames().begin()); id < count; ++id) {
     const Frame& frame = map.FrameOf(id);
     if (!frame.IsRegistered()) continue;
-    has_weak_tie |=
-        frame.keyframe && frame.edge.kind != Tie::kFirm && frame.edge.kind != Tie::kStart;
+    has_weak_edge |=
+        frame.keyframe && frame.edge.kind != EdgeKind::kFirm && frame.edge.kind != EdgeKind::kStart;
     const bool is_inside = !track.empty() && id + 1 < count && map.ShareAWorld(id, id - 1) &&
                            map.ShareAWorld(id, id + 1);
     if (is_inside && frame.time - track.back().time < 0.95 * spacing) continue;
-    const Rigid3 pose = followers == FollowerPoses::kCarried ? map.CarriedPose(id) : map.PoseOf(id);
-    track.push_back({id, frame.time, frame.segment, pose.rotation.conjugate(), pose.Centre(),
+    const Rigid3 pose =
+        non_keyframes == NonKeyframePoses::kCarried ? map.CarriedPose(id) : map.PoseOf(id);
+    track.push_back({id, frame.time, frame.submap, pose.rotation.conjugate(), pose.Centre(),
                      map.ImageOf(id).depth,
-                     std::exchange(has_weak_tie, false) || SeesMostlyDirections(map, id)});
+                     std::exchange(has_weak_edge, false) || SeesMostlyDirections(map, id)});
   }
   return track;
 }

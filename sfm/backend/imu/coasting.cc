@@ -10,8 +10,8 @@ namespace {
 
 class Coaster {
  public:
-  Coaster(Map& map, int segment, const ImuLog& log, const ImuCalibration& calibration)
-      : map_(map), segment_(segment), log_(log), calibration_(calibration) {}
+  Coaster(Map& map, int submap, const ImuLog& log, const ImuCalibration& calibration)
+      : map_(map), submap_(submap), log_(log), calibration_(calibration) {}
 
   void Run() {
     std::vector<ViewId> anchors;
@@ -26,7 +26,7 @@ class Coaster {
  private:
   [[nodiscard]] double TimeOf(ViewId id) const { return map_.FrameOf(id).time; }
   [[nodiscard]] bool IsAnchor(ViewId id) const {
-    return map_.FrameOf(id).segment == segment_ && !map_.FrameOf(id).coasted;
+    return map_.FrameOf(id).submap == submap_ && !map_.FrameOf(id).coasted;
   }
 
   [[nodiscard]] bool Leads(ViewId from, ViewId to) const {
@@ -117,7 +117,7 @@ class Coaster {
              ViewId after) const {
     const double share =
         before == after ? 0 : (TimeOf(view) - TimeOf(before)) / (TimeOf(after) - TimeOf(before));
-    map_.Coast(view, smoothed.cam_from_world, segment_);
+    map_.Coast(view, smoothed.cam_from_world, submap_);
     map_.SetDepth(view, map_.ImageOf(before).depth);
     map_.TrackingOf(view).filtered = filtered;
     map_.UncertaintyOf(view).covariance = smoothed.covariance +
@@ -126,15 +126,15 @@ class Coaster {
   }
 
   Map& map_;
-  int segment_;
+  int submap_;
   const ImuLog& log_;
   const ImuCalibration& calibration_;
 };
 
 }  // namespace
 
-void CoastLeftovers(Map& map, int segment, const ImuLog& log, const ImuCalibration& calibration) {
-  Coaster(map, segment, log, calibration).Run();
+void CoastLeftovers(Map& map, int submap, const ImuLog& log, const ImuCalibration& calibration) {
+  Coaster(map, submap, log, calibration).Run();
 }
 
 }  // namespace ekfsfm

@@ -14,7 +14,7 @@ namespace ekfsfm {
 namespace {
 
 // Least squares on a chain's positions, with a scale for each link, since a map's may drift or
-// jump.
+// relocalisation.
 class ChainFit {
  public:
   ChainFit(const InertialChain& chain, const ImuCalibration& calibration, double lever_sigma)
@@ -27,7 +27,7 @@ class ChainFit {
         twist_(gravity_ + 3),
         values_(Eigen::VectorXd::Zero(twist_ + 1)) {}
 
-  // Adds the chain's segments, or sets the fault.
+  // Adds the chain's submaps, or sets the fault.
   void Solve(InertialAlignment& result) {
     // Past this, the misfit may be that of one step, in which a knock saturated the sensor.
     constexpr double kMaxLevel = 10;
@@ -133,11 +133,11 @@ class ChainFit {
     values_.setZero();
     values_[twist_] = first_twist_;
     for (int i = 0; i < count_; ++i) {
-      depths[links_[i].seen.segment].push_back(links_[i].seen.depth);
+      depths[links_[i].seen.submap].push_back(links_[i].seen.depth);
       if (const auto& motion = links_[i].motion) force += AxesOf(i - 1) * motion->velocity;
     }
-    for (auto& [segment, own] : depths)
-      usual_scales_[segment] = kUsualDepth / QuantileInPlace(own, 0.5);
+    for (auto& [submap, own] : depths)
+      usual_scales_[submap] = kUsualDepth / QuantileInPlace(own, 0.5);
     values_.segment<3>(lever_) = calibration_.model.cam_from_imu.translation;
     values_.segment<3>(gravity_) = -kStandardGravity * force.normalized();
     if (const TermSystem system(Linearise(true), static_cast<int>(values_.size()));
@@ -214,7 +214,7 @@ class ChainFit {
         links_[to].seen.depth * (IsLoose(to) ? kLooseSigma : 2 * calibration_.turn_sigma));
     const double scale = values_[At(to, kScale)];
     const double shrink =
-        (is_linear ? 1 : std::exp(-scale)) / usual_scales_.at(links_[to].seen.segment);
+        (is_linear ? 1 : std::exp(-scale)) / usual_scales_.at(links_[to].seen.submap);
     const Eigen::Vector3d felt = shrink * (CentreOf(to) - CentreOf(from));
     const Eigen::Matrix3d by_position = shrink * Eigen::Matrix3d::Identity();
     return Term(Eigen::Vector3d(felt - (is_linear ? scale : 1) * step))
@@ -229,7 +229,7 @@ class ChainFit {
   [[nodiscard]] Term DriftTerm(int to) const {
     // Of the scale, over a way as long as the scene is deep, and where the map is loose.
     constexpr double kDrift = 0.01;
-    constexpr double kJump = 0.3;
+    constexpr double kRelocalised = 0.3;
     constexpr double kMinSigma = 1e-3;
     const int from = links_[to].before;
     const double drift =
@@ -237,7 +237,7 @@ class ChainFit {
     return Term(values_[At(to, kScale)] - values_[At(from, kScale)])
         .By(At(to, kScale), 1)
         .By(At(from, kScale), -1)
-        .Divide(IsLoose(to) ? kJump : drift);
+        .Divide(IsLoose(to) ? kRelocalised : drift);
   }
 
   [[nodiscard]] Term WalkTerm(int to) const {
@@ -338,7 +338,7 @@ class ChainFit {
       result.fault = {ImuFault::Kind::kTooFewTurns};
       return;
     }
-    if (result.segments.empty()) {
+    if (result.submaps.empty()) {
       result.gain_doubt = std::abs(ExcessOfGravity()) / kStandardGravity;
       result.calibration.model.cam_from_imu = {Mount(), Value(lever_)};
       if (std::exchange(result.calibration.open_axis, std::nullopt))
@@ -349,52 +349,50 @@ class ChainFit {
         .upright = true,
         .up_sigma = WorstSigma(misfit.level * covariances[gravity_ / 6].bottomRightCorner<3, 3>()) /
                     kStandardGravity};
-    std::map<int, InertialAlignment::Segment> segments;
+    std::map<int, InertialAlignment::Submap> submaps;
     std::map<int, std::vector<double>> variances;
     for (int i = 0; i < count_; ++i) {
       const TrackNode& seen = links_[i].seen;
-      Similarity3 upright_from_map{
-          usual_scales_.at(seen.segment) * std::exp(values_[At(i, kScale)]),
-          upright * links_[i].turn};
+      Similarity3 upright_from_map{usual_scales_.at(seen.submap) * std::exp(values_[At(i, kScale)]),
+                                   upright * links_[i].turn};
       upright_from_map.translation =
           upright * (CentreOf(i) - CentreOf(0)) - upright_from_map * seen.centre;
-      segments
-          .try_emplace(seen.segment, InertialAlignment::Segment{seen.segment, world, seen.segment})
+      submaps.try_emplace(seen.submap, InertialAlignment::Submap{seen.submap, world, seen.submap})
           .first->second.nodes.push_back(
               {seen, upright_from_map, upright * Value(At(i, kVelocity)), Value(At(i, kBias))});
-      variances[seen.segment].push_back(covariances[At(i, kScale) / 6](kScale % 6, kScale % 6));
+      variances[seen.submap].push_back(covariances[At(i, kScale) / 6](kScale % 6, kScale % 6));
     }
-    for (auto& [number, segment] : segments) {
+    for (auto& [number, submap] : submaps) {
       const double sigma = std::sqrt(misfit.level * Median(variances[number]));
-      VLOG(1) << "segment " << number << " has " << segment.nodes.back().upright_from_map.scale
+      VLOG(1) << "submap " << number << " has " << submap.nodes.back().upright_from_map.scale
               << " metres to the unit, within " << sigma;
-      segment.world.in_metres =
+      submap.world.in_metres =
           sigma < kMaxScaleSigma && misfit.acceleration > Misfit::kMinAcceleration;
-      if (segment.world.in_metres) segment.world.scale_sigma = sigma;
+      if (submap.world.in_metres) submap.world.scale_sigma = sigma;
     }
-    Bridge(system, misfit.level, segments);
+    Bridge(system, misfit.level, submaps);
 
-    for (auto& [number, segment] : segments) result.segments.push_back(std::move(segment));
+    for (auto& [number, submap] : submaps) result.submaps.push_back(std::move(submap));
   }
 
   void Bridge(const TermSystem& system, double level,
-              std::map<int, InertialAlignment::Segment>& segments) const {
+              std::map<int, InertialAlignment::Submap>& submaps) const {
     for (int i = 0, last = kNone; i < count_; ++i) {
-      const InertialAlignment::Segment& own = segments.at(links_[i].seen.segment);
+      const InertialAlignment::Submap& own = submaps.at(links_[i].seen.submap);
       if (!own.world.in_metres) continue;
       const int from = std::exchange(last, i);
       if (from == kNone) continue;
-      const int other = segments.at(links_[from].seen.segment).joins;
-      if (other == own.joins) continue;
+      const int other = submaps.at(links_[from].seen.submap).merges_into;
+      if (other == own.merges_into) continue;
       Matrix6d covariance = Matrix6d::Zero();
       for (int axis = 0; axis < 3; ++axis)
         covariance(axis, axis) = level * system.VarianceOfDifference(At(i, axis), At(from, axis));
       if (!IsUseful(covariance, own.nodes[0].upright_from_map.scale * own.nodes[0].seen.depth))
         continue;
-      const int kept = std::min(other, own.joins);
-      const int absorbed = std::max(other, own.joins);
-      for (auto& [number, segment] : segments)
-        segment.joins = segment.joins == absorbed ? kept : segment.joins;
+      const int kept = std::min(other, own.merges_into);
+      const int absorbed = std::max(other, own.merges_into);
+      for (auto& [number, submap] : submaps)
+        submap.merges_into = submap.merges_into == absorbed ? kept : submap.merges_into;
     }
   }
 
@@ -407,7 +405,7 @@ class ChainFit {
   int gravity_;
   int twist_;
   Eigen::VectorXd values_;
-  // By segment: what the scales are multiples of.
+  // By submap: what the scales are multiples of.
   std::map<int, double> usual_scales_;
   double first_twist_ = 0;
   // What the linear start found.
@@ -438,10 +436,10 @@ InertialAlignment AlignInertially(const CameraTrack& track, const ImuLog& log,
     if (chain.links.size() >= kMinLinks)
       ChainFit(chain, result.calibration, lever_sigma).Solve(result);
     // The longest speaks for the IMU. If a shorter one disagrees, that is its own fault.
-    if (result.segments.empty()) break;
+    if (result.submaps.empty()) break;
     result.fault.reset();
   }
-  if (result.segments.empty() && !result.fault) result.fault = {ImuFault::Kind::kTooShort};
+  if (result.submaps.empty() && !result.fault) result.fault = {ImuFault::Kind::kTooShort};
   return result;
 }
 

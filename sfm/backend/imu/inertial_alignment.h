@@ -18,23 +18,23 @@ struct InertialAlignment {
 
   struct Node {
     TrackNode seen;
-    // For the map around it. z is up, and lengths are metres if its segment has them.
+    // For the map around it. z is up, and lengths are metres if its submap has them.
     Similarity3 upright_from_map = {};
     // Of the IMU, in that world.
     Eigen::Vector3d velocity = Eigen::Vector3d::Zero();
     Eigen::Vector3d accelerometer_bias = Eigen::Vector3d::Zero();
   };
-  struct Segment {
+  struct Submap {
     int number = 0;
     World world = {};
-    // The first of the segments whose world it shares: itself, unless the IMU bridges a gap.
-    int joins = 0;
+    // The first of the submaps whose world it shares: itself, unless the IMU bridges a gap.
+    int merges_into = 0;
     std::vector<Node> nodes = {};
   };
 
   std::optional<ImuFault> fault = {};
   // Those that the log covers.
-  std::vector<Segment> segments = {};
+  std::vector<Submap> submaps = {};
   // With the whole mount, as the longest stretch shows it.
   ImuCalibration calibration = {};
   // The accelerometer's bias along the vertical, as a share of gravity. It may as well be an error

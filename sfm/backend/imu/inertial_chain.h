@@ -4,16 +4,16 @@
 
 namespace ekfsfm {
 
-// Nodes of a track, of segments that the IMU leads from one to another. The gyroscope has turned
+// Nodes of a track, of submaps that the IMU leads from one to another. The gyroscope has turned
 // them all into the axes of one.
 struct InertialChain {
   struct Link {
     TrackNode seen;
-    // From its segment's axes to the chain's.
+    // From its submap's axes to the chain's.
     Eigen::Quaterniond turn = Eigen::Quaterniond::Identity();
     // Since the link before, if the log covers that.
     std::optional<Preintegration> motion = {};
-    // The last link of the same segment.
+    // The last link of the same submap.
     int before = kNone;
 
     [[nodiscard]] Eigen::Quaterniond ChainFromCam() const { return turn * seen.world_from_cam; }

@@ -95,7 +95,7 @@ std::vector<SeenTurn> TurnsOf(const CameraTrack& track) {
   for (size_t i = 1; i < track.size(); ++i) {
     const TrackNode& first = track[i - 1];
     const TrackNode& second = track[i];
-    if (first.segment == second.segment && second.time - first.time <= kMaxSeconds)
+    if (first.submap == second.submap && second.time - first.time <= kMaxSeconds)
       turns.push_back(
           {first.time, second.time, first.world_from_cam.conjugate() * second.world_from_cam});
   }

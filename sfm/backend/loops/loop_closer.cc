@@ -10,9 +10,9 @@
 
 namespace ekfsfm {
 
-bool HasWeakTies(const Map& map, int segment) {
+bool HasWeakEdges(const Map& map, int submap) {
   return std::ranges::any_of(map.Frames(), [&](const Frame& frame) {
-    return frame.segment == segment && frame.keyframe && frame.edge.kind == Tie::kWeak;
+    return frame.submap == submap && frame.keyframe && frame.edge.kind == EdgeKind::kWeak;
   });
 }
 
@@ -42,7 +42,7 @@ std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const Loo
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
   // In an order of likeness, the later views are not those beyond the turn.
   if (map.FrameOf(last).order.is_reordered) return std::nullopt;
-  for (const BlindTurn& turn : FindBlindTurns(map, map.FrameOf(last).segment, options.turns)) {
+  for (const BlindTurn& turn : FindBlindTurns(map, map.FrameOf(last).submap, options.turns)) {
     if (turn.first < first || turn.last > last) continue;
     const bool own_is_later = loop.keyframe == last;
     Loop rescaled = loop;
@@ -58,21 +58,22 @@ std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const Loo
 
 std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
                                      const PlaceTest& may_be) const {
-  const bool joins_only = scope == LoopScope::kOtherSegments;
-  if (joins_only && map_.SegmentCount() == 1) return std::nullopt;
+  const bool merges_only = scope == LoopScope::kOtherSubmaps;
+  if (merges_only && map_.SubmapCount() == 1) return std::nullopt;
   const TimeInto timer(statistics_.seconds.loops);
   const std::vector<ViewId> connected =
       map_.KeyframesSeeing(map_.MatchesOf(keyframe), options_.connected_points);
   const auto would_close = [&](ViewId place) {
     if (may_be && !may_be(place)) return false;
     return !map_.ShareAWorld(place, keyframe) ||
-           (!joins_only && std::find(connected.begin(), connected.end(), place) == connected.end());
+           (!merges_only &&
+            std::find(connected.begin(), connected.end(), place) == connected.end());
   };
   int min_votes = options_.min_votes;
-  int tries_left = HasWeakTies(map_, map_.FrameOf(keyframe).segment)
+  int tries_left = HasWeakEdges(map_, map_.FrameOf(keyframe).submap)
                        ? options_.candidates_with_drift
                        : options_.candidates;
-  if (joins_only) tries_left = options_.join_candidates;
+  if (merges_only) tries_left = options_.merge_candidates;
   for (const auto& [place, votes] : places_.Query(map_.ImageOf(keyframe).features)) {
     if (place == keyframe || !map_.FrameOf(place).keyframe) continue;
     min_votes =
@@ -98,18 +99,18 @@ std::vector<PointId> LoopCloser::PointsOf(ViewId place) const {
 }
 
 std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
-  const bool is_join = !map_.ShareAWorld(keyframe, place);
+  const bool is_merge = !map_.ShareAWorld(keyframe, place);
   const Image& image = map_.ImageOf(keyframe);
-  const std::optional<Sighting> sighting = sighter_.Sight(keyframe, place);
-  if (!sighting || (!is_join && sighting->inliers.size() < options_.min_loop_inliers))
+  const std::optional<PoseHypothesis> hypothesis = finder_.Find(keyframe, place);
+  if (!hypothesis || (!is_merge && hypothesis->inliers.size() < options_.min_loop_inliers))
     return std::nullopt;
 
-  const Rigid3& cam_from_place = sighting->cam_from_world;
+  const Rigid3& cam_from_place = hypothesis->cam_from_world;
   Loop loop{keyframe,
             place,
             {},
             MatchByProjection(map_, PointsOf(place), image, {cam_from_place}, options_.matching)};
-  loop.inliers = sighting->inliers.size();
+  loop.inliers = hypothesis->inliers.size();
   std::vector<double> scales;
   std::vector<double> errors;
   for (const PointMatch& match : loop.matches) {
@@ -120,12 +121,12 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
     scales.push_back((cam_from_place * position).norm() /
                      image.ToCamera(map_.Point(own).position).norm());
   }
-  if (scales.size() < (is_join ? options_.min_join_points : options_.min_loop_points) ||
+  if (scales.size() < (is_merge ? options_.min_merge_points : options_.min_loop_points) ||
       Quantile(scales, 0.75) > options_.max_scale_spread * Quantile(scales, 0.25))
     return std::nullopt;
   loop.correction = Similarity3::FromRigid(cam_from_place.Inverse()) * Similarity3{Median(scales)} *
                     Similarity3::FromRigid(image.CamFromWorld());
-  if (is_join) return loop;
+  if (is_merge) return loop;
   loop.is_slight = Median(errors) < options_.slight_error;
   if (loop.is_slight || DriftExplains(map_, loop, options_)) return loop;
   return WithScaleAtATurn(map_, loop, options_);
@@ -133,30 +134,30 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
 
 void LoopCloser::Close(const Loop& loop) {
   const TimeInto timer(statistics_.seconds.loops);
-  const int own = map_.FrameOf(loop.keyframe).segment;
-  const int other = map_.FrameOf(loop.place).segment;
-  ++(own == other ? statistics_.loops : statistics_.joins);
-  VLOG(1) << (own == other ? "loop" : "join") << " from " << loop.keyframe << " to " << loop.place
+  const int own = map_.FrameOf(loop.keyframe).submap;
+  const int other = map_.FrameOf(loop.place).submap;
+  ++(own == other ? statistics_.loops : statistics_.merges);
+  VLOG(1) << (own == other ? "loop" : "merge") << " from " << loop.keyframe << " to " << loop.place
           << " with " << loop.matches.size() << " points";
   if (own > other) {
-    map_.MoveSegment(own, other, loop.correction);
+    map_.MoveSubmap(own, other, loop.correction);
   } else if (own < other) {
-    map_.MoveSegment(other, own, loop.correction.Inverse());
+    map_.MoveSubmap(other, own, loop.correction.Inverse());
   } else if (!loop.is_slight) {
     if (loop.turn) ScaleAfter(map_, *loop.turn, loop.scale_after_turn);
     SpreadCorrection(map_, loop.place, loop.keyframe, loop.correction);
   }
-  Link(map_.Neighbourhood(loop.keyframe, options_.place_neighbours), loop.place);
+  FusePoints(map_.Neighbourhood(loop.keyframe, options_.place_neighbours), loop.place);
 }
 
-void LoopCloser::Link(std::span<const ViewId> keyframes, ViewId place) {
+void LoopCloser::FusePoints(std::span<const ViewId> keyframes, ViewId place) {
   TriangulationOptions lenient = triangulation_;
-  lenient.max_error *= options_.linking_error_factor;
+  lenient.max_error *= options_.fusion_error_factor;
   const std::vector<PointId> points = PointsOf(place);
   for (const ViewId keyframe : keyframes) {
     const Image& image = map_.ImageOf(keyframe);
-    LinkToPoints(map_, keyframe,
-                 MatchByProjection(map_, points, image, {image.CamFromWorld()}, options_.linking),
+    ExtendTracks(map_, keyframe,
+                 MatchByProjection(map_, points, image, {image.CamFromWorld()}, options_.fusion),
                  lenient);
   }
 }

@@ -16,18 +16,18 @@ struct Loop {
   Similarity3 correction;
   // The keyframe's keypoints, and the place's points that they show.
   std::vector<PointMatch> matches;
-  // The map is so close already that linking the tracks is enough.
+  // The map is so close already that fusing the tracks is enough.
   bool is_slight = false;
-  // Of the sighting, before any matching by projection.
+  // Of the pose hypothesis, before any matching by projection.
   size_t inliers = 0;
   // If set, the map after this turn is first scaled by so much, and `correction` is what remains.
   std::optional<BlindTurn> turn = {};
   double scale_after_turn = 1;
 };
 
-enum class LoopScope { kWholeMap, kOtherSegments };
+enum class LoopScope { kWholeMap, kOtherSubmaps };
 
-// Decides whether a keyframe closes a loop or joins two segments, and ties the sides together.
+// Decides whether a keyframe closes a loop or merges two submaps, and fuses the sides' points.
 //
 //   if (const std::optional<Loop> loop = loops.Find(keyframe, scope)) loops.Close(*loop);
 class LoopCloser {
@@ -39,7 +39,7 @@ class LoopCloser {
         places_(places),
         options_(options),
         triangulation_(triangulation),
-        sighter_(map, options.sighting, seed),
+        finder_(map, options.hypothesis, seed),
         statistics_(statistics) {}
 
   // Verifies the best of the index's suggestions by P3P, by projection, and against the drift that
@@ -48,11 +48,11 @@ class LoopCloser {
   [[nodiscard]] std::optional<Loop> Find(ViewId keyframe, LoopScope scope,
                                          const PlaceTest& may_be = {}) const;
 
-  // Brings the two sides together and merges their points. Of two segments, the later one moves.
+  // Brings the two sides together and fuses their points. Of two submaps, the later one moves.
   void Close(const Loop& loop);
 
-  // Merges the points of keyframes with those around a place that they are at already.
-  void Link(std::span<const ViewId> keyframes, ViewId place);
+  // Fuses the points of keyframes with those around a place that they are at already.
+  void FusePoints(std::span<const ViewId> keyframes, ViewId place);
 
   // One candidate.
   [[nodiscard]] std::optional<Loop> Verify(ViewId keyframe, ViewId place) const;
@@ -64,11 +64,11 @@ class LoopCloser {
   const PlaceIndex& places_;
   LoopOptions options_;
   TriangulationOptions triangulation_;
-  Sighter sighter_;
+  HypothesisFinder finder_;
   MappingStatistics& statistics_;
 };
 
-bool HasWeakTies(const Map& map, int segment);
+bool HasWeakEdges(const Map& map, int submap);
 
 // Repeated structure matches well, but asks for a correction that drift cannot explain.
 bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options);

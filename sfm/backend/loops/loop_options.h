@@ -12,47 +12,48 @@ struct LoopOptions {
   // A candidate needs this many votes, and this share of the best place's.
   int min_votes = 6;
   double min_share_of_top_votes = 1.0 / 7;
-  // A keyframe that shares this many points with the new one is tied to it already.
+  // A keyframe that shares this many points with the new one is connected to it already.
   int connected_points = 15;
-  // How many candidates are verified: in the whole map, in one that weak ties let drift, and when
-  // only joins are sought.
+  // How many candidates are verified: in the whole map, in one that weak edges let drift, and when
+  // only merges are sought.
   int candidates = 1;
   int candidates_with_drift = 3;
-  int join_candidates = 2;
+  int merge_candidates = 2;
 
-  SightingOptions sighting = {};
+  HypothesisOptions hypothesis = {};
   // A place is its keyframe and this many neighbours.
   size_t place_neighbours = 5;
   GuidedOptions matching = {};
-  // A wrong loop bends a good map, while a missed join leaves it in pieces. So a loop needs this
-  // many inliers in its sighting, and more points that both sides hold.
+  // A wrong loop bends a good map, while a missed merge leaves it in pieces. So a loop needs this
+  // many inliers in its pose hypothesis, and more points that both sides hold.
   size_t min_loop_inliers = 20;
   size_t min_loop_points = 30;
-  size_t min_join_points = 12;
+  size_t min_merge_points = 12;
   // Both sides must agree on the scene's shape: the upper quartile of the points' depth ratios may
   // be this many times the lower.
   double max_scale_spread = 1.15;
   // Under this median error, in sigmas, the map needs no correction.
   double slight_error = 2;
 
-  struct Joins {
-    // While frames still come, a join needs a sighting with this many inliers, and so many
+  struct Merges {
+    // While frames still come, a merge needs a pose hypothesis with this many inliers, and so many
     // keyframes that confirm it.
     size_t convincing_inliers = 60;
     int min_witnesses = 2;
-    // At the end, each keyframe is tried against this many of other segments.
+    // At the end, each keyframe is tried against this many of other submaps.
     size_t candidates = 3;
-    // Wide steps leave few cells to speak. The order then confirms a join of views so many apart.
+    // Wide steps leave few cells to speak. The order then confirms a merge of views so many apart.
     int max_views_apart = 2;
     size_t min_inliers_next_door = 20;
-    // The best way to join two segments must have this many times the evidence of any other.
+    // The best way to merge two submaps must have this many times the evidence of any other.
     double min_lead = 1.5;
     // Two ways are the same within this angle, and this share of the scene's depth.
     double same_deg = 10;
     double same_depths = 0.2;
-    // Twice as far apart they are rivals, if their keyframes on either side share so many points.
-    int rival_shared_points = 60;
-  } joins = {};
+    // Twice as far apart they are alternatives, if their keyframes on either side share so many
+    // points.
+    int contradiction_shared_points = 60;
+  } merges = {};
 
   // The share of the path by which drift may have moved the camera. Errors compound, so it grows
   // with each keyframe.
@@ -65,10 +66,10 @@ struct LoopOptions {
   // Across such a turn, any scale is possible.
   TurnOptions turns = {};
 
-  // The sides agree only roughly until they are adjusted together. So their points are linked from
+  // The sides agree only roughly until they are adjusted together. So their points are fused from
   // further away, and with this multiple of the usual error.
-  GuidedOptions linking = {.extra_radius = 6};
-  double linking_error_factor = 2;
+  GuidedOptions fusion = {.extra_radius = 6};
+  double fusion_error_factor = 2;
 };
 
 }  // namespace ekfsfm

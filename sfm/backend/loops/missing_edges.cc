@@ -31,20 +31,20 @@ void AddPointsAcross(const Image& before, const Image& image, const Rigid3& view
 
 }  // namespace
 
-Seam CloseSeam(Map& map, PairGeometry& pairs, ViewId before, ViewId view,
-               const AuditOptions& options, const TriangulationOptions& triangulation) {
-  if (!map.ShareAWorld(before, view) || before == view) return Seam::kLeft;
+MissingEdge CloseMissingEdge(Map& map, PairGeometry& pairs, ViewId before, ViewId view,
+                             const AuditOptions& options,
+                             const TriangulationOptions& triangulation) {
+  if (!map.ShareAWorld(before, view) || before == view) return MissingEdge::kLeft;
   const Image& one = map.ImageOf(before);
   const Image& other = map.ImageOf(view);
   const Rigid3 in_map = map.RelativePose(before, view);
-  const std::optional<TwoViewPose> pair = PoseAcrossSeam(map, pairs, before, view, options);
-  if (!pair || !pairs.Refutes(before, view, in_map)) return Seam::kLeft;
-  MapBundle segment(map, map.KeyframesOf(map.FrameOf(before).segment),
-                    options.min_shared_points + 1);
-  const Match in_bundle{IndexInBundle(segment, before), IndexInBundle(segment, view)};
-  if (in_bundle.first == kNone || in_bundle.second == kNone) return Seam::kLeft;
+  const std::optional<TwoViewPose> pair = PoseOfMissingEdge(map, pairs, before, view, options);
+  if (!pair || !pairs.Refutes(before, view, in_map)) return MissingEdge::kLeft;
+  MapBundle submap(map, map.KeyframesOf(map.FrameOf(before).submap), options.min_shared_points + 1);
+  const Match in_bundle{IndexInBundle(submap, before), IndexInBundle(submap, view)};
+  if (in_bundle.first == kNone || in_bundle.second == kNone) return MissingEdge::kLeft;
 
-  Bundle& bundle = segment.Problem();
+  Bundle& bundle = submap.Problem();
   const double cost_before = AdjustBundle(bundle, {});
   const std::vector<Match> matches = pairs.Fitting(before, view, pair->second_from_first);
   Rigid3 view_from_before = pair->second_from_first;
@@ -55,16 +55,16 @@ Seam CloseSeam(Map& map, PairGeometry& pairs, ViewId before, ViewId view,
   AdjustBundle(bundle, {.loss_scale = kWideLoss});
   const double rise = AdjustBundle(bundle, {}) - cost_before;
   const double bend = Degrees(in_map.rotation.angularDistance(view_from_before.rotation));
-  VLOG(1) << "closing the seam from " << before << " to " << view << ", which is " << bend
+  VLOG(1) << "closing the missing edge from " << before << " to " << view << ", which is " << bend
           << " degrees off, costs " << rise << " for " << matches.size() << " matches";
   // An error of one sigma in each match, where a true one has about a third.
   if (!(rise < static_cast<double>(matches.size()) * std::log(2)))
-    return bend > pairs.Options().max_turn_deg ? Seam::kBent : Seam::kLeft;
+    return bend > pairs.Options().max_turn_deg ? MissingEdge::kBent : MissingEdge::kLeft;
 
-  segment.Store();
-  LinkKeyframes(map, before, view, matches, triangulation);
+  submap.Store();
+  BuildTracks(map, before, view, matches, triangulation);
   RetriangulateSeenBy(map, view, triangulation);
-  return Seam::kClosed;
+  return MissingEdge::kClosed;
 }
 
 }  // namespace ekfsfm

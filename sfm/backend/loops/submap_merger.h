@@ -5,24 +5,24 @@
 
 namespace ekfsfm {
 
-// Decides which segments belong together, and how. One keyframe may fit a look-alike, so every way
-// to join two is weighed by all their keyframes, and against the other ways.
-class SegmentJoiner {
+// Decides which submaps belong together, and how. One keyframe may fit a look-alike, so every way
+// to merge two is weighed by all their keyframes, and against the other ways.
+class SubmapMerger {
  public:
-  SegmentJoiner(const Map& map, const PlaceIndex& places, const LoopCloser& loops, Auditor& auditor,
-                const LoopOptions::Joins& options)
+  SubmapMerger(const Map& map, const PlaceIndex& places, const LoopCloser& loops, Auditor& auditor,
+               const LoopOptions::Merges& options)
       : map_(map), places_(places), loops_(loops), auditor_(auditor), options_(options) {}
 
-  // For a join that turns up while frames still come. One that fails, or whose keyframe fits
+  // For a merge that turns up while frames still come. One that fails, or whose keyframe fits
   // another place nearly as well, has its chance at the end.
-  [[nodiscard]] bool IsConvincing(const Loop& join);
+  [[nodiscard]] bool IsConvincing(const Loop& merge);
 
-  // The best join between this segment and any other, if one is beyond doubt.
-  [[nodiscard]] std::optional<Loop> BestJoin(int segment);
+  // The best merge between this submap and any other, if one is beyond doubt.
+  [[nodiscard]] std::optional<Loop> BestMerge(int submap);
 
  private:
   struct Way {
-    Loop join;
+    Loop merge;
     // The cells for it, less those against.
     double weight = 0;
     int witnesses = 0;
@@ -30,21 +30,21 @@ class SegmentJoiner {
   };
 
   [[nodiscard]] std::vector<ViewId> CandidatesFor(ViewId keyframe) const;
-  [[nodiscard]] std::vector<Loop> FindJoins(int segment) const;
+  [[nodiscard]] std::vector<Loop> FindMerges(int submap) const;
 
-  // Of joins that are the same way, the one with most points first.
+  // Of merges that are the same way, the one with most points first.
   [[nodiscard]] Way Weigh(std::span<const Loop> same);
   // Where each puts the second one's keyframe: the shift in scene depths, and the turn.
   [[nodiscard]] Vector6d Disagreement(const Loop& one, const Loop& other) const;
   [[nodiscard]] bool AreTheSame(const Loop& one, const Loop& other) const;
   // Whether they cannot both be right.
-  [[nodiscard]] bool AreRivals(const Loop& one, const Loop& other) const;
+  [[nodiscard]] bool Contradict(const Loop& one, const Loop& other) const;
 
   const Map& map_;
   const PlaceIndex& places_;
   const LoopCloser& loops_;
   Auditor& auditor_;
-  LoopOptions::Joins options_;
+  LoopOptions::Merges options_;
 };
 
 }  // namespace ekfsfm

@@ -14,7 +14,7 @@ namespace {
 // A bent map has not noticed where the camera came back, so the way of looking must tell.
 std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const ViewId> keyframes,
                                const PanoramaOptions& options) {
-  std::vector<ViewId> partners = map.Neighbourhood(keyframe, options.tied_neighbours);
+  std::vector<ViewId> partners = map.Neighbourhood(keyframe, options.covisible_neighbours);
   partners.erase(partners.begin());
   const ViewId from = map.FrameOf(keyframe).edge.from;
   if (map.ShareAWorld(keyframe, from) && map.FrameOf(from).keyframe) partners.push_back(from);
@@ -44,8 +44,8 @@ std::vector<Match> MatchAsTurn(const Image& first, const Image& second,
   if (LogRotation(drift).norm() > Radians(options.max_drift_deg)) return {};
   std::vector<Match> kept;
   for (size_t i = 0; i < matches.size(); ++i) {
-    if (first.features.keypoints[matches[i].first].intruder == Intruder::kNone &&
-        second.features.keypoints[matches[i].second].intruder == Intruder::kNone &&
+    if (first.features.keypoints[matches[i].first].kind == FeatureKind::kScene &&
+        second.features.keypoints[matches[i].second].kind == FeatureKind::kScene &&
         AngleBetween(turn * rays[i].first, rays[i].second) < Radians(options.max_parallax_deg))
       kept.push_back(matches[i]);
   }

@@ -41,7 +41,7 @@ void TakePoses(const Bundle& solution, std::span<const ViewId> keyframes, Map& m
     map.SetCamera(group, solution.cameras[group]);
   for (size_t i = 0; i < keyframes.size(); ++i) {
     map.SetPose(keyframes[i], solution.views[i].cam_from_world);
-    map.SetSweep(keyframes[i], solution.views[i].sweep, solution.has_free_skews);
+    map.SetShutterMotion(keyframes[i], solution.views[i].shutter_motion, solution.has_free_skews);
   }
 }
 
@@ -51,18 +51,18 @@ void ConfirmWeakSteps(std::span<const Overlap> overlaps, const PanoramaOptions& 
     if (!overlap.is_unguided || overlap.matches.size() < options.firm_matches) continue;
     for (const auto& [view, from] :
          {std::pair(overlap.first, overlap.second), std::pair(overlap.second, overlap.first)}) {
-      if (map.FrameOf(view).edge.kind == Tie::kWeak && map.FrameOf(view).edge.from == from)
-        map.SetEdge(view, {from, Tie::kFirm});
+      if (map.FrameOf(view).edge.kind == EdgeKind::kWeak && map.FrameOf(view).edge.from == from)
+        map.SetEdge(view, {from, EdgeKind::kFirm});
     }
   }
 }
 
 // From their rays alone. A track without parallax is kept as a direction.
-void TriangulateAfresh(Map& map, int segment, double depth, const TriangulationOptions& options) {
+void TriangulateAfresh(Map& map, int submap, double depth, const TriangulationOptions& options) {
   std::vector<PointId> points;
   for (PointId id = 0; id < map.PointCount(); ++id) {
     const MapPoint& point = map.Point(id);
-    if (point.track.empty() || map.FrameOf(point.track[0].view).segment != segment) continue;
+    if (point.track.empty() || map.FrameOf(point.track[0].view).submap != submap) continue;
     map.EstimateOf(id).triangulated = false;
     map.EstimateOf(id).assumed_distance = depth;
     points.push_back(id);
@@ -93,11 +93,11 @@ void SolvePanorama(Map& map, std::span<const ViewId> keyframes, const BundleOpti
   TakePoses(SolveAsTurns(BundleOf(map, keyframes, overlaps), depth, camera, options), keyframes,
             map);
   ConfirmWeakSteps(overlaps, options, map);
-  const int segment = map.FrameOf(keyframes[0]).segment;
-  TriangulateAfresh(map, segment, depth, triangulation);
+  const int submap = map.FrameOf(keyframes[0]).submap;
+  TriangulateAfresh(map, submap, depth, triangulation);
   for (const Overlap& overlap : overlaps)
-    LinkKeyframes(map, overlap.first, overlap.second, overlap.matches, triangulation);
-  TriangulateAfresh(map, segment, depth, triangulation);
+    BuildTracks(map, overlap.first, overlap.second, overlap.matches, triangulation);
+  TriangulateAfresh(map, submap, depth, triangulation);
   for (const ViewId keyframe : keyframes) map.SetDepth(keyframe, map.MedianDepth(keyframe));
 }
 

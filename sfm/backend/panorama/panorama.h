@@ -11,7 +11,7 @@ bool IsPanorama(const Map& map, std::span<const ViewId> keyframes, const Panoram
 
 // With little parallax, a scene's mirror image fits almost as well, a rolling shutter passes for
 // depth, and guided matching confirms whichever came first. So this solves the keyframes of a
-// segment afresh from unguided matches: as turns about one point, and then with ever more freedom
+// submap afresh from unguided matches: as turns about one point, and then with ever more freedom
 // of depth. The better of that and the map's own solution is kept. `camera` says only whether the
 // cameras are refined.
 void SolvePanorama(Map& map, std::span<const ViewId> keyframes, const BundleOptions& camera,

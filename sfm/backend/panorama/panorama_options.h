@@ -13,7 +13,7 @@ struct PanoramaOptions {
 
   // Each keyframe is matched to so many that share most points with it, and to so many others that
   // look the same way.
-  size_t tied_neighbours = 3;
+  size_t covisible_neighbours = 3;
   size_t other_neighbours = 3;
   size_t matched_features = 1500;
   MatchOptions matching = {.max_ratio = 0.8};

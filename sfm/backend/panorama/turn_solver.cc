@@ -73,7 +73,7 @@ Bundle BestSolution(Bundle as_mapped, double depth, const BundleOptions& camera,
   Bundle& rolling = cost_afresh < cost_as_mapped ? afresh : as_mapped;
   Bundle global = rolling;
   global.has_free_skews = false;
-  for (Bundle::Pose& view : global.views) view.sweep = {};
+  for (Bundle::Pose& view : global.views) view.shutter_motion = {};
   AdjustAt(kFree, global, camera);
   const double gain = 1 - CostInPixels(rolling) / CostInPixels(global);
   VLOG(1) << "a panorama of " << global.views.size() << " keyframes costs " << cost_as_mapped

@@ -15,7 +15,7 @@ void MergeIfConsistent(Map& map, PointId one, PointId other, const Triangulation
       .covariance = fit.covariance, .position = fit.position, .triangulated = true};
 }
 
-void LinkToPoint(Map& map, const Observation& observation, PointId point,
+void ExtendTrack(Map& map, const Observation& observation, PointId point,
                  const TriangulationOptions& options) {
   const PointId current = map.ImageOf(observation.view).point_of[observation.keypoint];
   if (current == point || map.Point(point).track.empty()) return;
@@ -33,26 +33,26 @@ void LinkToPoint(Map& map, const Observation& observation, PointId point,
 
 }  // namespace
 
-void LinkToPoints(Map& map, ViewId keyframe, std::span<const PointMatch> matches,
+void ExtendTracks(Map& map, ViewId keyframe, std::span<const PointMatch> matches,
                   const TriangulationOptions& options) {
   for (const PointMatch& match : matches) {
-    // An earlier link may have merged the point away.
+    // An earlier match may have merged the point away.
     const PointId point = map.Resolve(match.point);
-    if (point != kNone) LinkToPoint(map, {keyframe, match.keypoint}, point, options);
+    if (point != kNone) ExtendTrack(map, {keyframe, match.keypoint}, point, options);
   }
 }
 
-void LinkKeyframes(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
-                   const TriangulationOptions& options) {
+void BuildTracks(Map& map, ViewId first, ViewId second, std::span<const Match> matches,
+                 const TriangulationOptions& options) {
   const Image& one = map.ImageOf(first);
   const Image& other = map.ImageOf(second);
   for (const Match& match : matches) {
     const Observation in_first{first, match.first};
     const Observation in_second{second, match.second};
     if (other.point_of[match.second] != kNone) {
-      LinkToPoint(map, in_first, other.point_of[match.second], options);
+      ExtendTrack(map, in_first, other.point_of[match.second], options);
     } else if (one.point_of[match.first] != kNone) {
-      LinkToPoint(map, in_second, one.point_of[match.first], options);
+      ExtendTrack(map, in_second, one.point_of[match.first], options);
     } else {
       map.AddPoint(in_second, in_first);
     }

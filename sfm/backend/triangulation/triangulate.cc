@@ -56,7 +56,7 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
       const Image& image = map.ImageOf(track[i].view);
       const Keypoint& keypoint = map.KeypointOf(track[i]);
       const Reprojection seen =
-          Reproject(image.camera, IsPlainPinhole(image.camera) && image.sweep.IsZero(),
+          Reproject(image.camera, IsPlainPinhole(image.camera) && image.shutter_motion.IsZero(),
                     image.Rotation(), image.Centre(), fit.position, keypoint.pixel,
                     [&] { return image.ToCamera(fit.position, keypoint.Pixel()); });
       if (!seen.IsInFront()) return {.worst = i};

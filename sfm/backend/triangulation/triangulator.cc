@@ -11,11 +11,11 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
     if (other != keyframe && other != reference && others.size() < options_.neighbours)
       others.push_back(other);
   }
-  LeaveOutMovers(map_, keyframe, reference, intruders_);
+  LeaveOutDynamicFeatures(map_, keyframe, reference, dynamic_features_);
   for (const ViewId other : others) {
-    LeaveOutFixtures(map_, keyframe, other, intruders_);
-    LinkKeyframes(map_, keyframe, other,
-                  MatchAlongEpipolarLines(map_, keyframe, other, options_.matching), options_);
+    LeaveOutStaticOverlay(map_, keyframe, other, dynamic_features_);
+    BuildTracks(map_, keyframe, other,
+                MatchAlongEpipolarLines(map_, keyframe, other, options_.matching), options_);
   }
   RetriangulateSeenBy(map_, keyframe, options_);
   if (map_.IsOnTheSpot(reference, keyframe)) KeepDirections(keyframe);

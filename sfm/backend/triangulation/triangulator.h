@@ -9,9 +9,12 @@ namespace ekfsfm {
 // Decides which new points a new keyframe brings.
 class Triangulator {
  public:
-  Triangulator(Map& map, const TriangulationOptions& options, const IntruderOptions& intruders,
-               MappingStatistics& statistics)
-      : map_(map), options_(options), intruders_(intruders), statistics_(statistics) {}
+  Triangulator(Map& map, const TriangulationOptions& options,
+               const DynamicFeatureOptions& dynamic_features, MappingStatistics& statistics)
+      : map_(map),
+        options_(options),
+        dynamic_features_(dynamic_features),
+        statistics_(statistics) {}
 
   // Matches it along epipolar lines to `reference` and to those that share most with it, and
   // estimates every point that it sees again. What is not the scene is left out first.
@@ -26,7 +29,7 @@ class Triangulator {
 
   Map& map_;
   TriangulationOptions options_;
-  IntruderOptions intruders_;
+  DynamicFeatureOptions dynamic_features_;
   MappingStatistics& statistics_;
 };
 

@@ -105,7 +105,7 @@ CameraFitter::Sample CameraFitter::SampleOf(std::span<const ViewId> views) const
     const Image& image = map_.ImageOf(id);
     // The first one's focal length is the group's.
     const bool has_own_zoom = i > 0 && map_.Cameras()[image.framing.group].zooms;
-    sample.bundle.views.push_back({image.CamFromWorld(), false, image.framing, image.sweep,
+    sample.bundle.views.push_back({image.CamFromWorld(), false, image.framing, image.shutter_motion,
                                    image.velocity, has_own_zoom ? i : kNone});
     const std::vector<PointMatch> matches = map_.MatchesOf(id);
     for (const Correspondence& one :
@@ -125,7 +125,7 @@ void CameraFitter::Store(const Sample& sample) {
 
 void CameraFitter::FitZoomed(ViewId view) {
   Sample alone = SampleOf({&view, 1});
-  // What KLT has followed slides too much to tell a zoom.
+  // What KLT has followed drifts too much to tell a zoom.
   if (map_.TrackingOf(view).followed_from == kNone) alone.bundle.views[0].zoom_number = 0;
   BundleOptions options = kOnHeldPoints;
   options.refine_camera = false;

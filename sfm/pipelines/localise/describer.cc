@@ -103,7 +103,7 @@ std::vector<int> FramesToDescribe(const Reconstruction& scene, const KeyframeOpt
 Map DescribeScene(const Reconstruction& scene, std::span<const int> frames,
                   std::vector<Features> features, const MappingOptions& options) {
   constexpr size_t kNeighbours = 3;
-  MapContents contents{.segments = static_cast<int>(scene.models.size())};
+  MapContents contents{.submaps = static_cast<int>(scene.models.size())};
   for (const SceneCamera& camera : scene.cameras)
     contents.cameras.push_back({camera.camera, {camera.width, camera.height}});
   std::vector<ViewId> view_of(scene.frames.size(), kNone);
@@ -112,7 +112,7 @@ Map DescribeScene(const Reconstruction& scene, std::span<const int> frames,
     contents.frames.push_back({.time = 1.0 * id,
                                .order = {.is_reordered = true},
                                .rig_from_world = frame.cam_from_world,
-                               .segment = frame.model,
+                               .submap = frame.model,
                                .keyframe = true});
     contents.tracking.push_back(
         {{.status = PoseStatus::kTracked, .cam_from_world = frame.cam_from_world}});
@@ -131,13 +131,13 @@ Map DescribeScene(const Reconstruction& scene, std::span<const int> frames,
     std::vector<std::pair<ViewId, int>> others(shared[id].begin(), shared[id].end());
     std::ranges::stable_sort(others, std::greater(), &std::pair<ViewId, int>::second);
     for (const auto& [other, count] : Strongest(others, kNeighbours))
-      LinkKeyframes(map, id, other,
-                    MatchAlongEpipolarLines(map, id, other, options.triangulation.matching),
-                    options.triangulation);
+      BuildTracks(map, id, other,
+                  MatchAlongEpipolarLines(map, id, other, options.triangulation.matching),
+                  options.triangulation);
     RetriangulateSeenBy(map, id, options.triangulation);
     const auto earlier =
         std::ranges::find_if(others, [&](const auto& one) { return one.first < id; });
-    map.SetEdge(id, earlier == others.end() ? Edge{kNone, Tie::kStart} : Edge{earlier->first});
+    map.SetEdge(id, earlier == others.end() ? Edge{kNone, EdgeKind::kStart} : Edge{earlier->first});
   }
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     map.SetDepth(id, map.MedianDepth(id));

@@ -105,7 +105,7 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   schedule_.Advance(steps > own.max_steps_to_follow ? 1 : steps / own.steps_per_sift);
 
   PoseEstimate estimate = map_.TrackingOf(view).filtered;
-  const int model = map_.FrameOf(view).segment;
+  const int model = map_.FrameOf(view).submap;
   if (model == kNone) return estimate;
   // Only another model is another world.
   if (std::exchange(last_model_, model) != model) {
@@ -157,7 +157,7 @@ bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
 void LocalisingPipeline::Keep(const Registration& registration, ViewFilter& filter) {
   const ViewId view = registration.view;
   filter.Commit(registration);
-  map_.MakeFollower(view, registration.inliers, registration.keyframe);
+  map_.MakeNonKeyframe(view, registration.inliers, registration.keyframe);
   Timed(statistics_.seconds.refinement, [&] { cameras_.AfterView(view); });
   filter.MoveTo(view, 1);
   filter.SetKeyframe(registration.keyframe);
@@ -172,8 +172,7 @@ std::vector<ViewId> LocalisingPipeline::Localised() const {
 }
 
 void LocalisingPipeline::FitAll() {
-  for (int segment = 0; segment < map_.SegmentCount(); ++segment)
-    FitFollowers(map_, segment, first_);
+  for (int submap = 0; submap < map_.SubmapCount(); ++submap) FitNonKeyframes(map_, submap, first_);
 }
 
 Reconstruction LocalisingPipeline::Finish() {
@@ -199,7 +198,7 @@ Reconstruction LocalisingPipeline::Conclude() {
   ExportOptions all_points = options_.result.points;
   all_points.is_localised = true;
   Reconstruction result = Export(own, all_points);
-  map_models_ = own.SegmentsBySize();
+  map_models_ = own.SubmapsBySize();
   for (size_t model = 0; model < map_models_.size(); ++model)
     result.models[model].world = worlds_[map_models_[model]];
   for (ViewId i = 0; i < own.ViewCount(); ++i) {

@@ -54,7 +54,7 @@ PlaceFinder::Step PlaceFinder::StepTo(const Registration& registration,
   return prior.keyframe != kNone && shared[prior.keyframe] >=
                                         options_.min_share_next_door * shared[registration.keyframe]
              ? Step::kNextDoor
-             : Step::kJump;
+             : Step::kRelocalised;
 }
 
 bool PlaceFinder::IsBorneOut(const Candidate& candidate) {
@@ -65,19 +65,19 @@ bool PlaceFinder::IsBorneOut(const Candidate& candidate) {
   if (candidate.step == Step::kNextDoor) return evidence.Confirms(limits);
   // A patch of wallpaper may be all that the map and the view have in common.
   if (candidate.unguided < convincing_inliers_) return evidence.IsSpotless(limits);
-  return evidence.ConfirmsJump(limits) && !auditor_.IsOnlyAlike(evidence);
+  return evidence.ConfirmsRelocalisation(limits) && !auditor_.IsOnlyAlike(evidence);
 }
 
-bool PlaceFinder::IsRival(const Candidate& other, const Candidate& best) const {
+bool PlaceFinder::Challenges(const Candidate& other, const Candidate& best) const {
   const Registration& own = best.registration;
-  const Registration& rival = other.registration;
+  const Registration& alternative = other.registration;
   // Two models may well hold the same place.
-  return map_.ShareAWorld(rival.keyframe, own.keyframe) &&
-         !relocaliser_.Agrees({own.keyframe, own.step.state.cam_from_world, {}}, rival.keyframe,
-                              rival.step.state.cam_from_world) &&
+  return map_.ShareAWorld(alternative.keyframe, own.keyframe) &&
+         !relocaliser_.Agrees({own.keyframe, own.step.state.cam_from_world, {}},
+                              alternative.keyframe, alternative.step.state.cam_from_world) &&
          !other.evidence.Contradicts(auditor_.Options().evidence) &&
-         ShareOf(rival.inliers.size(), best.step == Step::kJump ? options_.min_lead : 1) >
-             own.inliers.size();
+         ShareOf(alternative.inliers.size(),
+                 best.step == Step::kRelocalised ? options_.min_lead : 1) > own.inliers.size();
 }
 
 std::optional<Registration> PlaceFinder::BesideLast(const ViewPrior& prior, ViewFilter& filter) {
@@ -98,14 +98,15 @@ std::optional<Registration> PlaceFinder::NearLast(const ViewPrior& prior, ViewFi
 
 std::optional<Registration> PlaceFinder::Anywhere(const ViewPrior& prior, ViewFilter& filter) {
   std::vector<Candidate> candidates;
-  for (const Sighting& sighting :
+  for (const PoseHypothesis& hypothesis :
        Timed(statistics_.seconds.registration, [&] { return relocaliser_.Find(prior.view); })) {
     if (std::ranges::any_of(candidates, [&](const Candidate& known) {
-          return relocaliser_.Agrees(sighting, known.registration.keyframe,
+          return relocaliser_.Agrees(hypothesis, known.registration.keyframe,
                                      known.registration.step.state.cam_from_world);
         }))
       continue;
-    if (auto found = Weigh(prior, matcher_.Around(prior, sighting, Tie::kJump, filter), filter))
+    if (auto found = Weigh(
+            prior, matcher_.Around(prior, hypothesis, EdgeKind::kRelocalised, filter), filter))
       candidates.push_back(std::move(*found));
   }
   std::ranges::stable_sort(candidates, std::greater(),
@@ -113,7 +114,7 @@ std::optional<Registration> PlaceFinder::Anywhere(const ViewPrior& prior, ViewFi
   const auto best =
       std::ranges::find_if(candidates, [&](const Candidate& one) { return IsBorneOut(one); });
   if (best == candidates.end() || std::ranges::any_of(candidates, [&](const Candidate& other) {
-        return IsRival(other, *best);
+        return Challenges(other, *best);
       }))
     return std::nullopt;
   std::optional<Registration> registration = filter.Update(prior, best->matches);

@@ -30,13 +30,13 @@ class PlaceFinder {
  private:
   // How far the way so far leads one to expect a pose. The less it does, the more the image must
   // say.
-  enum class Step { kSmall, kNextDoor, kJump };
+  enum class Step { kSmall, kNextDoor, kRelocalised };
 
   struct Candidate {
     ViewMatches matches;
     Registration registration;
     Evidence evidence;
-    Step step = Step::kJump;
+    Step step = Step::kRelocalised;
     // The inliers that no pose led to.
     size_t unguided = 0;
   };
@@ -46,7 +46,7 @@ class PlaceFinder {
   [[nodiscard]] Step StepTo(const Registration& registration, const ViewPrior& prior) const;
   [[nodiscard]] bool IsBorneOut(const Candidate& candidate);
   // Whether `other` puts the view elsewhere, and on too much for `best` to be beyond doubt.
-  [[nodiscard]] bool IsRival(const Candidate& other, const Candidate& best) const;
+  [[nodiscard]] bool Challenges(const Candidate& other, const Candidate& best) const;
 
   Map& map_;
   LocalisationOptions options_;

@@ -147,7 +147,7 @@ void MakeTimesIncrease(Map& map) {
 void AddCounts(const MappingStatistics& part, MappingStatistics& all) {
   for (const auto count :
        {&MappingStatistics::assisted, &MappingStatistics::restarts,
-        &MappingStatistics::relocalisations, &MappingStatistics::loops, &MappingStatistics::joins,
+        &MappingStatistics::relocalisations, &MappingStatistics::loops, &MappingStatistics::merges,
         &MappingStatistics::placed_by_pair, &MappingStatistics::cuts})
     all.*count += part.*count;
 }
@@ -175,7 +175,7 @@ GatheredMaps Gather(std::vector<StoredMap> parts, const MappingOptions& options)
     stored.worlds.insert(stored.worlds.end(), part.worlds.begin(), part.worlds.end());
     AddCounts(part.statistics, stored.statistics);
   }
-  if (!shutter) map.FreezeSweeps();
+  if (!shutter) map.FreezeShutterMotions();
 
   std::vector<Copies> copies;
   for (auto& [key, shared] : frames) {

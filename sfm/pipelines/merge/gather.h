@@ -14,7 +14,7 @@ struct GatheredMaps {
   std::vector<std::vector<int>> frames_of;
 };
 
-// Only maps that have frames in common are joined here. The GPS fixes must have one origin.
+// Only maps that have frames in common are merged here. The GPS fixes must have one origin.
 GatheredMaps Gather(std::vector<StoredMap> parts, const MappingOptions& options);
 
 // Gives one camera to the views that were taken with the same: those whose given cameras are

@@ -30,7 +30,7 @@ MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keep
     if (on_step) on_step(task, done, kOwnSteps + Pipeline::kFinishingSteps);
   };
   const MappingOptions options{.seed = seed};
-  begin("joining the frames that the maps share", 0);
+  begin("merging the frames that the maps share", 0);
   GatheredMaps gathered = Gather(std::move(parts), options);
   const bool have_cameras_changed = ShareCameras(gathered.stored, options.refinement.calibration);
   std::unique_ptr<Backend> backend = BackendFor(gathered.stored, options);
@@ -51,7 +51,7 @@ MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keep
   return merged;
 }
 
-StoredMap JoinParts(std::vector<StoredMap> parts, std::uint32_t seed) {
+StoredMap MergeParts(std::vector<StoredMap> parts, std::uint32_t seed) {
   const MappingOptions options{.seed = seed};
   GatheredMaps gathered = Gather(std::move(parts), options);
   const std::unique_ptr<Backend> backend = BackendFor(gathered.stored, options);

@@ -16,14 +16,14 @@ struct MergedMaps {
   MappingStatistics statistics;
 };
 
-// Joins maps by the frames that they have in common, and by the places that they both show. Then
+// Merges maps by the frames that they have in common, and by the places that they both show. Then
 // everything is audited and adjusted, as at the end of any run.
 MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keeps_map,
                      const OnStep& on_step = {});
 
-// A step on the way: joins chunks of one capture where they overlap, and closes the loops between
+// A step on the way: merges chunks of one capture where they overlap, and closes the loops between
 // them. What only looks alike is left for MergeMaps(), which has all the evidence.
-StoredMap JoinParts(std::vector<StoredMap> parts, std::uint32_t seed);
+StoredMap MergeParts(std::vector<StoredMap> parts, std::uint32_t seed);
 
 // Thins a chunk as a long capture would be, of which it is this share. So many frames at each end
 // stay whole, for its neighbours.

@@ -35,12 +35,12 @@ std::vector<Twins> TwinsAmong(const Map& map, std::span<const Copies> frames) {
 }
 
 // A look-alike cannot pass this, since the frames are known to be the same.
-bool BringsTwinsTogether(const Map& map, const Loop& join, const Twins& at,
-                         std::span<const Twins> all, const LoopOptions::Joins& options) {
+bool BringsTwinsTogether(const Map& map, const Loop& merge, const Twins& at,
+                         std::span<const Twins> all, const LoopOptions::Merges& options) {
   const auto meet = [&](const Twins& twins) {
     const Image& theirs = map.ImageOf(twins.theirs);
     const Vector6d difference =
-        PoseDifference(join.correction.MoveCamera(map.PoseOf(twins.own)), theirs.CamFromWorld());
+        PoseDifference(merge.correction.MoveCamera(map.PoseOf(twins.own)), theirs.CamFromWorld());
     return difference.tail<3>().norm() < Radians(options.same_deg) &&
            difference.head<3>().norm() < options.same_depths * theirs.depth;
   };
@@ -58,12 +58,12 @@ bool HangsOn(const Map& map, ViewId view, ViewId ancestor) {
 }
 
 // For a keyframe that was placed from a copy which has gone.
-void TieToNeighbour(Map& map, ViewId keyframe) {
+void AttachToNeighbour(Map& map, ViewId keyframe) {
   for (const ViewId neighbour : map.Neighbourhood(keyframe, map.ViewCount())) {
     if (!HangsOn(map, neighbour, keyframe))
       return map.SetEdge(keyframe, {neighbour, map.FrameOf(keyframe).edge.kind});
   }
-  map.SetEdge(keyframe, {kNone, Tie::kStart});
+  map.SetEdge(keyframe, {kNone, EdgeKind::kStart});
 }
 
 void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptions& options) {
@@ -75,10 +75,10 @@ void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptio
     heirs.emplace_back(id, heir == near.end() ? kNone : *heir);
   }
   for (const auto& [keyframe, heir] : heirs) {
-    // A doubtful tie stays one.
+    // A doubtful edge stays one.
     const Edge own = map.FrameOf(keyframe).edge;
-    if (own.kind != Tie::kStart && own.from != kNone && is_chosen[own.from]) {
-      for (const ViewId next : map.KeyframesOf(map.FrameOf(keyframe).segment)) {
+    if (own.kind != EdgeKind::kStart && own.from != kNone && is_chosen[own.from]) {
+      for (const ViewId next : map.KeyframesOf(map.FrameOf(keyframe).submap)) {
         if (const Edge edge = map.FrameOf(next).edge; edge.from == keyframe)
           map.SetEdge(next, {keyframe, std::max(edge.kind, own.kind)});
       }
@@ -92,8 +92,8 @@ void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptio
     if (frame.keyframe ? std::ssize(map.MatchesOf(id)) <= options.min_shared_points
                        : frame.parent != kNone && !map.FrameOf(frame.parent).keyframe) {
       map.Withdraw(id);
-    } else if (frame.keyframe && frame.edge.from == kNone && frame.edge.kind != Tie::kStart) {
-      TieToNeighbour(map, id);
+    } else if (frame.keyframe && frame.edge.from == kNone && frame.edge.kind != EdgeKind::kStart) {
+      AttachToNeighbour(map, id);
     }
   }
 }
@@ -108,25 +108,25 @@ void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptio
 
   for (const Twins& twins : all) {
     if (!map.FrameOf(twins.own).keyframe || map.ShareAWorld(twins.own, twins.theirs)) continue;
-    const std::optional<Loop> join = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));
-    if (join && BringsTwinsTogether(map, *join, twins, all, options.loops.joins))
-      loops.Close(*join);
+    const std::optional<Loop> merge = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));
+    if (merge && BringsTwinsTogether(map, *merge, twins, all, options.loops.merges))
+      loops.Close(*merge);
   }
   for (const Twins& twins : all) {
     if (map.FrameOf(twins.own).keyframe && map.ShareAWorld(twins.own, twins.theirs))
-      loops.Link(std::array{twins.own}, map.KeyframeFor(twins.theirs));
+      loops.FusePoints(std::array{twins.own}, map.KeyframeFor(twins.theirs));
   }
 }
 
 std::vector<ViewId> ChooseCopies(Map& map, std::span<const Copies> frames,
                                  const AuditOptions& options) {
-  std::vector<int> segment_sizes(map.SegmentCount(), 0);
+  std::vector<int> submap_sizes(map.SubmapCount(), 0);
   for (const Frame& frame : map.Frames()) {
-    if (frame.IsRegistered()) ++segment_sizes[frame.segment];
+    if (frame.IsRegistered()) ++submap_sizes[frame.submap];
   }
   const auto merit = [&](const Copies::One& copy) {
     const Frame& frame = map.FrameOf(copy.view);
-    return std::pair(frame.IsRegistered() ? segment_sizes[frame.segment] : 0, copy.margin);
+    return std::pair(frame.IsRegistered() ? submap_sizes[frame.submap] : 0, copy.margin);
   };
   std::vector<ViewId> chosen;
   std::vector<bool> is_chosen(map.ViewCount(), false);

@@ -16,7 +16,7 @@ struct Copies {
   std::vector<One> views = {};
 };
 
-// Joins the segments that place the same frames alike, and merges their points there.
+// Merges the submaps that place the same frames alike, and fuses their points there.
 void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptions& options);
 
 // Chooses one view of each frame, or kNone where there is none. The others stop being keyframes,

@@ -23,7 +23,7 @@ std::vector<GroupUse> UsesOfGroups(const StoredMap& stored) {
   return uses;
 }
 
-// Then an adjustment can bring the one's views round to the other.
+// Then a bundle adjustment can bring the one's views round to the other.
 bool EstimatesAgree(const CameraGroup& one, const CameraGroup& other, double max_share) {
   const double corner = one.size.cast<double>().norm() / 2;
   return one.camera.lens == other.camera.lens &&

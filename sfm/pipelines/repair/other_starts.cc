@@ -46,7 +46,7 @@ bool IsStartInDoubt(const BestPass& pass, const RefinementOptions& options,
   constexpr double kLargeShare = 0.05;
   if (!options.enabled || pass.result.models.empty()) return false;
   // A wrong focal length makes part of the scene seem to move, so it shows here too.
-  if (pass.share_of_movers > kLargeShare) return true;
+  if (pass.dynamic_share > kLargeShare) return true;
   // Video starts on little parallax, which a wrong focal length can feign.
   return options.estimate_camera && pass.IsMostlyFollowed() &&
          (pass.has_loose_orientations ||

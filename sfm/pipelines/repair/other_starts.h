@@ -5,8 +5,8 @@
 namespace ekfsfm {
 
 // Over a short baseline or with a wrong focal length, one geometry can fit both the scene and a
-// large mover. All later matches are then chosen to fit it, so no bundle adjustment leaves it.
-// Whether the pass shows the signs of that.
+// large moving object. All later matches are then chosen to fit it, so no bundle adjustment leaves
+// it. Whether the pass shows the signs of that.
 bool IsStartInDoubt(const BestPass& pass, const RefinementOptions& options,
                     bool is_focal_length_guessed);
 

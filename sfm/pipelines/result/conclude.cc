@@ -8,11 +8,11 @@ namespace ekfsfm {
 Conclusion Conclude(const Map& map, StartObstacle obstacle, const ResultOptions& options) {
   Conclusion conclusion;
   Reconstruction& result = conclusion.result;
-  std::vector<Intrusion> intrusions;
+  std::vector<ExcludedFeatures> exclusions;
   std::vector<WeakTie> weak_ties;
   RunBoth([&] { result = Export(map, options.points); },
           [&] {
-            intrusions = FindIntrusions(map, options.diagnosis);
+            exclusions = FindExcludedFeatures(map, options.diagnosis);
             weak_ties = FindWeakTies(map, options.weak_ties);
           });
   for (ViewId i = 0; i < map.ViewCount(); ++i) {
@@ -31,9 +31,9 @@ Conclusion Conclude(const Map& map, StartObstacle obstacle, const ResultOptions&
   const Doubts doubts = Diagnose(map, result, options.diagnosis);
   conclusion.has_loose_orientations = doubts.worst_orientation_sigma_deg.has_value();
   result.warnings = Describe(doubts, result);
-  for (const Intrusion& intrusion : intrusions) {
-    result.warnings.push_back(Describe(intrusion));
-    if (intrusion.kind == Intruder::kMover) conclusion.share_of_movers = intrusion.share;
+  for (const ExcludedFeatures& excluded : exclusions) {
+    result.warnings.push_back(Describe(excluded));
+    if (excluded.kind == FeatureKind::kDynamic) conclusion.dynamic_share = excluded.share;
   }
   result.weak_ties = std::move(weak_ties);
   return conclusion;

@@ -20,7 +20,7 @@ struct Conclusion {
   std::optional<StartObstacle> obstacle = {};
   int frames_without_texture = 0;
   // Of the keyframes' features. Zero if it is not worth a warning.
-  double share_of_movers = 0;
+  double dynamic_share = 0;
   bool has_loose_orientations = false;
 };
 

@@ -6,16 +6,16 @@
 namespace ekfsfm {
 namespace {
 
-// The worst standard deviation of an orientation in the largest segment, if that is past its limit
+// The worst standard deviation of an orientation in the largest submap, if that is past its limit
 // and the points alone leave one loose. Errors that all views share, such as a lens's, can make a
 // long path uncertain that is sound.
 std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOptions& options) {
-  const std::vector<int> segments = map.SegmentsBySize();
+  const std::vector<int> submaps = map.SubmapsBySize();
   double worst = 0;
   double worst_own = 0;
-  for (ViewId id = 0; !segments.empty() && id < map.ViewCount(); ++id) {
+  for (ViewId id = 0; !submaps.empty() && id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (frame.segment != segments[0] || frame.coasted) continue;
+    if (frame.submap != submaps[0] || frame.coasted) continue;
     worst = std::max(worst, frame.uncertainty.OrientationVariance());
     worst_own = std::max(worst_own, map.OwnOrientationVariance(id));
   }
@@ -34,9 +34,10 @@ Unplaced WhyUnplaced(const Map& map, ViewId view, const DiagnosisOptions& option
              : Unplaced::kTooFewMatches;
 }
 
-std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options) {
-  std::vector<Intrusion> intrusions;
-  for (const Intruder kind : {Intruder::kFixture, Intruder::kMover}) {
+std::vector<ExcludedFeatures> FindExcludedFeatures(const Map& map,
+                                                   const DiagnosisOptions& options) {
+  std::vector<ExcludedFeatures> exclusions;
+  for (const FeatureKind kind : {FeatureKind::kStaticOverlay, FeatureKind::kDynamic}) {
     std::vector<double> across;
     std::vector<double> down;
     size_t all = 0;
@@ -44,20 +45,20 @@ std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& op
       if (!map.FrameOf(view).keyframe) continue;
       for (const Keypoint& keypoint : map.ImageOf(view).features.keypoints) {
         ++all;
-        if (keypoint.intruder != kind) continue;
+        if (keypoint.kind != kind) continue;
         across.push_back(keypoint.pixel.x());
         down.push_back(keypoint.pixel.y());
       }
     }
-    if (across.size() <= ShareOf(all, options.min_intruder_share)) continue;
+    if (across.size() <= ShareOf(all, options.min_excluded_share)) continue;
     const auto corner = [&](double share) {
       return Eigen::Vector2d(QuantileInPlace(across, share), QuantileInPlace(down, share));
     };
-    intrusions.push_back({kind,
+    exclusions.push_back({kind,
                           static_cast<double>(across.size()) / static_cast<double>(all),
                           {corner(0.1), corner(0.9)}});
   }
-  return intrusions;
+  return exclusions;
 }
 
 Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOptions& options) {

@@ -22,7 +22,7 @@ struct DiagnosisOptions {
   double max_error = 1;
   double max_error_of_diagonal = 1.0 / 800;
   // What is left out is worth a word from this share of the keyframes' features.
-  double min_intruder_share = 0.02;
+  double min_excluded_share = 0.02;
 };
 
 enum class Unplaced { kTooFewFeatures, kTooFewMatches, kWithdrawn };
@@ -43,15 +43,15 @@ struct Doubts {
 };
 
 // Something that is not the scene, and was left out.
-struct Intrusion {
-  Intruder kind = Intruder::kNone;
+struct ExcludedFeatures {
+  FeatureKind kind = FeatureKind::kScene;
   // Of the keyframes' features.
   double share = 0;
   // Where four in five of those lie, across and down.
   Eigen::AlignedBox2d pixels = {};
 };
 
-std::vector<Intrusion> FindIntrusions(const Map& map, const DiagnosisOptions& options);
+std::vector<ExcludedFeatures> FindExcludedFeatures(const Map& map, const DiagnosisOptions& options);
 
 // `result` is the export of `map`, and must have a model.
 Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOptions& options);

@@ -16,7 +16,7 @@ std::vector<ScenePoint> CollectPoints(const Map& map, double max_error) {
       const Keypoint& keypoint = map.KeypointOf({view, match.keypoint});
       const double sigmas = map.ReprojectionError(source.position, {view, match.keypoint});
       ScenePoint& point = points[match.point];
-      // A frame between keyframes may have matched two points that have since been merged.
+      // A non-keyframe may have matched two points that have since been merged.
       const bool is_repeat = !point.track.empty() && point.track.back().frame == view;
       if (is_repeat || source.assumed_distance > 0 || !(sigmas < max_error)) continue;
       if (point.track.empty()) {
@@ -89,15 +89,15 @@ void ExportCameras(const Map& map, Reconstruction& result) {
 Reconstruction Export(const Map& map, const ExportOptions& options) {
   Reconstruction result;
   result.shutter = map.CameraShutter();
-  const std::vector<int> segments = map.SegmentsBySize();
-  result.models.resize(segments.size());
+  const std::vector<int> submaps = map.SubmapsBySize();
+  result.models.resize(submaps.size());
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Frame& own = map.FrameOf(id);
     ReconstructedFrame& frame = result.frames.emplace_back();
     frame.time = own.time;
     frame.filtered = map.TrackingOf(id).filtered;
     if (!own.IsRegistered()) continue;
-    frame.model = static_cast<int>(std::ranges::find(segments, own.segment) - segments.begin());
+    frame.model = static_cast<int>(std::ranges::find(submaps, own.submap) - submaps.begin());
     frame.keyframe = own.keyframe;
     frame.coasted = own.coasted;
     frame.cam_from_world = own.rig_from_world;

@@ -35,7 +35,7 @@ std::vector<int> StretchThatTurnsMost(const Reconstruction& result, size_t lengt
 
 // With the scale of its errors, in pixels.
 std::pair<Bundle, double> SampleOf(const Reconstruction& result, const FocalCheckOptions& options) {
-  constexpr int kMinSightings = 3;
+  constexpr int kMinObservations = 3;
   const Eigen::Vector2i size(result.width, result.height);
   Bundle bundle{.cameras = {{.camera = result.camera,
                              .size = size,
@@ -50,7 +50,7 @@ std::pair<Bundle, double> SampleOf(const Reconstruction& result, const FocalChec
   };
   std::vector<const ScenePoint*> points;
   for (const ScenePoint& point : result.models[0].points) {
-    if (std::count_if(point.track.begin(), point.track.end(), is_sampled) >= kMinSightings)
+    if (std::count_if(point.track.begin(), point.track.end(), is_sampled) >= kMinObservations)
       points.push_back(&point);
   }
   std::vector<double> errors;

@@ -29,13 +29,13 @@ Glimpse Glimpser::OfNewest(cv::Mat image, const PoseEstimate& pose,
     glimpse.pixels.push_back(map_.ImageOf(id).features.keypoints[match.keypoint].pixel);
   }
 
-  const int closures = statistics_.loops + statistics_.joins;
+  const int closures = statistics_.loops + statistics_.merges;
   const bool has_moved =
-      pose.status == PoseStatus::kStarted || frame.segment != segment_ || closures != closures_;
+      pose.status == PoseStatus::kStarted || frame.submap != submap_ || closures != closures_;
   if (!has_moved && !frame.keyframe) return glimpse;
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(frame.segment);
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(frame.submap);
   if (!has_moved && 20 * keyframes.size() < 21 * keyframes_) return glimpse;
-  segment_ = frame.segment;
+  submap_ = frame.submap;
   closures_ = closures;
   keyframes_ = keyframes.size();
   glimpse.cloud = CloudOf(keyframes, pose_from_map);

@@ -22,7 +22,7 @@ class Glimpser {
   const Map& map_;
   const MappingStatistics& statistics_;
   // As they were for the last cloud.
-  int segment_ = kNone;
+  int submap_ = kNone;
   int closures_ = 0;
   size_t keyframes_ = 0;
 };

@@ -38,13 +38,13 @@ std::string Describe(Unplaced reason) {
   return "too few matches to the map";
 }
 
-std::string Describe(const Intrusion& intrusion) {
-  const Eigen::AlignedBox2d& box = intrusion.pixels;
+std::string Describe(const ExcludedFeatures& excluded) {
+  const Eigen::AlignedBox2d& box = excluded.pixels;
   return fmt::format(
       "{:.0f} % of the features {} and were left out, mostly from ({:.0f}, {:.0f}) to ({:.0f}, "
       "{:.0f})",
-      100 * intrusion.share,
-      intrusion.kind == Intruder::kFixture ? "are fixed in the frame" : "move on their own",
+      100 * excluded.share,
+      excluded.kind == FeatureKind::kStaticOverlay ? "are fixed in the frame" : "move on their own",
       box.min().x(), box.min().y(), box.max().x(), box.max().y());
 }
 

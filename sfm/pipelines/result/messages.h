@@ -15,7 +15,7 @@ std::string Describe(StartObstacle obstacle);
 
 std::string Describe(Unplaced reason);
 
-std::string Describe(const Intrusion& intrusion);
+std::string Describe(const ExcludedFeatures& excluded);
 
 // `names` are those of the reconstruction's frames.
 std::string Describe(const WeakTie& tie, std::span<const std::string> names);

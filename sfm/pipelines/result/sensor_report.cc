@@ -140,7 +140,7 @@ void AddFixResiduals(const FusedMap& fused, Reconstruction& result) {
   for (ViewId i = 0; i < fused.map.ViewCount(); ++i) {
     const Frame& frame = fused.map.FrameOf(i);
     if (!frame.fix || !frame.IsRegistered()) continue;
-    const std::optional<FixAlignment>& fixes = fused.models.at(frame.segment).fixes;
+    const std::optional<FixAlignment>& fixes = fused.models.at(frame.submap).fixes;
     if (!fixes || fixes->fault) continue;
     const Eigen::Vector3d residual = frame.fix->position - fused.map.ImageOf(i).Centre();
     result.frames[i].fix_residual = residual;
@@ -167,18 +167,18 @@ void ReportSensors(const FusedMap& fused, const ImuFeed* imu, Reconstruction& re
   if (imu != nullptr) WarnOfImu(fused, *imu, result.imu.emplace(FitOf(fused)), result.warnings);
   if (fused.imu_fault) KeepRefusal(FitOf(fused), result);
   const bool uses_imu = imu != nullptr && !fused.imu_fault;
-  const std::vector<int> segments = fused.map.SegmentsBySize();
-  for (size_t i = 0; i < segments.size(); ++i) {
-    const FusedMap::ModelFit& model = fused.models.at(segments[i]);
+  const std::vector<int> submaps = fused.map.SubmapsBySize();
+  for (size_t i = 0; i < submaps.size(); ++i) {
+    const FusedMap::ModelFit& model = fused.models.at(submaps[i]);
     result.models[i].world = model.world;
     if (i < kModelsWarnedOf)
-      WarnOfWorld(model, uses_imu, segments.size() == 1 ? "the model" : fmt::format("model {}", i),
+      WarnOfWorld(model, uses_imu, submaps.size() == 1 ? "the model" : fmt::format("model {}", i),
                   result.warnings);
   }
   AddFixResiduals(fused, result);
   std::erase_if(result.weak_ties, [&](const WeakTie& tie) {
     return tie.kind == WeakTie::Kind::kScale &&
-           fused.models.at(fused.map.FrameOf(tie.frame).segment).is_held_by_imu;
+           fused.models.at(fused.map.FrameOf(tie.frame).submap).is_held_by_imu;
   });
   const auto coasted = std::count_if(result.frames.begin(), result.frames.end(),
                                      [](const ReconstructedFrame& frame) { return frame.coasted; });

@@ -26,7 +26,7 @@ struct Progress {
 
 // A step after the last frame, as it begins.
 struct FinishingStep {
-  // In a few words, such as "adjusting everything".
+  // In a few words, such as "global bundle adjustment".
   std::string task;
   // The steps before it, and all that are known of so far.
   int done = 0;
