@@ -117,6 +117,7 @@ ekfsfm_add_layer(io
 target_link_libraries(ekfsfm_io
   PUBLIC ekfsfm::sfm
   PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_formats Iconv::Iconv ${CMAKE_DL_LIBS})
+target_include_directories(ekfsfm_io SYSTEM PRIVATE ${ekfsfm_io_headers})
 ekfsfm_publish_layer(io)
 
 if(EKFSFM_WITH_CERES)

@@ -1,68 +1,41 @@
 #include "io/text/date_time.h"
 
+#include <date/date.h>
 #include <fmt/chrono.h>
 
-#include <chrono>
+#include <algorithm>
+#include <sstream>
 
 #include "io/text/encoding.h"
-#include "io/text/text_table.h"
 
 namespace ekfsfm {
-namespace {
-
-// Takes up to so many digits off the text's start. Negative if there are none.
-int TakeDigits(std::string_view& text, int most) {
-  int value = -1;
-  for (; most > 0 && !text.empty() && text[0] >= '0' && text[0] <= '9';
-       --most, text.remove_prefix(1))
-    value = 10 * std::max(value, 0) + (text[0] - '0');
-  return value;
-}
-
-bool TakeOneOf(std::string_view& text, std::string_view marks) {
-  const bool is_there = !text.empty() && marks.find(text[0]) != std::string_view::npos;
-  if (is_there) text.remove_prefix(1);
-  return is_there;
-}
-
-// Seconds ahead of UTC.
-std::optional<int> ParseZone(std::string_view text) {
-  if (text == "Z" || text == "z" || text == "UTC" || text == "GMT") return 0;
-  const int sign = text.starts_with('-') ? -1 : 1;
-  if (!TakeOneOf(text, "+-")) return std::nullopt;
-  const int hours = TakeDigits(text, 2);
-  TakeOneOf(text, ":");
-  const int minutes = std::max(0, TakeDigits(text, 2));
-  return hours >= 0 && text.empty() ? std::optional(sign * 60 * (60 * hours + minutes))
-                                    : std::nullopt;
-}
-
-}  // namespace
 
 DateTime ParseDateTime(std::string_view text) {
-  text = Trim(text);
-  const auto take = [&](std::string_view marks) {
-    return TakeOneOf(text, marks) ? TakeDigits(text, 2) : -1;
-  };
-  const int year = TakeDigits(text, 4);
-  const int month = take("-:/.");
-  const int day = take("-:/.");
-  const int hour = take("Tt _");
-  const int minute = take(":");
-  if (year < 1900 || std::min({month, day, hour, minute}) < 0 || hour > 24 || minute > 59)
-    return {};
-  const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
-  std::optional<double> second = 0;
-  if (TakeOneOf(text, ":")) {
-    const size_t length = std::min(text.size(), text.find_first_not_of("0123456789.,"));
-    second = ParseNumber(text.substr(0, length));
-    text.remove_prefix(length);
+  // EXIF and spreadsheets vary ISO's marks.
+  std::string iso(Trim(text));
+  size_t time = 0;
+  for (const char mark : {'-', '-', 'T'}) {
+    if ((time = iso.find_first_not_of("0123456789", time)) == std::string::npos) return {};
+    iso[time++] = mark;
   }
-  text = Trim(text);
-  const std::optional<int> zone = ParseZone(text);
-  if (!date.ok() || !second || *second > 61 || (!zone && !text.empty())) return {};
-  const auto days = static_cast<double>(std::chrono::sys_days(date).time_since_epoch().count());
-  return {60 * (60 * (24 * days + hour) + minute) + *second - zone.value_or(0), zone.has_value()};
+  std::ranges::replace(iso, ',', '.');
+  const size_t end = std::min(iso.size(), iso.find_first_not_of("0123456789:.", time));
+  std::string zone(Trim(std::string_view(iso).substr(end)));
+  std::erase(zone, ':');
+  if (zone == "Z" || zone == "z" || zone == "UTC" || zone == "GMT") zone = "+00";
+  iso.resize(end);
+
+  // The zone goes first, so that digits beyond a microsecond are left unread.
+  std::istringstream stream((zone.empty() ? "+00" : zone) + '|' + iso);
+  date::fields<std::chrono::microseconds> fields;
+  std::chrono::minutes ahead{};
+  date::from_stream(stream, std::ranges::count(iso, ':') > 1 ? "%z|%FT%H:%M:%S" : "%z|%FT%R",
+                    fields, static_cast<std::string*>(nullptr), &ahead);
+  if (stream.fail() || !fields.ymd.ok() || fields.ymd.year() < date::year(1900) ||
+      fields.tod.seconds().count() > 60)
+    return {};
+  const auto moment = date::sys_days(fields.ymd) + fields.tod.to_duration() - ahead;
+  return {std::chrono::duration<double>(moment.time_since_epoch()).count(), !zone.empty()};
 }
 
 std::string DescribeTime(double seconds) {

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 #include <iconv.h>
+#include <utf8.h>
 
 #include <algorithm>
 #include <array>
-#include <bit>
 
 namespace ekfsfm {
 namespace {
@@ -13,61 +13,32 @@ namespace {
 using std::string_view_literals::operator""sv;
 constexpr std::string_view kBlanks = " \t\f\v";
 
-// The name of a wide encoding, or null for a byte-wide one.
-const char* WideEncodingOf(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
-  if (bytes.size() < 4) return nullptr;
-  if (bytes[0] != 0 && bytes[1] == 0 && bytes[2] != 0 && bytes[3] == 0) return "UTF-16LE";
-  if (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0 && bytes[3] != 0) return "UTF-16BE";
-  return nullptr;
-}
-
-std::string ToUtf8(std::string wide, const char* encoding, const Path& path) {
+// As the byte-order mark states it. iconv takes the byte order from that too.
+std::string ToUtf8(std::string wide, const Path& path) {
+  const bool is_32 = wide.starts_with("\xFF\xFE\0\0"sv) || wide.starts_with("\0\0\xFE\xFF"sv);
+  if (!is_32 && !wide.starts_with("\xFF\xFE") && !wide.starts_with("\xFE\xFF")) return wide;
+  const char* encoding = is_32 ? "UTF-32" : "UTF-16";
   std::string narrow(2 * wide.size(), '\0');
   char* in = wide.data();
   char* out = narrow.data();
   size_t in_left = wide.size();
   size_t out_left = narrow.size();
   iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) != -1) {
-    iconv(converter, &in, &in_left, &out, &out_left);
-    iconv_close(converter);
-  }
-  if (in_left > 0) throw FileError(path, std::string("this is not valid ") + encoding + " text");
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left > 0) throw FileError(path, fmt::format("this is not valid {} text", encoding));
   narrow.resize(narrow.size() - out_left);
   return narrow;
-}
-
-// Of the UTF-8 character that `bytes` start with, or zero if they start with none.
-size_t CharacterLength(std::string_view bytes) {
-  const auto lead = static_cast<unsigned char>(bytes[0]);
-  if (lead < 0x80) return 1;
-  const auto length = static_cast<size_t>(std::countl_one(lead));
-  if (length < 2 || length > 4 || length > bytes.size()) return 0;
-  std::uint32_t code = lead & (0x7FU >> length);
-  for (const char next : bytes.substr(1, length - 1)) {
-    if ((next & 0xC0) != 0x80) return 0;
-    code = code << 6 | (next & 0x3FU);
-  }
-  constexpr std::array<std::uint32_t, 5> kSmallest = {0, 0, 0x80, 0x800, 0x10000};
-  const bool is_surrogate = code >= 0xD800 && code <= 0xDFFF;
-  return code >= kSmallest[length] && code <= 0x10FFFF && !is_surrogate ? length : 0;
 }
 
 }  // namespace
 
 std::string EscapeInvalidUtf8(std::string_view bytes) {
   std::string text;
-  while (!bytes.empty()) {
-    const size_t length = CharacterLength(bytes);
-    text += length > 0 ? std::string(bytes.substr(0, length))
-                       : fmt::format("%{:02X}", static_cast<unsigned char>(bytes[0]));
-    bytes.remove_prefix(std::max<size_t>(length, 1));
-  }
-  return text;
+  for (size_t bad = 0; (bad = utf8::find_invalid(bytes)) != std::string_view::npos;
+       bytes.remove_prefix(bad + 1))
+    text += fmt::format("{}%{:02X}", bytes.substr(0, bad), static_cast<unsigned char>(bytes[bad]));
+  return text.append(bytes);
 }
 
 std::string EscapeControls(std::string_view bytes) {
@@ -78,11 +49,11 @@ std::string EscapeControls(std::string_view bytes) {
 }
 
 std::string DecodeText(std::string_view bytes, const Path& path) {
-  std::string converted;
-  if (const char* encoding = WideEncodingOf(bytes))
-    bytes = converted = ToUtf8(std::string(bytes), encoding, path);
+  const std::string converted = ToUtf8(std::string(bytes), path);
+  bytes = converted;
   if (bytes.find('\0') != std::string_view::npos)
-    throw FileError(path, "this is a binary file, not text");
+    throw FileError(path,
+                    "this is a binary file, not text, or else UTF-16 without a byte-order mark");
 
   static constexpr std::array<std::pair<std::string_view, std::string_view>, 11> kPlainForms = {
       {{"\r\r\n", "\n"},

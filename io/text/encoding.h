@@ -6,7 +6,7 @@
 
 namespace ekfsfm {
 
-// UTF-8 with '\n' line ends, from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+// UTF-8 with '\n' line ends, from UTF-8, or from UTF-16 or UTF-32 with a byte-order mark.
 // Typographic minus signs, quotes and spaces become plain ones. Throws for binary data.
 std::string DecodeText(std::string_view bytes, const Path& path);
 

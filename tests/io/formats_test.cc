@@ -155,7 +155,12 @@ TEST(Ply, NamesWhatIsBrokenInAMesh) {
   };
   const std::string vertices = "9 0 0 1\n9 3 0 1\n9 3 2 1\n9 0 2 1\n";
   EXPECT_EQ(error("solid stl\n"), "m.ply: this is not a PLY file");
-  EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1")), "m.ply: the file is truncated");
+  EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1")),
+            "m.ply: the file is truncated, or a number in it is damaged");
+  EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1 2 3")),
+            "m.ply: it holds more than its header states");
+  EXPECT_THAT(error("ply\nformat ascii 1.0\nproperty float x\nend_header\n"),
+              HasSubstr("no faces"));
   EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1 9")),
             "m.ply: a face names vertex 9, but there are only 4");
   EXPECT_EQ(error(QuadPly("ascii", vertices + "3 0 1 1")),

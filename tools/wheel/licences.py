@@ -25,6 +25,9 @@ PARTS = [
     Part("libheif", "LGPL-3.0-or-later", "heif"),
     Part("libde265-0", "LGPL-3.0-or-later", "de265"),
     Part("libexif12", "LGPL-2.1-or-later", "exif"),
+    Part("libcgal-dev", "LGPL-3.0-or-later"),
+    Part("libboost1.74-dev", "BSL-1.0"),
+    Part("libutfcpp-dev", "BSL-1.0"),
     Part("libeigen3-dev", "MPL-2.0"),
     Part("opencv", "Apache-2.0", "opencv_.*"),
     Part("libtbb12", "Apache-2.0", "tbb"),
@@ -49,6 +52,7 @@ PARTS = [
     Part("libunwind8", "MIT", "unwind"),
     Part("libyaml-cpp0.7", "MIT", "yaml-cpp"),
     Part("nlohmann-json3-dev", "MIT"),
+    Part("libhowardhinnant-date-dev", "MIT"),
 ]
 # Debian's notices only point to these. The LGPL's third version is an addition to the GPL's text.
 TEXTS = ["Apache-2.0", "GPL-3", "LGPL-2.1", "LGPL-3", "MPL-2.0"]
@@ -56,7 +60,8 @@ INTRODUCTION = """\
 ekfsfm is under the MIT licence. This wheel also holds the libraries below, each built from
 the source of that name and version in Debian's archive. libraries.sh has the options of
 those that are not Debian's own builds. The ones under the LGPL are shared libraries in
-ekfsfm.libs/ and ekfsfm/, which you may replace.
+ekfsfm.libs/ and ekfsfm/, which you may replace. CGAL's PLY reader is a header, and is
+compiled in; ekfsfm's own source is free, so you may build it with another.
 
 Each has Debian's notice here. A notice covers the whole source, including parts that are
 not in this wheel. This software is based in part on the work of the Independent JPEG Group.
