@@ -19,14 +19,14 @@ Similarity3 EarlierFromNow(const Map& map, const EarlierPoses& keyframes) {
   Eigen::Vector3d turn = Eigen::Vector3d::Zero();
   for (size_t i = 0; i < keyframes.size(); ++i) {
     earlier += keyframes[i].second.Centre() / count;
-    now += map.ImageOf(keyframes[i].first).Centre() / count;
+    now += map.CentreOf(keyframes[i].first) / count;
     turn += LogRotation(turn_at(i) * turn_at(0).conjugate()) / count;
   }
   double earlier_spread = 0;
   double spread_now = 0;
   for (const auto& [view, pose] : keyframes) {
     earlier_spread += (pose.Centre() - earlier).squaredNorm();
-    spread_now += (map.ImageOf(view).Centre() - now).squaredNorm();
+    spread_now += (map.CentreOf(view) - now).squaredNorm();
   }
   Similarity3 moved{earlier_spread * spread_now > 0 ? std::sqrt(earlier_spread / spread_now) : 1,
                     ExpRotation(turn) * turn_at(0)};

@@ -31,12 +31,12 @@ std::unordered_map<std::int64_t, KltDrift> DriftsFrom(const Map& map, ViewId sou
   std::vector<PointId> point_of(map.ImageOf(source).point_of.size(), kNone);
   const auto add = [&](int keypoint, PointId point) {
     if (const auto error =
-            ErrorIn(map, source, point, map.ImageOf(source).features.keypoints[keypoint].pixel)) {
+            ErrorIn(map, source, point, map.FeaturesOf(source).keypoints[keypoint].pixel)) {
       drifts[point] = {*error};
       point_of[keypoint] = point;
     }
   };
-  if (map.FrameOf(source).keyframe) {
+  if (map.IsKeyframe(source)) {
     // It has far more points than were followed, and their tracks lead to its keypoints.
     for (const Correspondence& one : seen) {
       const auto point = static_cast<PointId>(one.point_id);
@@ -65,9 +65,7 @@ std::unordered_map<std::int64_t, KltDrift> DriftsFrom(const Map& map, ViewId sou
 void RemoveKltDrift(const Map& map, ViewId non_keyframe, std::vector<Correspondence>& seen) {
   const ViewId source = map.TrackingOf(non_keyframe).followed_from;
   const ViewId end = map.TrackingOf(source).followed_to;
-  const auto time_to = [&](ViewId view) {
-    return map.FrameOf(view).time - map.FrameOf(source).time;
-  };
+  const auto time_to = [&](ViewId view) { return map.TimeOf(view) - map.TimeOf(source); };
   const double progress =
       map.ShareAWorld(non_keyframe, end) ? time_to(non_keyframe) / time_to(end) : 0;
   const auto drifts = DriftsFrom(map, source, seen);

@@ -37,7 +37,7 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
 
 void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
   const TimeInto timer(statistics_.seconds.refinement);
-  const int submap = map_.FrameOf(keyframe).submap;
+  const int submap = map_.SubmapOf(keyframe);
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   switch (schedule_.Next(keyframes.size(), map_.FrameOf(keyframes[0]).known, haste)) {
     case Adjustment::kWholeSubmap:
@@ -58,14 +58,14 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
 void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
-  const int submap = map_.FrameOf(keyframe).submap;
+  const int submap = map_.SubmapOf(keyframe);
   if (!schedule_.HasTimeForWhole(map_.KeyframesOf(submap).size(), haste))
     return AdjustAround(keyframe, options_.loop_window_when_live);
   AdjustSubmap(submap);
 }
 
 void MapRefiner::UpdateOtherSubmaps() {
-  const bool has_changed = options_.estimate_camera || map_.CameraShutter().readout != 0;
+  const bool has_changed = options_.estimate_camera || map_.Readout() != 0;
   if (has_changed && map_.SubmapsBySize().size() > 1) AdjustEverything();
 }
 
@@ -158,12 +158,12 @@ std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
 
 void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
   const std::vector<ViewId> window = map_.Neighbourhood(keyframe, neighbours);
-  if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, window, false);
+  if (map_.Readout() != 0) UpdateVelocities(map_, window, false);
   const int group = map_.GroupOf(keyframe);
   BundleOptions local = options_.local;
   int keyframes_of_group = 0;
   for (ViewId view = 0; group != 0 && view < map_.ViewCount(); ++view)
-    keyframes_of_group += map_.FrameOf(view).keyframe && map_.GroupOf(view) == group ? 1 : 0;
+    keyframes_of_group += map_.IsKeyframe(view) && map_.GroupOf(view) == group ? 1 : 0;
   local.refine_camera = group != 0 && keyframes_of_group <= options_.young_camera_keyframes;
   MapBundle bundle(map_, window, PointsFor(window, map_.PointsSeenBy(window), local),
                    options_.min_points_of_view);
@@ -200,8 +200,7 @@ void MapRefiner::SettleVelocities(int submap) {
                                      [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
   const bool takes_skews =
       has_skews && calibrator_.EstimatesShutter(submap) && submap == map_.SubmapsBySize()[0];
-  for (int round = 0; round < kRounds && (takes_skews || map_.CameraShutter().readout != 0);
-       ++round) {
+  for (int round = 0; round < kRounds && (takes_skews || map_.Readout() != 0); ++round) {
     FitNonKeyframes(map_, submap);
     UpdateVelocities(map_, views, true);
     map_.SetShutter(takes_skews ? ShutterFromSkews(map_, views) : map_.CameraShutter());
@@ -211,14 +210,14 @@ void MapRefiner::SettleVelocities(int submap) {
 
 void MapRefiner::AdjustSubmap(int submap) {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
-  if (map_.CameraShutter().readout != 0) UpdateVelocities(map_, keyframes, false);
+  if (map_.Readout() != 0) UpdateVelocities(map_, keyframes, false);
   const BundleOptions options = Calibrating(submap, {.tolerance = options_.whole_tolerance});
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   WholeBundle(submap, true, PointsFor(keyframes, points, options)).Adjust(options);
   Retriangulate(map_, points, triangulation_);
   InterpolateZooms(map_, submap);
   for (const ViewId view : map_.ViewsOf(submap)) {
-    if (!map_.FrameOf(view).keyframe) map_.SetPose(view, map_.CarriedPose(view));
+    if (!map_.IsKeyframe(view)) map_.SetPose(view, map_.CarriedPose(view));
   }
 }
 

@@ -42,13 +42,12 @@ void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::option
   for (size_t i = 0; i < views.size(); ++i) {
     const Image& image = map.ImageOf(views[i]);
     filter.SetCamera(image.camera);
-    steps.push_back(filter.Try(map.FrameOf(views[i]).time, seen[i], image.CamFromWorld()));
+    steps.push_back(filter.Try(map.TimeOf(views[i]), seen[i], image.CamFromWorld()));
     filter.Commit(steps.back());
   }
   const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);
   for (size_t i = 0; i < views.size(); ++i) {
-    if (!map.FrameOf(views[i]).keyframe && steps[i].IsMeasured())
-      poses[i] = smoothed[i].cam_from_world;
+    if (!map.IsKeyframe(views[i]) && steps[i].IsMeasured()) poses[i] = smoothed[i].cam_from_world;
   }
 }
 
@@ -59,10 +58,9 @@ void FitNonKeyframes(Map& map, int submap, ViewId first) {
   // Those that KLT followed come second, since they need their source's final pose.
   std::array<std::vector<ViewId>, 2> non_keyframes;
   for (ViewId id = first; id < map.ViewCount(); ++id) {
-    const Frame& frame = map.FrameOf(id);
-    if (frame.submap != submap) continue;
+    if (map.SubmapOf(id) != submap) continue;
     views.push_back(id);
-    if (!frame.keyframe)
+    if (!map.IsKeyframe(id))
       non_keyframes[map.TrackingOf(id).followed_from == kNone ? 0 : 1].push_back(id);
   }
   for (const std::vector<ViewId>& group : non_keyframes)

@@ -25,7 +25,7 @@ std::vector<ViewId> NonKeyframesInGaps(const Map& map, int submap) {
     if (frame.keyframe) {
       ++next;
     } else if (map.TrackingOf(id).followed_from == kNone && frame.time > last + kSpacing &&
-               (next == keyframes.end() || map.FrameOf(*next).time > frame.time + kSpacing / 2)) {
+               (next == keyframes.end() || map.TimeOf(*next) > frame.time + kSpacing / 2)) {
       non_keyframes.push_back(id);
     } else {
       continue;
@@ -45,8 +45,7 @@ std::vector<int> CamerasOfItsOwn(const Map& map, int submap) {
   std::set<int> groups;
   for (const ViewId keyframe : map.KeyframesOf(submap)) groups.insert(map.GroupOf(keyframe));
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
-    if (map.FrameOf(view).IsRegistered() && map.FrameOf(view).submap != submap)
-      groups.erase(map.GroupOf(view));
+    if (map.IsRegistered(view) && map.SubmapOf(view) != submap) groups.erase(map.GroupOf(view));
   }
   std::erase_if(groups, [&](int group) { return map.Cameras()[group].free.none(); });
   return {groups.begin(), groups.end()};
@@ -84,7 +83,7 @@ SensorBundle::SensorBundle(Map& map, int submap, const RefinementOptions& option
 
 void SensorBundle::AddImu(const ImuFeed& imu, const ImuCalibration& calibration) {
   std::vector<double> times;
-  for (const ViewId view : bundle_.Keyframes()) times.push_back(map_.FrameOf(view).time);
+  for (const ViewId view : bundle_.Keyframes()) times.push_back(map_.TimeOf(view));
   inertial_.emplace(bundle_.Problem(), times, earth_, imu.log, calibration, imu.given);
 }
 
@@ -180,7 +179,7 @@ std::vector<ViewId> SensorBundle::DisputedViews() {
 }
 
 Eigen::Vector3d SensorBundle::WayTo(ViewId view) const {
-  return map_.ImageOf(view).Centre() - map_.ImageOf(bundle_.Keyframes()[0]).Centre();
+  return map_.CentreOf(view) - map_.CentreOf(bundle_.Keyframes()[0]);
 }
 
 // That of the distance from the first view to the furthest.

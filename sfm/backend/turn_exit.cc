@@ -20,7 +20,7 @@ double MedianErrorOfView(const Map& map, ViewId view) {
 bool OutgrowsItsDirections(const Map& map, ViewId keyframe) {
   // The error that is added is then about as large as the noise.
   constexpr double kClearlyWorse = 1.4;
-  const ViewId before = map.FrameOf(keyframe).edge.from;
+  const ViewId before = map.EdgeOf(keyframe).from;
   if (before == kNone) return false;
   const std::vector<PointMatch> matches = map.MatchesOf(keyframe);
   const auto directions = std::ranges::count_if(matches, [&](const PointMatch& match) {

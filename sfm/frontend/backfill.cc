@@ -4,7 +4,7 @@ namespace ekfsfm {
 
 void Backfill::PlaceBefore(ViewId view) const {
   const auto is_waiting = [&](ViewId earlier) {
-    return earlier >= 0 && !map_.FrameOf(earlier).IsRegistered();
+    return earlier >= 0 && !map_.IsRegistered(earlier);
   };
   if (!is_waiting(view - 1) && !is_waiting(view - 2)) return;
 
@@ -17,9 +17,8 @@ void Backfill::PlaceBefore(ViewId view) const {
       continue;
     }
     // Frames may wait on the far side of the pair that began the submap, but of no other view.
-    const Frame& placed = map_.FrameOf(earlier);
-    const bool began_submap =
-        placed.keyframe && map_.TrackingOf(earlier).filtered.status == PoseStatus::kStarted;
+    const bool began_submap = map_.IsKeyframe(earlier) &&
+                              map_.TrackingOf(earlier).filtered.status == PoseStatus::kStarted;
     if (!began_submap || !map_.ShareAWorld(earlier, view)) break;
     filter.Visit(earlier);
   }
@@ -41,7 +40,7 @@ bool Backfill::Walk(Direction direction, ViewId first) const {
   int failures = 0;
   for (ViewId i = first; i < count; ++i) {
     const ViewId view = direction == Direction::kForwards ? i : first + count - 1 - i;
-    if (map_.FrameOf(view).IsRegistered()) {
+    if (map_.IsRegistered(view)) {
       filter.Reset();
       filter.Visit(view);
     } else {

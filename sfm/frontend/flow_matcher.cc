@@ -29,7 +29,7 @@ std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const FlowSource& source,
 }
 
 ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask) {
-  if (!source_ || !map_.FrameOf(prior.view - 1).IsRegistered() || !source_->Suits(image)) return {};
+  if (!source_ || !map_.IsRegistered(prior.view - 1) || !source_->Suits(image)) return {};
   const TimeInto timer(statistics_.seconds.registration);
   const FlowSource& source = *source_;
   ViewMatches found{.keyframe = prior.keyframe, .min_inliers = source.MinInliers()};

@@ -43,11 +43,11 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   check_.Admit(frame);
   const auto id = map_.ViewCount();
   if (id == first_view_ && id > 0) {
-    const double shift = frame.time - kPauseBetweenCaptures - map_.FrameOf(id - 1).time;
+    const double shift = frame.time - kPauseBetweenCaptures - map_.TimeOf(id - 1);
     // A clock in nanoseconds would round a slower one's steps away.
     double next = frame.time;
     for (ViewId earlier = id - 1; earlier >= 0; --earlier) {
-      next = std::min(map_.FrameOf(earlier).time + shift, std::nextafter(next, -HUGE_VAL));
+      next = std::min(map_.TimeOf(earlier) + shift, std::nextafter(next, -HUGE_VAL));
       map_.SetTime(earlier, next);
     }
   }
@@ -59,7 +59,7 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   Framing framing{GroupFor(size, frame.tag, calibration_, map_), size};
   // A zoom is most likely where the last keyframe had it.
   for (ViewId last = id - 1; map_.Cameras()[framing.group].zooms && last >= 0; --last) {
-    if (!map_.FrameOf(last).keyframe || map_.GroupOf(last) != framing.group) continue;
+    if (!map_.IsKeyframe(last) || map_.GroupOf(last) != framing.group) continue;
     framing.zoom = map_.ImageOf(last).framing.zoom;
     break;
   }

@@ -26,7 +26,7 @@ Similarity3 LevelMotion(const Rigid3& from, const Rigid3& to) {
 }  // namespace
 
 bool InertialAid::IsAlignedWith(ViewId view) const {
-  return submap_ != kNone && view != kNone && map_.FrameOf(view).submap == submap_;
+  return submap_ != kNone && view != kNone && map_.SubmapOf(view) == submap_;
 }
 
 bool InertialAid::HasUsefulPose() const {
@@ -53,20 +53,19 @@ void InertialAid::Correct(InertialFilter& filter, ViewId id, FilterStep measured
   // Radians, and a share of the depth. A bundle adjustment moves a view less, and a loop or a merge
   // more.
   constexpr double kSlightMove = 0.01;
-  const Frame& frame = map_.FrameOf(id);
   const double depth_before = measured.depth;
   const Vector6d move = PoseDifference(map_.PoseOf(id), measured.state.cam_from_world);
   measured.MoveWorld(metres_from_map_);
   filter.Commit(measured);
   depth_ = measured.depth;
-  if (frame.submap == submap_ &&
+  if (map_.SubmapOf(id) == submap_ &&
       std::hypot(move.head<3>().norm() / depth_before, move.tail<3>().norm()) < kSlightMove)
     return filter.MoveTo(metres_from_map_.MoveCamera(map_.PoseOf(id)));
-  submap_ = frame.submap;
+  submap_ = map_.SubmapOf(id);
   metres_from_map_ = Similarity3::FromRigid(filter.State().cam_from_world.Inverse()) *
                      Similarity3{depth_ / map_.MedianDepth(id)} *
                      Similarity3::FromRigid(map_.PoseOf(id));
-  next_alignment_ = frame.time;
+  next_alignment_ = map_.TimeOf(id);
 }
 
 PoseEstimate InertialAid::MoveOn(ViewId id) {
@@ -101,7 +100,7 @@ PoseEstimate InertialAid::MoveOn(ViewId id) {
 bool InertialAid::Align(ViewId id) {
   // In seconds, about a time offset that has been found.
   constexpr double kCloseReach = 0.02;
-  const double time = map_.FrameOf(id).time;
+  const double time = map_.TimeOf(id);
   const auto track = [&](double spacing) {
     return TrackOf(map_, time - kAlignmentWindow, spacing, NonKeyframePoses::kCarried);
   };

@@ -10,12 +10,12 @@ namespace {
 // other.
 bool FollowTheSameRelocalisation(const Map& map, ViewId one, ViewId other) {
   const auto is_end = [&](ViewId view) {
-    return view == kNone || map.FrameOf(view).edge.kind == EdgeKind::kRelocalised;
+    return view == kNone || map.EdgeOf(view).kind == EdgeKind::kRelocalised;
   };
   // The later one first, so that two ways which meet do so soon.
   while (one != other && !(is_end(one) && is_end(other))) {
     ViewId& later = is_end(other) || (!is_end(one) && one > other) ? one : other;
-    later = map.FrameOf(later).edge.from;
+    later = map.EdgeOf(later).from;
   }
   return one == other;
 }
@@ -33,7 +33,7 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
         StepsBetween(step.state.cam_from_world, map_.ImageOf(keyframe), step.depth);
     // Nor may the way go on from the other side of a relocalisation, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
-        (map_.FrameOf(registration.view).order.is_reordered ||
+        (map_.OrderOf(registration.view).is_reordered ||
          FollowTheSameRelocalisation(map_, keyframe, registration.keyframe)) &&
         inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
       return keyframe;
@@ -50,7 +50,7 @@ bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place)
 
 double KeyframePolicy::StepsPerFrame() const {
   const ViewId last = map_.ViewCount() - 1;
-  if (last < 1 || map_.FrameOf(last).order.is_reordered || !map_.FrameOf(last).IsRegistered() ||
+  if (last < 1 || map_.OrderOf(last).is_reordered || !map_.IsRegistered(last) ||
       !map_.ShareAWorld(last, last - 1))
     return 1;
   return std::max(StepsBetween(map_.PoseOf(last), map_.ImageOf(last - 1), map_.ImageOf(last).depth),

@@ -16,10 +16,10 @@ PoseGuess GuessFrom(const FilterStep& step) {
 
 bool IsNextToAPlacedView(const Map& map, ViewId view) {
   const auto is_placed = [&](ViewId other) {
-    return other != kNone && other < map.ViewCount() && map.FrameOf(other).IsRegistered();
+    return other != kNone && other < map.ViewCount() && map.IsRegistered(other);
   };
-  return is_placed(map.FrameOf(view).order.before) ||
-         (is_placed(view + 1) && map.FrameOf(view + 1).order.before == view);
+  return is_placed(map.OrderOf(view).before) ||
+         (is_placed(view + 1) && map.OrderOf(view + 1).before == view);
 }
 
 }  // namespace
@@ -178,7 +178,7 @@ ViewMatches MapMatcher::NearPrediction(const ViewPrior& prior) const {
 ViewMatches MapMatcher::ByDescriptor(const ViewPrior& prior, size_t strongest) const {
   if (prior.keyframe == kNone) return {};
   const RegistrationOptions::ByDescriptor& search = options_.by_descriptor;
-  ViewMatches found{prior.keyframe, MatchToKeyframe(map_, map_.ImageOf(prior.view).features,
+  ViewMatches found{prior.keyframe, MatchToKeyframe(map_, map_.FeaturesOf(prior.view),
                                                     prior.keyframe, strongest, search.matching)};
   found.min_inliers = ShareOf(found.matches.size(), search.min_inlier_share);
   return found;
@@ -197,7 +197,7 @@ MapMatches MapMatcher::Around(const ViewPrior& prior, const PoseHypothesis& hypo
 }
 
 MapMatches MapMatcher::Around(const Registration& rough) const {
-  const Features& features = map_.ImageOf(rough.view).features;
+  const Features& features = map_.FeaturesOf(rough.view);
   const std::vector<PointId> points =
       map_.PointsSeenBy(map_.Neighbourhood(rough.keyframe, options_.local_keyframes));
   std::vector<PointMatch> matches = MatchByProjection(

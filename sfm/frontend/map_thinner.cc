@@ -45,8 +45,8 @@ std::optional<ViewId> MapThinner::Window::TakeOver(size_t features) {
 
 bool MapThinner::AfterKeyframe(ViewId keyframe) {
   for (; next_ <= keyframe; ++next_) {
-    const Frame& frame = map_.FrameOf(next_);
-    if (frame.keyframe) whole_keyframes_.Add(next_, map_.ImageOf(next_).features.keypoints.size());
+    if (map_.IsKeyframe(next_))
+      whole_keyframes_.Add(next_, map_.FeaturesOf(next_).keypoints.size());
   }
   while (const std::optional<ViewId> old = whole_keyframes_.TakeOver(options_.whole_features)) {
     if (IsInSteadyVideo(*old)) Thin(*old);
@@ -60,25 +60,25 @@ bool MapThinner::AfterKeyframe(ViewId keyframe) {
 }
 
 void MapThinner::AfterLost(ViewId view, ViewId spared) {
-  if (map_.FrameOf(view).order.is_reordered) return;
-  whole_lost_.Add(view, map_.ImageOf(view).features.keypoints.size());
+  if (map_.OrderOf(view).is_reordered) return;
+  whole_lost_.Add(view, map_.FeaturesOf(view).keypoints.size());
   while (const std::optional<ViewId> old = whole_lost_.TakeOver(options_.whole_features)) {
-    if (*old == spared || map_.FrameOf(*old).IsRegistered()) continue;
-    map_.SetFeatures(*old, Strongest(map_.ImageOf(*old).features, options_.features_of_lost));
+    if (*old == spared || map_.IsRegistered(*old)) continue;
+    map_.SetFeatures(*old, Strongest(map_.FeaturesOf(*old), options_.features_of_lost));
     pairs_.Forget(*old);
   }
 }
 
 bool MapThinner::IsInSteadyVideo(ViewId keyframe) const {
-  const Frame& frame = map_.FrameOf(keyframe);
   const int reach = options_.firm_frames;
   const int margin = std::max(reach, options_.whole_ends);
-  if (!frame.keyframe || map_.ImageOf(keyframe).is_thinned || frame.order.is_reordered ||
-      keyframe < margin || keyframe + margin >= map_.ViewCount())
+  if (!map_.IsKeyframe(keyframe) || map_.ImageOf(keyframe).is_thinned ||
+      map_.OrderOf(keyframe).is_reordered || keyframe < margin ||
+      keyframe + margin >= map_.ViewCount())
     return false;
   return std::ranges::all_of(std::span(map_.Frames()).subspan(keyframe - reach, 2 * reach + 1),
                              [&](const Frame& near) {
-                               return near.submap == frame.submap &&
+                               return near.submap == map_.SubmapOf(keyframe) &&
                                       near.edge.kind == EdgeKind::kFirm;
                              }) &&
          keyframes_.StepsBetween(map_.PoseOf(keyframe), map_.ImageOf(keyframe - 1),
@@ -86,7 +86,6 @@ bool MapThinner::IsInSteadyVideo(ViewId keyframe) const {
 }
 
 void MapThinner::Thin(ViewId keyframe) {
-  const Frame& frame = map_.FrameOf(keyframe);
   has_thinned_ = true;
   pairs_.Forget(keyframe);
   std::vector<TrackReach> points;
@@ -95,8 +94,9 @@ void MapThinner::Thin(ViewId keyframe) {
   const size_t leading_past = std::ranges::count_if(
       points, [](const TrackReach& point) { return point.leads_back && point.places_ahead > 0; });
   if (!map_.ImageOf(keyframe).is_place && leading_past >= options_.points_past_redundant &&
-      map_.ShareAWorld(keyframe, frame.edge.from) && map_.FrameOf(frame.edge.from).keyframe)
-    return map_.Demote(keyframe, frame.edge.from);
+      map_.ShareAWorld(keyframe, map_.EdgeOf(keyframe).from) &&
+      map_.IsKeyframe(map_.EdgeOf(keyframe).from))
+    return map_.Demote(keyframe, map_.EdgeOf(keyframe).from);
 
   std::ranges::sort(points, {}, &TrackReach::Rank);
   std::vector<bool> is_kept(map_.ImageOf(keyframe).point_of.size(), false);

@@ -7,8 +7,8 @@ namespace ekfsfm {
 PairMatches PairMatcher::Match(ViewId view, ViewId keyframe) const {
   if (keyframe == kNone) return {};
   const TimeInto timer(statistics_.seconds.registration);
-  const Features& features = map_.ImageOf(view).features;
-  const Features& known = map_.ImageOf(keyframe).features;
+  const Features& features = map_.FeaturesOf(view);
+  const Features& known = map_.FeaturesOf(keyframe);
   auto matches = MatchDescriptors(features.descriptors, known.descriptors, options_.matching);
   const std::vector<RayPair> rays = ToRayPairs(map_.ImageOf(view), map_.ImageOf(keyframe), matches);
   const std::optional<Eigen::Matrix3d> essential = EstimateEssential(rays, seed_);

@@ -14,7 +14,7 @@ std::optional<Registration> RefocusForRoughPose(Map& map, const MapMatcher& matc
   CameraGroup group = map.Cameras()[number];
   bool is_first_of_its_camera = true;
   for (ViewId other = 0; other < map.ViewCount(); ++other)
-    is_first_of_its_camera &= !map.FrameOf(other).IsRegistered() || map.GroupOf(other) != number;
+    is_first_of_its_camera &= !map.IsRegistered(other) || map.GroupOf(other) != number;
   if (is_first_of_its_camera) {
     group.prior = group.camera = Zoomed(group.camera, *factor);
   } else {

@@ -7,10 +7,10 @@
 namespace ekfsfm {
 
 std::vector<ViewId> Relocaliser::Candidates(ViewId view) const {
-  const Features& features = map_.ImageOf(view).features;
+  const Features& features = map_.FeaturesOf(view);
   std::vector<PlaceVote> places = places_.Query(features);
   std::erase_if(places, [&](const PlaceVote& place) {
-    return place.votes < options_.min_votes || !map_.FrameOf(place.keyframe).keyframe;
+    return place.votes < options_.min_votes || !map_.IsKeyframe(place.keyframe);
   });
   std::vector<ViewId> candidates;
   for (const PlaceVote& place : Strongest(places, options_.places))

@@ -32,7 +32,7 @@ std::vector<Match> SpreadOut(std::span<const Match> matches, const Image& first,
 std::optional<Start> Starter::Offer(ViewId view) {
   const TimeInto timer(statistics_.seconds.start);
   if (map_.FrameOf(view).known) return view == 0 ? std::nullopt : std::optional(FromKnownPoses());
-  if (map_.ImageOf(view).features.keypoints.size() < options_.min_matches) {
+  if (map_.FeaturesOf(view).keypoints.size() < options_.min_matches) {
     Note(StartObstacle::kNoFeatures);
     return std::nullopt;
   }
@@ -69,20 +69,17 @@ std::optional<Start> Starter::Offer(ViewId view) {
 std::optional<Start> Starter::LastChance() {
   if (search_.widest_residual == 0) return std::nullopt;
   const auto [first, second] = search_.widest_pair;
-  if (map_.FrameOf(search_.frames[first]).IsRegistered() ||
-      map_.FrameOf(search_.frames[second]).IsRegistered())
+  if (map_.IsRegistered(search_.frames[first]) || map_.IsRegistered(search_.frames[second]))
     return std::nullopt;
   const TimeInto timer(statistics_.seconds.start);
   return Attempt(first, second, MatchPair(first, second), options_.last_chance_parallax_deg);
 }
 
 Start Starter::FromKnownPoses() const {
-  const Image& first = map_.ImageOf(0);
-  const Image& second = map_.ImageOf(1);
-  return {
-      0, 1, map_.RelativePose(0, 1),
-      MatchDescriptors(first.features.descriptors, second.features.descriptors, options_.matching),
-      first.CamFromWorld()};
+  return {0, 1, map_.RelativePose(0, 1),
+          MatchDescriptors(map_.FeaturesOf(0).descriptors, map_.FeaturesOf(1).descriptors,
+                           options_.matching),
+          map_.PoseOf(0)};
 }
 
 std::span<const Descriptor> Starter::StrongDescriptors(size_t index) const {
@@ -145,7 +142,7 @@ void Starter::SetAside(const RotationFit& fit) {
     return;
   }
   const ViewId repeat = search_.frames.back();
-  map_.SetFeatures(repeat, Strongest(map_.ImageOf(repeat).features, options_.features_of_a_repeat));
+  map_.SetFeatures(repeat, Strongest(map_.FeaturesOf(repeat), options_.features_of_a_repeat));
   search_.frames.pop_back();
 }
 

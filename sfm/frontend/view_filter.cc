@@ -7,7 +7,7 @@
 
 namespace ekfsfm {
 
-double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.FrameOf(view).time; }
+double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.TimeOf(view); }
 
 ViewPrior ViewFilter::Predict(ViewId view) const {
   return {view, keyframe_, filter_->Predict(TimeOf(view))};
@@ -26,8 +26,7 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   filter_->SetCamera(image.camera);
   // Frames in an order of likeness have no velocity.
   filter_->SetShutter(
-      {map_.FrameOf(prior.view).order.is_reordered ? 0 : Sign() * map_.CameraShutter().readout,
-       image.framing.size});
+      {map_.OrderOf(prior.view).is_reordered ? 0 : Sign() * map_.Readout(), image.framing.size});
   FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
   step = WithBaselinePose(step, baseline_, correspondences, image.camera, seed_);
   if (!step.IsMeasured()) return std::nullopt;
@@ -70,11 +69,11 @@ void ViewFilter::Commit(const Registration& registration) {
   const ViewId view = registration.view;
   map_.Register(view, step.state.cam_from_world, {keyframe_, registration.edge_kind});
   map_.SetDepth(view, step.depth);
-  if (step.has_velocity && !map_.FrameOf(view).order.is_reordered)
+  if (step.has_velocity && !map_.OrderOf(view).is_reordered)
     map_.SetVelocity(view,
                      ShutterMotion::Of(step.state.cam_from_world, Sign() * step.state.velocity));
   PoseEstimate& filtered = map_.TrackingOf(view).filtered = step.Estimate();
-  filtered.time = map_.FrameOf(view).time;
+  filtered.time = map_.TimeOf(view);
   map_.UncertaintyOf(view).covariance = filtered.covariance;
 
   statistics_.assisted += step.assisted ? 1 : 0;

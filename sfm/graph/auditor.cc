@@ -53,8 +53,8 @@ bool Auditor::IsFalseStep(ViewId keyframe) const {
 std::vector<ViewId> Auditor::HangingOn(ViewId keyframe) const {
   std::vector<ViewId> part = {keyframe};
   std::multimap<ViewId, ViewId> children;
-  for (const ViewId other : map_.KeyframesOf(map_.FrameOf(keyframe).submap))
-    children.emplace(map_.FrameOf(other).edge.from, other);
+  for (const ViewId other : map_.KeyframesOf(map_.SubmapOf(keyframe)))
+    children.emplace(map_.EdgeOf(other).from, other);
   for (size_t i = 0; i < part.size(); ++i) {
     const auto [begin, end] = children.equal_range(part[i]);
     for (auto child = begin; child != end; ++child) part.push_back(child->second);
@@ -140,7 +140,7 @@ std::vector<ViewId> Auditor::WorstPart(int submap, Findings& findings) {
   for (const ViewId keyframe : keyframes) {
     if (findings.sound_steps.insert(keyframe).second && IsFalseStep(keyframe))
       return HangingOn(keyframe);
-    if (map_.FrameOf(keyframe).edge.kind == EdgeKind::kFirm) continue;
+    if (map_.EdgeOf(keyframe).kind == EdgeKind::kFirm) continue;
     std::vector<ViewId> part = HangingOn(keyframe);
     const std::vector<ViewId> rest = Without(keyframes, part);
     if (rest.empty()) continue;
@@ -153,13 +153,13 @@ std::vector<ViewId> Auditor::WorstPart(int submap, Findings& findings) {
 }
 
 void Auditor::CutBetween(ViewId one, ViewId other) {
-  const size_t whole = map_.KeyframesOf(map_.FrameOf(one).submap).size();
+  const size_t whole = map_.KeyframesOf(map_.SubmapOf(one)).size();
   for (const auto& [own, across] : {std::pair(one, other), std::pair(other, one)}) {
     ViewId doubtful = own;
-    while (doubtful != kNone && map_.FrameOf(doubtful).edge.kind == EdgeKind::kFirm)
-      doubtful = map_.FrameOf(doubtful).edge.from;
+    while (doubtful != kNone && map_.EdgeOf(doubtful).kind == EdgeKind::kFirm)
+      doubtful = map_.EdgeOf(doubtful).from;
     // The first cut may have taken this side along.
-    if (doubtful == kNone || map_.FrameOf(doubtful).edge.from == kNone) continue;
+    if (doubtful == kNone || map_.EdgeOf(doubtful).from == kNone) continue;
     const std::vector<ViewId> part = HangingOn(doubtful);
     if (2 * part.size() <= whole && !std::ranges::binary_search(part, across)) Cut(part);
   }

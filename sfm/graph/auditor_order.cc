@@ -10,8 +10,8 @@ namespace ekfsfm {
 std::vector<ViewId> KeyframesBefore(const Map& map) {
   std::unordered_map<int, ViewId> at_position;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
-    const Frame& frame = map.FrameOf(id);
-    if (frame.order.position != kNone) at_position[frame.order.position] = map.KeyframeFor(id);
+    if (map.OrderOf(id).position != kNone)
+      at_position[map.OrderOf(id).position] = map.KeyframeFor(id);
   }
   std::vector<ViewId> before;
   before.reserve(map.ViewCount());
@@ -68,10 +68,10 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
 
 std::vector<ViewId> Auditor::StrayStretch(int submap, EvidenceGatherer& gatherer) const {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
-  if (keyframes.empty() || map_.FrameOf(keyframes[0]).order.position == kNone) return {};
+  if (keyframes.empty() || map_.OrderOf(keyframes[0]).position == kNone) return {};
   std::vector<ViewId> in_order = keyframes;
   std::sort(in_order.begin(), in_order.end(), [&](ViewId a, ViewId b) {
-    return map_.FrameOf(a).order.position < map_.FrameOf(b).order.position;
+    return map_.OrderOf(a).position < map_.OrderOf(b).position;
   });
   const auto is_abrupt = [&](ViewId from, ViewId to) {
     return map_.PoseOf(from).rotation.angularDistance(map_.PoseOf(to).rotation) >

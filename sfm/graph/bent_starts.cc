@@ -12,13 +12,13 @@ namespace {
 // The keyframes that were placed first from `start`, up to the last whose step is refuted. Those
 // before it may fit each other, as mirror images too.
 std::set<ViewId> RefutedAfter(const Map& map, PairGeometry& pairs, ViewId start, size_t keyframes) {
-  const std::vector<ViewId> all = map.KeyframesOf(map.FrameOf(start).submap);
+  const std::vector<ViewId> all = map.KeyframesOf(map.SubmapOf(start));
   std::vector<ViewId> first = {start};
   std::set<ViewId> refuted;
   for (size_t i = 0; i < first.size(); ++i) {
     for (const ViewId next : all) {
-      const Frame& frame = map.FrameOf(next);
-      if (frame.edge.from != first[i] || first.size() >= keyframes || map.ImageOf(next).is_thinned)
+      if (map.EdgeOf(next).from != first[i] || first.size() >= keyframes ||
+          map.ImageOf(next).is_thinned)
         continue;
       first.push_back(next);
       if (pairs.Refutes(first[i], next, map.RelativePose(first[i], next)))
@@ -31,7 +31,7 @@ std::set<ViewId> RefutedAfter(const Map& map, PairGeometry& pairs, ViewId start,
 double UsualZoom(const Map& map, int group) {
   std::vector<double> zooms;
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
-    if (map.FrameOf(view).keyframe && map.GroupOf(view) == group)
+    if (map.IsKeyframe(view) && map.GroupOf(view) == group)
       zooms.push_back(map.ImageOf(view).framing.zoom);
   }
   return zooms.empty() ? 1 : Median(zooms);

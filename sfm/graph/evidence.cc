@@ -181,17 +181,16 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
   // Of many points, every few will do. More than that tell no more about a cell.
   for (size_t i = 0; i < matches.size(); i += matches.size() / kMaxPoints + 1) {
     const Eigen::Vector3d& point = map.Point(matches[i].point).position;
-    const std::optional<Eigen::Vector2d> pixel =
-        onlooker.Expect(point, map.ImageOf(other).Centre());
+    const std::optional<Eigen::Vector2d> pixel = onlooker.Expect(point, map.CentreOf(other));
     if (!pixel) continue;
     Cell& cell = cells[CellOf(*pixel, image.framing.size, kCellsPerSide)];
     if (cell.IsSettled() ||
         (point - onlooker.Centre()).norm() > options.max_depth_ratio * cell.furthest)
       continue;
-    const Descriptor& descriptor = map.ImageOf(other).features.descriptors[matches[i].keypoint];
+    const Descriptor& descriptor = map.FeaturesOf(other).descriptors[matches[i].keypoint];
     if (cell.sought == 0)
       cell.angle_deg =
-          Degrees(AngleBetween(point - onlooker.Centre(), point - map.ImageOf(other).Centre()));
+          Degrees(AngleBetween(point - onlooker.Centre(), point - map.CentreOf(other)));
     cell.Count(is_near(*pixel, descriptor));
     cell.keypoints.push_back(matches[i].keypoint);
     if (last_pixel && control.sought < kControlPoints && (*last_pixel - *pixel).norm() > 2 * radius)
@@ -305,8 +304,7 @@ double UsualShareAgainst(const Map& map, const EvidenceOptions& options) {
   std::vector<CovisibilityEdge> steps;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (frame.keyframe && map.ShareAWorld(id, frame.edge.from) &&
-        map.FrameOf(frame.edge.from).keyframe)
+    if (frame.keyframe && map.ShareAWorld(id, frame.edge.from) && map.IsKeyframe(frame.edge.from))
       steps.push_back({id, frame.edge.from});
   }
   std::vector<double> shares(std::min(kSteps, steps.size()));

@@ -76,8 +76,8 @@ void PairGeometry::Forget(ViewId view) {
 const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId second_view) {
   const auto [known, is_new] = samples_.try_emplace({first_view, second_view});
   std::vector<Match>& sample = known->second;
-  const Features& first = map_.ImageOf(first_view).features;
-  const Features& second = map_.ImageOf(second_view).features;
+  const Features& first = map_.FeaturesOf(first_view);
+  const Features& second = map_.FeaturesOf(second_view);
   // A view that has since become a non-keyframe no longer has the keypoints that were matched.
   if (first.descriptors.empty() || second.descriptors.empty()) sample.clear();
   if (!is_new) return sample;

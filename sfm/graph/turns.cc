@@ -7,7 +7,7 @@ namespace ekfsfm {
 namespace {
 
 double StepLength(const Map& map, ViewId from, ViewId to) {
-  return (map.ImageOf(to).Centre() - map.ImageOf(from).Centre()).norm();
+  return (map.CentreOf(to) - map.CentreOf(from)).norm();
 }
 
 int CountCarryingPoints(const Map& map, std::span<const ViewId> before, ViewId last) {
@@ -27,7 +27,7 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
     const ViewId from = keyframes[i - 1];
     const ViewId to = keyframes[i];
     if (to - from > 1 && !map.IsOnTheSpot(from, to))
-      speeds.push_back(StepLength(map, from, to) / (map.FrameOf(to).time - map.FrameOf(from).time));
+      speeds.push_back(StepLength(map, from, to) / (map.TimeOf(to) - map.TimeOf(from)));
   }
   return speeds.size() < options.min_pace_steps ? 0 : Median(speeds);
 }
@@ -50,12 +50,12 @@ std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap, const TurnOpti
 }
 
 Similarity3 ScalingAt(const Map& map, const BlindTurn& turn, double factor) {
-  return {.scale = factor, .translation = (1 - factor) * map.ImageOf(turn.last).Centre()};
+  return {.scale = factor, .translation = (1 - factor) * map.CentreOf(turn.last)};
 }
 
 void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
   const Similarity3 scaling = ScalingAt(map, turn, factor);
-  std::vector<ViewId> after = map.KeyframesOf(map.FrameOf(turn.last).submap);
+  std::vector<ViewId> after = map.KeyframesOf(map.SubmapOf(turn.last));
   std::erase_if(after, [&](ViewId view) { return view < turn.last; });
   for (const PointId point : map.PointsSeenBy(after)) map.MovePoint(point, scaling);
   for (ViewId view = turn.last; view < map.ViewCount(); ++view) {
@@ -66,7 +66,7 @@ void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
 void KeepPaceAcrossTurns(Map& map, int submap, const TurnOptions& options) {
   const std::vector<ViewId> all = map.KeyframesOf(submap);
   // Frames in an order of likeness have no times, and so no pace.
-  if (all.empty() || map.FrameOf(all[0]).order.is_reordered) return;
+  if (all.empty() || map.OrderOf(all[0]).is_reordered) return;
   for (const BlindTurn& turn : FindBlindTurns(map, submap, options)) {
     const std::span<const ViewId> before(all.begin(),
                                          std::upper_bound(all.begin(), all.end(), turn.first));

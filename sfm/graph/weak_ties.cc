@@ -8,9 +8,8 @@ namespace {
 std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> keyframes) {
   std::vector<std::vector<ViewId>> doubtful_ancestors(map.ViewCount());
   for (const ViewId keyframe : keyframes) {
-    for (ViewId view = keyframe; view != kNone; view = map.FrameOf(view).edge.from) {
-      if (map.FrameOf(view).edge.kind != EdgeKind::kFirm)
-        doubtful_ancestors[keyframe].push_back(view);
+    for (ViewId view = keyframe; view != kNone; view = map.EdgeOf(view).from) {
+      if (map.EdgeOf(view).kind != EdgeKind::kFirm) doubtful_ancestors[keyframe].push_back(view);
     }
   }
   std::vector<int> crossing(map.ViewCount(), 0);
@@ -35,12 +34,12 @@ std::vector<int> CountCrossingPoints(const Map& map, std::span<const ViewId> key
 
 // The keyframe outside its own start that shares most points with one that began a submap.
 ViewId OtherSideOf(const Map& map, ViewId keyframe) {
-  if (map.FrameOf(keyframe).edge.from != kNone) return map.FrameOf(keyframe).edge.from;
+  if (map.EdgeOf(keyframe).from != kNone) return map.EdgeOf(keyframe).from;
   const auto root_of = [&](ViewId view) {
-    while (map.FrameOf(view).edge.from != kNone) view = map.FrameOf(view).edge.from;
+    while (map.EdgeOf(view).from != kNone) view = map.EdgeOf(view).from;
     return view;
   };
-  for (const ViewId own : map.KeyframesOf(map.FrameOf(keyframe).submap)) {
+  for (const ViewId own : map.KeyframesOf(map.SubmapOf(keyframe))) {
     if (root_of(own) != keyframe) continue;
     for (const ViewId other : map.KeyframesSeeing(map.MatchesOf(own), 1)) {
       if (root_of(other) != keyframe) return other;
@@ -57,7 +56,7 @@ std::vector<WeakTie> FindWeakTies(const Map& map, const WeakTieOptions& options)
     const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
     const std::vector<int> crossing = CountCrossingPoints(map, keyframes);
     for (const ViewId keyframe : keyframes) {
-      if (map.FrameOf(keyframe).edge.kind == EdgeKind::kFirm ||
+      if (map.EdgeOf(keyframe).kind == EdgeKind::kFirm ||
           crossing[keyframe] >= options.min_shared_points)
         continue;
       const ViewId other = OtherSideOf(map, keyframe);

@@ -32,16 +32,16 @@ bool FixesRefute(const Map& map, ViewId view, ViewId keyframe, const Eigen::Vect
   if (at_least <= 0) return false;
   // Each other keyframe bounds the metres in the map's unit.
   std::vector<double> bounds;
-  for (const ViewId id : map.KeyframesOf(map.FrameOf(keyframe).submap)) {
+  for (const ViewId id : map.KeyframesOf(map.SubmapOf(keyframe))) {
     const Frame& other = map.FrameOf(id);
     if (id == keyframe || id == view || !other.fix) continue;
     bounds.push_back(
         ((other.fix->position - theirs->position).norm() + other.fix->SlackTo(*theirs)) /
-        std::max(1e-12, (map.ImageOf(id).Centre() - map.ImageOf(keyframe).Centre()).norm()));
+        std::max(1e-12, (map.CentreOf(id) - map.CentreOf(keyframe)).norm()));
   }
   if (bounds.empty()) return false;
   const double at_most =
-      kScaleMargin * Quantile(bounds, 0.25) * (centre - map.ImageOf(keyframe).Centre()).norm();
+      kScaleMargin * Quantile(bounds, 0.25) * (centre - map.CentreOf(keyframe)).norm();
   VLOG_IF(1, at_least > at_most) << "GPS has view " << view << " over " << at_least
                                  << " m from keyframe " << keyframe << ", and the images under "
                                  << at_most;

@@ -16,14 +16,14 @@ const Descriptor* ClosestDescriptor(const Map& map, const MapPoint& point,
   double best = min_cosine * std::abs(min_cosine) * offset.squaredNorm();
   const Observation* closest = nullptr;
   for (const Observation& observation : point.track) {
-    const Eigen::Vector3d ray = point.position - map.ImageOf(observation.view).Centre();
+    const Eigen::Vector3d ray = point.position - map.CentreOf(observation.view);
     const double along = ray.dot(offset);
     const double likeness = along * std::abs(along) / ray.squaredNorm();
     closest = likeness >= best ? &observation : closest;
     best = std::max(best, likeness);
   }
   return closest == nullptr ? nullptr
-                            : &map.ImageOf(closest->view).features.descriptors[closest->keypoint];
+                            : &map.FeaturesOf(closest->view).descriptors[closest->keypoint];
 }
 
 // A point, and the range in a list of the keypoints that are near its projection.

@@ -77,7 +77,7 @@ void PlaceIndex::Add(ViewId keyframe, const Features& features) {
 void PlaceIndex::AddPlacesOf(const Map& map) {
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Image& image = map.ImageOf(id);
-    if (map.FrameOf(id).keyframe && image.is_place) Add(id, image.features);
+    if (map.IsKeyframe(id) && image.is_place) Add(id, image.features);
   }
 }
 

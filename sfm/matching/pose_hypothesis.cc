@@ -12,7 +12,7 @@ std::vector<PointMatch> MatchToKeyframe(const Map& map, const Features& features
   known.resize(std::min(known.size(), strongest));
   std::vector<Descriptor> descriptors(known.size());
   for (size_t i = 0; i < known.size(); ++i)
-    descriptors[i] = map.ImageOf(keyframe).features.descriptors[known[i].keypoint];
+    descriptors[i] = map.FeaturesOf(keyframe).descriptors[known[i].keypoint];
   // Those points are spread over the keyframe's features as far as their last.
   const size_t searched =
       known.size() < strongest ? features.descriptors.size() : known.back().keypoint + 1;

@@ -42,7 +42,7 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
   std::sort(views_.begin(), views_.end());
   bundle_.cameras = map.Cameras();
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
-  bundle_.readout = map.CameraShutter().readout;
+  bundle_.readout = map.Readout();
   std::vector<int> index_of(map.ViewCount(), kNone);
   const auto add_view = [&](ViewId view, bool fixed) {
     index_of[view] = static_cast<int>(bundle_.views.size());
@@ -66,7 +66,7 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
 void MapBundle::CopyTracks() {
   std::multimap<PointId, Observation> by_non_keyframes;
   for (const ViewId view : views_) {
-    if (map_.FrameOf(view).keyframe) continue;
+    if (map_.IsKeyframe(view)) continue;
     // It may have matched two points that have since been merged.
     std::set<PointId> seen;
     for (const PointMatch& match : map_.MatchesOf(view)) {

@@ -63,12 +63,12 @@ class GraphSolver {
 }  // namespace
 
 void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction) {
-  const int submap = map.FrameOf(held).submap;
+  const int submap = map.SubmapOf(held);
   const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
   const int count = static_cast<int>(keyframes.size());
   std::vector<int> node_of(map.ViewCount(), kNone);
   for (int node = 0; node < count; ++node) node_of[keyframes[node]] = node;
-  const auto centre = [&](int node) { return map.ImageOf(keyframes[node]).Centre(); };
+  const auto centre = [&](int node) { return map.CentreOf(keyframes[node]); };
 
   std::vector<GraphEdge> edges;
   for (int node = 0; node < count; ++node) {
@@ -90,8 +90,7 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
     return Similarity3{std::exp(turn[3]), ExpRotation(turn.head<3>())};
   };
 
-  at_moved << correction * map.ImageOf(moved).Centre() - map.ImageOf(moved).Centre(),
-      Eigen::Vector3d::Zero();
+  at_moved << correction * map.CentreOf(moved) - map.CentreOf(moved), Eigen::Vector3d::Zero();
   const auto shifts = solver.Solve(at_moved, [&](const GraphEdge& edge) {
     const Eigen::Vector3d step = centre(edge.later) - centre(edge.earlier);
     Vector6d wanted = Vector6d::Zero();

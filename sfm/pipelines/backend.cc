@@ -20,7 +20,7 @@ Backend::Backend(StoredMap& stored, const MappingOptions& given)
 
 void Backend::AddPlace(ViewId keyframe) {
   map.MarkAsPlace(keyframe);
-  places.Add(keyframe, map.ImageOf(keyframe).features);
+  places.Add(keyframe, map.FeaturesOf(keyframe));
 }
 
 double Backend::CloseLoop(ViewId keyframe, LoopScope scope, Haste haste,
@@ -37,8 +37,8 @@ double Backend::CloseLoop(ViewId keyframe, LoopScope scope, Haste haste,
 void Backend::CloseLoopsBetween(std::span<const int> part_of) {
   // One side of each pair of parts does the asking.
   for (ViewId keyframe = 0; keyframe < map.ViewCount(); ++keyframe) {
-    const Frame& frame = map.FrameOf(keyframe);
-    if (!frame.keyframe || !map.ImageOf(keyframe).is_place || part_of[keyframe] == 0) continue;
+    if (!map.IsKeyframe(keyframe) || !map.ImageOf(keyframe).is_place || part_of[keyframe] == 0)
+      continue;
     CloseLoop(keyframe, LoopScope::kWholeMap, Haste::kNone, [&](ViewId place) {
       return part_of[place] < part_of[keyframe] && map.ShareAWorld(place, keyframe);
     });
@@ -53,7 +53,7 @@ void Backend::CloseMissedLoops() {
     constexpr size_t kStride = 3;
     const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
     for (size_t i = 0; i < keyframes.size(); ++i) {
-      if (map.FrameOf(keyframes[i]).edge.kind != EdgeKind::kFirm ||
+      if (map.EdgeOf(keyframes[i]).kind != EdgeKind::kFirm ||
           (keyframes.size() - 1 - i) % kStride == 0)
         CloseLoop(keyframes[i], LoopScope::kWholeMap);
     }
@@ -70,7 +70,7 @@ void Backend::MergeSubmaps() {
           Timed(statistics.seconds.loops, [&] { return merger_.BestMerge(submap); });
       if (!merge) continue;
       const std::vector<ViewId> own = map.KeyframesOf(submap);
-      const std::vector<ViewId> theirs = map.KeyframesOf(map.FrameOf(merge->place).submap);
+      const std::vector<ViewId> theirs = map.KeyframesOf(map.SubmapOf(merge->place));
       loops_.Close(*merge);
       refiner.AfterLoop(merge->keyframe, Haste::kNone);
       // They may meet in more than one place.
@@ -86,7 +86,7 @@ void Backend::CloseMissingEdges() {
   if (!options.refinement.enabled) return;
   const std::vector<ViewId> before = KeyframesBefore(map);
   for (ViewId view = 0; view < std::ssize(before); ++view) {
-    if (!map.FrameOf(view).keyframe || map.ImageOf(view).is_thinned) continue;
+    if (!map.IsKeyframe(view) || map.ImageOf(view).is_thinned) continue;
     const MissingEdge missing = Timed(statistics.seconds.loops, [&] {
       return CloseMissingEdge(map, pairs, before[view], view, options.audit, options.triangulation);
     });

@@ -35,7 +35,7 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   }
 
   ThinOldViews(view);
-  if (map_.FrameOf(view).IsRegistered() && !schedule_.WantsFeatures(view + 1))
+  if (map_.IsRegistered(view) && !schedule_.WantsFeatures(view + 1))
     flow_.SetSource(view, frame.image);
   return MoveOn(view);
 }
@@ -43,7 +43,7 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
 void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
   if (before == view - 1) return;
   filter_.Reset();
-  if (before != kNone && map_.FrameOf(before).IsRegistered()) filter_.Visit(before);
+  if (before != kNone && map_.IsRegistered(before)) filter_.Visit(before);
 }
 
 MapMatches DefaultPipeline::Match(const ViewPrior& prior, ViewFilter& filter) {
@@ -84,8 +84,8 @@ bool DefaultPipeline::Follow(const ViewPrior& prior, const MappingFrame& frame) 
 }
 
 void DefaultPipeline::ThinOldViews(ViewId view) {
-  if (!map_.FrameOf(view).IsRegistered()) return thinner_.AfterLost(view, StartReference());
-  if (!map_.FrameOf(view).keyframe) return;
+  if (!map_.IsRegistered(view)) return thinner_.AfterLost(view, StartReference());
+  if (!map_.IsKeyframe(view)) return;
   // Its keypoints and points may be about to get other numbers.
   flow_.Forget();
   if (thinner_.AfterKeyframe(view)) filter_.ForgetPoints();

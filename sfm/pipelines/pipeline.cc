@@ -71,16 +71,15 @@ void Pipeline::AddImu(const ImuSample& sample) {
 std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& image) const {
   const ViewId id = map_.ViewCount() - 1;
   const Image& viewer = map_.ImageOf(id);
-  if (!map_.FrameOf(id).IsRegistered() || map_.TrackingOf(id).followed_from != kNone)
-    return std::nullopt;
+  if (!map_.IsRegistered(id) || map_.TrackingOf(id).followed_from != kNone) return std::nullopt;
   const FlowSource* followed = FollowedSource();
   TrackingReference reference{
       .source = followed != nullptr && followed->Origin() == id
                     ? *followed
                     : FlowSource(map_, id, image, options_.registration.flow),
       .viewer = {viewer.camera, viewer.framing.size},
-      .submap = map_.FrameOf(id).submap,
-      .readout = map_.CameraShutter().readout,
+      .submap = map_.SubmapOf(id),
+      .readout = map_.Readout(),
       .step = filter_.Last(),
       .metres_from_map = aid_.MetresFromWorldOf(id)};
   reference.points = map_.ToCorrespondences(viewer.features, reference.source.Matches());
@@ -103,7 +102,7 @@ void Pipeline::Begin(const Start& start) {
 
   // Two poses in a row give the filter its velocities.
   filter_.Reset();
-  if (map_.FrameOf(start.second - 1).IsRegistered()) filter_.Visit(start.second - 1);
+  if (map_.IsRegistered(start.second - 1)) filter_.Visit(start.second - 1);
   filter_.Visit(start.second);
 }
 

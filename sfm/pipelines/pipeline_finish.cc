@@ -65,7 +65,7 @@ void Pipeline::TakeFixes(const FixesByPath& final_fixes) {
   if (!final_fixes || submaps.empty()) return;
   std::vector<std::optional<Rigid3>> path(map_.ViewCount());
   for (ViewId i = 0; i < map_.ViewCount(); ++i) {
-    if (map_.FrameOf(i).submap == submaps[0]) path[i] = map_.PoseOf(i);
+    if (map_.SubmapOf(i) == submaps[0]) path[i] = map_.PoseOf(i);
   }
   const std::vector<std::optional<Fix>> fixes = final_fixes(path);
   for (ViewId i = 0; i < map_.ViewCount(); ++i) map_.SetFix(i, fixes[i]);

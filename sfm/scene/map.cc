@@ -64,7 +64,7 @@ ViewId Map::AddView(double time, const Framing& framing, const FrameOrder& order
 }
 
 void Map::SetFeatures(ViewId view, Features features) {
-  CHECK(!FrameOf(view).keyframe) << "tracks lead to its keypoints";
+  CHECK(!IsKeyframe(view)) << "tracks lead to its keypoints";
   all_.images[view].features = std::move(features);
   all_.images[view].point_of.clear();
 }
@@ -87,7 +87,7 @@ void Map::Register(ViewId view, const Rigid3& cam_from_world, Edge edge) {
         edge.kind == EdgeKind::kFirm ? EdgeKind::kWeak : std::max(edge.kind, EdgeKind::kGuess);
     edge.kind = frame.order.position == kNone ? by_likeness : EdgeKind::kRelocalised;
   }
-  frame.submap = FrameOf(edge.from).submap;
+  frame.submap = SubmapOf(edge.from);
   SetEdge(view, edge);
   SetPose(view, cam_from_world);
 }
@@ -99,9 +99,9 @@ void Map::Coast(ViewId view, const Rigid3& cam_from_world, int submap) {
 }
 
 void Map::MakeKeyframe(ViewId view, std::span<const PointMatch> matches) {
-  CHECK(FrameOf(view).IsRegistered());
+  CHECK(IsRegistered(view));
   all_.frames[view].keyframe = true;
-  all_.images[view].point_of.assign(ImageOf(view).features.keypoints.size(), kNone);
+  all_.images[view].point_of.assign(FeaturesOf(view).keypoints.size(), kNone);
   for (const PointMatch& match : matches) AddObservation(match.point, {view, match.keypoint});
 }
 

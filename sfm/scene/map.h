@@ -40,16 +40,27 @@ class Map {
   [[nodiscard]] int SubmapCount() const { return all_.submaps; }
   [[nodiscard]] const std::vector<CameraGroup>& Cameras() const { return all_.cameras; }
   [[nodiscard]] const Shutter& CameraShutter() const { return all_.shutter; }
+  [[nodiscard]] double Readout() const { return all_.shutter.readout; }
   [[nodiscard]] const std::vector<Frame>& Frames() const { return all_.frames; }
 
   [[nodiscard]] const Frame& FrameOf(ViewId view) const { return all_.frames[view]; }
   [[nodiscard]] const Image& ImageOf(ViewId view) const { return all_.images[view]; }
   [[nodiscard]] const Tracking& TrackingOf(ViewId view) const { return all_.tracking[view]; }
+  [[nodiscard]] bool IsRegistered(ViewId view) const { return FrameOf(view).IsRegistered(); }
+  [[nodiscard]] bool IsKeyframe(ViewId view) const { return FrameOf(view).keyframe; }
+  [[nodiscard]] int SubmapOf(ViewId view) const { return FrameOf(view).submap; }
+  [[nodiscard]] double TimeOf(ViewId view) const { return FrameOf(view).time; }
+  [[nodiscard]] const Edge& EdgeOf(ViewId view) const { return FrameOf(view).edge; }
+  [[nodiscard]] const FrameOrder& OrderOf(ViewId view) const { return FrameOf(view).order; }
   [[nodiscard]] const Rigid3& PoseOf(ViewId view) const { return ImageOf(view).CamFromWorld(); }
+  [[nodiscard]] const Eigen::Vector3d& CentreOf(ViewId view) const {
+    return ImageOf(view).Centre();
+  }
+  [[nodiscard]] const Features& FeaturesOf(ViewId view) const { return ImageOf(view).features; }
   [[nodiscard]] int GroupOf(ViewId view) const { return ImageOf(view).framing.group; }
   [[nodiscard]] const MapPoint& Point(PointId point) const { return all_.points[point]; }
   [[nodiscard]] const Keypoint& KeypointOf(const Observation& seen) const {
-    return ImageOf(seen.view).features.keypoints[seen.keypoint];
+    return FeaturesOf(seen.view).keypoints[seen.keypoint];
   }
 
   // Nothing else depends on these values.
@@ -186,17 +197,16 @@ class Map {
   // The submaps that hold views, the one with most first.
   [[nodiscard]] std::vector<int> SubmapsBySize() const;
   [[nodiscard]] bool ShareAWorld(ViewId one, ViewId other) const {
-    return one != kNone && other != kNone && FrameOf(one).submap == FrameOf(other).submap;
+    return one != kNone && other != kNone && SubmapOf(one) == SubmapOf(other);
   }
   // Whether the capture's own order has them at most so many frames apart.
   [[nodiscard]] bool AreWithin(ViewId one, ViewId other, int frames) const {
-    const auto [first, last] =
-        std::minmax(FrameOf(one).order.position, FrameOf(other).order.position);
+    const auto [first, last] = std::minmax(OrderOf(one).position, OrderOf(other).position);
     return first != kNone && last - first <= frames;
   }
   // Itself, or else its parent.
   [[nodiscard]] ViewId KeyframeFor(ViewId view) const {
-    return FrameOf(view).keyframe ? view : FrameOf(view).parent;
+    return IsKeyframe(view) ? view : FrameOf(view).parent;
   }
   // second_from_first.
   [[nodiscard]] Rigid3 RelativePose(ViewId first, ViewId second) const {

@@ -24,7 +24,7 @@ std::vector<ViewId> Reach(const Map& map, ViewId seed, const std::vector<bool>& 
 }
 
 int SubmapOfPoint(const Map& map, PointId point) {
-  return map.FrameOf(map.Point(point).track[0].view).submap;
+  return map.SubmapOf(map.Point(point).track[0].view);
 }
 
 // By point and submap.
@@ -46,8 +46,7 @@ void Map::SplitTrack(PointId point) {
     return;
   const PointEstimate whole = EstimateOf(point);
   std::map<int, std::vector<Observation>> tracks;
-  for (const Observation& seen : Point(point).track)
-    tracks[FrameOf(seen.view).submap].push_back(seen);
+  for (const Observation& seen : Point(point).track) tracks[SubmapOf(seen.view)].push_back(seen);
 
   ErasePoint(point);
   for (const auto& [submap, track] : tracks) {
@@ -55,7 +54,7 @@ void Map::SplitTrack(PointId point) {
     all_.points.emplace_back();
     PointEstimate& part = EstimateOf(PointCount() - 1) = whole;
     if (part.assumed_distance > 0)
-      part.assumed_distance = (part.position - ImageOf(track[0].view).Centre()).norm();
+      part.assumed_distance = (part.position - CentreOf(track[0].view)).norm();
     for (const Observation& seen : track) AddObservation(PointCount() - 1, seen);
   }
 }
@@ -89,7 +88,7 @@ void Map::Withdraw(ViewId view) {
 }
 
 void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
-  const int submap = FrameOf(keyframes[0]).submap;
+  const int submap = SubmapOf(keyframes[0]);
   const std::vector<ViewId> whole = KeyframesOf(submap);
   std::vector<ViewId> non_keyframes = ViewsOf(submap);
   std::erase_if(non_keyframes, [&](ViewId view) { return FrameOf(view).parent == kNone; });
@@ -116,12 +115,12 @@ void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
       copies[{point, SubmapOfPoint(*this, copy)}] = copy;
   }
   for (const ViewId non_keyframe : non_keyframes) {
-    const int own = all_.frames[non_keyframe].submap = FrameOf(FrameOf(non_keyframe).parent).submap;
+    const int own = all_.frames[non_keyframe].submap = SubmapOf(FrameOf(non_keyframe).parent);
     for (PointId& point : all_.images[non_keyframe].point_of)
       point = CopyIn(*this, own, point, copies);
   }
   for (Frame& frame : all_.frames) {
-    if (frame.edge.from != kNone && FrameOf(frame.edge.from).submap != frame.submap)
+    if (frame.edge.from != kNone && SubmapOf(frame.edge.from) != frame.submap)
       frame.edge = {kNone, EdgeKind::kStart};
   }
   for (const ViewId loner : loners) Withdraw(loner);

@@ -104,7 +104,7 @@ std::vector<PointId> Map::PointsSeenBy(std::span<const ViewId> keyframes) const 
 std::vector<ViewId> Map::ViewsOf(int submap) const {
   std::vector<ViewId> own;
   for (ViewId view = 0; view < ViewCount(); ++view) {
-    if (FrameOf(view).submap == submap) own.push_back(view);
+    if (SubmapOf(view) == submap) own.push_back(view);
   }
   return own;
 }
@@ -112,7 +112,7 @@ std::vector<ViewId> Map::ViewsOf(int submap) const {
 std::vector<ViewId> Map::KeyframesOf(int submap) const {
   std::vector<ViewId> keyframes;
   for (ViewId view = 0; view < ViewCount(); ++view) {
-    if (FrameOf(view).keyframe && FrameOf(view).submap == submap) keyframes.push_back(view);
+    if (IsKeyframe(view) && SubmapOf(view) == submap) keyframes.push_back(view);
   }
   return keyframes;
 }
@@ -138,8 +138,7 @@ std::vector<int> Map::SubmapsBySize() const {
 
 bool Map::IsOnTheSpot(ViewId from, ViewId to) const {
   constexpr double kMinParallaxDeg = 1.5;
-  return (ImageOf(to).Centre() - ImageOf(from).Centre()).norm() <
-         ImageOf(to).depth * Radians(kMinParallaxDeg);
+  return (CentreOf(to) - CentreOf(from)).norm() < ImageOf(to).depth * Radians(kMinParallaxDeg);
 }
 
 Rigid3 Map::CarriedPose(ViewId view) const {
@@ -150,7 +149,7 @@ Rigid3 Map::CarriedPose(ViewId view) const {
 
 Matrix6d Map::CovarianceFrom(ViewId view, ViewId other) const {
   Matrix6d by_other = Matrix6d::Identity();
-  by_other.topRightCorner<3, 3>() = -Skew(ImageOf(view).Centre() - ImageOf(other).Centre());
+  by_other.topRightCorner<3, 3>() = -Skew(CentreOf(view) - CentreOf(other));
   return by_other * FrameOf(other).uncertainty.covariance * by_other.transpose();
 }
 
@@ -166,7 +165,7 @@ double Map::ParallaxOf(const MapPoint& point) const {
   thread_local std::vector<Eigen::Vector3d> rays;
   rays.clear();
   for (const Observation& observation : point.track)
-    rays.push_back((point.position - ImageOf(observation.view).Centre()).normalized());
+    rays.push_back((point.position - CentreOf(observation.view)).normalized());
   return WidestAngle(rays);
 }
 

@@ -6,7 +6,7 @@ namespace ekfsfm {
 
 void Map::DropUnusedKeypoints(ViewId view) {
   Image& image = all_.images[view];
-  const bool is_keyframe = FrameOf(view).keyframe;
+  const bool is_keyframe = IsKeyframe(view);
   const size_t count = image.point_of.size() - std::ranges::count(image.point_of, kNone);
   if (count == image.point_of.size()) return;
   Features features;
@@ -69,7 +69,7 @@ void Map::DropErasedPoints() {
     if (!Point(old).track.empty()) new_id[old] = count++;
   }
   for (ViewId view = 0; view < ViewCount(); ++view) {
-    const bool is_keyframe = FrameOf(view).keyframe;
+    const bool is_keyframe = IsKeyframe(view);
     for (PointId& point : all_.images[view].point_of) {
       if (!is_keyframe) point = Resolve(point);
       if (point != kNone) point = new_id[point];
@@ -96,7 +96,7 @@ Map Map::CopyWithoutDescriptors() {
 
 void Map::CopyDescriptorsOf(const Map& original) {
   for (ViewId view = 0; view < ViewCount(); ++view)
-    all_.images[view].features.descriptors = original.ImageOf(view).features.descriptors;
+    all_.images[view].features.descriptors = original.FeaturesOf(view).descriptors;
 }
 
 }  // namespace ekfsfm

@@ -111,7 +111,7 @@ double SpreadOf(std::span<const Eigen::Vector2f> pixels) {
 void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
                            const DynamicFeatureOptions& options) {
   for (const Match& match :
-       FindStaticOverlay(map.ImageOf(first).features, map.ImageOf(second).features, options)) {
+       FindStaticOverlay(map.FeaturesOf(first), map.FeaturesOf(second), options)) {
     LeaveOut(map, first, match.first, FeatureKind::kStaticOverlay);
     LeaveOut(map, second, match.second, FeatureKind::kStaticOverlay);
   }
@@ -120,8 +120,8 @@ void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
 void LeaveOutDynamicFeatures(Map& map, ViewId first, ViewId second,
                              const DynamicFeatureOptions& options) {
   const std::array<ViewId, 2> views = {first, second};
-  const Features& one = map.ImageOf(first).features;
-  const Features& other = map.ImageOf(second).features;
+  const Features& one = map.FeaturesOf(first);
+  const Features& other = map.FeaturesOf(second);
   const std::vector<Match> matches =
       MatchDescriptors(Strongest(one.descriptors, options.matched_features),
                        Strongest(other.descriptors, options.matched_features));
@@ -144,7 +144,7 @@ void LeaveOutDynamicFeatures(Map& map, ViewId first, ViewId second,
   // If what moves spans more of the image, it is the pose or the lens that is wrong.
   if (SpreadOf(pixels[1]) > SpreadOf(pixels[0])) return;
   for (size_t end = 0; end < views.size(); ++end) {
-    const std::vector<Keypoint>& keypoints = map.ImageOf(views[end]).features.keypoints;
+    const std::vector<Keypoint>& keypoints = map.FeaturesOf(views[end]).keypoints;
     for (int i = 0; i < std::ssize(keypoints); ++i) {
       if (LiesAmongDynamic(keypoints[i].pixel, flows, end, reach))
         LeaveOut(map, views[end], i, FeatureKind::kDynamic);

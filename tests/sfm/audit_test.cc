@@ -15,7 +15,7 @@ namespace {
 
 TEST(CutOff, GivesEachSideItsOwnPointsAndNonKeyframes) {
   Map map = ChainMap(100);
-  map.SetFeatures(map.AddView(4, {0, {640, 480}}), map.ImageOf(3).features);
+  map.SetFeatures(map.AddView(4, {0, {640, 480}}), map.FeaturesOf(3));
   map.Register(4, map.PoseOf(3), {3});
   map.MakeNonKeyframe(4, map.MatchesOf(3), 3);
   map.CutOff(std::array{2, 3}, 5);
@@ -23,8 +23,8 @@ TEST(CutOff, GivesEachSideItsOwnPointsAndNonKeyframes) {
   EXPECT_THAT(map.KeyframesOf(1), testing::ElementsAre(2, 3));
   EXPECT_THAT(map.Neighbourhood(1, 9), testing::ElementsAre(1, 0));
   EXPECT_EQ(map.MatchesOf(2).size(), 100U);
-  EXPECT_EQ(map.FrameOf(2).edge.from, kNone);
-  EXPECT_EQ(map.FrameOf(4).submap, 1);
+  EXPECT_EQ(map.EdgeOf(2).from, kNone);
+  EXPECT_EQ(map.SubmapOf(4), 1);
   EXPECT_EQ(map.ImageOf(4).point_of, map.ImageOf(3).point_of);
 }
 
@@ -40,7 +40,7 @@ TEST(Auditor, TakesThePoseFromAViewWhoseOrientationIsUncertain) {
   last.shared_variance = 0;
   EXPECT_TRUE(auditor.CutUncertain());
   EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1, 2));
-  EXPECT_FALSE(map.FrameOf(3).IsRegistered());
+  EXPECT_FALSE(map.IsRegistered(3));
   EXPECT_EQ(WhyUnplaced(map, 3, {}), Unplaced::kWithdrawn);
   EXPECT_FALSE(auditor.CutUncertain());
 }
@@ -69,7 +69,7 @@ TEST(Auditor, DropsALoneViewThatJumpsOutOfTheOrderOnFewPoints) {
     PairGeometry pairs(map, {}, 0);
     // Fewer cells than that speak here, all of them for the edge.
     Auditor(map, pairs, {.evidence = {.min_spotless = 70}}, statistics).CutContradicted();
-    return map.FrameOf(3).IsRegistered();
+    return map.IsRegistered(3);
   };
   EXPECT_FALSE(keeps(50, 30));
   EXPECT_TRUE(keeps(3, 30));

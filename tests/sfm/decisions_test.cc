@@ -53,9 +53,9 @@ TEST(ViewFilter, PredictsTheMotionAndChangesTheMapOnlyOnCommit) {
   EXPECT_FALSE(filter.Update(prior, {1, map.MatchesOf(1), 101}));
   const std::optional<Registration> registration = filter.Update(prior, {1, map.MatchesOf(1), 90});
   ASSERT_TRUE(registration);
-  EXPECT_FALSE(map.FrameOf(2).IsRegistered());
+  EXPECT_FALSE(map.IsRegistered(2));
   filter.Commit(*registration);
-  EXPECT_EQ(map.FrameOf(2).submap, 0);
+  EXPECT_EQ(map.SubmapOf(2), 0);
   EXPECT_EQ(map.TrackingOf(2).filtered.status, PoseStatus::kTracked);
   EXPECT_LT(PoseDistance(map.PoseOf(2), Orbiting(0.1)), 0.01);
 }

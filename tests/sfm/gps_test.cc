@@ -18,7 +18,7 @@ constexpr SensedMap::Options kSurvey{.frames = 30, .period = 10, .size = 10};
 SensedMap WithFixes(SensedMap sensed, double sigma = 2) {
   Dice dice(4);
   for (ViewId view = 0; view < sensed.map.ViewCount(); ++view) {
-    const double time = sensed.map.FrameOf(view).time;
+    const double time = sensed.map.TimeOf(view);
     const Eigen::Vector3d error{dice.Normal(sigma), dice.Normal(sigma), dice.Normal(2 * sigma)};
     sensed.map.SetFix(view, Fix{sensed.motion(time).Centre() + error, sigma, 2 * sigma, time});
   }
@@ -102,18 +102,18 @@ TEST(FixNeighbours, ProposeTheNearestKeyframesAndVetoAPlaceThatOnlyLooksAlike) {
   EXPECT_THAT(NearestByFix(map, 10, 2, [](ViewId id) { return id != 11; }), testing::Contains(9));
   EXPECT_THAT(NearestByFix(map, 10, 2, [](ViewId id) { return id > 20; }),
               testing::ElementsAre(21, 22));
-  EXPECT_FALSE(FixesRefute(map, 29, 2, map.ImageOf(29).Centre()));
-  EXPECT_FALSE(FixesRefute(map, 3, 2, map.ImageOf(3).Centre()));
-  EXPECT_TRUE(FixesRefute(map, 29, 2, map.ImageOf(3).Centre()));
+  EXPECT_FALSE(FixesRefute(map, 29, 2, map.CentreOf(29)));
+  EXPECT_FALSE(FixesRefute(map, 3, 2, map.CentreOf(3)));
+  EXPECT_TRUE(FixesRefute(map, 29, 2, map.CentreOf(3)));
   for (const ViewId stray : {2, 29}) {
     Map with_stray = map;
     Fix fix = map.FrameOf(stray).fix.value_or(Fix{});
     fix.is_stray = true;
     with_stray.SetFix(stray, fix);
-    EXPECT_FALSE(FixesRefute(with_stray, 29, 2, map.ImageOf(3).Centre()));
+    EXPECT_FALSE(FixesRefute(with_stray, 29, 2, map.CentreOf(3)));
   }
   map.SetFix(29, {});
-  EXPECT_FALSE(FixesRefute(map, 29, 2, map.ImageOf(3).Centre()));
+  EXPECT_FALSE(FixesRefute(map, 29, 2, map.CentreOf(3)));
 }
 
 }  // namespace

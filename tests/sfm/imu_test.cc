@@ -135,7 +135,7 @@ TEST(ImuFusion, FindsTheMountOfAVehicleThatOnlySteersButNotOfOneThatDoesNot) {
 
 TEST(ImuFusion, EvensOutAScaleThatJumpsEvenWithoutRefinement) {
   SensedMap sensed(HandHeld, {});
-  const Eigen::Vector3d pivot = sensed.map.ImageOf(40).Centre();
+  const Eigen::Vector3d pivot = sensed.map.CentreOf(40);
   sensed.map.SetEdge(40, {39, EdgeKind::kWeak});
   BendSubmap(sensed.map, 0, [&](ViewId view) {
     return view > 40 ? Similarity3{.scale = 2, .translation = -pivot} : Similarity3{};

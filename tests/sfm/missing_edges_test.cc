@@ -40,7 +40,7 @@ Map BentRing(double bend_deg, bool is_held) {
       Features& features = all.images[i].features;
       features.descriptors = descriptors;
       if (is_held)
-        std::copy_n(as_bent.ImageOf(i).features.keypoints.begin(), kUntracked,
+        std::copy_n(as_bent.FeaturesOf(i).keypoints.begin(), kUntracked,
                     features.keypoints.begin());
     }
     // Only the missing edge's keypoints look alike in its two views.

@@ -277,13 +277,13 @@ TEST(WithdrawBentStarts, TakesBackAStartThatItsMatchesRefute) {
   PairGeometry pairs(map, {}, 0);
   EXPECT_FALSE(WithdrawBentStarts(map, pairs, 8));
   ViewId start = 0;
-  while (map.FrameOf(start).edge.kind != EdgeKind::kStart) ++start;
+  while (map.EdgeOf(start).kind != EdgeKind::kStart) ++start;
   map.SetPose(start, Rigid3{ExpRotation({0.2, 0, 0}), {0, 0, 0}} * map.PoseOf(start));
   map.SetZoom(start, 1.2);
   EXPECT_TRUE(WithdrawBentStarts(map, pairs, 8));
-  EXPECT_FALSE(map.FrameOf(start).IsRegistered());
+  EXPECT_FALSE(map.IsRegistered(start));
   EXPECT_EQ(map.ImageOf(start).framing.zoom, 1);
-  EXPECT_TRUE(map.FrameOf(8).IsRegistered());
+  EXPECT_TRUE(map.IsRegistered(8));
 }
 
 }  // namespace

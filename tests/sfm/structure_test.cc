@@ -26,7 +26,7 @@ void ExpectStartFrom(const Map& map) {
   EXPECT_LT(Degrees(pose.second_from_first.rotation.angularDistance(truth.rotation)), 1);
   EXPECT_LT(Degrees(AngleBetween(pose.second_from_first.translation, truth.translation)), 2);
   EXPECT_NEAR(pose.second_from_first.translation.norm(),
-              truth.translation.norm() / map.ImageOf(0).Centre().norm(), 0.03);
+              truth.translation.norm() / map.CentreOf(0).norm(), 0.03);
   EXPECT_FALSE(pose.ambiguous);
 }
 
@@ -115,7 +115,7 @@ TEST(Drift, ACorrectionIsSharedEvenlyAlongAChain) {
   EXPECT_LT(PoseDistance(map.PoseOf(0), poses[0]), 1e-6);
   EXPECT_LT(PoseDistance(map.PoseOf(10), correction.MoveCamera(poses[10])), 1e-6);
   EXPECT_NEAR(LogRotation(map.PoseOf(5).rotation).norm(), 0.05, 1e-6);
-  EXPECT_NEAR(map.ImageOf(5).Centre().y(), 0.5, 1e-6);
+  EXPECT_NEAR(map.CentreOf(5).y(), 0.5, 1e-6);
 }
 
 }  // namespace

@@ -16,8 +16,8 @@ void ExpectTracksToHold(const Map& map) {
     const std::vector<Observation>& track = map.Point(point).track;
     for (const Observation& seen : track) {
       EXPECT_EQ(map.ImageOf(seen.view).point_of.at(seen.keypoint), point);
-      EXPECT_EQ(map.ImageOf(seen.view).features.descriptors.at(seen.keypoint),
-                map.ImageOf(track[0].view).features.descriptors.at(track[0].keypoint));
+      EXPECT_EQ(map.FeaturesOf(seen.view).descriptors.at(seen.keypoint),
+                map.FeaturesOf(track[0].view).descriptors.at(track[0].keypoint));
     }
   }
 }
@@ -27,7 +27,7 @@ TEST(Shrink, AViewKeepsItsPointsAndArrivalsUnderNewNumbers) {
   map.TrackingOf(1).arrivals = {{4, {1, 1}}, {5, {2, 2}}};
   for (int i = 0; i < 100; i += 2) map.RemoveObservation({1, i});
   map.Thin(1);
-  EXPECT_EQ(map.ImageOf(1).features.descriptors.size(), 50U);
+  EXPECT_EQ(map.FeaturesOf(1).descriptors.size(), 50U);
   ASSERT_EQ(map.TrackingOf(1).arrivals.size(), 1U);
   EXPECT_EQ(map.ImageOf(1).point_of[map.TrackingOf(1).arrivals[0].keypoint], 5);
   ExpectTracksToHold(map);
@@ -37,17 +37,17 @@ TEST(Shrink, WhatHungOnADemotedKeyframeStaysWhereItWas) {
   Map map = ChainMap(100, 0);
   map.Demote(2, 1);
   map.Demote(1, 0);
-  EXPECT_EQ(map.FrameOf(3).edge.from, 0);
+  EXPECT_EQ(map.EdgeOf(3).from, 0);
   for (const ViewId id : {1, 2}) {
     EXPECT_EQ(map.FrameOf(id).parent, 0);
     EXPECT_LT(PoseDistance(map.CarriedPose(id), map.PoseOf(id)), 1e-12);
     EXPECT_EQ(map.MatchesOf(id).size(), 100U);
-    EXPECT_EQ(map.ImageOf(id).features.descriptors.capacity(), 0U);
+    EXPECT_EQ(map.FeaturesOf(id).descriptors.capacity(), 0U);
   }
   for (int i = 0; i < 100; i += 4) map.ErasePoint(i);
   map.DropErasedPoints();
   EXPECT_EQ(map.PointCount(), 75);
-  EXPECT_EQ(map.ImageOf(2).features.keypoints.size(), 75U);
+  EXPECT_EQ(map.FeaturesOf(2).keypoints.size(), 75U);
   ExpectTracksToHold(map);
 }
 

@@ -165,7 +165,7 @@ void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
   const double interval = FrameInterval(map_);
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
     if (fit.parameters[i].kind != SharedParameters::kReadout) continue;
-    const double readout = std::abs(map_.CameraShutter().readout + fit.step[i]);
+    const double readout = std::abs(map_.Readout() + fit.step[i]);
     const double sigma = options_.overconfidence * fit.sigma[i];
     // Half of what it took to be called rolling, so that it does not go to and fro.
     if (map_.CameraShutter().kind == Shutter::Kind::kRolling &&
@@ -215,7 +215,7 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
     map_.SetCamera(0, usual);
     return true;
   }
-  const bool with_shutter = EstimatesShutter(map_.FrameOf(keyframes.Keyframes()[0]).submap);
+  const bool with_shutter = EstimatesShutter(map_.SubmapOf(keyframes.Keyframes()[0]));
   const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
   const Bundle bundle =
       candidates.empty() && !with_shutter ? Bundle{} : WithAllFree(keyframes, groups);

@@ -16,9 +16,8 @@ Rigid3 PoseNow(const Map& map, ViewId id, bool is_final) {
 // From the frame before, as the angle by which the image moved. Nothing if there is no such step.
 std::optional<double> StepTo(const Map& map, ViewId id) {
   if (id < 1 || id >= map.ViewCount()) return std::nullopt;
-  const Frame& frame = map.FrameOf(id);
-  if (!map.ShareAWorld(id - 1, id) || frame.order.is_reordered ||
-      frame.edge.kind == EdgeKind::kRelocalised)
+  if (!map.ShareAWorld(id - 1, id) || map.OrderOf(id).is_reordered ||
+      map.EdgeOf(id).kind == EdgeKind::kRelocalised)
     return std::nullopt;
   const Vector6d motion = PoseDifference(PoseNow(map, id, false), PoseNow(map, id - 1, false));
   return motion.head<3>().norm() / map.ImageOf(id).depth + motion.tail<3>().norm();
@@ -40,7 +39,7 @@ bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
 
 // The slope at the view of the polynomial through its pose and theirs.
 Vector6d SlopeThrough(const Map& map, ViewId id, std::span<const ViewId> others, bool is_final) {
-  const auto time_to = [&](ViewId other) { return map.FrameOf(other).time - map.FrameOf(id).time; };
+  const auto time_to = [&](ViewId other) { return map.TimeOf(other) - map.TimeOf(id); };
   Vector6d slope = Vector6d::Zero();
   for (const ViewId one : others) {
     double weight = 1 / time_to(one);
@@ -83,7 +82,7 @@ bool LooksLikeVideo(const Map& map, int submap) {
 double FrameInterval(const Map& map) {
   std::vector<double> intervals;
   for (ViewId i = 1; i < map.ViewCount(); ++i)
-    intervals.push_back(map.FrameOf(i).time - map.FrameOf(i - 1).time);
+    intervals.push_back(map.TimeOf(i) - map.TimeOf(i - 1));
   return Median(intervals);
 }
 

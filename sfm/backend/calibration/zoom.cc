@@ -57,8 +57,8 @@ void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
 }
 
 double ZoomBetween(const Map& map, ViewId before, ViewId after, double time) {
-  const double start = map.FrameOf(before).time;
-  const double share = before == after ? 0 : (time - start) / (map.FrameOf(after).time - start);
+  const double start = map.TimeOf(before);
+  const double share = before == after ? 0 : (time - start) / (map.TimeOf(after) - start);
   const double zoom = map.ImageOf(before).framing.zoom;
   return zoom * std::pow(map.ImageOf(after).framing.zoom / zoom, share);
 }

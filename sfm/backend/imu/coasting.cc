@@ -24,16 +24,15 @@ class Coaster {
   }
 
  private:
-  [[nodiscard]] double TimeOf(ViewId id) const { return map_.FrameOf(id).time; }
   [[nodiscard]] bool IsAnchor(ViewId id) const {
-    return map_.FrameOf(id).submap == submap_ && !map_.FrameOf(id).coasted;
+    return map_.SubmapOf(id) == submap_ && !map_.FrameOf(id).coasted;
   }
 
   [[nodiscard]] bool Leads(ViewId from, ViewId to) const {
     if (from < 0 || to >= map_.ViewCount()) return false;
     const double offset = calibration_.model.time_offset;
-    return TimeOf(to) - TimeOf(from) <= kMaxCoasting &&
-           log_.Covers(TimeOf(from) + offset, TimeOf(to) + offset);
+    return map_.TimeOf(to) - map_.TimeOf(from) <= kMaxCoasting &&
+           log_.Covers(map_.TimeOf(from) + offset, map_.TimeOf(to) + offset);
   }
 
   // The IMU leads from each anchor to the next.
@@ -70,13 +69,13 @@ class Coaster {
   [[nodiscard]] std::optional<InertialState> StartAt(ViewId first,
                                                      const std::vector<ViewId>& anchors) const {
     const Image& one = map_.ImageOf(anchors[0]);
-    InertialState state{TimeOf(anchors[0]), one.CamFromWorld(),
-                        (map_.ImageOf(anchors[1]).Centre() - one.Centre()) /
-                            (TimeOf(anchors[1]) - TimeOf(anchors[0])),
+    InertialState state{map_.TimeOf(anchors[0]), one.CamFromWorld(),
+                        (map_.CentreOf(anchors[1]) - one.Centre()) /
+                            (map_.TimeOf(anchors[1]) - map_.TimeOf(anchors[0])),
                         calibration_.bias};
     if (first < anchors[0]) {
       const std::optional<InertialState> earlier =
-          StateBefore(state, TimeOf(first), log_, calibration_.model);
+          StateBefore(state, map_.TimeOf(first), log_, calibration_.model);
       if (!earlier) return std::nullopt;
       state = *earlier;
     }
@@ -95,7 +94,7 @@ class Coaster {
       InertialStep step{*start};
       if (id > first) {
         step.prediction =
-            PredictInertially(steps.back().state, TimeOf(id), log_, calibration_.model);
+            PredictInertially(steps.back().state, map_.TimeOf(id), log_, calibration_.model);
         if (!step.prediction) break;
         step.state = step.prediction->state;
       }
@@ -115,8 +114,9 @@ class Coaster {
   // The smoother takes the views around as given, so their own uncertainty is added.
   void Place(ViewId view, const PoseEstimate& filtered, const PoseEstimate& smoothed, ViewId before,
              ViewId after) const {
-    const double share =
-        before == after ? 0 : (TimeOf(view) - TimeOf(before)) / (TimeOf(after) - TimeOf(before));
+    const double share = before == after ? 0
+                                         : (map_.TimeOf(view) - map_.TimeOf(before)) /
+                                               (map_.TimeOf(after) - map_.TimeOf(before));
     map_.Coast(view, smoothed.cam_from_world, submap_);
     map_.SetDepth(view, map_.ImageOf(before).depth);
     map_.TrackingOf(view).filtered = filtered;

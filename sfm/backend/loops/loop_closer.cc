@@ -21,11 +21,11 @@ bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options)
   double steps = 0;
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
   const auto centre_of = [&](ViewId view) -> Eigen::Vector3d {
-    if (!loop.turn || view < loop.turn->last) return map.ImageOf(view).Centre();
-    return ScalingAt(map, *loop.turn, loop.scale_after_turn) * map.ImageOf(view).Centre();
+    if (!loop.turn || view < loop.turn->last) return map.CentreOf(view);
+    return ScalingAt(map, *loop.turn, loop.scale_after_turn) * map.CentreOf(view);
   };
   for (ViewId view = first + 1, previous = first; view <= last; ++view) {
-    if (!map.FrameOf(view).keyframe || !map.ShareAWorld(view, first)) continue;
+    if (!map.IsKeyframe(view) || !map.ShareAWorld(view, first)) continue;
     path += (centre_of(view) - centre_of(previous)).norm();
     ++steps;
     previous = view;
@@ -41,8 +41,8 @@ bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options)
 std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const LoopOptions& options) {
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
   // In an order of likeness, the later views are not those beyond the turn.
-  if (map.FrameOf(last).order.is_reordered) return std::nullopt;
-  for (const BlindTurn& turn : FindBlindTurns(map, map.FrameOf(last).submap, options.turns)) {
+  if (map.OrderOf(last).is_reordered) return std::nullopt;
+  for (const BlindTurn& turn : FindBlindTurns(map, map.SubmapOf(last), options.turns)) {
     if (turn.first < first || turn.last > last) continue;
     const bool own_is_later = loop.keyframe == last;
     Loop rescaled = loop;
@@ -70,12 +70,11 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
             std::find(connected.begin(), connected.end(), place) == connected.end());
   };
   int min_votes = options_.min_votes;
-  int tries_left = HasWeakEdges(map_, map_.FrameOf(keyframe).submap)
-                       ? options_.candidates_with_drift
-                       : options_.candidates;
+  int tries_left = HasWeakEdges(map_, map_.SubmapOf(keyframe)) ? options_.candidates_with_drift
+                                                               : options_.candidates;
   if (merges_only) tries_left = options_.merge_candidates;
-  for (const auto& [place, votes] : places_.Query(map_.ImageOf(keyframe).features)) {
-    if (place == keyframe || !map_.FrameOf(place).keyframe) continue;
+  for (const auto& [place, votes] : places_.Query(map_.FeaturesOf(keyframe))) {
+    if (place == keyframe || !map_.IsKeyframe(place)) continue;
     min_votes =
         std::max(min_votes, static_cast<int>(ShareOf(votes, options_.min_share_of_top_votes)));
     if (votes < min_votes) break;
@@ -134,8 +133,8 @@ std::optional<Loop> LoopCloser::Verify(ViewId keyframe, ViewId place) const {
 
 void LoopCloser::Close(const Loop& loop) {
   const TimeInto timer(statistics_.seconds.loops);
-  const int own = map_.FrameOf(loop.keyframe).submap;
-  const int other = map_.FrameOf(loop.place).submap;
+  const int own = map_.SubmapOf(loop.keyframe);
+  const int other = map_.SubmapOf(loop.place);
   ++(own == other ? statistics_.loops : statistics_.merges);
   VLOG(1) << (own == other ? "loop" : "merge") << " from " << loop.keyframe << " to " << loop.place
           << " with " << loop.matches.size() << " points";

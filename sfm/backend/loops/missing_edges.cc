@@ -40,7 +40,7 @@ MissingEdge CloseMissingEdge(Map& map, PairGeometry& pairs, ViewId before, ViewI
   const Rigid3 in_map = map.RelativePose(before, view);
   const std::optional<TwoViewPose> pair = PoseOfMissingEdge(map, pairs, before, view, options);
   if (!pair || !pairs.Refutes(before, view, in_map)) return MissingEdge::kLeft;
-  MapBundle submap(map, map.KeyframesOf(map.FrameOf(before).submap), options.min_shared_points + 1);
+  MapBundle submap(map, map.KeyframesOf(map.SubmapOf(before)), options.min_shared_points + 1);
   const Match in_bundle{IndexInBundle(submap, before), IndexInBundle(submap, view)};
   if (in_bundle.first == kNone || in_bundle.second == kNone) return MissingEdge::kLeft;
 

@@ -12,16 +12,16 @@ namespace ekfsfm {
 std::vector<ViewId> SubmapMerger::CandidatesFor(ViewId keyframe) const {
   std::vector<ViewId> candidates;
   const auto add = [&](ViewId view) {
-    if (map_.FrameOf(view).keyframe && !map_.ShareAWorld(view, keyframe) &&
+    if (map_.IsKeyframe(view) && !map_.ShareAWorld(view, keyframe) &&
         std::find(candidates.begin(), candidates.end(), view) == candidates.end())
       candidates.push_back(view);
   };
-  for (const PlaceVote& place : places_.Query(map_.ImageOf(keyframe).features)) {
+  for (const PlaceVote& place : places_.Query(map_.FeaturesOf(keyframe))) {
     if (candidates.size() < options_.candidates && place.votes > 1) add(place.keyframe);
   }
   for (ViewId view = 0; view < map_.ViewCount(); ++view) {
     if (map_.AreWithin(view, keyframe, options_.max_views_apart) ||
-        map_.FrameOf(view).order.before == keyframe || map_.FrameOf(keyframe).order.before == view)
+        map_.OrderOf(view).before == keyframe || map_.OrderOf(keyframe).before == view)
       add(view);
   }
   for (const ViewId view : NearestByFix(map_, keyframe, kNeighboursByFix, [&](ViewId other) {
@@ -81,8 +81,8 @@ bool SubmapMerger::Contradict(const Loop& one, const Loop& other) const {
 
 SubmapMerger::Way SubmapMerger::Weigh(std::span<const Loop> same) {
   const Loop& merge = same[0];
-  const std::vector<ViewId> own = map_.KeyframesOf(map_.FrameOf(merge.keyframe).submap);
-  const std::vector<ViewId> theirs = map_.KeyframesOf(map_.FrameOf(merge.place).submap);
+  const std::vector<ViewId> own = map_.KeyframesOf(map_.SubmapOf(merge.keyframe));
+  const std::vector<ViewId> theirs = map_.KeyframesOf(map_.SubmapOf(merge.place));
   const AuditOptions& audit = auditor_.Options();
   const Evidence evidence =
       EvidenceGatherer(map_, audit.evidence, merge.correction).Between(own, theirs);

@@ -16,8 +16,8 @@ std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const 
                                const PanoramaOptions& options) {
   std::vector<ViewId> partners = map.Neighbourhood(keyframe, options.covisible_neighbours);
   partners.erase(partners.begin());
-  const ViewId from = map.FrameOf(keyframe).edge.from;
-  if (map.ShareAWorld(keyframe, from) && map.FrameOf(from).keyframe) partners.push_back(from);
+  const ViewId from = map.EdgeOf(keyframe).from;
+  if (map.ShareAWorld(keyframe, from) && map.IsKeyframe(from)) partners.push_back(from);
   const std::vector<int> shared = map.CountShared(map.MatchesOf(keyframe));
   std::vector<std::pair<double, ViewId>> others;
   for (const ViewId other : keyframes) {

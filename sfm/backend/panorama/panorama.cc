@@ -51,7 +51,7 @@ void ConfirmWeakSteps(std::span<const Overlap> overlaps, const PanoramaOptions& 
     if (!overlap.is_unguided || overlap.matches.size() < options.firm_matches) continue;
     for (const auto& [view, from] :
          {std::pair(overlap.first, overlap.second), std::pair(overlap.second, overlap.first)}) {
-      if (map.FrameOf(view).edge.kind == EdgeKind::kWeak && map.FrameOf(view).edge.from == from)
+      if (map.EdgeOf(view).kind == EdgeKind::kWeak && map.EdgeOf(view).from == from)
         map.SetEdge(view, {from, EdgeKind::kFirm});
     }
   }
@@ -62,7 +62,7 @@ void TriangulateAfresh(Map& map, int submap, double depth, const TriangulationOp
   std::vector<PointId> points;
   for (PointId id = 0; id < map.PointCount(); ++id) {
     const MapPoint& point = map.Point(id);
-    if (point.track.empty() || map.FrameOf(point.track[0].view).submap != submap) continue;
+    if (point.track.empty() || map.SubmapOf(point.track[0].view) != submap) continue;
     map.EstimateOf(id).triangulated = false;
     map.EstimateOf(id).assumed_distance = depth;
     points.push_back(id);
@@ -93,7 +93,7 @@ void SolvePanorama(Map& map, std::span<const ViewId> keyframes, const BundleOpti
   TakePoses(SolveAsTurns(BundleOf(map, keyframes, overlaps), depth, camera, options), keyframes,
             map);
   ConfirmWeakSteps(overlaps, options, map);
-  const int submap = map.FrameOf(keyframes[0]).submap;
+  const int submap = map.SubmapOf(keyframes[0]);
   TriangulateAfresh(map, submap, depth, triangulation);
   for (const Overlap& overlap : overlaps)
     BuildTracks(map, overlap.first, overlap.second, overlap.matches, triangulation);

@@ -15,7 +15,7 @@ std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Obs
                                              double min_parallax) {
   thread_local std::vector<Eigen::Vector3d> rays;
   rays.clear();
-  const Eigen::Vector3d& origin = map.ImageOf(track[0].view).Centre();
+  const Eigen::Vector3d& origin = map.CentreOf(track[0].view);
   Eigen::Matrix3d normal = Eigen::Matrix3d::Zero();
   Eigen::Vector3d right = Eigen::Vector3d::Zero();
   for (const Observation& observation : track) {
@@ -32,8 +32,8 @@ std::optional<Eigen::Vector3d> IntersectRays(const Map& map, std::span<const Obs
 
 // The ends of a track usually show that at once.
 bool HasParallax(const Map& map, const MapPoint& point, double max_cosine) {
-  const Eigen::Vector3d first = point.position - map.ImageOf(point.track.front().view).Centre();
-  const Eigen::Vector3d last = point.position - map.ImageOf(point.track.back().view).Centre();
+  const Eigen::Vector3d first = point.position - map.CentreOf(point.track.front().view);
+  const Eigen::Vector3d last = point.position - map.CentreOf(point.track.back().view);
   return first.dot(last) < max_cosine * std::sqrt(first.squaredNorm() * last.squaredNorm()) ||
          std::cos(map.ParallaxOf(point)) < max_cosine;
 }
@@ -66,7 +66,7 @@ TrackFit FitFrom(const Eigen::Vector3d& start, const Map& map, std::span<const O
       worst_error = std::max(worst_error, weight * seen.SquaredError());
     }
     if (assumed_distance > 0)
-      equations.Add({fit.position - map.ImageOf(track[0].view).Centre(), assumed_distance});
+      equations.Add({fit.position - map.CentreOf(track[0].view), assumed_distance});
     fit.covariance = equations.Covariance();
     const Eigen::Vector3d step = Times(fit.covariance, equations.Gradient());
     fit.position += step;

@@ -99,7 +99,7 @@ void CameraFitter::AfterView(ViewId view) {
 
 CameraFitter::Sample CameraFitter::SampleOf(std::span<const ViewId> views) const {
   const size_t count = std::min(views.size(), options_.views);
-  Sample sample{{}, {.cameras = map_.Cameras(), .readout = map_.CameraShutter().readout}};
+  Sample sample{{}, {.cameras = map_.Cameras(), .readout = map_.Readout()}};
   for (int i = 0; i < static_cast<int>(count); ++i) {
     const ViewId id = sample.views.emplace_back(views[i * views.size() / count]);
     const Image& image = map_.ImageOf(id);
@@ -218,7 +218,7 @@ void CameraFitter::FitShutter(std::span<const ViewId> views) {
 
 bool CameraFitter::Settle(std::span<const ViewId> views) {
   FitShutter(views);
-  bool has_changed = map_.CameraShutter().readout != 0;
+  bool has_changed = map_.Readout() != 0;
   for (const auto& [group, placed] : placed_) {
     if (map_.Cameras()[group].free.none()) continue;
     Fit(group);
@@ -228,8 +228,7 @@ bool CameraFitter::Settle(std::span<const ViewId> views) {
     if (!map_.Cameras()[map_.GroupOf(id)].zooms) continue;
     if (const ViewId before = map_.TrackingOf(id).followed_from; before != kNone) {
       const ViewId after = map_.TrackingOf(before).followed_to;
-      map_.SetZoom(
-          id, ZoomBetween(map_, before, after == kNone ? before : after, map_.FrameOf(id).time));
+      map_.SetZoom(id, ZoomBetween(map_, before, after == kNone ? before : after, map_.TimeOf(id)));
     }
     FitZoomed(id);
   }

@@ -28,7 +28,7 @@ Map KeyframesReadyFor(const Camera& camera, const MappingOptions& options, Map m
   PrepareForNewFrames(EmptyMap(camera, options.refinement), map);
   std::vector<ViewId> keyframes;
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
-    if (map.FrameOf(view).keyframe) keyframes.push_back(view);
+    if (map.IsKeyframe(view)) keyframes.push_back(view);
   }
   map.KeepViews(keyframes);
   return map;
@@ -105,7 +105,7 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   schedule_.Advance(steps > own.max_steps_to_follow ? 1 : steps / own.steps_per_sift);
 
   PoseEstimate estimate = map_.TrackingOf(view).filtered;
-  const int model = map_.FrameOf(view).submap;
+  const int model = map_.SubmapOf(view);
   if (model == kNone) return estimate;
   // Only another model is another world.
   if (std::exchange(last_model_, model) != model) {
@@ -118,7 +118,7 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
 
 bool LocalisingPipeline::PlaceBySift(ViewId view, MappingFrame& frame) {
   if (frame.image.total() <= options_.features.max_pixels_to_double) {
-    if (view > first_ && map_.FrameOf(view - 1).IsRegistered() && !cameras_.IsOnlyAGuess(view)) {
+    if (view > first_ && map_.IsRegistered(view - 1) && !cameras_.IsOnlyAGuess(view)) {
       map_.SetFeatures(view, intake_.Extract(frame, quick_extractors_));
       if (const auto registration = finder_.BesideLast(filter_.Predict(view), filter_)) {
         Keep(*registration, filter_);
@@ -166,7 +166,7 @@ void LocalisingPipeline::Keep(const Registration& registration, ViewFilter& filt
 std::vector<ViewId> LocalisingPipeline::Localised() const {
   std::vector<ViewId> views;
   for (ViewId view = first_; view < map_.ViewCount(); ++view) {
-    if (map_.FrameOf(view).IsRegistered()) views.push_back(view);
+    if (map_.IsRegistered(view)) views.push_back(view);
   }
   return views;
 }
@@ -202,7 +202,7 @@ Reconstruction LocalisingPipeline::Conclude() {
   for (size_t model = 0; model < map_models_.size(); ++model)
     result.models[model].world = worlds_[map_models_[model]];
   for (ViewId i = 0; i < own.ViewCount(); ++i) {
-    if (!own.FrameOf(i).IsRegistered())
+    if (!own.IsRegistered(i))
       result.frames[i].reason = Describe(WhyUnplaced(own, i, options_.result.diagnosis));
   }
   if (result.models.empty()) {

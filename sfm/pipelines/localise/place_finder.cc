@@ -44,7 +44,7 @@ std::optional<PlaceFinder::Candidate> PlaceFinder::Weigh(const ViewPrior& prior,
 PlaceFinder::Step PlaceFinder::StepTo(const Registration& registration,
                                       const ViewPrior& prior) const {
   for (const ViewId beside : {prior.view - 1, prior.view + 1}) {
-    if (beside < map_.ViewCount() && !map_.FrameOf(beside).keyframe &&
+    if (beside < map_.ViewCount() && !map_.IsKeyframe(beside) &&
         map_.ShareAWorld(beside, registration.keyframe) &&
         steps_.StepsBetween(registration.step.state.cam_from_world, map_.ImageOf(beside),
                             registration.step.depth) < 1)

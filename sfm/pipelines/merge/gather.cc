@@ -100,7 +100,7 @@ std::vector<ViewId> OrderOfViews(const Map& map, std::span<const MappedFrame> fr
     if (frames[i].view != kNone) order.push_back(frames[i].view);
     if (i + 1 < frames.size() && frames[i + 1].capture == frames[i].capture) continue;
     const auto own = std::span(order).subspan(first);
-    if (std::ranges::any_of(own, [&](ViewId view) { return map.FrameOf(view).order.is_reordered; }))
+    if (std::ranges::any_of(own, [&](ViewId view) { return map.OrderOf(view).is_reordered; }))
       std::ranges::sort(own);
     first = order.size();
   }
@@ -120,11 +120,11 @@ void SetPositions(StoredMap& stored) {
                                                  : kPositionsBetweenCaptures;
     }
     Map& map = stored.map;
-    FrameOrder order = map.FrameOf(frame.view).order;
+    FrameOrder order = map.OrderOf(frame.view);
     if (order.position != kNone) order.position = position;
     if (!order.is_reordered) {
       map.SetTime(frame.view, frame.time);
-      const int last_position = last == nullptr ? kNone : map.FrameOf(last->view).order.position;
+      const int last_position = last == nullptr ? kNone : map.OrderOf(last->view).position;
       order.before =
           last_position != kNone && order.position == last_position + 1 ? last->view : kNone;
     }
@@ -137,8 +137,8 @@ void SetPositions(StoredMap& stored) {
 void MakeTimesIncrease(Map& map) {
   double shift = 0;
   for (ViewId i = 1; i < map.ViewCount(); ++i) {
-    const double time = map.FrameOf(i).time;
-    const double last = map.FrameOf(i - 1).time;
+    const double time = map.TimeOf(i);
+    const double last = map.TimeOf(i - 1);
     if (!(time + shift > last)) shift = last + kPauseBetweenCaptures - time;
     map.SetTime(i, time + shift);
   }

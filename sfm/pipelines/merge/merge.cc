@@ -17,7 +17,7 @@ std::unique_ptr<Backend> BackendFor(StoredMap& stored, MappingOptions options) {
   // One that has no sigma was given.
   const bool is_estimated =
       map.CameraShutter().kind == Shutter::Kind::kRolling && map.CameraShutter().readout_sigma > 0;
-  if (!is_estimated) options.refinement.calibration.readout = map.CameraShutter().readout;
+  if (!is_estimated) options.refinement.calibration.readout = map.Readout();
   return std::make_unique<Backend>(stored, options);
 }
 
@@ -72,7 +72,7 @@ void ThinChunk(StoredMap& chunk, double share, int whole_ends) {
   const int views = map.ViewCount();
   thinner.AfterKeyframe(views - 1);
   for (ViewId view = whole_ends; view < views - whole_ends; ++view) {
-    if (!map.FrameOf(view).IsRegistered()) thinner.AfterLost(view, kNone);
+    if (!map.IsRegistered(view)) thinner.AfterLost(view, kNone);
   }
   chunk.Tidy();
 }

@@ -53,7 +53,7 @@ bool BringsTwinsTogether(const Map& map, const Loop& merge, const Twins& at,
 }
 
 bool HangsOn(const Map& map, ViewId view, ViewId ancestor) {
-  while (view != kNone && view != ancestor) view = map.FrameOf(view).edge.from;
+  while (view != kNone && view != ancestor) view = map.EdgeOf(view).from;
   return view == ancestor;
 }
 
@@ -61,7 +61,7 @@ bool HangsOn(const Map& map, ViewId view, ViewId ancestor) {
 void AttachToNeighbour(Map& map, ViewId keyframe) {
   for (const ViewId neighbour : map.Neighbourhood(keyframe, map.ViewCount())) {
     if (!HangsOn(map, neighbour, keyframe))
-      return map.SetEdge(keyframe, {neighbour, map.FrameOf(keyframe).edge.kind});
+      return map.SetEdge(keyframe, {neighbour, map.EdgeOf(keyframe).kind});
   }
   map.SetEdge(keyframe, {kNone, EdgeKind::kStart});
 }
@@ -69,17 +69,17 @@ void AttachToNeighbour(Map& map, ViewId keyframe) {
 void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptions& options) {
   std::vector<std::pair<ViewId, ViewId>> heirs;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
-    if (is_chosen[id] || !map.FrameOf(id).keyframe) continue;
+    if (is_chosen[id] || !map.IsKeyframe(id)) continue;
     const std::vector<ViewId> near = map.Neighbourhood(id, map.ViewCount());
     const auto heir = std::ranges::find_if(near, [&](ViewId other) { return is_chosen[other]; });
     heirs.emplace_back(id, heir == near.end() ? kNone : *heir);
   }
   for (const auto& [keyframe, heir] : heirs) {
     // A doubtful edge stays one.
-    const Edge own = map.FrameOf(keyframe).edge;
+    const Edge own = map.EdgeOf(keyframe);
     if (own.kind != EdgeKind::kStart && own.from != kNone && is_chosen[own.from]) {
-      for (const ViewId next : map.KeyframesOf(map.FrameOf(keyframe).submap)) {
-        if (const Edge edge = map.FrameOf(next).edge; edge.from == keyframe)
+      for (const ViewId next : map.KeyframesOf(map.SubmapOf(keyframe))) {
+        if (const Edge edge = map.EdgeOf(next); edge.from == keyframe)
           map.SetEdge(next, {keyframe, std::max(edge.kind, own.kind)});
       }
     }
@@ -90,7 +90,7 @@ void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptio
     const Frame& frame = map.FrameOf(id);
     if (!is_chosen[id]) continue;
     if (frame.keyframe ? std::ssize(map.MatchesOf(id)) <= options.min_shared_points
-                       : frame.parent != kNone && !map.FrameOf(frame.parent).keyframe) {
+                       : frame.parent != kNone && !map.IsKeyframe(frame.parent)) {
       map.Withdraw(id);
     } else if (frame.keyframe && frame.edge.from == kNone && frame.edge.kind != EdgeKind::kStart) {
       AttachToNeighbour(map, id);
@@ -107,13 +107,13 @@ void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptio
   const std::vector<Twins> all = TwinsAmong(map, frames);
 
   for (const Twins& twins : all) {
-    if (!map.FrameOf(twins.own).keyframe || map.ShareAWorld(twins.own, twins.theirs)) continue;
+    if (!map.IsKeyframe(twins.own) || map.ShareAWorld(twins.own, twins.theirs)) continue;
     const std::optional<Loop> merge = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));
     if (merge && BringsTwinsTogether(map, *merge, twins, all, options.loops.merges))
       loops.Close(*merge);
   }
   for (const Twins& twins : all) {
-    if (map.FrameOf(twins.own).keyframe && map.ShareAWorld(twins.own, twins.theirs))
+    if (map.IsKeyframe(twins.own) && map.ShareAWorld(twins.own, twins.theirs))
       loops.FusePoints(std::array{twins.own}, map.KeyframeFor(twins.theirs));
   }
 }

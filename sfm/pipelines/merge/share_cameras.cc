@@ -17,7 +17,7 @@ std::vector<GroupUse> UsesOfGroups(const StoredMap& stored) {
     if (frame.view == kNone) continue;
     GroupUse& use = uses[stored.map.GroupOf(frame.view)];
     use.capture = frame.capture;
-    use.keyframes += stored.map.FrameOf(frame.view).keyframe ? 1 : 0;
+    use.keyframes += stored.map.IsKeyframe(frame.view) ? 1 : 0;
     ++use.views;
   }
   return uses;

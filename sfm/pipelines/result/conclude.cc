@@ -16,7 +16,7 @@ Conclusion Conclude(const Map& map, StartObstacle obstacle, const ResultOptions&
             weak_ties = FindWeakTies(map, options.weak_ties);
           });
   for (ViewId i = 0; i < map.ViewCount(); ++i) {
-    if (map.FrameOf(i).IsRegistered()) continue;
+    if (map.IsRegistered(i)) continue;
     const Unplaced reason = WhyUnplaced(map, i, options.diagnosis);
     result.frames[i].reason = Describe(reason);
     conclusion.frames_without_texture += reason == Unplaced::kTooFewFeatures ? 1 : 0;

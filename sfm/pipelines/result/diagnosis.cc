@@ -29,9 +29,8 @@ std::optional<double> LooseOrientationSigmaDeg(const Map& map, const DiagnosisOp
 
 Unplaced WhyUnplaced(const Map& map, ViewId view, const DiagnosisOptions& options) {
   if (map.FrameOf(view).withdrawn) return Unplaced::kWithdrawn;
-  return map.ImageOf(view).features.keypoints.size() < options.few_features
-             ? Unplaced::kTooFewFeatures
-             : Unplaced::kTooFewMatches;
+  return map.FeaturesOf(view).keypoints.size() < options.few_features ? Unplaced::kTooFewFeatures
+                                                                      : Unplaced::kTooFewMatches;
 }
 
 std::vector<ExcludedFeatures> FindExcludedFeatures(const Map& map,
@@ -42,8 +41,8 @@ std::vector<ExcludedFeatures> FindExcludedFeatures(const Map& map,
     std::vector<double> down;
     size_t all = 0;
     for (ViewId view = 0; view < map.ViewCount(); ++view) {
-      if (!map.FrameOf(view).keyframe) continue;
-      for (const Keypoint& keypoint : map.ImageOf(view).features.keypoints) {
+      if (!map.IsKeyframe(view)) continue;
+      for (const Keypoint& keypoint : map.FeaturesOf(view).keypoints) {
         ++all;
         if (keypoint.kind != kind) continue;
         across.push_back(keypoint.pixel.x());

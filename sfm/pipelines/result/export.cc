@@ -74,7 +74,7 @@ void ExportCameras(const Map& map, Reconstruction& result) {
   };
   const CameraGroup& usual = map.Cameras()[0];
   ViewId first = 0;
-  while (first < map.ViewCount() && !(map.FrameOf(first).keyframe && map.GroupOf(first) == 0 &&
+  while (first < map.ViewCount() && !(map.IsKeyframe(first) && map.GroupOf(first) == 0 &&
                                       map.ImageOf(first).framing.size == usual.size))
     ++first;
   number_of(first < map.ViewCount() ? map.ImageOf(first) : Image(usual.camera, usual.size));

@@ -26,7 +26,7 @@ Glimpse Glimpser::OfNewest(cv::Mat image, const PoseEstimate& pose,
   glimpse.pose = AsMapped(pose, map_.FrameOf(id), pose_from_map);
   for (const PointMatch& match : map_.MatchesOf(id)) {
     glimpse.points.push_back(pose_from_map * map_.Point(match.point).position);
-    glimpse.pixels.push_back(map_.ImageOf(id).features.keypoints[match.keypoint].pixel);
+    glimpse.pixels.push_back(map_.FeaturesOf(id).keypoints[match.keypoint].pixel);
   }
 
   const int closures = statistics_.loops + statistics_.merges;

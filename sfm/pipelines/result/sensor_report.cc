@@ -142,7 +142,7 @@ void AddFixResiduals(const FusedMap& fused, Reconstruction& result) {
     if (!frame.fix || !frame.IsRegistered()) continue;
     const std::optional<FixAlignment>& fixes = fused.models.at(frame.submap).fixes;
     if (!fixes || fixes->fault) continue;
-    const Eigen::Vector3d residual = frame.fix->position - fused.map.ImageOf(i).Centre();
+    const Eigen::Vector3d residual = frame.fix->position - fused.map.CentreOf(i);
     result.frames[i].fix_residual = residual;
     result.frames[i].fix_is_outlier =
         residual.cwiseQuotient(fixes->weights.SigmasOf(*frame.fix)).norm() > FixWeights::kLossScale;
@@ -178,7 +178,7 @@ void ReportSensors(const FusedMap& fused, const ImuFeed* imu, Reconstruction& re
   AddFixResiduals(fused, result);
   std::erase_if(result.weak_ties, [&](const WeakTie& tie) {
     return tie.kind == WeakTie::Kind::kScale &&
-           fused.models.at(fused.map.FrameOf(tie.frame).submap).is_held_by_imu;
+           fused.models.at(fused.map.SubmapOf(tie.frame)).is_held_by_imu;
   });
   const auto coasted = std::count_if(result.frames.begin(), result.frames.end(),
                                      [](const ReconstructedFrame& frame) { return frame.coasted; });
