@@ -4,6 +4,13 @@
 
 namespace ekfsfm {
 
+// When a pixel was read, from -1/2 to 1/2. A pose is that of the middle line. A sensor's lines run
+// along its longer side, however the image is stored.
+inline double LineTime(const Eigen::Vector2d& pixel, const Eigen::Vector2i& image_size) {
+  const int axis = image_size.x() < image_size.y() ? 0 : 1;
+  return (pixel[axis] + 0.5) / image_size[axis] - 0.5;
+}
+
 // How the scene moves in the camera's axes while a rolling shutter reads the image, line by line.
 struct ShutterMotion {
   // For a camera with this velocity, in world axes as the filter has it, over a unit of time.
@@ -16,6 +23,12 @@ struct ShutterMotion {
   [[nodiscard]] Eigen::Vector3d MotionOf(const Eigen::Vector3d& in_cam) const {
     return skew.cross(in_cam) + shift;
   }
+  // A point in the axes of the middle line, as they were when `pixel` was read.
+  [[nodiscard]] Eigen::Vector3d AtLineOf(const Eigen::Vector2d& pixel,
+                                         const Eigen::Vector2i& image_size,
+                                         const Eigen::Vector3d& in_cam) const {
+    return in_cam + LineTime(pixel, image_size) * MotionOf(in_cam);
+  }
   [[nodiscard]] bool IsZero() const { return skew.isZero(0) && shift.isZero(0); }
   ShutterMotion operator*(double factor) const { return {factor * skew, factor * shift}; }
   ShutterMotion operator+(const ShutterMotion& other) const {
@@ -26,13 +39,6 @@ struct ShutterMotion {
   Eigen::Vector3d skew = Eigen::Vector3d::Zero();
   Eigen::Vector3d shift = Eigen::Vector3d::Zero();
 };
-
-// When a pixel was read, from -1/2 to 1/2. A pose is that of the middle line. A sensor's lines run
-// along its longer side, however the image is stored.
-inline double LineTime(const Eigen::Vector2d& pixel, const Eigen::Vector2i& image_size) {
-  const int axis = image_size.x() < image_size.y() ? 0 : 1;
-  return (pixel[axis] + 0.5) / image_size[axis] - 0.5;
-}
 
 struct RollingShutter {
   // From the first line to the last, in the unit of the frames' times. Zero for a global shutter,

@@ -93,10 +93,9 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
     Term& term = terms_[i];
     const Reprojection seen =
         Reproject(camera, is_plain, rotation, centre, match.point, match.pixel, [&] {
-          Eigen::Vector3d in_cam = rotation * (match.point - centre);
-          if (IsRolling())
-            in_cam += LineTime(match.pixel, shutter_.image_size) * shutter_motion.MotionOf(in_cam);
-          return in_cam;
+          const Eigen::Vector3d in_cam = rotation * (match.point - centre);
+          return IsRolling() ? shutter_motion.AtLineOf(match.pixel, shutter_.image_size, in_cam)
+                             : in_cam;
         });
     term.depth = seen.depth;
     term.squared_error = kSkipped;

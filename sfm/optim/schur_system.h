@@ -13,9 +13,8 @@ struct CameraFrame {
   // A point in the camera's axes, as they were when `seen` was read.
   [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
                                          const Bundle::Measurement& seen) const {
-    Eigen::Vector3d in_cam = rotation * (point - centre);
-    if (!rolls) return in_cam;
-    return in_cam + LineTime(seen.pixel.cast<double>(), size) * shutter_motion.MotionOf(in_cam);
+    const Eigen::Vector3d in_cam = rotation * (point - centre);
+    return rolls ? shutter_motion.AtLineOf(seen.pixel.cast<double>(), size, in_cam) : in_cam;
   }
 
   // In sigmas.

@@ -27,7 +27,7 @@ std::optional<Eigen::Vector2d> Image::ProjectIntoImage(const Eigen::Vector3d& in
       !IsInField(camera, in_cam, pixel))
     return std::nullopt;
   if (shutter_motion.IsZero()) return pixel;
-  return camera.Project(in_cam + LineTime(pixel, framing.size) * shutter_motion.MotionOf(in_cam));
+  return camera.Project(shutter_motion.AtLineOf(pixel, framing.size, in_cam));
 }
 
 double Image::ReprojectionError(const Eigen::Vector3d& point, int keypoint) const {

@@ -26,9 +26,8 @@ class Image {
   // As the camera was when it read `pixel`.
   [[nodiscard]] Eigen::Vector3d ToCamera(const Eigen::Vector3d& point,
                                          const Eigen::Vector2d& pixel) const {
-    Eigen::Vector3d in_cam = ToCamera(point);
-    if (shutter_motion.IsZero()) return in_cam;
-    return in_cam + LineTime(pixel, framing.size) * shutter_motion.MotionOf(in_cam);
+    const Eigen::Vector3d in_cam = ToCamera(point);
+    return shutter_motion.IsZero() ? in_cam : shutter_motion.AtLineOf(pixel, framing.size, in_cam);
   }
   // Camera::Unproject(), in the axes of the middle line.
   [[nodiscard]] Eigen::Vector3d RayOf(int keypoint) const;
