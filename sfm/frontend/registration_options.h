@@ -48,9 +48,7 @@ struct RegistrationOptions {
     size_t places = 4;
     int min_votes = 3;
     HypothesisOptions hypothesis = {};
-    // Two poses are the same explanation within this angle, and this share of the scene's depth.
-    double same_pose_deg = 8;
-    double same_pose_depths = 0.15;
+    PoseTolerance same_pose = {.degrees = 8, .depths = 0.15};
     // A pose hypothesis counts only with this many times the inliers of any that puts the view
     // elsewhere.
     double min_lead = 2;

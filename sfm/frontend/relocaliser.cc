@@ -37,10 +37,9 @@ std::vector<PoseHypothesis> Relocaliser::Find(ViewId view) const {
 
 bool Relocaliser::Agrees(const PoseHypothesis& hypothesis, ViewId keyframe,
                          const Rigid3& cam_from_world) const {
-  const Vector6d difference = PoseDifference(hypothesis.cam_from_world, cam_from_world);
   return map_.ShareAWorld(hypothesis.keyframe, keyframe) &&
-         difference.head<3>().norm() < options_.same_pose_depths * map_.ImageOf(keyframe).depth &&
-         difference.tail<3>().norm() < Radians(options_.same_pose_deg);
+         options_.same_pose.Holds(hypothesis.cam_from_world, cam_from_world,
+                                  map_.ImageOf(keyframe).depth);
 }
 
 bool Relocaliser::IsUnambiguous(std::span<const PoseHypothesis> hypotheses) const {

@@ -44,16 +44,6 @@ std::optional<PoseHypothesis> VerifyMatches(const Map& map, const Image& image, 
   return hypothesis;
 }
 
-std::optional<PoseHypothesis> HypothesisFromKeyframe(const Map& map, const Image& image,
-                                                     ViewId keyframe,
-                                                     const HypothesisOptions& options,
-                                                     std::uint32_t seed) {
-  return VerifyMatches(
-      map, image, keyframe,
-      MatchToKeyframe(map, image.features, keyframe, options.max_points, options.matching), options,
-      seed);
-}
-
 std::optional<PoseHypothesis> HypothesisFinder::Find(ViewId view, ViewId keyframe) const {
   constexpr double kGrowthWorthATry = 1.1;
   const size_t points = map_.MatchesOf(keyframe).size();
@@ -63,7 +53,10 @@ std::optional<PoseHypothesis> HypothesisFinder::Find(ViewId view, ViewId keyfram
     return std::nullopt;
   lock.unlock();
   std::optional<PoseHypothesis> hypothesis =
-      HypothesisFromKeyframe(map_, map_.ImageOf(view), keyframe, options_, seed_);
+      VerifyMatches(map_, map_.ImageOf(view), keyframe,
+                    MatchToKeyframe(map_, map_.FeaturesOf(view), keyframe, options_.max_points,
+                                    options_.matching),
+                    options_, seed_);
   if (hypothesis && FixesRefute(map_, view, keyframe, hypothesis->cam_from_world.Centre()))
     hypothesis.reset();
   lock.lock();

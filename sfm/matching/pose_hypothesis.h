@@ -4,6 +4,7 @@
 #include <map>
 #include <mutex>
 
+#include "pose/rotation.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "sfm/scene/map.h"
 
@@ -32,20 +33,26 @@ struct PoseHypothesis {
   std::vector<PointMatch> inliers;
 };
 
+// Within which two poses are the same explanation: an angle, and a share of the scene's depth.
+struct PoseTolerance {
+  [[nodiscard]] bool Holds(const Rigid3& one, const Rigid3& other, double depth) const {
+    const Vector6d difference = PoseDifference(one, other);
+    return difference.head<3>().norm() < depths * depth &&
+           difference.tail<3>().norm() < Radians(degrees);
+  }
+
+  double degrees = 0;
+  double depths = 0;
+};
+
 // RANSAC P3P. Nothing unless a fair share of the matches agree.
 std::optional<PoseHypothesis> VerifyMatches(const Map& map, const Image& image, ViewId keyframe,
                                             std::span<const PointMatch> matches,
                                             const HypothesisOptions& options, std::uint32_t seed);
 
-// MatchToKeyframe, then VerifyMatches.
-std::optional<PoseHypothesis> HypothesisFromKeyframe(const Map& map, const Image& image,
-                                                     ViewId keyframe,
-                                                     const HypothesisOptions& options,
-                                                     std::uint32_t seed);
-
-// HypothesisFromKeyframe for views of the map, unless their GPS fixes refute it. The end of a run
-// asks for the same pairs again and again, so it remembers those that failed, until the keyframe
-// has gained points. Safe from any thread.
+// MatchToKeyframe, then VerifyMatches, for views of the map, unless their GPS fixes refute it. The
+// end of a run asks for the same pairs again and again, so it remembers those that failed, until
+// the keyframe has gained points. Safe from any thread.
 class HypothesisFinder {
  public:
   HypothesisFinder(const Map& map, const HypothesisOptions& options, std::uint32_t seed)

@@ -112,7 +112,7 @@ TEST(Trust, APartThatFitsTwoRepeatsEquallyWellIsJoinedToNeither) {
   for (int i = 0; i < 5; ++i) look_at(10.2 + 0.4 * i);
   const std::vector<cv::Mat> images = Film(panels, poses);
   MappingOptions blind_to_shifts;
-  blind_to_shifts.loops.merges.same_depths = 100;
+  blind_to_shifts.loops.merges.same_way.depths = 100;
   EXPECT_EQ(MappedScene(images, kFilmCamera, blind_to_shifts).result.models.size(), 1U);
   const MappedScene mapped(images, kFilmCamera);
   ASSERT_EQ(mapped.result.models.size(), 2U);

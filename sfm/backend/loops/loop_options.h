@@ -47,9 +47,7 @@ struct LoopOptions {
     size_t min_inliers_next_door = 20;
     // The best way to merge two submaps must have this many times the evidence of any other.
     double min_lead = 1.5;
-    // Two ways are the same within this angle, and this share of the scene's depth.
-    double same_deg = 10;
-    double same_depths = 0.2;
+    PoseTolerance same_way = {.degrees = 10, .depths = 0.2};
     // Twice as far apart they are alternatives, if their keyframes on either side share so many
     // points.
     int contradiction_shared_points = 60;

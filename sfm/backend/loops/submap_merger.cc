@@ -52,19 +52,10 @@ std::vector<Loop> SubmapMerger::FindMerges(int submap) const {
   return merges;
 }
 
-Vector6d SubmapMerger::Disagreement(const Loop& one, const Loop& other) const {
+bool SubmapMerger::Agree(const Loop& one, const Loop& other, const PoseTolerance& tolerance) const {
   const Rigid3& pose = map_.PoseOf(other.keyframe);
-  Vector6d difference =
-      PoseDifference(one.correction.MoveCamera(pose), other.correction.MoveCamera(pose));
-  difference.head<3>() /= map_.ImageOf(other.place).depth;
-  return difference;
-}
-
-bool SubmapMerger::AreTheSame(const Loop& one, const Loop& other) const {
-  const Vector6d difference = Disagreement(one, other);
-  return map_.ShareAWorld(one.place, other.place) &&
-         difference.tail<3>().norm() < Radians(options_.same_deg) &&
-         difference.head<3>().norm() < options_.same_depths;
+  return tolerance.Holds(one.correction.MoveCamera(pose), other.correction.MoveCamera(pose),
+                         map_.ImageOf(other.place).depth);
 }
 
 bool SubmapMerger::Contradict(const Loop& one, const Loop& other) const {
@@ -74,9 +65,9 @@ bool SubmapMerger::Contradict(const Loop& one, const Loop& other) const {
   };
   const bool is_same_place =
       are_near(one.keyframe, other.keyframe) || are_near(one.place, other.place);
-  const Vector6d difference = Disagreement(one, other);
-  return difference.tail<3>().norm() > 2 * Radians(options_.same_deg) ||
-         (is_same_place && difference.head<3>().norm() > 2 * options_.same_depths);
+  return !Agree(
+      one, other,
+      {2 * options_.same_way.degrees, is_same_place ? 2 * options_.same_way.depths : HUGE_VAL});
 }
 
 SubmapMerger::Way SubmapMerger::Weigh(std::span<const Loop> same) {
@@ -125,8 +116,10 @@ bool SubmapMerger::IsConvincing(const Loop& merge) {
 std::optional<Loop> SubmapMerger::BestMerge(int submap) {
   std::vector<std::vector<Loop>> groups;
   for (Loop& merge : FindMerges(submap)) {
-    const auto same = std::find_if(groups.begin(), groups.end(),
-                                   [&](const auto& group) { return AreTheSame(group[0], merge); });
+    const auto same = std::find_if(groups.begin(), groups.end(), [&](const auto& group) {
+      return map_.ShareAWorld(group[0].place, merge.place) &&
+             Agree(group[0], merge, options_.same_way);
+    });
     (same == groups.end() ? groups.emplace_back() : *same).push_back(std::move(merge));
   }
   std::vector<Way> ways;

@@ -34,9 +34,10 @@ class SubmapMerger {
 
   // Of merges that are the same way, the one with most points first.
   [[nodiscard]] Way Weigh(std::span<const Loop> same);
-  // Where each puts the second one's keyframe: the shift in scene depths, and the turn.
-  [[nodiscard]] Vector6d Disagreement(const Loop& one, const Loop& other) const;
-  [[nodiscard]] bool AreTheSame(const Loop& one, const Loop& other) const;
+  // Whether they put the second one's keyframe at the same pose.
+  [[nodiscard]] bool Agree(const Loop& one, const Loop& other,
+                           const PoseTolerance& tolerance) const;
+
   // Whether they cannot both be right.
   [[nodiscard]] bool Contradict(const Loop& one, const Loop& other) const;
 

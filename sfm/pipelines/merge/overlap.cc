@@ -38,11 +38,8 @@ std::vector<Twins> TwinsAmong(const Map& map, std::span<const Copies> frames) {
 bool BringsTwinsTogether(const Map& map, const Loop& merge, const Twins& at,
                          std::span<const Twins> all, const LoopOptions::Merges& options) {
   const auto meet = [&](const Twins& twins) {
-    const Image& theirs = map.ImageOf(twins.theirs);
-    const Vector6d difference =
-        PoseDifference(merge.correction.MoveCamera(map.PoseOf(twins.own)), theirs.CamFromWorld());
-    return difference.tail<3>().norm() < Radians(options.same_deg) &&
-           difference.head<3>().norm() < options.same_depths * theirs.depth;
+    return options.same_way.Holds(merge.correction.MoveCamera(map.PoseOf(twins.own)),
+                                  map.PoseOf(twins.theirs), map.ImageOf(twins.theirs).depth);
   };
   int lead = 0;
   for (const Twins& twins : all) {
