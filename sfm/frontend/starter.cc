@@ -94,7 +94,7 @@ std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
   std::erase_if(matches, [&](const Match& match) {
     return one.keypoints[match.first].kind != FeatureKind::kScene;
   });
-  if (FindStaticOverlay(one, other, options_.dynamic_features).empty()) return matches;
+  if (FindStaticOverlay(one, other, dynamic_features_).empty()) return matches;
   // Further than noise or a changed surrounding would move a keypoint.
   constexpr float kMinSigmas = 3;
   std::vector<Match> moving;
@@ -114,7 +114,7 @@ std::vector<Match> Starter::GlanceAtNewest() const {
     return keypoint.kind != FeatureKind::kScene;
   };
   if (std::ranges::any_of(one.keypoints, is_excluded) ||
-      !FindStaticOverlay(one, other, options_.dynamic_features).empty())
+      !FindStaticOverlay(one, other, dynamic_features_).empty())
     return {};
   std::vector<Match> matches =
       MatchDescriptors(Strongest(one.descriptors, options_.glanced_features),
@@ -189,7 +189,7 @@ std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
     const std::vector<RayPair> rays = ToRayPairs(ImageAt(first), ImageAt(second), some);
     std::array<std::vector<Match>, 2> parts;
     for (size_t i = 0; i < some.size(); ++i)
-      parts[EpipolarError(essential, rays[i]) < options_.dynamic_features.min_dynamic_error ? 0 : 1]
+      parts[EpipolarError(essential, rays[i]) < dynamic_features_.min_dynamic_error ? 0 : 1]
           .push_back(some[i]);
     return parts;
   };

@@ -26,8 +26,6 @@ struct StartOptions {
   // A still camera would fill the memory with copies of one view, so each keeps only this many.
   size_t features_of_a_repeat = 500;
 
-  // Matches that are fixed in the frame are left out, if enough others move.
-  DynamicFeatureOptions dynamic_features = {};
   // A motion with fewer matches is the scene's if they have this many times the SpreadOf().
   double min_spread_of_scene = 2;
 
@@ -60,10 +58,11 @@ struct Start {
 class Starter {
  public:
   // With `may_change_lens`, a camera that is unknown may turn out to be a fisheye.
-  Starter(Map& map, const StartOptions& options, bool may_change_lens, std::uint32_t seed,
-          MappingStatistics& statistics)
+  Starter(Map& map, const StartOptions& options, const DynamicFeatureOptions& dynamic_features,
+          bool may_change_lens, std::uint32_t seed, MappingStatistics& statistics)
       : map_(map),
         options_(options),
+        dynamic_features_(dynamic_features),
         may_change_lens_(may_change_lens),
         seed_(seed),
         statistics_(statistics) {}
@@ -102,6 +101,7 @@ class Starter {
     return map_.ImageOf(search_.frames[index]);
   }
   [[nodiscard]] std::span<const Descriptor> StrongDescriptors(size_t index) const;
+  // Without those on a static overlay, if enough others move.
   [[nodiscard]] std::vector<Match> MatchPair(size_t first, size_t second) const;
   [[nodiscard]] Witness FindWitness(size_t first, size_t second,
                                     std::span<const Match> matches) const;
@@ -131,6 +131,7 @@ class Starter {
 
   Map& map_;
   StartOptions options_;
+  DynamicFeatureOptions dynamic_features_;
   bool may_change_lens_;
   std::uint32_t seed_;
   MappingStatistics& statistics_;

@@ -34,7 +34,9 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
 
 }  // namespace
 
-std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap, const TurnOptions& options) {
+std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap) {
+  // So many points with depth, seen before and after a turn, carry the scale across it.
+  constexpr int kMinCarryingPoints = 15;
   const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
   std::vector<BlindTurn> turns;
   for (size_t first = 1, last = 1; first < keyframes.size(); first = ++last) {
@@ -43,8 +45,7 @@ std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap, const TurnOpti
     if (last == first || last + 1 == keyframes.size()) continue;
     const int points =
         CountCarryingPoints(map, std::span(keyframes).first(first + 1), keyframes[last]);
-    if (points < options.min_carrying_points)
-      turns.push_back({keyframes[first], keyframes[last], points});
+    if (points < kMinCarryingPoints) turns.push_back({keyframes[first], keyframes[last], points});
   }
   return turns;
 }
@@ -67,7 +68,7 @@ void KeepPaceAcrossTurns(Map& map, int submap, const TurnOptions& options) {
   const std::vector<ViewId> all = map.KeyframesOf(submap);
   // Frames in an order of likeness have no times, and so no pace.
   if (all.empty() || map.OrderOf(all[0]).is_reordered) return;
-  for (const BlindTurn& turn : FindBlindTurns(map, submap, options)) {
+  for (const BlindTurn& turn : FindBlindTurns(map, submap)) {
     const std::span<const ViewId> before(all.begin(),
                                          std::upper_bound(all.begin(), all.end(), turn.first));
     const std::span<const ViewId> after(std::lower_bound(all.begin(), all.end(), turn.last),

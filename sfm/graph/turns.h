@@ -5,8 +5,6 @@
 namespace ekfsfm {
 
 struct TurnOptions {
-  // So many points with depth, seen before and after a turn, carry the scale across it.
-  int min_carrying_points = 15;
   // The pace on each side is that of up to so many steps, and it takes at least so many.
   size_t max_pace_steps = 12;
   size_t min_pace_steps = 4;
@@ -24,7 +22,7 @@ struct BlindTurn {
 };
 
 // Only those with travel before and after.
-std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap, const TurnOptions& options);
+std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap);
 
 // About the turn's camera, so that what is seen from there stays as it is.
 Similarity3 ScalingAt(const Map& map, const BlindTurn& turn, double factor);

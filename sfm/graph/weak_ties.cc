@@ -63,7 +63,7 @@ std::vector<WeakTie> FindWeakTies(const Map& map, const WeakTieOptions& options)
       if (other != kNone)
         ties.push_back({WeakTie::Kind::kFewPoints, other, keyframe, crossing[keyframe]});
     }
-    for (const BlindTurn& turn : FindBlindTurns(map, submap, options.turns))
+    for (const BlindTurn& turn : FindBlindTurns(map, submap))
       ties.push_back({WeakTie::Kind::kScale, turn.first, turn.last, turn.carrying_points});
   }
   std::stable_sort(ties.begin(), ties.end(),

@@ -8,7 +8,6 @@ namespace ekfsfm {
 struct WeakTieOptions {
   // An edge is weak if fewer points than this are seen from both sides.
   int min_shared_points = 30;
-  TurnOptions turns = {};
 };
 
 // Of every model, in the order of the frames.

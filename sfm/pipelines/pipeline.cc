@@ -38,8 +38,8 @@ Pipeline::Pipeline(std::unique_ptr<Backend> backend, NewPoseFilter new_pose_filt
       triangulator_(map_, options_.triangulation, options_.dynamic_features, statistics_),
       imu_(options_.imu ? std::make_unique<ImuFeed>(ImuFeed{*options_.imu}) : nullptr),
       aid_(map_, imu_.get(), statistics_),
-      starter_(map_, options_.start, options_.refinement.calibration.may_change_lens, options_.seed,
-               statistics_),
+      starter_(map_, options_.start, options_.dynamic_features,
+               options_.refinement.calibration.may_change_lens, options_.seed, statistics_),
       backfill_(
           map_, options_.registration.max_failures_in_a_row,
           [this, make = std::move(new_pose_filter)](Direction way) { return NewFilter(make, way); },

@@ -42,7 +42,7 @@ std::optional<Loop> WithScaleAtATurn(const Map& map, const Loop& loop, const Loo
   const auto [first, last] = std::minmax(loop.keyframe, loop.place);
   // In an order of likeness, the later views are not those beyond the turn.
   if (map.OrderOf(last).is_reordered) return std::nullopt;
-  for (const BlindTurn& turn : FindBlindTurns(map, map.SubmapOf(last), options.turns)) {
+  for (const BlindTurn& turn : FindBlindTurns(map, map.SubmapOf(last))) {
     if (turn.first < first || turn.last > last) continue;
     const bool own_is_later = loop.keyframe == last;
     Loop rescaled = loop;

@@ -61,8 +61,6 @@ struct LoopOptions {
   // The turn in radians, and the logarithm of the scale, may be these multiples of that share.
   double turn_per_drift = 3;
   double scale_per_drift = 5;
-  // Across such a turn, any scale is possible.
-  TurnOptions turns = {};
 
   // The sides agree only roughly until they are adjusted together. So their points are fused from
   // further away, and with this multiple of the usual error.
