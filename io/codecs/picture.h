@@ -8,6 +8,8 @@ namespace ekfsfm {
 struct Picture {
   cv::Mat image;
   Chroma chroma = {};
+  // Zero where the image is mostly transparent. Empty if it is nowhere.
+  cv::Mat mask = {};
 };
 
 // How a reader passes on a picture that is stored as grey and chroma. Unwanted chroma may be left

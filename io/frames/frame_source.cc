@@ -28,7 +28,7 @@ void FrameSource::Load(SourceFrame& frame, Colours colours) const {
   try {
     if (!frame.file.empty()) {
       const std::string bytes = ReadFile(frame.file);
-      MaskedImage read = DecodeMaskedImage(bytes, frame.file, levels_, colours);
+      Picture read = DecodePicture(bytes, frame.file, levels_, colours);
       frame.image = std::move(read.image);
       frame.mask = std::move(read.mask);
       frame.chroma = std::move(read.chroma);

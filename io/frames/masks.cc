@@ -16,7 +16,7 @@ void RequireSize(const cv::Mat& mask, cv::Size size, const Path& file) {
 }
 
 cv::Mat ReadMask(const Path& file, cv::Size size) {
-  const auto [image, opaque, no_chroma] = DecodeMaskedImage(ReadFile(file), file);
+  const auto [image, no_chroma, opaque] = DecodePicture(ReadFile(file), file);
   RequireSize(image, size, file);
   cv::Mat mask;
   cv::inRange(image, cv::Scalar::all(0), cv::Scalar::all(0), mask);

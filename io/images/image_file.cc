@@ -72,19 +72,17 @@ std::optional<cv::Size> SizeFromStart(const Path& path) {
 
 }  // namespace
 
-cv::Mat ReadImage(const Path& path) { return DecodeMaskedImage(ReadFile(path), path).image; }
+cv::Mat ReadImage(const Path& path) { return DecodePicture(ReadFile(path), path).image; }
 
-MaskedImage DecodeMaskedImage(std::string_view bytes, const Path& path,
-                              const std::optional<Levels>& levels, Colours colours) {
-  if (colours != Colours::kMerged && KindOf(bytes) == ImageKind::kJpeg) {
-    if (colours == Colours::kUnwanted) return {DecodeJpegLuma(bytes, path)};
-    const Picture picture = DecodeJpegPlanes(bytes, path);
-    return {picture.image, {}, picture.chroma};
-  }
+Picture DecodePicture(std::string_view bytes, const Path& path, const std::optional<Levels>& levels,
+                      Colours colours) {
+  if (colours != Colours::kMerged && KindOf(bytes) == ImageKind::kJpeg)
+    return colours == Colours::kApart ? DecodeJpegPlanes(bytes, path)
+                                      : Picture{DecodeJpegLuma(bytes, path)};
   const cv::Mat stored = DecodeAsStored(bytes, path);
   cv::Mat image = WithoutAlpha(stored);
   if (image.depth() != CV_8U) image = ToEightBits(image, levels ? *levels : Levels::Of(image));
-  return {image, OpaqueParts(stored)};
+  return {image, {}, OpaqueParts(stored)};
 }
 
 std::optional<Levels> ReadLevels(const Path& path) {

@@ -12,17 +12,9 @@ namespace ekfsfm {
 // so that turning the camera does not make it another camera.
 cv::Mat ReadImage(const Path& path);
 
-struct MaskedImage {
-  cv::Mat image;
-  // Zero where the image is mostly transparent. Empty if it is nowhere.
-  cv::Mat mask = {};
-  Chroma chroma = {};
-};
-
 // An image of over 8 bits is narrowed by these levels, or else by its own.
-MaskedImage DecodeMaskedImage(std::string_view bytes, const Path& path,
-                              const std::optional<Levels>& levels = {},
-                              Colours colours = Colours::kMerged);
+Picture DecodePicture(std::string_view bytes, const Path& path,
+                      const std::optional<Levels>& levels = {}, Colours colours = Colours::kMerged);
 
 // Nothing for an image of 8 bits.
 std::optional<Levels> ReadLevels(const Path& path);
