@@ -10,6 +10,8 @@
 #include <numeric>
 #include <string>
 
+#include "io/base/binary.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -23,9 +25,7 @@ constexpr int kMargin = sizeof(Lanes);
 constexpr int kPaeth = 4;
 
 std::uint32_t BigEndian(std::string_view bytes) {
-  std::uint32_t value = 0;
-  for (const char byte : bytes.substr(0, 4)) value = value << 8 | static_cast<std::uint8_t>(byte);
-  return value;
+  return ByteReader(bytes, {}, std::endian::big).Read<std::uint32_t>();
 }
 
 // The IDAT chunks, up to the first one that is damaged.

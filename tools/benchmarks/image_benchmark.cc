@@ -1,12 +1,16 @@
 // Usage: ekfsfm_benchmarks [benchmark flags] [IMAGES]. Without images, it renders its own.
 
 #include <benchmark/benchmark.h>
+#include <spng.h>
 #include <tbb/global_control.h>
 
 #include <opencv2/features2d.hpp>
 #include <opencv2/video/tracking.hpp>
 
 #include "io/frames/frame_source.h"
+#include "io/images/image_kind.h"
+#include "io/images/png_file.h"
+#include "io/images/png_pixels.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "tools/benchmarks/warp_quality.h"
 #include "tools/render/scenes.h"
@@ -111,6 +115,27 @@ void OpenCvMatcher(benchmark::State& state) {
   while (state.KeepRunning()) cv::BFMatcher().knnMatch(sets[0], sets[1], nearest, 2);
 }
 BENCHMARK(OpenCvMatcher);
+
+// The first of IMAGES, if that is a PNG of 8 bits.
+void Png(benchmark::State& state) {
+  if (benchmark_input.empty()) return state.SkipWithError("needs IMAGES");
+  const Path file = OpenFrames(benchmark_input, {})->Description().files[0];
+  const std::string bytes = ReadFile(file);
+  if (KindOf(bytes) != ImageKind::kPng || IsDeepPng(bytes)) return state.SkipWithError("needs PNG");
+  const cv::Mat image = DecodePng(bytes, file);
+  while (state.KeepRunning()) {
+    if (state.range(0) == 1) {
+      benchmark::DoNotOptimize(DecodePlainPng(bytes, image.size(), image.channels()));
+      continue;
+    }
+    const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> context(spng_ctx_new(0), spng_ctx_free);
+    spng_set_png_buffer(context.get(), bytes.data(), bytes.size());
+    spng_decode_image(context.get(), image.data, image.total() * image.elemSize(),
+                      image.channels() == 1 ? SPNG_FMT_G8 : SPNG_FMT_RGB8, 0);
+  }
+  state.SetLabel(state.range(0) == 1 ? "ours" : "libspng");
+}
+BENCHMARK(Png)->Arg(1)->Arg(0);
 
 // Decodes the input and follows EKFSFM_KLT_POINTS corners through it, topping up as they are lost.
 void DecodeAndPlainKlt(benchmark::State& state) {
