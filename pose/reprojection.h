@@ -4,8 +4,9 @@
 
 #include "ekfsfm/pose/camera.h"
 
-// The innermost step of the filter, triangulation and the adjustment. It is written in scalars,
-// because Eigen loads in pairs what it has just stored singly, and the processor waits each time.
+// The innermost step of the filter, triangulation and bundle adjustment. It is written in
+// scalars, because Eigen loads in pairs what it has just stored singly, and the processor waits
+// each time.
 namespace ekfsfm {
 
 // The pixel seen less the pixel projected, and how the latter moves with the point.

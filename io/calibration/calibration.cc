@@ -5,11 +5,9 @@
 #include <algorithm>
 
 #include "io/base/sensor_layout.h"
+#include "io/calibration/camera_formats.h"
 #include "io/calibration/colmap_cameras.h"
-#include "io/calibration/keyed_cameras.h"
 #include "io/calibration/lens_values.h"
-#include "io/calibration/metashape_cameras.h"
-#include "io/calibration/tabled_cameras.h"
 #include "io/colmap/colmap_reader.h"
 #include "io/text/document.h"
 #include "io/text/encoding.h"

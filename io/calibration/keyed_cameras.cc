@@ -1,8 +1,7 @@
-#include "io/calibration/keyed_cameras.h"
-
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "io/calibration/camera_formats.h"
 #include "io/calibration/named_lens.h"
 #include "io/calibration/one_camera.h"
 

@@ -1,9 +1,8 @@
-#include "io/calibration/metashape_cameras.h"
-
 #include <fmt/format.h>
 
 #include <pugixml.hpp>
 
+#include "io/calibration/camera_formats.h"
 #include "io/calibration/lens_values.h"
 #include "io/calibration/one_camera.h"
 #include "io/text/document.h"

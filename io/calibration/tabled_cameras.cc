@@ -1,10 +1,8 @@
-#include "io/calibration/tabled_cameras.h"
-
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "io/calibration/camera_formats.h"
 #include "io/calibration/camera_keys.h"
-#include "io/calibration/keyed_cameras.h"
 #include "io/calibration/lens_values.h"
 #include "io/calibration/one_camera.h"
 

@@ -1,6 +1,6 @@
-#include "io/codecs/display_colours.h"
-
 #include <zimg.h>
+
+#include "io/codecs/module_parts.h"
 
 namespace ekfsfm {
 namespace {

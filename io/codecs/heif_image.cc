@@ -1,8 +1,8 @@
-#include "io/codecs/heif_image.h"
-
 #include <libheif/heif.h>
 
 #include <opencv2/imgproc.hpp>
+
+#include "io/codecs/module_parts.h"
 
 namespace ekfsfm {
 namespace {

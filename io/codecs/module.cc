@@ -1,6 +1,5 @@
 #include "io/codecs/ffmpeg.h"
-#include "io/codecs/heif_image.h"
-#include "io/codecs/telemetry_reader.h"
+#include "io/codecs/module_parts.h"
 
 namespace ekfsfm {
 namespace {

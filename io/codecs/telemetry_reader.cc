@@ -1,4 +1,4 @@
-#include "io/codecs/telemetry_reader.h"
+#include "io/codecs/module_parts.h"
 
 namespace ekfsfm {
 

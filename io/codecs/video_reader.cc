@@ -2,8 +2,8 @@
 #include <utility>
 
 #include "io/codecs/entry_point.h"
+#include "io/codecs/module_parts.h"
 #include "io/codecs/stream_input.h"
-#include "io/codecs/telemetry_reader.h"
 #include "io/codecs/video_picture.h"
 
 namespace ekfsfm {

@@ -1,8 +1,8 @@
-#include "io/evaluation/quaternion_order.h"
-
 #include <fmt/format.h>
 
 #include <algorithm>
+
+#include "io/evaluation/pose_errors.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,4 +1,4 @@
-#include "io/geometry/ply_reader.h"
+#include "io/geometry/ply.h"
 
 // Its read_PLY() takes no whole-number coordinates and no short indices, so this uses the reader
 // beneath that.

@@ -1,8 +1,7 @@
-#include "io/geometry/ply_writer.h"
-
 #include <fmt/format.h>
 
 #include "io/base/binary.h"
+#include "io/geometry/ply.h"
 
 namespace ekfsfm {
 namespace {

@@ -6,7 +6,6 @@
 #include <opencv2/imgproc.hpp>
 
 #include "io/images/image_kind.h"
-#include "io/images/png_pixels.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <opencv2/core.hpp>
+#include <string_view>
 
 #include "io/base/file.h"
 
@@ -12,5 +13,10 @@ cv::Size PngSize(std::string_view bytes, const Path& path);
 
 // Without decoding it, whether it has 16 bits.
 bool IsDeepPng(std::string_view bytes);
+
+// The pixels of a PNG of 8 bits that is not interlaced and stores grey, or red, green and blue.
+// Debian's libspng undoes the rows' filters a byte at a time, which takes longer than inflating
+// them. Empty at any fault, which is for that library to name.
+cv::Mat DecodePlainPng(std::string_view bytes, cv::Size size, int channels = 3);
 
 }  // namespace ekfsfm

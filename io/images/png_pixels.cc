@@ -1,5 +1,3 @@
-#include "io/images/png_pixels.h"
-
 #include <libdeflate.h>
 
 #include <algorithm>
@@ -11,6 +9,7 @@
 #include <string>
 
 #include "io/base/binary.h"
+#include "io/images/png_file.h"
 
 namespace ekfsfm {
 namespace {

@@ -9,7 +9,6 @@
 
 #include "ekfsfm/io/maps.h"
 #include "io/base/binary.h"
-#include "io/maps/map_tables.h"
 
 namespace ekfsfm {
 namespace {

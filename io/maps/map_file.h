@@ -2,6 +2,7 @@
 
 #include "io/base/file.h"
 #include "io/base/result_layout.h"
+#include "io/maps/database.h"
 #include "sfm/scene/stored_map.h"
 
 namespace ekfsfm {
@@ -17,5 +18,10 @@ void SealMapFile(const Path& file, const Path& shown_as);
 
 // With a file or a folder, as ReadMap().
 StoredMap ReadStoredMap(const Path& path);
+
+void WriteMapTables(const StoredMap& stored, const Database& database);
+
+// Whatever the tables hold, the result is one that the pipeline can work on, or this throws.
+StoredMap ReadMapTables(const Database& database);
 
 }  // namespace ekfsfm

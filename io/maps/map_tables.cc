@@ -1,9 +1,8 @@
-#include "io/maps/map_tables.h"
-
 #include <fmt/format.h>
 
 #include "io/maps/map_blobs.h"
 #include "io/maps/map_columns.h"
+#include "io/maps/map_file.h"
 
 namespace ekfsfm {
 namespace {

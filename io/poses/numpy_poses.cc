@@ -1,5 +1,3 @@
-#include "io/poses/numpy_poses.h"
-
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -7,6 +5,7 @@
 
 #include "io/base/binary.h"
 #include "io/poses/dropouts.h"
+#include "io/poses/pose_formats.h"
 #include "io/poses/pose_matrix.h"
 #include "io/text/document.h"
 #include "io/text/entries.h"

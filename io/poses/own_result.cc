@@ -1,8 +1,7 @@
-#include "io/poses/own_result.h"
-
 #include "io/base/file.h"
 #include "io/base/json.h"
 #include "io/frames/natural_order.h"
+#include "io/poses/pose_formats.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,11 +1,9 @@
-#include "io/poses/pose_tables.h"
-
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include "io/poses/dropouts.h"
+#include "io/poses/pose_formats.h"
 #include "io/poses/pose_matrix.h"
-#include "io/poses/quaternion_table.h"
 
 namespace ekfsfm {
 namespace {

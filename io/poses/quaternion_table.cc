@@ -1,10 +1,7 @@
-#include "io/poses/quaternion_table.h"
-
 #include <fmt/format.h>
 
-#include <utility>
-
 #include "io/poses/dropouts.h"
+#include "io/poses/pose_formats.h"
 
 namespace ekfsfm {
 namespace {

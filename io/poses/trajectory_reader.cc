@@ -13,9 +13,7 @@
 #include "io/poses/body_frames.h"
 #include "io/poses/dropouts.h"
 #include "io/poses/nerfstudio.h"
-#include "io/poses/numpy_poses.h"
-#include "io/poses/own_result.h"
-#include "io/poses/pose_tables.h"
+#include "io/poses/pose_formats.h"
 #include "io/text/document.h"
 #include "io/text/encoding.h"
 

@@ -131,4 +131,10 @@ struct Outcome {
 // The filter's status and inliers, with the refined pose and covariance.
 PoseEstimate FinalEstimate(const ReconstructedFrame& frame);
 
+// All of an outcome that Result offers and writes. docs/formats.md has the layout.
+std::string PackOutcome(const Outcome& outcome);
+
+// Throws std::invalid_argument for bytes that are damaged, or of a later version.
+Outcome UnpackOutcome(std::string_view bytes);
+
 }  // namespace ekfsfm

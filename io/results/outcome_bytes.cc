@@ -1,8 +1,7 @@
-#include "io/results/outcome_bytes.h"
-
 #include <libdeflate.h>
 
 #include "io/base/binary.h"
+#include "io/results/outcome.h"
 #include "io/results/outcome_fields.h"
 
 namespace ekfsfm {

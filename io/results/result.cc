@@ -1,6 +1,6 @@
 #include "ekfsfm/io/result.h"
 
-#include "io/results/outcome_bytes.h"
+#include "io/results/outcome.h"
 #include "io/results/result_files.h"
 
 namespace ekfsfm {

@@ -5,13 +5,12 @@
 #include <map>
 
 #include "io/colmap/colmap_writer.h"
-#include "io/geometry/ply_writer.h"
+#include "io/geometry/ply.h"
 #include "io/maps/map_file.h"
 #include "io/poses/nerfstudio.h"
 #include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
 #include "io/results/run_summary.h"
-#include "io/results/sensor_summary.h"
 #include "io/text/encoding.h"
 #include "sfm/util/parallel.h"
 

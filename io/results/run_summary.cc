@@ -2,7 +2,6 @@
 
 #include "io/calibration/camera_text.h"
 #include "io/report/summary.h"
-#include "io/results/sensor_summary.h"
 #include "pose/statistics.h"
 #include "sfm/util/simd.h"
 

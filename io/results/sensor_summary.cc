@@ -1,5 +1,4 @@
-#include "io/results/sensor_summary.h"
-
+#include "io/results/run_summary.h"
 #include "io/sensors/local_frame.h"
 #include "pose/rotation.h"
 #include "pose/statistics.h"

@@ -4,7 +4,7 @@
 
 #include "io/base/result_layout.h"
 #include "io/colmap/colmap_writer.h"
-#include "io/geometry/ply_writer.h"
+#include "io/geometry/ply.h"
 #include "io/images/jpeg_file.h"
 #include "io/poses/nerfstudio.h"
 #include "io/results/pinhole_views.h"

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "io/maps/map_file.h"
-#include "io/results/sensor_summary.h"
+#include "io/results/run_summary.h"
 
 namespace ekfsfm {
 namespace {

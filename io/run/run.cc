@@ -1,6 +1,6 @@
 #include "io/run/run.h"
 
-#include "io/evaluation/quaternion_order.h"
+#include "io/evaluation/pose_errors.h"
 #include "io/results/result_files.h"
 #include "io/run/heap.h"
 #include "io/run/settings.h"

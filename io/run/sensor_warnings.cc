@@ -1,7 +1,6 @@
-#include "io/run/sensor_warnings.h"
-
 #include <fmt/format.h>
 
+#include "io/run/warnings.h"
 #include "pose/statistics.h"
 
 namespace ekfsfm {

@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "io/calibration/camera_text.h"
-#include "io/run/sensor_warnings.h"
 #include "sfm/pipelines/result/focal_check.h"
 #include "sfm/pipelines/result/messages.h"
 

@@ -8,4 +8,7 @@ namespace ekfsfm {
 // About the camera, the models and the input, in that order.
 std::vector<std::string> CollectWarnings(const RunState& run, const Outcome& outcome);
 
+// Of the sensors' files, and of the frames that they do not cover.
+std::vector<std::string> SensorWarnings(const RunState& run, const Outcome& outcome);
+
 }  // namespace ekfsfm

@@ -1,10 +1,9 @@
-#include "io/sensors/dji_subtitles.h"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 
 #include "io/sensors/geo_text.h"
+#include "io/sensors/gps_formats.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 

@@ -1,10 +1,9 @@
-#include "io/sensors/gcsv.h"
-
 #include <fmt/format.h>
 
 #include <map>
 
 #include "io/sensors/imu_axes.h"
+#include "io/sensors/imu_formats.h"
 #include "io/sensors/imu_table.h"
 #include "io/text/encoding.h"
 #include "io/text/entries.h"

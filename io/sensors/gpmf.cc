@@ -3,7 +3,6 @@
 #include "io/sensors/gpmf_streams.h"
 #include "io/sensors/imu_axes.h"
 #include "io/sensors/imu_table.h"
-#include "io/sensors/imu_timing.h"
 
 namespace ekfsfm {
 namespace {

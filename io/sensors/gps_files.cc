@@ -1,9 +1,6 @@
-#include "io/sensors/gps_files.h"
-
 #include <pugixml.hpp>
 
-#include "io/sensors/dji_subtitles.h"
-#include "io/sensors/gps_table.h"
+#include "io/sensors/gps_formats.h"
 #include "io/text/date_time.h"
 #include "io/text/document.h"
 #include "io/text/encoding.h"

@@ -1,9 +1,8 @@
-#include "io/sensors/gps_table.h"
-
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include "io/sensors/gps_columns.h"
+#include "io/sensors/gps_formats.h"
 #include "io/text/date_time.h"
 #include "io/text/encoding.h"
 #include "io/text/entries.h"

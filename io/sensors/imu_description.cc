@@ -1,7 +1,6 @@
-#include "io/sensors/imu_description.h"
-
 #include "io/base/sensor_layout.h"
 #include "io/poses/body_frames.h"
+#include "io/sensors/imu_formats.h"
 #include "io/text/document.h"
 #include "io/text/entries.h"
 

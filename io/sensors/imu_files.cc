@@ -1,11 +1,8 @@
-#include "io/sensors/imu_files.h"
-
 #include <map>
 #include <set>
 
-#include "io/sensors/gcsv.h"
+#include "io/sensors/imu_formats.h"
 #include "io/sensors/imu_table.h"
-#include "io/sensors/imu_timing.h"
 #include "io/text/encoding.h"
 #include "pose/inertial/imu_log.h"
 #include "pose/statistics.h"

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "io/sensors/imu_timing.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 #include "pose/inertial/imu_log.h"

@@ -1,7 +1,6 @@
-#include "io/sensors/imu_timing.h"
-
 #include <Eigen/LU>
 
+#include "io/sensors/imu_table.h"
 #include "pose/inertial/imu_log.h"
 #include "pose/statistics.h"
 

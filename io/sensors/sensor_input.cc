@@ -6,10 +6,8 @@
 
 #include "io/images/exif.h"
 #include "io/sensors/gpmf.h"
-#include "io/sensors/gps_files.h"
-#include "io/sensors/imu_description.h"
-#include "io/sensors/imu_files.h"
-#include "io/sensors/sensor_search.h"
+#include "io/sensors/gps_formats.h"
+#include "io/sensors/imu_formats.h"
 #include "sfm/backend/imu/imu_feed.h"
 
 namespace ekfsfm {

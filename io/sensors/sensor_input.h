@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/capture.h"
+#include "io/frames/frame_source.h"
 #include "io/sensors/gps_input.h"
 #include "pose/inertial/imu_log.h"
 
@@ -30,5 +31,11 @@ struct SensorInput {
 // `calibration` is the camera's file, or empty. Throws FileError.
 SensorInput OpenSensors(const SourceDescription& frames, const Capture::Options& options,
                         const Path& calibration);
+
+// Where the sensor data that belongs to some frames is. A video's own track is given as the video,
+// and EXIF as the images' folder. docs/sensors.md lists the places.
+std::optional<Path> FindImuLog(const SourceDescription& frames);
+// Only so many images are looked at for EXIF.
+std::optional<Path> FindGpsLog(const SourceDescription& frames, size_t images);
 
 }  // namespace ekfsfm

@@ -1,8 +1,7 @@
-#include "io/sensors/sensor_search.h"
-
 #include "io/base/sensor_layout.h"
 #include "io/images/exif.h"
 #include "io/sensors/gpmf.h"
+#include "io/sensors/sensor_input.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,6 +1,6 @@
-#include "sfm/backend/klt_drift.h"
-
 #include <unordered_map>
+
+#include "sfm/backend/non_keyframes.h"
 
 namespace ekfsfm {
 namespace {

@@ -1,7 +1,6 @@
 #include "sfm/backend/non_keyframes.h"
 
 #include "pose/ekfpnp/smoother.h"
-#include "sfm/backend/klt_drift.h"
 #include "sfm/optim/fit_to_points.h"
 #include "sfm/util/parallel.h"
 

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "pose/statistics.h"
-#include "sfm/backend/imu/coasting.h"
 #include "sfm/backend/imu/inertial_alignment.h"
 #include "sfm/backend/sensor_bundle.h"
 #include "sfm/optim/pose_graph.h"

@@ -1,6 +1,5 @@
-#include "sfm/frontend/first_points.h"
-
 #include "sfm/backend/triangulation/track_builder.h"
+#include "sfm/frontend/starter.h"
 #include "sfm/optim/fit_to_points.h"
 
 namespace ekfsfm {

@@ -50,8 +50,7 @@ class FrameCheck {
   double time_ = -std::numeric_limits<double>::infinity();
 };
 
-// Turns frames into views of the map. Any that it has already are of another capture, with a clock
-// of its own.
+// Turns frames into views of the map. Any that it has already are of another capture and clock.
 class FrameIntake {
  public:
   FrameIntake(Map& map, const FeatureOptions& options, const CalibrationOptions& calibration,

@@ -50,8 +50,7 @@ void InertialAid::Note(const Registration& registration) {
 }
 
 void InertialAid::Correct(InertialFilter& filter, ViewId id, FilterStep measured) {
-  // Radians, and a share of the depth. A bundle adjustment moves a view less, and a loop or a merge
-  // more.
+  // Radians, and a share of the depth. Bundle adjustment moves a view less, and a loop more.
   constexpr double kSlightMove = 0.01;
   const double depth_before = measured.depth;
   const Vector6d move = PoseDifference(map_.PoseOf(id), measured.state.cam_from_world);

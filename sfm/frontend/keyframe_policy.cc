@@ -6,8 +6,7 @@
 namespace ekfsfm {
 namespace {
 
-// Whether the last relocalisation on the way to one keyframe is also the last on the way to the
-// other.
+// Whether the ways to both keyframes have the same last relocalisation.
 bool FollowTheSameRelocalisation(const Map& map, ViewId one, ViewId other) {
   const auto is_end = [&](ViewId view) {
     return view == kNone || map.EdgeOf(view).kind == EdgeKind::kRelocalised;

@@ -24,8 +24,7 @@ struct TrackingReference {
   std::optional<Similarity3> metres_from_map = {};
 };
 
-// EKFPnP ahead of the map: KLT follows the latest tracking reference's points into each frame as it
-// comes.
+// EKFPnP ahead of the map: KLT follows the latest reference's points into each new frame.
 class LiveTracker {
  public:
   LiveTracker(const Camera& camera, const RegistrationOptions& options, std::uint32_t seed)

@@ -73,4 +73,8 @@ class MapMatcher {
   MappingStatistics& statistics_;
 };
 
+// The matcher's rough pose. An unknown camera is given another focal length, if only that fits.
+std::optional<Registration> RefocusForRoughPose(Map& map, const MapMatcher& matcher,
+                                                const ViewPrior& prior, ViewFilter& filter);
+
 }  // namespace ekfsfm

@@ -1,6 +1,6 @@
-#include "sfm/frontend/refocus.h"
-
 #include <glog/logging.h>
+
+#include "sfm/frontend/map_matcher.h"
 
 namespace ekfsfm {
 

@@ -49,8 +49,7 @@ struct RegistrationOptions {
     int min_votes = 3;
     HypothesisOptions hypothesis = {};
     PoseTolerance same_pose = {.degrees = 8, .depths = 0.15};
-    // A pose hypothesis counts only with this many times the inliers of any that puts the view
-    // elsewhere.
+    // A hypothesis needs this many times the inliers of any that puts the view elsewhere.
     double min_lead = 2;
     // Nor does one whose orientation is this far from what the geometry to the last keyframe says.
     double max_turn_from_pair_deg = 30;

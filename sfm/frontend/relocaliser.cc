@@ -1,6 +1,5 @@
 #include "sfm/frontend/relocaliser.h"
 
-#include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/matching/fix_neighbours.h"
 

@@ -21,8 +21,7 @@ class Relocaliser {
   // Every place that the view may show, the one with most inliers first.
   [[nodiscard]] std::vector<PoseHypothesis> Find(ViewId view) const;
 
-  // Whether a pose hypothesis puts the view at about this pose, which is in the world of
-  // `keyframe`.
+  // Whether a hypothesis puts the view at about this pose, which is in the world of `keyframe`.
   [[nodiscard]] bool Agrees(const PoseHypothesis& hypothesis, ViewId keyframe,
                             const Rigid3& cam_from_world) const;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/backend/triangulation/triangulate.h"
 #include "sfm/frontend/obstacle.h"
 #include "sfm/graph/relative_pose.h"
 #include "sfm/matching/descriptor_matcher.h"
@@ -138,5 +139,8 @@ class Starter {
   Search search_;
   StartObstacle obstacle_ = StartObstacle::kTooFewFrames;
 };
+
+// Makes the pair the first keyframes of a new submap, and triangulates its matches.
+void BeginSubmap(Map& map, const Start& start, const TriangulationOptions& options);
 
 }  // namespace ekfsfm

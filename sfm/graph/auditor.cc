@@ -107,8 +107,7 @@ std::optional<double> Auditor::Doubt(ViewId keyframe, std::span<const ViewId> pa
       frame.edge.from == kNone ? strongest : CovisibilityEdge{keyframe, frame.edge.from};
   const Evidence edge = rests_on ? findings.near.Along(*rests_on) : Evidence{};
 
-  // Where the order leads across the edge, far keyframes show only drift, which a loop has yet to
-  // remove.
+  // Where the order leads across the edge, far keyframes show only drift, until a loop closes.
   const bool is_in_order = frame.edge.kind == EdgeKind::kWeak && frame.order.position != kNone;
   const Evidence evidence =
       is_in_order ? gatherer.Between(Around(keyframe, part), Around(frame.edge.from, rest))
@@ -127,8 +126,7 @@ std::optional<double> Auditor::Doubt(ViewId keyframe, std::span<const ViewId> pa
     return std::nullopt;
   VLOG(2) << "edge to " << keyframe << ", which holds " << part.size() << " keyframes: " << evidence
           << ", and on its own edge " << edge << (is_out_of_order ? ", and the order too" : "");
-  // One wrong edge sets every edge near it against the rest. Its own two keyframes tell it from
-  // those.
+  // One wrong edge sets every edge near it against the rest. Its own pair tells it from those.
   constexpr double kWeightOfAll = 0.1;
   return (1 - kWeightOfAll) * edge.ShareAgainst() + kWeightOfAll * evidence.ShareAgainst();
 }

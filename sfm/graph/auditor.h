@@ -80,8 +80,7 @@ class Auditor {
   // the order leads one to expect.
   [[nodiscard]] bool ConfirmEdge(const Evidence& all, const Evidence& edge, bool is_expected) const;
 
-  // Whether more speaks against an edge's two keyframes than against a true step of this
-  // capture.
+  // Whether more speaks against an edge's two keyframes than against a true step here.
   [[nodiscard]] bool IsOnlyAlike(const Evidence& edge);
 
   // Whether the capture's order leads from one part into the other smoothly.
@@ -103,8 +102,7 @@ class Auditor {
   [[nodiscard]] bool IsBorneOut(ViewId keyframe, const Evidence& evidence, const Evidence& edge,
                                 std::span<const ViewId> part, std::span<const ViewId> rest);
   [[nodiscard]] bool IsFalseStep(ViewId keyframe) const;
-  // Nothing if the edge of `part` at this keyframe holds. Else up to 1, for an edge that is surely
-  // the wrong one.
+  // Nothing if the edge of `part` at this keyframe holds. Else up to 1, for the surely wrong one.
   [[nodiscard]] std::optional<double> Doubt(ViewId keyframe, std::span<const ViewId> part,
                                             std::span<const ViewId> rest, Findings& findings);
   // The few keyframes of a part that are nearest to one of its own.
@@ -133,5 +131,11 @@ std::vector<ViewId> KeyframesBefore(const Map& map);
 // edge. This is their own geometry if they do, and if it is clear.
 std::optional<TwoViewPose> PoseOfMissingEdge(const Map& map, PairGeometry& pairs, ViewId before,
                                              ViewId view, const AuditOptions& options);
+
+// Under a focal length that is far off, photographs can start as the mirror image of the scene, and
+// stay so once later views have found the right one. This shows the first `keyframes` of each start
+// their unguided matches again. Those that are refuted lose their poses and any zoom of their own,
+// so that they can be placed afresh. Whether there were any.
+bool WithdrawBentStarts(Map& map, PairGeometry& pairs, size_t keyframes);
 
 }  // namespace ekfsfm

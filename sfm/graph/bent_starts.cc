@@ -1,10 +1,9 @@
-#include "sfm/graph/bent_starts.h"
-
 #include <glog/logging.h>
 
 #include <set>
 
 #include "pose/statistics.h"
+#include "sfm/graph/auditor.h"
 
 namespace ekfsfm {
 namespace {

@@ -2,7 +2,6 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
-#include "sfm/graph/finding_chance.h"
 #include "sfm/matching/keypoint_grid.h"
 #include "sfm/matching/match_kernels.h"
 #include "sfm/util/parallel.h"

@@ -1,6 +1,5 @@
-#include "sfm/graph/finding_chance.h"
-
 #include "pose/rotation.h"
+#include "sfm/graph/evidence.h"
 
 namespace ekfsfm {
 namespace {

@@ -62,8 +62,7 @@ struct Bundle {
     double keypoint_variance = 1;
   };
 
-  // With a camera of its own. The scale may be any, so only the turn of its shutter motion is
-  // taken.
+  // With a camera of its own. The scale may be any, so only its shutter motion's turn is taken.
   Pose& AddView(const Image& image, const Rigid3& cam_from_world) {
     cameras.push_back({image.camera, image.framing.size});
     const Framing framing{static_cast<int>(cameras.size()) - 1, image.framing.size};

@@ -1,8 +1,7 @@
-#include "sfm/optim/lens_doubt.h"
-
 #include <Eigen/Cholesky>
 #include <utility>
 
+#include "sfm/optim/pose_covariances.h"
 #include "sfm/optim/schur_system.h"
 
 namespace ekfsfm {

@@ -6,7 +6,7 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
-#include "sfm/optim/lens_doubt.h"
+#include "sfm/optim/pose_covariances.h"
 #include "sfm/optim/schur_system.h"
 #include "sfm/util/parallel.h"
 

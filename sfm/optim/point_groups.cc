@@ -1,6 +1,5 @@
-#include "sfm/optim/point_groups.h"
-
 #include "pose/statistics.h"
+#include "sfm/optim/pose_covariances.h"
 
 namespace ekfsfm {
 namespace {

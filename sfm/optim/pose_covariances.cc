@@ -4,7 +4,6 @@
 #include <span>
 
 #include "pose/rotation.h"
-#include "sfm/optim/point_groups.h"
 #include "sfm/optim/schur_system.h"
 #include "sfm/util/parallel.h"
 

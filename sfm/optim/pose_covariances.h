@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/optim/bundle.h"
 #include "sfm/optim/shared_parameters.h"
 
 namespace ekfsfm {
@@ -26,5 +27,26 @@ enum class Correlations { kIgnored, kMeasured };
 // determine the poses.
 BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options,
                                   Correlations correlations = Correlations::kIgnored);
+
+// No calibration is exact, and an estimated one leaves some parameters at their usual values. This
+// is what each view's covariance gains from those that a bundle adjustment holds. Each is as
+// uncertain as the views leave it, and as far off as they would move it.
+//
+// `keypoint_variance` is the true one over the stated. The bundle is left as it was. Zeros if it
+// does not determine the poses.
+std::vector<Matrix6d> LensDoubt(Bundle& bundle, BundleOptions options, double keypoint_variance);
+
+// Ways to sort a bundle's points into groups whose errors may be alike. Each gives every point a
+// number under this.
+constexpr int kPointGroups = 36;
+
+// The flaws of a lens or a sensor depend on the place in the image.
+std::vector<int> GroupsByImageRegion(const Bundle& bundle);
+
+// Keypoints on one surface slide the same way as the view of it changes.
+std::vector<int> GroupsBySurface(const Bundle& bundle);
+
+// Only the errors along each track go together.
+std::vector<int> GroupsByChance(const Bundle& bundle);
 
 }  // namespace ekfsfm

@@ -10,8 +10,7 @@ namespace ekfsfm {
 // of their submap, points included, as little as it can.
 void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& correction);
 
-// Moves each view of a submap by its own correction, and each point by that of a view that sees
-// it.
+// Moves each view of a submap by its own correction, and each point by one of its views'.
 void BendSubmap(Map& map, int submap, const std::function<Similarity3(ViewId)>& correction_of);
 
 }  // namespace ekfsfm

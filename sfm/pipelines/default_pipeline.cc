@@ -1,6 +1,6 @@
 #include "sfm/pipelines/default_pipeline.h"
 
-#include "sfm/frontend/refocus.h"
+#include "sfm/frontend/map_matcher.h"
 
 namespace ekfsfm {
 

@@ -18,8 +18,7 @@ struct LocalisationOptions {
   // A view continues the way if the last one's keyframe sees this share as many of its points as
   // any keyframe does.
   double min_share_next_door = 0.25;
-  // A relocalisation needs this many times the inliers of any other place that the view does not
-  // contradict.
+  // A relocalisation needs this many times the inliers of any other place not contradicted.
   double min_lead = 3;
 
   // SIFT makes no points here, and only renews those that KLT follows. So it is needed once in so

@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "pose/rotation.h"
-#include "sfm/frontend/first_points.h"
+#include "sfm/frontend/starter.h"
 #include "sfm/pipelines/default_pipeline.h"
 #include "sfm/pipelines/paper_pipeline.h"
 

@@ -107,8 +107,7 @@ class Pipeline : public FrameSink {
 
   void StartAmongLeftovers();
 
-  // For the frames that are still left over: even a relocalisation on little evidence, if the audit
-  // bears it out.
+  // For the frames still left over: even a weak relocalisation, if the audit bears it out.
   void MakeLastTry();
   void TakeFixes(const FixesByPath& final_fixes);
   FinishedMap ConcludeWithSensors();

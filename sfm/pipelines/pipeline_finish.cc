@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "sfm/graph/bent_starts.h"
+#include "sfm/graph/auditor.h"
 #include "sfm/pipelines/pipeline.h"
 #include "sfm/pipelines/result/sensor_report.h"
 

@@ -1,6 +1,5 @@
 #include "sfm/two_view/epipolar.h"
 
-#include <numeric>
 #include <opencv2/calib3d.hpp>
 #include <opencv2/core/eigen.hpp>
 #include <random>

@@ -20,8 +20,8 @@ bool HasSse4();
 // The fastest supported, within any limit.
 Simd ActiveSimd();
 
-// Caps the instruction set of SIFT, the matcher and the adjustment for the whole process. Call it
-// before they run.
+// Caps the instruction set of SIFT, the matcher and bundle adjustment for the whole process. Call
+// it before they run.
 void LimitSimd(Simd limit);
 
 #if defined(__x86_64__)

@@ -1,6 +1,5 @@
-#include "io/sensors/gps_files.h"
-
 #include "io/sensors/frame_fixes.h"
+#include "io/sensors/gps_formats.h"
 #include "io/sensors/local_frame.h"
 #include "io/text/date_time.h"
 #include "tests/support/files.h"

@@ -1,4 +1,4 @@
-#include "io/sensors/gps_files.h"
+#include "io/sensors/gps_formats.h"
 #include "tests/support/files.h"
 
 namespace ekfsfm {

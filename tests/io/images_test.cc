@@ -9,7 +9,6 @@
 #include "io/images/image_file.h"
 #include "io/images/jpeg_file.h"
 #include "io/images/png_file.h"
-#include "io/images/png_pixels.h"
 #include "io/text/encoding.h"
 #include "sfm/features/picture.h"
 #include "tests/support/files.h"

@@ -1,9 +1,7 @@
-#include "io/sensors/imu_files.h"
-
 #include <fmt/format.h>
 
 #include "io/sensors/gpmf.h"
-#include "io/sensors/imu_description.h"
+#include "io/sensors/imu_formats.h"
 #include "io/sensors/imu_table.h"
 #include "tests/support/files.h"
 

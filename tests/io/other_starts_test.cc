@@ -1,7 +1,6 @@
-#include "sfm/pipelines/repair/other_starts.h"
-
 #include "io/run/capture_replay.h"
 #include "pose/rotation.h"
+#include "sfm/pipelines/repair/passes.h"
 #include "tests/support/panels.h"
 #include "tests/support/scene_on_disk.h"
 #include "tests/support/scenes.h"

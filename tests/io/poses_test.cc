@@ -2,7 +2,7 @@
 #include <fmt/ranges.h>
 
 #include "io/base/binary.h"
-#include "io/evaluation/quaternion_order.h"
+#include "io/evaluation/pose_errors.h"
 #include "io/poses/trajectory_reader.h"
 #include "tests/support/files.h"
 #include "tests/support/geometry.h"

@@ -2,10 +2,9 @@
 
 #include <gmock/gmock.h>
 
-#include "sfm/backend/klt_drift.h"
 #include "sfm/backend/non_keyframes.h"
 #include "sfm/graph/auditor.h"
-#include "sfm/graph/finding_chance.h"
+#include "sfm/graph/evidence.h"
 #include "sfm/graph/weak_ties.h"
 #include "sfm/pipelines/result/messages.h"
 #include "tests/support/maps.h"

@@ -8,7 +8,6 @@
 #include "sfm/backend/point_sample.h"
 #include "sfm/backend/turn_exit.h"
 #include "sfm/optim/block_system.h"
-#include "sfm/optim/lens_doubt.h"
 #include "sfm/optim/map_bundle.h"
 #include "sfm/optim/pose_covariances.h"
 #include "sfm/util/simd.h"

@@ -4,7 +4,7 @@
 #include "ekfsfm/sfm/localizer.h"
 #include "ekfsfm/sfm/mapper.h"
 #include "pose/rotation.h"
-#include "sfm/graph/bent_starts.h"
+#include "sfm/graph/auditor.h"
 #include "sfm/optim/pose_graph.h"
 #include "sfm/pipelines/merge/merge.h"
 #include "tests/support/files.h"

@@ -10,7 +10,6 @@
 #include "io/frames/frame_source.h"
 #include "io/images/image_kind.h"
 #include "io/images/png_file.h"
-#include "io/images/png_pixels.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "tools/benchmarks/warp_quality.h"
 #include "tools/render/scenes.h"

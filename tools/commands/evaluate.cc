@@ -1,6 +1,6 @@
 #include <gflags/gflags.h>
 
-#include "io/evaluation/quaternion_order.h"
+#include "io/evaluation/pose_errors.h"
 #include "io/poses/trajectory_reader.h"
 #include "io/report/summary.h"
 #include "tools/cli/console.h"

@@ -1,7 +1,7 @@
 #include <gflags/gflags.h>
 
 #include "io/geometry/matches.h"
-#include "io/geometry/ply_reader.h"
+#include "io/geometry/ply.h"
 #include "io/report/thumbnails.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"

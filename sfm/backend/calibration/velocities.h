@@ -5,8 +5,7 @@
 namespace ekfsfm {
 
 // Gives these views their velocities, and so their shutter motions, from the poses of the frames
-// around them. One without frames on both sides keeps the filter's, unless that is all that there
-// will be.
+// around them. One without frames on both sides keeps the filter's, unless no more will come.
 void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final);
 
 // Whether the submap's frames are close enough in time to have velocities.
@@ -19,8 +18,7 @@ double FrameInterval(const Map& map);
 // Its kind is kUnknown if there are none.
 Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes);
 
-// A saved view keeps its shutter motion too, but if that is zero it says nothing of a later
-// camera's.
+// A saved view's shutter motion is fitted too, but says nothing of a later camera if it is zero.
 inline bool HasFittedSkew(const Image& image) {
   return image.is_motion_fitted && !image.shutter_motion.IsZero();
 }

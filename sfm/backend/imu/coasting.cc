@@ -1,5 +1,3 @@
-#include "sfm/backend/imu/coasting.h"
-
 #include <utility>
 
 #include "pose/rotation.h"

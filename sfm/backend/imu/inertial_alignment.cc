@@ -13,8 +13,7 @@
 namespace ekfsfm {
 namespace {
 
-// Least squares on a chain's positions, with a scale for each link, since a map's may drift or
-// relocalisation.
+// Least squares on a chain's positions, with a scale for each link, since a map's may jump.
 class ChainFit {
  public:
   ChainFit(const InertialChain& chain, const ImuCalibration& calibration, double lever_sigma)

@@ -48,8 +48,7 @@ struct LoopOptions {
     // The best way to merge two submaps must have this many times the evidence of any other.
     double min_lead = 1.5;
     PoseTolerance same_way = {.degrees = 10, .depths = 0.2};
-    // Twice as far apart they are alternatives, if their keyframes on either side share so many
-    // points.
+    // Twice as far apart they contradict, if their keyframes on either side share so many points.
     int contradiction_shared_points = 60;
   } merges = {};
 

@@ -2,7 +2,6 @@
 
 #include <glog/logging.h>
 
-#include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/matching/fix_neighbours.h"
 #include "sfm/util/parallel.h"

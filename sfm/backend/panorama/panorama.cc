@@ -3,7 +3,6 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/backend/panorama/overlaps.h"
-#include "sfm/backend/panorama/turn_solver.h"
 #include "sfm/backend/triangulation/track_builder.h"
 
 namespace ekfsfm {

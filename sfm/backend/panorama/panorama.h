@@ -17,4 +17,9 @@ bool IsPanorama(const Map& map, std::span<const ViewId> keyframes, const Panoram
 void SolvePanorama(Map& map, std::span<const ViewId> keyframes, const BundleOptions& camera,
                    const PanoramaOptions& options, const TriangulationOptions& triangulation);
 
+// Gives the views their poses, and their skews if the shutter rolls. The views come as mapped and
+// the points without positions. `depth` is the scene's typical one, which sets the scale.
+Bundle SolveAsTurns(const Bundle& all, double depth, const BundleOptions& camera,
+                    const PanoramaOptions& options);
+
 }  // namespace ekfsfm

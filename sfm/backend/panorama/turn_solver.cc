@@ -1,7 +1,6 @@
-#include "sfm/backend/panorama/turn_solver.h"
-
 #include <glog/logging.h>
 
+#include "sfm/backend/panorama/panorama.h"
 #include "sfm/util/parallel.h"
 
 namespace ekfsfm {

@@ -3,7 +3,6 @@
 #include "pose/statistics.h"
 #include "sfm/backend/triangulation/track_builder.h"
 #include "sfm/matching/keypoint_grid.h"
-#include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace {

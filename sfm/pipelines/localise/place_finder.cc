@@ -3,7 +3,7 @@
 #include <glog/logging.h>
 
 #include "pose/statistics.h"
-#include "sfm/frontend/refocus.h"
+#include "sfm/frontend/map_matcher.h"
 
 namespace ekfsfm {
 

@@ -1,8 +1,5 @@
 #include "sfm/pipelines/merge/overlap.h"
 
-#include <glog/logging.h>
-
-#include "pose/rotation.h"
 #include "sfm/backend/loops/loop_closer.h"
 
 namespace ekfsfm {

@@ -1,9 +1,8 @@
-#include "sfm/pipelines/repair/other_starts.h"
-
 #include <glog/logging.h>
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/pipelines/repair/passes.h"
 
 namespace ekfsfm {
 namespace {

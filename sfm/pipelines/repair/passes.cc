@@ -2,8 +2,6 @@
 
 #include <numeric>
 
-#include "sfm/pipelines/repair/other_starts.h"
-#include "sfm/pipelines/repair/second_pass.h"
 #include "sfm/pipelines/save.h"
 
 namespace ekfsfm {

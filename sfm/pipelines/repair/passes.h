@@ -84,4 +84,20 @@ class Passes {
 // For another pass, which starts from the camera of `earlier` and goes on estimating all of it.
 MappingOptions CarryingOn(MappingOptions options, const Reconstruction& earlier);
 
+// Over a short baseline or with a wrong focal length, one geometry can fit both the scene and a
+// large moving object. All later matches are then chosen to fit it, so no bundle adjustment leaves
+// it. Whether the pass shows the signs of that.
+bool IsStartInDoubt(const BestPass& pass, const RefinementOptions& options,
+                    bool is_focal_length_guessed);
+
+// Whether their largest models hold nearly the same frames, turned the same ways.
+bool AreAlike(const Reconstruction& one, const Reconstruction& other);
+
+// By the frames of its largest model, over the variance of that model's pixels.
+bool IsClearlyBetter(const Reconstruction& one, const Reconstruction& other);
+
+// Whether photographs are worth mapping again: with the features of warped views too, with the
+// camera that was found, and in a better order if the given one is of no use.
+bool NeedsSecondPass(const BestPass& first, Order order);
+
 }  // namespace ekfsfm

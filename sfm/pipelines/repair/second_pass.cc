@@ -1,9 +1,8 @@
-#include "sfm/pipelines/repair/second_pass.h"
-
 #include <glog/logging.h>
 
 #include "sfm/features/warped_views.h"
 #include "sfm/graph/order_finder.h"
+#include "sfm/pipelines/repair/passes.h"
 #include "sfm/pipelines/result/sensor_report.h"
 #include "sfm/util/parallel.h"
 

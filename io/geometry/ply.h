@@ -2,9 +2,14 @@
 
 #include <span>
 
+#include "io/base/file.h"
 #include "io/geometry/frustum.h"
+#include "sfm/objects/mesh.h"
 
 namespace ekfsfm {
+
+// ASCII, or binary in either byte order. Polygons are split into triangles.
+Mesh ParseMeshPly(std::string_view bytes, const Path& path);
 
 // Binary, with colours.
 std::string FormatPointsPly(std::span<const ScenePoint> points);
