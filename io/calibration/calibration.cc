@@ -94,7 +94,7 @@ std::optional<Path> FindCalibration(const Shots& shots) {
         found.push_back(entry.path());
     }
     if (found.empty()) continue;
-    std::sort(found.begin(), found.end());
+    std::ranges::sort(found);
     for (size_t i = 1; i < found.size(); ++i) {
       if (ReadCalibration(found[i], shots).camera == ReadCalibration(found[0], shots).camera)
         continue;

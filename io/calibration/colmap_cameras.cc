@@ -97,7 +97,7 @@ bool HasACameraLine(std::string text) {
   std::replace_if(
       text.begin(), text.end(), [](char c) { return c == ',' || c == ';' || c == '"'; }, ' ');
   const std::vector<std::string_view> lines = SplitLines(text);
-  return std::any_of(lines.begin(), lines.end(), [](std::string_view line) {
+  return std::ranges::any_of(lines, [](std::string_view line) {
     const std::vector<std::string> words = SplitWords(line);
     return words.size() > 5 && ParseNumber(words[0]) && !ParseNumber(words[1]) &&
            std::isalpha(static_cast<unsigned char>(words[1][0])) != 0 &&
@@ -112,9 +112,9 @@ CamerasById CamerasFromText(std::string_view text, const Path& path) {
   CamerasById cameras;
   for (const TextRow& row : table.Rows()) {
     const std::string& name = table.Field(row, 1);
-    const auto* model = std::find_if(
-        kCameraModels.begin(), kCameraModels.end(),
-        [&](const auto& known) { return ToLower(std::string(known.name)) == ToLower(name); });
+    const auto* model = std::ranges::find_if(kCameraModels, [&](const auto& known) {
+      return ToLower(std::string(known.name)) == ToLower(name);
+    });
     if (model == kCameraModels.end())
       table.Fail(row, fmt::format("the camera model '{}' is not known", name.substr(0, 40)));
     cameras[row.fields[0]] = {

@@ -73,7 +73,7 @@ void SetDistortion(std::span<const double> values, std::string_view what, const 
 }
 
 bool IsImageSize(std::span<const double> values) {
-  return values.size() == 2 && std::all_of(values.begin(), values.end(), [](double side) {
+  return values.size() == 2 && std::ranges::all_of(values, [](double side) {
            return side >= 16 && side < 1e6 && side == std::floor(side);
          });
 }

@@ -13,7 +13,7 @@ namespace {
 std::string NameIn(const Entry& model) { return fmt::to_string(fmt::join(model.words, " ")); }
 
 bool IsOff(const Entry& entry) {
-  return std::all_of(entry.words.begin(), entry.words.end(), [](const std::string& word) {
+  return std::ranges::all_of(entry.words, [](const std::string& word) {
     return ParseNumber(word) == 0.0 || ToLower(word) == "false";
   });
 }

@@ -49,7 +49,7 @@ std::optional<Calibration> FromKittiRows(const TextTable& table, const Shots& sh
   constexpr size_t kNumbers = 12;
   const int wanted = RigCameraOf(shots).value_or(0);
   const std::vector<TextRow>& rows = table.Rows();
-  auto row = std::find_if(rows.begin(), rows.end(), [&](const TextRow& candidate) {
+  auto row = std::ranges::find_if(rows, [&](const TextRow& candidate) {
     const std::string label = PlainKey(candidate.fields[0]);
     return label == fmt::format("p{}", wanted) || label == fmt::format("prect{:02}", wanted);
   });

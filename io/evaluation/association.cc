@@ -128,7 +128,7 @@ Association Associate(const Trajectory& estimate, const Trajectory& truth) {
     std::vector<Partner> timed = PartnersInTime(estimate, truth);
     // Names that an rgb.txt has lent say no more than the times, and leave out what is
     // interpolated.
-    const bool agree = std::all_of(named.begin(), named.end(), [&](const auto& pair) {
+    const bool agree = std::ranges::all_of(named, [&](const auto& pair) {
       return std::abs(estimate[pair.first].time.value_or(0) -
                       truth[pair.second].time.value_or(0)) <= kSameMomentSeconds;
     });

@@ -40,7 +40,7 @@ double LongestGapToBridge(const PosesByTime& truth) {
 // Such truth is of the frames themselves, and what it lacks is not known.
 bool IsStampedAtTheFrames(const std::vector<Partner>& partners, const Trajectory& estimate,
                           const Trajectory& truth) {
-  const auto coinciding = std::count_if(partners.begin(), partners.end(), [&](const Partner& pair) {
+  const auto coinciding = std::ranges::count_if(partners, [&](const Partner& pair) {
     return std::abs(estimate[pair.estimate].time.value_or(0) - truth[pair.truth].time.value_or(0)) <
            1e-4;
   });
@@ -89,7 +89,7 @@ std::vector<Partner> PartnersInTime(const Trajectory& estimate, const Trajectory
                         Rigid3::FromCentre(from.rotation.slerp(share, to.rotation),
                                            (1 - share) * from.Centre() + share * to.Centre())});
   }
-  std::stable_sort(partners.begin(), partners.end(), [](const Partner& one, const Partner& other) {
+  std::ranges::stable_sort(partners, [](const Partner& one, const Partner& other) {
     return one.estimate < other.estimate;
   });
   return partners;

@@ -51,7 +51,7 @@ std::vector<std::string> TakeCompanions(FolderTree& listing) {
   std::multiset<Path> stems;
   for (const std::string& name : images) stems.insert(Path(name).stem());
   // Photographs of a mask are called so too, but have no frames beside them.
-  const auto called = std::count_if(images.begin(), images.end(), IsCalledMaskOrDepth);
+  const auto called = std::ranges::count_if(images, IsCalledMaskOrDepth);
   const bool names_tell = called < std::ssize(images) && 3 * called <= 2 * std::ssize(images) + 3;
   std::optional<bool> twins_are_masks;
   std::vector<std::string> companions;

@@ -80,8 +80,7 @@ class ImageFolder : public FrameSource {
           if (std::ssize(tags) <= best) continue;
           best = static_cast<int>(tags.size());
           description_.size = size;
-          description_.tag =
-              std::count(tags.begin(), tags.end(), tags.back()) > 1 ? tags.back() : tags[0];
+          description_.tag = std::ranges::count(tags, tags.back()) > 1 ? tags.back() : tags[0];
           description_.projection = ProjectionIn(metadata);
         } catch (const FileError& error) {
           if (!failure) failure = error;

@@ -45,7 +45,7 @@ Masks::Masks(const Path& path, cv::Size size) : path_(path) {
     throw FileError(path, "the folder holds no masks; the one for the image NAME is NAME.png");
   // Frames of other sizes have masks of theirs.
   const auto suits = [&](const Path& file) { return ReadImageSize(file) == size; };
-  if (std::none_of(files.begin(), files.end(), suits)) ReadMask(*files.begin(), size);
+  if (std::ranges::none_of(files, suits)) ReadMask(*files.begin(), size);
 }
 
 cv::Mat Masks::For(const std::string& frame_name, cv::Size size) const {

@@ -64,7 +64,7 @@ std::vector<size_t> NaturalOrder(const std::vector<std::string>& names) {
   for (size_t i = 0; i < names.size(); ++i) keys[i] = SortKey(names[i], has_decimals);
   std::vector<size_t> order(names.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](size_t a, size_t b) {
+  std::ranges::stable_sort(order, [&](size_t a, size_t b) {
     return std::tie(keys[a], names[a]) < std::tie(keys[b], names[b]);
   });
   return order;

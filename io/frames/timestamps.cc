@@ -14,7 +14,7 @@ namespace ekfsfm {
 namespace {
 
 bool Increases(const std::vector<double>& times) {
-  return std::adjacent_find(times.begin(), times.end(), std::greater_equal()) == times.end();
+  return std::ranges::adjacent_find(times, std::greater_equal()) == times.end();
 }
 
 std::vector<double> FromRgbList(const Path& path, const std::vector<std::string>& names) {

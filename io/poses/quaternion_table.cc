@@ -34,8 +34,7 @@ std::optional<Triple> FindTriple(const std::vector<std::string>& header, const s
   };
   for (const size_t start : {beside + 1, std::max<size_t>(beside, 3) - 3, size_t{0}}) {
     const Triple columns = from(start);
-    if (*std::max_element(columns.begin(), columns.end()) < header.size() &&
-        (start == 0 || columns[0] == start))
+    if (*std::ranges::max_element(columns) < header.size() && (start == 0 || columns[0] == start))
       return columns;
   }
   return std::nullopt;

@@ -19,9 +19,8 @@ bool Outcome::HasImageFiles() const {
 
 std::optional<GeoPoint> Outcome::Origin() const {
   const std::vector<Model>& models = reconstruction.models;
-  if (!sensor_notes.gps || std::none_of(models.begin(), models.end(), [](const Model& model) {
-        return model.world.georeferenced;
-      }))
+  if (!sensor_notes.gps ||
+      std::ranges::none_of(models, [](const Model& model) { return model.world.georeferenced; }))
     return std::nullopt;
   return sensor_notes.origin;
 }

@@ -39,7 +39,7 @@ Json CountsToJson(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   const MappingStatistics& statistics = outcome.statistics;
   const auto frames_where = [&](const auto& test) {
-    return std::count_if(result.frames.begin(), result.frames.end(), test);
+    return std::ranges::count_if(result.frames, test);
   };
   return {{"frames", outcome.frames.size()},
           {"registered", frames_where([](const auto& frame) { return frame.model >= 0; })},

@@ -20,10 +20,9 @@ void WarnOfGaps(const SensorInput::Inertial& inertial, double first, double last
     starts.push_back(samples[i - 1].time - first);
   }
   const double limit = std::min(ImuLog::kMaxGap, kMinSamples * Median(steps));
-  const auto gaps =
-      std::count_if(steps.begin(), steps.end(), [&](double step) { return step > limit; });
+  const auto gaps = std::ranges::count_if(steps, [&](double step) { return step > limit; });
   if (gaps == 0) return;
-  const auto longest = std::max_element(steps.begin(), steps.end());
+  const auto longest = std::ranges::max_element(steps);
   warnings.push_back(fmt::format(
       "{}: it has {} of {:.2f} s, {:.1f} s into the capture; {}", inertial.source.string(),
       gaps == 1 ? "a gap" : fmt::format("{} gaps, the longest", gaps), *longest,
@@ -62,9 +61,8 @@ std::vector<std::string> SensorWarnings(const RunState& run, const Outcome& outc
   if (!sensors.gps) return warnings;
   std::ranges::move(sensors.gps->Warnings(), std::back_inserter(warnings));
   if (!sensors.gps->IsInUse()) return warnings;
-  const auto without =
-      std::count_if(run.frames.begin(), run.frames.end(),
-                    [&](const FrameRecord& record) { return !sensors.FixOf(record.source); });
+  const auto without = std::ranges::count_if(
+      run.frames, [&](const FrameRecord& record) { return !sensors.FixOf(record.source); });
   if (without > 0)
     warnings.push_back(fmt::format("{}: it has no GPS fix for {} of {} frames",
                                    sensors.gps->Source().string(), without, run.frames.size()));

@@ -48,9 +48,9 @@ GpsTrack GpsTrack::Of(std::span<const GpsReading> readings) {
     distances.push_back(ToLocal(middle, points.back()).norm());
   }
   const double reach = 10 * Median(distances);
-  const GeoPoint origin = points[std::find_if(distances.begin(), distances.end(),
-                                              [&](double distance) { return distance <= reach; }) -
-                                 distances.begin()];
+  const GeoPoint origin =
+      points[std::ranges::find_if(distances, [&](double distance) { return distance <= reach; }) -
+             distances.begin()];
 
   std::vector<Fix> fixes;
   for (const GpsReading& reading : readings) {
@@ -88,8 +88,7 @@ std::optional<Fix> GpsTrack::At(double time) const {
 
 std::vector<GpsReading> InTimeOrder(std::vector<GpsReading> readings) {
   std::erase_if(readings, [](const GpsReading& reading) { return !reading.time; });
-  std::stable_sort(readings.begin(), readings.end(),
-                   [](const GpsReading& a, const GpsReading& b) { return a.time < b.time; });
+  std::ranges::stable_sort(readings, {}, &GpsReading::time);
   readings.erase(
       std::unique(readings.begin(), readings.end(),
                   [](const GpsReading& a, const GpsReading& b) { return a.time == b.time; }),

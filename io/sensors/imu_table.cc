@@ -121,7 +121,7 @@ class ImuTableReader {
       columns.insert(columns.end(), axes.begin(), axes.end());
       units.push_back(SizeOfImuUnit(table_.UnitOf(axes[0])));
     }
-    const size_t width = *std::max_element(columns.begin(), columns.end()) + 1;
+    const size_t width = *std::ranges::max_element(columns) + 1;
     std::vector<int> broken;
     for (const TextRow& row : table_.Rows()) {
       // A logger that is stopped may leave its last line unfinished.
@@ -130,7 +130,7 @@ class ImuTableReader {
       const auto is_missing = [&](size_t column) {
         return TextTable::IsBlank(row, column) || !(std::abs(table_.Number(row, column)) < 1e30);
       };
-      if (is_cut || std::any_of(columns.begin(), columns.end(), is_missing)) {
+      if (is_cut || std::ranges::any_of(columns, is_missing)) {
         broken.push_back(row.line);
         continue;
       }

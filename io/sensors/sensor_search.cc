@@ -8,9 +8,8 @@ namespace {
 
 std::optional<Path> FirstFileOf(const std::vector<Path>& candidates) {
   std::error_code none;
-  const auto found = std::find_if(candidates.begin(), candidates.end(), [&](const Path& path) {
-    return std::filesystem::is_regular_file(path, none);
-  });
+  const auto found = std::ranges::find_if(
+      candidates, [&](const Path& path) { return std::filesystem::is_regular_file(path, none); });
   return found == candidates.end() ? std::nullopt : std::optional(*found);
 }
 

@@ -28,7 +28,7 @@ std::string ToStandardYaml(const std::string& text) {
     if (line.starts_with('%')) line = {};
     for (; line.starts_with(' ') || line.starts_with('\t'); line.remove_prefix(1))
       yaml += line[0] == ' ' ? " " : "    ";
-    const auto key_end = std::find_if(line.begin(), line.end(), [](unsigned char letter) {
+    const auto key_end = std::ranges::find_if(line, [](unsigned char letter) {
       return std::isalnum(letter) == 0 && letter != '_' && letter != '.';
     });
     const bool has_key = key_end != line.begin() && key_end != line.end() && *key_end == ':';
@@ -122,8 +122,7 @@ void LoadXml(const std::string& text, const Path& path, pugi::xml_document& docu
   if (!result) {
     const std::string_view before = std::string_view(text).substr(0, result.offset);
     throw FileError(path, fmt::format("line {}: not valid XML: {}",
-                                      1 + std::count(before.begin(), before.end(), '\n'),
-                                      result.description()));
+                                      1 + std::ranges::count(before, '\n'), result.description()));
   }
 }
 

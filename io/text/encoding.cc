@@ -72,9 +72,8 @@ std::string DecodeText(std::string_view bytes, const Path& path) {
   while (!bytes.empty()) {
     std::pair<std::string_view, std::string_view> form = {bytes.substr(0, 1), bytes.substr(0, 1)};
     if (static_cast<signed char>(bytes[0]) < ' ') {
-      const auto* known =
-          std::find_if(kPlainForms.begin(), kPlainForms.end(),
-                       [&](const auto& pair) { return bytes.starts_with(pair.first); });
+      const auto* known = std::ranges::find_if(
+          kPlainForms, [&](const auto& pair) { return bytes.starts_with(pair.first); });
       if (known != kPlainForms.end()) form = *known;
     }
     text += form.second;

@@ -54,7 +54,7 @@ std::vector<std::string> SplitFields(std::string_view line) {
     return word.find(',') == kNowhere || (word.back() != ',' && word[0] != ',' && IsNumeric(word));
   };
   if (line.find(',') != kNowhere &&
-      (words.size() < 2 || !std::all_of(words.begin(), words.end(), comma_is_decimal))) {
+      (words.size() < 2 || !std::ranges::all_of(words, comma_is_decimal))) {
     return SplitAt(line, ',');
   }
   if (line.find('"') != kNowhere) {
@@ -68,8 +68,7 @@ std::vector<std::string> SplitFields(std::string_view line) {
 bool StartsWithSpreadsheetError(std::string_view text) {
   constexpr std::array kErrors = {"#DIV/0!", "#N/A",   "#VALUE!", "#REF!",
                                   "#NUM!",   "#NAME?", "#NULL!"};
-  return std::any_of(kErrors.begin(), kErrors.end(),
-                     [&](const char* error) { return text.starts_with(error); });
+  return std::ranges::any_of(kErrors, [&](const char* error) { return text.starts_with(error); });
 }
 
 size_t CommentStart(std::string_view line) {
@@ -263,13 +262,13 @@ void TextTable::AddLine(int number, std::string_view line) {
   const size_t above = headings_.empty() ? 0 : headings_.back().titles.size();
   const size_t usual = rows_.empty() ? above : rows_[0].width;
   if (cells.size() != usual && usual > 1 &&
-      1 + std::count(line.begin(), line.end(), '\t') == static_cast<std::ptrdiff_t>(usual))
+      1 + std::ranges::count(line, '\t') == static_cast<std::ptrdiff_t>(usual))
     cells = SplitAt(line, '\t');
   std::vector<std::string> fields = WithoutEmptyEnd(cells);
   if (fields.empty()) return;
   if (rows_.empty() &&
-      2 * std::count_if(fields.begin(), fields.end(), IsNumeric) <
-          std::ssize(fields) - std::count_if(fields.begin(), fields.end(), MarksMissing) &&
+      2 * std::ranges::count_if(fields, IsNumeric) <
+          std::ssize(fields) - std::ranges::count_if(fields, MarksMissing) &&
       !(is_data_ != nullptr && is_data_(fields))) {
     AddHeading(line);
   } else if (headings_.empty() || fields != headings_.back().titles) {
@@ -314,7 +313,7 @@ double TextTable::Seconds(const TextRow& row, size_t column) const {
 
 std::optional<size_t> TextTable::FindColumn(std::string_view names) const {
   for (const std::string& name : SplitAt(names, '|')) {
-    const auto found = std::find(header_.begin(), header_.end(), PlainKey(name));
+    const auto found = std::ranges::find(header_, PlainKey(name));
     if (found != header_.end()) return found - header_.begin();
   }
   return std::nullopt;

@@ -196,8 +196,8 @@ void MapRefiner::Calibrate(int submap, double loss_scale) {
 void MapRefiner::SettleVelocities(int submap) {
   constexpr int kRounds = 2;
   const std::vector<ViewId> views = map_.ViewsOf(submap);
-  const bool has_skews = std::any_of(views.begin(), views.end(),
-                                     [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
+  const bool has_skews =
+      std::ranges::any_of(views, [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
   const bool takes_skews =
       has_skews && calibrator_.EstimatesShutter(submap) && submap == map_.SubmapsBySize()[0];
   for (int round = 0; round < kRounds && (takes_skews || map_.Readout() != 0); ++round) {

@@ -11,7 +11,7 @@ using Vectors = std::vector<Eigen::Vector3d>;
 
 size_t FarthestRay(const Vectors& rays, const Eigen::Vector3d& from) {
   const auto by_cosine = [&](const auto& a, const auto& b) { return a.dot(from) < b.dot(from); };
-  return std::min_element(rays.begin(), rays.end(), by_cosine) - rays.begin();
+  return std::ranges::min_element(rays, by_cosine) - rays.begin();
 }
 
 // With one axis known in both frames, the turn about it and the translation are linear.

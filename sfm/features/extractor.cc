@@ -106,7 +106,7 @@ Features ExtractWithOpenCv(const cv::Mat& grey, const cv::Mat& mask, int budget)
     return std::tuple(-keypoints[i].response, keypoints[i].pt.x, keypoints[i].pt.y,
                       keypoints[i].angle);
   };
-  std::sort(order.begin(), order.end(), [&](int a, int b) { return key(a) < key(b); });
+  std::ranges::sort(order, [&](int a, int b) { return key(a) < key(b); });
 
   // It maps its doubled image back as if pixel corners, not centres, were aligned.
   constexpr float kUpscalingOffset = 0.25F;

@@ -36,7 +36,7 @@ Features Interleave(std::span<const Features> views) {
     for (size_t i = 0; i < count; ++i)
       ranked.emplace_back(static_cast<double>(i) / static_cast<double>(count), view, i);
   }
-  std::sort(ranked.begin(), ranked.end());
+  std::ranges::sort(ranked);
   Features all;
   all.keypoints.reserve(ranked.size());
   all.descriptors.reserve(ranked.size());

@@ -125,10 +125,9 @@ MapMatches MapMatcher::AmongAlternatives(const ViewPrior& prior,
 
   // A look-alike may match better than the truth, but is seldom next to it in the order.
   if (next_door && !pair_contradicts(*next_door)) {
-    const auto same =
-        std::find_if(hypotheses.begin(), hypotheses.end(), [&](const PoseHypothesis& one) {
-          return relocaliser_.Agrees(one, next_door->keyframe, next_door->cam_from_world);
-        });
+    const auto same = std::ranges::find_if(hypotheses, [&](const PoseHypothesis& one) {
+      return relocaliser_.Agrees(one, next_door->keyframe, next_door->cam_from_world);
+    });
     const PoseHypothesis& best =
         same != hypotheses.end() && same->inliers.size() > next_door->inliers.size() ? *same
                                                                                      : *next_door;
@@ -204,8 +203,8 @@ MapMatches MapMatcher::Around(const Registration& rough) const {
       map_, points, map_.ImageOf(rough.view), GuessFrom(rough.step), options_.local_matching);
   std::vector<bool> matched(features.keypoints.size(), false);
   for (const PointMatch& match : matches) matched[match.keypoint] = true;
-  std::copy_if(rough.inliers.begin(), rough.inliers.end(), std::back_inserter(matches),
-               [&](const PointMatch& match) { return !matched[match.keypoint]; });
+  std::ranges::copy_if(rough.inliers, std::back_inserter(matches),
+                       [&](const PointMatch& match) { return !matched[match.keypoint]; });
   ViewMatches few{.keyframe = rough.keyframe,
                   .matches = rough.inliers,
                   .min_inliers = options_.min_inliers,

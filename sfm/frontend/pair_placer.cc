@@ -47,8 +47,7 @@ std::vector<ScaleVote> VoteOnScale(const Map& map, const Image& image, ViewId ke
       },
       32);
   std::erase_if(votes, [](const ScaleVote& vote) { return !(vote.scale > 0); });
-  std::stable_sort(votes.begin(), votes.end(),
-                   [](const ScaleVote& a, const ScaleVote& b) { return a.scale < b.scale; });
+  std::ranges::stable_sort(votes, {}, &ScaleVote::scale);
   return votes;
 }
 

@@ -15,7 +15,7 @@ std::vector<ViewId> Relocaliser::Candidates(ViewId view) const {
   for (const PlaceVote& place : Strongest(places, options_.places))
     candidates.push_back(place.keyframe);
   const std::vector<ViewId> near = NearestByFix(map_, view, kNeighboursByFix, [&](ViewId keyframe) {
-    return std::find(candidates.begin(), candidates.end(), keyframe) == candidates.end();
+    return std::ranges::find(candidates, keyframe) == candidates.end();
   });
   candidates.insert(candidates.end(), near.begin(), near.end());
   return candidates;
@@ -27,10 +27,9 @@ std::vector<PoseHypothesis> Relocaliser::Find(ViewId view) const {
     if (auto hypothesis = finder_.Find(view, keyframe))
       hypotheses.push_back(std::move(*hypothesis));
   }
-  std::stable_sort(hypotheses.begin(), hypotheses.end(),
-                   [](const PoseHypothesis& a, const PoseHypothesis& b) {
-                     return a.inliers.size() > b.inliers.size();
-                   });
+  std::ranges::stable_sort(hypotheses, [](const PoseHypothesis& a, const PoseHypothesis& b) {
+    return a.inliers.size() > b.inliers.size();
+  });
   return hypotheses;
 }
 

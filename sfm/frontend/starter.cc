@@ -21,7 +21,7 @@ std::vector<Match> SpreadOut(std::span<const Match> matches, const Image& first,
     turns.emplace_back(taken[CellOf(first.features.keypoints[matches[i].first].Pixel(),
                                     first.framing.size, kCellsPerSide)]++,
                        i);
-  std::sort(turns.begin(), turns.end());
+  std::ranges::sort(turns);
   std::vector<Match> sample;
   for (const auto& [turn, i] : Strongest(turns, count)) sample.push_back(matches[i]);
   return sample;
@@ -98,7 +98,7 @@ std::vector<Match> Starter::MatchPair(size_t first, size_t second) const {
   // Further than noise or a changed surrounding would move a keypoint.
   constexpr float kMinSigmas = 3;
   std::vector<Match> moving;
-  std::copy_if(matches.begin(), matches.end(), std::back_inserter(moving), [&](const Match& match) {
+  std::ranges::copy_if(matches, std::back_inserter(moving), [&](const Match& match) {
     const Keypoint& keypoint = one.keypoints[match.first];
     return (keypoint.pixel - other.keypoints[match.second].pixel).norm() >
            kMinSigmas * keypoint.sigma;

@@ -59,7 +59,7 @@ std::vector<ViewId> Auditor::HangingOn(ViewId keyframe) const {
     const auto [begin, end] = children.equal_range(part[i]);
     for (auto child = begin; child != end; ++child) part.push_back(child->second);
   }
-  std::sort(part.begin(), part.end());
+  std::ranges::sort(part);
   return part;
 }
 
@@ -85,8 +85,7 @@ bool Auditor::IsOnlyAlike(const Evidence& edge) {
 
 std::vector<ViewId> Auditor::Around(ViewId keyframe, std::span<const ViewId> part) const {
   std::vector<ViewId> near = map_.Neighbourhood(keyframe, map_.ViewCount());
-  std::erase_if(near,
-                [&](ViewId view) { return !std::binary_search(part.begin(), part.end(), view); });
+  std::erase_if(near, [&](ViewId view) { return !std::ranges::binary_search(part, view); });
   near.resize(std::min(near.size(), options_.keyframes_around_step));
   return near;
 }

@@ -33,9 +33,9 @@ std::optional<TwoViewPose> PoseOfMissingEdge(const Map& map, PairGeometry& pairs
 
 bool Auditor::ContinuesThePath(std::span<const ViewId> own, std::span<const ViewId> theirs,
                                const Similarity3& theirs_from_own) const {
-  return std::any_of(own.begin(), own.end(), [&](ViewId one) {
+  return std::ranges::any_of(own, [&](ViewId one) {
     const Eigen::Quaterniond rotation = theirs_from_own.MoveCamera(map_.PoseOf(one)).rotation;
-    return std::any_of(theirs.begin(), theirs.end(), [&](ViewId other) {
+    return std::ranges::any_of(theirs, [&](ViewId other) {
       return map_.AreWithin(one, other, options_.max_gap) &&
              rotation.angularDistance(map_.PoseOf(other).rotation) <
                  Radians(options_.max_turn_over_gap_deg);
@@ -45,7 +45,7 @@ bool Auditor::ContinuesThePath(std::span<const ViewId> own, std::span<const View
 
 bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const ViewId> theirs,
                                const Similarity3& theirs_from_own) {
-  const auto is_own = [&](ViewId view) { return std::binary_search(own.begin(), own.end(), view); };
+  const auto is_own = [&](ViewId view) { return std::ranges::binary_search(own, view); };
   const auto rotation_of = [&](ViewId view) {
     const Rigid3& pose = map_.PoseOf(view);
     return is_own(view) ? theirs_from_own.MoveCamera(pose).rotation : pose.rotation;
@@ -54,7 +54,7 @@ bool Auditor::OrderContradicts(std::span<const ViewId> own, std::span<const View
   for (const auto& [side, across] : {std::pair(own, theirs), std::pair(theirs, own)}) {
     for (const ViewId view : side) {
       const ViewId before = keyframes_before[view];
-      if (!std::binary_search(across.begin(), across.end(), before)) continue;
+      if (!std::ranges::binary_search(across, before)) continue;
       const std::optional<TwoViewPose> pair =
           PoseOfMissingEdge(map_, pairs_, before, view, options_);
       if (pair && rotation_of(view).angularDistance(pair->second_from_first.rotation *
@@ -70,7 +70,7 @@ std::vector<ViewId> Auditor::StrayStretch(int submap, EvidenceGatherer& gatherer
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   if (keyframes.empty() || map_.OrderOf(keyframes[0]).position == kNone) return {};
   std::vector<ViewId> in_order = keyframes;
-  std::sort(in_order.begin(), in_order.end(), [&](ViewId a, ViewId b) {
+  std::ranges::sort(in_order, [&](ViewId a, ViewId b) {
     return map_.OrderOf(a).position < map_.OrderOf(b).position;
   });
   const auto is_abrupt = [&](ViewId from, ViewId to) {
@@ -82,7 +82,7 @@ std::vector<ViewId> Auditor::StrayStretch(int submap, EvidenceGatherer& gatherer
     if (end != in_order.end()) ++end;
     std::vector<ViewId> stretch(begin, end);
     if (2 * stretch.size() > keyframes.size()) continue;
-    std::sort(stretch.begin(), stretch.end());
+    std::ranges::sort(stretch);
     if (gatherer.Between(stretch, Without(keyframes, stretch)).Contradicts(options_.evidence))
       return stretch;
   }

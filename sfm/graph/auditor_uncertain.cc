@@ -16,7 +16,7 @@ std::vector<ViewId> Auditor::LooseKeyframes(int submap) const {
     ranked.emplace_back(
         is_held ? std::numeric_limits<double>::infinity() : map_.OwnOrientationVariance(id), id);
   }
-  std::sort(ranked.begin(), ranked.end());
+  std::ranges::sort(ranked);
   std::vector<ViewId> loose;
   double last = 0;
   for (const auto& [variance, id] : ranked) {

@@ -25,7 +25,7 @@ std::optional<CovisibilityEdge> CovisibilityGraph::Strongest(std::span<const Vie
   int most = 0;
   for (const ViewId one : own) {
     for (const auto& [other, count] : SharedWith(one)) {
-      if (count <= most || !std::binary_search(theirs.begin(), theirs.end(), other)) continue;
+      if (count <= most || !std::ranges::binary_search(theirs, other)) continue;
       most = count;
       // In the order in which they were placed, whose geometry as a pair may be known already.
       strongest = {std::max(one, other), std::min(one, other), most};

@@ -17,8 +17,7 @@ struct Likeness {
 using Forest = std::vector<std::vector<int>>;
 
 void SortByStrength(std::vector<Likeness>& edges) {
-  std::stable_sort(edges.begin(), edges.end(),
-                   [](const Likeness& a, const Likeness& b) { return a.matches > b.matches; });
+  std::ranges::stable_sort(edges, std::greater(), &Likeness::matches);
 }
 
 void AddNearestPairs(std::span<const std::optional<Fix>> fixes, size_t count,
@@ -30,7 +29,7 @@ void AddNearestPairs(std::span<const std::optional<Fix>> fixes, size_t count,
       const std::optional<Fix>& theirs = fixes[other];
       if (other != image && theirs) ranked.emplace_back(own->DistanceTo(*theirs), other);
     }
-    std::sort(ranked.begin(), ranked.end());
+    std::ranges::sort(ranked);
     for (const auto& [distance, other] : Strongest(ranked, count))
       pairs.insert(std::minmax(image, other));
   }
@@ -80,7 +79,7 @@ bool IsInOrder(std::span<const Likeness> edges, size_t count, const OrderOptions
         has_neighbour[image] = true;
     }
   }
-  return static_cast<double>(std::count(has_neighbour.begin(), has_neighbour.end(), true)) >=
+  return static_cast<double>(std::ranges::count(has_neighbour, true)) >=
          options.min_share_in_order * static_cast<double>(count);
 }
 
@@ -128,8 +127,7 @@ std::vector<Ordering::Step> Walk(Forest forest) {
       waiting.pop_back();
       std::vector<int>& children = forest[steps.back().image];
       std::erase(children, parent[steps.back().image]);
-      std::stable_sort(children.begin(), children.end(),
-                       [&](int a, int b) { return size[a] > size[b]; });
+      std::ranges::stable_sort(children, [&](int a, int b) { return size[a] > size[b]; });
       for (const int child : children)
         waiting.push_back({child, static_cast<int>(steps.size() - 1)});
     }
@@ -178,8 +176,8 @@ Reconstruction InGivenOrder(Reconstruction result, std::span<const Ordering::Ste
   for (Model& model : result.models) {
     for (ScenePoint& point : model.points) {
       for (ScenePoint::Sighting& seen : point.track) seen.frame = steps[seen.frame].image;
-      std::sort(point.track.begin(), point.track.end(),
-                [](const auto& a, const auto& b) { return a.frame < b.frame; });
+      std::ranges::sort(point.track,
+                        [](const auto& a, const auto& b) { return a.frame < b.frame; });
     }
   }
   for (WeakTie& tie : result.weak_ties) {

@@ -53,10 +53,10 @@ bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_fro
 }
 
 bool PairGeometry::ShowsBent(ViewId view, std::span<const ViewId> others) {
-  return std::any_of(samples_.begin(), samples_.end(), [&](const auto& matched) {
+  return std::ranges::any_of(samples_, [&](const auto& matched) {
     const auto [first, second] = matched.first;
     if ((first != view && second != view) ||
-        !std::binary_search(others.begin(), others.end(), first == view ? second : first))
+        !std::ranges::binary_search(others, first == view ? second : first))
       return false;
     const Rigid3 in_map = map_.RelativePose(first, second);
     const std::optional<TwoViewPose> pair =
@@ -98,8 +98,8 @@ const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId secon
              (second.keypoints[other.second].pixel - second.keypoints[match.second].pixel).norm() <
                  reach;
     };
-    if (std::none_of(sample.begin(), sample.end(), is_same_spot) &&
-        std::count_if(matches.begin(), matches.end(), is_companion) >= options_.min_companions)
+    if (std::ranges::none_of(sample, is_same_spot) &&
+        std::ranges::count_if(matches, is_companion) >= options_.min_companions)
       sample.push_back(match);
     if (sample.size() == options_.sampled_matches) break;
   }

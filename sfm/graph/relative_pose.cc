@@ -138,14 +138,14 @@ class PairProblem {
 
 // Drops those with far fewer inliers than the best, and those like a cheaper one.
 void KeepDistinctContenders(std::vector<Hypothesis>& hypotheses, size_t min_points) {
-  std::stable_sort(hypotheses.begin(), hypotheses.end(),
-                   [](const auto& a, const auto& b) { return a.cost < b.cost; });
+  std::ranges::stable_sort(hypotheses,
+                           [](const auto& a, const auto& b) { return a.cost < b.cost; });
   std::vector<Hypothesis> kept;
   for (Hypothesis& hypothesis : hypotheses) {
     if (hypothesis.inliers < std::max(min_points, kept.empty() ? 0 : kept[0].inliers * 2 / 3))
       continue;
-    if (std::none_of(kept.begin(), kept.end(),
-                     [&](const auto& other) { return hypothesis.Resembles(other); })) {
+    if (std::ranges::none_of(kept,
+                             [&](const auto& other) { return hypothesis.Resembles(other); })) {
       kept.push_back(std::move(hypothesis));
     }
   }

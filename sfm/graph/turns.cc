@@ -12,11 +12,11 @@ double StepLength(const Map& map, ViewId from, ViewId to) {
 
 int CountCarryingPoints(const Map& map, std::span<const ViewId> before, ViewId last) {
   const std::vector<PointId> points = map.PointsSeenBy(before);
-  return static_cast<int>(std::count_if(points.begin(), points.end(), [&](PointId id) {
+  return static_cast<int>(std::ranges::count_if(points, [&](PointId id) {
     const MapPoint& point = map.Point(id);
     return point.assumed_distance == 0 &&
-           std::any_of(point.track.begin(), point.track.end(),
-                       [&](const Observation& seen) { return seen.view >= last; });
+           std::ranges::any_of(point.track,
+                               [&](const Observation& seen) { return seen.view >= last; });
   }));
 }
 
@@ -69,10 +69,8 @@ void KeepPaceAcrossTurns(Map& map, int submap, const TurnOptions& options) {
   // Frames in an order of likeness have no times, and so no pace.
   if (all.empty() || map.OrderOf(all[0]).is_reordered) return;
   for (const BlindTurn& turn : FindBlindTurns(map, submap)) {
-    const std::span<const ViewId> before(all.begin(),
-                                         std::upper_bound(all.begin(), all.end(), turn.first));
-    const std::span<const ViewId> after(std::lower_bound(all.begin(), all.end(), turn.last),
-                                        all.end());
+    const std::span<const ViewId> before(all.begin(), std::ranges::upper_bound(all, turn.first));
+    const std::span<const ViewId> after(std::ranges::lower_bound(all, turn.last), all.end());
     const double old_pace =
         PaceOver(map, before.last(std::min(before.size(), options.max_pace_steps + 1)), options);
     const double new_pace =

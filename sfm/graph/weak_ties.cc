@@ -66,8 +66,7 @@ std::vector<WeakTie> FindWeakTies(const Map& map, const WeakTieOptions& options)
     for (const BlindTurn& turn : FindBlindTurns(map, submap))
       ties.push_back({WeakTie::Kind::kScale, turn.first, turn.last, turn.carrying_points});
   }
-  std::stable_sort(ties.begin(), ties.end(),
-                   [](const WeakTie& a, const WeakTie& b) { return a.other < b.other; });
+  std::ranges::stable_sort(ties, {}, &WeakTie::other);
   return ties;
 }
 

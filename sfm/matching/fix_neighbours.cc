@@ -16,7 +16,7 @@ std::vector<ViewId> NearestByFix(const Map& map, ViewId view, size_t count,
     if (id != view && other.keyframe && other.fix && may_be(id))
       ranked.emplace_back(own->DistanceTo(*other.fix), id);
   }
-  std::sort(ranked.begin(), ranked.end());
+  std::ranges::sort(ranked);
   std::vector<ViewId> nearest;
   for (const auto& [distance, id] : Strongest(ranked, count)) nearest.push_back(id);
   return nearest;

@@ -147,7 +147,7 @@ std::vector<ViewId> PlaceIndex::VotesOf(std::span<const Descriptor> descriptors)
       walk.entry = entry.previous[walk.table];
     }
   }
-  std::sort(ballots.begin(), ballots.end());
+  std::ranges::sort(ballots);
   ballots.erase(std::unique(ballots.begin(), ballots.end()), ballots.end());
   std::vector<ViewId> votes;
   votes.reserve(ballots.size());
@@ -170,8 +170,7 @@ std::vector<PlaceVote> PlaceIndex::Query(const Features& features) const {
   std::vector<PlaceVote> places;
   places.reserve(tally.size());
   for (const auto& [keyframe, votes] : tally) places.push_back({keyframe, votes});
-  std::stable_sort(places.begin(), places.end(),
-                   [](const PlaceVote& a, const PlaceVote& b) { return a.votes > b.votes; });
+  std::ranges::stable_sort(places, std::greater(), &PlaceVote::votes);
   return places;
 }
 

@@ -80,9 +80,8 @@ std::vector<ObjectModel::CastKeypoint> ObjectModel::CastKeypoints(
       cast.push_back({*hit, keypoints[i], descriptors.row(i)});
     }
   }
-  std::stable_sort(cast.begin(), cast.end(), [](const auto& a, const auto& b) {
-    return a.keypoint.response > b.keypoint.response;
-  });
+  std::ranges::stable_sort(
+      cast, [](const auto& a, const auto& b) { return a.keypoint.response > b.keypoint.response; });
   return cast;
 }
 
@@ -99,7 +98,7 @@ std::vector<Correspondence> ObjectModel::CastAllKeypoints(const cv::Mat& grey,
 bool ObjectModel::IsNewView(const Rigid3& cam_from_object) const {
   const Eigen::Vector3d sight = cam_from_object.Centre() - mesh_.Bounds().center();
   return views_.size() < options_.max_views &&
-         std::none_of(views_.begin(), views_.end(), [&](const LearnedView& view) {
+         std::ranges::none_of(views_, [&](const LearnedView& view) {
            const Eigen::Vector3d known = view.cam_from_object.Centre() - mesh_.Bounds().center();
            return AngleBetween(sight, known) < Radians(options_.new_view_deg) &&
                   std::abs(std::log(sight.norm() / known.norm())) < options_.new_view_log_distance;
@@ -119,8 +118,8 @@ void ObjectModel::Learn(const cv::Mat& grey, const Rigid3& cam_from_object,
     descriptors_.push_back(cast.descriptor);
     described_.push_back(cast.surface.position);
     const Eigen::Vector2d pixel(cast.keypoint.pt.x, cast.keypoint.pt.y);
-    if (std::any_of(taken.begin(), taken.end(),
-                    [&](const auto& other) { return (other - pixel).norm() < spacing; }))
+    if (std::ranges::any_of(taken,
+                            [&](const auto& other) { return (other - pixel).norm() < spacing; }))
       continue;
     // A patch that reaches over an edge holds another face or the background, which move otherwise.
     const auto stays_on_face = [&](const Eigen::Vector2d& offset) {

@@ -39,7 +39,7 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
                      int min_points, std::span<const ViewId> non_keyframes)
     : map_(map), points_(std::move(points)), views_(std::move(keyframes)) {
   views_.insert(views_.end(), non_keyframes.begin(), non_keyframes.end());
-  std::sort(views_.begin(), views_.end());
+  std::ranges::sort(views_);
   bundle_.cameras = map.Cameras();
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
   bundle_.readout = map.Readout();
@@ -57,8 +57,8 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
     if (index_of[seen.view] == kNone) add_view(seen.view, true);
     seen.view = index_of[seen.view];
   }
-  if (!bundle_.views.empty() && std::none_of(bundle_.views.begin(), bundle_.views.end(),
-                                             [](const auto& view) { return view.fixed; })) {
+  if (!bundle_.views.empty() &&
+      std::ranges::none_of(bundle_.views, [](const auto& view) { return view.fixed; })) {
     bundle_.views[0].fixed = true;
   }
 }
@@ -150,8 +150,7 @@ Bundle MapBundle::Sample(size_t points_per_view) const {
   for (size_t p = 0; p < bundle_.points.size(); ++p) {
     const Bundle::Point& point = bundle_.points[p];
     const auto track = std::span(bundle_.measurements).first(point.end).subspan(point.begin);
-    if (p % stride != 0 &&
-        std::none_of(track.begin(), track.end(), [&](const Bundle::Measurement& seen) {
+    if (p % stride != 0 && std::ranges::none_of(track, [&](const Bundle::Measurement& seen) {
           return counts[seen.view] < points_per_view;
         }))
       continue;

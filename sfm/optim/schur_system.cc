@@ -94,7 +94,7 @@ SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
     : bundle_(bundle),
       options_(options),
       block_of_view_(NumberFreeViews(bundle)),
-      free_views_(*std::max_element(block_of_view_.begin(), block_of_view_.end()) + 1),
+      free_views_(*std::ranges::max_element(block_of_view_) + 1),
       shared_(bundle, options),
       pattern_(free_views_ + shared_.BlockCount() +
                static_cast<int>(bundle.extra.values.size() / 6)),
@@ -113,7 +113,7 @@ void SchurSystem::ListSharedBlocks() {
     for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
       for (const SharedParameters::Block& block : shared_.BlocksOf(bundle_.measurements[i].view)) {
         const auto own = std::span(shared_blocks_).subspan(shared_begins_[p]);
-        if (std::find(own.begin(), own.end(), free_views_ + block.index) == own.end())
+        if (std::ranges::find(own, free_views_ + block.index) == own.end())
           shared_blocks_.push_back(free_views_ + block.index);
       }
     }
@@ -414,9 +414,7 @@ BundleValues WithPriorsIfNeeded(const Bundle& bundle, const BundleOptions& optio
            group.information[LensParameter::kFocal] * Square(kDeterminedSigma) > 0.1;
   };
   BundleValues values(bundle);
-  if (!options.refine_camera ||
-      std::none_of(values.cameras.begin(), values.cameras.end(), is_tight))
-    return values;
+  if (!options.refine_camera || std::ranges::none_of(values.cameras, is_tight)) return values;
   BundleValues unaided = values;
   for (CameraGroup& group : unaided.cameras) group.information.setZero();
   SchurSystem schur(bundle, {.refine_camera = true});

@@ -64,8 +64,9 @@ std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches,
   for (ViewId view = 0; view < ViewCount(); ++view) {
     if (shared[view] >= min_shared) keyframes.push_back(view);
   }
-  std::sort(keyframes.begin(), keyframes.end(),
-            [&](ViewId a, ViewId b) { return std::pair(shared[a], a) > std::pair(shared[b], b); });
+  std::ranges::sort(keyframes, [&](ViewId a, ViewId b) {
+    return std::pair(shared[a], a) > std::pair(shared[b], b);
+  });
   return keyframes;
 }
 
@@ -131,8 +132,7 @@ std::vector<int> Map::SubmapsBySize() const {
   std::vector<int> largest_first;
   largest_first.reserve(sizes.size());
   for (const auto& [submap, size] : sizes) largest_first.push_back(submap);
-  std::stable_sort(largest_first.begin(), largest_first.end(),
-                   [&](int a, int b) { return sizes[a] > sizes[b]; });
+  std::ranges::stable_sort(largest_first, [&](int a, int b) { return sizes[a] > sizes[b]; });
   return largest_first;
 }
 

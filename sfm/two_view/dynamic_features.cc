@@ -39,7 +39,7 @@ size_t MarkDynamic(std::vector<Flow>& flows, double reach) {
   size_t dynamic = 0;
   for (Flow& flow : flows) {
     if (flow.fits_scene) continue;
-    flow.is_dynamic = std::count_if(flows.begin(), flows.end(), [&](const Flow& other) {
+    flow.is_dynamic = std::ranges::count_if(flows, [&](const Flow& other) {
                         if (other.fits_scene) return false;
                         const float apart = (other.ends[0] - flow.ends[0]).norm();
                         return apart > 0 && apart < reach &&
@@ -60,9 +60,9 @@ bool LiesAmongDynamic(const Eigen::Vector2f& pixel, const std::vector<Flow>& flo
     if (apart < reach * reach && (flow.fits_scene || flow.is_dynamic))
       near.emplace_back(apart, flow.is_dynamic);
   }
-  std::sort(near.begin(), near.end());
+  std::ranges::sort(near);
   near.resize(std::min(near.size(), kNearest));
-  return 2 * std::count_if(near.begin(), near.end(), [](const auto& one) { return one.second; }) >
+  return 2 * std::ranges::count_if(near, [](const auto& one) { return one.second; }) >
          std::ssize(near);
 }
 

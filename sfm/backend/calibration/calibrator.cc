@@ -209,7 +209,7 @@ std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichm
 bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                         double loss_scale) {
   if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
-  if (std::find(groups.begin(), groups.end(), 0) != groups.end() && options_.freed_before.any()) {
+  if (std::ranges::find(groups, 0) != groups.end() && options_.freed_before.any()) {
     CameraGroup usual = map_.Cameras()[0];
     FreeLens(std::exchange(options_.freed_before, {}), options_, usual);
     map_.SetCamera(0, usual);
@@ -228,8 +228,8 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
       evidence ? BestOf(candidates, bundle, *evidence) : std::nullopt;
   if (!best) {
     if (evidence) NoteIfGlobal(*evidence);
-    return std::any_of(groups.begin(), groups.end(),
-                       [&](int group) { return TryOtherLens(keyframes, group, loss_scale); });
+    return std::ranges::any_of(
+        groups, [&](int group) { return TryOtherLens(keyframes, group, loss_scale); });
   }
   VLOG(1) << "the model takes " << *best;
   CameraGroup group = map_.Cameras()[best->group];

@@ -46,9 +46,8 @@ CameraGroup NewGroup(const Eigen::Vector2i& size, const CameraTag& tag,
   const CameraGroup& usual = groups[0];
   if (usual.camera.lens == Lens::kEquirectangular)
     return {Camera::Equirectangular(size.x(), size.y()), size, tag};
-  const auto same_device =
-      std::find_if(groups.begin(), groups.end(),
-                   [&](const CameraGroup& group) { return group.tag.device == tag.device; });
+  const auto same_device = std::ranges::find_if(
+      groups, [&](const CameraGroup& group) { return group.tag.device == tag.device; });
   const CameraGroup& kin = same_device == groups.end() ? usual : *same_device;
   const bool is_turned = (size.x() < size.y()) != (kin.size.x() < kin.size.y());
   CameraGroup group{Restored(kin, size, is_turned), size, tag, options.first_free};

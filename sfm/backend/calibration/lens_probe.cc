@@ -62,9 +62,8 @@ LensTrial TryLens(const Image& first, const Image& second, std::span<const Match
                                     keypoint.Pixel()) < Square(keypoint.sigma / 2);
   };
   const auto count = static_cast<double>(matches.size());
-  return {
-      camera, cost / count,
-      static_cast<double>(std::count_if(bundle.points.begin(), bundle.points.end(), fits)) / count};
+  return {camera, cost / count,
+          static_cast<double>(std::ranges::count_if(bundle.points, fits)) / count};
 }
 
 }  // namespace
@@ -103,9 +102,7 @@ std::optional<Camera> ProbeForFisheye(const Image& first, const Image& second,
   for (const LensTrial& trial : trials)
     VLOG(2) << (trial.camera.IsWide() ? "a fisheye" : "a pinhole") << " of " << trial.camera.fx
             << " px costs " << trial.cost;
-  const LensTrial& best =
-      *std::min_element(trials.begin(), trials.end(),
-                        [](const LensTrial& a, const LensTrial& b) { return a.cost < b.cost; });
+  const LensTrial& best = *std::ranges::min_element(trials, {}, &LensTrial::cost);
   const bool is_better = group.camera.IsWide() || best.cost < kMaxCostRatio * trials[0].cost;
   return is_better ? std::optional(best.camera) : std::nullopt;
 }

@@ -50,8 +50,8 @@ void LevelGroup(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
 void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
   for (int group = 0; group < std::ssize(map.Cameras()); ++group) {
     std::vector<ViewId> own;
-    std::copy_if(keyframes.begin(), keyframes.end(), std::back_inserter(own),
-                 [&](ViewId view) { return map.GroupOf(view) == group; });
+    std::ranges::copy_if(keyframes, std::back_inserter(own),
+                         [&](ViewId view) { return map.GroupOf(view) == group; });
     if (map.Cameras()[group].zooms && !own.empty()) LevelGroup(map, own, min_zoom);
   }
 }
@@ -69,7 +69,7 @@ void InterpolateZooms(Map& map, int submap) {
     const Frame& frame = map.FrameOf(id);
     const int group = map.GroupOf(id);
     if (frame.keyframe || !map.Cameras()[group].zooms) continue;
-    const auto next = std::upper_bound(keyframes.begin(), keyframes.end(), id);
+    const auto next = std::ranges::upper_bound(keyframes, id);
     const bool is_between =
         !frame.order.is_reordered && next != keyframes.begin() && next != keyframes.end();
     const ViewId before = is_between ? *(next - 1) : frame.parent;
@@ -109,9 +109,8 @@ std::optional<double> FindZoom(const Map& map, const Image& image,
         if (step != kStepsEachWay) fits[step] = fit(factor_at(step));
       },
       1);
-  const auto best = std::max_element(fits.begin(), fits.end(), [](const auto& a, const auto& b) {
-    return a.inliers.size() < b.inliers.size();
-  });
+  const auto best = std::ranges::max_element(
+      fits, [](const auto& a, const auto& b) { return a.inliers.size() < b.inliers.size(); });
   if (2 * best->inliers.size() < needed) return std::nullopt;
 
   Bundle bundle;

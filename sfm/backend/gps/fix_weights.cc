@@ -14,12 +14,11 @@ FixWeights::FixWeights(const Map& map, std::span<const ViewId> views) {
     entries_.push_back({i, *fix});
     if (fix->time) times.push_back(*fix->time);
   }
-  std::sort(times.begin(), times.end());
+  std::ranges::sort(times);
   for (Entry& entry : entries_) {
     if (const std::optional<double> time = entry.fix.time) {
-      entry.share /=
-          static_cast<double>(std::upper_bound(times.begin(), times.end(), *time + kMemory / 2) -
-                              std::lower_bound(times.begin(), times.end(), *time - kMemory / 2));
+      entry.share /= static_cast<double>(std::ranges::upper_bound(times, *time + kMemory / 2) -
+                                         std::ranges::lower_bound(times, *time - kMemory / 2));
     }
   }
 }

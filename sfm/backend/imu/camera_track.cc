@@ -7,10 +7,10 @@ namespace {
 
 bool SeesMostlyDirections(const Map& map, ViewId view) {
   const std::vector<PointMatch> matches = map.MatchesOf(view);
-  return 2 * std::count_if(matches.begin(), matches.end(),
-                           [&](const PointMatch& match) {
-                             return map.Point(match.point).assumed_distance > 0;
-                           }) >
+  return 2 * std::ranges::count_if(matches,
+                                   [&](const PointMatch& match) {
+                                     return map.Point(match.point).assumed_distance > 0;
+                                   }) >
          std::ssize(matches);
 }
 

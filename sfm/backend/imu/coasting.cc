@@ -47,7 +47,7 @@ class Coaster {
     SmoothInertially(steps);
     for (int i = 0; i < std::ssize(steps); ++i) {
       if (frames[i].IsRegistered()) continue;
-      const auto next = std::upper_bound(anchors.begin(), anchors.end(), first + i);
+      const auto next = std::ranges::upper_bound(anchors, first + i);
       const ViewId before = next == anchors.begin() ? *next : next[-1];
       const ViewId after = next == anchors.end() ? next[-1] : *next;
       const PoseEstimate smoothed = EstimateOf(steps[i]);

@@ -117,7 +117,7 @@ class GyroFit {
       seconds.push_back(rates.seconds);
     }
     // A few frames may be misplaced.
-    std::sort(errors.begin(), errors.end());
+    std::ranges::sort(errors);
     errors.resize(ShareOf(errors.size(), 0.95));
     const double error = std::sqrt(std::accumulate(errors.begin(), errors.end(), 0.0) /
                                    static_cast<double>(errors.size()));

@@ -152,7 +152,7 @@ class ChainFit {
       values_[At(i, kScale)] = std::log(std::max(kMinShare, shares.back()));
     }
     seems_reversed_ = Median(shares) < -kMinShare;
-    worst_motion_ = std::max_element(costs.begin(), costs.end()) - costs.begin();
+    worst_motion_ = std::ranges::max_element(costs) - costs.begin();
   }
 
   // Of the velocity, then of the position.
@@ -426,10 +426,9 @@ InertialAlignment AlignInertially(const CameraTrack& track, const ImuLog& log,
   // Fewer fit any scale and gravity.
   constexpr size_t kMinLinks = 5;
   std::vector<InertialChain> chains = ChainsOf(track, log, calibration);
-  std::stable_sort(chains.begin(), chains.end(),
-                   [](const InertialChain& a, const InertialChain& b) {
-                     return a.links.size() > b.links.size();
-                   });
+  std::ranges::stable_sort(chains, [](const InertialChain& a, const InertialChain& b) {
+    return a.links.size() > b.links.size();
+  });
   InertialAlignment result{.calibration = calibration};
   for (const InertialChain& chain : chains) {
     if (chain.links.size() >= kMinLinks)

@@ -36,7 +36,7 @@ class RateIntegral {
 
  private:
   [[nodiscard]] size_t Before(double time) const {
-    return std::upper_bound(times_.begin(), times_.end(), time) - times_.begin() - 1;
+    return std::ranges::upper_bound(times_, time) - times_.begin() - 1;
   }
   [[nodiscard]] Eigen::Vector3d SumAt(double time, size_t i) const {
     return sums_[i] + (time - times_[i]) / (times_[i + 1] - times_[i]) * (sums_[i + 1] - sums_[i]);

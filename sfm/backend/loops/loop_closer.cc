@@ -66,8 +66,7 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
   const auto would_close = [&](ViewId place) {
     if (may_be && !may_be(place)) return false;
     return !map_.ShareAWorld(place, keyframe) ||
-           (!merges_only &&
-            std::find(connected.begin(), connected.end(), place) == connected.end());
+           (!merges_only && std::ranges::find(connected, place) == connected.end());
   };
   int min_votes = options_.min_votes;
   int tries_left = HasWeakEdges(map_, map_.SubmapOf(keyframe)) ? options_.candidates_with_drift

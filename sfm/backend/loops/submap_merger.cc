@@ -12,7 +12,7 @@ std::vector<ViewId> SubmapMerger::CandidatesFor(ViewId keyframe) const {
   std::vector<ViewId> candidates;
   const auto add = [&](ViewId view) {
     if (map_.IsKeyframe(view) && !map_.ShareAWorld(view, keyframe) &&
-        std::find(candidates.begin(), candidates.end(), view) == candidates.end())
+        std::ranges::find(candidates, view) == candidates.end())
       candidates.push_back(view);
   };
   for (const PlaceVote& place : places_.Query(map_.FeaturesOf(keyframe))) {
@@ -45,9 +45,8 @@ std::vector<Loop> SubmapMerger::FindMerges(int submap) const {
   std::vector<Loop> merges;
   for (std::vector<Loop>& some : found)
     std::move(some.begin(), some.end(), std::back_inserter(merges));
-  std::stable_sort(merges.begin(), merges.end(), [](const Loop& a, const Loop& b) {
-    return a.matches.size() > b.matches.size();
-  });
+  std::ranges::stable_sort(
+      merges, [](const Loop& a, const Loop& b) { return a.matches.size() > b.matches.size(); });
   return merges;
 }
 
@@ -104,7 +103,7 @@ bool SubmapMerger::IsConvincing(const Loop& merge) {
   const Way way = Weigh({&merge, 1});
   if (!way.is_confirmed || way.witnesses < options_.min_witnesses) return false;
   const std::vector<ViewId> places = CandidatesFor(merge.keyframe);
-  return std::none_of(places.begin(), places.end(), [&](ViewId place) {
+  return std::ranges::none_of(places, [&](ViewId place) {
     if (place == merge.place || !map_.ShareAWorld(place, merge.place)) return false;
     const std::optional<Loop> other = loops_.Verify(merge.keyframe, place);
     return other && ShareOf(other->inliers, options_.min_lead) > merge.inliers &&
@@ -115,7 +114,7 @@ bool SubmapMerger::IsConvincing(const Loop& merge) {
 std::optional<Loop> SubmapMerger::BestMerge(int submap) {
   std::vector<std::vector<Loop>> groups;
   for (Loop& merge : FindMerges(submap)) {
-    const auto same = std::find_if(groups.begin(), groups.end(), [&](const auto& group) {
+    const auto same = std::ranges::find_if(groups, [&](const auto& group) {
       return map_.ShareAWorld(group[0].place, merge.place) &&
              Agree(group[0], merge, options_.same_way);
     });
@@ -124,10 +123,9 @@ std::optional<Loop> SubmapMerger::BestMerge(int submap) {
   std::vector<Way> ways;
   ways.reserve(groups.size());
   for (const std::vector<Loop>& group : groups) ways.push_back(Weigh(group));
-  std::stable_sort(ways.begin(), ways.end(),
-                   [](const Way& a, const Way& b) { return a.weight > b.weight; });
+  std::ranges::stable_sort(ways, std::greater(), &Way::weight);
   for (const Way& way : ways) {
-    const bool has_alternative = std::any_of(ways.begin(), ways.end(), [&](const Way& other) {
+    const bool has_alternative = std::ranges::any_of(ways, [&](const Way& other) {
       return &other != &way && map_.ShareAWorld(other.merge.place, way.merge.place) &&
              options_.min_lead * other.weight > way.weight && Contradict(way.merge, other.merge);
     });

@@ -26,7 +26,7 @@ std::vector<ViewId> PartnersOf(const Map& map, ViewId keyframe, std::span<const 
     if (turn < map.ImageOf(keyframe).FieldOfView() && 10 * shared[other] < shared[keyframe])
       others.emplace_back(turn, other);
   }
-  std::sort(others.begin(), others.end());
+  std::ranges::sort(others);
   for (const auto& [turn, other] : Strongest(others, options.other_neighbours))
     partners.push_back(other);
   return partners;
@@ -109,8 +109,7 @@ std::vector<std::vector<Observation>> ChainTracks(std::span<const Overlap> overl
     const auto in_one_view = [](const Observation& a, const Observation& b) {
       return a.view == b.view;
     };
-    return track.empty() ||
-           std::adjacent_find(track.begin(), track.end(), in_one_view) != track.end();
+    return track.empty() || std::ranges::adjacent_find(track, in_one_view) != track.end();
   });
   return tracks;
 }

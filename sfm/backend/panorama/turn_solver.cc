@@ -102,7 +102,7 @@ struct Sample {
       bundle.measurements.insert(bundle.measurements.end(), track.begin(), track.end());
       for (const Bundle::Measurement& seen : track) ++seen_in[seen.view];
     }
-    bundle.views[std::max_element(seen_in.begin(), seen_in.end()) - seen_in.begin()].fixed = true;
+    bundle.views[std::ranges::max_element(seen_in) - seen_in.begin()].fixed = true;
   }
 
   Bundle bundle;
@@ -146,7 +146,7 @@ Bundle SolveAsTurns(const Bundle& all, double depth, const BundleOptions& camera
       lone.size(),
       [&](size_t view) {
         if (lone[view].points.size() < options.min_matches ||
-            std::binary_search(sample.views.begin(), sample.views.end(), view))
+            std::ranges::binary_search(sample.views, view))
           return;
         for (const Stage& stage : {kOnlyTurning, kFree})
           AdjustAt({stage.iterations, stage.loss_scale, 1, Held::kPoints}, lone[view], {});

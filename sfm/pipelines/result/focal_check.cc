@@ -50,7 +50,7 @@ std::pair<Bundle, double> SampleOf(const Reconstruction& result, const FocalChec
   };
   std::vector<const ScenePoint*> points;
   for (const ScenePoint& point : result.models[0].points) {
-    if (std::count_if(point.track.begin(), point.track.end(), is_sampled) >= kMinObservations)
+    if (std::ranges::count_if(point.track, is_sampled) >= kMinObservations)
       points.push_back(&point);
   }
   std::vector<double> errors;

@@ -180,8 +180,8 @@ void ReportSensors(const FusedMap& fused, const ImuFeed* imu, Reconstruction& re
     return tie.kind == WeakTie::Kind::kScale &&
            fused.models.at(fused.map.SubmapOf(tie.frame)).is_held_by_imu;
   });
-  const auto coasted = std::count_if(result.frames.begin(), result.frames.end(),
-                                     [](const ReconstructedFrame& frame) { return frame.coasted; });
+  const auto coasted = std::ranges::count_if(
+      result.frames, [](const ReconstructedFrame& frame) { return frame.coasted; });
   if (coasted > 0)
     result.warnings.push_back(fmt::format(
         "{} frames that the images could not place have their poses from the IMU alone", coasted));
