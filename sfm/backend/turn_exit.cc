@@ -21,12 +21,7 @@ bool OutgrowsItsDirections(const Map& map, ViewId keyframe) {
   // The error that is added is then about as large as the noise.
   constexpr double kClearlyWorse = 1.4;
   const ViewId before = map.EdgeOf(keyframe).from;
-  if (before == kNone) return false;
-  const std::vector<PointMatch> matches = map.MatchesOf(keyframe);
-  const auto directions = std::ranges::count_if(matches, [&](const PointMatch& match) {
-    return map.Point(match.point).assumed_distance > 0;
-  });
-  return 2 * directions > std::ssize(matches) &&
+  return before != kNone && map.SeesMostlyDirections(keyframe) &&
          MedianErrorOfView(map, keyframe) > kClearlyWorse * MedianErrorOfView(map, before);
 }
 

@@ -178,6 +178,7 @@ class Map {
   [[nodiscard]] std::vector<Correspondence> SeenBy(ViewId view) const;
   // The widest angle between a triangulated point's rays, in radians.
   [[nodiscard]] double ParallaxOf(const MapPoint& point) const;
+  [[nodiscard]] bool SeesMostlyDirections(ViewId view) const;
   // Of the points that the view sees now. 1 if there are none.
   [[nodiscard]] double MedianDepth(ViewId view) const;
 

@@ -153,6 +153,12 @@ Matrix6d Map::CovarianceFrom(ViewId view, ViewId other) const {
   return by_other * FrameOf(other).uncertainty.covariance * by_other.transpose();
 }
 
+bool Map::SeesMostlyDirections(ViewId view) const {
+  const auto is_direction = [&](PointMatch one) { return Point(one.point).assumed_distance > 0; };
+  const std::vector<PointMatch> matches = MatchesOf(view);
+  return 2 * std::ranges::count_if(matches, is_direction) > std::ssize(matches);
+}
+
 double Map::MedianDepth(ViewId view) const {
   std::vector<double> depths;
   for (const PointMatch& match : MatchesOf(view))

@@ -9,17 +9,13 @@ namespace {
 // Five frames follow a hand's shake up to a fifth of the frame rate, and three only to a tenth.
 constexpr int kFramesEachWay = 2;
 
-Rigid3 PoseNow(const Map& map, ViewId id, bool is_final) {
-  return is_final ? map.PoseOf(id) : map.CarriedPose(id);
-}
-
 // From the frame before, as the angle by which the image moved. Nothing if there is no such step.
 std::optional<double> StepTo(const Map& map, ViewId id) {
   if (id < 1 || id >= map.ViewCount()) return std::nullopt;
   if (!map.ShareAWorld(id - 1, id) || map.OrderOf(id).is_reordered ||
       map.EdgeOf(id).kind == EdgeKind::kRelocalised)
     return std::nullopt;
-  const Vector6d motion = PoseDifference(PoseNow(map, id, false), PoseNow(map, id - 1, false));
+  const Vector6d motion = PoseDifference(map.CarriedPose(id), map.CarriedPose(id - 1));
   return motion.head<3>().norm() / map.ImageOf(id).depth + motion.tail<3>().norm();
 }
 
@@ -40,13 +36,14 @@ bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
 // The slope at the view of the polynomial through its pose and theirs.
 Vector6d SlopeThrough(const Map& map, ViewId id, std::span<const ViewId> others, bool is_final) {
   const auto time_to = [&](ViewId other) { return map.TimeOf(other) - map.TimeOf(id); };
+  const auto pose = [&](ViewId of) { return is_final ? map.PoseOf(of) : map.CarriedPose(of); };
   Vector6d slope = Vector6d::Zero();
   for (const ViewId one : others) {
     double weight = 1 / time_to(one);
     for (const ViewId other : others) {
       if (other != one) weight *= time_to(other) / (time_to(other) - time_to(one));
     }
-    slope += weight * PoseDifference(PoseNow(map, one, is_final), PoseNow(map, id, is_final));
+    slope += weight * PoseDifference(pose(one), pose(id));
   }
   return slope;
 }

@@ -3,18 +3,6 @@
 #include <utility>
 
 namespace ekfsfm {
-namespace {
-
-bool SeesMostlyDirections(const Map& map, ViewId view) {
-  const std::vector<PointMatch> matches = map.MatchesOf(view);
-  return 2 * std::ranges::count_if(matches,
-                                   [&](const PointMatch& match) {
-                                     return map.Point(match.point).assumed_distance > 0;
-                                   }) >
-         std::ssize(matches);
-}
-
-}  // namespace
 
 CameraTrack TrackOf(const Map& map, double from, double spacing, NonKeyframePoses non_keyframes) {
   const auto count = map.ViewCount();
@@ -34,7 +22,7 @@ CameraTrack TrackOf(const Map& map, double from, double spacing, NonKeyframePose
         non_keyframes == NonKeyframePoses::kCarried ? map.CarriedPose(id) : map.PoseOf(id);
     track.push_back({id, frame.time, frame.submap, pose.rotation.conjugate(), pose.Centre(),
                      map.ImageOf(id).depth,
-                     std::exchange(has_weak_edge, false) || SeesMostlyDirections(map, id)});
+                     std::exchange(has_weak_edge, false) || map.SeesMostlyDirections(id)});
   }
   return track;
 }
