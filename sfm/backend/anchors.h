@@ -14,8 +14,7 @@ class Anchors {
   // `worlds` is by submap.
   Anchors(const Map& map, std::span<const World> worlds);
 
-  // Moves each submap back into the best such world that it has keyframes of. Returns those
-  // worlds, by submap.
+  // Moves each submap back into the best such world that it has keyframes of, and returns those.
   std::map<int, World> Restore(Map& map) const;
 
  private:

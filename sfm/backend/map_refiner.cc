@@ -15,8 +15,7 @@
 namespace ekfsfm {
 namespace {
 
-// In sigmas. Tracks of two views hide most of their error, so they count only if there is little
-// else.
+// In sigmas. Tracks of two views hide most of their error, so they count only for want of others.
 double MedianError(const Map& map, const std::vector<PointId>& points) {
   std::vector<double> sampled(points.size());
   ForEachIndex(

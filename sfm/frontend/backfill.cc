@@ -44,8 +44,7 @@ bool Backfill::Walk(Direction direction, ViewId first) const {
       filter.Reset();
       filter.Visit(view);
     } else {
-      // A frame that is not next to a placed one has no more to do with the last than with any
-      // other.
+      // A frame beside no placed one has no more to do with the last than with any other.
       if (++failures > max_failures_in_a_row_) filter.Reset();
       if (!place_(view, filter)) continue;
       placed_any = true;

@@ -9,8 +9,7 @@
 namespace ekfsfm {
 namespace {
 
-// In seconds: what an alignment looks back on, and how soon the next follows one with and without
-// metres.
+// In seconds: what an alignment looks back on, and the wait after one with and without metres.
 constexpr double kAlignmentWindow = 6;
 constexpr double kRealignAfter = 3;
 constexpr double kRetryAfter = 0.5;

@@ -115,8 +115,7 @@ MapMatches MapMatcher::AmongAlternatives(const ViewPrior& prior,
     return one.cam_from_world.rotation.angularDistance(turned) >
            Radians(options_.relocalisation.max_turn_from_pair_deg);
   };
-  // Points with wrong depths can draw the filter from a pose that the pair allows to one that it
-  // refutes.
+  // Points with wrong depths can draw the filter to a pose that the pair refutes.
   const auto settle = [&](const PoseHypothesis& one, EdgeKind edge_kind) {
     MapMatches found = Around(prior, one, edge_kind, filter);
     const std::optional<Rigid3>& settled = found.rough.hint;

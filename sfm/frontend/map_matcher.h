@@ -12,8 +12,7 @@ enum class WeakRelocalisations { kRefused, kTaken };
 
 struct MapMatches {
   ViewMatches to_points = {};
-  // The few that gave the rough pose, in case all together fit too loosely, as under a rolling
-  // shutter.
+  // The few that gave the rough pose, in case all fit too loosely, as under a rolling shutter.
   ViewMatches rough = {};
   // Where two-view geometry puts the view, if it has too few points for the filter.
   std::optional<PoseHypothesis> by_pair = {};

@@ -19,8 +19,7 @@ struct AuditOptions {
   double look_alike_factor = 3;
   // Their geometry as a pair is dear, and so many shared points leave no room for another.
   int points_beyond_doubt = 200;
-  // A keyframe that was placed on fewer than this must also suit every view that it was paired
-  // with.
+  // A keyframe placed on fewer than this must also suit every view that it was paired with.
   int few_inliers = 60;
 
   // Keyframes that follow each other and share fewer points than this are related as a pair. The

@@ -46,8 +46,7 @@ bool WithdrawBentStarts(Map& map, PairGeometry& pairs, size_t keyframes) {
         map.Cameras()[map.GroupOf(id)].free.any())
       bent.merge(RefutedAfter(map, pairs, id, keyframes));
   }
-  // Only the rest can place them again, and the frames that KLT followed have nothing to be placed
-  // by.
+  // Only the rest can place them again, and frames that KLT followed have no features for that.
   if (2 * std::ssize(bent) >= std::ranges::count_if(map.Frames(), &Frame::keyframe)) return false;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     if (map.TrackingOf(id).followed_from != kNone && bent.contains(map.FrameOf(id).parent))

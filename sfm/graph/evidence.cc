@@ -172,8 +172,7 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
       return distance < SquaredDescriptorDistance(options.max_distance);
     });
   };
-  // Plain textures match anywhere. Seeking each point where the one before should be shows how
-  // often.
+  // Plain textures match anywhere. Seeking each point where the last should be shows how often.
   Cell control;
   std::optional<Eigen::Vector2d> last_pixel;
   const std::vector<PointMatch> matches = map.MatchesOf(other);

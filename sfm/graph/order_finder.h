@@ -43,8 +43,7 @@ struct Ordering {
 Ordering FindOrder(std::span<const Features> images, const OrderOptions& options = {},
                    std::span<const std::optional<Fix>> fixes = {});
 
-// A cheap sign of disorder: many frames have no pose, or points are seldom seen by keyframes in a
-// row.
+// A cheap sign of disorder: many frames have no pose, or few tracks have keyframes in a row.
 bool LooksOutOfOrder(const Reconstruction& result);
 
 // For a reconstruction of the images in the order of the steps.

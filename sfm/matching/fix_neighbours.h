@@ -14,8 +14,7 @@ constexpr size_t kNeighboursByFix = 2;
 std::vector<ViewId> NearestByFix(const Map& map, ViewId view, size_t count,
                                  const std::function<bool(ViewId)>& may_be);
 
-// Whether their fixes are much too far apart for the view to stand at `centre` in the keyframe's
-// world.
+// Whether their fixes are much too far apart for the view to be at `centre`, by the keyframe.
 bool FixesRefute(const Map& map, ViewId view, ViewId keyframe, const Eigen::Vector3d& centre);
 
 }  // namespace ekfsfm

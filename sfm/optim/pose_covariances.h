@@ -36,8 +36,7 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
 // does not determine the poses.
 std::vector<Matrix6d> LensDoubt(Bundle& bundle, BundleOptions options, double keypoint_variance);
 
-// Ways to sort a bundle's points into groups whose errors may be alike. Each gives every point a
-// number under this.
+// The three below sort a bundle's points into so many groups, whose errors may be alike.
 constexpr int kPointGroups = 36;
 
 // The flaws of a lens or a sensor depend on the place in the image.

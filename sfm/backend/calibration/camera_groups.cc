@@ -96,8 +96,7 @@ int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const Calibratio
     // A sphere's size is its calibration.
     const double share =
         group.camera.lens == Lens::kEquirectangular ? 0 : options.max_size_difference;
-    // A tag in pixels changes with the size, and a file that lost its tag is still the same
-    // camera's.
+    // A tag in pixels changes with the size, and a file that lost its tag keeps its camera.
     const bool is_tagged_alike =
         tag == CameraTag{} ||
         (tag.device == group.tag.device && std::abs(tag.focal_length - group.tag.focal_length) <=

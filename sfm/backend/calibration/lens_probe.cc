@@ -37,8 +37,7 @@ LensTrial TryLens(const Image& first, const Image& second, std::span<const Match
   if (!pose) pose = SolveTwoViews(one, other, in_order, {}, {}, seed);
   if (!pose) return {group.camera};
 
-  // Two views cannot tell a fisheye's k1 from its focal length, and a pinhole's must be free to
-  // bend.
+  // Two views cannot tell a fisheye's k1 from its focal length, and a pinhole's must be free.
   if (group.camera.IsWide()) group.free = LensSetOf(LensParameter::kFocal);
   group.information[LensParameter::kK1] = 0;
   // Every match takes part, so that the costs of different lenses compare.

@@ -12,8 +12,7 @@ bool IsUseful(const Matrix6d& pose_covariance, double depth);
 
 // Scale, gravity, velocities and the accelerometer's bias along a track. See docs/sensors.md.
 struct InertialAlignment {
-  // Seconds between the nodes of a track for it. Over less, the images' noise hides an
-  // acceleration.
+  // Seconds between the nodes of a track for it. Over less, image noise hides accelerations.
   static constexpr double kSpacing = 0.3;
 
   struct Node {

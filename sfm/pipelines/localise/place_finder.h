@@ -28,8 +28,7 @@ class PlaceFinder {
   }
 
  private:
-  // How far the way so far leads one to expect a pose. The less it does, the more the image must
-  // say.
+  // How far the path leads one to expect a pose. The less it does, the more the image must say.
   enum class Step { kSmall, kNextDoor, kRelocalised };
 
   struct Candidate {

@@ -63,8 +63,7 @@ bool NeedsSecondPass(const BestPass& first, Order order) {
   // The second pass has no times, which an IMU needs.
   if (result.frames.size() < 3 || (result.imu && result.imu->refusal.empty())) return false;
   if (order == Order::kAny) return true;
-  // Frames of video break for other reasons than wide steps, and all their features would fill the
-  // memory.
+  // Video breaks for other reasons than wide steps, and all its features would fill the memory.
   if (first.IsMostlyFollowed() || (first.obstacle && first.obstacle != StartObstacle::kNoOverlap))
     return false;
   return IsDoubtful(first) || (order == Order::kAuto && LooksOutOfOrder(result));
