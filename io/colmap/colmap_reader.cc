@@ -21,15 +21,15 @@ StampedPose FromQuaternionAndTranslation(const std::array<double, 7>& v, std::st
   return {{rotation.normalized(), translation}, std::move(name)};
 }
 
-void AddSighting(std::optional<std::uint64_t> point, double x, double y, ColmapImages& images) {
+void AddObservation(std::optional<std::uint64_t> point, double x, double y, ColmapImages& images) {
   constexpr double kBeyondAnyImage = 1e7;
   const Eigen::Array2d pixel = Eigen::Array2d(x, y) - kColmapPixelOffset;
   if (point && *point != std::numeric_limits<std::uint64_t>::max() &&
       (pixel.abs() < kBeyondAnyImage).all())
-    images.sightings.back().push_back({*point, pixel.cast<float>()});
+    images.observations.back().push_back({*point, pixel.cast<float>()});
 }
 
-ColmapImages FromImagesBinary(std::string_view bytes, const Path& path, WithSightings with) {
+ColmapImages FromImagesBinary(std::string_view bytes, const Path& path, WithObservations with) {
   constexpr size_t kBytesPerPoint = 24;
   ByteReader reader(bytes, path);
   ColmapImages images;
@@ -39,20 +39,20 @@ ColmapImages FromImagesBinary(std::string_view bytes, const Path& path, WithSigh
     images.cameras.push_back(std::to_string(reader.Read<std::uint32_t>()));
     images.poses.push_back(FromQuaternionAndTranslation(values, reader.ReadZeroTerminated(), path));
     const auto points = reader.Read<std::uint64_t>();
-    if (with == WithSightings::kNo) {
+    if (with == WithObservations::kNo) {
       reader.Take(points, kBytesPerPoint);
       continue;
     }
-    images.sightings.emplace_back();
+    images.observations.emplace_back();
     for (std::uint64_t i = 0; i < points; ++i) {
       const auto [x, y] = reader.Read<std::array<double, 2>>();
-      AddSighting(reader.Read<std::uint64_t>(), x, y, images);
+      AddObservation(reader.Read<std::uint64_t>(), x, y, images);
     }
   }
   return images;
 }
 
-ColmapImages FromImagesText(std::string_view bytes, const Path& path, WithSightings with) {
+ColmapImages FromImagesText(std::string_view bytes, const Path& path, WithObservations with) {
   constexpr size_t kNameField = 9;
   const std::string text = DecodeText(bytes, path);
   ColmapImages images;
@@ -63,12 +63,12 @@ ColmapImages FromImagesText(std::string_view bytes, const Path& path, WithSighti
     if (words.empty() || words[0].starts_with('#')) continue;
     // A line of 2D points is whole triples that end in a number.
     if (words.size() % 3 == 0 && ParseNumber(words.back())) {
-      for (size_t i = 0; !images.sightings.empty() && i < words.size(); i += 3)
-        AddSighting(ParseColmapPointId(words[i + 2]), ParseNumber(words[i]).value_or(NAN),
-                    ParseNumber(words[i + 1]).value_or(NAN), images);
+      for (size_t i = 0; !images.observations.empty() && i < words.size(); i += 3)
+        AddObservation(ParseColmapPointId(words[i + 2]), ParseNumber(words[i]).value_or(NAN),
+                       ParseNumber(words[i + 1]).value_or(NAN), images);
       continue;
     }
-    if (with == WithSightings::kYes) images.sightings.emplace_back();
+    if (with == WithObservations::kYes) images.observations.emplace_back();
     if (words.size() <= kNameField)
       throw FileError(path,
                       fmt::format("line {}: expected an id, a pose, a camera and a name", number));
@@ -99,7 +99,7 @@ std::optional<std::uint64_t> ParseColmapPointId(std::string_view word) {
                                                                   : std::nullopt;
 }
 
-ColmapImages ParseColmapImages(std::string_view bytes, const Path& path, WithSightings with) {
+ColmapImages ParseColmapImages(std::string_view bytes, const Path& path, WithObservations with) {
   return path.extension() == ".bin" ? FromImagesBinary(bytes, path, with)
                                     : FromImagesText(bytes, path, with);
 }

@@ -112,10 +112,10 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
   }
   std::vector<std::vector<std::pair<Eigen::Vector2f, std::uint32_t>>> seen_by(counts.size());
   for (size_t i = 0; i < counts.size(); ++i) seen_by[i].reserve(counts[i]);
-  const size_t sightings = std::accumulate(counts.begin(), counts.end(), size_t{0});
+  const size_t observations = std::accumulate(counts.begin(), counts.end(), size_t{0});
   // Bounds on the binary records, but for very long names.
-  const size_t room_for_points = 64 * (source.points.size() + 1) + 8 * sightings;
-  const size_t room_for_images = 256 * counts.size() + 24 * sightings;
+  const size_t room_for_points = 64 * (source.points.size() + 1) + 8 * observations;
+  const size_t room_for_images = 256 * counts.size() + 24 * observations;
 
   RecordWriter points(format,
                       "point, x, y, z, red, green, blue, error, then pairs of image and 2D point",

@@ -19,14 +19,14 @@ constexpr std::uintmax_t kMaxModelBytes = std::uintmax_t{16} << 30;
 
 std::vector<ColmapPoint> FromPointsBinary(std::string_view bytes, const Path& path) {
   constexpr size_t kColourAndError = 11;
-  constexpr size_t kBytesPerSighting = 8;
+  constexpr size_t kBytesPerObservation = 8;
   ByteReader reader(bytes, path);
   std::vector<ColmapPoint> points;
   for (auto count = reader.Read<std::uint64_t>(); count > 0; --count) {
     ColmapPoint& point = points.emplace_back(ColmapPoint{reader.Read<std::uint64_t>()});
     for (double& coordinate : point.position) coordinate = reader.Read<double>();
     reader.Take(1, kColourAndError);
-    reader.Take(reader.Read<std::uint64_t>(), kBytesPerSighting);
+    reader.Take(reader.Read<std::uint64_t>(), kBytesPerObservation);
   }
   return points;
 }
@@ -59,7 +59,7 @@ void AddColmapModel(const Path& images_file, ColmapScene& all) {
   const Path cameras_file = FileBeside(images_file, "cameras");
   const Path points_file = FileBeside(images_file, "points3D");
   const ColmapImages images =
-      ParseColmapImages(ReadFile(images_file, kMaxModelBytes), images_file, WithSightings::kYes);
+      ParseColmapImages(ReadFile(images_file, kMaxModelBytes), images_file, WithObservations::kYes);
   const std::map<std::string, Calibration> cameras =
       ParseAllColmapCameras(ReadFile(cameras_file), cameras_file);
   Reconstruction& scene = all.scene;
@@ -92,7 +92,7 @@ void AddColmapModel(const Path& images_file, ColmapScene& all) {
     if (!camera_of.contains(images.cameras[image]))
       throw FileError(cameras_file,
                       fmt::format("it lacks the camera {} of {}", images.cameras[image], name));
-    for (const auto& [id, pixel] : images.sightings[image]) {
+    for (const auto& [id, pixel] : images.observations[image]) {
       if (const auto point = point_of.find(id); point != point_of.end())
         model.points[point->second].track.push_back({static_cast<int>(scene.frames.size()), pixel});
     }

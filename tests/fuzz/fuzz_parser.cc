@@ -146,9 +146,13 @@ void Parse(std::string_view bytes) {
       {"trajectory", [](std::string_view data) { ParseTrajectory(data, "poses.txt"); }},
       {"colmap_cameras", [](std::string_view data) { ParseCalibration(data, "cameras.bin"); }},
       {"colmap_binary",
-       [](std::string_view data) { ParseColmapImages(data, "images.bin", WithSightings::kYes); }},
+       [](std::string_view data) {
+         ParseColmapImages(data, "images.bin", WithObservations::kYes);
+       }},
       {"colmap_text",
-       [](std::string_view data) { ParseColmapImages(data, "images.txt", WithSightings::kYes); }},
+       [](std::string_view data) {
+         ParseColmapImages(data, "images.txt", WithObservations::kYes);
+       }},
       {"document",
        [](std::string_view data) { EntriesOf(ParseDocument(DecodeText(data, "d"), "d")); }},
       {"printed",
