@@ -1,6 +1,7 @@
+#include "sfm/pipelines/repair/passes.h"
+
 #include "io/run/capture_replay.h"
 #include "pose/rotation.h"
-#include "sfm/pipelines/repair/passes.h"
 #include "tests/support/panels.h"
 #include "tests/support/scene_on_disk.h"
 #include "tests/support/scenes.h"
