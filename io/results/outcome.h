@@ -134,7 +134,7 @@ PoseEstimate FinalEstimate(const ReconstructedFrame& frame);
 // All of an outcome that Result offers and writes. docs/formats.md has the layout.
 std::string PackOutcome(const Outcome& outcome);
 
-// Throws std::invalid_argument for bytes that are damaged, or of a later version.
+// Throws std::invalid_argument for bytes that are damaged, or of a version that is not read.
 Outcome UnpackOutcome(std::string_view bytes);
 
 }  // namespace ekfsfm

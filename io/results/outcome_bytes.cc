@@ -8,6 +8,7 @@ namespace ekfsfm {
 namespace {
 
 constexpr std::string_view kPackedSignature = "ekfsfm result\n";
+constexpr std::uint32_t kOldestPackedVersion = 2;
 constexpr std::uint32_t kPackedVersion = 3;
 
 template <typename Value>
@@ -105,9 +106,10 @@ Outcome UnpackOutcome(std::string_view bytes) {
   Unpacker unpacker(checked.substr(kPackedSignature.size()));
   std::uint32_t version = 0;
   unpacker.Get(version);
-  if (version > kPackedVersion)
-    throw std::invalid_argument("the result's bytes are of version " + std::to_string(version) +
-                                ", which needs a later ekfsfm");
+  if (version < kOldestPackedVersion || version > kPackedVersion)
+    throw std::invalid_argument(
+        "the result's bytes are of version " + std::to_string(version) +
+        (version > kPackedVersion ? ", which needs a later ekfsfm" : ", which no release wrote"));
   Outcome outcome;
   unpacker.Get(outcome);
   return outcome;

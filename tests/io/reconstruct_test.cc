@@ -72,10 +72,12 @@ TEST(Reconstruct, ShowsEachFrameAndItsResultSurvivesAsBytes) {
     EXPECT_EQ(ReadFile(disk / "again" / file), ReadFile(disk / "first" / file)) << file;
   EXPECT_THAT(ErrorOf([&] { Result::FromBytes(bytes.substr(0, 999)); }), HasSubstr("truncated"));
   EXPECT_THAT(ErrorOf([&] { Result::FromBytes("ekfsfm"); }), HasSubstr("not the bytes"));
-  std::string later = bytes.substr(0, bytes.size() - 4);
-  later[later.find('\n') + 1] = 4;
-  AppendBytes(later, libdeflate_crc32(0, later.data(), later.size()));
-  EXPECT_THAT(ErrorOf([&] { Result::FromBytes(later); }), HasSubstr("version 4"));
+  for (const auto& [version, cause] : {std::pair('\1', "no release wrote"), {'\4', "a later"}}) {
+    std::string other = bytes.substr(0, bytes.size() - 4);
+    other[other.find('\n') + 1] = version;
+    AppendBytes(other, libdeflate_crc32(0, other.data(), other.size()));
+    EXPECT_THAT(ErrorOf([&] { Result::FromBytes(other); }), HasSubstr(cause));
+  }
 }
 
 TEST(Reconstruct, GivesTheSameVideoModelOnOneThreadAndBesideAnotherRun) {

@@ -126,14 +126,14 @@ def test_a_pickle_holds_all_that_is_written(result, tmp_path):
         pickle.loads(damaged)
 
 
-def test_a_pickle_of_format_1_opens_whole(tmp_path):
-    """It is of four rendered views, and the folder beside it has some of what it wrote."""
+def test_a_pickle_of_format_2_opens_whole(tmp_path):
+    """Release 0.1.0 packed it, of four rendered views. The folder has some of what it writes."""
     stored = ROOT / "tests" / "stored"
-    result = pickle.loads((stored / "result-1.pickle").read_bytes())
+    result = pickle.loads((stored / "result-2.pickle").read_bytes())
     assert [frame.name for frame in result.frames] == [f"{i:06}.jpg" for i in range(4)]
     assert result.errors.position_rmse < 0.01
     result.write(tmp_path)
-    for name, data in contents(stored / "result-1").items():
+    for name, data in contents(stored / "result-2").items():
         assert (tmp_path / name).read_bytes() == data, name
 
 
