@@ -1,3 +1,4 @@
+#include "io/base/file.h"
 #include "io/results/run_summary.h"
 #include "io/sensors/local_frame.h"
 #include "pose/rotation.h"

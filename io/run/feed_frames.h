@@ -30,7 +30,6 @@ class FrameLog {
  private:
   Add add_;
   const FrameHooks& hooks_;
-
   int mapped_ = 0;
   std::optional<std::uint32_t> last_fingerprint_;
   std::vector<FrameRecord> records_;

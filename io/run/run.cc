@@ -12,7 +12,6 @@ namespace ekfsfm {
 Run::Run(std::string command, const ReconstructOptions& options, const std::vector<Path>& sources)
     : options_(options), state_{Settle(options)} {
   outcome_->command = std::move(command);
-
   for (const Path& source : sources) {
     if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
   }

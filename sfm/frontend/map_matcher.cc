@@ -42,7 +42,6 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, std::optional<Registration>
 
 MapMatches MapMatcher::AroundIfConvincing(const std::optional<Registration>& rough) const {
   const TimeInto timer(statistics_.seconds.registration);
-
   return rough && rough->inliers.size() >= options_.convincing_inliers ? Around(*rough)
                                                                        : MapMatches{};
 }

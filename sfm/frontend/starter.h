@@ -55,7 +55,7 @@ struct Start {
 // Decides which two frames begin a submap. It collects those that no map holds, until two of them
 // have real parallax.
 //
-//   if (const std::optional<Start> start = starter.Offer(view)) BeginSegment(map, *start, {});
+//   if (const std::optional<Start> start = starter.Offer(view)) BeginSubmap(map, *start, {});
 class Starter {
  public:
   // With `may_change_lens`, a camera that is unknown may turn out to be a fisheye.

@@ -3,6 +3,7 @@
 #include <functional>
 #include <vector>
 
+#include "ekfsfm/pose/correspondence.h"
 #include "sfm/optim/terms.h"
 #include "sfm/scene/image.h"
 

@@ -3,7 +3,6 @@
 #include <stdexcept>
 
 #include "pose/rotation.h"
-#include "sfm/frontend/starter.h"
 #include "sfm/pipelines/default_pipeline.h"
 #include "sfm/pipelines/paper_pipeline.h"
 
@@ -83,7 +82,6 @@ std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& imag
       .step = filter_.Last(),
       .metres_from_map = aid_.MetresFromWorldOf(id)};
   reference.points = map_.ToCorrespondences(viewer.features, reference.source.Matches());
-
   reference.viewer.shutter_motion = viewer.shutter_motion;
   return reference;
 }

@@ -104,16 +104,13 @@ class Pipeline : public FrameSink {
 
   ViewFilter NewFilter(const NewPoseFilter& new_pose_filter, Direction direction);
   void Begin(const Start& start);
-
   void StartAmongLeftovers();
-
   // For the frames still left over: even a weak relocalisation, if the audit bears it out.
   void MakeLastTry();
   void TakeFixes(const FixesByPath& final_fixes);
   FinishedMap ConcludeWithSensors();
 
   Starter starter_;
-
   Backfill backfill_;
   Glimpser glimpser_{map_, statistics_};
   std::function<void(const Glimpse&)> viewer_;

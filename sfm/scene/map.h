@@ -141,7 +141,7 @@ class Map {
   // Keeps these views, in this order, and returns each view's new number, or kNone. No other may be
   // a keyframe.
   std::vector<ViewId> KeepViews(std::span<const ViewId> order);
-  // Numbers them as SegmentsBySize() has them, and returns what that was.
+  // Numbers them as SubmapsBySize() has them, and returns what that was.
   std::vector<int> SortSubmaps();
 
   // In map_queries.cc.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "sfm/backend/non_keyframes.h"
+#include "sfm/frontend/backfill.h"
 #include "sfm/pipelines/backend.h"
 #include "sfm/pipelines/result/messages.h"
 

@@ -99,7 +99,6 @@ void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptio
   MappingStatistics uncounted;
   LoopCloser loops(map, no_places, options.loops, options.triangulation, options.seed, uncounted);
   const std::vector<Twins> all = TwinsAmong(map, frames);
-
   for (const Twins& twins : all) {
     if (!map.IsKeyframe(twins.own) || map.ShareAWorld(twins.own, twins.theirs)) continue;
     const std::optional<Loop> merge = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));

@@ -84,15 +84,14 @@ void Passes::TryOtherStarts() {
     return doubt(
         "weak result: the start is in doubt, and a stream cannot be mapped again from another; "
         "give --camera, or --masks for what moves, or record it to a file");
-  std::optional<Camera> guess = mapping_.refinement.estimate_camera && !best_.result.camera.IsWide()
-                                    ? options_.guess
-                                    : std::nullopt;
+  bool tries_wider_lens =
+      options_.guess && mapping_.refinement.estimate_camera && !best_.result.camera.IsWide();
   for (const double widening : {2.0, 3.0, 1.5}) {
     const MappingOptions wider = WithWiderStart(mapping_, widening);
     const std::unique_ptr<Pipeline> pipeline =
-        guess ? MakePipeline(WithWiderLens(*guess), wider)
-              : MakePipeline(best_.result.camera, CarryingOn(wider, best_.result));
-    guess.reset();
+        tries_wider_lens ? MakePipeline(WithWiderLens(*options_.guess), wider)
+                         : MakePipeline(best_.result.camera, CarryingOn(wider, best_.result));
+    tries_wider_lens = false;
     if (!frames_.FeedTo(*pipeline)) return;
     std::vector<ViewId> view_of;
     FinishedMap pass = FinishPass(*pipeline, view_of);
