@@ -4,6 +4,8 @@
 // beneath that.
 #include <CGAL/IO/PLY/PLY_reader.h>
 
+#include <boost/algorithm/string/replace.hpp>
+
 #include "io/text/encoding.h"
 
 namespace ekfsfm {
@@ -47,17 +49,23 @@ void AddItem(PLY_element& element, std::vector<Eigen::Vector3d>& vertices,
   }
 }
 
+// It takes no blank line, no decimal comma, and not the "nan" of a degenerate face's normal.
+std::string AsTheReaderTakesIt(std::string text) {
+  text += '\n';
+  text.erase(
+      std::unique(text.begin(), text.end(), [](char a, char b) { return a == '\n' && b == a; }),
+      text.end());
+  std::ranges::replace(text, ',', '.');
+  boost::ireplace_all(text, "nan", "1e999");
+  return text.erase(0, text.find_first_not_of(" \n"));
+}
+
 }  // namespace
 
 Mesh ParseMeshPly(std::string_view bytes, const Path& path) {
   const bool is_binary = bytes.substr(0, 4096).find("format binary") != std::string_view::npos;
-  std::string text = is_binary ? std::string(bytes) : DecodeText(bytes, path);
-  // The reader takes no blank line, and would crash on a property before any element.
-  if (!is_binary)
-    text.erase(
-        std::unique(text.begin(), text.end(), [](char a, char b) { return a == '\n' && b == a; }),
-        text.end());
-  text.erase(0, text.find_first_not_of(" \n"));
+  std::string text = is_binary ? std::string(bytes) : AsTheReaderTakesIt(DecodeText(bytes, path));
+  // It would crash on a property before any element.
   text.insert(text.find('\n', text.find('\n') + 1) + 1, "element none 0\n");
   std::istringstream stream(std::move(text));
   CGAL::IO::internal::PLY_reader reader(false);
@@ -66,13 +74,13 @@ Mesh ParseMeshPly(std::string_view bytes, const Path& path) {
   std::vector<Eigen::Vector3d> vertices;
   std::vector<std::array<int, 3>> triangles;
   try {
+    // Before a list takes memory for a length that was not read.
+    stream.exceptions(std::ios::failbit | std::ios::badbit);
     for (size_t i = 0; i < reader.number_of_elements(); ++i) {
       PLY_element& element = reader.element(i);
       const size_t properties = element.number_of_properties();
       for (size_t item = 0; properties > 0 && item < element.number_of_items(); ++item) {
-        for (size_t k = 0; k < properties && stream; ++k) element.property(k)->get(stream);
-        if (!stream)
-          throw std::invalid_argument("the file is truncated, or a number in it is damaged");
+        for (size_t k = 0; k < properties; ++k) element.property(k)->get(stream);
         AddItem(element, vertices, triangles);
       }
     }
@@ -80,6 +88,8 @@ Mesh ParseMeshPly(std::string_view bytes, const Path& path) {
     if (!(stream >> std::ws).eof())
       throw std::invalid_argument("it holds more than its header states");
     return {std::move(vertices), std::move(triangles)};
+  } catch (const std::ios::failure&) {
+    throw FileError(path, "the file is truncated, or a number in it is damaged");
   } catch (const std::exception& error) {
     throw FileError(path, error.what());
   }

@@ -119,6 +119,18 @@ TEST(Ply, ReadsAsciiAndBothByteOrders) {
   EXPECT_EQ(ParseMeshPly(FormatCamerasPly(frusta, frusta), "cameras.ply").TriangleCount(), 12U);
 }
 
+TEST(Ply, TakesDecimalCommasAndNormalsThatAreNoNumbers) {
+  const std::string header =
+      "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty "
+      "float z\nproperty float nx\nelement face 1\nproperty list int int "
+      "vertex_index\nend_header\n";
+  const std::string rest = "1,5 0 0 NaN\n\n0 2 0 1\n3 0 1 2";
+  EXPECT_EQ(ParseMeshPly(header + "0 0 0 -nan\n" + rest, "m.ply").Bounds().max(),
+            Eigen::Vector3d(1.5, 2, 0));
+  EXPECT_THROW(ParseMeshPly(header + "nan 0 0 1\n" + rest, "m.ply"), FileError);
+  EXPECT_THROW(ParseMeshPly(header + "0 0 0 1\n1 0 0 1\n0 2 0", "m.ply"), FileError);
+}
+
 TEST(Report, ThinsAMillionPoints) {
   const std::vector<ScenePoint> points(1'000'000);
   const std::string page = FormatReport({}, {points, {}, {}, {}});
