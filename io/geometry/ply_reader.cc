@@ -56,7 +56,7 @@ std::string AsTheReaderTakesIt(std::string text) {
       std::unique(text.begin(), text.end(), [](char a, char b) { return a == '\n' && b == a; }),
       text.end());
   std::ranges::replace(text, ',', '.');
-  boost::ireplace_all(text, "nan", "1e999");
+  boost::ireplace_all(text, "nan", "1e38");  // Which Mesh refuses as a coordinate.
   return text.erase(0, text.find_first_not_of(" \n"));
 }
 
