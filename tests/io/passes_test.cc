@@ -115,12 +115,18 @@ TEST(OtherStarts, ReplaceAPoorResultStopOnceTwoAgreeAndWarnIfNoneDo) {
   const auto cut_after = [&](int count) {
     std::vector<cv::Mat> images = whole;
     std::fill(images.begin() + count, images.end(),
-              cv::Mat::zeros(whole[0].size(), whole[0].type()));
+              cv::Mat(whole[0].size(), whole[0].type(), cv::Scalar()));
     return images;
   };
   const RepairOptions video{.source = RepairOptions::Source::kVideo};
-  const BestPass mended =
-      FramesInMemory({cut_after(4), whole, whole, whole}).MapAll(scene.camera, video);
+  std::vector<cv::Mat> noisy = cut_after(5);
+  cv::RNG random(1);
+  for (cv::Mat& image : std::span(noisy).first(5)) {
+    cv::Mat noise(image.size(), image.type());
+    random.fill(noise, cv::RNG::UNIFORM, 0, 40);
+    image = cv::Mat(image + noise);
+  }
+  const BestPass mended = FramesInMemory({noisy, whole, whole, whole}).MapAll(scene.camera, video);
   EXPECT_EQ(mended.result.models.at(0).frames, 8);
   EXPECT_EQ(mended.passes, 3);
   EXPECT_EQ(mended.lasting_doubt, "");

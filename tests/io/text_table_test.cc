@@ -61,7 +61,8 @@ TEST(TextTable, ErrorsNameTheFileTheLineAndTheCause) {
               HasSubstr("line 2"));
   EXPECT_EQ(error(""), "poses.txt: the file is empty");
   EXPECT_EQ(error("[1 2; 3 4"), "poses.txt: a bracket is never closed");
-  EXPECT_EQ(error({"\x89PNG\0\0\0\1", 8}), "poses.txt: this is a binary file, not text");
+  EXPECT_EQ(error({"\x89PNG\0\0\0\1", 8}),
+            "poses.txt: this is a binary file, not text, or else UTF-16 without a byte-order mark");
 }
 
 TEST(Matches, RowsOfOneTimeAreAFrame) {
