@@ -1,4 +1,4 @@
-"""Checks that includes run one way, between the layers and between folders. Usage: check_layers.py [ROOT]"""
+"""Checks that includes run one way, between layers and folders. Usage: check_layers.py [ROOT]"""
 
 import graphlib
 import re

@@ -1,4 +1,4 @@
-"""The one-way rule between layers and between folders holds, and its check finds each kind of breach."""
+"""Includes run one way between layers and folders, and the check finds each kind of breach."""
 
 import sys
 
