@@ -11,16 +11,18 @@ namespace {
 constexpr double kNoon = 1709294400;
 
 TEST(DateTime, ReadsIsoAndExifWithAndWithoutAZone) {
-  for (const char* text : {"2024-03-01T12:00:00.5Z", "2024:03:01 13:30:00.50+01:30",
-                           "2024/3/1 7:00:00,5 -05", "2024-03-01 12:00:00.5 UTC",
-                           "2024-03-01T13:00:00.5000001+0100", "2024-03-01T11:59:60.5Z"}) {
+  for (const char* text :
+       {"2024-03-01T12:00:00.5Z", "2024:03:01 13:30:00.50+01:30", "2024/3/1 7:00:00,5 -05",
+        "2024-03-01 12:00:00.5 UTC", "2024-03-01T13:00:00.5000001+0100", "2024-03-01T11:59:60.5Z",
+        "2024-03-01 17:30:00.5 +5:30"}) {
     EXPECT_EQ(ParseDateTime(text).seconds, kNoon + 0.5) << text;
     EXPECT_TRUE(ParseDateTime(text).has_zone) << text;
   }
   EXPECT_EQ(ParseDateTime("2024-03-01 12:00").seconds, kNoon);
   EXPECT_FALSE(ParseDateTime("2024-03-01 12:00").has_zone);
-  for (const char* text : {"", "2023-02-29 12:00", "0000:00:00 00:00:00", "2024-03-01",
-                           "2024-03-01 02:00:00 PM", "01/03/24 12:00"})
+  for (const char* text :
+       {"", "2023-02-29 12:00", "0000:00:00 00:00:00", "2024-03-01", "2024-03-01 02:00:00 PM",
+        "01/03/24 12:00", "2024-03-01 12:00 05", "2024-03-01 12:00 --> 13:00"})
     EXPECT_FALSE(ParseDateTime(text).seconds) << text;
   EXPECT_EQ(DescribeTime(kNoon), "2024-03-01 12:00:00");
 }
