@@ -17,25 +17,24 @@ a.jpg,-7.255,9.505,30.48,)",
            "name,lat,hemisphere,lon,hemisphere,Height (feet)\na.jpg,9.505,North,7.255,West,100\n",
            "name,lat,lon,alt\n-,deg,deg,ft\na.jpg,9.505,-7.255,100\n",
            "name;lat;lon;alt\na.jpg;9,505 N;7,255 W;100 ft\n",
-           "name,lat_deg,lat_min,lat_sec,NS,lon_deg,lon_min,lon_sec,EW,alt\na.jpg,9,30,18,N,7,15,"
-           "18,W,"
-           "30.48\n",
+           R"(name,lat_deg,lat_min,lat_sec,NS,lon_deg,lon_min,lon_sec,EW,alt
+a.jpg,9,30,18,N,7,15,18,W,30.48)",
            "name,lat,lon,alt\na.jpg,9°30'18\"N,7°15'18\"W,30.48\n",
            "name,lat,lon,alt\na.jpg,N 9° 30.3',-7:15:18,30.48\n",
-           "Image Name\tGPS Longitude\tGPS Latitude\tAltitude\na.jpg\t7 15 18 W\t9 30 18 "
-           "N\t30.48\n",
-           "SourceFile,GPSLatitude,GPSLongitude,GPSAltitude,GPSStatus\n"
-           "a.jpg,\"9 deg 30' 18.00\"\" N\",\"7 deg 15' 18.00\"\" W\",30.48 m Above Sea "
-           "Level,A\nb.jpg,1.5,1.5,1,V\n",
-           "name,latitudeE7,longitudeE7,altitude_above_seaLevel(feet)\na.jpg,95050000,-72550000,"
-           "100\n",
+           ("Image Name\tGPS Longitude\tGPS Latitude\tAltitude\n"
+            "a.jpg\t7 15 18 W\t9 30 18 N\t30.48\n"),
+           R"(SourceFile,GPSLatitude,GPSLongitude,GPSAltitude,GPSStatus
+a.jpg,"9 deg 30' 18.00"" N","7 deg 15' 18.00"" W",30.48 m Above Sea Level,A
+b.jpg,1.5,1.5,1,V)",
+           R"(name,latitudeE7,longitudeE7,altitude_above_seaLevel(feet)
+a.jpg,95050000,-72550000,100)",
            "a.jpg 7.255W 9.505N 30.48\n",
            "a.jpg 9.505 N 7.255 W 100 ft\n",
            "a.jpg N 9.505 W 7.255 30.48\n",
            "a.jpg 9 deg 30' 18\" N 7 deg 15' 18\" W 30.48\n",
            "a.jpg 9° 30' 18\" -7° 15' 18\" 30.48\n",
-           "# The columns are: image, longitude, latitude and height in feet\na.jpg -7.255 9.505 "
-           "100\n",
+           R"(# The columns are: image, longitude, latitude and height in feet
+a.jpg -7.255 9.505 100)",
            "WGS84 survey of the quarry\na.jpg 9.505 -7.255 30.48\n"}) {
     GpsLog log;
     ASSERT_EQ(ErrorOf([&] { log = ParseGpsFile(text, "gps"); }), "") << text;

@@ -55,8 +55,8 @@ inline Map ChainMap(int shared, double sigma = 0.1) {
       for (int i = 0; i < 100; ++i) image.features.descriptors[i][i] = 127;
     }
   });
-  std::vector<PointId> points;
-  for (int i = 0; i < 100; ++i) points.push_back(map.AddPoint({0, i}, {1, i}));
+  std::vector<PointId> points(100);
+  for (int i = 0; i < 100; ++i) points[i] = map.AddPoint({0, i}, {1, i});
   for (int i = 0; i < shared; ++i) {
     for (const ViewId view : {2, 3}) map.AddObservation(points[i], {view, i});
   }
