@@ -23,7 +23,7 @@ DateTime ParseDateTime(std::string_view text) {
   std::string zone(Trim(std::string_view(iso).substr(end)));
   std::erase(zone, ':');
   if (zone == "Z" || zone == "z" || zone == "UTC" || zone == "GMT") zone = "+00";
-  if (zone.size() == 2 || zone.size() == 4) zone.insert(1, "0");
+  if (zone.size() == 2 || zone.size() == 4) zone.insert(zone.begin() + 1, '0');
   // The library takes any number for a zone, and overflows on a minus without one.
   if (!zone.empty() && (zone.size() < 3 || zone.find_last_not_of("0123456789") != 0 ||
                         (zone[0] != '+' && zone[0] != '-')))
