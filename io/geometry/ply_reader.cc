@@ -2,7 +2,7 @@
 
 // Its read_PLY() takes no whole-number coordinates and no short indices, so this uses the reader
 // beneath that.
-#include <CGAL/IO/PLY/PLY_reader.h>
+#include <CGAL/IO/PLY.h>
 
 #include <boost/algorithm/string/replace.hpp>
 
