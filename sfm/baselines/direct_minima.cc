@@ -88,7 +88,7 @@ class LinearResiduals {
     Eigen::MatrixXd pose = Eigen::MatrixXd::Identity(12, 10);
     pose.bottomRows<3>() = translation_;
     pose *= kRotation;
-    return Quartic(pose.transpose() * Eigen::MatrixXd(normal_) * pose);
+    return Quartic((pose.transpose() * Eigen::MatrixXd(normal_)).eval() * pose);
   }
 
   PrincipalAxes shape_;

@@ -41,7 +41,7 @@ Quartic Quartic::Substitute(const Eigen::MatrixXd& map) const {
     for (Eigen::Index j = 0; j < map.cols(); ++j)
       products.block(i * map.rows(), j * map.cols(), map.rows(), map.cols()) = map(i, j) * map;
   }
-  return Quartic(products.transpose() * form_ * products);
+  return Quartic((products.transpose() * form_).eval() * products);
 }
 
 double Quartic::operator()(const Point& x) const {
@@ -50,7 +50,7 @@ double Quartic::operator()(const Point& x) const {
 }
 
 Quartic::Slopes Quartic::SlopesAt(const Point& x) const {
-  const Lifted y = WithOne(x);
+  const Eigen::VectorXd y = WithOne(x);
   const Eigen::Index size = y.size();
   const LiftedProducts pull = form_.lazyProduct(ProductsOf(y));
   Slopes slopes{Eigen::VectorXd(unknowns_), Eigen::MatrixXd(unknowns_, unknowns_)};

@@ -151,7 +151,9 @@ TEST(Localizer, FollowsAZoomThatDistanceCouldPassFor) {
   const auto zoom_at = [](int frame) { return std::exp(0.004 * frame); };
   for (int i = 0; i < 60; ++i) {
     cv::Mat image;
-    cv::warpAffine(scene.render(i), image, cv::getRotationMatrix2D({319.5, 239.5}, 0, zoom_at(i)),
+    const double zoom = zoom_at(i);
+    cv::warpAffine(scene.render(i), image,
+                   cv::Matx23d(zoom, 0, 319.5 * (1 - zoom), 0, zoom, 239.5 * (1 - zoom)),
                    scene.size);
     localizer.Add(image, i);
   }
