@@ -73,7 +73,6 @@ ekfsfm_add_layer(io
   results/sensor_summary.cc
   run/camera_choice.cc
   run/capture.cc
-  run/capture_replay.cc
   run/capture_run.cc
   run/feed_frames.cc
   run/feed_live.cc

@@ -3,7 +3,6 @@ ekfsfm_add_layer(sfm
   backend/anchors.cc
   backend/calibration/calibrator.cc
   backend/calibration/camera_groups.cc
-  backend/calibration/lens_probe.cc
   backend/calibration/velocities.cc
   backend/calibration/zoom.cc
   backend/gps/fix_alignment.cc
@@ -18,11 +17,8 @@ ekfsfm_add_layer(sfm
   backend/imu/rate_correlation.cc
   backend/klt_drift.cc
   backend/loops/loop_closer.cc
-  backend/loops/missing_edges.cc
-  backend/loops/submap_merger.cc
   backend/map_refiner.cc
   backend/non_keyframes.cc
-  backend/panorama/overlaps.cc
   backend/panorama/panorama.cc
   backend/panorama/turn_solver.cc
   backend/point_sample.cc
@@ -66,20 +62,27 @@ ekfsfm_add_layer(sfm
   frontend/pair_placer.cc
   frontend/refocus.cc
   frontend/relocaliser.cc
+  frontend/spare_pictures.cc
   frontend/starter.cc
   frontend/view_filter.cc
   graph/auditor.cc
-  graph/auditor_order.cc
-  graph/auditor_uncertain.cc
-  graph/bent_starts.cc
-  graph/covisibility.cc
+  graph/auditor_rigidity.cc
+  graph/cycles.cc
   graph/evidence.cc
   graph/finding_chance.cc
-  graph/order_finder.cc
+  graph/global_positioning.cc
+  graph/global_solution.cc
+  graph/lens_search.cc
+  graph/match_tracks.cc
   graph/pair_geometry.cc
   graph/relative_pose.cc
+  graph/rotation_averaging.cc
+  graph/support.cc
+  graph/track_score.cc
   graph/turns.cc
+  graph/view_graph.cc
   graph/weak_ties.cc
+  matching/coherent_matches.cc
   matching/descriptor_matcher.cc
   matching/epipolar_matcher.cc
   matching/fix_neighbours.cc
@@ -103,6 +106,7 @@ ekfsfm_add_layer(sfm
   optim/point_groups.cc
   optim/pose_covariances.cc
   optim/pose_graph.cc
+  optim/rigidity.cc
   optim/schur_system.cc
   optim/shared_parameters.cc
   optim/terms.cc
@@ -122,10 +126,9 @@ ekfsfm_add_layer(sfm
   pipelines/merge/share_cameras.cc
   pipelines/paper_pipeline.cc
   pipelines/pipeline.cc
+  pipelines/pipeline_doubt.cc
   pipelines/pipeline_finish.cc
-  pipelines/repair/other_starts.cc
-  pipelines/repair/passes.cc
-  pipelines/repair/second_pass.cc
+  pipelines/reregistration.cc
   pipelines/result/conclude.cc
   pipelines/result/diagnosis.cc
   pipelines/result/export.cc
@@ -134,16 +137,23 @@ ekfsfm_add_layer(sfm
   pipelines/result/messages.cc
   pipelines/result/sensor_report.cc
   pipelines/save.cc
+  pipelines/second_opinion.cc
   scene/flaws.cc
   scene/image.cc
   scene/map.cc
   scene/map_cut.cc
   scene/map_queries.cc
+  scene/map_rebuild.cc
   scene/map_renumber.cc
   scene/map_shrink.cc
   scene/stored_map.cc
+  two_view/bearings.cc
   two_view/dynamic_features.cc
   two_view/epipolar.cc
+  two_view/five_point.cc
+  two_view/pair_estimator.cc
+  two_view/pose_refinement.cc
+  two_view/rigid_motions.cc
   two_view/rotation_fit.cc
   util/parallel.cc
   util/simd.cc

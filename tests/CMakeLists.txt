@@ -28,12 +28,14 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/klt_test.cc
   sfm/mapper_test.cc
   sfm/matching_test.cc
+  sfm/pair_estimator_test.cc
   sfm/panorama_test.cc
   sfm/result_test.cc
   sfm/baselines_test.cc
   sfm/structure_test.cc
   sfm/tracking_test.cc
   sfm/trust_test.cc
+  sfm/view_graph_test.cc
   tools/simulation_test.cc)
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality ${ekfsfm_opencv_geometry})
 
@@ -50,10 +52,9 @@ ekfsfm_add_tests(ekfsfm_io_tests
   io/imu_files_test.cc
   io/lens_files_test.cc
   io/output_folder_test.cc
-  io/passes_test.cc
   io/poses_test.cc
   io/text_table_test.cc)
-ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc sfm/missing_edges_test.cc sfm/saved_map_test.cc sfm/thinning_test.cc)
+ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc  sfm/saved_map_test.cc sfm/thinning_test.cc)
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 
 include(CompileAlone.cmake)

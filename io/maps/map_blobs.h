@@ -19,6 +19,7 @@ inline auto Parts(Keypoint& x) {
   return std::tie(x.pixel, x.sigma, x.colour, x.kind, x.elongation);
 }
 inline auto Parts(Arrival& x) { return std::tie(x.keypoint, x.pixel); }
+inline auto Parts(Match& x) { return std::tie(x.first, x.second); }
 inline auto Parts(Observation& x) { return std::tie(x.view, x.keypoint); }
 
 static_assert(sizeof(Elongation) == 2 && sizeof(Descriptor) == kDescriptorSize && sizeof(int) == 4);

@@ -148,4 +148,17 @@ void Of(MapPoint& x, auto& column) {
   column("track", x.track);
 }
 
+void Of(ViewPair& x, auto& column) {
+  column("first", Id{x.first});
+  column("second", Id{x.second});
+  column("source", Code{x.source, PairSource::kLoop});
+  column("features", x.features);
+  column("matches", x.matches);
+  column("geometry", Code{x.geometry.model, PairModel::kRotation});
+  column("inliers", x.geometry.inliers);
+  column("second_from_first", x.geometry.second_from_first);
+  column("covariance", x.geometry.covariance);
+  column("twin", x.geometry.twin);
+}
+
 }  // namespace ekfsfm::columns

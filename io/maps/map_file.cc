@@ -13,7 +13,7 @@
 namespace ekfsfm {
 namespace {
 
-constexpr std::uint32_t kMapVersion = 1;
+constexpr std::uint32_t kMapVersion = 2;
 // "EKFM".
 constexpr std::uint32_t kApplicationId = 0x454B464D;
 
@@ -61,7 +61,8 @@ Checksums ChecksumsOf(const Path& file, const MapHeader& header) {
   return sums;
 }
 
-void RequireSoundMap(const Path& file) {
+// Returns its version.
+std::uint32_t RequireSoundMap(const Path& file) {
   if (access(file.c_str(), R_OK) != 0)
     throw FileError(file, std::generic_category().message(errno));
   const std::optional<MapHeader> header = MapHeader::Of(file);
@@ -79,6 +80,7 @@ void RequireSoundMap(const Path& file) {
   const Checksums sums = ChecksumsOf(file, *header);
   if (sums.stated != sums.actual)
     throw FileError(file, "the map is damaged, or was edited: its checksum does not match");
+  return header->version;
 }
 
 }  // namespace
@@ -120,8 +122,8 @@ StoredMap ReadStoredMap(const Path& path) {
     if (!std::filesystem::is_directory(path, cause)) throw FileError(path, cause.message());
     throw FileError(path, fmt::format("it holds no {}; reconstruct with --save-map", kMapFileName));
   }
-  RequireSoundMap(*file);
-  return ReadMapTables(Database::ToRead(*file));
+  const std::uint32_t version = RequireSoundMap(*file);
+  return ReadMapTables(Database::ToRead(*file), version);
 }
 
 SavedMap ReadMap(const Path& path) { return StoredMap::Share(ReadStoredMap(path)); }

@@ -22,6 +22,6 @@ StoredMap ReadStoredMap(const Path& path);
 void WriteMapTables(const StoredMap& stored, const Database& database);
 
 // Whatever the tables hold, the result is one that the pipeline can work on, or this throws.
-StoredMap ReadMapTables(const Database& database);
+StoredMap ReadMapTables(const Database& database, std::uint32_t version);
 
 }  // namespace ekfsfm

@@ -256,9 +256,11 @@ void WriteMapTables(const StoredMap& stored, const Database& database) {
   WriteRows(database, "cameras", contents.cameras);
   WriteViews(database, contents);
   WriteRows(database, "points", contents.points);
+  TableWriter pairs(database, "pairs", ColumnNames(ViewPair()));
+  for (const auto& [key, pair] : contents.pairs) pairs.Add(pair);
 }
 
-StoredMap ReadMapTables(const Database& database) {
+StoredMap ReadMapTables(const Database& database, std::uint32_t version) {
   StoredMap stored;
   MapContents contents;
   columns::MapRow row{stored, contents.shutter};
@@ -271,6 +273,10 @@ StoredMap ReadMapTables(const Database& database) {
   ReadRows(database, "cameras", contents.cameras);
   ReadViews(database, contents);
   ReadRows(database, "points", contents.points);
+  // Version 1 has none. They are made when a second opinion needs them.
+  std::vector<ViewPair> pairs;
+  if (version > 1) ReadRows(database, "pairs", pairs);
+  for (ViewPair& pair : pairs) contents.pairs[{pair.second, pair.first}] = std::move(pair);
   contents.submaps = static_cast<int>(stored.worlds.size());
   if (const std::optional<std::string> flaw = FindFlaw(contents, stored.provenance))
     database.Fail(*flaw);

@@ -55,10 +55,6 @@ class FrameFeed {
     frame.features = Timed(record.features, [&, &source = record.source] {
       return pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma);
     });
-    // The keypoints have their colours now, and a file that is to be saved is copied.
-    if (!record.source.file.empty() && use != ColourUse::kWholeFrame &&
-        !GetsThumbnail(frame.position, source_.Description().frames))
-      record.source.chroma = {};
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.

@@ -46,20 +46,15 @@ std::vector<std::string> PrefixesOf(const Provenance& provenance) {
 
 }  // namespace
 
-Provenance ProvenanceOf(const BestPass& pass, const RunState& run, const Outcome& outcome) {
+Provenance ProvenanceOf(const RunState& run, const Outcome& outcome) {
   Provenance provenance{{CaptureOf(run, outcome)}};
   for (const FrameRecord& record : run.frames) {
     const SourceFrame& frame = record.source;
     provenance.frames.push_back({0, frame.name, frame.index, frame.time, record.fingerprint,
-                                 record.mapped < 0 ? kNone : pass.view_of[record.mapped],
-                                 frame.problem});
+                                 record.mapped < 0 ? kNone : record.mapped, frame.problem});
   }
   if (const SensorNotes& sensors = outcome.sensor_notes; sensors.gps)
     provenance.origin = {sensors.origin.latitude, sensors.origin.longitude, sensors.origin.height};
-  if (!pass.lasting_doubt.empty())
-    provenance.captures[0].warnings.push_back(fmt::format("{} to {}: {}", provenance.frames[0].name,
-                                                          provenance.frames.back().name,
-                                                          pass.lasting_doubt));
   return provenance;
 }
 

@@ -3,12 +3,12 @@
 #include "ekfsfm/io/maps.h"
 #include "io/results/outcome.h"
 #include "io/run/run_state.h"
-#include "sfm/pipelines/repair/passes.h"
+#include "sfm/scene/stored_map.h"
 
 // Between what a run knows of its frames, and what a saved map does.
 namespace ekfsfm {
 
-Provenance ProvenanceOf(const BestPass& pass, const RunState& run, const Outcome& outcome);
+Provenance ProvenanceOf(const RunState& run, const Outcome& outcome);
 
 // Gives a run the frames of maps that were merged. Those of later captures get times and
 // indices that follow on, and names that differ.

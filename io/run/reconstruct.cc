@@ -1,12 +1,12 @@
 #include "ekfsfm/io/reconstruct.h"
 
 #include "ekfsfm/io/maps.h"
-#include "io/run/capture_replay.h"
 #include "io/run/capture_run.h"
 #include "io/run/heap.h"
 #include "io/run/provenance.h"
 #include "io/run/warnings.h"
 #include "sfm/pipelines/merge/merge.h"
+#include "sfm/pipelines/save.h"
 #include "sfm/util/parallel.h"
 
 namespace ekfsfm {
@@ -24,7 +24,28 @@ SensorNotes NotesOf(const SensorInput& sensors) {
   return notes;
 }
 
-// With as many passes as it takes. Returns the first one's pipeline, for the caller to free.
+// GPS as the path has settled it, which `run` then has too. Both lists are by view.
+std::vector<std::optional<Fix>> SettleFixes(std::span<const std::optional<Rigid3>> path,
+                                            RunState& run) {
+  std::vector<std::optional<Fix>> fixes(path.size());
+  const auto sensors = std::make_shared<SensorInput>(*run.sensors);
+  if (!sensors->gps) return fixes;
+  std::vector<PlacedFrame> placed;
+  for (const FrameRecord& record : run.frames) {
+    if (record.mapped < 0) continue;
+    if (const std::optional<Rigid3>& pose = path[record.mapped])
+      placed.push_back({{record.source.index, record.source.time}, *pose});
+  }
+  // An IMU says where up is.
+  sensors->gps->Settle(placed, run.source, sensors->inertial.has_value());
+  run.sensors = sensors;
+  for (const FrameRecord& record : run.frames) {
+    if (record.mapped >= 0) fixes[record.mapped] = sensors->FixOf(record.source);
+  }
+  return fixes;
+}
+
+// Returns the pipeline, for the caller to free.
 std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOptions& options,
                                      CaptureRun& run) {
   KeepFreeMemory();
@@ -39,27 +60,19 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
   });
 
   run.BeginFinishing();
-  CaptureReplay replay(capture, state, [&] { return !run.MayGoOn(); });
-  using Source = RepairOptions::Source;
-  const RepairOptions repairs{
-      .enabled = !outcome.partial && !options.start_from_truth,
-      .source = state.source.is_stream  ? Source::kStream
-                : state.source.is_video ? Source::kVideo
-                                        : Source::kPhotographs,
-      .order = options.order,
-      .guess = capture.camera.is_from_exif ? std::nullopt : std::optional(capture.camera.camera),
-      .keeps_map = options.save_map};
-  BestPass best = Passes(replay, run.Mapping(), repairs)
-                      .Finish(*pipeline, run.StepReporter(),
-                              [&](const char* task) { run.BeginFurtherStep(task); });
-  outcome.reconstruction = std::move(best.result);
-  outcome.statistics = best.statistics;
-  outcome.passes = best.passes;
-  outcome.order_was_found = best.order_was_found;
+  FinishedMap finished =
+      pipeline->Finish({.on_step = run.StepReporter(),
+                        .final_fixes = [&](auto path) { return SettleFixes(path, state); },
+                        .is_cancelled = [&] { return !state.source.is_stream && !run.MayGoOn(); }});
+  outcome.reconstruction = std::move(finished.result);
+  outcome.statistics = pipeline->State().statistics;
+  outcome.passes = finished.review.passes;
+  outcome.order_was_found = finished.review.order_was_found;
   outcome.sensor_notes = NotesOf(*state.sensors);
-  if (best.map) {
-    best.map->provenance = ProvenanceOf(best, state, outcome);
-    outcome.map = StoredMap::Share(std::move(*best.map));
+  if (options.save_map) {
+    StoredMap stored = SaveMap(pipeline->State(), &finished);
+    stored.provenance = ProvenanceOf(state, outcome);
+    outcome.map = StoredMap::Share(std::move(stored));
   }
   outcome.warnings = CollectWarnings(state, outcome);
   return pipeline;

@@ -37,10 +37,6 @@ void Run::ReportStep(FinishingStep step) {
   if (options_.on_finishing) options_.on_finishing(steps_);
 }
 
-void Run::BeginFurtherStep(std::string task) {
-  ReportStep({std::move(task), steps_.done + 1, steps_.total + 1});
-}
-
 OnStep Run::StepReporter() {
   return [this](std::string_view task, int done, int total) {
     if (IsLong(state_.frames.size())) ReturnFreeMemory();

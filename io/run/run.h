@@ -28,8 +28,6 @@ class Run {
   // Further files that must outlast the run, once it is prepared.
   void Spare(const std::vector<Path>& files);
 
-  // One that the total so far has not counted.
-  void BeginFurtherStep(std::string task);
   // The pipeline's steps, with that of writing.
   [[nodiscard]] OnStep StepReporter();
 

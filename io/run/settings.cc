@@ -52,6 +52,7 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   MappingOptions mapping;
   mapping.preset = options.preset;
   mapping.seed = options.seed;
+  mapping.order = frames.is_video ? Order::kGiven : options.order;
   mapping.features.sift = options.opencv_sift ? SiftKind::kOpenCv : SiftKind::kNative;
   const RegistrationMethod method = MethodNamed(options.registration);
   if (method.LeavesPartsOut() && options.preset == Preset::kPaper)

@@ -21,15 +21,18 @@ std::optional<std::string> UncalibratedWarning(const RunState& run, const Outcom
         run.camera.source);
   }
   if (outcome.reconstruction.models.empty()) return std::nullopt;
+  if (camera.lens == Lens::kEquirectangular)
+    return "no calibration was given, and the frames turned out to show 360 degrees";
   return fmt::format(
       "no calibration was given, so the intrinsics were estimated, starting from {}: {}",
       run.camera.source, DescribeEstimate(outcome.reconstruction.cameras[0]));
 }
 
-// Taken for a pinhole, a sphere still gives a model, but a wrong one.
-std::optional<std::string> SphereWarning(const RunState& run) {
+// With too little overlap to tell the lens by, a sphere is taken for a pinhole.
+std::optional<std::string> SphereWarning(const RunState& run, const Outcome& outcome) {
   const cv::Size size = run.source.size;
-  if (run.camera.is_calibrated || run.camera.is_lens_given || size.width != 2 * size.height)
+  if (run.camera.is_calibrated || run.camera.is_lens_given || size.width != 2 * size.height ||
+      outcome.reconstruction.camera.lens == Lens::kEquirectangular)
     return std::nullopt;
   return "the frames are twice as wide as high; if they show 360 degrees, give --lens "
          "equirectangular";
@@ -117,7 +120,7 @@ std::vector<std::string> CollectWarnings(const RunState& run, const Outcome& out
   if (outcome.partial)
     add(fmt::format("interrupted after {} frames, so the result is partial", run.frames.size()));
   add(UncalibratedWarning(run, outcome));
-  add(SphereWarning(run));
+  add(SphereWarning(run, outcome));
   add(ReadoutWarning(run, outcome));
   add(FocalLengthWarning(run, outcome));
   for (const std::string& warning : OtherCameraWarnings(run, outcome)) add(warning);

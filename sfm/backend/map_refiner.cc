@@ -32,6 +32,21 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
   return errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]);
 }
 
+// A guess or a tag that the views have pulled far away from is simply wrong, and must pull no more.
+void DropRefutedPriors(const CalibrationOptions& options, Map& map) {
+  constexpr double kSigmas = 2;
+  for (int number = 0; number < std::ssize(map.Cameras()); ++number) {
+    CameraGroup group = map.Cameras()[number];
+    const double ratio = group.camera.fx / group.prior.fx;
+    if (group.free[LensParameter::kFocal] &&
+        Square(std::log(ratio)) * group.information[LensParameter::kFocal] >
+            Square(kSigmas * options.overconfidence)) {
+      group.prior = Zoomed(group.prior, ratio);
+      map.SetCamera(number, group);
+    }
+  }
+}
+
 }  // namespace
 
 void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
@@ -73,20 +88,14 @@ void MapRefiner::AdjustEverything() {
   for (const int submap : map_.SubmapsBySize()) AdjustSubmap(submap);
 }
 
-void MapRefiner::SolvePanoramas() {
-  if (!options_.enabled) return;
+void MapRefiner::SolveAsPanorama(int submap) {
   const TimeInto timer(statistics_.seconds.refinement);
-  for (const int submap : map_.SubmapsBySize()) {
-    const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
-    if (!IsPanorama(map_, keyframes, options_.panorama) || !panoramas_.insert(keyframes).second)
-      continue;
-    PanoramaOptions panorama = options_.panorama;
-    panorama.may_roll = options_.calibration.readout != 0.0 &&
-                        map_.Cameras()[0].camera.lens != Lens::kEquirectangular;
-    SolvePanorama(map_, keyframes, {.refine_camera = submap == map_.SubmapsBySize()[0]}, panorama,
-                  triangulation_);
-    AdjustSubmap(submap);
-  }
+  PanoramaOptions panorama = options_.panorama;
+  panorama.may_roll = options_.calibration.readout != 0.0 &&
+                      map_.Cameras()[0].camera.lens != Lens::kEquirectangular;
+  SolvePanorama(map_, map_.KeyframesOf(submap),
+                {.refine_camera = submap == map_.SubmapsBySize()[0]}, panorama, triangulation_);
+  AdjustSubmap(submap);
 }
 
 void MapRefiner::Polish() {
@@ -213,6 +222,7 @@ void MapRefiner::AdjustSubmap(int submap) {
   const BundleOptions options = Calibrating(submap, {.tolerance = options_.whole_tolerance});
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   WholeBundle(submap, true, PointsFor(keyframes, points, options)).Adjust(options);
+  DropRefutedPriors(options_.calibration, map_);
   Retriangulate(map_, points, triangulation_);
   InterpolateZooms(map_, submap);
   for (const ViewId view : map_.ViewsOf(submap)) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <map>
-#include <set>
 
 #include "sfm/backend/adjustment_schedule.h"
 #include "sfm/backend/calibration/calibrator.h"
@@ -42,9 +41,8 @@ class MapRefiner {
   // Each submap as a whole.
   void AdjustEverything();
 
-  // Solves each submap afresh in which the camera mostly turned, unless that has been done with
-  // the same keyframes.
-  void SolvePanoramas();
+  // For a submap in which the camera mostly turned.
+  void SolveAsPanorama(int submap);
 
   // For the end of a run: completes the tracks, adjusts to convergence, fits the frames between
   // keyframes to the result, and gives every view its covariance.
@@ -85,8 +83,6 @@ class MapRefiner {
   AdjustmentSchedule schedule_;
   Calibrator calibrator_;
   size_t next_shutter_review_ = options_.first_shutter_review;
-  // The keyframes of each panorama that has been solved.
-  std::set<std::vector<ViewId>> panoramas_;
   std::map<int, KeypointNoise> noise_;
   MappingStatistics& statistics_;
 };

@@ -16,7 +16,13 @@ std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
 // Its covariance is its own given the points, plus its parent's carried over the step between.
 void FitAlone(Map& map, ViewId id) {
   map.SetPose(id, map.CarriedPose(id));
-  const FilterStep step = FitToPoints(map.ImageOf(id), SeenBy(map, id));
+  const std::vector<Correspondence> seen = SeenBy(map, id);
+  FilterStep step = FitToPoints(map.ImageOf(id), seen);
+  // The map may have taken another shape since, and have carried it far off.
+  if (!step.IsMeasured() || 2 * step.inliers < std::ssize(seen)) {
+    const FilterStep afresh = RobustFilter(map.ImageOf(id).camera).Try(0, seen, std::nullopt);
+    if (afresh.IsMeasured() && (!step.IsMeasured() || afresh.inliers > step.inliers)) step = afresh;
+  }
   if (step.IsMeasured()) map.SetPose(id, step.state.cam_from_world);
   map.UncertaintyOf(id).covariance =
       (step.IsMeasured() ? step.Estimate() : map.TrackingOf(id).filtered).covariance +

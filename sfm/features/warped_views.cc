@@ -50,15 +50,14 @@ Features Interleave(std::span<const Features> views) {
 }  // namespace
 
 WarpedViewExtractor::WarpedViewExtractor(const FeatureOptions& options)
-    : whole_(options), squeezed_(ForSqueezed(options)) {}
+    : squeezed_(ForSqueezed(options)) {}
 
 Features WarpedViewExtractor::Extract(const cv::Mat& picture, const cv::Mat& mask, int threads,
                                       const Chroma& chroma) {
   const cv::Mat image = ToGrey(picture);
   const auto squeezed = [](int side) { return std::max(1, side / kSqueeze); };
   Features all = Interleave(
-      std::array{whole_.ExtractColourless(image, mask, threads),
-                 ExtractSqueezed(image, mask, {squeezed(image.cols), image.rows}, threads),
+      std::array{ExtractSqueezed(image, mask, {squeezed(image.cols), image.rows}, threads),
                  ExtractSqueezed(image, mask, {image.cols, squeezed(image.rows)}, threads)});
   ColourKeypoints(picture, chroma, all.keypoints);
   return all;
@@ -75,10 +74,14 @@ Features WarpedViewExtractor::ExtractSqueezed(const cv::Mat& image, const cv::Ma
     small_mask = small_mask == 255;
   }
   Features features = squeezed_.ExtractColourless(small, small_mask, threads);
-  const Eigen::Array2f factors = Eigen::Array2i(image.cols, image.rows).cast<float>() /
-                                 Eigen::Array2i(size.width, size.height).cast<float>();
-  for (Keypoint& keypoint : features.keypoints) Stretch(factors, keypoint);
+  Stretch(size, {image.cols, image.rows}, features);
   return features;
+}
+
+void Stretch(cv::Size from, const Eigen::Vector2i& to, Features& features) {
+  const Eigen::Array2f factors =
+      to.array().cast<float>() / Eigen::Array2i(from.width, from.height).cast<float>();
+  for (Keypoint& keypoint : features.keypoints) Stretch(factors, keypoint);
 }
 
 }  // namespace ekfsfm

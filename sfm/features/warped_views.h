@@ -4,9 +4,9 @@
 
 namespace ekfsfm {
 
-// Finds an image's features, and those of the image squeezed to half its width and to half its
-// height. SIFT allows for no slant, but a floor or a wall that is seen obliquely looks face on in
-// one of these, so views much further apart still match (as in ASIFT: Morel and Yu, 2009).
+// Finds the features of an image squeezed to half its width and to half its height. SIFT allows for
+// no slant, but a floor or a wall that is seen obliquely looks face on in one of these, so views
+// much further apart still match (as in ASIFT: Morel and Yu, 2009).
 class WarpedViewExtractor {
  public:
   explicit WarpedViewExtractor(const FeatureOptions& options);
@@ -18,8 +18,10 @@ class WarpedViewExtractor {
  private:
   Features ExtractSqueezed(const cv::Mat& image, const cv::Mat& mask, cv::Size size, int threads);
 
-  FeatureExtractor whole_;
   FeatureExtractor squeezed_;
 };
+
+// Moves the features of an image to where they lie once that is resized.
+void Stretch(cv::Size from, const Eigen::Vector2i& to, Features& features);
 
 }  // namespace ekfsfm

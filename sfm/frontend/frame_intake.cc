@@ -13,17 +13,16 @@ void MappingFrame::OwnPixels() {
 }
 
 void FrameCheck::Admit(const MappingFrame& frame) {
-  if (frame.image.empty() ? !frame.features || !frame.order
-                          : frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3)
+  if (frame.image.empty() || (frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3))
     throw std::invalid_argument("a frame must be an 8-bit grey or BGR image");
   if (!std::isfinite(frame.time) || frame.time <= time_)
     throw std::invalid_argument("each frame's time must be finite and later than the last");
-  if (!allow_other_sizes_ && !size_.empty() && frame.Size() != size_)
+  if (!allow_other_sizes_ && !size_.empty() && frame.image.size() != size_)
     throw std::invalid_argument("every frame must have the size of the first");
   if (!frame.mask.empty() &&
       (frame.mask.type() != CV_8UC1 || frame.mask.size() != frame.image.size()))
     throw std::invalid_argument("a mask must be an 8-bit grey image of its frame's size");
-  size_ = frame.Size();
+  size_ = frame.image.size();
   time_ = frame.time;
 }
 
@@ -51,7 +50,7 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
       map_.SetTime(earlier, next);
     }
   }
-  const Eigen::Vector2i size(frame.Size().width, frame.Size().height);
+  const Eigen::Vector2i size(frame.image.cols, frame.image.rows);
   if (const CameraGroup& usual = map_.Cameras()[0]; usual.size.isZero()) {
     calibration_.size = size;
     map_.SetCamera(0, UsualGroup(usual.camera, usual.free.any(), calibration_));
@@ -64,7 +63,7 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
     break;
   }
   const FrameOrder in_turn{id == first_view_ ? kNone : id - 1, first_position_ + id - first_view_};
-  map_.SetFix(map_.AddView(frame.time, framing, frame.order.value_or(in_turn)), frame.fix);
+  map_.SetFix(map_.AddView(frame.time, framing, in_turn), frame.fix);
   // No true pose but the first pair's ever reaches the estimate.
   const bool is_of_first_pair = id == 0 || (id == 1 && map_.FrameOf(0).known);
   if (frame.known_cam_from_world && is_of_first_pair)

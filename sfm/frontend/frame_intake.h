@@ -14,7 +14,6 @@ constexpr double kPauseBetweenCaptures = 1000;
 struct MappingFrame {
   // Copies them, unless they stay as they are anyway.
   void OwnPixels();
-  [[nodiscard]] cv::Size Size() const { return image.empty() ? size_without_image : image.size(); }
 
   cv::Mat image;
   double time = 0;
@@ -24,16 +23,12 @@ struct MappingFrame {
   std::optional<Rigid3> known_cam_from_world = {};
   // 8-bit, and zero where the image is to be ignored. May be empty.
   cv::Mat mask = {};
-  // For frames that come in an order found by likeness.
-  std::optional<FrameOrder> order = {};
   CameraTag tag = {};
   std::optional<Fix> fix = {};
   // For a grey image.
   Chroma chroma = {};
   // The caller will not write to the image, the mask or the chroma again.
   bool pixels_stay = false;
-  // A frame that has its features and its order needs no pixels, since KLT never follows it.
-  cv::Size size_without_image = {};
 };
 
 // Refuses frames that cannot follow those before.

@@ -32,8 +32,7 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
         StepsBetween(step.state.cam_from_world, map_.ImageOf(keyframe), step.depth);
     // Nor may the way go on from the other side of a relocalisation, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
-        (map_.OrderOf(registration.view).is_reordered ||
-         FollowTheSameRelocalisation(map_, keyframe, registration.keyframe)) &&
+        FollowTheSameRelocalisation(map_, keyframe, registration.keyframe) &&
         inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
       return keyframe;
   }
@@ -49,9 +48,7 @@ bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place)
 
 double KeyframePolicy::StepsPerFrame() const {
   const ViewId last = map_.ViewCount() - 1;
-  if (last < 1 || map_.OrderOf(last).is_reordered || !map_.IsRegistered(last) ||
-      !map_.ShareAWorld(last, last - 1))
-    return 1;
+  if (last < 1 || !map_.IsRegistered(last) || !map_.ShareAWorld(last, last - 1)) return 1;
   return std::max(StepsBetween(map_.PoseOf(last), map_.ImageOf(last - 1), map_.ImageOf(last).depth),
                   options_.min_steps_per_frame);
 }

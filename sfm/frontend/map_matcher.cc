@@ -25,7 +25,7 @@ bool IsNextToAPlacedView(const Map& map, ViewId view) {
 }  // namespace
 
 MapMatches MapMatcher::Match(const ViewPrior& prior, std::optional<Registration> rough,
-                             ViewFilter& filter, WeakRelocalisations weak_relocalisations) const {
+                             ViewFilter& filter) const {
   const TimeInto timer(statistics_.seconds.registration);
   if (rough) {
     const bool has_many = rough->inliers.size() >= options_.convincing_inliers;
@@ -37,7 +37,7 @@ MapMatches MapMatcher::Match(const ViewPrior& prior, std::optional<Registration>
       return Around(*rough);
     }
   }
-  return AmongAlternatives(prior, rough, filter, weak_relocalisations);
+  return AmongAlternatives(prior, rough, filter);
 }
 
 MapMatches MapMatcher::AroundIfConvincing(const std::optional<Registration>& rough) const {
@@ -86,12 +86,10 @@ std::optional<PoseHypothesis> MapMatcher::NextDoor(
 
 MapMatches MapMatcher::AmongAlternatives(const ViewPrior& prior,
                                          const std::optional<Registration>& rough,
-                                         ViewFilter& filter,
-                                         WeakRelocalisations weak_relocalisations) const {
+                                         ViewFilter& filter) const {
   // Two-view geometry is dear, and seldom found across a frame that had none.
   const bool is_worth_a_pair =
-      prior.keyframe != kNone && (weak_relocalisations == WeakRelocalisations::kTaken || rough ||
-                                  IsNextToAPlacedView(map_, prior.view));
+      prior.keyframe != kNone && (rough || IsNextToAPlacedView(map_, prior.view));
   std::optional<TwoViewPose> pair;
   std::vector<PoseHypothesis> hypotheses;
   RunBoth(
@@ -147,9 +145,8 @@ MapMatches MapMatcher::AmongAlternatives(const ViewPrior& prior,
   const PoseHypothesis& best = hypotheses[0];
   // A pair that agrees shows that the view is near the last keyframe, even if it has no parallax.
   const bool is_near = pair && map_.ShareAWorld(best.keyframe, prior.keyframe);
-  if (!is_near && weak_relocalisations == WeakRelocalisations::kRefused &&
-      best.inliers.size() < options_.convincing_inliers)
-    return {};
+  // Else the frame may begin a submap of its own, which many views can then merge.
+  if (!is_near && best.inliers.size() < options_.convincing_inliers) return {};
   return settle(best, is_near ? EdgeKind::kWeak : EdgeKind::kRelocalised);
 }
 

@@ -6,10 +6,6 @@
 
 namespace ekfsfm {
 
-// Whether a relocalisation on little evidence is taken. While frames still come it is not: they may
-// begin a submap of their own, which many views can then merge.
-enum class WeakRelocalisations { kRefused, kTaken };
-
 struct MapMatches {
   ViewMatches to_points = {};
   // The few that gave the rough pose, in case all fit too loosely, as under a rolling shutter.
@@ -42,8 +38,7 @@ class MapMatcher {
                                                  const std::optional<Registration>& rough) const;
 
   [[nodiscard]] MapMatches Match(const ViewPrior& prior, std::optional<Registration> rough,
-                                 ViewFilter& filter,
-                                 WeakRelocalisations weak_relocalisations) const;
+                                 ViewFilter& filter) const;
 
   // For a finished map, whose keyframes need not be next to the view in any order.
   [[nodiscard]] MapMatches AroundIfConvincing(const std::optional<Registration>& rough) const;
@@ -53,8 +48,7 @@ class MapMatcher {
  private:
   [[nodiscard]] MapMatches AmongAlternatives(const ViewPrior& prior,
                                              const std::optional<Registration>& rough,
-                                             ViewFilter& filter,
-                                             WeakRelocalisations weak_relocalisations) const;
+                                             ViewFilter& filter) const;
   // The pose that the last keyframe suggests, by its points or by two-view geometry.
   [[nodiscard]] std::optional<PoseHypothesis> NextDoor(
       const std::optional<Registration>& rough, const std::optional<PoseHypothesis>& by_pair) const;

@@ -60,7 +60,6 @@ bool MapThinner::AfterKeyframe(ViewId keyframe) {
 }
 
 void MapThinner::AfterLost(ViewId view, ViewId spared) {
-  if (map_.OrderOf(view).is_reordered) return;
   whole_lost_.Add(view, map_.FeaturesOf(view).keypoints.size());
   while (const std::optional<ViewId> old = whole_lost_.TakeOver(options_.whole_features)) {
     if (*old == spared || map_.IsRegistered(*old)) continue;

@@ -5,8 +5,10 @@
 #include "pose/rotation.h"
 #include "pose/statistics.h"
 #include "sfm/backend/calibration/camera_groups.h"
-#include "sfm/backend/calibration/lens_probe.h"
+#include "sfm/graph/lens_search.h"
 #include "sfm/matching/keypoint_grid.h"
+#include "sfm/two_view/pair_estimator.h"
+#include "sfm/two_view/rigid_motions.h"
 
 namespace ekfsfm {
 namespace {
@@ -179,67 +181,55 @@ std::optional<TwoViewPose> Starter::Solve(size_t first, size_t second,
   return pose && static_cast<size_t>(pose->inliers) >= needed ? pose : std::nullopt;
 }
 
-std::optional<TwoViewPose> Starter::SolveForScene(size_t first, size_t second,
-                                                  std::optional<TwoViewPose> pose,
-                                                  std::vector<Match>& matches) {
-  const Features& features = ImageAt(first).features;
-  // Those that fit the pose, and those that do not.
-  const auto divide = [&](const TwoViewPose& pose, std::span<const Match> some) {
-    const Eigen::Matrix3d essential = EssentialMatrix(pose.second_from_first);
-    const std::vector<RayPair> rays = ToRayPairs(ImageAt(first), ImageAt(second), some);
-    std::array<std::vector<Match>, 2> parts;
-    for (size_t i = 0; i < some.size(); ++i)
-      parts[EpipolarError(essential, rays[i]) < dynamic_features_.min_dynamic_error ? 0 : 1]
-          .push_back(some[i]);
-    return parts;
-  };
-  const auto spread_of = [&](std::span<const Match> some) {
-    std::vector<Eigen::Vector2f> pixels;
-    for (const Match& match : some) pixels.push_back(features.keypoints[match.first].pixel);
-    return SpreadOf(pixels);
-  };
-
-  if (!pose) return pose;
-  auto [fitting, others] = divide(*pose, matches);
-  const double spread_to_beat = options_.min_spread_of_scene * spread_of(fitting);
-  if (others.size() < options_.min_matches || spread_of(others) < spread_to_beat) return pose;
-  std::optional<TwoViewPose> alternative = Solve(first, second, others);
-  VLOG(2) << "a second motion fits " << (alternative ? alternative->inliers : 0) << " of the other "
-          << others.size() << " matches";
-  if (!alternative || spread_of(divide(*alternative, others)[0]) < spread_to_beat) return pose;
-  for (const Match& match : fitting) {
-    map_.KeypointsOf(search_.frames[first])[match.first].kind = FeatureKind::kDynamic;
-    map_.KeypointsOf(search_.frames[second])[match.second].kind = FeatureKind::kDynamic;
+FeatureKind Starter::KeepScene(size_t first, size_t second, std::vector<Match>& matches) {
+  const SceneMotion scene = FindSceneMotion(ToBearings(ImageAt(first), ImageAt(second), matches),
+                                            {}, VerificationOptions().max_iterations, seed_);
+  std::vector<Match> kept;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    map_.KeypointsOf(search_.frames[first])[matches[i].first].kind = scene.kinds[i];
+    map_.KeypointsOf(search_.frames[second])[matches[i].second].kind = scene.kinds[i];
+    if (scene.kinds[i] == FeatureKind::kScene) kept.push_back(matches[i]);
   }
-  // The residuals so far were of the two motions together.
-  search_.next_attempt_residual = 0;
-  matches = std::move(others);
-  return alternative;
+  // The residuals so far were of two motions together.
+  if (kept.size() < matches.size()) search_.next_attempt_residual = 0;
+  matches = std::move(kept);
+  return scene.kinds.empty() ? FeatureKind::kScene : std::ranges::max(scene.kinds);
 }
 
-bool Starter::ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
-                        std::span<const Match> matches) {
+void Starter::ProbeLens(size_t first, size_t second, std::span<const Match> matches) {
   const int number = ImageAt(first).framing.group;
   CameraGroup group = map_.Cameras()[number];
-  if (map_.SubmapCount() > 0 || group.free.none() || number != ImageAt(second).framing.group ||
-      !(may_change_lens_ || group.camera.IsWide()))
-    return false;
-  const std::optional<Camera> fisheye = ProbeForFisheye(
-      ImageAt(first), ImageAt(second), SpreadOut(matches, ImageAt(first), options_.sampled_matches),
-      group, pose, seed_);
-  if (!fisheye) return false;
-  VLOG(1) << "the lens is a fisheye of about " << fisheye->fx << " px";
-  ChangeLens(*fisheye, group);
-  group.prior = *fisheye;
+  if (map_.SubmapCount() > 0 || group.free.none() || number != ImageAt(second).framing.group)
+    return;
+  const std::array pair = {
+      MatchedPixels::Of(ImageAt(first), ImageAt(second),
+                        SpreadOut(matches, ImageAt(first), options_.sampled_matches))};
+  // One pair often says little, so it must leave a third fewer matches over.
+  constexpr double kMinGain = 4;
+  const LensFit found = FindLens(pair, group, may_change_lens_, seed_);
+  if (!found.camera.IsWide() &&
+      found.cost > FitOfLens(pair, group, group.camera, seed_).cost - kMinGain)
+    return;
+  VLOG(1) << "the first pair has a " << (found.camera.IsWide() ? "wide " : "") << "lens of "
+          << found.camera.fx << " px";
+  ChangeLens(found.camera, group);
+  if (found.camera.IsWide()) group.prior = found.camera;
   map_.SetCamera(number, group);
-  return true;
 }
 
 std::optional<Start> Starter::Attempt(size_t first, size_t second, std::vector<Match> matches,
                                       double min_parallax_deg) {
-  std::optional<TwoViewPose> pose = Solve(first, second, matches);
-  if (ProbeLens(first, second, pose, matches)) pose = Solve(first, second, matches);
-  pose = SolveForScene(first, second, pose, matches);
+  ProbeLens(first, second, matches);
+  // Over a longer step, what turns has lost more matches than its backdrop.
+  std::vector<Match> last_step;
+  if (first + 1 < second) last_step = MatchPair(second - 1, second);
+  if (KeepScene(second - 1, second, last_step) == FeatureKind::kStaticOverlay) {
+    search_.reference = first = second - 1;
+    matches = std::move(last_step);
+  } else {
+    KeepScene(first, second, matches);
+  }
+  const std::optional<TwoViewPose> pose = Solve(first, second, matches);
   if (!pose) {
     Note(StartObstacle::kNoOverlap);
     search_.reference = std::max(search_.reference, (first + second + 1) / 2);

@@ -27,9 +27,6 @@ struct StartOptions {
   // A still camera would fill the memory with copies of one view, so each keeps only this many.
   size_t features_of_a_repeat = 500;
 
-  // A motion with fewer matches is the scene's if they have this many times the SpreadOf().
-  double min_spread_of_scene = 2;
-
   TwoViewOptions two_view = {};
   // This many of the sampled matches must fit the pose, and this share.
   size_t min_inliers = 30;
@@ -58,7 +55,7 @@ struct Start {
 //   if (const std::optional<Start> start = starter.Offer(view)) BeginSubmap(map, *start, {});
 class Starter {
  public:
-  // With `may_change_lens`, a camera that is unknown may turn out to be a fisheye.
+  // With `may_change_lens`, a camera that is unknown may turn out to be a fisheye or a sphere.
   Starter(Map& map, const StartOptions& options, const DynamicFeatureOptions& dynamic_features,
           bool may_change_lens, std::uint32_t seed, MappingStatistics& statistics)
       : map_(map),
@@ -109,14 +106,12 @@ class Starter {
   // Nothing unless a fair share of the matches fit one motion.
   [[nodiscard]] std::optional<TwoViewPose> Solve(size_t first, size_t second,
                                                  std::span<const Match> matches) const;
-  // `pose` from Solve(), but where two things move differently, that of the one which spans more of
-  // the image. The other's matches are removed, and their keypoints left out.
-  [[nodiscard]] std::optional<TwoViewPose> SolveForScene(size_t first, size_t second,
-                                                         std::optional<TwoViewPose> pose,
-                                                         std::vector<Match>& matches);
-  // Until a submap has estimated it, an unknown camera may be given another lens here. True if so.
-  bool ProbeLens(size_t first, size_t second, const std::optional<TwoViewPose>& pose,
-                 std::span<const Match> matches);
+  // Removes the matches that go with another motion than the scene's, and leaves their keypoints
+  // out.
+  // Returns what they are on, or kScene if there are none.
+  FeatureKind KeepScene(size_t first, size_t second, std::vector<Match>& matches);
+  // Until a submap has estimated it, an unknown camera may be given another lens here.
+  void ProbeLens(size_t first, size_t second, std::span<const Match> matches);
   std::optional<Start> Attempt(size_t first, size_t second, std::vector<Match> matches,
                                double min_parallax_deg);
 

@@ -119,11 +119,13 @@ Evidence Tally(const Cells& cells, const Cell& control, const ExpectedIn& expect
 Evidence& Evidence::operator+=(const Evidence& other) {
   confirming += other.confirming;
   conflicting += other.conflicting;
-  witnesses += other.witnesses;
   return *this;
 }
 
-double Evidence::ShareAgainst() const { return (conflicting + 1) / (conflicting + confirming + 4); }
+double Evidence::LeadOver(double share) const {
+  const double cells = confirming + conflicting;
+  return (share * cells - conflicting) / std::sqrt(std::max(1.0, cells) * share * (1 - share));
+}
 
 std::ostream& operator<<(std::ostream& out, const Evidence& evidence) {
   return out << evidence.confirming << " cells for and " << evidence.conflicting << " against";
@@ -136,9 +138,7 @@ bool Evidence::Confirms(const EvidenceOptions& options) const {
 
 bool Evidence::ConfirmsRelocalisation(const EvidenceOptions& options) const {
   // By a standard deviation of the count, so that a few lucky cells will not do.
-  const double share = options.usual_share_against;
-  const double expected = share * (confirming + conflicting);
-  return Confirms(options) && conflicting <= expected - std::sqrt(expected * (1 - share));
+  return Confirms(options) && LeadOver(options.usual_share_against) >= 1;
 }
 
 bool Evidence::IsSpotless(const EvidenceOptions& options) const {
@@ -147,9 +147,7 @@ bool Evidence::IsSpotless(const EvidenceOptions& options) const {
 }
 
 bool Evidence::Contradicts(const EvidenceOptions& options) const {
-  // Beyond what chance would give: two standard deviations of a fair coin's count.
-  const double cells = confirming + conflicting;
-  return conflicting > options.max_share_against * cells + std::sqrt(cells);
+  return LeadOver(options.max_share_against) < -2;
 }
 
 Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarity3& theirs_from_own,
@@ -204,15 +202,14 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
   return Tally(cells, control, expected_in, options);
 }
 
-Evidence ConfrontBoth(const Map& map, const CovisibilityEdge& edge,
-                      const Similarity3& theirs_from_own, const EvidenceOptions& options) {
+Evidence ConfrontBoth(const Map& map, const KeyframePair& edge, const Similarity3& theirs_from_own,
+                      const EvidenceOptions& options) {
   Evidence evidence;
   Evidence reverse;
   RunBoth(
       [&] { evidence = Confront(map, edge.own, edge.theirs, theirs_from_own, options); },
       [&] { reverse = Confront(map, edge.theirs, edge.own, theirs_from_own.Inverse(), options); });
   evidence += reverse;
-  evidence.witnesses = evidence.confirming > evidence.conflicting ? 1 : 0;
   return evidence;
 }
 
@@ -266,18 +263,18 @@ Evidence EvidenceGatherer::Between(std::span<const ViewId> own, std::span<const 
     for (size_t i = 0; i < matches.size(); i += matches.size() / kSamplePoints + 1)
       samples_[other].push_back(map_.Point(matches[i].point).position);
   }
-  std::vector<CovisibilityEdge> edges(own.size());
+  std::vector<KeyframePair> edges(own.size());
   ForEachIndex(
       own.size(),
       [&](size_t i) {
         edges[i] = {own[i], BestOverlap(own[i], theirs, theirs_from_own)};
       },
       4);
-  std::erase_if(edges, [](const CovisibilityEdge& edge) { return edge.theirs == kNone; });
+  std::erase_if(edges, [](const KeyframePair& edge) { return edge.theirs == kNone; });
   return Sum(edges, theirs_from_own);
 }
 
-Evidence EvidenceGatherer::Sum(std::span<const CovisibilityEdge> edges,
+Evidence EvidenceGatherer::Sum(std::span<const KeyframePair> edges,
                                const Similarity3& theirs_from_own) {
   std::vector<Evidence> results(edges.size());
   ForEachIndex(
@@ -299,7 +296,7 @@ Evidence EvidenceGatherer::Sum(std::span<const CovisibilityEdge> edges,
 
 double UsualShareAgainst(const Map& map, const EvidenceOptions& options) {
   constexpr size_t kSteps = 32;
-  std::vector<CovisibilityEdge> steps;
+  std::vector<KeyframePair> steps;
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
     if (frame.keyframe && map.ShareAWorld(id, frame.edge.from) && map.IsKeyframe(frame.edge.from))

@@ -3,7 +3,6 @@
 #include <map>
 #include <ostream>
 
-#include "sfm/graph/covisibility.h"
 #include "sfm/scene/map.h"
 
 namespace ekfsfm {
@@ -50,27 +49,21 @@ struct Evidence {
   int confirming = 0;
   // Cells that a true edge might well leave empty count for less than one.
   double conflicting = 0;
-  // The keyframes in which more cells confirm than conflict.
-  int witnesses = 0;
 
   Evidence& operator+=(const Evidence& other);
-  // Drawn towards a quarter where few cells speak.
-  [[nodiscard]] double ShareAgainst() const;
+  // By how many standard deviations fewer are against than this share.
+  [[nodiscard]] double LeadOver(double share) const;
   [[nodiscard]] bool Confirms(const EvidenceOptions& options) const;
   [[nodiscard]] bool ConfirmsRelocalisation(const EvidenceOptions& options) const;
   [[nodiscard]] bool IsSpotless(const EvidenceOptions& options) const;
   [[nodiscard]] bool Contradicts(const EvidenceOptions& options) const;
 };
 
-// Parts that meet across one wide step have no more to say than the edge at that step.
-inline Evidence Fuller(const Evidence& one, const Evidence& other) {
-  return one.confirming + one.conflicting >= other.confirming + other.conflicting ? one : other;
-}
-
-// The one with the lesser share against.
-inline Evidence Cleaner(const Evidence& one, const Evidence& other) {
-  return one.ShareAgainst() <= other.ShareAgainst() ? one : other;
-}
+// One of each part.
+struct KeyframePair {
+  ViewId own = kNone;
+  ViewId theirs = kNone;
+};
 
 std::ostream& operator<<(std::ostream& out, const Evidence& evidence);
 
@@ -80,8 +73,8 @@ Evidence Confront(const Map& map, ViewId keyframe, ViewId other, const Similarit
                   const EvidenceOptions& options);
 
 // Each keyframe of the edge looks for the other's points.
-Evidence ConfrontBoth(const Map& map, const CovisibilityEdge& edge,
-                      const Similarity3& theirs_from_own, const EvidenceOptions& options);
+Evidence ConfrontBoth(const Map& map, const KeyframePair& edge, const Similarity3& theirs_from_own,
+                      const EvidenceOptions& options);
 
 // The share of cells against a typical step from one keyframe to the next. Foliage, crowds and
 // blur raise it.
@@ -98,10 +91,10 @@ class EvidenceGatherer {
   // The smaller part does the looking, since most of the larger has nothing to look at.
   Evidence Between(std::span<const ViewId> own, std::span<const ViewId> theirs);
 
-  Evidence Along(const CovisibilityEdge& edge) { return Sum({&edge, 1}, theirs_from_own_); }
+  Evidence Along(const KeyframePair& edge) { return Sum({&edge, 1}, theirs_from_own_); }
 
  private:
-  Evidence Sum(std::span<const CovisibilityEdge> edges, const Similarity3& theirs_from_own);
+  Evidence Sum(std::span<const KeyframePair> edges, const Similarity3& theirs_from_own);
   // The one of `others` with most points that the keyframe should find, or kNone.
   [[nodiscard]] ViewId BestOverlap(ViewId keyframe, std::span<const ViewId> others,
                                    const Similarity3& others_from_own);

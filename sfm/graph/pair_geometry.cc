@@ -4,26 +4,23 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/matching/coherent_matches.h"
 
 namespace ekfsfm {
 
 std::optional<TwoViewPose> PairGeometry::Between(ViewId first, ViewId second) {
-  constexpr double kMaxFocalChange = 0.03;
-  const Camera& one = map_.ImageOf(first).camera;
-  const Eigen::Array2d focal_lengths(one.fx, map_.ImageOf(second).camera.fx);
-  const auto [known, is_new] = known_.try_emplace({first, second});
-  Answer& answer = known->second;
-  if (is_new || answer.lens != one.lens ||
-      ((answer.focal_lengths / focal_lengths - 1).abs() > kMaxFocalChange).any())
-    answer = {Solve(first, second), one.lens, focal_lengths};
+  // A share of the angle from the axis.
+  constexpr double kMaxChange = 0.03;
+  const auto corner_of = [&](ViewId view) -> Eigen::Vector3d {
+    const Image& image = map_.ImageOf(view);
+    return image.camera.Unproject(0.15 * image.framing.size.cast<double>()).normalized();
+  };
+  Eigen::Matrix<double, 3, 2> corners;
+  corners << corner_of(first), corner_of(second);
+  Answer& answer = known_[{first, second}];
+  if (!((answer.corners - corners).norm() < kMaxChange * corners.topRows<2>().norm()))
+    answer = {Solve(first, second), corners};
   return answer.pose;
-}
-
-std::vector<Match> PairGeometry::Fitting(ViewId first, ViewId second,
-                                         const Rigid3& second_from_first) {
-  const std::vector<Match>& sample = SampleOf(first, second);
-  return KeepEpipolarInliers(sample, ToRayPairs(map_.ImageOf(first), map_.ImageOf(second), sample),
-                             EssentialMatrix(second_from_first), options_.max_error);
 }
 
 bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_from_first) {
@@ -52,21 +49,6 @@ bool PairGeometry::Refutes(ViewId first, ViewId second, const Rigid3& second_fro
   return theirs >= needed;
 }
 
-bool PairGeometry::ShowsBent(ViewId view, std::span<const ViewId> others) {
-  return std::ranges::any_of(samples_, [&](const auto& matched) {
-    const auto [first, second] = matched.first;
-    if ((first != view && second != view) ||
-        !std::ranges::binary_search(others, first == view ? second : first))
-      return false;
-    const Rigid3 in_map = map_.RelativePose(first, second);
-    const std::optional<TwoViewPose> pair =
-        Refutes(first, second, in_map) ? Between(first, second) : std::nullopt;
-    if (!pair || pair->ambiguous) return false;
-    const double bend = Degrees(pair->second_from_first.rotation.angularDistance(in_map.rotation));
-    return bend > options_.max_turn_deg && bend < options_.max_bend_deg;
-  });
-}
-
 void PairGeometry::Forget(ViewId view) {
   std::erase_if(samples_, [&](const auto& sample) {
     return sample.first.first == view || sample.first.second == view;
@@ -80,29 +62,11 @@ const std::vector<Match>& PairGeometry::SampleOf(ViewId first_view, ViewId secon
   const Features& second = map_.FeaturesOf(second_view);
   // A view that has since become a non-keyframe no longer has the keypoints that were matched.
   if (first.descriptors.empty() || second.descriptors.empty()) sample.clear();
-  if (!is_new) return sample;
-  const std::vector<Match> matches =
-      MatchDescriptors(first.descriptors, second.descriptors, options_.matching);
-  const double reach = options_.companion_reach * map_.ImageOf(first_view).Diagonal();
-  for (const Match& match : matches) {
-    const Keypoint& keypoint = first.keypoints[match.first];
-    const auto distance_to = [&](const Match& other) {
-      return (first.keypoints[other.first].pixel - keypoint.pixel).norm();
-    };
-    // One blob may be found at two orientations, or in several warped views. It counts once.
-    const auto is_same_spot = [&](const Match& other) {
-      return distance_to(other) < keypoint.sigma;
-    };
-    const auto is_companion = [&](const Match& other) {
-      return distance_to(other) < reach && !is_same_spot(other) &&
-             (second.keypoints[other.second].pixel - second.keypoints[match.second].pixel).norm() <
-                 reach;
-    };
-    if (std::ranges::none_of(sample, is_same_spot) &&
-        std::ranges::count_if(matches, is_companion) >= options_.min_companions)
-      sample.push_back(match);
-    if (sample.size() == options_.sampled_matches) break;
-  }
+  if (is_new)
+    sample =
+        KeepCoherent(map_.ImageOf(first_view), map_.ImageOf(second_view),
+                     MatchDescriptors(first.descriptors, second.descriptors, options_.matching),
+                     options_.sampled_matches);
   return sample;
 }
 

@@ -23,14 +23,12 @@ struct PolarRay {
 };
 
 template <typename IsWanted>
-std::vector<PolarRay> PolarRays(const Map& map, ViewId id, const Eigen::Matrix3d& polar_from_world,
+std::vector<PolarRay> PolarRays(const Image& image, const Eigen::Matrix3d& polar_from_cam,
                                 const IsWanted& is_wanted) {
-  const Image& image = map.ImageOf(id);
-  const Eigen::Matrix3d polar_from_cam = polar_from_world * image.Rotation().transpose();
   std::vector<PolarRay> rays;
-  for (int i = 0; i < std::ssize(image.point_of); ++i) {
+  for (int i = 0; i < std::ssize(image.features.descriptors); ++i) {
     const Keypoint& keypoint = image.features.keypoints[i];
-    if (keypoint.kind != FeatureKind::kScene || !is_wanted(image.point_of[i])) continue;
+    if (keypoint.kind != FeatureKind::kScene || !is_wanted(i)) continue;
     const Eigen::Vector3f ray = (polar_from_cam * image.RayOf(i)).cast<float>();
     const float off_axis = ray.head<2>().norm();
     const auto sigma = static_cast<float>(keypoint.sigma / image.camera.MeanFocalLength());
@@ -68,39 +66,31 @@ void FetchAhead(const Image& image, std::span<const PolarRay> rays) {
   if (rays.size() > kAhead) Prefetch(&image.features.descriptors[rays[kAhead].keypoint]);
 }
 
-}  // namespace
-
-std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second,
-                                           const EpipolarOptions& options) {
+template <typename IsQuery, typename IsTarget>
+std::vector<Match> MatchPolarRays(const Image& one, const Image& other,
+                                  const Rigid3& other_from_one, const IsQuery& is_query,
+                                  const IsTarget& is_target, const EpipolarOptions& options) {
   const float reach = options.reach;
   const auto max_parallax = static_cast<float>(Radians(options.max_parallax_deg));
-  const Image& one = map.ImageOf(first);
-  const Image& other = map.ImageOf(second);
+
   // Longitude wraps round behind the camera, or if that moves forwards, along one line of the
   // image.
-  Eigen::Matrix3d polar_from_world;
-  const Eigen::Vector3d baseline = other.Centre() - one.Centre();
+  const Eigen::Vector3d baseline = other_from_one.Centre();
   const Eigen::Vector3d pole =
-      baseline.isZero(0) ? Eigen::Vector3d(one.Rotation().row(0)) : baseline.normalized();
-  const Eigen::Vector3d east =
-      pole.cross(one.Rotation().row(2).transpose() + 1e-6 * one.Rotation().row(1).transpose())
-          .normalized();
-  polar_from_world << east.cross(pole).transpose(), east.transpose(), pole.transpose();
+      baseline.isZero(0) ? Eigen::Vector3d(1, 0, 0) : baseline.normalized();
+  const Eigen::Vector3d east = pole.cross(Eigen::Vector3d(0, 1e-6, 1)).normalized();
+  Eigen::Matrix3d polar_from_one;
+  polar_from_one << east.cross(pole).transpose(), east.transpose(), pole.transpose();
 
   std::vector<PolarRay> queries;
   std::vector<PolarRay> targets;
-  RunBoth(
-      [&] {
-        queries = ByLongitude(PolarRays(map, first, polar_from_world,
-                                        [&](PointId point) { return !map.IsTriangulated(point); }));
-      },
-      [&] {
-        targets = PolarRays(map, second, polar_from_world, [&](PointId point) {
-          return point == kNone || !map.Point(point).IsSeenBy(first);
-        });
-        if (other.camera.IsWide()) RepeatAcrossSeam(targets);
-        targets = ByLongitude(targets);
-      });
+  RunBoth([&] { queries = ByLongitude(PolarRays(one, polar_from_one, is_query)); },
+          [&] {
+            targets =
+                PolarRays(other, polar_from_one * other_from_one.rotation.conjugate(), is_target);
+            if (other.camera.IsWide()) RepeatAcrossSeam(targets);
+            targets = ByLongitude(targets);
+          });
 
   std::vector<TwoNearest> nearest(queries.size());
   const Simd simd = ActiveSimd();
@@ -139,7 +129,7 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
         }
       });
 
-  std::vector<TwoNearest> claims(other.point_of.size());
+  std::vector<TwoNearest> claims(other.features.descriptors.size());
   for (size_t i = 0; i < queries.size(); ++i) {
     if (!nearest[i].IsEmpty()) claims[nearest[i].index].Offer(static_cast<int>(i), nearest[i].best);
   }
@@ -153,6 +143,29 @@ std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId 
       matches.push_back({queries[claim.index].keypoint, keypoint});
   }
   return matches;
+}
+
+}  // namespace
+
+std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second,
+                                           const EpipolarOptions& options) {
+  const Image& one = map.ImageOf(first);
+  const Image& other = map.ImageOf(second);
+  return MatchPolarRays(
+      one, other, map.RelativePose(first, second),
+      [&](int keypoint) { return !map.IsTriangulated(one.point_of[keypoint]); },
+      [&](int keypoint) {
+        const PointId point = other.point_of[keypoint];
+        return point == kNone || !map.Point(point).IsSeenBy(first);
+      },
+      options);
+}
+
+std::vector<Match> MatchAlongEpipolarLines(const Image& first, const Image& second,
+                                           const Rigid3& second_from_first,
+                                           const EpipolarOptions& options) {
+  const auto any = [](int /*keypoint*/) { return true; };
+  return MatchPolarRays(first, second, second_from_first, any, any, options);
 }
 
 }  // namespace ekfsfm

@@ -19,4 +19,9 @@ struct EpipolarOptions {
 std::vector<Match> MatchAlongEpipolarLines(const Map& map, ViewId first, ViewId second,
                                            const EpipolarOptions& options);
 
+// The same for all keypoints of two images.
+std::vector<Match> MatchAlongEpipolarLines(const Image& first, const Image& second,
+                                           const Rigid3& second_from_first,
+                                           const EpipolarOptions& options);
+
 }  // namespace ekfsfm

@@ -174,6 +174,12 @@ Eigen::VectorXd BlockCholesky::Solve(const Eigen::VectorXd& right) const {
   return factors_->order.Restored(factors_->sparse.solve(factors_->order.Ordered(right)));
 }
 
+Eigen::VectorXd BlockCholesky::Colour(const Eigen::VectorXd& white) const {
+  if (factors_->is_dense) return factors_->dense.matrixU().solve(white);
+  const Eigen::VectorXd scaled = white.cwiseQuotient(factors_->sparse.vectorD().cwiseSqrt());
+  return factors_->order.Restored(factors_->sparse.matrixU().solve(scaled));
+}
+
 std::vector<Matrix6d> BlockCholesky::InverseDiagonal() const {
   const Eigen::Index count = pattern_.Size();
   std::vector<Matrix6d> blocks(count);

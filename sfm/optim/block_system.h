@@ -46,6 +46,9 @@ class BlockCholesky {
 
   [[nodiscard]] Eigen::VectorXd Solve(const Eigen::VectorXd& right) const;
 
+  // Turns white noise into noise whose covariance is the inverse.
+  [[nodiscard]] Eigen::VectorXd Colour(const Eigen::VectorXd& white) const;
+
   // The diagonal blocks of the inverse, at about the cost of factoring.
   [[nodiscard]] std::vector<Matrix6d> InverseDiagonal() const;
 

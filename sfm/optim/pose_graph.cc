@@ -6,7 +6,7 @@
 namespace ekfsfm {
 namespace {
 
-struct GraphEdge {
+struct PoseEdge {
   int later = 0;
   int earlier = 0;
   double weight = 1;
@@ -16,13 +16,13 @@ struct GraphEdge {
 // wanted, with one node pinned at zero and one at a given value.
 class GraphSolver {
  public:
-  GraphSolver(int nodes, const std::vector<GraphEdge>& edges, int held, int moved)
+  GraphSolver(int nodes, const std::vector<PoseEdge>& edges, int held, int moved)
       : edges_(edges), moved_(moved), pattern_(PatternOf(nodes, edges)), cholesky_(pattern_) {
     std::vector<Matrix6d> blocks(pattern_.Blocks().size(), Matrix6d::Zero());
     const auto add = [&](int row, int column, double value) {
       blocks[pattern_.Index(row, column)].diagonal().array() += value;
     };
-    for (const GraphEdge& edge : edges) {
+    for (const PoseEdge& edge : edges) {
       add(edge.later, edge.later, edge.weight);
       add(edge.earlier, edge.earlier, edge.weight);
       add(edge.later, edge.earlier, -edge.weight);
@@ -37,7 +37,7 @@ class GraphSolver {
                                                  const Wanted& wanted) const {
     Eigen::Matrix<double, 6, Eigen::Dynamic> right = Eigen::MatrixXd::Zero(6, pattern_.Size());
     right.col(moved_) = kPin * at_moved;
-    for (const GraphEdge& edge : edges_) {
+    for (const PoseEdge& edge : edges_) {
       const Vector6d pull = edge.weight * wanted(edge);
       right.col(edge.later) += pull;
       right.col(edge.earlier) -= pull;
@@ -48,13 +48,13 @@ class GraphSolver {
  private:
   static constexpr double kPin = 1e6;
 
-  static BlockPattern PatternOf(int nodes, const std::vector<GraphEdge>& edges) {
+  static BlockPattern PatternOf(int nodes, const std::vector<PoseEdge>& edges) {
     BlockPattern pattern(nodes);
-    for (const GraphEdge& edge : edges) pattern.Add(edge.later, edge.earlier);
+    for (const PoseEdge& edge : edges) pattern.Add(edge.later, edge.earlier);
     return pattern;
   }
 
-  const std::vector<GraphEdge>& edges_;
+  const std::vector<PoseEdge>& edges_;
   int moved_;
   BlockPattern pattern_;
   BlockCholesky cholesky_;
@@ -70,7 +70,7 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
   for (int node = 0; node < count; ++node) node_of[keyframes[node]] = node;
   const auto centre = [&](int node) { return map.CentreOf(keyframes[node]); };
 
-  std::vector<GraphEdge> edges;
+  std::vector<PoseEdge> edges;
   for (int node = 0; node < count; ++node) {
     // A faint chain keeps the graph in one piece.
     if (node > 0) edges.push_back({node, node - 1, 1e-3});
@@ -85,13 +85,13 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
   Vector6d at_moved = Vector6d::Zero();
   at_moved.head<4>() << LogRotation(correction.rotation), std::log(correction.scale);
   const auto turns =
-      solver.Solve(at_moved, [](const GraphEdge& /*edge*/) { return Vector6d::Zero(); });
+      solver.Solve(at_moved, [](const PoseEdge& /*edge*/) { return Vector6d::Zero(); });
   const auto linear_part = [](const Vector6d& turn) {
     return Similarity3{std::exp(turn[3]), ExpRotation(turn.head<3>())};
   };
 
   at_moved << correction * map.CentreOf(moved) - map.CentreOf(moved), Eigen::Vector3d::Zero();
-  const auto shifts = solver.Solve(at_moved, [&](const GraphEdge& edge) {
+  const auto shifts = solver.Solve(at_moved, [&](const PoseEdge& edge) {
     const Eigen::Vector3d step = centre(edge.later) - centre(edge.earlier);
     Vector6d wanted = Vector6d::Zero();
     wanted.head<3>() =

@@ -3,8 +3,8 @@
 #include <stdexcept>
 
 #include "pose/camera_check.h"
+#include "pose/statistics.h"
 #include "sfm/backend/calibration/camera_groups.h"
-#include "sfm/backend/loops/missing_edges.h"
 
 namespace ekfsfm {
 
@@ -23,12 +23,41 @@ void Backend::AddPlace(ViewId keyframe) {
   places.Add(keyframe, map.FeaturesOf(keyframe));
 }
 
+void Backend::Link(ViewId one, ViewId other, PairSource source) {
+  const TimeInto timer(statistics.seconds.triangulation);
+  graph.Link(one, other, source);
+}
+
+bool Backend::IsConvincing(const Loop& merge) {
+  const TimeInto timer(statistics.seconds.loops);
+  const bool is_next_door = map.AreWithin(merge.keyframe, merge.place, 2);
+  if (merge.inliers < (is_next_door ? options.registration.min_inliers
+                                    : options.registration.convincing_inliers) ||
+      !auditor.BearsOut({merge.keyframe, merge.place}, merge.correction))
+    return false;
+  const Rigid3& pose = map.PoseOf(merge.keyframe);
+  const auto is_rival = [&](const PlaceVote& place) {
+    if (place.keyframe == merge.place || !map.IsKeyframe(place.keyframe) ||
+        !map.ShareAWorld(place.keyframe, merge.place))
+      return false;
+    const std::optional<Loop> other = loops_.Verify(merge.keyframe, place.keyframe);
+    return other &&
+           ShareOf(other->inliers, options.registration.relocalisation.min_lead) > merge.inliers &&
+           !options.loops.same_merge.Holds(merge.correction.MoveCamera(pose),
+                                           other->correction.MoveCamera(pose),
+                                           map.ImageOf(merge.place).depth);
+  };
+  const std::vector<PlaceVote> alike = places.Query(map.FeaturesOf(merge.keyframe));
+  return std::ranges::none_of(Strongest(alike, options.graph.by_retrieval), is_rival);
+}
+
 double Backend::CloseLoop(ViewId keyframe, LoopScope scope, Haste haste,
                           const LoopCloser::PlaceTest& may_be) {
   const std::optional<Loop> loop = loops_.Find(keyframe, scope, may_be);
-  if (!loop || (!map.ShareAWorld(keyframe, loop->place) && !merger_.IsConvincing(*loop))) return 1;
+  if (!loop || (!map.ShareAWorld(keyframe, loop->place) && !IsConvincing(*loop))) return 1;
   const double depth_before = map.MedianDepth(keyframe);
   loops_.Close(*loop);
+  Link(keyframe, loop->place, PairSource::kLoop);
   if (loop->is_slight) return 1;
   refiner.AfterLoop(keyframe, haste);
   return map.MedianDepth(keyframe) / depth_before;
@@ -45,53 +74,20 @@ void Backend::CloseLoopsBetween(std::span<const int> part_of) {
   }
 }
 
-void Backend::CloseMissedLoops() {
-  if (!options.refinement.enabled) return;
-  for (const int submap : map.SubmapsBySize()) {
-    if (!HasWeakEdges(map, submap)) continue;
-    // Keyframes with firm edges see much the same, so one in a few speaks for them.
-    constexpr size_t kStride = 3;
-    const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
-    for (size_t i = 0; i < keyframes.size(); ++i) {
-      if (map.EdgeOf(keyframes[i]).kind != EdgeKind::kFirm ||
-          (keyframes.size() - 1 - i) % kStride == 0)
-        CloseLoop(keyframes[i], LoopScope::kWholeMap);
-    }
-  }
-}
-
 void Backend::MergeSubmaps() {
-  for (bool has_merged = true; has_merged;) {
-    has_merged = false;
-    // The largest first, since they have most to say for and against a merge.
-    for (const int submap : map.SubmapsBySize()) {
-      if (map.SubmapsBySize().size() == 1) return;
-      const std::optional<Loop> merge =
-          Timed(statistics.seconds.loops, [&] { return merger_.BestMerge(submap); });
-      if (!merge) continue;
-      const std::vector<ViewId> own = map.KeyframesOf(submap);
-      const std::vector<ViewId> theirs = map.KeyframesOf(map.SubmapOf(merge->place));
-      loops_.Close(*merge);
-      refiner.AfterLoop(merge->keyframe, Haste::kNone);
-      // They may meet in more than one place.
-      for (const ViewId keyframe : own.size() < theirs.size() ? own : theirs) {
-        if (options.refinement.enabled) CloseLoop(keyframe, LoopScope::kWholeMap);
-      }
-      has_merged = true;
+  for (size_t rank = 1; rank < map.SubmapsBySize().size(); ++rank) {
+    const int submap = map.SubmapsBySize()[rank];
+    const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
+    const int merges = statistics.merges;
+    for (const ViewId keyframe : keyframes) {
+      if (statistics.merges == merges) CloseLoop(keyframe, LoopScope::kOtherSubmaps);
     }
-  }
-}
-
-void Backend::CloseMissingEdges() {
-  if (!options.refinement.enabled) return;
-  const std::vector<ViewId> before = KeyframesBefore(map);
-  for (ViewId view = 0; view < std::ssize(before); ++view) {
-    if (!map.IsKeyframe(view) || map.ImageOf(view).is_thinned) continue;
-    const MissingEdge missing = Timed(statistics.seconds.loops, [&] {
-      return CloseMissingEdge(map, pairs, before[view], view, options.audit, options.triangulation);
-    });
-    if (missing == MissingEdge::kClosed) refiner.AfterLoop(view, Haste::kNone);
-    if (missing == MissingEdge::kBent) auditor.CutBetween(before[view], view);
+    if (statistics.merges == merges) continue;
+    // They may meet in more than one place.
+    for (const ViewId keyframe : keyframes) {
+      if (options.refinement.enabled) CloseLoop(keyframe, LoopScope::kWholeMap);
+    }
+    --rank;
   }
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "sfm/backend/anchors.h"
-#include "sfm/backend/loops/submap_merger.h"
+#include "sfm/backend/loops/loop_closer.h"
 #include "sfm/backend/map_refiner.h"
 #include "sfm/pipelines/mapping_options.h"
 #include "sfm/scene/stored_map.h"
@@ -17,15 +17,15 @@ class Backend {
   Backend& operator=(const Backend&) = delete;
 
   void AddPlace(ViewId keyframe);
+  // Gives the view graph this pair of keyframes.
+  void Link(ViewId one, ViewId other, PairSource source);
   // Returns how many times as large the scene around the keyframe has become.
   double CloseLoop(ViewId keyframe, LoopScope scope, Haste haste = Haste::kNone,
                    const LoopCloser::PlaceTest& may_be = {});
   // Within each submap, for keyframes that were mapped apart. `part_of` is by view.
   void CloseLoopsBetween(std::span<const int> part_of);
-  // Weak edges let a map drift. Each keyframe may now find a loop with later ones too.
-  void CloseMissedLoops();
+  // Each keyframe of a smaller submap may now find a later one too.
   void MergeSubmaps();
-  void CloseMissingEdges();
 
   const MappingOptions options;
   MappingStatistics statistics;
@@ -33,12 +33,16 @@ class Backend {
   PlaceIndex places{options.loops.index};
   PairGeometry pairs{map, options.pairs, options.seed};
   MapRefiner refiner{map, options.refinement, options.triangulation, statistics};
-  Auditor auditor{map, pairs, options.audit, statistics};
+  ViewGraph graph{map, options.graph, options.seed};
+  Auditor auditor{map, options.audit, statistics};
   Anchors anchors;
 
  private:
+  // One keyframe may fit a look-alike, so the others must bear it out, and it must fit nowhere
+  // else.
+  [[nodiscard]] bool IsConvincing(const Loop& merge);
+
   LoopCloser loops_{map, places, options.loops, options.triangulation, options.seed, statistics};
-  SubmapMerger merger_{map, places, loops_, auditor, options.loops.merges};
 };
 
 // With only the usual camera and the shutter. Throws std::invalid_argument for an invalid one.

@@ -17,7 +17,6 @@ DefaultPipeline::DefaultPipeline(std::unique_ptr<Backend> backend, const Camera&
 
 PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
-  if (frame.order) TurnTo(frame.order->before, view);
   const ViewPrior prior = aid_.Sharpen(filter_.Predict(view));
   if (Follow(prior, frame)) return MoveOn(view);
 
@@ -34,21 +33,17 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
     TryToStart(view);
   }
 
+  const bool was_hard = !map_.IsRegistered(view) || map_.EdgeOf(view).kind != EdgeKind::kFirm;
+  // Video breaks for other reasons than wide steps.
+  if (2 * statistics_.followed_by_flow <= view) spares_.Note(view, frame, was_hard);
   ThinOldViews(view);
   if (map_.IsRegistered(view) && !schedule_.WantsFeatures(view + 1))
     flow_.SetSource(view, frame.image);
   return MoveOn(view);
 }
 
-void DefaultPipeline::TurnTo(ViewId before, ViewId view) {
-  if (before == view - 1) return;
-  filter_.Reset();
-  if (before != kNone && map_.IsRegistered(before)) filter_.Visit(before);
-}
-
 MapMatches DefaultPipeline::Match(const ViewPrior& prior, ViewFilter& filter) {
-  return matcher_.Match(prior, RefocusForRoughPose(map_, matcher_, prior, filter), filter,
-                        is_last_try_ ? WeakRelocalisations::kTaken : WeakRelocalisations::kRefused);
+  return matcher_.Match(prior, RefocusForRoughPose(map_, matcher_, prior, filter), filter);
 }
 
 std::optional<Registration> DefaultPipeline::Update(const ViewPrior& prior,
@@ -71,6 +66,8 @@ void DefaultPipeline::Extend(const Registration& registration, ViewFilter& filte
     return;
   }
   map_.MakeKeyframe(registration.view, registration.inliers);
+  backend_->Link(registration.keyframe, registration.view,
+                 registration.relocalised ? PairSource::kRetrieval : PairSource::kOrder);
   triangulator_.WithNeighbours(registration.view, registration.keyframe);
   Consolidate(registration, filter);
 }

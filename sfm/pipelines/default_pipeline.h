@@ -17,8 +17,6 @@ class DefaultPipeline final : public Pipeline {
   [[nodiscard]] const FlowSource* FollowedSource() const override { return flow_.Source(); }
   void EndFrames() override;
   bool Place(ViewId view, ViewFilter& filter) override;
-  // For an order that branches: the filter goes on from an earlier view than the last.
-  void TurnTo(ViewId before, ViewId view);
   MapMatches Match(const ViewPrior& prior, ViewFilter& filter);
   // The filter's update, or else the pose from two-view geometry.
   std::optional<Registration> Update(const ViewPrior& prior, const MapMatches& matches,

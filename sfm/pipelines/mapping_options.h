@@ -8,6 +8,8 @@
 #include "sfm/frontend/registration_options.h"
 #include "sfm/frontend/starter.h"
 #include "sfm/graph/auditor.h"
+#include "sfm/graph/pair_geometry.h"
+#include "sfm/graph/view_graph.h"
 #include "sfm/pipelines/localisation_options.h"
 #include "sfm/pipelines/result/conclude.h"
 
@@ -18,6 +20,7 @@ struct MappingOptions {
   Preset preset = Preset::kDefault;
   // For every random choice.
   std::uint32_t seed = 0;
+  Order order = Order::kAuto;
   FeatureOptions features = {};
   StartOptions start = {};
   RegistrationOptions registration = {};
@@ -27,6 +30,7 @@ struct MappingOptions {
   RefinementOptions refinement = {};
   LoopOptions loops = {};
   PairGeometryOptions pairs = {};
+  GraphOptions graph = {};
   AuditOptions audit = {};
   DynamicFeatureOptions dynamic_features = {};
   ResultOptions result = {};

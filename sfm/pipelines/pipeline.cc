@@ -94,7 +94,8 @@ void Pipeline::Begin(const Start& start) {
   starter_.Clear();
   BeginSubmap(map_, start, options_.triangulation);
   LeaveOutStaticOverlay(map_, start.second, start.first, options_.dynamic_features);
-  LeaveOutDynamicFeatures(map_, start.second, start.first, options_.dynamic_features);
+  backend_->Link(start.first, start.second, PairSource::kOrder);
+  LeaveOutDynamicFeatures(map_, *map_.PairOf(start.first, start.second), options_.dynamic_features);
   for (const ViewId view : {start.first, start.second}) backend_->AddPlace(view);
   backfill_.PlaceBefore(start.second);
 

@@ -5,12 +5,23 @@
 #include "sfm/frontend/frame_sink.h"
 #include "sfm/frontend/inertial_aid.h"
 #include "sfm/frontend/live_tracker.h"
+#include "sfm/frontend/spare_pictures.h"
+#include "sfm/graph/track_score.h"
 #include "sfm/pipelines/backend.h"
 #include "sfm/pipelines/result/glimpser.h"
 
 namespace ekfsfm {
 
-struct FinishedMap : Conclusion {
+struct Review {
+  // Two if the view graph gave a second opinion.
+  int passes = 1;
+  // The frames' given order was of no use.
+  bool order_was_found = false;
+};
+
+struct FinishedMap {
+  Reconstruction result;
+  Review review = {};
   // By submap.
   std::map<int, World> worlds = {};
   // The map as an IMU or GPS has moved it, without descriptors.
@@ -25,6 +36,14 @@ using OnStep = std::function<void(std::string_view task, int done, int total)>;
 using FixesByPath =
     std::function<std::vector<std::optional<Fix>>(std::span<const std::optional<Rigid3>>)>;
 
+// Each may be empty.
+struct FinishHooks {
+  OnStep on_step = {};
+  FixesByPath final_fixes = {};
+  // Then no second opinion is sought.
+  std::function<bool()> is_cancelled = {};
+};
+
 // Frames in, poses and points out. Mapper is its public face.
 //
 //   const std::unique_ptr<Pipeline> pipeline = MakePipeline(camera, {});
@@ -35,10 +54,10 @@ using FixesByPath =
 // use, and what both do around that loop.
 class Pipeline : public FrameSink {
  public:
-  static constexpr int kFinishingSteps = 6;
+  static constexpr int kFinishingSteps = 5;
 
   PoseEstimate Add(MappingFrame frame) override;
-  FinishedMap Finish(const OnStep& on_step = {}, const FixesByPath& final_fixes = {});
+  FinishedMap Finish(const FinishHooks& hooks = {});
   // As in Mapper.
   void AddImu(const ImuSample& sample);
   [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
@@ -81,14 +100,13 @@ class Pipeline : public FrameSink {
   Map& map_ = backend_->map;
   FeatureSchedule schedule_;
   FrameIntake intake_;
+  SparePictures spares_;
   ViewFilter filter_;
   KeyframePolicy keyframes_;
   Triangulator triangulator_;
   // Null without an IMU.
   std::unique_ptr<ImuFeed> imu_;
   InertialAid aid_;
-  // Set at the end of a run, when no later view can say more about a frame.
-  bool is_last_try_ = false;
 
  private:
   virtual PoseEstimate MapFrame(MappingFrame frame) = 0;
@@ -105,8 +123,14 @@ class Pipeline : public FrameSink {
   ViewFilter NewFilter(const NewPoseFilter& new_pose_filter, Direction direction);
   void Begin(const Start& start);
   void StartAmongLeftovers();
-  // For the frames still left over: even a weak relocalisation, if the audit bears it out.
-  void MakeLastTry();
+  // Places what frames it can of those left over, merges submaps, and audits the edges.
+  void Settle();
+  // In pipeline_doubt.cc. It verifies the pairs that the frames have brought.
+  [[nodiscard]] bool IsInDoubt();
+  // In second_opinion.cc. Solves the view graph on its own, and keeps the better map.
+  Review SeekSecondOpinion();
+  // `bare` has no poses. Also gives the measure to compare maps by.
+  std::pair<std::unique_ptr<Pipeline>, TrackScore> SolveAfresh(Map& bare) const;
   void TakeFixes(const FixesByPath& final_fixes);
   FinishedMap ConcludeWithSensors();
 

@@ -2,50 +2,36 @@
 
 #include <utility>
 
-#include "sfm/graph/auditor.h"
 #include "sfm/pipelines/pipeline.h"
 #include "sfm/pipelines/result/sensor_report.h"
 
 namespace ekfsfm {
 
-FinishedMap Pipeline::Finish(const OnStep& on_step, const FixesByPath& final_fixes) {
-  auto begin = [&on_step, done = 0](std::string_view task) mutable {
-    if (on_step) on_step(task, done++, kFinishingSteps);
+FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
+  auto begin = [&hooks, done = 0](std::string_view task) mutable {
+    if (hooks.on_step) hooks.on_step(task, done++, kFinishingSteps);
   };
   MapRefiner& refiner = backend_->refiner;
-  Auditor& auditor = backend_->auditor;
   const Haste haste = std::exchange(haste_, Haste::kNone);
   begin("placing the frames left over");
   EndFrames();
   Extractors().FreeBuffers();
-  backfill_.PlaceLeftovers();
-  StartAmongLeftovers();
-  refiner.UpdateOtherSubmaps();
-  if (options_.refinement.estimate_camera &&
-      WithdrawBentStarts(map_, backend_->pairs, options_.refinement.start_keyframes)) {
-    refiner.AdjustEverything();
-    backfill_.PlaceLeftovers();
-  }
-  // Before the audit too, which would take a bent one for doubled structure.
-  refiner.SolvePanoramas();
-  begin("checking the view graph");
-  auditor.CutContradicted();
-  begin("merging submaps and closing loops");
-  backend_->MergeSubmaps();
-  MakeLastTry();
-  backend_->CloseMissedLoops();
-  backend_->CloseMissingEdges();
-  refiner.SolvePanoramas();
+  Settle();
+  begin("checking against the view graph");
+  const bool is_in_doubt = IsInDoubt();
+  const Review review =
+      is_in_doubt && !(hooks.is_cancelled && hooks.is_cancelled()) ? SeekSecondOpinion() : Review{};
   begin("global bundle adjustment");
   refiner.Polish();
   begin("checking the covariances");
-  while (options_.refinement.enabled && auditor.CutUncertain()) refiner.PolishAgain();
+  while (is_in_doubt && backend_->auditor.CutUndetermined()) refiner.PolishAgain();
+  if (options_.refinement.enabled) backend_->auditor.WithdrawLooseNonKeyframes();
   begin("gathering the result");
   haste_ = haste;
   // Everything may have moved, so any further frame finds its place afresh.
   filter_.Reset();
   aid_.ForgetMap();
-  TakeFixes(final_fixes);
+  TakeFixes(hooks.final_fixes);
   std::map<int, World> worlds = backend_->anchors.Restore(map_);
   FinishedMap finished = ConcludeWithSensors();
   const std::vector<int> submaps =
@@ -57,7 +43,16 @@ FinishedMap Pipeline::Finish(const OnStep& on_step, const FixesByPath& final_fix
     fused = own;
   }
   finished.worlds = std::move(worlds);
+  finished.review = review;
   return finished;
+}
+
+void Pipeline::Settle() {
+  backfill_.PlaceLeftovers();
+  StartAmongLeftovers();
+  backend_->refiner.UpdateOtherSubmaps();
+  backend_->auditor.CutContradicted();
+  backend_->MergeSubmaps();
 }
 
 void Pipeline::TakeFixes(const FixesByPath& final_fixes) {
@@ -90,15 +85,6 @@ void Pipeline::StartAmongLeftovers() {
     backfill_.PlaceLeftovers();
   }
   starter_.Clear();
-}
-
-void Pipeline::MakeLastTry() {
-  is_last_try_ = true;
-  const bool has_placed_any = backfill_.PlaceLeftovers();
-  is_last_try_ = false;
-  if (!has_placed_any) return;
-  backend_->auditor.CutContradicted();
-  backend_->MergeSubmaps();
 }
 
 }  // namespace ekfsfm

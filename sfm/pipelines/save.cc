@@ -1,7 +1,5 @@
 #include "sfm/pipelines/save.h"
 
-#include "sfm/graph/order_finder.h"
-
 namespace ekfsfm {
 
 StoredMap SaveMap(const Backend& backend, const FinishedMap* finished) {
@@ -19,20 +17,33 @@ StoredMap SaveMap(const Backend& backend, const FinishedMap* finished) {
 }
 
 Reconstruction InFrameOrder(const Provenance& provenance, Reconstruction result) {
-  std::vector<Ordering::Step> steps(result.frames.size());
+  std::vector<int> ranks(result.frames.size());
   int rank = 0;
   for (const MappedFrame& frame : provenance.frames) {
     if (frame.view == kNone) continue;
-    steps[frame.view].image = rank++;
+    ranks[frame.view] = rank++;
     result.frames[frame.view].time = result.frames[frame.view].filtered.time = frame.time;
   }
-  if (std::ranges::is_sorted(steps, {}, &Ordering::Step::image)) return result;
-  return InGivenOrder(std::move(result), steps);
+  if (std::ranges::is_sorted(ranks)) return result;
+  std::vector<ReconstructedFrame> frames(ranks.size());
+  for (size_t i = 0; i < ranks.size(); ++i) frames[ranks[i]] = std::move(result.frames[i]);
+  result.frames = std::move(frames);
+  for (Model& model : result.models) {
+    for (ScenePoint& point : model.points) {
+      for (ScenePoint::Sighting& seen : point.track) seen.frame = ranks[seen.frame];
+      std::ranges::sort(point.track, {}, &ScenePoint::Sighting::frame);
+    }
+  }
+  for (WeakTie& tie : result.weak_ties) {
+    tie.frame = ranks[tie.frame];
+    tie.other = ranks[tie.other];
+  }
+  return result;
 }
 
 Reconstruction SavedMap::Scene() const {
   const StoredMap& stored = StoredMap::Of(*this);
-  Reconstruction result = Conclude(stored.map, StartObstacle::kTooFewFrames, {}).result;
+  Reconstruction result = Conclude(stored.map, StartObstacle::kTooFewFrames, {});
   for (size_t model = 0; model < result.models.size(); ++model)
     result.models[model].world = stored.worlds[model];
   return InFrameOrder(stored.provenance, std::move(result));

@@ -147,6 +147,19 @@ bool AreAllObservationsMutual(const MapContents& map) {
 }
 
 // Whether following `placed_from` always comes to an end.
+bool IsValid(const ViewPair& pair, const MapContents& map) {
+  if (!IsIn(pair.first, map.images) || !IsIn(pair.second, map.images) || pair.first >= pair.second)
+    return false;
+  const auto has_its_keypoints = [&](const Match& match) {
+    return IsIn(match.first, map.images[pair.first].features.descriptors) &&
+           IsIn(match.second, map.images[pair.second].features.descriptors);
+  };
+  const TwoViewGeometry& geometry = pair.geometry;
+  return std::ranges::all_of(pair.matches, has_its_keypoints) &&
+         geometry.inliers <= std::ssize(pair.matches) && IsTame(geometry.second_from_first) &&
+         IsTame(geometry.twin.value_or(Rigid3{}));
+}
+
 bool EdgesFormATree(const MapContents& map) {
   std::vector<ViewId> reached_from(map.frames.size(), kNone);
   for (ViewId first = 0; first < std::ssize(map.frames); ++first) {
@@ -200,6 +213,10 @@ std::optional<std::string> FindFlaw(const MapContents& map, const Provenance& pr
     if (i > 0 && !(map.frames[i].time > map.frames[i - 1].time))
       return fmt::format("view {}: it is not later than the last", i);
     if (map.frames[i].IsRegistered()) ++sizes[map.frames[i].submap];
+  }
+  for (const auto& [key, pair] : map.pairs) {
+    if (!IsValid(pair, map))
+      return fmt::format("the pair of views {} and {} is not valid", pair.first, pair.second);
   }
   if (!AreAllObservationsMutual(map)) return "a keypoint is not in the track of its point";
   if (!EdgesFormATree(map)) return "views are placed from each other in a circle";

@@ -25,10 +25,11 @@ struct Edge {
 };
 
 struct FrameOrder {
-  // The view that it follows. That is the last, unless the frames were reordered by likeness.
+  // The view that it follows, or kNone.
   ViewId before = kNone;
   // Its place in the capture's own order, or kNone if that means nothing.
   int position = kNone;
+  // Its number and its time say nothing of the camera's motion.
   bool is_reordered = false;
 };
 

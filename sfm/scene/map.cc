@@ -67,6 +67,34 @@ void Map::SetFeatures(ViewId view, Features features) {
   CHECK(!IsKeyframe(view)) << "tracks lead to its keypoints";
   all_.images[view].features = std::move(features);
   all_.images[view].point_of.clear();
+  ForgetPairs(view);
+}
+
+void Map::AddFeatures(ViewId view, const Features& more) {
+  Image& image = all_.images[view];
+  Features& own = image.features;
+  CHECK(own.descriptors.size() == own.keypoints.size());
+  own.keypoints.insert(own.keypoints.end(), more.keypoints.begin(), more.keypoints.end());
+  own.descriptors.insert(own.descriptors.end(), more.descriptors.begin(), more.descriptors.end());
+  if (IsKeyframe(view)) image.point_of.resize(own.keypoints.size(), kNone);
+}
+
+const ViewPair* Map::PairOf(ViewId one, ViewId other) const {
+  const auto found = all_.pairs.find({std::max(one, other), std::min(one, other)});
+  return found == all_.pairs.end() ? nullptr : &found->second;
+}
+
+void Map::SetPair(ViewPair pair) {
+  CHECK_LT(pair.first, pair.second);
+  ViewPair& own = all_.pairs[{pair.second, pair.first}];
+  own = std::move(pair);
+}
+
+void Map::ForgetPairs(ViewId view) {
+  for (auto entry = all_.pairs.lower_bound({view, 0}); entry != all_.pairs.end();) {
+    const ViewPair& pair = entry->second;
+    entry = pair.first == view || pair.second == view ? all_.pairs.erase(entry) : std::next(entry);
+  }
 }
 
 void Map::SetKnownPose(ViewId view, const Rigid3& cam_from_world) {

@@ -6,6 +6,7 @@
 #include "sfm/scene/image.h"
 #include "sfm/scene/track.h"
 #include "sfm/scene/tracking.h"
+#include "sfm/scene/view_pair.h"
 #include "sfm/util/paged_vector.h"
 #include "sfm/util/prefetch.h"
 
@@ -22,11 +23,13 @@ struct MapContents {
   PagedVector<MapPoint> points = {};
   // How many have been begun. One that was merged into another is left empty.
   int submaps = 0;
+  ViewPairs pairs = {};
 };
 
 // Views and points. It hands out nothing to change that could break these:
 // - A keyframe's keypoint shows a point exactly if it is in that point's track.
 // - A track, an edge, and a non-keyframe with its parent each lie within one submap.
+// - The views of a pair have descriptors, and its matches are of their present keypoints.
 // - An image's pose, camera and shutter motion follow from its frame, its group and the shutter.
 class Map {
  public:
@@ -42,6 +45,10 @@ class Map {
   [[nodiscard]] const Shutter& CameraShutter() const { return all_.shutter; }
   [[nodiscard]] double Readout() const { return all_.shutter.readout; }
   [[nodiscard]] const std::vector<Frame>& Frames() const { return all_.frames; }
+
+  [[nodiscard]] const ViewPairs& Pairs() const { return all_.pairs; }
+  // In either order. Null if they have not been compared.
+  [[nodiscard]] const ViewPair* PairOf(ViewId one, ViewId other) const;
 
   [[nodiscard]] const Frame& FrameOf(ViewId view) const { return all_.frames[view]; }
   [[nodiscard]] const Image& ImageOf(ViewId view) const { return all_.images[view]; }
@@ -91,6 +98,9 @@ class Map {
   ViewId AddView(double time, const Framing& framing, const FrameOrder& order = {});
   // Not for a keyframe. A non-keyframe loses its points.
   void SetFeatures(ViewId view, Features features);
+  // After those that it has, which must have their descriptors.
+  void AddFeatures(ViewId view, const Features& more);
+  void SetPair(ViewPair pair);
   void SetKnownPose(ViewId view, const Rigid3& cam_from_world);
   void BeginSubmap(ViewId view, const Rigid3& cam_from_world);
   // Into the submap of `edge.from`. The edge counts for less if only likeness chose that view.
@@ -124,6 +134,17 @@ class Map {
   void CutOff(std::span<const ViewId> keyframes, int min_shared);
   // Takes away the pose of a view, and those of its non-keyframes.
   void Withdraw(ViewId view);
+
+  // In map_rebuild.cc. The same views and pairs, with no pose and no point. Non-keyframes have no
+  // features in it.
+  [[nodiscard]] Map WithoutStructure() const;
+  // For such a map, once its keyframes are placed: each non-keyframe of the original follows its
+  // parent again, and sees what has become of its points.
+  void AdoptNonKeyframesOf(const Map& original);
+  // Each submap then has its first keyframe where the original has it, at the same depth.
+  void MoveIntoWorldsOf(const Map& original);
+  // For frames whose given order has turned out to mean nothing.
+  void ForgetOrder();
 
   // In map_shrink.cc. Leaves a keyframe only the keypoints that show a point, in the same order.
   void Thin(ViewId keyframe);
@@ -225,6 +246,7 @@ class Map {
  private:
   void UpdateCameras();
   void ForgetPose(ViewId view);
+  void ForgetPairs(ViewId view);
   void SplitTrack(PointId point);
   void DropUnusedKeypoints(ViewId view);
 

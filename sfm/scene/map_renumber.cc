@@ -1,9 +1,23 @@
 // Changes that give views, points or submaps other numbers.
 
+#include "pose/rotation.h"
 #include "sfm/scene/map.h"
 
 namespace ekfsfm {
 namespace {
+
+void Reverse(ViewPair& pair) {
+  std::swap(pair.first, pair.second);
+  for (Match& match : pair.matches) std::swap(match.first, match.second);
+  TwoViewGeometry& geometry = pair.geometry;
+  const Eigen::Vector3d translation = geometry.second_from_first.translation;
+  geometry.second_from_first = geometry.second_from_first.Inverse();
+  if (geometry.twin) geometry.twin = geometry.twin->Inverse();
+  const Eigen::Matrix3d back = -geometry.second_from_first.rotation.toRotationMatrix();
+  Matrix6d jacobian;
+  jacobian << back, back * Skew(translation), Eigen::Matrix3d::Zero(), back;
+  geometry.covariance = jacobian * geometry.covariance * jacobian.transpose();
+}
 
 template <typename NewNumber>
 void RenumberViews(MapContents& all, const NewNumber& new_number) {
@@ -17,6 +31,12 @@ void RenumberViews(MapContents& all, const NewNumber& new_number) {
   }
   for (size_t point = 0; point < all.points.size(); ++point) {
     for (Observation& seen : all.points[point].track) seen.view = new_number(seen.view);
+  }
+  for (auto& [key, pair] : std::exchange(all.pairs, {})) {
+    pair.first = new_number(pair.first);
+    pair.second = new_number(pair.second);
+    if (pair.first > pair.second) Reverse(pair);
+    if (pair.first != kNone) all.pairs[{pair.second, pair.first}] = pair;
   }
 }
 
@@ -44,6 +64,7 @@ void Map::Append(Map other) {
   }
   all_.cameras.insert(all_.cameras.end(), more.cameras.begin(), more.cameras.end());
   all_.submaps += more.submaps;
+  all_.pairs.merge(more.pairs);
 }
 
 std::vector<ViewId> Map::KeepViews(std::span<const ViewId> order) {

@@ -37,6 +37,7 @@ void Map::DropUnusedKeypoints(ViewId view) {
 
 void Map::Thin(ViewId keyframe) {
   DropUnusedKeypoints(keyframe);
+  ForgetPairs(keyframe);
   all_.images[keyframe].is_thinned = true;
 }
 
@@ -48,6 +49,7 @@ void Map::Demote(ViewId keyframe, ViewId parent) {
     RemoveObservation({keyframe, keypoint});
   image.point_of = point_of;
   demoted.keyframe = false;
+  ForgetPairs(keyframe);
   image.features.descriptors = std::vector<Descriptor>();
   DropUnusedKeypoints(keyframe);
 

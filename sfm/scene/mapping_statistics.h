@@ -4,7 +4,7 @@
 
 namespace ekfsfm {
 
-// What the parts of a pipeline count as they work. No decision reads it.
+// What the parts of a pipeline count as they work.
 struct MappingStatistics {
   // Frames for which RANSAC P3P supplied the filter's linearisation point.
   int assisted = 0;

@@ -3,7 +3,7 @@
 #include "pose/rotation.h"
 #include "sfm/matching/descriptor_matcher.h"
 #include "sfm/matching/keypoint_grid.h"
-#include "sfm/two_view/epipolar.h"
+#include "sfm/two_view/rigid_motions.h"
 
 namespace ekfsfm {
 namespace {
@@ -17,53 +17,40 @@ void LeaveOut(Map& map, ViewId view, int keypoint, FeatureKind kind) {
 // A match, and what it says of its surroundings.
 struct Flow {
   std::array<Eigen::Vector2f, 2> ends;
-  bool fits_scene = false;
-  bool is_dynamic = false;
+  // Nothing for a wrong match.
+  std::optional<FeatureKind> kind = {};
 
   [[nodiscard]] Eigen::Vector2f Shift() const { return ends[1] - ends[0]; }
 };
 
-// Off its epipolar line, or on the part of it that lies beyond infinity.
-double ErrorAsStillPoint(const Rigid3& second_from_first, const Eigen::Matrix3d& essential,
-                         const RayPair& rays) {
-  const Eigen::Vector3d at_infinity = (second_from_first.rotation * rays.first).normalized();
-  const Eigen::Vector3d& epipole = second_from_first.translation;
-  const double beyond = AngleBetween(rays.second, epipole) - AngleBetween(at_infinity, epipole);
-  return std::max(EpipolarError(essential, rays), beyond / (2 * rays.sigma));
-}
-
 // A wrong match goes anywhere, while those on one object go together.
-size_t MarkDynamic(std::vector<Flow>& flows, double reach) {
+bool HasCompanions(const Flow& flow, std::span<const Flow> flows, double reach) {
   constexpr int kCompanions = 3;
   constexpr float kMaxStrain = 0.2F;
-  size_t dynamic = 0;
-  for (Flow& flow : flows) {
-    if (flow.fits_scene) continue;
-    flow.is_dynamic = std::ranges::count_if(flows, [&](const Flow& other) {
-                        if (other.fits_scene) return false;
-                        const float apart = (other.ends[0] - flow.ends[0]).norm();
-                        return apart > 0 && apart < reach &&
-                               (other.Shift() - flow.Shift()).norm() < 1 + kMaxStrain * apart;
-                      }) >= kCompanions;
-    dynamic += flow.is_dynamic ? 1 : 0;
-  }
-  return dynamic;
+  return std::ranges::count_if(flows, [&](const Flow& other) {
+           if (other.kind == FeatureKind::kScene) return false;
+           const float apart = (other.ends[0] - flow.ends[0]).norm();
+           return apart > 0 && apart < reach &&
+                  (other.Shift() - flow.Shift()).norm() < 1 + kMaxStrain * apart;
+         }) >= kCompanions;
 }
 
-// Whether most of the nearest matches that say anything are of a moving object.
-bool LiesAmongDynamic(const Eigen::Vector2f& pixel, const std::vector<Flow>& flows, size_t end,
-                      double reach) {
+// What most of the nearest matches are on.
+FeatureKind KindAt(const Eigen::Vector2f& pixel, std::span<const Flow> flows, size_t end,
+                   double reach) {
   constexpr size_t kNearest = 5;
-  std::vector<std::pair<float, bool>> near;
+  std::vector<std::pair<float, FeatureKind>> near;
   for (const Flow& flow : flows) {
     const float apart = (flow.ends[end] - pixel).squaredNorm();
-    if (apart < reach * reach && (flow.fits_scene || flow.is_dynamic))
-      near.emplace_back(apart, flow.is_dynamic);
+    if (apart < reach * reach && flow.kind) near.emplace_back(apart, *flow.kind);
   }
   std::ranges::sort(near);
   near.resize(std::min(near.size(), kNearest));
-  return 2 * std::ranges::count_if(near, [](const auto& one) { return one.second; }) >
-         std::ssize(near);
+  for (const FeatureKind kind : {FeatureKind::kStaticOverlay, FeatureKind::kDynamic}) {
+    if (2 * std::ranges::count(near, kind, &decltype(near)::value_type::second) > std::ssize(near))
+      return kind;
+  }
+  return FeatureKind::kScene;
 }
 
 }  // namespace
@@ -90,22 +77,10 @@ std::vector<Match> FindStaticOverlay(const Features& first, const Features& seco
     return alike;
   };
   std::vector<Match> fixed = alike_within(options.max_fixed_motion);
-  if (fixed.size() < options.min_keypoints) return {};
+  if (fixed.size() < kMatchesOfObject) return {};
   const size_t slow = alike_within(kSlowPerFixed * options.max_fixed_motion).size() - fixed.size();
   if (fixed.size() < 2 * slow) fixed.clear();
   return fixed;
-}
-
-double SpreadOf(std::span<const Eigen::Vector2f> pixels) {
-  if (pixels.empty()) return 0;
-  Eigen::Vector2d sum = Eigen::Vector2d::Zero();
-  double squares = 0;
-  for (const Eigen::Vector2f& pixel : pixels) {
-    sum += pixel.cast<double>();
-    squares += pixel.squaredNorm();
-  }
-  const auto count = static_cast<double>(pixels.size());
-  return squares / count - (sum / count).squaredNorm();
 }
 
 void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
@@ -117,37 +92,44 @@ void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
   }
 }
 
-void LeaveOutDynamicFeatures(Map& map, ViewId first, ViewId second,
-                             const DynamicFeatureOptions& options) {
-  const std::array<ViewId, 2> views = {first, second};
-  const Features& one = map.FeaturesOf(first);
-  const Features& other = map.FeaturesOf(second);
-  const std::vector<Match> matches =
-      MatchDescriptors(Strongest(one.descriptors, options.matched_features),
-                       Strongest(other.descriptors, options.matched_features));
-  const Rigid3 second_from_first = map.RelativePose(first, second);
-  const Eigen::Matrix3d essential = EssentialMatrix(second_from_first);
-  const std::vector<RayPair> rays = ToRayPairs(map.ImageOf(first), map.ImageOf(second), matches);
+void LeaveOutDynamicFeatures(Map& map, const ViewPair& pair, const DynamicFeatureOptions& options) {
+  const std::array<ViewId, 2> views = {pair.first, pair.second};
+  const Image& first = map.ImageOf(pair.first);
+  const Image& second = map.ImageOf(pair.second);
+  const std::vector<BearingPair> bearings = ToBearings(first, second, pair.matches);
+  const Rigid3 second_from_first = map.RelativePose(pair.first, pair.second);
+  const EpipolarTest test(second_from_first);
+  const StillPart still(bearings, 0);
+  const bool has_backdrop = still.IsBackdropTo(second_from_first);
   std::vector<Flow> flows;
-  for (size_t i = 0; i < matches.size(); ++i) {
-    const Flow flow{
-        {one.keypoints[matches[i].first].pixel, other.keypoints[matches[i].second].pixel},
-        !(ErrorAsStillPoint(second_from_first, essential, rays[i]) > options.min_dynamic_error)};
-    if (flow.Shift().norm() >= options.max_fixed_motion) flows.push_back(flow);
+  for (size_t i = 0; i < bearings.size(); ++i) {
+    Flow& flow =
+        flows.emplace_back(Flow{{first.features.keypoints[pair.matches[i].first].pixel,
+                                 second.features.keypoints[pair.matches[i].second].pixel}});
+    if (!(test.Error(bearings[i]) > Square(kMinDynamicError))) flow.kind = FeatureKind::kScene;
+    if (has_backdrop && still.holds[i]) flow.kind = FeatureKind::kStaticOverlay;
   }
-  const double reach = options.dynamic_reach * map.ImageOf(first).Diagonal();
-  if (MarkDynamic(flows, reach) < options.min_keypoints) return;
-  std::array<std::vector<Eigen::Vector2f>, 2> pixels;
-  for (const Flow& flow : flows) {
-    if (flow.fits_scene || flow.is_dynamic) pixels[flow.is_dynamic ? 1 : 0].push_back(flow.ends[0]);
+  const double reach = options.dynamic_reach * first.Diagonal();
+  std::vector<BearingPair> scene;
+  std::vector<BearingPair> moving;
+  for (size_t i = 0; i < flows.size(); ++i) {
+    if (flows[i].kind == FeatureKind::kScene) scene.push_back(bearings[i]);
+    if (flows[i].kind || flows[i].Shift().norm() < options.max_fixed_motion ||
+        !HasCompanions(flows[i], flows, reach))
+      continue;
+    flows[i].kind = FeatureKind::kDynamic;
+    moving.push_back(bearings[i]);
   }
   // If what moves spans more of the image, it is the pose or the lens that is wrong.
-  if (SpreadOf(pixels[1]) > SpreadOf(pixels[0])) return;
+  if (moving.size() < kMatchesOfObject || SpreadOf(moving) > SpreadOf(scene)) {
+    if (!has_backdrop) return;
+    std::erase_if(flows, [](const Flow& flow) { return flow.kind == FeatureKind::kDynamic; });
+  }
   for (size_t end = 0; end < views.size(); ++end) {
     const std::vector<Keypoint>& keypoints = map.FeaturesOf(views[end]).keypoints;
     for (int i = 0; i < std::ssize(keypoints); ++i) {
-      if (LiesAmongDynamic(keypoints[i].pixel, flows, end, reach))
-        LeaveOut(map, views[end], i, FeatureKind::kDynamic);
+      const FeatureKind kind = KindAt(keypoints[i].pixel, flows, end, reach);
+      if (kind != FeatureKind::kScene) LeaveOut(map, views[end], i, kind);
     }
   }
 }

@@ -7,15 +7,9 @@ namespace ekfsfm {
 // For what is not the scene: a caption, a bonnet or a turntable's backdrop, which are fixed in the
 // frame, and things that move on their own.
 struct DynamicFeatureOptions {
-  // Fewer keypoints than this are no object.
-  size_t min_keypoints = 12;
   // A fixed keypoint moves by under this many pixels, and its descriptor by under this distance.
   double max_fixed_motion = 0.6;
   double max_fixed_distance = 0.35;
-  // Moving objects are sought among this many features, strongest first.
-  size_t matched_features = 800;
-  // A match that is this many sigmas from where any still point could be has moved.
-  double min_dynamic_error = 4;
   // A keypoint goes with the nearest matches within this share of the image's diagonal.
   double dynamic_reach = 0.06;
 };
@@ -25,14 +19,10 @@ struct DynamicFeatureOptions {
 std::vector<Match> FindStaticOverlay(const Features& first, const Features& second,
                                      const DynamicFeatureOptions& options);
 
-// The mean squared distance from their middle. A scene surrounds what moves in it.
-double SpreadOf(std::span<const Eigen::Vector2f> pixels);
-
 // Both are for two keyframes, between which the camera has moved. They mark keypoints as left out
 // in each, and erase the points that those had made.
 void LeaveOutStaticOverlay(Map& map, ViewId first, ViewId second,
                            const DynamicFeatureOptions& options);
-void LeaveOutDynamicFeatures(Map& map, ViewId first, ViewId second,
-                             const DynamicFeatureOptions& options);
+void LeaveOutDynamicFeatures(Map& map, const ViewPair& pair, const DynamicFeatureOptions& options);
 
 }  // namespace ekfsfm

@@ -54,7 +54,7 @@ def test_a_pipe_gives_a_line_for_each_frame_and_then_the_model(scene, tmp_path, 
     assert (result["counts"]["registered"], result["partial"]) == (FRAMES, False)
     assert result["settings"]["live"]
     assert error_of(tmp_path / "out" / "trajectory.tum", scene) < 0.005
-    assert "Finishing 4/7" in done.stderr
+    assert "Finishing 4/6" in done.stderr
     assert "Registered" in done.stderr
     lines = [line for line in done.stdout.splitlines() if "world" not in line]
     assert len(lines) == FRAMES

@@ -165,12 +165,13 @@ def test_a_damaged_or_newer_map_gets_a_clear_error(demo, mapped, tmp_path):
         assert "checksum" in error_of(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
     assert "truncated" in error_of(whole[: len(whole) // 2])
     assert "not a map" in error_of(b"")
-    assert "version 2, which needs a newer" in error_of(edited("PRAGMA user_version = 2"))
+    assert "version 3, which needs a newer" in error_of(edited("PRAGMA user_version = 3"))
     for statement, cause in {
         "UPDATE views SET placed_from = 1 - id WHERE id < 2": "in a circle",
         "UPDATE views SET camera = 7": "no valid camera",
         "UPDATE views SET descriptors = x'00'": "no valid descriptors",
         "UPDATE points SET track = x'09000000000000000000000000000000'": "does not show it",
+        "UPDATE pairs SET inliers = 100000": "the pair of views",
         "DROP TABLE frames": "no such table",
     }.items():
         assert cause in error_of(sealed(edited(statement)))

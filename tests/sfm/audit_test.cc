@@ -27,52 +27,72 @@ TEST(CutOff, GivesEachSideItsOwnPointsAndNonKeyframes) {
   EXPECT_EQ(map.ImageOf(4).point_of, map.ImageOf(3).point_of);
 }
 
-TEST(Auditor, TakesThePoseFromAViewWhoseOrientationIsUncertain) {
-  Map map = ChainMap(100);
+TEST(Auditor, PartsAModelWhereNoPointCarriesTheScale) {
   MappingStatistics statistics;
-  PairGeometry pairs(map, {}, 0);
-  Auditor auditor(map, pairs, {}, statistics);
-  EXPECT_FALSE(auditor.CutUncertain());
-  PoseUncertainty& last = map.UncertaintyOf(3);
-  last.shared_variance = last.covariance(4, 4) = Square(Radians(23'118));
-  EXPECT_FALSE(auditor.CutUncertain());
-  last.shared_variance = 0;
-  EXPECT_TRUE(auditor.CutUncertain());
+  Map firm = ChainMap(100);
+  EXPECT_FALSE(Auditor(firm, {}, statistics).CutUndetermined());
+
+  // Each pair has points of its own, and the middle one only such as are seen twice.
+  Map map = MapOf(
+      {Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3), Orbiting(0.4), Orbiting(0.5)},
+      Dice(1).Points(100), 0.1);
+  std::vector<PointId> points;
+  for (int i = 0; i < 100; ++i) {
+    for (const ViewId first : i < 60 ? std::vector{0, 3} : std::vector{2}) {
+      points.push_back(map.AddPoint({first, i}, {first + 1, i}));
+      if (i < 60) map.AddObservation(points.back(), {first + 2, i});
+    }
+  }
+  Retriangulate(map, points, {});
+  Auditor auditor(map, {}, statistics);
+  EXPECT_FALSE(auditor.IsRigid());
+  EXPECT_TRUE(auditor.CutUndetermined());
   EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1, 2));
-  EXPECT_FALSE(map.IsRegistered(3));
-  EXPECT_EQ(WhyUnplaced(map, 3, {}), Unplaced::kWithdrawn);
-  EXPECT_FALSE(auditor.CutUncertain());
+  EXPECT_THAT(map.KeyframesOf(1), testing::ElementsAre(3, 4, 5));
+  EXPECT_TRUE(auditor.IsRigid());
 }
 
-TEST(Auditor, KnowsNeighboursInAnOrderWhoseOtherFramesAreYetToCome) {
+TEST(Auditor, TakesThePoseFromAViewThatFewPointsHold) {
   Map map = ChainMap(100);
-  for (ViewId view = 0; view < 4; ++view)
-    map.SetOrder(view, {.position = 1'000'000 - view * view * view});
+  for (int i = 4; i < 100; ++i) map.RemoveObservation({3, i});
   MappingStatistics statistics;
-  PairGeometry pairs(map, {}, 0);
-  Auditor auditor(map, pairs, {}, statistics);
-  EXPECT_FALSE(auditor.OrderContradicts(std::array{0}, std::array{1, 2, 3}));
-  EXPECT_TRUE(auditor.ContinuesThePath(std::array{0}, std::array{1, 2, 3}));
-  EXPECT_FALSE(auditor.ContinuesThePath(std::array{0, 1}, std::array{2, 3}));
+  EXPECT_TRUE(Auditor(map, {}, statistics).CutUndetermined());
+  EXPECT_THAT(map.KeyframesOf(0), testing::ElementsAre(0, 1, 2));
+  EXPECT_EQ(WhyUnplaced(map, 3, {}), Unplaced::kWithdrawn);
 }
 
-TEST(Auditor, DropsALoneViewThatJumpsOutOfTheOrderOnFewPoints) {
-  const auto keeps = [](int position, int inliers) {
-    Map map = ChainMap(100);
+TEST(Auditor, AsksMoreOfAJumpThanOfAStepInTheOrder) {
+  const auto keeps = [](int position, bool is_only_alike) {
+    Map map =
+        MapOf({Orbiting(0), Orbiting(0.1), Orbiting(0.2), Orbiting(0.3)}, Dice(1).Points(900), 0.1);
+    Tamper(map, [&](MapContents& all) {
+      Dice dice(2);
+      std::vector<Descriptor> descriptors(900);
+      for (Descriptor& one : descriptors)
+        std::ranges::generate(one, [&] { return dice.Uniform(0, 60); });
+      for (Image& image : all.images) image.features.descriptors = descriptors;
+      Features& last = all.images[3].features;
+      for (int i = 0; is_only_alike && i < 900; ++i) {
+        if (last.keypoints[i].pixel.x() < 320) last.descriptors[i] = {};
+      }
+    });
+    std::vector<PointId> points(900);
+    for (int i = 0; i < 900; ++i) {
+      points[i] = map.AddPoint({0, i}, {1, i});
+      for (const ViewId view : {2, 3}) map.AddObservation(points[i], {view, i});
+    }
+    Retriangulate(map, points, {});
     for (ViewId id = 0; id < 4; ++id) {
       map.SetOrder(id, {.position = id < 3 ? id : position});
-      map.TrackingOf(id).filtered.inliers = id < 3 ? 100 : inliers;
+      map.SetEdge(id, {id - 1, id < 3 ? EdgeKind::kFirm : EdgeKind::kRelocalised});
     }
-    map.SetEdge(3, {2, EdgeKind::kRelocalised});
     MappingStatistics statistics;
-    PairGeometry pairs(map, {}, 0);
-    // Fewer cells than that speak here, all of them for the edge.
-    Auditor(map, pairs, {.evidence = {.min_spotless = 70}}, statistics).CutContradicted();
+    Auditor(map, {}, statistics).CutContradicted();
     return map.IsRegistered(3);
   };
-  EXPECT_FALSE(keeps(50, 30));
-  EXPECT_TRUE(keeps(3, 30));
-  EXPECT_TRUE(keeps(50, 100));
+  EXPECT_TRUE(keeps(50, false));
+  EXPECT_FALSE(keeps(50, true));
+  EXPECT_TRUE(keeps(3, true));
 }
 
 TEST(Evidence, NeedsManyCellsToConfirmOrToContradict) {
@@ -95,18 +115,6 @@ TEST(Evidence, ExpectsLessOfAPointFromTheSideOrFromAfar) {
   EXPECT_GT(OddsOfFindingAny(10, 5), 10);
   EXPECT_LT(OddsOfFindingAny(0.5, 5), 1);
   EXPECT_LT(OddsOfFindingAny(10, 45), 1);
-}
-
-TEST(CovisibilityGraph, FindsTheKeyframesThatShareMostAcrossACut) {
-  Map map = ChainMap(40);
-  for (int i = 0; i < 10; ++i) map.RemoveObservation({0, i});
-  for (int i = 10; i < 20; ++i) map.RemoveObservation({3, i});
-  const CovisibilityEdge edge = CovisibilityGraph(map)
-                                    .Strongest(std::array{0, 1}, std::array{2, 3})
-                                    .value_or(CovisibilityEdge{});
-  EXPECT_THAT(edge, testing::FieldsAre(2, 1, 40));
-  map = ChainMap(0);
-  EXPECT_FALSE(CovisibilityGraph(map).Strongest(std::array{0, 1}, std::array{2, 3}).has_value());
 }
 
 TEST(WeakTies, AreNamedByTheirFrames) {

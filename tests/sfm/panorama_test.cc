@@ -7,7 +7,6 @@
 #include <opencv2/imgproc.hpp>
 
 #include "pose/rotation.h"
-#include "sfm/backend/panorama/overlaps.h"
 #include "tests/support/maps.h"
 #include "tests/support/panels.h"
 #include "tests/support/scenes.h"
@@ -110,15 +109,6 @@ TEST(Panorama, IsNeitherAnOrbitNorAShortWalk) {
   EXPECT_TRUE(is_panorama([&](int i) {
     return Rigid3{ExpRotation({0, 0.04 * i, 0})} * walking(i);
   }));
-}
-
-TEST(ChainTracks, LeavesOutAChainThatComesToOneViewTwice) {
-  const std::vector<Overlap> overlaps = {
-      {0, 1, {{5, 6}, {1, 1}}}, {1, 2, {{6, 7}, {1, 2}}}, {0, 2, {{5, 7}, {1, 3}}}};
-  using testing::ElementsAre;
-  using testing::FieldsAre;
-  EXPECT_THAT(ChainTracks(overlaps),
-              ElementsAre(ElementsAre(FieldsAre(0, 5), FieldsAre(1, 6), FieldsAre(2, 7))));
 }
 
 }  // namespace

@@ -49,7 +49,7 @@ TEST(Conclusion, SaysWhenTheAdjustmentGaveNoCovariances) {
     map.KeypointsOf(1)[0].sigma = sigma;
     MapBundle(map, {0, 1}, 6).StoreCovariances({}, 1);
     EXPECT_EQ(map.UncertaintyOf(1).covariance == Matrix6d::Identity(), sigma == 0);
-    return Conclude(map, {}, {}).result.warnings;
+    return Conclude(map, {}, {}).warnings;
   };
   const auto says_so = testing::Contains(testing::HasSubstr("no refined covariance"));
   EXPECT_THAT(warnings_after(1), testing::Not(says_so));
@@ -60,9 +60,9 @@ TEST(Conclusion, DoesNotCallAPathWeakForWhatItsLensLeavesUncertain) {
   Map map = StartedMap({Orbiting(0), Orbiting(0.2)});
   const auto says_so = testing::Contains(testing::HasSubstr("uncertain by 2.0 degrees"));
   map.UncertaintyOf(1).covariance(4, 4) = Square(Radians(2));
-  EXPECT_THAT(Conclude(map, {}, {}).result.warnings, says_so);
+  EXPECT_THAT(Conclude(map, {}, {}).warnings, says_so);
   map.UncertaintyOf(1).shared_variance = Square(Radians(1.99));
-  EXPECT_THAT(Conclude(map, {}, {}).result.warnings, testing::Not(says_so));
+  EXPECT_THAT(Conclude(map, {}, {}).warnings, testing::Not(says_so));
 }
 
 TEST(Messages, WordEachDoubtWithItsFigure) {

@@ -4,7 +4,6 @@
 #include "ekfsfm/sfm/localizer.h"
 #include "ekfsfm/sfm/mapper.h"
 #include "pose/rotation.h"
-#include "sfm/graph/auditor.h"
 #include "sfm/optim/pose_graph.h"
 #include "sfm/pipelines/merge/merge.h"
 #include "tests/support/files.h"
@@ -272,20 +271,22 @@ TEST(ThinChunk, SparesTheEnds) {
   EXPECT_GT(thinned, 2);
 }
 
-TEST(WithdrawBentStarts, TakesBackAStartThatItsMatchesRefute) {
-  StoredMap stored = PartOfScene(OrbitScene(12, 1), 0, 12).stored;
+TEST(SavedMap, HasAVerifiedEdgeForEachKeyframeThatHasCome) {
+  StoredMap stored = PartOfScene(OrbitScene(8, 1), 0, 8).stored;
   Map& map = stored.map;
-  Tamper(map, [](MapContents& all) { all.cameras[0].free = LensSetOf(LensParameter::kFocal); });
-  PairGeometry pairs(map, {}, 0);
-  EXPECT_FALSE(WithdrawBentStarts(map, pairs, 8));
-  ViewId start = 0;
-  while (map.EdgeOf(start).kind != EdgeKind::kStart) ++start;
-  map.SetPose(start, Rigid3{ExpRotation({0.2, 0, 0}), {0, 0, 0}} * map.PoseOf(start));
-  map.SetZoom(start, 1.2);
-  EXPECT_TRUE(WithdrawBentStarts(map, pairs, 8));
-  EXPECT_FALSE(map.IsRegistered(start));
-  EXPECT_EQ(map.ImageOf(start).framing.zoom, 1);
-  EXPECT_TRUE(map.IsRegistered(8));
+  for (const ViewId keyframe : map.KeyframesOf(0)) {
+    const ViewId from = map.EdgeOf(keyframe).from;
+    if (from == kNone) continue;
+    const ViewPair* pair = map.PairOf(keyframe, from);
+    ASSERT_NE(pair, nullptr);
+    EXPECT_GT(pair->geometry.inliers, 60);
+    EXPECT_LT(pair->geometry.second_from_first.rotation.angularDistance(
+                  map.RelativePose(pair->first, pair->second).rotation),
+              Radians(1));
+  }
+  EXPECT_LT(map.Pairs().size(), 12U);
+  Tamper(map, [](MapContents& all) { all.pairs.begin()->second.matches[0].first = 1'000'000; });
+  EXPECT_THAT(FlawOf(stored), testing::Optional(testing::HasSubstr("the pair of views")));
 }
 
 }  // namespace

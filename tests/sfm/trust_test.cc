@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "pose/rotation.h"
+#include "tests/support/geometry.h"
 #include "tests/support/panels.h"
 #include "tests/support/scenes.h"
 
@@ -50,10 +51,8 @@ std::vector<cv::Mat> FilmTwinFacades(int views_of_twin) {
 
 TEST(Trust, ALoneViewOfALookAlikeIsGivenAwayByWhatSurroundsIt) {
   const std::vector<cv::Mat> images = FilmTwinFacades(1);
-  MappingOptions credulous;
-  credulous.audit.look_alike_share = 1;
-  EXPECT_EQ(MappedScene(images, kFilmCamera, credulous).result.models.at(0).frames, 12);
   const MappedScene mapped(images, kFilmCamera);
+  EXPECT_NE(mapped.online[11].status, PoseStatus::kNoPose) << "the twin should mislead at first";
   EXPECT_EQ(mapped.result.models.at(0).frames, 11);
   EXPECT_EQ(mapped.result.frames[11].model, -1);
 }
@@ -76,12 +75,15 @@ TEST(Trust, TwoViewsRefuteAPoseThatTheirOwnMatchesDoNotFit) {
   // The scene's mirror image, turning the other way.
   EXPECT_TRUE(pairs.Refutes(0, 1, {truth.rotation.conjugate(), -truth.translation}));
 
-  for (const auto& [degrees, is_bent] : {std::pair(0, false), {12, true}, {90, false}}) {
-    map.SetPose(0, {});
-    map.SetPose(1, Rigid3{ExpRotation({Radians(degrees), 0, 0})} * truth);
-    EXPECT_EQ(pairs.ShowsBent(1, std::array{0}), is_bent) << degrees;
-    EXPECT_FALSE(pairs.ShowsBent(1, {}));
-  }
+  // The same focal length, with a distortion that bends the pose.
+  const auto turn = [&] {
+    return pairs.Between(0, 1).value_or(TwoViewPose{}).second_from_first.rotation;
+  };
+  const Eigen::Quaterniond before = turn();
+  Camera distorted = scene.camera;
+  distorted.k1 = -0.3;
+  map.SetCamera(0, {distorted, size});
+  EXPECT_GT(turn().angularDistance(before), 1e-3);
 
   // As when a non-keyframe is withdrawn, and the camera has changed since.
   map.SetFeatures(1, {});
@@ -111,9 +113,6 @@ TEST(Trust, APartThatFitsTwoRepeatsEquallyWellIsJoinedToNeither) {
   for (int i = 0; i < 21; ++i) look_at(i - 1.5);
   for (int i = 0; i < 5; ++i) look_at(10.2 + 0.4 * i);
   const std::vector<cv::Mat> images = Film(panels, poses);
-  MappingOptions blind_to_shifts;
-  blind_to_shifts.loops.merges.same_way.depths = 100;
-  EXPECT_EQ(MappedScene(images, kFilmCamera, blind_to_shifts).result.models.size(), 1U);
   const MappedScene mapped(images, kFilmCamera);
   ASSERT_EQ(mapped.result.models.size(), 2U);
   for (int i = 0; i < 26; ++i) EXPECT_EQ(mapped.result.frames[i].model, i / 21);
@@ -129,7 +128,7 @@ TEST(Trust, PlacesViewsByTwoViewGeometryWhereTheFilterHasTooFewPoints) {
   EXPECT_LT(mapped.Errors(scene.cam_from_world).position_rmse, 0.003);
 }
 
-TEST(Trust, KeepsTrackingThroughATurnOnTheSpotAndSaysThatItsScaleIsAssumed) {
+TEST(Trust, KeepsTrackingThroughATurnOnTheSpotAndSplitsWhereItsScaleIsOpen) {
   std::vector<Panel> room;
   AddBox({.translation = {-5, -4, -2}}, {10, 8, 4}, 70, 1, room);
   std::vector<Rigid3> poses;
@@ -142,19 +141,53 @@ TEST(Trust, KeepsTrackingThroughATurnOnTheSpotAndSaysThatItsScaleIsAssumed) {
     eye.x() += is_turning ? 0 : 0.3;
   }
   const MappedScene mapped(Film(room, poses), kFilmCamera);
-  ASSERT_EQ(mapped.result.models.size(), 1U);
-  ASSERT_EQ(mapped.result.models[0].frames, 26);
   const auto turn_of = [](const Rigid3& from, const Rigid3& to) {
     return (to * from.Inverse()).rotation;
   };
-  const std::vector<ReconstructedFrame>& frames = mapped.result.frames;
-  EXPECT_LT(turn_of(frames[0].cam_from_world, frames[25].cam_from_world)
-                .angularDistance(turn_of(poses[0], poses[25])),
+  EXPECT_LT(turn_of(mapped.online[4].cam_from_world, mapped.online[25].cam_from_world)
+                .angularDistance(turn_of(poses[4], poses[25])),
             Radians(1));
-  ASSERT_EQ(mapped.result.weak_ties.size(), 1U);
-  EXPECT_EQ(mapped.result.weak_ties[0].kind, WeakTie::Kind::kScale);
-  EXPECT_EQ(mapped.result.weak_ties[0].frame, 5);
-  EXPECT_EQ(mapped.result.weak_ties[0].other, 20);
+  const std::vector<ReconstructedFrame>& frames = mapped.result.frames;
+  ASSERT_EQ(mapped.result.models.size(), 2U);
+  EXPECT_EQ(frames[0].model, frames[5].model);
+  EXPECT_EQ(frames[20].model, frames[25].model);
+  EXPECT_EQ(frames[0].model + frames[25].model, 1);
+}
+
+// A wall in low relief.
+std::vector<Panel> NearlyFlat() {
+  return {Upright({0, 0, 0}, 30, 14, 3), Upright({-2, -0.1, 1}, 5, 3, 4),
+          Upright({4, -0.15, -1}, 4, 3, 5)};
+}
+
+const MappingOptions kUnknownCamera{.refinement = {.estimate_camera = true}};
+
+TEST(Trust, MapsASurveyWhoseViewsOverlapByLessThanHalf) {
+  std::vector<Rigid3> poses;
+  Dice dice(4);
+  for (int i = 0; i < 15; ++i) {
+    const int strip = i / 5;
+    const Eigen::Vector3d at(3.5 * (strip == 1 ? 2 - i % 5 : i % 5 - 2), 0, 1.5 * (strip - 1));
+    poses.push_back(LookAt(at - 5 * Eigen::Vector3d::UnitY(), at + dice.InCube(0.1)));
+  }
+  const MappedScene mapped(Film(NearlyFlat(), poses), kFilmCamera, kUnknownCamera);
+  ASSERT_EQ(mapped.result.models.at(0).frames, 15);
+  EXPECT_LT(mapped.Errors(poses).position_rmse, 0.05);
+}
+
+TEST(Trust, DoesNotTakeANearlyFlatSurfaceForAZoom) {
+  std::vector<Rigid3> poses;
+  Dice dice(4);
+  for (int i = 0; i < 20; ++i) {
+    const Eigen::Vector3d at(0.5 * i - 5, 0, std::sin(0.7 * i));
+    poses.push_back(LookAt(at + Eigen::Vector3d(std::sin(0.5 * i), -4 + std::cos(0.9 * i), 0),
+                           at + dice.InCube(0.3)));
+  }
+  const MappedScene mapped(Film(NearlyFlat(), poses), Zoomed(kFilmCamera, 1.5), kUnknownCamera);
+  ASSERT_EQ(mapped.result.models.at(0).frames, 20);
+  EXPECT_EQ(mapped.result.cameras.size(), 1U);
+  EXPECT_NEAR(mapped.result.camera.fx / kFilmCamera.fx, 1, 0.02);
+  EXPECT_LT(mapped.Errors(poses).position_rmse, 0.03);
 }
 
 TEST(Trust, KeepsTheFocalLengthThatTheViewsDoNotDetermine) {

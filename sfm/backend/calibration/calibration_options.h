@@ -19,8 +19,6 @@ struct CalibrationOptions {
 
   // What is estimated of an unknown camera before the views ask for more.
   LensSet first_free = LensSetOf(LensParameter::kFocal, LensParameter::kK1);
-  // What an earlier pass had estimated too. It is freed as soon as a richer model may be judged.
-  LensSet freed_before = {};
   // An unknown pinhole may turn out to be a fisheye.
   bool may_change_lens = true;
 

@@ -209,12 +209,6 @@ std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichm
 bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                         double loss_scale) {
   if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
-  if (std::ranges::find(groups, 0) != groups.end() && options_.freed_before.any()) {
-    CameraGroup usual = map_.Cameras()[0];
-    FreeLens(std::exchange(options_.freed_before, {}), options_, usual);
-    map_.SetCamera(0, usual);
-    return true;
-  }
   const bool with_shutter = EstimatesShutter(map_.SubmapOf(keyframes.Keyframes()[0]));
   const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
   const Bundle bundle =

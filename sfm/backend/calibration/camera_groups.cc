@@ -113,6 +113,8 @@ void ChangeLens(const Camera& camera, CameraGroup& group) {
   group.prior.lens = camera.lens;
   group.prior.k1 = group.prior.k2 = group.prior.k3 = group.prior.k4 = 0;
   group.free &= ~LensSetOf(LensParameter::kK3, LensParameter::kK4);
+  // A sphere's size is its calibration.
+  if (camera.lens == Lens::kEquirectangular) group.free.reset();
 }
 
 void FreeLens(const LensSet& lens, const CalibrationOptions& options, CameraGroup& group) {

@@ -9,12 +9,15 @@
 #include "sfm/optim/pose_graph.h"
 
 namespace ekfsfm {
+namespace {
 
 bool HasWeakEdges(const Map& map, int submap) {
   return std::ranges::any_of(map.Frames(), [&](const Frame& frame) {
     return frame.submap == submap && frame.keyframe && frame.edge.kind == EdgeKind::kWeak;
   });
 }
+
+}  // namespace
 
 bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options) {
   double path = 0;
@@ -69,9 +72,9 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
            (!merges_only && std::ranges::find(connected, place) == connected.end());
   };
   int min_votes = options_.min_votes;
-  int tries_left = HasWeakEdges(map_, map_.SubmapOf(keyframe)) ? options_.candidates_with_drift
-                                                               : options_.candidates;
-  if (merges_only) tries_left = options_.merge_candidates;
+  int tries_left = merges_only || HasWeakEdges(map_, map_.SubmapOf(keyframe))
+                       ? options_.candidates_in_doubt
+                       : options_.candidates;
   for (const auto& [place, votes] : places_.Query(map_.FeaturesOf(keyframe))) {
     if (place == keyframe || !map_.IsKeyframe(place)) continue;
     min_votes =

@@ -68,8 +68,6 @@ class LoopCloser {
   MappingStatistics& statistics_;
 };
 
-bool HasWeakEdges(const Map& map, int submap);
-
 // Repeated structure matches well, but asks for a correction that drift cannot explain.
 bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options);
 

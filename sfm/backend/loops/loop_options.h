@@ -14,11 +14,10 @@ struct LoopOptions {
   double min_share_of_top_votes = 1.0 / 7;
   // A keyframe that shares this many points with the new one is connected to it already.
   int connected_points = 15;
-  // How many candidates are verified: in the whole map, in one that weak edges let drift, and when
-  // only merges are sought.
+  // How many candidates are verified: in a firm map, and in one that has weak edges or is in
+  // pieces.
   int candidates = 1;
-  int candidates_with_drift = 3;
-  int merge_candidates = 2;
+  int candidates_in_doubt = 3;
 
   HypothesisOptions hypothesis = {};
   // A place is its keyframe and this many neighbours.
@@ -35,22 +34,8 @@ struct LoopOptions {
   // Under this median error, in sigmas, the map needs no correction.
   double slight_error = 2;
 
-  struct Merges {
-    // While frames still come, a merge needs a pose hypothesis with this many inliers, and so many
-    // keyframes that confirm it.
-    size_t convincing_inliers = 60;
-    int min_witnesses = 2;
-    // At the end, each keyframe is tried against this many of other submaps.
-    size_t candidates = 3;
-    // Wide steps leave few cells to speak. The order then confirms a merge of views so many apart.
-    int max_views_apart = 2;
-    size_t min_inliers_next_door = 20;
-    // The best way to merge two submaps must have this many times the evidence of any other.
-    double min_lead = 1.5;
-    PoseTolerance same_way = {.degrees = 10, .depths = 0.2};
-    // Twice as far apart they contradict, if their keyframes on either side share so many points.
-    int contradiction_shared_points = 60;
-  } merges = {};
+  // Two ways to merge submaps are the same if they put a keyframe so close.
+  PoseTolerance same_merge = {.degrees = 10, .depths = 0.2};
 
   // The share of the path by which drift may have moved the camera. Errors compound, so it grows
   // with each keyframe.

@@ -2,8 +2,9 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
-#include "sfm/backend/panorama/overlaps.h"
 #include "sfm/backend/triangulation/track_builder.h"
+#include "sfm/graph/match_tracks.h"
+#include "sfm/two_view/epipolar.h"
 
 namespace ekfsfm {
 namespace {
@@ -19,16 +20,49 @@ double TypicalDepth(const Map& map, std::span<const ViewId> keyframes) {
   return Median(depths);
 }
 
+// The view graph's pairs among the keyframes. A rolling shutter leaves true matches outside any
+// epipolar geometry, so all that one rotation roughly explains are their inliers here.
+std::vector<ViewPair> PairsAsTurns(const Map& map, int submap, const PanoramaOptions& options) {
+  std::vector<ViewPair> pairs;
+  for (const auto& [key, pair] : map.Pairs()) {
+    if (map.SubmapOf(pair.first) != submap || !map.ShareAWorld(pair.first, pair.second) ||
+        pair.matches.size() < options.min_matches)
+      continue;
+    const std::vector<RayPair> rays =
+        ToRayPairs(map.ImageOf(pair.first), map.ImageOf(pair.second), pair.matches);
+    const Eigen::Quaterniond turn(FitRotation(rays, false).second_from_first);
+    if (turn.angularDistance(map.RelativePose(pair.first, pair.second).rotation) >
+        Radians(options.max_drift_deg))
+      continue;
+    ViewPair near{pair.first, pair.second};
+    for (size_t i = 0; i < rays.size(); ++i) {
+      if (AngleBetween(turn * rays[i].first, rays[i].second) < Radians(options.max_parallax_deg))
+        near.matches.push_back(pair.matches[i]);
+    }
+    near.geometry.inliers = static_cast<int>(near.matches.size());
+    if (near.matches.size() >= std::max(options.min_matches, rays.size() / 2))
+      pairs.push_back(std::move(near));
+  }
+  std::ranges::stable_sort(pairs, std::greater(),
+                           [](const ViewPair& pair) { return pair.matches.size(); });
+  return pairs;
+}
+
 // The bundle's views are the keyframes in their order. Its points have no positions yet.
 Bundle BundleOf(const Map& map, std::span<const ViewId> keyframes,
-                std::span<const Overlap> overlaps) {
+                std::span<const ViewPair> pairs) {
   Bundle bundle{.cameras = map.Cameras()};
   std::vector<int> index_of(map.ViewCount(), kNone);
   for (const ViewId keyframe : keyframes) {
     index_of[keyframe] = static_cast<int>(bundle.views.size());
     bundle.views.push_back({map.PoseOf(keyframe), false, map.ImageOf(keyframe).framing});
   }
-  for (const std::vector<Observation>& track : ChainTracks(overlaps)) {
+  std::vector<GraphEdge> edges;
+  edges.reserve(pairs.size());
+  for (const ViewPair& pair : pairs) edges.emplace_back(pair, 1);
+  const MatchTracks tracks(map, edges);
+  for (const Track& track : tracks.All()) {
+    if (track.empty()) continue;
     bundle.AddPoint(Eigen::Vector3d::Zero());
     for (const Observation& seen : track) bundle.Observe(index_of[seen.view], map.KeypointOf(seen));
   }
@@ -41,18 +75,6 @@ void TakePoses(const Bundle& solution, std::span<const ViewId> keyframes, Map& m
   for (size_t i = 0; i < keyframes.size(); ++i) {
     map.SetPose(keyframes[i], solution.views[i].cam_from_world);
     map.SetShutterMotion(keyframes[i], solution.views[i].shutter_motion, solution.has_free_skews);
-  }
-}
-
-// Blur leaves most points of such a step unfound, which the audit would hold against it.
-void ConfirmWeakSteps(std::span<const Overlap> overlaps, const PanoramaOptions& options, Map& map) {
-  for (const Overlap& overlap : overlaps) {
-    if (!overlap.is_unguided || overlap.matches.size() < options.firm_matches) continue;
-    for (const auto& [view, from] :
-         {std::pair(overlap.first, overlap.second), std::pair(overlap.second, overlap.first)}) {
-      if (map.EdgeOf(view).kind == EdgeKind::kWeak && map.EdgeOf(view).from == from)
-        map.SetEdge(view, {from, EdgeKind::kFirm});
-    }
   }
 }
 
@@ -88,14 +110,12 @@ bool IsPanorama(const Map& map, std::span<const ViewId> keyframes, const Panoram
 void SolvePanorama(Map& map, std::span<const ViewId> keyframes, const BundleOptions& camera,
                    const PanoramaOptions& options, const TriangulationOptions& triangulation) {
   const double depth = TypicalDepth(map, keyframes);
-  const std::vector<Overlap> overlaps = FindOverlaps(map, keyframes, options);
-  TakePoses(SolveAsTurns(BundleOf(map, keyframes, overlaps), depth, camera, options), keyframes,
-            map);
-  ConfirmWeakSteps(overlaps, options, map);
   const int submap = map.SubmapOf(keyframes[0]);
+  const std::vector<ViewPair> pairs = PairsAsTurns(map, submap, options);
+  TakePoses(SolveAsTurns(BundleOf(map, keyframes, pairs), depth, camera, options), keyframes, map);
   TriangulateAfresh(map, submap, depth, triangulation);
-  for (const Overlap& overlap : overlaps)
-    BuildTracks(map, overlap.first, overlap.second, overlap.matches, triangulation);
+  for (const ViewPair& pair : pairs)
+    BuildTracks(map, pair.first, pair.second, pair.matches, triangulation);
   TriangulateAfresh(map, submap, depth, triangulation);
   for (const ViewId keyframe : keyframes) map.SetDepth(keyframe, map.MedianDepth(keyframe));
 }

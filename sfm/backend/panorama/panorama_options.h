@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sfm/matching/descriptor_matcher.h"
+#include <cstddef>
 
 namespace ekfsfm {
 
@@ -11,12 +11,6 @@ struct PanoramaOptions {
   double max_spread = 0.25;
   double min_turn_per_spread = 2;
 
-  // Each keyframe is matched to so many that share most points with it, and to so many others that
-  // look the same way.
-  size_t covisible_neighbours = 3;
-  size_t other_neighbours = 3;
-  size_t matched_features = 1500;
-  MatchOptions matching = {.max_ratio = 0.8};
   // So many of a pair's matches must lie within this angle of one rotation, and that rotation
   // within this angle of the map's.
   size_t min_matches = 15;
@@ -26,8 +20,6 @@ struct PanoramaOptions {
   // All overlap, so the cost grows with their cube. So many are solved together, and the others are
   // then fitted to the points.
   size_t max_solved_keyframes = 80;
-  // A weak step is firm if so many of its unguided matches fit one rotation.
-  size_t firm_matches = 40;
 
   // The shutter is taken to roll only if that lowers the cost by this share. Skews that fit nothing
   // but noise gain about a hundredth.

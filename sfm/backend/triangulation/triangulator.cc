@@ -11,7 +11,8 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
     if (other != keyframe && other != reference && others.size() < options_.neighbours)
       others.push_back(other);
   }
-  LeaveOutDynamicFeatures(map_, keyframe, reference, dynamic_features_);
+  if (const ViewPair* pair = map_.PairOf(keyframe, reference))
+    LeaveOutDynamicFeatures(map_, *pair, dynamic_features_);
   for (const ViewId other : others) {
     LeaveOutStaticOverlay(map_, keyframe, other, dynamic_features_);
     BuildTracks(map_, keyframe, other,

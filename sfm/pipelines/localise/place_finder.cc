@@ -16,7 +16,8 @@ PlaceFinder::PlaceFinder(Map& map, PairGeometry& pairs, const MappingOptions& op
       places_(options.localisation.index),
       matcher_(map, places_, pairs, options.registration, options.seed, statistics),
       relocaliser_(map, places_, options.registration, options.seed),
-      auditor_(map, pairs, options.audit, statistics),
+      limits_(options.audit.evidence),
+      auditor_(map, options.audit, statistics),
       statistics_(statistics) {
   places_.AddPlacesOf(map);
 }
@@ -32,8 +33,7 @@ std::optional<PlaceFinder::Candidate> PlaceFinder::Weigh(const ViewPrior& prior,
   map_.SetPose(prior.view, registration->step.state.cam_from_world);
   Evidence evidence;
   for (const ViewId keyframe : Strongest(keyframes, options_.witnesses))
-    evidence +=
-        Confront(map_, prior.view, keyframe, {}, WithClearView(auditor_.Options().evidence));
+    evidence += Confront(map_, prior.view, keyframe, {}, WithClearView(limits_));
   VLOG(2) << "view " << prior.view << " at " << keyframes[0] << " on "
           << registration->inliers.size() << " inliers: " << evidence;
   const Step step = StepTo(*registration, prior);
@@ -59,13 +59,16 @@ PlaceFinder::Step PlaceFinder::StepTo(const Registration& registration,
 
 bool PlaceFinder::IsBorneOut(const Candidate& candidate) {
   const Evidence& evidence = candidate.evidence;
-  const EvidenceOptions& limits = auditor_.Options().evidence;
   // Blur may leave a frame of video without any cell that speaks.
-  if (candidate.step == Step::kSmall) return !evidence.Contradicts(limits);
-  if (candidate.step == Step::kNextDoor) return evidence.Confirms(limits);
+  if (candidate.step == Step::kSmall) return !evidence.Contradicts(limits_);
+  if (candidate.step == Step::kNextDoor) return evidence.Confirms(limits_);
   // A patch of wallpaper may be all that the map and the view have in common.
-  if (candidate.unguided < convincing_inliers_) return evidence.IsSpotless(limits);
-  return evidence.ConfirmsRelocalisation(limits) && !auditor_.IsOnlyAlike(evidence);
+  if (candidate.unguided < convincing_inliers_) return evidence.IsSpotless(limits_);
+  // No other views can bear it out, so it may have only so many more against than is usual.
+  constexpr double kLookAlikeShare = 0.1;
+  return evidence.ConfirmsRelocalisation(limits_) &&
+         evidence.LeadOver(std::clamp(3 * auditor_.UsualShare(), kLookAlikeShare,
+                                      limits_.usual_share_against)) >= 0;
 }
 
 bool PlaceFinder::Challenges(const Candidate& other, const Candidate& best) const {
@@ -75,7 +78,7 @@ bool PlaceFinder::Challenges(const Candidate& other, const Candidate& best) cons
   return map_.ShareAWorld(alternative.keyframe, own.keyframe) &&
          !relocaliser_.Agrees({own.keyframe, own.step.state.cam_from_world, {}},
                               alternative.keyframe, alternative.step.state.cam_from_world) &&
-         !other.evidence.Contradicts(auditor_.Options().evidence) &&
+         !other.evidence.Contradicts(limits_) &&
          ShareOf(alternative.inliers.size(),
                  best.step == Step::kRelocalised ? options_.min_lead : 1) > own.inliers.size();
 }

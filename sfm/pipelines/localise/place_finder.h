@@ -54,6 +54,7 @@ class PlaceFinder {
   PlaceIndex places_;
   MapMatcher matcher_;
   Relocaliser relocaliser_;
+  EvidenceOptions limits_;
   Auditor auditor_;
   MappingStatistics& statistics_;
 };

@@ -40,7 +40,7 @@ MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keep
   // Frames that one map could not place may fit another.
   const std::unique_ptr<Pipeline> pipeline = MakePipeline(std::move(backend));
   FinishedMap finished = pipeline->Finish(
-      [&](std::string_view task, int done, int /*total*/) { begin(task, kOwnSteps + done); });
+      {[&](std::string_view task, int done, int /*total*/) { begin(task, kOwnSteps + done); }});
 
   Provenance& provenance = gathered.stored.provenance;
   MergedMaps merged{

@@ -33,10 +33,10 @@ std::vector<Twins> TwinsAmong(const Map& map, std::span<const Copies> frames) {
 
 // A look-alike cannot pass this, since the frames are known to be the same.
 bool BringsTwinsTogether(const Map& map, const Loop& merge, const Twins& at,
-                         std::span<const Twins> all, const LoopOptions::Merges& options) {
+                         std::span<const Twins> all, const LoopOptions& options) {
   const auto meet = [&](const Twins& twins) {
-    return options.same_way.Holds(merge.correction.MoveCamera(map.PoseOf(twins.own)),
-                                  map.PoseOf(twins.theirs), map.ImageOf(twins.theirs).depth);
+    return options.same_merge.Holds(merge.correction.MoveCamera(map.PoseOf(twins.own)),
+                                    map.PoseOf(twins.theirs), map.ImageOf(twins.theirs).depth);
   };
   int lead = 0;
   for (const Twins& twins : all) {
@@ -102,8 +102,7 @@ void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptio
   for (const Twins& twins : all) {
     if (!map.IsKeyframe(twins.own) || map.ShareAWorld(twins.own, twins.theirs)) continue;
     const std::optional<Loop> merge = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));
-    if (merge && BringsTwinsTogether(map, *merge, twins, all, options.loops.merges))
-      loops.Close(*merge);
+    if (merge && BringsTwinsTogether(map, *merge, twins, all, options.loops)) loops.Close(*merge);
   }
   for (const Twins& twins : all) {
     if (map.IsKeyframe(twins.own) && map.ShareAWorld(twins.own, twins.theirs))

@@ -13,18 +13,7 @@ struct ResultOptions {
   WeakTieOptions weak_ties = {};
 };
 
-// A result, and what its words were made from.
-struct Conclusion {
-  Reconstruction result = {};
-  // Why it has no model.
-  std::optional<StartObstacle> obstacle = {};
-  int frames_without_texture = 0;
-  // Of the keyframes' features. Zero if it is not worth a warning.
-  double dynamic_share = 0;
-  bool has_loose_orientations = false;
-};
-
 // Exports the map, diagnoses it, and puts that into words. `obstacle` explains an empty map.
-Conclusion Conclude(const Map& map, StartObstacle obstacle, const ResultOptions& options);
+Reconstruction Conclude(const Map& map, StartObstacle obstacle, const ResultOptions& options);
 
 }  // namespace ekfsfm

@@ -1,0 +1,104 @@
+// What the covariance says of a model.
+
+#include <glog/logging.h>
+
+#include "pose/rotation.h"
+#include "sfm/graph/auditor.h"
+#include "sfm/graph/turns.h"
+#include "sfm/optim/map_bundle.h"
+#include "sfm/optim/rigidity.h"
+#include "sfm/util/disjoint_sets.h"
+
+namespace ekfsfm {
+
+std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
+  constexpr size_t kPointsPerView = 300;
+  constexpr size_t kNeighbours = 10;
+  // A distance that was only assumed says next to nothing.
+  constexpr double kDistanceSigma = 10;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
+  if (keyframes.size() < 2) return {keyframes};
+  const MapBundle bundle(map_, keyframes, options_.min_shared_points + 1);
+  const Rigidity rigidity(bundle.Sample(kPointsPerView), {.distance_sigma = kDistanceSigma});
+  std::vector<int> index_of(map_.ViewCount(), kNone);
+  for (int i = 0; i < std::ssize(bundle.Keyframes()); ++i) index_of[bundle.Keyframes()[i]] = i;
+  // The bundle holds a view with so few points fixed, and says nothing of it.
+  for (const ViewId keyframe : keyframes) {
+    if (!map_.FrameOf(keyframe).known &&
+        std::ssize(map_.MatchesOf(keyframe)) <= options_.min_shared_points)
+      index_of[keyframe] = kNone;
+  }
+
+  DisjointSets rigid(map_.ViewCount());
+  std::vector<bool> is_tied(map_.ViewCount(), false);
+  std::vector<std::pair<ViewId, ViewId>> placed_by;
+  for (const ViewId keyframe : keyframes) {
+    for (const ViewId other : map_.Neighbourhood(keyframe, kNeighbours)) {
+      const int own = index_of[keyframe];
+      const int theirs = index_of[other];
+      if (own == theirs || own == kNone || theirs == kNone) continue;
+      const double pose = rigidity.PoseSigma(theirs, own);
+      if (pose < options_.max_sigma) placed_by.emplace_back(keyframe, other);
+      if (!(std::hypot(pose, rigidity.ScaleSigma(own, theirs)) < options_.max_sigma)) continue;
+      rigid.Unite(keyframe, other);
+      is_tied[keyframe] = is_tied[other] = true;
+    }
+  }
+  // In video, the camera's pace carries the scale across a turn on the spot, and into it and out.
+  constexpr std::ptrdiff_t kMargin = 3;
+  for (const BlindTurn& turn : FindBlindTurns(map_, submap)) {
+    const auto rank_of = [&](ViewId view) {
+      return std::ranges::lower_bound(keyframes, view) - keyframes.begin();
+    };
+    const std::ptrdiff_t end = std::min(rank_of(turn.last) + kMargin, std::ssize(keyframes) - 1);
+    for (std::ptrdiff_t i = std::max(rank_of(turn.first), kMargin) - kMargin; i < end; ++i) {
+      if (map_.TrackingOf(keyframes[i + 1] - 1).followed_from == kNone) continue;
+      rigid.Unite(keyframes[i], keyframes[i + 1]);
+      is_tied[keyframes[i]] = is_tied[keyframes[i + 1]] = true;
+    }
+  }
+  // One that has no scale of its own may still be placed well by another's points.
+  for (const auto& [keyframe, other] : placed_by) {
+    if (is_tied[other] && !is_tied[keyframe]) is_tied[keyframe] = rigid.Unite(keyframe, other);
+  }
+  std::vector<std::vector<ViewId>> parts(map_.ViewCount());
+  for (const ViewId keyframe : keyframes) parts[rigid.RootOf(keyframe)].push_back(keyframe);
+  std::erase_if(parts, [](const auto& part) { return part.empty(); });
+  std::ranges::stable_sort(parts, std::greater(), [](const auto& part) { return part.size(); });
+  return parts;
+}
+
+bool Auditor::IsRigid() const {
+  return std::ranges::all_of(map_.SubmapsBySize(),
+                             [&](int submap) { return RigidParts(submap).size() == 1; });
+}
+
+bool Auditor::CutUndetermined() {
+  const TimeInto timer(statistics_.seconds.refinement);
+  const int cuts = statistics_.cuts;
+  for (const int submap : map_.SubmapsBySize()) {
+    std::vector<std::vector<ViewId>> parts = RigidParts(submap);
+    for (size_t i = 1; i < parts.size(); ++i) {
+      // An earlier cut may have taken some of it along.
+      std::erase_if(parts[i], [&](ViewId view) { return !map_.IsKeyframe(view); });
+      std::erase_if(parts[i], [&, first = parts[i].empty() ? kNone : parts[i][0]](ViewId view) {
+        return !map_.ShareAWorld(view, first);
+      });
+      if (!parts[i].empty()) Cut(parts[i]);
+    }
+  }
+  return statistics_.cuts > cuts;
+}
+
+void Auditor::WithdrawLooseNonKeyframes() {
+  for (ViewId id = 0; id < map_.ViewCount(); ++id) {
+    const Frame& frame = map_.FrameOf(id);
+    if (frame.parent != kNone &&
+        frame.uncertainty.OrientationVariance() -
+                map_.FrameOf(frame.parent).uncertainty.OrientationVariance() >
+            Square(Radians(options_.max_non_keyframe_sigma_deg)))
+      map_.Withdraw(id);
+  }
+}
+
+}  // namespace ekfsfm

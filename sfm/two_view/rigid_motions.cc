@@ -1,0 +1,121 @@
+#include "sfm/two_view/rigid_motions.h"
+
+#include <glog/logging.h>
+
+#include <random>
+
+#include "sfm/two_view/pair_estimator.h"
+
+namespace ekfsfm {
+namespace {
+
+template <typename Test>
+std::vector<BearingPair> Where(std::span<const BearingPair> matches, const Test& holds_for_index) {
+  std::vector<BearingPair> some;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (holds_for_index(i)) some.push_back(matches[i]);
+  }
+  return some;
+}
+
+Rigid3 TurnOf(std::span<const BearingPair> matches) {
+  Eigen::Matrix3d correlation = Eigen::Matrix3d::Zero();
+  for (const BearingPair& match : matches)
+    correlation += match.second.ray * match.first.ray.transpose() / match.first.covariance.trace();
+  return {Eigen::Quaterniond(NearestRotation(correlation))};
+}
+
+// Those that the turn fits, less twice those that it fits nearly.
+int LeadOf(const Rigid3& turn, std::span<const BearingPair> matches) {
+  const EpipolarTest test(turn);
+  int lead = 0;
+  for (const BearingPair& match : matches) {
+    const double error = test.ErrorAtInfinity(match);
+    lead += error < 1 ? 1 : error < Square(kMinDynamicError) ? -2 : 0;
+  }
+  return lead;
+}
+
+}  // namespace
+
+StillPart::StillPart(std::span<const BearingPair> matches, std::uint32_t seed)
+    : holds(matches.size(), false) {
+  constexpr int kIterations = 100;
+  std::mt19937 random(seed);
+  Rigid3 best;
+  int best_lead = 0;
+  for (int iteration = 0; iteration < kIterations && !matches.empty(); ++iteration) {
+    const Rigid3 one =
+        TurnOf(std::array{matches[random() % matches.size()], matches[random() % matches.size()]});
+    if (const int lead = LeadOf(one, matches); lead > best_lead) {
+      best = one;
+      best_lead = lead;
+    }
+  }
+  if (best_lead < static_cast<int>(kMatchesOfObject)) return;
+  const EpipolarTest test(best);
+  for (size_t i = 0; i < matches.size(); ++i)
+    holds[i] = Explained(test.ErrorAtInfinity(matches[i])) > 0;
+  size = std::ranges::count(holds, true);
+  turn = LogRotation(best.rotation).norm();
+}
+
+bool StillPart::IsBackdropTo(const Rigid3& second_from_first) const {
+  constexpr double kMinTurn = Radians(2);
+  constexpr double kTimesAsFar = 2;
+  return size > 0 && LogRotation(second_from_first.rotation).norm() > kMinTurn + kTimesAsFar * turn;
+}
+
+double SpreadOf(std::span<const BearingPair> matches) {
+  Eigen::Vector3d sum = Eigen::Vector3d::Zero();
+  for (const BearingPair& match : matches) sum += match.first.ray;
+  return matches.empty() ? 0 : 1 - (sum / static_cast<double>(matches.size())).squaredNorm();
+}
+
+SceneMotion FindSceneMotion(std::span<const BearingPair> matches, std::span<const Rigid3> hints,
+                            int max_iterations, std::uint32_t seed) {
+  // So many are needed to overrule the others.
+  constexpr double kMatchesOfScene = 30;
+  constexpr double kTimesAsWide = 2;
+  SceneMotion scene{{}, std::vector(matches.size(), FeatureKind::kScene)};
+  const StillPart still(matches, seed);
+  if (still.size > 0 && static_cast<double>(matches.size() - still.size) > kMatchesOfScene) {
+    const std::vector<BearingPair> rest = Where(matches, [&](size_t i) { return !still.holds[i]; });
+    scene.fit = FitRelativePose(rest, hints, max_iterations, seed);
+    const Rigid3& pose = scene.fit.second_from_first;
+    // Something small before far scenery hardly tells a turn from a shift.
+    const double sigma = std::sqrt(CovarianceOfRelativePose(pose, rest).diagonal().tail<3>().sum());
+    VLOG(2) << still.size << " of " << matches.size() << " matches turn by " << Degrees(still.turn)
+            << " degrees, and " << scene.fit.explained << " by "
+            << Degrees(LogRotation(pose.rotation).norm()) << " +- " << Degrees(sigma);
+    if (scene.fit.explained > kMatchesOfScene && still.IsBackdropTo(pose) &&
+        LogRotation(pose.rotation).norm() > still.turn + 2 * sigma) {
+      for (size_t i = 0; i < matches.size(); ++i) {
+        if (still.holds[i]) scene.kinds[i] = FeatureKind::kStaticOverlay;
+      }
+      return scene;
+    }
+  }
+
+  scene.fit = FitRelativePose(matches, hints, max_iterations, seed);
+  const auto fits = [](const PairFit& motion, std::span<const BearingPair> some) {
+    return [test = EpipolarTest(motion.second_from_first), some](size_t i) {
+      return test.Error(some[i]) < Square(kMinDynamicError);
+    };
+  };
+  const auto fits_most = fits(scene.fit, matches);
+  const std::vector<BearingPair> others = Where(matches, std::not_fn(fits_most));
+  const double to_beat = kTimesAsWide * SpreadOf(Where(matches, fits_most));
+  if (static_cast<double>(others.size()) < kMatchesOfScene || SpreadOf(others) < to_beat)
+    return scene;
+  const PairFit wider = FitRelativePose(others, hints, max_iterations, seed);
+  if (wider.explained < kMatchesOfScene || SpreadOf(Where(others, fits(wider, others))) < to_beat)
+    return scene;
+  scene.fit = wider;
+  for (size_t i = 0; i < matches.size(); ++i) {
+    if (fits_most(i)) scene.kinds[i] = FeatureKind::kDynamic;
+  }
+  return scene;
+}
+
+}  // namespace ekfsfm
