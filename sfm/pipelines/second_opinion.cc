@@ -101,6 +101,19 @@ bool RefuteCutEdges(const Map& map, std::span<const GraphEdge> edges,
   return 2 * strongest_other > strongest_cut;
 }
 
+// Whether the solution has moved a focal length so far that the edges had to be verified again.
+bool TakeCamerasOf(const Map& solved, const MappingOptions& options, Map& bare) {
+  constexpr double kMaxChange = 0.1;
+  const auto are_alike = [](const CameraGroup& one, const CameraGroup& other) {
+    return std::abs(std::log(one.camera.fx / other.camera.fx)) < kMaxChange;
+  };
+  if (std::ranges::equal(solved.Cameras(), bare.Cameras(), are_alike)) return false;
+  for (int number = 0; number < std::ssize(bare.Cameras()); ++number)
+    bare.SetCamera(number, solved.Cameras()[number]);
+  ViewGraph(bare, options.graph, options.seed).VerifyAll();
+  return true;
+}
+
 }  // namespace
 
 std::pair<std::unique_ptr<Pipeline>, TrackScore> Pipeline::SolveAfresh(Map& bare) const {
@@ -121,7 +134,8 @@ std::pair<std::unique_ptr<Pipeline>, TrackScore> Pipeline::SolveAfresh(Map& bare
     SolvePanoramasIfBetter(score, *other->backend_);
     other->backend_->auditor.CutContradicted();
     if (round < kMaxRounds && other->statistics_.cuts > statistics_.cuts &&
-        RefuteCutEdges(other->map_, solution.edges, refuted))
+        (TakeCamerasOf(other->map_, options_, bare) ||
+         RefuteCutEdges(other->map_, solution.edges, refuted)))
       continue;
     if (other->backfill_.PlaceLeftovers()) other->backend_->auditor.CutContradicted();
     return {std::move(other), std::move(score)};
