@@ -16,7 +16,7 @@ class SyntheticGraph {
         points_(std::move(points)) {
     Dice dice(5);
     for (const Rigid3& pose : truth) {
-      Features features{.descriptors = std::vector<Descriptor>(points_.size())};
+      Features features{.keypoints = {}, .descriptors = std::vector<Descriptor>(points_.size())};
       for (const Correspondence& seen : dice.Observe(points_, pose, 0.3, camera))
         features.keypoints.push_back({seen.pixel.cast<float>()});
       const ViewId view = map.ViewCount();
