@@ -3,6 +3,20 @@
 #include <utility>
 
 namespace ekfsfm {
+namespace {
+
+// An edge that is not firm matters little if three keyframes in a row see many of the same points.
+bool IsLooselyPlaced(const Map& map, ViewId keyframe) {
+  constexpr int kCarryingPoints = 100;
+  const EdgeKind kind = map.EdgeOf(keyframe).kind;
+  if (kind == EdgeKind::kFirm || kind == EdgeKind::kStart) return false;
+  ViewId before_last = keyframe;
+  for (int passed = 0; passed < 2 && before_last > 0;)
+    passed += map.IsKeyframe(--before_last) ? 1 : 0;
+  return map.CountShared(map.MatchesOf(keyframe))[before_last] < kCarryingPoints;
+}
+
+}  // namespace
 
 CameraTrack TrackOf(const Map& map, double from, double spacing, NonKeyframePoses non_keyframes) {
   const auto count = map.ViewCount();
@@ -13,8 +27,7 @@ CameraTrack TrackOf(const Map& map, double from, double spacing, NonKeyframePose
   for (auto id = static_cast<ViewId>(first - map.Frames().begin()); id < count; ++id) {
     const Frame& frame = map.FrameOf(id);
     if (!frame.IsRegistered()) continue;
-    has_weak_edge |=
-        frame.keyframe && frame.edge.kind != EdgeKind::kFirm && frame.edge.kind != EdgeKind::kStart;
+    has_weak_edge |= frame.keyframe && IsLooselyPlaced(map, id);
     const bool is_inside = !track.empty() && id + 1 < count && map.ShareAWorld(id, id - 1) &&
                            map.ShareAWorld(id, id + 1);
     if (is_inside && frame.time - track.back().time < 0.95 * spacing) continue;
