@@ -174,13 +174,13 @@ void VerifyPair(std::span<const BearingPair> all, std::span<const Rigid3> hints,
 
   const Rigid3 pose = best.second_from_first;
   const Eigen::Vector3d plane = FitPlane(pose, inliers);
-  const auto holds_nearly_all = [&](const Eigen::Vector3d& some_plane) {
-    return CountOnPlane(pose, some_plane, inliers) >=
+  const auto holds_nearly_all = [&](const Rigid3& some_pose, const Eigen::Vector3d& some_plane) {
+    return CountOnPlane(some_pose, some_plane, inliers) >=
            options.nearly_all * static_cast<double>(inliers.size());
   };
-  geometry.model = holds_nearly_all(Eigen::Vector3d::Zero()) ? PairModel::kRotation
-                   : holds_nearly_all(plane)                 ? PairModel::kPlane
-                                                             : PairModel::kGeneral;
+  geometry.model = holds_nearly_all(TurnOf(inliers), Eigen::Vector3d::Zero()) ? PairModel::kRotation
+                   : holds_nearly_all(pose, plane)                            ? PairModel::kPlane
+                                                                              : PairModel::kGeneral;
   PairFit twin = RefineRelativePose(TwinOf(pose, plane), bearings);
   if (twin.explained > best.explained) std::swap(twin, best);
   geometry.second_from_first = best.second_from_first;

@@ -18,13 +18,6 @@ std::vector<BearingPair> Where(std::span<const BearingPair> matches, const Test&
   return some;
 }
 
-Rigid3 TurnOf(std::span<const BearingPair> matches) {
-  Eigen::Matrix3d correlation = Eigen::Matrix3d::Zero();
-  for (const BearingPair& match : matches)
-    correlation += match.second.ray * match.first.ray.transpose() / match.first.covariance.trace();
-  return {Eigen::Quaterniond(NearestRotation(correlation))};
-}
-
 // Those that the turn fits, less twice those that it fits nearly.
 int LeadOf(const Rigid3& turn, std::span<const BearingPair> matches) {
   const EpipolarTest test(turn);
@@ -36,7 +29,31 @@ int LeadOf(const Rigid3& turn, std::span<const BearingPair> matches) {
   return lead;
 }
 
+// Once the rotation is known, two near points give the direction of travel.
+Rigid3 WithStepOf(std::span<const BearingPair> near, const Eigen::Quaterniond& rotation) {
+  const auto normal_of = [&](size_t i) -> Eigen::Vector3d {
+    return (rotation * near[i].first.ray).cross(near[i].second.ray);
+  };
+  PairFit best{{rotation, Eigen::Vector3d::UnitX()}};
+  for (size_t i = 0; i < std::min(near.size() / 2, 2 * kMatchesOfObject); ++i) {
+    for (const double way : {1.0, -1.0}) {
+      const Rigid3 pose{rotation,
+                        way * normal_of(i).cross(normal_of(i + near.size() / 2)).normalized()};
+      const double explained = SumExplained(pose, near);
+      if (explained > best.explained) best = {pose, explained};
+    }
+  }
+  return best.second_from_first;
+}
+
 }  // namespace
+
+Rigid3 TurnOf(std::span<const BearingPair> matches) {
+  Eigen::Matrix3d correlation = Eigen::Matrix3d::Zero();
+  for (const BearingPair& match : matches)
+    correlation += match.second.ray * match.first.ray.transpose() / match.first.covariance.trace();
+  return {Eigen::Quaterniond(NearestRotation(correlation))};
+}
 
 StillPart::StillPart(std::span<const BearingPair> matches, std::uint32_t seed)
     : holds(matches.size(), false) {
@@ -79,8 +96,8 @@ SceneMotion FindSceneMotion(std::span<const BearingPair> matches, std::span<cons
   constexpr double kTimesAsWide = 2;
   SceneMotion scene{{}, std::vector(matches.size(), FeatureKind::kScene)};
   const StillPart still(matches, seed);
-  if (still.size > 0 && static_cast<double>(matches.size() - still.size) > kMatchesOfScene) {
-    const std::vector<BearingPair> rest = Where(matches, [&](size_t i) { return !still.holds[i]; });
+  const std::vector<BearingPair> rest = Where(matches, [&](size_t i) { return !still.holds[i]; });
+  if (still.size > 0 && static_cast<double>(rest.size()) > kMatchesOfScene) {
     scene.fit = FitRelativePose(rest, hints, max_iterations, seed);
     const Rigid3& pose = scene.fit.second_from_first;
     // Something small before far scenery hardly tells a turn from a shift.
@@ -98,6 +115,15 @@ SceneMotion FindSceneMotion(std::span<const BearingPair> matches, std::span<cons
   }
 
   scene.fit = FitRelativePose(matches, hints, max_iterations, seed);
+  // Far points fit any direction of travel, and end that search before it has drawn near ones.
+  if (2 * still.size > matches.size() && rest.size() >= kMatchesOfObject) {
+    const Rigid3 turn = TurnOf(Where(matches, [&](size_t i) { return still.holds[i]; }));
+    const Rigid3 pose = WithStepOf(rest, turn.rotation);
+    // Refinement is blind to what lies behind, and may push the far points there.
+    scene.fit = std::ranges::max(
+        {scene.fit, PairFit{pose, SumExplained(pose, matches)}, RefineRelativePose(pose, matches)},
+        {}, &PairFit::explained);
+  }
   const auto fits = [](const PairFit& motion, std::span<const BearingPair> some) {
     return [test = EpipolarTest(motion.second_from_first), some](size_t i) {
       return test.Error(some[i]) < Square(kMinDynamicError);

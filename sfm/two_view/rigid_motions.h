@@ -9,6 +9,9 @@ constexpr size_t kMatchesOfObject = 12;
 // A match that is this many sigmas from where any still point could be has moved.
 constexpr double kMinDynamicError = 4;
 
+// The rotation alone that fits them best.
+Rigid3 TurnOf(std::span<const BearingPair> matches);
+
 // Matches that a turn of the camera alone explains, and that stand apart from the rest: a slice of
 // a scene has as many beside it that fit only nearly.
 struct StillPart {

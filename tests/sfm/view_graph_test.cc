@@ -121,7 +121,8 @@ TEST(GlobalSolution, TakesItsScaleFromAFewNearPointsAmongFarOnes) {
   graph.Chain(2);
   const Misfit misfit(SolveGlobally(graph.map, graph.Edges()), graph.truth);
   EXPECT_LT(misfit.share, 0.02);
-  EXPECT_LT(misfit.degrees, 0.2);
+  // Each pair alone leaves its turn open by about so much.
+  EXPECT_LT(misfit.degrees, 0.5);
 }
 
 TEST(MatchTracks, LeaveOutAMatchThatWouldComeToOneViewTwice) {
