@@ -31,7 +31,13 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
 
   DisjointSets rigid(map_.ViewCount());
   std::vector<bool> is_tied(map_.ViewCount(), false);
+  const auto tie = [&](ViewId one, ViewId other) {
+    rigid.Unite(one, other);
+    is_tied[one] = is_tied[other] = true;
+  };
   std::vector<std::pair<ViewId, ViewId>> placed_by;
+  // A keyframe that sees only directions, and one with a scale.
+  std::vector<std::pair<ViewId, ViewId>> borders;
   for (const ViewId keyframe : keyframes) {
     for (const ViewId other : map_.Neighbourhood(keyframe, kNeighbours)) {
       const int own = index_of[keyframe];
@@ -40,9 +46,21 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
       const double pose = rigidity.PoseSigma(theirs, own);
       if (pose < options_.max_sigma) placed_by.emplace_back(keyframe, other);
       if (!(std::hypot(pose, rigidity.ScaleSigma(own, theirs)) < options_.max_sigma)) continue;
-      rigid.Unite(keyframe, other);
-      is_tied[keyframe] = is_tied[other] = true;
+      if (rigidity.HasScale(own) == rigidity.HasScale(theirs)) {
+        tie(keyframe, other);
+      } else {
+        borders.push_back(rigidity.HasScale(own) ? std::pair(other, keyframe)
+                                                 : std::pair(keyframe, other));
+      }
     }
+  }
+  // Directions carry no scale, so a stretch of them joins only those that agree with the first.
+  DisjointSets stretches = rigid;
+  std::map<size_t, ViewId> scale_of_stretch;
+  for (const auto& [blind, other] : borders) {
+    const ViewId first = scale_of_stretch.try_emplace(stretches.RootOf(blind), other).first->second;
+    if (rigidity.ScaleSigma(index_of[first], index_of[other]) < options_.max_sigma)
+      tie(blind, other);
   }
   // In video, the camera's pace carries the scale across a turn on the spot, and into it and out.
   constexpr std::ptrdiff_t kMargin = 3;
@@ -52,9 +70,8 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
     };
     const std::ptrdiff_t end = std::min(rank_of(turn.last) + kMargin, std::ssize(keyframes) - 1);
     for (std::ptrdiff_t i = std::max(rank_of(turn.first), kMargin) - kMargin; i < end; ++i) {
-      if (map_.TrackingOf(keyframes[i + 1] - 1).followed_from == kNone) continue;
-      rigid.Unite(keyframes[i], keyframes[i + 1]);
-      is_tied[keyframes[i]] = is_tied[keyframes[i + 1]] = true;
+      if (map_.TrackingOf(keyframes[i + 1] - 1).followed_from != kNone)
+        tie(keyframes[i], keyframes[i + 1]);
     }
   }
   // One that has no scale of its own may still be placed well by another's points.
