@@ -22,13 +22,15 @@ std::vector<ViewId> HangingOn(const Map& map, ViewId keyframe, std::span<const V
 }
 
 // A cut in the capture may fall on a look-alike, which has many points but few of the last view's.
-bool IsDoubtful(const Map& map, ViewId keyframe) {
+bool AreFewOf(const Map& map, ViewId view, int points) {
   constexpr int kTimesAsMany = 4;
+  return kTimesAsMany * points < std::ssize(map.MatchesOf(view));
+}
+
+bool IsDoubtful(const Map& map, ViewId keyframe) {
   const Edge& edge = map.EdgeOf(keyframe);
-  return edge.from != kNone &&
-         (edge.kind != EdgeKind::kFirm || map.OrderOf(keyframe).is_reordered ||
-          kTimesAsMany * map.TrackingOf(keyframe).filtered.inliers <
-              std::ssize(map.MatchesOf(edge.from)));
+  return edge.kind != EdgeKind::kFirm || map.OrderOf(keyframe).is_reordered ||
+         AreFewOf(map, edge.from, map.TrackingOf(keyframe).filtered.inliers);
 }
 
 // Whether two keyframes that follow each other, one on each side, see the same points.
@@ -87,8 +89,12 @@ std::vector<ViewId> Auditor::WorstPart(int submap, EvidenceGatherer& near, Evide
   double least = std::numeric_limits<double>::min();
   const Support support(map_, submap);
   for (const ViewId keyframe : keyframes) {
-    if (!IsDoubtful(map_, keyframe)) continue;
     const Edge& edge = map_.EdgeOf(keyframe);
+    if (edge.from == kNone) continue;
+    const bool is_doubtful = IsDoubtful(map_, keyframe);
+    if (!is_doubtful &&
+        !AreFewOf(map_, edge.from, map_.CountShared(map_.MatchesOf(keyframe))[edge.from]))
+      continue;
     std::vector<ViewId> part = HangingOn(map_, keyframe, keyframes);
     const Expectation expectation =
         map_.OrderOf(keyframe).position == kNone ? Expectation::kNoOrder
@@ -101,7 +107,8 @@ std::vector<ViewId> Auditor::WorstPart(int submap, EvidenceGatherer& near, Evide
       std::ranges::set_difference(keyframes, part, std::back_inserter(rest));
       return far.Between(part, rest);
     });
-    if (!support.Holds({keyframe, edge.from}, part, expectation == Expectation::kJump) ||
+    if ((is_doubtful &&
+         !support.Holds({keyframe, edge.from}, part, expectation == Expectation::kJump)) ||
         (expectation != Expectation::kInOrder &&
          FixesRefute(map_, keyframe, edge.from, map_.CentreOf(keyframe))))
       credibility = std::min(credibility, 0.0);

@@ -40,13 +40,18 @@ bool Support::Holds(const KeyframePair& edge, std::span<const ViewId> part, bool
   if (own == votes_.end()) return true;
   int in_favour = 0;
   int against = 0;
+  Vote strongest;
   for (const auto& [pair, vote] : votes_) {
     if (std::ranges::binary_search(part, pair->first) ==
         std::ranges::binary_search(part, pair->second))
       continue;
     in_favour += vote.in_favour;
     against += vote.against;
+    strongest.in_favour = std::max(strongest.in_favour, vote.in_favour);
+    strongest.against = std::max(strongest.against, vote.against);
   }
+  // That more views face one repeat than another does not make it the right one.
+  if (is_jump && strongest.in_favour < kMinLead * strongest.against) return false;
   const double left_over =
       1 - own->second.explained / std::max<double>(1, own->first->matches.size());
   const double needed =
