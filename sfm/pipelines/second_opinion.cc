@@ -147,6 +147,8 @@ Review Pipeline::SeekSecondOpinion() {
   if (options_.preset != Preset::kDefault || map_.ViewCount() < 2 || map_.FrameOf(0).known ||
       std::ranges::any_of(map_.Contents().images, &Image::is_thinned))
     return {};
+  // Under a wrong focal length, a turn on the spot passes for a move about a curved surface.
+  if (map_.SubmapsBySize().empty() && starter_.Obstacle() == StartObstacle::kNoParallax) return {};
   const MappingStatistics::Seconds seconds = statistics_.seconds;
   const Stopwatch stopwatch;
   ViewGraph& graph = backend_->graph;
