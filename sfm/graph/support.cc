@@ -32,31 +32,40 @@ Support::Support(const Map& map, int submap) : map_(map) {
 
 bool Support::Holds(const KeyframePair& edge, std::span<const ViewId> part, bool is_jump) const {
   // Repeated structure gives a false pose up to the larger number, but leaves many of the pair's
-  // own matches over. A look-alike need not.
+  // own matches over, and closes no triangles. A look-alike may do neither.
   constexpr double kLeastNeeded = 50;
   constexpr double kMostNeeded = 150;
+  constexpr int kPairsOfTwoTriangles = 3;
   constexpr double kMinLead = 1.5;
   const auto own = votes_.find(map_.PairOf(edge.own, edge.theirs));
   if (own == votes_.end()) return true;
-  int in_favour = 0;
-  int against = 0;
+  const auto is_of_edge = [&](ViewId view) { return view == edge.own || view == edge.theirs; };
+  Vote sum;
   Vote strongest;
+  int pairs_explained = 0;
   for (const auto& [pair, vote] : votes_) {
     if (std::ranges::binary_search(part, pair->first) ==
         std::ranges::binary_search(part, pair->second))
       continue;
-    in_favour += vote.in_favour;
-    against += vote.against;
+    sum.in_favour += vote.in_favour;
+    // As well as by its own pose, within the noise of a count.
+    if (vote.in_favour > pair->geometry.inliers - std::sqrt(pair->geometry.inliers))
+      ++pairs_explained;
     strongest.in_favour = std::max(strongest.in_favour, vote.in_favour);
+    // A loop that is left open crosses every step on its way, and blames none of them.
+    if (!is_jump && !is_of_edge(pair->first) && !is_of_edge(pair->second)) continue;
+    sum.against += vote.against;
     strongest.against = std::max(strongest.against, vote.against);
   }
+  if (sum.in_favour <= kMinLead * sum.against) return false;
   // That more views face one repeat than another does not make it the right one.
-  if (is_jump && strongest.in_favour < kMinLead * strongest.against) return false;
+  if (is_jump)
+    return sum.in_favour >= kMostNeeded && strongest.in_favour >= kMinLead * strongest.against;
   const double left_over =
-      1 - own->second.explained / std::max<double>(1, own->first->matches.size());
-  const double needed =
-      is_jump ? kMostNeeded : std::min(kMostNeeded, kLeastNeeded + 2 * kMostNeeded * left_over);
-  return in_favour >= needed && in_favour > kMinLead * against;
+      pairs_explained >= kPairsOfTwoTriangles
+          ? 0
+          : 1 - own->second.explained / std::max<double>(1, own->first->matches.size());
+  return sum.in_favour >= std::min(kMostNeeded, kLeastNeeded + 2 * kMostNeeded * left_over);
 }
 
 }  // namespace ekfsfm
