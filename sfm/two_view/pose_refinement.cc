@@ -1,6 +1,7 @@
 #include "sfm/two_view/pose_refinement.h"
 
 #include <Eigen/Cholesky>
+#include <utility>
 
 namespace ekfsfm {
 namespace {
@@ -12,6 +13,8 @@ struct SampsonEquations {
     constexpr double kReach = Square(4 * kMaxPairError);
     const Eigen::Matrix3d rotation = pose.rotation.toRotationMatrix();
     const Eigen::Vector3d& t = pose.translation;
+    // Of the terms whose logarithms are yet to be added.
+    double product = 1;
     for (const auto& [first, second] : matches) {
       const Eigen::Vector3d turned = rotation * first.ray;
       const Eigen::Vector3d in_second = t.cross(turned);
@@ -21,7 +24,8 @@ struct SampsonEquations {
       const double variance = in_first.dot(slack_first) + in_second.dot(slack_second);
       const double error = second.ray.dot(in_second);
       const double squared = Square(error) / variance;
-      cost += std::log1p(squared < kReach ? squared : kReach);
+      product *= 1 + (squared < kReach ? squared : kReach);
+      if (product > 1e100) cost += std::log(std::exchange(product, 1));
       if (!(squared < kReach)) continue;
       // At the rays that fit exactly, the variance's own change drops out.
       const Eigen::Vector3d one = turned - error / variance * (rotation * slack_first);
@@ -32,6 +36,7 @@ struct SampsonEquations {
       normal.noalias() += weight * slope * slope.transpose();
       right -= weight * error * slope;
     }
+    cost += std::log(product);
     // The length is held, and a direction that nothing shows is known to a radian.
     normal.topLeftCorner<3, 3>() += normal.trace() * t * t.transpose();
     normal.diagonal().array() += 1;

@@ -18,15 +18,47 @@ std::vector<BearingPair> Where(std::span<const BearingPair> matches, const Test&
   return some;
 }
 
-// Those that the turn fits, less twice those that it fits nearly.
-int LeadOf(const Rigid3& turn, std::span<const BearingPair> matches) {
-  const EpipolarTest test(turn);
-  int lead = 0;
-  for (const BearingPair& match : matches) {
-    const double error = test.ErrorAtInfinity(match);
-    lead += error < 1 ? 1 : error < Square(kMinDynamicError) ? -2 : 0;
+// The matches by columns, since many turns are tried on them.
+class TurnTest {
+ public:
+  explicit TurnTest(std::span<const BearingPair> matches)
+      : first_(matches.size(), 3), second_(matches.size(), 3), weights_(matches.size()) {
+    for (Eigen::Index i = 0; i < weights_.size(); ++i) {
+      const auto& [first, second] = matches[i];
+      first_.row(i) = first.ray.cast<float>();
+      second_.row(i) = second.ray.cast<float>();
+      weights_[i] = static_cast<float>(2 / (first.covariance.trace() + second.covariance.trace()));
+    }
   }
-  return lead;
+
+  // Those that the turn fits, less twice those that it fits nearly.
+  [[nodiscard]] int LeadOf(const Eigen::Matrix3f& turn) {
+    const auto off = [&](int axis) {
+      return (turn(axis, 0) * first_.col(0) + turn(axis, 1) * first_.col(1) +
+              turn(axis, 2) * first_.col(2) - second_.col(axis))
+          .square();
+    };
+    errors_ = weights_ * (off(0) + off(1) + off(2));
+    constexpr auto kNear = static_cast<float>(Square(kMinDynamicError));
+    int lead = 0;
+    for (const float error : errors_) lead += (error < 1 ? 3 : 0) - (error < kNear ? 2 : 0);
+    return lead;
+  }
+
+ private:
+  Eigen::ArrayX3f first_;
+  Eigen::ArrayX3f second_;
+  Eigen::ArrayXf weights_;
+  Eigen::ArrayXf errors_;
+};
+
+// Axes that two rays give, each counting alike.
+Eigen::Matrix3d AxesOf(const Bearing& one, const Bearing& other) {
+  const Eigen::Vector3d middle = (one.ray + other.ray).normalized();
+  const Eigen::Vector3d across = (one.ray - other.ray).normalized();
+  Eigen::Matrix3d axes;
+  axes << middle, across, middle.cross(across);
+  return axes;
 }
 
 // Once the rotation is known, two near points give the direction of travel.
@@ -59,13 +91,16 @@ StillPart::StillPart(std::span<const BearingPair> matches, std::uint32_t seed)
     : holds(matches.size(), false) {
   constexpr int kIterations = 100;
   std::mt19937 random(seed);
+  TurnTest turns(matches);
   Rigid3 best;
   int best_lead = 0;
   for (int iteration = 0; iteration < kIterations && !matches.empty(); ++iteration) {
-    const Rigid3 one =
-        TurnOf(std::array{matches[random() % matches.size()], matches[random() % matches.size()]});
-    if (const int lead = LeadOf(one, matches); lead > best_lead) {
-      best = one;
+    const BearingPair& one = matches[random() % matches.size()];
+    const BearingPair& other = matches[random() % matches.size()];
+    const Eigen::Matrix3d rotation =
+        AxesOf(one.second, other.second) * AxesOf(one.first, other.first).transpose();
+    if (const int lead = turns.LeadOf(rotation.cast<float>()); lead > best_lead) {
+      best.rotation = Eigen::Quaterniond(rotation).normalized();
       best_lead = lead;
     }
   }
