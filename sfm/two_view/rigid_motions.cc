@@ -155,9 +155,10 @@ SceneMotion FindSceneMotion(std::span<const BearingPair> matches, std::span<cons
     const Rigid3 turn = TurnOf(Where(matches, [&](size_t i) { return still.holds[i]; }));
     const Rigid3 pose = WithStepOf(rest, turn.rotation);
     // Refinement is blind to what lies behind, and may push the far points there.
-    scene.fit = std::ranges::max(
-        {scene.fit, PairFit{pose, SumExplained(pose, matches)}, RefineRelativePose(pose, matches)},
-        {}, &PairFit::explained);
+    for (const PairFit& fit :
+         {PairFit{pose, SumExplained(pose, matches)}, RefineRelativePose(pose, matches)}) {
+      if (fit.explained > scene.fit.explained) scene.fit = fit;
+    }
   }
   const auto fits = [](const PairFit& motion, std::span<const BearingPair> some) {
     return [test = EpipolarTest(motion.second_from_first), some](size_t i) {
