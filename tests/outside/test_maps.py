@@ -188,6 +188,10 @@ def test_a_map_of_version_1_still_serves(demo, tmp_path):
     assert poses_of(tmp_path / "out")[:3] == pytest.approx(
         poses_of(tmp_path / "merged")[3:], abs=5e-3
     )
+    database = sqlite3.connect(tmp_path / "merged" / "map.sqlite")
+    assert database.execute("PRAGMA user_version").fetchone() == (2,)
+    again = localize(demo / "scene", tmp_path / "merged", tmp_path / "new", "--last", "000003.jpg")
+    assert again["counts"]["registered"] == 4
 
 
 def test_merging_names_alike_frames_apart_and_says_what_stays_apart(demo, tmp_path):
