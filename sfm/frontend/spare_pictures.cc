@@ -22,7 +22,7 @@ void SparePictures::Keep(ViewId view, MappingFrame frame) {
   // Only coarse features last over a wide step.
   constexpr double kMaxPixels = 0.8e6;
   constexpr size_t kMaxBytes = size_t{256} << 20;
-  if (bytes_ > kMaxBytes || kept_.contains(view) || frame.image.empty()) return;
+  if (bytes_ > kMaxBytes || kept_.contains(view)) return;
   const double factor =
       std::min(1.0, std::sqrt(kMaxPixels / static_cast<double>(frame.image.total())));
   // So that a pixel of it is kept only if all that go into that are.

@@ -34,8 +34,9 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   }
 
   const bool was_hard = !map_.IsRegistered(view) || map_.EdgeOf(view).kind != EdgeKind::kFirm;
-  // Video breaks for other reasons than wide steps.
-  if (2 * statistics_.followed_by_flow <= view) spares_.Note(view, frame, was_hard);
+  // Only a second opinion reads them, and video breaks for other reasons than wide steps.
+  if (options_.refinement.enabled && 2 * statistics_.followed_by_flow <= view)
+    spares_.Note(view, frame, was_hard);
   ThinOldViews(view);
   if (map_.IsRegistered(view) && !schedule_.WantsFeatures(view + 1))
     flow_.SetSource(view, frame.image);
