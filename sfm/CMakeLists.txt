@@ -7,6 +7,7 @@ ekfsfm_add_layer(sfm
   backend/calibration/zoom.cc
   backend/gps/fix_alignment.cc
   backend/gps/fix_weights.cc
+  backend/gps/flights.cc
   backend/imu/camera_track.cc
   backend/imu/coasting.cc
   backend/imu/gyro_alignment.cc

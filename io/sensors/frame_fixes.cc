@@ -4,6 +4,7 @@
 
 #include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
+#include "io/images/exif.h"
 #include "io/text/text_table.h"
 #include "pose/statistics.h"
 
@@ -70,8 +71,14 @@ FrameFixes::FrameFixes(const GpsLog& log, const SourceDescription& frames, const
   for (const auto& [index, reading] : named) readings.push_back(reading);
   track_ = GpsTrack::Of(readings);
   RequireNeighbours(track_, file);
-  for (const auto& [index, reading] : named)
-    of_frames_.emplace(index, track_.fixes[of_frames_.size()]);
+  const bool has_times =
+      std::ranges::any_of(readings, [](const GpsReading& one) { return one.time.has_value(); });
+  for (const auto& [index, reading] : named) {
+    Fix fix = track_.fixes[of_frames_.size()];
+    // The pauses between flights show only in the times.
+    if (!has_times && !frames.is_video) fix.time = ReadShotTag(frames.files[index]).taken.seconds;
+    of_frames_.emplace(index, fix);
+  }
   track_.fixes.clear();
 }
 

@@ -89,6 +89,12 @@ void SensorBundle::AddImu(const ImuFeed& imu, const ImuCalibration& calibration)
 
 void SensorBundle::AddFixes(const FixWeights& learned) {
   fixes_.emplace(map_, bundle_.Keyframes()).Adopt(learned);
+  Eigen::VectorXd& values = bundle_.Problem().extra.values;
+  const Eigen::VectorXd& offsets = learned.ByFlight().offsets;
+  first_flight_ = static_cast<int>(values.size());
+  values.conservativeResizeLike(
+      Eigen::VectorXd::Zero(first_flight_ + (offsets.size() + 5) / 6 * 6));
+  values.segment(first_flight_, offsets.size()) = offsets;
 }
 
 void SensorBundle::SetImuNoiseFactor(double factor) {
@@ -109,10 +115,15 @@ std::vector<Term> SensorBundle::Linearise(std::span<const Bundle::Pose> views,
   terms.push_back(Term::Prior(earth_.first + EarthFrame::kTurn, turn, kTurnSigma));
   if (!fixes_) return terms;
   const Rigid3 earth_from_world = earth_.EarthFromWorld(values);
+  const Flights& flights = fixes_->ByFlight();
+  const Eigen::VectorXd offsets = values.segment(first_flight_, flights.offsets.size());
+  flights.AddPriors(earth_.first + first_flight_, offsets, terms);
   for (const FixWeights::Entry& entry : fixes_->Entries()) {
     const Eigen::Vector3d centre = views[entry.index].cam_from_world.Centre();
     fixes_->Apply(
-        entry, terms.emplace_back(Eigen::Vector3d(earth_from_world * centre - entry.fix.position))
+        entry, terms
+                   .emplace_back(flights.ErrorOf(earth_from_world * centre, entry.fix,
+                                                 earth_.first + first_flight_, offsets))
                    .By(6 * entry.index, earth_from_world.rotation.toRotationMatrix())
                    .By(earth_.first + EarthFrame::kShift, Eigen::Matrix3d::Identity().eval())
                    .By(earth_.first + EarthFrame::kTurn,
@@ -141,10 +152,12 @@ void SensorBundle::SettleFixes(FixWeights& weights) {
   const Bundle& problem = bundle_.Problem();
   for (bool has_gained = true; fixes_ && has_gained;) {
     const Rigid3 earth_from_world = earth_.EarthFromWorld(problem.extra.values);
+    Flights& flights = fixes_->ByFlight();
+    flights.offsets = problem.extra.values.segment(first_flight_, flights.offsets.size());
     std::vector<Eigen::Vector3d> errors;
     for (const FixWeights::Entry& entry : fixes_->Entries())
       errors.emplace_back(earth_from_world * problem.views[entry.index].cam_from_world.Centre() -
-                          entry.fix.position);
+                          flights.Corrected(entry.fix));
     has_gained = fixes_->Relearn(errors);
     weights.Adopt(*fixes_);
     if (has_gained) Adjust();

@@ -68,6 +68,8 @@ class SensorBundle {
   EarthFrame earth_;
   std::optional<InertialTerms> inertial_;
   std::optional<FixWeights> fixes_;
+  // Where the flights' offsets begin among the extra values.
+  int first_flight_ = 0;
 };
 
 }  // namespace ekfsfm

@@ -55,8 +55,8 @@ class FixFit {
 
  private:
   enum class Up { kFree, kGuessed, kKnown };
-  // A shift, a turn and the scale's logarithm, all about the pivot.
-  enum : int { kShift = 0, kTurn = 3, kScale = 6, kUnknowns };
+  // A shift, a turn and the scale's logarithm, all about the pivot, and the flights' offsets.
+  enum : int { kShift = 0, kTurn = 3, kScale = 6, kFlights };
 
   FixAlignment Failed(FixFault fault) {
     result_.fault = fault;
@@ -157,14 +157,16 @@ class FixFit {
     constexpr int kIterations = 20;
     // In radians, and of the scale's logarithm.
     constexpr double kMaxStep = 0.3;
+    Flights& flights = result_.weights.ByFlight();
     for (int iteration = 0; iteration < kIterations; ++iteration) {
       const Similarity3& now = result_.earth_from_model;
       std::vector<Term> terms;
       std::vector<Eigen::Vector3d> errors;
       for (size_t i = 0; i < fixes_.size(); ++i) {
         const Eigen::Vector3d arm = now * centres_[i] - now * middle_;
-        errors.emplace_back(now * centres_[i] - fixes_[i]);
-        terms.emplace_back(errors.back())
+        const Fix& fix = result_.weights.Entries()[i].fix;
+        errors.emplace_back(now * centres_[i] - flights.Corrected(fix));
+        terms.emplace_back(flights.ErrorOf(now * centres_[i], fix, kFlights, flights.offsets))
             .By(kShift, Eigen::Matrix3d::Identity().eval())
             .By(kTurn, Skew(-arm))
             .By(kScale, arm);
@@ -173,11 +175,13 @@ class FixFit {
       for (size_t i = 0; i < fixes_.size(); ++i)
         result_.weights.Apply(result_.weights.Entries()[i], terms[i]);
       AddPriors(up, terms);
-      const TermSystem system(terms, kUnknowns);
+      flights.AddPriors(kFlights, flights.offsets, terms);
+      const TermSystem system(terms, kFlights + static_cast<int>(flights.offsets.size()));
       if (!system.IsSolved()) return false;
       Eigen::VectorXd step = system.Step();
       step /= std::max(1.0, step.segment<4>(kTurn).norm() / kMaxStep);
       Move(step.segment<3>(kShift), step.segment<3>(kTurn), step[kScale]);
+      flights.offsets += step.segment(kFlights, flights.offsets.size());
       const std::vector<Matrix6d> covariances = system.Covariances();
       SetOrientationSigmas(covariances[0].bottomRightCorner<3, 3>(), result_.world);
       result_.world.scale_sigma = std::sqrt(covariances[1](0, 0));

@@ -14,6 +14,9 @@ FixWeights::FixWeights(const Map& map, std::span<const ViewId> views) {
     entries_.push_back({i, *fix});
     if (fix->time) times.push_back(*fix->time);
   }
+  std::vector<Fix> fixes(entries_.size());
+  std::ranges::transform(entries_, fixes.begin(), &Entry::fix);
+  flights_ = Flights(fixes);
   std::ranges::sort(times);
   for (Entry& entry : entries_) {
     if (const std::optional<double> time = entry.fix.time) {
@@ -34,10 +37,10 @@ void FixWeights::Apply(const Entry& entry, Term& term) const {
 
 void FixWeights::Learn(std::span<const Eigen::Vector3d> errors) {
   // The stated variances count as so many residuals. The similarity uses up about as many: four
-  // horizontal ones, and three vertical.
+  // horizontal ones, and three vertical, with one more for each further flight.
   const Eigen::Array2d stated(2, 1);
   Eigen::Array2d sums = stated;
-  Eigen::Array2d counts(-4, -3);
+  Eigen::Array2d counts(-4, -2 - std::max<double>(1, static_cast<double>(flights_.offsets.size())));
   for (size_t i = 0; i < entries_.size(); ++i) {
     const Entry& entry = entries_[i];
     const Eigen::Vector3d error = errors[i].cwiseQuotient(SigmasOf(entry.fix));

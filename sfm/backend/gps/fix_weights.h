@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sfm/optim/terms.h"
+#include "sfm/backend/gps/flights.h"
 #include "sfm/scene/map.h"
 
 namespace ekfsfm {
@@ -28,13 +28,22 @@ class FixWeights {
   // For errors that a bundle adjustment has shrunk, so it trusts no more than is stated. True if
   // that is much more than so far.
   bool Relearn(std::span<const Eigen::Vector3d> errors);
-  void Adopt(const FixWeights& other) { levels_ = other.levels_; }
+  void Adopt(const FixWeights& other) {
+    levels_ = other.levels_;
+    flights_ = other.flights_;
+  }
   [[nodiscard]] Eigen::Vector3d SigmasOf(const Fix& fix) const;
-  // For a term in metres.
+  // For a term in metres, of the camera's position less the fix.
   void Apply(const Entry& entry, Term& term) const;
+
+  // Heights jump from one flight to the next, so each has an offset among a problem's unknowns.
+  // A single flight has none.
+  [[nodiscard]] const Flights& ByFlight() const { return flights_; }
+  Flights& ByFlight() { return flights_; }
 
  private:
   std::vector<Entry> entries_;
+  Flights flights_;
   // What multiplies the stated variances: the horizontal, and the vertical.
   Eigen::Vector2d levels_ = Eigen::Vector2d::Ones();
 };

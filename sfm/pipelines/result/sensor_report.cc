@@ -127,6 +127,13 @@ void WarnOfWorld(const FusedMap::ModelFit& model, bool uses_imu, const std::stri
   if (model.fixes && model.fixes->fault)
     warnings.push_back(fmt::format("GPS was not used for {}: {}", name,
                                    DescribeFault(*model.fixes->fault, model.fixes->median_error)));
+  if (model.fixes && !model.fixes->fault) {
+    const Eigen::VectorXd& offsets = model.fixes->weights.ByFlight().offsets;
+    if (offsets.size() > 1)
+      warnings.push_back(fmt::format(
+          "the fixes of {} are of {} flights, whose heights differ by {:.1f} m; each got an offset",
+          name, offsets.size(), offsets.maxCoeff() - offsets.minCoeff()));
+  }
   if (model.world.georeferenced && !model.world.upright) {
     warnings.push_back(
         fmt::format("the path of {} is nearly straight, so GPS leaves the roll about it open; it "
@@ -142,7 +149,8 @@ void AddFixResiduals(const FusedMap& fused, Reconstruction& result) {
     if (!frame.fix || !frame.IsRegistered()) continue;
     const std::optional<FixAlignment>& fixes = fused.models.at(frame.submap).fixes;
     if (!fixes || fixes->fault) continue;
-    const Eigen::Vector3d residual = frame.fix->position - fused.map.CentreOf(i);
+    const Eigen::Vector3d residual =
+        fixes->weights.ByFlight().Corrected(*frame.fix) - fused.map.CentreOf(i);
     result.frames[i].fix_residual = residual;
     result.frames[i].fix_is_outlier =
         residual.cwiseQuotient(fixes->weights.SigmasOf(*frame.fix)).norm() > FixWeights::kLossScale;
