@@ -119,9 +119,12 @@ CameraTag CameraTagIn(std::string_view image, int width, int height) {
   const std::string device = exif.Text(EXIF_IFD_0, EXIF_TAG_MAKE) +
                              exif.Text(EXIF_IFD_0, EXIF_TAG_MODEL) +
                              exif.Text(EXIF_IFD_EXIF, EXIF_TAG_LENS_MODEL);
-  // Saved maps hold it, so it must be the same in every build.
-  return {libdeflate_crc32(0, device.data(), device.size()),
-          focal > 0.2 * long_side && focal < 50 * long_side ? focal : 0};
+  const std::string body = exif.Text(EXIF_IFD_EXIF, EXIF_TAG_BODY_SERIAL_NUMBER) +
+                           exif.Text(EXIF_IFD_EXIF, EXIF_TAG_LENS_SERIAL_NUMBER);
+  // Saved maps hold the hashes, so they must be the same in every build.
+  return {.device = libdeflate_crc32(0, device.data(), device.size()),
+          .focal_length = focal > 0.2 * long_side && focal < 50 * long_side ? focal : 0,
+          .body = libdeflate_crc32(0, body.data(), body.size())};
 }
 
 ShotTag ShotTagIn(std::string_view image) {

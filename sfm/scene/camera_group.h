@@ -14,6 +14,8 @@ struct CameraTag {
   double focal_length = 0;
   // From a calibration that gives this very image its own.
   std::optional<Camera> camera = {};
+  // A hash of the serial numbers, or zero.
+  size_t body = 0;
 
   bool operator==(const CameraTag&) const = default;
 };

@@ -101,7 +101,9 @@ int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const Calibratio
         tag == CameraTag{} ||
         (tag.device == group.tag.device && std::abs(tag.focal_length - group.tag.focal_length) <=
                                                options.max_size_difference * tag.focal_length);
-    return is_tagged_alike && IsAboutAsLarge(size.cast<double>(), group.size.cast<double>(), share);
+    const bool is_other_body = tag.body != 0 && group.tag.body != 0 && tag.body != group.tag.body;
+    return is_tagged_alike && !is_other_body &&
+           IsAboutAsLarge(size.cast<double>(), group.size.cast<double>(), share);
   };
   const auto group = static_cast<int>(std::ranges::find_if(groups, holds) - groups.begin());
   if (group == std::ssize(groups)) map.SetCamera(group, NewGroup(size, tag, options, groups));
