@@ -101,6 +101,8 @@ ekfsfm_add_layer(sfm
   objects/robust_tracker.cc
   optim/block_system.cc
   optim/bundle.cc
+  optim/error_modes.cc
+  optim/fit_to_points.cc
   optim/lens_doubt.cc
   optim/map_bundle.cc
   optim/parameter_evidence.cc
@@ -110,6 +112,7 @@ ekfsfm_add_layer(sfm
   optim/rigidity.cc
   optim/schur_system.cc
   optim/shared_parameters.cc
+  optim/shift_prior.cc
   optim/terms.cc
   pipelines/backend.cc
   pipelines/default_pipeline.cc

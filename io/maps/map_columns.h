@@ -97,6 +97,9 @@ void Of(CameraGroup& x, auto& column) {
   column("zooms", x.zooms);
   column("device", x.tag.device);
   column("tagged_focal_length", x.tag.focal_length);
+  if (column.version < 2) return;
+  column("body", x.tag.body);
+  column("shifts", x.shifts);
 }
 
 void Of(ViewRow& row, auto& column) {
@@ -138,6 +141,9 @@ void Of(ViewRow& row, auto& column) {
   column("keypoints", row.image.features.keypoints);
   column("points", row.image.point_of);
   column("descriptors", row.image.features.descriptors);
+  if (column.version < 2) return;
+  column("shift", row.image.framing.shift);
+  column("shift_sigma", row.image.shift_sigma);
 }
 
 void Of(MapPoint& x, auto& column) {

@@ -13,7 +13,6 @@
 namespace ekfsfm {
 namespace {
 
-constexpr std::uint32_t kMapVersion = 2;
 // "EKFM".
 constexpr std::uint32_t kApplicationId = 0x454B464D;
 

@@ -7,6 +7,8 @@
 
 namespace ekfsfm {
 
+constexpr std::uint32_t kMapVersion = 2;
+
 // The file that ReadMap() would take `path` to mean, if it is there.
 std::optional<Path> FindMapFile(const Path& path);
 

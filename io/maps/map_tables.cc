@@ -29,7 +29,7 @@ constexpr const char* kSqlType<std::string> = "TEXT";
 // The first is always `id`, the row's number from 0.
 struct ColumnNames {
   template <typename Row>
-  explicit ColumnNames(Row row) {
+  explicit ColumnNames(Row row, std::uint32_t of_version = kMapVersion) : version(of_version) {
     columns::Of(row, *this);
   }
 
@@ -40,6 +40,7 @@ struct ColumnNames {
     parameters += ", ?";
   }
 
+  std::uint32_t version;
   std::string names = "id";
   std::string declarations = "id INTEGER PRIMARY KEY";
   std::string parameters = "?";
@@ -63,6 +64,8 @@ class TableWriter {
     ++column_;
     Put(value);
   }
+
+  const std::uint32_t version = kMapVersion;
 
  private:
   static const Database& Created(const Database& database, const char* table,
@@ -110,7 +113,8 @@ class TableWriter {
 class TableReader {
  public:
   TableReader(const Database& database, const char* table, const ColumnNames& columns)
-      : database_(database),
+      : version(columns.version),
+        database_(database),
         table_(table),
         select_(database, fmt::format("SELECT {} FROM {} ORDER BY rowid", columns.names, table)) {}
 
@@ -132,6 +136,8 @@ class TableReader {
     name_ = name;
     Get(value);
   }
+
+  const std::uint32_t version;
 
  private:
   void Require(bool holds) const {
@@ -207,20 +213,20 @@ void WriteRows(const Database& database, const char* table, const Rows& rows) {
 }
 
 template <typename Rows>
-void ReadRows(const Database& database, const char* table, Rows& rows) {
-  for (TableReader reader(database, table, ColumnNames(RowOf<Rows>())); reader.Next();)
+void ReadRows(const Database& database, std::uint32_t version, const char* table, Rows& rows) {
+  for (TableReader reader(database, table, ColumnNames(RowOf<Rows>(), version)); reader.Next();)
     reader.Read(rows.emplace_back());
 }
 
-ColumnNames ViewColumns() {
+ColumnNames ViewColumns(std::uint32_t version) {
   Frame frame;
   Image image;
   Tracking tracking;
-  return ColumnNames(ViewRow{frame, image, tracking});
+  return ColumnNames(ViewRow{frame, image, tracking}, version);
 }
 
 void WriteViews(const Database& database, const MapContents& contents) {
-  TableWriter writer(database, "views", ViewColumns());
+  TableWriter writer(database, "views", ViewColumns(kMapVersion));
   auto& all = const_cast<MapContents&>(contents);
   for (size_t view = 0; view < all.frames.size(); ++view) {
     ViewRow row{all.frames[view], all.images[view], all.tracking[view]};
@@ -233,8 +239,8 @@ void WriteViews(const Database& database, const MapContents& contents) {
   }
 }
 
-void ReadViews(const Database& database, MapContents& all) {
-  for (TableReader reader(database, "views", ViewColumns()); reader.Next();) {
+void ReadViews(const Database& database, std::uint32_t version, MapContents& all) {
+  for (TableReader reader(database, "views", ViewColumns(version)); reader.Next();) {
     ViewRow row{all.frames.emplace_back(), all.images.emplace_back(), all.tracking.emplace_back()};
     reader.Read(row);
     row.tracking.filtered.time = row.frame.time;
@@ -267,15 +273,15 @@ StoredMap ReadMapTables(const Database& database, std::uint32_t version) {
   TableReader whole(database, "map", ColumnNames(row));
   if (!whole.Next()) database.Fail("the table map is empty");
   whole.Read(row);
-  ReadRows(database, "models", stored.worlds);
-  ReadRows(database, "captures", stored.provenance.captures);
-  ReadRows(database, "frames", stored.provenance.frames);
-  ReadRows(database, "cameras", contents.cameras);
-  ReadViews(database, contents);
-  ReadRows(database, "points", contents.points);
+  ReadRows(database, version, "models", stored.worlds);
+  ReadRows(database, version, "captures", stored.provenance.captures);
+  ReadRows(database, version, "frames", stored.provenance.frames);
+  ReadRows(database, version, "cameras", contents.cameras);
+  ReadViews(database, version, contents);
+  ReadRows(database, version, "points", contents.points);
   // Version 1 has none. They are made when a second opinion needs them.
   std::vector<ViewPair> pairs;
-  if (version > 1) ReadRows(database, "pairs", pairs);
+  if (version > 1) ReadRows(database, version, "pairs", pairs);
   for (ViewPair& pair : pairs) contents.pairs[{pair.second, pair.first}] = std::move(pair);
   contents.submaps = static_cast<int>(stored.worlds.size());
   if (const std::optional<std::string> flaw = FindFlaw(contents, stored.provenance))

@@ -31,7 +31,9 @@ inline auto Fields(World& x) {
   return std::tie(x.in_metres, x.upright, x.georeferenced, x.scale_sigma, x.up_sigma,
                   x.heading_sigma);
 }
-inline auto Fields(Model& x) { return std::tie(x.points, x.frames, x.world); }
+inline auto Fields(Model& x) {
+  return std::tie(x.points, x.frames, x.world, x.point_sigma, x.height_sigma);
+}
 inline auto Fields(ReconstructedFrame& x) {
   return std::tie(x.time, x.model, x.keyframe, x.reason, x.cam_from_world, x.covariance, x.filtered,
                   x.camera, x.coasted, x.fix_residual, x.fix_is_outlier);

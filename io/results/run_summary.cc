@@ -82,6 +82,8 @@ Json ModelToJson(const Model& model) {
           {"points", model.points.size()},
           {"observations", observations},
           {"mean_reprojection_error", error / static_cast<double>(observations)},
+          {"point_sigma", model.point_sigma},
+          {"height_sigma", model.height_sigma},
           {"world", WorldToJson(model.world)}};
 }
 

@@ -49,10 +49,12 @@ std::optional<std::string> ReadoutWarning(const RunState& run, const Outcome& ou
       *run.options.readout, interval, run.source.has_times ? "seconds" : "frames");
 }
 
-// For each group of cameras that zooms, and for the frames that are not of the usual one.
+// For each group of cameras that zooms or shifts, and for the frames that are not of the usual one.
 std::vector<std::string> OtherCameraWarnings(const RunState& run, const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   std::map<int, std::pair<double, double>> focal_ranges;
+  // By group and size.
+  std::map<std::array<int, 3>, Eigen::AlignedBox2d> centres;
   std::vector<std::string> others;
   std::vector<bool> is_calibrated;
   for (const FrameRecord& record : run.frames) {
@@ -62,6 +64,8 @@ std::vector<std::string> OtherCameraWarnings(const RunState& run, const Outcome&
     const SceneCamera& own = result.cameras[result.frames[i].camera];
     if (own.group != 0 && !is_calibrated[i]) others.push_back(outcome.names[i]);
     if (result.frames[i].model < 0) continue;
+    centres[{own.group, own.width, own.height}].extend(
+        Eigen::Vector2d(own.camera.cx, own.camera.cy));
     auto& [low, high] =
         focal_ranges.try_emplace(own.group, own.camera.fx, own.camera.fx).first->second;
     low = std::min(low, own.camera.fx);
@@ -74,13 +78,21 @@ std::vector<std::string> OtherCameraWarnings(const RunState& run, const Outcome&
         "the camera zooms, from {:.0f} to {:.0f} px, so frames have focal lengths of their own",
         range.first, range.second));
   }
+  double shift = 0;
+  for (const auto& [kind, box] : centres) shift = std::max(shift, box.sizes().maxCoeff() / 2);
+  if (shift > 0) {
+    warnings.push_back(fmt::format(
+        "the picture is stabilised or cropped, and shifts by up to {:.0f} px either way, so frames "
+        "have principal points of their own",
+        std::ceil(shift)));
+  }
   // Each capture of a merge has cameras of its own.
   if (!others.empty() && outcome.maps.captures.size() < 2) {
-    warnings.push_back(fmt::format(
-        "{}: {}, so with other intrinsics, which are {}", ListSome(others),
-        run.camera.of_frames.empty() ? "of another size or EXIF camera than the usual frames"
-                                     : "not in the calibration",
-        run.options.refine == true ? "estimated" : "guessed and not refined"));
+    warnings.push_back(
+        fmt::format("{}: {}, so with other intrinsics, which are {}", ListSome(others),
+                    run.camera.of_frames.empty() ? "of another size or camera than the usual frames"
+                                                 : "not in the calibration",
+                    run.options.refine == true ? "estimated" : "guessed and not refined"));
   }
   return warnings;
 }

@@ -105,9 +105,6 @@ void MapRefiner::Polish() {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
     if (keyframes.empty()) continue;
     AdjustSubmap(submap);
-    const double median_error = MedianError(map_, map_.PointsSeenBy(keyframes));
-    Calibrate(submap, std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0));
-    SettleVelocities(submap);
     CompleteTracks(keyframes);
     KeepPaceAcrossTurns(map_, submap, options_.turns);
     PolishSubmap(submap);
@@ -151,7 +148,7 @@ MapBundle MapRefiner::WholeBundle(int submap, bool zooms_apart,
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   MapBundle bundle(map_, keyframes, points ? std::move(*points) : map_.PointsSeenBy(keyframes),
                    options_.min_points_of_view);
-  bundle.FreeCameras(CamerasSettledBy(submap)).FreeZooms(zooms_apart);
+  bundle.FreeCameras(CamerasSettledBy(submap)).FreeZooms(zooms_apart).FreeShifts();
   return bundle;
 }
 
@@ -181,7 +178,7 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
     bundle.FreeCameras(std::array{group});
     local.max_iterations = BundleOptions().max_iterations;
   }
-  bundle.FreeZooms(true).Adjust(local);
+  bundle.FreeZooms(true).FreeShifts().Adjust(local);
   RetriangulateSeenBy(map_, keyframe, triangulation_);
 }
 
@@ -189,7 +186,7 @@ void MapRefiner::Calibrate(int submap, double loss_scale) {
   constexpr int kMaxSteps = 6;
   const std::vector<int> groups = CamerasSettledBy(submap);
   if (submap != map_.SubmapsBySize()[0] ||
-      (groups.empty() && !calibrator_.EstimatesShutter(submap)))
+      (groups.empty() && !calibrator_.IsVideoOfOneSensor(submap)))
     return;
   for (int step = 0; step < kMaxSteps; ++step) {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
@@ -199,6 +196,20 @@ void MapRefiner::Calibrate(int submap, double loss_scale) {
       return;
     AdjustSubmap(submap);
   }
+}
+
+void MapRefiner::SettleCameras(int submap) {
+  if (submap != map_.SubmapsBySize()[0]) return;
+  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
+  const double median_error = MedianError(map_, map_.PointsSeenBy(keyframes));
+  const double loss_scale =
+      std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0);
+  Calibrate(submap, loss_scale);
+  if (calibrator_.Simplify(keyframes, options_.min_points_of_view, loss_scale))
+    AdjustSubmap(submap);
+  if (!SplitCameras(map_, submap)) return;
+  AdjustSubmap(submap);
+  Calibrate(submap, loss_scale);
 }
 
 void MapRefiner::SettleVelocities(int submap) {
@@ -242,7 +253,7 @@ void MapRefiner::PolishSubmap(int submap) {
   strict.max_error = std::min(strict.max_error, polish.max_error_per_median * median_error);
 
   Retriangulate(map_, points, strict);
-  LevelZooms(map_, keyframes, options_.calibration.min_zoom);
+  LevelZooms(map_, keyframes);
   WholeBundle(submap, false)
       .DiscountLowParallax(polish.full_weight_parallax_deg, polish.full_weight_quantile)
       .FavourLongTracks()
@@ -250,8 +261,7 @@ void MapRefiner::PolishSubmap(int submap) {
   // The bundle leaves out those that see too few points.
   for (const ViewId keyframe : keyframes) map_.UncertaintyOf(keyframe).is_stale = true;
   const BundleCovariances covariances =
-      WholeBundle(submap, false)
-          .StoreCovariances(fine, Square(options_.calibration.overconfidence));
+      WholeBundle(submap, false).StoreCovariances(fine, options_.calibration.overconfidence);
   noise_[submap] = {fine.loss_scale,
                     covariances.correlation_factor * covariances.keypoint_variance};
 

@@ -2,6 +2,7 @@
 
 #include "pose/ekfpnp/smoother.h"
 #include "sfm/optim/fit_to_points.h"
+#include "sfm/optim/shift_prior.h"
 #include "sfm/util/parallel.h"
 
 namespace ekfsfm {
@@ -13,10 +14,36 @@ std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
   return seen;
 }
 
+// With what it may have of its own: a shift that is like those of the keyframes on either side, and
+// a zoom, unless KLT followed it, which drifts too much to tell one.
+void FitFramingOf(Map& map, ViewId id, std::span<const ViewId> keyframes,
+                  std::span<const Correspondence> seen) {
+  const CameraGroup& group = map.Cameras()[map.GroupOf(id)];
+  const auto next = std::ranges::upper_bound(keyframes, id);
+  const ViewId before = next == keyframes.begin() ? kNone : *(next - 1);
+  const ViewId after = next == keyframes.end() ? kNone : *next;
+  const auto zoom_of = [&](ViewId view) {
+    return map.ImageOf(view == kNone ? id : view).framing.zoom;
+  };
+  // Where a video's zoom is level, it is known better than one frame could tell.
+  const bool is_level =
+      zoom_of(before) == zoom_of(after) && map.TrackingOf(id).followed_to != kNone;
+  FreeFraming free{.zoom = group.zooms && !is_level && map.TrackingOf(id).followed_from == kNone};
+  if (group.shifts) free.shift = ShiftBetween(map, before, id, after);
+  if (!free.zoom && !free.shift) return;
+  // The shutter's motion is in `seen`.
+  const FittedFraming fitted = FitFraming(map.ImageOf(id), map.PoseOf(id), {}, seen, free);
+  map.SetFraming(id, fitted.framing);
+  map.SetPose(id, fitted.cam_from_world);
+  const Image& parent = map.ImageOf(map.FrameOf(id).parent);
+  map.SetShiftSigma(id, parent.shift_sigma);
+}
+
 // Its covariance is its own given the points, plus its parent's carried over the step between.
-void FitAlone(Map& map, ViewId id) {
+void FitAlone(Map& map, ViewId id, std::span<const ViewId> keyframes) {
   map.SetPose(id, map.CarriedPose(id));
   const std::vector<Correspondence> seen = SeenBy(map, id);
+  FitFramingOf(map, id, keyframes, seen);
   FilterStep step = FitToPoints(map.ImageOf(id), seen);
   // The map may have taken another shape since, and have carried it far off.
   if (!step.IsMeasured() || 2 * step.inliers < std::ssize(seen)) {
@@ -59,6 +86,7 @@ void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::option
 }  // namespace
 
 void FitNonKeyframes(Map& map, int submap, ViewId first) {
+  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
   std::vector<ViewId> views;
   // Those that KLT followed come second, since they need their source's final pose.
   std::array<std::vector<ViewId>, 2> non_keyframes;
@@ -70,7 +98,7 @@ void FitNonKeyframes(Map& map, int submap, ViewId first) {
   }
   for (const std::vector<ViewId>& group : non_keyframes)
     ForEachIndex(
-        group.size(), [&](size_t i) { FitAlone(map, group[i]); }, 8);
+        group.size(), [&](size_t i) { FitAlone(map, group[i], keyframes); }, 8);
   // Only video in its own order is smooth enough for its motion to say anything.
   if (non_keyframes[1].empty()) return;
   // The filter's memory is far shorter than this, so stretches can be smoothed apart.

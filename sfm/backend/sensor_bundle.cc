@@ -58,12 +58,13 @@ SensorBundle::SensorBundle(Map& map, int submap, const RefinementOptions& option
     : map_(map),
       submap_(submap),
       bundle_(map, map.KeyframesOf(submap), options.min_points_of_view,
-              views == Views::kDense ? NonKeyframesInGaps(map, submap) : std::vector<ViewId>{}) {
+              views == Views::kDense ? NonKeyframesInGaps(map, submap) : std::vector<ViewId>{}),
+      overconfidence_(options.calibration.overconfidence) {
   // An assumed distance must give way to a measured one.
   constexpr double kDistanceSigma = 30;
   const std::vector<int> cameras = CamerasOfItsOwn(map, submap);
-  bundle_.FreeCameras(cameras).DiscountLowParallax(options.polish.full_weight_parallax_deg,
-                                                   options.polish.full_weight_quantile);
+  bundle_.FreeCameras(cameras).FreeShifts().DiscountLowParallax(
+      options.polish.full_weight_parallax_deg, options.polish.full_weight_quantile);
   options_ = {.max_iterations = 10,
               .tolerance = options.polish.tolerance / 3,
               .loss_scale = noise.loss_scale,
@@ -211,7 +212,7 @@ double SensorBundle::ScaleSigma() const {
 }
 
 std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_doubt) {
-  const BundleCovariances covariances = bundle_.StoreCovariances(options_, 1);
+  const BundleCovariances covariances = bundle_.StoreCovariances(options_, overconfidence_);
   if (!covariances.extra.empty()) {
     for (const ViewId id : bundle_.Keyframes()) {
       const Eigen::Vector3d way = WayTo(id);

@@ -64,6 +64,7 @@ class SensorBundle {
   Map& map_;
   int submap_;
   MapBundle bundle_;
+  double overconfidence_;
   BundleOptions options_;
   EarthFrame earth_;
   std::optional<InertialTerms> inertial_;

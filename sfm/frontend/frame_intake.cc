@@ -62,6 +62,9 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
     framing.zoom = map_.ImageOf(last).framing.zoom;
     break;
   }
+  // The filter predicts the picture's motion from the last frames', which have this in them.
+  if (id > first_view_ && map_.GroupOf(id - 1) == framing.group)
+    framing.shift = map_.ImageOf(id - 1).framing.shift;
   const FrameOrder in_turn{id == first_view_ ? kNone : id - 1, first_position_ + id - first_view_};
   map_.SetFix(map_.AddView(frame.time, framing, in_turn), frame.fix);
   // No true pose but the first pair's ever reaches the estimate.

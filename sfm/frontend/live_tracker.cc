@@ -3,6 +3,8 @@
 #include <utility>
 
 #include "sfm/features/picture.h"
+#include "sfm/optim/fit_to_points.h"
+#include "sfm/optim/shift_prior.h"
 
 namespace ekfsfm {
 
@@ -16,7 +18,11 @@ PoseEstimate LiveTracker::Track(ViewId view, double time, const cv::Mat& image, 
 
   const FilterStep prediction = filter_.Predict(time);
   const std::vector<Correspondence> matches = Follow(prediction.state.cam_from_world, image, mask);
-  const FilterStep step = filter_.Update(prediction, matches);
+  FilterStep step = filter_.Update(prediction, matches);
+  if (step.IsMeasured() && reference->shifts) {
+    const Rigid3 pose = UpdateShift(step, matches);
+    step = filter_.Update(prediction, matches, pose);
+  }
   // Mapping asks for more, since it can turn to SIFT. Half of that beats no pose at all.
   if (!step.IsMeasured() || 2 * static_cast<size_t>(step.inliers) < reference->source.MinInliers())
     return estimate;
@@ -34,11 +40,25 @@ PoseEstimate LiveTracker::Track(ViewId view, double time, const cv::Mat& image, 
   return estimate;
 }
 
+Rigid3 LiveTracker::UpdateShift(const FilterStep& step, std::span<const Correspondence> seen) {
+  const Rigid3& pose = step.state.cam_from_world;
+  const Framing before = viewer_.framing;
+  const FittedFraming fitted =
+      FitFraming(viewer_, pose, ShutterMotion::Of(pose, step.state.velocity) * reference_->readout,
+                 seen, {.shift = ShiftAfter(before.size, before.shift, 1)});
+  viewer_.framing = fitted.framing;
+  viewer_.camera.cx += fitted.framing.shift.x() - before.shift.x();
+  viewer_.camera.cy += fitted.framing.shift.y() - before.shift.y();
+  filter_.SetCamera(viewer_.camera);
+  return fitted.cam_from_world;
+}
+
 void LiveTracker::StepOnto(const TrackingReference& next) {
   const bool is_same_map = reference_ && reference_->submap == next.submap;
   is_new_world_ |= !reference_ || reference_->world != next.world ||
                    (!is_same_map && !next.metres_from_map.has_value());
-  filter_.SetCamera(next.viewer.camera);
+  viewer_ = next.viewer;
+  filter_.SetCamera(viewer_.camera);
   filter_.SetShutter({next.readout, next.viewer.framing.size});
   // Mapping may have numbered its points afresh.
   filter_.ForgetPoints();
@@ -62,7 +82,7 @@ std::vector<Correspondence> LiveTracker::Follow(const Rigid3& cam_from_world, co
   matches.reserve(reference_->points.size());
   for (size_t i = 0; i < reference_->points.size(); ++i) {
     const Correspondence& point = reference_->points[i];
-    const auto pixel = source.Find(i, target, reference_->viewer, cam_from_world * point.point);
+    const auto pixel = source.Find(i, target, viewer_, cam_from_world * point.point);
     if (pixel && !IsMasked(mask, pixel->cast<float>())) matches.emplace_back(point).pixel = *pixel;
   }
   return matches;

@@ -12,8 +12,10 @@ struct TrackingReference {
   FlowSource source;
   // For each of the source's matches.
   std::vector<Correspondence> points = {};
-  // With only the view's camera and shutter motion.
+  // With only the view's camera, shift and shutter motion.
   Image viewer = {};
+  // Each frame has a shift of its own.
+  bool shifts = false;
   int submap = kNone;
   double readout = 0;
   // The mapping filter's state at the view.
@@ -40,12 +42,16 @@ class LiveTracker {
 
  private:
   void StepOnto(const TrackingReference& next);
+  // Returns the pose that goes with it.
+  Rigid3 UpdateShift(const FilterStep& step, std::span<const Correspondence> seen);
   [[nodiscard]] std::vector<Correspondence> Follow(const Rigid3& cam_from_world,
                                                    const cv::Mat& image, const cv::Mat& mask) const;
 
   RobustFilter filter_;
   int levels_;
   std::shared_ptr<const TrackingReference> reference_;
+  // The reference's, with the last frame's shift.
+  Image viewer_;
   // The poses since the tracking reference's view, in its world.
   std::deque<std::pair<ViewId, Rigid3>> since_;
   bool is_new_world_ = true;

@@ -4,10 +4,17 @@
 
 #include "pose/rotation.h"
 #include "sfm/baselines/pose_method.h"
+#include "sfm/optim/fit_to_points.h"
+#include "sfm/optim/shift_prior.h"
 
 namespace ekfsfm {
 
 double ViewFilter::TimeOf(ViewId view) const { return Sign() * map_.TimeOf(view); }
+
+// Frames in an order of likeness have no velocity.
+double ViewFilter::ReadoutOf(ViewId view) const {
+  return map_.OrderOf(view).is_reordered ? 0 : Sign() * map_.Readout();
+}
 
 ViewPrior ViewFilter::Predict(ViewId view) const {
   return {view, keyframe_, filter_->Predict(TimeOf(view))};
@@ -24,10 +31,14 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   const std::vector<Correspondence> correspondences =
       map_.ToCorrespondences(image.features, matches.matches);
   filter_->SetCamera(image.camera);
-  // Frames in an order of likeness have no velocity.
-  filter_->SetShutter(
-      {map_.OrderOf(prior.view).is_reordered ? 0 : Sign() * map_.Readout(), image.framing.size});
+  filter_->SetShutter({ReadoutOf(prior.view), image.framing.size});
   FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
+  if (step.IsMeasured() && map_.Cameras()[image.framing.group].shifts &&
+      static_cast<size_t>(step.inliers) >= matches.min_inliers / 2) {
+    const Rigid3 pose = UpdateShift(prior.view, step, correspondences);
+    filter_->SetCamera(image.camera);
+    step = filter_->Update(prediction, correspondences, pose);
+  }
   step = WithBaselinePose(step, baseline_, correspondences, image.camera, seed_);
   if (!step.IsMeasured()) return std::nullopt;
   step.assisted |= matches.assisted;
@@ -42,6 +53,19 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   if (inliers.size() < matches.min_inliers) return std::nullopt;
   return Registration{prior.view,         matches.keyframe,    step,
                       std::move(inliers), matches.relocalised, matches.edge_kind};
+}
+
+Rigid3 ViewFilter::UpdateShift(ViewId view, const FilterStep& step,
+                               std::span<const Correspondence> seen) {
+  const Image& image = map_.ImageOf(view);
+  const ViewId last = direction_ == Direction::kForwards ? view - 1 : view + 1;
+  const bool has_last = last >= 0 && last < map_.ViewCount() && map_.IsRegistered(last);
+  const Rigid3& pose = step.state.cam_from_world;
+  const FittedFraming fitted =
+      FitFraming(image, pose, ShutterMotion::Of(pose, step.state.velocity) * ReadoutOf(view), seen,
+                 {.shift = ShiftBetween(map_, has_last ? last : kNone, view, kNone)});
+  map_.SetFraming(view, fitted.framing);
+  return fitted.cam_from_world;
 }
 
 Registration ViewFilter::Restart(ViewId view, const PoseHypothesis& hypothesis) {

@@ -91,6 +91,10 @@ class ViewFilter {
   // Of time, as the filter meets it.
   [[nodiscard]] double Sign() const { return direction_ == Direction::kForwards ? 1 : -1; }
   [[nodiscard]] double TimeOf(ViewId view) const;
+  [[nodiscard]] double ReadoutOf(ViewId view) const;
+  // Gives a stabilised view its shift, from that of the view before and from the points. Returns
+  // the pose that goes with it.
+  Rigid3 UpdateShift(ViewId view, const FilterStep& step, std::span<const Correspondence> seen);
 
   Map& map_;
   std::unique_ptr<PoseFilter> filter_;

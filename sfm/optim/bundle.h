@@ -20,6 +20,14 @@ namespace ekfsfm {
 //   bundle.Observe(1, keypoint_in_second);
 //   AdjustBundle(bundle, {});
 struct Bundle {
+  // A view's shift is expected within `sigma` pixels of `mean`, plus `memory` times the shift of
+  // the view `previous`.
+  struct ShiftPrior {
+    double sigma = 1;
+    Eigen::Vector2d mean = Eigen::Vector2d::Zero();
+    int previous = kNone;
+    double memory = 0;
+  };
   struct Pose {
     Rigid3 cam_from_world;
     bool fixed = false;
@@ -30,6 +38,8 @@ struct Bundle {
     ShutterMotion velocity = {};
     // Unless kNone, its zoom is free, and moves with those of the same number.
     int zoom_number = kNone;
+    // With one, its shift is free.
+    std::optional<ShiftPrior> shift_prior = {};
   };
   struct Point {
     Eigen::Vector3d position;
@@ -82,6 +92,12 @@ struct Bundle {
   }
   void MakeRoomForMeasurements() { measurements.resize(MeasurementCount()); }
   [[nodiscard]] size_t MeasurementCount() const { return points.empty() ? 0 : points.back().end; }
+
+  // The degrees of freedom that its poses and points leave, and at least one.
+  [[nodiscard]] double Redundancy() const {
+    return static_cast<double>(std::max<std::ptrdiff_t>(
+        1, 2 * std::ssize(measurements) - 3 * std::ssize(points) - 6 * std::ssize(views)));
+  }
 
   // Of the point added last.
   void Observe(int view, const Keypoint& keypoint) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "pose/filter/robust_filter.h"
-#include "sfm/scene/image.h"
+#include "sfm/optim/bundle.h"
 
 namespace ekfsfm {
 
@@ -9,5 +9,20 @@ namespace ekfsfm {
 inline FilterStep FitToPoints(const Image& image, std::span<const Correspondence> seen) {
   return RobustFilter(image.camera).Try(0, seen, image.CamFromWorld());
 }
+
+struct FreeFraming {
+  bool zoom = false;
+  std::optional<Bundle::ShiftPrior> shift = {};
+};
+
+struct FittedFraming {
+  Rigid3 cam_from_world;
+  Framing framing;
+};
+
+// The pose together with what is free of the framing, from a rough pose. `seen` may hold outliers.
+FittedFraming FitFraming(const Image& image, const Rigid3& cam_from_world,
+                         const ShutterMotion& shutter_motion, std::span<const Correspondence> seen,
+                         const FreeFraming& free);
 
 }  // namespace ekfsfm

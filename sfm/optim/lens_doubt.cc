@@ -40,19 +40,19 @@ LensSet FreeTheRest(bool is_refined, double keypoint_variance, CameraGroup& grou
 }
 
 // `held` has a set for each camera.
-std::vector<Matrix6d> CovariancesFrom(std::span<const LensSet> held, SchurSystem& schur,
-                                      const BundleValues& values, double keypoint_variance) {
-  std::vector<Matrix6d> added(values.views.size(), Matrix6d::Zero());
+std::vector<ErrorMode> ModesFrom(std::span<const LensSet> held, SchurSystem& schur,
+                                 const BundleValues& values, double keypoint_variance,
+                                 std::span<const size_t> points) {
   std::vector<Eigen::Index> rows;
   Eigen::Index row = Eigen::Index{6} * schur.FreeViews();
-  for (const auto& [kind, owner] : schur.Shared().All()) {
+  for (const auto& [kind, owner, previous] : schur.Shared().All()) {
     if (kind < LensParameter::kCount && held[owner][kind]) rows.push_back(row);
     ++row;
   }
-  if (rows.empty()) return added;
+  if (rows.empty()) return {};
   const ReducedSystem system = schur.Reduce(values, 1e-9);
   BlockCholesky cholesky(schur.Pattern());
-  if (!cholesky.Factor(system.blocks)) return added;
+  if (!cholesky.Factor(system.blocks)) return {};
 
   // Of the inverse, with their own rows as a square.
   const Eigen::Index count = std::ssize(rows);
@@ -68,18 +68,16 @@ std::vector<Matrix6d> CovariancesFrom(std::span<const LensSet> held, SchurSystem
   doubt.diagonal() += steps.cwiseAbs2();
   // How every unknown follows each parameter.
   const Eigen::MatrixXd follows = square.llt().solve(columns.transpose());
-  for (size_t view = 0; view < added.size(); ++view) {
-    if (schur.BlockOf(view) == SchurSystem::kFixed) continue;
-    const Eigen::MatrixXd own = follows.middleCols(Eigen::Index{6} * schur.BlockOf(view), 6);
-    if (const Eigen::MatrixXd gain = own.transpose() * doubt * own; gain.allFinite())
-      added[view] = gain;
-  }
-  return added;
+  const Eigen::MatrixXd errors = follows.transpose() * doubt.llt().matrixL();
+  std::vector<ErrorMode> modes;
+  for (Eigen::Index i = 0; i < count && errors.allFinite(); ++i)
+    modes.push_back(schur.ModeOf(errors.col(i), points));
+  return modes;
 }
 
 }  // namespace
 
-std::vector<Matrix6d> LensDoubt(Bundle& bundle, BundleOptions options, double keypoint_variance) {
+std::vector<ErrorMode> LensDoubt(Bundle& bundle, BundleOptions options, double keypoint_variance) {
   BundleValues values = WithPriorsIfNeeded(bundle, options);
   std::vector<LensSet> held;
   held.reserve(values.cameras.size());
@@ -89,9 +87,10 @@ std::vector<Matrix6d> LensDoubt(Bundle& bundle, BundleOptions options, double ke
   // The system reads from the bundle what is free. A copy would take much memory.
   std::vector<CameraGroup> as_given = std::exchange(bundle.cameras, values.cameras);
   SchurSystem schur(bundle, options);
-  std::vector<Matrix6d> added = CovariancesFrom(held, schur, values, keypoint_variance);
+  std::vector<ErrorMode> modes =
+      ModesFrom(held, schur, values, keypoint_variance, SampleOfPoints(bundle));
   bundle.cameras = std::move(as_given);
-  return added;
+  return modes;
 }
 
 }  // namespace ekfsfm

@@ -8,6 +8,7 @@
 #include "pose/statistics.h"
 #include "sfm/optim/pose_covariances.h"
 #include "sfm/optim/schur_system.h"
+#include "sfm/optim/shift_prior.h"
 #include "sfm/util/parallel.h"
 
 namespace ekfsfm {
@@ -110,7 +111,7 @@ void MapBundle::Adjust(const BundleOptions& options) {
 void MapBundle::Store() {
   for (size_t i = 0; i < views_.size(); ++i) {
     map_.SetPose(views_[i], bundle_.views[i].cam_from_world);
-    map_.SetZoom(views_[i], bundle_.views[i].framing.zoom);
+    map_.SetFraming(views_[i], bundle_.views[i].framing);
   }
   for (size_t i = 0; i < points_.size(); ++i)
     map_.EstimateOf(points_[i]).position = bundle_.points[i].position;
@@ -136,6 +137,13 @@ MapBundle& MapBundle::FreeZooms(bool apart) {
       view.zoom_number =
           !apart && before->framing.zoom == view.framing.zoom ? before->zoom_number : i;
     }
+  }
+  return *this;
+}
+
+MapBundle& MapBundle::FreeShifts() {
+  for (int group = 0; group < std::ssize(bundle_.cameras); ++group) {
+    if (bundle_.cameras[group].shifts) FreeShiftsOf(group, map_, views_, bundle_);
   }
   return *this;
 }
@@ -186,20 +194,25 @@ MapBundle& MapBundle::FavourLongTracks() {
   return *this;
 }
 
-BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double lens_factor) {
-  BundleCovariances covariances = PoseCovariances(bundle_, options, Correlations::kMeasured);
+BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, double overconfidence) {
+  BundleCovariances covariances =
+      PoseCovariances(bundle_, options, Correlations::kMeasured, overconfidence);
   const double factor = covariances.correlation_factor;
-  const std::vector<Matrix6d> by_lens =
-      covariances.views.empty()
-          ? covariances.views
-          : LensDoubt(bundle_, options, factor * covariances.keypoint_variance);
+  std::vector<ErrorMode> of_lens = covariances.priors;
+  if (!covariances.views.empty())
+    std::ranges::move(LensDoubt(bundle_, options, factor * covariances.keypoint_variance),
+                      std::back_inserter(of_lens));
   for (size_t i = 0; i < views_.size(); ++i) {
     PoseUncertainty& own = map_.UncertaintyOf(views_[i]);
     own.is_stale = covariances.views.empty() || !covariances.views[i].allFinite();
     if (own.is_stale) continue;
-    own.covariance = factor * covariances.views[i] + by_lens[i];
+    own.covariance = factor * covariances.views[i] + CovarianceOfView(of_lens, i);
     own.shared_variance = (own.covariance - covariances.views[i]).diagonal().tail<3>().sum();
   }
+  std::ranges::move(of_lens, std::back_inserter(covariances.modes));
+  const Eigen::Matrix3d of_points =
+      TypicalPointCovariance(bundle_, covariances.points, covariances.modes);
+  for (const ViewId view : views_) map_.UncertaintyOf(view).of_points = of_points;
   if (const std::optional<ScaleGauge> gauge = ScaleGauge::Of(bundle_.views);
       gauge && options.held == Held::kScale &&
       !map_.FrameOf(views_[gauge->view]).uncertainty.is_stale)
@@ -208,10 +221,15 @@ BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, doub
     const double sigma = std::sqrt(factor) * own_sigma;
     if (parameter.kind < LensParameter::kCount) {
       CameraGroup camera = map_.Cameras()[parameter.owner];
-      camera.sigma[parameter.kind] = std::sqrt(lens_factor) * own_sigma;
+      camera.sigma[parameter.kind] = own_sigma;
       map_.SetCamera(parameter.owner, camera);
     }
     if (parameter.kind == SharedParameters::kReadout) map_.SetReadoutSigma(sigma);
+    if (const int axis = parameter.kind - SharedParameters::kShift; axis == 0 || axis == 1) {
+      Eigen::Vector2d both = map_.ImageOf(views_[parameter.owner]).shift_sigma;
+      both[axis] = sigma;
+      map_.SetShiftSigma(views_[parameter.owner], both);
+    }
     for (size_t i = 0; parameter.kind == SharedParameters::kZoom && i < views_.size(); ++i) {
       if (bundle_.views[i].zoom_number == bundle_.views[parameter.owner].zoom_number)
         map_.SetZoomSigma(views_[i], sigma);

@@ -8,7 +8,7 @@ namespace ekfsfm {
 // Some keyframes and their points as a Bundle. Other keyframes that see those points are fixed.
 class MapBundle {
  public:
-  // Keyframes with fewer than `min_points` are fixed too. No camera or zoom is free yet.
+  // Keyframes with fewer than `min_points` are fixed too. No camera, zoom or shift is free yet.
   // `non-keyframes` are adjusted as if they were keyframes.
   MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
             std::span<const ViewId> non_keyframes = {});
@@ -18,7 +18,7 @@ class MapBundle {
 
   // Writes the result into the map.
   void Adjust(const BundleOptions& options);
-  // Writes the poses, zooms and points of Problem() into the map.
+  // Writes the poses, framings and points of Problem() into the map.
   void Store();
 
   // Lets a bundle adjustment of the camera change these groups.
@@ -27,6 +27,9 @@ class MapBundle {
   // Frees the zooms of the keyframes whose groups zoom. Those in a row that are equal stay equal,
   // unless each is to be `apart`.
   MapBundle& FreeZooms(bool apart);
+
+  // Frees the shifts of the keyframes whose groups shift.
+  MapBundle& FreeShifts();
 
   // With about so many of its points for each keyframe, for a quick look.
   [[nodiscard]] Bundle Sample(size_t points_per_view) const;
@@ -38,9 +41,9 @@ class MapBundle {
   MapBundle& FavourLongTracks();
 
   // Gives each keyframe its covariance, with the errors that points share and the lens's, or marks
-  // that it has none. Each free parameter gets its variance, which for a lens is multiplied by
-  // `lens_factor`.
-  BundleCovariances StoreCovariances(const BundleOptions& options, double lens_factor);
+  // that it has none. Each free parameter gets its sigma, and the points a typical one. The
+  // result's `modes` hold all these errors.
+  BundleCovariances StoreCovariances(const BundleOptions& options, double overconfidence);
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
   // The first of the bundle's views.

@@ -13,8 +13,11 @@ std::optional<ParameterEvidence> ParameterEvidence::Of(const Bundle& bundle,
   SchurSystem schur(bundle, options);
   const ReducedSystem system = schur.Reduce(BundleValues(bundle), 1e-9);
   BlockCholesky cholesky(schur.Pattern());
-  const Eigen::Index count = std::ssize(schur.Shared().All());
-  if (count == 0 || !cholesky.Factor(system.blocks)) return std::nullopt;
+  const std::vector<SharedParameters::Parameter>& all = schur.Shared().All();
+  // They come first.
+  const auto count = std::ranges::count_if(
+      all, [](const auto& one) { return one.kind < SharedParameters::kZoom; });
+  if (!cholesky.Factor(system.blocks)) return std::nullopt;
   const Eigen::Index first = Eigen::Index{6} * schur.FreeViews();
   Eigen::MatrixXd covariance(count, count);
   ForEachIndex(
@@ -28,14 +31,24 @@ std::optional<ParameterEvidence> ParameterEvidence::Of(const Bundle& bundle,
       4);
 
   ParameterEvidence evidence;
-  evidence.parameters_ = schur.Shared().All();
+  evidence.parameters_.assign(all.begin(), all.begin() + count);
   evidence.information_ = covariance.llt().solve(Eigen::MatrixXd::Identity(count, count));
-  evidence.gradient_ = evidence.information_ * cholesky.Solve(system.right).segment(first, count);
+  const Eigen::VectorXd step = cholesky.Solve(system.right);
+  evidence.gradient_ = evidence.information_ * step.segment(first, count);
+  evidence.whole_gain_ = step.dot(system.right.col(0));
+  for (const int kind : {SharedParameters::kZoom, SharedParameters::kShift}) {
+    std::vector<Eigen::Index> rows;
+    for (Eigen::Index i = count; i < std::ssize(all); ++i) {
+      if (all[i].kind == kind) rows.push_back(first + i);
+    }
+    if (rows.size() < 2) continue;
+    const Eigen::VectorXd difference =
+        Eigen::VectorXd::Unit(step.size(), rows[rows.size() / 2]) -
+        Eigen::VectorXd::Unit(step.size(), rows[rows.size() / 2 - 1]);
+    evidence.between_views_[kind] = difference.dot(cholesky.Solve(difference));
+  }
   evidence.cost_ = system.weighted_error;
-  const auto redundancy =
-      2 * std::ssize(bundle.measurements) - 3 * std::ssize(bundle.points) - first;
-  evidence.variance_ =
-      system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy));
+  evidence.variance_ = system.weighted_error / bundle.Redundancy();
   if (!evidence.gradient_.allFinite()) return std::nullopt;
   return evidence;
 }

@@ -8,7 +8,8 @@
 namespace ekfsfm {
 
 // What a bundle says of its shared parameters, with its poses and points free to follow them. One
-// linearisation tells what any choice of them would gain, without a bundle adjustment for each.
+// linearisation tells what any choice of those of the lenses and the shutter would gain, without a
+// bundle adjustment for each. Those of single views are always free.
 class ParameterEvidence {
  public:
   using Choice = std::function<bool(const SharedParameters::Parameter&)>;
@@ -28,6 +29,13 @@ class ParameterEvidence {
   // With these free, and the others as they are.
   [[nodiscard]] Fit With(const Choice& is_free) const;
 
+  // With all free.
+  [[nodiscard]] double WholeGain() const { return whole_gain_; }
+  // Of the difference between two neighbouring views in SharedParameters::kZoom, or in kShift.
+  [[nodiscard]] double SigmaBetweenViews(int kind) const {
+    return std::sqrt(variance_ * between_views_[kind]);
+  }
+
   // Of all the measurements, and of one degree of freedom.
   [[nodiscard]] double Cost() const { return cost_; }
   [[nodiscard]] double Variance() const { return variance_; }
@@ -36,6 +44,8 @@ class ParameterEvidence {
   std::vector<SharedParameters::Parameter> parameters_;
   Eigen::MatrixXd information_;
   Eigen::VectorXd gradient_;
+  std::array<double, SharedParameters::kKinds> between_views_ = {};
+  double whole_gain_ = 0;
   double cost_ = 0;
   double variance_ = 0;
 };

@@ -1,6 +1,7 @@
 #include "sfm/optim/pose_covariances.h"
 
 #include <Eigen/Cholesky>
+#include <random>
 #include <span>
 
 #include "pose/rotation.h"
@@ -37,10 +38,55 @@ double VarianceBetweenGroups(const Eigen::MatrixXd& pulls,
   return sum / static_cast<double>(6 * std::max<size_t>(1, inverse_of_view.size()));
 }
 
+// Steps whose outer products add up to about the inverse.
+Eigen::MatrixXd Draws(const BlockCholesky& cholesky, Eigen::Index rows) {
+  constexpr int kDraws = 16;
+  std::mt19937 random(0);  // NOLINT(cert-msc32-c, cert-msc51-cpp): results must repeat.
+  Eigen::MatrixXd draws(rows, kDraws);
+  for (int i = 0; i < kDraws; ++i) {
+    Eigen::VectorXd signs(rows);
+    for (double& sign : signs) sign = random() % 2 == 0 ? 1 : -1;
+    draws.col(i) = cholesky.Colour(signs) / std::sqrt(kDraws);
+  }
+  return draws;
+}
+
+// Steps of all unknowns, as they follow the free lens parameters.
+struct LensErrors {
+  // For each prior's being off by its sigma. No number of keypoints makes that any smaller.
+  Eigen::MatrixXd of_priors;
+  // For keypoints at their stated sigmas.
+  Eigen::MatrixXd of_views;
+};
+
+LensErrors LensErrorsOf(const Bundle& bundle, const BundleValues& values, const SchurSystem& schur,
+                        const BlockCholesky& cholesky, double overconfidence) {
+  const std::vector<SharedParameters::Parameter>& all = schur.Shared().All();
+  // They come first.
+  const auto count =
+      std::ranges::count_if(all, [](const auto& one) { return one.kind < LensParameter::kCount; });
+  const Eigen::Index first = Eigen::Index{6} * schur.FreeViews();
+  const Eigen::Index rows = Eigen::Index{6} * schur.Pattern().Size();
+  Eigen::MatrixXd columns(rows, count);
+  LensErrors errors{Eigen::MatrixXd::Zero(rows, count), {}};
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const auto [kind, owner, previous] = all[i];
+    columns.col(i) = cholesky.Solve(Eigen::VectorXd::Unit(rows, first + i));
+    const CameraGroup& group = bundle.cameras[owner];
+    if (group.information[kind] == 0) continue;
+    const double sigma =
+        (group.HasStiffPrior(kind) ? overconfidence : 1) / std::sqrt(group.information[kind]);
+    errors.of_priors.col(i) = sigma * values.cameras[owner].information[kind] * columns.col(i);
+  }
+  errors.of_views =
+      columns.middleRows(first, count).llt().matrixL().solve(columns.transpose()).transpose();
+  return errors;
+}
+
 }  // namespace
 
 BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options,
-                                  Correlations correlations) {
+                                  Correlations correlations, double overconfidence) {
   if (bundle.points.empty()) return {};
   const bool is_noise_known = static_cast<bool>(bundle.extra.linearise);
   SchurSystem schur = is_noise_known
@@ -74,26 +120,46 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
   covariances.keypoint_variance = variance;
   for (const Matrix6d& block : std::span(inverse).last(bundle.extra.values.size() / 6))
     covariances.extra.emplace_back(variance * block);
-  if (is_noise_known) return covariances;
+  const LensErrors lens = LensErrorsOf(bundle, values, schur, cholesky, overconfidence);
   int row = 6 * schur.FreeViews();
   for (const SharedParameters::Parameter& parameter : schur.Shared().All()) {
-    const double own =
+    double own =
         std::max(variance * inverse[row / 6](row % 6, row % 6), pulls.row(row).squaredNorm());
-    covariances.shared.emplace_back(parameter, std::sqrt(own));
+    if (parameter.kind < LensParameter::kCount)
+      own = Square(overconfidence) * own + lens.of_priors.row(row).squaredNorm();
+    if (!is_noise_known) covariances.shared.emplace_back(parameter, std::sqrt(own));
     ++row;
   }
   if (correlations == Correlations::kIgnored) return covariances;
-  const auto between = [&](std::vector<int> groups) {
-    schur.Regroup(std::move(groups));
-    return VarianceBetweenGroups(PullsOfGroups(schur.Reduce(values, 0).right, cholesky), of_views);
+  if (!is_noise_known) {
+    const auto between = [&](std::vector<int> groups) {
+      schur.Regroup(std::move(groups));
+      return VarianceBetweenGroups(PullsOfGroups(schur.Reduce(values, 0).right, cholesky),
+                                   of_views);
+    };
+    const double by_track = between(GroupsByChance(bundle));
+    const double by_surface = between(GroupsBySurface(bundle));
+    // Each kind of group holds whole tracks, and may add a share of its own.
+    const double in_all =
+        by_track + std::max(0.0, by_region - by_track) + std::max(0.0, by_surface - by_track);
+    covariances.correlation_factor =
+        std::max(1.0, Square(schur.ExcessStiffness(values)) * in_all / variance);
+  }
+
+  const std::vector<size_t> points = SampleOfPoints(bundle);
+  const double factor = covariances.correlation_factor;
+  for (const size_t p : points)
+    covariances.points.emplace_back(variance * schur.CovarianceOfPoint(p));
+  const auto modes_of = [&](const Eigen::MatrixXd& steps) {
+    std::vector<ErrorMode> modes(steps.cols());
+    for (Eigen::Index i = 0; i < steps.cols(); ++i) modes[i] = schur.ModeOf(steps.col(i), points);
+    return modes;
   };
-  const double by_track = between(GroupsByChance(bundle));
-  const double by_surface = between(GroupsBySurface(bundle));
-  // Each kind of group holds whole tracks, and may add a share of its own.
-  const double in_all =
-      by_track + std::max(0.0, by_region - by_track) + std::max(0.0, by_surface - by_track);
-  covariances.correlation_factor =
-      std::max(1.0, Square(schur.ExcessStiffness(values)) * in_all / variance);
+  covariances.priors = modes_of(lens.of_priors);
+  covariances.modes = modes_of(std::sqrt(factor * variance) * Draws(cholesky, system.right.rows()));
+  const double of_flaws = std::max(0.0, Square(overconfidence) - factor) * variance;
+  std::ranges::move(modes_of(std::sqrt(of_flaws) * lens.of_views),
+                    std::back_inserter(covariances.modes));
   return covariances;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sfm/optim/bundle.h"
+#include "sfm/optim/error_modes.h"
 #include "sfm/optim/shared_parameters.h"
 
 namespace ekfsfm {
@@ -17,6 +18,13 @@ struct BundleCovariances {
   // Errors that go together along tracks and over surfaces, and the robust loss, multiply all these
   // variances by this. It is 1 unless it was measured.
   double correlation_factor = 1;
+
+  // The rest comes with Correlations::kMeasured. Of the SampleOfPoints(), given the views.
+  std::vector<Eigen::Matrix3d> points = {};
+  // What the errors of the lenses' priors add to `views`.
+  std::vector<ErrorMode> priors = {};
+  // Random ones that add up to about `views` times the factor, and what `overconfidence` adds.
+  std::vector<ErrorMode> modes = {};
 };
 
 // Measuring them takes two more passes over the points.
@@ -24,17 +32,18 @@ enum class Correlations { kIgnored, kMeasured };
 
 // Each view's marginal covariance and each shared parameter's, with the noise level taken from the
 // data. With extra terms it is theirs, and `shared` stays empty. Empty if the problem does not
-// determine the poses.
+// determine the poses. They tell a lens `overconfidence` times worse than their noise suggests.
 BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& options,
-                                  Correlations correlations = Correlations::kIgnored);
+                                  Correlations correlations = Correlations::kIgnored,
+                                  double overconfidence = 1);
 
-// No calibration is exact, and an estimated one leaves some parameters at their usual values. This
-// is what each view's covariance gains from those that a bundle adjustment holds. Each is as
+// No calibration is exact, and an estimated one leaves some parameters at their usual values. These
+// are the errors that come of those that a bundle adjustment holds. Each is as
 // uncertain as the views leave it, and as far off as they would move it.
 //
-// `keypoint_variance` is the true one over the stated. The bundle is left as it was. Zeros if it
+// `keypoint_variance` is the true one over the stated. The bundle is left as it was. None if it
 // does not determine the poses.
-std::vector<Matrix6d> LensDoubt(Bundle& bundle, BundleOptions options, double keypoint_variance);
+std::vector<ErrorMode> LensDoubt(Bundle& bundle, BundleOptions options, double keypoint_variance);
 
 // The three below sort a bundle's points into so many groups, whose errors may be alike.
 constexpr int kPointGroups = 36;

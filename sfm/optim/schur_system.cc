@@ -26,6 +26,7 @@ SharedParameters::Jacobian PixelByShared(const CameraFrame& frame, const Shutter
   SharedParameters::Jacobian jacobian;
   jacobian.leftCols<LensParameter::kCount>() = PixelByLens(frame.camera, in_cam, projected);
   jacobian.col(SharedParameters::kZoom) = jacobian.col(LensParameter::kFocal);
+  jacobian.middleCols<2>(SharedParameters::kShift).setIdentity();
   jacobian.col(SharedParameters::kReadout) = by_in_cam * (time * velocity.MotionOf(in_cam));
   jacobian.middleCols<3>(SharedParameters::kSkew) = by_in_cam * Skew(-time * in_cam);
   return jacobian;
@@ -138,6 +139,10 @@ std::vector<Term> SchurSystem::ExtraTerms(const BundleValues& values) const {
 void SchurSystem::FindPattern() {
   if (bundle_.extra.linearise) {
     for (const Term& term : ExtraTerms(BundleValues(bundle_))) term.AddTo(pattern_);
+  }
+  for (int i = 0; i < std::ssize(shared_.All()); ++i) {
+    if (const int previous = shared_.All()[i].previous; previous != kNone)
+      pattern_.Add(free_views_ + i / 6, free_views_ + previous / 6);
   }
   std::vector<int> blocks;
   for (size_t p = 0; p < bundle_.points.size() && !pattern_.IsFull(); ++p) {
@@ -335,6 +340,14 @@ void SchurSystem::AddPriors(const BundleValues& values, ReducedSystem& system) c
     const SharedParameters::Prior prior = shared_.PriorOf(shared_.All()[i], values);
     system.blocks[free_views_ + i / 6](i % 6, i % 6) += prior.information + prior.stiffness;
     system.right(6 * free_views_ + i, 0) += prior.information * prior.error;
+    const int j = shared_.All()[i].previous;
+    if (j == kNone) continue;
+    const double coupling = -prior.information * prior.by_previous;
+    system.blocks[free_views_ + j / 6](j % 6, j % 6) -= coupling * prior.by_previous;
+    system.right(6 * free_views_ + j, 0) += coupling * prior.error;
+    Matrix6d& between = system.blocks[pattern_.Index(free_views_ + i / 6, free_views_ + j / 6)];
+    between(i % 6, j % 6) += coupling;
+    if (i / 6 == j / 6) between(j % 6, i % 6) += coupling;
   }
   for (const Term& term : ExtraTerms(values))
     term.AddTo(pattern_, system.blocks, system.right.col(0));
@@ -347,6 +360,30 @@ void SchurSystem::HoldScale(const BundleValues& values, ReducedSystem& system) c
   const Eigen::Vector3d outwards = gauge->radius.normalized();
   auto position = system.blocks[block_of_view_[gauge->view]].topLeftCorner<3, 3>();
   position += 1e3 * position.trace() * outwards * outwards.transpose();
+}
+
+Eigen::Vector3d SchurSystem::StepOfPoint(size_t p, Eigen::Vector3d right,
+                                         const Eigen::VectorXd& step) const {
+  const auto step_of = [&](Eigen::Index block) { return step.segment<6>(6 * block); };
+  for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
+    const int block = block_of_view_[bundle_.measurements[i].view];
+    if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
+  }
+  for (size_t k = shared_begins_[p]; k < shared_begins_[p + 1]; ++k)
+    right -= shared_couplings_[k].cast<double>().transpose() * step_of(shared_blocks_[k]);
+  return eliminated_[p].inverse_factor.transpose() * right;
+}
+
+ErrorMode SchurSystem::ModeOf(const Eigen::VectorXd& step, std::span<const size_t> points) const {
+  ErrorMode mode{std::vector<Vector6d>(block_of_view_.size(), Vector6d::Zero())};
+  for (size_t view = 0; view < mode.views.size(); ++view) {
+    if (const Eigen::Index block = block_of_view_[view]; block != kFixed)
+      mode.views[view] = step.segment<6>(6 * block);
+  }
+  mode.points.reserve(points.size());
+  for (const size_t p : points)
+    mode.points.push_back(StepOfPoint(p, Eigen::Vector3d::Zero(), step));
+  return mode;
 }
 
 BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorXd& step) const {
@@ -364,16 +401,8 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
       bundle_.points.size(),
       [&](size_t p) {
         const Bundle::Point& point = bundle_.points[p];
-        Eigen::Vector3d right = eliminated_[p].right;
-        for (size_t i = point.begin; i < point.end; ++i) {
-          const int block = block_of_view_[bundle_.measurements[i].view];
-          if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
-        }
-        for (size_t k = shared_begins_[p]; k < shared_begins_[p + 1]; ++k)
-          right -= shared_couplings_[k].cast<double>().transpose() * step_of(shared_blocks_[k]);
-        const Eigen::Vector3d shift = eliminated_[p].inverse_factor.transpose() * right;
         moved.points[p] += WithinReach(
-            shift,
+            StepOfPoint(p, eliminated_[p].right, step),
             (values.points[p] - frames[bundle_.measurements[point.begin].view].centre).norm());
       },
       1024);
@@ -421,7 +450,7 @@ BundleValues WithPriorsIfNeeded(const Bundle& bundle, const BundleOptions& optio
   BlockCholesky cholesky(schur.Pattern());
   if (!cholesky.Factor(schur.Reduce(unaided, 1e-9).blocks)) return values;
   for (int i = 0; i < std::ssize(schur.Shared().All()); ++i) {
-    const auto [kind, owner] = schur.Shared().All()[i];
+    const auto [kind, owner, previous] = schur.Shared().All()[i];
     if (kind != LensParameter::kFocal || !is_tight(values.cameras[owner])) continue;
     const int row = 6 * schur.FreeViews() + i;
     const double variance =

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "sfm/optim/block_system.h"
+#include "sfm/optim/error_modes.h"
 #include "sfm/optim/point_equations.h"
 #include "sfm/optim/shared_parameters.h"
 
@@ -95,6 +96,13 @@ class SchurSystem {
   // `step` solves the last reduced system, which was made at `values`.
   [[nodiscard]] BundleValues Moved(const BundleValues& values, const Eigen::VectorXd& step) const;
 
+  // What such a step does to the views, and to these points as they follow.
+  [[nodiscard]] ErrorMode ModeOf(const Eigen::VectorXd& step, std::span<const size_t> points) const;
+  // With the views held, and the keypoints at their stated sigmas.
+  [[nodiscard]] Eigen::Matrix3d CovarianceOfPoint(size_t p) const {
+    return eliminated_[p].inverse_factor.transpose() * eliminated_[p].inverse_factor;
+  }
+
   // One Gauss-Newton step for each point, with the views held.
   void RefitPoints(BundleValues& values) const;
 
@@ -133,6 +141,9 @@ class SchurSystem {
   void EliminatePoint(size_t p, std::span<Coupling> couplings, ReducedSystem& system) const;
   void ReducePoints(size_t begin, size_t end, const BundleValues& values,
                     const std::vector<CameraFrame>& frames, double damping, ReducedSystem& system);
+  // `right` is the point's own, as in EliminatedPoint.
+  [[nodiscard]] Eigen::Vector3d StepOfPoint(size_t p, Eigen::Vector3d right,
+                                            const Eigen::VectorXd& step) const;
   void AddPriors(const BundleValues& values, ReducedSystem& system) const;
   void HoldScale(const BundleValues& values, ReducedSystem& system) const;
 

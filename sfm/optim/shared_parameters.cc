@@ -30,9 +30,28 @@ void SharedParameters::AddFor(int kind, const Test& has_it) {
     if (std::ssize(all_) == position)
       all_.push_back(
           {kind, kind < LensParameter::kCount ? bundle_.views[view].framing.group : view});
-    std::vector<Block>& blocks = blocks_[view];
-    if (blocks.empty() || blocks.back().index != position / 6) blocks.push_back({position / 6});
-    blocks.back().kinds[position % 6] = kind;
+    Assign(view);
+  }
+}
+
+void SharedParameters::Assign(int view) {
+  const auto position = static_cast<int>(all_.size()) - 1;
+  std::vector<Block>& blocks = blocks_[view];
+  if (blocks.empty() || blocks.back().index != position / 6) blocks.push_back({position / 6});
+  blocks.back().kinds[position % 6] = all_.back().kind;
+}
+
+void SharedParameters::AddShifts() {
+  std::vector<int> first_of_view(bundle_.views.size(), kNone);
+  for (int view = 0; view < std::ssize(bundle_.views); ++view) {
+    const std::optional<Bundle::ShiftPrior>& prior = bundle_.views[view].shift_prior;
+    if (!prior) continue;
+    const int previous = prior->previous == kNone ? kNone : first_of_view[prior->previous];
+    first_of_view[view] = static_cast<int>(all_.size());
+    for (int axis = 0; axis < 2; ++axis) {
+      all_.push_back({kShift + axis, view, previous == kNone ? kNone : previous + axis});
+      Assign(view);
+    }
   }
 }
 
@@ -53,14 +72,21 @@ SharedParameters::SharedParameters(const Bundle& bundle, const BundleOptions& op
     for (int axis = 0; bundle.has_free_skews && axis < 3; ++axis)
       AddFor(kSkew + axis, [&](const Bundle::Pose& view) { return &view == &own; });
   }
+  AddShifts();
 }
 
 SharedParameters::Prior SharedParameters::PriorOf(const Parameter& parameter,
                                                   const BundleValues& values) const {
-  const auto [kind, owner] = parameter;
+  const auto [kind, owner, previous] = parameter;
   if (kind >= kSkew)
     return {-values.views[owner].shutter_motion.skew[kind - kSkew],
             1 / Square(options_.skew_sigma)};
+  if (kind >= kShift) {
+    const Bundle::ShiftPrior prior = values.views[owner].shift_prior.value_or(Bundle::ShiftPrior{});
+    Eigen::Vector2d error = prior.mean - values.views[owner].framing.shift;
+    if (prior.previous != kNone) error += prior.memory * values.views[prior.previous].framing.shift;
+    return {error[kind - kShift], 1 / Square(prior.sigma), 0, prior.memory};
+  }
   if (kind == kZoom)
     return {std::log(bundle_.views[owner].framing.zoom / values.views[owner].framing.zoom),
             1 / Square(options_.zoom_sigma)};
@@ -83,7 +109,7 @@ double SharedParameters::PriorCost(const BundleValues& values) const {
 
 void SharedParameters::Move(const Eigen::VectorXd& step, BundleValues& values) const {
   for (int i = 0; i < std::ssize(all_); ++i) {
-    const auto [kind, owner] = all_[i];
+    const auto [kind, owner, previous] = all_[i];
     if (kind < LensParameter::kCount) MoveParameter(values.cameras[owner].camera, kind, step[i]);
     if (kind == kReadout) values.readout += step[i];
   }
@@ -96,6 +122,7 @@ void SharedParameters::Move(const Eigen::VectorXd& step, BundleValues& values) c
         const double amount = step[6 * block.index + slot];
         if (kind == kReadout) pose.shutter_motion = pose.shutter_motion + pose.velocity * amount;
         if (kind == kZoom) pose.framing.zoom *= std::exp(amount);
+        if (kind >= kShift && kind < kSkew) pose.framing.shift[kind - kShift] += amount;
         if (kind >= kSkew) pose.shutter_motion.skew[kind - kSkew] += amount;
       }
     }

@@ -20,18 +20,26 @@ struct BundleValues {
   Eigen::VectorXd extra;
 };
 
-// The unknowns of a bundle besides its poses and points: lenses, readout, zooms and skews. They are
-// packed six to a block, which lets the solver treat them as it does poses.
+// The unknowns of a bundle besides its poses and points: lenses, readout, zooms, shifts and skews.
+// They are packed six to a block, which lets the solver treat them as it does poses.
 class SharedParameters {
  public:
   // A kind is one of these, or a LensParameter.
-  enum : int { kReadout = LensParameter::kCount, kZoom, kSkew, kKinds = kSkew + 3 };
+  enum : int {
+    kReadout = LensParameter::kCount,
+    kZoom,
+    kShift,
+    kSkew = kShift + 2,
+    kKinds = kSkew + 3
+  };
   using Jacobian = Eigen::Matrix<double, 2, kKinds>;
 
   struct Parameter {
     int kind = 0;
     // The camera of a lens parameter, and else a view that has it.
     int owner = 0;
+    // The parameter that its prior follows, as an index into All(), or kNone.
+    int previous = kNone;
   };
   // The kinds that one view has in a block, or kNone for each that is not its own.
   struct Block {
@@ -43,6 +51,8 @@ class SharedParameters {
     double information = 0;
     // Resists only steps that the data say almost nothing about.
     double stiffness = 0;
+    // The error grows by this much with the previous parameter.
+    double by_previous = 0;
   };
 
   SharedParameters(const Bundle& bundle, const BundleOptions& options);
@@ -61,6 +71,9 @@ class SharedParameters {
   // Adds one for all the views that pass the test, if there are any.
   template <typename Test>
   void AddFor(int kind, const Test& has_it);
+  // Gives the view the parameter that was added last.
+  void Assign(int view);
+  void AddShifts();
 
   const Bundle& bundle_;
   BundleOptions options_;

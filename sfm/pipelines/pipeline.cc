@@ -82,6 +82,8 @@ std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& imag
       .step = filter_.Last(),
       .metres_from_map = aid_.MetresFromWorldOf(id)};
   reference.points = map_.ToCorrespondences(viewer.features, reference.source.Matches());
+  reference.shifts = map_.Cameras()[viewer.framing.group].shifts;
+  reference.viewer.framing.shift = viewer.framing.shift;
   reference.viewer.shutter_motion = viewer.shutter_motion;
   return reference;
 }

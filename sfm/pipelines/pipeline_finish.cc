@@ -41,6 +41,7 @@ FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
     World& own = worlds[submaps[model]];
     if (fused.in_metres || fused.upright) own = fused;
     fused = own;
+    if (!own.upright) finished.result.models[model].height_sigma = 0;
   }
   finished.worlds = std::move(worlds);
   finished.review = review;

@@ -27,6 +27,13 @@ struct CameraGroup {
     return information[parameter] == 0 ? 0 : ValueOf(prior, parameter) - ValueOf(camera, parameter);
   }
 
+  // Whether its `information` is stiffened against the flaws that the views share. The others are
+  // freed only once the views determine them. k1 and k2 trade off, so holding one back bends both.
+  [[nodiscard]] bool HasStiffPrior(int parameter) const {
+    return parameter == LensParameter::kFocal ||
+           (parameter == LensParameter::kK1 && !free[LensParameter::kK2]);
+  }
+
   Camera camera;
   Eigen::Vector2i size = Eigen::Vector2i::Zero();
   CameraTag tag = {};
@@ -39,6 +46,8 @@ struct CameraGroup {
   LensVector sigma = LensVector::Zero();
   // Its views have focal lengths of their own.
   bool zooms = false;
+  // They have principal points of their own, as under a stabiliser.
+  bool shifts = false;
 };
 
 // How a view's camera comes from its group's.
@@ -46,14 +55,16 @@ struct Framing {
   // An image that is a few pixels larger or smaller is taken to be so on both sides.
   [[nodiscard]] Camera CameraIn(const CameraGroup& own) const {
     Camera camera = Zoomed(own.camera, zoom);
-    camera.cx += (size.x() - own.size.x()) / 2.0;
-    camera.cy += (size.y() - own.size.y()) / 2.0;
+    camera.cx += (size.x() - own.size.x()) / 2.0 + shift.x();
+    camera.cy += (size.y() - own.size.y()) / 2.0 + shift.y();
     return camera;
   }
 
   int group = 0;
   Eigen::Vector2i size = Eigen::Vector2i::Zero();
   double zoom = 1;
+  // Of the whole picture on the sensor, in pixels.
+  Eigen::Vector2d shift = Eigen::Vector2d::Zero();
 };
 
 }  // namespace ekfsfm

@@ -45,6 +45,8 @@ struct PoseUncertainty {
   double shared_variance = 0;
   // The last bundle adjustment should have given the covariance, and could not.
   bool is_stale = false;
+  // For a keyframe of a polished map: the covariance of a typical point against the path.
+  Eigen::Matrix3d of_points = Eigen::Matrix3d::Zero();
 };
 
 // One instant of the rig, which so far is one camera. Only keyframes appear in tracks.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "pose/shutter.h"
@@ -8,6 +9,8 @@
 #include "sfm/scene/ids.h"
 
 namespace ekfsfm {
+
+struct ReducedImage;
 
 // One camera's picture of a frame. That of a non-keyframe keeps only the keypoints that it matched.
 class Image {
@@ -48,6 +51,10 @@ class Image {
   Camera camera;
   // Of the zoom's logarithm.
   double zoom_sigma = 0;
+  // In pixels.
+  Eigen::Vector2d shift_sigma = Eigen::Vector2d::Zero();
+  // Its grey pixels, to align the tracks on at the end. May be null.
+  std::shared_ptr<const ReducedImage> pixels;
   // Zero under a global shutter. Unless it was fitted to this image, it is the readout times the
   // velocity, which is a shutter motion per unit of time.
   ShutterMotion shutter_motion;

@@ -29,10 +29,21 @@ void Map::Regroup(std::vector<CameraGroup> cameras, std::span<const int> new_gro
   UpdateCameras();
 }
 
+void Map::SetFraming(ViewId view, const Framing& framing) {
+  all_.images[view].framing = framing;
+  all_.images[view].camera = framing.CameraIn(all_.cameras[framing.group]);
+}
+
 void Map::SetZoom(ViewId view, double zoom) {
-  Image& image = all_.images[view];
-  image.framing.zoom = zoom;
-  image.camera = image.framing.CameraIn(all_.cameras[image.framing.group]);
+  Framing framing = ImageOf(view).framing;
+  framing.zoom = zoom;
+  SetFraming(view, framing);
+}
+
+void Map::SetShift(ViewId view, const Eigen::Vector2d& shift) {
+  Framing framing = ImageOf(view).framing;
+  framing.shift = shift;
+  SetFraming(view, framing);
 }
 
 void Map::SetShutter(const Shutter& shutter) {
@@ -207,6 +218,8 @@ void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
   Frame& frame = all_.frames[view];
   frame.rig_from_parent.translation *= new_from_old.scale;
   frame.uncertainty.covariance = new_from_old.MoveCovariance(frame.uncertainty.covariance);
+  const Eigen::Matrix3d linear = new_from_old.scale * new_from_old.rotation.toRotationMatrix();
+  frame.uncertainty.of_points = linear * frame.uncertainty.of_points * linear.transpose();
   Image& image = all_.images[view];
   image.depth *= new_from_old.scale;
   image.shutter_motion.shift *= new_from_old.scale;

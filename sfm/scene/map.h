@@ -80,6 +80,12 @@ class Map {
   void SetFix(ViewId view, const std::optional<Fix>& fix) { all_.frames[view].fix = fix; }
   void SetDepth(ViewId view, double depth) { all_.images[view].depth = depth; }
   void SetZoomSigma(ViewId view, double sigma) { all_.images[view].zoom_sigma = sigma; }
+  void SetShiftSigma(ViewId view, const Eigen::Vector2d& sigma) {
+    all_.images[view].shift_sigma = sigma;
+  }
+  void SetPixels(ViewId view, std::shared_ptr<const ReducedImage> pixels) {
+    all_.images[view].pixels = std::move(pixels);
+  }
   void SetReadoutSigma(double sigma) { all_.shutter.readout_sigma = sigma; }
   void MarkAsPlace(ViewId keyframe) { all_.images[keyframe].is_place = true; }
 
@@ -87,7 +93,9 @@ class Map {
   void SetCamera(int group, const CameraGroup& camera);
   // Replaces them all. `new_group` is by old group.
   void Regroup(std::vector<CameraGroup> cameras, std::span<const int> new_group);
+  void SetFraming(ViewId view, const Framing& framing);
   void SetZoom(ViewId view, double zoom);
+  void SetShift(ViewId view, const Eigen::Vector2d& shift);
   void SetShutter(const Shutter& shutter);
   void SetVelocity(ViewId view, const ShutterMotion& velocity);
   // One that is fitted stays as it is, whatever the velocity and the readout become.

@@ -219,9 +219,10 @@ struct HonestyOf {
       const Matrix6d correlated = found.correlation_factor * found.views[6];
       plain += nees(found.views[6]);
       with_correlation += nees(correlated);
-      with_lens +=
-          nees(correlated +
-               LensDoubt(bundle, options, found.correlation_factor * found.keypoint_variance)[6]);
+      with_lens += nees(
+          correlated +
+          CovarianceOfView(
+              LensDoubt(bundle, options, found.correlation_factor * found.keypoint_variance), 6));
       EXPECT_TRUE(bundle.cameras[0].free.none());
     }
   }

@@ -31,6 +31,11 @@ void PrintWorld(const Result& result) {
   }
   if (world.in_metres)
     fmt::print("Lengths are in metres, within {:.2g} %\n", 100 * world.scale_sigma);
+  if (const Model& model = result.Scene().models[0]; world.in_metres && model.point_sigma > 0) {
+    fmt::print(
+        "Against the path, a typical point is within {:.2g} m{}\n", model.point_sigma,
+        world.upright ? fmt::format(", and its height within {:.2g} m", model.height_sigma) : "");
+  }
   if (world.upright) fmt::print("z is up, within {:.2g} degrees\n", Degrees(world.up_sigma));
   if (const std::optional<GeoPoint> origin = result.Origin(); origin && world.georeferenced) {
     fmt::print("x is east and y north of {:.7f}, {:.7f}, within {:.2g} degrees\n", origin->latitude,

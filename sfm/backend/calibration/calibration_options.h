@@ -7,6 +7,12 @@
 namespace ekfsfm {
 
 struct CalibrationOptions {
+  // What `count` new parameters must gain. `variance` is that of one degree of freedom, and `cost`
+  // is that of the views that have them, counted for each parameter that a view has.
+  [[nodiscard]] double PriceOf(double count, double variance, double cost) const {
+    return std::max(count * overconfidence * overconfidence * variance, min_gain * cost);
+  }
+
   // The size and tag of the frames that the camera is for. Without a size, the first frame's.
   Eigen::Vector2i size = Eigen::Vector2i::Zero();
   CameraTag tag = {};
@@ -31,6 +37,8 @@ struct CalibrationOptions {
   // A share of the longer side.
   double centre_sigma = 0.02;
   double aspect_sigma = 0.03;
+  // Of the logarithm of a zoom.
+  double zoom_sigma = 0.3;
   // The flaws of a lens model and a rolling shutter are shared by all points and do not average
   // out, so the views determine the camera this many times worse than their noise suggests.
   double overconfidence = 5;
@@ -38,14 +46,9 @@ struct CalibrationOptions {
   // A richer model is judged on so many points for each keyframe, once there are so many keyframes.
   size_t points_per_view = 200;
   size_t min_keyframes = 6;
-  // It must lower the cost by this share,
+  // Each new parameter must gain the square of `overconfidence` times what noise would give it, and
+  // this share of the cost of the views that have it.
   double min_gain = 0.01;
-  // and by this many times what each new parameter would gain from noise.
-  double min_gain_over_noise = 25;
-  // A zoom has a parameter for each view, which can absorb other flaws too. So it must gain this
-  // share, and change the focal length by this one.
-  double min_gain_of_zoom = 0.1;
-  double min_zoom = 0.04;
 
   // In the unit of the frames' times. Unless set, it is estimated where the frames are video.
   std::optional<double> readout = {};

@@ -5,16 +5,16 @@
 #include <utility>
 
 #include "pose/rotation.h"
+#include "pose/statistics.h"
 #include "sfm/backend/calibration/camera_groups.h"
 #include "sfm/backend/calibration/velocities.h"
+#include "sfm/optim/shift_prior.h"
 
 namespace ekfsfm {
 namespace {
 
 using Parameter = SharedParameters::Parameter;
 
-// A zoom is sought as steps between so many runs of keyframes.
-constexpr size_t kZoomRuns = 18;
 // No sensor takes longer to read than from one frame to the next, and none that rolls much under a
 // twentieth of that.
 constexpr double kMinReadoutFrames = 0.05;
@@ -34,27 +34,49 @@ double ReachOf(const Bundle& bundle, int group) {
   return reach;
 }
 
+// The first view's focal length is the group's. `keyframes` are the bundle's first views.
+void FreeZoomsOf(int group, size_t keyframes, Bundle& bundle) {
+  bool is_first = true;
+  for (size_t i = 0; i < keyframes; ++i) {
+    if (bundle.views[i].framing.group == group && !std::exchange(is_first, false))
+      bundle.views[i].zoom_number = static_cast<int>(i);
+  }
+}
+
+// With the zooms and shifts free that the model has already.
+Bundle SampleAsItIs(const Map& map, const MapBundle& keyframes, size_t points_per_view) {
+  Bundle bundle = keyframes.Sample(points_per_view);
+  for (int group = 0; group < std::ssize(bundle.cameras); ++group) {
+    CameraGroup& own = bundle.cameras[group];
+    own.free = map.Cameras()[group].free;
+    if (own.zooms) FreeZoomsOf(group, keyframes.Keyframes().size(), bundle);
+    if (own.shifts) FreeShiftsOf(group, map, keyframes.Keyframes(), bundle);
+  }
+  return bundle;
+}
+
+size_t ViewsOfGroup(const Bundle& bundle, int group) {
+  return std::ranges::count(bundle.views, group,
+                            [](const Bundle::Pose& view) { return view.framing.group; });
+}
+
 }  // namespace
 
 // Some parameters that are freed together.
 struct Calibrator::Enrichment {
-  enum class Kind { kLens, kZoom, kShutter };
+  // The simpler first.
+  enum class Kind { kLens, kShutter, kZoom, kShift };
 
-  [[nodiscard]] bool Holds(const Parameter& parameter, const Bundle& bundle) const {
-    if (kind == Kind::kShutter) return parameter.kind == SharedParameters::kReadout;
-    if (kind == Kind::kZoom)
-      return parameter.kind == SharedParameters::kZoom &&
-             bundle.views[parameter.owner].framing.group == group;
-    return parameter.kind < LensParameter::kCount && parameter.owner == group &&
-           lens[parameter.kind];
-  }
+  [[nodiscard]] bool IsForEachView() const { return kind >= Kind::kZoom; }
 
   friend std::ostream& operator<<(std::ostream& log, const Enrichment& step) {
     if (step.kind == Kind::kShutter) return log << "a rolling shutter";
-    const char* name = step.lens[LensParameter::kCentreX]  ? "a principal point"
-                       : step.lens[LensParameter::kAspect] ? "a second focal length"
-                                                           : "more distortion";
-    return log << (step.kind == Kind::kZoom ? "a zoom" : name) << " for camera " << step.group;
+    const char* name = step.kind == Kind::kZoom             ? "a zoom"
+                       : step.kind == Kind::kShift          ? "a stabiliser"
+                       : step.lens[LensParameter::kCentreX] ? "a principal point"
+                       : step.lens[LensParameter::kAspect]  ? "a second focal length"
+                                                            : "more distortion";
+    return log << name << " for camera " << step.group;
   }
 
   Kind kind = Kind::kLens;
@@ -62,38 +84,38 @@ struct Calibrator::Enrichment {
   LensSet lens = {};
 };
 
+struct Calibrator::Trial {
+  double gain = 0;
+  // The sigma that the views alone leave of a new parameter, over its prior's. On an orbit or a
+  // straight walk some trade with the path, and so take up flaws that are not theirs.
+  double looseness = 0;
+};
+
 bool Calibrator::EstimatesShutter(int submap) const {
-  // A sphere is stitched from several sensors, whose lines are not its own.
-  return !options_.readout && map_.Cameras()[0].camera.lens != Lens::kEquirectangular &&
+  return !options_.readout && IsVideoOfOneSensor(submap);
+}
+
+// A sphere is stitched from several, whose lines and shifts are not its own.
+bool Calibrator::IsVideoOfOneSensor(int submap) const {
+  return map_.Cameras()[0].camera.lens != Lens::kEquirectangular &&
          (options_.is_video || LooksLikeVideo(map_, submap));
 }
 
-Bundle Calibrator::WithAllFree(const MapBundle& keyframes, std::span<const int> groups) const {
-  Bundle bundle = keyframes.Sample(options_.points_per_view);
-  const size_t count = keyframes.Keyframes().size();
-  for (const int group : groups) {
-    CameraGroup& own = bundle.cameras[group];
-    FreeLens(LensSet().set(), options_, own);
-    own.free[LensParameter::kK4] = own.camera.IsWide();
-    int first_run = kNone;
-    for (size_t i = 0; i < count; ++i) {
-      if (bundle.views[i].framing.group != group) continue;
-      const auto run = static_cast<int>(i * kZoomRuns / count + group * kZoomRuns);
-      if (first_run == kNone) first_run = run;
-      if (run != first_run) bundle.views[i].zoom_number = run;
-    }
-  }
-  return bundle;
-}
-
-std::vector<Calibrator::Enrichment> Calibrator::Candidates(std::span<const int> groups,
-                                                           bool with_shutter) const {
+std::vector<Calibrator::Enrichment> Calibrator::Candidates(const Bundle& bundle,
+                                                           std::span<const int> groups,
+                                                           int submap) const {
   std::vector<Enrichment> candidates;
-  if (with_shutter && map_.CameraShutter().kind != Shutter::Kind::kRolling)
+  if (EstimatesShutter(submap) && map_.CameraShutter().kind != Shutter::Kind::kRolling)
     candidates.push_back({Enrichment::Kind::kShutter});
+  for (int group = 0; group < std::ssize(bundle.cameras); ++group) {
+    if (!bundle.cameras[group].shifts && IsVideoOfOneSensor(submap) &&
+        ViewsOfGroup(bundle, group) >= options_.min_keyframes)
+      candidates.push_back({Enrichment::Kind::kShift, group});
+  }
   for (const int group : groups) {
     const CameraGroup& own = map_.Cameras()[group];
-    if (!own.zooms) candidates.push_back({Enrichment::Kind::kZoom, group});
+    if (!own.zooms && ViewsOfGroup(bundle, group) > 1)
+      candidates.push_back({Enrichment::Kind::kZoom, group});
     const LensSet k2 = LensSetOf(LensParameter::kK2);
     const LensSet higher = own.camera.IsWide() ? LensSetOf(LensParameter::kK3, LensParameter::kK4)
                                                : LensSetOf(LensParameter::kK3);
@@ -113,50 +135,63 @@ bool Calibrator::IsFree(const Parameter& parameter) const {
          map_.Cameras()[parameter.owner].free[parameter.kind];
 }
 
-// On an orbit or a straight walk, the principal point and the second focal length can trade with
-// the path, and so take up flaws that are not theirs.
-bool Calibrator::IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
-                              double gain, double variance) const {
-  const LensSet doubtful = step.lens & LensSetOf(LensParameter::kCentreX, LensParameter::kCentreY,
-                                                 LensParameter::kAspect);
-  // Unless they move by two of the sigmas that such flaws leave, the views must halve the prior's.
-  const bool is_clear = gain > Square(2 * options_.overconfidence) * variance;
-  const double needed = Square((is_clear ? 1 : 2) * options_.overconfidence);
-  for (int i = 0; i < std::ssize(fit.parameters); ++i) {
-    const auto [kind, owner] = fit.parameters[i];
-    if (kind >= LensParameter::kCount || owner != step.group || !doubtful[kind]) continue;
-    const double of_prior = map_.Cameras()[owner].information[kind];
-    const double of_views = 1 / Square(fit.sigma[i]) - of_prior / variance;
-    if (of_views < needed * of_prior) return false;
-  }
-  return true;
+double Calibrator::PriceOf(const Enrichment& step, const Bundle& bundle, double cost,
+                           double variance) const {
+  using Kind = Enrichment::Kind;
+  const auto views = static_cast<double>(
+      step.kind == Kind::kShutter ? bundle.views.size() : ViewsOfGroup(bundle, step.group));
+  const double for_a_view = step.kind == Kind::kLens    ? static_cast<double>(step.lens.count())
+                            : step.kind == Kind::kShift ? 2
+                                                        : 1;
+  return options_.PriceOf(for_a_view * (step.IsForEachView() ? views : 1), variance,
+                          for_a_view * cost * views / static_cast<double>(bundle.views.size()));
 }
 
-bool Calibrator::IsReal(const Enrichment& step, const ParameterEvidence& evidence,
-                        const ParameterEvidence::Choice& is_free,
-                        const ParameterEvidence::Choice& is_added) const {
-  const auto is_simpler = [&](const Parameter& one) {
-    return one.kind < LensParameter::kCount || is_free(one);
+Calibrator::Trial Calibrator::TryLens(const Enrichment& step,
+                                      const ParameterEvidence& evidence) const {
+  const auto is_added = [&](const Parameter& one) {
+    return one.kind < LensParameter::kCount && one.owner == step.group && step.lens[one.kind];
   };
   const ParameterEvidence::Fit fit =
-      evidence.With([&](const Parameter& one) { return is_simpler(one) || is_added(one); });
-  double low = 0;
-  double high = 0;
-  double sigma = 0;
+      evidence.With([&](const Parameter& one) { return IsFree(one) || is_added(one); });
+  Trial trial{fit.gain - evidence.With([&](const Parameter& one) { return IsFree(one); }).gain};
   for (int i = 0; i < std::ssize(fit.parameters); ++i) {
     if (!is_added(fit.parameters[i])) continue;
-    low = std::min(low, fit.step[i]);
-    high = std::max(high, fit.step[i]);
-    sigma = std::max(sigma, fit.sigma[i]);
+    const double of_prior = map_.Cameras()[step.group].information[fit.parameters[i].kind];
+    const double of_views = 1 / Square(fit.sigma[i]) - of_prior / evidence.Variance();
+    trial.looseness = std::max(trial.looseness, std::sqrt(of_prior / std::max(0.0, of_views)));
   }
-  const double share = (fit.gain - evidence.With(is_simpler).gain) / evidence.Cost();
-  VLOG(2) << "  beside a richer lens it gains " << share << ", by " << low << " to " << high
-          << " +- " << sigma;
-  if (high - low < 2 * options_.overconfidence * sigma) return false;
-  if (step.kind == Enrichment::Kind::kZoom)
-    return share > options_.min_gain_of_zoom && high - low > options_.min_zoom;
-  const double frames = (high - low) / FrameInterval(map_);
-  return frames > kMinReadoutFrames && frames < kMaxReadoutFrames;
+  return trial;
+}
+
+Calibrator::Trial Calibrator::TryShutter(const ParameterEvidence& evidence) const {
+  const ParameterEvidence::Fit fit = evidence.With([](const Parameter& /*one*/) { return true; });
+  if (fit.parameters.empty() || fit.parameters.back().kind != SharedParameters::kReadout) return {};
+  const double interval = FrameInterval(map_);
+  const double frames = std::abs(fit.step.tail<1>()[0]) / interval;
+  if (frames < kMinReadoutFrames || frames > kMaxReadoutFrames) return {};
+  const auto is_of_lens = [](const Parameter& one) { return one.kind < LensParameter::kCount; };
+  return {fit.gain - evidence.With(is_of_lens).gain,
+          fit.sigma.tail<1>()[0] / (kMaxReadoutFrames * interval / 2)};
+}
+
+Calibrator::Trial Calibrator::TryForEachView(std::span<const Enrichment> steps,
+                                             const MapBundle& keyframes, Bundle bundle,
+                                             const BundleOptions& options,
+                                             const ParameterEvidence& without) const {
+  for (const Enrichment& step : steps) {
+    if (step.kind == Enrichment::Kind::kZoom)
+      FreeZoomsOf(step.group, keyframes.Keyframes().size(), bundle);
+    if (step.kind == Enrichment::Kind::kShift)
+      FreeShiftsOf(step.group, map_, keyframes.Keyframes(), bundle);
+  }
+  const std::optional<ParameterEvidence> with = ParameterEvidence::Of(bundle, options);
+  if (!with) return {};
+  return {with->WholeGain() - without.WholeGain(),
+          steps[0].kind == Enrichment::Kind::kZoom
+              ? with->SigmaBetweenViews(SharedParameters::kZoom) / options_.zoom_sigma
+              : with->SigmaBetweenViews(SharedParameters::kShift) /
+                    ShiftSigma(bundle.cameras[steps[0].group].size)};
 }
 
 void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
@@ -178,48 +213,106 @@ void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
 }
 
 std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichment> candidates,
+                                                         const MapBundle& keyframes,
                                                          const Bundle& bundle,
+                                                         const BundleOptions& options,
                                                          const ParameterEvidence& evidence) const {
-  const auto is_free = [&](const Parameter& one) {
-    return IsFree(one) || (one.kind == SharedParameters::kZoom &&
-                           bundle.cameras[bundle.views[one.owner].framing.group].zooms);
-  };
-  const ParameterEvidence::Fit as_it_is = evidence.With(is_free);
+  // Each of those takes a linearisation, and none can gain more than all together.
+  std::vector<Enrichment> for_each_view;
+  std::ranges::copy_if(candidates, std::back_inserter(for_each_view), &Enrichment::IsForEachView);
+  const Trial together = for_each_view.empty()
+                             ? Trial{}
+                             : TryForEachView(for_each_view, keyframes, bundle, options, evidence);
   std::optional<Enrichment> best;
-  double most = options_.min_gain * evidence.Cost();
+  double most = 0;
   for (const Enrichment& step : candidates) {
-    const auto is_added = [&](const Parameter& one) { return step.Holds(one, bundle); };
-    const ParameterEvidence::Fit fit =
-        evidence.With([&](const Parameter& one) { return is_free(one) || is_added(one); });
-    const double gain = fit.gain - as_it_is.gain;
-    const double noise = static_cast<double>(fit.parameters.size() - as_it_is.parameters.size()) *
-                         evidence.Variance();
+    const double price = PriceOf(step, bundle, evidence.Cost(), evidence.Variance());
+    const Trial trial = step.kind == Enrichment::Kind::kLens      ? TryLens(step, evidence)
+                        : step.kind == Enrichment::Kind::kShutter ? TryShutter(evidence)
+                        : together.gain - price <= most || for_each_view.size() == 1
+                            ? together
+                            : TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
     VLOG(2) << "with " << bundle.views.size() << " keyframes, " << step << " gains "
-            << gain / evidence.Cost() << ", or " << gain / noise << " times noise";
-    if (gain <= most || gain < options_.min_gain_over_noise * noise) continue;
-    if (step.kind == Enrichment::Kind::kLens ? !IsDetermined(step, fit, gain, evidence.Variance())
-                                             : !IsReal(step, evidence, is_free, is_added))
-      continue;
-    most = gain;
+            << trial.gain / evidence.Cost() << " for " << price / evidence.Cost() << ", and leaves "
+            << trial.looseness << " of its prior";
+    if (!(trial.gain - price > most && options_.overconfidence * trial.looseness < 1)) continue;
+    most = trial.gain - price;
     best = step;
   }
   return best;
 }
 
+bool Calibrator::Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale) {
+  using Kind = Enrichment::Kind;
+  const BundleOptions quick{
+      .max_iterations = 8, .tolerance = 3e-3, .loss_scale = loss_scale, .refine_camera = true};
+  bool has_changed = false;
+  for (int number = 0; number < std::ssize(map_.Cameras()); ++number) {
+    for (const Kind kind : {Kind::kShift, Kind::kZoom}) {
+      CameraGroup group = map_.Cameras()[number];
+      bool& has_it = kind == Kind::kZoom ? group.zooms : group.shifts;
+      if (!std::exchange(has_it, false)) continue;
+      Bundle rich =
+          SampleAsItIs(map_, MapBundle(map_, keyframes, min_points), options_.points_per_view);
+      if (ViewsOfGroup(rich, number) < options_.min_keyframes) continue;
+      std::vector<double> zooms;
+      for (const Bundle::Pose& view : rich.views) {
+        if (view.framing.group == number) zooms.push_back(view.framing.zoom);
+      }
+      const double usual_zoom = Median(zooms);
+      const auto simplified = [&](Framing framing) {
+        if (kind == Kind::kZoom) framing.zoom = 1;
+        if (kind == Kind::kShift) framing.shift.setZero();
+        return framing;
+      };
+      if (kind == Kind::kZoom) group.camera = Zoomed(group.camera, usual_zoom);
+      Bundle plain = rich;
+      plain.cameras[number] = group;
+      for (Bundle::Pose& view : plain.views) {
+        if (view.framing.group != number) continue;
+        view.framing = simplified(view.framing);
+        if (kind == Kind::kZoom) view.zoom_number = kNone;
+        if (kind == Kind::kShift) view.shift_prior.reset();
+      }
+      const double cost = AdjustBundle(plain, quick);
+      const double gain = cost - AdjustBundle(rich, quick);
+      const Enrichment step{kind, number};
+      const double price = PriceOf(step, plain, cost, cost / plain.Redundancy());
+      VLOG(1) << step << " has gained " << gain / cost << " for " << price / cost;
+      if (!(gain < price)) continue;
+      map_.SetCamera(number, group);
+      for (ViewId view = 0; view < map_.ViewCount(); ++view) {
+        if (map_.GroupOf(view) == number)
+          map_.SetFraming(view, simplified(map_.ImageOf(view).framing));
+      }
+      has_changed = true;
+    }
+  }
+  return has_changed;
+}
+
 bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
                         double loss_scale) {
   if (keyframes.Keyframes().size() < options_.min_keyframes) return false;
-  const bool with_shutter = EstimatesShutter(map_.SubmapOf(keyframes.Keyframes()[0]));
-  const std::vector<Enrichment> candidates = Candidates(groups, with_shutter);
-  const Bundle bundle =
-      candidates.empty() && !with_shutter ? Bundle{} : WithAllFree(keyframes, groups);
-  const std::optional<ParameterEvidence> evidence =
-      ParameterEvidence::Of(bundle, {.loss_scale = loss_scale,
-                                     .refine_camera = true,
-                                     .refine_readout = with_shutter,
-                                     .zoom_sigma = 1});
+  const int submap = map_.SubmapOf(keyframes.Keyframes()[0]);
+  const bool with_shutter = EstimatesShutter(submap);
+  Bundle bundle = SampleAsItIs(map_, keyframes, options_.points_per_view);
+  // A given lens too, so that its flaws do not pass for those of the shutter or of single views.
+  for (CameraGroup& own : bundle.cameras) {
+    if (own.camera.lens == Lens::kEquirectangular) continue;
+    if (own.free.none()) own.prior = own.camera;
+    FreeLens(LensSet().set(), options_, own);
+    own.free[LensParameter::kK4] = own.camera.IsWide();
+  }
+  const std::vector<Enrichment> candidates = Candidates(bundle, groups, submap);
+  if (candidates.empty() && !with_shutter) return false;
+  const BundleOptions options{.loss_scale = loss_scale,
+                              .refine_camera = true,
+                              .refine_readout = with_shutter,
+                              .zoom_sigma = options_.zoom_sigma};
+  const std::optional<ParameterEvidence> evidence = ParameterEvidence::Of(bundle, options);
   const std::optional<Enrichment> best =
-      evidence ? BestOf(candidates, bundle, *evidence) : std::nullopt;
+      evidence ? BestOf(candidates, keyframes, bundle, options, *evidence) : std::nullopt;
   if (!best) {
     if (evidence) NoteIfGlobal(*evidence);
     return std::ranges::any_of(
@@ -227,7 +320,8 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
   }
   VLOG(1) << "the model takes " << *best;
   CameraGroup group = map_.Cameras()[best->group];
-  FreeLens(best->lens, options_, group);
+  if (best->lens.any()) FreeLens(best->lens, options_, group);
+  group.shifts |= best->kind == Enrichment::Kind::kShift;
   group.zooms |= best->kind == Enrichment::Kind::kZoom;
   map_.SetCamera(best->group, group);
   if (best->kind == Enrichment::Kind::kShutter)

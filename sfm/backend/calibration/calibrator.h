@@ -7,34 +7,46 @@
 namespace ekfsfm {
 
 // Decides how much of a camera model the views support: which lens, which of its parameters, and
-// whether it zooms and its shutter rolls. The bundle adjustments then estimate what this has freed.
+// whether it zooms, its picture shifts and its shutter rolls. The bundle adjustments then estimate
+// what this has freed.
+//
+// One rule judges them all. A step must gain more than its parameters' price, beside all that is
+// simpler, and the views must tell those parameters better than their prior does.
 class Calibrator {
  public:
   Calibrator(Map& map, const CalibrationOptions& options) : map_(map), options_(options) {}
 
-  // Takes the one step to a richer model that the keyframes' points gain most by, of the shutter or
-  // of these groups' cameras. False if none is worth it. `loss_scale` is in sigmas.
+  // Takes the one step to a richer model that is worth most, if any is. Only these groups' lenses
+  // are unknown. `loss_scale` is in sigmas.
   bool Enrich(const MapBundle& keyframes, std::span<const int> groups, double loss_scale);
+
+  // Takes back the zooms and shifts that are not worth their price. False if there are none.
+  bool Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale);
 
   // Whether the readout is for the views of this submap to tell.
   [[nodiscard]] bool EstimatesShutter(int submap) const;
 
+  [[nodiscard]] bool IsVideoOfOneSensor(int submap) const;
+
  private:
   struct Enrichment;
+  struct Trial;
 
-  [[nodiscard]] Bundle WithAllFree(const MapBundle& keyframes, std::span<const int> groups) const;
-  [[nodiscard]] std::vector<Enrichment> Candidates(std::span<const int> groups,
-                                                   bool with_shutter) const;
+  [[nodiscard]] std::vector<Enrichment> Candidates(const Bundle& bundle,
+                                                   std::span<const int> groups, int submap) const;
   [[nodiscard]] bool IsFree(const SharedParameters::Parameter& parameter) const;
-  // Whether the views clearly move a lens's new parameters, and tell more of them than was known.
-  [[nodiscard]] bool IsDetermined(const Enrichment& step, const ParameterEvidence::Fit& fit,
-                                  double gain, double variance) const;
-  // Whether a zoom or a shutter stands clear of noise, and of all that a richer lens could explain.
-  [[nodiscard]] bool IsReal(const Enrichment& step, const ParameterEvidence& evidence,
-                            const ParameterEvidence::Choice& is_free,
-                            const ParameterEvidence::Choice& is_added) const;
+  // In the unit of the bundle's `cost`, whose `variance` is that of one degree of freedom.
+  [[nodiscard]] double PriceOf(const Enrichment& step, const Bundle& bundle, double cost,
+                               double variance) const;
+  [[nodiscard]] Trial TryLens(const Enrichment& step, const ParameterEvidence& evidence) const;
+  [[nodiscard]] Trial TryShutter(const ParameterEvidence& evidence) const;
+  // Of all these steps together, which give each view parameters of its own.
+  [[nodiscard]] Trial TryForEachView(std::span<const Enrichment> steps, const MapBundle& keyframes,
+                                     Bundle bundle, const BundleOptions& options,
+                                     const ParameterEvidence& without) const;
   [[nodiscard]] std::optional<Enrichment> BestOf(std::span<const Enrichment> candidates,
-                                                 const Bundle& bundle,
+                                                 const MapBundle& keyframes, const Bundle& bundle,
+                                                 const BundleOptions& options,
                                                  const ParameterEvidence& evidence) const;
   // That includes a shutter which fewer views had shown as rolling.
   void NoteIfGlobal(const ParameterEvidence& evidence);

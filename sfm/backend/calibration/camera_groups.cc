@@ -14,9 +14,10 @@ void SetPrior(double focal_sigma, const CalibrationOptions& options, CameraGroup
       .setConstant(options.centre_sigma * std::max(1, group.size.maxCoeff()));
   group.prior = group.camera;
   group.information = sigma.cwiseAbs2().cwiseInverse();
-  // The others are freed only once the views have shown that they determine them.
-  for (const int parameter : {LensParameter::kFocal, LensParameter::kK1})
-    group.information[parameter] *= Square(options.overconfidence);
+  for (int parameter = 0; parameter < LensParameter::kCount; ++parameter) {
+    if (group.HasStiffPrior(parameter))
+      group.information[parameter] *= Square(options.overconfidence);
+  }
 }
 
 bool IsAboutAsLarge(const Eigen::Vector2d& one, const Eigen::Vector2d& other, double share) {
@@ -121,8 +122,7 @@ void ChangeLens(const Camera& camera, CameraGroup& group) {
 
 void FreeLens(const LensSet& lens, const CalibrationOptions& options, CameraGroup& group) {
   group.free |= lens;
-  // k1 and k2 trade off, so holding one back bends both.
-  if (group.free[LensParameter::kK2])
+  if (!group.HasStiffPrior(LensParameter::kK1))
     group.information[LensParameter::kK1] = 1 / Square(options.k1_sigma);
 }
 

@@ -4,11 +4,16 @@
 
 #include "pose/single_view/ransac_pnp.h"
 #include "pose/statistics.h"
+#include "sfm/backend/calibration/velocities.h"
+#include "sfm/backend/non_keyframes.h"
 #include "sfm/optim/bundle.h"
 #include "sfm/util/parallel.h"
 
 namespace ekfsfm {
 namespace {
+
+// Fewer keyframes may be alike by chance.
+constexpr size_t kMinRun = 3;
 
 // From how far each is from the middle of its neighbours, which a smooth zoom hardly changes.
 double NoiseOf(std::span<const double> values) {
@@ -19,10 +24,11 @@ double NoiseOf(std::span<const double> values) {
   return Median(bends) / 1.65;
 }
 
-void LevelGroup(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
+void LevelGroup(Map& map, std::span<const ViewId> keyframes) {
   // In sigmas. Neighbours share their points, and so err together.
   constexpr double kMaxSpread = 12;
-  constexpr size_t kMinRun = 3;
+  // Of the logarithm, however noisy.
+  constexpr double kMaxChange = 0.04;
   std::vector<double> logs;
   for (const ViewId view : keyframes) logs.push_back(std::log(map.ImageOf(view).framing.zoom));
   const auto spread_of = [&](size_t begin, size_t end) {
@@ -30,29 +36,89 @@ void LevelGroup(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
     const auto [low, high] = std::minmax_element(run.begin(), run.end());
     return *high - *low;
   };
-  const bool is_fixed = spread_of(0, logs.size()) < min_zoom;
-  const double limit = is_fixed ? min_zoom : std::min(min_zoom, kMaxSpread * NoiseOf(logs));
+  const double limit = std::min(kMaxChange, kMaxSpread * NoiseOf(logs));
   for (size_t begin = 0, end = 1; begin < logs.size(); begin = end++) {
     while (end < logs.size() && spread_of(begin, end + 1) <= limit) ++end;
     const auto run = std::span(logs).first(end).subspan(begin);
     // A slow zoom would become a staircase, so the run's halves must be level too.
     const auto middle = run.begin() + std::ssize(run) / 2;
-    if (!is_fixed && (run.size() < kMinRun || std::abs(Median({run.begin(), middle}) -
-                                                       Median({middle, run.end()})) > limit / 3))
+    if (run.size() < kMinRun ||
+        std::abs(Median({run.begin(), middle}) - Median({middle, run.end()})) > limit / 3)
       continue;
     const double zoom = std::exp(Median({run.begin(), run.end()}));
     for (size_t i = begin; i < end; ++i) map.SetZoom(keyframes[i], zoom);
   }
 }
 
+// The middles of the classes, the largest first, or none if the values do not fall into such.
+std::vector<double> ClassesOf(std::vector<double> values) {
+  std::ranges::sort(values);
+  double widest_gap = 0;
+  for (size_t i = 1; i < values.size(); ++i)
+    widest_gap = std::max(widest_gap, values[i] - values[i - 1]);
+  const double limit = widest_gap / 3;
+  std::vector<std::span<const double>> classes;
+  for (size_t begin = 0, end = 1; begin < values.size(); begin = end++) {
+    while (end < values.size() && values[end] - values[end - 1] <= limit) ++end;
+    if (end - begin < kMinRun || values[end - 1] - values[begin] > limit) return {};
+    classes.emplace_back(&values[begin], end - begin);
+  }
+  std::ranges::stable_sort(classes, std::greater(), [](const auto& one) { return one.size(); });
+  std::vector<double> middles(classes.size());
+  std::ranges::transform(classes, middles.begin(),
+                         [](const auto& one) { return one[one.size() / 2]; });
+  return middles;
+}
+
+void SplitGroup(Map& map, int number, std::span<const double> classes) {
+  CameraGroup whole = map.Cameras()[number];
+  whole.zooms = false;
+  std::vector<int> numbers;
+  for (const double log_zoom : classes) {
+    CameraGroup own = whole;
+    own.camera = Zoomed(whole.camera, std::exp(log_zoom));
+    numbers.push_back(numbers.empty() ? number : static_cast<int>(map.Cameras().size()));
+    map.SetCamera(numbers.back(), own);
+  }
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    Framing framing = map.ImageOf(view).framing;
+    if (framing.group != number) continue;
+    const auto nearest = std::ranges::min_element(
+        classes, {}, [&](double log_zoom) { return std::abs(log_zoom - std::log(framing.zoom)); });
+    framing.group = map.IsRegistered(view) ? numbers[nearest - classes.begin()] : number;
+    framing.zoom = 1;
+    map.SetFraming(view, framing);
+  }
+}
+
 }  // namespace
 
-void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom) {
+bool SplitCameras(Map& map, int submap) {
+  // A video's zoom passes through all that lies between.
+  if (LooksLikeVideo(map, submap)) return false;
+  const int groups = static_cast<int>(map.Cameras().size());
+  for (int group = 0; group < groups; ++group) {
+    if (!map.Cameras()[group].zooms) continue;
+    std::vector<double> logs;
+    for (const ViewId view : map.KeyframesOf(submap)) {
+      if (map.GroupOf(view) == group) logs.push_back(std::log(map.ImageOf(view).framing.zoom));
+    }
+    const std::vector<double> classes = ClassesOf(logs);
+    if (classes.size() < 2) continue;
+    VLOG(1) << "camera " << group << " is " << classes.size() << " cameras";
+    // Their zooms have only been interpolated.
+    for (const int each : map.SubmapsBySize()) FitNonKeyframes(map, each);
+    SplitGroup(map, group, classes);
+  }
+  return std::ssize(map.Cameras()) > groups;
+}
+
+void LevelZooms(Map& map, std::span<const ViewId> keyframes) {
   for (int group = 0; group < std::ssize(map.Cameras()); ++group) {
     std::vector<ViewId> own;
     std::ranges::copy_if(keyframes, std::back_inserter(own),
                          [&](ViewId view) { return map.GroupOf(view) == group; });
-    if (map.Cameras()[group].zooms && !own.empty()) LevelGroup(map, own, min_zoom);
+    if (map.Cameras()[group].zooms && !own.empty()) LevelGroup(map, own);
   }
 }
 

@@ -4,9 +4,12 @@
 
 namespace ekfsfm {
 
-// Gives keyframes in a row one zoom where theirs differ only by noise. If all are within
-// `min_zoom`, they get the same.
-void LevelZooms(Map& map, std::span<const ViewId> keyframes, double min_zoom);
+// Gives keyframes in a row one zoom where theirs differ only by noise.
+void LevelZooms(Map& map, std::span<const ViewId> keyframes);
+
+// Photographs whose zooms fall into a few tight classes are of as many cameras, or settings of one.
+// Each class becomes a group that does not zoom. False if there are none.
+bool SplitCameras(Map& map, int submap);
 
 // At a steady rate from one view to the other, which may be the same.
 double ZoomBetween(const Map& map, ViewId before, ViewId after, double time);

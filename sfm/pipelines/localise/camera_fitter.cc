@@ -8,6 +8,7 @@
 #include "sfm/backend/calibration/velocities.h"
 #include "sfm/backend/calibration/zoom.h"
 #include "sfm/optim/pose_covariances.h"
+#include "sfm/optim/shift_prior.h"
 #include "sfm/pipelines/localise/camera_probe.h"
 
 namespace ekfsfm {
@@ -19,6 +20,14 @@ constexpr BundleOptions kOnHeldPoints{.tolerance = 1e-3,
                                       .refine_camera = true,
                                       .held = Held::kPoints,
                                       .zoom_sigma = 0.3};
+
+// Of the logarithm. A smaller one may be a flaw of the map, which cannot give way.
+constexpr double kMinZoom = 0.04;
+
+bool IsVideo(const Map& map, std::span<const ViewId> views) {
+  return std::ranges::any_of(
+      views, [&](ViewId view) { return map.TrackingOf(view).followed_from != kNone; });
+}
 
 // What a camera of this size may be, besides what was guessed.
 std::vector<Camera> LikelyCameras(const Map& map, const Image& image, bool may_change_lens) {
@@ -70,7 +79,7 @@ bool CameraFitter::TryOtherCamera(ViewId id, std::span<const ViewId> keyframes,
       // EXIF still has its say, unless it was far off.
       if (std::abs(group.PriorError(LensParameter::kFocal)) > 3 * calibration_.tagged_focal_sigma)
         group.prior = Zoomed(group.prior, camera->fx / group.prior.fx);
-    } else if (std::abs(std::log(camera->fx / image.camera.fx)) > calibration_.min_zoom) {
+    } else if (std::abs(std::log(camera->fx / image.camera.fx)) > kMinZoom) {
       group.zooms = true;
       map_.SetZoom(id, camera->fx / group.camera.fx);
     } else {
@@ -112,12 +121,14 @@ CameraFitter::Sample CameraFitter::SampleOf(std::span<const ViewId> views) const
          map_.ToCorrespondences(image.features, Strongest(matches, options_.points_per_view)))
       sample.bundle.AddKnownPoint(i, one);
   }
+  if (count > 0 && map_.Cameras()[map_.GroupOf(views[0])].shifts)
+    FreeShiftsOf(map_.GroupOf(views[0]), map_, sample.views, sample.bundle);
   return sample;
 }
 
 void CameraFitter::Store(const Sample& sample) {
   for (size_t i = 0; i < sample.views.size(); ++i) {
-    map_.SetZoom(sample.views[i], sample.bundle.views[i].framing.zoom);
+    map_.SetFraming(sample.views[i], sample.bundle.views[i].framing);
     map_.SetPose(sample.views[i], sample.bundle.views[i].cam_from_world);
     map_.FixToParent(sample.views[i]);
   }
@@ -138,15 +149,35 @@ void CameraFitter::FitZoomed(ViewId view) {
   Store(alone);
 }
 
+bool CameraFitter::IsWorthItsPrice(Bundle& richer, int for_each_view, double cost) const {
+  const double variance = cost / static_cast<double>(2 * richer.measurements.size());
+  return cost - AdjustBundle(richer, kOnHeldPoints) >
+         calibration_.PriceOf(static_cast<double>(for_each_view * richer.views.size()), variance,
+                              for_each_view * cost);
+}
+
+void CameraFitter::TryShifts(int group) {
+  Sample sample = SampleOf(placed_[group]);
+  CameraGroup own = map_.Cameras()[group];
+  if (own.shifts || own.camera.lens == Lens::kEquirectangular ||
+      sample.views.size() < calibration_.min_keyframes)
+    return;
+  // What all views share is no stabiliser's.
+  sample.bundle.cameras[group].free |= LensSetOf(LensParameter::kCentreX, LensParameter::kCentreY);
+  const double cost = AdjustBundle(sample.bundle, kOnHeldPoints);
+  FreeShiftsOf(group, map_, sample.views, sample.bundle);
+  own.shifts = IsWorthItsPrice(sample.bundle, 2, cost);
+  map_.SetCamera(group, own);
+}
+
 bool CameraFitter::TryZoom(int group, double cost, Bundle& bundle) const {
   if (bundle.cameras[group].zooms || bundle.views.size() < 2) return false;
   Bundle zoomed = bundle;
   for (int i = 1; i < std::ssize(zoomed.views); ++i) zoomed.views[i].zoom_number = i;
-  if (!(AdjustBundle(zoomed, kOnHeldPoints) < (1 - calibration_.min_gain_of_zoom) * cost))
-    return false;
+  if (!IsWorthItsPrice(zoomed, 1, cost)) return false;
   const auto [low, high] = std::ranges::minmax(
       zoomed.views, {}, [](const Bundle::Pose& view) { return view.framing.zoom; });
-  if (std::log(high.framing.zoom / low.framing.zoom) < calibration_.min_zoom) return false;
+  if (std::log(high.framing.zoom / low.framing.zoom) < kMinZoom) return false;
   bundle = std::move(zoomed);
   return bundle.cameras[group].zooms = true;
 }
@@ -197,9 +228,8 @@ void CameraFitter::Fit(int group) {
 void CameraFitter::FitShutter(std::span<const ViewId> views) {
   if (calibration_.readout == 0.0 || !placed_.contains(0)) return;
   UpdateVelocities(map_, views, true);
-  const bool is_video = std::ranges::any_of(
-      views, [&](ViewId view) { return map_.TrackingOf(view).followed_from != kNone; });
-  if (calibration_.readout || !is_video || placed_[0].size() < calibration_.min_keyframes ||
+  if (calibration_.readout || !IsVideo(map_, views) ||
+      placed_[0].size() < calibration_.min_keyframes ||
       map_.Cameras()[0].camera.lens == Lens::kEquirectangular)
     return;
   Bundle bundle = SampleOf(placed_[0]).bundle;
@@ -217,8 +247,13 @@ void CameraFitter::FitShutter(std::span<const ViewId> views) {
 }
 
 bool CameraFitter::Settle(std::span<const ViewId> views) {
+  bool has_changed = false;
+  for (const auto& [group, placed] : placed_) {
+    if (calibration_.is_video || IsVideo(map_, views)) TryShifts(group);
+    has_changed |= map_.Cameras()[group].shifts;
+  }
   FitShutter(views);
-  bool has_changed = map_.Readout() != 0;
+  has_changed |= map_.Readout() != 0;
   for (const auto& [group, placed] : placed_) {
     if (map_.Cameras()[group].free.none()) continue;
     Fit(group);
@@ -239,7 +274,8 @@ void CameraFitter::WidenCovariances(std::span<const ViewId> views) {
   for (const auto& [group, placed] : placed_) {
     if (map_.Cameras()[group].free.none()) continue;
     Sample sample = SampleOf(placed);
-    const BundleCovariances with_camera = PoseCovariances(sample.bundle, kOnHeldPoints);
+    const BundleCovariances with_camera = PoseCovariances(
+        sample.bundle, kOnHeldPoints, Correlations::kIgnored, calibration_.overconfidence);
     for (Bundle::Pose& view : sample.bundle.views) view.zoom_number = kNone;
     BundleOptions held = kOnHeldPoints;
     held.refine_camera = false;
@@ -247,8 +283,7 @@ void CameraFitter::WidenCovariances(std::span<const ViewId> views) {
     if (with_camera.views.empty() || without.views.empty()) continue;
     CameraGroup camera = map_.Cameras()[group];
     for (const auto& [parameter, sigma] : with_camera.shared) {
-      if (parameter.kind < LensParameter::kCount)
-        camera.sigma[parameter.kind] = calibration_.overconfidence * sigma;
+      if (parameter.kind < LensParameter::kCount) camera.sigma[parameter.kind] = sigma;
     }
     map_.SetCamera(group, camera);
     for (const ViewId id : views) {

@@ -41,12 +41,15 @@ class CameraFitter {
   };
 
   [[nodiscard]] Sample SampleOf(std::span<const ViewId> views) const;
-  // Its poses and zooms.
+  // Its poses and framings.
   void Store(const Sample& sample);
   // One view of a group that zooms.
   void FitZoomed(ViewId view);
   // Gives the bundle's views focal lengths of their own, if that clearly lowers its `cost`.
   bool TryZoom(int group, double cost, Bundle& bundle) const;
+  void TryShifts(int group);
+  // Adjusts a bundle that has so many more parameters for each view than one of this cost.
+  bool IsWorthItsPrice(Bundle& richer, int for_each_view, double cost) const;
   void Fit(int group);
   void FitShutter(std::span<const ViewId> views);
 

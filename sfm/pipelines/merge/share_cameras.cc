@@ -64,6 +64,7 @@ bool ShareCameras(StoredMap& stored, const CalibrationOptions& options) {
       kept.push_back(group);
       cameras.push_back(map.Cameras()[group]);
     }
+    cameras[new_number[group]].shifts |= map.Cameras()[group].shifts;
     has_changed |= cameras[new_number[group]].camera != map.Cameras()[group].camera;
   }
   map.Regroup(std::move(cameras), new_number);

@@ -57,17 +57,19 @@ SceneCamera SceneCameraOf(const Map& map, const Image& image) {
       image.framing.size.x(),
       image.framing.size.y(),
       {image.camera.fx * focal, image.camera.fy * std::hypot(focal, sigma[LensParameter::kAspect]),
-       sigma[LensParameter::kCentreX], sigma[LensParameter::kCentreY], sigma[LensParameter::kK1],
+       std::hypot(sigma[LensParameter::kCentreX], image.shift_sigma.x()),
+       std::hypot(sigma[LensParameter::kCentreY], image.shift_sigma.y()), sigma[LensParameter::kK1],
        sigma[LensParameter::kK2], sigma[LensParameter::kK3], sigma[LensParameter::kK4]},
       image.framing.group};
 }
 
 void ExportCameras(const Map& map, Reconstruction& result) {
-  std::map<std::tuple<int, int, int, double>, int> numbers;
+  std::map<std::tuple<int, int, int, double, double, double>, int> numbers;
   const auto number_of = [&](const Image& image) {
     const Framing& framing = image.framing;
     const auto [number, is_new] =
-        numbers.try_emplace({framing.group, framing.size.x(), framing.size.y(), framing.zoom},
+        numbers.try_emplace({framing.group, framing.size.x(), framing.size.y(), framing.zoom,
+                             framing.shift.x(), framing.shift.y()},
                             static_cast<int>(numbers.size()));
     if (is_new) result.cameras.push_back(SceneCameraOf(map, image));
     return number->second;
@@ -102,7 +104,11 @@ Reconstruction Export(const Map& map, const ExportOptions& options) {
     frame.coasted = own.coasted;
     frame.cam_from_world = own.rig_from_world;
     frame.covariance = own.uncertainty.covariance;
-    ++result.models[frame.model].frames;
+    Model& model = result.models[frame.model];
+    ++model.frames;
+    const Eigen::Matrix3d& of_points = own.uncertainty.of_points;
+    model.point_sigma = std::max(model.point_sigma, std::sqrt(of_points.trace()));
+    model.height_sigma = std::max(model.height_sigma, std::sqrt(of_points(2, 2)));
   }
   ExportCameras(map, result);
   ExportPoints(map, options, result);

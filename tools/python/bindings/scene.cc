@@ -49,7 +49,8 @@ nb::object ModelOf(const Model& model, nb::handle owner) {
       "Model", "points"_a = FieldView(first.position.data(), count, 3, owner),
       "colours"_a = FieldView(first.colour.data(), count, 3, owner),
       "errors"_a = FieldView(&first.error, count, 1, owner), "tracks"_a = TracksOf(model),
-      "frame_count"_a = model.frames,
+      "frame_count"_a = model.frames, "point_sigma"_a = model.point_sigma,
+      "height_sigma"_a = model.height_sigma,
       "world"_a = Make("World", "in_metres"_a = world.in_metres, "upright"_a = world.upright,
                        "georeferenced"_a = world.georeferenced, "scale_sigma"_a = world.scale_sigma,
                        "up_sigma"_a = world.up_sigma, "heading_sigma"_a = world.heading_sigma));

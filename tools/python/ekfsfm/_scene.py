@@ -17,7 +17,7 @@ class SceneCamera:
     """What some frames were taken with.
 
     `sigma` has the standard deviations of its numbers, which are 0 unless they were estimated.
-    Cameras of one `group` differ only by a zoom, or by a few pixels of size.
+    Cameras of one `group` differ only by a zoom, a stabiliser's shift, or a few pixels of size.
     """
 
     camera: Camera
@@ -75,7 +75,8 @@ class Model:
     """Points that share a world with some frames.
 
     `points` is (N, 3), `colours` is (N, 3) RGB, and `errors` is each one's mean in pixels. They
-    are read-only views, with gaps between their rows.
+    are read-only views, with gaps between their rows. `point_sigma` is how far a typical point may
+    be off against the path, and `height_sigma` how far in height, if the world is upright.
     """
 
     points: Floats
@@ -84,6 +85,8 @@ class Model:
     tracks: Tracks
     frame_count: int
     world: World
+    point_sigma: float
+    height_sigma: float
 
 
 @dataclass(frozen=True, eq=False)

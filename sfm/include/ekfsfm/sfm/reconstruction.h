@@ -51,6 +51,10 @@ struct Model {
   std::vector<ScenePoint> points;
   int frames = 0;
   World world = {};
+  // How far a typical point may be from where it should be against the path, and in an upright
+  // model how far in height: standard deviations in the model's unit. Zero without refinement.
+  double point_sigma = 0;
+  double height_sigma = 0;
 };
 
 // Standard deviations of a camera's numbers. Zero for those that were not estimated.
@@ -71,7 +75,7 @@ struct SceneCamera {
   int width = 0;
   int height = 0;
   CameraSigma sigma;
-  // Cameras of one group differ only by a zoom, or by a few pixels of size.
+  // Cameras of one group differ only by a zoom, a stabiliser's shift, or a few pixels of size.
   int group = 0;
 };
 
@@ -159,7 +163,7 @@ struct Reconstruction {
   // Reasons to doubt the result.
   std::vector<std::string> warnings;
   std::vector<WeakTie> weak_ties;
-  // One for each size, EXIF camera and zoom. The first is `camera`.
+  // One for each size, EXIF camera, zoom and shift. The first is `camera`.
   std::vector<SceneCamera> cameras;
   Shutter shutter;
   // If an IMU was given.
