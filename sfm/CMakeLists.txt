@@ -25,6 +25,7 @@ ekfsfm_add_layer(sfm
   backend/point_sample.cc
   backend/sensor_bundle.cc
   backend/sensor_fusion.cc
+  backend/track_alignment.cc
   backend/triangulation/track_builder.cc
   backend/triangulation/triangulate.cc
   backend/triangulation/triangulator.cc
@@ -92,6 +93,7 @@ ekfsfm_add_layer(sfm
   matching/match_kernels.cc
   matching/patch_alignment.cc
   matching/place_index.cc
+  matching/plane_patch.cc
   matching/pose_hypothesis.cc
   objects/first_pose.cc
   objects/mesh.cc

@@ -7,6 +7,7 @@
 #include "sfm/backend/non_keyframes.h"
 #include "sfm/backend/panorama/panorama.h"
 #include "sfm/backend/point_sample.h"
+#include "sfm/backend/track_alignment.h"
 #include "sfm/backend/triangulation/track_builder.h"
 #include "sfm/backend/turn_exit.h"
 #include "sfm/optim/map_bundle.h"
@@ -106,6 +107,10 @@ void MapRefiner::Polish() {
     if (keyframes.empty()) continue;
     AdjustSubmap(submap);
     CompleteTracks(keyframes);
+    // The camera's flaws stand out more against the keypoints that come of it.
+    if (AlignTracks(map_, submap)) AdjustSubmap(submap);
+    SettleCameras(submap);
+    SettleVelocities(submap);
     KeepPaceAcrossTurns(map_, submap, options_.turns);
     PolishSubmap(submap);
   }

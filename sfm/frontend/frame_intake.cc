@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "sfm/backend/calibration/camera_groups.h"
+#include "sfm/features/picture.h"
 
 namespace ekfsfm {
 
@@ -31,9 +32,11 @@ FrameIntake::FrameIntake(Map& map, const FeatureOptions& options,
     : map_(map),
       check_(calibration.allow_other_sizes),
       extractors_(options),
+      resolution_(options.resolution),
       calibration_(calibration),
       statistics_(statistics),
-      first_view_(map.ViewCount()) {
+      first_view_(map.ViewCount()),
+      oldest_with_pixels_(first_view_) {
   for (const Frame& frame : map_.Frames())
     first_position_ = std::max(first_position_, frame.order.position + kPositionsBetweenCaptures);
 }
@@ -72,6 +75,20 @@ ViewId FrameIntake::Admit(const MappingFrame& frame) {
   if (frame.known_cam_from_world && is_of_first_pair)
     map_.SetKnownPose(id, *frame.known_cam_from_world);
   return id;
+}
+
+void FrameIntake::KeepPixels(ViewId view, const MappingFrame& frame) {
+  constexpr size_t kMaxBytes = size_t{256} << 20;
+  const TimeInto timer(statistics_.seconds.features);
+  auto pixels = std::make_shared<ReducedImage>(ToGrey(frame.image), resolution_);
+  if (pixels->grey.data == frame.image.data) pixels->grey = pixels->grey.clone();
+  pixel_bytes_ += pixels->grey.total();
+  map_.SetPixels(view, std::move(pixels));
+  for (; pixel_bytes_ > kMaxBytes; ++oldest_with_pixels_) {
+    if (const auto& oldest = map_.ImageOf(oldest_with_pixels_).pixels)
+      pixel_bytes_ -= oldest->grey.total();
+    map_.SetPixels(oldest_with_pixels_, nullptr);
+  }
 }
 
 Features FrameIntake::Extract(MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors) {

@@ -59,6 +59,8 @@ class FrameIntake {
     map_.SetFeatures(view, Extract(frame, extractors_));
   }
   Features Extract(MappingFrame& frame, ExtractorPool<FeatureExtractor>& extractors);
+  // For the end of the run. The oldest views lose theirs when they take too much memory.
+  void KeepPixels(ViewId view, const MappingFrame& frame);
 
   [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return extractors_; }
 
@@ -66,11 +68,14 @@ class FrameIntake {
   Map& map_;
   FrameCheck check_;
   ExtractorPool<FeatureExtractor> extractors_;
+  ResolutionOptions resolution_;
   CalibrationOptions calibration_;
   MappingStatistics& statistics_;
   // Of the present capture.
   ViewId first_view_;
   int first_position_ = 0;
+  ViewId oldest_with_pixels_;
+  size_t pixel_bytes_ = 0;
 };
 
 }  // namespace ekfsfm

@@ -21,6 +21,7 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   if (Follow(prior, frame)) return MoveOn(view);
 
   intake_.Describe(view, frame);
+  if (options_.refinement.enabled) intake_.KeepPixels(view, frame);
   if (std::optional<Registration> registration = Update(prior, Match(prior, filter_), filter_)) {
     if (registration->edge_kind == EdgeKind::kWeak &&
         flow_.Confirms(prior, *registration, frame.image))

@@ -33,6 +33,7 @@ StoredMap StoredMap::Take(SavedMap saved) {
 
 void StoredMap::Tidy() {
   map.DropErasedPoints();
+  for (ViewId view = 0; view < map.ViewCount(); ++view) map.SetPixels(view, nullptr);
   worlds.resize(map.SubmapCount());
   std::vector<World> by_model;
   for (const int submap : map.SortSubmaps()) by_model.push_back(worlds[submap]);
