@@ -12,4 +12,8 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
   ekfsfm_configure(ekfsfm_benchmarks)
   find_package(OpenCV REQUIRED COMPONENTS video)
   target_link_libraries(ekfsfm_benchmarks PRIVATE ekfsfm_allocations ekfsfm_warp_quality ${ekfsfm_opencv_features} opencv_video PkgConfig::ekfsfm_formats benchmark::benchmark)
+
+  add_executable(ekfsfm_halves halves.cc)
+  ekfsfm_configure(ekfsfm_halves)
+  target_link_libraries(ekfsfm_halves PRIVATE ekfsfm::tools)
 endif()
