@@ -1,6 +1,8 @@
 #include "io/results/pinhole_views.h"
 
+#include <map>
 #include <opencv2/imgproc.hpp>
+#include <utility>
 
 #include "io/poses/nerfstudio.h"
 #include "pose/lens/lens_parameters.h"
@@ -98,6 +100,28 @@ std::vector<PinholeView> PinholeViewsOf(const SceneCamera& camera) {
   return views;
 }
 
+std::vector<std::vector<PinholeView>> PinholeViewsOf(std::span<const SceneCamera> cameras) {
+  std::vector<std::vector<PinholeView>> views(cameras.size());
+  std::ranges::transform(cameras, views.begin(),
+                         [](const SceneCamera& one) { return PinholeViewsOf(one); });
+  std::map<std::tuple<int, int, int, double, std::string>, std::vector<SceneCamera*>> alike;
+  for (size_t i = 0; i < cameras.size(); ++i) {
+    const SceneCamera& own = cameras[i];
+    for (PinholeView& view : views[i])
+      alike[{own.group, own.width, own.height, own.camera.fx, view.name}].push_back(&view.camera);
+  }
+  for (const auto& [kind, all] : alike) {
+    Eigen::Vector2i size(all[0]->width, all[0]->height);
+    for (const SceneCamera* one : all)
+      size = size.cwiseMin(Eigen::Vector2i(one->width, one->height));
+    for (SceneCamera* one : all) {
+      one->camera.cx -= (std::exchange(one->width, size.x()) - size.x()) / 2.0;
+      one->camera.cy -= (std::exchange(one->height, size.y()) - size.y()) / 2.0;
+    }
+  }
+  return views;
+}
+
 ViewResampler::ViewResampler(const SceneCamera& camera, const PinholeView& view)
     : source_pixels_(view.camera.height, view.camera.width),
       wraps_(camera.camera.lens == Lens::kEquirectangular) {
@@ -123,12 +147,11 @@ cv::Mat ViewResampler::Resample(const cv::Mat& image) const {
 
 Reconstruction InPinholeViews(const Reconstruction& result) {
   Reconstruction split;
-  std::vector<std::vector<PinholeView>> views;
+  const std::vector<std::vector<PinholeView>> views = PinholeViewsOf(result.cameras);
   std::vector<int> first_camera;
-  for (const SceneCamera& camera : result.cameras) {
+  for (const std::vector<PinholeView>& own : views) {
     first_camera.push_back(static_cast<int>(split.cameras.size()));
-    for (const PinholeView& view : views.emplace_back(PinholeViewsOf(camera)))
-      split.cameras.push_back(view.camera);
+    for (const PinholeView& view : own) split.cameras.push_back(view.camera);
   }
   std::vector<int> first_frame;
   for (const ReconstructedFrame& frame : result.frames) {

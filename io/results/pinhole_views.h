@@ -1,6 +1,7 @@
 #pragma once
 
 #include <opencv2/core.hpp>
+#include <span>
 
 #include "ekfsfm/sfm/reconstruction.h"
 
@@ -18,6 +19,9 @@ struct PinholeView {
 // A pinhole without distortion is its own view. Any other lies wholly inside the image, and has its
 // principal point in the middle.
 std::vector<PinholeView> PinholeViewsOf(const SceneCamera& camera);
+
+// For each camera. Those that differ only by a stabiliser's shift get views of one size.
+std::vector<std::vector<PinholeView>> PinholeViewsOf(std::span<const SceneCamera> cameras);
 
 // Makes a view's images from those of the camera.
 class ViewResampler {

@@ -20,14 +20,14 @@ class ViewImages {
   explicit ViewImages(OutputFolder& out) : out_(out) {}
 
   // Returns the names of the frame's views.
-  std::vector<std::string> Write(const SourceFrame& frame, const SceneCamera& camera) {
+  std::vector<std::string> Write(const SourceFrame& frame, const SceneCamera& camera,
+                                 const std::vector<PinholeView>& views) {
     if (camera_ != &camera) {
       camera_ = &camera;
-      views_ = PinholeViewsOf(camera);
       resamplers_.clear();
-      for (const PinholeView& view : views_) resamplers_.emplace_back(camera, view);
+      for (const PinholeView& view : views) resamplers_.emplace_back(camera, view);
     }
-    std::vector<std::string> images(views_.size());
+    std::vector<std::string> images(views.size());
     ForEachIndex(
         images.size(),
         [&](size_t i) { images[i] = EncodeJpeg(resamplers_[i].Resample(frame.image)); }, 1);
@@ -36,7 +36,7 @@ class ViewImages {
     for (size_t i = 0; i < images.size(); ++i) {
       // The frame's number stays last, so that each view's images are a sequence.
       names.push_back(
-          fmt::format("{}{}{}.jpg", views_[i].name, views_[i].name.empty() ? "" : "_", stem));
+          fmt::format("{}{}{}.jpg", views[i].name, views[i].name.empty() ? "" : "_", stem));
       out_.Write(Path(kPinholeFolder) / "images" / names.back(), images[i]);
     }
     return names;
@@ -55,7 +55,6 @@ class ViewImages {
   OutputFolder& out_;
   std::set<std::string> stems_;
   const SceneCamera* camera_ = nullptr;
-  std::vector<PinholeView> views_;
   std::vector<ViewResampler> resamplers_;
 };
 
@@ -64,6 +63,7 @@ class ViewImages {
 void WritePinholeViews(const RunState& run, const Outcome& outcome, FrameSource& frames,
                        ColmapFormat format, OutputFolder& out) {
   const Reconstruction& result = outcome.reconstruction;
+  const std::vector<std::vector<PinholeView>> views = PinholeViewsOf(result.cameras);
   ViewImages images(out);
   std::vector<std::string> names;
   std::vector<std::string> paths;
@@ -73,8 +73,8 @@ void WritePinholeViews(const RunState& run, const Outcome& outcome, FrameSource&
     if (frame) frames.Load(*frame);
     if (!frame || frame->name != record.source.name || frame->image.size() != record.source.size)
       throw FileError(outcome.input, record.source.name + " has changed since it was mapped");
-    for (const std::string& name :
-         images.Write(*frame, result.cameras[result.frames[record.mapped].camera])) {
+    const int camera = result.frames[record.mapped].camera;
+    for (const std::string& name : images.Write(*frame, result.cameras[camera], views[camera])) {
       names.push_back(name);
       paths.push_back("images/" + name);
     }
