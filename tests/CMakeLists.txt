@@ -33,6 +33,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/result_test.cc
   sfm/baselines_test.cc
   sfm/structure_test.cc
+  sfm/track_alignment_test.cc
   sfm/tracking_test.cc
   sfm/trust_test.cc
   sfm/view_graph_test.cc

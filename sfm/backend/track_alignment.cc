@@ -175,6 +175,7 @@ bool AlignTracks(Map& map, int submap) {
       AlignTrack(sights, map, parts[part]);
     }
   });
+  for (const ViewId view : map.ViewsOf(submap)) map.SetPixels(view, nullptr);
   for (const auto& [source, before] : sources) MoveFollowers(map, source, before);
   std::vector<AlignedKeypoint> aligned;
   for (const std::vector<AlignedKeypoint>& part : parts)

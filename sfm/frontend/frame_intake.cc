@@ -35,8 +35,7 @@ FrameIntake::FrameIntake(Map& map, const FeatureOptions& options,
       resolution_(options.resolution),
       calibration_(calibration),
       statistics_(statistics),
-      first_view_(map.ViewCount()),
-      oldest_with_pixels_(first_view_) {
+      first_view_(map.ViewCount()) {
   for (const Frame& frame : map_.Frames())
     first_position_ = std::max(first_position_, frame.order.position + kPositionsBetweenCaptures);
 }
@@ -82,12 +81,12 @@ void FrameIntake::KeepPixels(ViewId view, const MappingFrame& frame) {
   const TimeInto timer(statistics_.seconds.features);
   auto pixels = std::make_shared<ReducedImage>(ToGrey(frame.image), resolution_);
   if (pixels->grey.data == frame.image.data) pixels->grey = pixels->grey.clone();
-  pixel_bytes_ += pixels->grey.total();
+  pixel_bytes_ += with_pixels_.emplace_back(view, pixels->grey.total()).second;
   map_.SetPixels(view, std::move(pixels));
-  for (; pixel_bytes_ > kMaxBytes; ++oldest_with_pixels_) {
-    if (const auto& oldest = map_.ImageOf(oldest_with_pixels_).pixels)
-      pixel_bytes_ -= oldest->grey.total();
-    map_.SetPixels(oldest_with_pixels_, nullptr);
+  for (; pixel_bytes_ > kMaxBytes; with_pixels_.pop_front()) {
+    const auto [oldest, bytes] = with_pixels_.front();
+    map_.SetPixels(oldest, nullptr);
+    pixel_bytes_ -= bytes;
   }
 }
 

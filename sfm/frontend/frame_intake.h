@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "sfm/backend/calibration/calibration_options.h"
 #include "sfm/features/extractor_pool.h"
 #include "sfm/scene/map.h"
@@ -74,7 +76,8 @@ class FrameIntake {
   // Of the present capture.
   ViewId first_view_;
   int first_position_ = 0;
-  ViewId oldest_with_pixels_;
+  // With their bytes, the oldest first.
+  std::deque<std::pair<ViewId, size_t>> with_pixels_;
   size_t pixel_bytes_ = 0;
 };
 
