@@ -14,7 +14,7 @@ std::vector<int> StretchThatTurnsMost(const Reconstruction& result, size_t lengt
   std::vector<double> turned_so_far;
   for (int i = 0; i < std::ssize(result.frames); ++i) {
     const ReconstructedFrame& frame = result.frames[i];
-    if (frame.model != 0 || !frame.keyframe || frame.camera != 0) continue;
+    if (frame.model != 0 || !frame.keyframe || result.cameras[frame.camera].group != 0) continue;
     turned_so_far.push_back(keyframes.empty()
                                 ? 0
                                 : turned_so_far.back() +
@@ -43,7 +43,10 @@ std::pair<Bundle, double> SampleOf(const Reconstruction& result, const FocalChec
   std::vector<int> view_of(result.frames.size(), -1);
   for (const int frame : StretchThatTurnsMost(result, options.keyframes)) {
     view_of[frame] = static_cast<int>(bundle.views.size());
-    bundle.views.push_back({result.frames[frame].cam_from_world, bundle.views.empty(), {0, size}});
+    const Camera& own = result.cameras[result.frames[frame].camera].camera;
+    const Eigen::Vector2d shift(own.cx - result.camera.cx, own.cy - result.camera.cy);
+    bundle.views.push_back(
+        {result.frames[frame].cam_from_world, bundle.views.empty(), {0, size, 1, shift}});
   }
   const auto is_sampled = [&](const ScenePoint::Sighting& seen) {
     return view_of[seen.frame] >= 0;
