@@ -27,6 +27,9 @@ function worldFacts() {
     const length = viewer.path.reduce((sum, step) => sum + distanceBetween(...step), 0);
     facts.push(["Path", `${short(length)} m ± ${short(100 * world.scale_sigma)} %`]);
   }
+  const { point_sigma: point, height_sigma: height } = summary.models?.[0] ?? {};
+  if (world.in_metres && point) facts.push(["Points", `± ${short(point)} m`]);
+  if (world.in_metres && height) facts.push(["Heights", `± ${short(height)} m`]);
   if (world.upright) facts.push(["Upright", `± ${short(world.up_sigma_deg)}°`]);
   if (world.georeferenced) {
     const { origin, fixes, residuals } = summary.gps;

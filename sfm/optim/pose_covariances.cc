@@ -107,11 +107,10 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
   const Eigen::MatrixXd pulls = PullsOfGroups(system.right, cholesky);
   const auto of_views = std::span(inverse).first(schur.FreeViews());
   const double by_region = VarianceBetweenGroups(pulls, of_views);
+  const double of_residuals =
+      system.weighted_error / static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy));
   const double variance =
-      is_noise_known ? bundle.extra.keypoint_variance
-                     : std::max(system.weighted_error /
-                                    static_cast<double>(std::max<std::ptrdiff_t>(1, redundancy)),
-                                by_region);
+      is_noise_known ? bundle.extra.keypoint_variance : std::max(of_residuals, by_region);
   BundleCovariances covariances{std::vector<Matrix6d>(bundle.views.size(), Matrix6d::Zero())};
   for (size_t view = 0; view < bundle.views.size(); ++view) {
     if (schur.BlockOf(view) != SchurSystem::kFixed)
@@ -131,6 +130,7 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
     ++row;
   }
   if (correlations == Correlations::kIgnored) return covariances;
+  const double stiffness = schur.ExcessStiffness(values);
   if (!is_noise_known) {
     const auto between = [&](std::vector<int> groups) {
       schur.Regroup(std::move(groups));
@@ -142,14 +142,14 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
     // Each kind of group holds whole tracks, and may add a share of its own.
     const double in_all =
         by_track + std::max(0.0, by_region - by_track) + std::max(0.0, by_surface - by_track);
-    covariances.correlation_factor =
-        std::max(1.0, Square(schur.ExcessStiffness(values)) * in_all / variance);
+    covariances.correlation_factor = std::max(1.0, Square(stiffness) * in_all / variance);
   }
 
   const std::vector<size_t> points = SampleOfPoints(bundle);
   const double factor = covariances.correlation_factor;
+  // What neighbouring points share is in the modes.
   for (const size_t p : points)
-    covariances.points.emplace_back(variance * schur.CovarianceOfPoint(p));
+    covariances.points.emplace_back(stiffness * of_residuals * schur.CovarianceOfPoint(p));
   const auto modes_of = [&](const Eigen::MatrixXd& steps) {
     std::vector<ErrorMode> modes(steps.cols());
     for (Eigen::Index i = 0; i < steps.cols(); ++i) modes[i] = schur.ModeOf(steps.col(i), points);
