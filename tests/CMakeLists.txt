@@ -55,7 +55,7 @@ ekfsfm_add_tests(ekfsfm_io_tests
   io/output_folder_test.cc
   io/poses_test.cc
   io/text_table_test.cc)
-ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc  sfm/saved_map_test.cc sfm/thinning_test.cc)
+ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc  sfm/saved_map_test.cc sfm/stabiliser_test.cc sfm/thinning_test.cc)
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 
 include(CompileAlone.cmake)

@@ -135,6 +135,36 @@ def test_a_zoom_in_exif_gives_colmap_two_cameras(demo, tmp_path):
     assert (model.num_cameras(), pixels < 0.5) == (2, True)
 
 
+def test_a_stabilisers_shift_reaches_every_export(tmp_path):
+    run("demo", "--scene", "loop", "--frames", 50, "--render-only", "--out", tmp_path)
+    video, out = tmp_path / "video.mp4", tmp_path / "out"
+    crop = "format=yuv444p,crop=600:440:20+round(14*sin(0.4*n)):20+round(14*cos(0.3*n))"
+    frames = ("-pattern_type", "glob", "-i", tmp_path / "scene" / "images" / "*.jpg")
+    call("ffmpeg", *frames, "-vf", crop, "-q", 2, "-c:v", "mpeg4", video)
+    result = reconstruct(video, out, "--save-frames", "--save-pinhole")
+    assert "the picture is stabilised" in str(result["warnings"])
+    assert "zooms" not in str(result["warnings"])
+
+    found = np.array([result["cameras"][frame["camera"]]["cx"] for frame in result["frames"]])
+    assert np.std(found + np.round(14 * np.sin(0.4 * np.arange(50)))) < 1
+    trained = json.loads((out / "transforms.json").read_text())["frames"]
+    assert [frame["cx"] for frame in trained] == pytest.approx(found + 0.5)
+    assert reprojection_error(out)[1] < 0.6
+    views, pixels = reprojection_error(out / "pinhole")
+    assert pixels < 0.6
+    assert len({tuple(camera.params) for camera in views.cameras.values()}) == 1
+
+
+def test_serial_numbers_tell_two_bodies_apart(demo, tmp_path):
+    images = converted(demo, tmp_path / "images", "null")
+    files = sorted(images.iterdir())
+    for some, serial in ((files[::2], 1001), (files[1::2], 1002)):
+        call("exiftool", "-overwrite_original", f"-EXIF:SerialNumber={serial}", *some)
+    _, result = position_error(demo, images, tmp_path / "out")
+    groups = [result["cameras"][frame["camera"]]["group"] for frame in result["frames"]]
+    assert groups in ([0, 1] * 5, [1, 0] * 5)
+
+
 def test_a_lens_that_the_calibration_contradicts_is_refused(demo, tmp_path):
     cameras = tmp_path / "cameras.txt"
     cameras.write_text("1 PINHOLE 640 480 620 620 320 240\n")

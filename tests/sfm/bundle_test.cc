@@ -182,6 +182,52 @@ TEST(Bundle, KeepsCamerasAndZoomsApart) {
   for (int i = 0; i < 8; ++i) EXPECT_NEAR(bundle.CameraOf(i).fx, 800 * factors[i], 0.1) << i;
 }
 
+TEST(Bundle, ViewsStraightDownLeaveTheFocalLengthAndTheHeightsAsOpenAsTheirPrior) {
+  constexpr double kOverconfidence = 5;
+  constexpr double kPriorSigma = 0.05;
+  constexpr double kHeight = 20;
+  Dice dice(3);
+  Bundle bundle{
+      .cameras = {
+          {.camera = kPinhole, .free = LensSetOf(LensParameter::kFocal), .prior = kPinhole}}};
+  bundle.cameras[0].information[LensParameter::kFocal] = Square(kOverconfidence / kPriorSigma);
+  for (int i = 0; i < 6; ++i)
+    bundle.views.push_back({{.translation = {1.0 * i, 2.0 * (i % 2), kHeight}}, i == 0});
+  for (int p = 0; p < 500; ++p) {
+    bundle.AddPoint(dice.InCube(2));
+    for (int view = 0; view < 6; ++view) {
+      const Eigen::Vector2d pixel =
+          kPinhole.Project(bundle.views[view].cam_from_world * bundle.points.back().position);
+      bundle.Observe(view, {(pixel + dice.Noise(0.05)).cast<float>()});
+    }
+  }
+  const BundleOptions options{.refine_camera = true};
+  AdjustBundle(bundle, options);
+  BundleCovariances found =
+      PoseCovariances(bundle, options, Correlations::kMeasured, kOverconfidence);
+  EXPECT_NEAR(found.shared.at(0).second, kPriorSigma, 0.1 * kPriorSigma);
+  found.modes.insert(found.modes.end(), found.priors.begin(), found.priors.end());
+  const Eigen::Matrix3d of_points = TypicalPointCovariance(bundle, found.points, found.modes);
+  EXPECT_NEAR(std::sqrt(of_points(2, 2)), kPriorSigma * kHeight, 0.1);
+  EXPECT_LT(std::sqrt(of_points(0, 0)), 0.1);
+}
+
+TEST(Bundle, FindsShiftsThatFollowEachOther) {
+  Dice dice(5);
+  Bundle bundle = RingBundle(8, 600, 6, 0, dice);
+  const auto shift_of = [](int view) { return Eigen::Vector2d(3.0 * view, 9 - view); };
+  for (Bundle::Measurement& seen : bundle.measurements)
+    seen.pixel += shift_of(seen.view).cast<float>();
+  // The last sees nothing, so it has only its prior.
+  bundle.views.push_back({.cam_from_world = {}, .fixed = true});
+  for (int i = 0; i < 9; ++i)
+    bundle.views[i].shift_prior = {.sigma = 1000, .previous = i - 1, .memory = 0.5};
+  AdjustBundle(bundle, {.max_iterations = 60, .tolerance = 1e-9, .loss_scale = 10});
+  for (int i = 0; i < 8; ++i)
+    EXPECT_LT((bundle.views[i].framing.shift - shift_of(i)).norm(), 0.1) << i;
+  EXPECT_LT((bundle.views[8].framing.shift - 0.5 * shift_of(7)).norm(), 0.1);
+}
+
 TEST(Bundle, CovariancesMatchTheScatterOfRepeatedRuns) {
   constexpr int kRuns = 60;
   double nees = 0;

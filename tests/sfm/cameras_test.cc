@@ -109,6 +109,17 @@ TEST(Cameras, AZoomIsFollowedFromTheImagesAlone) {
   EXPECT_LT(walk.position_error, 0.015);
 }
 
+TEST(Cameras, TwoThatTakeTurnsAreToldApartByTheImagesAlone) {
+  const auto focal_of = [](int frame) { return frame % 2 == 0 ? 400 : 412; };
+  const MappedWalk walk(14, 1, kRoomCamera, Estimating(), [&](const Room& room, double time) {
+    return room.Roll(Zoomed(kRoomCamera, focal_of(cvRound(time)) / 400.0), {512, 384}, time, 0);
+  });
+  EXPECT_EQ(walk.result.cameras.size(), 2U);
+  EXPECT_NE(walk.CameraOf(0).group, walk.CameraOf(1).group);
+  for (int i = 0; i < 14; ++i) EXPECT_NEAR(walk.CameraOf(i).camera.fx, focal_of(i), 1) << i;
+  EXPECT_LT(walk.position_error, 0.001);
+}
+
 TEST(Cameras, ARollingShutterIsMeasuredAndAGlobalOneIsFoundAsOne) {
   const auto walk_with = [](double frames_to_read, std::optional<double> given) {
     return MappedWalk(60, 0.25, kRoomCamera,
@@ -138,7 +149,7 @@ TEST(Cameras, ACutInAVideoIsNoVelocity) {
 }
 
 TEST(Cameras, FramesAreGroupedBySizeAndTag) {
-  const CalibrationOptions options{.size = {640, 480}, .tag = {1, 500}};
+  const CalibrationOptions options{.size = {640, 480}, .tag = {1, 500, {}, 7}};
   Map map({.cameras = {UsualGroup({500, 500, 319.5, 239.5}, false, options)}});
   const std::vector<CameraGroup>& groups = map.Cameras();
   const auto group_of = [&](int width, int height, const CameraTag& tag) {
@@ -151,6 +162,8 @@ TEST(Cameras, FramesAreGroupedBySizeAndTag) {
   EXPECT_EQ(group_of(640, 480, {2, 500}), 3);
   EXPECT_EQ(group_of(320, 240, {}), 4);
   EXPECT_EQ(group_of(480, 640, {}), 1);
+  EXPECT_EQ(group_of(640, 480, {1, 500, {}, 7}), 0);
+  EXPECT_EQ(group_of(640, 480, {1, 500, {}, 8}), 5);
   EXPECT_EQ(groups[1].camera, (Camera{500, 500, 239.5, 319.5}));
   EXPECT_DOUBLE_EQ(groups[2].camera.fx, 700);
   EXPECT_DOUBLE_EQ(groups[4].camera.fx, 250);

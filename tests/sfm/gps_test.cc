@@ -58,6 +58,23 @@ TEST(GpsFusion, PreciseFixesPullTheModelIntoShape) {
   EXPECT_LT(sensed.WorstError(result), 0.015);
 }
 
+TEST(GpsFusion, AJumpInHeightBetweenFlightsTiltsNothing) {
+  SensedMap sensed = WithFixes({OnArc, kSurvey}, 0.5);
+  for (ViewId view = 15; view < 30; ++view) {
+    Fix fix = sensed.map.FrameOf(view).fix.value_or(Fix{});
+    fix.position.z() += 8;
+    fix.time = sensed.map.TimeOf(view) + 2400;
+    sensed.map.SetFix(view, fix);
+  }
+  const Reconstruction result = sensed.Fuse(nullptr);
+  // As one flight it would be 3.5 degrees.
+  EXPECT_LT(sensed.TiltDeg(result), 1);
+  EXPECT_LT(sensed.TiltDeg(result), 3 * Degrees(result.models[0].world.up_sigma));
+  EXPECT_THAT(result.warnings, testing::ElementsAre(testing::HasSubstr("of 2 flights")));
+  for (const ReconstructedFrame& frame : result.frames)
+    EXPECT_LT(frame.fix_residual.value_or(Eigen::Vector3d::Constant(9)).norm(), 4);
+}
+
 TEST(GpsFusion, SaysThatAStraightPathLeavesTheRollOpen) {
   SensedMap sensed = WithFixes({AlongStreet, kSurvey});
   const Reconstruction result = sensed.Fuse(nullptr);

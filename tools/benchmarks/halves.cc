@@ -158,7 +158,8 @@ Halves ByFrames(const Map& map) {
   std::vector<int> half_of_view(map.ViewCount(), kNone);
   int turn = 0;
   for (const ViewId view : map.KeyframesOf(0)) half_of_view[view] = turn++ % 2;
-  Halves halves = Polished(map, [&](PointId /*point*/, const Observation& seen) { return half_of_view[seen.view]; });
+  Halves halves = Polished(
+      map, [&](PointId /*point*/, const Observation& seen) { return half_of_view[seen.view]; });
   // A point that only one half would sample still holds its poses, by two views.
   for (const PointId point : map.PointsSeenBy(map.KeyframesOf(0))) {
     const auto is_sampled = [&](const Half& half) {
@@ -167,14 +168,16 @@ Halves ByFrames(const Map& map) {
     };
     if (std::ranges::all_of(halves, is_sampled)) continue;
     for (Half& half : halves) {
-      while (is_sampled(half)) half.map.RemoveObservation(Observation(half.map.Point(point).track[1]));
+      while (is_sampled(half))
+        half.map.RemoveObservation(Observation(half.map.Point(point).track[1]));
     }
   }
   return halves;
 }
 
 std::string Cell(const Halves& halves, double (*nees)(Halves, LensFlaws)) {
-  return fmt::format("{:.2f} / {:.2f}", nees(halves, LensFlaws::kLeftOut), nees(halves, LensFlaws::kIncluded));
+  return fmt::format("{:.2f} / {:.2f}", nees(halves, LensFlaws::kLeftOut),
+                     nees(halves, LensFlaws::kIncluded));
 }
 
 void PrintRow(const char* path) {
