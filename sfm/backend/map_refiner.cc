@@ -193,6 +193,8 @@ void MapRefiner::Calibrate(int submap, double loss_scale) {
   if (submap != map_.SubmapsBySize()[0] ||
       (groups.empty() && !calibrator_.IsVideoOfOneSensor(submap)))
     return;
+  if (calibrator_.Simplify(map_.KeyframesOf(submap), options_.min_points_of_view, loss_scale))
+    AdjustSubmap(submap);
   for (int step = 0; step < kMaxSteps; ++step) {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
     UpdateVelocities(map_, keyframes, false);
@@ -210,8 +212,6 @@ void MapRefiner::SettleCameras(int submap) {
   const double loss_scale =
       std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0);
   Calibrate(submap, loss_scale);
-  if (calibrator_.Simplify(keyframes, options_.min_points_of_view, loss_scale))
-    AdjustSubmap(submap);
   if (!SplitCameras(map_, submap)) return;
   AdjustSubmap(submap);
   Calibrate(submap, loss_scale);

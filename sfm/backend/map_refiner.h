@@ -70,7 +70,7 @@ class MapRefiner {
   void AdjustSubmap(int submap);
   // Adjusts the submap with ever richer models of the camera, for as long as they gain.
   void Calibrate(int submap, double loss_scale = 1);
-  // For the end of a run, which may also take back what fewer views had suggested.
+  // The same for the end of a run, at the noise that the data show. It may also find more cameras.
   void SettleCameras(int submap);
   // The non-keyframes give those their velocities, and depend on them in turn.
   void SettleVelocities(int submap);

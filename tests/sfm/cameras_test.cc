@@ -120,6 +120,17 @@ TEST(Cameras, TwoThatTakeTurnsAreToldApartByTheImagesAlone) {
   EXPECT_LT(walk.position_error, 0.001);
 }
 
+TEST(Cameras, OnePhotographAtAnotherSettingKeepsItsFocalLength) {
+  const auto zoom_at = [](double time) { return time == 9 ? 1.25 : 1; };
+  const MappedWalk walk(28, 0.5, kRoomCamera, Estimating(), [&](const Room& room, double time) {
+    return room.Roll(Zoomed(kRoomCamera, zoom_at(time)), {512, 384}, time, 0);
+  });
+  for (int i = 0; i < 28; ++i)
+    EXPECT_NEAR(walk.CameraOf(i).camera.fx, 400 * zoom_at(0.5 * i), 2) << i;
+  // With one focal length for all it is 0.19.
+  EXPECT_LT(walk.position_error, 0.005);
+}
+
 TEST(Cameras, ARollingShutterIsMeasuredAndAGlobalOneIsFoundAsOne) {
   const auto walk_with = [](double frames_to_read, std::optional<double> given) {
     return MappedWalk(60, 0.25, kRoomCamera,

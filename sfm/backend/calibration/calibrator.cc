@@ -15,6 +15,8 @@ namespace {
 
 using Parameter = SharedParameters::Parameter;
 
+// One photograph whose zoom differs by this share is judged alone. Focusing changes it by less.
+constexpr double kOtherSetting = 0.05;
 // No sensor takes longer to read than from one frame to the next, and none that rolls much under a
 // twentieth of that.
 constexpr double kMinReadoutFrames = 0.05;
@@ -55,6 +57,15 @@ Bundle SampleAsItIs(const Map& map, const MapBundle& keyframes, size_t points_pe
   return bundle;
 }
 
+// The share of the views that would need a zoom of their own: those at another setting than the
+// usual one, or all if there are none.
+double ShareToPayFor(const std::vector<double>& log_zooms) {
+  const double usual = Median(log_zooms);
+  const auto odd = std::ranges::count_if(
+      log_zooms, [&](double own) { return std::abs(own - usual) >= kOtherSetting; });
+  return odd == 0 ? 1 : static_cast<double>(odd) / static_cast<double>(log_zooms.size());
+}
+
 size_t ViewsOfGroup(const Bundle& bundle, int group) {
   return std::ranges::count(bundle.views, group,
                             [](const Bundle::Pose& view) { return view.framing.group; });
@@ -89,6 +100,7 @@ struct Calibrator::Trial {
   // The sigma that the views alone leave of a new parameter, over its prior's. On an orbit or a
   // straight walk some trade with the path, and so take up flaws that are not theirs.
   double looseness = 0;
+  ParameterEvidence::OddZoom odd = {};
 };
 
 bool Calibrator::EstimatesShutter(int submap) const {
@@ -191,7 +203,8 @@ Calibrator::Trial Calibrator::TryForEachView(std::span<const Enrichment> steps,
           steps[0].kind == Enrichment::Kind::kZoom
               ? with->SigmaBetweenViews(SharedParameters::kZoom) / options_.zoom_sigma
               : with->SigmaBetweenViews(SharedParameters::kShift) /
-                    ShiftSigma(bundle.cameras[steps[0].group].size)};
+                    ShiftSigma(bundle.cameras[steps[0].group].size),
+          with->Oddest()};
 }
 
 void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
@@ -226,12 +239,18 @@ std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichm
   std::optional<Enrichment> best;
   double most = 0;
   for (const Enrichment& step : candidates) {
-    const double price = PriceOf(step, bundle, evidence.Cost(), evidence.Variance());
-    const Trial trial = step.kind == Enrichment::Kind::kLens      ? TryLens(step, evidence)
-                        : step.kind == Enrichment::Kind::kShutter ? TryShutter(evidence)
-                        : together.gain - price <= most || for_each_view.size() == 1
-                            ? together
-                            : TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
+    double price = PriceOf(step, bundle, evidence.Cost(), evidence.Variance());
+    const bool is_settled = for_each_view.size() == 1 ||
+                            (together.gain - price <= most && together.odd.step < kOtherSetting);
+    Trial trial = step.kind == Enrichment::Kind::kLens      ? TryLens(step, evidence)
+                  : step.kind == Enrichment::Kind::kShutter ? TryShutter(evidence)
+                  : is_settled                              ? together
+                               : TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
+    if (step.kind == Enrichment::Kind::kZoom && trial.gain < price &&
+        trial.odd.step >= kOtherSetting) {
+      trial.gain = trial.odd.gain;
+      price /= static_cast<double>(ViewsOfGroup(bundle, step.group));
+    }
     VLOG(2) << "with " << bundle.views.size() << " keyframes, " << step << " gains "
             << trial.gain / evidence.Cost() << " for " << price / evidence.Cost() << ", and leaves "
             << trial.looseness << " of its prior";
@@ -242,53 +261,53 @@ std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichm
   return best;
 }
 
-bool Calibrator::Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale) {
-  using Kind = Enrichment::Kind;
+bool Calibrator::TakeBack(const Enrichment& step, Bundle rich, double loss_scale) {
+  const bool is_zoom = step.kind == Enrichment::Kind::kZoom;
+  std::vector<double> log_zooms;
+  for (const Bundle::Pose& view : rich.views) {
+    if (view.framing.group == step.group) log_zooms.push_back(std::log(view.framing.zoom));
+  }
+  if (log_zooms.size() < options_.min_keyframes) return false;
+  CameraGroup group = map_.Cameras()[step.group];
+  (is_zoom ? group.zooms : group.shifts) = false;
+  if (is_zoom) group.camera = Zoomed(group.camera, std::exp(Median(log_zooms)));
+  const auto without = [&](Framing framing) {
+    if (framing.group == step.group && is_zoom) framing.zoom = 1;
+    if (framing.group == step.group && !is_zoom) framing.shift.setZero();
+    return framing;
+  };
+  Bundle plain = rich;
+  plain.cameras[step.group] = group;
+  for (Bundle::Pose& view : plain.views) {
+    view.framing = without(view.framing);
+    if (view.framing.group == step.group && is_zoom) view.zoom_number = kNone;
+    if (view.framing.group == step.group && !is_zoom) view.shift_prior.reset();
+  }
   const BundleOptions quick{
       .max_iterations = 8, .tolerance = 3e-3, .loss_scale = loss_scale, .refine_camera = true};
-  bool has_changed = false;
-  for (int number = 0; number < std::ssize(map_.Cameras()); ++number) {
-    for (const Kind kind : {Kind::kShift, Kind::kZoom}) {
-      CameraGroup group = map_.Cameras()[number];
-      bool& has_it = kind == Kind::kZoom ? group.zooms : group.shifts;
-      if (!std::exchange(has_it, false)) continue;
-      Bundle rich =
-          SampleAsItIs(map_, MapBundle(map_, keyframes, min_points), options_.points_per_view);
-      if (ViewsOfGroup(rich, number) < options_.min_keyframes) continue;
-      std::vector<double> zooms;
-      for (const Bundle::Pose& view : rich.views) {
-        if (view.framing.group == number) zooms.push_back(view.framing.zoom);
-      }
-      const double usual_zoom = Median(zooms);
-      const auto simplified = [&](Framing framing) {
-        if (kind == Kind::kZoom) framing.zoom = 1;
-        if (kind == Kind::kShift) framing.shift.setZero();
-        return framing;
-      };
-      if (kind == Kind::kZoom) group.camera = Zoomed(group.camera, usual_zoom);
-      Bundle plain = rich;
-      plain.cameras[number] = group;
-      for (Bundle::Pose& view : plain.views) {
-        if (view.framing.group != number) continue;
-        view.framing = simplified(view.framing);
-        if (kind == Kind::kZoom) view.zoom_number = kNone;
-        if (kind == Kind::kShift) view.shift_prior.reset();
-      }
-      const double cost = AdjustBundle(plain, quick);
-      const double gain = cost - AdjustBundle(rich, quick);
-      const Enrichment step{kind, number};
-      const double price = PriceOf(step, plain, cost, cost / plain.Redundancy());
-      VLOG(1) << step << " has gained " << gain / cost << " for " << price / cost;
-      if (!(gain < price)) continue;
-      map_.SetCamera(number, group);
-      for (ViewId view = 0; view < map_.ViewCount(); ++view) {
-        if (map_.GroupOf(view) == number)
-          map_.SetFraming(view, simplified(map_.ImageOf(view).framing));
-      }
-      has_changed = true;
-    }
+  const double cost = AdjustBundle(plain, quick);
+  const double gain = cost - AdjustBundle(rich, quick);
+  const double price = PriceOf(step, plain, cost, cost / plain.Redundancy()) *
+                       (is_zoom ? ShareToPayFor(log_zooms) : 1);
+  VLOG(2) << step << " has gained " << gain / cost << " for " << price / cost;
+  if (!(gain < price)) return false;
+  VLOG(1) << "the model gives up " << step;
+  map_.SetCamera(step.group, group);
+  for (ViewId view = 0; view < map_.ViewCount(); ++view)
+    map_.SetFraming(view, without(map_.ImageOf(view).framing));
+  return true;
+}
+
+bool Calibrator::Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale) {
+  const auto take_back = [&](Enrichment::Kind kind, int group) {
+    const MapBundle all(map_, keyframes, min_points);
+    return TakeBack({kind, group}, SampleAsItIs(map_, all, options_.points_per_view), loss_scale);
+  };
+  for (int group = 0; group < std::ssize(map_.Cameras()); ++group) {
+    if (map_.Cameras()[group].zooms && take_back(Enrichment::Kind::kZoom, group)) return true;
+    if (map_.Cameras()[group].shifts && take_back(Enrichment::Kind::kShift, group)) return true;
   }
-  return has_changed;
+  return false;
 }
 
 bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,

@@ -20,7 +20,7 @@ class Calibrator {
   // are unknown. `loss_scale` is in sigmas.
   bool Enrich(const MapBundle& keyframes, std::span<const int> groups, double loss_scale);
 
-  // Takes back the zooms and shifts that are not worth their price. False if there are none.
+  // Takes back a zoom or a stabiliser that is no longer worth its price, if there is one.
   bool Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale);
 
   // Whether the readout is for the views of this submap to tell.
@@ -48,6 +48,8 @@ class Calibrator {
                                                  const MapBundle& keyframes, const Bundle& bundle,
                                                  const BundleOptions& options,
                                                  const ParameterEvidence& evidence) const;
+  // By adjusting the sample with it and without.
+  bool TakeBack(const Enrichment& step, Bundle rich, double loss_scale);
   // That includes a shutter which fewer views had shown as rolling.
   void NoteIfGlobal(const ParameterEvidence& evidence);
   // Between a pinhole and a fisheye, by adjusting the sample as each.
