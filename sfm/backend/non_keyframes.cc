@@ -14,10 +14,10 @@ std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
   return seen;
 }
 
-// With what it may have of its own: a shift that is like those of the keyframes on either side, and
-// a zoom, unless KLT followed it, which drifts too much to tell one.
-void FitFramingOf(Map& map, ViewId id, std::span<const ViewId> keyframes,
-                  std::span<const Correspondence> seen) {
+// With what it may have of its own: a shift and a zoom that are like those of the keyframes on
+// either side. Returns the covariance of the pose in that fit, or zero if there was nothing to fit.
+Matrix6d FitFramingOf(Map& map, ViewId id, std::span<const ViewId> keyframes,
+                      std::span<const Correspondence> seen) {
   const CameraGroup& group = map.Cameras()[map.GroupOf(id)];
   const auto next = std::ranges::upper_bound(keyframes, id);
   const ViewId before = next == keyframes.begin() ? kNone : *(next - 1);
@@ -26,24 +26,34 @@ void FitFramingOf(Map& map, ViewId id, std::span<const ViewId> keyframes,
     return map.ImageOf(view == kNone ? id : view).framing.zoom;
   };
   // Where a video's zoom is level, it is known better than one frame could tell.
-  const bool is_level =
-      zoom_of(before) == zoom_of(after) && map.TrackingOf(id).followed_to != kNone;
-  FreeFraming free{.zoom = group.zooms && !is_level && map.TrackingOf(id).followed_from == kNone};
+  const Tracking& tracking = map.TrackingOf(id);
+  const bool is_level = zoom_of(before) == zoom_of(after) &&
+                        (tracking.followed_from != kNone || tracking.followed_to != kNone);
+  FreeFraming free{.zoom = group.zooms && !is_level, .with_covariance = true};
   if (group.shifts) free.shift = ShiftBetween(map, before, id, after);
-  if (!free.zoom && !free.shift) return;
+  if (!free.zoom && !free.shift) return Matrix6d::Zero();
   // The shutter's motion is in `seen`.
-  const FittedFraming fitted = FitFraming(map.ImageOf(id), map.PoseOf(id), {}, seen, free);
+  FittedFraming fitted = FitFraming(map.ImageOf(id), map.PoseOf(id), {}, seen, free);
+  // KLT drifts by this much under a zoom, so it can tell only that the zoom was far from steady.
+  constexpr double kZoomDrift = 0.01;
+  if (free.zoom && tracking.followed_from != kNone &&
+      std::abs(std::log(fitted.framing.zoom / zoom_of(id))) < kZoomDrift) {
+    free.zoom = false;
+    fitted = FitFraming(map.ImageOf(id), map.PoseOf(id), {}, seen, free);
+  }
   map.SetFraming(id, fitted.framing);
   map.SetPose(id, fitted.cam_from_world);
   const Image& parent = map.ImageOf(map.FrameOf(id).parent);
-  map.SetShiftSigma(id, parent.shift_sigma);
+  map.SetShiftSigma(id,
+                    (fitted.shift_sigma.cwiseAbs2() + parent.shift_sigma.cwiseAbs2()).cwiseSqrt());
+  return fitted.covariance;
 }
 
 // Its covariance is its own given the points, plus its parent's carried over the step between.
 void FitAlone(Map& map, ViewId id, std::span<const ViewId> keyframes) {
   map.SetPose(id, map.CarriedPose(id));
   const std::vector<Correspondence> seen = SeenBy(map, id);
-  FitFramingOf(map, id, keyframes, seen);
+  const Matrix6d of_framing = FitFramingOf(map, id, keyframes, seen);
   FilterStep step = FitToPoints(map.ImageOf(id), seen);
   // The map may have taken another shape since, and have carried it far off.
   if (!step.IsMeasured() || 2 * step.inliers < std::ssize(seen)) {
@@ -52,7 +62,7 @@ void FitAlone(Map& map, ViewId id, std::span<const ViewId> keyframes) {
   }
   if (step.IsMeasured()) map.SetPose(id, step.state.cam_from_world);
   map.UncertaintyOf(id).covariance =
-      (step.IsMeasured() ? step.Estimate() : map.TrackingOf(id).filtered).covariance +
+      (step.IsMeasured() ? step.Estimate() : map.TrackingOf(id).filtered).covariance + of_framing +
       map.CovarianceFrom(id, map.FrameOf(id).parent);
 }
 

@@ -1,5 +1,7 @@
 #include "sfm/optim/fit_to_points.h"
 
+#include "sfm/optim/pose_covariances.h"
+
 namespace ekfsfm {
 
 FittedFraming FitFraming(const Image& image, const Rigid3& cam_from_world,
@@ -16,13 +18,23 @@ FittedFraming FitFraming(const Image& image, const Rigid3& cam_from_world,
   pose.shift_prior = free.shift;
   for (const Correspondence& one : seen.first(std::min(seen.size(), kMaxPoints)))
     bundle.AddKnownPoint(0, one);
+  BundleOptions options{.tolerance = 3e-3, .held = Held::kPoints};
   // The pose has stood in for the framing so far, so the errors start large.
-  for (const double loss_scale : {4.0, 0.7})
-    AdjustBundle(bundle, {.tolerance = 3e-3, .loss_scale = loss_scale, .held = Held::kPoints});
-  Framing framing = image.framing;
-  framing.zoom *= pose.framing.zoom;
-  framing.shift = pose.framing.shift;
-  return {pose.cam_from_world, framing};
+  for (const double loss_scale : {4.0, 0.7}) {
+    options.loss_scale = loss_scale;
+    AdjustBundle(bundle, options);
+  }
+  FittedFraming fitted{pose.cam_from_world, image.framing};
+  fitted.framing.zoom *= pose.framing.zoom;
+  fitted.framing.shift = pose.framing.shift;
+  if (!free.with_covariance) return fitted;
+  const BundleCovariances covariances = PoseCovariances(bundle, options);
+  if (!covariances.views.empty()) fitted.covariance = covariances.views[0];
+  for (const auto& [parameter, sigma] : covariances.shared) {
+    if (parameter.kind >= SharedParameters::kShift)
+      fitted.shift_sigma[parameter.kind - SharedParameters::kShift] = sigma;
+  }
+  return fitted;
 }
 
 }  // namespace ekfsfm

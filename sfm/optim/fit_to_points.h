@@ -13,11 +13,15 @@ inline FilterStep FitToPoints(const Image& image, std::span<const Correspondence
 struct FreeFraming {
   bool zoom = false;
   std::optional<Bundle::ShiftPrior> shift = {};
+  bool with_covariance = false;
 };
 
 struct FittedFraming {
   Rigid3 cam_from_world;
   Framing framing;
+  // Given the points. Zero unless they were asked for.
+  Matrix6d covariance = Matrix6d::Zero();
+  Eigen::Vector2d shift_sigma = Eigen::Vector2d::Zero();
 };
 
 // The pose together with what is free of the framing, from a rough pose. `seen` may hold outliers.
