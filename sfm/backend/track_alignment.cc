@@ -105,11 +105,15 @@ void AlignTrack(std::span<Sight> sights, Map& map, std::vector<AlignedKeypoint>&
   off_middle /= count + 1;
   for (const Sight& sight : sights) {
     const std::optional<PlanePatch::Found>& found = sight.found;
-    if (!found) continue;
+    Keypoint& keypoint = map.KeypointsOf(sight.seen.view)[sight.seen.keypoint];
+    if (!found) {
+      // Something may hide it, and it does not show quite the same spot as the others.
+      keypoint.sigma *= 2;
+      continue;
+    }
     const Eigen::Vector2d moved =
         found->pixel + sight.warp.PixelByPixel(found->slope.mean) * off_middle - sight.pixel;
-    map.KeypointsOf(sight.seen.view)[sight.seen.keypoint].pixel +=
-        (sight.pixel_size * moved).cast<float>();
+    keypoint.pixel += (sight.pixel_size * moved).cast<float>();
     aligned.push_back({sight.seen, Square(kGenerosity * sight.pixel_size) * found->covariance});
   }
 }
