@@ -56,8 +56,13 @@ TEST(Mapper, FinalCovariancesDescribeTheErrorsInTheirGauge) {
   constexpr int kViews = 8;
   for (int seed = 10; seed < 10 + kScenes; ++seed) {
     const Scene scene = OrbitScene(kViews, seed);
+    // The covariances allow for a calibration that is a little off, as every real one is.
+    Dice dice(seed);
+    Camera given = Zoomed(scene.camera, 1 + dice.Normal(0.002));
+    given.cx += dice.Normal(1);
+    given.cy += dice.Normal(1);
     const std::vector<ReconstructedFrame> frames =
-        MappedScene(RenderAll(scene), scene.camera).result.frames;
+        MappedScene(RenderAll(scene), given).result.frames;
     const std::vector<Rigid3>& truth = scene.cam_from_world;
     const double scale =
         (frames.back().cam_from_world.Centre() - frames[0].cam_from_world.Centre()).norm() /
