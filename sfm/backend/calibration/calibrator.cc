@@ -316,9 +316,13 @@ bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,
   const int submap = map_.SubmapOf(keyframes.Keyframes()[0]);
   const bool with_shutter = EstimatesShutter(submap);
   Bundle bundle = SampleAsItIs(map_, keyframes, options_.points_per_view);
-  // A given lens too, so that its flaws do not pass for those of the shutter or of single views.
-  for (CameraGroup& own : bundle.cameras) {
-    if (own.camera.lens == Lens::kEquirectangular) continue;
+  // A given lens too, so that its flaws do not pass for those of the shutter or of single views,
+  // unless few have it: a calibration may give each image its own.
+  for (int group = 0; group < std::ssize(bundle.cameras); ++group) {
+    CameraGroup& own = bundle.cameras[group];
+    if (own.camera.lens == Lens::kEquirectangular ||
+        (own.free.none() && ViewsOfGroup(bundle, group) < options_.min_keyframes))
+      continue;
     if (own.free.none()) own.prior = own.camera;
     FreeLens(LensSet().set(), options_, own);
     own.free[LensParameter::kK4] = own.camera.IsWide();
