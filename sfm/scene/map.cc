@@ -40,12 +40,6 @@ void Map::SetZoom(ViewId view, double zoom) {
   SetFraming(view, framing);
 }
 
-void Map::SetShift(ViewId view, const Eigen::Vector2d& shift) {
-  Framing framing = ImageOf(view).framing;
-  framing.shift = shift;
-  SetFraming(view, framing);
-}
-
 void Map::SetShutter(const Shutter& shutter) {
   all_.shutter = shutter;
   for (ViewId view = 0; view < ViewCount(); ++view) SetVelocity(view, ImageOf(view).velocity);

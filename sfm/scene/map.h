@@ -95,7 +95,6 @@ class Map {
   void Regroup(std::vector<CameraGroup> cameras, std::span<const int> new_group);
   void SetFraming(ViewId view, const Framing& framing);
   void SetZoom(ViewId view, double zoom);
-  void SetShift(ViewId view, const Eigen::Vector2d& shift);
   void SetShutter(const Shutter& shutter);
   void SetVelocity(ViewId view, const ShutterMotion& velocity);
   // One that is fitted stays as it is, whatever the velocity and the readout become.

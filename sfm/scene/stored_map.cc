@@ -33,7 +33,11 @@ StoredMap StoredMap::Take(SavedMap saved) {
 
 void StoredMap::Tidy() {
   map.DropErasedPoints();
-  for (ViewId view = 0; view < map.ViewCount(); ++view) map.SetPixels(view, nullptr);
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    // A file holds neither.
+    map.SetPixels(view, nullptr);
+    map.UncertaintyOf(view).of_points.setZero();
+  }
   worlds.resize(map.SubmapCount());
   std::vector<World> by_model;
   for (const int submap : map.SortSubmaps()) by_model.push_back(worlds[submap]);
