@@ -3,6 +3,8 @@ ekfsfm_add_layer(sfm
   backend/anchors.cc
   backend/calibration/calibrator.cc
   backend/calibration/camera_groups.cc
+  backend/calibration/enrichment.cc
+  backend/calibration/simplify.cc
   backend/calibration/velocities.cc
   backend/calibration/zoom.cc
   backend/gps/fix_alignment.cc

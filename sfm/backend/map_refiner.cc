@@ -2,6 +2,7 @@
 
 #include "pose/rotation.h"
 #include "pose/statistics.h"
+#include "sfm/backend/calibration/simplify.h"
 #include "sfm/backend/calibration/velocities.h"
 #include "sfm/backend/calibration/zoom.h"
 #include "sfm/backend/non_keyframes.h"
@@ -193,7 +194,7 @@ void MapRefiner::Calibrate(int submap, double loss_scale) {
   if (submap != map_.SubmapsBySize()[0] ||
       (groups.empty() && !calibrator_.IsVideoOfOneSensor(submap)))
     return;
-  if (calibrator_.Simplify(map_.KeyframesOf(submap), options_.min_points_of_view, loss_scale))
+  if (SimplifyCameras(map_, submap, options_.calibration, options_.min_points_of_view, loss_scale))
     AdjustSubmap(submap);
   for (int step = 0; step < kMaxSteps; ++step) {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);

@@ -2,10 +2,7 @@
 
 #include <glog/logging.h>
 
-#include <utility>
-
 #include "pose/rotation.h"
-#include "pose/statistics.h"
 #include "sfm/backend/calibration/camera_groups.h"
 #include "sfm/backend/calibration/velocities.h"
 #include "sfm/optim/shift_prior.h"
@@ -15,8 +12,6 @@ namespace {
 
 using Parameter = SharedParameters::Parameter;
 
-// One photograph whose zoom differs by this share is judged alone. Focusing changes it by less.
-constexpr double kOtherSetting = 0.05;
 // No sensor takes longer to read than from one frame to the next, and none that rolls much under a
 // twentieth of that.
 constexpr double kMinReadoutFrames = 0.05;
@@ -36,64 +31,7 @@ double ReachOf(const Bundle& bundle, int group) {
   return reach;
 }
 
-// The first view's focal length is the group's. `keyframes` are the bundle's first views.
-void FreeZoomsOf(int group, size_t keyframes, Bundle& bundle) {
-  bool is_first = true;
-  for (size_t i = 0; i < keyframes; ++i) {
-    if (bundle.views[i].framing.group == group && !std::exchange(is_first, false))
-      bundle.views[i].zoom_number = static_cast<int>(i);
-  }
-}
-
-// With the zooms and shifts free that the model has already.
-Bundle SampleAsItIs(const Map& map, const MapBundle& keyframes, size_t points_per_view) {
-  Bundle bundle = keyframes.Sample(points_per_view);
-  for (int group = 0; group < std::ssize(bundle.cameras); ++group) {
-    CameraGroup& own = bundle.cameras[group];
-    own.free = map.Cameras()[group].free;
-    if (own.zooms) FreeZoomsOf(group, keyframes.Keyframes().size(), bundle);
-    if (own.shifts) FreeShiftsOf(group, map, keyframes.Keyframes(), bundle);
-  }
-  return bundle;
-}
-
-// The share of the views that would need a zoom of their own: those at another setting than the
-// usual one, or all if there are none.
-double ShareToPayFor(const std::vector<double>& log_zooms) {
-  const double usual = Median(log_zooms);
-  const auto odd = std::ranges::count_if(
-      log_zooms, [&](double own) { return std::abs(own - usual) >= kOtherSetting; });
-  return odd == 0 ? 1 : static_cast<double>(odd) / static_cast<double>(log_zooms.size());
-}
-
-size_t ViewsOfGroup(const Bundle& bundle, int group) {
-  return std::ranges::count(bundle.views, group,
-                            [](const Bundle::Pose& view) { return view.framing.group; });
-}
-
 }  // namespace
-
-// Some parameters that are freed together.
-struct Calibrator::Enrichment {
-  // The simpler first.
-  enum class Kind { kLens, kShutter, kZoom, kShift };
-
-  [[nodiscard]] bool IsForEachView() const { return kind >= Kind::kZoom; }
-
-  friend std::ostream& operator<<(std::ostream& log, const Enrichment& step) {
-    if (step.kind == Kind::kShutter) return log << "a rolling shutter";
-    const char* name = step.kind == Kind::kZoom             ? "a zoom"
-                       : step.kind == Kind::kShift          ? "a stabiliser"
-                       : step.lens[LensParameter::kCentreX] ? "a principal point"
-                       : step.lens[LensParameter::kAspect]  ? "a second focal length"
-                                                            : "more distortion";
-    return log << name << " for camera " << step.group;
-  }
-
-  Kind kind = Kind::kLens;
-  int group = 0;
-  LensSet lens = {};
-};
 
 struct Calibrator::Trial {
   double gain = 0;
@@ -113,9 +51,8 @@ bool Calibrator::IsVideoOfOneSensor(int submap) const {
          (options_.is_video || LooksLikeVideo(map_, submap));
 }
 
-std::vector<Calibrator::Enrichment> Calibrator::Candidates(const Bundle& bundle,
-                                                           std::span<const int> groups,
-                                                           int submap) const {
+std::vector<Enrichment> Calibrator::Candidates(const Bundle& bundle, std::span<const int> groups,
+                                               int submap) const {
   std::vector<Enrichment> candidates;
   if (EstimatesShutter(submap) && map_.CameraShutter().kind != Shutter::Kind::kRolling)
     candidates.push_back({Enrichment::Kind::kShutter});
@@ -145,18 +82,6 @@ bool Calibrator::IsFree(const Parameter& parameter) const {
     return map_.CameraShutter().kind == Shutter::Kind::kRolling;
   return parameter.kind < LensParameter::kCount &&
          map_.Cameras()[parameter.owner].free[parameter.kind];
-}
-
-double Calibrator::PriceOf(const Enrichment& step, const Bundle& bundle, double cost,
-                           double variance) const {
-  using Kind = Enrichment::Kind;
-  const auto views = static_cast<double>(
-      step.kind == Kind::kShutter ? bundle.views.size() : ViewsOfGroup(bundle, step.group));
-  const double for_a_view = step.kind == Kind::kLens    ? static_cast<double>(step.lens.count())
-                            : step.kind == Kind::kShift ? 2
-                                                        : 1;
-  return options_.PriceOf(for_a_view * (step.IsForEachView() ? views : 1), variance,
-                          for_a_view * cost * views / static_cast<double>(bundle.views.size()));
 }
 
 Calibrator::Trial Calibrator::TryLens(const Enrichment& step,
@@ -225,11 +150,10 @@ void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
   }
 }
 
-std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichment> candidates,
-                                                         const MapBundle& keyframes,
-                                                         const Bundle& bundle,
-                                                         const BundleOptions& options,
-                                                         const ParameterEvidence& evidence) const {
+std::optional<Enrichment> Calibrator::BestOf(std::span<const Enrichment> candidates,
+                                             const MapBundle& keyframes, const Bundle& bundle,
+                                             const BundleOptions& options,
+                                             const ParameterEvidence& evidence) const {
   // Each of those takes a linearisation, and none can gain more than all together.
   std::vector<Enrichment> for_each_view;
   std::ranges::copy_if(candidates, std::back_inserter(for_each_view), &Enrichment::IsForEachView);
@@ -239,13 +163,13 @@ std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichm
   std::optional<Enrichment> best;
   double most = 0;
   for (const Enrichment& step : candidates) {
-    double price = PriceOf(step, bundle, evidence.Cost(), evidence.Variance());
-    const bool is_settled = for_each_view.size() == 1 ||
-                            (together.gain - price <= most && together.odd.step < kOtherSetting);
-    Trial trial = step.kind == Enrichment::Kind::kLens      ? TryLens(step, evidence)
-                  : step.kind == Enrichment::Kind::kShutter ? TryShutter(evidence)
-                  : is_settled                              ? together
-                               : TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
+    double price = step.PriceIn(bundle, evidence.Cost(), evidence.Variance(), options_);
+    const bool may_win = together.gain - price > most || together.odd.step >= kOtherSetting;
+    Trial trial = together;
+    if (step.kind == Enrichment::Kind::kLens) trial = TryLens(step, evidence);
+    if (step.kind == Enrichment::Kind::kShutter) trial = TryShutter(evidence);
+    if (step.IsForEachView() && may_win && for_each_view.size() > 1)
+      trial = TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
     if (step.kind == Enrichment::Kind::kZoom && trial.gain < price &&
         trial.odd.step >= kOtherSetting) {
       trial.gain = trial.odd.gain;
@@ -259,55 +183,6 @@ std::optional<Calibrator::Enrichment> Calibrator::BestOf(std::span<const Enrichm
     best = step;
   }
   return best;
-}
-
-bool Calibrator::TakeBack(const Enrichment& step, Bundle rich, double loss_scale) {
-  const bool is_zoom = step.kind == Enrichment::Kind::kZoom;
-  std::vector<double> log_zooms;
-  for (const Bundle::Pose& view : rich.views) {
-    if (view.framing.group == step.group) log_zooms.push_back(std::log(view.framing.zoom));
-  }
-  if (log_zooms.size() < options_.min_keyframes) return false;
-  CameraGroup group = map_.Cameras()[step.group];
-  (is_zoom ? group.zooms : group.shifts) = false;
-  if (is_zoom) group.camera = Zoomed(group.camera, std::exp(Median(log_zooms)));
-  const auto without = [&](Framing framing) {
-    if (framing.group == step.group && is_zoom) framing.zoom = 1;
-    if (framing.group == step.group && !is_zoom) framing.shift.setZero();
-    return framing;
-  };
-  Bundle plain = rich;
-  plain.cameras[step.group] = group;
-  for (Bundle::Pose& view : plain.views) {
-    view.framing = without(view.framing);
-    if (view.framing.group == step.group && is_zoom) view.zoom_number = kNone;
-    if (view.framing.group == step.group && !is_zoom) view.shift_prior.reset();
-  }
-  const BundleOptions quick{
-      .max_iterations = 8, .tolerance = 3e-3, .loss_scale = loss_scale, .refine_camera = true};
-  const double cost = AdjustBundle(plain, quick);
-  const double gain = cost - AdjustBundle(rich, quick);
-  const double price = PriceOf(step, plain, cost, cost / plain.Redundancy()) *
-                       (is_zoom ? ShareToPayFor(log_zooms) : 1);
-  VLOG(2) << step << " has gained " << gain / cost << " for " << price / cost;
-  if (!(gain < price)) return false;
-  VLOG(1) << "the model gives up " << step;
-  map_.SetCamera(step.group, group);
-  for (ViewId view = 0; view < map_.ViewCount(); ++view)
-    map_.SetFraming(view, without(map_.ImageOf(view).framing));
-  return true;
-}
-
-bool Calibrator::Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale) {
-  const auto take_back = [&](Enrichment::Kind kind, int group) {
-    const MapBundle all(map_, keyframes, min_points);
-    return TakeBack({kind, group}, SampleAsItIs(map_, all, options_.points_per_view), loss_scale);
-  };
-  for (int group = 0; group < std::ssize(map_.Cameras()); ++group) {
-    if (map_.Cameras()[group].zooms && take_back(Enrichment::Kind::kZoom, group)) return true;
-    if (map_.Cameras()[group].shifts && take_back(Enrichment::Kind::kShift, group)) return true;
-  }
-  return false;
 }
 
 bool Calibrator::Enrich(const MapBundle& keyframes, std::span<const int> groups,

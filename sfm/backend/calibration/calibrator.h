@@ -1,7 +1,6 @@
 #pragma once
 
-#include "sfm/backend/calibration/calibration_options.h"
-#include "sfm/optim/map_bundle.h"
+#include "sfm/backend/calibration/enrichment.h"
 #include "sfm/optim/parameter_evidence.h"
 
 namespace ekfsfm {
@@ -20,24 +19,17 @@ class Calibrator {
   // are unknown. `loss_scale` is in sigmas.
   bool Enrich(const MapBundle& keyframes, std::span<const int> groups, double loss_scale);
 
-  // Takes back a zoom or a stabiliser that is no longer worth its price, if there is one.
-  bool Simplify(const std::vector<ViewId>& keyframes, int min_points, double loss_scale);
-
   // Whether the readout is for the views of this submap to tell.
   [[nodiscard]] bool EstimatesShutter(int submap) const;
 
   [[nodiscard]] bool IsVideoOfOneSensor(int submap) const;
 
  private:
-  struct Enrichment;
   struct Trial;
 
   [[nodiscard]] std::vector<Enrichment> Candidates(const Bundle& bundle,
                                                    std::span<const int> groups, int submap) const;
   [[nodiscard]] bool IsFree(const SharedParameters::Parameter& parameter) const;
-  // In the unit of the bundle's `cost`, whose `variance` is that of one degree of freedom.
-  [[nodiscard]] double PriceOf(const Enrichment& step, const Bundle& bundle, double cost,
-                               double variance) const;
   [[nodiscard]] Trial TryLens(const Enrichment& step, const ParameterEvidence& evidence) const;
   [[nodiscard]] Trial TryShutter(const ParameterEvidence& evidence) const;
   // Of all these steps together, which give each view parameters of its own.
@@ -48,8 +40,6 @@ class Calibrator {
                                                  const MapBundle& keyframes, const Bundle& bundle,
                                                  const BundleOptions& options,
                                                  const ParameterEvidence& evidence) const;
-  // By adjusting the sample with it and without.
-  bool TakeBack(const Enrichment& step, Bundle rich, double loss_scale);
   // That includes a shutter which fewer views had shown as rolling.
   void NoteIfGlobal(const ParameterEvidence& evidence);
   // Between a pinhole and a fisheye, by adjusting the sample as each.
