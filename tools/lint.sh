@@ -48,9 +48,10 @@ if (($# == 0)); then
   # Nearly all of clang-tidy's time goes into the libraries' headers, so it reads our files in a few
   # large groups. Every file is in one, even those that this build leaves out.
   unit library 'pose/*.cc' 'sfm/*.cc' '*_missing.cc' ':!*/p*_kernels.cc'
-  unit tests 'tests/*.cc' 'tools/benchmarks/*.cc'
+  unit tests 'tests/*.cc' 'tools/benchmarks/*.cc' ':!*/halves.cc'
   unit program 'io/*.cc' 'tools/*.cc' ':!*_missing.cc' ':!tools/benchmarks' ':!tools/examples' ':!tools/python'
   unit bindings 'tools/python/*.cc'
+  unit halves tools/benchmarks/halves.cc
   unit kernels '*/p*_kernels.cc' tools/examples/filter_poses.cc
   unit mapper_example tools/examples/map_frames.cc
   unit folder_example tools/examples/reconstruct_folder.cc

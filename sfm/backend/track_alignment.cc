@@ -19,8 +19,8 @@ namespace {
 constexpr double kGenerosity = 2;
 
 // An observation in the pixels that its view has kept.
-struct Sight {
-  Sight(const Map& map, const Observation& observation, const Eigen::Vector3d& point)
+struct ObservedPatch {
+  ObservedPatch(const Map& map, const Observation& observation, const Eigen::Vector3d& point)
       : seen(observation), grey(&map.ImageOf(seen.view).pixels->grey) {
     const Image& image = map.ImageOf(seen.view);
     pixel_size = 1 << image.pixels->halvings;
@@ -57,8 +57,8 @@ void SetPrecision(const Eigen::Matrix2d& covariance, double misfit, Keypoint& ke
 }
 
 // Nothing where SIFT's position is the better one.
-std::optional<PlanePatch::Found> Find(const PlanePatch& patch, const Sight& sight,
-                                      const PlanePatch::Slope& slope) {
+std::optional<PlanePatch::Found> FindPatch(const PlanePatch& patch, const ObservedPatch& sight,
+                                           const PlanePatch::Slope& slope) {
   constexpr double kReachSigmas = 2;
   constexpr double kMinCorrelation = 0.8;
   std::optional<PlanePatch::Found> found =
@@ -70,9 +70,9 @@ std::optional<PlanePatch::Found> Find(const PlanePatch& patch, const Sight& sigh
 }
 
 // To the patch of the middle view, which differs least from the others.
-void AlignTrack(std::span<Sight> sights, Map& map, std::vector<AlignedKeypoint>& aligned) {
+void AlignTrack(std::span<ObservedPatch> sights, Map& map, std::vector<AlignedKeypoint>& aligned) {
   const size_t middle = sights.size() / 2;
-  Sight& reference = sights[middle];
+  ObservedPatch& reference = sights[middle];
   const std::optional<PlanePatch> patch = PlanePatch::Around(*reference.grey, reference.pixel);
   if (!patch) return;
   const Eigen::Matrix<double, 3, 2> across =
@@ -88,9 +88,9 @@ void AlignTrack(std::span<Sight> sights, Map& map, std::vector<AlignedKeypoint>&
   int count = 0;
   // Outwards, so that each view starts from the slope that the nearer ones have shown.
   for (size_t step = 1; step < sights.size(); ++step) {
-    Sight& sight = sights[step % 2 == 1 ? middle - (step + 1) / 2 : middle + step / 2];
+    ObservedPatch& sight = sights[step % 2 == 1 ? middle - (step + 1) / 2 : middle + step / 2];
     sight.warp = {sight.by_point * across, sight.by_point * along};
-    const std::optional<PlanePatch::Found>& found = sight.found = Find(*patch, sight, slope);
+    const std::optional<PlanePatch::Found>& found = sight.found = FindPatch(*patch, sight, slope);
     if (!found) continue;
     slope = found->slope;
     const Eigen::Matrix2d to_reference = sight.warp.PixelByPixel(slope.mean).inverse();
@@ -103,7 +103,7 @@ void AlignTrack(std::span<Sight> sights, Map& map, std::vector<AlignedKeypoint>&
   reference.found = {reference.pixel, covariance / count, slope};
   // The point stays where SIFT has it on average, for the keypoints that are not aligned.
   off_middle /= count + 1;
-  for (const Sight& sight : sights) {
+  for (const ObservedPatch& sight : sights) {
     const std::optional<PlanePatch::Found>& found = sight.found;
     Keypoint& keypoint = map.KeypointsOf(sight.seen.view)[sight.seen.keypoint];
     if (!found) {
@@ -170,7 +170,7 @@ bool AlignTracks(Map& map, int submap) {
   }
   std::vector<std::vector<AlignedKeypoint>> parts(PartCount(tracks.size(), 128));
   ForEachPart(tracks.size(), parts.size(), [&](size_t part, size_t begin, size_t end) {
-    std::vector<Sight> sights;
+    std::vector<ObservedPatch> sights;
     for (auto point = static_cast<PointId>(begin); point < static_cast<PointId>(end); ++point) {
       if (std::min(tracks[point].size(), map.Point(point).track.size()) < kMinViews) continue;
       sights.clear();
