@@ -6,19 +6,6 @@
 #include "sfm/util/parallel.h"
 
 namespace ekfsfm {
-namespace {
-
-constexpr Eigen::Index kHeldRow = -1;
-
-// Of the difference of two unknowns. The second may be held.
-double VarianceBetween(Eigen::Index one, Eigen::Index other, const BlockCholesky& cholesky,
-                       Eigen::Index rows) {
-  Eigen::VectorXd difference = Eigen::VectorXd::Unit(rows, one);
-  if (other != kHeldRow) difference[other] = -1;
-  return difference.dot(cholesky.Solve(difference));
-}
-
-}  // namespace
 
 std::optional<ParameterEvidence> ParameterEvidence::Of(const Bundle& bundle,
                                                        const BundleOptions& options) {
@@ -55,17 +42,10 @@ std::optional<ParameterEvidence> ParameterEvidence::Of(const Bundle& bundle,
       if (all[i].kind == kind) rows.push_back(first + i);
     }
     if (rows.size() < 2) continue;
-    evidence.between_views_[kind] =
-        VarianceBetween(rows[rows.size() / 2], rows[rows.size() / 2 - 1], cholesky, step.size());
-    if (kind != SharedParameters::kZoom) continue;
-    std::ranges::sort(rows, {}, [&](Eigen::Index row) { return step[row]; });
-    const Eigen::Index usual = rows[rows.size() / 2];
-    // The first view's is held, so if that is the odd one, all the others move.
-    for (const Eigen::Index odd : {rows.front(), rows.back(), kHeldRow}) {
-      const double off = std::abs((odd == kHeldRow ? 0 : step[odd]) - step[usual]);
-      if (off > evidence.oddest_.step)
-        evidence.oddest_ = {off, off * off / VarianceBetween(usual, odd, cholesky, step.size())};
-    }
+    const Eigen::VectorXd difference =
+        Eigen::VectorXd::Unit(step.size(), rows[rows.size() / 2]) -
+        Eigen::VectorXd::Unit(step.size(), rows[rows.size() / 2 - 1]);
+    evidence.between_views_[kind] = difference.dot(cholesky.Solve(difference));
   }
   evidence.cost_ = system.weighted_error;
   evidence.variance_ = system.weighted_error / bundle.Redundancy();

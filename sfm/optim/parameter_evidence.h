@@ -23,13 +23,6 @@ class ParameterEvidence {
     Eigen::VectorXd sigma = {};
   };
 
-  // The zoom that would move furthest from the others.
-  struct OddZoom {
-    // Of its logarithm.
-    double step = 0;
-    double gain = 0;
-  };
-
   // Nothing if the bundle does not determine its poses.
   static std::optional<ParameterEvidence> Of(const Bundle& bundle, const BundleOptions& options);
 
@@ -42,7 +35,6 @@ class ParameterEvidence {
   [[nodiscard]] double SigmaBetweenViews(int kind) const {
     return std::sqrt(variance_ * between_views_[kind]);
   }
-  [[nodiscard]] const OddZoom& Oddest() const { return oddest_; }
 
   // Of all the measurements, and of one degree of freedom.
   [[nodiscard]] double Cost() const { return cost_; }
@@ -53,7 +45,6 @@ class ParameterEvidence {
   Eigen::MatrixXd information_;
   Eigen::VectorXd gradient_;
   std::array<double, SharedParameters::kKinds> between_views_ = {};
-  OddZoom oddest_;
   double whole_gain_ = 0;
   double cost_ = 0;
   double variance_ = 0;

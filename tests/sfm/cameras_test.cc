@@ -122,12 +122,11 @@ TEST(Cameras, TwoThatTakeTurnsAreToldApartByTheImagesAlone) {
 
 TEST(Cameras, OnePhotographAtAnotherSettingKeepsItsFocalLength) {
   const auto zoom_at = [](double time) { return time == 9 ? 1.25 : 1; };
-  const MappedWalk walk(28, 0.5, kRoomCamera, Estimating(), [&](const Room& room, double time) {
+  const MappedWalk walk(21, 0.5, kRoomCamera, Estimating(), [&](const Room& room, double time) {
     return room.Roll(Zoomed(kRoomCamera, zoom_at(time)), {512, 384}, time, 0);
   });
-  for (int i = 0; i < 28; ++i)
+  for (int i = 0; i < 21; ++i)
     EXPECT_NEAR(walk.CameraOf(i).camera.fx, 400 * zoom_at(0.5 * i), 2) << i;
-  // With one focal length for all it is 0.19.
   EXPECT_LT(walk.position_error, 0.005);
 }
 

@@ -38,7 +38,6 @@ struct Calibrator::Trial {
   // The sigma that the views alone leave of a new parameter, over its prior's. On an orbit or a
   // straight walk some trade with the path, and so take up flaws that are not theirs.
   double looseness = 0;
-  ParameterEvidence::OddZoom odd = {};
 };
 
 bool Calibrator::EstimatesShutter(int submap) const {
@@ -128,8 +127,7 @@ Calibrator::Trial Calibrator::TryForEachView(std::span<const Enrichment> steps,
           steps[0].kind == Enrichment::Kind::kZoom
               ? with->SigmaBetweenViews(SharedParameters::kZoom) / options_.zoom_sigma
               : with->SigmaBetweenViews(SharedParameters::kShift) /
-                    ShiftSigma(bundle.cameras[steps[0].group].size),
-          with->Oddest()};
+                    ShiftSigma(bundle.cameras[steps[0].group].size)};
 }
 
 void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
@@ -163,18 +161,13 @@ std::optional<Enrichment> Calibrator::BestOf(std::span<const Enrichment> candida
   std::optional<Enrichment> best;
   double most = 0;
   for (const Enrichment& step : candidates) {
-    double price = step.PriceIn(bundle, evidence.Cost(), evidence.Variance(), options_);
-    const bool may_win = together.gain - price > most || together.odd.step >= kOtherSetting;
+    const double price = step.PriceIn(bundle, evidence.Cost(), evidence.Variance(), options_);
+    const bool may_win = together.gain - price > most;
     Trial trial = together;
     if (step.kind == Enrichment::Kind::kLens) trial = TryLens(step, evidence);
     if (step.kind == Enrichment::Kind::kShutter) trial = TryShutter(evidence);
     if (step.IsForEachView() && may_win && for_each_view.size() > 1)
       trial = TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
-    if (step.kind == Enrichment::Kind::kZoom && trial.gain < price &&
-        trial.odd.step >= kOtherSetting) {
-      trial.gain = trial.odd.gain;
-      price /= static_cast<double>(ViewsOfGroup(bundle, step.group));
-    }
     VLOG(2) << "with " << bundle.views.size() << " keyframes, " << step << " gains "
             << trial.gain / evidence.Cost() << " for " << price / evidence.Cost() << ", and leaves "
             << trial.looseness << " of its prior";

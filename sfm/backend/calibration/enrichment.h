@@ -7,9 +7,6 @@
 
 namespace ekfsfm {
 
-// One photograph whose zoom differs by this share is judged alone. Focusing changes it by less.
-constexpr double kOtherSetting = 0.05;
-
 // A step to a richer model of the camera: some parameters that are freed together.
 struct Enrichment {
   // The simpler first.

@@ -11,6 +11,8 @@ namespace {
 // The share of the views that would need a zoom of their own: those at another setting than the
 // usual one, or all if there are none.
 double ShareToPayFor(const std::vector<double>& log_zooms) {
+  // Focusing changes it by less.
+  constexpr double kOtherSetting = 0.05;
   const double usual = Median(log_zooms);
   const auto odd = std::ranges::count_if(
       log_zooms, [&](double own) { return std::abs(own - usual) >= kOtherSetting; });
