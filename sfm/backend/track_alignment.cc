@@ -105,15 +105,11 @@ void AlignTrack(std::span<ObservedPatch> sights, Map& map, std::vector<AlignedKe
   off_middle /= count + 1;
   for (const ObservedPatch& sight : sights) {
     const std::optional<PlanePatch::Found>& found = sight.found;
-    Keypoint& keypoint = map.KeypointsOf(sight.seen.view)[sight.seen.keypoint];
-    if (!found) {
-      // Something may hide it, and it does not show quite the same spot as the others.
-      keypoint.sigma *= 2;
-      continue;
-    }
+    if (!found) continue;
     const Eigen::Vector2d moved =
         found->pixel + sight.warp.PixelByPixel(found->slope.mean) * off_middle - sight.pixel;
-    keypoint.pixel += (sight.pixel_size * moved).cast<float>();
+    map.KeypointsOf(sight.seen.view)[sight.seen.keypoint].pixel +=
+        (sight.pixel_size * moved).cast<float>();
     aligned.push_back({sight.seen, Square(kGenerosity * sight.pixel_size) * found->covariance});
   }
 }
