@@ -166,8 +166,16 @@ std::optional<Enrichment> Calibrator::BestOf(std::span<const Enrichment> candida
     Trial trial = together;
     if (step.kind == Enrichment::Kind::kLens) trial = TryLens(step, evidence);
     if (step.kind == Enrichment::Kind::kShutter) trial = TryShutter(evidence);
-    if (step.IsForEachView() && may_win && for_each_view.size() > 1)
-      trial = TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
+    if (step.IsForEachView() && may_win && for_each_view.size() > 1) {
+      // A false zoom takes up much of a stabiliser's shift, so it is judged beside that.
+      std::vector<Enrichment> steps = {step};
+      std::ranges::copy_if(for_each_view, std::back_inserter(steps),
+                           [&](const Enrichment& other) { return other.kind < step.kind; });
+      trial = TryForEachView(steps, keyframes, bundle, options, evidence);
+      if (steps.size() > 1)
+        trial.gain -=
+            TryForEachView(std::span(steps).subspan(1), keyframes, bundle, options, evidence).gain;
+    }
     VLOG(2) << "with " << bundle.views.size() << " keyframes, " << step << " gains "
             << trial.gain / evidence.Cost() << " for " << price / evidence.Cost() << ", and leaves "
             << trial.looseness << " of its prior";

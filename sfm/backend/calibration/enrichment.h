@@ -10,9 +10,9 @@ namespace ekfsfm {
 // A step to a richer model of the camera: some parameters that are freed together.
 struct Enrichment {
   // The simpler first.
-  enum class Kind { kLens, kShutter, kZoom, kShift };
+  enum class Kind { kLens, kShutter, kShift, kZoom };
 
-  [[nodiscard]] bool IsForEachView() const { return kind >= Kind::kZoom; }
+  [[nodiscard]] bool IsForEachView() const { return kind >= Kind::kShift; }
   // In the unit of the bundle's `cost`, whose `variance` is that of one degree of freedom.
   [[nodiscard]] double PriceIn(const Bundle& bundle, double cost, double variance,
                                const CalibrationOptions& options) const;
