@@ -213,6 +213,9 @@ void MapRefiner::SettleCameras(int submap) {
   const double loss_scale =
       std::clamp(2 * options_.polish.loss_per_median * median_error, 0.2, 1.0);
   Calibrate(submap, loss_scale);
+  if (std::ranges::none_of(map_.Cameras(), &CameraGroup::zooms)) return;
+  // Their zooms have only been interpolated.
+  for (const int each : map_.SubmapsBySize()) FitNonKeyframes(map_, each);
   if (!SplitCameras(map_, submap)) return;
   AdjustSubmap(submap);
   Calibrate(submap, loss_scale);

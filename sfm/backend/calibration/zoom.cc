@@ -5,7 +5,6 @@
 #include "pose/single_view/ransac_pnp.h"
 #include "pose/statistics.h"
 #include "sfm/backend/calibration/velocities.h"
-#include "sfm/backend/non_keyframes.h"
 #include "sfm/optim/bundle.h"
 #include "sfm/util/parallel.h"
 
@@ -106,8 +105,6 @@ bool SplitCameras(Map& map, int submap) {
     const std::vector<double> classes = ClassesOf(logs);
     if (classes.size() < 2) continue;
     VLOG(1) << "camera " << group << " is " << classes.size() << " cameras";
-    // Their zooms have only been interpolated.
-    for (const int each : map.SubmapsBySize()) FitNonKeyframes(map, each);
     SplitGroup(map, group, classes);
   }
   return std::ssize(map.Cameras()) > groups;

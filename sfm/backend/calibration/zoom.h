@@ -8,7 +8,8 @@ namespace ekfsfm {
 void LevelZooms(Map& map, std::span<const ViewId> keyframes);
 
 // Photographs whose zooms fall into a few tight classes are of as many cameras, or settings of one.
-// Each class becomes a group that does not zoom. False if there are none.
+// Each class becomes a group that does not zoom. False if there are none. The non-keyframes must
+// have been fitted.
 bool SplitCameras(Map& map, int submap);
 
 // At a steady rate from one view to the other, which may be the same.
