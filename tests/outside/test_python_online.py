@@ -91,8 +91,9 @@ def test_the_mapper_takes_any_layout_of_bgr_alike(demo, images):
     first = tracks.starts[:-1]
     at = np.rint(tracks.pixels[first]).astype(int)
     # A colour is that of the pixel where SIFT found the keypoint, before its track was aligned.
-    seen = np.array(images)[tracks.frames[first], at[:, 1], at[:, 0], ::-1]
-    assert (seen == scene.colours).all(axis=1).mean() > 0.7
+    around = np.pad(images, ((0, 0), (1, 1), (1, 1), (0, 0)))[..., ::-1]
+    seen = [around[tracks.frames[first], at[:, 1] + y, at[:, 0] + x] for y, x in np.ndindex(3, 3)]
+    assert (np.array(seen) == scene.colours).all(axis=2).any(axis=0).mean() > 0.95
     assert np.array_equal(pickle.loads(pickle.dumps(scene)).points, scene.points)
 
     wider = np.zeros((500, 700, 3), np.uint8)

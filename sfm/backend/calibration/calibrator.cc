@@ -167,14 +167,16 @@ std::optional<Enrichment> Calibrator::BestOf(std::span<const Enrichment> candida
     if (step.kind == Enrichment::Kind::kLens) trial = TryLens(step, evidence);
     if (step.kind == Enrichment::Kind::kShutter) trial = TryShutter(evidence);
     if (step.IsForEachView() && may_win && for_each_view.size() > 1) {
-      // A false zoom takes up much of a stabiliser's shift, so it is judged beside that.
-      std::vector<Enrichment> steps = {step};
-      std::ranges::copy_if(for_each_view, std::back_inserter(steps),
-                           [&](const Enrichment& other) { return other.kind < step.kind; });
-      trial = TryForEachView(steps, keyframes, bundle, options, evidence);
-      if (steps.size() > 1)
-        trial.gain -=
-            TryForEachView(std::span(steps).subspan(1), keyframes, bundle, options, evidence).gain;
+      trial = TryForEachView({&step, 1}, keyframes, bundle, options, evidence);
+      // A zoom and a shift take up much of each other, and the wrong one bends the model. So
+      // each must explain more than the other, and the cheaper must earn half its price beside it.
+      std::vector<Enrichment> rivals = for_each_view;
+      std::erase_if(rivals, [&](const Enrichment& other) { return other.kind == step.kind; });
+      if (!rivals.empty() && trial.gain > price) {
+        const double theirs = TryForEachView(rivals, keyframes, bundle, options, evidence).gain;
+        const bool is_cheaper = step.kind == Enrichment::Kind::kZoom;
+        if (theirs > trial.gain || (is_cheaper && together.gain - theirs < price / 2)) continue;
+      }
     }
     VLOG(2) << "with " << bundle.views.size() << " keyframes, " << step << " gains "
             << trial.gain / evidence.Cost() << " for " << price / evidence.Cost() << ", and leaves "
