@@ -137,12 +137,9 @@ void MoveFollowers(Map& map, ViewId source, std::span<const Keypoint> before) {
   };
   for (Arrival& arrival : map.TrackingOf(source).arrivals) arrival.pixel += moved(arrival.keypoint);
   std::unordered_map<PointId, int> keypoint_of;
+  for (const PointMatch& match : map.MatchesOf(source)) keypoint_of[match.point] = match.keypoint;
   for (ViewId view = source + 1;
        view < map.ViewCount() && map.TrackingOf(view).followed_from == source; ++view) {
-    if (keypoint_of.empty()) {
-      for (const PointMatch& match : map.MatchesOf(source))
-        keypoint_of[match.point] = match.keypoint;
-    }
     for (const PointMatch& match : map.MatchesOf(view)) {
       if (const auto own = keypoint_of.find(match.point); own != keypoint_of.end())
         map.KeypointsOf(view)[match.keypoint].pixel += moved(own->second);

@@ -69,9 +69,9 @@ std::vector<ErrorMode> ModesFrom(std::span<const LensSet> held, SchurSystem& sch
   // How every unknown follows each parameter.
   const Eigen::MatrixXd follows = square.llt().solve(columns.transpose());
   const Eigen::MatrixXd errors = follows.transpose() * doubt.llt().matrixL();
-  std::vector<ErrorMode> modes;
-  for (Eigen::Index i = 0; i < count && errors.allFinite(); ++i)
-    modes.push_back(schur.ModeOf(errors.col(i), points));
+  if (!errors.allFinite()) return {};
+  std::vector<ErrorMode> modes(count);
+  for (Eigen::Index i = 0; i < count; ++i) modes[i] = schur.ModeOf(errors.col(i), points);
   return modes;
 }
 

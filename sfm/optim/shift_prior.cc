@@ -40,7 +40,7 @@ void FreeShiftsOf(int group, const Map& map, std::span<const ViewId> views, Bund
 
 Bundle::ShiftPrior ShiftBetween(const Map& map, ViewId before, ViewId view, ViewId after) {
   // It wanders alike either way in time, so each side gives a prior. Both hold that of any shift.
-  double information = -1 / Square(ShiftStep(map, kNone, view).sigma);
+  double information = -1 / Square(ShiftSigma(map.ImageOf(view).framing.size));
   Eigen::Vector2d sum = Eigen::Vector2d::Zero();
   for (const ViewId other : {before, after}) {
     const Bundle::ShiftPrior step = ShiftStep(map, other, view);
