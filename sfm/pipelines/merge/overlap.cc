@@ -1,5 +1,7 @@
 #include "sfm/pipelines/merge/overlap.h"
 
+#include <Eigen/LU>
+
 #include "sfm/backend/loops/loop_closer.h"
 
 namespace ekfsfm {
@@ -44,6 +46,53 @@ bool BringsTwinsTogether(const Map& map, const Loop& merge, const Twins& at,
       lead += meet(twins) ? 1 : -1;
   }
   return meet(at) && lead > 0;
+}
+
+Eigen::Matrix<double, 2, 3> PixelByPoint(const Image& image, const Eigen::Vector3d& point) {
+  return image.camera.ProjectJacobian(image.ToCamera(point)) * image.Rotation();
+}
+
+// The keypoints move with their points, so every residual stays as it is.
+void MoveTracks(Map& map, std::span<const Eigen::Vector3d> moves) {
+  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+    for (const PointMatch& match : map.MatchesOf(view))
+      map.KeypointsOf(view)[match.keypoint].pixel +=
+          (PixelByPoint(map.ImageOf(view), map.Point(match.point).position) * moves[match.point])
+              .cast<float>();
+  }
+  for (PointId point = 0; point < map.PointCount(); ++point)
+    map.EstimateOf(point).position += moves[point];
+}
+
+// Each map has aligned its track of a feature to a spot of its own. A frame that both have shows
+// how far apart the two are, and the later map's track then moves to the earlier one's spot.
+void AgreeOnSpots(Map& map, std::vector<Twins> all, const LoopOptions& options) {
+  // Beyond it, the match is with another feature.
+  constexpr double kMaxShareOfDiagonal = 0.002;
+  std::ranges::stable_sort(all, {}, [&](const Twins& twins) { return map.SubmapOf(twins.own); });
+  std::vector<Eigen::Vector3d> moves(map.PointCount(), Eigen::Vector3d::Zero());
+  for (const Twins& twins : all) {
+    if (!map.IsKeyframe(twins.own)) continue;
+    const Image& own = map.ImageOf(twins.own);
+    const Image& theirs = map.ImageOf(twins.theirs);
+    const std::vector<PointId> points = map.PointsSeenBy(
+        map.Neighbourhood(map.KeyframeFor(twins.theirs), options.place_neighbours));
+    for (const PointMatch& match :
+         MatchByProjection(map, points, own, {theirs.CamFromWorld()}, options.fusion)) {
+      const PointId point = own.point_of[match.keypoint];
+      if (!map.IsTriangulated(point) || !moves[point].isZero(0)) continue;
+      const Eigen::Vector3d& position = map.Point(point).position;
+      const auto here = own.ProjectIntoImage(own.ToCamera(position));
+      const auto there = theirs.ProjectIntoImage(
+          theirs.ToCamera(map.Point(match.point).position + moves[match.point]));
+      if (!here || !there || (*there - *here).norm() > kMaxShareOfDiagonal * own.Diagonal())
+        continue;
+      const Eigen::Matrix<double, 2, 3> by_point = PixelByPoint(own, position);
+      moves[point] =
+          by_point.transpose() * (by_point * by_point.transpose()).inverse() * (*there - *here);
+    }
+  }
+  MoveTracks(map, moves);
 }
 
 bool HangsOn(const Map& map, ViewId view, ViewId ancestor) {
@@ -99,6 +148,7 @@ void StitchOverlaps(Map& map, std::span<const Copies> frames, const MappingOptio
   MappingStatistics uncounted;
   LoopCloser loops(map, no_places, options.loops, options.triangulation, options.seed, uncounted);
   const std::vector<Twins> all = TwinsAmong(map, frames);
+  AgreeOnSpots(map, all, options.loops);
   for (const Twins& twins : all) {
     if (!map.IsKeyframe(twins.own) || map.ShareAWorld(twins.own, twins.theirs)) continue;
     const std::optional<Loop> merge = loops.Verify(twins.own, map.KeyframeFor(twins.theirs));
