@@ -174,6 +174,9 @@ TEST(Cameras, FramesAreGroupedBySizeAndTag) {
   EXPECT_EQ(group_of(480, 640, {}), 1);
   EXPECT_EQ(group_of(640, 480, {1, 500, {}, 7}), 0);
   EXPECT_EQ(group_of(640, 480, {1, 500, {}, 8}), 5);
+  // This group's first file had no serial number.
+  EXPECT_EQ(group_of(640, 480, {2, 500, {}, 9}), 3);
+  EXPECT_EQ(group_of(640, 480, {2, 500, {}, 10}), 6);
   EXPECT_EQ(groups[1].camera, (Camera{500, 500, 239.5, 319.5}));
   EXPECT_DOUBLE_EQ(groups[2].camera.fx, 700);
   EXPECT_DOUBLE_EQ(groups[4].camera.fx, 250);

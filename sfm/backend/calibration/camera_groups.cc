@@ -107,7 +107,14 @@ int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const Calibratio
            IsAboutAsLarge(size.cast<double>(), group.size.cast<double>(), share);
   };
   const auto group = static_cast<int>(std::ranges::find_if(groups, holds) - groups.begin());
-  if (group == std::ssize(groups)) map.SetCamera(group, NewGroup(size, tag, options, groups));
+  if (group == std::ssize(groups)) {
+    map.SetCamera(group, NewGroup(size, tag, options, groups));
+  } else if (groups[group].tag.body == 0 && tag.body != 0) {
+    // Or else it would take every body.
+    CameraGroup named = groups[group];
+    named.tag.body = tag.body;
+    map.SetCamera(group, named);
+  }
   return group;
 }
 
