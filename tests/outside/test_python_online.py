@@ -83,17 +83,27 @@ def test_the_filter_finds_a_gyroscopes_bias():
     assert np.allclose(ekf.inertial().velocity, [0.2, 0, 0], atol=0.02)
 
 
+@pytest.mark.parametrize("refine", [False, True])
+def test_a_point_has_the_colour_of_its_first_keypoint(images, refine):
+    _, scene = mapped(images, refine=refine)
+    tracks = scene.models[0].tracks
+    first = tracks.starts[:-1]
+    at = np.rint(tracks.pixels[first]).astype(int)
+    # Refining aligns the tracks, which moves a keypoint after it has taken its colour.
+    reach = 2 if refine else 0
+    padded = np.pad(images, ((0, 0), (reach, reach), (reach, reach), (0, 0)))[..., ::-1]
+    seen = [
+        padded[tracks.frames[first], at[:, 1] + y, at[:, 0] + x]
+        for y, x in np.ndindex(2 * reach + 1, 2 * reach + 1)
+    ]
+    share = (np.array(seen) == scene.colours).all(axis=2).any(axis=0).mean()
+    assert share >= (0.99 if refine else 1)
+
+
 def test_the_mapper_takes_any_layout_of_bgr_alike(demo, images):
     poses, scene = mapped(images)
     assert poses[0].status == "no pose" and poses[-1].status == "tracked"
     assert ekfsfm.evaluate(scene.poses(), demo / "result").rotation_rmse_deg < 0.1
-    tracks = scene.models[0].tracks
-    first = tracks.starts[:-1]
-    at = np.rint(tracks.pixels[first]).astype(int)
-    # A colour is that of the pixel where SIFT found the keypoint, before its track was aligned.
-    around = np.pad(images, ((0, 0), (1, 1), (1, 1), (0, 0)))[..., ::-1]
-    seen = [around[tracks.frames[first], at[:, 1] + y, at[:, 0] + x] for y, x in np.ndindex(3, 3)]
-    assert (np.array(seen) == scene.colours).all(axis=2).any(axis=0).mean() > 0.95
     assert np.array_equal(pickle.loads(pickle.dumps(scene)).points, scene.points)
 
     wider = np.zeros((500, 700, 3), np.uint8)
