@@ -1,4 +1,5 @@
 ekfsfm_add_layer(io
+  frames/camera_folders.cc
   base/file.cc
   base/file_list.cc
   base/rename_all.cc
@@ -7,15 +8,18 @@ ekfsfm_add_layer(io
   calibration/camera_keys.cc
   calibration/camera_text.cc
   calibration/colmap_cameras.cc
+  calibration/colmap_rigs.cc
   calibration/image_size.cc
   calibration/keyed_cameras.cc
   calibration/lens_values.cc
   calibration/metashape_cameras.cc
   calibration/named_lens.cc
   calibration/one_camera.cc
+  calibration/rig_file.cc
   calibration/tabled_cameras.cc
   codecs/load_codecs.cc
   colmap/colmap_reader.cc
+  colmap/colmap_rig_writer.cc
   colmap/colmap_writer.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
@@ -29,6 +33,7 @@ ekfsfm_add_layer(io
   frames/masks.cc
   frames/name_pairing.cc
   frames/natural_order.cc
+  frames/rig_frames.cc
   frames/timestamps.cc
   frames/video_file.cc
   geometry/frustum.cc
@@ -83,6 +88,7 @@ ekfsfm_add_layer(io
   run/provenance.cc
   run/reconstruct.cc
   run/recording.cc
+  run/rig_choice.cc
   run/run.cc
   run/sensor_warnings.cc
   run/settings.cc

@@ -29,6 +29,12 @@ struct ShutterMotion {
                                          const Eigen::Vector3d& in_cam) const {
     return in_cam + LineTime(pixel, image_size) * MotionOf(in_cam);
   }
+  // The same motion, for another camera of the rig.
+  [[nodiscard]] ShutterMotion SeenFrom(const Rigid3& other_from_own) const {
+    return {other_from_own.rotation * skew,
+            other_from_own.rotation * MotionOf(other_from_own.Centre())};
+  }
+
   [[nodiscard]] bool IsZero() const { return skew.isZero(0) && shift.isZero(0); }
   ShutterMotion operator*(double factor) const { return {factor * skew, factor * shift}; }
   ShutterMotion operator+(const ShutterMotion& other) const {

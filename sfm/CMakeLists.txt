@@ -25,6 +25,7 @@ ekfsfm_add_layer(sfm
   backend/panorama/panorama.cc
   backend/panorama/turn_solver.cc
   backend/point_sample.cc
+  backend/rig_scale.cc
   backend/sensor_bundle.cc
   backend/sensor_fusion.cc
   backend/track_alignment.cc
@@ -62,10 +63,12 @@ ekfsfm_add_layer(sfm
   frontend/live_tracker.cc
   frontend/map_matcher.cc
   frontend/map_thinner.cc
+  frontend/mount_finder.cc
   frontend/pair_matcher.cc
   frontend/pair_placer.cc
   frontend/refocus.cc
   frontend/relocaliser.cc
+  frontend/rig_matcher.cc
   frontend/spare_pictures.cc
   frontend/starter.cc
   frontend/view_filter.cc
@@ -109,6 +112,7 @@ ekfsfm_add_layer(sfm
   optim/fit_to_points.cc
   optim/lens_doubt.cc
   optim/map_bundle.cc
+  optim/mount_parameters.cc
   optim/parameter_evidence.cc
   optim/point_groups.cc
   optim/pose_covariances.cc
@@ -136,6 +140,7 @@ ekfsfm_add_layer(sfm
   pipelines/pipeline.cc
   pipelines/pipeline_doubt.cc
   pipelines/pipeline_finish.cc
+  pipelines/pipeline_rig.cc
   pipelines/reregistration.cc
   pipelines/result/conclude.cc
   pipelines/result/diagnosis.cc
@@ -143,6 +148,7 @@ ekfsfm_add_layer(sfm
   pipelines/result/focal_check.cc
   pipelines/result/glimpser.cc
   pipelines/result/messages.cc
+  pipelines/result/rig_report.cc
   pipelines/result/sensor_report.cc
   pipelines/save.cc
   pipelines/second_opinion.cc
@@ -153,6 +159,7 @@ ekfsfm_add_layer(sfm
   scene/map_queries.cc
   scene/map_rebuild.cc
   scene/map_renumber.cc
+  scene/map_rig.cc
   scene/map_shrink.cc
   scene/stored_map.cc
   two_view/bearings.cc

@@ -35,6 +35,8 @@ struct Shots {
   std::vector<Path> files = {};
   // For a calibration that does not name its lens.
   Lens lens = Lens::kPinhole;
+  // Which of a rig's cameras they are of, from 0, if the folder is not to tell.
+  std::optional<int> rig_camera = {};
 };
 
 // Any of the forms in docs/formats.md.

@@ -73,7 +73,7 @@ Calibration CamerasFor(const Shots& shots, std::vector<NamedCalibration> images,
 }
 
 std::optional<int> RigCameraOf(const Shots& shots) {
-  if (shots.folder.empty()) return std::nullopt;
+  if (shots.rig_camera || shots.folder.empty()) return shots.rig_camera;
   const Path folder =
       (std::filesystem::absolute(shots.folder) / "").lexically_normal().parent_path();
   for (const Path& part : {folder.filename(), folder.parent_path().filename()}) {

@@ -7,45 +7,11 @@
 
 #include "io/base/binary.h"
 #include "io/colmap/colmap_reader.h"
+#include "io/colmap/record_writer.h"
 #include "io/text/encoding.h"
 
 namespace ekfsfm {
 namespace {
-
-// The two formats hold the same fields in the same order, but for the counts that only the binary
-// one has.
-class RecordWriter {
- public:
-  // `room` is in bytes. Growing a long capture's file would hold it twice.
-  RecordWriter(ColmapFormat format, std::string_view comment, size_t records, size_t room = 0)
-      : binary_(format == ColmapFormat::kBinary) {
-    if (!binary_) bytes_ = fmt::format("# {}\n", comment);
-    bytes_.reserve(room);
-    Count(records);
-  }
-
-  template <typename... Values>
-  void Put(const Values&... values) {
-    if (binary_) return AppendBytes(bytes_, values...);
-    (fmt::format_to(std::back_inserter(bytes_), "{} ", +values), ...);
-  }
-  void PutName(std::string_view name) {
-    bytes_ += binary_ ? std::string(name) + '\0' : EscapeControls(name) + ' ';
-  }
-  void Count(std::uint64_t count) {
-    if (binary_) Put(count);
-  }
-  void EndLine() {
-    if (binary_) return;
-    if (bytes_.ends_with(' ')) bytes_.pop_back();
-    bytes_ += '\n';
-  }
-  std::string Take() { return std::move(bytes_); }
-
- private:
-  bool binary_;
-  std::string bytes_;
-};
 
 struct WrittenCamera {
   std::int32_t model_id;
@@ -79,11 +45,7 @@ std::string FormatCameras(const Reconstruction& reconstruction, int model, Colma
     const SceneCamera& camera = reconstruction.cameras[index];
     const WrittenCamera written = ToColmap(camera);
     out.Put(static_cast<std::uint32_t>(index + 1));
-    if (format == ColmapFormat::kBinary) {
-      out.Put(written.model_id);
-    } else {
-      out.PutName(written.model);
-    }
+    out.PutCode(written.model_id, written.model);
     out.Put(static_cast<std::uint64_t>(camera.width), static_cast<std::uint64_t>(camera.height));
     for (const double parameter : written.parameters) out.Put(parameter);
     out.EndLine();
@@ -100,6 +62,9 @@ std::vector<std::pair<std::string, std::string>> ColmapFiles::Named(const std::s
   files.emplace_back(folder + "cameras" + suffix, std::move(cameras));
   files.emplace_back(folder + "images" + suffix, std::move(images));
   files.emplace_back(folder + "points3D" + suffix, std::move(points));
+  if (rigs.empty()) return files;
+  files.emplace_back(folder + "rigs" + suffix, std::move(rigs));
+  files.emplace_back(folder + "frames" + suffix, std::move(frames));
   return files;
 }
 
@@ -135,12 +100,13 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
 
   RecordWriter images(format,
                       "image, qw, qx, qy, qz, tx, ty, tz, camera, name; then a line of x, y, point",
-                      source.frames, room_for_images);
+                      std::ranges::count(reconstruction.frames, model, &ReconstructedFrame::model),
+                      room_for_images);
   for (size_t i = 0; i < reconstruction.frames.size(); ++i) {
     if (reconstruction.frames[i].model != model) continue;
-    const auto& [q, t] = reconstruction.frames[i].cam_from_world;
-    images.Put(static_cast<std::uint32_t>(i + 1), q.w(), q.x(), q.y(), q.z(), t.x(), t.y(), t.z(),
-               static_cast<std::uint32_t>(reconstruction.frames[i].camera + 1));
+    images.Put(static_cast<std::uint32_t>(i + 1));
+    images.PutPose(reconstruction.frames[i].cam_from_world);
+    images.Put(static_cast<std::uint32_t>(reconstruction.frames[i].camera + 1));
     images.PutName(names[i]);
     images.EndLine();
     images.Count(seen_by[i].size());
@@ -148,7 +114,9 @@ ColmapFiles FormatColmapModel(const Reconstruction& reconstruction, int model,
       images.Put(pixel.x() + kColmapPixelOffset, pixel.y() + kColmapPixelOffset, std::uint64_t{id});
     images.EndLine();
   }
-  return {FormatCameras(reconstruction, model, format), images.Take(), points.Take()};
+  ColmapFiles files{FormatCameras(reconstruction, model, format), images.Take(), points.Take()};
+  if (!reconstruction.rig.empty()) AddRigFiles(reconstruction, model, format, files);
+  return files;
 }
 
 }  // namespace ekfsfm

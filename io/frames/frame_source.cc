@@ -1,5 +1,7 @@
 #include "io/frames/frame_source.h"
 
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "io/images/exif.h"
@@ -9,6 +11,27 @@
 
 namespace ekfsfm {
 namespace {
+
+void RequireNoRobotLog(const Path& input) {
+  std::error_code ignored;
+  // Reading a pipe would take its start away.
+  const auto start_of = [&](const Path& file) {
+    return std::filesystem::is_regular_file(file, ignored) ? ReadFileStart(file, 64)
+                                                           : std::string();
+  };
+  const std::string start = start_of(input);
+  const bool is_ros2 = start_of(input / "metadata.yaml").starts_with("rosbag2_") ||
+                       (start.starts_with("SQLite") && input.extension() == ".db3");
+  const char* format = start.starts_with("#ROSBAG")    ? "a ROS 1 bag"
+                       : start.starts_with("\x89MCAP") ? "an MCAP log"
+                       : is_ros2                       ? "a ROS 2 bag"
+                                                       : nullptr;
+  if (format != nullptr)
+    throw FileError(
+        input,
+        fmt::format("this is {}; install ekfsfm[ros], and run python -m ekfsfm.ros {} --out DIR",
+                    format, input.string()));
+}
 
 void Discard(SourceFrame& frame, const std::string& problem) {
   frame.problem = problem;
@@ -24,6 +47,19 @@ void SourceFrame::ReleasePixels() {
 }
 
 void FrameSource::Load(SourceFrame& frame, Colours colours) const {
+  LoadAlone(frame, colours);
+  for (SourceFrame& other : frame.others) {
+    if (!frame.problem.empty())
+      other.problem = "the first camera's frame of that instant cannot be used";
+    LoadAlone(other, colours);
+    if (const cv::Size usual = description_.others[other.camera - 1].size;
+        other.problem.empty() && other.size != usual)
+      Discard(other, fmt::format("it is {}x{}, but its camera's frames are {}x{}", other.size.width,
+                                 other.size.height, usual.width, usual.height));
+  }
+}
+
+void FrameSource::LoadAlone(SourceFrame& frame, Colours colours) const {
   if (!frame.problem.empty()) return;
   try {
     if (!frame.file.empty()) {
@@ -37,7 +73,7 @@ void FrameSource::Load(SourceFrame& frame, Colours colours) const {
     if (colours == Colours::kMerged)
       frame.image = WithColour(frame.image, std::exchange(frame.chroma, {}));
     frame.size = frame.image.size();
-    if (cameras_) cameras_(frame);
+    if (cameras_ && frame.camera == 0) cameras_(frame);
   } catch (const FileError& error) {
     return Discard(frame, error.Cause());
   }
@@ -56,7 +92,12 @@ std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection&
   std::error_code error;
   const std::filesystem::file_status status = std::filesystem::status(input, error);
   if (error) throw FileError(input, error.message());
+  RequireNoRobotLog(input);
   if (std::filesystem::is_directory(status)) {
+    if (const std::vector<CameraFolder> cameras =
+            selection.as_rig ? FindCameraFolders(input) : std::vector<CameraFolder>();
+        !cameras.empty())
+      return OpenRig(cameras, selection);
     const FrameListing listing = ListFrames(input);
     return listing.are_videos ? OpenChapters(listing, selection)
                               : OpenImageFolder(listing, selection);

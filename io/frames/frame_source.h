@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "io/codecs/picture.h"
+#include "io/frames/camera_folders.h"
 #include "io/frames/folder_listing.h"
 #include "io/frames/masks.h"
 #include "io/images/levels.h"
@@ -39,6 +40,9 @@ struct SourceFrame {
   CameraTag tag = {};
   // For an image that is grey.
   Chroma chroma = {};
+  // Of a rig: its camera's number, and for the first camera what the others took then, in order.
+  int camera = 0;
+  std::vector<SourceFrame> others = {};
 };
 
 struct FrameSelection {
@@ -46,6 +50,8 @@ struct FrameSelection {
   std::string first;
   std::string last;
   int stride = 1;
+  // A root with several cameras gives them all.
+  bool as_rig = false;
 };
 
 struct SourceDescription {
@@ -89,6 +95,12 @@ struct SourceDescription {
   // It is a video with a GoPro's sensor track.
   bool has_telemetry = false;
 
+  // Of a rig: the camera's folder in the root, its number there, and for the first camera the
+  // others.
+  std::string camera_name;
+  std::optional<int> camera_number;
+  std::vector<SourceDescription> others;
+
   // These may grow while frames are read.
   std::vector<std::string> warnings;
 };
@@ -116,10 +128,13 @@ class FrameSource {
   // size.
   void UseCameras(std::function<void(SourceFrame&)> cameras) { cameras_ = std::move(cameras); }
 
-  // Sets the frame's image, mask, size and tag, or else its problem. Safe from any thread.
+  // Sets the frame's image, mask, size and tag, or else its problem, and those of its `others`.
+  // Safe from any thread.
   void Load(SourceFrame& frame, Colours colours = Colours::kMerged) const;
 
   [[nodiscard]] const SourceDescription& Description() const { return description_; }
+
+  [[nodiscard]] const std::optional<Levels>& CommonLevels() const { return levels_; }
 
  protected:
   SourceDescription description_;
@@ -127,6 +142,8 @@ class FrameSource {
   std::optional<Levels> levels_;
 
  private:
+  void LoadAlone(SourceFrame& frame, Colours colours) const;
+
   std::optional<Masks> masks_;
   std::function<void(SourceFrame&)> cameras_;
 };
@@ -139,6 +156,8 @@ std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection&
 
 std::unique_ptr<FrameSource> OpenImageFolder(const FrameListing& listing,
                                              const FrameSelection& selection);
+std::unique_ptr<FrameSource> OpenRig(std::span<const CameraFolder> cameras,
+                                     const FrameSelection& selection);
 std::unique_ptr<FrameSource> OpenChapters(const FrameListing& listing,
                                           const FrameSelection& selection);
 std::unique_ptr<FrameSource> OpenVideoFile(const Path& input, const FrameSelection& selection);

@@ -83,6 +83,9 @@ void Of(MappedFrame& x, auto& column) {
   column("fingerprint", x.fingerprint);
   column("view", Id{x.view});
   column("problem", x.problem);
+  if (column.version < 2) return;
+  column("rig_camera", x.camera);
+  column("file", x.file);
 }
 
 void Of(CameraGroup& x, auto& column) {
@@ -100,6 +103,16 @@ void Of(CameraGroup& x, auto& column) {
   if (column.version < 2) return;
   column("body", x.tag.body);
   column("shifts", x.shifts);
+  Mount mount = x.mount.value_or(Mount{.camera = kNone});
+  column("rig_camera", Id{mount.camera});
+  column("cam_from_first", mount.cam_from_first);
+  column("given_cam_from_first", mount.given);
+  column("mount_found", mount.is_found);
+  column("mount_contradicted", mount.is_contradicted);
+  column("mount_turn_sigma", mount.turn_sigma);
+  column("mount_centre_sigma", mount.centre_sigma);
+  // Only reading may write to it.
+  if (mount.camera != kNone && !x.mount) x.mount = mount;
 }
 
 void Of(ViewRow& row, auto& column) {
@@ -144,6 +157,10 @@ void Of(ViewRow& row, auto& column) {
   if (column.version < 2) return;
   column("shift", row.image.framing.shift);
   column("shift_sigma", row.image.shift_sigma);
+  column("first_of_instant", Id{row.frame.lead});
+  column("lag", row.frame.lag);
+  column("rig_scale", row.frame.rig_scale.value);
+  column("rig_scale_known", row.frame.rig_scale.is_known);
 }
 
 void Of(MapPoint& x, auto& column) {

@@ -66,8 +66,13 @@ Trajectory FromColmap(const Path& file) {
 Trajectory FromOwnResult(const Path& folder) {
   Trajectory poses = ReadTrajectory(folder / "trajectory.tum");
   const std::optional<Path> images = FindColmapFile(folder, "images");
-  const Trajectory named =
-      images ? ParseColmapImages(ReadFile(*images), *images).poses : Trajectory{};
+  Trajectory named = images ? ParseColmapImages(ReadFile(*images), *images).poses : Trajectory{};
+  // A rig's first camera comes first, and the trajectory has no other.
+  if (named.size() > poses.size()) {
+    std::erase_if(named, [camera = *Path(named[0].name).begin()](const StampedPose& pose) {
+      return *Path(pose.name).begin() != camera;
+    });
+  }
   for (size_t i = 0; named.size() == poses.size() && i < poses.size(); ++i)
     poses[i].name = named[i].name;
   return poses;

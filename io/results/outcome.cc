@@ -5,7 +5,7 @@ namespace ekfsfm {
 Trajectory Outcome::PosesOf(int model, int first) const {
   Trajectory poses;
   for (const FrameNotes& record : frames) {
-    if (record.mapped < first) continue;
+    if (record.mapped < first || record.rig_camera != 0) continue;
     const ReconstructedFrame& frame = reconstruction.frames[record.mapped];
     if (frame.model == model)
       poses.push_back(source.Stamp(record.name, record.index, record.time, frame.cam_from_world));

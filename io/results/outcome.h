@@ -42,6 +42,7 @@ struct FrameNotes {
   double features = 0;
   double mapping = 0;
   std::string thumbnail;
+  int rig_camera = 0;
 };
 
 struct SensorNotes {
@@ -74,7 +75,9 @@ struct MapNotes {
   // For each model: the map's model that it was localised in, or those of `read` that it holds
   // frames of.
   std::vector<std::vector<int>> of_model;
-  // These only after a merge. For each of the reconstruction's frames, its file, if it has one.
+  // These only after a merge, and `images` of a rig too. For each of the reconstruction's frames,
+  // its
+  // file, if it has one.
   std::vector<CaptureNote> captures;
   std::vector<Path> images;
   std::vector<size_t> saved;
@@ -85,7 +88,7 @@ struct Outcome {
   static Result Share(std::shared_ptr<const Outcome> outcome) { return Result(std::move(outcome)); }
   static const Outcome& Of(const Result& result) { return *result.outcome_; }
 
-  // Of one model, from the reconstruction's frame `first` on.
+  // Of one model, from the reconstruction's frame `first` on. Of a rig, the first camera's.
   [[nodiscard]] Trajectory PosesOf(int model, int first = 0) const;
 
   // Whether each of the reconstruction's frames is a file, before the run saves any.

@@ -36,7 +36,7 @@ inline auto Fields(Model& x) {
 }
 inline auto Fields(ReconstructedFrame& x) {
   return std::tie(x.time, x.model, x.keyframe, x.reason, x.cam_from_world, x.covariance, x.filtered,
-                  x.camera, x.coasted, x.fix_residual, x.fix_is_outlier);
+                  x.camera, x.coasted, x.fix_residual, x.fix_is_outlier, x.rig_camera);
 }
 inline auto Fields(WeakTie& x) { return std::tie(x.kind, x.frame, x.other, x.shared_points); }
 inline auto Fields(ImuFit& x) {
@@ -44,9 +44,13 @@ inline auto Fields(ImuFit& x) {
                   x.time_offset_sigma, x.gyroscope_bias, x.accelerometer_bias,
                   x.unexplained_rotation, x.noise_factor);
 }
+inline auto Fields(RigMount& x) {
+  return std::tie(x.rig_camera, x.camera, x.given, x.cam_from_first, x.rotation_sigma,
+                  x.translation_sigma, x.contradicted);
+}
 inline auto Fields(Reconstruction& x) {
   return std::tie(x.camera, x.width, x.height, x.frames, x.models, x.failure, x.warnings,
-                  x.weak_ties, x.cameras, x.shutter, x.imu);
+                  x.weak_ties, x.cameras, x.shutter, x.imu, x.rig);
 }
 inline auto Fields(StampedPose& x) {
   return std::tie(x.cam_from_world, x.name, x.time, x.index, x.index_source, x.sequence_length);
@@ -68,7 +72,7 @@ inline auto Fields(SettingNotes& x) {
 inline auto Fields(SourceNotes& x) { return std::tie(x.is_video, x.has_times, x.sequence_length); }
 inline auto Fields(FrameNotes& x) {
   return std::tie(x.name, x.index, x.time, x.problem, x.mapped, x.decode, x.features, x.mapping,
-                  x.thumbnail);
+                  x.thumbnail, x.rig_camera);
 }
 inline auto Fields(MappingStatistics::Seconds& x) {
   return std::tie(x.features, x.start, x.registration, x.triangulation, x.loops, x.refinement,

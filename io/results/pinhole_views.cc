@@ -158,6 +158,7 @@ Reconstruction InPinholeViews(const Reconstruction& result) {
     first_frame.push_back(static_cast<int>(split.frames.size()));
     for (int i = 0; IsFitForTraining(frame) && i < std::ssize(views[frame.camera]); ++i) {
       ReconstructedFrame& part = split.frames.emplace_back(frame);
+      part.rig_camera = 0;
       part.cam_from_world = Rigid3{views[frame.camera][i].view_from_cam} * frame.cam_from_world;
       part.camera = first_camera[frame.camera] + i;
     }

@@ -30,7 +30,11 @@ Trajectory Result::Poses(size_t model) const {
   return outcome_->PosesOf(static_cast<int>(model));
 }
 
-size_t Result::SkippedFrames() const { return outcome_->frames.size() - Scene().frames.size(); }
+size_t Result::SkippedFrames() const {
+  return std::ranges::count_if(outcome_->frames, [](const FrameNotes& frame) {
+    return frame.mapped < 0 && frame.rig_camera == 0;
+  });
+}
 const std::vector<std::string>& Result::Warnings() const { return outcome_->warnings; }
 const std::vector<std::string>& Result::Hints() const { return outcome_->sensor_notes.hints; }
 std::optional<GeoPoint> Result::Origin() const { return outcome_->Origin(); }

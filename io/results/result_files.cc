@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "io/base/file_list.h"
 #include "io/colmap/colmap_writer.h"
 #include "io/geometry/ply.h"
 #include "io/maps/map_file.h"
@@ -20,7 +21,7 @@ namespace {
 struct ModelPoses {
   ModelPoses(const Reconstruction& reconstruction, int model) {
     for (const ReconstructedFrame& frame : reconstruction.frames) {
-      if (frame.model != model) continue;
+      if (frame.model != model || frame.rig_camera != 0) continue;
       final.push_back(FinalEstimate(frame));
       filtered.push_back(frame.filtered);
       cameras.push_back(&reconstruction.cameras[frame.camera]);
@@ -55,6 +56,7 @@ void AddModel(const Outcome& outcome, int model, ColmapFormat format, Files& fil
 std::vector<FramePicture> PicturesOf(const Outcome& outcome, std::span<const std::string> images) {
   std::vector<FramePicture> pictures;
   for (const FrameNotes& record : outcome.frames) {
+    if (record.rig_camera != 0) continue;
     FramePicture& picture = pictures.emplace_back(FramePicture{record.thumbnail});
     if (record.mapped >= 0 && !images.empty()) picture.file = images[record.mapped];
   }
@@ -121,11 +123,17 @@ std::vector<std::string> ImagePaths(const Outcome& outcome, bool has_frames, Out
 
 void RequireNoOverrides(const Path& folder) {
   std::error_code none;
+  const Path list = folder / kFileListName;
+  const std::set<std::string> own = std::filesystem::is_regular_file(list, none)
+                                        ? ParseFileList(ReadFile(list), list)
+                                        : std::set<std::string>();
   for (const auto& model : std::filesystem::directory_iterator(folder / "sparse", none)) {
     if (model.path().filename().string().find_first_not_of("0123456789") != std::string::npos)
       continue;
     for (const char* name : {"frames.bin", "frames.txt", "rigs.bin", "rigs.txt", "points3D.ply"}) {
-      if (!std::filesystem::exists(model.path() / name, none)) continue;
+      if (!std::filesystem::exists(model.path() / name, none) ||
+          own.contains("sparse" / model.path().filename() / name))
+        continue;
       throw FileError(model.path() / name,
                       "ekfsfm did not write this, and COLMAP or a splat trainer would read it in "
                       "place of the new model; move it or choose another --out");

@@ -39,12 +39,15 @@ Json CountsToJson(const Outcome& outcome) {
   const Reconstruction& result = outcome.reconstruction;
   const MappingStatistics& statistics = outcome.statistics;
   const auto frames_where = [&](const auto& test) {
-    return std::ranges::count_if(result.frames, test);
+    return std::ranges::count_if(result.frames, [&](const ReconstructedFrame& frame) {
+      return frame.rig_camera == 0 && test(frame);
+    });
   };
-  return {{"frames", outcome.frames.size()},
+  const auto frames = std::ranges::count(outcome.frames, 0, &FrameNotes::rig_camera);
+  return {{"frames", frames},
           {"registered", frames_where([](const auto& frame) { return frame.model >= 0; })},
           {"coasted", frames_where([](const auto& frame) { return frame.coasted; })},
-          {"skipped", outcome.frames.size() - result.frames.size()},
+          {"skipped", frames - frames_where([](const auto& /*frame*/) { return true; })},
           {"keyframes", frames_where([](const auto& frame) { return frame.keyframe; })},
           {"followed_by_klt", statistics.followed_by_flow},
           {"models", result.models.size()},
@@ -145,6 +148,11 @@ Json Summarise(const Outcome& outcome) {
   for (const FrameNotes& record : outcome.frames) {
     decode += record.decode;
     seconds.features += record.features;
+    if (record.rig_camera != 0) {
+      frames.back()["others"].emplace_back(FrameToJson(record, result))["rig_camera"] =
+          record.rig_camera;
+      continue;
+    }
     latencies.push_back(1e3 * (record.features + record.mapping));
     frames.push_back(FrameToJson(record, result));
   }

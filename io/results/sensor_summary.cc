@@ -17,16 +17,31 @@ std::string_view NameOfDatum(HeightDatum datum) {
 
 Json VectorToJson(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
+Json RigidToJson(const Rigid3& transform) {
+  const Eigen::Quaterniond& rotation = transform.rotation;
+  return {{"rotation_xyzw", {rotation.x(), rotation.y(), rotation.z(), rotation.w()}},
+          {"translation", VectorToJson(transform.translation)}};
+}
+
+Json MountToJson(const RigMount& mount) {
+  Json json = {{"rig_camera", mount.rig_camera},
+               {"camera", mount.camera},
+               {"contradicted", mount.contradicted}};
+  if (mount.given) json["given"] = RigidToJson(*mount.given);
+  if (mount.cam_from_first)
+    json.update({{"cam_from_first", RigidToJson(*mount.cam_from_first)},
+                 {"rotation_sigma_deg", Degrees(mount.rotation_sigma)},
+                 {"translation_sigma", mount.translation_sigma}});
+  return json;
+}
+
 Json ImuToJson(const ImuFit& fit, const Path& source) {
   Json json = {{"source", source.string()}, {"used", fit.refusal.empty()}};
   if (!fit.refusal.empty()) {
     json["reason"] = fit.refusal;
     return json;
   }
-  const Eigen::Quaterniond& rotation = fit.cam_from_imu.rotation;
-  json.update({{"cam_from_imu",
-                {{"rotation_xyzw", {rotation.x(), rotation.y(), rotation.z(), rotation.w()}},
-                 {"translation", VectorToJson(fit.cam_from_imu.translation)}}},
+  json.update({{"cam_from_imu", RigidToJson(fit.cam_from_imu)},
                {"rotation_sigma_deg", Degrees(fit.rotation_sigma)},
                {"translation_sigma", fit.translation_sigma},
                {"time_offset", fit.time_offset},
@@ -90,6 +105,8 @@ void AddFixResidual(const ReconstructedFrame& frame, Json& json) {
 
 void AddSensors(const Outcome& outcome, Json& summary) {
   const SensorNotes& sensors = outcome.sensor_notes;
+  for (const RigMount& mount : outcome.reconstruction.rig)
+    summary["rig"].push_back(MountToJson(mount));
   if (sensors.imu && outcome.reconstruction.imu)
     summary["imu"] = ImuToJson(*outcome.reconstruction.imu, *sensors.imu);
   if (sensors.gps) summary["gps"] = GpsToJson(outcome, *sensors.gps);
@@ -99,7 +116,8 @@ void AddSensors(const Outcome& outcome, Json& summary) {
 std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin, HeightDatum datum) {
   std::vector<Json> lines(result.models.size(), Json::array());
   for (const ReconstructedFrame& frame : result.frames) {
-    if (frame.model < 0 || !result.models[frame.model].world.georeferenced) continue;
+    if (frame.model < 0 || frame.rig_camera != 0 || !result.models[frame.model].world.georeferenced)
+      continue;
     const GeoPoint point = FromLocal(origin, frame.cam_from_world.Centre());
     lines[frame.model].push_back({point.longitude, point.latitude, point.height});
   }

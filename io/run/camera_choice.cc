@@ -75,8 +75,9 @@ CameraChoice Guessed(const SourceDescription& frames, std::optional<Lens> lens) 
 
 CameraChoice FirstThatApplies(const SourceDescription& frames, const Capture::Options& given) {
   const cv::Size size = frames.size;
-  Shots shots{frames.is_video ? Path() : frames.folder, size.width, size.height, frames.files,
-              given.lens.value_or(Lens::kPinhole)};
+  Shots shots{
+      frames.is_video ? Path() : frames.folder, size.width,          size.height, frames.files,
+      given.lens.value_or(Lens::kPinhole),      frames.camera_number};
   // A result of the same video names its frames.
   if (frames.is_video && !given.calibration.empty()) {
     shots.files.clear();

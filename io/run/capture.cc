@@ -21,11 +21,15 @@ Capture::Capture(const Path& input, const Options& options)
 
   const TimeInto timer(open_->seconds_to_open);
   open_->input = input;
-  open_->selection = {options.first, options.last, options.stride};
+  open_->selection = {options.first, options.last, options.stride, options.rig.has_value()};
   open_->masks = options.masks;
   open_->frames = open_->OpenSource();
   open_->sources = open_->frames->Description().files;
-  open_->camera = ChooseCamera(open_->frames->Description(), options);
+  for (const SourceDescription& other : open_->frames->Description().others)
+    open_->sources.insert(open_->sources.end(), other.files.begin(), other.files.end());
+  open_->camera = ChooseRig(open_->frames->Description(), options);
+  open_->sources.insert(open_->sources.end(), open_->camera.rig_files.begin(),
+                        open_->camera.rig_files.end());
   open_->ApplyCameras(*open_->frames);
   open_->sources.insert(open_->sources.end(), {options.masks, open_->camera.file});
   open_->sensors = std::make_shared<SensorInput>(
@@ -64,6 +68,15 @@ std::unique_ptr<FrameSource> OpenCapture::OpenSource() const {
   if (!masks.empty()) source->UseMasks(masks);
   ApplyCameras(*source);
   return source;
+}
+
+void OpenCapture::UseFirstCameraAlone() {
+  selection.as_rig = false;
+  input = frames->Description().folder;
+  camera.rig.clear();
+  camera.warnings.emplace_back(
+      "only the rig's first camera was used, since these settings take no rig");
+  frames = OpenSource();
 }
 
 void OpenCapture::ApplyCameras(FrameSource& source) const {

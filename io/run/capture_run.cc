@@ -20,6 +20,9 @@ CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const Reconstr
     throw FileError(capture.input,
                     "only an image folder can be taken in any order, and not with the paper's "
                     "preset or a start from the truth");
+  const bool takes_rig = options.preset == Preset::kDefault && options.registration == "ekfpnp" &&
+                         !options.start_from_truth && options.order != Order::kAny;
+  if (!takes_rig && !capture.camera.rig.empty()) capture.UseFirstCameraAlone();
   const bool is_stream = capture.frames->Description().is_stream;
   state_.options.live = options.live.value_or(is_stream);
   if (is_stream && options.save_pinhole_views)
@@ -73,8 +76,10 @@ void CaptureRun::Feed(
   const auto before = [&](const SourceFrame& frame, MappingFrame& input) {
     if (std::ssize(outcome_->names) < GivenPoses()) input.known_cam_from_world = TruePoseOf(frame);
     input.fix = capture_.sensors->FixOf(frame);
-    outcome_->names.push_back(frame.name);
-    if (saves_frames_) SaveFrame(frame);
+    NoteImage(frame);
+    for (const SourceFrame& other : frame.others) {
+      if (!other.image.empty()) NoteImage(other);
+    }
   };
   const auto after = [&](FrameRecord& record, const PoseEstimate& pose) {
     const SourceFrame& frame = record.source;
@@ -122,6 +127,13 @@ Rigid3 CaptureRun::TruePoseOf(const SourceFrame& frame) const {
                     "it has no pose for " + frame.name +
                         ", which --init ground-truth needs: " + association.advice);
   return association.partners[0].true_cam_from_world;
+}
+
+void CaptureRun::NoteImage(const SourceFrame& frame) {
+  outcome_->names.push_back(frame.name);
+  if (!state_.source.others.empty())
+    outcome_->maps.images.push_back(std::filesystem::absolute(frame.file));
+  if (saves_frames_) SaveFrame(frame);
 }
 
 void CaptureRun::SaveFrame(const SourceFrame& frame) {

@@ -31,6 +31,8 @@ class CaptureRun final : public Run {
   void WriteImages(OutputFolder& out) override;
   void Report(Progress progress);
   [[nodiscard]] Rigid3 TruePoseOf(const SourceFrame& frame) const;
+  // For one that is about to be mapped.
+  void NoteImage(const SourceFrame& frame);
   void SaveFrame(const SourceFrame& frame);
 
   OpenCapture& capture_;

@@ -15,7 +15,7 @@ struct FrameInFlight {
   FrameRecord record = {};
   // Among all the frames that were read.
   int position = 0;
-  std::optional<Features> features = {};
+  std::vector<Features> features = {};
 };
 
 class FrameFeed {
@@ -52,9 +52,15 @@ class FrameFeed {
     if (record.source.image.empty() || !NeedsSift(frame.position)) return;
     // Splitting a pyramid adds work, so it pays only if the other threads have none of their own.
     const int threads = NeedsSift(frame.position + 1) ? 1 : AvailableThreads();
-    frame.features = Timed(record.features, [&, &source = record.source] {
-      return pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma);
-    });
+    const TimeInto timer(record.features);
+    const auto extract = [&](const SourceFrame& source) {
+      frame.features.push_back(
+          source.image.empty()
+              ? Features{}
+              : pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma));
+    };
+    extract(record.source);
+    std::ranges::for_each(record.source.others, extract);
   }
 
   // A guess, since frames may yet be skipped. A wrong one costs only time.
@@ -88,28 +94,41 @@ std::uint32_t FingerprintOf(const cv::Mat& image) {
 
 }  // namespace
 
-bool FrameLog::Consume(FrameRecord record, std::optional<Features> features) {
+bool FrameLog::Consume(FrameRecord record, std::vector<Features> features) {
+  const auto to_input = [&](FrameRecord& own, size_t rank) {
+    const SourceFrame& frame = own.source;
+    own.mapped = mapped_++;
+    own.fingerprint = FingerprintOf(frame.image);
+    return MappingFrame{
+        .image = frame.image,
+        .time = frame.time,
+        .features = features.empty() ? std::nullopt : std::optional(std::move(features[rank])),
+        .mask = frame.mask,
+        .tag = frame.tag,
+        .chroma = frame.chroma,
+        .pixels_stay = true,
+        .camera = frame.camera};
+  };
   SourceFrame& frame = record.source;
+  std::vector<FrameRecord> others;
+  others.reserve(frame.others.size());
+  for (const SourceFrame& other : frame.others) others.push_back({other});
   PoseEstimate pose;
   pose.time = frame.time;
   if (!frame.image.empty()) {
-    record.mapped = mapped_++;
-    record.fingerprint = FingerprintOf(frame.image);
+    MappingFrame input = to_input(record, 0);
     record.is_duplicate =
         std::exchange(last_fingerprint_, record.fingerprint) == record.fingerprint;
-    MappingFrame input{.image = frame.image,
-                       .time = frame.time,
-                       .features = std::move(features),
-                       .mask = frame.mask,
-                       .tag = frame.tag,
-                       .chroma = frame.chroma,
-                       .pixels_stay = true};
+    for (size_t i = 0; i < others.size(); ++i) {
+      if (!others[i].source.image.empty()) input.others.push_back(to_input(others[i], i + 1));
+    }
     hooks_.before(frame, input);
     pose = Timed(record.mapping, [&] { return add_(std::move(input)); });
   }
   const bool goes_on = hooks_.after(record, pose);
-  frame.ReleasePixels();
-  records_.push_back(std::move(record));
+  frame.others.clear();
+  records_.emplace_back(std::move(record)).source.ReleasePixels();
+  for (FrameRecord& other : others) records_.emplace_back(std::move(other)).source.ReleasePixels();
   return goes_on;
 }
 

@@ -7,7 +7,7 @@
 
 namespace ekfsfm {
 
-// Both are called one at a time, in the order of the frames.
+// Both are called one at a time, in the order of the frames. Of a rig, they get the first camera's.
 struct FrameHooks {
   // Just before the pipeline gets a frame. It may add a known pose.
   std::function<void(const SourceFrame&, MappingFrame&)> before;
@@ -22,8 +22,10 @@ class FrameLog {
 
   FrameLog(Add add, const FrameHooks& hooks) : add_(std::move(add)), hooks_(hooks) {}
 
-  // Maps a frame that has been loaded, unless it has no image. False if it is to be the last.
-  bool Consume(FrameRecord record, std::optional<Features> features);
+  // Maps a frame that has been loaded, unless it has no image. `features` are its own and then
+  // those
+  // of its `others`, or none. False if it is to be the last.
+  bool Consume(FrameRecord record, std::vector<Features> features);
 
   std::vector<FrameRecord> Take() { return std::move(records_); }
 

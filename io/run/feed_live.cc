@@ -12,7 +12,7 @@ std::vector<FrameRecord> FeedLive(FrameSource& source, Pipeline& pipeline,
     std::optional<SourceFrame> frame = source.Next();
     if (!frame) break;
     source.Load(*frame, Colours::kApart);
-    goes_on = log.Consume({.source = std::move(*frame), .decode = watch.Seconds()}, std::nullopt);
+    goes_on = log.Consume({.source = std::move(*frame), .decode = watch.Seconds()}, {});
   }
   live.CatchUp();
   return log.Take();

@@ -15,6 +15,7 @@ struct OpenCapture {
   // The frames from their start. Throws FileError.
   [[nodiscard]] std::unique_ptr<FrameSource> OpenSource() const;
 
+  void UseFirstCameraAlone();
   // Where the calibration gives the frames their own.
   void ApplyCameras(FrameSource& source) const;
 

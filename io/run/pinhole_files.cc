@@ -67,8 +67,17 @@ void WritePinholeViews(const RunState& run, const Outcome& outcome, FrameSource&
   ViewImages images(out);
   std::vector<std::string> names;
   std::vector<std::string> paths;
+  // The rest of the instant, the last first.
+  std::vector<SourceFrame> others;
   for (const FrameRecord& record : run.frames) {
-    std::optional<SourceFrame> frame = frames.Next();
+    std::optional<SourceFrame> frame;
+    if (record.source.camera == 0 && (frame = frames.Next())) {
+      others.assign(frame->others.rbegin(), frame->others.rend());
+      frame->others.clear();
+    } else if (!others.empty()) {
+      frame = std::move(others.back());
+      others.pop_back();
+    }
     if (record.mapped < 0 || !IsFitForTraining(result.frames[record.mapped])) continue;
     if (frame) frames.Load(*frame);
     if (!frame || frame->name != record.source.name || frame->image.size() != record.source.size)

@@ -28,6 +28,10 @@ MappedCapture CaptureOf(const RunState& run, const Outcome& outcome) {
   return capture;
 }
 
+Path FileOf(const MappedCapture& capture, const MappedFrame& frame) {
+  return Path(capture.folder) / (frame.file.empty() ? frame.name : frame.file);
+}
+
 // For each capture, what goes before its names: nothing, unless two captures have a name in common.
 std::vector<std::string> PrefixesOf(const Provenance& provenance) {
   std::vector<std::string> prefixes(provenance.captures.size());
@@ -50,8 +54,10 @@ Provenance ProvenanceOf(const RunState& run, const Outcome& outcome) {
   Provenance provenance{{CaptureOf(run, outcome)}};
   for (const FrameRecord& record : run.frames) {
     const SourceFrame& frame = record.source;
-    provenance.frames.push_back({0, frame.name, frame.index, frame.time, record.fingerprint,
-                                 record.mapped < 0 ? kNone : record.mapped, frame.problem});
+    provenance.frames.push_back(
+        {0, frame.name, frame.index, frame.time, record.fingerprint,
+         record.mapped < 0 ? kNone : record.mapped, frame.problem, frame.camera,
+         run.source.others.empty() ? Path() : std::filesystem::absolute(frame.file)});
   }
   if (const SensorNotes& sensors = outcome.sensor_notes; sensors.gps)
     provenance.origin = {sensors.origin.latitude, sensors.origin.longitude, sensors.origin.height};
@@ -84,12 +90,12 @@ void TakeFramesOf(const Provenance& provenance, RunState& run, Outcome& outcome)
         .name = prefixes[capture] + frame.name,
         .index = index,
         .time = source.has_times ? frame.time + outcome.maps.captures.back().time_offset : index,
-        .problem = frame.problem};
+        .problem = frame.problem,
+        .camera = frame.camera};
     if (frame.view == kNone) continue;
     record.mapped = static_cast<int>(outcome.names.size());
     outcome.names.push_back(record.source.name);
-    outcome.maps.images.push_back(
-        own.is_video || own.folder.empty() ? Path() : Path(own.folder) / frame.name);
+    outcome.maps.images.push_back(own.is_video || own.folder.empty() ? Path() : FileOf(own, frame));
     ReconstructedFrame& placed = outcome.reconstruction.frames[record.mapped];
     placed.time = placed.filtered.time = record.source.time;
   }
@@ -99,7 +105,7 @@ std::vector<Path> FilesOf(const Provenance& provenance) {
   std::vector<Path> files;
   for (const MappedFrame& frame : provenance.frames) {
     const MappedCapture& own = provenance.captures[frame.capture];
-    const Path file = own.is_video ? Path(own.input) : Path(own.folder) / frame.name;
+    const Path file = own.is_video ? Path(own.input) : FileOf(own, frame);
     if (files.empty() || file != files.back()) files.push_back(file);
   }
   return files;

@@ -66,7 +66,7 @@ void Run::NoteInput() {
     const SourceFrame& frame = record.source;
     outcome_->frames.push_back({frame.name, frame.index, frame.time, frame.problem, record.mapped,
                                 record.decode, record.features, record.mapping,
-                                std::move(record.thumbnail)});
+                                std::move(record.thumbnail), frame.camera});
   }
 }
 

@@ -61,11 +61,14 @@ std::vector<std::string> SensorWarnings(const RunState& run, const Outcome& outc
   if (!sensors.gps) return warnings;
   std::ranges::move(sensors.gps->Warnings(), std::back_inserter(warnings));
   if (!sensors.gps->IsInUse()) return warnings;
-  const auto without = std::ranges::count_if(
-      run.frames, [&](const FrameRecord& record) { return !sensors.FixOf(record.source); });
+  const auto without = std::ranges::count_if(run.frames, [&](const FrameRecord& record) {
+    return record.source.camera == 0 && !sensors.FixOf(record.source);
+  });
   if (without > 0)
-    warnings.push_back(fmt::format("{}: it has no GPS fix for {} of {} frames",
-                                   sensors.gps->Source().string(), without, run.frames.size()));
+    warnings.push_back(fmt::format(
+        "{}: it has no GPS fix for {} of {} frames", sensors.gps->Source().string(), without,
+        std::ranges::count(run.frames, 0,
+                           [](const FrameRecord& record) { return record.source.camera; })));
   return warnings;
 }
 

@@ -63,6 +63,7 @@ MappingOptions ToMappingOptions(const ReconstructOptions& options, const CameraC
   mapping.refinement.estimate_camera = mapping.refinement.enabled && !camera.is_calibrated;
   mapping.refinement.calibration = {.size = {frames.size.width, frames.size.height},
                                     .tag = frames.tag,
+                                    .rig = camera.rig,
                                     .allow_other_sizes = true,
                                     .may_change_lens = !camera.is_lens_given,
                                     .readout = options.readout,

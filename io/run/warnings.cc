@@ -42,7 +42,9 @@ std::optional<std::string> ReadoutWarning(const RunState& run, const Outcome& ou
   const std::vector<ReconstructedFrame>& frames = outcome.reconstruction.frames;
   if (!run.options.readout || frames.size() < 2) return std::nullopt;
   const double interval =
-      (frames.back().time - frames[0].time) / static_cast<double>(frames.size() - 1);
+      (frames.back().time - frames[0].time) /
+      static_cast<double>(std::max<std::ptrdiff_t>(
+          1, std::ranges::count(frames, 0, &ReconstructedFrame::rig_camera) - 1));
   if (std::abs(*run.options.readout) <= interval) return std::nullopt;
   return fmt::format(
       "check the readout time: {:g} is longer than the {:.3g} from one frame to the next, in {}",
@@ -62,7 +64,8 @@ std::vector<std::string> OtherCameraWarnings(const RunState& run, const Outcome&
   }
   for (size_t i = 0; i < result.frames.size(); ++i) {
     const SceneCamera& own = result.cameras[result.frames[i].camera];
-    if (own.group != 0 && !is_calibrated[i]) others.push_back(outcome.names[i]);
+    if (own.group != 0 && !is_calibrated[i] && result.frames[i].rig_camera == 0)
+      others.push_back(outcome.names[i]);
     if (result.frames[i].model < 0) continue;
     centres[{own.group, own.width, own.height}].extend(
         Eigen::Vector2d(own.camera.cx, own.camera.cy));

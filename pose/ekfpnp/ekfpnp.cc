@@ -18,6 +18,18 @@ std::unique_ptr<PoseFilter> MakeFilter(const Camera& camera, const Ekfpnp::Optio
   return std::make_unique<RobustFilter>(camera, RobustFilterOptions{}, options.seed);
 }
 
+std::vector<MountedCamera> MountedCamerasOf(const Ekfpnp::Options& options) {
+  std::vector<MountedCamera> others;
+  others.reserve(options.rig.size());
+  for (const RigCamera& other : options.rig) {
+    RequireValid(other);
+    if (!other.cam_from_first || options.preset != Preset::kDefault)
+      throw std::invalid_argument("a rig's cameras need their mounts and the default preset");
+    others.push_back({other.camera, *other.cam_from_first, {options.width, options.height}});
+  }
+  return others;
+}
+
 ImuModel ModelOf(const Imu& imu, const Ekfpnp::Options& options) {
   RequireValid(imu);
   if (!imu.cam_from_imu || options.preset != Preset::kDefault || !options.gravity.allFinite())
@@ -31,6 +43,7 @@ ImuModel ModelOf(const Imu& imu, const Ekfpnp::Options& options) {
 struct Ekfpnp::Parts {
   std::unique_ptr<PoseFilter> filter;
   bool keep_history = false;
+  int cameras = 1;
   double last_time = -std::numeric_limits<double>::infinity();
   std::vector<FilterStep> history = {};
   ImuLog log = {};
@@ -68,6 +81,8 @@ Ekfpnp::Ekfpnp(const Camera& camera) : Ekfpnp(camera, Options{}) {}
 Ekfpnp::Ekfpnp(const Camera& camera, const Options& options)
     : parts_(std::make_unique<Parts>(Parts{MakeFilter(camera, options), options.keep_history})) {
   RequireValid(camera);
+  parts_->filter->SetRig(MountedCamerasOf(options));
+  parts_->cameras = 1 + static_cast<int>(options.rig.size());
   if (options.imu) {
     const ImuModel model = ModelOf(*options.imu, options);
     parts_->time_offset = model.time_offset;
@@ -84,6 +99,10 @@ Ekfpnp& Ekfpnp::operator=(Ekfpnp&& other) noexcept = default;
 Ekfpnp::~Ekfpnp() = default;
 
 PoseEstimate Ekfpnp::Update(double time, std::span<const Correspondence> matches) {
+  for (const Correspondence& match : matches) {
+    if (match.camera < 0 || match.camera >= parts_->cameras)
+      throw std::invalid_argument("the rig has no camera " + std::to_string(match.camera));
+  }
   const FilterStep step = parts_->filter->Update(parts_->Predict(time), matches);
   parts_->filter->Commit(step);
   parts_->last_time = time;

@@ -84,18 +84,29 @@ ShutterMotion Corrector::ShutterMotionAt(const Rigid3& cam_from_world) const {
 
 void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
                           PointCovariances covariances) {
+  const ShutterMotion shutter_motion = ShutterMotionAt(cam_from_world);
+  const Eigen::Vector3d pivot = cam_from_world.Centre();
+  LineariseCamera(0, camera, cam_from_world, pivot, shutter_motion, covariances);
+  for (int i = 0; i < std::ssize(rig_); ++i)
+    LineariseCamera(i + 1, rig_[i].camera, rig_[i].cam_from_rig * cam_from_world, pivot,
+                    shutter_motion.SeenFrom(rig_[i].cam_from_rig), covariances);
+}
+
+void Corrector::LineariseCamera(int number, const Camera& camera, const Rigid3& cam_from_world,
+                                const Eigen::Vector3d& pivot, const ShutterMotion& shutter_motion,
+                                PointCovariances covariances) {
   const Eigen::Matrix3d rotation = cam_from_world.rotation.toRotationMatrix();
   const Eigen::Vector3d centre = cam_from_world.Centre();
-  const ShutterMotion shutter_motion = ShutterMotionAt(cam_from_world);
+  const Eigen::Vector2i& size = number == 0 ? shutter_.image_size : rig_[number - 1].size;
   const bool is_plain = IsPlainPinhole(camera) && !IsRolling();
   for (size_t i = 0; i < matches_.size(); ++i) {
     const Correspondence& match = matches_[i];
+    if (match.camera != number) continue;
     Term& term = terms_[i];
     const Reprojection seen =
         Reproject(camera, is_plain, rotation, centre, match.point, match.pixel, [&] {
           const Eigen::Vector3d in_cam = rotation * (match.point - centre);
-          return IsRolling() ? shutter_motion.AtLineOf(match.pixel, shutter_.image_size, in_cam)
-                             : in_cam;
+          return IsRolling() ? shutter_motion.AtLineOf(match.pixel, size, in_cam) : in_cam;
         });
     term.depth = seen.depth;
     term.squared_error = kSkipped;
@@ -115,7 +126,7 @@ void Corrector::Linearise(const Camera& camera, const Rigid3& cam_from_world,
     const double second = 1 / std::sqrt(term.variance * (yy - slope * xy));
     const Reprojection whitened{seen.across * first, (seen.down + seen.across * -slope) * second};
     const auto store = [&](int column, const Reprojection::Row& row) {
-      const std::array<double, 6> by_pose = row.ByPose(match.point, centre);
+      const std::array<double, 6> by_pose = row.ByPose(match.point, pivot);
       for (int k = 0; k < 6; ++k) term.jacobian(k, column) = by_pose[k];
       term.residual[column] = row.error;
     };
@@ -248,7 +259,11 @@ double Corrector::ResidualOverSpread(const Camera& camera, const Rigid3& cam_fro
     const Correspondence& match = matches_[i];
     const double weight = terms_[i].weight / (terms_[i].variance * Square(match.sigma));
     const Eigen::Vector3d in_cam = rotation * match.point + cam_from_world.translation;
-    residuals += weight * camera.Residual(match.pixel, in_cam).squaredNorm();
+    const MountedCamera* other = match.camera == 0 ? nullptr : &rig_[match.camera - 1];
+    residuals += weight * (other == nullptr
+                               ? camera.Residual(match.pixel, in_cam)
+                               : other->camera.Residual(match.pixel, other->cam_from_rig * in_cam))
+                              .squaredNorm();
     sum += weight * match.pixel;
     squares += weight * match.pixel.squaredNorm();
     weights += weight;

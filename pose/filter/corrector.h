@@ -7,6 +7,7 @@
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/correspondence.h"
 #include "pose/filter/motion_model.h"
+#include "pose/filter/mounted_camera.h"
 #include "pose/filter/point_noise.h"
 #include "pose/shutter.h"
 
@@ -56,6 +57,10 @@ class Corrector {
  public:
   explicit Corrector(const FilterParts& parts = {}) : parts_(parts) {}
 
+  // The cameras besides the one that each call is given.
+  void SetRig(std::vector<MountedCamera> others) { rig_ = std::move(others); }
+  [[nodiscard]] const std::vector<MountedCamera>& Rig() const { return rig_; }
+
   // Sets the matches for the calls below, which keep a reference to them.
   void Load(std::span<const Correspondence> matches, const PointNoiseMemory& memory);
 
@@ -99,6 +104,10 @@ class Corrector {
 
   [[nodiscard]] ShutterMotion ShutterMotionAt(const Rigid3& cam_from_world) const;
   void Linearise(const Camera& camera, const Rigid3& cam_from_world, PointCovariances covariances);
+  // The matches of the camera with this `number`. `pivot` is the rig's centre.
+  void LineariseCamera(int number, const Camera& camera, const Rigid3& cam_from_world,
+                       const Eigen::Vector3d& pivot, const ShutterMotion& shutter_motion,
+                       PointCovariances covariances);
   [[nodiscard]] double QuartileNoiseLevel();
   double Reweight(double noise_level, double prior_level);
   // Takes one Gauss-Newton step, and returns its squared length in standard deviations.
@@ -106,6 +115,7 @@ class Corrector {
   void Summarise(PoseFit& fit);
 
   FilterParts parts_;
+  std::vector<MountedCamera> rig_;
   std::span<const Correspondence> matches_;
   std::vector<Term> terms_;
   std::vector<double> sample_;

@@ -122,4 +122,14 @@ MotionState PredictMotion(const MotionState& state, double dt, const Matrix12d& 
           (covariance + covariance.transpose()) / 2};
 }
 
+void MotionState::ChangeCamera(const Rigid3& other_from_own) {
+  const Rigid3 other = other_from_own * cam_from_world;
+  Matrix12d by_own = Matrix12d::Identity();
+  by_own.block<3, 3>(0, 3) = by_own.block<3, 3>(6, 9) =
+      Skew(cam_from_world.Centre() - other.Centre());
+  cam_from_world = other;
+  velocity = by_own.topLeftCorner<6, 6>() * velocity;
+  covariance = by_own * covariance * by_own.transpose();
+}
+
 }  // namespace ekfsfm

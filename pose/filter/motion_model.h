@@ -17,6 +17,8 @@ struct MotionState {
 
   void Move(const Vector12d& error);
   void MoveWorld(const Similarity3& new_from_old);
+  // Becomes that of another camera of the rig.
+  void ChangeCamera(const Rigid3& other_from_own);
   [[nodiscard]] Vector12d DifferenceFrom(const MotionState& other) const;
 };
 

@@ -37,6 +37,11 @@ void FilterStep::MoveWorld(const Similarity3& new_from_old) {
   process_noise.linear *= Square(new_from_old.scale);
 }
 
+void FilterStep::ChangeCamera(const Rigid3& other_from_own) {
+  state.ChangeCamera(other_from_own);
+  if (prediction) prediction->ChangeCamera(other_from_own);
+}
+
 FilterStep PoseFilter::Predict(double time) const {
   FilterStep step = last_;
   step.time = time;

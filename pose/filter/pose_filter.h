@@ -39,6 +39,7 @@ struct FilterStep {
   // The counts, the noise level and the depth.
   void CopyStatistics(const PoseFit& fit);
   void MoveWorld(const Similarity3& new_from_old);
+  void ChangeCamera(const Rigid3& other_from_own);
 };
 
 // EKFPnP in phases, so that a caller can try several sets of matches on one prediction.
@@ -86,8 +87,9 @@ class PoseFilter {
   void MoveWorld(const Similarity3& new_from_old) { last_.MoveWorld(new_from_old); }
 
   void SetCamera(const Camera& camera) { camera_ = camera; }
-  // Only the default filter models it.
+  // Only the default filter models these two. The first of `others` is a match's camera 1.
   void SetShutter(const RollingShutter& shutter) { shutter_ = shutter; }
+  void SetRig(std::vector<MountedCamera> others) { corrector_.SetRig(std::move(others)); }
   void Reset() { last_ = {}; }
   [[nodiscard]] const FilterStep& Last() const { return last_; }
 

@@ -32,6 +32,25 @@ void DoubtTheShape(FilterStep& prediction) {
   noise.shape = (noise.shape + Matrix6d::Identity()) / 2;
 }
 
+// RANSAC P3P in each camera. The one with most inliers places the rig.
+std::optional<PnpConsensus> RansacRig(std::span<const Correspondence> matches, const Camera& camera,
+                                      std::span<const MountedCamera> others,
+                                      const RansacOptions& options) {
+  if (others.empty()) return RansacPnp(matches, camera, options);
+  std::optional<PnpConsensus> best;
+  for (int number = 0; number <= std::ssize(others); ++number) {
+    const MountedCamera own = number == 0 ? MountedCamera{camera} : others[number - 1];
+    std::vector<Correspondence> seen;
+    std::ranges::copy_if(matches, std::back_inserter(seen),
+                         [&](const Correspondence& match) { return match.camera == number; });
+    std::optional<PnpConsensus> found = RansacPnp(seen, own.camera, options);
+    if (!found || (best && best->inliers.size() >= found->inliers.size())) continue;
+    found->cam_from_world = own.cam_from_rig.Inverse() * found->cam_from_world;
+    best = std::move(found);
+  }
+  return best;
+}
+
 // The update with a prior that holds no information.
 FilterStep Started(const FilterStep& coasted, const PoseFit& fit) {
   FilterStep step;
@@ -111,7 +130,8 @@ FilterStep RobustFilter::CorrectUnaided(const FilterStep& prediction,
 
   const RansacOptions ransac{.max_error = 3 * std::sqrt(std::max(prediction.noise_level, 1.0)),
                              .seed = seed_};
-  const std::optional<PnpConsensus> consensus = RansacPnp(matches, camera_, ransac);
+  const std::optional<PnpConsensus> consensus =
+      RansacRig(matches, camera_, corrector_.Rig(), ransac);
   if (consensus) seed = consensus->cam_from_world;
   FilterStep step = prediction;
   step.assisted = true;

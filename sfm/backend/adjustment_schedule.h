@@ -15,7 +15,8 @@ class AdjustmentSchedule {
   explicit AdjustmentSchedule(const RefinementOptions& options) : options_(options) {}
 
   // `keyframes` is how many its submap has now. A start from given poses has no error to remove.
-  Adjustment Next(size_t keyframes, bool start_was_given, Haste haste = Haste::kNone);
+  Adjustment Next(size_t keyframes, bool start_was_given, Haste haste = Haste::kNone,
+                  bool is_rig_unknown = false);
 
   [[nodiscard]] bool HasTimeForWhole(size_t keyframes, Haste haste) const {
     return haste == Haste::kNone || keyframes <= options_.max_whole_when_live;

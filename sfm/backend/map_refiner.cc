@@ -8,6 +8,7 @@
 #include "sfm/backend/non_keyframes.h"
 #include "sfm/backend/panorama/panorama.h"
 #include "sfm/backend/point_sample.h"
+#include "sfm/backend/rig_scale.h"
 #include "sfm/backend/track_alignment.h"
 #include "sfm/backend/triangulation/track_builder.h"
 #include "sfm/backend/turn_exit.h"
@@ -34,6 +35,21 @@ double MedianError(const Map& map, const std::vector<PointId>& points) {
   return errors[1].size() > 50 ? Median(errors[1]) : 3 * Median(errors[0]);
 }
 
+// The views of a keyframe's instant, and of up to so many others that share most points with it.
+std::vector<ViewId> InstantsAround(const Map& map, ViewId keyframe, size_t count) {
+  const std::vector<ViewId> own = map.MountedWith(keyframe);
+  if (!map.HasRig()) return map.Neighbourhood(keyframe, count);
+  std::vector<PointMatch> matches;
+  for (const ViewId view : own) std::ranges::copy(map.MatchesOf(view), std::back_inserter(matches));
+  std::vector<ViewId> views = own;
+  for (const ViewId other : map.KeyframesSeeing(matches, Map::kMinCovisible)) {
+    if (count == 0 || std::ranges::count(views, other) > 0) continue;
+    std::ranges::copy(map.MountedWith(other), std::back_inserter(views));
+    --count;
+  }
+  return views;
+}
+
 // A guess or a tag that the views have pulled far away from is simply wrong, and must pull no more.
 void DropRefutedPriors(const CalibrationOptions& options, Map& map) {
   constexpr double kSigmas = 2;
@@ -54,8 +70,11 @@ void DropRefutedPriors(const CalibrationOptions& options, Map& map) {
 void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
   const TimeInto timer(statistics_.seconds.refinement);
   const int submap = map_.SubmapOf(keyframe);
-  const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
-  switch (schedule_.Next(keyframes.size(), map_.FrameOf(keyframes[0]).known, haste)) {
+  const std::vector<ViewId> keyframes = map_.LeadsAmong(map_.KeyframesOf(submap));
+  const bool is_rig_unknown =
+      map_.MountedWith(keyframe).size() > 1 && !map_.IsInMetresByRig(keyframe);
+  switch (
+      schedule_.Next(keyframes.size(), map_.FrameOf(keyframes[0]).known, haste, is_rig_unknown)) {
     case Adjustment::kWholeSubmap:
       AdjustSubmap(submap);
       if (options_.enabled && options_.estimate_camera) Calibrate(submap);
@@ -75,13 +94,13 @@ void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   if (!options_.enabled) return;
   const TimeInto timer(statistics_.seconds.loops);
   const int submap = map_.SubmapOf(keyframe);
-  if (!schedule_.HasTimeForWhole(map_.KeyframesOf(submap).size(), haste))
+  if (!schedule_.HasTimeForWhole(map_.LeadsAmong(map_.KeyframesOf(submap)).size(), haste))
     return AdjustAround(keyframe, options_.loop_window_when_live);
   AdjustSubmap(submap);
 }
 
 void MapRefiner::UpdateOtherSubmaps() {
-  const bool has_changed = options_.estimate_camera || map_.Readout() != 0;
+  const bool has_changed = options_.estimate_camera || map_.HasRig() || map_.Readout() != 0;
   if (has_changed && map_.SubmapsBySize().size() > 1) AdjustEverything();
 }
 
@@ -143,6 +162,9 @@ std::vector<int> MapRefiner::CamerasSettledBy(int submap) const {
 
 BundleOptions MapRefiner::Calibrating(int submap, BundleOptions options) const {
   options.refine_camera = !CamerasSettledBy(submap).empty();
+  options.refine_mounts = options_.enabled && map_.HasRig() && submap == map_.SubmapsBySize()[0];
+  options.overconfidence = options_.calibration.overconfidence;
+  options.rig_scale_sigma = RigScaleSigma(map_, submap);
   options.refine_readout = map_.CameraShutter().kind == Shutter::Kind::kRolling &&
                            submap == map_.SubmapsBySize()[0] &&
                            calibrator_.EstimatesShutter(submap);
@@ -168,9 +190,9 @@ std::vector<PointId> MapRefiner::PointsFor(std::span<const ViewId> keyframes,
 }
 
 void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
-  const std::vector<ViewId> window = map_.Neighbourhood(keyframe, neighbours);
-  if (map_.Readout() != 0) UpdateVelocities(map_, window, false);
-  const int group = map_.GroupOf(keyframe);
+  const std::vector<ViewId> window = InstantsAround(map_, keyframe, neighbours);
+  if (NeedsVelocities(map_)) UpdateVelocities(map_, window, false);
+  const int group = map_.GroupOf(map_.LeadOf(keyframe));
   BundleOptions local = options_.local;
   int keyframes_of_group = 0;
   for (ViewId view = 0; group != 0 && view < map_.ViewCount(); ++view)
@@ -178,14 +200,15 @@ void MapRefiner::AdjustAround(ViewId keyframe, size_t neighbours) {
   local.refine_camera = group != 0 && keyframes_of_group <= options_.young_camera_keyframes;
   MapBundle bundle(map_, window, PointsFor(window, map_.PointsSeenBy(window), local),
                    options_.min_points_of_view);
-  if (OutgrowsItsDirections(map_, keyframe))
+  if (!map_.RigScaleOf(keyframe).is_known && OutgrowsItsDirections(map_, keyframe))
     AdjustAlsoFromFlat(bundle.Problem(), map_.ImageOf(keyframe).depth);
   if (local.refine_camera) {
     bundle.FreeCameras(std::array{group});
     local.max_iterations = BundleOptions().max_iterations;
   }
   bundle.FreeZooms(true).FreeShifts().Adjust(local);
-  RetriangulateSeenBy(map_, keyframe, triangulation_);
+  for (const ViewId view : map_.MountedWith(keyframe))
+    RetriangulateSeenBy(map_, view, triangulation_);
 }
 
 void MapRefiner::Calibrate(int submap, double loss_scale) {
@@ -228,7 +251,7 @@ void MapRefiner::SettleVelocities(int submap) {
       std::ranges::any_of(views, [&](ViewId id) { return HasFittedSkew(map_.ImageOf(id)); });
   const bool takes_skews =
       has_skews && calibrator_.EstimatesShutter(submap) && submap == map_.SubmapsBySize()[0];
-  for (int round = 0; round < kRounds && (takes_skews || map_.Readout() != 0); ++round) {
+  for (int round = 0; round < kRounds && (takes_skews || NeedsVelocities(map_)); ++round) {
     FitNonKeyframes(map_, submap);
     UpdateVelocities(map_, views, true);
     map_.SetShutter(takes_skews ? ShutterFromSkews(map_, views) : map_.CameraShutter());
@@ -238,7 +261,8 @@ void MapRefiner::SettleVelocities(int submap) {
 
 void MapRefiner::AdjustSubmap(int submap) {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
-  if (map_.Readout() != 0) UpdateVelocities(map_, keyframes, false);
+  LevelRigScale(map_, submap);
+  if (NeedsVelocities(map_)) UpdateVelocities(map_, keyframes, false);
   const BundleOptions options = Calibrating(submap, {.tolerance = options_.whole_tolerance});
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   WholeBundle(submap, true, PointsFor(keyframes, points, options)).Adjust(options);
@@ -246,8 +270,12 @@ void MapRefiner::AdjustSubmap(int submap) {
   Retriangulate(map_, points, triangulation_);
   InterpolateZooms(map_, submap);
   for (const ViewId view : map_.ViewsOf(submap)) {
-    if (!map_.IsKeyframe(view)) map_.SetPose(view, map_.CarriedPose(view));
+    if (!map_.IsKeyframe(view) && map_.IsLead(view)) map_.SetPose(view, map_.CarriedPose(view));
   }
+  if (options.rig_scale_sigma == 0) return;
+  LevelRigScale(map_, submap);
+  ReviewRigScale(map_, submap,
+                 WholeBundle(submap, true).Sample(options_.calibration.points_per_view), options);
 }
 
 void MapRefiner::PolishSubmap(int submap) {
@@ -273,9 +301,25 @@ void MapRefiner::PolishSubmap(int submap) {
       WholeBundle(submap, false).StoreCovariances(fine, options_.calibration.overconfidence);
   noise_[submap] = {fine.loss_scale,
                     covariances.correlation_factor * covariances.keypoint_variance};
+  scale_sigmas_[submap] = std::hypot(covariances.scale_sigma, Mount::kLengthSigma);
 
   InterpolateZooms(map_, submap);
   FitNonKeyframes(map_, submap);
+}
+
+std::map<int, World> MapRefiner::IntoMetresByRig() {
+  // Beyond it, metres would mislead.
+  constexpr double kMaxScaleSigma = 0.1;
+  std::map<int, World> worlds;
+  for (const auto& [submap, sigma] : scale_sigmas_) {
+    if (!map_.HasRig() || !(sigma < kMaxScaleSigma) ||
+        std::ranges::none_of(map_.KeyframesOf(submap),
+                             [&](ViewId view) { return map_.IsInMetresByRig(view); }))
+      continue;
+    LevelRigScale(map_, submap);
+    worlds[submap] = {.in_metres = true, .scale_sigma = sigma};
+  }
+  return worlds;
 }
 
 void MapRefiner::CompleteTracks(const std::vector<ViewId>& keyframes) {

@@ -38,6 +38,8 @@ class MapRefiner {
   // Adjusts each submap to the camera, which has been refined since the smaller ones were built.
   void UpdateOtherSubmaps();
 
+  void AdjustSubmap(int submap);
+
   // Each submap as a whole.
   void AdjustEverything();
 
@@ -54,6 +56,9 @@ class MapRefiner {
   // By submap.
   [[nodiscard]] const std::map<int, KeypointNoise>& Noise() const { return noise_; }
 
+  // Brings each submap whose polish has shown that a rig holds its scale into metres. By submap.
+  std::map<int, World> IntoMetresByRig();
+
  private:
   // The groups that this submap estimates. A smaller one must not undo what a larger has found.
   [[nodiscard]] std::vector<int> CamerasSettledBy(int submap) const;
@@ -67,7 +72,6 @@ class MapRefiner {
                                                std::vector<PointId> points,
                                                const BundleOptions& options) const;
   void AdjustAround(ViewId keyframe, size_t neighbours);
-  void AdjustSubmap(int submap);
   // Adjusts the submap with ever richer models of the camera, for as long as they gain.
   void Calibrate(int submap, double loss_scale = 1);
   // The same for the end of a run, at the noise that the data show. It may also find more cameras.
@@ -86,6 +90,7 @@ class MapRefiner {
   Calibrator calibrator_;
   size_t next_shutter_review_ = options_.first_shutter_review;
   std::map<int, KeypointNoise> noise_;
+  std::map<int, double> scale_sigmas_;
   MappingStatistics& statistics_;
 };
 

@@ -8,11 +8,24 @@
 namespace ekfsfm {
 namespace {
 
-std::vector<Correspondence> SeenBy(const Map& map, ViewId id) {
-  std::vector<Correspondence> seen = map.SeenBy(id);
-  if (map.ShareAWorld(id, map.TrackingOf(id).followed_from)) RemoveKltDrift(map, id, seen);
-  return seen;
-}
+// What an instant sees, with up to so many points for each view.
+struct InstantSights {
+  InstantSights() = default;
+  InstantSights(const Map& map, ViewId lead, size_t per_view = std::numeric_limits<size_t>::max()) {
+    std::vector<ViewPoints> companions;
+    for (const ViewId view : map.MountedWith(lead)) {
+      std::vector<Correspondence> own = map.SeenBy(view);
+      if (map.ShareAWorld(view, map.TrackingOf(view).followed_from)) RemoveKltDrift(map, view, own);
+      if (view != lead) companions.push_back({view});
+      for (const Correspondence& one : Strongest(own, per_view))
+        seen.emplace_back(one).camera = static_cast<int>(companions.size());
+    }
+    rig = map.RigAround(lead, companions, lead);
+  }
+
+  std::vector<Correspondence> seen;
+  std::vector<MountedCamera> rig;
+};
 
 // With what it may have of its own: a shift and a zoom that are like those of the keyframes on
 // either side. Returns the covariance of the pose in that fit, or zero if there was nothing to fit.
@@ -51,13 +64,16 @@ Matrix6d FitFramingOf(Map& map, ViewId id, std::span<const ViewId> keyframes,
 
 // Its covariance is its own given the points, plus its parent's carried over the step between.
 void FitAlone(Map& map, ViewId id, std::span<const ViewId> keyframes) {
+  map.SetRigScale(id, map.RigScaleOf(map.FrameOf(id).parent));
   map.SetPose(id, map.CarriedPose(id));
-  const std::vector<Correspondence> seen = SeenBy(map, id);
+  const auto [seen, rig] = InstantSights(map, id);
   const Matrix6d of_framing = FitFramingOf(map, id, keyframes, seen);
-  FilterStep step = FitToPoints(map.ImageOf(id), seen);
+  RobustFilter filter(map.ImageOf(id).camera);
+  filter.SetRig(rig);
+  FilterStep step = filter.Try(0, seen, map.PoseOf(id));
   // The map may have taken another shape since, and have carried it far off.
   if (!step.IsMeasured() || 2 * step.inliers < std::ssize(seen)) {
-    const FilterStep afresh = RobustFilter(map.ImageOf(id).camera).Try(0, seen, std::nullopt);
+    const FilterStep afresh = filter.Try(0, seen, std::nullopt);
     if (afresh.IsMeasured() && (!step.IsMeasured() || afresh.inliers > step.inliers)) step = afresh;
   }
   if (step.IsMeasured()) map.SetPose(id, step.state.cam_from_world);
@@ -70,21 +86,16 @@ void FitAlone(Map& map, ViewId id, std::span<const ViewId> keyframes) {
 void Smooth(const Map& map, std::span<const ViewId> views, std::span<std::optional<Rigid3>> poses) {
   // A keyframe has thousands, and only passes its motion on.
   constexpr size_t kPointsPerView = 400;
-  std::vector<std::vector<Correspondence>> seen(views.size());
+  std::vector<InstantSights> sights(views.size());
   ForEachIndex(
-      views.size(),
-      [&](size_t i) {
-        const std::vector<Correspondence> all = SeenBy(map, views[i]);
-        const auto strongest = Strongest(all, kPointsPerView);
-        seen[i].assign(strongest.begin(), strongest.end());
-      },
-      4);
+      views.size(), [&](size_t i) { sights[i] = InstantSights(map, views[i], kPointsPerView); }, 4);
   RobustFilter filter(map.ImageOf(views[0]).camera);
   std::vector<FilterStep> steps;
   for (size_t i = 0; i < views.size(); ++i) {
     const Image& image = map.ImageOf(views[i]);
     filter.SetCamera(image.camera);
-    steps.push_back(filter.Try(map.TimeOf(views[i]), seen[i], image.CamFromWorld()));
+    filter.SetRig(sights[i].rig);
+    steps.push_back(filter.Try(map.TimeOf(views[i]), sights[i].seen, image.CamFromWorld()));
     filter.Commit(steps.back());
   }
   const std::vector<PoseEstimate> smoothed = SmoothBackwards(steps);
@@ -101,7 +112,7 @@ void FitNonKeyframes(Map& map, int submap, ViewId first) {
   // Those that KLT followed come second, since they need their source's final pose.
   std::array<std::vector<ViewId>, 2> non_keyframes;
   for (ViewId id = first; id < map.ViewCount(); ++id) {
-    if (map.SubmapOf(id) != submap) continue;
+    if (map.SubmapOf(id) != submap || !map.IsLead(id)) continue;
     views.push_back(id);
     if (!map.IsKeyframe(id))
       non_keyframes[map.TrackingOf(id).followed_from == kNone ? 0 : 1].push_back(id);

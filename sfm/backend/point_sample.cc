@@ -20,7 +20,8 @@ bool MaySamplePoints(const Map& map, std::span<const ViewId> keyframes, size_t m
   return map.Frames().size() <= max_frames && std::ranges::none_of(map.Frames(), is_weak) &&
          std::ranges::none_of(keyframes, [&](ViewId keyframe) {
            const ViewId before = map.EdgeOf(keyframe).from;
-           return before != kNone && map.IsOnTheSpot(before, keyframe);
+           return before != kNone && map.LeadOf(before) != map.LeadOf(keyframe) &&
+                  map.IsOnTheSpot(before, keyframe);
          });
 }
 

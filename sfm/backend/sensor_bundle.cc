@@ -15,13 +15,13 @@ namespace {
 std::vector<ViewId> NonKeyframesInGaps(const Map& map, int submap) {
   // In seconds.
   constexpr double kSpacing = 0.4;
-  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
+  const std::vector<ViewId> keyframes = map.LeadsAmong(map.KeyframesOf(submap));
   std::vector<ViewId> non_keyframes;
   double last = 0;
   auto next = keyframes.begin();
   for (ViewId id = keyframes[0]; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (frame.submap != submap) continue;
+    if (frame.submap != submap || !map.IsLead(id)) continue;
     if (frame.keyframe) {
       ++next;
     } else if (map.TrackingOf(id).followed_from == kNone && frame.time > last + kSpacing &&

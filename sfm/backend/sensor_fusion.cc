@@ -23,11 +23,15 @@ Similarity3 TypicalOf(AlignedNodes nodes) {
 
 class Fusion {
  public:
-  Fusion(Map& map, const RefinementOptions& options, const std::map<int, KeypointNoise>& noise)
+  Fusion(Map& map, const RefinementOptions& options, const std::map<int, KeypointNoise>& noise,
+         const std::map<int, World>& by_rig)
       : result_{map.CopyWithoutDescriptors()},
         map_(result_.map),
         options_(options),
-        noise_(noise) {}
+        noise_(noise),
+        by_rig_(by_rig) {
+    for (const auto& [submap, world] : by_rig) result_.models[submap].world = world;
+  }
 
   // False if the IMU is refused, and then the result holds nothing but why.
   bool Run(ImuFeed* imu) {
@@ -101,10 +105,20 @@ class Fusion {
     if (!std::exchange(model.has_imu, true)) model.world = submap.world;
     model.world.scale_sigma = std::max(model.world.scale_sigma, submap.world.scale_sigma);
     Similarity3 typical = TypicalOf(submap.nodes);
+    const auto by_rig = by_rig_.find(submap.number);
+    const bool has_metres = by_rig != by_rig_.end();
     if (!submap.world.in_metres) typical = {.rotation = typical.rotation};
+    if (has_metres) {
+      // The baseline knows it far better than the few seconds around one node.
+      const Eigen::Vector3d centre = map_.CentreOf(submap.nodes[submap.nodes.size() / 2].seen.view);
+      typical = {1, typical.rotation, typical * centre - typical.rotation * centre};
+      model.world.in_metres = true;
+      model.world.scale_sigma = by_rig->second.scale_sigma;
+    }
     map_.MoveSubmap(submap.number, submap.merges_into, typical);
     if (!submap.world.in_metres) return;
     Bending& bending = inertial_[submap.merges_into];
+    if (has_metres) return;
     for (const InertialAlignment::Node& node : submap.nodes) {
       const Similarity3 correction = node.upright_from_map * typical.Inverse();
       bending.corrections[node.seen.view] = correction;
@@ -166,7 +180,9 @@ class Fusion {
     model.is_held_by_imu = has_imu;
     for (const ViewId view : adjusted.DisputedViews()) result_.disputed.push_back(view);
     const std::optional<ImuCalibration> refined =
-        adjusted.Conclude(model.world, has_imu ? gain_doubt_ : 0);
+        adjusted.Conclude(model.world, by_rig_.contains(submap) ? Mount::kLengthSigma
+                                       : has_imu                ? gain_doubt_
+                                                                : 0);
     if (refined && !std::exchange(is_calibrated_, true)) {
       result_.calibration = *refined;
       result_.imu_noise_factor = *factor;
@@ -196,6 +212,7 @@ class Fusion {
   Map& map_;
   const RefinementOptions& options_;
   const std::map<int, KeypointNoise>& noise_;
+  const std::map<int, World>& by_rig_;
   ImuFeed* imu_ = nullptr;
   // By submap, for those that have metres from the IMU.
   std::map<int, Bending> inertial_;
@@ -206,14 +223,15 @@ class Fusion {
 }  // namespace
 
 FusedMap FuseSensors(Map& map, ImuFeed* imu, const RefinementOptions& options,
-                     const std::map<int, KeypointNoise>& noise) {
+                     const std::map<int, KeypointNoise>& noise,
+                     const std::map<int, World>& by_rig) {
   std::optional<ImuFault> fault;
   if (imu != nullptr) {
-    Fusion with_imu(map, options, noise);
+    Fusion with_imu(map, options, noise, by_rig);
     if (with_imu.Run(imu)) return std::move(with_imu.Result());
     fault = with_imu.Result().imu_fault;
   }
-  Fusion without(map, options, noise);
+  Fusion without(map, options, noise, by_rig);
   without.Run(nullptr);
   without.Result().imu_fault = fault;
   return std::move(without.Result());

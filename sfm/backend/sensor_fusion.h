@@ -30,8 +30,10 @@ struct FusedMap {
 };
 
 // Works on a copy, so an IMU that is refused leaves no trace, and `map` is as it was. `imu` may be
-// null. `noise` is by submap. See docs/sensors.md.
+// null. `noise` is by submap, and so is `by_rig`, for those that a rig has in metres. See
+// docs/sensors.md.
 FusedMap FuseSensors(Map& map, ImuFeed* imu, const RefinementOptions& options,
-                     const std::map<int, KeypointNoise>& noise);
+                     const std::map<int, KeypointNoise>& noise,
+                     const std::map<int, World>& by_rig = {});
 
 }  // namespace ekfsfm

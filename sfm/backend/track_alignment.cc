@@ -26,7 +26,7 @@ struct ObservedPatch {
     pixel_size = 1 << image.pixels->halvings;
     pixel = (map.KeypointOf(seen).Pixel().array() + 0.5) / pixel_size - 0.5;
     sigma = map.KeypointOf(seen).sigma / pixel_size;
-    by_point = image.camera.ProjectJacobian(image.ToCamera(point)) * image.Rotation() / pixel_size;
+    by_point = image.PixelByPoint(point) / pixel_size;
   }
 
   Observation seen;
@@ -138,8 +138,8 @@ void MoveFollowers(Map& map, ViewId source, std::span<const Keypoint> before) {
   for (Arrival& arrival : map.TrackingOf(source).arrivals) arrival.pixel += moved(arrival.keypoint);
   std::unordered_map<PointId, int> keypoint_of;
   for (const PointMatch& match : map.MatchesOf(source)) keypoint_of[match.point] = match.keypoint;
-  for (ViewId view = source + 1;
-       view < map.ViewCount() && map.TrackingOf(view).followed_from == source; ++view) {
+  for (ViewId view = map.After(source);
+       view != kNone && map.TrackingOf(view).followed_from == source; view = map.After(view)) {
     for (const PointMatch& match : map.MatchesOf(view)) {
       if (const auto own = keypoint_of.find(match.point); own != keypoint_of.end())
         map.KeypointsOf(view)[match.keypoint].pixel += moved(own->second);
@@ -158,7 +158,8 @@ bool AlignTracks(Map& map, int submap) {
     if (!map.ImageOf(view).pixels) continue;
     for (const PointMatch& match : map.MatchesOf(view))
       tracks[match.point].push_back({view, match.keypoint});
-    if (view + 1 < map.ViewCount() && map.TrackingOf(view + 1).followed_from == view)
+    if (const ViewId next = map.After(view);
+        next != kNone && map.TrackingOf(next).followed_from == view)
       sources.emplace_back(view, map.FeaturesOf(view).keypoints);
   }
   std::vector<std::vector<AlignedKeypoint>> parts(PartCount(tracks.size(), 128));

@@ -6,12 +6,14 @@ void Backfill::PlaceBefore(ViewId view) const {
   const auto is_waiting = [&](ViewId earlier) {
     return earlier >= 0 && !map_.IsRegistered(earlier);
   };
-  if (!is_waiting(view - 1) && !is_waiting(view - 2)) return;
+  const ViewId last = map_.Before(view);
+  if (last == kNone || (!is_waiting(last) && !is_waiting(map_.Before(last)))) return;
 
   ViewFilter filter = new_filter_(Direction::kBackwards);
   filter.Visit(view);
   int failures = 0;
-  for (ViewId earlier = view - 1; earlier >= 0 && failures < max_failures_in_a_row_; --earlier) {
+  for (ViewId earlier = last; earlier != kNone && failures < max_failures_in_a_row_;
+       earlier = map_.Before(earlier)) {
     if (is_waiting(earlier)) {
       failures = place_(earlier, filter) ? 0 : failures + 1;
       continue;
@@ -40,6 +42,7 @@ bool Backfill::Walk(Direction direction, ViewId first) const {
   int failures = 0;
   for (ViewId i = first; i < count; ++i) {
     const ViewId view = direction == Direction::kForwards ? i : first + count - 1 - i;
+    if (!map_.IsLead(view)) continue;
     if (map_.IsRegistered(view)) {
       filter.Reset();
       filter.Visit(view);

@@ -7,6 +7,11 @@ bool FeatureSchedule::WantsFeatures(int frame) const {
   return frame >= std::ssize(wanted_) || wanted_[frame];
 }
 
+bool FeatureSchedule::WantsFeaturesAhead(int frames) const {
+  const std::scoped_lock lock(mutex_);
+  return wanted_[wanted_.size() - kHorizon + frames];
+}
+
 void FeatureSchedule::Advance(double motion) {
   const std::scoped_lock lock(mutex_);
   progress_ += motion;

@@ -14,6 +14,9 @@ class FeatureSchedule {
   // Safe from any thread. True for a frame that is not decided yet.
   [[nodiscard]] bool WantsFeatures(int frame) const;
 
+  // The same for the frame that is being mapped, or for a later one.
+  [[nodiscard]] bool WantsFeaturesAhead(int frames) const;
+
   // Call once after each frame. `motion` is how much of the way from one keyframe to the next the
   // camera now covers in a frame.
   void Advance(double motion);

@@ -18,17 +18,21 @@ void BeginSubmap(Map& map, const Start& start, const TriangulationOptions& optio
   RetriangulateSeenBy(map, start.second, options);
 
   for (const ViewId id : {start.first, start.second}) {
-    const Frame& frame = map.FrameOf(id);
-    map.SetDepth(id, map.MedianDepth(id));
-    if (!frame.known)
-      map.UncertaintyOf(id).covariance =
-          FitToPoints(map.ImageOf(id), map.SeenBy(id)).Estimate().covariance;
-    map.TrackingOf(id).filtered = {.time = frame.time,
-                                   .status = PoseStatus::kStarted,
-                                   .cam_from_world = frame.rig_from_world,
-                                   .covariance = frame.uncertainty.covariance,
-                                   .inliers = static_cast<int>(map.MatchesOf(id).size())};
+    for (const ViewId view : map.MountedWith(id)) map.SetDepth(view, map.MedianDepth(id));
+    NoteStart(map, id);
   }
+}
+
+void NoteStart(Map& map, ViewId keyframe) {
+  const Frame& frame = map.FrameOf(keyframe);
+  if (!frame.known)
+    map.UncertaintyOf(keyframe).covariance =
+        FitToPoints(map.ImageOf(keyframe), map.SeenBy(keyframe)).Estimate().covariance;
+  map.TrackingOf(keyframe).filtered = {.time = frame.time,
+                                       .status = PoseStatus::kStarted,
+                                       .cam_from_world = frame.rig_from_world,
+                                       .covariance = frame.uncertainty.covariance,
+                                       .inliers = static_cast<int>(map.MatchesOf(keyframe).size())};
 }
 
 }  // namespace ekfsfm

@@ -7,9 +7,17 @@
 
 namespace ekfsfm {
 
-void FlowMatcher::SetSource(ViewId view, const cv::Mat& image) {
+void FlowMatcher::SetSource(ViewId view, const MappingFrame& frame) {
   const TimeInto timer(statistics_.seconds.registration);
-  source_.emplace(map_, view, image, options_);
+  sources_.clear();
+  for (const ViewId one : map_.MountedWith(view))
+    sources_.try_emplace(map_.RigCameraOf(one), map_, one, frame.OfView(one - view).image,
+                         options_);
+}
+
+const FlowSource* FlowMatcher::SourceFor(ViewId view) const {
+  const auto source = sources_.find(map_.RigCameraOf(view));
+  return source == sources_.end() ? nullptr : &source->second;
 }
 
 std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const FlowSource& source, const Image& view,
@@ -28,32 +36,51 @@ std::vector<FlowMatcher::Followed> FlowMatcher::Follow(const FlowSource& source,
   return followed;
 }
 
-ViewMatches FlowMatcher::Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask) {
-  if (!source_ || !map_.IsRegistered(prior.view - 1) || !source_->Suits(image)) return {};
+std::optional<std::vector<PointMatch>> FlowMatcher::Match(ViewId view, const Rigid3& cam_from_world,
+                                                          const MappingFrame& frame) {
+  const FlowSource* source = SourceFor(view);
+  if (source == nullptr || !source->Suits(frame.image)) return std::nullopt;
   const TimeInto timer(statistics_.seconds.registration);
-  const FlowSource& source = *source_;
-  ViewMatches found{.keyframe = prior.keyframe, .min_inliers = source.MinInliers()};
+  std::vector<PointMatch> matches;
   std::vector<Keypoint> keypoints;
   for (const auto& [arrival, point] :
-       Follow(source, map_.ImageOf(prior.view), prior.step.state.cam_from_world, image,
-              options_.klt.levels)) {
-    if (IsMasked(mask, arrival.pixel)) continue;
-    found.matches.push_back({static_cast<int>(keypoints.size()), point});
-    keypoints.push_back(map_.KeypointOf({source.Origin(), arrival.keypoint}));
+       Follow(*source, map_.ImageOf(view), cam_from_world, frame.image, options_.klt.levels)) {
+    if (IsMasked(frame.mask, arrival.pixel)) continue;
+    matches.push_back({static_cast<int>(keypoints.size()), point});
+    keypoints.push_back(map_.KeypointOf({source->Origin(), arrival.keypoint}));
     keypoints.back().pixel = arrival.pixel;
   }
-  map_.SetFeatures(prior.view, {std::move(keypoints), {}});
-  return found;
+  map_.SetFeatures(view, {std::move(keypoints), {}});
+  return matches;
 }
 
 std::optional<Registration> FlowMatcher::Register(const ViewPrior& prior, const MappingFrame& frame,
                                                   ViewFilter& filter) {
-  std::optional<Registration> registration =
-      filter.Update(prior, Match(prior, frame.image, frame.mask));
+  if (sources_.empty() || prior.keyframe == kNone || !map_.IsRegistered(map_.Before(prior.view)))
+    return std::nullopt;
+  ViewMatches found{.keyframe = prior.keyframe};
+  std::vector<ViewId> followed;
+  size_t points = 0;
+  for (const ViewId view : map_.MountedWith(prior.view)) {
+    const Rigid3& predicted = prior.step.state.cam_from_world;
+    std::optional<std::vector<PointMatch>> matches = Match(
+        view, view == prior.view ? predicted : map_.CamFromLead(view, prior.keyframe) * predicted,
+        frame.OfView(view - prior.view));
+    if (!matches) continue;
+    followed.push_back(view);
+    points += SourceFor(view)->Matches().size();
+    (view == prior.view ? found.matches : found.others.emplace_back(ViewPoints{view}).matches) =
+        std::move(*matches);
+  }
+  if (followed.empty()) return std::nullopt;
+  found.min_inliers = std::max(options_.min_inliers, ShareOf(points, options_.min_inlier_share));
+  std::optional<Registration> registration = filter.Update(prior, found);
   if (!registration) return std::nullopt;
   filter.Commit(*registration);
-  map_.MakeNonKeyframe(prior.view, registration->inliers, registration->keyframe);
-  map_.TrackingOf(prior.view).followed_from = SourceView();
+  map_.MakeNonKeyframe(prior.view, registration->inliers, registration->keyframe,
+                       registration->others);
+  for (const ViewId view : followed)
+    map_.TrackingOf(view).followed_from = SourceFor(view)->Origin();
   ++statistics_.followed_by_flow;
   last_followed_ = frame;
   last_followed_.OwnPixels();
@@ -62,9 +89,12 @@ std::optional<Registration> FlowMatcher::Register(const ViewPrior& prior, const 
 
 const FlowSource* FlowMatcher::SourceLeadingTo(ViewId view, ViewId neighbour,
                                                const cv::Mat& image) const {
-  return source_ && map_.TrackingOf(view - 1).followed_from == source_->Origin() &&
-                 map_.ShareAWorld(neighbour, source_->Origin()) && source_->Suits(image)
-             ? &*source_
+  const FlowSource* source = SourceFor(view);
+  const ViewId last = map_.Before(view);
+  return source != nullptr && last != kNone &&
+                 map_.TrackingOf(last).followed_from == source->Origin() &&
+                 map_.ShareAWorld(neighbour, source->Origin()) && source->Suits(image)
+             ? source
              : nullptr;
 }
 
@@ -89,7 +119,11 @@ bool FlowMatcher::Confirms(const ViewPrior& prior, const Registration& registrat
                               ShareOf(source.Matches().size(), options_.confirming_share));
 }
 
-void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {
+void FlowMatcher::Arrive(ViewId view, const MappingFrame& frame) {
+  for (const ViewId one : map_.MountedWith(view)) ArriveAlone(one, frame.OfView(one - view).image);
+}
+
+void FlowMatcher::ArriveAlone(ViewId view, const cv::Mat& image) {
   const FlowSource* found = SourceLeadingTo(view, view, image);
   if (found == nullptr) return;
   const FlowSource& source = *found;
@@ -102,21 +136,28 @@ void FlowMatcher::Arrive(ViewId view, const cv::Mat& image) {
 }
 
 void FlowMatcher::End(FrameIntake& intake, const GuidedOptions& matching, double max_error) {
-  const ViewId last = map_.ViewCount() - 1;
-  if (SourceView() == kNone || map_.TrackingOf(last).followed_from != SourceView()) return;
-  Image image = map_.ImageOf(last);
-  image.features = intake.Extract(last_followed_, intake.Extractors());
-  const ViewId parent = map_.FrameOf(last).parent;
-  std::vector<PointMatch> matches = MatchByProjection(map_, map_.PointsSeenBy(std::array{parent}),
-                                                      image, {image.CamFromWorld()}, matching);
-  std::erase_if(matches, [&](const PointMatch& match) {
-    return image.ReprojectionError(map_.Point(match.point).position, match.keypoint) > max_error;
-  });
-  if (matches.size() < image.point_of.size()) return;
-  map_.TrackingOf(last).followed_from = kNone;
-  map_.SetFeatures(last, std::move(image.features));
-  map_.MakeNonKeyframe(last, matches, parent);
-  Arrive(last, last_followed_.image);
+  if (sources_.empty()) return;
+  const ViewId lead = map_.NewestLead();
+  for (const ViewId last : map_.MountedWith(lead)) {
+    const FlowSource* source = SourceFor(last);
+    if (source == nullptr || map_.TrackingOf(last).followed_from != source->Origin()) continue;
+    MappingFrame& frame = last_followed_.OfView(last - lead);
+    Image image = map_.ImageOf(last);
+    image.features = intake.Extract(frame, intake.Extractors());
+    const ViewId parent = map_.FrameOf(last).parent;
+    const ViewId alike = last == lead ? parent : map_.SameCameraAt(last, parent);
+    if (alike == kNone) continue;
+    std::vector<PointMatch> matches = MatchByProjection(map_, map_.PointsSeenBy(std::array{alike}),
+                                                        image, {image.CamFromWorld()}, matching);
+    std::erase_if(matches, [&](const PointMatch& match) {
+      return image.ReprojectionError(map_.Point(match.point).position, match.keypoint) > max_error;
+    });
+    if (matches.size() < image.point_of.size()) continue;
+    map_.TrackingOf(last).followed_from = kNone;
+    map_.SetFeatures(last, std::move(image.features));
+    map_.MakeNonKeyframe(last, matches, parent);
+    ArriveAlone(last, frame.image);
+  }
 }
 
 }  // namespace ekfsfm

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "sfm/frontend/flow_source.h"
 #include "sfm/frontend/frame_intake.h"
 #include "sfm/frontend/view_filter.h"
@@ -13,11 +15,11 @@ class FlowMatcher {
   FlowMatcher(Map& map, const RegistrationOptions::Flow& options, MappingStatistics& statistics)
       : map_(map), options_(options), statistics_(statistics) {}
 
-  // A registered view to follow from.
-  void SetSource(ViewId view, const cv::Mat& image);
-  void Forget() { source_.reset(); }
-  [[nodiscard]] const FlowSource* Source() const { return source_ ? &*source_ : nullptr; }
-  [[nodiscard]] ViewId SourceView() const { return source_ ? source_->Origin() : kNone; }
+  // A registered instant to follow from, in each of its cameras.
+  void SetSource(ViewId view, const MappingFrame& frame);
+  void Forget() { sources_.clear(); }
+  // For the view's camera. May be null.
+  [[nodiscard]] const FlowSource* SourceFor(ViewId view) const;
 
   // Makes the view a non-keyframe, with the followed points as its keypoints, and commits the
   // filter. Nothing without a source, if the view before has no pose, or if too few points agree.
@@ -31,7 +33,7 @@ class FlowMatcher {
 
   // Follows the source's points once more, into a view that SIFT has registered. How far each
   // misses there shows how it drifted in the frames between.
-  void Arrive(ViewId view, const cv::Mat& image);
+  void Arrive(ViewId view, const MappingFrame& frame);
 
   // If KLT followed the last frame, it gets SIFT after all, to show how far KLT has drifted.
   // `max_error` is in sigmas.
@@ -43,7 +45,10 @@ class FlowMatcher {
     PointId point = kNone;
   };
 
-  ViewMatches Match(const ViewPrior& prior, const cv::Mat& image, const cv::Mat& mask);
+  // Gives the view the keypoints that were followed. Nothing if its camera has no source.
+  std::optional<std::vector<PointMatch>> Match(ViewId view, const Rigid3& cam_from_world,
+                                               const MappingFrame& frame);
+  void ArriveAlone(ViewId view, const cv::Mat& image);
   // Null unless the frame before `view` was followed from it, in the world of `neighbour`.
   [[nodiscard]] const FlowSource* SourceLeadingTo(ViewId view, ViewId neighbour,
                                                   const cv::Mat& image) const;
@@ -54,7 +59,8 @@ class FlowMatcher {
   Map& map_;
   RegistrationOptions::Flow options_;
   MappingStatistics& statistics_;
-  std::optional<FlowSource> source_;
+  // By the rig's camera.
+  std::map<int, FlowSource> sources_;
   MappingFrame last_followed_;
 };
 

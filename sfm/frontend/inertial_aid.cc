@@ -45,7 +45,7 @@ ViewPrior InertialAid::Sharpen(ViewPrior prior) const {
 }
 
 void InertialAid::Note(const Registration& registration) {
-  if (IsAlignedWith(registration.keyframe)) measured_ = registration.step;
+  if (IsAlignedWith(registration.keyframe)) measured_ = registration.StepOfLead(map_);
 }
 
 void InertialAid::Correct(InertialFilter& filter, ViewId id, FilterStep measured) {

@@ -32,6 +32,7 @@ std::optional<ViewId> KeyframePolicy::StandIn(const Registration& registration) 
         StepsBetween(step.state.cam_from_world, map_.ImageOf(keyframe), step.depth);
     // Nor may the way go on from the other side of a relocalisation, as if there had been none.
     if (steps < options_.max_stand_in_steps &&
+        map_.RigCameraOf(keyframe) == map_.RigCameraOf(registration.view) &&
         FollowTheSameRelocalisation(map_, keyframe, registration.keyframe) &&
         inliers > ShareOf(map_.MatchesOf(keyframe).size(), options_.min_share_of_keyframe))
       return keyframe;
@@ -47,10 +48,11 @@ bool KeyframePolicy::IsNewPlace(const Registration& keyframe, ViewId last_place)
 }
 
 double KeyframePolicy::StepsPerFrame() const {
-  const ViewId last = map_.ViewCount() - 1;
-  if (last < 1 || !map_.IsRegistered(last) || !map_.ShareAWorld(last, last - 1)) return 1;
-  return std::max(StepsBetween(map_.PoseOf(last), map_.ImageOf(last - 1), map_.ImageOf(last).depth),
-                  options_.min_steps_per_frame);
+  const ViewId last = map_.NewestLead();
+  if (!map_.IsRegistered(last) || !map_.ShareAWorld(last, map_.Before(last))) return 1;
+  return std::max(
+      StepsBetween(map_.PoseOf(last), map_.ImageOf(map_.Before(last)), map_.ImageOf(last).depth),
+      options_.min_steps_per_frame);
 }
 
 double KeyframePolicy::StepsBetween(const Rigid3& one, const Image& other, double depth) const {

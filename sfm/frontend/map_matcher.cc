@@ -15,11 +15,9 @@ PoseGuess GuessFrom(const FilterStep& step) {
 }
 
 bool IsNextToAPlacedView(const Map& map, ViewId view) {
-  const auto is_placed = [&](ViewId other) {
-    return other != kNone && other < map.ViewCount() && map.IsRegistered(other);
-  };
+  const auto is_placed = [&](ViewId other) { return other != kNone && map.IsRegistered(other); };
   return is_placed(map.OrderOf(view).before) ||
-         (is_placed(view + 1) && map.OrderOf(view + 1).before == view);
+         (is_placed(map.After(view)) && map.OrderOf(map.After(view)).before == view);
 }
 
 }  // namespace

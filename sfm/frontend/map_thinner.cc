@@ -1,6 +1,7 @@
 #include "sfm/frontend/map_thinner.h"
 
 #include <tuple>
+#include <utility>
 
 namespace ekfsfm {
 namespace {
@@ -9,6 +10,7 @@ namespace {
 struct TrackReach {
   TrackReach(const Map& map, ViewId keyframe, const PointMatch& match) : keypoint(match.keypoint) {
     for (const Observation& seen : map.Point(match.point).track) {
+      if (map.LeadOf(seen.view) == map.LeadOf(keyframe)) continue;
       leads_back |= seen.view < keyframe;
       leads_on |= seen.view > keyframe;
       places_ahead += seen.view > keyframe && map.ImageOf(seen.view).is_place ? 1 : 0;
@@ -69,19 +71,32 @@ void MapThinner::AfterLost(ViewId view, ViewId spared) {
 }
 
 bool MapThinner::IsInSteadyVideo(ViewId keyframe) const {
-  const int reach = options_.firm_frames;
-  const int margin = std::max(reach, options_.whole_ends);
+  const auto cameras = static_cast<int>(map_.InstantOf(keyframe).size());
+  const int reach = cameras * options_.firm_frames;
+  const int margin = std::max(reach, cameras * options_.whole_ends);
   if (!map_.IsKeyframe(keyframe) || map_.ImageOf(keyframe).is_thinned ||
       map_.OrderOf(keyframe).is_reordered || keyframe < margin ||
       keyframe + margin >= map_.ViewCount())
     return false;
-  return std::ranges::all_of(std::span(map_.Frames()).subspan(keyframe - reach, 2 * reach + 1),
-                             [&](const Frame& near) {
-                               return near.submap == map_.SubmapOf(keyframe) &&
-                                      near.edge.kind == EdgeKind::kFirm;
-                             }) &&
-         keyframes_.StepsBetween(map_.PoseOf(keyframe), map_.ImageOf(keyframe - 1),
-                                 map_.ImageOf(keyframe).depth) < options_.max_steps;
+  const ViewId lead = map_.LeadOf(keyframe);
+  return std::ranges::all_of(
+             std::span(map_.Frames()).subspan(keyframe - reach, 2 * reach + 1),
+             [&](const Frame& near) {
+               return (near.lead != kNone && !near.IsRegistered()) ||
+                      (near.submap == map_.SubmapOf(keyframe) && near.edge.kind == EdgeKind::kFirm);
+             }) &&
+         keyframes_.StepsBetween(map_.PoseOf(lead), map_.ImageOf(map_.Before(lead)),
+                                 map_.ImageOf(lead).depth) < options_.max_steps;
+}
+
+bool MapThinner::IsRedundant(ViewId keyframe) const {
+  const auto leads_past = [&](const PointMatch& match) {
+    const TrackReach point(map_, keyframe, match);
+    return point.leads_back && point.places_ahead > 0;
+  };
+  return !map_.ImageOf(keyframe).is_place &&
+         std::cmp_greater_equal(std::ranges::count_if(map_.MatchesOf(keyframe), leads_past),
+                                options_.points_past_redundant);
 }
 
 void MapThinner::Thin(ViewId keyframe) {
@@ -90,12 +105,12 @@ void MapThinner::Thin(ViewId keyframe) {
   std::vector<TrackReach> points;
   for (const PointMatch& match : map_.MatchesOf(keyframe))
     points.emplace_back(map_, keyframe, match);
-  const size_t leading_past = std::ranges::count_if(
-      points, [](const TrackReach& point) { return point.leads_back && point.places_ahead > 0; });
-  if (!map_.ImageOf(keyframe).is_place && leading_past >= options_.points_past_redundant &&
-      map_.ShareAWorld(keyframe, map_.EdgeOf(keyframe).from) &&
-      map_.IsKeyframe(map_.EdgeOf(keyframe).from))
-    return map_.Demote(keyframe, map_.EdgeOf(keyframe).from);
+  const ViewId from = map_.EdgeOf(keyframe).from;
+  if (map_.ShareAWorld(keyframe, from) && map_.IsKeyframe(from) &&
+      map_.LeadOf(from) != map_.LeadOf(keyframe) &&
+      std::ranges::all_of(map_.MountedWith(keyframe),
+                          [&](ViewId view) { return IsRedundant(view); }))
+    return map_.Demote(keyframe, from);
 
   std::ranges::sort(points, {}, &TrackReach::Rank);
   std::vector<bool> is_kept(map_.ImageOf(keyframe).point_of.size(), false);

@@ -53,6 +53,7 @@ class MapThinner {
   };
 
   [[nodiscard]] bool IsInSteadyVideo(ViewId keyframe) const;
+  [[nodiscard]] bool IsRedundant(ViewId keyframe) const;
   void Thin(ViewId keyframe);
 
   Map& map_;

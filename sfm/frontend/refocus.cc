@@ -8,7 +8,7 @@ std::optional<Registration> RefocusForRoughPose(Map& map, const MapMatcher& matc
                                                 const ViewPrior& prior, ViewFilter& filter) {
   std::optional<Registration> rough = matcher.RoughPose(prior, filter);
   const std::optional<double> factor = matcher.ZoomNeeded(prior, rough);
-  if (!factor) return rough;
+  if (!factor || map.HasRig()) return rough;
   VLOG(1) << "view " << prior.view << " has " << *factor << " times the focal length";
   const int number = map.GroupOf(prior.view);
   CameraGroup group = map.Cameras()[number];

@@ -62,6 +62,19 @@ struct RegistrationOptions {
   size_t local_keyframes = 8;
   GuidedOptions local_matching = {};
 
+  struct Rig {
+    // In the other cameras, from the rough pose of one.
+    GuidedOptions matching = {.extra_radius = 6};
+    // The images contradict a given mount that is turned this far from theirs, or whose baseline
+    // is.
+    double max_turn_deg = 3;
+    double max_baseline_deg = 25;
+    // A shorter baseline than this share of the depth has no direction that points could show.
+    double min_baseline = 0.004;
+    // The cameras' motions give a mount once they leave its rotation this certain.
+    double motion_sigma_deg = 2;
+  } rig = {};
+
   // Frames of video that get no SIFT.
   struct Flow {
     KltOptions klt = {.window = 15, .levels = 3};

@@ -138,4 +138,7 @@ class Starter {
 // Makes the pair the first keyframes of a new submap, and triangulates its matches.
 void BeginSubmap(Map& map, const Start& start, const TriangulationOptions& options);
 
+// Gives a keyframe that has begun a submap what the filter would have.
+void NoteStart(Map& map, ViewId keyframe);
+
 }  // namespace ekfsfm

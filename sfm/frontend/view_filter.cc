@@ -16,8 +16,26 @@ double ViewFilter::ReadoutOf(ViewId view) const {
   return map_.OrderOf(view).is_reordered ? 0 : Sign() * map_.Readout();
 }
 
+ViewId ViewFilter::KeyframeFor(ViewId view) const {
+  if (keyframe_ == kNone || camera_ == map_.RigCameraOf(view) || map_.InstantOf(view).size() == 1)
+    return keyframe_;
+  const ViewId own = map_.SameCameraAt(view, keyframe_);
+  return own != kNone && map_.IsKeyframe(own) ? own : kNone;
+}
+
 ViewPrior ViewFilter::Predict(ViewId view) const {
-  return {view, keyframe_, filter_->Predict(TimeOf(view))};
+  return {view, KeyframeFor(view), filter_->Predict(TimeOf(view))};
+}
+
+ViewPrior ViewFilter::ForCompanion(ViewPrior of_lead, ViewId companion) const {
+  if (keyframe_ != kNone) of_lead.step.ChangeCamera(map_.CamFromLead(companion, keyframe_));
+  return {companion, KeyframeFor(companion), of_lead.step};
+}
+
+FilterStep Registration::StepOfLead(const Map& map) const {
+  FilterStep of_lead = step;
+  if (!map.IsLead(view)) of_lead.ChangeCamera(map.CamFromLead(view, keyframe).Inverse());
+  return of_lead;
 }
 
 std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const ViewMatches& matches) {
@@ -28,8 +46,15 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   const FilterStep prediction = motion_holds ? prior.step : Predict(prior.view).step;
 
   const Image& image = map_.ImageOf(prior.view);
-  const std::vector<Correspondence> correspondences =
+  std::vector<Correspondence> correspondences =
       map_.ToCorrespondences(image.features, matches.matches);
+  for (int camera = 1; const ViewPoints& other : matches.others) {
+    for (const Correspondence& one :
+         map_.ToCorrespondences(map_.FeaturesOf(other.view), other.matches))
+      correspondences.emplace_back(one).camera = camera;
+    ++camera;
+  }
+  filter_->SetRig(map_.RigAround(prior.view, matches.others, matches.keyframe));
   filter_->SetCamera(image.camera);
   filter_->SetShutter({ReadoutOf(prior.view), image.framing.size});
   FilterStep step = filter_->Update(prediction, correspondences, matches.hint);
@@ -43,16 +68,24 @@ std::optional<Registration> ViewFilter::Update(const ViewPrior& prior, const Vie
   if (!step.IsMeasured()) return std::nullopt;
   step.assisted |= matches.assisted;
 
-  std::vector<PointMatch> inliers;
-  for (size_t i = 0; i < matches.matches.size(); ++i) {
-    if (filter_->IsInlier(i)) inliers.push_back(matches.matches[i]);
-  }
-  VLOG(2) << "view " << prior.view << " on " << matches.keyframe << ": " << inliers.size()
-          << " inliers of " << matches.matches.size() << ", and " << matches.min_inliers
-          << " needed";
-  if (inliers.size() < matches.min_inliers) return std::nullopt;
-  return Registration{prior.view,         matches.keyframe,    step,
-                      std::move(inliers), matches.relocalised, matches.edge_kind};
+  size_t next = 0;
+  size_t count = 0;
+  const auto inliers_of = [&](std::span<const PointMatch> all) {
+    std::vector<PointMatch> inliers;
+    for (const PointMatch& match : all) {
+      if (filter_->IsInlier(next++)) inliers.push_back(match);
+    }
+    count += inliers.size();
+    return inliers;
+  };
+  Registration registration{
+      prior.view,          matches.keyframe, step, inliers_of(matches.matches),
+      matches.relocalised, matches.edge_kind};
+  for (const ViewPoints& other : matches.others)
+    registration.others.push_back({other.view, inliers_of(other.matches)});
+  VLOG(2) << "view " << prior.view << " on " << matches.keyframe << ": " << count << " inliers of "
+          << next << ", and " << matches.min_inliers << " needed";
+  return count < matches.min_inliers ? std::nullopt : std::optional(std::move(registration));
 }
 
 Rigid3 ViewFilter::UpdateShift(ViewId view, const FilterStep& step,
@@ -86,19 +119,21 @@ Registration ViewFilter::Restart(ViewId view, const PoseHypothesis& hypothesis) 
 }
 
 void ViewFilter::Commit(const Registration& registration) {
-  const FilterStep& step = registration.step;
+  const FilterStep step = registration.StepOfLead(map_);
   filter_->Commit(step);
   keyframe_ = registration.keyframe;
+  camera_ = map_.RigCameraOf(registration.view);
 
-  const ViewId view = registration.view;
+  const ViewId view = map_.LeadOf(registration.view);
   map_.Register(view, step.state.cam_from_world, {keyframe_, registration.edge_kind});
-  map_.SetDepth(view, step.depth);
+  for (const ViewId one : map_.MountedWith(view)) map_.SetDepth(one, step.depth);
   if (step.has_velocity && !map_.OrderOf(view).is_reordered)
     map_.SetVelocity(view,
                      ShutterMotion::Of(step.state.cam_from_world, Sign() * step.state.velocity));
   PoseEstimate& filtered = map_.TrackingOf(view).filtered = step.Estimate();
   filtered.time = map_.TimeOf(view);
   map_.UncertaintyOf(view).covariance = filtered.covariance;
+  map_.TrackingOf(registration.view).filtered.inliers = filtered.inliers;
 
   statistics_.assisted += step.assisted ? 1 : 0;
   statistics_.restarts += step.status == PoseStatus::kTracked ? 0 : 1;
@@ -110,11 +145,13 @@ void ViewFilter::Visit(ViewId view) {
   if (!map_.ShareAWorld(keyframe_, view)) Reset();
   filter_->SetPose(TimeOf(view), seen.CamFromWorld(), seen.depth);
   keyframe_ = map_.KeyframeFor(view);
+  camera_ = kNone;
 }
 
 void ViewFilter::MoveTo(ViewId keyframe, double growth) {
   keyframe_ = keyframe;
-  filter_->MoveWorld(Similarity3::FromRigid(map_.PoseOf(keyframe).Inverse()) * Similarity3{growth} *
+  filter_->MoveWorld(Similarity3::FromRigid(map_.PoseOf(map_.LeadOf(keyframe)).Inverse()) *
+                     Similarity3{growth} *
                      Similarity3::FromRigid(filter_->Last().state.cam_from_world));
 }
 

@@ -23,7 +23,7 @@ struct ViewMatches {
   // kNone if there was nothing to match.
   ViewId keyframe = kNone;
   std::vector<PointMatch> matches = {};
-  // How many must agree for a pose to be believed.
+  // How many must agree for a pose to be believed, with those of `others`.
   size_t min_inliers = 0;
   // A rough pose to linearise at, and whether RANSAC P3P supplied it.
   std::optional<Rigid3> hint = {};
@@ -31,9 +31,14 @@ struct ViewMatches {
   // They were found by looking through the whole map.
   bool relocalised = false;
   EdgeKind edge_kind = EdgeKind::kFirm;
+  // Of a rig's other cameras.
+  std::vector<ViewPoints> others = {};
 };
 
 struct Registration {
+  // The step as that of the rig's first camera.
+  [[nodiscard]] FilterStep StepOfLead(const Map& map) const;
+
   ViewId view = kNone;
   // The keyframe whose surroundings it was matched to.
   ViewId keyframe = kNone;
@@ -41,11 +46,14 @@ struct Registration {
   std::vector<PointMatch> inliers = {};
   bool relocalised = false;
   EdgeKind edge_kind = EdgeKind::kFirm;
+  // The inliers of the rest of its instant.
+  std::vector<ViewPoints> others = {};
 };
 
 enum class Direction { kForwards, kBackwards };
 
-// EKFPnP against the map: walks along the sequence, one way, with one filter.
+// EKFPnP against the map: walks along the sequence, one way, with one filter. Its state is that of
+// a rig's first camera, and priors and registrations are those of their own views.
 //
 //   const ViewPrior prior = filter.Predict(view);
 //   if (const auto registration = filter.Update(prior, matches)) filter.Commit(*registration);
@@ -62,6 +70,8 @@ class ViewFilter {
         statistics_(statistics) {}
 
   [[nodiscard]] ViewPrior Predict(ViewId view) const;
+  // The same prediction, for a companion of its view.
+  [[nodiscard]] ViewPrior ForCompanion(ViewPrior of_lead, ViewId companion) const;
 
   // May be tried with several sets of matches. It keeps nothing, but matches in another submap
   // make the filter forget its motion, which means nothing in that world.
@@ -92,6 +102,8 @@ class ViewFilter {
   [[nodiscard]] double Sign() const { return direction_ == Direction::kForwards ? 1 : -1; }
   [[nodiscard]] double TimeOf(ViewId view) const;
   [[nodiscard]] double ReadoutOf(ViewId view) const;
+  // The one whose points the view's camera is likely to see.
+  [[nodiscard]] ViewId KeyframeFor(ViewId view) const;
   // Gives a stabilised view its shift, from that of the view before and from the points. Returns
   // the pose that goes with it.
   Rigid3 UpdateShift(ViewId view, const FilterStep& step, std::span<const Correspondence> seen);
@@ -103,6 +115,8 @@ class ViewFilter {
   std::uint32_t seed_;
   MappingStatistics& statistics_;
   ViewId keyframe_ = kNone;
+  // The rig's camera that was matched to it, or kNone if that is not known.
+  int camera_ = kNone;
 };
 
 }  // namespace ekfsfm

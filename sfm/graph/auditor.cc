@@ -90,17 +90,18 @@ std::vector<ViewId> Auditor::WorstPart(int submap, EvidenceGatherer& near, Evide
   const Support support(map_, submap);
   for (const ViewId keyframe : keyframes) {
     const Edge& edge = map_.EdgeOf(keyframe);
-    if (edge.from == kNone) continue;
+    // A mount is not in doubt.
+    if (edge.from == kNone || map_.LeadOf(edge.from) == map_.LeadOf(keyframe)) continue;
     const bool is_doubtful = IsDoubtful(map_, keyframe);
     if (!is_doubtful &&
         !AreFewOf(map_, edge.from, map_.CountShared(map_.MatchesOf(keyframe))[edge.from]))
       continue;
     std::vector<ViewId> part = HangingOn(map_, keyframe, keyframes);
-    const Expectation expectation =
-        map_.OrderOf(keyframe).position == kNone ? Expectation::kNoOrder
-        : edge.kind != EdgeKind::kRelocalised || OrderLeadsAcross(map_, keyframes, part)
-            ? Expectation::kInOrder
-            : Expectation::kJump;
+    const Expectation expectation = map_.OrderOf(keyframe).position == kNone ? Expectation::kNoOrder
+                                    : edge.kind != EdgeKind::kRelocalised ||
+                                            OrderLeadsAcross(map_, map_.LeadsAmong(keyframes), part)
+                                        ? Expectation::kInOrder
+                                        : Expectation::kJump;
     const Evidence own = near.Along({keyframe, edge.from});
     double credibility = Credibility(expectation, own, [&] {
       std::vector<ViewId> rest;

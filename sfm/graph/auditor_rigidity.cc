@@ -17,17 +17,13 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
   // A distance that was only assumed says next to nothing.
   constexpr double kDistanceSigma = 10;
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
-  if (keyframes.size() < 2) return {keyframes};
+  const std::vector<ViewId> leads = map_.LeadsAmong(keyframes);
+  if (leads.size() < 2) return {keyframes};
   const MapBundle bundle(map_, keyframes, options_.min_shared_points + 1);
   const Rigidity rigidity(bundle.Sample(kPointsPerView), {.distance_sigma = kDistanceSigma});
+  // The bundle holds an instant with few points fixed, and says nothing of it.
   std::vector<int> index_of(map_.ViewCount(), kNone);
   for (int i = 0; i < std::ssize(bundle.Keyframes()); ++i) index_of[bundle.Keyframes()[i]] = i;
-  // The bundle holds a view with so few points fixed, and says nothing of it.
-  for (const ViewId keyframe : keyframes) {
-    if (!map_.FrameOf(keyframe).known &&
-        std::ssize(map_.MatchesOf(keyframe)) <= options_.min_shared_points)
-      index_of[keyframe] = kNone;
-  }
 
   DisjointSets rigid(map_.ViewCount());
   std::vector<bool> is_tied(map_.ViewCount(), false);
@@ -38,8 +34,10 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
   std::vector<std::pair<ViewId, ViewId>> placed_by;
   // A keyframe that sees only directions, and one with a scale.
   std::vector<std::pair<ViewId, ViewId>> borders;
-  for (const ViewId keyframe : keyframes) {
-    for (const ViewId other : map_.Neighbourhood(keyframe, kNeighbours)) {
+  for (const ViewId view : keyframes) {
+    const ViewId keyframe = map_.LeadOf(view);
+    for (const ViewId neighbour : map_.Neighbourhood(view, kNeighbours)) {
+      const ViewId other = map_.LeadOf(neighbour);
       const int own = index_of[keyframe];
       const int theirs = index_of[other];
       if (own == theirs || own == kNone || theirs == kNone) continue;
@@ -66,12 +64,12 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
   constexpr std::ptrdiff_t kMargin = 3;
   for (const BlindTurn& turn : FindBlindTurns(map_, submap)) {
     const auto rank_of = [&](ViewId view) {
-      return std::ranges::lower_bound(keyframes, view) - keyframes.begin();
+      return std::ranges::lower_bound(leads, view) - leads.begin();
     };
-    const std::ptrdiff_t end = std::min(rank_of(turn.last) + kMargin, std::ssize(keyframes) - 1);
+    const std::ptrdiff_t end = std::min(rank_of(turn.last) + kMargin, std::ssize(leads) - 1);
     for (std::ptrdiff_t i = std::max(rank_of(turn.first), kMargin) - kMargin; i < end; ++i) {
-      if (map_.TrackingOf(keyframes[i + 1] - 1).followed_from != kNone)
-        tie(keyframes[i], keyframes[i + 1]);
+      if (map_.TrackingOf(map_.Before(leads[i + 1])).followed_from != kNone)
+        tie(leads[i], leads[i + 1]);
     }
   }
   // One that has no scale of its own may still be placed well by another's points.
@@ -79,7 +77,8 @@ std::vector<std::vector<ViewId>> Auditor::RigidParts(int submap) const {
     if (is_tied[other] && !is_tied[keyframe]) is_tied[keyframe] = rigid.Unite(keyframe, other);
   }
   std::vector<std::vector<ViewId>> parts(map_.ViewCount());
-  for (const ViewId keyframe : keyframes) parts[rigid.RootOf(keyframe)].push_back(keyframe);
+  for (const ViewId keyframe : keyframes)
+    parts[rigid.RootOf(map_.LeadOf(keyframe))].push_back(keyframe);
   std::erase_if(parts, [](const auto& part) { return part.empty(); });
   std::ranges::stable_sort(parts, std::greater(), [](const auto& part) { return part.size(); });
   return parts;

@@ -26,7 +26,7 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
   for (size_t i = 1; i < keyframes.size(); ++i) {
     const ViewId from = keyframes[i - 1];
     const ViewId to = keyframes[i];
-    if (to - from > 1 && !map.IsOnTheSpot(from, to))
+    if (map.Before(to) != from && !map.IsOnTheSpot(from, to))
       speeds.push_back(StepLength(map, from, to) / (map.TimeOf(to) - map.TimeOf(from)));
   }
   return speeds.size() < options.min_pace_steps ? 0 : Median(speeds);
@@ -37,7 +37,9 @@ double PaceOver(const Map& map, std::span<const ViewId> keyframes, const TurnOpt
 std::vector<BlindTurn> FindBlindTurns(const Map& map, int submap) {
   // So many points with depth, seen before and after a turn, carry the scale across it.
   constexpr int kMinCarryingPoints = 15;
-  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
+  const std::vector<ViewId> keyframes = map.LeadsAmong(map.KeyframesOf(submap));
+  // A rig's baseline carries it across any.
+  if (keyframes.empty() || map.RigScaleOf(keyframes[0]).is_known) return {};
   std::vector<BlindTurn> turns;
   for (size_t first = 1, last = 1; first < keyframes.size(); first = ++last) {
     while (last + 1 < keyframes.size() && map.IsOnTheSpot(keyframes[last], keyframes[last + 1]))
@@ -65,7 +67,7 @@ void ScaleAfter(Map& map, const BlindTurn& turn, double factor) {
 }
 
 void KeepPaceAcrossTurns(Map& map, int submap, const TurnOptions& options) {
-  const std::vector<ViewId> all = map.KeyframesOf(submap);
+  const std::vector<ViewId> all = map.LeadsAmong(map.KeyframesOf(submap));
   // Frames in an order of likeness have no times, and so no pace.
   if (all.empty() || map.OrderOf(all[0]).is_reordered) return;
   for (const BlindTurn& turn : FindBlindTurns(map, submap)) {

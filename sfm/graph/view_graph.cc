@@ -10,6 +10,12 @@ namespace {
 // Views so many ranks apart have nothing to do with each other by the order.
 constexpr int kFarInOrder = 10;
 
+// The graph's nodes are instants, for which the first camera speaks. The other cameras' pairs can
+// only refute a map.
+bool IsOfLeads(const Map& map, const ViewPair& pair) {
+  return map.IsLead(pair.first) && map.IsLead(pair.second);
+}
+
 double WeightOfOrder(std::span<const int> ranks, const ViewPair& pair) {
   // An edge between neighbours counts this many times its inliers.
   constexpr double kWeight = 5;
@@ -22,8 +28,9 @@ double WeightOfOrder(std::span<const int> ranks, const ViewPair& pair) {
 std::vector<int> ViewGraph::Ranks() const {
   std::vector<std::pair<int, ViewId>> in_order;
   in_order.reserve(map_.ViewCount());
-  for (ViewId view = 0; view < map_.ViewCount(); ++view)
-    in_order.emplace_back(map_.OrderOf(view).position, view);
+  for (ViewId view = 0; view < map_.ViewCount(); ++view) {
+    if (map_.IsLead(view)) in_order.emplace_back(map_.OrderOf(view).position, view);
+  }
   std::ranges::sort(in_order);
   std::vector<int> ranks(map_.ViewCount());
   int rank = 0;
@@ -39,14 +46,17 @@ std::vector<int> ViewGraph::Ranks() const {
 std::vector<ViewPair> ViewGraph::Candidates() const {
   std::vector<ViewId> all;
   for (ViewId view = 0; view < map_.ViewCount(); ++view) {
-    if (std::ssize(map_.FeaturesOf(view).descriptors) >= options_.verification.min_inliers)
+    if (map_.IsLead(view) &&
+        std::ssize(map_.FeaturesOf(view).descriptors) >= options_.verification.min_inliers)
       all.push_back(view);
   }
   const std::vector<int> ranks = Ranks();
   PlaceIndex index(options_.index);
   for (const ViewId view : all) index.Add(view, map_.FeaturesOf(view));
   std::map<std::pair<ViewId, ViewId>, PairSource> sources;
-  for (const auto& [key, pair] : map_.Pairs()) sources[{pair.first, pair.second}] = pair.source;
+  for (const auto& [key, pair] : map_.Pairs()) {
+    if (IsOfLeads(map_, pair)) sources[{pair.first, pair.second}] = pair.source;
+  }
   for (const ViewId view : all) {
     const auto add = [&](ViewId other, PairSource source) {
       if (other != view) sources.try_emplace(std::minmax(view, other), source);
@@ -113,6 +123,7 @@ std::vector<ViewPair> ViewGraph::WeakPairs() const {
   DisjointSets parts(map_.ViewCount());
   std::vector<std::pair<double, const ViewPair*>> ranked;
   for (const auto& [key, pair] : map_.Pairs()) {
+    if (!IsOfLeads(map_, pair)) continue;
     if (pair.matches.size() >= options_.enough_matches) parts.Unite(pair.first, pair.second);
     ranked.emplace_back(static_cast<double>(pair.matches.size() + 1) * WeightOfOrder(ranks, pair),
                         &pair);
@@ -188,7 +199,8 @@ bool ViewGraph::IsOrderOfUse() const {
   const std::vector<int> ranks = Ranks();
   std::vector<GraphEdge> edges;
   for (const auto& [key, pair] : map_.Pairs()) {
-    if (pair.geometry.IsVerified()) edges.emplace_back(pair, StrengthOf(pair));
+    if (pair.geometry.IsVerified() && IsOfLeads(map_, pair))
+      edges.emplace_back(pair, StrengthOf(pair));
   }
   std::ranges::stable_sort(edges, std::greater(), &GraphEdge::weight);
   std::vector<int> seen(map_.ViewCount(), 0);
@@ -207,7 +219,7 @@ std::vector<GraphEdge> ViewGraph::Edges() const {
   const std::vector<int> ranks = Ranks();
   std::vector<GraphEdge> edges;
   for (const auto& [key, pair] : map_.Pairs()) {
-    if (!pair.geometry.IsVerified()) continue;
+    if (!pair.geometry.IsVerified() || !IsOfLeads(map_, pair)) continue;
     edges.emplace_back(pair, StrengthOf(pair) * WeightOfOrder(ranks, pair));
   }
   return edges;

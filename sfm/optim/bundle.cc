@@ -77,8 +77,10 @@ double AdjustBundle(Bundle& bundle, const BundleOptions& options) {
     if (std::max(gain, expected_gain) < options.tolerance * cost) break;
     damping = gain > 0 ? std::max(damping / 10, 1e-10) : damping * 30;
   }
-  for (size_t i = 0; i < bundle.cameras.size(); ++i)
+  for (size_t i = 0; i < bundle.cameras.size(); ++i) {
     bundle.cameras[i].camera = values.cameras[i].camera;
+    bundle.cameras[i].mount = values.cameras[i].mount;
+  }
   bundle.readout = values.readout;
   bundle.views = values.views;
   bundle.extra.values = values.extra;

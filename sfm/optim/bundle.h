@@ -40,6 +40,10 @@ struct Bundle {
     int zoom_number = kNone;
     // With one, its shift is free.
     std::optional<ShiftPrior> shift_prior = {};
+    // Unless kNone, it has no pose of its own. That view's carries it, by the mount of its group.
+    int lead = kNone;
+    Rigid3 lagged_from_lead = {};
+    RigScale rig_scale = {};
   };
   struct Point {
     Eigen::Vector3d position;
@@ -123,7 +127,7 @@ struct Bundle {
 
 // What a bundle adjustment holds besides its fixed views.
 enum class Held {
-  kScale,    // If only one view is fixed.
+  kScale,    // If only one instant is fixed, and no rig holds it.
   kNothing,  // The assumed distances or other sensors settle the scale.
   kCentres,  // The views only turn.
   kPoints,   // Only the views move.
@@ -145,6 +149,12 @@ struct BundleOptions {
   double skew_sigma = 0.01;
   // Of the logarithm of a zoom, about where it starts. On a plane it could pass for distance.
   double zoom_sigma = 0.05;
+  // Also refines the mounts. The views tell a given one `overconfidence` times worse than their
+  // noise suggests.
+  bool refine_mounts = false;
+  double overconfidence = 1;
+  // Unless zero, the rig's scale is refined where it is not known, within about this factor.
+  double rig_scale_sigma = 0;
 };
 
 // Levenberg-Marquardt on poses and points, with the points eliminated by the Schur complement.

@@ -1,5 +1,10 @@
 #include "sfm/optim/error_modes.h"
 
+#include <limits>
+
+#include "pose/rotation.h"
+#include "pose/statistics.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -71,6 +76,23 @@ Eigen::Matrix3d TypicalPointCovariance(const Bundle& bundle, std::vector<Eigen::
   Eigen::Matrix3d typical = Eigen::Matrix3d::Zero();
   for (const Eigen::Matrix3d& one : middle) typical += one / static_cast<double>(middle.size());
   return typical;
+}
+
+double SigmaOfDistances(const Bundle& bundle, std::span<const ErrorMode> modes) {
+  const std::vector<size_t> points = SampleOfPoints(bundle);
+  if (points.empty() || modes.empty()) return std::numeric_limits<double>::infinity();
+  double variance = 0;
+  std::vector<double> growths(points.size());
+  for (const ErrorMode& mode : modes) {
+    for (size_t i = 0; i < points.size(); ++i) {
+      const Bundle::Point& point = bundle.points[points[i]];
+      const int view = bundle.measurements[point.begin].view;
+      const Eigen::Vector3d ray = point.position - bundle.views[view].cam_from_world.Centre();
+      growths[i] = ray.dot(mode.points[i] - mode.views[view].head<3>()) / ray.squaredNorm();
+    }
+    variance += Square(Median(growths));
+  }
+  return std::sqrt(variance);
 }
 
 }  // namespace ekfsfm

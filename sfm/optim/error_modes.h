@@ -22,4 +22,7 @@ Matrix6d CovarianceOfView(std::span<const ErrorMode> modes, size_t view);
 Eigen::Matrix3d TypicalPointCovariance(const Bundle& bundle, std::vector<Eigen::Matrix3d> own,
                                        std::span<const ErrorMode> modes);
 
+// Of the factor that the distances from the views to their points share.
+double SigmaOfDistances(const Bundle& bundle, std::span<const ErrorMode> modes);
+
 }  // namespace ekfsfm

@@ -14,11 +14,25 @@
 namespace ekfsfm {
 namespace {
 
-bool SeesFewerPoints(const Map& map, ViewId view, int count) {
-  for (const PointId point : map.ImageOf(view).point_of) {
-    if (map.IsTriangulated(point) && --count == 0) break;
+bool SeesFewerPoints(const Map& map, ViewId lead, int count) {
+  for (const ViewId view : map.MountedWith(lead)) {
+    for (const PointId point : map.ImageOf(view).point_of) {
+      if (map.IsTriangulated(point) && --count == 0) return false;
+    }
   }
   return count > 0;
+}
+
+void StoreMountSigmas(const BundleCovariances& covariances, double overconfidence, Map& map) {
+  for (const auto& [parameter, sigma] : covariances.shared) {
+    const int kind = parameter.kind;
+    if (kind < SharedParameters::kMountTurn || kind >= SharedParameters::kRigScale) continue;
+    Mount mount = map.Cameras()[parameter.owner].mount.value_or(Mount{});
+    if (kind == SharedParameters::kMountTurn) mount.turn_sigma = mount.centre_sigma = 0;
+    double& worst = kind < SharedParameters::kMountCentre ? mount.turn_sigma : mount.centre_sigma;
+    worst = std::max(worst, overconfidence * sigma);
+    map.SetMount(parameter.owner, mount);
+  }
 }
 
 // Holding a distance keeps a centre on a sphere, and not in the plane that its covariance knows of.
@@ -40,7 +54,9 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
                      int min_points, std::span<const ViewId> non_keyframes)
     : map_(map), points_(std::move(points)), views_(std::move(keyframes)) {
   views_.insert(views_.end(), non_keyframes.begin(), non_keyframes.end());
+  for (ViewId& view : views_) view = map.LeadOf(view);
   std::ranges::sort(views_);
+  views_.erase(std::unique(views_.begin(), views_.end()), views_.end());
   bundle_.cameras = map.Cameras();
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
   bundle_.readout = map.Readout();
@@ -50,24 +66,38 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
     const Image& own = map.ImageOf(view);
     bundle_.views.push_back({own.CamFromWorld(), fixed, own.framing, own.shutter_motion,
                              own.is_motion_fitted ? ShutterMotion{} : own.velocity});
+    Bundle::Pose& added = bundle_.views.back();
+    added.rig_scale = map.RigScaleOf(view);
+    if (map.IsLead(view)) return;
+    added.lead = index_of[map.LeadOf(view)];
+    added.fixed = bundle_.views[added.lead].fixed;
+    added.lagged_from_lead = map.LaggedFromLead(view);
   };
   std::erase_if(views_, [&](ViewId view) { return SeesFewerPoints(map, view, min_points); });
   for (const ViewId view : views_) add_view(view, map.FrameOf(view).known);
   CopyTracks();
   for (Bundle::Measurement& seen : bundle_.measurements) {
-    if (index_of[seen.view] == kNone) add_view(seen.view, true);
+    if (index_of[seen.view] == kNone) {
+      if (const ViewId lead = map.LeadOf(seen.view); index_of[lead] == kNone) add_view(lead, true);
+      if (index_of[seen.view] == kNone) add_view(seen.view, true);
+    }
     seen.view = index_of[seen.view];
   }
   if (!bundle_.views.empty() &&
       std::ranges::none_of(bundle_.views, [](const auto& view) { return view.fixed; })) {
-    bundle_.views[0].fixed = true;
+    for (Bundle::Pose& view : bundle_.views)
+      view.fixed = &view == bundle_.views.data() || view.lead == 0;
   }
 }
 
 void MapBundle::CopyTracks() {
   std::multimap<PointId, Observation> by_non_keyframes;
-  for (const ViewId view : views_) {
-    if (map_.IsKeyframe(view)) continue;
+  std::vector<ViewId> non_keyframes;
+  for (const ViewId lead : views_) {
+    if (!map_.IsKeyframe(lead))
+      std::ranges::copy(map_.MountedWith(lead), std::back_inserter(non_keyframes));
+  }
+  for (const ViewId view : non_keyframes) {
     // It may have matched two points that have since been merged.
     std::set<PointId> seen;
     for (const PointMatch& match : map_.MatchesOf(view)) {
@@ -103,6 +133,10 @@ void MapBundle::Adjust(const BundleOptions& options) {
     refined.camera = bundle_.cameras[group].camera;
     map_.SetCamera(group, refined);
   }
+  for (int group = 0; options.refine_mounts && group < std::ssize(map_.Cameras()); ++group) {
+    if (const std::optional<Mount>& mount = bundle_.cameras[group].mount)
+      map_.SetMount(group, *mount);
+  }
   if (const Shutter& shutter = map_.CameraShutter(); options.refine_readout)
     map_.SetShutter({shutter.kind, bundle_.readout, shutter.readout_sigma});
   Store();
@@ -110,6 +144,7 @@ void MapBundle::Adjust(const BundleOptions& options) {
 
 void MapBundle::Store() {
   for (size_t i = 0; i < views_.size(); ++i) {
+    map_.SetRigScale(views_[i], bundle_.views[i].rig_scale);
     map_.SetPose(views_[i], bundle_.views[i].cam_from_world);
     map_.SetFraming(views_[i], bundle_.views[i].framing);
   }
@@ -212,9 +247,20 @@ BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, doub
   std::ranges::move(of_lens, std::back_inserter(covariances.modes));
   const Eigen::Matrix3d of_points =
       TypicalPointCovariance(bundle_, covariances.points, covariances.modes);
-  for (const ViewId view : views_) map_.UncertaintyOf(view).of_points = of_points;
+  for (const ViewId lead : views_) {
+    PoseUncertainty& own = map_.UncertaintyOf(lead);
+    own.of_points = of_points;
+    for (const ViewId view : map_.MountedWith(lead)) {
+      if (view == lead) continue;
+      map_.UncertaintyOf(view) = own;
+      map_.UncertaintyOf(view).covariance = map_.CovarianceFrom(view, lead);
+    }
+  }
+  covariances.scale_sigma = SigmaOfDistances(bundle_, covariances.modes);
+  StoreMountSigmas(covariances, overconfidence, map_);
   if (const std::optional<ScaleGauge> gauge = ScaleGauge::Of(bundle_.views);
       gauge && options.held == Held::kScale &&
+      !SharedParameters(bundle_, options).RigHoldsScale() &&
       !map_.FrameOf(views_[gauge->view]).uncertainty.is_stale)
     AddCurvature(gauge->radius, map_.UncertaintyOf(views_[gauge->view]).covariance);
   for (const auto& [parameter, own_sigma] : covariances.shared) {

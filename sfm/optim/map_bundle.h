@@ -8,7 +8,7 @@ namespace ekfsfm {
 // Some keyframes and their points as a Bundle. Other keyframes that see those points are fixed.
 class MapBundle {
  public:
-  // Keyframes with fewer than `min_points` are fixed too. No camera, zoom or shift is free yet.
+  // Instants with fewer than `min_points` are fixed too. No camera, zoom or shift is free yet.
   // `non-keyframes` are adjusted as if they were keyframes.
   MapBundle(Map& map, const std::vector<ViewId>& keyframes, int min_points,
             std::span<const ViewId> non_keyframes = {});
@@ -46,7 +46,7 @@ class MapBundle {
   BundleCovariances StoreCovariances(const BundleOptions& options, double overconfidence);
 
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
-  // The first of the bundle's views.
+  // The first of the bundle's views. Of a rig, only the leads.
   [[nodiscard]] const std::vector<ViewId>& Keyframes() const { return views_; }
   [[nodiscard]] Bundle& Problem() { return bundle_; }
 

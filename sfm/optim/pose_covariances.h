@@ -25,6 +25,8 @@ struct BundleCovariances {
   std::vector<ErrorMode> priors = {};
   // Random ones that add up to about `views` times the factor, and what `overconfidence` adds.
   std::vector<ErrorMode> modes = {};
+  // Of any distance, as a share of it. Only MapBundle sets it.
+  double scale_sigma = 0;
 };
 
 // Measuring them takes two more passes over the points.

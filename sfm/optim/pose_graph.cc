@@ -74,6 +74,7 @@ void SpreadCorrection(Map& map, ViewId held, ViewId moved, const Similarity3& co
   for (int node = 0; node < count; ++node) {
     // A faint chain keeps the graph in one piece.
     if (node > 0) edges.push_back({node, node - 1, 1e-3});
+    if (!map.IsLead(keyframes[node])) edges.push_back({node, node_of[map.LeadOf(keyframes[node])]});
     for (const ViewId neighbour : map.Neighbourhood(keyframes[node], 4)) {
       const int other = node_of[neighbour];
       if (other != node) edges.push_back({std::max(node, other), std::min(node, other)});

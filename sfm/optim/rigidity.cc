@@ -37,7 +37,10 @@ Rigidity::Rigidity(const Bundle& bundle, const BundleOptions& options) {
   const auto for_each_ray = [&](const auto& visit) {
     for (size_t p = 0; p < weights.size(); ++p) {
       for (size_t i = bundle.points[p].begin; i < bundle.points[p].end; ++i) {
-        Surroundings& view = views_[bundle.measurements[i].view];
+        // A rig's points are all in the surroundings of its first camera.
+        const int seen_by = bundle.measurements[i].view;
+        const int lead = bundle.views[seen_by].lead;
+        Surroundings& view = views_[lead == kNone ? seen_by : lead];
         visit(view, p, Eigen::Vector3d(bundle.points[p].position - view.centre));
       }
     }

@@ -45,7 +45,9 @@ std::vector<int> NumberFreeViews(const Bundle& bundle) {
   std::vector<int> blocks;
   int next = 0;
   for (const Bundle::Pose& view : bundle.views)
-    blocks.push_back(view.fixed ? SchurSystem::kFixed : next++);
+    blocks.push_back(view.lead != kNone ? blocks[view.lead]
+                     : view.fixed       ? SchurSystem::kFixed
+                                        : next++);
   return blocks;
 }
 
@@ -71,21 +73,26 @@ std::vector<CameraFrame> CameraFrame::AllOf(const BundleValues& values) {
   for (const Bundle::Pose& view : values.views) {
     const Camera camera = view.framing.CameraIn(values.cameras[view.framing.group]);
     const bool rolls = !view.shutter_motion.IsZero();
-    frames.push_back({view.cam_from_world.rotation.toRotationMatrix(), view.cam_from_world.Centre(),
-                      camera, rolls, !rolls && IsPlainPinhole(camera), view.framing.size,
-                      view.shutter_motion});
+    frames.push_back(
+        {view.cam_from_world.rotation.toRotationMatrix(), view.cam_from_world.Centre(), camera,
+         rolls, !rolls && IsPlainPinhole(camera), view.framing.size, view.shutter_motion,
+         (view.lead == kNone ? view : values.views[view.lead]).cam_from_world.Centre()});
   }
   return frames;
 }
 
 std::optional<ScaleGauge> ScaleGauge::Of(std::span<const Bundle::Pose> views) {
-  if (std::ranges::count(views, true, &Bundle::Pose::fixed) != 1) return std::nullopt;
+  const auto is_fixed_lead = [](const Bundle::Pose& view) {
+    return view.fixed && view.lead == kNone;
+  };
+  if (std::ranges::count_if(views, is_fixed_lead) != 1) return std::nullopt;
   const Eigen::Vector3d origin =
-      std::ranges::find(views, true, &Bundle::Pose::fixed)->cam_from_world.Centre();
+      std::ranges::find_if(views, is_fixed_lead)->cam_from_world.Centre();
   ScaleGauge gauge{0, Eigen::Vector3d::Zero()};
   for (size_t view = 0; view < views.size(); ++view) {
     const Eigen::Vector3d radius = views[view].cam_from_world.Centre() - origin;
-    if (radius.squaredNorm() > gauge.radius.squaredNorm()) gauge = {view, radius};
+    if (views[view].lead == kNone && radius.squaredNorm() > gauge.radius.squaredNorm())
+      gauge = {view, radius};
   }
   return gauge.radius.squaredNorm() > 0 ? std::optional(gauge) : std::nullopt;
 }
@@ -102,7 +109,9 @@ SchurSystem::SchurSystem(const Bundle& bundle, const BundleOptions& options,
       group_of_point_(std::move(group_of_point)),
       groups_(groups),
       eliminated_(bundle.points.size()),
-      couplings_(bundle.measurements.size()) {
+      couplings_(bundle.measurements.size()),
+      has_rig_(std::ranges::any_of(bundle.views,
+                                   [](const Bundle::Pose& view) { return view.lead != kNone; })) {
   group_of_point_.resize(bundle.points.size(), 0);
   ListSharedBlocks();
   FindPattern();
@@ -168,16 +177,19 @@ void SchurSystem::AddSharedTerms(size_t p, const Bundle::Measurement& seen,
                                  const BundleValues& values, const CameraFrame& frame,
                                  ReducedSystem& system, std::span<Coupling> couplings) const {
   const Eigen::Vector3d& point = values.points[p];
+  if (shared_.BlocksOf(seen.view).empty()) return;
   const Reprojection linear = frame.Compare(point, seen);
   if (!linear.IsInFront()) return;
   const Eigen::Vector3d in_cam = frame.ToCamera(point, seen);
   const Eigen::Vector2d pixel = seen.pixel.cast<double>();
-  const SharedParameters::Jacobian by_shared = PixelByShared(
-      frame, values.views[seen.view].velocity, in_cam, pixel,
-      pixel - frame.camera.Residual(pixel, in_cam), frame.camera.ProjectJacobian(in_cam));
+  const Eigen::Matrix<double, 2, 3> by_in_cam = frame.camera.ProjectJacobian(in_cam);
+  SharedParameters::Jacobian by_shared =
+      PixelByShared(frame, values.views[seen.view].velocity, in_cam, pixel,
+                    pixel - frame.camera.Residual(pixel, in_cam), by_in_cam);
+  shared_.AddMountColumns(seen.view, values, in_cam, by_in_cam, by_shared);
   Matrix62 by_pose;
-  ByPose(linear.across, point, frame.centre).Store(&by_pose(0, 0));
-  ByPose(linear.down, point, frame.centre).Store(&by_pose(0, 1));
+  ByPose(linear.across, point, frame.pivot).Store(&by_pose(0, 0));
+  ByPose(linear.down, point, frame.pivot).Store(&by_pose(0, 1));
   const double weight = Weight(linear);
   const std::vector<SharedParameters::Block>& shared = shared_.BlocksOf(seen.view);
   for (size_t k = 0; k < shared.size(); ++k) {
@@ -197,6 +209,16 @@ void SchurSystem::AddSharedTerms(size_t p, const Bundle::Measurement& seen,
       add_cross_terms(free_views_ + shared[j].index,
                       InBlock(by_shared, seen.Whitening(), shared[j]));
   }
+}
+
+void SchurSystem::MergeCoupling(std::vector<Coupling>& couplings, size_t first) {
+  const Coupling& newest = couplings.back();
+  Coupling& same =
+      *std::ranges::find(std::span(couplings).subspan(first), newest.block, &Coupling::block);
+  if (&same == &newest) return;
+  same.matrix += newest.matrix;
+  newest.kept->setZero();
+  couplings.pop_back();
 }
 
 PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
@@ -223,15 +245,16 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
     const Reprojection linear = frame.Compare(point, seen);
     if (!linear.IsInFront()) {
       if (coupling != nullptr) coupling->setZero();
+      if (coupling != nullptr && has_rig_) MergeCoupling(couplings, first);
       continue;
     }
     const double weight = Weight(linear);
     equations.Add(linear, weight);
     system.weighted_error += weight * linear.SquaredError();
     if (coupling == nullptr) continue;
-    AddOwnTerms(ByPose(linear.across, point, frame.centre),
-                ByPose(linear.down, point, frame.centre), linear, weight, system.blocks[block],
-                right + std::ptrdiff_t{6} * block, *coupling);
+    AddOwnTerms(ByPose(linear.across, point, frame.pivot), ByPose(linear.down, point, frame.pivot),
+                linear, weight, system.blocks[block], right + std::ptrdiff_t{6} * block, *coupling);
+    if (has_rig_) MergeCoupling(couplings, first);
   }
   if (const std::optional<DistancePrior> prior = PriorOf(bundle_, p, values, frames, options_))
     equations.Add(*prior);
@@ -310,7 +333,7 @@ ReducedSystem SchurSystem::Reduce(const BundleValues& values, double damping) {
   ReducedSystem system = SumOfParts(std::move(parts));
   for (int block = 0; block < pattern_.Size(); ++block)
     system.blocks[block].diagonal() *= 1 + damping;
-  if (options_.held == Held::kScale) HoldScale(values, system);
+  if (options_.held == Held::kScale && !shared_.RigHoldsScale()) HoldScale(values, system);
   for (int block = 0; options_.held == Held::kCentres && block < free_views_; ++block)
     system.blocks[block].diagonal().head<3>() *= 1e9;
   AddPriors(values, system);

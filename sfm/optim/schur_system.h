@@ -37,6 +37,8 @@ struct CameraFrame {
   bool is_plain;
   Eigen::Vector2i size;
   ShutterMotion shutter_motion;
+  // The centre of the rig's first camera, about which a step turns it.
+  Eigen::Vector3d pivot;
 };
 
 // Of point `p`, if its distance is assumed.
@@ -50,7 +52,7 @@ inline std::optional<DistancePrior> PriorOf(const Bundle& bundle, size_t p,
                        point.assumed_distance, options.distance_sigma);
 }
 
-// With a single fixed view, the one furthest from it, whose distance settles the scale.
+// With a single fixed instant, the view furthest from it, whose distance settles the scale.
 struct ScaleGauge {
   static std::optional<ScaleGauge> Of(std::span<const Bundle::Pose> views);
 
@@ -130,6 +132,8 @@ class SchurSystem {
   // With their unknowns numbered as the system's rows.
   [[nodiscard]] std::vector<Term> ExtraTerms(const BundleValues& values) const;
   [[nodiscard]] double Weight(const Reprojection& seen) const;
+  // Adds the newest coupling to an earlier one of its block, as two views of an instant have.
+  static void MergeCoupling(std::vector<Coupling>& couplings, size_t first);
   // Adds the views' own terms to `system` on the way, and appends the point's couplings.
   PointEquations LinearisePoint(size_t p, const BundleValues& values,
                                 const std::vector<CameraFrame>& frames, ReducedSystem& system,
@@ -162,6 +166,7 @@ class SchurSystem {
   // W L^-T, for each measurement with its pose, and for each of `shared_blocks_`.
   std::vector<KeptCoupling> couplings_;
   std::vector<KeptCoupling> shared_couplings_;
+  bool has_rig_;
 };
 
 // A prior is for what the views leave open. Once they determine a focal length, it lets go, or an

@@ -73,11 +73,13 @@ SharedParameters::SharedParameters(const Bundle& bundle, const BundleOptions& op
       AddFor(kSkew + axis, [&](const Bundle::Pose& view) { return &view == &own; });
   }
   AddShifts();
+  AddMounts();
 }
 
 SharedParameters::Prior SharedParameters::PriorOf(const Parameter& parameter,
                                                   const BundleValues& values) const {
   const auto [kind, owner, previous] = parameter;
+  if (kind >= kMountTurn) return PriorOfMount(parameter, values);
   if (kind >= kSkew)
     return {-values.views[owner].shutter_motion.skew[kind - kSkew],
             1 / Square(options_.skew_sigma)};
@@ -118,7 +120,7 @@ void SharedParameters::Move(const Eigen::VectorXd& step, BundleValues& values) c
     for (const Block& block : blocks_[view]) {
       for (int slot = 0; slot < 6; ++slot) {
         const int kind = block.kinds[slot];
-        if (kind < kReadout) continue;
+        if (kind < kReadout || kind >= kMountTurn) continue;
         const double amount = step[6 * block.index + slot];
         if (kind == kReadout) pose.shutter_motion = pose.shutter_motion + pose.velocity * amount;
         if (kind == kZoom) pose.framing.zoom *= std::exp(amount);
@@ -127,6 +129,7 @@ void SharedParameters::Move(const Eigen::VectorXd& step, BundleValues& values) c
       }
     }
   }
+  MoveMounts(step, values);
 }
 
 }  // namespace ekfsfm

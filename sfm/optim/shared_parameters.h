@@ -20,8 +20,8 @@ struct BundleValues {
   Eigen::VectorXd extra;
 };
 
-// The unknowns of a bundle besides its poses and points: lenses, readout, zooms, shifts and skews.
-// They are packed six to a block, which lets the solver treat them as it does poses.
+// The unknowns of a bundle besides its poses and points: lenses, readout, zooms, shifts, skews and
+// mounts. They are packed six to a block, which lets the solver treat them as it does poses.
 class SharedParameters {
  public:
   // A kind is one of these, or a LensParameter.
@@ -30,13 +30,16 @@ class SharedParameters {
     kZoom,
     kShift,
     kSkew = kShift + 2,
-    kKinds = kSkew + 3
+    kMountTurn = kSkew + 3,
+    kMountCentre = kMountTurn + 3,
+    kRigScale = kMountCentre + 3,
+    kKinds
   };
   using Jacobian = Eigen::Matrix<double, 2, kKinds>;
 
   struct Parameter {
     int kind = 0;
-    // The camera of a lens parameter, and else a view that has it.
+    // The camera of a lens parameter or a mount, and else a view that has it.
     int owner = 0;
     // The parameter that its prior follows, as an index into All(), or kNone.
     int previous = kNone;
@@ -64,6 +67,11 @@ class SharedParameters {
 
   [[nodiscard]] Prior PriorOf(const Parameter& parameter, const BundleValues& values) const;
   [[nodiscard]] double PriorCost(const BundleValues& values) const;
+  // Fills in the columns of a companion's mount and of the rig's scale.
+  void AddMountColumns(int view, const BundleValues& values, const Eigen::Vector3d& in_cam,
+                       const Eigen::Matrix<double, 2, 3>& by_in_cam, Jacobian& jacobian) const;
+  // Whether the mounts leave the bundle no choice of scale.
+  [[nodiscard]] bool RigHoldsScale() const;
   // `step` begins with an entry for each of All().
   void Move(const Eigen::VectorXd& step, BundleValues& values) const;
 
@@ -74,11 +82,18 @@ class SharedParameters {
   // Gives the view the parameter that was added last.
   void Assign(int view);
   void AddShifts();
+  // These three are in mount_parameters.cc.
+  void AddMounts();
+  [[nodiscard]] Prior PriorOfMount(const Parameter& parameter, const BundleValues& values) const;
+  void MoveMounts(const Eigen::VectorXd& step, BundleValues& values) const;
 
   const Bundle& bundle_;
   BundleOptions options_;
   std::vector<Parameter> all_;
   std::vector<std::vector<Block>> blocks_;
+  // By camera: the axes of its centre in its own, and how far an unknown one may move at a step.
+  std::vector<Eigen::Matrix3d> centre_axes_;
+  std::vector<double> loose_centres_;
 };
 
 }  // namespace ekfsfm

@@ -18,9 +18,23 @@ Backend::Backend(StoredMap& stored, const MappingOptions& given)
   places.AddPlacesOf(map);
 }
 
-void Backend::AddPlace(ViewId keyframe) {
-  map.MarkAsPlace(keyframe);
-  places.Add(keyframe, map.FeaturesOf(keyframe));
+std::vector<ViewId> Backend::PlacesAt(ViewId keyframe) const {
+  std::vector<ViewId> views;
+  for (const ViewId view : map.MountedWith(keyframe)) {
+    const auto is_repeated = [&](ViewId place) {
+      const std::vector<PointMatch> matches = map.MatchesOf(view);
+      return 2 * map.CountShared(matches)[place] >= std::ssize(matches);
+    };
+    if (std::ranges::none_of(views, is_repeated)) views.push_back(view);
+  }
+  return views;
+}
+
+void Backend::AddPlaces(ViewId keyframe) {
+  for (const ViewId view : PlacesAt(keyframe)) {
+    map.MarkAsPlace(view);
+    places.Add(view, map.FeaturesOf(view));
+  }
 }
 
 void Backend::Link(ViewId one, ViewId other, PairSource source) {

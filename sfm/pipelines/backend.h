@@ -16,7 +16,9 @@ class Backend {
   Backend(const Backend&) = delete;
   Backend& operator=(const Backend&) = delete;
 
-  void AddPlace(ViewId keyframe);
+  // The views of a keyframe's instant that show what none before them does.
+  [[nodiscard]] std::vector<ViewId> PlacesAt(ViewId keyframe) const;
+  void AddPlaces(ViewId keyframe);
   // Gives the view graph this pair of keyframes.
   void Link(ViewId one, ViewId other, PairSource source);
   // Returns how many times as large the scene around the keyframe has become.

@@ -14,9 +14,14 @@ class DefaultPipeline final : public Pipeline {
 
  private:
   PoseEstimate MapFrame(MappingFrame frame) override;
-  [[nodiscard]] const FlowSource* FollowedSource() const override { return flow_.Source(); }
+  [[nodiscard]] const FlowSource* FollowedSource() const override {
+    return flow_.SourceFor(map_.NewestLead());
+  }
   void EndFrames() override;
   bool Place(ViewId view, ViewFilter& filter) override;
+  // Matches the instant, and updates the filter. Of a rig, the first camera that is firmly matched
+  // gives the rough pose, and all correct it.
+  std::optional<Registration> Register(const ViewPrior& prior, ViewFilter& filter);
   MapMatches Match(const ViewPrior& prior, ViewFilter& filter);
   // The filter's update, or else the pose from two-view geometry.
   std::optional<Registration> Update(const ViewPrior& prior, const MapMatches& matches,

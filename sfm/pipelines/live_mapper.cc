@@ -6,7 +6,7 @@ namespace ekfsfm {
 
 LiveMapper::LiveMapper(Pipeline& pipeline)
     : pipeline_(pipeline),
-      check_(pipeline.State().options.refinement.calibration.allow_other_sizes),
+      check_(pipeline.State().options.refinement.calibration),
       tracker_({}, pipeline.State().options.registration, pipeline.State().options.seed),
       frames_(pipeline.State().map.ViewCount()) {
   pipeline.KeepStepsShort();
@@ -15,7 +15,8 @@ LiveMapper::LiveMapper(Pipeline& pipeline)
 PoseEstimate LiveMapper::Add(MappingFrame frame) {
   check_.Admit(frame);
   KeepPace(frame);
-  PoseEstimate estimate = tracker_.Track(frames_++, frame.time, frame.image, frame.mask, Latest());
+  const ViewId view = std::exchange(frames_, frames_ + 1 + static_cast<int>(frame.others.size()));
+  PoseEstimate estimate = tracker_.Track(view, frame.time, frame.image, frame.mask, Latest());
   frame.OwnPixels();
   worker_.Post([this, frame = std::move(frame), samples = std::exchange(samples_, {})] {
     MapFrame(frame, samples);
@@ -42,7 +43,8 @@ void LiveMapper::KeepPace(const MappingFrame& frame) {
   constexpr size_t kUsualBacklog = 3;
   const size_t bytes = frame.image.total() * frame.image.elemSize() + frame.mask.total() +
                        2 * frame.chroma.blue.total();
-  worker_.WaitForBacklog(std::max(kUsualBacklog, kMaxWaitingBytes / bytes));
+  worker_.WaitForBacklog(
+      std::max(kUsualBacklog, kMaxWaitingBytes / (bytes * (1 + frame.others.size()))));
   // A recording can come far faster than it was made, and would leave the map out of sight. Only
   // frames that come over twice as fast wait for it, so a camera's never do.
   if (arrivals_.size() > kUsualBacklog) {

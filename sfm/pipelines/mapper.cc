@@ -9,13 +9,16 @@ namespace ekfsfm {
 
 struct Mapper::Parts {
   // `earlier` may be null.
-  Parts(const Camera& camera, const Options& options, StoredMap* earlier) {
+  Parts(const Camera& camera, const Options& options, StoredMap* earlier)
+      : cameras(1 + options.rig.size()) {
     const MappingOptions mapping{
         .seed = options.seed,
         .features = {.sift = earlier == nullptr ? SiftKind::kNative : earlier->sift},
         .refinement = {.enabled = options.refine,
                        .estimate_camera = options.estimate_camera,
-                       .calibration = {.allow_other_sizes = options.allow_other_sizes,
+                       .calibration = {.rig =
+                                           FurtherCamerasOf(options.rig, options.estimate_camera),
+                                       .allow_other_sizes = options.allow_other_sizes,
                                        .may_change_lens = options.may_change_lens,
                                        .readout = options.readout}},
         .imu = options.imu};
@@ -31,6 +34,7 @@ struct Mapper::Parts {
     if (options.live) live = std::make_unique<LiveMapper>(*pipeline);
   }
 
+  size_t cameras;
   std::unique_ptr<Pipeline> pipeline;
   Provenance provenance;
   // Until the next frame.
@@ -61,9 +65,19 @@ Mapper::~Mapper() = default;
 PoseEstimate Mapper::Add(const cv::Mat& image, double time) { return Add(image, time, {}); }
 
 PoseEstimate Mapper::Add(const cv::Mat& image, double time, const cv::Mat& mask) {
-  MappingFrame frame{.image = image, .time = time, .mask = mask};
+  std::vector<Exposure> cameras(parts_->cameras);
+  cameras[0] = {image, time, mask};
+  return Add(cameras);
+}
+
+PoseEstimate Mapper::Add(std::span<const Exposure> cameras) {
+  MappingFrame frame = MappingFrame::Of(cameras, parts_->cameras);
   const auto note = [&] {
-    parts_->provenance.AddFrame(time, parts_->views++);
+    parts_->provenance.AddFrame(cameras[0].time, parts_->views++);
+    for (int camera = 1; camera < std::ssize(cameras); ++camera) {
+      if (!cameras[camera].image.empty())
+        parts_->provenance.AddCompanion(cameras[camera].time, parts_->views++, camera);
+    }
     parts_->finished.reset();
   };
   try {

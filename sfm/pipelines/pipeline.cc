@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "pose/camera_check.h"
 #include "pose/rotation.h"
 #include "sfm/pipelines/default_pipeline.h"
 #include "sfm/pipelines/paper_pipeline.h"
@@ -24,6 +25,11 @@ std::unique_ptr<Pipeline> MakePipeline(std::unique_ptr<Backend> backend) {
   if (options.imu) RequireValid(*options.imu);
   if (options.imu && options.preset == Preset::kPaper)
     throw std::invalid_argument("the paper's preset takes no IMU");
+  for (const auto& [other, is_guess] : options.refinement.calibration.rig) {
+    RequireValid(other);
+    if (options.preset == Preset::kPaper || options.registration.baseline != nullptr)
+      throw std::invalid_argument("a rig needs the default preset and EKFPnP");
+  }
   if (options.preset == Preset::kPaper)
     return std::make_unique<PaperPipeline>(std::move(backend), camera, options);
   return std::make_unique<DefaultPipeline>(std::move(backend), camera, options);
@@ -42,10 +48,7 @@ Pipeline::Pipeline(std::unique_ptr<Backend> backend, NewPoseFilter new_pose_filt
       backfill_(
           map_, options_.registration.max_failures_in_a_row,
           [this, make = std::move(new_pose_filter)](Direction way) { return NewFilter(make, way); },
-          [this](ViewId view, ViewFilter& filter) { return Place(view, filter); }) {
-  // The schedule counts views.
-  for (ViewId view = 0; view < map_.ViewCount(); ++view) schedule_.Advance(1);
-}
+          [this](ViewId view, ViewFilter& filter) { return Place(view, filter); }) {}
 
 ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction direction) {
   return {map_,          new_pose_filter(), direction, options_.registration.baseline,
@@ -53,10 +56,10 @@ ViewFilter Pipeline::NewFilter(const NewPoseFilter& new_pose_filter, Direction d
 }
 
 PoseEstimate Pipeline::Add(MappingFrame frame) {
-  if (!viewer_) return MapFrame(std::move(frame));
+  if (!viewer_) return NoteMetres(MapFrame(std::move(frame)));
   cv::Mat image = WithColour(frame.image, frame.chroma);
-  PoseEstimate pose = MapFrame(std::move(frame));
-  const ViewId view = map_.ViewCount() - 1;
+  PoseEstimate pose = NoteMetres(MapFrame(std::move(frame)));
+  const ViewId view = map_.NewestLead();
   viewer_(glimpser_.OfNewest(std::move(image), pose,
                              aid_.MetresFromWorldOf(view).value_or(Similarity3{})));
   return pose;
@@ -68,7 +71,7 @@ void Pipeline::AddImu(const ImuSample& sample) {
 }
 
 std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& image) const {
-  const ViewId id = map_.ViewCount() - 1;
+  const ViewId id = map_.NewestLead();
   const Image& viewer = map_.ImageOf(id);
   if (!map_.IsRegistered(id) || map_.TrackingOf(id).followed_from != kNone) return std::nullopt;
   const FlowSource* followed = FollowedSource();
@@ -81,6 +84,7 @@ std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& imag
       .readout = map_.Readout(),
       .step = filter_.Last(),
       .metres_from_map = aid_.MetresFromWorldOf(id)};
+  if (in_metres_by_rig_ && !reference.metres_from_map) reference.metres_from_map.emplace();
   reference.points = map_.ToCorrespondences(viewer.features, reference.source.Matches());
   reference.shifts = map_.Cameras()[viewer.framing.group].shifts;
   reference.viewer.framing.shift = viewer.framing.shift;
@@ -89,6 +93,7 @@ std::optional<TrackingReference> Pipeline::ReferenceAtNewest(const cv::Mat& imag
 }
 
 void Pipeline::TryToStart(ViewId view) {
+  if (mounts_.HasDepthByBaseline(view)) return BeginAlone(view);
   if (const std::optional<Start> start = starter_.Offer(view)) Begin(*start);
 }
 
@@ -98,12 +103,13 @@ void Pipeline::Begin(const Start& start) {
   LeaveOutStaticOverlay(map_, start.second, start.first, options_.dynamic_features);
   backend_->Link(start.first, start.second, PairSource::kOrder);
   LeaveOutDynamicFeatures(map_, *map_.PairOf(start.first, start.second), options_.dynamic_features);
-  for (const ViewId view : {start.first, start.second}) backend_->AddPlace(view);
+  if (map_.HasRig()) BringInRig(map_.SubmapOf(start.first));
+  for (const ViewId view : {start.first, start.second}) backend_->AddPlaces(view);
   backfill_.PlaceBefore(start.second);
 
   // Two poses in a row give the filter its velocities.
   filter_.Reset();
-  if (map_.IsRegistered(start.second - 1)) filter_.Visit(start.second - 1);
+  if (const ViewId last = map_.Before(start.second); map_.IsRegistered(last)) filter_.Visit(last);
   filter_.Visit(start.second);
 }
 
@@ -119,14 +125,19 @@ void Pipeline::CatchUp(ViewId view) {
 
 void Pipeline::Consolidate(const Registration& keyframe, ViewFilter& filter) {
   const ViewId view = keyframe.view;
+  // Only a change of the whole submap's scale changes it.
+  const double depth = map_.ImageOf(view).depth;
+  if (mounts_.Find(map_.LeadOf(view), keyframe.keyframe))
+    TriangulateCompanions(map_.SubmapOf(view));
   backend_->refiner.AfterKeyframe(view, haste_);
-  double growth = 1;
-  if (keyframes_.IsNewPlace(keyframe, backend_->places.Latest())) {
+  double growth = map_.ImageOf(view).depth / depth;
+  if (keyframes_.IsNewPlace(keyframe, map_.SameCameraAt(view, backend_->places.Latest()))) {
     // Without a bundle adjustment to follow, a loop would only bend the map.
-    growth = backend_->CloseLoop(
-        view, options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSubmaps,
-        haste_);
-    backend_->AddPlace(view);
+    const LoopScope scope =
+        options_.refinement.enabled ? LoopScope::kWholeMap : LoopScope::kOtherSubmaps;
+    for (const ViewId place : backend_->PlacesAt(view))
+      growth *= backend_->CloseLoop(place, scope, haste_);
+    backend_->AddPlaces(view);
   }
   filter.MoveTo(view, growth);
 }

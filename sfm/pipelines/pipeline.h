@@ -5,6 +5,7 @@
 #include "sfm/frontend/frame_sink.h"
 #include "sfm/frontend/inertial_aid.h"
 #include "sfm/frontend/live_tracker.h"
+#include "sfm/frontend/mount_finder.h"
 #include "sfm/frontend/spare_pictures.h"
 #include "sfm/graph/track_score.h"
 #include "sfm/pipelines/backend.h"
@@ -60,7 +61,7 @@ class Pipeline : public FrameSink {
   FinishedMap Finish(const FinishHooks& hooks = {});
   // As in Mapper.
   void AddImu(const ImuSample& sample);
-  [[nodiscard]] bool InMetres() const { return aid_.InMetres(); }
+  [[nodiscard]] bool InMetres() const { return aid_.InMetres() || in_metres_by_rig_; }
   [[nodiscard]] const Backend& State() const { return *backend_; }
 
   // From within each Add().
@@ -122,6 +123,16 @@ class Pipeline : public FrameSink {
 
   ViewFilter NewFilter(const NewPoseFilter& new_pose_filter, Direction direction);
   void Begin(const Start& start);
+  // These are in pipeline_rig.cc. The first is for an instant whose baseline gives it depth.
+  void BeginAlone(ViewId lead);
+  // For a submap that the first camera has made alone.
+  void BringInRig(int submap);
+  // Gives the companions that have just got their poses their points.
+  void TriangulateCompanions(int submap);
+  // An instant alone says nothing that its neighbours' model does not.
+  void WithdrawLoneInstants();
+  // Marks where the rig has brought the map into metres.
+  PoseEstimate NoteMetres(PoseEstimate estimate);
   void StartAmongLeftovers();
   // Places what frames it can of those left over, merges submaps, and audits the edges.
   void Settle();
@@ -132,9 +143,12 @@ class Pipeline : public FrameSink {
   // `bare` has no poses. Also gives the measure to compare maps by.
   std::pair<std::unique_ptr<Pipeline>, TrackScore> SolveAfresh(Map& bare) const;
   void TakeFixes(const FixesByPath& final_fixes);
-  FinishedMap ConcludeWithSensors();
+  FinishedMap ConcludeWithSensors(const std::map<int, World>& by_rig);
 
   Starter starter_;
+  MountFinder mounts_{map_, backend_->pairs, options_.registration, options_.triangulation,
+                      options_.seed};
+  bool in_metres_by_rig_ = false;
   Backfill backfill_;
   Glimpser glimpser_{map_, statistics_};
   std::function<void(const Glimpse&)> viewer_;

@@ -11,10 +11,11 @@ namespace {
 // Whether many keyframes have neither of their neighbours in the order among the most covisible.
 bool LooksOutOfOrder(const Map& map, int submap) {
   constexpr size_t kMostCovisible = 3;
-  const std::vector<ViewId> keyframes = map.KeyframesOf(submap);
+  const std::vector<ViewId> keyframes = map.LeadsAmong(map.KeyframesOf(submap));
   size_t astray = 0;
   for (size_t i = 1; i + 1 < keyframes.size(); ++i) {
-    const std::vector<ViewId> near = map.Neighbourhood(keyframes[i], kMostCovisible);
+    const std::vector<ViewId> near = map.Neighbourhood(
+        keyframes[i], (kMostCovisible + 1) * map.MountedWith(keyframes[i]).size() - 1);
     astray +=
         std::ranges::count(near, keyframes[i - 1]) + std::ranges::count(near, keyframes[i + 1]) == 0
             ? 1
@@ -34,9 +35,12 @@ bool Pipeline::IsInDoubt() {
     return holds;
   };
   const std::vector<int> submaps = map_.SubmapsBySize();
-  return is_open(
-             "it is not whole",
-             submaps.size() != 1 || !std::ranges::all_of(map_.Frames(), &Frame::IsRegistered)) ||
+  return is_open("it is not whole",
+                 submaps.size() != 1 || !std::ranges::all_of(map_.Frames(),
+                                                             [](const Frame& frame) {
+                                                               return frame.IsRegistered() ||
+                                                                      frame.lead != kNone;
+                                                             })) ||
          is_open("it looks out of order",
                  options_.order == Order::kAny || LooksOutOfOrder(map_, submaps[0])) ||
          is_open("a camera is unknown",

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "sfm/pipelines/pipeline.h"
+#include "sfm/pipelines/result/rig_report.h"
 #include "sfm/pipelines/result/sensor_report.h"
 
 namespace ekfsfm {
@@ -33,7 +34,12 @@ FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
   aid_.ForgetMap();
   TakeFixes(hooks.final_fixes);
   std::map<int, World> worlds = backend_->anchors.Restore(map_);
-  FinishedMap finished = ConcludeWithSensors();
+  const std::map<int, World> by_rig = refiner.IntoMetresByRig();
+  for (const auto& [submap, world] : by_rig) {
+    worlds[submap].in_metres = true;
+    worlds[submap].scale_sigma = world.scale_sigma;
+  }
+  FinishedMap finished = ConcludeWithSensors(by_rig);
   const std::vector<int> submaps =
       (finished.with_sensors ? *finished.with_sensors : map_).SubmapsBySize();
   for (size_t model = 0; model < finished.result.models.size(); ++model) {
@@ -43,6 +49,7 @@ FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
     fused = own;
     if (!own.upright) finished.result.models[model].height_sigma = 0;
   }
+  WarnOfRig(finished.result);
   finished.worlds = std::move(worlds);
   finished.review = review;
   return finished;
@@ -54,6 +61,7 @@ void Pipeline::Settle() {
   backend_->refiner.UpdateOtherSubmaps();
   backend_->auditor.CutContradicted();
   backend_->MergeSubmaps();
+  WithdrawLoneInstants();
 }
 
 void Pipeline::TakeFixes(const FixesByPath& final_fixes) {
@@ -61,18 +69,19 @@ void Pipeline::TakeFixes(const FixesByPath& final_fixes) {
   if (!final_fixes || submaps.empty()) return;
   std::vector<std::optional<Rigid3>> path(map_.ViewCount());
   for (ViewId i = 0; i < map_.ViewCount(); ++i) {
-    if (map_.SubmapOf(i) == submaps[0]) path[i] = map_.PoseOf(i);
+    if (map_.SubmapOf(i) == submaps[0] && map_.IsLead(i)) path[i] = map_.PoseOf(i);
   }
   const std::vector<std::optional<Fix>> fixes = final_fixes(path);
-  for (ViewId i = 0; i < map_.ViewCount(); ++i) map_.SetFix(i, fixes[i]);
+  for (ViewId i = 0; i < map_.ViewCount(); ++i)
+    map_.SetFix(i, map_.IsLead(i) ? fixes[i] : std::nullopt);
 }
 
-FinishedMap Pipeline::ConcludeWithSensors() {
+FinishedMap Pipeline::ConcludeWithSensors(const std::map<int, World>& by_rig) {
   const auto has_fix = [](const Frame& frame) { return frame.fix.has_value(); };
   if (!imu_ && std::ranges::none_of(map_.Frames(), has_fix))
     return {Conclude(map_, starter_.Obstacle(), options_.result)};
   FusedMap fused = Timed(statistics_.seconds.sensors, [&] {
-    return FuseSensors(map_, imu_.get(), options_.refinement, backend_->refiner.Noise());
+    return FuseSensors(map_, imu_.get(), options_.refinement, backend_->refiner.Noise(), by_rig);
   });
   FinishedMap finished{Conclude(fused.map, starter_.Obstacle(), options_.result)};
   ReportSensors(fused, imu_.get(), finished.result);

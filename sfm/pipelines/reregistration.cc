@@ -124,7 +124,7 @@ void Reregister(const GlobalSolution& solution, ViewFilter& filter, Backend& bac
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
     if (!map.IsKeyframe(view)) continue;
     if (RegisterAgain(view, filter, backend)) {
-      backend.AddPlace(view);
+      backend.AddPlaces(view);
     } else {
       VLOG(1) << "view " << view << " does not register where the graph has it";
       map.Withdraw(view);

@@ -27,7 +27,7 @@ void TakeLensesOfGraph(const MappingOptions& options, Map& map) {
   for (int number = 0; number < std::ssize(map.Cameras()); ++number) {
     CameraGroup group = map.Cameras()[number];
     const std::vector<MatchedPixels> pairs = TellingPairs(map, number);
-    if (group.free.none() || pairs.empty()) continue;
+    if (group.free.none() || pairs.empty() || group.mount) continue;
     const LensFit own = FitOfLens(pairs, group, group.camera, options.seed);
     const LensFit found =
         FindLens(pairs, group, options.refinement.calibration.may_change_lens, options.seed);
@@ -180,10 +180,18 @@ Review Pipeline::SeekSecondOpinion() {
       fmt::join(SizesOf(map_), "+"), first, fmt::join(SizesOf(other->map_), "+"), second);
   if (second > first && HasDepth(other->map_, options_.start)) {
     other->map_.MoveIntoWorldsOf(map_);
+    for (int group = 0; group < std::ssize(map_.Cameras()); ++group) {
+      if (const std::optional<Mount>& mount = map_.Cameras()[group].mount)
+        other->map_.SetMount(group, *mount);
+    }
     map_ = std::move(other->map_);
     statistics_ = other->statistics_;
     backend_->places = PlaceIndex(options_.loops.index);
     backend_->places.AddPlacesOf(map_);
+    if (map_.HasRig()) {
+      for (const int submap : map_.SubmapsBySize()) BringInRig(submap);
+      Settle();
+    }
   }
   statistics_.seconds = seconds;
   statistics_.seconds.loops += stopwatch.Seconds();

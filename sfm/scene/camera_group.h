@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "pose/lens/lens_parameters.h"
+#include "sfm/scene/mount.h"
 
 namespace ekfsfm {
 
@@ -48,6 +49,8 @@ struct CameraGroup {
   bool zooms = false;
   // They have principal points of their own, as under a stabiliser.
   bool shifts = false;
+  // Of each camera of a rig but the first.
+  std::optional<Mount> mount = {};
 };
 
 // How a view's camera comes from its group's.

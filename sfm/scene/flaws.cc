@@ -50,6 +50,10 @@ Flaw FlawOfCamera(const CameraGroup& group) {
   if (!group.camera.IsValid() || (group.free.any() && !group.prior.IsValid()) ||
       !IsTame(group.information) || group.information.minCoeff() < 0)
     return "its numbers are not those of a camera";
+  if (const std::optional<Mount>& mount = group.mount;
+      mount && (mount->camera < 1 || !IsTame(mount->cam_from_first) ||
+                !IsTame(mount->given.value_or(Rigid3{}))))
+    return "its mount is not valid";
   return IsASize(group.size) || group.size.isZero() ? nullptr : "it has no size";
 }
 
@@ -82,6 +86,27 @@ Flaw FlawOfKeypoints(ViewId view, const MapContents& map) {
       return "a keypoint that was followed is not valid";
   }
   return nullptr;
+}
+
+// The view before it has no flaw.
+Flaw FlawOfInstant(ViewId view, const MapContents& map) {
+  const Frame& frame = map.frames[view];
+  const std::optional<Mount>& mount = map.cameras[map.images[view].framing.group].mount;
+  if (!IsTame(frame.lag) || !IsTame(frame.rig_scale.value) ||
+      mount.has_value() != (frame.lead != kNone))
+    return "its place in the rig is not valid";
+  if (!mount)
+    return view > 0 && !(frame.time > map.frames[view - 1].time) ? "it is not later than the last"
+                                                                 : nullptr;
+  if (view == 0 ||
+      frame.lead != (map.frames[view - 1].lead == kNone ? view - 1 : map.frames[view - 1].lead))
+    return "it does not follow the first camera's view";
+  const Frame& lead = map.frames[frame.lead];
+  const bool is_alike = frame.submap == lead.submap && frame.keyframe == lead.keyframe &&
+                        frame.coasted == lead.coasted;
+  return frame.time == lead.time && (mount->is_found ? is_alike : !frame.IsRegistered())
+             ? nullptr
+             : "it is not placed with its rig";
 }
 
 Flaw FlawOfView(ViewId view, const MapContents& map, const Provenance& provenance) {
@@ -178,8 +203,8 @@ Flaw FlawOfFrames(const Provenance& provenance, size_t views) {
     if (!IsIn(frame.capture, provenance.captures) || !IsNoneOrIn(frame.view, uses) ||
         frame.index < 0 || frame.index > kMaxNumber || !IsTame(frame.time))
       return "a frame is not valid";
-    if (last != nullptr &&
-        std::pair(last->capture, last->index) >= std::pair(frame.capture, frame.index))
+    if (last != nullptr && std::tie(last->capture, last->index, last->camera) >=
+                               std::tie(frame.capture, frame.index, frame.camera))
       return "the frames are out of order";
     if (frame.view != kNone) ++uses[frame.view];
     last = &frame;
@@ -210,9 +235,8 @@ std::optional<std::string> FindFlaw(const MapContents& map, const Provenance& pr
   for (ViewId i = 0; i < std::ssize(map.frames); ++i) {
     if (const Flaw flaw = FlawOfView(i, map, provenance))
       return fmt::format("view {}: {}", i, flaw);
-    if (i > 0 && !(map.frames[i].time > map.frames[i - 1].time))
-      return fmt::format("view {}: it is not later than the last", i);
-    if (map.frames[i].IsRegistered()) ++sizes[map.frames[i].submap];
+    if (const Flaw flaw = FlawOfInstant(i, map)) return fmt::format("view {}: {}", i, flaw);
+    if (map.frames[i].IsRegistered() && map.frames[i].lead == kNone) ++sizes[map.frames[i].submap];
   }
   for (const auto& [key, pair] : map.pairs) {
     if (!IsValid(pair, map))

@@ -5,6 +5,7 @@
 #include "ekfsfm/pose/rigid.h"
 #include "sfm/scene/fix.h"
 #include "sfm/scene/ids.h"
+#include "sfm/scene/mount.h"
 
 namespace ekfsfm {
 
@@ -49,7 +50,10 @@ struct PoseUncertainty {
   Eigen::Matrix3d of_points = Eigen::Matrix3d::Zero();
 };
 
-// One instant of the rig, which so far is one camera. Only keyframes appear in tracks.
+// Where and when a view was taken. Only keyframes appear in tracks.
+//
+// The views of one instant of a rig are numbered in a row. That of the first camera is its lead,
+// and the others are its companions, whose poses follow from the lead's.
 struct Frame {
   [[nodiscard]] bool IsRegistered() const { return submap != kNone; }
 
@@ -73,6 +77,12 @@ struct Frame {
   bool coasted = false;
   // It had a pose, which was too uncertain or which other views contradicted.
   bool withdrawn = false;
+
+  // Of a companion: its lead, and how much later it was exposed than the `time` that they share.
+  ViewId lead = kNone;
+  double lag = 0;
+  // Of a lead.
+  RigScale rig_scale = {};
 };
 
 }  // namespace ekfsfm

@@ -37,6 +37,10 @@ class Image {
   // The pixel, if the camera sees the point inside the image. `in_cam` is for the middle line.
   [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(
       const Eigen::Vector3d& in_cam) const;
+  // The derivative of a point's pixel by its position in the world.
+  [[nodiscard]] Eigen::Matrix<double, 2, 3> PixelByPoint(const Eigen::Vector3d& point) const {
+    return camera.ProjectJacobian(ToCamera(point)) * rotation_;
+  }
   // In the keypoint's sigmas. Infinite behind the camera.
   [[nodiscard]] double ReprojectionError(const Eigen::Vector3d& point, int keypoint) const;
   // In radians, along the longer side.

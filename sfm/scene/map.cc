@@ -6,6 +6,15 @@
 
 namespace ekfsfm {
 
+namespace {
+
+std::span<const PointMatch> MatchesAmong(std::span<const ViewPoints> all, ViewId view) {
+  const auto own = std::ranges::find(all, view, &ViewPoints::view);
+  return own == all.end() ? std::span<const PointMatch>() : own->matches;
+}
+
+}  // namespace
+
 Map::Map(MapContents contents) : all_(std::move(contents)) {
   for (ViewId view = 0; view < ViewCount(); ++view)
     all_.images[view].SetPose(FrameOf(view).rig_from_world);
@@ -27,6 +36,7 @@ void Map::Regroup(std::vector<CameraGroup> cameras, std::span<const int> new_gro
   all_.cameras = std::move(cameras);
   for (Image& image : all_.images) image.framing.group = new_group[image.framing.group];
   UpdateCameras();
+  for (ViewId view = 0; view < ViewCount(); ++view) PlaceCompanions(view);
 }
 
 void Map::SetFraming(ViewId view, const Framing& framing) {
@@ -49,6 +59,7 @@ void Map::SetVelocity(ViewId view, const ShutterMotion& velocity) {
   Image& image = all_.images[view];
   image.velocity = velocity;
   if (!image.is_motion_fitted) image.shutter_motion = velocity * all_.shutter.readout;
+  PlaceCompanions(view);
 }
 
 void Map::SetShutterMotion(ViewId view, const ShutterMotion& shutter_motion, bool is_fitted) {
@@ -115,6 +126,7 @@ void Map::BeginSubmap(ViewId view, const Rigid3& cam_from_world) {
 
 void Map::Register(ViewId view, const Rigid3& cam_from_world, Edge edge) {
   Frame& frame = all_.frames[view];
+  frame.rig_scale = RigScaleOf(edge.from);
   if (frame.order.is_reordered && !AreWithin(view, edge.from, 2)) {
     const EdgeKind by_likeness =
         edge.kind == EdgeKind::kFirm ? EdgeKind::kWeak : std::max(edge.kind, EdgeKind::kGuess);
@@ -128,17 +140,38 @@ void Map::Register(ViewId view, const Rigid3& cam_from_world, Edge edge) {
 void Map::Coast(ViewId view, const Rigid3& cam_from_world, int submap) {
   all_.frames[view].submap = submap;
   all_.frames[view].coasted = true;
+  const std::vector<ViewId> placed = ViewsOf(submap);
+  all_.frames[view].rig_scale = RigScaleOf(placed[placed[0] == view ? placed.size() - 1 : 0]);
   SetPose(view, cam_from_world);
 }
 
-void Map::MakeKeyframe(ViewId view, std::span<const PointMatch> matches) {
+void Map::MakeKeyframe(ViewId view, std::span<const PointMatch> matches,
+                       std::span<const ViewPoints> others) {
+  MakeKeyframeAlone(view, matches);
+  for (const ViewId other : MountedWith(view)) {
+    if (other == view) continue;
+    MakeKeyframeAlone(other, MatchesAmong(others, other));
+    SetEdge(other, {view});
+  }
+}
+
+void Map::MakeNonKeyframe(ViewId view, std::span<const PointMatch> matches, ViewId parent,
+                          std::span<const ViewPoints> others) {
+  for (const ViewId one : MountedWith(view)) {
+    // One that is made again leaves the rest as they are.
+    if (one == view || FrameOf(one).parent == kNone)
+      MakeNonKeyframeAlone(one, one == view ? matches : MatchesAmong(others, one), parent);
+  }
+}
+
+void Map::MakeKeyframeAlone(ViewId view, std::span<const PointMatch> matches) {
   CHECK(IsRegistered(view));
   all_.frames[view].keyframe = true;
   all_.images[view].point_of.assign(FeaturesOf(view).keypoints.size(), kNone);
   for (const PointMatch& match : matches) AddObservation(match.point, {view, match.keypoint});
 }
 
-void Map::MakeNonKeyframe(ViewId view, std::span<const PointMatch> matches, ViewId parent) {
+void Map::MakeNonKeyframeAlone(ViewId view, std::span<const PointMatch> matches, ViewId parent) {
   CHECK(ShareAWorld(view, parent));
   all_.frames[view].parent = parent;
   FixToParent(view);
@@ -160,6 +193,13 @@ void Map::SetEdge(ViewId view, const Edge& edge) {
 }
 
 void Map::SetPose(ViewId view, const Rigid3& cam_from_world) {
+  if (!IsLead(view) && IsRegistered(view))
+    return SetPose(LeadOf(view), CamFromLead(view, view).Inverse() * cam_from_world);
+  PoseAlone(view, cam_from_world);
+  PlaceCompanions(view);
+}
+
+void Map::PoseAlone(ViewId view, const Rigid3& cam_from_world) {
   all_.frames[view].rig_from_world = cam_from_world;
   all_.images[view].SetPose(cam_from_world);
 }
@@ -208,7 +248,6 @@ void Map::MergePoints(PointId kept, PointId absorbed) {
 }
 
 void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
-  SetPose(view, new_from_old.MoveCamera(PoseOf(view)));
   Frame& frame = all_.frames[view];
   frame.rig_from_parent.translation *= new_from_old.scale;
   frame.uncertainty.covariance = new_from_old.MoveCovariance(frame.uncertainty.covariance);
@@ -216,8 +255,12 @@ void Map::MoveView(ViewId view, const Similarity3& new_from_old) {
   frame.uncertainty.of_points = linear * frame.uncertainty.of_points * linear.transpose();
   Image& image = all_.images[view];
   image.depth *= new_from_old.scale;
+  // A companion has moved with its lead.
+  if (!IsLead(view)) return;
   image.shutter_motion.shift *= new_from_old.scale;
   image.velocity.shift *= new_from_old.scale;
+  frame.rig_scale.value *= new_from_old.scale;
+  SetPose(view, new_from_old.MoveCamera(PoseOf(view)));
 }
 
 void Map::MovePoint(PointId point, const Similarity3& new_from_old) {

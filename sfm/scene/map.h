@@ -2,6 +2,7 @@
 
 #include "ekfsfm/pose/similarity.h"
 #include "ekfsfm/sfm/reconstruction.h"
+#include "pose/filter/mounted_camera.h"
 #include "sfm/scene/frame.h"
 #include "sfm/scene/image.h"
 #include "sfm/scene/track.h"
@@ -30,6 +31,7 @@ struct MapContents {
 // - A keyframe's keypoint shows a point exactly if it is in that point's track.
 // - A track, an edge, and a non-keyframe with its parent each lie within one submap.
 // - The views of a pair have descriptors, and its matches are of their present keypoints.
+// - The views of an instant whose mounts are found have one submap, and are all keyframes or none.
 // - An image's pose, camera and shutter motion follow from its frame, its group and the shutter.
 class Map {
  public:
@@ -75,7 +77,9 @@ class Map {
   PoseUncertainty& UncertaintyOf(ViewId view) { return all_.frames[view].uncertainty; }
   PointEstimate& EstimateOf(PointId point) { return all_.points[point]; }
   std::span<Keypoint> KeypointsOf(ViewId view) { return all_.images[view].features.keypoints; }
-  void SetTime(ViewId view, double time) { all_.frames[view].time = time; }
+  void SetTime(ViewId view, double time) {
+    for (const ViewId one : InstantOf(view)) all_.frames[one].time = time;
+  }
   void SetOrder(ViewId view, const FrameOrder& order) { all_.frames[view].order = order; }
   void SetFix(ViewId view, const std::optional<Fix>& fix) { all_.frames[view].fix = fix; }
   void SetDepth(ViewId view, double depth) { all_.images[view].depth = depth; }
@@ -113,10 +117,14 @@ class Map {
   // Into the submap of `edge.from`. The edge counts for less if only likeness chose that view.
   void Register(ViewId view, const Rigid3& cam_from_world, Edge edge);
   void Coast(ViewId view, const Rigid3& cam_from_world, int submap);
-  // Both are for a registered view, and `matches` are the points that it sees.
-  void MakeKeyframe(ViewId view, std::span<const PointMatch> matches);
-  void MakeNonKeyframe(ViewId view, std::span<const PointMatch> matches, ViewId parent);
+  // Both are for a registered view and the rest of its instant. `matches` are the points that it
+  // sees, and `others` those of any of the rest.
+  void MakeKeyframe(ViewId view, std::span<const PointMatch> matches,
+                    std::span<const ViewPoints> others = {});
+  void MakeNonKeyframe(ViewId view, std::span<const PointMatch> matches, ViewId parent,
+                       std::span<const ViewPoints> others = {});
   void SetEdge(ViewId view, const Edge& edge);
+  // The rest of a registered instant moves with it.
   void SetPose(ViewId view, const Rigid3& cam_from_world);
   // So that a non-keyframe's present pose is the one that its parent carries.
   void FixToParent(ViewId non_keyframe);
@@ -135,15 +143,54 @@ class Map {
   // It becomes part of `target`, which may be itself.
   void MoveSubmap(int submap, int target, const Similarity3& target_from_submap);
 
+  // In map_rig.cc. Adds a companion to the newest instant.
+  ViewId AddCompanion(double lag, const Framing& framing);
+  // The group's views move with it, and get their poses once it is found.
+  void SetMount(int group, const Mount& mount);
+  void SetRigScale(ViewId lead, const RigScale& scale);
+  [[nodiscard]] bool HasRig() const;
+  [[nodiscard]] bool IsLead(ViewId view) const { return FrameOf(view).lead == kNone; }
+  [[nodiscard]] ViewId LeadOf(ViewId view) const {
+    return IsLead(view) ? view : FrameOf(view).lead;
+  }
+  [[nodiscard]] ViewId NewestLead() const { return LeadOf(ViewCount() - 1); }
+  [[nodiscard]] const std::optional<Mount>& MountOf(ViewId view) const {
+    return Cameras()[GroupOf(view)].mount;
+  }
+  // Its camera's number in the rig.
+  [[nodiscard]] int RigCameraOf(ViewId view) const;
+  [[nodiscard]] const RigScale& RigScaleOf(ViewId view) const {
+    return FrameOf(LeadOf(view)).rig_scale;
+  }
+  // All its views; and its lead with the companions whose mounts are found.
+  [[nodiscard]] std::vector<ViewId> InstantOf(ViewId view) const;
+  [[nodiscard]] std::vector<ViewId> MountedWith(ViewId view) const;
+  // What the view's camera took at the instant of `other`, at the one before its own, and at the
+  // one after. Each is kNone if there is no such view.
+  [[nodiscard]] ViewId SameCameraAt(ViewId view, ViewId other) const;
+  [[nodiscard]] ViewId Before(ViewId view) const { return SameCameraAt(view, LeadOf(view) - 1); }
+  [[nodiscard]] ViewId After(ViewId view) const;
+  // How the first camera has moved during a companion's lag.
+  [[nodiscard]] Rigid3 LaggedFromLead(ViewId companion) const;
+  // In the world of the view `beside`.
+  [[nodiscard]] Rigid3 CamFromLead(ViewId view, ViewId beside) const;
+  // These views as seen from `view`, which is of their instant.
+  [[nodiscard]] std::vector<MountedCamera> RigAround(ViewId view,
+                                                     std::span<const ViewPoints> others,
+                                                     ViewId beside) const;
+  // Whether mounts in metres hold the scale there.
+  [[nodiscard]] bool IsInMetresByRig(ViewId view) const;
+  [[nodiscard]] std::vector<ViewId> LeadsAmong(std::vector<ViewId> views) const;
+
   // In map_cut.cc. Takes these keyframes out of their submap, with their non-keyframes. Points that
   // both sides see are doubled. Then whatever hangs together by `min_shared` points is a submap,
   // and a keyframe that is left alone loses its pose.
   void CutOff(std::span<const ViewId> keyframes, int min_shared);
-  // Takes away the pose of a view, and those of its non-keyframes.
+  // Takes away the poses of an instant, and those of its non-keyframes.
   void Withdraw(ViewId view);
 
-  // In map_rebuild.cc. The same views and pairs, with no pose and no point. Non-keyframes have no
-  // features in it.
+  // In map_rebuild.cc. The same views and pairs, with no pose, no point and no mount that is found.
+  // Non-keyframes have no features in it.
   [[nodiscard]] Map WithoutStructure() const;
   // For such a map, once its keyframes are placed: each non-keyframe of the original follows its
   // parent again, and sees what has become of its points.
@@ -155,7 +202,8 @@ class Map {
 
   // In map_shrink.cc. Leaves a keyframe only the keypoints that show a point, in the same order.
   void Thin(ViewId keyframe);
-  // Makes a keyframe follow `parent`, as do all that followed it. It leaves the tracks.
+  // Makes the keyframes of an instant follow `parent`, as do all that followed them. They leave the
+  // tracks.
   void Demote(ViewId keyframe, ViewId parent);
   // Removes the points that were erased or merged, and the non-keyframes' keypoints that showed
   // them. Every PointId changes, and so do the non-keyframes' keypoint indices.
@@ -215,7 +263,8 @@ class Map {
   // The keyframes that see `min_shared` of these points, those that see most first.
   [[nodiscard]] std::vector<ViewId> KeyframesSeeing(std::span<const PointMatch> matches,
                                                     int min_shared) const;
-  // A keyframe, then up to `count` that are covisible with it.
+  // A keyframe, then up to `count` that share so many points with it.
+  static constexpr int kMinCovisible = 5;
   [[nodiscard]] std::vector<ViewId> Neighbourhood(ViewId keyframe, size_t count) const;
   // The triangulated points that any of these keyframes sees, ascending.
   [[nodiscard]] std::vector<PointId> PointsSeenBy(std::span<const ViewId> keyframes) const;
@@ -252,6 +301,13 @@ class Map {
 
  private:
   void UpdateCameras();
+  void PoseAlone(ViewId view, const Rigid3& cam_from_world);
+  // Gives those whose mounts are found their lead's submap, and their poses.
+  void PlaceCompanions(ViewId lead);
+  void MakeKeyframeAlone(ViewId view, std::span<const PointMatch> matches);
+  void MakeNonKeyframeAlone(ViewId view, std::span<const PointMatch> matches, ViewId parent);
+  // The edge by which an instant hangs on another.
+  [[nodiscard]] Edge OuterEdgeOf(ViewId view) const;
   void ForgetPose(ViewId view);
   void ForgetPairs(ViewId view);
   void SplitTrack(PointId point);

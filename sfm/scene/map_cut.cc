@@ -14,7 +14,9 @@ std::vector<ViewId> Reach(const Map& map, ViewId seed, const std::vector<bool>& 
   std::vector<ViewId> part = {seed};
   is_open[seed] = false;
   for (size_t i = 0; i < part.size(); ++i) {
-    for (const ViewId other : map.KeyframesSeeing(map.MatchesOf(part[i]), min_shared)) {
+    std::vector<ViewId> tied = map.KeyframesSeeing(map.MatchesOf(part[i]), min_shared);
+    std::ranges::copy(map.InstantOf(part[i]), std::back_inserter(tied));
+    for (const ViewId other : tied) {
       if (!is_open[other] || is_cut[other] != is_cut[seed]) continue;
       is_open[other] = false;
       part.push_back(other);
@@ -75,16 +77,20 @@ void Map::ForgetPose(ViewId view) {
 }
 
 void Map::Withdraw(ViewId view) {
-  const Frame& withdrawn = FrameOf(view);
-  for (int keypoint = 0; withdrawn.keyframe && keypoint < std::ssize(ImageOf(view).point_of);
-       ++keypoint)
-    RemoveObservation({view, keypoint});
-  for (ViewId other = 0; other < ViewCount(); ++other) {
-    if (FrameOf(other).parent == view) ForgetPose(other);
-    if (Edge& edge = all_.frames[other].edge; edge.from == view)
-      edge = {withdrawn.edge.from, std::max({edge.kind, withdrawn.edge.kind, EdgeKind::kWeak})};
+  const Edge outer = OuterEdgeOf(view);
+  const std::vector<ViewId> instant = MountedWith(view);
+  for (const ViewId one : instant) {
+    for (int keypoint = 0; IsKeyframe(one) && keypoint < std::ssize(ImageOf(one).point_of);
+         ++keypoint)
+      RemoveObservation({one, keypoint});
   }
-  ForgetPose(view);
+  const auto goes = [&](ViewId one) { return one != kNone && LeadOf(one) == instant[0]; };
+  for (ViewId other = 0; other < ViewCount(); ++other) {
+    if (goes(FrameOf(other).parent)) ForgetPose(other);
+    if (Edge& edge = all_.frames[other].edge; goes(edge.from))
+      edge = {outer.from, std::max({edge.kind, outer.kind, EdgeKind::kWeak})};
+  }
+  for (const ViewId one : instant) ForgetPose(one);
 }
 
 void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
@@ -94,13 +100,15 @@ void Map::CutOff(std::span<const ViewId> keyframes, int min_shared) {
   std::erase_if(non_keyframes, [&](ViewId view) { return FrameOf(view).parent == kNone; });
   std::vector<bool> is_cut(ViewCount(), false);
   std::vector<bool> is_open(ViewCount(), false);
-  for (const ViewId keyframe : keyframes) is_cut[keyframe] = true;
+  for (const ViewId keyframe : keyframes) {
+    for (const ViewId view : InstantOf(keyframe)) is_cut[view] = true;
+  }
   for (const ViewId keyframe : whole) is_open[keyframe] = true;
   std::vector<ViewId> loners;
   for (const ViewId seed : whole) {
     if (!is_open[seed]) continue;
     const std::vector<ViewId> part = Reach(*this, seed, is_cut, min_shared, is_open);
-    if (part.size() == 1) loners.push_back(seed);
+    if (LeadsAmong(part).size() == 1) loners.push_back(seed);
     const int own = seed == whole[0] ? submap : all_.submaps++;
     for (const ViewId keyframe : part) all_.frames[keyframe].submap = own;
   }

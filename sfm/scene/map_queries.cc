@@ -71,9 +71,8 @@ std::vector<ViewId> Map::KeyframesSeeing(std::span<const PointMatch> matches,
 }
 
 std::vector<ViewId> Map::Neighbourhood(ViewId keyframe, size_t count) const {
-  constexpr int kMinShared = 5;
   std::vector<ViewId> keyframes = {keyframe};
-  for (const ViewId other : KeyframesSeeing(MatchesOf(keyframe), kMinShared)) {
+  for (const ViewId other : KeyframesSeeing(MatchesOf(keyframe), kMinCovisible)) {
     if (other != keyframe && keyframes.size() <= count) keyframes.push_back(other);
   }
   return keyframes;
@@ -127,7 +126,7 @@ double Map::OwnOrientationVariance(ViewId view) const {
 std::vector<int> Map::SubmapsBySize() const {
   std::map<int, int> sizes;
   for (const Frame& frame : Frames()) {
-    if (frame.IsRegistered()) ++sizes[frame.submap];
+    if (frame.IsRegistered() && frame.lead == kNone) ++sizes[frame.submap];
   }
   std::vector<int> largest_first;
   largest_first.reserve(sizes.size());
@@ -144,6 +143,7 @@ bool Map::IsOnTheSpot(ViewId from, ViewId to) const {
 Rigid3 Map::CarriedPose(ViewId view) const {
   const Frame& frame = FrameOf(view);
   if (frame.parent == kNone) return frame.rig_from_world;
+  if (!IsLead(view)) return CamFromLead(view, view) * CarriedPose(frame.lead);
   return frame.rig_from_parent * FrameOf(frame.parent).rig_from_world;
 }
 

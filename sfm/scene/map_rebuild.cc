@@ -34,6 +34,9 @@ Similarity3 WorldFromWorld(const Map& to, const Map& from, ViewId keyframe) {
 Map Map::WithoutStructure() const {
   Map bare({all_.cameras, all_.shutter, all_.frames, all_.images, all_.tracking});
   bare.all_.pairs = all_.pairs;
+  for (CameraGroup& group : bare.all_.cameras) {
+    if (group.mount) group.mount->is_found = false;
+  }
   for (ViewId view = 0; view < ViewCount(); ++view) {
     bare.ForgetPose(view);
     bare.all_.frames[view].withdrawn = IsRegistered(view) || FrameOf(view).withdrawn;
@@ -50,9 +53,9 @@ void Map::AdoptNonKeyframesOf(const Map& original) {
   for (ViewId view = 0; view < ViewCount(); ++view) {
     if (IsKeyframe(view)) restore_flow(view);
     const ViewId parent = original.FrameOf(view).parent;
-    if (parent == kNone || !IsRegistered(parent)) continue;
-    const ViewId keyframe = KeyframeFor(parent);
-    const Similarity3 new_from_old = WorldFromWorld(*this, original, parent);
+    if (parent == kNone || !IsLead(view) || !IsRegistered(LeadOf(parent))) continue;
+    const ViewId keyframe = KeyframeFor(LeadOf(parent));
+    const Similarity3 new_from_old = WorldFromWorld(*this, original, LeadOf(parent));
     Register(view, original.CarriedPose(view), {keyframe});
     SetDepth(view, original.ImageOf(view).depth);
     MoveView(view, new_from_old);

@@ -24,7 +24,7 @@ void RenumberViews(MapContents& all, const NewNumber& new_number) {
   for (size_t view = 0; view < all.frames.size(); ++view) {
     Frame& frame = all.frames[view];
     Tracking& tracking = all.tracking[view];
-    for (ViewId* other : {&frame.parent, &frame.order.before, &frame.edge.from,
+    for (ViewId* other : {&frame.parent, &frame.lead, &frame.order.before, &frame.edge.from,
                           &tracking.followed_from, &tracking.followed_to}) {
       if (*other != kNone) *other = new_number(*other);
     }

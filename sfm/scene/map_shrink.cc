@@ -42,26 +42,29 @@ void Map::Thin(ViewId keyframe) {
 }
 
 void Map::Demote(ViewId keyframe, ViewId parent) {
-  Frame& demoted = all_.frames[keyframe];
-  Image& image = all_.images[keyframe];
-  const std::vector<PointId> point_of = image.point_of;
-  for (int keypoint = 0; keypoint < std::ssize(point_of); ++keypoint)
-    RemoveObservation({keyframe, keypoint});
-  image.point_of = point_of;
-  demoted.keyframe = false;
-  ForgetPairs(keyframe);
-  image.features.descriptors = std::vector<Descriptor>();
-  DropUnusedKeypoints(keyframe);
+  const Edge outer = OuterEdgeOf(keyframe);
+  for (const ViewId view : MountedWith(keyframe)) {
+    Frame& demoted = all_.frames[view];
+    Image& image = all_.images[view];
+    const std::vector<PointId> point_of = image.point_of;
+    for (int keypoint = 0; keypoint < std::ssize(point_of); ++keypoint)
+      RemoveObservation({view, keypoint});
+    image.point_of = point_of;
+    demoted.keyframe = false;
+    ForgetPairs(view);
+    image.features.descriptors = std::vector<Descriptor>();
+    DropUnusedKeypoints(view);
 
-  const Rigid3 rig_from_parent = RelativePose(parent, keyframe);
-  for (Frame& frame : all_.frames) {
-    if (frame.edge.from == keyframe) frame.edge.from = demoted.edge.from;
-    if (frame.parent != keyframe) continue;
-    frame.parent = parent;
-    frame.rig_from_parent = frame.rig_from_parent * rig_from_parent;
+    const Rigid3 rig_from_parent = RelativePose(parent, view);
+    for (Frame& frame : all_.frames) {
+      if (frame.edge.from == view) frame.edge.from = outer.from;
+      if (frame.parent != view) continue;
+      frame.parent = parent;
+      frame.rig_from_parent = frame.rig_from_parent * rig_from_parent;
+    }
+    demoted.parent = parent;
+    demoted.rig_from_parent = rig_from_parent;
   }
-  demoted.parent = parent;
-  demoted.rig_from_parent = rig_from_parent;
 }
 
 void Map::DropErasedPoints() {

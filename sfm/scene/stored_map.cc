@@ -16,6 +16,15 @@ void Provenance::AddFrame(double time, ViewId view) {
                     .view = view});
 }
 
+void Provenance::AddCompanion(double time, ViewId view, int camera) {
+  MappedFrame frame = frames.back();
+  frame.name = fmt::format("cam{}/frame_{:06}.jpg", camera, frame.index);
+  frame.time = time;
+  frame.view = view;
+  frame.camera = camera;
+  frames.push_back(std::move(frame));
+}
+
 SavedMap StoredMap::Share(StoredMap stored) {
   return SavedMap(std::make_shared<StoredMap>(std::move(stored)));
 }
@@ -46,8 +55,10 @@ void StoredMap::Tidy() {
 }
 
 int CountFollowed(const Map& map) {
-  return static_cast<int>(std::ranges::count_if(
-      map.Contents().tracking, [](const Tracking& view) { return view.followed_from != kNone; }));
+  int count = 0;
+  for (ViewId view = 0; view < map.ViewCount(); ++view)
+    count += map.IsLead(view) && map.TrackingOf(view).followed_from != kNone ? 1 : 0;
+  return count;
 }
 
 void PrepareForNewFrames(const Map& fresh, Map& earlier) {

@@ -33,15 +33,20 @@ struct MappedFrame {
   // kNone if it could not be read, and then why.
   ViewId view = kNone;
   std::string problem = {};
+  // Of a rig: the camera's number, and the file if the name does not lead there from the folder.
+  int camera = 0;
+  std::string file = {};
 };
 
 // Where a map's views came from.
 struct Provenance {
   // For frames that a program hands over one by one, as the capture that was added last.
   void AddFrame(double time, ViewId view);
+  // For a further camera of the frame that was added last.
+  void AddCompanion(double time, ViewId view, int camera);
 
   std::vector<MappedCapture> captures = {};
-  // By capture, and then by index.
+  // By capture, then by index, and then by camera.
   std::vector<MappedFrame> frames = {};
   // Of the GPS fixes: latitude, longitude and height.
   std::optional<Eigen::Vector3d> origin = {};

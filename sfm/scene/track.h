@@ -20,6 +20,12 @@ struct PointMatch {
   PointId point = kNone;
 };
 
+// The matches of one view of an instant.
+struct ViewPoints {
+  ViewId view = kNone;
+  std::vector<PointMatch> matches = {};
+};
+
 struct PointEstimate {
   // With the poses taken as exact, and each keypoint at its stated sigma.
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();

@@ -10,6 +10,8 @@ DEFINE_string(first, "", "The first image to use, or for a video the first frame
 DEFINE_string(last, "", "The last one to use.");
 DEFINE_uint32(stride, 1, "Use every Nth frame.");
 DEFINE_string(masks, "", "Zero where frames are to be ignored: DIR/NAME.png, or one for all.");
+DEFINE_string(rig, "auto",
+              "A root's cameras as a rig, the first one alone, or the file with the mounts.");
 DEFINE_string(model_format, "binary", "Of the COLMAP model.");
 DEFINE_bool(save_frames, false, "Also write the frames that the model names, into DIR/images.");
 DEFINE_string(shutter, "auto", "Estimate a video's readout time, or take it as zero or as given.");
@@ -26,6 +28,8 @@ Capture::Options CaptureFlags() {
   options.last = FLAGS_last;
   options.stride = static_cast<int>(FLAGS_stride);
   options.masks = FLAGS_masks;
+  if (FLAGS_rig != "auto")
+    options.rig = FLAGS_rig == "none" ? std::nullopt : std::optional<Path>(FLAGS_rig);
   return options;
 }
 

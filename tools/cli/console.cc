@@ -60,6 +60,12 @@ std::string OneLine(std::string text) {
 }
 
 void PrintCamera(const CameraChoice& choice) {
+  if (!choice.rig.empty()) {
+    const bool are_given = std::ranges::all_of(
+        choice.rig, [](const auto& other) { return other.first.cam_from_first.has_value(); });
+    fmt::print("A rig of {} cameras, with mounts {}\n", choice.rig.size() + 1,
+               are_given ? "from " + OneLine(choice.rig_files[0]) : "to be estimated");
+  }
   if (!choice.is_calibrated) return;
   fmt::print("Camera from {}: {}\n", OneLine(choice.source), DescribeCamera(choice.camera));
   if (!choice.of_frames.empty())

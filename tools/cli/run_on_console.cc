@@ -53,7 +53,9 @@ void PrintResult(const Result& result) {
     points += model.points.size();
   }
   fmt::print("Registered {} of {} frames, with {} points, in {:.2f} s\n", frames,
-             result.Scene().frames.size() + result.SkippedFrames(), points, result.Seconds());
+             std::ranges::count(result.Scene().frames, 0, &ReconstructedFrame::rig_camera) +
+                 result.SkippedFrames(),
+             points, result.Seconds());
   for (size_t i = 0; models.size() > 1 && i < models.size(); ++i) {
     fmt::print("  {} frames with {} points in sparse/{}\n", models[i].frames,
                models[i].points.size(), i);

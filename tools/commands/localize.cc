@@ -37,6 +37,7 @@ Command LocalizeCommand() {
        {"map-images", "DIR|VIDEO"},
        {"camera", "FILE|NUMBERS"},
        {"lens", "auto|LENS"},
+       {"rig", "auto|none|FILE"},
        {"shutter", "auto|global|SECONDS"},
        {"first", "NAME"},
        {"last", "NAME"},

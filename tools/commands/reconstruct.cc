@@ -76,6 +76,7 @@ Command ReconstructCommand() {
            {"overwrite"},
            {"camera", "FILE|NUMBERS"},
            {"lens", "auto|LENS"},
+           {"rig", "auto|none|FILE"},
            {"shutter", "auto|global|SECONDS"},
            {"imu", "auto|FILE"},
            {"gps", "auto|FILE"},

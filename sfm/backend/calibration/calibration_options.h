@@ -1,10 +1,22 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
+#include "ekfsfm/pose/rig.h"
 #include "sfm/scene/camera_group.h"
 
 namespace ekfsfm {
+
+// Each with whether its lens is only a guess.
+using FurtherCameras = std::vector<std::pair<RigCamera, bool>>;
+
+inline FurtherCameras FurtherCamerasOf(const std::vector<RigCamera>& rig, bool are_guesses) {
+  FurtherCameras cameras;
+  cameras.reserve(rig.size());
+  for (const RigCamera& camera : rig) cameras.emplace_back(camera, are_guesses);
+  return cameras;
+}
 
 struct CalibrationOptions {
   // What `count` new parameters must gain. `variance` is that of one degree of freedom, and `cost`
@@ -16,6 +28,7 @@ struct CalibrationOptions {
   // The size and tag of the frames that the camera is for. Without a size, the first frame's.
   Eigen::Vector2i size = Eigen::Vector2i::Zero();
   CameraTag tag = {};
+  FurtherCameras rig = {};
   // Frames of other sizes are taken, and get cameras of their own.
   bool allow_other_sizes = false;
   // A side that differs by this share is the same camera's, cropped or rounded otherwise.

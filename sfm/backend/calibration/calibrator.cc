@@ -56,13 +56,14 @@ std::vector<Enrichment> Calibrator::Candidates(const Bundle& bundle, std::span<c
   if (EstimatesShutter(submap) && map_.CameraShutter().kind != Shutter::Kind::kRolling)
     candidates.push_back({Enrichment::Kind::kShutter});
   for (int group = 0; group < std::ssize(bundle.cameras); ++group) {
-    if (!bundle.cameras[group].shifts && IsVideoOfOneSensor(submap) &&
+    // A rig's cameras are rigid.
+    if (!map_.HasRig() && !bundle.cameras[group].shifts && IsVideoOfOneSensor(submap) &&
         ViewsOfGroup(bundle, group) >= options_.min_keyframes)
       candidates.push_back({Enrichment::Kind::kShift, group});
   }
   for (const int group : groups) {
     const CameraGroup& own = map_.Cameras()[group];
-    if (!own.zooms && ViewsOfGroup(bundle, group) > 1)
+    if (!map_.HasRig() && !own.zooms && ViewsOfGroup(bundle, group) > 1)
       candidates.push_back({Enrichment::Kind::kZoom, group});
     const LensSet k2 = LensSetOf(LensParameter::kK2);
     const LensSet higher = own.camera.IsWide() ? LensSetOf(LensParameter::kK3, LensParameter::kK4)

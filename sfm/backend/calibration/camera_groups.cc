@@ -92,6 +92,7 @@ int GroupFor(const Eigen::Vector2i& size, const CameraTag& tag, const Calibratio
              Map& map) {
   const std::vector<CameraGroup>& groups = map.Cameras();
   const auto holds = [&](const CameraGroup& group) {
+    if (group.mount) return false;
     if (tag.camera || group.tag.camera)
       return group.free.none() && group.camera == tag.camera && group.size == size;
     // A sphere's size is its calibration.

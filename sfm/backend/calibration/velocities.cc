@@ -9,26 +9,34 @@ namespace {
 // Five frames follow a hand's shake up to a fifth of the frame rate, and three only to a tenth.
 constexpr int kFramesEachWay = 2;
 
+// The view so many instants later, or kNone.
+ViewId Shifted(const Map& map, ViewId view, int instants) {
+  for (int left = std::abs(instants); left > 0 && view != kNone; --left)
+    view = instants > 0 ? map.After(view) : map.Before(view);
+  return view;
+}
+
 // From the frame before, as the angle by which the image moved. Nothing if there is no such step.
 std::optional<double> StepTo(const Map& map, ViewId id) {
-  if (id < 1 || id >= map.ViewCount()) return std::nullopt;
-  if (!map.ShareAWorld(id - 1, id) || map.OrderOf(id).is_reordered ||
+  if (id == kNone || !map.ShareAWorld(map.Before(id), id) || map.OrderOf(id).is_reordered ||
       map.EdgeOf(id).kind == EdgeKind::kRelocalised)
     return std::nullopt;
-  const Vector6d motion = PoseDifference(map.CarriedPose(id), map.CarriedPose(id - 1));
+  const Vector6d motion = PoseDifference(map.CarriedPose(id), map.CarriedPose(map.Before(id)));
   return motion.head<3>().norm() / map.ImageOf(id).depth + motion.tail<3>().norm();
 }
 
 // Whether the camera went smoothly from one frame to the next. A cut, or frames that were dropped,
 // show as one step far longer than those around it.
-bool IsSmoothStep(const Map& map, ViewId from, ViewId to) {
+// The step is that which ends so many instants from `view`.
+bool IsSmoothStep(const Map& map, ViewId view, int instants) {
   constexpr double kMaxRatio = 4;
-  const ViewId later = std::max(from, to);
+  const ViewId later = Shifted(map, view, instants > 0 ? instants : instants + 1);
   const std::optional<double> step = StepTo(map, later);
   if (!step || map.TrackingOf(later).followed_from != kNone) return step.has_value();
   std::vector<double> around;
   for (const int offset : {-2, -1, 1, 2}) {
-    if (const std::optional<double> other = StepTo(map, later + offset)) around.push_back(*other);
+    if (const std::optional<double> other = StepTo(map, Shifted(map, later, offset)))
+      around.push_back(*other);
   }
   return !around.empty() && *step <= kMaxRatio * Quantile(around, 0.4) + Radians(0.5);
 }
@@ -53,16 +61,15 @@ Vector6d SlopeThrough(const Map& map, ViewId id, std::span<const ViewId> others,
 void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final) {
   std::vector<ViewId> others;
   for (const ViewId id : views) {
+    if (!map.IsLead(id)) continue;
     others.clear();
-    for (int k = 1; k <= kFramesEachWay && IsSmoothStep(map, id - k + 1, id - k) &&
-                    IsSmoothStep(map, id + k - 1, id + k);
+    for (int k = 1; k <= kFramesEachWay && IsSmoothStep(map, id, -k) && IsSmoothStep(map, id, k);
          ++k)
-      others.insert(others.end(), {id - k, id + k});
+      others.insert(others.end(), {Shifted(map, id, -k), Shifted(map, id, k)});
     for (const int way : {-1, 1}) {
       if (!is_final || !others.empty()) break;
-      for (int k = way; std::abs(k) <= kFramesEachWay && IsSmoothStep(map, id + k - way, id + k);
-           k += way)
-        others.push_back(id + k);
+      for (int k = way; std::abs(k) <= kFramesEachWay && IsSmoothStep(map, id, k); k += way)
+        others.push_back(Shifted(map, id, k));
     }
     // Until the end, the filter's velocity stands in.
     if (others.empty() && !is_final) continue;
@@ -71,15 +78,16 @@ void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final) {
 }
 
 bool LooksLikeVideo(const Map& map, int submap) {
-  const std::vector<ViewId> views = map.ViewsOf(submap);
+  const std::vector<ViewId> views = map.LeadsAmong(map.ViewsOf(submap));
   const auto is_followed = [&](ViewId view) { return map.TrackingOf(view).followed_from != kNone; };
   return 4 * std::ranges::count_if(views, is_followed) > std::ssize(views);
 }
 
 double FrameInterval(const Map& map) {
   std::vector<double> intervals;
-  for (ViewId i = 1; i < map.ViewCount(); ++i)
-    intervals.push_back(map.TimeOf(i) - map.TimeOf(i - 1));
+  for (ViewId i = 1; i < map.ViewCount(); ++i) {
+    if (map.IsLead(i)) intervals.push_back(map.TimeOf(i) - map.TimeOf(i - 1));
+  }
   return Median(intervals);
 }
 
@@ -102,6 +110,12 @@ Shutter ShutterFromSkews(const Map& map, std::span<const ViewId> keyframes) {
   // Skews that do not follow the turns have taken up some other flaw.
   return std::abs(readout) > 3 * sigma ? Shutter{Shutter::Kind::kRolling, readout, sigma}
                                        : Shutter{};
+}
+
+bool NeedsVelocities(const Map& map) {
+  return map.Readout() != 0 ||
+         (map.HasRig() &&
+          std::ranges::any_of(map.Frames(), [](const Frame& frame) { return frame.lag != 0; }));
 }
 
 }  // namespace ekfsfm

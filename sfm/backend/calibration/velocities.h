@@ -8,6 +8,9 @@ namespace ekfsfm {
 // around them. One without frames on both sides keeps the filter's, unless no more will come.
 void UpdateVelocities(Map& map, std::span<const ViewId> views, bool is_final);
 
+// Under a rolling shutter, or in a rig whose cameras are not exposed together.
+bool NeedsVelocities(const Map& map);
+
 // Whether the submap's frames are close enough in time to have velocities.
 bool LooksLikeVideo(const Map& map, int submap);
 

@@ -15,7 +15,7 @@ namespace {
 class FixFit {
  public:
   FixFit(const Map& map, int submap, const World& known)
-      : keyframes_(map.KeyframesOf(submap)),
+      : keyframes_(map.LeadsAmong(map.KeyframesOf(submap))),
         known_(known),
         result_{std::nullopt, FixWeights(map, keyframes_)} {
     for (const FixWeights::Entry& entry : result_.weights.Entries()) {

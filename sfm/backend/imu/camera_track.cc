@@ -12,7 +12,7 @@ bool IsLooselyPlaced(const Map& map, ViewId keyframe) {
   if (kind == EdgeKind::kFirm || kind == EdgeKind::kStart) return false;
   ViewId before_last = keyframe;
   for (int passed = 0; passed < 2 && before_last > 0;)
-    passed += map.IsKeyframe(--before_last) ? 1 : 0;
+    passed += map.IsKeyframe(before_last = map.Before(before_last)) ? 1 : 0;
   return map.CountShared(map.MatchesOf(keyframe))[before_last] < kCarryingPoints;
 }
 
@@ -26,10 +26,10 @@ CameraTrack TrackOf(const Map& map, double from, double spacing, NonKeyframePose
   bool has_weak_edge = false;
   for (auto id = static_cast<ViewId>(first - map.Frames().begin()); id < count; ++id) {
     const Frame& frame = map.FrameOf(id);
-    if (!frame.IsRegistered()) continue;
+    if (!frame.IsRegistered() || !map.IsLead(id)) continue;
     has_weak_edge |= frame.keyframe && IsLooselyPlaced(map, id);
-    const bool is_inside = !track.empty() && id + 1 < count && map.ShareAWorld(id, id - 1) &&
-                           map.ShareAWorld(id, id + 1);
+    const bool is_inside =
+        !track.empty() && map.ShareAWorld(id, map.Before(id)) && map.ShareAWorld(id, map.After(id));
     if (is_inside && frame.time - track.back().time < 0.95 * spacing) continue;
     const Rigid3 pose =
         non_keyframes == NonKeyframePoses::kCarried ? map.CarriedPose(id) : map.PoseOf(id);

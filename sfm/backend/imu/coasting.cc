@@ -23,11 +23,11 @@ class Coaster {
 
  private:
   [[nodiscard]] bool IsAnchor(ViewId id) const {
-    return map_.SubmapOf(id) == submap_ && !map_.FrameOf(id).coasted;
+    return map_.SubmapOf(id) == submap_ && map_.IsLead(id) && !map_.FrameOf(id).coasted;
   }
 
   [[nodiscard]] bool Leads(ViewId from, ViewId to) const {
-    if (from < 0 || to >= map_.ViewCount()) return false;
+    if (from == kNone || to == kNone) return false;
     const double offset = calibration_.model.time_offset;
     return map_.TimeOf(to) - map_.TimeOf(from) <= kMaxCoasting &&
            log_.Covers(map_.TimeOf(from) + offset, map_.TimeOf(to) + offset);
@@ -37,23 +37,29 @@ class Coaster {
   void CoastAround(const std::vector<ViewId>& anchors) {
     ViewId first = anchors.front();
     ViewId last = anchors.back();
-    while (Leads(first - 1, anchors.front()) && !IsAnchor(first - 1)) --first;
-    while (Leads(anchors.back(), last + 1) && !IsAnchor(last + 1)) ++last;
-    const auto frames = std::span(map_.Frames()).subspan(first, last - first + 1);
-    if (anchors.size() < 2 || std::ranges::all_of(frames, &Frame::IsRegistered)) return;
-    std::vector<InertialStep> steps = Filter(first, last, anchors);
+    while (Leads(map_.Before(first), anchors.front()) && !IsAnchor(map_.Before(first)))
+      first = map_.Before(first);
+    while (Leads(anchors.back(), map_.After(last)) && !IsAnchor(map_.After(last)))
+      last = map_.After(last);
+    std::vector<ViewId> views = {first};
+    while (views.back() != last) views.push_back(map_.After(views.back()));
+    if (anchors.size() < 2 ||
+        std::ranges::all_of(views, [&](ViewId view) { return map_.IsRegistered(view); }))
+      return;
+
+    std::vector<InertialStep> steps = Filter(views, anchors);
     std::vector<PoseEstimate> filtered(steps.size());
     std::transform(steps.begin(), steps.end(), filtered.begin(), EstimateOf);
     SmoothInertially(steps);
     for (int i = 0; i < std::ssize(steps); ++i) {
-      if (frames[i].IsRegistered()) continue;
-      const auto next = std::ranges::upper_bound(anchors, first + i);
+      if (map_.IsRegistered(views[i])) continue;
+      const auto next = std::ranges::upper_bound(anchors, views[i]);
       const ViewId before = next == anchors.begin() ? *next : next[-1];
       const ViewId after = next == anchors.end() ? next[-1] : *next;
       const PoseEstimate smoothed = EstimateOf(steps[i]);
       if (IsUseful(smoothed.covariance,
                    (map_.ImageOf(before).depth + map_.ImageOf(after).depth) / 2))
-        Place(first + i, first + i < anchors.front() ? smoothed : filtered[i], smoothed, before,
+        Place(views[i], views[i] < anchors.front() ? smoothed : filtered[i], smoothed, before,
               after);
     }
   }
@@ -83,14 +89,15 @@ class Coaster {
     return state;
   }
 
-  [[nodiscard]] std::vector<InertialStep> Filter(ViewId first, ViewId last,
+  [[nodiscard]] std::vector<InertialStep> Filter(const std::vector<ViewId>& views,
                                                  const std::vector<ViewId>& anchors) const {
     std::vector<InertialStep> steps;
-    const std::optional<InertialState> start = StartAt(first, anchors);
-    for (ViewId id = first; start && id <= last; ++id) {
+    const std::optional<InertialState> start = StartAt(views[0], anchors);
+    if (!start) return steps;
+    for (const ViewId id : views) {
       const Image& image = map_.ImageOf(id);
       InertialStep step{*start};
-      if (id > first) {
+      if (id > views[0]) {
         step.prediction =
             PredictInertially(steps.back().state, map_.TimeOf(id), log_, calibration_.model);
         if (!step.prediction) break;

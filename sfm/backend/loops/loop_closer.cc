@@ -28,7 +28,7 @@ bool DriftExplains(const Map& map, const Loop& loop, const LoopOptions& options)
     return ScalingAt(map, *loop.turn, loop.scale_after_turn) * map.CentreOf(view);
   };
   for (ViewId view = first + 1, previous = first; view <= last; ++view) {
-    if (!map.IsKeyframe(view) || !map.ShareAWorld(view, first)) continue;
+    if (!map.IsKeyframe(view) || !map.IsLead(view) || !map.ShareAWorld(view, first)) continue;
     path += (centre_of(view) - centre_of(previous)).norm();
     ++steps;
     previous = view;
@@ -76,7 +76,7 @@ std::optional<Loop> LoopCloser::Find(ViewId keyframe, LoopScope scope,
                        ? options_.candidates_in_doubt
                        : options_.candidates;
   for (const auto& [place, votes] : places_.Query(map_.FeaturesOf(keyframe))) {
-    if (place == keyframe || !map_.IsKeyframe(place)) continue;
+    if (map_.LeadOf(place) == map_.LeadOf(keyframe) || !map_.IsKeyframe(place)) continue;
     min_votes =
         std::max(min_votes, static_cast<int>(ShareOf(votes, options_.min_share_of_top_votes)));
     if (votes < min_votes) break;

@@ -94,7 +94,8 @@ void TriangulateAfresh(Map& map, int submap, double depth, const TriangulationOp
 }  // namespace
 
 bool IsPanorama(const Map& map, std::span<const ViewId> keyframes, const PanoramaOptions& options) {
-  if (keyframes.size() < options.min_keyframes) return false;
+  // A rig's cameras share no centre.
+  if (keyframes.size() < options.min_keyframes || map.HasRig()) return false;
   Eigen::Matrix3Xd centres(3, keyframes.size());
   Eigen::Matrix3Xd axes(3, keyframes.size());
   for (Eigen::Index i = 0; i < centres.cols(); ++i) {

@@ -1,5 +1,6 @@
 #include "sfm/backend/triangulation/triangulator.h"
 
+#include "pose/rotation.h"
 #include "sfm/backend/triangulation/track_builder.h"
 
 namespace ekfsfm {
@@ -7,19 +8,47 @@ namespace ekfsfm {
 void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
   const TimeInto timer(statistics_.seconds.triangulation);
   std::vector<ViewId> others = {reference};
-  for (const ViewId other : map_.Neighbourhood(keyframe, options_.neighbours)) {
-    if (other != keyframe && other != reference && others.size() < options_.neighbours)
+  const size_t cameras = map_.MountedWith(keyframe).size();
+  for (const ViewId other : map_.Neighbourhood(keyframe, cameras * (options_.neighbours + 1) - 1)) {
+    const auto is_at = [&](ViewId view) { return map_.LeadOf(view) == map_.LeadOf(other); };
+    if (!is_at(keyframe) && std::ranges::none_of(others, is_at) &&
+        others.size() < options_.neighbours)
       others.push_back(other);
   }
   if (const ViewPair* pair = map_.PairOf(keyframe, reference))
     LeaveOutDynamicFeatures(map_, *pair, dynamic_features_);
   for (const ViewId other : others) {
-    LeaveOutStaticOverlay(map_, keyframe, other, dynamic_features_);
+    if (map_.RigCameraOf(other) == map_.RigCameraOf(keyframe))
+      LeaveOutStaticOverlay(map_, keyframe, other, dynamic_features_);
     BuildTracks(map_, keyframe, other,
                 MatchAlongEpipolarLines(map_, keyframe, other, options_.matching), options_);
   }
   RetriangulateSeenBy(map_, keyframe, options_);
   if (map_.IsOnTheSpot(reference, keyframe)) KeepDirections(keyframe);
+}
+
+void Triangulator::WithRig(ViewId keyframe, ViewId reference) {
+  const std::vector<ViewId> views = map_.MountedWith(keyframe);
+  const auto is_shown = [&](ViewId view) { return view != kNone && map_.IsKeyframe(view); };
+  for (const ViewId view : views) {
+    for (const ViewId other : views) {
+      if (other >= view ||
+          !FaceAlike(map_.ImageOf(other), map_.ImageOf(view), map_.RelativePose(other, view)))
+        continue;
+      const TimeInto timer(statistics_.seconds.triangulation);
+      BuildTracks(map_, view, other, MatchAlongEpipolarLines(map_, view, other, options_.matching),
+                  options_);
+      RetriangulateSeenBy(map_, view, options_);
+    }
+    const ViewId own = view == keyframe ? reference : map_.SameCameraAt(view, reference);
+    if (is_shown(own)) WithNeighbours(view, own);
+  }
+}
+
+bool FaceAlike(const Image& one, const Image& other, const Rigid3& other_from_one) {
+  const Eigen::Vector3d ahead = Eigen::Vector3d::UnitZ();
+  return AngleBetween(other_from_one.rotation * ahead, ahead) <
+         (one.FieldOfView() + other.FieldOfView()) / 2;
 }
 
 void Triangulator::KeepDirections(ViewId keyframe) {

@@ -20,6 +20,10 @@ class Triangulator {
   // estimates every point that it sees again. What is not the scene is left out first.
   void WithNeighbours(ViewId keyframe, ViewId reference);
 
+  // The same for each view of a rig's instant, with the other cameras that face its way, and with
+  // what its own camera saw at the instant of `reference`. That may be kNone.
+  void WithRig(ViewId keyframe, ViewId reference);
+
   // The paper's way: each of these matches that has no point makes one, which never moves again.
   void Once(ViewId keyframe, ViewId reference, std::span<const Match> matches);
 
@@ -32,5 +36,8 @@ class Triangulator {
   DynamicFeatureOptions dynamic_features_;
   MappingStatistics& statistics_;
 };
+
+// Whether two cameras at these poses may see the same far point.
+bool FaceAlike(const Image& one, const Image& other, const Rigid3& other_from_one);
 
 }  // namespace ekfsfm

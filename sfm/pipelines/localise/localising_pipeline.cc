@@ -4,16 +4,28 @@
 
 #include <utility>
 
+#include "pose/camera_check.h"
 #include "sfm/backend/non_keyframes.h"
 #include "sfm/frontend/backfill.h"
+#include "sfm/frontend/rig_matcher.h"
 #include "sfm/pipelines/backend.h"
 #include "sfm/pipelines/result/messages.h"
+#include "sfm/pipelines/result/rig_report.h"
 
 namespace ekfsfm {
 namespace {
 
 MappingOptions ForLocalisingIn(const StoredMap& stored, MappingOptions options) {
   options.features.sift = stored.sift;
+  // A given length means nothing in a map with a unit of its own, or with another rig's.
+  bool is_in_metres = std::ranges::all_of(stored.worlds, &World::in_metres);
+  for (ViewId view = 0; view < stored.map.ViewCount(); ++view)
+    is_in_metres &= stored.map.IsLead(view) || !stored.map.IsRegistered(view) ||
+                    std::abs(stored.map.RigScaleOf(view).value - 1) < Mount::kLengthSigma;
+  for (auto& [other, is_guess] : options.refinement.calibration.rig) {
+    RequireValid(other);
+    if (!is_in_metres) other.cam_from_first.reset();
+  }
   options.registration.flow.points = options.localisation.followed_points;
   options.registration.local_keyframes = options.localisation.local_keyframes;
   options.registration.relocalisation.places = options.localisation.places;
@@ -32,6 +44,9 @@ Map KeyframesReadyFor(const Camera& camera, const MappingOptions& options, Map m
     if (map.IsKeyframe(view)) keyframes.push_back(view);
   }
   map.KeepViews(keyframes);
+  if (!map.HasRig()) {
+    for (ViewId view = 0; view < map.ViewCount(); ++view) map.SetRigScale(view, {});
+  }
   return map;
 }
 
@@ -43,6 +58,7 @@ Map LaterPartOf(const Map& map, ViewId first) {
   for (ViewId view = first; view < map.ViewCount(); ++view) {
     Frame& frame = later.frames.emplace_back(map.FrameOf(view));
     frame.parent = frame.edge.from = frame.order.before = kNone;
+    if (frame.lead != kNone) frame.lead -= first;
     later.tracking.push_back({map.TrackingOf(view).filtered});
     Image& image = later.images.emplace_back(map.ImageOf(view));
     for (size_t keypoint = 0; keypoint < image.point_of.size(); ++keypoint) {
@@ -73,6 +89,7 @@ LocalisingPipeline::LocalisingPipeline(StoredMap stored, const Camera& camera,
       steps_(map_, options_.keyframes),
       finder_(map_, pairs_, options_, statistics_),
       cameras_(map_, options_),
+      mounts_(map_, pairs_, options_.registration, options_.triangulation, options_.seed),
       flow_(map_, options_.registration.flow, statistics_),
       thinner_(map_, steps_, pairs_, options_.thinning) {}
 
@@ -88,15 +105,15 @@ ViewFilter LocalisingPipeline::NewFilter(Direction direction) {
 
 PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
   const ViewId view = intake_.Admit(frame);
-  if (view > first_ && map_.GroupOf(view - 1) == map_.GroupOf(view))
-    map_.SetZoom(view, map_.ImageOf(view - 1).framing.zoom);
-  if (WantsFeatures(view - first_) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
+  if (view > first_ && map_.GroupOf(map_.Before(view)) == map_.GroupOf(view))
+    map_.SetZoom(view, map_.ImageOf(map_.Before(view)).framing.zoom);
+  if (schedule_.WantsFeaturesAhead(0) || !flow_.Register(filter_.Predict(view), frame, filter_)) {
     if (PlaceBySift(view, frame)) {
       failures_ = 0;
-      flow_.Arrive(view, frame.image);
-      if (!WantsFeatures(view + 1 - first_)) flow_.SetSource(view, frame.image);
+      flow_.Arrive(view, frame);
+      if (!schedule_.WantsFeaturesAhead(1)) flow_.SetSource(view, frame);
     } else {
-      thinner_.AfterLost(view, kNone);
+      for (const ViewId one : map_.InstantOf(view)) thinner_.AfterLost(one, kNone);
       // By then, the last keyframe is no more likely than any other.
       if (++failures_ > options_.registration.max_failures_in_a_row) filter_.Reset();
     }
@@ -119,14 +136,15 @@ PoseEstimate LocalisingPipeline::Add(MappingFrame frame) {
 
 bool LocalisingPipeline::PlaceBySift(ViewId view, MappingFrame& frame) {
   if (frame.image.total() <= options_.features.max_pixels_to_double) {
-    if (view > first_ && map_.IsRegistered(view - 1) && !cameras_.IsOnlyAGuess(view)) {
-      map_.SetFeatures(view, intake_.Extract(frame, quick_extractors_));
+    if (view > first_ && map_.IsRegistered(map_.Before(view)) && !cameras_.IsOnlyAGuess(view)) {
+      for (const ViewId one : map_.InstantOf(view))
+        map_.SetFeatures(one, intake_.Extract(frame.OfView(one - view), quick_extractors_));
       if (const auto registration = finder_.BesideLast(filter_.Predict(view), filter_)) {
         Keep(*registration, filter_);
         return true;
       }
     }
-    frame.features.reset();
+    for (const ViewId one : map_.InstantOf(view)) frame.OfView(one - view).features.reset();
   }
   intake_.Describe(view, frame);
   return Place(view, filter_);
@@ -150,24 +168,58 @@ bool LocalisingPipeline::Place(ViewId view, ViewFilter& filter) {
   // A wrong guess may fit well enough, at a wrong distance.
   if (cameras_.IsOnlyAGuess(view) ? !find_with_other_camera()
                                   : !find() && !find_with_other_camera())
-    return false;
-  Keep(*registration, filter);
-  return true;
+    registration.reset();
+  for (const ViewId other : map_.MountedWith(view)) {
+    if (registration || other == view) continue;
+    const ViewPrior own = filter.ForCompanion(prior, other);
+    registration = finder_.NearLast(own, filter);
+    if (!registration) registration = finder_.Anywhere(own, filter);
+  }
+  if (registration) Keep(*registration, filter);
+  return registration.has_value();
 }
 
-void LocalisingPipeline::Keep(const Registration& registration, ViewFilter& filter) {
-  const ViewId view = registration.view;
+void LocalisingPipeline::Keep(Registration registration, ViewFilter& filter) {
+  const ViewId view = map_.LeadOf(registration.view);
+  if (map_.MountedWith(view).size() > 1) {
+    ViewMatches all{.keyframe = registration.keyframe,
+                    .matches = registration.inliers,
+                    .hint = registration.step.state.cam_from_world,
+                    .assisted = registration.step.assisted,
+                    .relocalised = registration.relocalised,
+                    .edge_kind = registration.edge_kind};
+    MatchOtherCameras(map_, registration.view, steps_, options_.registration, all);
+    const ViewPrior prior = filter.Predict(view);
+    registration =
+        filter
+            .Update(
+                registration.view == view ? prior : filter.ForCompanion(prior, registration.view),
+                all)
+            .value_or(registration);
+  }
   filter.Commit(registration);
-  map_.MakeNonKeyframe(view, registration.inliers, registration.keyframe);
+  FindMounts(view);
+  map_.MakeNonKeyframe(registration.view, registration.inliers, registration.keyframe,
+                       registration.others);
   Timed(statistics_.seconds.refinement, [&] { cameras_.AfterView(view); });
   filter.MoveTo(view, 1);
   filter.SetKeyframe(registration.keyframe);
 }
 
+void LocalisingPipeline::FindMounts(ViewId lead) {
+  for (const ViewId view : map_.InstantOf(lead)) {
+    if (map_.IsRegistered(view)) continue;
+    ViewFilter alone = NewFilter(Direction::kForwards);
+    const std::optional<Registration> own = finder_.Anywhere(alone.Predict(view), alone);
+    if (own && map_.ShareAWorld(own->keyframe, lead))
+      mounts_.Adopt(view, own->step.state.cam_from_world);
+  }
+}
+
 std::vector<ViewId> LocalisingPipeline::Localised() const {
   std::vector<ViewId> views;
   for (ViewId view = first_; view < map_.ViewCount(); ++view) {
-    if (map_.IsRegistered(view)) views.push_back(view);
+    if (map_.IsRegistered(view) && map_.IsLead(view)) views.push_back(view);
   }
   return views;
 }
@@ -185,6 +237,12 @@ Reconstruction LocalisingPipeline::Finish() {
       [this](ViewId view, ViewFilter& filter) { return Place(view, filter); })
       .PlaceLeftovers(first_);
   const TimeInto timer(statistics_.seconds.refinement);
+  // A camera that sees nothing of the map cannot contradict its mount.
+  for (int group = 0; group < std::ssize(map_.Cameras()); ++group) {
+    std::optional<Mount> mount = map_.Cameras()[group].mount;
+    if (mount && mount->given && !std::exchange(mount->is_found, true))
+      map_.SetMount(group, *mount);
+  }
   const std::vector<ViewId> views = Localised();
   FitAll();
   // The velocities, the camera and the poses depend on each other.
@@ -217,6 +275,7 @@ Reconstruction LocalisingPipeline::Conclude() {
   result.warnings = Describe(
       Doubts{.frames_without_pose = all.frames_without_pose, .median_error = all.median_error},
       result);
+  WarnOfRig(result);
   for (size_t model = 0; model < map_models_.size(); ++model) {
     if (map_models_.size() > 1 || map_models_[model] != 0)
       result.warnings.push_back(fmt::format(

@@ -2,6 +2,7 @@
 
 #include "sfm/frontend/flow_matcher.h"
 #include "sfm/frontend/frame_sink.h"
+#include "sfm/frontend/mount_finder.h"
 #include "sfm/pipelines/localise/camera_fitter.h"
 #include "sfm/pipelines/localise/place_finder.h"
 #include "sfm/scene/stored_map.h"
@@ -30,6 +31,9 @@ class LocalisingPipeline final : public FrameSink {
   [[nodiscard]] int LastModel() const { return last_model_; }
   // For each model of the last Finish(), the map's.
   [[nodiscard]] const std::vector<int>& MapModels() const { return map_models_; }
+  [[nodiscard]] size_t CameraCount() const {
+    return 1 + options_.refinement.calibration.rig.size();
+  }
   [[nodiscard]] const MappingStatistics& Statistics() const { return statistics_; }
 
  private:
@@ -39,7 +43,10 @@ class LocalisingPipeline final : public FrameSink {
   bool PlaceBySift(ViewId view, MappingFrame& frame);
   // For a view that has those.
   bool Place(ViewId view, ViewFilter& filter);
-  void Keep(const Registration& registration, ViewFilter& filter);
+  // By the points of the rig's other cameras too.
+  void Keep(Registration registration, ViewFilter& filter);
+  // Places each camera whose mount is not found on its own, which shows that.
+  void FindMounts(ViewId lead);
   void FitAll();
   [[nodiscard]] std::vector<ViewId> Localised() const;
   [[nodiscard]] Reconstruction Conclude();
@@ -58,6 +65,7 @@ class LocalisingPipeline final : public FrameSink {
   KeyframePolicy steps_;
   PlaceFinder finder_;
   CameraFitter cameras_;
+  MountFinder mounts_;
   FlowMatcher flow_;
   MapThinner thinner_;
   // Frames in a row without a pose.

@@ -43,8 +43,8 @@ std::optional<PlaceFinder::Candidate> PlaceFinder::Weigh(const ViewPrior& prior,
 
 PlaceFinder::Step PlaceFinder::StepTo(const Registration& registration,
                                       const ViewPrior& prior) const {
-  for (const ViewId beside : {prior.view - 1, prior.view + 1}) {
-    if (beside < map_.ViewCount() && !map_.IsKeyframe(beside) &&
+  for (const ViewId beside : {map_.Before(prior.view), map_.After(prior.view)}) {
+    if (beside != kNone && !map_.IsKeyframe(beside) &&
         map_.ShareAWorld(beside, registration.keyframe) &&
         steps_.StepsBetween(registration.step.state.cam_from_world, map_.ImageOf(beside),
                             registration.step.depth) < 1)
@@ -86,7 +86,7 @@ bool PlaceFinder::Challenges(const Candidate& other, const Candidate& best) cons
 std::optional<Registration> PlaceFinder::BesideLast(const ViewPrior& prior, ViewFilter& filter) {
   std::optional<Registration> found = NearLast(prior, filter);
   if (!found || found->inliers.size() < options_.min_quick_inliers ||
-      steps_.StepsBetween(found->step.state.cam_from_world, map_.ImageOf(prior.view - 1),
+      steps_.StepsBetween(found->step.state.cam_from_world, map_.ImageOf(map_.Before(prior.view)),
                           found->step.depth) > options_.max_steps_to_follow)
     return std::nullopt;
   return found;

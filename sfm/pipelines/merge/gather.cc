@@ -16,15 +16,15 @@ struct SharedFrame {
   std::vector<std::pair<int, int>> parts = {};
 };
 
-// By capture and index.
-using SharedFrames = std::map<std::pair<int, int>, SharedFrame>;
+// By capture, index and camera.
+using SharedFrames = std::map<std::array<int, 3>, SharedFrame>;
 
 // A file of the same name may have been recorded again in between.
 bool IsMoreOf(const Provenance& part, int own, const MappedCapture& known, int number,
               const SharedFrames& frames) {
   if (known.input.empty() || known.input != part.captures[own].input) return false;
   return std::ranges::none_of(part.frames, [&](const MappedFrame& frame) {
-    const auto same = frames.find({number, frame.index});
+    const auto same = frames.find({number, frame.index, frame.camera});
     if (frame.capture != own || same == frames.end()) return false;
     const MappedFrame& other = same->second.frame;
     return other.name != frame.name ||
@@ -47,7 +47,7 @@ std::vector<int> AddCaptures(const Provenance& part, const SharedFrames& frames,
     MappedCapture& whole = number < known ? all[number] : all.emplace_back(capture);
     // A video's is exact only for the part that has read to its end.
     if (!frames.empty() && number < known &&
-        part.frames.back().index >= std::prev(frames.lower_bound({number + 1, 0}))->first.second)
+        part.frames.back().index >= std::prev(frames.lower_bound({number + 1, 0, 0}))->first[1])
       whole.sequence_length = capture.sequence_length;
     for (const std::string& warning : capture.warnings) {
       if (std::ranges::count(whole.warnings, warning) == 0) whole.warnings.push_back(warning);
@@ -59,16 +59,19 @@ std::vector<int> AddCaptures(const Provenance& part, const SharedFrames& frames,
 void AddFrames(const Provenance& part, int number, ViewId first_view, Provenance& all,
                SharedFrames& frames) {
   const std::vector<int> captures = AddCaptures(part, frames, all.captures);
+  // The frames of an instant have the same.
+  int margin = 0;
   for (int i = 0; i < std::ssize(part.frames); ++i) {
     MappedFrame frame = part.frames[i];
+    if (frame.camera == 0) margin = std::min(i, static_cast<int>(part.frames.size()) - 1 - i);
     frame.capture = captures[frame.capture];
     SharedFrame& shared =
-        frames.try_emplace({frame.capture, frame.index}, SharedFrame{frame}).first->second;
+        frames.try_emplace({frame.capture, frame.index, frame.camera}, SharedFrame{frame})
+            .first->second;
     shared.parts.emplace_back(number, i);
     if (frame.view == kNone) continue;
     shared.frame = frame;
-    shared.copies.views.push_back(
-        {first_view + frame.view, std::min(i, static_cast<int>(part.frames.size()) - 1 - i)});
+    shared.copies.views.push_back({first_view + frame.view, margin});
   }
   if (!all.origin) all.origin = part.origin;
 }
@@ -114,12 +117,19 @@ void SetPositions(StoredMap& stored) {
   int position = 0;
   for (const MappedFrame& frame : provenance.frames) {
     if (frame.view == kNone) continue;
+    Map& map = stored.map;
+    if (!map.IsLead(frame.view)) {
+      const FrameOrder& lead = map.OrderOf(map.LeadOf(frame.view));
+      map.SetOrder(frame.view,
+                   {lead.before == kNone ? kNone : map.SameCameraAt(frame.view, lead.before),
+                    lead.position, lead.is_reordered});
+      continue;
+    }
     if (last != nullptr) {
       const int steps = (frame.index - last->index) / provenance.captures[frame.capture].stride;
       position += last->capture == frame.capture ? std::clamp(steps, 1, kPositionsBetweenCaptures)
                                                  : kPositionsBetweenCaptures;
     }
-    Map& map = stored.map;
     FrameOrder order = map.OrderOf(frame.view);
     if (order.position != kNone) order.position = position;
     if (!order.is_reordered) {
@@ -137,6 +147,7 @@ void SetPositions(StoredMap& stored) {
 void MakeTimesIncrease(Map& map) {
   double shift = 0;
   for (ViewId i = 1; i < map.ViewCount(); ++i) {
+    if (!map.IsLead(i)) continue;
     const double time = map.TimeOf(i);
     const double last = map.TimeOf(i - 1);
     if (!(time + shift > last)) shift = last + kPauseBetweenCaptures - time;

@@ -35,7 +35,7 @@ MergedMaps MergeMaps(std::vector<StoredMap> parts, std::uint32_t seed, bool keep
   const bool have_cameras_changed = ShareCameras(gathered.stored, options.refinement.calibration);
   std::unique_ptr<Backend> backend = BackendFor(gathered.stored, options);
   begin("closing loops between the maps", 1);
-  if (have_cameras_changed) backend->refiner.AdjustEverything();
+  if (have_cameras_changed || backend->map.HasRig()) backend->refiner.AdjustEverything();
   backend->CloseLoopsBetween(gathered.part_of);
   // Frames that one map could not place may fit another.
   const std::unique_ptr<Pipeline> pipeline = MakePipeline(std::move(backend));

@@ -48,16 +48,12 @@ bool BringsTwinsTogether(const Map& map, const Loop& merge, const Twins& at,
   return meet(at) && lead > 0;
 }
 
-Eigen::Matrix<double, 2, 3> PixelByPoint(const Image& image, const Eigen::Vector3d& point) {
-  return image.camera.ProjectJacobian(image.ToCamera(point)) * image.Rotation();
-}
-
 // The keypoints move with their points, so every residual stays as it is.
 void MoveTracks(Map& map, std::span<const Eigen::Vector3d> moves) {
   for (ViewId view = 0; view < map.ViewCount(); ++view) {
     for (const PointMatch& match : map.MatchesOf(view))
       map.KeypointsOf(view)[match.keypoint].pixel +=
-          (PixelByPoint(map.ImageOf(view), map.Point(match.point).position) * moves[match.point])
+          (map.ImageOf(view).PixelByPoint(map.Point(match.point).position) * moves[match.point])
               .cast<float>();
   }
   for (PointId point = 0; point < map.PointCount(); ++point)
@@ -87,7 +83,7 @@ void AgreeOnSpots(Map& map, std::vector<Twins> all, const LoopOptions& options) 
           theirs.ToCamera(map.Point(match.point).position + moves[match.point]));
       if (!here || !there || (*there - *here).norm() > kMaxShareOfDiagonal * own.Diagonal())
         continue;
-      const Eigen::Matrix<double, 2, 3> by_point = PixelByPoint(own, position);
+      const Eigen::Matrix<double, 2, 3> by_point = own.PixelByPoint(position);
       moves[point] =
           by_point.transpose() * (by_point * by_point.transpose()).inverse() * (*there - *here);
     }
@@ -118,6 +114,8 @@ void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptio
     heirs.emplace_back(id, heir == near.end() ? kNone : *heir);
   }
   for (const auto& [keyframe, heir] : heirs) {
+    // It has gone with its instant.
+    if (!map.IsKeyframe(keyframe)) continue;
     // A doubtful edge stays one.
     const Edge own = map.EdgeOf(keyframe);
     if (own.kind != EdgeKind::kStart && own.from != kNone && is_chosen[own.from]) {
@@ -132,7 +130,10 @@ void RetireCopies(Map& map, const std::vector<bool>& is_chosen, const AuditOptio
   for (ViewId id = 0; id < map.ViewCount(); ++id) {
     const Frame& frame = map.FrameOf(id);
     if (!is_chosen[id]) continue;
-    if (frame.keyframe ? std::ssize(map.MatchesOf(id)) <= options.min_shared_points
+    const auto sees_little = [&](ViewId view) {
+      return std::ssize(map.MatchesOf(view)) <= options.min_shared_points;
+    };
+    if (frame.keyframe ? std::ranges::all_of(map.MountedWith(id), sees_little)
                        : frame.parent != kNone && !map.IsKeyframe(frame.parent)) {
       map.Withdraw(id);
     } else if (frame.keyframe && frame.edge.from == kNone && frame.edge.kind != EdgeKind::kStart) {
@@ -167,7 +168,7 @@ std::vector<ViewId> ChooseCopies(Map& map, std::span<const Copies> frames,
     if (frame.IsRegistered()) ++submap_sizes[frame.submap];
   }
   const auto merit = [&](const Copies::One& copy) {
-    const Frame& frame = map.FrameOf(copy.view);
+    const Frame& frame = map.FrameOf(map.LeadOf(copy.view));
     return std::pair(frame.IsRegistered() ? submap_sizes[frame.submap] : 0, copy.margin);
   };
   std::vector<ViewId> chosen;

@@ -23,6 +23,16 @@ std::vector<GroupUse> UsesOfGroups(const StoredMap& stored) {
   return uses;
 }
 
+// Mounts that were estimated each have a unit of their own.
+bool AreMountedAlike(const CameraGroup& one, const CameraGroup& other) {
+  if (!one.mount || !other.mount) return !one.mount && !other.mount;
+  const Mount& a = *one.mount;
+  const Mount& b = *other.mount;
+  return a.camera == b.camera && a.is_found && b.is_found && a.given && b.given && a.IsInMetres() &&
+         b.IsInMetres() && a.given->rotation == b.given->rotation &&
+         a.given->translation == b.given->translation;
+}
+
 // Then a bundle adjustment can bring the one's views round to the other.
 bool EstimatesAgree(const CameraGroup& one, const CameraGroup& other, double max_share) {
   const double corner = one.size.cast<double>().norm() / 2;
@@ -41,7 +51,9 @@ bool ShareCameras(StoredMap& stored, const CalibrationOptions& options) {
   const auto is_the_same = [&](int one, int other) {
     const CameraGroup& a = map.Cameras()[one];
     const CameraGroup& b = map.Cameras()[other];
-    if (a.size != b.size || a.zooms || b.zooms || a.free.any() != b.free.any()) return false;
+    if (!AreMountedAlike(a, b) || a.size != b.size || a.zooms || b.zooms ||
+        a.free.any() != b.free.any())
+      return false;
     if (a.free.none()) return a.camera == b.camera;
     return uses[one].capture == uses[other].capture && a.tag == b.tag &&
            (uses[other].keyframes == 0 || EstimatesAgree(a, b, options.max_focal_difference));
@@ -50,7 +62,7 @@ bool ShareCameras(StoredMap& stored, const CalibrationOptions& options) {
   std::vector<int> groups(map.Cameras().size());
   std::iota(groups.begin(), groups.end(), 0);
   std::ranges::stable_sort(groups, std::greater(), [&](int group) {
-    return std::pair(uses[group].keyframes, uses[group].views);
+    return std::tuple(!map.Cameras()[group].mount, uses[group].keyframes, uses[group].views);
   });
   std::vector<int> kept;
   std::vector<CameraGroup> cameras;

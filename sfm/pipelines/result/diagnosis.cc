@@ -67,7 +67,7 @@ Doubts Diagnose(const Map& map, const Reconstruction& result, const DiagnosisOpt
       .is_small = model.points.size() < options.min_points || model.frames < options.min_frames,
       .worst_orientation_sigma_deg = LooseOrientationSigmaDeg(map, options)};
   for (const ReconstructedFrame& frame : result.frames) {
-    if (frame.model < 0) ++doubts.frames_without_pose;
+    if (frame.model < 0 && frame.rig_camera == 0) ++doubts.frames_without_pose;
   }
   for (const Frame& frame : map.Frames()) {
     if (frame.IsRegistered() && frame.keyframe && frame.uncertainty.is_stale)

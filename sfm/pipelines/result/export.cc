@@ -4,6 +4,8 @@
 #include <map>
 #include <tuple>
 
+#include "sfm/pipelines/result/rig_report.h"
+
 namespace ekfsfm {
 namespace {
 
@@ -105,12 +107,13 @@ Reconstruction Export(const Map& map, const ExportOptions& options) {
     frame.cam_from_world = own.rig_from_world;
     frame.covariance = own.uncertainty.covariance;
     Model& model = result.models[frame.model];
-    ++model.frames;
+    model.frames += map.IsLead(id) ? 1 : 0;
     const Eigen::Matrix3d& of_points = own.uncertainty.of_points;
     model.point_sigma = std::max(model.point_sigma, std::sqrt(of_points.trace()));
     model.height_sigma = std::max(model.height_sigma, std::sqrt(of_points(2, 2)));
   }
   ExportCameras(map, result);
+  ExportRig(map, result);
   ExportPoints(map, options, result);
   return result;
 }

@@ -15,7 +15,7 @@ PoseEstimate AsMapped(PoseEstimate estimate, const Frame& frame, const Similarit
 
 Glimpse Glimpser::OfNewest(cv::Mat image, const PoseEstimate& pose,
                            const Similarity3& pose_from_map) {
-  const ViewId id = map_.ViewCount() - 1;
+  const ViewId id = map_.NewestLead();
   const Frame& frame = map_.FrameOf(id);
   Glimpse glimpse;
   glimpse.frame = id;
@@ -51,7 +51,7 @@ Glimpse::Cloud Glimpser::CloudOf(std::span<const ViewId> keyframes,
     cloud.points.push_back(pose_from_map * point.position);
     cloud.colours.push_back(map_.KeypointOf(point.track[0]).colour);
   }
-  for (const ViewId id : keyframes)
+  for (const ViewId id : map_.LeadsAmong({keyframes.begin(), keyframes.end()}))
     cloud.keyframes.push_back(
         AsMapped(map_.TrackingOf(id).filtered, map_.FrameOf(id), pose_from_map));
   return cloud;

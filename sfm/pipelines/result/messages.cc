@@ -63,8 +63,9 @@ std::vector<std::string> Describe(const Doubts& doubts, const Reconstruction& re
   const Model& model = result.models[0];
   std::vector<std::string> warnings;
   if (doubts.frames_without_pose > 0) {
-    warnings.push_back(fmt::format("{} of {} frames have no pose", doubts.frames_without_pose,
-                                   result.frames.size()));
+    warnings.push_back(
+        fmt::format("{} of {} frames have no pose", doubts.frames_without_pose,
+                    std::ranges::count(result.frames, 0, &ReconstructedFrame::rig_camera)));
   }
   if (doubts.is_split) {
     warnings.push_back(

@@ -40,12 +40,15 @@ class Capture {
     // GoPro's, EXIF's, or a file beside it. The IMU needs frames with times.
     std::optional<Path> imu = {};
     std::optional<Path> gps = {};
+    // A root with several cameras is a rig. An empty path takes the mounts from the calibration, or
+    // else has them estimated. Nothing takes the first camera alone.
+    std::optional<Path> rig = Path();
   };
 
   // `input` is a video file, a folder of its chapters or of images, or a dataset's root with one
-  // image folder in it. It may also be a stream: a camera device, a named pipe, or "-" for standard
-  // input. This then waits for the first frame. Throws FileError for what cannot be read, and
-  // std::invalid_argument for invalid options.
+  // image folder or a rig's in it. It may also be a stream: a camera device, a named pipe, or "-"
+  // for standard input. This then waits for the first frame. Throws FileError for what cannot be
+  // read, and std::invalid_argument for invalid options.
   explicit Capture(const Path& input);
   Capture(const Path& input, const Options& options);
   Capture(Capture&& other) noexcept;

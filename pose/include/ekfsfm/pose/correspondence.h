@@ -15,6 +15,8 @@ struct Correspondence {
   double sigma = 1;
   // What errors of `sigma` pixels have left in a point that was itself estimated.
   Eigen::Matrix3d point_covariance = Eigen::Matrix3d::Zero();
+  // Of a rig: 0 for the first camera, and from 1 for the further ones in their order.
+  int camera = 0;
 };
 
 }  // namespace ekfsfm

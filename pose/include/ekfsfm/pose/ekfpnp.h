@@ -9,6 +9,7 @@
 #include "ekfsfm/pose/camera.h"
 #include "ekfsfm/pose/correspondence.h"
 #include "ekfsfm/pose/imu.h"
+#include "ekfsfm/pose/rig.h"
 #include "ekfsfm/pose/rigid.h"
 
 namespace ekfsfm {
@@ -63,17 +64,20 @@ class Ekfpnp {
     // and the time in seconds. Gravity is in m/s² and world axes.
     std::optional<Imu> imu = {};
     Eigen::Vector3d gravity = {0, 0, -kStandardGravity};
+    // Further cameras, which need their mounts and the default preset. All are exposed together,
+    // and a rolling shutter has the same readout and size in each.
+    std::vector<RigCamera> rig = {};
   };
 
-  // Throws std::invalid_argument for an invalid camera or IMU, or a readout without a size.
+  // Throws std::invalid_argument for an invalid camera, IMU or rig, or a readout without a size.
   explicit Ekfpnp(const Camera& camera);
   Ekfpnp(const Camera& camera, const Options& options);
   Ekfpnp(Ekfpnp&& other) noexcept;
   Ekfpnp& operator=(Ekfpnp&& other) noexcept;
   ~Ekfpnp();
 
-  // `time` is in any unit. Unless it is finite and later than the last, this throws
-  // std::invalid_argument and leaves the filter as it was.
+  // `time` is in any unit. Unless it is finite and later than the last, and each match is of a
+  // camera that there is, this throws std::invalid_argument and leaves the filter as it was.
   PoseEstimate Update(double time, std::span<const Correspondence> matches);
 
   // Give the samples up to a frame's time before that frame. Where they are missing, the motion is

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <opencv2/core.hpp>
+#include <span>
 
+#include "ekfsfm/pose/rig.h"
+#include "ekfsfm/sfm/exposure.h"
 #include "ekfsfm/sfm/saved_map.h"
 
 namespace ekfsfm {
@@ -23,6 +26,7 @@ class Localizer {
     bool may_change_lens = false;
     bool allow_other_sizes = false;
     std::optional<double> readout = {};
+    std::vector<RigCamera> rig = {};
   };
 
   // Throws std::invalid_argument for an invalid camera.
@@ -36,6 +40,7 @@ class Localizer {
   // place that the map holds beyond doubt, and kStarted on entering one of the map's models. The
   // covariance is relative to the points in view.
   PoseEstimate Add(const cv::Mat& image, double time, const cv::Mat& mask = {});
+  PoseEstimate Add(std::span<const Exposure> cameras);
 
   // Which of the map's models the last pose was in, or -1 before the first. Each has its own world.
   [[nodiscard]] int LastModel() const;

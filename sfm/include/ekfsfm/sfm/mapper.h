@@ -4,7 +4,10 @@
 #include <memory>
 #include <opencv2/core.hpp>
 #include <optional>
+#include <span>
 
+#include "ekfsfm/pose/rig.h"
+#include "ekfsfm/sfm/exposure.h"
 #include "ekfsfm/sfm/glimpse.h"
 #include "ekfsfm/sfm/reconstruction.h"
 #include "ekfsfm/sfm/saved_map.h"
@@ -40,9 +43,12 @@ class Mapper {
     // not. Add() waits only for frames that come over twice as fast as their times say, or when
     // 256 MB of them are waiting. No frame is kCoasted.
     bool live = false;
+    // Further cameras. Mounts that are given are refined, and give metres. The others are
+    // estimated.
+    std::vector<RigCamera> rig = {};
   };
 
-  // Throws std::invalid_argument for an invalid camera or IMU.
+  // Throws std::invalid_argument for an invalid camera, IMU or rig.
   explicit Mapper(const Camera& camera);
   Mapper(const Camera& camera, const Options& options);
   // Goes on from a saved map, with any camera and any clock. Frames that show what it holds are
@@ -61,15 +67,17 @@ class Mapper {
   PoseEstimate Add(const cv::Mat& image, double time);
   // Ignores the image where `mask`, 8-bit grey and of the same size, is zero.
   PoseEstimate Add(const cv::Mat& image, double time, const cv::Mat& mask);
+  // One instant of a rig, with an entry for each camera. Returns the first camera's pose.
+  PoseEstimate Add(std::span<const Exposure> cameras);
 
   // Give the samples up to a frame's time before that frame. Throws std::invalid_argument, and adds
   // nothing, unless the sample is finite and later than the last, and std::logic_error without the
   // option `imu`.
   void AddImu(const ImuSample& sample);
 
-  // Whether the last pose was in metres, with z up. That takes a few seconds of unsteady motion,
-  // and begins with a kStarted. From then on, a frame that the images cannot place is kCoasted, for
-  // as long as its covariance is of use.
+  // Whether the last pose was in metres, which begins with a kStarted. A rig needs cameras that
+  // overlap for that, or else a turn. An IMU needs a few seconds of unsteady motion. From then on z
+  // is up, and a frame that the images cannot place is kCoasted while its covariance is of use.
   [[nodiscard]] bool InMetres() const;
 
   // Calls `viewer` after each later frame has been mapped: within Add(), or if `live`, afterwards

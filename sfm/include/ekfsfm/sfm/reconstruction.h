@@ -32,7 +32,7 @@ struct ScenePoint {
   std::vector<Sighting> track;
 };
 
-// What an IMU or GPS has settled of a model's world. Without them it is arbitrary.
+// What a rig, an IMU or GPS has settled of a model's world. Without them it is arbitrary.
 struct World {
   bool in_metres = false;
   // z is up.
@@ -49,6 +49,7 @@ struct World {
 // Points that share a world frame with the frames that name this model.
 struct Model {
   std::vector<ScenePoint> points;
+  // Of a rig, the first camera's.
   int frames = 0;
   World world = {};
   // How far a typical point may be from where it should be against the path, and in an upright
@@ -113,6 +114,8 @@ struct ReconstructedFrame {
   // In a georeferenced model: its GPS fix less its centre, in metres.
   std::optional<Eigen::Vector3d> fix_residual = {};
   bool fix_is_outlier = false;
+  // Of a rig: 0 for the first camera, whose frame comes before the others' of the same instant.
+  int rig_camera = 0;
 };
 
 // A place where two parts of a model hang together by little.
@@ -149,12 +152,28 @@ struct ImuFit {
   double noise_factor = 1;
 };
 
+// How a rig holds one of its further cameras, in the unit of the largest model.
+struct RigMount {
+  // As ReconstructedFrame has them.
+  int rig_camera = 1;
+  int camera = 0;
+  std::optional<Rigid3> given = {};
+  // Nothing if the images neither bore it out nor showed one. The camera's frames then have no
+  // poses.
+  std::optional<Rigid3> cam_from_first = {};
+  // Standard deviations along the worst axis, in radians and that unit.
+  double rotation_sigma = 0;
+  double translation_sigma = 0;
+  // They showed another than the one given, which was not used.
+  bool contradicted = false;
+};
+
 struct Reconstruction {
   // As given, or as estimated. If there are several, that of the first frame of the usual kind.
   Camera camera;
   int width = 0;
   int height = 0;
-  // One for each frame added, in order.
+  // One for each image added, in order.
   std::vector<ReconstructedFrame> frames;
   // The one with most frames first. Empty if nothing could be reconstructed.
   std::vector<Model> models;
@@ -168,6 +187,7 @@ struct Reconstruction {
   Shutter shutter;
   // If an IMU was given.
   std::optional<ImuFit> imu = {};
+  std::vector<RigMount> rig = {};
 };
 
 }  // namespace ekfsfm

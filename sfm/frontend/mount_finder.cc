@@ -1,0 +1,195 @@
+#include "sfm/frontend/mount_finder.h"
+
+#include <glog/logging.h>
+
+#include <Eigen/LU>
+
+#include "pose/rotation.h"
+#include "sfm/backend/rig_scale.h"
+#include "sfm/backend/triangulation/triangulator.h"
+#include "sfm/optim/terms.h"
+
+namespace ekfsfm {
+namespace {
+
+Mount MountOfView(const Map& map, ViewId companion) {
+  return map.MountOf(companion).value_or(Mount{});
+}
+
+}  // namespace
+
+bool MountFinder::HasDepthByBaseline(ViewId lead) {
+  const Image& first = map_.ImageOf(lead);
+  for (const ViewId view : map_.InstantOf(lead)) {
+    const Mount mount = MountOfView(map_, view);
+    const bool are_lenses_known = map_.Cameras()[map_.GroupOf(lead)].free.none() &&
+                                  map_.Cameras()[map_.GroupOf(view)].free.none();
+    const Image& other = map_.ImageOf(view);
+    const Rigid3& pose = mount.cam_from_first;
+    // A lag moves the camera by what only a velocity can tell.
+    if (!(mount.is_found || (mount.given && are_lenses_known)) || map_.FrameOf(view).lag != 0 ||
+        !FaceAlike(first, other, pose))
+      continue;
+    const auto has_depth = [&](const Match& match) {
+      return AngleBetween(pose.rotation * first.RayOf(match.first), other.RayOf(match.second)) >
+             Radians(triangulation_.min_parallax_deg);
+    };
+    const size_t deep = std::ranges::count_if(
+        MatchAlongEpipolarLines(first, other, pose, triangulation_.matching), has_depth);
+    VLOG(1) << "the baseline gives view " << view << " " << deep << " points";
+    if (deep < options_.convincing_inliers || (!mount.is_found && pairs_.Refutes(lead, view, pose)))
+      continue;
+    SetFound(view, mount);
+    return true;
+  }
+  return false;
+}
+
+void MountFinder::SetFound(ViewId companion, Mount mount) {
+  VLOG_IF(1, !mount.is_found) << "camera " << mount.camera << " is mounted at view " << companion
+                              << (mount.IsInMetres() ? ", as given" : ", as the images show");
+  mount.is_found = true;
+  map_.SetMount(map_.GroupOf(companion), mount);
+}
+
+std::optional<Rigid3> MountFinder::PoseByPoints(ViewId companion) const {
+  const HypothesisOptions& search = options_.relocalisation.hypothesis;
+  const ViewId lead = map_.LeadOf(companion);
+  const Image& image = map_.ImageOf(companion);
+  const std::optional<PoseHypothesis> found =
+      VerifyMatches(map_, image, lead,
+                    MatchToKeyframe(map_, image.features, lead, search.max_points, search.matching),
+                    search, seed_);
+  if (!found || found->inliers.size() < options_.convincing_inliers) return std::nullopt;
+  return found->cam_from_world;
+}
+
+bool MountFinder::HasBaseline(ViewId lead, const Rigid3& cam_from_lead) const {
+  return cam_from_lead.translation.norm() > options_.rig.min_baseline * map_.ImageOf(lead).depth;
+}
+
+void MountFinder::MeasureScale(ViewId lead) {
+  for (const ViewId view : map_.MountedWith(lead)) {
+    const Rigid3 mount = MountOfView(map_, view).cam_from_first;
+    if (mount.translation.isZero(0) || map_.RigScaleOf(lead).is_known) continue;
+    const std::optional<Rigid3> pose = PoseByPoints(view);
+    if (!pose) continue;
+    const Rigid3 seen = map_.LaggedFromLead(view).Inverse() * *pose * map_.PoseOf(lead).Inverse();
+    if (HasBaseline(lead, seen))
+      return SetRigScale(map_, map_.SubmapOf(lead),
+                         {seen.translation.norm() / mount.translation.norm()});
+  }
+}
+
+void MountFinder::Adopt(ViewId companion, const Rigid3& cam_from_world) {
+  const ViewId lead = map_.LeadOf(companion);
+  const Rigid3 seen =
+      cam_from_world * (map_.LaggedFromLead(companion) * map_.PoseOf(lead)).Inverse();
+  Mount mount = MountOfView(map_, companion);
+  if (mount.given) {
+    mount.is_contradicted =
+        seen.rotation.angularDistance(mount.given->rotation) > Radians(options_.rig.max_turn_deg) ||
+        (HasBaseline(lead, seen) && AngleBetween(seen.Centre(), mount.given->Centre()) >
+                                        Radians(options_.rig.max_baseline_deg));
+  }
+  if (!mount.IsInMetres()) {
+    mount.cam_from_first = {seen.rotation, seen.translation / map_.RigScaleOf(lead).value};
+  } else if (pairs_.Refutes(lead, companion, mount.cam_from_first)) {
+    mount.cam_from_first = Rigid3::FromCentre(seen.rotation, mount.cam_from_first.Centre());
+  }
+  SetFound(companion, mount);
+}
+
+bool MountFinder::Find(ViewId lead, ViewId earlier) {
+  bool has_found = false;
+  for (const ViewId view : map_.InstantOf(lead)) {
+    if (view == lead || MountOfView(map_, view).is_found) continue;
+    // A rig's cameras are mostly of one kind, and the first one's lens has been estimated.
+    CameraGroup group = map_.Cameras()[map_.GroupOf(view)];
+    if (const CameraGroup& first = map_.Cameras()[map_.GroupOf(lead)];
+        group.free.any() && group.size == first.size) {
+      group.prior = group.camera = first.camera;
+      map_.SetCamera(map_.GroupOf(view), group);
+    }
+    const std::optional<Rigid3> pose = PoseByPoints(view);
+    if (!pose) {
+      has_found |= earlier != kNone && FindByMotion(view, map_.SameCameraAt(view, earlier));
+      continue;
+    }
+    Adopt(view, *pose);
+    has_found = true;
+    if (MountOfView(map_, view).IsInMetres()) {
+      MeasureScale(lead);
+    } else if (map_.MountedWith(lead).size() == 2 &&
+               HasBaseline(lead, map_.RelativePose(lead, view))) {
+      // Its baseline is the rig's unit.
+      SetRigScale(map_, map_.SubmapOf(lead), {map_.RigScaleOf(lead).value, true});
+    }
+  }
+  return has_found;
+}
+
+bool MountFinder::FindByMotion(ViewId companion, ViewId earlier) {
+  // Both cameras turn by the same angle, so a pair that says otherwise has the wrong pose.
+  constexpr double kSameAngleDeg = 0.5;
+  const std::optional<TwoViewPose> own =
+      earlier == kNone ? std::nullopt : pairs_.Between(earlier, companion);
+  if (!own) return false;
+  const Rigid3 of_lead = map_.RelativePose(map_.LeadOf(earlier), map_.LeadOf(companion));
+  // The rig's size may be unknown, so only its rotation is put to the test.
+  const auto explains = [&](const Eigen::Quaterniond& turn) {
+    return !pairs_.Refutes(earlier, companion, Rigid3{turn} * of_lead * Rigid3{turn.conjugate()});
+  };
+  Mount mount = MountOfView(map_, companion);
+  if (mount.given && explains(mount.given->rotation)) {
+    SetFound(companion, mount);
+    return true;
+  }
+
+  std::vector<Motion>& motions = motions_[map_.GroupOf(companion)];
+  if (!own->ambiguous && std::abs(LogRotation(own->second_from_first.rotation).norm() -
+                                  LogRotation(of_lead.rotation).norm()) < Radians(kSameAngleDeg))
+    motions.push_back({of_lead, own->second_from_first});
+  const std::optional<Eigen::Quaterniond> turn = TurnBetween(motions);
+  if (!turn || !explains(*turn)) return false;
+  mount.is_contradicted =
+      mount.given && turn->angularDistance(mount.given->rotation) >
+                         Radians(options_.rig.max_turn_deg + 3 * options_.rig.motion_sigma_deg);
+  mount.cam_from_first = Rigid3::FromCentre(
+      *turn, mount.IsInMetres() ? mount.cam_from_first.Centre() : Eigen::Vector3d::Zero());
+  SetFound(companion, mount);
+  return true;
+}
+
+// Wahba's problem: the mount takes each axis of rotation to the companion's, and nearly each
+// direction of travel.
+std::optional<Eigen::Quaterniond> MountFinder::TurnBetween(std::span<const Motion> motions) const {
+  // In radians.
+  constexpr double kTurnSigma = 0.002;
+  constexpr double kDirectionSigma = 0.1;
+  constexpr int kRounds = 3;
+  constexpr double kLossScale = 3;
+  Eigen::Matrix3d turn = Eigen::Matrix3d::Identity();
+  Eigen::Matrix3d information;
+  for (int round = 0; round < kRounds; ++round) {
+    Eigen::Matrix3d products = Eigen::Matrix3d::Zero();
+    information = 1e-9 * Eigen::Matrix3d::Identity();
+    const auto add = [&](const Eigen::Vector3d& of_lead, const Eigen::Vector3d& own) {
+      const double weight =
+          round == 0 ? 1 : 1 / (1 + (turn * of_lead - own).squaredNorm() / Square(kLossScale));
+      products += weight * own * of_lead.transpose();
+      information -= weight * Skew(of_lead) * Skew(of_lead);
+    };
+    for (const auto& [of_lead, own] : motions) {
+      add(LogRotation(of_lead.rotation) / kTurnSigma, LogRotation(own.rotation) / kTurnSigma);
+      add(of_lead.Centre().normalized() / kDirectionSigma,
+          own.Centre().normalized() / kDirectionSigma);
+    }
+    turn = NearestRotation(products);
+  }
+  if (!(WorstSigma(information.inverse()) < Radians(options_.rig.motion_sigma_deg)))
+    return std::nullopt;
+  return Eigen::Quaterniond(turn);
+}
+
+}  // namespace ekfsfm
