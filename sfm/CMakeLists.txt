@@ -166,6 +166,7 @@ ekfsfm_add_layer(sfm
   two_view/dynamic_features.cc
   two_view/epipolar.cc
   two_view/five_point.cc
+  two_view/hand_eye.cc
   two_view/pair_estimator.cc
   two_view/pose_refinement.cc
   two_view/rigid_motions.cc

@@ -17,6 +17,7 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/geometry_test.cc
   pose/inertial_test.cc
   pose/lens_test.cc
+  pose/rig_filter_test.cc
   pose/single_view_test.cc
   sfm/bundle_test.cc
   sfm/cameras_test.cc
@@ -31,6 +32,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/pair_estimator_test.cc
   sfm/panorama_test.cc
   sfm/result_test.cc
+  sfm/rig_test.cc
   sfm/baselines_test.cc
   sfm/structure_test.cc
   sfm/track_alignment_test.cc
@@ -54,8 +56,9 @@ ekfsfm_add_tests(ekfsfm_io_tests
   io/lens_files_test.cc
   io/output_folder_test.cc
   io/poses_test.cc
+  io/rig_files_test.cc
   io/text_table_test.cc)
-ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc  sfm/saved_map_test.cc sfm/stabiliser_test.cc sfm/thinning_test.cc)
+ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc sfm/rig_map_test.cc sfm/saved_map_test.cc sfm/stabiliser_test.cc sfm/thinning_test.cc)
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 
 include(CompileAlone.cmake)
@@ -68,7 +71,7 @@ endif()
 
 # These use the program as people do, and read its output with other tools.
 set(program commands folders video live recording lenses meaning sensors truth masks_and_order maps safety cube)
-set(python_package python python_online python_sensors python_maps distributed)
+set(python_package python python_online python_sensors python_maps distributed rigs ros)
 set(scripts ${program} real_data interop report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
   list(APPEND scripts ${python_package})

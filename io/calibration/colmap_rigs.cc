@@ -6,9 +6,9 @@
 #include <map>
 
 #include "io/base/binary.h"
+#include "io/base/json.h"
 #include "io/calibration/colmap_cameras.h"
 #include "io/calibration/rig_file.h"
-#include "io/text/document.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
 
@@ -100,8 +100,8 @@ RigFile ParseColmapRigs(std::string_view bytes, const Path& path) {
 }
 
 RigFile ParseColmapRigConfiguration(const std::string& text, const Path& path) {
-  const Json document = ParseDocument(text, path);
   try {
+    const Json document = Json::parse(text);
     if (document.size() != 1)
       throw FileError(path, "it holds several rigs; keep the one that took these images");
     RigFile rig;

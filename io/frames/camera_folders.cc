@@ -22,6 +22,15 @@ std::optional<std::pair<std::string, int>> CameraNamed(const std::string& name) 
   return std::nullopt;
 }
 
+// Then its cameras' folders are extras.
+bool HasFramesOfItsOwn(const Path& folder) {
+  const FolderTree tree = FolderTree::Of(folder);
+  return tree.images.size() > kMaxPreviews ||
+         std::ranges::any_of(tree.subfolders, [](const FolderTree& inner) {
+           return inner.Name() == "images" || inner.Name() == "rgb" || inner.Name() == "color";
+         });
+}
+
 std::vector<CameraFolder> CamerasIn(const Path& folder) {
   std::map<std::string, std::vector<CameraFolder>> by_kind;
   std::error_code none;
@@ -38,7 +47,9 @@ std::vector<CameraFolder> CamerasIn(const Path& folder) {
     std::ranges::sort(cameras, {}, [](const CameraFolder& camera) {
       return std::pair(camera.number, camera.folder);
     });
-    if (cameras.size() > 1) return cameras;
+    if (cameras.size() > 1 &&
+        (cameras[0].folder.filename() == "cam0" || !HasFramesOfItsOwn(folder)))
+      return cameras;
   }
   return {};
 }

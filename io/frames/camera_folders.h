@@ -14,7 +14,7 @@ struct CameraFolder {
 };
 
 // Those of a rig, by their numbers: camN, image_N, or left and right, in the root or in its mav0 or
-// images. None unless several hold images.
+// images. None unless several hold images, or if there are other frames beside them.
 std::vector<CameraFolder> FindCameraFolders(const Path& root);
 
 }  // namespace ekfsfm

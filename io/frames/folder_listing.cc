@@ -16,9 +16,6 @@
 namespace ekfsfm {
 namespace {
 
-// So many images beside the frames may be a cover picture or the like.
-constexpr size_t kMaxPreviews = 2;
-
 bool IsCalledMaskOrDepth(const std::string& name) {
   const std::string lower = ToLower(name);
   const auto is_letter = [&](size_t at) {

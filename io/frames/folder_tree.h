@@ -6,6 +6,9 @@
 
 namespace ekfsfm {
 
+// So many images beside the frames may be a cover picture or the like.
+constexpr size_t kMaxPreviews = 2;
+
 // What a folder holds that may be frames. Names are in natural order.
 struct FolderTree {
   // Without hidden entries, and without what a run has written beside its input. Throws FileError.

@@ -94,11 +94,9 @@ std::unique_ptr<FrameSource> OpenFrames(const Path& input, const FrameSelection&
   if (error) throw FileError(input, error.message());
   RequireNoRobotLog(input);
   if (std::filesystem::is_directory(status)) {
-    if (const std::vector<CameraFolder> cameras =
-            selection.as_rig ? FindCameraFolders(input) : std::vector<CameraFolder>();
-        !cameras.empty())
-      return OpenRig(cameras, selection);
-    const FrameListing listing = ListFrames(input);
+    const std::vector<CameraFolder> cameras = FindCameraFolders(input);
+    if (!cameras.empty() && selection.as_rig) return OpenRig(cameras, selection);
+    const FrameListing listing = ListFrames(cameras.empty() ? input : cameras[0].folder);
     return listing.are_videos ? OpenChapters(listing, selection)
                               : OpenImageFolder(listing, selection);
   }

@@ -92,6 +92,8 @@ class RigFrames : public FrameSource {
   void AddCamera(const CameraFolder& camera) {
     // In seconds. Less is the jitter of a clock, and not of the exposure.
     constexpr double kMinLag = 5e-4;
+    // Over a longer one, a rig's motion is not steady enough to allow for it.
+    constexpr double kMaxLag = 0.025;
     const std::unique_ptr<FrameSource> source = OpenImageFolder(ListFrames(camera.folder), {});
     SourceDescription own = source->Description();
     const std::vector<SourceFrame> frames = AllFramesOf(*source);
@@ -105,10 +107,17 @@ class RigFrames : public FrameSource {
     if (!is_by_time) partners = PairByName(frames_, frames);
 
     std::vector<std::string>& warnings = description_.warnings;
+    for (size_t i = 0; is_by_time && i < partners.size(); ++i) {
+      const std::optional<size_t> partner = partners[i];
+      if (partner && std::abs(frames[*partner].time - frames_[i].time) > kMaxLag)
+        partners[i].reset();
+    }
     if (count_of(partners) == 0) {
-      warnings.push_back(camera.folder.string() +
-                         ": left out, since none of its frames has the time or the name of one of "
-                         "the first camera's");
+      warnings.push_back(
+          fmt::format("{}: left out, since none of its frames {} one of the first camera's",
+                      camera.folder.string(),
+                      is_by_time ? fmt::format("is within {} ms of", 1e3 * kMaxLag)
+                                 : "has the time or the name of"));
       return;
     }
     warnings.insert(warnings.end(), own.warnings.begin(), own.warnings.end());

@@ -72,7 +72,7 @@ std::unique_ptr<FrameSource> OpenCapture::OpenSource() const {
 
 void OpenCapture::UseFirstCameraAlone() {
   selection.as_rig = false;
-  input = frames->Description().folder;
+
   camera.rig.clear();
   camera.warnings.emplace_back(
       "only the rig's first camera was used, since these settings take no rig");

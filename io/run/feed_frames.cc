@@ -55,9 +55,9 @@ class FrameFeed {
     const TimeInto timer(record.features);
     const auto extract = [&](const SourceFrame& source) {
       frame.features.push_back(
-          source.image.empty()
-              ? Features{}
-              : pipeline_.Extractors().Extract(source.image, source.mask, threads, source.chroma));
+          source.image.empty() ? Features{}
+                               : pipeline_.Extractors(source.camera)
+                                     .Extract(source.image, source.mask, threads, source.chroma));
     };
     extract(record.source);
     std::ranges::for_each(record.source.others, extract);

@@ -96,7 +96,7 @@ void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
   const int submap = map_.SubmapOf(keyframe);
   if (!schedule_.HasTimeForWhole(map_.LeadsAmong(map_.KeyframesOf(submap)).size(), haste))
     return AdjustAround(keyframe, options_.loop_window_when_live);
-  AdjustSubmap(submap);
+  AdjustSubmap(submap, Mounts::kHeld);
 }
 
 void MapRefiner::UpdateOtherSubmaps() {
@@ -125,7 +125,7 @@ void MapRefiner::Polish() {
   for (const int submap : map_.SubmapsBySize()) {
     const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
     if (keyframes.empty()) continue;
-    AdjustSubmap(submap);
+    AdjustSubmap(submap, Mounts::kHeld);
     CompleteTracks(keyframes);
     // The camera's flaws stand out more against the keypoints that come of it.
     if (AlignTracks(map_, submap)) AdjustSubmap(submap);
@@ -259,11 +259,12 @@ void MapRefiner::SettleVelocities(int submap) {
   }
 }
 
-void MapRefiner::AdjustSubmap(int submap) {
+void MapRefiner::AdjustSubmap(int submap, Mounts mounts) {
   const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
   LevelRigScale(map_, submap);
   if (NeedsVelocities(map_)) UpdateVelocities(map_, keyframes, false);
-  const BundleOptions options = Calibrating(submap, {.tolerance = options_.whole_tolerance});
+  BundleOptions options = Calibrating(submap, {.tolerance = options_.whole_tolerance});
+  options.refine_mounts &= mounts == Mounts::kRefined;
   const std::vector<PointId> points = map_.PointsSeenBy(keyframes);
   WholeBundle(submap, true, PointsFor(keyframes, points, options)).Adjust(options);
   DropRefutedPriors(options_.calibration, map_);
@@ -301,7 +302,9 @@ void MapRefiner::PolishSubmap(int submap) {
       WholeBundle(submap, false).StoreCovariances(fine, options_.calibration.overconfidence);
   noise_[submap] = {fine.loss_scale,
                     covariances.correlation_factor * covariances.keypoint_variance};
-  scale_sigmas_[submap] = std::hypot(covariances.scale_sigma, Mount::kLengthSigma);
+  scale_sigmas_[submap] = covariances.views.empty()
+                              ? HUGE_VAL
+                              : std::hypot(covariances.scale_sigma, Mount::kLengthSigma);
 
   InterpolateZooms(map_, submap);
   FitNonKeyframes(map_, submap);

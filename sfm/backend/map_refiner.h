@@ -38,7 +38,9 @@ class MapRefiner {
   // Adjusts each submap to the camera, which has been refined since the smaller ones were built.
   void UpdateOtherSubmaps();
 
-  void AdjustSubmap(int submap);
+  // The mounts are refined with it, unless that would only take time.
+  enum class Mounts { kRefined, kHeld };
+  void AdjustSubmap(int submap, Mounts mounts = Mounts::kRefined);
 
   // Each submap as a whole.
   void AdjustEverything();

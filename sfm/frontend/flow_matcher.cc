@@ -143,7 +143,7 @@ void FlowMatcher::End(FrameIntake& intake, const GuidedOptions& matching, double
     if (source == nullptr || map_.TrackingOf(last).followed_from != source->Origin()) continue;
     MappingFrame& frame = last_followed_.OfView(last - lead);
     Image image = map_.ImageOf(last);
-    image.features = intake.Extract(frame, intake.Extractors());
+    image.features = intake.Extract(frame, intake.Extractors(frame.camera));
     const ViewId parent = map_.FrameOf(last).parent;
     const ViewId alike = last == lead ? parent : map_.SameCameraAt(last, parent);
     if (alike == kNone) continue;

@@ -3,6 +3,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "pose/rotation.h"
 #include "sfm/backend/calibration/camera_groups.h"
 #include "sfm/features/picture.h"
 
@@ -29,6 +30,11 @@ void MappingFrame::OwnPixels() {
 }
 
 namespace {
+
+FeatureOptions Coarser(FeatureOptions options) {
+  options.resolution.max_pixels = std::exchange(options.max_pixels_to_double, 0);
+  return options;
+}
 
 void RequireValidPixels(const MappingFrame& frame) {
   if (frame.image.empty() || (frame.image.type() != CV_8UC1 && frame.image.type() != CV_8UC3))
@@ -66,6 +72,7 @@ FrameIntake::FrameIntake(Map& map, const FeatureOptions& options,
     : map_(map),
       check_(calibration),
       extractors_(options),
+      coarse_extractors_(Coarser(options)),
       resolution_(options.resolution),
       calibration_(calibration),
       statistics_(statistics),
@@ -130,7 +137,17 @@ void FrameIntake::AdmitCompanion(const MappingFrame& frame, double lag) {
 
 void FrameIntake::Describe(ViewId view, MappingFrame& frame) {
   for (const ViewId one : map_.InstantOf(view))
-    map_.SetFeatures(one, Extract(frame.OfView(one - view), extractors_));
+    map_.SetFeatures(one, Extract(frame.OfView(one - view), Extractors(map_.RigCameraOf(one))));
+}
+
+ExtractorPool<FeatureExtractor>& FrameIntake::Extractors(int camera) {
+  constexpr double kSameViewDeg = 10;
+  const std::optional<Rigid3> mount =
+      camera == 0 ? std::nullopt : calibration_.rig[camera - 1].first.cam_from_first;
+  const Eigen::Vector3d ahead = Eigen::Vector3d::UnitZ();
+  return mount && AngleBetween(mount->rotation * ahead, ahead) < Radians(kSameViewDeg)
+             ? coarse_extractors_
+             : extractors_;
 }
 
 void FrameIntake::KeepPixels(ViewId view, const MappingFrame& frame) {

@@ -78,7 +78,13 @@ class FrameIntake {
   // For the end of the run. The oldest views lose theirs when they take too much memory.
   void KeepPixels(ViewId view, const MappingFrame& frame);
 
-  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() { return extractors_; }
+  // For a rig's camera. One that repeats the first one's view has only to give that depth, and is
+  // searched an octave more coarsely, which takes a quarter of the time.
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors(int camera);
+  void FreeBuffers() {
+    extractors_.FreeBuffers();
+    coarse_extractors_.FreeBuffers();
+  }
 
  private:
   void AdmitCompanion(const MappingFrame& frame, double lag);
@@ -86,6 +92,7 @@ class FrameIntake {
   Map& map_;
   FrameCheck check_;
   ExtractorPool<FeatureExtractor> extractors_;
+  ExtractorPool<FeatureExtractor> coarse_extractors_;
   ResolutionOptions resolution_;
   CalibrationOptions calibration_;
   MappingStatistics& statistics_;

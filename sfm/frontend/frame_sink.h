@@ -17,7 +17,7 @@ class FrameSink {
 
   // These two are safe from any thread. The first frame that is added is number 0.
   [[nodiscard]] virtual bool WantsFeatures(int frame) const = 0;
-  [[nodiscard]] virtual ExtractorPool<FeatureExtractor>& Extractors() = 0;
+  [[nodiscard]] virtual ExtractorPool<FeatureExtractor>& Extractors(int camera) = 0;
 
   enum class ColourUse { kNone, kAtKeypoints, kWholeFrame };
   [[nodiscard]] virtual ColourUse UsesColours() const = 0;

@@ -2,12 +2,9 @@
 
 #include <glog/logging.h>
 
-#include <Eigen/LU>
-
 #include "pose/rotation.h"
 #include "sfm/backend/rig_scale.h"
 #include "sfm/backend/triangulation/triangulator.h"
-#include "sfm/optim/terms.h"
 
 namespace ekfsfm {
 namespace {
@@ -39,17 +36,17 @@ bool MountFinder::HasDepthByBaseline(ViewId lead) {
     VLOG(1) << "the baseline gives view " << view << " " << deep << " points";
     if (deep < options_.convincing_inliers || (!mount.is_found && pairs_.Refutes(lead, view, pose)))
       continue;
-    SetFound(view, mount);
+    SetFound(map_.GroupOf(view), mount);
     return true;
   }
   return false;
 }
 
-void MountFinder::SetFound(ViewId companion, Mount mount) {
-  VLOG_IF(1, !mount.is_found) << "camera " << mount.camera << " is mounted at view " << companion
+void MountFinder::SetFound(int group, Mount mount) {
+  VLOG_IF(1, !mount.is_found) << "camera " << mount.camera << " is mounted"
                               << (mount.IsInMetres() ? ", as given" : ", as the images show");
   mount.is_found = true;
-  map_.SetMount(map_.GroupOf(companion), mount);
+  map_.SetMount(group, mount);
 }
 
 std::optional<Rigid3> MountFinder::PoseByPoints(ViewId companion) const {
@@ -97,7 +94,7 @@ void MountFinder::Adopt(ViewId companion, const Rigid3& cam_from_world) {
   } else if (pairs_.Refutes(lead, companion, mount.cam_from_first)) {
     mount.cam_from_first = Rigid3::FromCentre(seen.rotation, mount.cam_from_first.Centre());
   }
-  SetFound(companion, mount);
+  SetFound(map_.GroupOf(companion), mount);
 }
 
 bool MountFinder::Find(ViewId lead, ViewId earlier) {
@@ -130,66 +127,41 @@ bool MountFinder::Find(ViewId lead, ViewId earlier) {
 }
 
 bool MountFinder::FindByMotion(ViewId companion, ViewId earlier) {
-  // Both cameras turn by the same angle, so a pair that says otherwise has the wrong pose.
-  constexpr double kSameAngleDeg = 0.5;
   const std::optional<TwoViewPose> own =
       earlier == kNone ? std::nullopt : pairs_.Between(earlier, companion);
-  if (!own) return false;
-  const Rigid3 of_lead = map_.RelativePose(map_.LeadOf(earlier), map_.LeadOf(companion));
-  // The rig's size may be unknown, so only its rotation is put to the test.
-  const auto explains = [&](const Eigen::Quaterniond& turn) {
-    return !pairs_.Refutes(earlier, companion, Rigid3{turn} * of_lead * Rigid3{turn.conjugate()});
-  };
-  Mount mount = MountOfView(map_, companion);
-  if (mount.given && explains(mount.given->rotation)) {
-    SetFound(companion, mount);
-    return true;
-  }
-
-  std::vector<Motion>& motions = motions_[map_.GroupOf(companion)];
-  if (!own->ambiguous && std::abs(LogRotation(own->second_from_first.rotation).norm() -
-                                  LogRotation(of_lead.rotation).norm()) < Radians(kSameAngleDeg))
-    motions.push_back({of_lead, own->second_from_first});
-  const std::optional<Eigen::Quaterniond> turn = TurnBetween(motions);
-  if (!turn || !explains(*turn)) return false;
-  mount.is_contradicted =
-      mount.given && turn->angularDistance(mount.given->rotation) >
-                         Radians(options_.rig.max_turn_deg + 3 * options_.rig.motion_sigma_deg);
-  mount.cam_from_first = Rigid3::FromCentre(
-      *turn, mount.IsInMetres() ? mount.cam_from_first.Centre() : Eigen::Vector3d::Zero());
-  SetFound(companion, mount);
-  return true;
+  if (!own || own->ambiguous) return false;
+  const int group = map_.GroupOf(companion);
+  motions_[group].Add(map_.RelativePose(map_.LeadOf(earlier), map_.LeadOf(companion)),
+                      own->second_from_first);
+  return Decide(group, motions_[group].Motions() >= options_.rig.enough_motions);
 }
 
-// Wahba's problem: the mount takes each axis of rotation to the companion's, and nearly each
-// direction of travel.
-std::optional<Eigen::Quaterniond> MountFinder::TurnBetween(std::span<const Motion> motions) const {
-  // In radians.
-  constexpr double kTurnSigma = 0.002;
-  constexpr double kDirectionSigma = 0.1;
-  constexpr int kRounds = 3;
-  constexpr double kLossScale = 3;
-  Eigen::Matrix3d turn = Eigen::Matrix3d::Identity();
-  Eigen::Matrix3d information;
-  for (int round = 0; round < kRounds; ++round) {
-    Eigen::Matrix3d products = Eigen::Matrix3d::Zero();
-    information = 1e-9 * Eigen::Matrix3d::Identity();
-    const auto add = [&](const Eigen::Vector3d& of_lead, const Eigen::Vector3d& own) {
-      const double weight =
-          round == 0 ? 1 : 1 / (1 + (turn * of_lead - own).squaredNorm() / Square(kLossScale));
-      products += weight * own * of_lead.transpose();
-      information -= weight * Skew(of_lead) * Skew(of_lead);
-    };
-    for (const auto& [of_lead, own] : motions) {
-      add(LogRotation(of_lead.rotation) / kTurnSigma, LogRotation(own.rotation) / kTurnSigma);
-      add(of_lead.Centre().normalized() / kDirectionSigma,
-          own.Centre().normalized() / kDirectionSigma);
-    }
-    turn = NearestRotation(products);
+bool MountFinder::LastChance() {
+  bool has_found = false;
+  for (const auto& [group, motions] : motions_) has_found |= Decide(group, true);
+  return has_found;
+}
+
+bool MountFinder::Decide(int group, bool is_last) {
+  // The 95th percentile for three degrees of freedom.
+  constexpr double kMaxMisfit = 8;
+  const HandEye& motions = motions_[group];
+  Mount mount = map_.Cameras()[group].mount.value_or(Mount{});
+  if (mount.is_found || motions.Motions() == 0) return false;
+  const auto [turn, sigma] = motions.Solve();
+  const bool is_determined = sigma < Radians(options_.rig.motion_sigma_deg);
+  const bool fits_given =
+      mount.given && motions.CostOf(mount.given->rotation) < motions.CostOf(turn) + kMaxMisfit;
+  // A straight path never shows the roll about it, and there it does no harm.
+  if (!is_determined && !(fits_given && is_last)) return false;
+  if (!fits_given) {
+    mount.is_contradicted = mount.given && turn.angularDistance(mount.given->rotation) >
+                                               Radians(options_.rig.max_turn_deg) + 3 * sigma;
+    mount.cam_from_first = Rigid3::FromCentre(
+        turn, mount.IsInMetres() ? mount.cam_from_first.Centre() : Eigen::Vector3d::Zero());
   }
-  if (!(WorstSigma(information.inverse()) < Radians(options_.rig.motion_sigma_deg)))
-    return std::nullopt;
-  return Eigen::Quaterniond(turn);
+  SetFound(group, mount);
+  return true;
 }
 
 }  // namespace ekfsfm

@@ -5,6 +5,7 @@
 #include "sfm/backend/triangulation/triangulate.h"
 #include "sfm/frontend/registration_options.h"
 #include "sfm/graph/pair_geometry.h"
+#include "sfm/two_view/hand_eye.h"
 
 namespace ekfsfm {
 
@@ -25,6 +26,9 @@ class MountFinder {
   // has been found by it.
   bool Find(ViewId lead, ViewId earlier);
 
+  // For the end of the input: settles for fewer motions. Whether that has found a mount.
+  bool LastChance();
+
   // In a submap that one camera has begun, the points may show how large the rig is.
   void MeasureScale(ViewId lead);
 
@@ -32,18 +36,12 @@ class MountFinder {
   void Adopt(ViewId companion, const Rigid3& cam_from_world);
 
  private:
-  // Of two keyframes, in the axes of the earlier one.
-  struct Motion {
-    Rigid3 of_lead;
-    Rigid3 of_companion;
-  };
-
   [[nodiscard]] std::optional<Rigid3> PoseByPoints(ViewId companion) const;
   [[nodiscard]] bool HasBaseline(ViewId lead, const Rigid3& cam_from_lead) const;
   bool FindByMotion(ViewId companion, ViewId earlier);
-  [[nodiscard]] std::optional<Eigen::Quaterniond> TurnBetween(
-      std::span<const Motion> motions) const;
-  void SetFound(ViewId companion, Mount mount);
+  // With `is_last`, a given mount needs only not to be contradicted.
+  bool Decide(int group, bool is_last);
+  void SetFound(int group, Mount mount);
 
   Map& map_;
   PairGeometry& pairs_;
@@ -51,7 +49,7 @@ class MountFinder {
   TriangulationOptions triangulation_;
   std::uint32_t seed_;
   // By group.
-  std::map<int, std::vector<Motion>> motions_;
+  std::map<int, HandEye> motions_;
 };
 
 }  // namespace ekfsfm

@@ -73,6 +73,8 @@ struct RegistrationOptions {
     double min_baseline = 0.004;
     // The cameras' motions give a mount once they leave its rotation this certain.
     double motion_sigma_deg = 2;
+    // So many that do not contradict a given one bear it out.
+    size_t enough_motions = 8;
   } rig = {};
 
   // Frames of video that get no SIFT.

@@ -1,5 +1,7 @@
 #include "sfm/graph/view_graph.h"
 
+#include <glog/logging.h>
+
 #include "sfm/matching/coherent_matches.h"
 #include "sfm/util/disjoint_sets.h"
 #include "sfm/util/parallel.h"
@@ -10,8 +12,8 @@ namespace {
 // Views so many ranks apart have nothing to do with each other by the order.
 constexpr int kFarInOrder = 10;
 
-// The graph's nodes are instants, for which the first camera speaks. The other cameras' pairs can
-// only refute a map.
+// The graph's nodes are instants, for which the first camera speaks. The other cameras' pairs only
+// test a map.
 bool IsOfLeads(const Map& map, const ViewPair& pair) {
   return map.IsLead(pair.first) && map.IsLead(pair.second);
 }
@@ -165,13 +167,22 @@ void ViewGraph::Connect() {
 
 bool ViewGraph::RefutesMap() const {
   constexpr double kClearlyWorse = 0.75;
-  return std::ranges::any_of(map_.Pairs(), [&](const auto& entry) {
-    const ViewPair& pair = entry.second;
-    if (!map_.IsRegistered(pair.first) || !map_.ShareAWorld(pair.first, pair.second)) return false;
+  // By two instants, over all their cameras: what the map explains, and what the pairs do.
+  std::map<std::pair<ViewId, ViewId>, std::pair<double, double>> sums;
+  for (const auto& [key, pair] : map_.Pairs()) {
+    if (!map_.IsRegistered(pair.first) || !map_.ShareAWorld(pair.first, pair.second)) continue;
     const std::vector<BearingPair> inliers =
         ToBearings(map_.ImageOf(pair.first), map_.ImageOf(pair.second), pair.Inliers());
-    return SumExplained(map_.RelativePose(pair.first, pair.second), inliers) <
-           kClearlyWorse * SumExplained(pair.geometry.second_from_first, inliers);
+    auto& [by_map, by_pairs] = sums[{map_.LeadOf(pair.first), map_.LeadOf(pair.second)}];
+    by_map += SumExplained(map_.RelativePose(pair.first, pair.second), inliers);
+    by_pairs += SumExplained(pair.geometry.second_from_first, inliers);
+  }
+  return std::ranges::any_of(sums, [](const auto& entry) {
+    const auto [by_map, by_pairs] = entry.second;
+    const bool is_refuted = by_map < kClearlyWorse * by_pairs;
+    VLOG_IF(1, is_refuted) << "from " << entry.first.first << " to " << entry.first.second
+                           << " the map explains " << by_map << " of " << by_pairs;
+    return is_refuted;
   });
 }
 

@@ -80,7 +80,7 @@ Eigen::Matrix3d TypicalPointCovariance(const Bundle& bundle, std::vector<Eigen::
 
 double SigmaOfDistances(const Bundle& bundle, std::span<const ErrorMode> modes) {
   const std::vector<size_t> points = SampleOfPoints(bundle);
-  if (points.empty() || modes.empty()) return std::numeric_limits<double>::infinity();
+  if (points.empty()) return std::numeric_limits<double>::infinity();
   double variance = 0;
   std::vector<double> growths(points.size());
   for (const ErrorMode& mode : modes) {

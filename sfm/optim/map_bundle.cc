@@ -244,6 +244,12 @@ BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, doub
     own.covariance = factor * covariances.views[i] + CovarianceOfView(of_lens, i);
     own.shared_variance = (own.covariance - covariances.views[i]).diagonal().tail<3>().sum();
   }
+  // A rig is calibrated as a whole, so what the views cannot tell of its lenses mostly cancels.
+  constexpr double kMaxScaleSigmaOfLenses = 0.02;
+  if (map_.HasRig())
+    covariances.scale_sigma =
+        std::hypot(SigmaOfDistances(bundle_, covariances.modes),
+                   std::min(kMaxScaleSigmaOfLenses, SigmaOfDistances(bundle_, of_lens)));
   std::ranges::move(of_lens, std::back_inserter(covariances.modes));
   const Eigen::Matrix3d of_points =
       TypicalPointCovariance(bundle_, covariances.points, covariances.modes);
@@ -256,7 +262,6 @@ BundleCovariances MapBundle::StoreCovariances(const BundleOptions& options, doub
       map_.UncertaintyOf(view).covariance = map_.CovarianceFrom(view, lead);
     }
   }
-  covariances.scale_sigma = SigmaOfDistances(bundle_, covariances.modes);
   StoreMountSigmas(covariances, overconfidence, map_);
   if (const std::optional<ScaleGauge> gauge = ScaleGauge::Of(bundle_.views);
       gauge && options.held == Held::kScale &&

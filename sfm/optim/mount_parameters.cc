@@ -96,9 +96,15 @@ SharedParameters::Prior SharedParameters::PriorOfMount(const Parameter& paramete
   if (!mount.IsInMetres())
     return {.stiffness = 1 / Square(is_turn ? kLooseTurn : loose_centres_[owner])};
   const Rigid3 given = mount.given.value_or(Rigid3{});
-  if (is_turn)
-    return {LogRotation(given.rotation * mount.cam_from_first.rotation.conjugate())[axis],
-            Square(options_.overconfidence / Mount::kTurnSigma)};
+  if (is_turn) {
+    // It lets go of a mount that the views have pulled far from it.
+    constexpr double kLossScale = 3;
+    const double moved =
+        given.rotation.angularDistance(MountIn(bundle_.cameras, owner).cam_from_first.rotation);
+    return {
+        LogRotation(given.rotation * mount.cam_from_first.rotation.conjugate())[axis],
+        Square(options_.overconfidence) / (Square(Mount::kTurnSigma) + Square(moved / kLossScale))};
+  }
   // In metres, for cameras that are said to share a centre.
   constexpr double kMinLength = 0.01;
   const double sigma = (axis == 0 ? Mount::kLengthSigma : Mount::kSideSigma) *

@@ -25,7 +25,7 @@ struct BundleCovariances {
   std::vector<ErrorMode> priors = {};
   // Random ones that add up to about `views` times the factor, and what `overconfidence` adds.
   std::vector<ErrorMode> modes = {};
-  // Of any distance, as a share of it. Only MapBundle sets it.
+  // Of any distance, as a share of it. MapBundle sets it for a rig.
   double scale_sigma = 0;
 };
 

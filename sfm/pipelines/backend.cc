@@ -71,7 +71,13 @@ double Backend::CloseLoop(ViewId keyframe, LoopScope scope, Haste haste,
   if (!loop || (!map.ShareAWorld(keyframe, loop->place) && !IsConvincing(*loop))) return 1;
   const double depth_before = map.MedianDepth(keyframe);
   loops_.Close(*loop);
-  Link(keyframe, loop->place, PairSource::kLoop);
+  for (const ViewId view : map.MountedWith(keyframe)) {
+    const bool is_same_camera = map.RigCameraOf(keyframe) == map.RigCameraOf(loop->place);
+    const ViewId other = view == keyframe ? loop->place
+                         : is_same_camera ? map.SameCameraAt(view, loop->place)
+                                          : kNone;
+    if (other != kNone) Link(view, other, PairSource::kLoop);
+  }
   if (loop->is_slight) return 1;
   refiner.AfterLoop(keyframe, haste);
   return map.MedianDepth(keyframe) / depth_before;

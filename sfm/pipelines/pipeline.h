@@ -78,8 +78,8 @@ class Pipeline : public FrameSink {
   [[nodiscard]] bool WantsFeatures(int frame) const override {
     return schedule_.WantsFeatures(frame);
   }
-  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() override {
-    return intake_.Extractors();
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors(int camera) override {
+    return intake_.Extractors(camera);
   }
 
  protected:

@@ -16,7 +16,7 @@ FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
   const Haste haste = std::exchange(haste_, Haste::kNone);
   begin("placing the frames left over");
   EndFrames();
-  Extractors().FreeBuffers();
+  intake_.FreeBuffers();
   Settle();
   begin("checking against the view graph");
   const bool is_in_doubt = IsInDoubt();
@@ -58,6 +58,9 @@ FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
 void Pipeline::Settle() {
   backfill_.PlaceLeftovers();
   StartAmongLeftovers();
+  if (mounts_.LastChance()) {
+    for (const int submap : map_.SubmapsBySize()) TriangulateCompanions(submap);
+  }
   backend_->refiner.UpdateOtherSubmaps();
   backend_->auditor.CutContradicted();
   backend_->MergeSubmaps();

@@ -10,6 +10,7 @@
 #include "io/calibration/calibration.h"
 #include "io/calibration/camera_formats.h"
 #include "io/calibration/colmap_cameras.h"
+#include "io/calibration/rig_file.h"
 #include "io/colmap/colmap_reader.h"
 #include "io/frames/name_pairing.h"
 #include "io/frames/natural_order.h"
@@ -143,6 +144,11 @@ void Parse(std::string_view bytes) {
   static const std::map<std::string_view, std::function<void(std::string_view)>> kParsers = {
       {"text", [](std::string_view data) { TextTable(data, "file"); }},
       {"calibration", [](std::string_view data) { ParseCalibration(data, "K.txt"); }},
+      {"rig", [](std::string_view data) { ParseRigFile(data, "rig.yaml"); }},
+      {"colmap_rigs",
+       [](std::string_view data) {
+         ParseRigFile(data, data.starts_with('#') ? "rigs.txt" : "rigs.bin");
+       }},
       {"trajectory", [](std::string_view data) { ParseTrajectory(data, "poses.txt"); }},
       {"colmap_cameras", [](std::string_view data) { ParseCalibration(data, "cameras.bin"); }},
       {"colmap_binary",

@@ -61,14 +61,15 @@ TEST(ImageFolder, FindsTheImagesAndTimesOfADatasetsRoot) {
   const Scratch scratch;
   for (const char* name :
        {"tum/rgb/a.jpg", "tum/rgb/b.jpg", "tum/depth/a.jpg", "kitti/image_0/000001.jpg",
-        "kitti/image_0/000002.jpg", "two/left/a.jpg", "two/right/a.jpg"}) {
+        "kitti/image_0/000002.jpg", "two/left_hall/a.jpg", "two/right_hall/a.jpg"}) {
     scratch.Write(name, GreyJpeg());
   }
   scratch.Write("tum/rgb.txt", "# timestamp filename\n10.5 rgb/a.jpg\n10.75 rgb/b.jpg\n");
   scratch.Write("kitti/times.txt", "0.0\n1.0e-01\n2.5e-01\n");
   EXPECT_THAT(Each(LoadAll(scratch / "tum"), &SourceFrame::time), ElementsAre(10.5, 10.75));
   EXPECT_THAT(Each(LoadAll(scratch / "kitti"), &SourceFrame::time), ElementsAre(0.1, 0.25));
-  EXPECT_THAT(ErrorOf([&] { LoadAll(scratch / "two"); }), HasSubstr("such as left and right"));
+  EXPECT_THAT(ErrorOf([&] { LoadAll(scratch / "two"); }),
+              HasSubstr("such as left_hall and right_hall"));
   EXPECT_THAT(ErrorOf([&] { LoadAll(scratch / "none"); }), HasSubstr("none: No such file"));
 }
 

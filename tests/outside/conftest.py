@@ -18,3 +18,16 @@ def data():
     if not os.environ.get("EKFSFM_DATA"):
         pytest.skip("EKFSFM_DATA is not set")
     return Path(os.environ["EKFSFM_DATA"])
+
+
+@pytest.fixture(scope="session")
+def stereo(tmp_path_factory):
+    """A stereo pair's walk in walk/, and its reconstruction and map in result/."""
+    # Only these tests are to wait for OpenCV and SciPy to load.
+    from rigged_walk import make_walk
+
+    folder = tmp_path_factory.mktemp("stereo")
+    truth = make_walk(folder / "walk") / "truth.tum"
+    flags = ["--save-map", "--ground-truth", truth, "--align", "se3"]
+    run("reconstruct", folder / "walk", "--out", folder / "result", *flags)
+    return folder

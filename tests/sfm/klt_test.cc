@@ -61,7 +61,7 @@ TEST(Klt, ConfirmsOnlyTheTruePoseOfABlurredFrame) {
   }
   MappingStatistics statistics;
   FlowMatcher flow(map, {}, statistics);
-  flow.SetSource(1, pair.from);
+  flow.SetSource(1, {pair.from});
   const auto confirms = [&](double pixels) {
     Registration registration{.view = 3, .keyframe = 1};
     registration.step.state.cam_from_world = stepped(pixels);

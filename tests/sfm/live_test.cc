@@ -6,6 +6,7 @@
 #include "ekfsfm/sfm/mapper.h"
 #include "sfm/pipelines/live_mapper.h"
 #include "tests/support/geometry.h"
+#include "tests/support/rigs.h"
 #include "tests/support/scenes.h"
 
 namespace ekfsfm {
@@ -103,6 +104,15 @@ TEST(LiveMapper, GivesPosesAsFramesComeAndTheModelThatTheDefaultGives) {
   ASSERT_EQ(result.models.at(0).frames, kFrames);
   EXPECT_EQ(result.frames.back().cam_from_world.translation,
             usual.Finish().frames.back().cam_from_world.translation);
+}
+
+TEST(Live, ARigGivesTheSameMap) {
+  FilmedRig rig = FilmedRig::Stereo();
+  rig.interval = 0.05;
+  Mapper live(FilmedRig::kLens, {.live = true, .rig = rig.Calibration()});
+  for (int frame = 0; frame < 12; ++frame) live.Add(rig.Shoot(frame));
+  EXPECT_EQ(live.Finish().frames.back().cam_from_world.translation,
+            MappedRig(rig, 12).result.frames.back().cam_from_world.translation);
 }
 
 }  // namespace

@@ -20,7 +20,9 @@ class LocalisingPipeline final : public FrameSink {
   [[nodiscard]] bool WantsFeatures(int frame) const override {
     return schedule_.WantsFeatures(frame);
   }
-  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors() override { return quick_extractors_; }
+  [[nodiscard]] ExtractorPool<FeatureExtractor>& Extractors(int /*camera*/) override {
+    return quick_extractors_;
+  }
 
   [[nodiscard]] ColourUse UsesColours() const override { return ColourUse::kNone; }
 

@@ -23,7 +23,8 @@ Capture OpenInput(const Path& input, nb::dict keywords) {
                            .masks = given.PathOf("masks"),
                            .lens = given.ChoiceIfAny(kLenses),
                            .imu = given.Get<std::optional<Path>>("imu"),
-                           .gps = given.Get<std::optional<Path>>("gps")};
+                           .gps = given.Get<std::optional<Path>>("gps"),
+                           .rig = given.Get<std::optional<Path>>("rig", Path())};
   if (!given["camera"].is_none()) options.camera = ToCamera(given["camera"]);
   return WithoutGil([&] { return Capture(input, options); });
 }

@@ -106,6 +106,8 @@ Rigid3 ToRigid(nb::handle matrix);
 Camera ToCamera(nb::handle camera);
 // Nothing for None.
 std::optional<Imu> ToImu(nb::handle imu);
+// From a sequence of ekfsfm.RigCamera.
+std::vector<RigCamera> ToRig(nb::handle rig);
 
 // What calls a Python function from any thread. Null for None. The caller keeps `function` alive.
 template <typename Argument, typename Convert>

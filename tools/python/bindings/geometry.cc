@@ -44,22 +44,23 @@ Rows<3> Unproject(nb::handle python_camera, const RowsOf<2>& pixels) {
 
 Ekfpnp NewFilter(nb::handle camera, std::string_view preset, bool keep_history, std::uint32_t seed,
                  double readout, int width, int height, nb::handle imu,
-                 const Eigen::Vector3d& gravity) {
-  return {
-      ToCamera(camera),
-      {kPresets.Meaning(preset), keep_history, seed, readout, width, height, ToImu(imu), gravity}};
+                 const Eigen::Vector3d& gravity, nb::handle rig) {
+  return {ToCamera(camera),
+          {kPresets.Meaning(preset), keep_history, seed, readout, width, height, ToImu(imu),
+           gravity, ToRig(rig)}};
 }
 
 // All have as many rows.
 nb::object Update(Ekfpnp& filter, double time, const RowsOf<3>& points, const RowsOf<2>& pixels,
                   const Eigen::Ref<const Eigen::VectorX<std::int64_t>>& ids,
-                  const Eigen::Ref<const Eigen::VectorXd>& sigmas, const RowsOf<9>& covariances) {
+                  const Eigen::Ref<const Eigen::VectorXd>& sigmas, const RowsOf<9>& covariances,
+                  const Eigen::Ref<const Eigen::VectorXi>& cameras) {
   return ToPython(WithoutGil([&] {
     std::vector<Correspondence> matches;
     matches.reserve(points.rows());
     for (Eigen::Index i = 0; i < points.rows(); ++i) {
       matches.push_back({points.row(i), pixels.row(i), ids[i], sigmas[i],
-                         Eigen::Map<const Eigen::Matrix3d>(covariances.row(i).data())});
+                         Eigen::Map<const Eigen::Matrix3d>(covariances.row(i).data()), cameras[i]});
     }
     return filter.Update(time, matches);
   }));
@@ -128,6 +129,16 @@ std::optional<Imu> ToImu(nb::handle python_imu) {
   return imu;
 }
 
+std::vector<RigCamera> ToRig(nb::handle rig) {
+  std::vector<RigCamera> cameras;
+  for (const nb::handle other : rig) {
+    RigCamera& camera = cameras.emplace_back(RigCamera{ToCamera(other.attr("camera"))});
+    if (const nb::object mount = other.attr("cam_from_first"); !mount.is_none())
+      camera.cam_from_first = ToRigid(mount);
+  }
+  return cameras;
+}
+
 void BindGeometry(nb::module_& module) {
   module.def("check_camera", [](nb::handle camera) { ToCamera(camera); });
   module.def("parse_camera", [](std::string_view text, std::string_view lens) {
@@ -136,7 +147,7 @@ void BindGeometry(nb::module_& module) {
   module.def("project", Project);
   module.def("unproject", Unproject);
   module.def("new_filter", NewFilter, "camera"_a, "preset"_a, "keep_history"_a, "seed"_a,
-             "readout"_a, "width"_a, "height"_a, "imu"_a.none(), "gravity"_a);
+             "readout"_a, "width"_a, "height"_a, "imu"_a.none(), "gravity"_a, "rig"_a);
   nb::class_<Ekfpnp>(module, "Filter")
       .def("update", Update)
       .def("add_imu",

@@ -1,5 +1,6 @@
 // The online mapper and localiser, and what the mapper shows on the way.
 
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "ekfsfm/sfm/localizer.h"
@@ -45,12 +46,13 @@ class PythonMapper {
  public:
   PythonMapper(nb::handle camera, bool refine, bool estimate_camera, std::uint32_t seed,
                bool may_change_lens, bool allow_other_sizes, std::optional<double> readout,
-               nb::handle imu, bool live, nb::object viewer, const std::optional<SavedMap>& map)
+               nb::handle imu, bool live, nb::object viewer, const std::optional<SavedMap>& map,
+               nb::handle rig)
       : viewer_(std::move(viewer)) {
     const Camera own = ToCamera(camera);
     const Mapper::Options options{
         refine,  estimate_camera, seed, may_change_lens, allow_other_sizes,
-        readout, ToImu(imu),      live};
+        readout, ToImu(imu),      live, ToRig(rig)};
     mapper_ = WithoutGil([&] { return map ? Mapper(*map, own, options) : Mapper(own, options); });
     mapper_->ShowFramesTo(ToViewer(viewer_));
   }
@@ -74,11 +76,16 @@ class PythonMapper {
   std::optional<Mapper> mapper_;
 };
 
+// For each camera: its image, its time and its mask.
+using Exposures = std::vector<std::tuple<std::optional<Pixels>, double, std::optional<Pixels>>>;
+
 template <typename Taker>
-nb::object AddFrame(Taker& taker, const Pixels& image, double time,
-                    const std::optional<Pixels>& mask) {
-  return ToPython(
-      WithoutGil([&] { return taker.Add(Borrow(image), time, mask ? Borrow(*mask) : cv::Mat()); }));
+nb::object AddFrame(Taker& taker, const Exposures& given) {
+  std::vector<Exposure> cameras;
+  cameras.reserve(given.size());
+  for (const auto& [image, time, mask] : given)
+    cameras.push_back({image ? Borrow(*image) : cv::Mat(), time, mask ? Borrow(*mask) : cv::Mat()});
+  return ToPython(WithoutGil([&] { return taker.Add(cameras); }));
 }
 
 template <typename Taker>
@@ -92,15 +99,16 @@ void BindLocalizer(nb::module_& module) {
           "__init__",
           [](Localizer* self, const SavedMap& map, nb::handle camera, bool estimate_camera,
              std::uint32_t seed, bool may_change_lens, bool allow_other_sizes,
-             std::optional<double> readout) {
+             std::optional<double> readout, nb::handle rig) {
             const Camera own = ToCamera(camera);
+            const Localizer::Options options{estimate_camera,   seed,    may_change_lens,
+                                             allow_other_sizes, readout, ToRig(rig)};
             const nb::gil_scoped_release released;
-            new (self) Localizer(
-                map, own, {estimate_camera, seed, may_change_lens, allow_other_sizes, readout});
+            new (self) Localizer(map, own, options);
           },
           "map"_a, "camera"_a, "estimate_camera"_a, "seed"_a, "may_change_lens"_a,
-          "allow_other_sizes"_a, "readout"_a.none())
-      .def("add", AddFrame<Localizer>, "image"_a, "time"_a, "mask"_a.none())
+          "allow_other_sizes"_a, "readout"_a.none(), "rig"_a)
+      .def("add", AddFrame<Localizer>)
       .def("last_model",
            [](const Localizer& localizer) {
              return localizer.LastModel() < 0 ? std::nullopt : std::optional(localizer.LastModel());
@@ -133,17 +141,12 @@ nb::object ToPython(const Glimpse& glimpse) {
 void BindMapping(nb::module_& module) {
   nb::class_<PythonMapper>(module, "Mapper")
       .def(nb::init<nb::handle, bool, bool, std::uint32_t, bool, bool, std::optional<double>,
-                    nb::handle, bool, nb::object, const std::optional<SavedMap>&>(),
+                    nb::handle, bool, nb::object, const std::optional<SavedMap>&, nb::handle>(),
            "camera"_a, "refine"_a, "estimate_camera"_a, "seed"_a, "may_change_lens"_a,
            "allow_other_sizes"_a, "readout"_a.none(), "imu"_a.none(), "live"_a, "viewer"_a.none(),
-           "map"_a.none())
-      .def(
-          "add",
-          [](PythonMapper& mapper, const Pixels& image, double time,
-             const std::optional<Pixels>& mask) {
-            return AddFrame(mapper.Open(), image, time, mask);
-          },
-          "image"_a, "time"_a, "mask"_a.none())
+           "map"_a.none(), "rig"_a)
+      .def("add", [](PythonMapper& mapper,
+                     const Exposures& cameras) { return AddFrame(mapper.Open(), cameras); })
       .def("add_imu",
            [](PythonMapper& mapper, double time, const Eigen::Vector3d& gyroscope,
               const Eigen::Vector3d& accelerometer) {

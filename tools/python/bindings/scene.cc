@@ -75,7 +75,18 @@ nb::object FrameOf(const ReconstructedFrame& frame, const std::string& name, nb:
               "keyframe"_a = frame.keyframe, "coasted"_a = frame.coasted,
               "filtered"_a = ToPython(frame.filtered),
               "fix_residual"_a = frame.fix_residual ? ToArray(*frame.fix_residual) : nb::none(),
-              "fix_is_outlier"_a = frame.fix_is_outlier);
+              "fix_is_outlier"_a = frame.fix_is_outlier, "rig_camera"_a = frame.rig_camera);
+}
+
+nb::object RigMountOf(const RigMount& mount, nb::handle camera) {
+  const auto matrix_of = [](const std::optional<Rigid3>& pose) {
+    return pose ? ToPython(*pose) : nb::none();
+  };
+  return Make(
+      "RigMount", "rig_camera"_a = mount.rig_camera, "camera"_a = camera,
+      "given"_a = matrix_of(mount.given), "cam_from_first"_a = matrix_of(mount.cam_from_first),
+      "rotation_sigma"_a = mount.rotation_sigma, "translation_sigma"_a = mount.translation_sigma,
+      "contradicted"_a = mount.contradicted);
 }
 
 nb::object ImuFitOf(const ImuFit& fit) {
@@ -106,7 +117,10 @@ nb::dict FieldsOf(const Reconstruction& scene, std::span<const std::string> name
     ties.append(Make("WeakTie", "kind"_a = kTies.Of(tie.kind), "frame"_a = tie.frame,
                      "other"_a = tie.other, "shared_points"_a = tie.shared_points));
   }
+  nb::list rig;
+  for (const RigMount& mount : scene.rig) rig.append(RigMountOf(mount, cameras[mount.camera]));
   nb::dict fields;
+  fields["rig"] = rig;
   fields["frames"] = frames;
   fields["models"] = models;
   fields["cameras"] = cameras;

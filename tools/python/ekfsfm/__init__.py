@@ -19,8 +19,19 @@ from ekfsfm._poses import Evaluation, PoseEstimate, StampedPose
 from ekfsfm._progress import Progress
 from ekfsfm._reconstruct import reconstruct
 from ekfsfm._result import GeoPoint, Result
+from ekfsfm._rig import RigCamera
 from ekfsfm._saved_map import SavedMap, import_map, read_map
-from ekfsfm._scene import Frame, Model, Reconstruction, SceneCamera, Shutter, Tracks, WeakTie, World
+from ekfsfm._scene import (
+    Frame,
+    Model,
+    Reconstruction,
+    RigMount,
+    SceneCamera,
+    Shutter,
+    Tracks,
+    WeakTie,
+    World,
+)
 
 __version__ = VERSION
 
@@ -46,6 +57,8 @@ __all__ = [
     "Reconstruction",
     "ReconstructionWarning",
     "Result",
+    "RigCamera",
+    "RigMount",
     "SavedMap",
     "SceneCamera",
     "Shutter",

@@ -34,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--overwrite", action="store_true")
     add("--camera", metavar="FILE|NUMBERS")
     add("--lens", choices=["auto", "pinhole", "fisheye", "equirectangular"])
+    add("--rig", metavar="auto|none|FILE")
     add("--shutter", metavar="auto|global|SECONDS", type=_shutter)
     add("--gps", metavar="auto|FILE")
     add("--first", metavar="NAME")

@@ -1,16 +1,25 @@
 """Sequential PnP."""
 
 import threading
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ekfsfm import _core
 from ekfsfm._arrays import shaped
 from ekfsfm._camera import Camera, camera_from
 from ekfsfm._imu import Imu, ImuState
 from ekfsfm._poses import PoseEstimate
+from ekfsfm._rig import RigCamera
+
+
+def _integers(name: str, values: ArrayLike | None, count: int, usual: int) -> NDArray[np.int64]:
+    numbers = np.full(count, usual) if values is None else np.asarray(values)
+    if numbers.shape != (count,) or (count > 0 and numbers.dtype.kind not in "iu"):
+        raise ValueError(f"{name} must be {count} integers, not {numbers.dtype} {numbers.shape}")
+    return np.ascontiguousarray(numbers, dtype=np.int64)
 
 
 class Ekfpnp:
@@ -18,7 +27,7 @@ class Ekfpnp:
 
     `smooth` needs `keep_history`. For a rolling shutter, give the `readout` time from the first
     line to the last, and the image's `width` and `height`. An `imu` needs its `cam_from_imu`. The
-    world is then in metres, and has this `gravity`.
+    world is then in metres, and has this `gravity`. The cameras of a `rig` need their mounts.
     """
 
     def __init__(
@@ -33,10 +42,11 @@ class Ekfpnp:
         height: int = 0,
         imu: Imu | None = None,
         gravity: ArrayLike = (0.0, 0.0, -9.80665),
+        rig: Sequence[RigCamera] = (),
     ) -> None:
         down = shaped("gravity", gravity, 3)
         self._native = _core.new_filter(
-            camera_from(camera), preset, keep_history, seed, readout, width, height, imu, down
+            camera_from(camera), preset, keep_history, seed, readout, width, height, imu, down, rig
         )
         self._turn = threading.Lock()
 
@@ -48,25 +58,25 @@ class Ekfpnp:
         ids: ArrayLike | None = None,
         sigmas: ArrayLike | None = None,
         point_covariances: ArrayLike | None = None,
+        cameras: ArrayLike | None = None,
     ) -> PoseEstimate:
         """Take a later frame's (N, 3) world points and (N, 2) pixels. Some may be wrong.
 
         With the same integer in `ids` in every frame, a point's noise is learned. Only the ratios
         of the pixels' `sigmas` matter. Points that were estimated may have (N, 3, 3) covariances.
+        `cameras` has 0 for each match of a rig's first camera, and counts the others from 1.
         """
         world = shaped("points", points, None, 3)
         count = len(world)
-        numbers = np.full(count, -1) if ids is None else np.asarray(ids)
-        if numbers.shape != (count,) or (count > 0 and numbers.dtype.kind not in "iu"):
-            raise ValueError(f"ids must be {count} integers, not {numbers.dtype} {numbers.shape}")
         if point_covariances is None:
             point_covariances = np.zeros((count, 3, 3))
         arrays = (
             world,
             shaped("pixels", pixels, count, 2),
-            np.ascontiguousarray(numbers, dtype=np.int64),
+            _integers("ids", ids, count, -1),
             np.ones(count) if sigmas is None else shaped("sigmas", sigmas, count),
             shaped("point_covariances", point_covariances, count, 3, 3).reshape(count, 9),
+            _integers("cameras", cameras, count, 0).astype(np.int32),
         )
         with self._turn:
             return self._native.update(time, *arrays)

@@ -1,14 +1,15 @@
 """Online localisation in a saved map."""
 
 import threading
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
 from ekfsfm import _core
-from ekfsfm._arrays import frame_of
 from ekfsfm._background import Job
 from ekfsfm._camera import Camera, camera_from
 from ekfsfm._poses import PoseEstimate
+from ekfsfm._rig import RigCamera, exposures_of, first_alone
 from ekfsfm._saved_map import SavedMap
 from ekfsfm._scene import Reconstruction
 
@@ -29,6 +30,7 @@ class Localizer:
         allow_other_sizes: bool = False,
         readout: float | None = None,
         seed: int = 0,
+        rig: Sequence[RigCamera] = (),
     ) -> None:
         self._native = _core.Localizer(
             map._native,
@@ -38,7 +40,9 @@ class Localizer:
             may_change_lens=may_change_lens,
             allow_other_sizes=allow_other_sizes,
             readout=readout,
+            rig=rig,
         )
+        self._cameras = 1 + len(rig)
         self._turn = threading.Lock()
 
     def add(self, image: ArrayLike, time: float, mask: ArrayLike | None = None) -> PoseEstimate:
@@ -46,9 +50,23 @@ class Localizer:
 
         It has no pose unless it shows a place that the map holds beyond doubt.
         """
-        pixels, ignored = frame_of(image, mask)
+        exposures = first_alone(image, time, mask, self._cameras)
         with self._turn:
-            return self._native.add(pixels, time, ignored)
+            return self._native.add(exposures)
+
+    def add_rig(
+        self,
+        images: Sequence[ArrayLike | None],
+        time: float | Sequence[float],
+        masks: Sequence[ArrayLike | None] | None = None,
+    ) -> PoseEstimate:
+        """Take an instant of the rig, with an entry for each camera. Return the first one's pose.
+
+        All images but the first may be None, and each camera may have a time of its own.
+        """
+        exposures = exposures_of(images, time, masks, self._cameras)
+        with self._turn:
+            return self._native.add(exposures)
 
     @property
     def last_model(self) -> int | None:

@@ -24,6 +24,7 @@ def localize(
     overwrite: bool = False,
     map_images: AnyPath | None = None,
     lens: Lens | Literal["auto"] = "auto",
+    rig: AnyPath = "auto",
     shutter: float | Literal["auto", "global"] = "auto",
     first: str | int | None = None,
     last: str | int | None = None,
@@ -45,7 +46,7 @@ def localize(
     Raises `NoModelError` if no frame gets a pose.
     """
     keywords: dict[str, object] = {
-        **capture_keywords(camera, lens, shutter, first, last, stride, masks),
+        **capture_keywords(camera, lens, shutter, first, last, stride, masks, rig=rig),
         "out": out,
         "overwrite": overwrite,
         "map_images": map_images,

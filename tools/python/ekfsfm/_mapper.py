@@ -2,17 +2,18 @@
 
 import threading
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
 from ekfsfm import _core
-from ekfsfm._arrays import frame_of, shaped
+from ekfsfm._arrays import shaped
 from ekfsfm._background import Job
 from ekfsfm._camera import Camera, camera_from
 from ekfsfm._glimpse import Glimpse
 from ekfsfm._imu import Imu
 from ekfsfm._poses import PoseEstimate
+from ekfsfm._rig import RigCamera, exposures_of, first_alone
 from ekfsfm._saved_map import SavedMap
 from ekfsfm._scene import Reconstruction
 
@@ -28,7 +29,8 @@ class Mapper:
     The options are those of the C++ ``Mapper``. With `estimate_camera`, the camera is only a guess.
     With `live`, times are in seconds, `add` returns at once, and mapping runs behind it. `view` is
     given each frame once that is mapped, on any thread, and must not call the mapper. Given a
-    `map`, it goes on from that, with any camera and any clock, but no IMU.
+    `map`, it goes on from that, with any camera and any clock, but no IMU. `rig` has the further
+    cameras that `add_rig` takes.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class Mapper:
         seed: int = 0,
         view: Callable[[Glimpse], object] | None = None,
         map: SavedMap | None = None,
+        rig: Sequence[RigCamera] = (),
     ) -> None:
         self._native = _core.Mapper(
             camera_from(camera),
@@ -58,7 +61,9 @@ class Mapper:
             live=live,
             viewer=view,
             map=None if map is None else map._native,
+            rig=rig,
         )
+        self._cameras = 1 + len(rig)
         self._turn = threading.Lock()
         # A live mapper's thread must not outlast the interpreter.
         weakref.finalize(self, _close, self._native, self._turn)
@@ -69,9 +74,23 @@ class Mapper:
         The image is ignored where an (H, W) `mask` is zero or False. Both may be reused once this
         returns. The first frames have no pose until there is parallax, and `finish` has them all.
         """
-        pixels, ignored = frame_of(image, mask)
+        exposures = first_alone(image, time, mask, self._cameras)
         with self._turn:
-            return self._native.add(pixels, time, ignored)
+            return self._native.add(exposures)
+
+    def add_rig(
+        self,
+        images: Sequence[ArrayLike | None],
+        time: float | Sequence[float],
+        masks: Sequence[ArrayLike | None] | None = None,
+    ) -> PoseEstimate:
+        """Take an instant of the rig, with an entry for each camera. Return the first one's pose.
+
+        All images but the first may be None, and each camera may have a time of its own.
+        """
+        exposures = exposures_of(images, time, masks, self._cameras)
+        with self._turn:
+            return self._native.add(exposures)
 
     def add_imu(self, time: float, gyroscope: ArrayLike, accelerometer: ArrayLike) -> None:
         """Take one sample, in rad/s and m/s². Give those up to a frame's time before that frame."""
@@ -81,7 +100,7 @@ class Mapper:
 
     @property
     def in_metres(self) -> bool:
-        """Whether the last pose was in metres, with z up. That takes an IMU and a few seconds."""
+        """Whether the last pose was in metres, by a rig's baseline or an IMU, which puts z up."""
         with self._turn:
             return self._native.in_metres()
 

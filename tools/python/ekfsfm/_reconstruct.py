@@ -22,6 +22,7 @@ def reconstruct(
     out: AnyPath | None = None,
     overwrite: bool = False,
     lens: Lens | Literal["auto"] = "auto",
+    rig: AnyPath = "auto",
     shutter: float | Literal["auto", "global"] = "auto",
     imu: AnyPath | None = None,
     gps: AnyPath | None = None,
@@ -67,7 +68,7 @@ def reconstruct(
     `NoModelError`, `FileError` and ValueError.
     """
     keywords: dict[str, object] = {
-        **capture_keywords(camera, lens, shutter, first, last, stride, masks, imu, gps),
+        **capture_keywords(camera, lens, shutter, first, last, stride, masks, imu, gps, rig),
         "out": out,
         "overwrite": overwrite,
         "order": order,

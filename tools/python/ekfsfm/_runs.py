@@ -46,6 +46,7 @@ def capture_keywords(
     masks: AnyPath | None,
     imu: AnyPath | None = None,
     gps: AnyPath | None = None,
+    rig: AnyPath = "auto",
 ) -> dict[str, object]:
     """Return what was recorded, as the native module takes it."""
     return {
@@ -54,6 +55,7 @@ def capture_keywords(
         "shutter": spelt("shutter", shutter, {"auto": None, "global": 0.0}),
         "imu": "" if imu == "auto" else imu,
         "gps": "" if gps == "auto" else gps,
+        "rig": "" if rig == "auto" else None if rig == "none" else rig,
         "first": None if first is None else str(first),
         "last": None if last is None else str(last),
         "stride": stride,

@@ -27,6 +27,23 @@ class SceneCamera:
     group: int
 
 
+@dataclass(frozen=True, eq=False)
+class RigMount:
+    """How a rig holds one of its further cameras, in the unit of the largest model.
+
+    `cam_from_first` is None if the images neither bore it out nor showed one. It is `contradicted`
+    if they showed another than the one `given`. The standard deviations are along the worst axis.
+    """
+
+    rig_camera: int
+    camera: SceneCamera
+    given: Floats | None
+    cam_from_first: Floats | None
+    rotation_sigma: float
+    translation_sigma: float
+    contradicted: bool
+
+
 @dataclass(frozen=True)
 class Shutter:
     """`readout` is from the first line to the last, in the unit of the frames' times."""
@@ -38,7 +55,7 @@ class Shutter:
 
 @dataclass(frozen=True)
 class World:
-    """What an IMU or GPS has settled: metres, z up, and x east with y north.
+    """What a rig, an IMU or GPS has settled: metres, z up, and x east with y north.
 
     The standard deviations are a share of any length, and radians.
     """
@@ -96,6 +113,7 @@ class Frame(MayHavePose):
     Without a pose, that, `cam_from_world` and `covariance` are None, and `reason` says why.
     `filtered` is what the filter said at the time. A `coasted` pose is the IMU's alone.
     `fix_residual` is the GPS fix less the centre, in metres. A `Mapper`'s frames have no names.
+    `rig_camera` is 0 for a rig's first camera, whose frame comes before the others' of its instant.
     """
 
     name: str
@@ -110,6 +128,7 @@ class Frame(MayHavePose):
     filtered: PoseEstimate
     fix_residual: Floats | None
     fix_is_outlier: bool
+    rig_camera: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,6 +143,7 @@ class Reconstruction:
     cameras: list[SceneCamera]
     shutter: Shutter
     imu: ImuFit | None
+    rig: list[RigMount]
     weak_ties: list[WeakTie]
     warnings: list[str]
     failure: str
@@ -144,11 +164,12 @@ class Reconstruction:
         return self.cameras[0].camera
 
     def poses(self, model: int = 0) -> list[StampedPose]:
-        """Return one model's poses, in the form that `evaluate` takes."""
+        """Return one model's poses, as `evaluate` takes them. Of a rig, the first camera's."""
         self._require_model(model)
+        firsts = [frame for frame in self.frames if frame.rig_camera == 0]
         return [
-            StampedPose(frame.cam_from_world, frame.name, frame.time, i, "stated", len(self.frames))
-            for i, frame in enumerate(self.frames)
+            StampedPose(frame.cam_from_world, frame.name, frame.time, i, "stated", len(firsts))
+            for i, frame in enumerate(firsts)
             if frame.model == model and frame.cam_from_world is not None
         ]
 

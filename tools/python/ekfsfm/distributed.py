@@ -39,6 +39,7 @@ def reconstruct(
     overlap: int | None = None,
     overwrite: bool = False,
     lens: Lens | Literal["auto"] = "auto",
+    rig: AnyPath = "auto",
     shutter: float | Literal["auto", "global"] = "auto",
     gps: AnyPath | None = None,
     first: str | int | None = None,
@@ -64,8 +65,8 @@ def reconstruct(
     scheduler that does not answer OSError.
     """
     source, folder = Path(os.path.abspath(path)), Path(os.path.abspath(out))
-    keywords = capture_keywords(camera, lens, shutter, first, last, stride, masks, gps=gps)
-    keywords |= {name: _absolute(keywords[name]) for name in ("calibration", "masks", "gps")}
+    keywords = capture_keywords(camera, lens, shutter, first, last, stride, masks, gps=gps, rig=rig)
+    keywords |= {name: _absolute(keywords[name]) for name in ("calibration", "masks", "gps", "rig")}
     keywords["seed"] = seed
     writing: dict[str, object] = {
         "ground_truth": _absolute(ground_truth),
