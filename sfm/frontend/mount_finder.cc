@@ -132,7 +132,7 @@ bool MountFinder::FindByMotion(ViewId companion, ViewId earlier) {
   if (!own || own->ambiguous) return false;
   const int group = map_.GroupOf(companion);
   motions_[group].Add(map_.RelativePose(map_.LeadOf(earlier), map_.LeadOf(companion)),
-                      own->second_from_first);
+                      own->second_from_first, map_.ImageOf(map_.LeadOf(companion)).depth);
   return Decide(group, motions_[group].Motions() >= options_.rig.enough_motions);
 }
 
@@ -152,6 +152,8 @@ bool MountFinder::Decide(int group, bool is_last) {
   const bool is_determined = sigma < Radians(options_.rig.motion_sigma_deg);
   const bool fits_given =
       mount.given && motions.CostOf(mount.given->rotation) < motions.CostOf(turn) + kMaxMisfit;
+  VLOG(1) << motions.Motions() << " motions turn camera " << mount.camera << " within "
+          << Degrees(sigma) << " degrees" << (fits_given ? ", as given" : "");
   // A straight path never shows the roll about it, and there it does no harm.
   if (!is_determined && !(fits_given && is_last)) return false;
   if (!fits_given) {

@@ -26,7 +26,7 @@ class MountFinder {
   // has been found by it.
   bool Find(ViewId lead, ViewId earlier);
 
-  // For the end of the input: settles for fewer motions. Whether that has found a mount.
+  // For when no more motions may come: settles for fewer motions. Whether that has found a mount.
   bool LastChance();
 
   // In a submap that one camera has begun, the points may show how large the rig is.

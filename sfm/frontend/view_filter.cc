@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "pose/rotation.h"
+#include "sfm/backend/triangulation/triangulator.h"
 #include "sfm/baselines/pose_method.h"
 #include "sfm/optim/fit_to_points.h"
 #include "sfm/optim/shift_prior.h"
@@ -19,8 +20,7 @@ double ViewFilter::ReadoutOf(ViewId view) const {
 ViewId ViewFilter::KeyframeFor(ViewId view) const {
   if (keyframe_ == kNone || camera_ == map_.RigCameraOf(view) || map_.InstantOf(view).size() == 1)
     return keyframe_;
-  const ViewId own = map_.SameCameraAt(view, keyframe_);
-  return own != kNone && map_.IsKeyframe(own) ? own : kNone;
+  return SameCameraKeyframe(map_, view, keyframe_);
 }
 
 ViewPrior ViewFilter::Predict(ViewId view) const {

@@ -25,7 +25,9 @@ PoseEstimate DefaultPipeline::MapFrame(MappingFrame frame) {
   for (const ViewId one : map_.InstantOf(view)) {
     if (options_.refinement.enabled) intake_.KeepPixels(one, frame.OfView(one - view));
   }
-  if (std::optional<Registration> registration = Register(prior, filter_)) {
+  std::optional<Registration> registration = Register(prior, filter_);
+  if (!registration && SettleMounts(view)) registration = Register(filter_.Predict(view), filter_);
+  if (registration) {
     if (registration->edge_kind == EdgeKind::kWeak && registration->view == view &&
         flow_.Confirms(prior, *registration, frame.image))
       registration->edge_kind = EdgeKind::kFirm;

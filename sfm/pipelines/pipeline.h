@@ -90,6 +90,9 @@ class Pipeline : public FrameSink {
   // For a new frame that the map has no place for: it may begin a submap, with an earlier one.
   void TryToStart(ViewId view);
   [[nodiscard]] ViewId StartReference() const { return starter_.Reference(); }
+  // For a new frame that the map has no place for: the cameras whose mounts are in doubt are taken
+  // on what is known so far. Whether that has brought one in.
+  bool SettleMounts(ViewId lost);
   // For a new frame that has been placed: so may those be that were waiting before it.
   void CatchUp(ViewId view);
   // For a new keyframe that has its points: adjusts, closes loops, and moves the filter along.

@@ -40,6 +40,15 @@ void Pipeline::TriangulateCompanions(int submap) {
   if (has_added) backend_->refiner.AdjustSubmap(submap);
 }
 
+bool Pipeline::SettleMounts(ViewId lost) {
+  const ViewId last = map_.Before(lost);
+  if (last == kNone || !map_.IsRegistered(last) || !mounts_.LastChance()) return false;
+  TriangulateCompanions(map_.SubmapOf(last));
+  filter_.Reset();
+  filter_.Visit(last);
+  return true;
+}
+
 void Pipeline::WithdrawLoneInstants() {
   const std::vector<int> submaps = map_.SubmapsBySize();
   for (size_t rank = 1; rank < submaps.size(); ++rank) {

@@ -12,16 +12,21 @@ constexpr double kHandEyeLossScale = 3;
 
 }  // namespace
 
-void HandEye::Add(const Rigid3& of_first, const Rigid3& of_other) {
-  // In radians. The cameras' baseline turns one's travel against the other's.
+void HandEye::Add(const Rigid3& of_first, const Rigid3& of_other, double depth) {
+  // In radians.
   constexpr double kTurnSigma = 0.002;
-  constexpr double kDirectionSigma = 0.1;
+  constexpr double kMinDirectionSigma = 0.1;
+  // As a share of the depth. In a turn, it swings one camera's travel against the other's.
+  constexpr double kUsualBaseline = 0.1;
   const Eigen::Vector3d first_turn = LogRotation(of_first.rotation) / kTurnSigma;
   const Eigen::Vector3d other_turn = LogRotation(of_other.rotation) / kTurnSigma;
   if (std::abs(first_turn.norm() - other_turn.norm()) > 1.5 * kHandEyeLossScale) return;
   vectors_.emplace_back(first_turn, other_turn);
-  vectors_.emplace_back(of_first.Centre().normalized() / kDirectionSigma,
-                        of_other.Centre().normalized() / kDirectionSigma);
+  const double swing = kUsualBaseline * depth * LogRotation(of_first.rotation).norm();
+  const double sigma =
+      std::hypot(kMinDirectionSigma, std::atan2(swing, of_first.translation.norm()));
+  vectors_.emplace_back(of_first.Centre().normalized() / sigma,
+                        of_other.Centre().normalized() / sigma);
 }
 
 HandEye::Fit HandEye::Solve() const {

@@ -17,7 +17,8 @@ class HandEye {
   };
 
   // Each is later_from_earlier, at any scale. Nothing is kept unless they turn by the same angle.
-  void Add(const Rigid3& of_first, const Rigid3& of_other);
+  // `depth` is the scene's, in the unit of the first.
+  void Add(const Rigid3& of_first, const Rigid3& of_other, double depth);
   [[nodiscard]] size_t Motions() const { return vectors_.size() / 2; }
 
   [[nodiscard]] Fit Solve() const;

@@ -135,7 +135,7 @@ TEST(Rig, AllowsForACameraThatIsExposedLate) {
   const MappedRig untold(
       rig, 0, 30, {.rig = rig.Calibration()},
       [](int /*frame*/, std::vector<Exposure>& cameras) { cameras[1].time = cameras[0].time; });
-  EXPECT_GT(rig.WorstMiss(untold.result), 0.05);
+  EXPECT_GT(rig.WorstMiss(untold.result), 2 * rig.WorstMiss(told));
 }
 
 TEST(Rig, RefusesExposuresThatDoNotFitIt) {

@@ -29,7 +29,7 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
 
 void Triangulator::WithRig(ViewId keyframe, ViewId reference) {
   const std::vector<ViewId> views = map_.MountedWith(keyframe);
-  const auto is_shown = [&](ViewId view) { return view != kNone && map_.IsKeyframe(view); };
+
   for (const ViewId view : views) {
     for (const ViewId other : views) {
       if (other >= view ||
@@ -40,9 +40,20 @@ void Triangulator::WithRig(ViewId keyframe, ViewId reference) {
                   options_);
       RetriangulateSeenBy(map_, view, options_);
     }
-    const ViewId own = view == keyframe ? reference : map_.SameCameraAt(view, reference);
-    if (is_shown(own)) WithNeighbours(view, own);
+    const ViewId own = view == keyframe ? reference : SameCameraKeyframe(map_, view, reference);
+    if (own != kNone && map_.IsKeyframe(own)) WithNeighbours(view, own);
   }
+}
+
+ViewId SameCameraKeyframe(const Map& map, ViewId view, ViewId keyframe) {
+  constexpr int kMaxSteps = 3;
+  ViewId at = keyframe;
+  for (int step = 0; step < kMaxSteps && map.ShareAWorld(at, keyframe); ++step) {
+    if (const ViewId own = map.SameCameraAt(view, at); own != kNone && map.IsKeyframe(own))
+      return own;
+    at = map.EdgeOf(map.LeadOf(at)).from;
+  }
+  return kNone;
 }
 
 bool FaceAlike(const Image& one, const Image& other, const Rigid3& other_from_one) {

@@ -40,4 +40,8 @@ class Triangulator {
 // Whether two cameras at these poses may see the same far point.
 bool FaceAlike(const Image& one, const Image& other, const Rigid3& other_from_one);
 
+// The keyframe that `view`'s camera took at `keyframe`'s instant or, if it dropped that frame, at
+// one shortly before. kNone if there is none.
+ViewId SameCameraKeyframe(const Map& map, ViewId view, ViewId keyframe);
+
 }  // namespace ekfsfm
