@@ -28,9 +28,18 @@ void NumberAsIn(const RigFile& rig, const Path& file, std::span<SourceDescriptio
   }
 }
 
+Shots ShotsOf(const SourceDescription& camera) {
+  return {camera.folder, camera.size.width, camera.size.height,
+          camera.files,  Lens::kPinhole,    camera.camera_number};
+}
+
+RigFile RigIn(const Path& file) { return file.empty() ? RigFile{} : ReadRigFile(file); }
+
+bool HasMounts(const RigFile& rig) { return !rig.cameras.empty() && !rig.is_of_one_camera; }
+
 bool HasLenses(const Path& file, const SourceDescription& frames) {
   try {
-    ReadCalibration(file, {frames.folder, frames.size.width, frames.size.height, frames.files});
+    ReadCalibration(file, ShotsOf(frames));
     return true;
   } catch (const FileError& error) {
     if (error.Cause().starts_with("no intrinsics")) return false;
@@ -60,9 +69,12 @@ CameraChoice ChooseRig(SourceDescription frames, const Capture::Options& given) 
   std::vector<SourceDescription*> cameras = {&frames};
   for (SourceDescription& other : frames.others) cameras.push_back(&other);
 
-  const Path file = named.empty() ? ChooseCamera(frames, given).file : named;
-  const RigFile rig = file.empty() ? RigFile{} : ReadRigFile(file);
-  const bool has_mounts = !rig.cameras.empty() && !rig.is_of_one_camera;
+  const Path file = !named.empty() ? named
+                    : HasMounts(RigIn(given.calibration))
+                        ? given.calibration
+                        : FindCalibration(ShotsOf(frames)).value_or(Path());
+  const RigFile rig = RigIn(file);
+  const bool has_mounts = HasMounts(rig);
   if (has_mounts) NumberAsIn(rig, file, cameras);
   if (!has_mounts && !named.empty())
     throw FileError(named,
@@ -72,19 +84,28 @@ CameraChoice ChooseRig(SourceDescription frames, const Capture::Options& given) 
   std::vector<CameraChoice> lenses;
   std::vector<std::optional<Rigid3>> cam_from_rig;
   for (const SourceDescription* camera : cameras) {
-    const RigFile::Member* member =
-        has_mounts ? &rig.cameras[camera->camera_number.value_or(0)] : nullptr;
+    const Path own_file =
+        rig.is_of_one_camera ? FindCalibration(ShotsOf(*camera)).value_or(Path()) : file;
+    const RigFile on_body = rig.is_of_one_camera && (camera == &frames || own_file != file)
+                                ? RigIn(own_file)
+                                : RigFile{};
+    const RigFile::Member* member = has_mounts ? &rig.cameras[camera->camera_number.value_or(0)]
+                                    : on_body.is_of_one_camera ? on_body.cameras.data()
+                                                               : nullptr;
     Capture::Options own = given;
-    if (member != nullptr && !named.empty() && !given.camera && given.calibration.empty()) {
-      own.camera = member->camera;
-      if (member->prefix.empty() && named.stem() != "rigs" && HasLenses(named, *camera))
+    // One lens is the first camera's, where the rig's calibration has the others'.
+    const bool is_given = camera == &frames && (given.camera || !given.calibration.empty());
+    if (member != nullptr && !is_given && own_file != given.calibration) {
+      if (member->camera) {
+        own.camera = member->camera;
+        own.calibration.clear();
+      } else if (named.empty() ||
+                 (member->prefix.empty() && named.stem() != "rigs" && HasLenses(named, *camera))) {
+        own.camera.reset();
         own.calibration = named;
+      }
     }
-    const CameraChoice& lens = lenses.emplace_back(ChooseCamera(*camera, own));
-    const bool has_own_file =
-        !lens.file.empty() && rig.is_of_one_camera && (camera == &frames || lens.file != file);
-    const RigFile on_body = has_own_file ? ReadRigFile(lens.file) : RigFile{};
-    if (on_body.is_of_one_camera) member = on_body.cameras.data();
+    lenses.push_back(ChooseCamera(*camera, own));
     cam_from_rig.push_back(member == nullptr ? std::nullopt : std::optional(member->cam_from_rig));
   }
 

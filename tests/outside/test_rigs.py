@@ -42,7 +42,9 @@ def test_a_root_with_two_cameras_gives_one_path_in_metres(stereo):
     assert np.allclose(mount, SECOND_FROM_FIRST[:3, 3], atol=1e-3)
     views = json.loads((stereo / "result" / "transforms.json").read_text())["frames"]
     assert sum((stereo / "result" / view["file_path"]).is_file() for view in views) == 2 * FRAMES
-    said = run("evaluate", stereo / "result", stereo / "walk" / "truth.tum").stdout
+    said = run(
+        "evaluate", stereo / "result", "--ground-truth", stereo / "walk" / "truth.tum"
+    ).stdout
     assert f"{FRAMES} poses" in said
 
 
@@ -71,6 +73,13 @@ def test_the_first_camera_alone_is_what_its_folder_gives(stereo, tmp_path):
     assert paths[0] == paths[1]
     paper = reconstruct(stereo / "walk", tmp_path / "paper", "--preset", "paper", "--stride", 4)
     assert any("only the rig's first camera" in warning for warning in paper["warnings"])
+
+
+def test_one_given_lens_is_the_first_cameras(stereo, tmp_path):
+    lens = stereo / "walk" / "mav0" / "cam0" / "sensor.yaml"
+    for i, camera in enumerate([",".join(map(str, LENSES[0])), lens]):
+        found = reconstruct(stereo / "walk", tmp_path / str(i), "--camera", camera)
+        assert found["rig"] == summary(stereo / "result")["rig"]
 
 
 def test_a_damaged_or_missing_image_costs_only_itself(stereo, tmp_path):

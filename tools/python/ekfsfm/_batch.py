@@ -17,8 +17,8 @@ def _is_video(file: Path) -> bool:
 
 
 def _is_one_capture(folder: Path, members: list[Path]) -> bool:
-    # With a camera, no calibration beside the images is read, so only they can be at fault.
-    keywords = capture_keywords((1, 1, 0, 0), "auto", "auto", None, None, 1, None)
+    # For a sphere, no calibration beside the images is read, so only they can be at fault.
+    keywords = capture_keywords(None, "equirectangular", "auto", None, None, 1, None, rig="none")
     try:
         images = open_capture(folder, keywords).sources()[0].parent
     except FileError:

@@ -79,10 +79,9 @@ class LogCamera:
         info, rectified = self.info, is_rectified(self.topic)
         matrix = _numbers(info, "p" if rectified else "k").reshape(3, -1)
         x, y = (info.roi.x_offset, info.roi.y_offset)
-        lens: dict[str, object] = {
-            "resolution": [info.roi.width or info.width, info.roi.height or info.height],
-            "intrinsics": (matrix[[0, 1, 0, 1], [0, 1, 2, 2]] - [0, 0, x, y]).tolist(),
-        }
+        size = [info.roi.width or info.width, info.roi.height or info.height]
+        lens: dict[str, object] = {"resolution": size} if all(size) else {}
+        lens["intrinsics"] = (matrix[[0, 1, 0, 1], [0, 1, 2, 2]] - [0, 0, x, y]).tolist()
         if not rectified and info.distortion_model:
             lens["distortion_model"] = info.distortion_model
             lens["distortion_coefficients"] = _numbers(info, "d").tolist()
