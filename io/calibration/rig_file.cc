@@ -19,8 +19,8 @@ namespace {
 // camera's cam_from_rig, or nothing if the file is of another.
 class MountEntries {
  public:
-  MountEntries(std::vector<Entry> entries, const Path& path) : path_(path) {
-    for (Entry& entry : entries) by_title_.try_emplace(PlainKey(entry.Title()), std::move(entry));
+  MountEntries(const std::vector<Entry>& entries, const Path& path) : path_(path) {
+    for (const Entry& entry : entries) by_title_.try_emplace(PlainKey(entry.Title()), entry);
   }
 
   // EuRoC's sensor.yaml.

@@ -5,6 +5,7 @@
 #include "pose/camera_check.h"
 #include "pose/statistics.h"
 #include "sfm/backend/calibration/camera_groups.h"
+#include "sfm/backend/triangulation/triangulator.h"
 
 namespace ekfsfm {
 
@@ -19,14 +20,8 @@ Backend::Backend(StoredMap& stored, const MappingOptions& given)
 }
 
 std::vector<ViewId> Backend::PlacesAt(ViewId keyframe) const {
-  std::vector<ViewId> views;
-  for (const ViewId view : map.MountedWith(keyframe)) {
-    const auto is_repeated = [&](ViewId place) {
-      const std::vector<PointMatch> matches = map.MatchesOf(view);
-      return 2 * map.CountShared(matches)[place] >= std::ssize(matches);
-    };
-    if (std::ranges::none_of(views, is_repeated)) views.push_back(view);
-  }
+  std::vector<ViewId> views = map.MountedWith(keyframe);
+  std::erase_if(views, [&](ViewId view) { return RepeatsItsInstant(map, view); });
   return views;
 }
 

@@ -9,10 +9,10 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
   const TimeInto timer(statistics_.seconds.triangulation);
   std::vector<ViewId> others = {reference};
   const size_t cameras = map_.MountedWith(keyframe).size();
+  const size_t wanted = RepeatsItsInstant(map_, keyframe) ? 1 : options_.neighbours;
   for (const ViewId other : map_.Neighbourhood(keyframe, cameras * (options_.neighbours + 1) - 1)) {
     const auto is_at = [&](ViewId view) { return map_.LeadOf(view) == map_.LeadOf(other); };
-    if (!is_at(keyframe) && std::ranges::none_of(others, is_at) &&
-        others.size() < options_.neighbours)
+    if (!is_at(keyframe) && std::ranges::none_of(others, is_at) && others.size() < wanted)
       others.push_back(other);
   }
   if (const ViewPair* pair = map_.PairOf(keyframe, reference))
@@ -29,7 +29,6 @@ void Triangulator::WithNeighbours(ViewId keyframe, ViewId reference) {
 
 void Triangulator::WithRig(ViewId keyframe, ViewId reference) {
   const std::vector<ViewId> views = map_.MountedWith(keyframe);
-
   for (const ViewId view : views) {
     for (const ViewId other : views) {
       if (other >= view ||
@@ -43,6 +42,14 @@ void Triangulator::WithRig(ViewId keyframe, ViewId reference) {
     const ViewId own = view == keyframe ? reference : SameCameraKeyframe(map_, view, reference);
     if (own != kNone && map_.IsKeyframe(own)) WithNeighbours(view, own);
   }
+}
+
+bool RepeatsItsInstant(const Map& map, ViewId keyframe) {
+  if (map.IsLead(keyframe)) return false;
+  const std::vector<PointMatch> matches = map.MatchesOf(keyframe);
+  const std::vector<int> shared = map.CountShared(matches);
+  return 2 * *std::max_element(&shared[map.LeadOf(keyframe)], &shared[keyframe]) >
+         std::ssize(matches);
 }
 
 ViewId SameCameraKeyframe(const Map& map, ViewId view, ViewId keyframe) {

@@ -44,4 +44,7 @@ bool FaceAlike(const Image& one, const Image& other, const Rigid3& other_from_on
 // one shortly before. kNone if there is none.
 ViewId SameCameraKeyframe(const Map& map, ViewId view, ViewId keyframe);
 
+// Whether an earlier camera of its rig sees most of its points then too.
+bool RepeatsItsInstant(const Map& map, ViewId keyframe);
+
 }  // namespace ekfsfm
