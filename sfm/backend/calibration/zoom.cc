@@ -70,12 +70,12 @@ std::vector<double> ClassesOf(std::vector<double> values) {
 }
 
 void SplitGroup(Map& map, int number, std::span<const double> classes) {
-  CameraGroup whole = map.Cameras()[number];
-  whole.zooms = false;
+  const Camera whole = map.Cameras()[number].camera;
   std::vector<int> numbers;
   for (const double log_zoom : classes) {
-    CameraGroup own = whole;
-    own.camera = Zoomed(whole.camera, std::exp(log_zoom));
+    CameraGroup own = map.Cameras()[number];
+    own.zooms = false;
+    own.camera = Zoomed(whole, std::exp(log_zoom));
     numbers.push_back(numbers.empty() ? number : static_cast<int>(map.Cameras().size()));
     map.SetCamera(numbers.back(), own);
   }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ekfsfm._arrays import Bytes, Floats, frame_of
@@ -27,7 +28,7 @@ def exposures_of(
     cameras: int,
 ) -> Exposures:
     """Return one instant as the native module takes it."""
-    stamps = list(times) if isinstance(times, Sequence) else [times] * cameras
+    stamps = np.ravel(times).tolist() * (1 if np.ndim(times) else cameras)
     hidden = [None] * cameras if masks is None else masks
     if not len(images) == len(stamps) == len(hidden) == cameras:
         raise ValueError(f"the images, times and masks must each be for {cameras} cameras")
