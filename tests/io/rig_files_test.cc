@@ -4,10 +4,10 @@
 #include <opencv2/core.hpp>
 
 #include "io/calibration/rig_file.h"
-#include "io/images/image_file.h"
 #include "io/run/open_capture.h"
 #include "pose/rotation.h"
 #include "tests/support/files.h"
+#include "tests/support/scene_on_disk.h"
 
 namespace ekfsfm {
 namespace {
