@@ -65,6 +65,7 @@ LensErrors LensErrorsOf(const Bundle& bundle, const BundleValues& values, const 
   // They come first.
   const auto count =
       std::ranges::count_if(all, [](const auto& one) { return one.kind < LensParameter::kCount; });
+  if (count == 0) return {};
   const Eigen::Index first = Eigen::Index{6} * schur.FreeViews();
   const Eigen::Index rows = Eigen::Index{6} * schur.Pattern().Size();
   Eigen::MatrixXd columns(rows, count);
