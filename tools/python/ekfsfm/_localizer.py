@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike
 from ekfsfm import _core
 from ekfsfm._background import Job
 from ekfsfm._camera import Camera, camera_from
+from ekfsfm._instant_taker import InstantTaker
 from ekfsfm._poses import PoseEstimate
-from ekfsfm._rig import RigCamera, exposures_of, first_alone
+from ekfsfm._rig import RigCamera, first_alone
 from ekfsfm._saved_map import SavedMap
 from ekfsfm._scene import Reconstruction
 
 
-class Localizer:
+class Localizer(InstantTaker):
     """Follows a camera through a saved map, in the map's world. The map does not change.
 
     The options are those of `Mapper`.
     """
+
+    _native: _core.Localizer
 
     def __init__(
         self,
@@ -51,20 +54,6 @@ class Localizer:
         It has no pose unless it shows a place that the map holds beyond doubt.
         """
         exposures = first_alone(image, time, mask, self._cameras)
-        with self._turn:
-            return self._native.add(exposures)
-
-    def add_rig(
-        self,
-        images: Sequence[ArrayLike | None],
-        time: float | Sequence[float],
-        masks: Sequence[ArrayLike | None] | None = None,
-    ) -> PoseEstimate:
-        """Take an instant of the rig, with an entry for each camera. Return the first one's pose.
-
-        All images but the first may be None, and each camera may have a time of its own.
-        """
-        exposures = exposures_of(images, time, masks, self._cameras)
         with self._turn:
             return self._native.add(exposures)
 

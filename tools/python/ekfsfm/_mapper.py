@@ -12,8 +12,9 @@ from ekfsfm._background import Job
 from ekfsfm._camera import Camera, camera_from
 from ekfsfm._glimpse import Glimpse
 from ekfsfm._imu import Imu
+from ekfsfm._instant_taker import InstantTaker
 from ekfsfm._poses import PoseEstimate
-from ekfsfm._rig import RigCamera, exposures_of, first_alone
+from ekfsfm._rig import RigCamera, first_alone
 from ekfsfm._saved_map import SavedMap
 from ekfsfm._scene import Reconstruction
 
@@ -23,7 +24,7 @@ def _close(native: _core.Mapper, turn: threading.Lock) -> None:
         native.close()
 
 
-class Mapper:
+class Mapper(InstantTaker):
     """Online structure from motion: give it a frame, and get its pose and covariance.
 
     The options are those of the C++ ``Mapper``. With `estimate_camera`, the camera is only a guess.
@@ -32,6 +33,8 @@ class Mapper:
     `map`, it goes on from that, with any camera and any clock, but no IMU. `rig` has the further
     cameras that `add_rig` takes.
     """
+
+    _native: _core.Mapper
 
     def __init__(
         self,
@@ -75,20 +78,6 @@ class Mapper:
         returns. The first frames have no pose until there is parallax, and `finish` has them all.
         """
         exposures = first_alone(image, time, mask, self._cameras)
-        with self._turn:
-            return self._native.add(exposures)
-
-    def add_rig(
-        self,
-        images: Sequence[ArrayLike | None],
-        time: float | Sequence[float],
-        masks: Sequence[ArrayLike | None] | None = None,
-    ) -> PoseEstimate:
-        """Take an instant of the rig, with an entry for each camera. Return the first one's pose.
-
-        All images but the first may be None, and each camera may have a time of its own.
-        """
-        exposures = exposures_of(images, time, masks, self._cameras)
         with self._turn:
             return self._native.add(exposures)
 
