@@ -17,6 +17,7 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
                   const BundleOptions& options) {
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   const double inverse_scale = 1 / Square(options.loss_scale);
+  const size_t first_kept = bundle.FirstKeptPoint();
   std::vector<double> costs(PartCount(bundle.measurements.size(), 2000), 0);
   const auto cost_of = [&](size_t begin, size_t end) {
     // Logarithms are slow, so take one of many terms' product.
@@ -29,7 +30,12 @@ double CauchyCost(const Bundle& bundle, const SharedParameters& shared, const Bu
         const Bundle::Measurement& seen = bundle.measurements[i];
         const Reprojection linear = frames[seen.view].Compare(values.points[p], seen);
         const double error = linear.IsInFront() ? linear.SquaredError() : kWorstSquaredError;
-        product *= 1 + std::min(kWorstSquaredError, error) * inverse_scale;
+        const double scaled = std::min(kWorstSquaredError, error) * inverse_scale;
+        if (p < first_kept) {
+          product *= 1 + scaled;
+        } else {
+          sum += scaled;
+        }
         if (product > 1e200) sum += std::log(std::exchange(product, 1));
       }
     }

@@ -75,6 +75,9 @@ struct Bundle {
     std::function<std::vector<Term>(std::span<const Pose>, const Eigen::VectorXd&)> linearise = {};
     // The keypoints' true variance over their stated one, which sets them against these terms.
     double keypoint_variance = 1;
+    // The bundle's last points may be among `values` too, each at the start of one of the last
+    // blocks, so that terms can refer to them. Their measurements get no robust loss.
+    size_t kept_points = 0;
   };
 
   // With a camera of its own. The scale may be any, so only its shutter motion's turn is taken.
@@ -96,6 +99,8 @@ struct Bundle {
   }
   void MakeRoomForMeasurements() { measurements.resize(MeasurementCount()); }
   [[nodiscard]] size_t MeasurementCount() const { return points.empty() ? 0 : points.back().end; }
+
+  [[nodiscard]] size_t FirstKeptPoint() const { return points.size() - extra.kept_points; }
 
   // The degrees of freedom that its poses and points leave, and at least one.
   [[nodiscard]] double Redundancy() const {

@@ -60,16 +60,16 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
   bundle_.cameras = map.Cameras();
   for (CameraGroup& group : bundle_.cameras) group.free.reset();
   bundle_.readout = map.Readout();
-  std::vector<int> index_of(map.ViewCount(), kNone);
+  index_of_.assign(map.ViewCount(), kNone);
   const auto add_view = [&](ViewId view, bool fixed) {
-    index_of[view] = static_cast<int>(bundle_.views.size());
+    index_of_[view] = static_cast<int>(bundle_.views.size());
     const Image& own = map.ImageOf(view);
     bundle_.views.push_back({own.CamFromWorld(), fixed, own.framing, own.shutter_motion,
                              own.is_motion_fitted ? ShutterMotion{} : own.velocity});
     Bundle::Pose& added = bundle_.views.back();
     added.rig_scale = map.RigScaleOf(view);
     if (map.IsLead(view)) return;
-    added.lead = index_of[map.LeadOf(view)];
+    added.lead = index_of_[map.LeadOf(view)];
     added.fixed = bundle_.views[added.lead].fixed;
     added.lagged_from_lead = map.LaggedFromLead(view);
   };
@@ -77,11 +77,11 @@ MapBundle::MapBundle(Map& map, std::vector<ViewId> keyframes, std::vector<PointI
   for (const ViewId view : views_) add_view(view, map.FrameOf(view).known);
   CopyTracks();
   for (Bundle::Measurement& seen : bundle_.measurements) {
-    if (index_of[seen.view] == kNone) {
-      if (const ViewId lead = map.LeadOf(seen.view); index_of[lead] == kNone) add_view(lead, true);
-      if (index_of[seen.view] == kNone) add_view(seen.view, true);
+    if (index_of_[seen.view] == kNone) {
+      if (const ViewId lead = map.LeadOf(seen.view); index_of_[lead] == kNone) add_view(lead, true);
+      if (index_of_[seen.view] == kNone) add_view(seen.view, true);
     }
-    seen.view = index_of[seen.view];
+    seen.view = index_of_[seen.view];
   }
   if (!bundle_.views.empty() &&
       std::ranges::none_of(bundle_.views, [](const auto& view) { return view.fixed; })) {

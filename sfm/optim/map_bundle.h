@@ -48,6 +48,8 @@ class MapBundle {
   [[nodiscard]] const std::vector<PointId>& Points() const { return points_; }
   // The first of the bundle's views. Of a rig, only the leads.
   [[nodiscard]] const std::vector<ViewId>& Keyframes() const { return views_; }
+  // Among the bundle's views, or kNone.
+  [[nodiscard]] int IndexOf(ViewId view) const { return index_of_[view]; }
   [[nodiscard]] Bundle& Problem() { return bundle_; }
 
  private:
@@ -57,6 +59,7 @@ class MapBundle {
   Map& map_;
   std::vector<PointId> points_;
   std::vector<ViewId> views_;
+  std::vector<int> index_of_;
   Bundle bundle_;
 };
 

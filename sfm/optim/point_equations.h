@@ -37,6 +37,9 @@ class PointEquations {
   }
 
   [[nodiscard]] Eigen::Vector3d Gradient() const { return {x_, y_, z_}; }
+  [[nodiscard]] Eigen::Matrix3d Information() const {
+    return (Eigen::Matrix3d() << xx_, xy_, xz_, xy_, yy_, yz_, xz_, yz_, zz_).finished();
+  }
 
   // The inverse of the information. Not finite if the position is not determined.
   [[nodiscard]] Eigen::Matrix3d Covariance() const {

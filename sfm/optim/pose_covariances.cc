@@ -164,4 +164,22 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
   return covariances;
 }
 
+Eigen::MatrixXd CovarianceOfKeptPoints(const Bundle& bundle, const BundleOptions& options) {
+  SchurSystem schur(bundle, options);
+  BlockCholesky cholesky(schur.Pattern());
+  const ReducedSystem system = schur.Reduce(WithPriorsIfNeeded(bundle, options), 1e-9);
+  if (!cholesky.Factor(system.blocks)) return {};
+  const auto row_of = [&](Eigen::Index i) {
+    return Eigen::Index{6} * schur.BlockOfKept(bundle.FirstKeptPoint() + i / 3) + i % 3;
+  };
+  const auto size = static_cast<Eigen::Index>(3 * bundle.extra.kept_points);
+  Eigen::MatrixXd covariance(size, size);
+  for (Eigen::Index i = 0; i < size; ++i) {
+    const Eigen::VectorXd column =
+        cholesky.Solve(Eigen::VectorXd::Unit(system.right.rows(), row_of(i)));
+    for (Eigen::Index j = 0; j < size; ++j) covariance(j, i) = column[row_of(j)];
+  }
+  return bundle.extra.keypoint_variance * covariance;
+}
+
 }  // namespace ekfsfm

@@ -39,6 +39,10 @@ BundleCovariances PoseCovariances(const Bundle& bundle, const BundleOptions& opt
                                   Correlations correlations = Correlations::kIgnored,
                                   double overconfidence = 1);
 
+// The joint covariance of the kept points, with three rows for each. Empty if the problem does not
+// determine them.
+Eigen::MatrixXd CovarianceOfKeptPoints(const Bundle& bundle, const BundleOptions& options);
+
 // No calibration is exact, and an estimated one leaves some parameters at their usual values. These
 // are the errors that come of those that a bundle adjustment holds. Each is as
 // uncertain as the views leave it, and as far off as they would move it.

@@ -158,6 +158,7 @@ void SchurSystem::FindPattern() {
     const auto shared =
         std::span(shared_blocks_).first(shared_begins_[p + 1]).subspan(shared_begins_[p]);
     blocks.assign(shared.begin(), shared.end());
+    if (p >= first_kept_) blocks.push_back(BlockOfKept(p));
     for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
       const int block = block_of_view_[bundle_.measurements[i].view];
       if (block != kFixed) blocks.push_back(block);
@@ -169,7 +170,8 @@ void SchurSystem::FindPattern() {
   }
 }
 
-double SchurSystem::Weight(const Reprojection& seen) const {
+double SchurSystem::Weight(size_t p, const Reprojection& seen) const {
+  if (p >= first_kept_) return 1;
   return Square(options_.loss_scale) / (Square(options_.loss_scale) + seen.SquaredError());
 }
 
@@ -190,7 +192,7 @@ void SchurSystem::AddSharedTerms(size_t p, const Bundle::Measurement& seen,
   Matrix62 by_pose;
   ByPose(linear.across, point, frame.pivot).Store(&by_pose(0, 0));
   ByPose(linear.down, point, frame.pivot).Store(&by_pose(0, 1));
-  const double weight = Weight(linear);
+  const double weight = Weight(p, linear);
   const std::vector<SharedParameters::Block>& shared = shared_.BlocksOf(seen.view);
   for (size_t k = 0; k < shared.size(); ++k) {
     const int row = free_views_ + shared[k].index;
@@ -248,7 +250,7 @@ PointEquations SchurSystem::LinearisePoint(size_t p, const BundleValues& values,
       if (coupling != nullptr && has_rig_) MergeCoupling(couplings, first);
       continue;
     }
-    const double weight = Weight(linear);
+    const double weight = Weight(p, linear);
     equations.Add(linear, weight);
     system.weighted_error += weight * linear.SquaredError();
     if (coupling == nullptr) continue;
@@ -292,6 +294,15 @@ void SchurSystem::EliminatePoint(size_t p, std::span<Coupling> couplings,
   }
 }
 
+void SchurSystem::KeepPoint(size_t p, const PointEquations& equations,
+                            std::span<const Coupling> couplings, ReducedSystem& system) const {
+  const int block = BlockOfKept(p);
+  system.blocks[block].topLeftCorner<3, 3>() += equations.Information();
+  system.right.block<3, 1>(Eigen::Index{6} * block, group_of_point_[p]) += equations.Gradient();
+  for (const Coupling& one : couplings)
+    system.blocks[pattern_.Index(block, one.block)].topRows<3>() += one.matrix.transpose();
+}
+
 // Each step for a point waits on the last. Several points take each in turn, so the waits overlap.
 void SchurSystem::ReducePoints(size_t begin, size_t end, const BundleValues& values,
                                const std::vector<CameraFrame>& frames, double damping,
@@ -312,9 +323,11 @@ void SchurSystem::ReducePoints(size_t begin, size_t end, const BundleValues& val
       const Eigen::Matrix3d factor = equations[i].InverseFactor();
       eliminated_[first + i] = {factor, Times(factor, equations[i].Gradient())};
     }
-    for (size_t i = 0; i < count; ++i)
-      EliminatePoint(first + i, std::span(couplings).first(begins[i + 1]).subspan(begins[i]),
-                     system);
+    for (size_t i = 0; i < count; ++i) {
+      const auto own = std::span(couplings).first(begins[i + 1]).subspan(begins[i]);
+      first + i < first_kept_ ? EliminatePoint(first + i, own, system)
+                              : KeepPoint(first + i, equations[i], own, system);
+    }
   }
 }
 
@@ -349,7 +362,7 @@ double SchurSystem::ExcessStiffness(const BundleValues& values) const {
     for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
       const Bundle::Measurement& seen = bundle_.measurements[i];
       const Reprojection linear = frames[seen.view].Compare(values.points[p], seen);
-      const double weight = linear.IsInFront() ? Weight(linear) : 0;
+      const double weight = linear.IsInFront() ? Weight(p, linear) : 0;
       weights += weight;
       // The mean of the Cauchy loss's curvatures along and across the residual.
       curvatures += Square(weight);
@@ -388,6 +401,7 @@ void SchurSystem::HoldScale(const BundleValues& values, ReducedSystem& system) c
 Eigen::Vector3d SchurSystem::StepOfPoint(size_t p, Eigen::Vector3d right,
                                          const Eigen::VectorXd& step) const {
   const auto step_of = [&](Eigen::Index block) { return step.segment<6>(6 * block); };
+  if (p >= first_kept_) return step_of(BlockOfKept(p)).head<3>();
   for (size_t i = bundle_.points[p].begin; i < bundle_.points[p].end; ++i) {
     const int block = block_of_view_[bundle_.measurements[i].view];
     if (block != kFixed) right -= couplings_[i].cast<double>().transpose() * step_of(block);
@@ -421,7 +435,7 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
   moved.extra += step.tail(moved.extra.size());
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   ForEachIndexFused(
-      bundle_.points.size(),
+      first_kept_,
       [&](size_t p) {
         const Bundle::Point& point = bundle_.points[p];
         moved.points[p] += WithinReach(
@@ -429,13 +443,15 @@ BundleValues SchurSystem::Moved(const BundleValues& values, const Eigen::VectorX
             (values.points[p] - frames[bundle_.measurements[point.begin].view].centre).norm());
       },
       1024);
+  for (size_t p = first_kept_; p < moved.points.size(); ++p)
+    moved.points[p] += step_of(BlockOfKept(p)).head<3>();
   return moved;
 }
 
 void SchurSystem::RefitPoints(BundleValues& values) const {
   const std::vector<CameraFrame> frames = CameraFrame::AllOf(values);
   ForEachIndexFused(
-      bundle_.points.size(),
+      first_kept_,
       [&](size_t p) {
         const Bundle::Point& point = bundle_.points[p];
         PointEquations equations;
@@ -445,7 +461,7 @@ void SchurSystem::RefitPoints(BundleValues& values) const {
           const Reprojection linear = frames[seen.view].Compare(values.points[p], seen);
           if (!linear.IsInFront()) continue;
           depth = linear.depth;
-          equations.Add(linear, Weight(linear));
+          equations.Add(linear, Weight(p, linear));
         }
         if (const std::optional<DistancePrior> prior =
                 PriorOf(bundle_, p, values, frames, options_))

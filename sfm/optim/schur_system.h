@@ -83,6 +83,10 @@ class SchurSystem {
 
   [[nodiscard]] const BlockPattern& Pattern() const { return pattern_; }
   [[nodiscard]] int BlockOf(size_t view) const { return block_of_view_[view]; }
+  // Of one of the bundle's kept points.
+  [[nodiscard]] int BlockOfKept(size_t p) const {
+    return pattern_.Size() - static_cast<int>(bundle_.points.size() - p);
+  }
   [[nodiscard]] int FreeViews() const { return free_views_; }
   [[nodiscard]] const SharedParameters& Shared() const { return shared_; }
 
@@ -131,7 +135,7 @@ class SchurSystem {
   void FindPattern();
   // With their unknowns numbered as the system's rows.
   [[nodiscard]] std::vector<Term> ExtraTerms(const BundleValues& values) const;
-  [[nodiscard]] double Weight(const Reprojection& seen) const;
+  [[nodiscard]] double Weight(size_t p, const Reprojection& seen) const;
   // Adds the newest coupling to an earlier one of its block, as two views of an instant have.
   static void MergeCoupling(std::vector<Coupling>& couplings, size_t first);
   // Adds the views' own terms to `system` on the way, and appends the point's couplings.
@@ -143,6 +147,8 @@ class SchurSystem {
                       const CameraFrame& frame, ReducedSystem& system,
                       std::span<Coupling> couplings) const;
   void EliminatePoint(size_t p, std::span<Coupling> couplings, ReducedSystem& system) const;
+  void KeepPoint(size_t p, const PointEquations& equations, std::span<const Coupling> couplings,
+                 ReducedSystem& system) const;
   void ReducePoints(size_t begin, size_t end, const BundleValues& values,
                     const std::vector<CameraFrame>& frames, double damping, ReducedSystem& system);
   // `right` is the point's own, as in EliminatedPoint.
@@ -153,6 +159,7 @@ class SchurSystem {
 
   const Bundle& bundle_;
   BundleOptions options_;
+  size_t first_kept_ = bundle_.FirstKeptPoint();
   std::vector<int> block_of_view_;
   int free_views_;
   SharedParameters shared_;
