@@ -2,11 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <Eigen/Eigenvalues>
-
 #include "io/images/exif.h"
 #include "io/sensors/clock_search.h"
 #include "io/sensors/path_fit.h"
+#include "pose/align_points.h"
 
 namespace ekfsfm {
 namespace {
@@ -23,19 +22,6 @@ Eigen::Vector3d UpAsHeld(std::span<const PlacedFrame> path, const SourceDescript
     sum += path[i].cam_from_world.rotation.conjugate() * Eigen::Vector3d(top.x(), top.y(), -1);
   }
   return sum / count;
-}
-
-// The RMS distance from their main axis.
-double WidthOf(std::span<const Eigen::Vector3d> centres) {
-  Eigen::Matrix3d moments = Eigen::Matrix3d::Zero();
-  Eigen::Vector3d mean = Eigen::Vector3d::Zero();
-  for (const Eigen::Vector3d& centre : centres)
-    mean += centre / static_cast<double>(centres.size());
-  for (const Eigen::Vector3d& centre : centres)
-    moments += (centre - mean) * (centre - mean).transpose();
-  const Eigen::Vector3d sizes =
-      Eigen::SelfAdjointEigenSolver<Eigen::Matrix3d>().computeDirect(moments).eigenvalues();
-  return std::sqrt(std::max(0.0, sizes[0] + sizes[1]) / static_cast<double>(centres.size()));
 }
 
 struct PathVerdict {
@@ -64,9 +50,9 @@ PathVerdict JudgeFixes(const FrameFixes& of_frames, std::span<const PlacedFrame>
   if (mirrored.whole_residual > 2 * std::max(fit.whole_residual, fit.tolerance))
     return {fit, false};
   if (fit.whole_residual > 2 * std::max(mirrored.whole_residual, fit.tolerance)) return {fit, true};
-  const bool shows_roll =
-      fit.earth_from_model.scale * WidthOf(centres) * std::sqrt(fit.independent_fixes) >
-      kMinWidthInErrors * std::max(fit.residual, fit.tolerance / 2);
+  const bool shows_roll = fit.earth_from_model.scale * Spread(centres).sizes.head<2>().norm() *
+                              std::sqrt(fit.independent_fixes) >
+                          kMinWidthInErrors * std::max(fit.residual, fit.tolerance / 2);
   return {fit, shows_roll && up && (fit.earth_from_model.rotation * *up).z() < -0.5};
 }
 

@@ -1,6 +1,6 @@
 #include "sfm/backend/anchors.h"
 
-#include "pose/rotation.h"
+#include "pose/align_points.h"
 #include "sfm/optim/pose_graph.h"
 
 namespace ekfsfm {
@@ -8,30 +8,14 @@ namespace {
 
 using EarlierPoses = std::vector<std::pair<ViewId, Rigid3>>;
 
-// The turn is from the orientations, since the centres may lie on a line.
 Similarity3 EarlierFromNow(const Map& map, const EarlierPoses& keyframes) {
-  const auto turn_at = [&](size_t i) {
-    return keyframes[i].second.rotation.conjugate() * map.PoseOf(keyframes[i].first).rotation;
-  };
-  const auto count = static_cast<double>(keyframes.size());
-  Eigen::Vector3d earlier = Eigen::Vector3d::Zero();
-  Eigen::Vector3d now = Eigen::Vector3d::Zero();
-  Eigen::Vector3d turn = Eigen::Vector3d::Zero();
-  for (size_t i = 0; i < keyframes.size(); ++i) {
-    earlier += keyframes[i].second.Centre() / count;
-    now += map.CentreOf(keyframes[i].first) / count;
-    turn += LogRotation(turn_at(i) * turn_at(0).conjugate()) / count;
-  }
-  double earlier_spread = 0;
-  double spread_now = 0;
+  std::vector<Rigid3> now;
+  std::vector<Rigid3> earlier;
   for (const auto& [view, pose] : keyframes) {
-    earlier_spread += (pose.Centre() - earlier).squaredNorm();
-    spread_now += (map.CentreOf(view) - now).squaredNorm();
+    now.push_back(map.PoseOf(view));
+    earlier.push_back(pose);
   }
-  Similarity3 moved{earlier_spread * spread_now > 0 ? std::sqrt(earlier_spread / spread_now) : 1,
-                    ExpRotation(turn) * turn_at(0)};
-  moved.translation = earlier - moved * now;
-  return moved;
+  return AlignPoses(now, earlier);
 }
 
 }  // namespace
