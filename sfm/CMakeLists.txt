@@ -7,6 +7,12 @@ ekfsfm_add_layer(sfm
   backend/calibration/simplify.cc
   backend/calibration/velocities.cc
   backend/calibration/zoom.cc
+  backend/control/control_alignment.cc
+  backend/control/control_errors.cc
+  backend/control/control_fit.cc
+  backend/control/marked_terms.cc
+  backend/control/marker_scale.cc
+  backend/control/marks.cc
   backend/gps/fix_alignment.cc
   backend/gps/fix_weights.cc
   backend/gps/flights.cc
@@ -150,6 +156,7 @@ ekfsfm_add_layer(sfm
   pipelines/result/messages.cc
   pipelines/result/rig_report.cc
   pipelines/result/sensor_report.cc
+  pipelines/result/survey_report.cc
   pipelines/save.cc
   pipelines/second_opinion.cc
   scene/flaws.cc

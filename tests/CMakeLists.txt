@@ -21,6 +21,7 @@ ekfsfm_add_tests(ekfsfm_tests
   pose/single_view_test.cc
   sfm/bundle_test.cc
   sfm/cameras_test.cc
+  sfm/control_test.cc
   sfm/decisions_test.cc
   sfm/features_test.cc
   sfm/for_each_where_test.cc

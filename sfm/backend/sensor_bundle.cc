@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include <iterator>
 #include <set>
 
 #include "sfm/backend/gps/fix_alignment.h"
@@ -35,16 +36,25 @@ std::vector<ViewId> NonKeyframesInGaps(const Map& map, int submap) {
   return non_keyframes;
 }
 
+std::vector<ViewId> NonKeyframesFor(const Map& map, int submap, SensorBundle::Views views,
+                                    const MarkedPoints& marked) {
+  std::vector<ViewId> wanted = marked.Views();
+  std::erase_if(wanted, [&](ViewId view) { return map.IsKeyframe(view); });
+  if (views == SensorBundle::Views::kDense)
+    std::ranges::copy(NonKeyframesInGaps(map, submap), std::back_inserter(wanted));
+  return wanted;
+}
+
 bool IsDisputed(const Term& step) {
   constexpr double kMaxSigmas = 15;
   return step.Error().norm() > kMaxSigmas;
 }
 
-// A camera that other models share stays as they were fitted to it.
-std::vector<int> CamerasOfItsOwn(const Map& map, int submap) {
+// A camera that other models share stays as they were fitted to it, unless this one `leads`.
+std::vector<int> CamerasOfItsOwn(const Map& map, int submap, bool leads) {
   std::set<int> groups;
   for (const ViewId keyframe : map.KeyframesOf(submap)) groups.insert(map.GroupOf(keyframe));
-  for (ViewId view = 0; view < map.ViewCount(); ++view) {
+  for (ViewId view = 0; !leads && view < map.ViewCount(); ++view) {
     if (map.IsRegistered(view) && map.SubmapOf(view) != submap) groups.erase(map.GroupOf(view));
   }
   std::erase_if(groups, [&](int group) { return map.Cameras()[group].free.none(); });
@@ -54,15 +64,17 @@ std::vector<int> CamerasOfItsOwn(const Map& map, int submap) {
 }  // namespace
 
 SensorBundle::SensorBundle(Map& map, int submap, const RefinementOptions& options,
-                           const KeypointNoise& noise, Views views)
+                           const KeypointNoise& noise, Views views, MarkedPoints marked)
     : map_(map),
       submap_(submap),
       bundle_(map, map.KeyframesOf(submap), options.min_points_of_view,
-              views == Views::kDense ? NonKeyframesInGaps(map, submap) : std::vector<ViewId>{}),
-      overconfidence_(options.calibration.overconfidence) {
+              NonKeyframesFor(map, submap, views, marked)),
+      overconfidence_(options.calibration.overconfidence),
+      marked_(std::move(marked)) {
   // An assumed distance must give way to a measured one.
   constexpr double kDistanceSigma = 30;
-  const std::vector<int> cameras = CamerasOfItsOwn(map, submap);
+  const std::vector<int> cameras =
+      CamerasOfItsOwn(map, submap, !marked_.points.empty() && submap == map.SubmapsBySize()[0]);
   bundle_.FreeCameras(cameras).FreeShifts().DiscountLowParallax(
       options.polish.full_weight_parallax_deg, options.polish.full_weight_quantile);
   options_ = {.max_iterations = 10,
@@ -93,9 +105,21 @@ void SensorBundle::AddFixes(const FixWeights& learned) {
   Eigen::VectorXd& values = bundle_.Problem().extra.values;
   const Eigen::VectorXd& offsets = learned.ByFlight().offsets;
   first_flight_ = static_cast<int>(values.size());
+  first_shift_ = first_flight_ + static_cast<int>(offsets.size() + 5) / 6 * 6;
   values.conservativeResizeLike(
-      Eigen::VectorXd::Zero(first_flight_ + (offsets.size() + 5) / 6 * 6));
+      Eigen::VectorXd::Zero(first_shift_ + (marked_.HasControl() ? 6 : 0)));
   values.segment(first_flight_, offsets.size()) = offsets;
+  if (marked_.HasControl()) values.segment<3>(first_shift_) = learned.ByFlight().shift;
+}
+
+void SensorBundle::AddMarkedPoints() {
+  if (!marked_.points.empty()) marked_terms_.emplace(bundle_, marked_, earth_);
+}
+
+Eigen::MatrixXd SensorBundle::CovarianceOfMarkedPoints() {
+  BundleOptions of_images = options_;
+  of_images.held = Held::kScale;
+  return CovarianceOfKeptPoints(bundle_.Problem(), of_images);
 }
 
 void SensorBundle::SetImuNoiseFactor(double factor) {
@@ -114,22 +138,26 @@ std::vector<Term> SensorBundle::Linearise(std::span<const Bundle::Pose> views,
   terms.push_back(Term::Prior(earth_.first + EarthFrame::kShift,
                               values.segment<3>(EarthFrame::kShift), kShiftSigma));
   terms.push_back(Term::Prior(earth_.first + EarthFrame::kTurn, turn, kTurnSigma));
-  if (!fixes_) return terms;
+  if (marked_terms_) marked_terms_->Linearise(values, terms);
+  if (!fixes_ || fixes_->Entries().empty()) return terms;
   const Rigid3 earth_from_world = earth_.EarthFromWorld(values);
   const Flights& flights = fixes_->ByFlight();
   const Eigen::VectorXd offsets = values.segment(first_flight_, flights.offsets.size());
   flights.AddPriors(earth_.first + first_flight_, offsets, terms);
+  // Control points show what all fixes are off by, be that the receiver's error or its datum.
+  const bool has_shift = marked_.HasControl();
+  const Eigen::Vector3d shift =
+      has_shift ? values.segment<3>(first_shift_).eval() : Eigen::Vector3d::Zero();
+  if (const Fix& usual = fixes_->Entries()[0].fix; has_shift)
+    terms.push_back(
+        Term::Prior(earth_.first + first_shift_, shift, usual.vertical_sigma).Robustify(1));
   for (const FixWeights::Entry& entry : fixes_->Entries()) {
     const Eigen::Vector3d centre = views[entry.index].cam_from_world.Centre();
-    fixes_->Apply(
-        entry, terms
-                   .emplace_back(flights.ErrorOf(earth_from_world * centre, entry.fix,
-                                                 earth_.first + first_flight_, offsets))
-                   .By(6 * entry.index, earth_from_world.rotation.toRotationMatrix())
-                   .By(earth_.first + EarthFrame::kShift, Eigen::Matrix3d::Identity().eval())
-                   .By(earth_.first + EarthFrame::kTurn,
-                       Eigen::Matrix3d(Skew(earth_from_world.rotation * (earth_.pivot - centre)) *
-                                       LeftJacobian(turn))));
+    Term& term = terms.emplace_back(flights.ErrorOf(earth_from_world * centre + shift, entry.fix,
+                                                    earth_.first + first_flight_, offsets));
+    earth_.AddDerivatives(values, centre, 6 * entry.index, term);
+    if (has_shift) term.By(earth_.first + first_shift_, Eigen::Matrix3d::Identity().eval());
+    fixes_->Apply(entry, term);
   }
   return terms;
 }
@@ -155,6 +183,7 @@ void SensorBundle::SettleFixes(FixWeights& weights) {
     const Rigid3 earth_from_world = earth_.EarthFromWorld(problem.extra.values);
     Flights& flights = fixes_->ByFlight();
     flights.offsets = problem.extra.values.segment(first_flight_, flights.offsets.size());
+    if (marked_.HasControl()) flights.shift = problem.extra.values.segment<3>(first_shift_);
     std::vector<Eigen::Vector3d> errors;
     for (const FixWeights::Entry& entry : fixes_->Entries())
       errors.emplace_back(earth_from_world * problem.views[entry.index].cam_from_world.Centre() -
@@ -222,11 +251,12 @@ std::optional<ImuCalibration> SensorBundle::Conclude(World& world, double scale_
     world.scale_sigma = ScaleSigma();
     World adjusted;
     SetOrientationSigmas(covariances.extra[0].bottomRightCorner<3, 3>(), adjusted);
-    if (inertial_) world.up_sigma = adjusted.up_sigma;
+    if (inertial_ || marked_.HasControl()) world.up_sigma = adjusted.up_sigma;
+    if (marked_.HasControl()) world.heading_sigma = adjusted.heading_sigma;
   }
   const Eigen::VectorXd& values = bundle_.Problem().extra.values;
   Rigid3 earth_from_world = earth_.EarthFromWorld(values);
-  if (!fixes_) earth_from_world.translation.setZero();
+  if (!fixes_ && !marked_.HasControl()) earth_from_world.translation.setZero();
   map_.MoveSubmap(submap_, submap_, Similarity3::FromRigid(earth_from_world));
   FitNonKeyframes(map_, submap_);
   if (!inertial_) return std::nullopt;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sfm/backend/control/marked_terms.h"
 #include "sfm/backend/gps/fix_weights.h"
 #include "sfm/backend/imu/imu_feed.h"
 #include "sfm/backend/imu/inertial_terms.h"
@@ -8,8 +9,9 @@
 
 namespace ekfsfm {
 
-// The bundle adjustment of a polished submap with an IMU's terms, GPS fixes, or both. The submap
-// must be in metres and about upright, and with fixes about where they are.
+// The bundle adjustment of a polished submap with an IMU's terms, GPS fixes, control points or
+// markers. The submap must be in metres, with an IMU about upright, and with fixes or control
+// points about where they are.
 //
 //   SensorBundle bundle(map, submap, options, noise, SensorBundle::Views::kDense);
 //   bundle.AddImu(imu, calibration);
@@ -23,7 +25,7 @@ class SensorBundle {
   };
 
   SensorBundle(Map& map, int submap, const RefinementOptions& options, const KeypointNoise& noise,
-               Views views);
+               Views views, MarkedPoints marked = {});
   SensorBundle(const SensorBundle&) = delete;
   SensorBundle& operator=(const SensorBundle&) = delete;
   ~SensorBundle() = default;
@@ -31,7 +33,12 @@ class SensorBundle {
   void AddImu(const ImuFeed& imu, const ImuCalibration& calibration);
   // They are trusted as much as in `learned`.
   void AddFixes(const FixWeights& learned);
+  // Those that it was made with. This comes after the other sensors.
+  void AddMarkedPoints();
   void SetImuNoiseFactor(double factor);
+
+  // Of those points, for a bundle that has no other sensor. As CovarianceOfKeptPoints().
+  [[nodiscard]] Eigen::MatrixXd CovarianceOfMarkedPoints();
 
   // Of the keypoints alone, as a chi-square.
   [[nodiscard]] double CostOfImages();
@@ -48,7 +55,7 @@ class SensorBundle {
   // The views after which the IMU's step is an outlier.
   [[nodiscard]] std::vector<ViewId> DisputedViews();
 
-  // Gives the views their covariances, moves the submap to where gravity and the fixes have it,
+  // Gives the views their covariances, moves the submap to where the sensors have it,
   // and refits the non-keyframes. `scale_doubt` is a share by which the scale may be off
   // unseen. Returns the IMU as refined, if there is one.
   std::optional<ImuCalibration> Conclude(World& world, double scale_doubt);
@@ -69,8 +76,11 @@ class SensorBundle {
   EarthFrame earth_;
   std::optional<InertialTerms> inertial_;
   std::optional<FixWeights> fixes_;
-  // Where the flights' offsets begin among the extra values.
+  // Where the flights' offsets begin among the extra values, and the shift of all fixes.
   int first_flight_ = 0;
+  int first_shift_ = 0;
+  MarkedPoints marked_;
+  std::optional<MarkedTerms> marked_terms_;
 };
 
 }  // namespace ekfsfm

@@ -4,6 +4,7 @@
 
 #include "pose/statistics.h"
 #include "sfm/backend/imu/inertial_alignment.h"
+#include "sfm/backend/non_keyframes.h"
 #include "sfm/backend/sensor_bundle.h"
 #include "sfm/optim/pose_graph.h"
 
@@ -24,23 +25,30 @@ Similarity3 TypicalOf(AlignedNodes nodes) {
 class Fusion {
  public:
   Fusion(Map& map, const RefinementOptions& options, const std::map<int, KeypointNoise>& noise,
-         const std::map<int, World>& by_rig)
+         const std::map<int, World>& known, const Survey& survey)
       : result_{map.CopyWithoutDescriptors()},
         map_(result_.map),
+        given_(map),
         options_(options),
         noise_(noise),
-        by_rig_(by_rig) {
-    for (const auto& [submap, world] : by_rig) result_.models[submap].world = world;
+        known_(known),
+        survey_(survey) {
+    for (const auto& [submap, world] : known) result_.models[submap].world = world;
   }
 
   // False if the IMU is refused, and then the result holds nothing but why.
   bool Run(ImuFeed* imu) {
     imu_ = imu;
     if (imu != nullptr && !AlignImu()) return false;
+    for (const int submap : map_.SubmapsBySize()) {
+      AlignFixes(submap);
+      AlignControl(submap);
+    }
+    TieByControl();
     const std::vector<int> submaps = map_.SubmapsBySize();
     for (const int submap : submaps) {
-      AlignFixes(submap);
-      if (options_.enabled && noise_.contains(submap)) {
+      ScaleByMarkers(submap);
+      if (IsAdjustable(submap)) {
         if (!Adjust(submap)) return false;
       } else if (inertial_.contains(submap)) {
         if (inertial_[submap].is_needed) Bend(submap, inertial_[submap].corrections);
@@ -105,15 +113,15 @@ class Fusion {
     if (!std::exchange(model.has_imu, true)) model.world = submap.world;
     model.world.scale_sigma = std::max(model.world.scale_sigma, submap.world.scale_sigma);
     Similarity3 typical = TypicalOf(submap.nodes);
-    const auto by_rig = by_rig_.find(submap.number);
-    const bool has_metres = by_rig != by_rig_.end();
+    const auto known = known_.find(submap.number);
+    const bool has_metres = known != known_.end();
     if (!submap.world.in_metres) typical = {.rotation = typical.rotation};
     if (has_metres) {
       // The baseline knows it far better than the few seconds around one node.
       const Eigen::Vector3d centre = map_.CentreOf(submap.nodes[submap.nodes.size() / 2].seen.view);
       typical = {1, typical.rotation, typical * centre - typical.rotation * centre};
       model.world.in_metres = true;
-      model.world.scale_sigma = by_rig->second.scale_sigma;
+      model.world.scale_sigma = known->second.scale_sigma;
     }
     map_.MoveSubmap(submap.number, submap.merges_into, typical);
     if (!submap.world.in_metres) return;
@@ -134,10 +142,81 @@ class Fusion {
     const FixAlignment& fixes = model.fixes.emplace(AlignToFixes(map_, submap, model.world));
     if (fixes.fault) return;
     model.world = fixes.world;
-    map_.MoveSubmap(submap, submap, fixes.earth_from_model);
+    Move(submap, fixes.earth_from_model);
+  }
+
+  void AlignControl(int submap) {
+    if (std::ranges::all_of(survey_.points, &SurveyedPoint::is_check)) return;
+    FusedMap::ModelFit& model = result_.models[submap];
+    const ControlFit& fit = model.control.emplace(
+        FitControl(map_, submap, survey_, model.world, [&](const MarkedPoints& points) {
+          if (!IsAdjustable(submap)) return Eigen::MatrixXd();
+          SensorBundle bundle(map_, submap, options_, noise_.at(submap),
+                              SensorBundle::Views::kKeyframes, points);
+          bundle.AddMarkedPoints();
+          return bundle.CovarianceOfMarkedPoints();
+        }));
+    if (fit.fault) return;
+    model.world = fit.world;
+    Move(submap, fit.earth_from_model);
+    if (model.fixes && !model.fixes->fault)
+      model.fixes->weights.LearnShift(map_, map_.LeadsAmong(map_.KeyframesOf(submap)));
+  }
+
+  // Submaps that control points have placed are in one world, and so become one.
+  void TieByControl() {
+    int target = kNone;
+    for (const int submap : map_.SubmapsBySize()) {
+      const std::optional<ControlFit>& own = result_.models[submap].control;
+      if (!own || own->fault || !IsAdjustable(submap) || inertial_.contains(submap) ||
+          FaultOfLayout(own->Surveyed(survey_)))
+        continue;
+      if (target == kNone) target = submap;
+      if (std::optional<ControlFit>& whole = result_.models[target].control;
+          whole && target != submap) {
+        whole->Absorb(*own);
+        map_.MoveSubmap(submap, target, {});
+      }
+    }
+  }
+
+  void ScaleByMarkers(int submap) {
+    if (survey_.marker_size == 0) return;
+    FusedMap::ModelFit& model = result_.models[submap];
+    const MarkerScale& markers =
+        model.markers.emplace(MeasureMarkers(map_, submap, survey_, model.world));
+    if (markers.used.empty() || model.world.in_metres) return;
+    model.world.in_metres = true;
+    model.world.scale_sigma = markers.sigma;
+    Move(submap, {markers.metres_per_unit});
+  }
+
+  void Move(int submap, const Similarity3& new_from_old) {
+    map_.MoveSubmap(submap, submap, new_from_old);
     if (!inertial_.contains(submap)) return;
     for (auto& [view, correction] : inertial_[submap].corrections)
-      correction = fixes.earth_from_model * correction * fixes.earth_from_model.Inverse();
+      correction = new_from_old * correction * new_from_old.Inverse();
+  }
+
+  [[nodiscard]] bool IsAdjustable(int submap) const {
+    return options_.enabled && noise_.contains(submap);
+  }
+
+  [[nodiscard]] MarkedPoints MarkedPointsOf(int submap) const {
+    const FusedMap::ModelFit& model = result_.models.at(submap);
+    MarkedPoints marked;
+    if (model.control) AddControl(map_, survey_, *model.control, marked);
+    if (model.markers) AddMarkers(map_, submap, survey_, model.markers->used, marked);
+    return marked;
+  }
+
+  // A share by which the scale may be off unseen.
+  [[nodiscard]] double ScaleDoubt(int submap) const {
+    const FusedMap::ModelFit& model = result_.models.at(submap);
+    if (model.control && !model.control->fault) return 0;
+    if (model.markers && !model.markers->used.empty()) return model.markers->bias;
+    if (known_.contains(submap)) return Mount::kLengthSigma;
+    return inertial_.contains(submap) ? gain_doubt_ : 0;
   }
 
   // By the nearest node.
@@ -152,16 +231,31 @@ class Fusion {
     });
   }
 
+  // The largest submap's marked points may have changed a camera that this one shares.
+  void FollowCameras(int submap) {
+    const std::vector<ViewId> keyframes = map_.KeyframesOf(submap);
+    if (std::ranges::all_of(keyframes, [&](ViewId view) {
+          return map_.ImageOf(view).camera == given_.ImageOf(view).camera;
+        }))
+      return;
+    MapBundle(map_, keyframes, options_.min_points_of_view).Adjust({});
+    FitNonKeyframes(map_, submap);
+  }
+
   // False if the IMU would bend the model.
   bool Adjust(int submap) {
     FusedMap::ModelFit& model = result_.models[submap];
     const bool has_imu = inertial_.contains(submap);
-    if (!has_imu && !model.world.georeferenced) return true;
+    const bool has_fixes = model.fixes && !model.fixes->fault;
+    if (!has_imu && !has_fixes && MarkedPointsOf(submap).points.empty()) {
+      FollowCameras(submap);
+      return true;
+    }
     std::optional<SensorBundle> bundle;
     const auto build = [&]() -> SensorBundle& {
-      return bundle.emplace(
-          map_, submap, options_, noise_.at(submap),
-          has_imu ? SensorBundle::Views::kDense : SensorBundle::Views::kKeyframes);
+      return bundle.emplace(map_, submap, options_, noise_.at(submap),
+                            has_imu ? SensorBundle::Views::kDense : SensorBundle::Views::kKeyframes,
+                            MarkedPointsOf(submap));
     };
     SensorBundle& adjusted = build();
     const double cost_before = adjusted.CostOfImages();
@@ -172,6 +266,7 @@ class Fusion {
     }
     if (has_imu) adjusted.AddImu(*imu_, result_.calibration);
     if (model.fixes && !model.fixes->fault) adjusted.AddFixes(model.fixes->weights);
+    adjusted.AddMarkedPoints();
     if (is_bent) adjusted.AdjustCoarsely();
     adjusted.Adjust();
     const std::optional<double> factor = has_imu ? FitImuNoise(adjusted, cost_before) : 1.0;
@@ -180,9 +275,7 @@ class Fusion {
     model.is_held_by_imu = has_imu;
     for (const ViewId view : adjusted.DisputedViews()) result_.disputed.push_back(view);
     const std::optional<ImuCalibration> refined =
-        adjusted.Conclude(model.world, by_rig_.contains(submap) ? Mount::kLengthSigma
-                                       : has_imu                ? gain_doubt_
-                                                                : 0);
+        adjusted.Conclude(model.world, ScaleDoubt(submap));
     if (refined && !std::exchange(is_calibrated_, true)) {
       result_.calibration = *refined;
       result_.imu_noise_factor = *factor;
@@ -210,9 +303,11 @@ class Fusion {
 
   FusedMap result_;
   Map& map_;
+  const Map& given_;
   const RefinementOptions& options_;
   const std::map<int, KeypointNoise>& noise_;
-  const std::map<int, World>& by_rig_;
+  const std::map<int, World>& known_;
+  const Survey& survey_;
   ImuFeed* imu_ = nullptr;
   // By submap, for those that have metres from the IMU.
   std::map<int, Bending> inertial_;
@@ -223,15 +318,15 @@ class Fusion {
 }  // namespace
 
 FusedMap FuseSensors(Map& map, ImuFeed* imu, const RefinementOptions& options,
-                     const std::map<int, KeypointNoise>& noise,
-                     const std::map<int, World>& by_rig) {
+                     const std::map<int, KeypointNoise>& noise, const std::map<int, World>& known,
+                     const Survey& survey) {
   std::optional<ImuFault> fault;
   if (imu != nullptr) {
-    Fusion with_imu(map, options, noise, by_rig);
+    Fusion with_imu(map, options, noise, known, survey);
     if (with_imu.Run(imu)) return std::move(with_imu.Result());
     fault = with_imu.Result().imu_fault;
   }
-  Fusion without(map, options, noise, by_rig);
+  Fusion without(map, options, noise, known, survey);
   without.Run(nullptr);
   without.Result().imu_fault = fault;
   return std::move(without.Result());

@@ -10,6 +10,7 @@
 #include "sfm/graph/track_score.h"
 #include "sfm/pipelines/backend.h"
 #include "sfm/pipelines/result/glimpser.h"
+#include "sfm/scene/survey.h"
 
 namespace ekfsfm {
 
@@ -25,7 +26,7 @@ struct FinishedMap {
   Review review = {};
   // By submap.
   std::map<int, World> worlds = {};
-  // The map as an IMU or GPS has moved it, without descriptors.
+  // The map as the sensors and the survey have moved it, without descriptors.
   std::optional<Map> with_sensors = {};
 };
 
@@ -43,6 +44,8 @@ struct FinishHooks {
   FixesByPath final_fixes = {};
   // Then no second opinion is sought.
   std::function<bool()> is_cancelled = {};
+  // Asked once the map has its final views.
+  std::function<Survey(const Map&)> survey = {};
 };
 
 // Frames in, poses and points out. Mapper is its public face.
@@ -146,7 +149,7 @@ class Pipeline : public FrameSink {
   // `bare` has no poses. Also gives the measure to compare maps by.
   std::pair<std::unique_ptr<Pipeline>, TrackScore> SolveAfresh(Map& bare) const;
   void TakeFixes(const FixesByPath& final_fixes);
-  FinishedMap ConcludeWithSensors(const std::map<int, World>& by_rig);
+  FinishedMap ConcludeWithSensors(const std::map<int, World>& by_rig, const Survey& survey);
 
   Starter starter_;
   MountFinder mounts_{map_, backend_->pairs, options_.registration, options_.triangulation,

@@ -5,6 +5,7 @@
 #include "sfm/pipelines/pipeline.h"
 #include "sfm/pipelines/result/rig_report.h"
 #include "sfm/pipelines/result/sensor_report.h"
+#include "sfm/pipelines/result/survey_report.h"
 
 namespace ekfsfm {
 
@@ -39,7 +40,7 @@ FinishedMap Pipeline::Finish(const FinishHooks& hooks) {
     worlds[submap].in_metres = true;
     worlds[submap].scale_sigma = world.scale_sigma;
   }
-  FinishedMap finished = ConcludeWithSensors(by_rig);
+  FinishedMap finished = ConcludeWithSensors(by_rig, hooks.survey ? hooks.survey(map_) : Survey{});
   const std::vector<int> submaps =
       (finished.with_sensors ? *finished.with_sensors : map_).SubmapsBySize();
   for (size_t model = 0; model < finished.result.models.size(); ++model) {
@@ -79,15 +80,18 @@ void Pipeline::TakeFixes(const FixesByPath& final_fixes) {
     map_.SetFix(i, map_.IsLead(i) ? fixes[i] : std::nullopt);
 }
 
-FinishedMap Pipeline::ConcludeWithSensors(const std::map<int, World>& by_rig) {
+FinishedMap Pipeline::ConcludeWithSensors(const std::map<int, World>& by_rig,
+                                          const Survey& survey) {
   const auto has_fix = [](const Frame& frame) { return frame.fix.has_value(); };
-  if (!imu_ && std::ranges::none_of(map_.Frames(), has_fix))
+  if (!imu_ && survey.IsEmpty() && std::ranges::none_of(map_.Frames(), has_fix))
     return {Conclude(map_, starter_.Obstacle(), options_.result)};
   FusedMap fused = Timed(statistics_.seconds.sensors, [&] {
-    return FuseSensors(map_, imu_.get(), options_.refinement, backend_->refiner.Noise(), by_rig);
+    return FuseSensors(map_, imu_.get(), options_.refinement, backend_->refiner.Noise(), by_rig,
+                       survey);
   });
   FinishedMap finished{Conclude(fused.map, starter_.Obstacle(), options_.result)};
   ReportSensors(fused, imu_.get(), finished.result);
+  ReportSurvey(fused, survey, finished.result);
   finished.with_sensors = std::move(fused.map);
   return finished;
 }

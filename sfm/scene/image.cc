@@ -10,8 +10,7 @@ void Image::SetPose(const Rigid3& cam_from_world) {
   centre_ = cam_from_world.Centre();
 }
 
-Eigen::Vector3d Image::RayOf(int keypoint) const {
-  const Eigen::Vector2d pixel = features.keypoints[keypoint].Pixel();
+Eigen::Vector3d Image::RayAt(const Eigen::Vector2d& pixel) const {
   Eigen::Vector3d ray = camera.Unproject(pixel);
   if (shutter_motion.IsZero()) return ray;
   // The shift's share depends on the point's depth, for which the view's stands in.

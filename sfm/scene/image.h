@@ -33,7 +33,10 @@ class Image {
     return shutter_motion.IsZero() ? in_cam : shutter_motion.AtLineOf(pixel, framing.size, in_cam);
   }
   // Camera::Unproject(), in the axes of the middle line.
-  [[nodiscard]] Eigen::Vector3d RayOf(int keypoint) const;
+  [[nodiscard]] Eigen::Vector3d RayAt(const Eigen::Vector2d& pixel) const;
+  [[nodiscard]] Eigen::Vector3d RayOf(int keypoint) const {
+    return RayAt(features.keypoints[keypoint].Pixel());
+  }
   // The pixel, if the camera sees the point inside the image. `in_cam` is for the middle line.
   [[nodiscard]] std::optional<Eigen::Vector2d> ProjectIntoImage(
       const Eigen::Vector3d& in_cam) const;

@@ -6,6 +6,7 @@
 #include "sfm/optim/pose_graph.h"
 #include "sfm/pipelines/result/export.h"
 #include "sfm/pipelines/result/sensor_report.h"
+#include "sfm/pipelines/result/survey_report.h"
 #include "tests/support/imu.h"
 #include "tests/support/maps.h"
 
@@ -54,10 +55,11 @@ struct SensedMap {
     }
   }
 
-  Reconstruction Fuse(ImuFeed* imu) {
-    const FusedMap fused = FuseSensors(map, imu, {}, noise);
+  Reconstruction Fuse(ImuFeed* imu, const Survey& survey = {}) {
+    const FusedMap fused = FuseSensors(map, imu, {}, noise, {}, survey);
     Reconstruction result = Export(fused.map, {});
     ReportSensors(fused, imu, result);
+    ReportSurvey(fused, survey, result);
     return result;
   }
 

@@ -1,6 +1,7 @@
 #include "sfm/backend/gps/fix_weights.h"
 
 #include "pose/rotation.h"
+#include "pose/statistics.h"
 
 namespace ekfsfm {
 
@@ -57,6 +58,17 @@ bool FixWeights::Relearn(std::span<const Eigen::Vector3d> errors) {
   Learn(errors);
   levels_ = levels_.cwiseMax(1).cwiseMin(before);
   return before.cwiseQuotient(levels_).maxCoeff() > 2;
+}
+
+void FixWeights::LearnShift(const Map& map, std::span<const ViewId> views) {
+  for (int axis = 0; axis < 3; ++axis) {
+    std::vector<double> errors;
+    errors.reserve(entries_.size());
+    for (const Entry& entry : entries_)
+      errors.push_back(flights_.Corrected(entry.fix)[axis] -
+                       map.CentreOf(views[entry.index])[axis]);
+    flights_.shift[axis] += Median(errors);
+  }
 }
 
 }  // namespace ekfsfm

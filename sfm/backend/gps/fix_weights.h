@@ -28,6 +28,8 @@ class FixWeights {
   // For errors that a bundle adjustment has shrunk, so it trusts no more than is stated. True if
   // that is much more than so far.
   bool Relearn(std::span<const Eigen::Vector3d> errors);
+  // For views that control points have put where they are.
+  void LearnShift(const Map& map, std::span<const ViewId> views);
   void Adopt(const FixWeights& other) {
     levels_ = other.levels_;
     flights_ = other.flights_;

@@ -36,7 +36,7 @@ std::optional<int> Flights::Of(const Fix& fix) const {
 
 Eigen::Vector3d Flights::Corrected(const Fix& fix) const {
   const std::optional<int> flight = Of(fix);
-  return fix.position - Eigen::Vector3d(0, 0, flight ? offsets[*flight] : 0);
+  return fix.position - shift - Eigen::Vector3d(0, 0, flight ? offsets[*flight] : 0);
 }
 
 Term Flights::ErrorOf(const Eigen::Vector3d& position, const Fix& fix, int first,

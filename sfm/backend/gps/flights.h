@@ -14,7 +14,7 @@ class Flights {
 
   // An index into `offsets`, unless those are empty or the fix has no time.
   [[nodiscard]] std::optional<int> Of(const Fix& fix) const;
-  // Without its flight's offset.
+  // Without its flight's offset and the shift.
   [[nodiscard]] Eigen::Vector3d Corrected(const Fix& fix) const;
 
   // The camera's position less the fix. The offsets are `values`, and the unknowns from `first` on.
@@ -24,6 +24,8 @@ class Flights {
 
   // By how much each one's fixes are too high, in metres. A single flight has none.
   Eigen::VectorXd offsets;
+  // What control points have shown all fixes to be off by.
+  Eigen::Vector3d shift = Eigen::Vector3d::Zero();
 
  private:
   // The times between one and the next.

@@ -128,6 +128,13 @@ void WarnOfWorld(const FusedMap::ModelFit& model, bool uses_imu, const std::stri
     warnings.push_back(fmt::format("GPS was not used for {}: {}", name,
                                    DescribeFault(*model.fixes->fault, model.fixes->median_error)));
   if (model.fixes && !model.fixes->fault) {
+    // In metres. Beyond it, one of the two is in another system than it says.
+    constexpr double kMaxShift = 50;
+    if (const double shift = model.fixes->weights.ByFlight().shift.head<2>().norm();
+        shift > kMaxShift)
+      warnings.push_back(fmt::format(
+          "control: GPS has {} {:.0f} m from where the points do; check their coordinate system",
+          name, shift));
     const Eigen::VectorXd& offsets = model.fixes->weights.ByFlight().offsets;
     if (offsets.size() > 1)
       warnings.push_back(fmt::format(

@@ -32,12 +32,13 @@ struct ScenePoint {
   std::vector<Sighting> track;
 };
 
-// What a rig, an IMU or GPS has settled of a model's world. Without them it is arbitrary.
+// What sensors, control points, markers or the scene itself have settled of a model's world. The
+// rest is arbitrary.
 struct World {
   bool in_metres = false;
   // z is up.
   bool upright = false;
-  // x is east and y north, from the origin of the fixes. Unless it is upright too, the roll about
+  // x is east and y north, from an origin on the Earth. Unless it is upright too, the roll about
   // the path is a guess.
   bool georeferenced = false;
   // Standard deviations, for what is settled: a share of any length, and radians.
@@ -168,6 +169,23 @@ struct RigMount {
   bool contradicted = false;
 };
 
+// A point whose place was surveyed, and how the model fits it.
+struct ControlPoint {
+  std::string name;
+  // It was only measured.
+  bool is_check = false;
+  // Why it was left out. Empty if it was not.
+  std::string problem = {};
+  // Where its marks meet, less where it was surveyed: metres east, north and up. It needs two.
+  // The last is NaN for a point that was given no height.
+  std::optional<Eigen::Vector3d> residual = {};
+  // Those that were used, and the RMS of their reprojection errors, in pixels.
+  int marks = 0;
+  double error = 0;
+  // The images in which it was marked wrongly.
+  std::vector<std::string> wrong_marks = {};
+};
+
 struct Reconstruction {
   // As given, or as estimated. If there are several, that of the first frame of the usual kind.
   Camera camera;
@@ -188,6 +206,8 @@ struct Reconstruction {
   // If an IMU was given.
   std::optional<ImuFit> imu = {};
   std::vector<RigMount> rig = {};
+  // And the check points.
+  std::vector<ControlPoint> control = {};
 };
 
 }  // namespace ekfsfm
