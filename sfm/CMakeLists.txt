@@ -39,6 +39,10 @@ ekfsfm_add_layer(sfm
   backend/triangulation/triangulate.cc
   backend/triangulation/triangulator.cc
   backend/turn_exit.cc
+  backend/upright/ground.cc
+  backend/upright/holding.cc
+  backend/upright/upright.cc
+  backend/upright/verticals.cc
   baselines/baselines.cc
   baselines/ceppnp.cc
   baselines/cubic_system.cc
