@@ -163,6 +163,10 @@ ekfsfm_add_layer(sfm
   pipelines/result/survey_report.cc
   pipelines/save.cc
   pipelines/second_opinion.cc
+  pipelines/world/move_model.cc
+  pipelines/world/picks.cc
+  pipelines/world/resurvey.cc
+  pipelines/world/scene_map.cc
   scene/flaws.cc
   scene/image.cc
   scene/map.cc

@@ -39,6 +39,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/track_alignment_test.cc
   sfm/tracking_test.cc
   sfm/trust_test.cc
+  sfm/upright_test.cc
   sfm/view_graph_test.cc
   tools/simulation_test.cc)
 target_link_libraries(ekfsfm_tests PRIVATE ekfsfm_warp_quality ${ekfsfm_opencv_geometry})

@@ -16,6 +16,19 @@ StoredMap SaveMap(const Backend& backend, const FinishedMap* finished) {
   return stored;
 }
 
+MappingOptions OptionsFor(const StoredMap& stored, MappingOptions options) {
+  const Map& map = stored.map;
+  options.features.sift = stored.sift;
+  options.refinement.estimate_camera =
+      std::ranges::any_of(map.Cameras(), [](const CameraGroup& group) { return group.free.any(); });
+  options.refinement.calibration.may_change_lens = false;
+  // One that has no sigma was given.
+  const bool is_estimated =
+      map.CameraShutter().kind == Shutter::Kind::kRolling && map.CameraShutter().readout_sigma > 0;
+  if (!is_estimated) options.refinement.calibration.readout = map.Readout();
+  return options;
+}
+
 Reconstruction InFrameOrder(const Provenance& provenance, Reconstruction result) {
   std::vector<int> ranks(result.frames.size());
   int rank = 0;

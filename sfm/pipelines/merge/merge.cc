@@ -8,17 +8,8 @@ namespace ekfsfm {
 namespace {
 
 // It takes the map out of `stored`.
-std::unique_ptr<Backend> BackendFor(StoredMap& stored, MappingOptions options) {
-  const Map& map = stored.map;
-  options.features.sift = stored.sift;
-  options.refinement.estimate_camera =
-      std::ranges::any_of(map.Cameras(), [](const CameraGroup& group) { return group.free.any(); });
-  options.refinement.calibration.may_change_lens = false;
-  // One that has no sigma was given.
-  const bool is_estimated =
-      map.CameraShutter().kind == Shutter::Kind::kRolling && map.CameraShutter().readout_sigma > 0;
-  if (!is_estimated) options.refinement.calibration.readout = map.Readout();
-  return std::make_unique<Backend>(stored, options);
+std::unique_ptr<Backend> BackendFor(StoredMap& stored, const MappingOptions& options) {
+  return std::make_unique<Backend>(stored, OptionsFor(stored, options));
 }
 
 }  // namespace
