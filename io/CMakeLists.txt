@@ -1,5 +1,4 @@
 ekfsfm_add_layer(io
-  frames/camera_folders.cc
   base/file.cc
   base/file_list.cc
   base/rename_all.cc
@@ -25,6 +24,13 @@ ekfsfm_add_layer(io
   evaluation/pose_errors.cc
   evaluation/quaternion_order.cc
   evaluation/time_pairing.cc
+  export/chan.cc
+  export/export.cc
+  export/gltf.cc
+  export/plates.cc
+  export/shot.cc
+  export/usda.cc
+  frames/camera_folders.cc
   frames/chapters.cc
   frames/folder_listing.cc
   frames/folder_tree.cc
@@ -33,10 +39,12 @@ ekfsfm_add_layer(io
   frames/masks.cc
   frames/name_pairing.cc
   frames/natural_order.cc
+  frames/revisit.cc
   frames/rig_frames.cc
   frames/timestamps.cc
   frames/video_file.cc
   geometry/frustum.cc
+  geometry/las.cc
   geometry/matches.cc
   geometry/ply_reader.cc
   geometry/ply_writer.cc
@@ -55,6 +63,7 @@ ekfsfm_add_layer(io
   maps/import_map.cc
   maps/map_file.cc
   maps/map_tables.cc
+  maps/model_surroundings.cc
   poses/body_frames.cc
   poses/nerfstudio.cc
   poses/numpy_poses.cc
@@ -74,8 +83,12 @@ ekfsfm_add_layer(io
   results/pinhole_views.cc
   results/result.cc
   results/result_files.cc
+  results/result_reader.cc
   results/run_summary.cc
   results/sensor_summary.cc
+  results/summary_reader.cc
+  results/world_summary.cc
+  run/align.cc
   run/camera_choice.cc
   run/capture.cc
   run/capture_run.cc
@@ -85,6 +98,7 @@ ekfsfm_add_layer(io
   run/localize.cc
   run/merge.cc
   run/pinhole_files.cc
+  run/place_in_world.cc
   run/provenance.cc
   run/reconstruct.cc
   run/recording.cc
@@ -94,6 +108,7 @@ ekfsfm_add_layer(io
   run/settings.cc
   run/warnings.cc
   sensors/clock_search.cc
+  sensors/coordinate_system.cc
   sensors/dji_subtitles.cc
   sensors/frame_fixes.cc
   sensors/gcsv.cc
@@ -118,7 +133,11 @@ ekfsfm_add_layer(io
   text/document.cc
   text/encoding.cc
   text/entries.cc
-  text/text_table.cc)
+  text/text_table.cc
+  world/control_file.cc
+  world/image_clues.cc
+  world/picks_file.cc
+  world/survey_input.cc)
 target_link_libraries(ekfsfm_io
   PUBLIC ekfsfm::sfm
   PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json> fmt::fmt opencv_imgproc PkgConfig::ekfsfm_formats Iconv::Iconv ${CMAKE_DL_LIBS})
@@ -156,10 +175,14 @@ add_library(ekfsfm_images MODULE codecs/opencv_module.cc)
 ekfsfm_configure(ekfsfm_images)
 target_link_libraries(ekfsfm_images PRIVATE opencv_imgcodecs)
 target_include_directories(ekfsfm_codecs PRIVATE include)
-set_target_properties(ekfsfm_codecs ekfsfm_images PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-add_dependencies(ekfsfm_io ekfsfm_codecs ekfsfm_images)
+add_library(ekfsfm_survey MODULE codecs/april_tags.cc codecs/proj_system.cc codecs/survey_module.cc)
+ekfsfm_configure(ekfsfm_survey)
+target_link_libraries(ekfsfm_survey PRIVATE opencv_core Eigen3::Eigen PkgConfig::ekfsfm_surveying ${CMAKE_DL_LIBS})
+target_include_directories(ekfsfm_survey PRIVATE include)
+set_target_properties(ekfsfm_codecs ekfsfm_images ekfsfm_survey PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+add_dependencies(ekfsfm_io ekfsfm_codecs ekfsfm_images ekfsfm_survey)
 if(PROJECT_IS_TOP_LEVEL OR EKFSFM_PROGRAM)
-  install(TARGETS ekfsfm_codecs ekfsfm_images DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
+  install(TARGETS ekfsfm_codecs ekfsfm_images ekfsfm_survey DESTINATION ${CMAKE_INSTALL_LIBDIR}/ekfsfm)
 endif()
 # Our own program finds the module from its own place. Any other gets the folder in its run path.
 if(NOT PROJECT_IS_TOP_LEVEL)
@@ -175,15 +198,16 @@ file(RELATIVE_PATH codecs_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_
 target_compile_definitions(ekfsfm_io
   PUBLIC $<BUILD_INTERFACE:EKFSFM_VERSION="${PROJECT_VERSION}">
   PRIVATE EKFSFM_CODECS_FILE="$<TARGET_FILE_NAME:ekfsfm_codecs>" EKFSFM_IMAGES_FILE="$<TARGET_FILE_NAME:ekfsfm_images>"
-    EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
+    EKFSFM_SURVEY_FILE="$<TARGET_FILE_NAME:ekfsfm_survey>" EKFSFM_CODECS_FROM_BIN="${codecs_from_bin}")
 
 # The report's page, with its style and scripts inlined, becomes one string in the program.
-foreach(asset IN ITEMS report.css viewer.js selection.js plots.js report.js report.html)
+foreach(asset IN ITEMS report.css viewer.js selection.js picks.js plots.js report.js report.html)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS report/${asset})
 endforeach()
 file(READ report/report.css REPORT_CSS)
 file(READ report/viewer.js REPORT_VIEWER_JS)
 file(READ report/selection.js REPORT_SELECTION_JS)
+file(READ report/picks.js REPORT_PICKS_JS)
 file(READ report/plots.js REPORT_PLOTS_JS)
 file(READ report/report.js REPORT_JS)
 file(READ report/report.html report_template)

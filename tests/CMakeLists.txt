@@ -59,7 +59,8 @@ ekfsfm_add_tests(ekfsfm_io_tests
   io/output_folder_test.cc
   io/poses_test.cc
   io/rig_files_test.cc
-  io/text_table_test.cc)
+  io/text_table_test.cc
+  io/world_files_test.cc)
 ekfsfm_add_tests(ekfsfm_map_tests sfm/audit_test.cc sfm/map_test.cc sfm/rig_map_test.cc sfm/saved_map_test.cc sfm/stabiliser_test.cc sfm/thinning_test.cc)
 ekfsfm_add_tests(ekfsfm_thread_tests io/reconstruct_test.cc sfm/live_test.cc sfm/parallel_test.cc)
 

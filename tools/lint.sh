@@ -15,7 +15,8 @@ tools/python.sh -m mypy --no-error-summary tools/benchmarks tools/check_layers.p
   tools/python/ekfsfm tools/python/_ekfsfm_command.py
 
 flags=(-std=c++20 -DNDEBUG -DHWY_COMPILE_ONLY_STATIC -I. -Ibuild/io/generated -isystem /usr/include/eigen3 -isystem /usr/include/opencv4
-  '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_IMAGES_FILE=""' '-DEKFSFM_CODECS_FROM_BIN=""')
+  '-DEKFSFM_VERSION=""' '-DEKFSFM_CODECS_FILE=""' '-DEKFSFM_IMAGES_FILE=""' '-DEKFSFM_SURVEY_FILE=""'
+  '-DEKFSFM_CODECS_FROM_BIN=""')
 python_headers=$(tools/python.sh -c 'import sysconfig; print(sysconfig.get_path("include"))')
 flags+=(-isystem "$python_headers" -isystem "$(tools/python.sh -m nanobind --include_dir)")
 for root in */include; do flags+=("-I$root"); done

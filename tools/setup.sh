@@ -6,10 +6,10 @@ set -euo pipefail
 small_libraries=(libeigen3-dev libgoogle-glog-dev libgflags-dev libtbb-dev libhwy-dev libfmt-dev
   nlohmann-json3-dev libturbojpeg0-dev libspng-dev libdeflate-dev libexif-dev libjpeg-dev
   libyaml-cpp-dev libpugixml-dev libgeographiclib-dev libsqlite3-dev libzimg-dev libcgal-dev
-  libhowardhinnant-date-dev libutfcpp-dev)
+  libhowardhinnant-date-dev libutfcpp-dev libapriltag-dev)
 # The wheel has lean builds of the rest.
 libraries=("${small_libraries[@]}" libopencv-dev libceres-dev libheif-dev libavformat-dev
-  libavcodec-dev libavutil-dev libswscale-dev)
+  libavcodec-dev libavutil-dev libswscale-dev libproj-dev)
 
 packages=()
 for group in "$@"; do
@@ -22,16 +22,16 @@ for group in "$@"; do
     wheel)
       packages+=(g++ cmake ninja-build make nasm pkgconf dpkg-dev python3-dev python3-venv
         "${small_libraries[@]}" libzstd-dev liblzma-dev libwebp-dev libopenjp2-7-dev
-        libdav1d-dev libde265-dev zlib1g-dev) ;;
+        libdav1d-dev libde265-dev zlib1g-dev sqlite3) ;;
     test)
       packages+=(libgtest-dev libgmock-dev libbenchmark-dev python3 python3-venv git curl unzip file
-        dpkg-dev strace ffmpeg imagemagick libimage-exiftool-perl visp-images-data)
+        dpkg-dev strace ffmpeg imagemagick librsvg2-bin libimage-exiftool-perl visp-images-data)
       # Later releases keep the HEIC encoder apart.
       grep --quiet --no-messages bookworm /etc/os-release || packages+=(libheif-plugin-x265) ;;
     python) packages+=(python3-dev python3-venv git) ;;
     dev) packages+=(ccache libgtest-dev libgmock-dev libbenchmark-dev) ;;
     lint) packages+=(clang clang-format clang-tidy shellcheck python3-venv g++-aarch64-linux-gnu) ;;
-    interop) packages+=(colmap chromium chromium-driver python3-venv) ;;
+    interop) packages+=(colmap blender python3-numpy chromium chromium-driver python3-venv) ;;
     sanitizers) packages+=(clang libclang-rt-dev llvm) ;;
     *)
       echo "setup.sh: there is no group '$group'" >&2

@@ -5,9 +5,11 @@
 #include <fmt/ranges.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstdio>
 #include <memory>
+#include <random>
 
 namespace ekfsfm {
 namespace {
@@ -62,6 +64,26 @@ void WriteFile(const Path& path, std::string_view bytes) {
   if (!file || std::fwrite(bytes.data(), 1, bytes.size(), file.get()) != bytes.size() ||
       std::fclose(file.release()) != 0) {
     throw FileError(path, "cannot be written: " + SystemCause());
+  }
+}
+
+void ReplaceFile(const Path& file, const std::function<void(const Path&)>& write) {
+  // Another machine may be writing the same.
+  const Path staged =
+      file.parent_path() /
+      fmt::format(".{}.{:08x}.partial", file.filename().string(), std::random_device()());
+  std::error_code error;
+  try {
+    write(staged);
+    SyncToDisk(std::array{staged});
+    std::filesystem::rename(staged, file, error);
+    if (error) throw FileError(file, "cannot be written: " + error.message());
+  } catch (const FileError& failure) {
+    std::filesystem::remove(staged, error);
+    throw FileError(file, failure.Cause());
+  } catch (...) {
+    std::filesystem::remove(staged, error);
+    throw;
   }
 }
 

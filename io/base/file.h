@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -27,6 +28,9 @@ std::string ReadFileStart(const Path& path, size_t bytes);
 
 // Checks every write, so that a full disk is an error.
 void WriteFile(const Path& path, std::string_view bytes);
+
+// The file appears whole or not at all. `write` gets where to create it.
+void ReplaceFile(const Path& file, const std::function<void(const Path&)>& write);
 
 // Returns once these files, and the entries of these folders, would outlast a power cut.
 void SyncToDisk(std::span<const Path> paths);

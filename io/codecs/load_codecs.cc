@@ -3,6 +3,7 @@
 
 #include "io/base/file.h"
 #include "io/codecs/codecs.h"
+#include "io/codecs/survey_libraries.h"
 
 namespace ekfsfm {
 namespace {
@@ -31,12 +32,13 @@ Path FindModule(const char* file) {
 }
 
 template <typename Function>
-Function* LoadEntry(const char* file, const char* name) {
+Function* LoadEntry(const char* file, const char* name,
+                    const char* purpose = "video and rarer image formats") {
   void* library = dlopen(FindModule(file).c_str(), RTLD_LAZY);
   void* entry = library != nullptr ? dlsym(library, name) : nullptr;
   if (entry == nullptr)
-    throw std::runtime_error(
-        std::string("cannot load the module for video and rarer image formats: ") + dlerror());
+    throw std::runtime_error(std::string("cannot load the module for ") + purpose + ": " +
+                             dlerror());
   return reinterpret_cast<Function*>(entry);
 }
 
@@ -45,6 +47,12 @@ Function* LoadEntry(const char* file, const char* name) {
 const Codecs& LoadCodecs() {
   static const Codecs& codecs = *LoadEntry<const Codecs*()>(EKFSFM_CODECS_FILE, "EkfsfmCodecs")();
   return codecs;
+}
+
+const SurveyLibraries& LoadSurveyLibraries() {
+  static const SurveyLibraries& libraries = *LoadEntry<const SurveyLibraries*()>(
+      EKFSFM_SURVEY_FILE, "EkfsfmSurveyLibraries", "coordinate systems and markers")();
+  return libraries;
 }
 
 cv::Mat DecodeWithOpenCv(std::string_view bytes) {

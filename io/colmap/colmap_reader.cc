@@ -34,7 +34,7 @@ ColmapImages FromImagesBinary(std::string_view bytes, const Path& path, WithObse
   ByteReader reader(bytes, path);
   ColmapImages images;
   for (auto count = reader.Read<std::uint64_t>(); count > 0; --count) {
-    reader.Read<std::uint32_t>();
+    images.ids.push_back(reader.Read<std::uint32_t>());
     const auto values = reader.Read<std::array<double, 7>>();
     images.cameras.push_back(std::to_string(reader.Read<std::uint32_t>()));
     images.poses.push_back(FromQuaternionAndTranslation(values, reader.ReadZeroTerminated(), path));
@@ -74,6 +74,7 @@ ColmapImages FromImagesText(std::string_view bytes, const Path& path, WithObserv
                       fmt::format("line {}: expected an id, a pose, a camera and a name", number));
     std::array<double, 7> values = {};
     for (size_t i = 0; i < values.size(); ++i) values[i] = ParseNumber(words[i + 1]).value_or(NAN);
+    images.ids.push_back(ParseColmapPointId(words[0]).value_or(0));
     images.cameras.push_back(words[kNameField - 1]);
     images.poses.push_back(FromQuaternionAndTranslation(
         values, fmt::to_string(fmt::join(words.begin() + kNameField, words.end(), " ")), path));

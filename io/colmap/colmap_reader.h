@@ -21,7 +21,8 @@ enum class WithObservations { kNo, kYes };
 
 struct ColmapImages {
   Trajectory poses;
-  // For each pose, the id of its camera.
+  // For each pose, its own id and that of its camera.
+  std::vector<std::uint64_t> ids;
   std::vector<std::string> cameras;
   // For each pose, its 2D points that show a 3D one. Empty unless they were asked for.
   std::vector<std::vector<ColmapObservation>> observations;

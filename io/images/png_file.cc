@@ -2,8 +2,10 @@
 
 #include <spng.h>
 
+#include <cstdlib>
 #include <memory>
 #include <opencv2/imgproc.hpp>
+#include <stdexcept>
 
 #include "io/images/image_kind.h"
 
@@ -73,6 +75,31 @@ cv::Size PngSize(std::string_view bytes, const Path& path) { return PngFile(byte
 bool IsDeepPng(std::string_view bytes) {
   constexpr size_t kDepthByte = 24;
   return bytes.size() > kDepthByte && bytes[kDepthByte] == 16;
+}
+
+std::string EncodeDeepPng(const cv::Mat& rgb) {
+  const std::unique_ptr<spng_ctx, void (*)(spng_ctx*)> context(spng_ctx_new(SPNG_CTX_ENCODER),
+                                                               spng_ctx_free);
+  spng_ihdr header = {static_cast<std::uint32_t>(rgb.cols),
+                      static_cast<std::uint32_t>(rgb.rows),
+                      16,
+                      SPNG_COLOR_TYPE_TRUECOLOR,
+                      0,
+                      0,
+                      0};
+  spng_set_option(context.get(), SPNG_ENCODE_TO_BUFFER, 1);
+  spng_set_option(context.get(), SPNG_IMG_COMPRESSION_LEVEL, 2);
+  spng_set_option(context.get(), SPNG_FILTER_CHOICE, SPNG_FILTER_CHOICE_UP);
+  spng_set_ihdr(context.get(), &header);
+  spng_set_gama(context.get(), 1);
+  int status = spng_encode_image(context.get(), rgb.data, rgb.total() * rgb.elemSize(),
+                                 SPNG_FMT_PNG, SPNG_ENCODE_FINALIZE);
+  size_t size = 0;
+  const std::unique_ptr<void, void (*)(void*)> bytes(
+      status == 0 ? spng_get_png_buffer(context.get(), &size, &status) : nullptr, std::free);
+  if (status != 0)
+    throw std::runtime_error(std::string("a PNG cannot be made: ") + spng_strerror(status));
+  return {static_cast<const char*>(bytes.get()), size};
 }
 
 }  // namespace ekfsfm

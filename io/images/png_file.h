@@ -14,6 +14,9 @@ cv::Size PngSize(std::string_view bytes, const Path& path);
 // Without decoding it, whether it has 16 bits.
 bool IsDeepPng(std::string_view bytes);
 
+// From 16 bits of red, green and blue, in that order. They are marked as linear.
+std::string EncodeDeepPng(const cv::Mat& rgb);
+
 // The pixels of a PNG of 8 bits that is not interlaced and stores grey, or red, green and blue.
 // Debian's libspng undoes the rows' filters a byte at a time, and takes 2.6 times as long in the
 // benchmark Png. Empty at any fault, which is for that library to name.

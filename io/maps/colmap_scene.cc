@@ -18,14 +18,14 @@ namespace {
 constexpr std::uintmax_t kMaxModelBytes = std::uintmax_t{16} << 30;
 
 std::vector<ColmapPoint> FromPointsBinary(std::string_view bytes, const Path& path) {
-  constexpr size_t kColourAndError = 11;
   constexpr size_t kBytesPerObservation = 8;
   ByteReader reader(bytes, path);
   std::vector<ColmapPoint> points;
   for (auto count = reader.Read<std::uint64_t>(); count > 0; --count) {
     ColmapPoint& point = points.emplace_back(ColmapPoint{reader.Read<std::uint64_t>()});
     for (double& coordinate : point.position) coordinate = reader.Read<double>();
-    reader.Take(1, kColourAndError);
+    point.colour = reader.Read<std::array<std::uint8_t, 3>>();
+    point.error = reader.Read<double>();
     reader.Take(reader.Read<std::uint64_t>(), kBytesPerObservation);
   }
   return points;
@@ -46,7 +46,10 @@ std::vector<ColmapPoint> FromPointsText(std::string_view bytes, const Path& path
     const std::optional<std::uint64_t> id = ParseColmapPointId(words[0]);
     if (!id || !position.allFinite())
       throw FileError(path, fmt::format("line {}: expected a point's id and position", number));
-    points.push_back({*id, position});
+    const auto level = [&](size_t i) {
+      return static_cast<std::uint8_t>(std::fmin(std::fmax(value(i), 0), 255));
+    };
+    points.push_back({*id, position, {level(4), level(5), level(6)}, value(7)});
   }
   return points;
 }
@@ -68,7 +71,7 @@ void AddColmapModel(const Path& images_file, ColmapScene& all) {
   for (const ColmapPoint& point :
        ParseColmapPoints(ReadFile(points_file, kMaxModelBytes), points_file)) {
     if (point.position.allFinite() && point_of.try_emplace(point.id, model.points.size()).second)
-      model.points.emplace_back().position = point.position;
+      model.points.push_back({point.position, point.colour, point.error, {}});
   }
   if (model.points.empty()) throw FileError(points_file, "the model has no points");
 
@@ -101,6 +104,7 @@ void AddColmapModel(const Path& images_file, ColmapScene& all) {
     frame.cam_from_world = images.poses[image].cam_from_world;
     frame.camera = camera_of[images.cameras[image]];
     all.names.push_back(name);
+    all.image_ids.push_back(images.ids[image]);
     ++model.frames;
   }
 }

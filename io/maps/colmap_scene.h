@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "ekfsfm/sfm/reconstruction.h"
 #include "io/base/file.h"
 
@@ -10,6 +12,7 @@ struct ColmapScene {
   // Each model's frames are in the natural order of their names.
   Reconstruction scene;
   std::vector<std::string> names;
+  std::vector<std::uint64_t> image_ids;
 };
 
 // `folder` is a model, or has models in it or in its sparse/ that are numbered from 0.
@@ -18,6 +21,8 @@ ColmapScene ReadColmapScene(const Path& folder);
 struct ColmapPoint {
   std::uint64_t id = 0;
   Eigen::Vector3d position = Eigen::Vector3d::Zero();
+  std::array<std::uint8_t, 3> colour = {};
+  double error = 0;
 };
 
 // points3D.bin or points3D.txt, as the path's suffix says.

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <fstream>
-#include <random>
 
 #include "ekfsfm/io/maps.h"
 #include "io/base/binary.h"
@@ -131,19 +130,7 @@ void WriteMap(const SavedMap& map, const Path& file) {
   std::error_code error;
   if (std::filesystem::exists(file, error) && !MapHeader::Of(file))
     throw FileError(file, "this is not a map, and ekfsfm will not replace it");
-  // Another machine may be writing the same.
-  const Path staged =
-      file.parent_path() /
-      fmt::format(".{}.{:08x}.partial", file.filename().string(), std::random_device()());
-  try {
-    WriteMapFile(StoredMap::Of(map), staged, file);
-    SyncToDisk(std::array{staged});
-    std::filesystem::rename(staged, file, error);
-    if (error) throw FileError(file, "cannot be written: " + error.message());
-  } catch (...) {
-    std::filesystem::remove(staged, error);
-    throw;
-  }
+  ReplaceFile(file, [&](const Path& staged) { WriteMapFile(StoredMap::Of(map), staged, file); });
 }
 
 }  // namespace ekfsfm

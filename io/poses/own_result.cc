@@ -4,7 +4,6 @@
 #include "io/poses/pose_formats.h"
 
 namespace ekfsfm {
-namespace {
 
 // Earlier summaries have no index. Their time is one, or else a video's frames are named by it.
 std::optional<int> IndexInSummary(const Json& frame, bool has_times) {
@@ -13,6 +12,8 @@ std::optional<int> IndexInSummary(const Json& frame, bool has_times) {
   const std::string name = frame.value("name", "");
   return name.starts_with("frame_") ? NumberInName(name) : std::nullopt;
 }
+
+namespace {
 
 void StampFrom(const Json& summary, int model, Trajectory& poses) {
   const Json& all = summary.at("frames");

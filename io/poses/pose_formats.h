@@ -1,6 +1,7 @@
 #pragma once
 
 #include "ekfsfm/io/trajectory.h"
+#include "io/base/json.h"
 #include "io/text/text_table.h"
 
 // The forms that a trajectory may have, each read by a file of its own.
@@ -27,5 +28,8 @@ bool NamesAQuaternion(const TextTable& table);
 // header's, or else TUM's, or EuRoC's and VINS's with w first. Without a quaternion, every rotation
 // is the identity.
 Trajectory PosesFromQuaternions(const TextTable& table);
+
+// Of one of the frames of a summary.json. Throws Json::exception.
+std::optional<int> IndexInSummary(const Json& frame, bool has_times);
 
 }  // namespace ekfsfm

@@ -1,5 +1,7 @@
 #include "io/report/summary.h"
 
+#include <array>
+
 #include "io/calibration/camera_text.h"
 #include "pose/rotation.h"
 
@@ -89,5 +91,42 @@ World WorldFromJson(const Json& json) {
           Radians(json.value("up_sigma_deg", 0.0)),
           Radians(json.value("heading_sigma_deg", 0.0))};
 }
+
+std::string_view ToString(HeightDatum datum) {
+  constexpr std::array<std::string_view, 5> kNames = {"unstated", "sea_level", "ellipsoid",
+                                                      "take_off", "none"};
+  return kNames.at(static_cast<size_t>(datum));
+}
+
+Json GeoreferenceToJson(const Georeference& place) {
+  const GeoPoint& origin = place.origin;
+  Json json = {
+      {"origin",
+       {{"latitude", origin.latitude}, {"longitude", origin.longitude}, {"height", origin.height}}},
+      {"height_above", ToString(place.datum)}};
+  if (!place.crs.empty()) json["crs"] = place.crs;
+  return json;
+}
+
+Georeference GeoreferenceFromJson(const Json& summary) {
+  // Earlier summaries have it only with their GPS.
+  const Json& json = summary.at(summary.contains("georeference") ? "georeference" : "gps");
+  const Json& origin = json.at("origin");
+  Georeference place{.origin = {origin.at("latitude"), origin.at("longitude"), origin.at("height")},
+                     .crs = json.value("crs", "")};
+  for (int i = 0; i <= static_cast<int>(HeightDatum::kNoHeights); ++i) {
+    if (json.value("height_above", "") == ToString(static_cast<HeightDatum>(i)))
+      place.datum = static_cast<HeightDatum>(i);
+  }
+  return place;
+}
+
+Json VectorToJson(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
+
+Eigen::Vector3d VectorFromJson(const Json& json) {
+  return {NumberFromJson(json.at(0)), NumberFromJson(json.at(1)), NumberFromJson(json.at(2))};
+}
+
+double NumberFromJson(const Json& json) { return json.is_null() ? NAN : json.get<double>(); }
 
 }  // namespace ekfsfm

@@ -17,10 +17,13 @@ bool Outcome::HasImageFiles() const {
   return maps.images.empty() ? !source.is_video : std::ranges::none_of(maps.images, &Path::empty);
 }
 
+FrameOrigins Outcome::Origins() const {
+  return {source.is_video ? input : image_folder, source.is_video, names, maps.images};
+}
+
 std::optional<GeoPoint> Outcome::Origin() const {
   const std::vector<Model>& models = reconstruction.models;
-  if (!sensor_notes.gps ||
-      std::ranges::none_of(models, [](const Model& model) { return model.world.georeferenced; }))
+  if (std::ranges::none_of(models, [](const Model& model) { return model.world.georeferenced; }))
     return std::nullopt;
   return sensor_notes.origin;
 }

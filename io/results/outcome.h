@@ -2,6 +2,7 @@
 
 #include "ekfsfm/io/reconstruct.h"
 #include "io/base/gps_reading.h"
+#include "io/frames/revisit.h"
 #include "sfm/scene/mapping_statistics.h"
 
 namespace ekfsfm {
@@ -29,6 +30,8 @@ struct SourceNotes {
   bool is_video = false;
   bool has_times = false;
   int sequence_length = 0;
+  // Of a video. Zero if it is not known.
+  double frames_per_second = 0;
 };
 
 // As SourceFrame and FrameRecord have them.
@@ -49,7 +52,7 @@ struct SensorNotes {
   // Their sources.
   std::optional<Path> imu;
   std::optional<Path> gps;
-  // Of the fixes.
+  // Of the georeferenced models.
   GeoPoint origin;
   std::vector<std::string> hints;
   HeightDatum datum = HeightDatum::kUnstated;
@@ -75,12 +78,22 @@ struct MapNotes {
   // For each model: the map's model that it was localised in, or those of `read` that it holds
   // frames of.
   std::vector<std::vector<int>> of_model;
-  // These only after a merge, and `images` of a rig too. For each of the reconstruction's frames,
-  // its
-  // file, if it has one.
+  // These only after a merge, and `images` of a rig or an aligned result too. That has the file of
+  // each of the reconstruction's frames, if there is one.
   std::vector<CaptureNote> captures;
   std::vector<Path> images;
   std::vector<size_t> saved;
+};
+
+// What has put a result into its world, besides its sensors.
+struct WorldNotes {
+  // That of points.las, as PROJ takes it. Empty for the UTM zone of the origin.
+  std::string crs;
+  Path control;
+  Path check;
+  double marker_size = 0;
+  // Of the largest model, in words. Empty unless the scene itself has shown it.
+  std::string up_from;
 };
 
 // All that a finished run reports. Result is its public face, and outcome_fields.h its schema.
@@ -94,6 +107,8 @@ struct Outcome {
   // Whether each of the reconstruction's frames is a file, before the run saves any.
   [[nodiscard]] bool HasImageFiles() const;
 
+  // Where they can be read again.
+  [[nodiscard]] FrameOrigins Origins() const;
   // As Result has it.
   [[nodiscard]] std::optional<GeoPoint> Origin() const;
 
@@ -127,6 +142,7 @@ struct Outcome {
   double seconds = 0;
   std::string command = "reconstruct";
   MapNotes maps;
+  WorldNotes world_notes;
   // If it is to be saved. A packed outcome does not hold it.
   std::optional<SavedMap> map;
 };

@@ -48,9 +48,12 @@ inline auto Fields(RigMount& x) {
   return std::tie(x.rig_camera, x.camera, x.given, x.cam_from_first, x.rotation_sigma,
                   x.translation_sigma, x.contradicted);
 }
+inline auto Fields(ControlPoint& x) {
+  return std::tie(x.name, x.is_check, x.problem, x.residual, x.marks, x.error, x.wrong_marks);
+}
 inline auto Fields(Reconstruction& x) {
   return std::tie(x.camera, x.width, x.height, x.frames, x.models, x.failure, x.warnings,
-                  x.weak_ties, x.cameras, x.shutter, x.imu, x.rig);
+                  x.weak_ties, x.cameras, x.shutter, x.imu, x.rig, x.control);
 }
 inline auto Fields(StampedPose& x) {
   return std::tie(x.cam_from_world, x.name, x.time, x.index, x.index_source, x.sequence_length);
@@ -69,7 +72,9 @@ inline auto Fields(SettingNotes& x) {
   return std::tie(x.preset, x.refine, x.registration, x.opencv_sift, x.seed, x.start_from_truth,
                   x.live);
 }
-inline auto Fields(SourceNotes& x) { return std::tie(x.is_video, x.has_times, x.sequence_length); }
+inline auto Fields(SourceNotes& x) {
+  return std::tie(x.is_video, x.has_times, x.sequence_length, x.frames_per_second);
+}
 inline auto Fields(FrameNotes& x) {
   return std::tie(x.name, x.index, x.time, x.problem, x.mapped, x.decode, x.features, x.mapping,
                   x.thumbnail, x.rig_camera);
@@ -89,11 +94,14 @@ inline auto Fields(MapNotes::CaptureNote& x) {
 inline auto Fields(MapNotes& x) {
   return std::tie(x.read, x.of_model, x.captures, x.images, x.saved);
 }
+inline auto Fields(WorldNotes& x) {
+  return std::tie(x.crs, x.control, x.check, x.marker_size, x.up_from);
+}
 inline auto Fields(Outcome& x) {
   return std::tie(x.input, x.stride, x.settings, x.source, x.image_folder, x.sources, x.folder,
                   x.camera_source, x.camera_estimated, x.sensor_notes, x.frames, x.reconstruction,
                   x.names, x.statistics, x.passes, x.order_was_found, x.partial, x.warnings,
-                  x.estimate, x.evaluation, x.seconds, x.command, x.maps);
+                  x.estimate, x.evaluation, x.seconds, x.command, x.maps, x.world_notes);
 }
 
 }  // namespace ekfsfm::packed

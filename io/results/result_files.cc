@@ -6,12 +6,14 @@
 
 #include "io/base/file_list.h"
 #include "io/colmap/colmap_writer.h"
+#include "io/geometry/las.h"
 #include "io/geometry/ply.h"
 #include "io/maps/map_file.h"
 #include "io/poses/nerfstudio.h"
 #include "io/poses/trajectory_writer.h"
 #include "io/report/report.h"
 #include "io/results/run_summary.h"
+#include "io/sensors/coordinate_system.h"
 #include "io/text/encoding.h"
 #include "sfm/util/parallel.h"
 
@@ -80,8 +82,14 @@ void AddViews(const Outcome& outcome, std::span<const std::string> images, Files
                              frusta[given + frame.estimate].corners});
     files.emplace_back("cameras.ply", FormatCamerasPly(true_frusta, frusta));
   }
-  if (const std::optional<GeoPoint> origin = outcome.Origin())
+  if (const std::optional<GeoPoint> origin = outcome.Origin()) {
+    const std::string& crs = outcome.world_notes.crs;
     files.emplace_back("path.geojson", FormatGeoJson(result, *origin, outcome.sensor_notes.datum));
+    files.emplace_back(
+        "points.las",
+        FormatLas(result, *origin,
+                  *OpenCoordinateSystem(crs.empty() ? GridAt(*origin) : crs, outcome.input)));
+  }
   const Json summary = Summarise(outcome);
   files.emplace_back("report.html",
                      FormatReport(summary, {result.models[0].points, poses.final, frusta,
@@ -152,7 +160,7 @@ std::vector<std::string> ResultFileNames(const ResultExtras& extras) {
       names.push_back(fmt::format("sparse/0/{}.{}", file, suffix));
   }
   if (extras.truth) names.emplace_back("cameras.ply");
-  if (extras.gps) names.emplace_back("path.geojson");
+  if (extras.georeference) names.insert(names.end(), {"path.geojson", "points.las"});
   if (extras.map) names.emplace_back(kMapFileName);
   return names;
 }

@@ -8,7 +8,7 @@ namespace ekfsfm {
 // What a result may have files for.
 struct ResultExtras {
   bool truth = false;
-  bool gps = false;
+  bool georeference = false;
   bool map = false;
 };
 

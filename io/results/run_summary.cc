@@ -116,6 +116,8 @@ Json Summarise(const Outcome& outcome) {
   Json summary = BeginSummary(outcome.command);
   summary["input"] = outcome.input.string();
   summary["sequence_length"] = outcome.source.sequence_length;
+  if (outcome.source.frames_per_second > 0)
+    summary["frames_per_second"] = outcome.source.frames_per_second;
   summary["partial"] = outcome.partial;
   summary["settings"] = {{"preset", options.preset == Preset::kPaper ? "paper" : "default"},
                          {"refine", options.refine == true ? "full" : "none"},
@@ -137,6 +139,7 @@ Json Summarise(const Outcome& outcome) {
                         {"readout_sigma", result.shutter.readout_sigma},
                         {"unit", outcome.source.has_times ? "seconds" : "frames"}};
   AddSensors(outcome, summary);
+  AddWorld(outcome, summary);
   summary["counts"] = CountsToJson(outcome);
   for (const Model& model : result.models) summary["models"].push_back(ModelToJson(model));
   AddMaps(outcome, summary);

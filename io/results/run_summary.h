@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "io/base/json.h"
 #include "io/results/outcome.h"
 
@@ -16,7 +18,16 @@ void AddSensors(const Outcome& outcome, Json& summary);
 // A line for each georeferenced model.
 std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin, HeightDatum datum);
 
-// As the summary in that folder has it, if there is one.
-HeightDatum HeightDatumOf(const Path& result);
+// The parts that control points, markers and the like add.
+void AddWorld(const Outcome& outcome, Json& summary);
+
+// Over the control points that were used, or over the check points, in metres.
+struct ControlRmse {
+  ControlRmse(std::span<const ControlPoint> all, bool of_checks);
+
+  int points = 0;
+  double horizontal = 0;
+  double vertical = 0;
+};
 
 }  // namespace ekfsfm

@@ -1,4 +1,5 @@
 #include "io/base/file.h"
+#include "io/report/summary.h"
 #include "io/results/run_summary.h"
 #include "io/sensors/local_frame.h"
 #include "pose/rotation.h"
@@ -6,16 +7,6 @@
 
 namespace ekfsfm {
 namespace {
-
-// In the order of HeightDatum.
-constexpr std::array<std::string_view, 5> kHeightDatumNames = {"unstated", "sea_level", "ellipsoid",
-                                                               "take_off", "none"};
-
-std::string_view NameOfDatum(HeightDatum datum) {
-  return kHeightDatumNames.at(static_cast<size_t>(datum));
-}
-
-Json VectorToJson(const Eigen::Vector3d& vector) { return {vector.x(), vector.y(), vector.z()}; }
 
 Json RigidToJson(const Rigid3& transform) {
   const Eigen::Quaterniond& rotation = transform.rotation;
@@ -55,8 +46,14 @@ Json ImuToJson(const ImuFit& fit, const Path& source) {
 
 Json GpsToJson(const Outcome& outcome, const Path& source) {
   const std::optional<GeoPoint> origin = outcome.Origin();
-  Json json = {{"source", source.string()}, {"used", origin.has_value()}};
-  if (!origin) return json;
+  // Control points may have placed the models without it.
+  const bool is_used = origin && (outcome.reconstruction.control.empty() ||
+                                  std::ranges::any_of(outcome.reconstruction.frames,
+                                                      [](const ReconstructedFrame& frame) {
+                                                        return frame.fix_residual.has_value();
+                                                      }));
+  Json json = {{"source", source.string()}, {"used", is_used}};
+  if (!origin || !is_used) return json;
   std::vector<double> lengths;
   Eigen::Vector3d squares = Eigen::Vector3d::Zero();
   int outliers = 0;
@@ -70,12 +67,8 @@ Json GpsToJson(const Outcome& outcome, const Path& source) {
     }
   }
   squares /= std::max(1.0, static_cast<double>(lengths.size()) - outliers);
-  json.update({{"origin",
-                {{"latitude", origin->latitude},
-                 {"longitude", origin->longitude},
-                 {"height", origin->height}}},
-               {"height_above", NameOfDatum(outcome.sensor_notes.datum)},
-               {"fixes", lengths.size()},
+  json.update(GeoreferenceToJson({*origin, outcome.sensor_notes.datum}));
+  json.update({{"fixes", lengths.size()},
                {"outliers", outliers},
                {"residuals",
                 {{"horizontal_rms", std::sqrt(squares.head<2>().sum())},
@@ -86,16 +79,6 @@ Json GpsToJson(const Outcome& outcome, const Path& source) {
 }
 
 }  // namespace
-
-HeightDatum HeightDatumOf(const Path& result) {
-  if (!std::filesystem::is_regular_file(result / "summary.json")) return HeightDatum::kUnstated;
-  const Json summary = Json::parse(ReadFile(result / "summary.json"), nullptr, false);
-  const Json::json_pointer key("/gps/height_above");
-  for (size_t i = 0; summary.contains(key) && i < kHeightDatumNames.size(); ++i) {
-    if (summary[key] == kHeightDatumNames[i]) return static_cast<HeightDatum>(i);
-  }
-  return HeightDatum::kUnstated;
-}
 
 void AddFixResidual(const ReconstructedFrame& frame, Json& json) {
   if (frame.fix_residual)
@@ -124,12 +107,11 @@ std::string FormatGeoJson(const Reconstruction& result, const GeoPoint& origin, 
   Json features = Json::array();
   for (size_t model = 0; model < lines.size(); ++model) {
     if (lines[model].empty()) continue;
-    features.push_back({{"type", "Feature"},
-                        {"properties",
-                         {{"model", model},
-                          {"frames", lines[model].size()},
-                          {"height_above", NameOfDatum(datum)}}},
-                        {"geometry", {{"type", "LineString"}, {"coordinates", lines[model]}}}});
+    features.push_back(
+        {{"type", "Feature"},
+         {"properties",
+          {{"model", model}, {"frames", lines[model].size()}, {"height_above", ToString(datum)}}},
+         {"geometry", {{"type", "LineString"}, {"coordinates", lines[model]}}}});
   }
   return FormatJson({{"type", "FeatureCollection"}, {"features", features}}, -1);
 }

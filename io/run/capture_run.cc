@@ -12,8 +12,30 @@
 
 namespace ekfsfm {
 
+namespace {
+
+SurveyInput SurveyInputFor(const OpenCapture& capture, const WorldOptions& options) {
+  const std::optional<GpsInput>& gps = capture.sensors->gps;
+  SurveyInput input(options,
+                    gps ? std::optional(Georeference{gps->Origin(), gps->Datum()}) : std::nullopt);
+  const SourceDescription& frames = capture.frames->Description();
+  if (frames.is_stream && options.marker_size > 0)
+    throw FileError(capture.input,
+                    "markers need a second reading, which a stream does not allow; use "
+                    "--save-frames, and then 'align'");
+  // The names of a stream's frames, and of a rig's further cameras, come only with them.
+  if (!frames.is_stream && frames.others.empty() &&
+      !(options.control.empty() && options.check.empty()))
+    input.RequireMarksIn(capture.frames->Names(), frames.size, gps.has_value());
+  return input;
+}
+
+}  // namespace
+
 CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const ReconstructOptions& options)
-    : Run(std::move(command), options, capture.sources), capture_(capture) {
+    : Run(std::move(command), options, capture.sources),
+      capture_(capture),
+      survey_(SurveyInputFor(capture, options.world)) {
   if (options.order == Order::kAny &&
       (capture.frames->Description().is_video || options.preset != Preset::kDefault ||
        options.start_from_truth))
@@ -40,7 +62,8 @@ CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const Reconstr
   mapping_ = ToMappingOptions(state_.options, capture.camera, state_.source);
   if (const auto& inertial = capture.sensors->inertial) mapping_.imu = inertial->imu;
   outcome_->camera_estimated = mapping_.refinement.estimate_camera;
-  Prepare(capture.sensors->gps.has_value());
+  outcome_->source = NotesOfSource();
+  Prepare(capture.sensors->gps || survey_.HasControl());
   if (options.start_from_truth && !HasOrientations(truth_.poses))
     throw FileError(options.ground_truth,
                     "it has no orientations, which --init ground-truth needs");

@@ -6,6 +6,7 @@
 #include "io/run/open_capture.h"
 #include "io/run/recording.h"
 #include "io/run/run.h"
+#include "io/world/survey_input.h"
 
 namespace ekfsfm {
 
@@ -25,6 +26,7 @@ class CaptureRun final : public Run {
   bool MayGoOn();
   void BeginFinishing() { Report({.stage = Progress::Stage::kFinishing}); }
 
+  [[nodiscard]] const SurveyInput& Surveyed() const { return survey_; }
   [[nodiscard]] const MappingOptions& Mapping() const { return mapping_; }
 
  private:
@@ -36,6 +38,7 @@ class CaptureRun final : public Run {
   void SaveFrame(const SourceFrame& frame);
 
   OpenCapture& capture_;
+  SurveyInput survey_;
   MappingOptions mapping_;
   // Of a stream.
   std::optional<Recording> recording_;

@@ -23,8 +23,7 @@ class FrameLog {
   FrameLog(Add add, const FrameHooks& hooks) : add_(std::move(add)), hooks_(hooks) {}
 
   // Maps a frame that has been loaded, unless it has no image. `features` are its own and then
-  // those
-  // of its `others`, or none. False if it is to be the last.
+  // those of its `others`, or none. False if it is to be the last.
   bool Consume(FrameRecord record, std::vector<Features> features);
 
   std::vector<FrameRecord> Take() { return std::move(records_); }

@@ -5,7 +5,8 @@
 #include <set>
 
 #include "io/maps/map_file.h"
-#include "io/results/run_summary.h"
+#include "io/maps/model_surroundings.h"
+#include "io/report/summary.h"
 
 namespace ekfsfm {
 namespace {
@@ -30,6 +31,14 @@ MappedCapture CaptureOf(const RunState& run, const Outcome& outcome) {
 
 Path FileOf(const MappedCapture& capture, const MappedFrame& frame) {
   return Path(capture.folder) / (frame.file.empty() ? frame.name : frame.file);
+}
+
+Georeference GeoreferenceAround(const Path& model) {
+  try {
+    return GeoreferenceFromJson(ResultAround(model).summary);
+  } catch (const Json::exception&) {
+    return {};
+  }
 }
 
 // For each capture, what goes before its names: nothing, unless two captures have a name in common.
@@ -59,7 +68,7 @@ Provenance ProvenanceOf(const RunState& run, const Outcome& outcome) {
          record.mapped < 0 ? kNone : record.mapped, frame.problem, frame.camera,
          run.source.others.empty() ? Path() : std::filesystem::absolute(frame.file)});
   }
-  if (const SensorNotes& sensors = outcome.sensor_notes; sensors.gps)
+  if (const SensorNotes& sensors = outcome.sensor_notes; sensors.gps || outcome.Origin())
     provenance.origin = {sensors.origin.latitude, sensors.origin.longitude, sensors.origin.height};
   return provenance;
 }
@@ -135,11 +144,14 @@ void TakeOriginOf(const Provenance& provenance, Outcome& outcome) {
   const auto with_gps = std::ranges::find_if(provenance.captures, [](const MappedCapture& capture) {
     return !capture.gps_source.empty();
   });
-  outcome.sensor_notes.gps = with_gps == provenance.captures.end() ? "" : with_gps->gps_source;
+  if (with_gps != provenance.captures.end()) outcome.sensor_notes.gps = with_gps->gps_source;
   std::set<HeightDatum> datums;
   for (const Path& map : outcome.maps.read) {
     const std::optional<Path> file = FindMapFile(map);
-    datums.insert(HeightDatumOf(file ? file->parent_path() : map));
+    const Georeference place =
+        GeoreferenceAround(file ? std::filesystem::absolute(*file).parent_path() : map);
+    datums.insert(place.datum);
+    if (outcome.world_notes.crs.empty()) outcome.world_notes.crs = place.crs;
   }
   if (datums.size() == 1) outcome.sensor_notes.datum = *datums.begin();
 }

@@ -20,8 +20,8 @@ std::vector<Path> FilesOf(const Provenance& provenance);
 // For each of its frames, the copy that the result at `map` has saved, or else an empty path.
 std::vector<Path> SavedFramesOf(const Path& map, const Provenance& provenance);
 
-// Gives an outcome the origin of a map's GPS fixes, if it has any, and what the results that it has
-// read say of their heights.
+// Gives an outcome a map's origin on the Earth, if it has one, and what the results that it has
+// read say of their heights and their coordinate system.
 void TakeOriginOf(const Provenance& provenance, Outcome& outcome);
 
 // Throws std::invalid_argument.

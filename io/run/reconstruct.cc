@@ -1,8 +1,11 @@
 #include "ekfsfm/io/reconstruct.h"
 
+#include <numeric>
+
 #include "ekfsfm/io/maps.h"
 #include "io/run/capture_run.h"
 #include "io/run/heap.h"
+#include "io/run/place_in_world.h"
 #include "io/run/provenance.h"
 #include "io/run/warnings.h"
 #include "sfm/pipelines/merge/merge.h"
@@ -12,8 +15,7 @@
 namespace ekfsfm {
 namespace {
 
-SensorNotes NotesOf(const SensorInput& sensors) {
-  SensorNotes notes;
+void NoteSensors(const SensorInput& sensors, SensorNotes& notes) {
   notes.hints = sensors.hints;
   if (sensors.inertial) notes.imu = sensors.inertial->source;
   if (sensors.gps) {
@@ -21,7 +23,6 @@ SensorNotes NotesOf(const SensorInput& sensors) {
     notes.origin = sensors.gps->Origin();
     notes.datum = sensors.gps->Datum();
   }
-  return notes;
 }
 
 // GPS as the path has settled it, which `run` then has too. Both lists are by view.
@@ -60,21 +61,33 @@ std::unique_ptr<Pipeline> MapCapture(OpenCapture& capture, const ReconstructOpti
   });
 
   run.BeginFinishing();
+  std::vector<std::string> of_survey;
+  const auto survey = [&](const Map& map) {
+    NoteSensors(*state.sensors, outcome.sensor_notes);
+    std::vector<ViewId> views(map.ViewCount());
+    std::iota(views.begin(), views.end(), 0);
+    const bool has_fixes = state.sensors->gps && state.sensors->gps->IsInUse();
+    return SurveyOf(run.Surveyed(), options.world, map, views, has_fixes, outcome, of_survey);
+  };
   FinishedMap finished =
       pipeline->Finish({.on_step = run.StepReporter(),
                         .final_fixes = [&](auto path) { return SettleFixes(path, state); },
-                        .is_cancelled = [&] { return !state.source.is_stream && !run.MayGoOn(); }});
+                        .is_cancelled = [&] { return !state.source.is_stream && !run.MayGoOn(); },
+                        .survey = survey});
   outcome.reconstruction = std::move(finished.result);
   outcome.statistics = pipeline->State().statistics;
   outcome.passes = finished.review.passes;
   outcome.order_was_found = finished.review.order_was_found;
-  outcome.sensor_notes = NotesOf(*state.sensors);
+  NoteDatum(run.Surveyed(), outcome);
+  outcome.warnings = CollectWarnings(state, outcome);
+  outcome.warnings.insert(outcome.warnings.begin(), of_survey.begin(), of_survey.end());
+  StoredMap stored = options.save_map ? SaveMap(pipeline->State(), &finished) : StoredMap{};
+  if (options.world.upright)
+    StandUpright(!state.source.is_stream, outcome, options.save_map ? &stored : nullptr);
   if (options.save_map) {
-    StoredMap stored = SaveMap(pipeline->State(), &finished);
     stored.provenance = ProvenanceOf(state, outcome);
     outcome.map = StoredMap::Share(std::move(stored));
   }
-  outcome.warnings = CollectWarnings(state, outcome);
   return pipeline;
 }
 
@@ -94,6 +107,8 @@ SavedMap MapChunk(Capture capture, const ChunkOptions& chunk, const ReconstructO
   RequireValid(chunk);
   if (!options.out.empty() || !options.ground_truth.empty())
     throw std::invalid_argument("a chunk has no out folder and no ground truth");
+  if (options.world.MovesModels())
+    throw std::invalid_argument("a chunk is put into no world; align the merged result");
   ReconstructOptions saving = options;
   saving.save_map = true;
   CaptureRun run("reconstruct", OpenCapture::Of(capture), saving);

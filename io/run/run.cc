@@ -15,16 +15,17 @@ Run::Run(std::string command, const ReconstructOptions& options, const std::vect
   for (const Path& source : sources) {
     if (!source.empty()) outcome_->sources.push_back(std::filesystem::absolute(source));
   }
-  if (!options.ground_truth.empty())
-    outcome_->sources.push_back(std::filesystem::absolute(options.ground_truth));
+  for (const Path& file : {options.ground_truth, options.world.control, options.world.check}) {
+    if (!file.empty()) outcome_->sources.push_back(std::filesystem::absolute(file));
+  }
 }
 
-void Run::Prepare(bool has_gps) {
+void Run::Prepare(bool is_on_earth) {
   const bool has_truth = !options_.ground_truth.empty();
   if (has_truth) truth_ = ReadPoses(options_.ground_truth, state_.source.folder);
   if (options_.out.empty()) return;
   out_.emplace(options_.out, options_.write.overwrite,
-               ResultFileNames({has_truth, has_gps, options_.save_map}), outcome_->sources);
+               ResultFileNames({has_truth, is_on_earth, options_.save_map}), outcome_->sources);
   RequireNoOverrides(options_.out);
 }
 
@@ -52,7 +53,10 @@ void Run::RequireModel(const std::string& what_is_missing) {
 }
 
 SourceNotes Run::NotesOfSource() const {
-  return {state_.source.is_video, state_.source.has_times, state_.source.sequence_length};
+  return {state_.source.is_video, state_.source.has_times, state_.source.sequence_length,
+          state_.source.is_video && outcome_->maps.captures.empty()
+              ? state_.source.frames_per_second
+              : 0};
 }
 
 void Run::NoteInput() {

@@ -23,7 +23,7 @@ class Run {
   virtual ~Run() = default;
 
   // Reads the truth and claims the folder, so as to throw before the work.
-  void Prepare(bool has_gps);
+  void Prepare(bool is_on_earth);
 
   // Further files that must outlast the run, once it is prepared.
   void Spare(const std::vector<Path>& files);

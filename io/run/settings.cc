@@ -19,6 +19,8 @@ ReconstructOptions Settle(ReconstructOptions options) {
   if (options.threads < 0) throw std::invalid_argument("threads must not be negative");
   if (options.start_from_truth && options.ground_truth.empty())
     throw std::invalid_argument("start_from_truth needs a ground_truth");
+  if (options.start_from_truth && options.world.MovesModels())
+    throw std::invalid_argument("a start from the truth has its own world, so it takes no other");
   if (options.save_frames && options.out.empty())
     throw std::invalid_argument("save_frames needs an out folder");
   if (options.save_pinhole_views && options.out.empty())

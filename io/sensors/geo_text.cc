@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <GeographicLib/DMS.hpp>
-#include <GeographicLib/UTMUPS.hpp>
 #include <charconv>
 #include <map>
 
@@ -29,49 +28,32 @@ std::optional<std::pair<int, std::string_view>> CodeAfter(std::string_view text,
   return std::pair(code, std::string_view(end, text.end()));
 }
 
-// These three take a line in lower case, of only its letters, digits and plus signs.
-std::optional<int> UtmZoneIn(std::string_view plain) {
+// These two take a line in lower case, of only its letters, digits and plus signs.
+std::optional<int> UtmCodeIn(std::string_view plain) {
   for (const char* key : {"utm", "zone"}) {
     const auto zone = CodeAfter(plain, key);
     if (!zone || zone->first < 1 || zone->first > 60) continue;
-    if (Mentions(plain, "+proj")) return Mentions(plain, "+south") ? -zone->first : zone->first;
-    if (zone->second.starts_with('n')) return zone->first;
-    if (zone->second.starts_with('s')) return -zone->first;
+    if (zone->second.starts_with('n')) return 32600 + zone->first;
+    if (zone->second.starts_with('s')) return 32700 + zone->first;
   }
   return std::nullopt;
 }
 
-std::optional<CoordinateSystem> SystemByCode(std::string_view plain) {
-  const auto [code, rest] = CodeAfter(plain, "epsg").value_or(std::pair(0, ""));
-  const int vertical = CodeAfter(rest, "+").value_or(std::pair(0, "")).first;
-  // EGM2008, mean sea level and EGM96, all in metres.
-  if (vertical != 0 && vertical != 3855 && vertical != 5714 && vertical != 5773)
-    return std::nullopt;
-  const HeightDatum datum = vertical != 0 ? HeightDatum::kSeaLevel : HeightDatum::kUnstated;
-  if (code == 4326) return CoordinateSystem{0, datum};
-  if (code == 4979) return CoordinateSystem{0, HeightDatum::kEllipsoid};
-  const int zone = code % 100;
-  if ((code / 100 != 326 && code / 100 != 327) || zone < 1 || zone > 60) return std::nullopt;
-  return CoordinateSystem{code / 100 == 326 ? zone : -zone, datum};
+std::optional<std::string> Wgs84SystemIn(std::string_view plain) {
+  if (!Mentions(plain, "wgs84") && !Mentions(plain, "crs84")) return std::nullopt;
+  const std::optional<int> code = Mentions(plain, "utm") ? UtmCodeIn(plain) : 4326;
+  if (!code || Mentions(plain, "foot")) return std::nullopt;
+  return fmt::format("EPSG:{}{}", *code,
+                     Mentions(plain, "egm2008") ? "+3855"
+                     : Mentions(plain, "egm")   ? "+5773"
+                                                : "");
 }
 
-std::optional<CoordinateSystem> SystemByName(std::string_view plain) {
-  const auto mentions_any = [&](std::initializer_list<const char*> parts) {
-    return std::ranges::any_of(parts, [&](const char* part) { return Mentions(plain, part); });
-  };
-  // Another datum's definition may say how it lies to ours.
-  const bool is_ours = mentions_any({"datumwgs84", "ellpswgs84", "cswgs84", "crswgs84", "crs84"}) ||
-                       (Mentions(plain, "wgs84") && !Mentions(plain, "towgs84"));
-  if (!is_ours || mentions_any({"foot", "unitsft", "unitsusft", "geoccs"})) return std::nullopt;
-  const HeightDatum datum =
-      Mentions(plain, "egm") ? HeightDatum::kSeaLevel : HeightDatum::kUnstated;
-  if (Mentions(plain, "utm")) {
-    const std::optional<int> zone = UtmZoneIn(plain);
-    return zone ? std::optional(CoordinateSystem{*zone, datum}) : std::nullopt;
-  }
-  if (mentions_any({"projcs", "projcrs", "+proj"}) && !mentions_any({"longlat", "latlong"}))
-    return std::nullopt;
-  return CoordinateSystem{0, datum};
+// Without what a comment or a spreadsheet has put round it.
+std::string Unwrapped(std::string_view text) {
+  constexpr std::string_view kWrapping = " \t#\"',;|";
+  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kWrapping)));
+  return std::string(text.substr(0, text.find_last_not_of(kWrapping) + 1));
 }
 
 }  // namespace
@@ -176,33 +158,40 @@ HeightDatum TakeHeightDatum(std::string& remark) {
   return kUnstated;
 }
 
-std::optional<GpsReading> CoordinateSystem::PlaceAt(double x, double y) const {
-  GpsReading place{.latitude = y, .longitude = x};
-  try {
-    if (utm_zone != 0)
-      GeographicLib::UTMUPS::Reverse(std::abs(utm_zone), utm_zone > 0, x, y, place.latitude,
-                                     place.longitude);
-  } catch (const GeographicLib::GeographicErr&) {
-    return std::nullopt;
-  }
-  return place.IsOnEarth() ? std::optional(place) : std::nullopt;
-}
-
-std::optional<CoordinateSystem> ParseCoordinateSystem(std::string_view line, const Path& path) {
-  std::string plain = ToLower(std::string(line));
-  const bool is_wkt = Mentions(plain, "cs[") || Mentions(plain, "crs[");
+std::optional<std::string> SystemNamedIn(std::string_view line) {
+  const std::string lower = ToLower(std::string(line));
+  if (const size_t open = std::min(lower.find("cs["), lower.find("crs["));
+      open != std::string::npos)
+    return Unwrapped(line.substr(lower.find_last_not_of("abcdefghijklmnopqrstuvwxyz_", open) + 1));
+  if (Mentions(lower, "+proj")) return Unwrapped(line.substr(lower.find('+'))) + " +type=crs";
+  std::string plain = lower;
   std::erase_if(plain,
                 [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '+'; });
-  const bool has_code = !is_wkt && CodeAfter(plain, "epsg");
-  if (!is_wkt && !has_code && !Mentions(plain, "+proj") && !plain.starts_with("wgs84") &&
-      !plain.starts_with("utm") && !plain.starts_with("coordinatesystem") &&
+  if (const size_t first = plain.find("epsg"); first != std::string::npos) {
+    const size_t plus = plain.find('+', first);
+    const auto code = CodeAfter(std::string_view(plain).substr(0, plus), "epsg");
+    const std::string_view rest =
+        plus == std::string::npos ? "" : std::string_view(plain).substr(plus);
+    const auto vertical = CodeAfter(rest, rest.starts_with("+epsg") ? "epsg" : "+");
+    if (code)
+      return fmt::format("EPSG:{}{}", code->first,
+                         vertical ? fmt::format("+{}", vertical->first) : "");
+  }
+  const bool is_titled = plain.starts_with("coordinatesystem");
+  const std::string words = Unwrapped(line.substr(is_titled ? line.find_first_of(":=") + 1 : 0));
+  const bool is_one_word = !Mentions(words, " ");
+  for (const char* authority : {"esri:", "ignf:", "urn:ogc:"}) {
+    if (is_one_word && ToLower(words).starts_with(authority) && !plain.ends_with("crs84"))
+      return words;
+  }
+  // As in "WGS 84 / Pseudo-Mercator".
+  if (Mentions(words, " / ") && !Mentions(plain, "utm") &&
+      (is_titled || plain.starts_with("wgs84")))
+    return words;
+  if (!is_titled && !plain.starts_with("wgs84") && !plain.starts_with("utm") &&
       !plain.ends_with("crs84"))
     return std::nullopt;
-  if (const auto system = has_code ? SystemByCode(plain) : SystemByName(plain)) return system;
-  throw FileError(path,
-                  fmt::format("the coordinate system '{}' is not supported; convert it to WGS "
-                              "84, in degrees or in UTM with its zone, and to metres",
-                              Trim(line).substr(0, 80)));
+  return Wgs84SystemIn(plain).value_or(words);
 }
 
 }  // namespace ekfsfm

@@ -26,17 +26,8 @@ std::optional<double> DegreesIn(std::string_view unit);
 // Takes the words that name a datum out of a remark in lower case and without blanks.
 HeightDatum TakeHeightDatum(std::string& remark);
 
-struct CoordinateSystem {
-  // Of x and y, which are east and north.
-  [[nodiscard]] std::optional<GpsReading> PlaceAt(double x, double y) const;
-
-  // On WGS 84. Negative in the south, and zero for degrees.
-  int utm_zone = 0;
-  HeightDatum datum = HeightDatum::kUnstated;
-};
-
-// From an EPSG code, a PROJ string, WKT, or words such as "WGS84 UTM 32N". Nothing if the line
-// names none. Throws FileError for any but WGS 84, in degrees or UTM.
-std::optional<CoordinateSystem> ParseCoordinateSystem(std::string_view line, const Path& path);
+// What a line says its coordinate system is, as PROJ spells that: from a code, a PROJ string, WKT,
+// a name, or words such as "WGS84 UTM 32N". Nothing if it names none.
+std::optional<std::string> SystemNamedIn(std::string_view line);
 
 }  // namespace ekfsfm

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "io/text/encoding.h"
 
@@ -35,10 +36,11 @@ class GpsHeader {
   }
 
   [[nodiscard]] std::optional<GpsColumns::Length> FindLength(std::string_view names,
-                                                             HeightDatum* datum = nullptr) const {
+                                                             HeightDatum* datum = nullptr,
+                                                             double usual = 1) const {
     const auto found = FindMeasure(names, [&](std::string unit) {
       const HeightDatum stated = TakeHeightDatum(unit);
-      const std::optional<double> metres = MetresIn(unit);
+      const std::optional<double> metres = unit.empty() ? usual : MetresIn(unit);
       if (metres && datum != nullptr) *datum = stated;
       return metres;
     });
@@ -47,8 +49,15 @@ class GpsHeader {
 
   [[nodiscard]] std::optional<GpsColumns::Coordinate> FindCoordinate(std::string_view names,
                                                                      std::string_view sides,
-                                                                     bool is_projected) const {
-    const auto found = FindMeasure(names, is_projected ? MetresIn : DegreesIn);
+                                                                     double grid_unit = 0) const {
+    const auto found = FindMeasure(names, [&](const std::string& unit) -> std::optional<double> {
+      if (grid_unit == 0) return DegreesIn(unit);
+      const std::optional<double> metres = unit.empty() ? grid_unit : MetresIn(unit);
+      if (!metres) return std::nullopt;
+      // "ft" stands for the US survey foot too.
+      constexpr double kSameUnit = 1e-5;
+      return std::abs(*metres / grid_unit - 1) < kSameUnit ? 1 : *metres / grid_unit;
+    });
     if (!found) return std::nullopt;
     const std::optional<size_t> side = Find(names, "ref dir direction hemisphere hemi hem ns ew");
     return GpsColumns::Coordinate{found->first, found->second, Find(names, "min minutes"),
@@ -82,7 +91,8 @@ class GpsHeader {
 
 }  // namespace
 
-GpsColumns GpsColumns::Of(const TextTable& table, bool is_projected) {
+GpsColumns GpsColumns::Of(const TextTable& table, const Units& units) {
+  const bool is_projected = units.grid > 0;
   const GpsHeader header(table);
   GpsColumns found;
   found.name = header.Find(
@@ -93,9 +103,9 @@ GpsColumns GpsColumns::Of(const TextTable& table, bool is_projected) {
     found.time = header.Find(
         "datetime time timestamp t utc timeutc utctime timestampns timestampms timems seconds");
   found.date = header.Find("date datestamp utcdate");
-  found.north = header.FindCoordinate("latitude lat ylatitude latitudens", "ns northsouth", false);
+  found.north = header.FindCoordinate("latitude lat ylatitude latitudens", "ns northsouth");
   found.east =
-      header.FindCoordinate("longitude lon lng long xlongitude longitudeew", "ew eastwest", false);
+      header.FindCoordinate("longitude lon lng long xlongitude longitudeew", "ew eastwest");
   if (found.north.has_value() != found.east.has_value())
     throw FileError(table.File(), fmt::format("the header has no column '{}'",
                                               found.north ? "longitude" : "latitude"));
@@ -103,23 +113,23 @@ GpsColumns GpsColumns::Of(const TextTable& table, bool is_projected) {
     throw FileError(table.File(),
                     "its coordinate system is projected, but its header has a latitude");
   if (!found.north) {
-    found.north = header.FindCoordinate("y ycoord ycoordinate pointy", "", is_projected);
-    found.east = header.FindCoordinate("x xcoord xcoordinate pointx", "", is_projected);
+    found.north = header.FindCoordinate("y ycoord ycoordinate pointy", "", units.grid);
+    found.east = header.FindCoordinate("x xcoord xcoordinate pointx", "", units.grid);
   }
   if (!found.north && header.Find("northing ynorthing north")) {
     if (!is_projected)
       throw FileError(table.File(),
                       "its header has a northing, but it names no coordinate system; put one such "
                       "as EPSG:32632 on its first line, or give latitudes and longitudes");
-    found.north = header.FindCoordinate("northing ynorthing north", "", true);
-    found.east = header.FindCoordinate("easting xeasting east", "", true);
+    found.north = header.FindCoordinate("northing ynorthing north", "", units.grid);
+    found.east = header.FindCoordinate("easting xeasting east", "", units.grid);
   }
   if (!found.east) found.north.reset();
   if (!found.north) found.point = header.Find("wkt wktgeom geometry geom");
   found.height = header.FindLength(
       "altitude alt height elevation elev ele zaltitude absolutealtitude ellipsoidalheight z "
       "zcoord h",
-      &found.datum);
+      &found.datum, units.height);
   found.height_reference = header.Find("altituderef");
   found.status = header.Find("status");
   found.map_datum = header.Find("mapdatum crs srs epsg");

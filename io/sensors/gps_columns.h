@@ -13,16 +13,22 @@ struct GpsColumns {
   };
   struct Coordinate {
     size_t column = 0;
-    // To degrees, or in a projected system to metres.
+    // To degrees, or in a projected system to its own unit.
     double scale = 1;
     std::optional<size_t> minutes = {};
     std::optional<size_t> seconds = {};
     std::optional<size_t> hemisphere = {};
   };
 
+  // The metres in the units that the coordinate system has. Zero for a grid means angles.
+  struct Units {
+    double grid = 0;
+    double height = 1;
+  };
+
   // Throws FileError for a header that is there, and does not say where the place is, or has a unit
   // that is not known.
-  static GpsColumns Of(const TextTable& table, bool is_projected);
+  static GpsColumns Of(const TextTable& table, const Units& units);
 
   [[nodiscard]] bool AreTitled() const { return north || point; }
 

@@ -1,6 +1,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <memory>
+
+#include "io/sensors/coordinate_system.h"
 #include "io/sensors/gps_columns.h"
 #include "io/sensors/gps_formats.h"
 #include "io/text/date_time.h"
@@ -34,7 +37,14 @@ bool HoldsAPlace(const Fields& fields) {
 }
 
 struct StatedSystem {
-  CoordinateSystem system = {};
+  [[nodiscard]] GpsColumns::Units Units() const {
+    if (!system) return {};
+    return {system->kind == CoordinateSystem::Kind::kGeographic ? 0 : system->unit,
+            system->height_unit};
+  }
+
+  // Null for degrees on WGS 84, if none is stated.
+  std::unique_ptr<CoordinateSystem> system = {};
   // It is a code on a line of its own, as in OpenDroneMap's geo.txt, and no mere remark.
   bool has_x_first = false;
 };
@@ -49,11 +59,13 @@ StatedSystem TakeCoordinateSystem(std::string& text, const Path& path) {
     std::ranges::replace_if(
         spaced, [](char c) { return c == ',' || c == ';'; }, ' ');
     if (!is_comment && !Trim(line).starts_with('+') && HoldsAPlace(SplitWords(spaced))) break;
-    const std::optional<CoordinateSystem> system = ParseCoordinateSystem(line, path);
-    if (!system) continue;
+    const std::optional<std::string> definition = SystemNamedIn(line);
+    if (!definition) continue;
+    StatedSystem stated{OpenCoordinateSystem(*definition, path)};
     const bool is_code = line.find_first_of(":=") != std::string_view::npos;
     std::fill_n(text.begin() + (line.data() - text.data()), line.size(), ' ');
-    return {*system, system->utm_zone != 0 || (!is_comment && is_code)};
+    stated.has_x_first = stated.Units().grid > 0 || (!is_comment && is_code);
+    return stated;
   }
   return {};
 }
@@ -100,10 +112,12 @@ class GpsTableReader {
   GpsTableReader(std::string text, const Path& path)
       : stated_(TakeCoordinateSystem(text, path)),
         table_(text, path, HoldsAPlace),
-        columns_(GpsColumns::Of(table_, stated_.system.utm_zone != 0)),
+        columns_(GpsColumns::Of(table_, stated_.Units())),
         is_titled_(columns_.AreTitled()) {
     log_.axes = is_titled_ || stated_.has_x_first ? GpsLog::Axes::kTitled : GpsLog::Axes::kAssumed;
-    log_.datum = columns_.datum != HeightDatum::kUnstated ? columns_.datum : stated_.system.datum;
+    log_.datum = columns_.datum != HeightDatum::kUnstated || !stated_.system
+                     ? columns_.datum
+                     : stated_.system->datum;
     if (!is_titled_) AssumeColumns();
     if (!columns_.name && !columns_.time) columns_.name = columns_.time = FirstUnusedColumn();
   }
@@ -145,7 +159,8 @@ class GpsTableReader {
     const bool is_in_feet = std::ranges::any_of(
         std::array{" feet ", " ft ", "(ft)", "[ft]", "(feet)"},
         [&](const char* unit) { return remarks.find(unit) != std::string::npos; });
-    columns_.height = GpsColumns::Length{3, is_in_feet ? MetresIn("ft").value_or(1) : 1};
+    columns_.height =
+        GpsColumns::Length{3, is_in_feet ? MetresIn("ft").value_or(1) : stated_.Units().height};
     if (!stated_.has_x_first) return;
     // After a geo.txt's yaw, pitch and roll.
     columns_.horizontal_error = GpsColumns::Length{7};
@@ -252,14 +267,19 @@ class GpsTableReader {
     if (height && (reference == "1" || reference == "3" || reference.starts_with("below") ||
                    reference.starts_with("negative")))
       height = -std::abs(*height);
-    std::optional<GpsReading> place = stated_.system.PlaceAt(at[0], at[1]);
-    if (place) place->height = height;
-    if (place && place->IsOnEarth()) return place;
-    table_.Fail(
-        row,
-        fmt::format("{:g}, {:g}, {:g} is no {} with a height", at[1], at[0], height.value_or(0),
-                    stated_.system.utm_zone != 0 ? "northing and easting in that zone"
-                                                 : "latitude and longitude in degrees"));
+    std::optional<GeoPoint> place = GeoPoint{at[1], at[0]};
+    if (stated_.system)
+      place =
+          stated_.system->ToEarth({at[0], at[1], height.value_or(0) / stated_.system->height_unit});
+    if (place) {
+      const GpsReading reading{place->latitude, place->longitude,
+                               height && stated_.system ? place->height : height};
+      if (reading.IsOnEarth()) return reading;
+    }
+    table_.Fail(row, fmt::format("{:g}, {:g}, {:g} is no {} with a height", at[1], at[0],
+                                 height.value_or(0),
+                                 stated_.Units().grid > 0 ? "northing and easting in that zone"
+                                                          : "latitude and longitude in degrees"));
   }
 
   void ReadNameAndTime(const TextRow& row, GpsReading& reading) const {

@@ -35,6 +35,8 @@
 #include "io/text/document.h"
 #include "io/text/encoding.h"
 #include "io/text/text_table.h"
+#include "io/world/control_file.h"
+#include "io/world/picks_file.h"
 #include "pose/inertial/imu_log.h"
 #include "sfm/pipelines/merge/gather.h"
 
@@ -88,8 +90,7 @@ void ReadSensorTable(std::string_view bytes) {
 
 void ReadGeoText(std::string_view bytes) {
   ParseGeoAngle(bytes);
-  if (const auto system = ParseCoordinateSystem(bytes, "geo.txt"))
-    static_cast<void>(system->PlaceAt(5e5, 1e6));
+  SystemNamedIn(bytes);
 }
 
 void ReadMetadata(std::string_view bytes) {
@@ -183,6 +184,8 @@ void Parse(std::string_view bytes) {
        [](std::string_view data) { ParseDjiSubtitles(DecodeText(data, "a.srt"), "a.srt"); }},
       {"gps_table", [](std::string_view data) { ParseGpsTable(DecodeText(data, "gps"), "gps"); }},
       {"geo_text", ReadGeoText},
+      {"control", [](std::string_view data) { ParseControlFile(data, "gcp_list.txt"); }},
+      {"picks", [](std::string_view data) { ParsePicks(data, "picks.txt"); }},
       {"gcsv", ReadGcsv},
       {"sensor_table", ReadSensorTable},
       {"exif", ReadMetadata},

@@ -5,37 +5,38 @@ namespace ekfsfm {
 namespace {
 
 TEST(GpsTables, EverySpellingGivesTheSamePlace) {
-  for (const std::string_view text : std::vector<std::string_view>{
-           "EPSG:4326\na.jpg -7.255 9.505 30.48 0 -90 0\n",
-           "+proj=longlat +datum=WGS84 +no_defs\na.jpg\t-7.255\t9.505\t30.48\n",
-           R"(# CoordinateSystem: GEOGCS["WGS 84",DATUM["World Geodetic System 1984"]]
+  for (
+      const std::string_view text : std::vector<std::string_view>{
+          "EPSG:4326\na.jpg -7.255 9.505 30.48 0 -90 0\n",
+          "+proj=longlat +datum=WGS84 +no_defs\na.jpg\t-7.255\t9.505\t30.48\n",
+          R"(# CoordinateSystem: GEOGCS["WGS 84",DATUM["World Geodetic System 1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]]
 #Label,X/Longitude,Y/Latitude,Z/Altitude,X_est
 a.jpg,-7.255,9.505,30.48,)",
-           "X,Y,Z,filename\n-7.255,9.505,30.48,a.jpg\n",
-           "WKT,name\n\"POINT Z (-7.255 9.505 30.48)\",a.jpg\n",
-           "name,lat,lat_ref,lon,lon_ref,alt_ft\na.jpg,9.505,N,7.255,W,100\n",
-           "name,lat,hemisphere,lon,hemisphere,Height (feet)\na.jpg,9.505,North,7.255,West,100\n",
-           "name,lat,lon,alt\n-,deg,deg,ft\na.jpg,9.505,-7.255,100\n",
-           "name;lat;lon;alt\na.jpg;9,505 N;7,255 W;100 ft\n",
-           R"(name,lat_deg,lat_min,lat_sec,NS,lon_deg,lon_min,lon_sec,EW,alt
+          "X,Y,Z,filename\n-7.255,9.505,30.48,a.jpg\n",
+          "WKT,name\n\"POINT Z (-7.255 9.505 30.48)\",a.jpg\n",
+          "name,lat,lat_ref,lon,lon_ref,alt_ft\na.jpg,9.505,N,7.255,W,100\n",
+          "name,lat,hemisphere,lon,hemisphere,Height (feet)\na.jpg,9.505,North,7.255,West,100\n",
+          "name,lat,lon,alt\n-,deg,deg,ft\na.jpg,9.505,-7.255,100\n",
+          "name;lat;lon;alt\na.jpg;9,505 N;7,255 W;100 ft\n",
+          R"(name,lat_deg,lat_min,lat_sec,NS,lon_deg,lon_min,lon_sec,EW,alt
 a.jpg,9,30,18,N,7,15,18,W,30.48)",
-           "name,lat,lon,alt\na.jpg,9°30'18\"N,7°15'18\"W,30.48\n",
-           "name,lat,lon,alt\na.jpg,N 9° 30.3',-7:15:18,30.48\n",
-           ("Image Name\tGPS Longitude\tGPS Latitude\tAltitude\n"
-            "a.jpg\t7 15 18 W\t9 30 18 N\t30.48\n"),
-           R"(SourceFile,GPSLatitude,GPSLongitude,GPSAltitude,GPSStatus
+          "name,lat,lon,alt\na.jpg,9°30'18\"N,7°15'18\"W,30.48\n",
+          "name,lat,lon,alt\na.jpg,N 9° 30.3',-7:15:18,30.48\n",
+          ("Image Name\tGPS Longitude\tGPS Latitude\tAltitude\n"
+           "a.jpg\t7 15 18 W\t9 30 18 N\t30.48\n"),
+          R"(SourceFile,GPSLatitude,GPSLongitude,GPSAltitude,GPSStatus
 a.jpg,"9 deg 30' 18.00"" N","7 deg 15' 18.00"" W",30.48 m Above Sea Level,A
 b.jpg,1.5,1.5,1,V)",
-           R"(name,latitudeE7,longitudeE7,altitude_above_seaLevel(feet)
+          R"(name,latitudeE7,longitudeE7,altitude_above_seaLevel(feet)
 a.jpg,95050000,-72550000,100)",
-           "a.jpg 7.255W 9.505N 30.48\n",
-           "a.jpg 9.505 N 7.255 W 100 ft\n",
-           "a.jpg N 9.505 W 7.255 30.48\n",
-           "a.jpg 9 deg 30' 18\" N 7 deg 15' 18\" W 30.48\n",
-           "a.jpg 9° 30' 18\" -7° 15' 18\" 30.48\n",
-           R"(# The columns are: image, longitude, latitude and height in feet
+          "a.jpg 7.255W 9.505N 30.48\n",
+          "a.jpg 9.505 N 7.255 W 100 ft\n",
+          "a.jpg N 9.505 W 7.255 30.48\n",
+          "a.jpg 9 deg 30' 18\" N 7 deg 15' 18\" W 30.48\n",
+          "a.jpg 9° 30' 18\" -7° 15' 18\" 30.48\n",
+          R"(# The columns are: image, longitude, latitude and height in feet
 a.jpg -7.255 9.505 100)",
-           "WGS84 survey of the quarry\na.jpg 9.505 -7.255 30.48\n"}) {
+          "WGS84 survey of the quarry\na.jpg 9.505 -7.255 30.48\n"}) {
     GpsLog log;
     ASSERT_EQ(ErrorOf([&] { log = ParseGpsFile(text, "gps"); }), "") << text;
     ASSERT_EQ(log.readings.size(), 1U) << text;
@@ -75,8 +76,7 @@ TEST(GpsTables, SayWhatHeightsCountFromAndHowSureTheAxesAre) {
 
 TEST(GpsTables, RefuseByNameWhatTheyCannotObey) {
   for (const auto& [text, cause] :
-       {std::pair("EPSG:27700\na.jpg 1 2 3\n", "'EPSG:27700' is not supported"),
-        {"EPSG:4326+6360\na.jpg 1 2 3\n", "'EPSG:4326+6360'"},
+       {std::pair("EPSG:99999\na.jpg 1 2 3\n", "'EPSG:99999' is none that PROJ"),
         {"# CoordinateSystem: LOCAL_CS[\"Local\"]\n#Label,X,Y,Z\na.jpg,1,2,3\n", "LOCAL_CS"},
         {"name,easting,northing,height\na.jpg,1,2,3\n", "names no coordinate system"},
         {"Bild;Laenge;Breite;Hoehe\na.jpg;1;2;3\n",

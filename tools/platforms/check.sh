@@ -29,7 +29,7 @@ check_newest() {
   [[ -d $prefix ]] || micromamba create --yes --quiet --prefix "$prefix" --channel conda-forge \
     gxx cmake ninja pkg-config 'libopencv>=5' eigen ceres-solver glog gflags tbb-devel libhwy fmt \
     nlohmann_json libjpeg-turbo libdeflate libexif yaml-cpp pugixml geographiclib-cpp libsqlite libheif zimg \
-    cgal-cpp howardhinnant_date utfcpp ffmpeg gtest gmock benchmark
+    cgal-cpp howardhinnant_date utfcpp proj apriltag ffmpeg gtest gmock benchmark
   # Debian's serves for this one.
   cp /usr/include/spng.h "$prefix/include/"
   cp --no-dereference "$(pkg-config --variable=libdir spng)"/libspng.so* "$prefix/lib/"

@@ -7,7 +7,7 @@ struct GeoPoint {
   // In degrees, north and east.
   double latitude = 0;
   double longitude = 0;
-  // In metres, above whatever the fixes count from.
+  // In metres, above whatever the fixes or the control points count from.
   double height = 0;
 };
 

@@ -5,6 +5,7 @@
 
 #include "ekfsfm/io/capture.h"
 #include "ekfsfm/io/result.h"
+#include "ekfsfm/io/world.h"
 #include "ekfsfm/sfm/glimpse.h"
 
 namespace ekfsfm {
@@ -84,6 +85,8 @@ struct ReconstructOptions {
   std::function<void(const Glimpse&)> on_glimpse = {};
   // Keeps the map for Result::Map(), and writes it with the result, as map.sqlite.
   bool save_map = false;
+
+  WorldOptions world = {};
 };
 
 // The frames gave no model. Cause() says why, and what to try.

@@ -20,8 +20,8 @@ struct WriteOptions {
 
 struct Outcome;
 
-// What Reconstruct(), Localize() or Merge() found, with at least one model. Copies share it, and
-// any thread may read it.
+// What Reconstruct(), Localize(), Merge() or Align() found, with at least one model. Copies share
+// it, and any thread may read it.
 class Result {
  public:
   // The poses, covariances and points. Its frames are those that could be read, in order.
