@@ -32,7 +32,8 @@ function worldFacts() {
   if (world.in_metres && height) facts.push(["Heights", `± ${short(height)} m`]);
   if (world.upright) facts.push(["Upright", `± ${short(world.up_sigma_deg)}°`]);
   if (world.georeferenced) {
-    const { origin, fixes, residuals } = summary.gps;
+    const { origin } = summary.georeference;
+    const { fixes, residuals } = summary.gps ?? {};
     facts.push(["Origin", `${origin.latitude.toFixed(6)}, ${origin.longitude.toFixed(6)}`]);
     if (fixes) facts.push(["Median GPS residual", `${short(residuals.median)} m`]);
   }
@@ -96,6 +97,27 @@ function showPlots() {
   plot(byId("plots"), "Inliers", [{ style: "truth", points: column(frames, "inliers") }]);
 }
 
+function showSurvey() {
+  const { survey } = summary;
+  if (!survey) return;
+  byId("survey").hidden = false;
+  const addRow = (tag, cells) => {
+    const row = append(byId("control-points"), "tr");
+    for (const cell of cells) append(row, tag, cell);
+  };
+  const metres = (value) => (Number.isFinite(value) ? value.toFixed(3) : "");
+  for (const kind of ["control", "check"].filter((one) => survey[one])) {
+    addRow("th", [`${kind === "control" ? "Control" : "Check"} point`, "East", "North", "Horizontal", "Vertical", "Marks", "Pixels", ""]);
+    for (const point of survey.points.filter((one) => one.check === (kind === "check"))) {
+      const [east, north, up] = point.residual ?? [];
+      const remarks = [point.problem && `left out: ${point.problem}`, point.wrong_marks.length && `wrong in ${point.wrong_marks.join(", ")}`];
+      addRow("td", [point.name, ...[east, north, Math.hypot(east, north), up].map(metres), point.marks, point.error?.toFixed(2), remarks.filter(Boolean).join("; ")]);
+    }
+    addRow("td", [`RMSE of ${survey[kind].points}`, "", "", metres(survey[kind].horizontal_rmse), metres(survey[kind].vertical_rmse)]);
+    byId("control-points").lastChild.className = "total";
+  }
+}
+
 function showTables() {
   const stages = Object.entries(summary.seconds).filter(([name]) => name !== "total");
   const longest = Math.max(...stages.map(([, seconds]) => seconds));
@@ -116,6 +138,8 @@ function showTables() {
 
 const viewer = showScene();
 showFacts();
+followPicks(viewer);
+showSurvey();
 showPlots();
 showTables();
 viewer.draw();

@@ -42,6 +42,7 @@ class Viewer {
     this.ellipsoids = vectorRecords(decodeFloats(scene.ellipsoids), 3);
     [this.path, this.truePath] = [this.poses, this.truePoses].map((poses) => isInOrder ? stepsOfPath(poses.map((pose) => pose[3])) : []);
     this.selected = -1;
+    this.picked = [];
     this.shown = { points: true, cameras: true, truth: true, ellipsoids: true, grid: true };
     this.measure();
     this.moveTo(this.firstView);
@@ -119,6 +120,17 @@ class Viewer {
     return best;
   }
 
+  // The point that is drawn nearest to a pixel, or null if none is near.
+  pointAt(pixel) {
+    const project = this.projector();
+    let [best, nearest] = [null, 10];
+    for (const [point] of vectorRecords(this.positions, 1)) {
+      const drawn = project(point);
+      if (drawn && distanceBetween(drawn, pixel) < nearest) [best, nearest] = [point, distanceBetween(drawn, pixel)];
+    }
+    return best;
+  }
+
   // Right, down and forward.
   axes() {
     const level = combine([0, 0, 0], [cross(this.side, this.down), this.side], [Math.cos(this.yaw), Math.sin(this.yaw)]);
@@ -136,7 +148,11 @@ class Viewer {
       dragged = 0;
     });
     canvas.addEventListener("click", (event) => {
-      if (dragged < 4) this.select(this.cameraAt([event.offsetX, event.offsetY]));
+      const pixel = [event.offsetX, event.offsetY];
+      if (dragged >= 4) return;
+      if (!this.onPick) return this.select(this.cameraAt(pixel));
+      const point = this.pointAt(pixel);
+      if (point) this.onPick(point);
     });
     canvas.addEventListener("pointermove", (event) => {
       if (!event.buttons) return;
@@ -190,6 +206,8 @@ class Viewer {
     if (this.shown.ellipsoids) stroke("--sigma", this.ellipsoidLines());
     context.lineWidth = 2.5;
     if (this.selected >= 0) stroke("--selected", [this.frustumLine(this.poses[this.selected])]);
+    const arm = this.distance / 100;
+    stroke("--selected", this.picked.flatMap((point) => axes.slice(0, 2).map((axis) => [-arm, arm].map((way) => add(point, times(axis, way))))));
   }
 
   paintPoints(width, height, [[rx, ry, rz], [dx, dy, dz], [fx, fy, fz]], [ex, ey, ez]) {
