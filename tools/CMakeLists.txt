@@ -8,8 +8,11 @@ ekfsfm_add_layer(tools
   cli/pose_printer.cc
   cli/pose_results.cc
   cli/run_on_console.cc
+  cli/world_flags.cc
+  commands/align.cc
   commands/demo.cc
   commands/evaluate.cc
+  commands/export.cc
   commands/localize.cc
   commands/merge.cc
   commands/pnp.cc

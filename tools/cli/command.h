@@ -43,6 +43,8 @@ struct Command {
 Command ReconstructCommand();
 Command LocalizeCommand();
 Command MergeCommand();
+Command AlignCommand();
+Command ExportCommand();
 Command EvaluateCommand();
 Command PnpCommand();
 Command TrackCommand();

@@ -5,6 +5,7 @@
 #include "io/calibration/camera_text.h"
 #include "io/maps/map_file.h"
 #include "io/results/outcome.h"
+#include "io/results/run_summary.h"
 #include "io/run/localize.h"
 #include "io/run/open_capture.h"
 #include "pose/rotation.h"
@@ -36,10 +37,22 @@ void PrintWorld(const Result& result) {
         "Against the path, a typical point is within {:.2g} m{}\n", model.point_sigma,
         world.upright ? fmt::format(", and its height within {:.2g} m", model.height_sigma) : "");
   }
-  if (world.upright) fmt::print("z is up, within {:.2g} degrees\n", Degrees(world.up_sigma));
+  const std::string& up_from = Outcome::Of(result).world_notes.up_from;
+  if (world.upright)
+    fmt::print("z is up, within {:.2g} degrees{}\n", Degrees(world.up_sigma),
+               up_from.empty() || world.georeferenced ? "" : ", by " + up_from);
   if (const std::optional<GeoPoint> origin = result.Origin(); origin && world.georeferenced) {
     fmt::print("x is east and y north of {:.7f}, {:.7f}, within {:.2g} degrees\n", origin->latitude,
                origin->longitude, Degrees(world.heading_sigma));
+  }
+}
+
+void PrintControl(std::span<const ControlPoint> points) {
+  for (const bool of_checks : {false, true}) {
+    const ControlRmse rmse(points, of_checks);
+    if (rmse.points > 0)
+      fmt::print("RMSE of {} {} points: {:.3f} m horizontally, {:.3f} m vertically\n", rmse.points,
+                 of_checks ? "check" : "control", rmse.horizontal, rmse.vertical);
   }
 }
 
@@ -64,6 +77,7 @@ void PrintResult(const Result& result) {
           DescribeShutter(result.Scene().shutter, Outcome::Of(result).source.has_times))
     fmt::print("The shutter is {}\n", *shutter);
   PrintWorld(result);
+  PrintControl(result.Scene().control);
   if (result.Errors()) PrintEvaluation(*result.Errors());
   for (const std::string& hint : result.Hints()) fmt::print("hint: {}\n", OneLine(hint));
   fmt::print("Open {}\n", (result.Folder() / "report.html").string());
@@ -129,6 +143,10 @@ int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options) {
     options.on_finishing = AnnouncerOn(bar);
     return Merge(maps, options);
   });
+}
+
+int AlignOnConsole(const Path& result, const AlignOptions& options) {
+  return PrintOutcomeOf([&] { return Align(result, options); });
 }
 
 }  // namespace ekfsfm

@@ -12,5 +12,6 @@ int ReconstructOnConsole(Capture capture, ReconstructOptions options);
 int LocalizeOnConsole(const Path& input, const Capture::Options& recorded, const Path& map,
                       LocalizeOptions options, std::optional<bool> live);
 int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options);
+int AlignOnConsole(const Path& result, const AlignOptions& options);
 
 }  // namespace ekfsfm

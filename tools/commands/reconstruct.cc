@@ -2,6 +2,7 @@
 
 #include "tools/cli/capture_flags.h"
 #include "tools/cli/run_on_console.h"
+#include "tools/cli/world_flags.h"
 
 DEFINE_string(order, "auto", "Of a folder's images: follow the given one, find one, or decide.");
 DEFINE_string(init, "auto", "Start from the images alone, or from the first two true poses.");
@@ -54,6 +55,10 @@ ReconstructOptions OptionsFromFlags() {
   options.save_map = FLAGS_save_map;
   options.readout = ReadoutFlag();
   options.live = LiveFlag();
+  options.world = WorldFlags();
+  if (FLAGS_gps.empty() && options.world.control.empty() &&
+      !(options.world.check.empty() && options.world.crs.empty()))
+    throw UsageError("--check and --crs need --control or --gps");
   return options;
 }
 
@@ -80,6 +85,11 @@ Command ReconstructCommand() {
            {"shutter", "auto|global|SECONDS"},
            {"imu", "auto|FILE"},
            {"gps", "auto|FILE"},
+           {"control", "FILE"},
+           {"check", "FILE"},
+           {"crs", "CRS"},
+           {"marker-size", "METRES"},
+           {"upright"},
            {"first", "NAME"},
            {"last", "NAME"},
            {"stride", "N"},
