@@ -24,11 +24,11 @@ set_target_properties(ekfsfm_python PROPERTIES
 file(GLOB sources CONFIGURE_DEPENDS ekfsfm/*.py ekfsfm/*.pyi ekfsfm/py.typed)
 add_custom_target(ekfsfm_package ALL
   COMMAND ${CMAKE_COMMAND} -E make_directory ${package}
-  COMMAND ln -sf ${sources} $<TARGET_FILE:ekfsfm> $<TARGET_FILE:ekfsfm_codecs> $<TARGET_FILE:ekfsfm_images> ${package}
+  COMMAND ln -sf ${sources} $<TARGET_FILE:ekfsfm> $<TARGET_FILE:ekfsfm_codecs> $<TARGET_FILE:ekfsfm_images> $<TARGET_FILE:ekfsfm_survey> ${package}
   COMMAND ln -sf ${CMAKE_CURRENT_SOURCE_DIR}/_ekfsfm_command.py ${PROJECT_BINARY_DIR}/python
   DEPENDS ekfsfm ekfsfm_python VERBATIM)
 
-install(TARGETS ekfsfm_python ekfsfm ekfsfm_codecs ekfsfm_images
+install(TARGETS ekfsfm_python ekfsfm ekfsfm_codecs ekfsfm_images ekfsfm_survey
   RUNTIME DESTINATION ekfsfm COMPONENT python EXCLUDE_FROM_ALL
   LIBRARY DESTINATION ekfsfm COMPONENT python EXCLUDE_FROM_ALL)
 install(FILES _ekfsfm_command.py DESTINATION . COMPONENT python EXCLUDE_FROM_ALL)

@@ -56,7 +56,11 @@ ReconstructOptions ToOptions(const Keywords& given, nb::handle on_progress, nb::
                              .readout = given.Get<std::optional<double>>("shutter"),
                              .save_pinhole_views = given.Get<bool>("save_pinhole"),
                              .live = given.Get<std::optional<bool>>("live"),
-                             .save_map = given.Get<bool>("save_map")};
+                             .save_map = given.Get<bool>("save_map"),
+                             .world = {given.PathOf("control"), given.PathOf("check"),
+                                       given.Get<std::optional<std::string>>("crs").value_or(""),
+                                       given.Get<std::optional<double>>("marker_size").value_or(0),
+                                       given.Get<bool>("upright")}};
   const auto on_frame = ToCallback<Progress>(on_progress, [](const Progress& now) {
     return Make("Progress", "stage"_a = "mapping", "done"_a = now.done, "total"_a = now.total,
                 "name"_a = ToPython(now.name), "pose"_a = ToPython(now.pose));

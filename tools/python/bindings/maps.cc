@@ -1,9 +1,10 @@
-// Saved maps, and the runs that use them.
+// Saved maps and finished results, and the runs that use them.
 
 #include "ekfsfm/io/maps.h"
 
 #include <nanobind/stl/vector.h>
 
+#include "ekfsfm/io/export.h"
 #include "tools/python/bindings/keywords.h"
 
 namespace ekfsfm::python {
@@ -39,6 +40,25 @@ nb::object RunMerge(const std::vector<Path>& maps, nb::dict keywords, nb::handle
   return ResultOf(WithoutGil([&] { return Merge(maps, options); }));
 }
 
+nb::object RunAlign(const Path& result, nb::dict keywords) {
+  const Keywords given(std::move(keywords));
+  const ReconstructOptions all = ToOptions(given);
+  const AlignOptions options{
+      all.world, given.PathOf("picks"), given.PathOf("images"), all.threads, all.out, all.write};
+  return ResultOf(WithoutGil([&] { return Align(result, options); }));
+}
+
+nb::object RunExport(const Path& result, const Path& file, nb::dict keywords) {
+  const Keywords given(std::move(keywords));
+  const ShotOptions options{given.Get<int>("model"), given.Get<int>("start_frame"),
+                            given.PathOf("plates"), given.PathOf("images"),
+                            given.Get<bool>("overwrite")};
+  const ExportedShot shot = WithoutGil([&] { return ExportShot(result, file, options); });
+  return Make("ExportedShot", shot.first_frame, shot.last_frame, shot.frames_per_second, shot.width,
+              shot.height, shot.sensor_width, shot.sensor_height, shot.min_focal_length,
+              shot.max_focal_length, ToPython(shot.warnings));
+}
+
 SavedMap MapOneChunk(Capture& capture, nb::dict keywords, int overlap, double share) {
   const ReconstructOptions options = ToOptions(Keywords(std::move(keywords)));
   return WithoutGil([&] { return MapChunk(std::move(capture), {overlap, share}, options); });
@@ -67,6 +87,8 @@ void BindMaps(nb::module_& module) {
       "model"_a, "images"_a.none(), WithoutTheGil());
   module.def("localize", RunLocalize);
   module.def("merge", RunMerge);
+  module.def("align", RunAlign);
+  module.def("export", RunExport);
   module.def("map_chunk", MapOneChunk);
   module.def("join_chunks", JoinSomeChunks);
   module.def("check_result_folder",

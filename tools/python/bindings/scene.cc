@@ -119,8 +119,17 @@ nb::dict FieldsOf(const Reconstruction& scene, std::span<const std::string> name
   }
   nb::list rig;
   for (const RigMount& mount : scene.rig) rig.append(RigMountOf(mount, cameras[mount.camera]));
+  nb::list control;
+  for (const ControlPoint& point : scene.control) {
+    control.append(Make("ControlPoint", "name"_a = ToPython(point.name),
+                        "is_check"_a = point.is_check, "problem"_a = ToPython(point.problem),
+                        "residual"_a = point.residual ? ToArray(*point.residual) : nb::none(),
+                        "marks"_a = point.marks, "error"_a = point.error,
+                        "wrong_marks"_a = ToPython(point.wrong_marks)));
+  }
   nb::dict fields;
   fields["rig"] = rig;
+  fields["control"] = control;
   fields["frames"] = frames;
   fields["models"] = models;
   fields["cameras"] = cameras;

@@ -22,6 +22,7 @@ from ekfsfm._result import GeoPoint, Result
 from ekfsfm._rig import RigCamera
 from ekfsfm._saved_map import SavedMap, import_map, read_map
 from ekfsfm._scene import (
+    ControlPoint,
     Frame,
     Model,
     Reconstruction,
@@ -32,14 +33,17 @@ from ekfsfm._scene import (
     WeakTie,
     World,
 )
+from ekfsfm._world import ExportedShot, align, export
 
 __version__ = VERSION
 
 __all__ = [
     "Camera",
     "Cloud",
+    "ControlPoint",
     "Ekfpnp",
     "Evaluation",
+    "ExportedShot",
     "FileError",
     "Frame",
     "GeoPoint",
@@ -66,7 +70,9 @@ __all__ = [
     "Tracks",
     "WeakTie",
     "World",
+    "align",
     "evaluate",
+    "export",
     "import_map",
     "localize",
     "merge",

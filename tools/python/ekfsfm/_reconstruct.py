@@ -26,6 +26,11 @@ def reconstruct(
     shutter: float | Literal["auto", "global"] = "auto",
     imu: AnyPath | None = None,
     gps: AnyPath | None = None,
+    control: AnyPath | None = None,
+    check: AnyPath | None = None,
+    crs: str | None = None,
+    marker_size: float | None = None,
+    upright: bool = False,
     first: str | int | None = None,
     last: str | int | None = None,
     stride: int = 1,
@@ -69,6 +74,11 @@ def reconstruct(
     """
     keywords: dict[str, object] = {
         **capture_keywords(camera, lens, shutter, first, last, stride, masks, imu, gps, rig),
+        "control": control,
+        "check": check,
+        "crs": crs,
+        "marker_size": marker_size,
+        "upright": upright,
         "out": out,
         "overwrite": overwrite,
         "order": order,

@@ -27,7 +27,7 @@ class GeoPoint:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Reconstruction):
-    """What `reconstruct`, `localize` or `merge` found, with at least one model.
+    """What `reconstruct`, `localize`, `merge` or `align` found, with at least one model.
 
     `hints` name sensor data that was not asked for. `origin` is that of a georeferenced world.
     It is `partial` if the run was cancelled. `skipped_frames` could not be read, and are not among

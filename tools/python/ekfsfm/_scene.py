@@ -55,7 +55,7 @@ class Shutter:
 
 @dataclass(frozen=True)
 class World:
-    """What a rig, an IMU or GPS has settled: metres, z up, and x east with y north.
+    """What is settled of a model's world: metres, z up, and x east with y north.
 
     The standard deviations are a share of any length, and radians.
     """
@@ -76,6 +76,24 @@ class WeakTie:
     frame: int
     other: int
     shared_points: int
+
+
+@dataclass(frozen=True, eq=False)
+class ControlPoint:
+    """A point whose place was surveyed, and how the model fits it.
+
+    `residual` is where its marks meet, less that place, in metres east, north and up. `problem`
+    says why it was left out, if it was. `error` is the RMS of the `marks` that were used, in
+    pixels, and `wrong_marks` names the images of the others.
+    """
+
+    name: str
+    is_check: bool
+    problem: str
+    residual: Floats | None
+    marks: int
+    error: float
+    wrong_marks: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +162,7 @@ class Reconstruction:
     shutter: Shutter
     imu: ImuFit | None
     rig: list[RigMount]
+    control: list[ControlPoint]
     weak_ties: list[WeakTie]
     warnings: list[str]
     failure: str
