@@ -24,6 +24,8 @@ cd build/wheels
 # It is opened by name, and only for a camera, so auditwheel would not find it.
 wheel unpack --dest opened plain/*.whl
 cp --dereference "$prefix"/lib/libavdevice.so.?? opened/*/ekfsfm/
+# The module that links PROJ looks for its database beside itself.
+cp "$prefix/share/proj/proj.db" opened/*/ekfsfm/
 wheel pack --dest-dir plain opened/*
 auditwheel repair --wheel-dir repaired plain/*.whl
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds five libraries from Debian's sources into FOLDER/prefix, with only the parts that we call.
-# Debian's own builds link GPL code (x264, x265, JBIG-KIT, Poppler, CHOLMOD) and X11.
+# Builds six libraries from Debian's sources into FOLDER/prefix, with only the parts that we call.
+# Debian's own builds link GPL code (x264, x265, JBIG-KIT, Poppler, CHOLMOD), X11 and curl.
 # Each is Debian's newest, unless a version is given.
 # Usage: tools/wheel/libraries.sh FOLDER [PACKAGE=VERSION...]
 set -euo pipefail
@@ -57,9 +57,13 @@ build_ceres-solver() {
     -DSCHUR_SPECIALIZATIONS=OFF -DBUILD_TESTING=OFF -DBUILD_EXAMPLES=OFF -DBUILD_BENCHMARKS=OFF
 }
 
+build_proj() {
+  with_cmake -DENABLE_CURL=OFF -DENABLE_TIFF=OFF -DBUILD_APPS=OFF -DBUILD_TESTING=OFF
+}
+
 sed --quiet 's/^deb /deb-src /p' /etc/apt/sources.list >/etc/apt/sources.list.d/sources.list
 apt-get update -qq
-for package in ffmpeg libheif tiff opencv ceres-solver; do
+for package in ffmpeg libheif tiff opencv ceres-solver proj; do
   wanted=$package
   for choice in "$@"; do
     [[ $choice != "$package="* ]] || wanted=$choice
