@@ -73,9 +73,9 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-set(program commands folders video live recording lenses meaning sensors truth masks_and_order maps safety cube)
-set(python_package python python_online python_sensors python_maps distributed rigs ros)
-set(scripts ${program} real_data interop report install download layers wheel_licences)
+set(program commands folders video live recording lenses meaning sensors truth masks_and_order maps safety cube world)
+set(python_package python python_online python_sensors python_maps python_world distributed rigs ros)
+set(scripts ${program} real_data interop export report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
   list(APPEND scripts ${python_package})
 endif()

@@ -5,10 +5,11 @@ import shutil
 import cv2
 import numpy as np
 import pytest
-from program import DEMO_CAMERA, reconstruct, run, summary
+from program import DEMO_CAMERA, read_tum, reconstruct, run, summary
 from selenium import webdriver
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.support.wait import WebDriverWait
+from surveyed_site import Site
 
 RED_AND_GREY_PIXELS = """
 const canvas = document.getElementById("scene");
@@ -176,3 +177,36 @@ def test_it_opens_on_the_temple_and_not_on_its_ring_of_cameras(browser, data, tm
     lengths = browser.execute_script("return viewer.path.map((step) => distanceBetween(...step))")
     assert 35 < len(lengths) < 46
     assert max(lengths) < 3.5 * np.median(lengths)
+
+
+def test_points_picked_in_the_view_are_what_align_takes(browser, demo, tmp_path):
+    show(browser, demo / "result")
+    browser.find_element("css selector", "#picking summary").click()
+    browser.find_element("id", "pick-metres").send_keys("0")
+    browser.find_element("css selector", "[data-pick=distance]").click()
+    canvas = browser.find_element("id", "scene")
+    browser.execute_script("scrollTo(0, 0)")
+    for point in (0, 500):
+        script = f"return viewer.projector()(vectorRecords(viewer.positions, 1)[{point}][0])"
+        x, y = browser.execute_script(script)
+        x, y = x - canvas.size["width"] / 2, y - canvas.size["height"] / 2
+        webdriver.ActionChains(browser).move_to_element_with_offset(canvas, x, y).click().perform()
+    text = browser.find_element("id", "picks").get_property("value")
+    (tmp_path / "picks.txt").write_text(text)
+    run("align", demo / "result", "--picks", tmp_path / "picks.txt", "--out", tmp_path / "out")
+    ends = np.array(text.split()[1:7], float).reshape(2, 3)
+    before, after = (
+        read_tum(one / "trajectory.tum")[2] for one in (demo / "result", tmp_path / "out")
+    )
+    assert after * np.linalg.norm(ends[1] - ends[0]) == pytest.approx(10 * before, abs=1e-4)
+
+
+def test_a_survey_has_its_table(browser, demo, tmp_path):
+    control, check = Site(demo, 15, 45).write_lists(tmp_path, "EPSG:32633", wrong_mark=True)
+    result = reconstruct(demo / "scene", tmp_path / "out", "--control", control, "--check", check)
+    show(browser, tmp_path / "out")
+    rows = [row.text for row in browser.find_elements("css selector", "#control-points tr")]
+    rmse = result["survey"]["check"]
+    assert len(rows) == 13
+    assert rows[1].endswith("wrong in 000002.jpg")
+    assert rows[-1] == f"RMSE of 3 {rmse['horizontal_rmse']:.3f} {rmse['vertical_rmse']:.3f}"
