@@ -182,7 +182,8 @@ def test_it_opens_on_the_temple_and_not_on_its_ring_of_cameras(browser, data, tm
 def test_points_picked_in_the_view_are_what_align_takes(browser, demo, tmp_path):
     show(browser, demo / "result")
     browser.find_element("css selector", "#picking summary").click()
-    browser.find_element("id", "pick-metres").send_keys("0")
+    browser.find_element("id", "pick-metres").clear()
+    browser.find_element("id", "pick-metres").send_keys("10")
     browser.find_element("css selector", "[data-pick=distance]").click()
     canvas = browser.find_element("id", "scene")
     browser.execute_script("scrollTo(0, 0)")

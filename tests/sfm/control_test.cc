@@ -80,7 +80,7 @@ TEST(ControlPoints, AHeightThatFourCannotTellIsBlamedOnNoOther) {
   std::vector<Eigen::Vector3d> found = {{-9, -9, 0}, {9, -9, 0}, {9, 9, 0}, {-9, 9, 0}};
   const auto errors_with_one_raised = [&] {
     std::vector<Eigen::Vector3d> surveyed = found;
-    surveyed[2].z() += 1;
+    surveyed[2].z() += 3;
     const Eigen::Index rows = 3 * std::ssize(found);
     return EstimateControlErrors(found, surveyed, 1e-4 * Eigen::MatrixXd::Identity(rows, rows),
                                  0.005);
