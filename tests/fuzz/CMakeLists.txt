@@ -18,6 +18,9 @@ foreach(parser IN ITEMS text calibration rig colmap_rigs trajectory colmap_camer
   if(parser STREQUAL "map")
     # Not even an empty database is that short.
     set(inputs -runs=10000 -max_len=20000 ${parser} ${CMAKE_CURRENT_SOURCE_DIR}/map_seeds)
+  elseif(parser STREQUAL "control")
+    # PROJ takes 12 ms for each input that names a system.
+    list(TRANSFORM inputs REPLACE "^-runs=.*" -runs=4000)
   endif()
   add_test(NAME Fuzz.${parser} COMMAND fuzz_${parser} -seed=1 ${inputs})
   set_tests_properties(Fuzz.${parser} PROPERTIES LABELS ekfsfm_fuzzers)
