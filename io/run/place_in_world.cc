@@ -5,9 +5,11 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "io/world/image_clues.h"
+#include "sfm/pipelines/result/model_warnings.h"
 #include "sfm/pipelines/world/move_model.h"
 
 namespace ekfsfm {
@@ -55,17 +57,14 @@ void NoteDatum(const SurveyInput& input, Outcome& outcome) {
 }
 
 std::optional<std::string> StandUpright(bool has_frames, Outcome& outcome, StoredMap* stored) {
-  // Smaller ones would repeat much the same.
-  constexpr int kModelsWarnedOf = 3;
   const Reconstruction& scene = outcome.reconstruction;
   const FrameOrigins origins = outcome.Origins();
   std::optional<std::string> of_largest;
   for (int model = 0; model < std::ssize(scene.models); ++model) {
     const auto warn = [&](const std::string& what) {
-      if (model < kModelsWarnedOf)
-        outcome.warnings.push_back(fmt::format(
-            "upright: {} {}",
-            scene.models.size() == 1 ? "the model" : fmt::format("model {}", model), what));
+      if (std::cmp_less(model, kModelsWarnedOf))
+        outcome.warnings.push_back(
+            fmt::format("upright: {} {}", ModelName(model, scene.models.size()), what));
     };
     World world = scene.models[model].world;
     if (world.georeferenced) {

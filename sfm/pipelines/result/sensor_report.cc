@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include "pose/rotation.h"
+#include "sfm/pipelines/result/model_warnings.h"
 
 namespace ekfsfm {
 namespace {
@@ -176,8 +177,6 @@ void KeepRefusal(const ImuFit& refused, Reconstruction& result) {
 }
 
 void ReportSensors(const FusedMap& fused, const ImuFeed* imu, Reconstruction& result) {
-  // Smaller ones would repeat much the same.
-  constexpr size_t kModelsWarnedOf = 3;
   if (result.models.empty()) return;
   if (imu != nullptr) WarnOfImu(fused, *imu, result.imu.emplace(FitOf(fused)), result.warnings);
   if (fused.imu_fault) KeepRefusal(FitOf(fused), result);
@@ -187,8 +186,7 @@ void ReportSensors(const FusedMap& fused, const ImuFeed* imu, Reconstruction& re
     const FusedMap::ModelFit& model = fused.models.at(submaps[i]);
     result.models[i].world = model.world;
     if (i < kModelsWarnedOf)
-      WarnOfWorld(model, uses_imu, submaps.size() == 1 ? "the model" : fmt::format("model {}", i),
-                  result.warnings);
+      WarnOfWorld(model, uses_imu, ModelName(i, submaps.size()), result.warnings);
   }
   AddFixResiduals(fused, result);
   std::erase_if(result.weak_ties, [&](const WeakTie& tie) {

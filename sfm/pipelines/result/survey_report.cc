@@ -10,12 +10,10 @@
 #include <string>
 #include <vector>
 
+#include "sfm/pipelines/result/model_warnings.h"
+
 namespace ekfsfm {
 namespace {
-
-std::string ModelName(size_t model, size_t models) {
-  return models == 1 ? "the model" : fmt::format("model {}", model);
-}
 
 class SurveyReport {
  public:
@@ -77,9 +75,6 @@ class SurveyReport {
   }
 
  private:
-  // Smaller ones would repeat much the same.
-  static constexpr size_t kModelsWarnedOf = 3;
-
   [[nodiscard]] bool IsAnyPlaced(bool by_any_means) const {
     return !control_.used.empty() ||
            (by_any_means && std::ranges::any_of(fused_.models, [](const auto& model) {
