@@ -84,7 +84,7 @@ void TakePoseTables(const Path& folder, int model, Reconstruction& scene) {
 }
 
 // transforms.json names the files of the largest model. The others lie beside one whose name has
-// the same folders.
+// the same folders. `folder` is canonical.
 std::vector<Path> ListedImages(const Path& folder, std::span<const std::string> names) {
   std::vector<Path> files(names.size());
   std::map<Path, Path> places;
@@ -93,8 +93,7 @@ std::vector<Path> ListedImages(const Path& folder, std::span<const std::string> 
        views.is_object() ? views.value("frames", Json::array()) : Json::array()) {
     const size_t frame = view.value("colmap_im_id", size_t{0}) - 1;
     if (frame >= files.size()) continue;
-    files[frame] =
-        (std::filesystem::canonical(folder) / view.value("file_path", "")).lexically_normal();
+    files[frame] = (folder / view.value("file_path", "")).lexically_normal();
     places.try_emplace(Path(names[frame]).parent_path(), files[frame].parent_path());
   }
   for (size_t i = 0; i < files.size(); ++i) {
