@@ -79,9 +79,13 @@ class ControlMisfit {
   template <typename Cost>
   [[nodiscard]] double Likeliest(double min_sigma, const Cost& cost) const {
     double best = min_sigma;
+    double least_cost = cost(best);
     for (double sigma = min_sigma; sigma < misfits_.matrix().norm();) {
       sigma *= kStep;
-      if (cost(sigma) < cost(best)) best = sigma;
+      if (const double one = cost(sigma); one < least_cost) {
+        best = sigma;
+        least_cost = one;
+      }
     }
     return best;
   }
