@@ -9,6 +9,6 @@ else()
 endif()
 find_package(OpenCV ${ekfsfm_opencv_version} ${ekfsfm_find_mode}
   COMPONENTS core imgproc ${ekfsfm_opencv_features} ${ekfsfm_opencv_geometry})
-foreach(package IN ITEMS TBB hwy fmt glog)
+foreach(package IN ITEMS TBB hwy meshoptimizer fmt glog)
   find_package(${package} ${ekfsfm_find_mode} CONFIG)
 endforeach()

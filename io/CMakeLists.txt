@@ -20,12 +20,15 @@ ekfsfm_add_layer(io
   colmap/colmap_reader.cc
   colmap/colmap_rig_writer.cc
   colmap/colmap_writer.cc
+  dense/dense_files.cc
+  dense/folder_workspace.cc
   evaluation/association.cc
   evaluation/pose_errors.cc
   evaluation/quaternion_order.cc
   evaluation/time_pairing.cc
   export/chan.cc
   export/export.cc
+  export/export_mesh.cc
   export/gltf.cc
   export/plates.cc
   export/shot.cc
@@ -43,11 +46,14 @@ ekfsfm_add_layer(io
   frames/rig_frames.cc
   frames/timestamps.cc
   frames/video_file.cc
+  geometry/dense_ply.cc
   geometry/frustum.cc
+  geometry/glb_writer.cc
   geometry/las.cc
   geometry/matches.cc
   geometry/ply_reader.cc
   geometry/ply_writer.cc
+  geometry/textured_model.cc
   images/exif.cc
   images/exif_fields.cc
   images/image_file.cc
@@ -92,6 +98,7 @@ ekfsfm_add_layer(io
   run/camera_choice.cc
   run/capture.cc
   run/capture_run.cc
+  run/densify.cc
   run/feed_frames.cc
   run/feed_live.cc
   run/heap.cc

@@ -54,6 +54,22 @@ ekfsfm_add_layer(sfm
   baselines/quartic.cc
   baselines/rpnp.cc
   baselines/sqpnp.cc
+  dense/atlas.cc
+  dense/block_mesh.cc
+  dense/blocks.cc
+  dense/densifier.cc
+  dense/fusion.cc
+  dense/marching_cubes.cc
+  dense/mesh_repair.cc
+  dense/orbit.cc
+  dense/patch_match.cc
+  dense/patch_match_kernels.cc
+  dense/pictures.cc
+  dense/seam_levelling.cc
+  dense/signed_distance.cc
+  dense/surface_mesh.cc
+  dense/texture_views.cc
+  dense/view_selection.cc
   features/extractor.cc
   features/octave_band.cc
   features/patch_kernels.cc
@@ -176,6 +192,7 @@ ekfsfm_add_layer(sfm
   scene/map_renumber.cc
   scene/map_rig.cc
   scene/map_shrink.cc
+  scene/pinhole_views.cc
   scene/stored_map.cc
   two_view/bearings.cc
   two_view/dynamic_features.cc
@@ -191,8 +208,8 @@ ekfsfm_add_layer(sfm
   util/worker.cc)
 target_link_libraries(ekfsfm_sfm
   PUBLIC ekfsfm::pose opencv_core
-  PRIVATE opencv_imgproc ${ekfsfm_opencv_features} ${ekfsfm_opencv_geometry} TBB::tbb hwy::hwy fmt::fmt glog::glog)
-set(highway_sources features/patch_kernels.cc features/pyramid_kernels.cc)
+  PRIVATE opencv_imgproc ${ekfsfm_opencv_features} ${ekfsfm_opencv_geometry} TBB::tbb hwy::hwy meshoptimizer::meshoptimizer fmt::fmt glog::glog)
+set(highway_sources dense/patch_match_kernels.cc features/patch_kernels.cc features/pyramid_kernels.cc)
 set_source_files_properties(${highway_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64" AND hwy_VERSION VERSION_LESS 1.2)
   # Its NEON code may be marked as needing AES, and then only code with the same mark can inline it.

@@ -4,6 +4,7 @@ ekfsfm_add_layer(tools
   cli/capture_flags.cc
   cli/command_line.cc
   cli/console.cc
+  cli/dense_flags.cc
   cli/flags.cc
   cli/pose_printer.cc
   cli/pose_results.cc
@@ -11,6 +12,7 @@ ekfsfm_add_layer(tools
   cli/world_flags.cc
   commands/align.cc
   commands/demo.cc
+  commands/densify.cc
   commands/evaluate.cc
   commands/export.cc
   commands/localize.cc

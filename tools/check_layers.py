@@ -23,6 +23,7 @@ FLOORS = [
     "graph",
     "backend",
     "frontend",
+    "dense",
     "objects",
     "pipelines",
 ]

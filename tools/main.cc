@@ -56,9 +56,10 @@ int RunCommand(const Command& command, std::span<const std::string> arguments) {
 }
 
 int Dispatch(std::vector<std::string> words, std::string& help_command) {
-  const std::vector<Command> commands = {
-      ReconstructCommand(), LocalizeCommand(), MergeCommand(), AlignCommand(),    ExportCommand(),
-      EvaluateCommand(),    PnpCommand(),      TrackCommand(), SimulateCommand(), DemoCommand()};
+  const std::vector<Command> commands = {ReconstructCommand(), LocalizeCommand(), MergeCommand(),
+                                         AlignCommand(),       DensifyCommand(),  ExportCommand(),
+                                         EvaluateCommand(),    PnpCommand(),      TrackCommand(),
+                                         SimulateCommand(),    DemoCommand()};
   if (words.size() == 2 && words[0] == "help") words = {words[1], "--help"};
   if (words.empty() || words[0] == "--help" || words[0] == "-h" || words[0] == "help") {
     fmt::print(words.empty() ? stderr : stdout, "{}", FormatOverview(commands));

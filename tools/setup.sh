@@ -6,7 +6,7 @@ set -euo pipefail
 small_libraries=(libeigen3-dev libgoogle-glog-dev libgflags-dev libtbb-dev libhwy-dev libfmt-dev
   nlohmann-json3-dev libturbojpeg0-dev libspng-dev libdeflate-dev libexif-dev libjpeg-dev
   libyaml-cpp-dev libpugixml-dev libgeographiclib-dev libsqlite3-dev libzimg-dev libcgal-dev
-  libhowardhinnant-date-dev libutfcpp-dev libapriltag-dev)
+  libhowardhinnant-date-dev libutfcpp-dev libapriltag-dev libmeshoptimizer-dev)
 # The wheel has lean builds of the rest.
 libraries=("${small_libraries[@]}" libopencv-dev libceres-dev libheif-dev libavformat-dev
   libavcodec-dev libavutil-dev libswscale-dev libproj-dev)

@@ -59,13 +59,17 @@ std::string ReadFileStart(const Path& path, size_t bytes) {
   return start;
 }
 
-void WriteFile(const Path& path, std::string_view bytes) {
-  FileHandle file = OpenFile(path, "wb");
+static void WriteInMode(const Path& path, std::string_view bytes, const char* mode) {
+  FileHandle file = OpenFile(path, mode);
   if (!file || std::fwrite(bytes.data(), 1, bytes.size(), file.get()) != bytes.size() ||
       std::fclose(file.release()) != 0) {
     throw FileError(path, "cannot be written: " + SystemCause());
   }
 }
+
+void WriteFile(const Path& path, std::string_view bytes) { WriteInMode(path, bytes, "wb"); }
+
+void AppendToFile(const Path& path, std::string_view bytes) { WriteInMode(path, bytes, "ab"); }
 
 void ReplaceFile(const Path& file, const std::function<void(const Path&)>& write) {
   // Another machine may be writing the same.

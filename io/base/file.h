@@ -28,6 +28,7 @@ std::string ReadFileStart(const Path& path, size_t bytes);
 
 // Checks every write, so that a full disk is an error.
 void WriteFile(const Path& path, std::string_view bytes);
+void AppendToFile(const Path& path, std::string_view bytes);
 
 // The file appears whole or not at all. `write` gets where to create it.
 void ReplaceFile(const Path& file, const std::function<void(const Path&)>& write);

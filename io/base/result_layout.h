@@ -7,6 +7,9 @@ constexpr const char* kMapFileName = "map.sqlite";
 constexpr const char* kFramesFolder = "images";
 constexpr const char* kPinholeFolder = "pinhole";
 constexpr const char* kLinkedFolder = "linked";
+constexpr const char* kDenseCloudName = "dense.ply";
+constexpr const char* kMeshName = "mesh.ply";
+constexpr const char* kTexturedMeshName = "mesh.glb";
 
 // Where one of these is taken, the next has -2 after it, and so on.
 constexpr const char* kPartialFolder = "partial";

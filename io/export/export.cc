@@ -28,7 +28,8 @@ ShotFormat FormatForFile(const Path& file) {
       {".glb", FormatGlb}, {".usda", FormatUsda}, {".chan", FormatChan}};
   const auto found = formats.find(ToLower(file.extension().string()));
   if (found == formats.end())
-    throw std::invalid_argument(fmt::format("{} must end in .glb, .usda or .chan", file.string()));
+    throw std::invalid_argument(fmt::format(
+        "{} must end in .glb, .usda or .chan, or for the mesh in .obj or .stl", file.string()));
   return found->second;
 }
 

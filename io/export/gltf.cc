@@ -1,65 +1,13 @@
-#include <fmt/format.h>
-
-#include <cstdint>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "io/base/binary.h"
-#include "io/base/json.h"
 #include "io/export/shot.h"
+#include "io/geometry/glb_writer.h"
 
 namespace ekfsfm {
 namespace {
-
-// A document and its one buffer.
-class GlbWriter {
- public:
-  enum class Use { kVertices, kAnimation };
-
-  // Each column is an element. Returns the accessor's number.
-  size_t AddFloats(const Eigen::MatrixXf& values, Use use) {
-    constexpr int kFloat = 5126;
-    constexpr int kArrayBuffer = 34962;
-    const size_t size = sizeof(float) * values.size();
-    Json view = {{"buffer", 0}, {"byteOffset", buffer_.size()}, {"byteLength", size}};
-    if (use == Use::kVertices) view["target"] = kArrayBuffer;
-    buffer_.append(reinterpret_cast<const char*>(values.data()), size);
-    const auto list = [](const Eigen::VectorXf& one) {
-      return std::vector<float>(one.begin(), one.end());
-    };
-    const size_t number = document["bufferViews"].size();
-    document["accessors"].push_back(
-        {{"bufferView", number},
-         {"componentType", kFloat},
-         {"count", values.cols()},
-         {"type", values.rows() == 1 ? "SCALAR" : fmt::format("VEC{}", values.rows())},
-         {"min", list(values.rowwise().minCoeff())},
-         {"max", list(values.rowwise().maxCoeff())}});
-    document["bufferViews"].push_back(std::move(view));
-    return number;
-  }
-
-  std::string Bytes() {
-    document["buffers"].push_back({{"byteLength", buffer_.size()}});
-    std::string text = FormatJson(document, -1);
-    text.append((4 - text.size() % 4) % 4, ' ');
-    const auto word = [](size_t value) { return static_cast<std::uint32_t>(value); };
-    constexpr size_t kHeaderBytes = 12 + 8 + 8;
-    std::string bytes = "glTF";
-    AppendBytes(bytes, word(2), word(kHeaderBytes + text.size() + buffer_.size()),
-                word(text.size()));
-    bytes += "JSON" + text;
-    AppendBytes(bytes, word(buffer_.size()), "BIN");
-    return bytes + buffer_;
-  }
-
-  Json document = {{"asset", {{"version", "2.0"}, {"generator", "ekfsfm " EKFSFM_VERSION}}}};
-
- private:
-  std::string buffer_;
-};
 
 void AddGltfCamera(const Shot& shot, GlbWriter& glb) {
   const Eigen::Index count = std::ssize(shot.keys);
@@ -88,12 +36,12 @@ void AddGltfCamera(const Shot& shot, GlbWriter& glb) {
        {"translation", {positions(0), positions(1), positions(2)}},
        {"rotation", {rotations(0), rotations(1), rotations(2), rotations(3)}}});
   Json animation = {{"name", "shot"}};
-  const size_t input = glb.AddFloats(times, GlbWriter::Use::kAnimation);
+  const size_t input = glb.AddFloats(times, GlbWriter::Use::kData);
   const auto animate = [&](const Eigen::MatrixXf& values, const Json& target) {
     const size_t sampler = animation["samplers"].size();
     animation["channels"].push_back({{"sampler", sampler}, {"target", target}});
     animation["samplers"].push_back(
-        {{"input", input}, {"output", glb.AddFloats(values, GlbWriter::Use::kAnimation)}});
+        {{"input", input}, {"output", glb.AddFloats(values, GlbWriter::Use::kData)}});
   };
   animate(positions, {{"node", 0}, {"path", "translation"}});
   animate(rotations, {{"node", 0}, {"path", "rotation"}});

@@ -59,12 +59,16 @@ float LinearLevel(std::uint8_t srgb) {
 
 }  // namespace
 
+Eigen::Quaterniond YUpFromWorld(const World& world) {
+  // Without an up, the world is the first camera's, whose y is down.
+  const bool has_z_up = world.upright || world.georeferenced;
+  return ExpRotation({Radians(has_z_up ? -90 : 180), 0, 0});
+}
+
 Shot Shot::Of(const Outcome& outcome, const ShotOptions& options) {
   const Reconstruction& scene = outcome.reconstruction;
   const Model& model = scene.models[options.model];
-  // Without an up, the world is the first camera's, whose y is down.
-  const bool has_z_up = model.world.upright || model.world.georeferenced;
-  const Rigid3 shot_from_world{ExpRotation({Radians(has_z_up ? -90 : 180), 0, 0})};
+  const Rigid3 shot_from_world{YUpFromWorld(model.world)};
   const Rigid3 ours_from_theirs{Eigen::Quaterniond(0, 1, 0, 0)};
   const StoredMap stored = MapOfScene(scene);
 

@@ -11,6 +11,8 @@
 
 namespace ekfsfm {
 
+Eigen::Quaterniond YUpFromWorld(const World& world);
+
 // One model as animation programs take it: y is up, and the camera is a pinhole with square pixels
 // and a centred axis, which looks along its -z.
 struct Shot {

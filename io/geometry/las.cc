@@ -8,19 +8,13 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
+#include <utility>
 
 #include "io/base/binary.h"
 #include "io/sensors/local_frame.h"
 
 namespace ekfsfm {
 namespace {
-
-struct LasPoint {
-  Eigen::Vector3d coordinates;
-  std::array<std::uint8_t, 3> colour;
-  std::uint16_t source;
-};
 
 void AppendPadded(std::string& bytes, std::string_view text, size_t size) {
   bytes += text.substr(0, size);
@@ -74,22 +68,21 @@ std::string LasHeader(std::uint64_t points, const Eigen::AlignedBox3d& box,
 
 }  // namespace
 
-std::string FormatLas(const Reconstruction& scene, const GeoPoint& origin,
-                      const CoordinateSystem& system) {
-  std::vector<LasPoint> points;
+void WriteLas(const Path& file, const LasPoints& points, const GeoPoint& origin,
+              const CoordinateSystem& system) {
+  // Point by point, so that the grid's scale and convergence and the Earth's curve all count.
+  const auto coordinates_of = [&](const ScenePoint& point) {
+    return system.FromEarth(FromLocal(origin, point.position));
+  };
+  std::uint64_t count = 0;
   Eigen::AlignedBox3d box;
-  for (size_t model = 0; model < scene.models.size(); ++model) {
-    if (!scene.models[model].world.georeferenced) continue;
-    for (const ScenePoint& point : scene.models[model].points) {
-      // Point by point, so that the grid's scale and convergence and the Earth's curve all count.
-      const std::optional<Eigen::Vector3d> coordinates =
-          system.FromEarth(FromLocal(origin, point.position));
-      if (!coordinates) continue;
-      points.push_back({*coordinates, point.colour, static_cast<std::uint16_t>(model + 1)});
+  points([&](const ScenePoint& point, size_t /*model*/) {
+    if (const std::optional<Eigen::Vector3d> coordinates = coordinates_of(point)) {
       box.extend(*coordinates);
+      ++count;
     }
-  }
-  if (points.empty()) box.extend(Eigen::Vector3d::Zero());
+  });
+  if (count == 0) box.extend(Eigen::Vector3d::Zero());
   const Eigen::Vector3d offsets = box.min().array().floor();
   const Eigen::Vector3d steps = StepsFor(box, system);
   const auto ticks_of = [&](const Eigen::Vector3d& coordinates) -> Eigen::Vector3d {
@@ -97,17 +90,22 @@ std::string FormatLas(const Reconstruction& scene, const GeoPoint& origin,
   };
   box = {offsets + ticks_of(box.min()).cwiseProduct(steps),
          offsets + ticks_of(box.max()).cwiseProduct(steps)};
-  std::string bytes = LasHeader(points.size(), box, steps, offsets, system.wkt);
-  for (const LasPoint& point : points) {
+  WriteFile(file, LasHeader(count, box, steps, offsets, system.wkt));
+  std::string bytes;
+  points([&](const ScenePoint& point, size_t model) {
     constexpr std::uint8_t kOnlyReturn = 0x11;
-    const Eigen::Vector3i ticks = ticks_of(point.coordinates).cast<int>();
+    constexpr size_t kBytesAtOnce = 1 << 24;
+    const std::optional<Eigen::Vector3d> coordinates = coordinates_of(point);
+    if (!coordinates) return;
+    const Eigen::Vector3i ticks = ticks_of(*coordinates).cast<int>();
     // No intensity, class, scan angle or time.
     AppendBytes(bytes, ticks.x(), ticks.y(), ticks.z(), std::uint16_t{0}, kOnlyReturn,
-                std::array<char, 5>{}, point.source, 0.0);
+                std::array<char, 5>{}, static_cast<std::uint16_t>(model + 1), 0.0);
     for (const std::uint8_t level : point.colour)
       AppendBytes(bytes, static_cast<std::uint16_t>(257 * level));
-  }
-  return bytes;
+    if (bytes.size() > kBytesAtOnce) AppendToFile(file, std::exchange(bytes, {}));
+  });
+  AppendToFile(file, bytes);
 }
 
 }  // namespace ekfsfm

@@ -44,7 +44,8 @@ function showFacts() {
   byId("title").textContent = `ekfsfm ${summary.command}: ${summary.input}`;
   const facts = [
     ["Frames with a pose", `${counts.registered} of ${counts.frames}`],
-    ["Points", scene.total_points.toLocaleString("en")],
+    ["Points", (summary.dense?.points ?? scene.total_points).toLocaleString("en")],
+    ...(summary.dense?.triangles ? [["Triangles in mesh.glb", summary.dense.triangles.toLocaleString("en")]] : []),
     ...cameraFacts(),
     ...worldFacts(),
     ["Time", `${short(summary.seconds.total)} s`],
@@ -62,8 +63,10 @@ function showFacts() {
 
 function showScene() {
   const viewer = new Viewer(byId("scene"), scene, world, summary.settings?.order !== "found");
+  viewer.isDense = Boolean(summary.dense);
   const drawn = viewer.positions.length / 3;
-  byId("points-label").textContent = drawn < scene.total_points ? `points (thinned to ${drawn.toLocaleString("en")})` : "points";
+  const [kind, total] = summary.dense ? ["dense cloud", summary.dense.points] : ["points", scene.total_points];
+  byId("points-label").textContent = drawn < total ? `${kind} (thinned to ${drawn.toLocaleString("en")})` : kind;
   byId("ellipsoid-label").textContent = `1σ ellipsoids × ${viewer.magnification}`;
   byId("grid-label").hidden = !viewer.gridStep;
   byId("grid-step").textContent = `${viewer.gridStep} m grid${world.georeferenced ? ", arrow north" : ""}`;

@@ -215,7 +215,7 @@ class Viewer {
     const pixels = new Uint32Array(image.data.buffer).fill(0xff2e2620);
     const depths = new Float32Array(width * height).fill(Infinity);
     const { positions, colours } = this;
-    const side = positions.length < 200000 ? 2 : 1;
+    const side = positions.length < 200000 || this.isDense ? 2 : 1;
     for (let i = 0; this.shown.points && i < positions.length; i += 3) {
       const x = positions[i] - ex, y = positions[i + 1] - ey, z = positions[i + 2] - ez;
       const depth = fx * x + fy * y + fz * z;

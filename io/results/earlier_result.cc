@@ -77,12 +77,14 @@ bool EarlierResult::Pin(const Path& file, const StagedFiles& staged) {
   return true;
 }
 
-// Saved frames may be all that is left of a stream. A map and pinhole views were asked for once,
-// and only new ones take their place.
+// Saved frames may be all that is left of a stream. A map, pinhole views, a dense cloud and a mesh
+// were asked for once, and only new ones take their place.
 bool EarlierResult::IsKept(const std::string& name, const StagedFiles& staged) const {
   const std::string part = PartOf(name);
   if (read_.contains(name) || (part == kFramesFolder && keeps_frames_)) return true;
-  return (part == kMapFileName || part == kPinholeFolder) && !HasPart(staged, part);
+  const std::set<std::string_view> asked_for = {kMapFileName, kPinholeFolder, kDenseCloudName,
+                                                kMeshName, kTexturedMeshName};
+  return asked_for.contains(part) && !HasPart(staged, part);
 }
 
 EarlierResult::Comparison EarlierResult::Compare(const std::string& part,

@@ -143,6 +143,10 @@ struct Outcome {
   std::string command = "reconstruct";
   MapNotes maps;
   WorldNotes world_notes;
+  // Absolute. Empty if none were given.
+  Path masks;
+  // Its files are too large to hold, and lie in `folder`.
+  std::optional<DenseSummary> dense;
   // If it is to be saved. A packed outcome does not hold it.
   std::optional<SavedMap> map;
 };

@@ -97,11 +97,15 @@ inline auto Fields(MapNotes& x) {
 inline auto Fields(WorldNotes& x) {
   return std::tie(x.crs, x.control, x.check, x.marker_size, x.up_from);
 }
+inline auto Fields(DenseSummary& x) {
+  return std::tie(x.views, x.points, x.vertices, x.triangles, x.cropped, x.watertight, x.seconds);
+}
 inline auto Fields(Outcome& x) {
   return std::tie(x.input, x.stride, x.settings, x.source, x.image_folder, x.sources, x.folder,
                   x.camera_source, x.camera_estimated, x.sensor_notes, x.frames, x.reconstruction,
                   x.names, x.statistics, x.passes, x.order_was_found, x.partial, x.warnings,
-                  x.estimate, x.evaluation, x.seconds, x.command, x.maps, x.world_notes);
+                  x.estimate, x.evaluation, x.seconds, x.command, x.maps, x.world_notes, x.masks,
+                  x.dense);
 }
 
 }  // namespace ekfsfm::packed

@@ -158,6 +158,23 @@ void OutputFolder::Link(const std::string& name, const Path& file) {
   if (cannot_link) Write(name, ReadFile(file));
 }
 
+std::optional<Path> OutputFolder::Staged(const std::string& name) const {
+  const auto found = staged_.find(prefix_ + name);
+  return found == staged_.end() ? std::nullopt : std::optional(found->second);
+}
+
+void OutputFolder::WithScratch(const std::function<void(const Path&)>& work) {
+  const Path scratch = std::filesystem::absolute(staging_ / "scratch");
+  const auto remove = [](const Path* folder) {
+    std::error_code ignored;
+    std::filesystem::remove_all(*folder, ignored);
+  };
+  const std::unique_ptr<const Path, decltype(remove)> removal(&scratch, remove);
+  if (std::error_code cause; !std::filesystem::create_directory(scratch, cause))
+    throw FileError(folder_, CannotWrite(cause));
+  work(scratch);
+}
+
 void OutputFolder::Adopt(const std::string& name, const Path& file) {
   staged_[prefix_ + name] = file;
 }

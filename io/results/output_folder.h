@@ -58,6 +58,11 @@ class OutputFolder {
   // Where to create a file that a library goes on writing.
   Path Stage(const std::string& name);
 
+  // Where a file waits, if it has been staged.
+  [[nodiscard]] std::optional<Path> Staged(const std::string& name) const;
+  // `work` gets an empty folder on the same disk, by its absolute path, which goes when it ends.
+  void WithScratch(const std::function<void(const Path&)>& work);
+
   // Replaces the earlier result. Returns warnings of what has been moved.
   std::vector<std::string> Commit();
 

@@ -41,6 +41,7 @@ std::optional<GeoPoint> Result::Origin() const { return outcome_->Origin(); }
 bool Result::IsPartial() const { return outcome_->partial; }
 const std::optional<Evaluation>& Result::Errors() const { return outcome_->evaluation; }
 const std::optional<SavedMap>& Result::Map() const { return outcome_->map; }
+const std::optional<DenseSummary>& Result::Dense() const { return outcome_->dense; }
 const Path& Result::Folder() const { return outcome_->folder; }
 double Result::Seconds() const { return outcome_->seconds; }
 
@@ -51,8 +52,10 @@ Result Result::FromBytes(std::string_view bytes) {
 }
 
 void Result::Write(const Path& folder, const WriteOptions& options) const {
+  const std::optional<DenseSummary>& dense = Dense();
   OutputFolder out(folder, options.overwrite,
-                   ResultFileNames({Errors().has_value(), Origin().has_value(), Map().has_value()}),
+                   ResultFileNames({Errors().has_value(), Origin().has_value(), Map().has_value(),
+                                    dense.has_value(), dense && dense->triangles > 0}),
                    outcome_->sources);
   RequireNoOverrides(folder);
   if (IsPartial()) out.YieldToWholeResult();

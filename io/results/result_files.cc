@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <random>
 
 #include "io/base/file_list.h"
 #include "io/colmap/colmap_writer.h"
+#include "io/geometry/dense_ply.h"
 #include "io/geometry/las.h"
 #include "io/geometry/ply.h"
 #include "io/maps/map_file.h"
@@ -65,7 +67,57 @@ std::vector<FramePicture> PicturesOf(const Outcome& outcome, std::span<const std
   return pictures;
 }
 
-void AddViews(const Outcome& outcome, std::span<const std::string> images, Files& files) {
+// Those of a run are staged already. A result that is written again has them in its own folder.
+std::optional<Path> StageDenseCopies(const Outcome& outcome, OutputFolder& out) {
+  if (!outcome.dense) return std::nullopt;
+  if (out.Staged(kDenseCloudName)) return out.Staged(kDenseCloudName);
+  ForEachDensePoint(outcome.folder / kDenseCloudName, outcome.dense->points,
+                    [](const ScenePoint&) {});
+  for (const std::string name : {kDenseCloudName, kMeshName, kTexturedMeshName}) {
+    std::error_code cause;
+    if (name == kDenseCloudName || outcome.dense->triangles > 0)
+      std::filesystem::copy_file(outcome.folder / name, out.Stage(name), cause);
+    if (cause) throw FileError(outcome.folder / name, "cannot be copied: " + cause.message());
+  }
+  return out.Staged(kDenseCloudName);
+}
+
+// The dense cloud stands in for the largest model's own points.
+void ForEachPointOf(const Outcome& outcome, size_t model, const std::optional<Path>& cloud,
+                    const std::function<void(const ScenePoint&)>& visit) {
+  if (model == 0 && cloud && outcome.dense)
+    return ForEachDensePoint(*cloud, outcome.dense->points, visit);
+  for (const ScenePoint& point : outcome.reconstruction.models[model].points) visit(point);
+}
+
+void StageLas(const Outcome& outcome, const GeoPoint& origin, const std::optional<Path>& cloud,
+              OutputFolder& out) {
+  const std::string& crs = outcome.world_notes.crs;
+  const auto system = OpenCoordinateSystem(crs.empty() ? GridAt(origin) : crs, outcome.input);
+  const LasPoints points = [&](const auto& visit) {
+    const std::vector<Model>& models = outcome.reconstruction.models;
+    for (size_t model = 0; model < models.size(); ++model) {
+      if (models[model].world.georeferenced)
+        ForEachPointOf(outcome, model, cloud,
+                       [&](const ScenePoint& point) { visit(point, model); });
+    }
+  };
+  out.Make("points.las", [&](const Path& staged) { WriteLas(staged, points, origin, *system); });
+}
+
+// An even sample of as many as a report shows.
+std::vector<ScenePoint> DenseSample(const Path& cloud, std::int64_t count) {
+  std::vector<ScenePoint> sample;
+  std::mt19937_64 random;
+  std::int64_t left = count;
+  ForEachDensePoint(cloud, count, [&](const ScenePoint& point) {
+    if (random() % left-- < kMaxReportPoints - sample.size()) sample.push_back(point);
+  });
+  return sample;
+}
+
+void AddViews(const Outcome& outcome, std::span<const std::string> images,
+              const std::optional<Path>& cloud, Files& files) {
   const Reconstruction& result = outcome.reconstruction;
   const ModelPoses poses(result, 0);
   std::vector<Frustum> frusta(poses.final.size());
@@ -82,18 +134,15 @@ void AddViews(const Outcome& outcome, std::span<const std::string> images, Files
                              frusta[given + frame.estimate].corners});
     files.emplace_back("cameras.ply", FormatCamerasPly(true_frusta, frusta));
   }
-  if (const std::optional<GeoPoint> origin = outcome.Origin()) {
-    const std::string& crs = outcome.world_notes.crs;
+  if (const std::optional<GeoPoint> origin = outcome.Origin())
     files.emplace_back("path.geojson", FormatGeoJson(result, *origin, outcome.sensor_notes.datum));
-    files.emplace_back(
-        "points.las",
-        FormatLas(result, *origin,
-                  *OpenCoordinateSystem(crs.empty() ? GridAt(*origin) : crs, outcome.input)));
-  }
   const Json summary = Summarise(outcome);
+  const std::vector<ScenePoint> dense = cloud && outcome.dense
+                                            ? DenseSample(*cloud, outcome.dense->points)
+                                            : std::vector<ScenePoint>();
   files.emplace_back("report.html",
-                     FormatReport(summary, {result.models[0].points, poses.final, frusta,
-                                            true_frusta, PicturesOf(outcome, images)}));
+                     FormatReport(summary, {cloud ? dense : result.models[0].points, poses.final,
+                                            frusta, true_frusta, PicturesOf(outcome, images)}));
   files.emplace_back("summary.json", FormatJson(summary));
 }
 
@@ -162,6 +211,8 @@ std::vector<std::string> ResultFileNames(const ResultExtras& extras) {
   if (extras.truth) names.emplace_back("cameras.ply");
   if (extras.georeference) names.insert(names.end(), {"path.geojson", "points.las"});
   if (extras.map) names.emplace_back(kMapFileName);
+  if (extras.dense || extras.mesh) names.emplace_back(kDenseCloudName);
+  if (extras.mesh) names.insert(names.end(), {kMeshName, kTexturedMeshName});
   return names;
 }
 
@@ -173,6 +224,7 @@ std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat f
       out.Link(Path(kFramesFolder) / outcome.names[i], outcome.maps.images[i]);
   }
   const std::vector<std::string> images = ImagePaths(outcome, has_frames, out);
+  const std::optional<Path> cloud = StageDenseCopies(outcome, out);
   std::array<Files, 2> parts;
   RunBoth(
       [&] {
@@ -181,7 +233,7 @@ std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat f
       },
       [&] {
         const bool has_images = has_frames || outcome.HasImageFiles();
-        AddViews(outcome, std::span(images).first(has_images ? images.size() : 0), parts[1]);
+        AddViews(outcome, std::span(images).first(has_images ? images.size() : 0), cloud, parts[1]);
         parts[1].emplace_back("transforms.json", FormatNerfstudio(result, images));
       });
   // The smallest first, so that as many as possible fit on a disk that is nearly full.
@@ -189,6 +241,8 @@ std::vector<std::string> WriteResultFiles(const Outcome& outcome, ColmapFormat f
   std::ranges::move(parts[1], std::back_inserter(files));
   std::ranges::stable_sort(files, {}, [](const auto& file) { return file.second.size(); });
   for (const auto& [name, bytes] : files) out.Write(name, bytes);
+  if (const std::optional<GeoPoint> origin = outcome.Origin())
+    StageLas(outcome, *origin, cloud, out);
   if (const std::optional<SavedMap>& map = outcome.map) {
     out.Make(kMapFileName, [&](const Path& staged) {
       WriteMapFile(StoredMap::Of(*map), staged, out.Folder() / kMapFileName);

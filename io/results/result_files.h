@@ -10,6 +10,8 @@ struct ResultExtras {
   bool truth = false;
   bool georeference = false;
   bool map = false;
+  bool dense = false;
+  bool mesh = false;
 };
 
 // The names that a result may use, for finding clashes before the work.

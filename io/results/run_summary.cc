@@ -129,6 +129,7 @@ Json Summarise(const Outcome& outcome) {
                          {"live", options.live == true},
                          {"seed", options.seed},
                          {"simd", ToString(ActiveSimd())}};
+  if (!outcome.masks.empty()) summary["settings"]["masks"] = outcome.masks.string();
   summary["camera"] = SceneCameraToJson(result.cameras[0]);
   summary["camera"].update(
       {{"source", outcome.camera_source}, {"estimated", outcome.camera_estimated}});
@@ -143,6 +144,11 @@ Json Summarise(const Outcome& outcome) {
   summary["counts"] = CountsToJson(outcome);
   for (const Model& model : result.models) summary["models"].push_back(ModelToJson(model));
   AddMaps(outcome, summary);
+  if (const std::optional<DenseSummary>& dense = outcome.dense)
+    summary["dense"] = {{"views", dense->views},       {"points", dense->points},
+                        {"vertices", dense->vertices}, {"triangles", dense->triangles},
+                        {"cropped", dense->cropped},   {"watertight", dense->watertight},
+                        {"seconds", dense->seconds}};
 
   MappingStatistics::Seconds seconds = outcome.statistics.seconds;
   double decode = 0;

@@ -178,11 +178,14 @@ void TakeSettings(const Json& summary, Outcome& outcome) {
                       settings.value("init", "") == "ground-truth",
                       settings.value("live", false)};
   outcome.stride = settings.value("stride", 1);
+  outcome.masks = settings.value("masks", "");
   outcome.order_was_found = settings.value("order", "") == "found";
   outcome.command = summary.at("command");
   outcome.input = summary.at("input").get<std::string>();
   outcome.partial = summary.value("partial", false);
   outcome.warnings = summary.at("warnings");
+  // The dense files are not read with it.
+  std::erase_if(outcome.warnings, [](const std::string& one) { return one.starts_with("dense:"); });
   const Json& counts = summary.at("counts");
   outcome.passes = counts.value("passes", 1);
   using Counts = MappingStatistics;

@@ -11,6 +11,7 @@
 
 #include "ekfsfm/io/world.h"
 #include "io/base/file.h"
+#include "io/base/result_layout.h"
 #include "io/maps/map_file.h"
 #include "io/results/result_files.h"
 #include "io/results/result_reader.h"
@@ -183,6 +184,9 @@ Result Align(const Path& result, const AlignOptions& options) {
   WithThreads(options.threads, [&] {
     AlignOutcome(result, options, input, picks, *outcome);
     outcome->command = "align";
+    if (std::filesystem::exists(result / kDenseCloudName))
+      outcome->warnings.emplace_back(
+          "dense: the dense cloud has stayed in the old world; 'densify' makes one in this");
     outcome->seconds = outcome->statistics.seconds.sensors = watch.Seconds();
     if (!out) return;
     if (const auto kept = outcome->partial ? out->YieldToWholeResult() : std::nullopt)

@@ -51,11 +51,16 @@ CaptureRun::CaptureRun(std::string command, OpenCapture& capture, const Reconstr
     throw FileError(capture.input,
                     "pinhole views need a second reading, which a stream does not allow; use "
                     "--save-frames, and reconstruct those");
+  if (is_stream && options.dense.IsWanted())
+    throw FileError(capture.input,
+                    "a dense cloud needs a second reading, which a stream does not allow; use "
+                    "--save-frames, and then 'densify'");
   RequireSensorsFit(*capture.sensors, options);
   seconds_before_ = capture.seconds_to_open;
   state_.sensors = capture.sensors;
   outcome_->input = capture.input;
   outcome_->stride = capture.selection.stride;
+  if (!capture.masks.empty()) outcome_->masks = std::filesystem::absolute(capture.masks);
   state_.source = capture.frames->Description();
   outcome_->image_folder = std::filesystem::absolute(state_.source.folder);
   state_.camera = capture.camera;

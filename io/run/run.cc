@@ -1,5 +1,6 @@
 #include "io/run/run.h"
 
+#include "io/dense/dense_files.h"
 #include "io/evaluation/pose_errors.h"
 #include "io/results/result_files.h"
 #include "io/run/heap.h"
@@ -21,11 +22,14 @@ Run::Run(std::string command, const ReconstructOptions& options, const std::vect
 }
 
 void Run::Prepare(bool is_on_earth) {
+  RequireValid(options_.dense, options_.out);
   const bool has_truth = !options_.ground_truth.empty();
   if (has_truth) truth_ = ReadPoses(options_.ground_truth, state_.source.folder);
   if (options_.out.empty()) return;
   out_.emplace(options_.out, options_.write.overwrite,
-               ResultFileNames({has_truth, is_on_earth, options_.save_map}), outcome_->sources);
+               ResultFileNames({has_truth, is_on_earth, options_.save_map, options_.dense.cloud,
+                                options_.dense.mesh}),
+               outcome_->sources);
   RequireNoOverrides(options_.out);
 }
 
@@ -79,6 +83,8 @@ void Run::Conclude(const std::function<void()>& free_memory) {
   if (!truth_.poses.empty()) CompareWithTruth();
   outcome_->seconds = seconds_before_ + watch_.Seconds();
   if (!out_) return;
+  const std::exception_ptr dense_failure =
+      options_.dense.IsWanted() && !outcome_->partial ? AddDense(free_memory) : nullptr;
   ReportStep({"writing", steps_.done + 1, steps_.total});
   // A long capture's files take as much memory as its map.
   if (IsLong(outcome_->frames.size())) {
@@ -87,6 +93,20 @@ void Run::Conclude(const std::function<void()>& free_memory) {
   }
   // Freeing the map takes about as long as writing it.
   RunBoth([&] { Write(*out_); }, free_memory);
+  if (dense_failure) std::rethrow_exception(dense_failure);
+}
+
+std::exception_ptr Run::AddDense(const std::function<void()>& free_memory) {
+  free_memory();
+  ReturnFreeMemory();
+  try {
+    StageDenseFiles({options_.dense, options_.on_progress, options_.cancelled}, *outcome_, *out_);
+    return nullptr;
+  } catch (const FileError& error) {
+    outcome_->warnings.push_back(std::string("dense: ") + error.what());
+    return std::make_exception_ptr(FileError(
+        error.File(), error.Cause() + "; the rest of the result is in " + out_->Folder().string()));
+  }
 }
 
 bool Run::IsLong(size_t frames) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <exception>
+
 #include "io/poses/trajectory_reader.h"
 #include "io/results/outcome.h"
 #include "io/results/output_folder.h"
@@ -34,7 +36,8 @@ class Run {
   // Throws NoModelError unless there is one.
   void RequireModel(const std::string& what_is_missing);
 
-  // Compares with the truth, and writes. `free_memory` runs before or during that, perhaps twice.
+  // Compares with the truth, densifies, and writes. `free_memory` runs before or during that,
+  // perhaps often.
   void Conclude(const std::function<void()>& free_memory);
 
   [[nodiscard]] RunState& State() { return state_; }
@@ -61,6 +64,8 @@ class Run {
   virtual void WriteImages(OutputFolder& /*out*/) {}
   void NoteInput();
   void CompareWithTruth();
+  // Returns what to throw once the sparse result has been written.
+  std::exception_ptr AddDense(const std::function<void()>& free_memory);
   void Write(OutputFolder& out);
   void ReportStep(FinishingStep step);
 

@@ -5,6 +5,7 @@
 
 // The flags of the commands that turn a capture or its maps into a result.
 DECLARE_bool(save_frames);
+DECLARE_string(masks);
 
 namespace ekfsfm {
 

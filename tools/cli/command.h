@@ -27,6 +27,8 @@ struct FlagUse {
   bool required = false;
   // In place of the flag's general description.
   std::string_view help = {};
+  // Its name in gflags, where another command has a flag of this name and another type.
+  std::string_view variable = {};
 };
 
 struct Command {
@@ -44,6 +46,7 @@ Command ReconstructCommand();
 Command LocalizeCommand();
 Command MergeCommand();
 Command AlignCommand();
+Command DensifyCommand();
 Command ExportCommand();
 Command EvaluateCommand();
 Command PnpCommand();

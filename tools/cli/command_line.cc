@@ -16,6 +16,10 @@ std::string GflagsName(std::string_view typed) {
   return name;
 }
 
+std::string VariableOf(const FlagUse& flag) {
+  return GflagsName(flag.variable.empty() ? flag.name : flag.variable);
+}
+
 size_t EditDistance(std::string_view a, std::string_view b) {
   std::vector<size_t> row(b.size() + 1);
   std::iota(row.begin(), row.end(), 0);
@@ -75,7 +79,7 @@ std::vector<std::string> ParseArguments(const Command& command,
     }
     if (value.empty())
       throw UsageError(fmt::format("--{} needs a value: {}", flag.name, flag.value));
-    if (gflags::SetCommandLineOption(GflagsName(flag.name).c_str(), value.c_str()).empty()) {
+    if (gflags::SetCommandLineOption(VariableOf(flag).c_str(), value.c_str()).empty()) {
       throw UsageError(fmt::format("'{}' is not a valid value for --{}", value, flag.name));
     }
     given.insert(flag.name);
@@ -102,7 +106,7 @@ std::string FormatHelp(const Command& command) {
         fmt::format("--{}{}{}", flag.name, flag.value.empty() ? "" : " ", flag.value);
     if (flag.required) usage += ' ' + form;
     const std::string general =
-        gflags::GetCommandLineFlagInfoOrDie(GflagsName(flag.name).c_str()).description;
+        gflags::GetCommandLineFlagInfoOrDie(VariableOf(flag).c_str()).description;
     flags += fmt::format("  {}\n      {}\n", form, flag.help.empty() ? general : flag.help);
   }
   return fmt::format("Usage: {} [flags]\n\n{}.\n{}\n\nFlags:\n{}\nExample:\n  {}\n", usage,

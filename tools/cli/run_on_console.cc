@@ -22,6 +22,21 @@ std::function<void(const FinishingStep&)> AnnouncerOn(const ProgressBar& bar) {
   };
 }
 
+// A bar for each step.
+void ShowDenseProgress(const Progress& progress, std::optional<ProgressBar>& bar) {
+  if (progress.done > 0 && bar) return bar->Advance();
+  const std::string task = "Densifying: " + progress.name;
+  bar.emplace(task, progress.total).Announce(task);
+}
+
+void PrintDense(const DenseSummary& dense) {
+  const std::string mesh =
+      fmt::format(" and a {}mesh of {} triangles{}", dense.watertight ? "watertight " : "",
+                  dense.triangles, dense.cropped ? ", cropped to the object" : "");
+  fmt::print("From {} views in {:.2f} s: a dense cloud of {} points{}\n", dense.views,
+             dense.seconds, dense.points, dense.triangles > 0 ? mesh : "");
+}
+
 void PrintWorld(const Result& result) {
   const World& world = result.Scene().models[0].world;
   if (const std::optional<ImuFit>& imu = result.Scene().imu; imu && imu->refusal.empty()) {
@@ -79,8 +94,9 @@ void PrintResult(const Result& result) {
   PrintWorld(result);
   PrintControl(result.Scene().control);
   if (result.Errors()) PrintEvaluation(*result.Errors());
+  if (const std::optional<DenseSummary>& dense = result.Dense()) PrintDense(*dense);
   for (const std::string& hint : result.Hints()) fmt::print("hint: {}\n", OneLine(hint));
-  fmt::print("Open {}\n", (result.Folder() / "report.html").string());
+  if (!result.Folder().empty()) fmt::print("Open {}\n", (result.Folder() / "report.html").string());
 }
 
 int PrintOutcomeOf(const std::function<Result()>& run) {
@@ -101,7 +117,9 @@ int FollowOnConsole(const Capture& capture, const char* task, bool prints_poses,
   PrintCamera(OpenCapture::Of(capture).camera);
   return PrintOutcomeOf([&] {
     ProgressBar bar(task, capture.FrameCount());
+    std::optional<ProgressBar> dense_bar;
     options.on_progress = [&](const Progress& progress) {
+      if (progress.stage == Progress::Stage::kDensifying) ShowDenseProgress(progress, dense_bar);
       if (progress.stage != Progress::Stage::kMapping) return;
       if (poses) poses->Print(progress.pose);
       if (!poses || !poses->IsOnTerminal()) bar.Advance();
@@ -142,6 +160,16 @@ int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options) {
     const ProgressBar bar("Merging", 0);
     options.on_finishing = AnnouncerOn(bar);
     return Merge(maps, options);
+  });
+}
+
+int DensifyOnConsole(const Path& result, DensifyOptions options) {
+  return PrintOutcomeOf([&] {
+    std::optional<ProgressBar> bar;
+    options.on_progress = [&](const Progress& progress) { ShowDenseProgress(progress, bar); };
+    CatchInterrupts();
+    options.cancelled = WasInterrupted;
+    return Densify(result, options);
   });
 }
 

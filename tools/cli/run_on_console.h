@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ekfsfm/io/dense.h"
 #include "ekfsfm/io/maps.h"
 #include "ekfsfm/io/reconstruct.h"
 
@@ -13,5 +14,6 @@ int LocalizeOnConsole(const Path& input, const Capture::Options& recorded, const
                       LocalizeOptions options, std::optional<bool> live);
 int MergeOnConsole(const std::vector<Path>& maps, MergeOptions options);
 int AlignOnConsole(const Path& result, const AlignOptions& options);
+int DensifyOnConsole(const Path& result, DensifyOptions options);
 
 }  // namespace ekfsfm

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "ekfsfm/io/dense.h"
+#include "io/base/file.h"
 #include "tools/cli/command.h"
 #include "tools/cli/console.h"
 #include "tools/cli/flags.h"
@@ -33,8 +35,20 @@ void PrintShot(const ExportedShot& shot) {
              FLAGS_plates.empty() ? "" : ", with its plates in " + OneLine(FLAGS_plates));
 }
 
+void WriteMesh(const Path& result) {
+  if (FLAGS_model != 0 || FLAGS_start_frame != 0 || !FLAGS_plates.empty())
+    throw UsageError("--model, --start-frame and --plates are for a camera, and not for the mesh");
+  PrintWarnings(ExportMesh(result, FLAGS_to, FLAGS_overwrite));
+  fmt::print("Wrote {}\n", OneLine(FLAGS_to));
+}
+
 int RunExport(const std::vector<std::string>& operands) {
   try {
+    if (const std::string suffix = ToLower(Path(FLAGS_to).extension());
+        suffix == ".obj" || suffix == ".stl") {
+      WriteMesh(operands[0]);
+      return kExitDone;
+    }
     PrintShot(
         ExportShot(operands[0], FLAGS_to,
                    {FLAGS_model, FLAGS_start_frame, FLAGS_plates, FLAGS_images, FLAGS_overwrite}));
@@ -47,20 +61,20 @@ int RunExport(const std::vector<std::string>& operands) {
 }  // namespace
 
 Command ExportCommand() {
-  return {
-      "export",
-      "Write a result's animated camera and points for Blender, Maya or Nuke",
-      "RESULT",
-      "The suffix of FILE chooses the format: .glb, .usda, or .chan, which has the camera alone.",
-      "ekfsfm export walk --to walk.glb --plates plates",
-      {{"to", "FILE", true},
-       {"overwrite", "", false, "Replace that file, and earlier plates."},
-       {"plates", "DIR"},
-       {"start-frame", "N"},
-       {"model", "N"},
-       {"images", "DIR|VIDEO"},
-       {"threads", "N"}},
-      RunExport};
+  return {"export",
+          "Write a result's animated camera, points or mesh for other programs",
+          "RESULT",
+          "The suffix of FILE chooses the format: .glb, .usda, or .chan, which has the camera "
+          "alone.\n.obj and .stl have the mesh.",
+          "ekfsfm export walk --to walk.glb --plates plates",
+          {{"to", "FILE", true},
+           {"overwrite", "", false, "Replace that file, and earlier plates."},
+           {"plates", "DIR"},
+           {"start-frame", "N"},
+           {"model", "N"},
+           {"images", "DIR|VIDEO"},
+           {"threads", "N"}},
+          RunExport};
 }
 
 }  // namespace ekfsfm

@@ -1,6 +1,7 @@
 #include <gflags/gflags.h>
 
 #include "tools/cli/capture_flags.h"
+#include "tools/cli/dense_flags.h"
 #include "tools/cli/run_on_console.h"
 #include "tools/cli/world_flags.h"
 
@@ -56,6 +57,7 @@ ReconstructOptions OptionsFromFlags() {
   options.readout = ReadoutFlag();
   options.live = LiveFlag();
   options.world = WorldFlags();
+  options.dense = DenseFlags(false);
   if (FLAGS_gps.empty() && options.world.control.empty() &&
       !(options.world.check.empty() && options.world.crs.empty()))
     throw UsageError("--check and --crs need --control or --gps");
@@ -90,6 +92,11 @@ Command ReconstructCommand() {
            {"crs", "CRS"},
            {"marker-size", "METRES"},
            {"upright"},
+           {"dense"},
+           {"mesh"},
+           {"detail", "FACTOR"},
+           {"crop", "auto|none"},
+           {"watertight"},
            {"first", "NAME"},
            {"last", "NAME"},
            {"stride", "N"},

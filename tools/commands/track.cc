@@ -12,7 +12,7 @@
 #include "tools/cli/pose_results.h"
 #include "tools/render/overlay.h"
 
-DEFINE_string(mesh, "", "The object's shape, as an ASCII or binary PLY.");
+DEFINE_string(object_mesh, "", "The object's shape, as an ASCII or binary PLY.");
 DEFINE_string(box, "", "In place of a mesh, a box from the origin to (W, D, H).");
 DEFINE_string(
     corners, "",
@@ -23,9 +23,10 @@ namespace ekfsfm {
 namespace {
 
 Mesh MeshFromFlags() {
-  if (FLAGS_mesh.empty() == FLAGS_box.empty())
+  if (FLAGS_object_mesh.empty() == FLAGS_box.empty())
     throw UsageError("track needs either --mesh PLY or --box W,D,H");
-  if (!FLAGS_mesh.empty()) return ParseMeshPly(ReadFile(FLAGS_mesh), FLAGS_mesh);
+  if (!FLAGS_object_mesh.empty())
+    return ParseMeshPly(ReadFile(FLAGS_object_mesh), FLAGS_object_mesh);
   std::string spaced = FLAGS_box;
   std::replace(spaced.begin(), spaced.end(), ',', ' ');
   const std::vector<std::string> words = SplitWords(spaced);
@@ -96,7 +97,7 @@ int RunTrack(const std::vector<std::string>& operands) {
       MakeObjectTracker(mesh, results.camera, FirstPose(mesh, results.camera), options);
 
   OutputFolder out(FLAGS_out, FLAGS_overwrite, PoseResultFileNames(), description.files);
-  out.Spare({FLAGS_camera, FLAGS_corners, FLAGS_mesh});
+  out.Spare({FLAGS_camera, FLAGS_corners, FLAGS_object_mesh});
   std::optional<OverlayVideo> overlay;
   if (!FLAGS_no_overlay)
     overlay.emplace(out.Stage("overlay.mp4"), description, *tracker, results.camera);
@@ -128,7 +129,7 @@ Command TrackCommand() {
           "VIDEO",
           "VIDEO may also be an image folder. Poses are the camera's, in the object's frame.",
           "ekfsfm track box.mp4 --box 25.8,18.9,7.5 --corners corners.txt --camera K.txt --out box",
-          {{"mesh", "PLY"},
+          {{.name = "mesh", .value = "PLY", .variable = "object_mesh"},
            {"box", "W,D,H"},
            {"corners", "FILE", true},
            {"camera", "FILE|NUMBERS", true},

@@ -12,15 +12,17 @@ namespace ekfsfm {
 
 struct Progress {
   enum class Stage {
-    kMapping,    // Once after each frame.
-    kFinishing,  // Frames left over are tried again, and everything is refined.
+    kMapping,     // Once after each frame.
+    kFinishing,   // Frames left over are tried again, and everything is refined.
+    kDensifying,  // As each step of a dense cloud or a mesh begins, and after each of its items.
   };
 
   Stage stage = Stage::kMapping;
-  // Frames so far, and Capture::FrameCount().
+  // Frames so far, and Capture::FrameCount(). While densifying, the step's items.
   int done = 0;
   int total = 0;
-  // While mapping: the frame's name, and what Mapper::Add() would return for it.
+  // While mapping: the frame's name, and what Mapper::Add() would return for it. While densifying,
+  // the step's name.
   std::string name = {};
   PoseEstimate pose = {};
 };
@@ -32,6 +34,22 @@ struct FinishingStep {
   // The steps before it, and all that are known of so far.
   int done = 0;
   int total = 0;
+};
+
+// The surface of the largest model. docs/dense.md describes each option.
+struct DenseOptions {
+  [[nodiscard]] bool IsWanted() const { return cloud || mesh; }
+
+  // Writes dense.ply.
+  bool cloud = false;
+  // Writes that, mesh.ply and mesh.glb.
+  bool mesh = false;
+  // Multiplies the width and the height of the depth maps. From 1/8 to 2.
+  double detail = 1;
+  // The mesh of an orbit holds only the object in its middle.
+  bool crop = true;
+  // The mesh is one closed surface. What no view has seen is spanned by the least area.
+  bool watertight = false;
 };
 
 struct ReconstructOptions {
@@ -87,6 +105,8 @@ struct ReconstructOptions {
   bool save_map = false;
 
   WorldOptions world = {};
+  // It needs `out`. If it is cancelled, the sparse result is written without it.
+  DenseOptions dense = {};
 };
 
 // The frames gave no model. Cause() says why, and what to try.

@@ -18,10 +18,24 @@ struct WriteOptions {
   ColmapFormat model_format = ColmapFormat::kBinary;
 };
 
+// What a result's dense.ply, mesh.ply and mesh.glb hold.
+struct DenseSummary {
+  // Those that got a depth map. A wide lens gives several for each frame.
+  int views = 0;
+  std::int64_t points = 0;
+  // Zero without a mesh.
+  int vertices = 0;
+  int triangles = 0;
+  // To the object of an orbit.
+  bool cropped = false;
+  bool watertight = false;
+  double seconds = 0;
+};
+
 struct Outcome;
 
-// What Reconstruct(), Localize(), Merge() or Align() found, with at least one model. Copies share
-// it, and any thread may read it.
+// What Reconstruct(), Localize(), Merge(), Align() or Densify() found, with at least one model.
+// Copies share it, and any thread may read it.
 class Result {
  public:
   // The poses, covariances and points. Its frames are those that could be read, in order.
@@ -54,6 +68,9 @@ class Result {
 
   // If the run was to save it.
   [[nodiscard]] const std::optional<SavedMap>& Map() const;
+
+  // If a dense cloud was asked for, and was not cancelled. It lies in Folder().
+  [[nodiscard]] const std::optional<DenseSummary>& Dense() const;
 
   // Where the run wrote it. Empty if no `out` was given.
   [[nodiscard]] const Path& Folder() const;
