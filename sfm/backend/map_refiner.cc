@@ -87,7 +87,7 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
       !schedule_.HasTimeForWhole(keyframes.size(), haste))
     return;
   next_shutter_review_ *= 2;
-  if (map_.CameraShutter().kind == Shutter::Kind::kUnknown) Calibrate(submap);
+  if (map_.CameraShutter().kind != Shutter::Kind::kRolling) Calibrate(submap);
 }
 
 void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
@@ -215,7 +215,8 @@ void MapRefiner::Calibrate(int submap, double loss_scale) {
   constexpr int kMaxSteps = 6;
   const std::vector<int> groups = CamerasSettledBy(submap);
   if (submap != map_.SubmapsBySize()[0] ||
-      (groups.empty() && !calibrator_.IsVideoOfOneSensor(submap)))
+      (groups.empty() && !calibrator_.IsVideoOfOneSensor(submap) &&
+       !calibrator_.EstimatesShutter(submap)))
     return;
   if (SimplifyCameras(map_, submap, options_.calibration, options_.min_points_of_view, loss_scale))
     AdjustSubmap(submap);

@@ -31,6 +31,17 @@ double ReachOf(const Bundle& bundle, int group) {
   return reach;
 }
 
+// A sphere is stitched from several, whose lines and shifts are not its own.
+bool IsOfOneSensor(const Map& map) {
+  return map.Cameras()[0].camera.lens != Lens::kEquirectangular;
+}
+
+bool HasFollowedFrames(const Map& map, int submap) {
+  return std::ranges::any_of(map.ViewsOf(submap), [&](ViewId view) {
+    return map.TrackingOf(view).followed_from != kNone;
+  });
+}
+
 }  // namespace
 
 struct Calibrator::Trial {
@@ -41,13 +52,13 @@ struct Calibrator::Trial {
 };
 
 bool Calibrator::EstimatesShutter(int submap) const {
-  return !options_.readout && IsVideoOfOneSensor(submap);
+  // A video that has been thinned out has velocities too. The evidence tells whether they fit.
+  return !options_.readout && IsOfOneSensor(map_) &&
+         (options_.is_video || HasFollowedFrames(map_, submap));
 }
 
-// A sphere is stitched from several, whose lines and shifts are not its own.
 bool Calibrator::IsVideoOfOneSensor(int submap) const {
-  return map_.Cameras()[0].camera.lens != Lens::kEquirectangular &&
-         (options_.is_video || LooksLikeVideo(map_, submap));
+  return IsOfOneSensor(map_) && (options_.is_video || LooksLikeVideo(map_, submap));
 }
 
 std::vector<Enrichment> Calibrator::Candidates(const Bundle& bundle, std::span<const int> groups,
