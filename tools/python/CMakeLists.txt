@@ -6,6 +6,7 @@ find_package(nanobind 3 CONFIG REQUIRED)
 # With nanobind's core in a package of its own, one build serves every Python from 3.10 on.
 nanobind_add_module(ekfsfm_python BACKEND_MODULE nanobind_backend NB_SUPPRESS_WARNINGS
   bindings/capture.cc
+  bindings/dense.cc
   bindings/evaluation.cc
   bindings/geometry.cc
   bindings/mapping.cc

@@ -12,6 +12,7 @@ constexpr Words<Order, 3> kOrders{
 constexpr Words<ColmapFormat, 2> kFormats{
     "model_format", {{{ColmapFormat::kBinary, "binary"}, {ColmapFormat::kText, "text"}}}};
 constexpr Words<bool, 2> kStarts{"init", {{{false, "auto"}, {true, "ground-truth"}}}};
+constexpr Words<bool, 2> kCrops{"crop", {{{true, "auto"}, {false, "none"}}}};
 constexpr Words<bool, 2> kSifts{"sift", {{{false, "native"}, {true, "opencv"}}}};
 
 Capture OpenInput(const Path& input, nb::dict keywords) {
@@ -40,33 +41,39 @@ nb::object Run(Capture& capture, nb::dict keywords, nb::handle on_progress, nb::
 }  // namespace
 
 ReconstructOptions ToOptions(const Keywords& given, nb::handle on_progress, nb::handle cancelled) {
-  ReconstructOptions options{.preset = given.Choice(kPresets),
-                             .refine = given.Get<std::optional<bool>>("refine"),
-                             .order = given.Choice(kOrders),
-                             .registration = given.Get<std::string>("registration", "ekfpnp"),
-                             .opencv_sift = given.Choice(kSifts),
-                             .seed = given.Get<std::uint32_t>("seed"),
-                             .threads = given.Get<int>("threads"),
-                             .ground_truth = given.PathOf("ground_truth"),
-                             .alignment = given.ChoiceIfAny(kAlignments),
-                             .start_from_truth = given.Choice(kStarts),
-                             .out = given.PathOf("out"),
-                             .write = {given.Get<bool>("overwrite"), given.Choice(kFormats)},
-                             .save_frames = given.Get<bool>("save_frames"),
-                             .readout = given.Get<std::optional<double>>("shutter"),
-                             .save_pinhole_views = given.Get<bool>("save_pinhole"),
-                             .live = given.Get<std::optional<bool>>("live"),
-                             .save_map = given.Get<bool>("save_map"),
-                             .world = {given.PathOf("control"), given.PathOf("check"),
-                                       given.Get<std::optional<std::string>>("crs").value_or(""),
-                                       given.Get<std::optional<double>>("marker_size").value_or(0),
-                                       given.Get<bool>("upright")}};
+  ReconstructOptions options{
+      .preset = given.Choice(kPresets),
+      .refine = given.Get<std::optional<bool>>("refine"),
+      .order = given.Choice(kOrders),
+      .registration = given.Get<std::string>("registration", "ekfpnp"),
+      .opencv_sift = given.Choice(kSifts),
+      .seed = given.Get<std::uint32_t>("seed"),
+      .threads = given.Get<int>("threads"),
+      .ground_truth = given.PathOf("ground_truth"),
+      .alignment = given.ChoiceIfAny(kAlignments),
+      .start_from_truth = given.Choice(kStarts),
+      .out = given.PathOf("out"),
+      .write = {given.Get<bool>("overwrite"), given.Choice(kFormats)},
+      .save_frames = given.Get<bool>("save_frames"),
+      .readout = given.Get<std::optional<double>>("shutter"),
+      .save_pinhole_views = given.Get<bool>("save_pinhole"),
+      .live = given.Get<std::optional<bool>>("live"),
+      .save_map = given.Get<bool>("save_map"),
+      .world = {given.PathOf("control"), given.PathOf("check"),
+                given.Get<std::optional<std::string>>("crs").value_or(""),
+                given.Get<std::optional<double>>("marker_size").value_or(0),
+                given.Get<bool>("upright")},
+      .dense = {given.Get<bool>("dense"), given.Get<bool>("mesh") || given.Get<bool>("watertight"),
+                given.Get<double>("detail", 1), given.Choice(kCrops),
+                given.Get<bool>("watertight")}};
   const auto on_frame = ToCallback<Progress>(on_progress, [](const Progress& now) {
-    return Make("Progress", "stage"_a = "mapping", "done"_a = now.done, "total"_a = now.total,
-                "name"_a = ToPython(now.name), "pose"_a = ToPython(now.pose));
+    const bool is_frame = now.stage == Progress::Stage::kMapping;
+    return Make("Progress", "stage"_a = is_frame ? "mapping" : "densifying", "done"_a = now.done,
+                "total"_a = now.total, "name"_a = ToPython(now.name),
+                "pose"_a = is_frame ? ToPython(now.pose) : nb::none());
   });
   options.on_progress = [on_frame](const Progress& now) {
-    if (now.stage == Progress::Stage::kMapping && on_frame) on_frame(now);
+    if (now.stage != Progress::Stage::kFinishing && on_frame) on_frame(now);
   };
   options.on_finishing = ToCallback<FinishingStep>(on_progress, [](const FinishingStep& step) {
     return Make("Progress", "stage"_a = "finishing", "done"_a = step.done, "total"_a = step.total,
@@ -86,6 +93,11 @@ nb::object ResultOf(const Result& result) {
   for (size_t i = 0; i < names.size(); ++i) names[i] = result.NameOf(i);
   nb::dict fields = FieldsOf(result.Scene(), names, native);
   fields["warnings"] = ToPython(result.Warnings());
+  const std::optional<DenseSummary>& dense = result.Dense();
+  fields["dense"] = dense
+                        ? Make("DenseSummary", dense->views, dense->points, dense->vertices,
+                               dense->triangles, dense->cropped, dense->watertight, dense->seconds)
+                        : nb::none();
   const std::optional<GeoPoint> origin = result.Origin();
   return Make(
       "Result", "hints"_a = ToPython(result.Hints()),

@@ -131,6 +131,7 @@ auto WithoutGil(const Work& work) {
 
 void BindGeometry(nb::module_& module);
 void BindMaps(nb::module_& module);
+void BindDense(nb::module_& module);
 void BindMapping(nb::module_& module);
 void BindCapture(nb::module_& module);
 void BindEvaluation(nb::module_& module);

@@ -48,6 +48,7 @@ NB_MODULE(_core, module) {  // NOLINT: nanobind's macro chooses the names and ty
   module.def("set_verbosity", SetVerbosity);
   BindGeometry(module);
   BindMaps(module);
+  BindDense(module);
   BindMapping(module);
   BindCapture(module);
   BindEvaluation(module);

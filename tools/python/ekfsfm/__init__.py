@@ -7,6 +7,7 @@ vector in radians, both in world axes.
 
 from ekfsfm._camera import Camera, Lens
 from ekfsfm._core import VERSION
+from ekfsfm._dense import densify
 from ekfsfm._errors import FileError, NoModelError, ReconstructionWarning
 from ekfsfm._evaluate import evaluate, read_trajectory
 from ekfsfm._filter import Ekfpnp
@@ -18,7 +19,7 @@ from ekfsfm._mapper import Mapper
 from ekfsfm._poses import Evaluation, PoseEstimate, StampedPose
 from ekfsfm._progress import Progress
 from ekfsfm._reconstruct import reconstruct
-from ekfsfm._result import GeoPoint, Result
+from ekfsfm._result import DenseSummary, GeoPoint, Result
 from ekfsfm._rig import RigCamera
 from ekfsfm._saved_map import SavedMap, import_map, read_map
 from ekfsfm._scene import (
@@ -33,7 +34,7 @@ from ekfsfm._scene import (
     WeakTie,
     World,
 )
-from ekfsfm._world import ExportedShot, align, export
+from ekfsfm._world import ExportedShot, align, export, export_mesh
 
 __version__ = VERSION
 
@@ -41,6 +42,7 @@ __all__ = [
     "Camera",
     "Cloud",
     "ControlPoint",
+    "DenseSummary",
     "Ekfpnp",
     "Evaluation",
     "ExportedShot",
@@ -71,8 +73,10 @@ __all__ = [
     "WeakTie",
     "World",
     "align",
+    "densify",
     "evaluate",
     "export",
+    "export_mesh",
     "import_map",
     "localize",
     "merge",

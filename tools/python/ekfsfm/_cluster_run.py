@@ -15,9 +15,10 @@ from dask.distributed import Client, Future, as_completed
 from ekfsfm import _chunk_tasks, _core
 from ekfsfm._chunk_plan import Part, Plan
 from ekfsfm._chunk_tasks import Work, Written
+from ekfsfm._result import DenseSummary
 
 # For a fault of the storage. Dask moves a dead worker's tasks without being asked.
-_RETRIES = 2
+RETRIES = 2
 _RECORD_VERSION = 1
 
 
@@ -25,7 +26,8 @@ _RECORD_VERSION = 1
 class Outcome:
     """What became of one capture: what was `written` into `out`, or else the `error`.
 
-    `work` has each task's time, the last one's last.
+    `work` has each task's time, the last one's last. `dense` is what this run has written into
+    `out`/dense.
     """
 
     capture: Path
@@ -33,6 +35,7 @@ class Outcome:
     written: Written | None = None
     error: BaseException | None = None
     work: tuple[Work, ...] = ()
+    dense: DenseSummary | None = None
 
 
 def _summary_digest(plan: Plan) -> str:
@@ -82,7 +85,7 @@ def _submit(
 
     def submit(name: str, task: Callable[..., object], *arguments: object) -> Future[Any]:
         key = f"{name}-{run}"
-        futures.append(client.submit(task, *arguments, key=key, retries=_RETRIES))
+        futures.append(client.submit(task, *arguments, key=key, retries=RETRIES))
         return futures[-1]
 
     def make(part: Part) -> Future[Any]:

@@ -44,6 +44,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--ground-truth", metavar="PATH")
     add("--model-format", choices=["binary", "text"])
     add("--save-map", action="store_true")
+    add("--dense", action="store_true", help="into DIR/dense")
+    add("--mesh", action="store_true", help="into DIR/dense")
+    add("--detail", metavar="FACTOR", type=float)
+    add("--crop", choices=["auto", "none"])
+    add("--watertight", action="store_true")
     add("--threads", metavar="N", type=int, help="of each task")
     add("--seed", metavar="N", type=int)
     return parser
@@ -59,10 +64,11 @@ def _show_task(capture: Path, work: Work, done: int, total: int) -> None:
 
 
 def _show_outcome(outcome: Outcome) -> None:
-    if (written := outcome.written) is None:
+    if outcome.error is not None:
         # Ours name their file.
         is_ours = isinstance(outcome.error, OSError)
         _say(f"ekfsfm: {outcome.error if is_ours else f'{outcome.capture}: {outcome.error!r}'}")
+    if (written := outcome.written) is None:
         return
     if outcome.work[-1].reused:
         _say(f"{outcome.out} holds this result already; add --overwrite to write it again")
@@ -75,6 +81,8 @@ def _show_outcome(outcome: Outcome) -> None:
     )
     if written.position_rmse is not None:
         print(f"Position RMSE {written.position_rmse:.4g}")
+    if dense := outcome.dense:
+        print(f"{dense.points} dense points and {dense.triangles} triangles in {outcome.out}/dense")
     print(f"Open {outcome.out / 'report.html'}")
 
 
@@ -95,4 +103,4 @@ def main(reconstruct: Callable[..., list[Outcome]]) -> int:
         return _INTERRUPTED
     for outcome in outcomes:
         _show_outcome(outcome)
-    return _FAILED if any(outcome.written is None for outcome in outcomes) else 0
+    return _FAILED if any(outcome.error is not None for outcome in outcomes) else 0

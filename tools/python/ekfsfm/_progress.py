@@ -12,10 +12,11 @@ class Progress:
     """After each frame while "mapping", and before each step of "finishing".
 
     `done` and `total` count those frames or steps, and `total` is 0 if it is not known. `name` is
-    the frame's or the step's. Only a frame has a `pose`.
+    the frame's or the step's. Only a frame has a `pose`. While "densifying", it comes as each step
+    begins and after each of its items, which it counts.
     """
 
-    stage: Literal["mapping", "finishing"]
+    stage: Literal["mapping", "finishing", "densifying"]
     done: int
     total: int
     name: str
@@ -39,6 +40,10 @@ class ProgressBar:
     def __call__(self, now: Progress) -> None:
         if now.stage == "finishing":
             self._bar.set_description(f"Finishing {now.done + 1}/{now.total}: {now.name}")
+        elif now.stage == "densifying" and now.done == 0:
+            self._bar.unit = "item"
+            self._bar.reset(now.total)
+            self._bar.set_description(f"Densifying: {now.name}")
         else:
             self._bar.total = now.total or None
             self._bar.update()

@@ -31,6 +31,11 @@ def reconstruct(
     crs: str | None = None,
     marker_size: float | None = None,
     upright: bool = False,
+    dense: bool = False,
+    mesh: bool = False,
+    detail: float = 1,
+    crop: Literal["auto", "none"] = "auto",
+    watertight: bool = False,
     first: str | int | None = None,
     last: str | int | None = None,
     stride: int = 1,
@@ -67,7 +72,7 @@ def reconstruct(
     run and comes out here.
 
     Ctrl-C raises KeyboardInterrupt, and nothing is written unless that has begun. For a stream,
-    the first one is the end of the input.
+    the first one is the end of the input. While densifying, what is finished is written.
 
     Each of the result's warnings is issued as a `ReconstructionWarning`. Raises
     `NoModelError`, `FileError` and ValueError.
@@ -79,6 +84,11 @@ def reconstruct(
         "crs": crs,
         "marker_size": marker_size,
         "upright": upright,
+        "dense": dense,
+        "mesh": mesh,
+        "detail": detail,
+        "crop": crop,
+        "watertight": watertight,
         "out": out,
         "overwrite": overwrite,
         "order": order,

@@ -25,13 +25,30 @@ class GeoPoint:
     height: float
 
 
+@dataclass(frozen=True)
+class DenseSummary:
+    """What a result's dense.ply and its mesh hold. Without a mesh, it has no `triangles`.
+
+    `views` got a depth map, and `cropped` means to the object of an orbit.
+    """
+
+    views: int
+    points: int
+    vertices: int
+    triangles: int
+    cropped: bool
+    watertight: bool
+    seconds: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Reconstruction):
-    """What `reconstruct`, `localize`, `merge` or `align` found, with at least one model.
+    """What `reconstruct`, `localize`, `merge`, `align` or `densify` found: at least one model.
 
     `hints` name sensor data that was not asked for. `origin` is that of a georeferenced world.
     It is `partial` if the run was cancelled. `skipped_frames` could not be read, and are not among
     `frames`. `errors` are against the ground truth, and `folder` is where the run wrote it.
+    `dense` describes the dense cloud and the mesh there.
     """
 
     hints: list[str]
@@ -41,6 +58,7 @@ class Result(Reconstruction):
     errors: Evaluation | None
     folder: Path | None
     seconds: float
+    dense: DenseSummary | None
     _native: _core.Result
 
     @property

@@ -78,18 +78,23 @@ def supervised(
 ) -> Result:
     """Call `run` with where to report and what to ask whether to end. Issue its warnings."""
     has_ended, is_abandoned = threading.Event(), threading.Event()
+    # Then there is a sparse result to keep, so the run is asked to end and not broken off.
+    is_densifying = threading.Event()
     report = progress if callable(progress) else None
 
-    def on_progress(now: Progress) -> None:
-        if is_abandoned.is_set():
+    def must_stop() -> bool:
+        if is_abandoned.is_set() and not is_densifying.is_set():
             raise KeyboardInterrupt
-        if report is not None:
+        return is_abandoned.is_set()
+
+    def on_progress(now: Progress) -> None:
+        if now.stage == "densifying":
+            is_densifying.set()
+        if not must_stop() and report is not None:
             report(now)
 
     def is_cancelled() -> bool:
-        if is_abandoned.is_set():
-            raise KeyboardInterrupt
-        return has_ended.is_set() or (cancelled is not None and bool(cancelled()))
+        return must_stop() or has_ended.is_set() or (cancelled is not None and bool(cancelled()))
 
     with contextlib.ExitStack() as stack:
         if progress is True or (progress is None and is_watched()):

@@ -93,3 +93,12 @@ def export(
     for warning in shot.warnings:
         warnings.warn(warning, ReconstructionWarning, stacklevel=2)
     return shot
+
+
+def export_mesh(result: AnyPath, to: AnyPath, *, overwrite: bool = False) -> None:
+    """Write the mesh of the result in a folder, as .obj or .stl.
+
+    Raises `FileError` and ValueError.
+    """
+    for warning in _core.export_mesh(result, to, overwrite):
+        warnings.warn(warning, ReconstructionWarning, stacklevel=2)

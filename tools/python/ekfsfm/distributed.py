@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -22,10 +23,13 @@ from ekfsfm._batch import captures_in
 from ekfsfm._camera import Camera, Lens
 from ekfsfm._chunk_plan import Plan, plan, usual_overlap
 from ekfsfm._chunk_tasks import Work, Written
+from ekfsfm._cluster_dense import densify_on
 from ekfsfm._cluster_run import Outcome, claim, finished_before, run_plans
+from ekfsfm._progress import Progress
+from ekfsfm._result import Result
 from ekfsfm._runs import capture_keywords
 
-__all__ = ["Outcome", "Work", "Written", "reconstruct"]
+__all__ = ["Outcome", "Work", "Written", "densify", "reconstruct"]
 
 
 def reconstruct(
@@ -49,6 +53,11 @@ def reconstruct(
     ground_truth: AnyPath | None = None,
     model_format: Literal["binary", "text"] = "binary",
     save_map: bool = False,
+    dense: bool = False,
+    mesh: bool = False,
+    detail: float = 1,
+    crop: Literal["auto", "none"] = "auto",
+    watertight: bool = False,
     threads: int = 0,
     seed: int = 0,
     progress: Callable[[Path, Work, int, int], object] | None = None,
@@ -59,7 +68,7 @@ def reconstruct(
     an address. Without one, a local cluster is started, of `workers` processes or one for each
     core. Every worker must see `path` and `out` under the same names. `progress` is given the
     capture, a task that has ended, and how many of how many have. The other keywords are as for
-    `ekfsfm.reconstruct`.
+    `ekfsfm.reconstruct`, but a dense cloud and a mesh go into a result of their own, `out`/dense.
 
     A capture that fails has an `error` in its outcome. Wrong arguments raise ValueError, and a
     scheduler that does not answer OSError.
@@ -75,6 +84,8 @@ def reconstruct(
     }
     if min(workers, threads) < 0 or model_format not in ("binary", "text"):
         raise ValueError("workers and threads are not negative, and model_format is binary or text")
+    surface = {"mesh": mesh, "detail": detail, "crop": crop, "watertight": watertight}
+    wanted = "mesh.glb" if mesh or watertight else "dense.ply" if dense else None
     batch = captures_in(source, [folder, *([Path(os.path.abspath(masks))] if masks else [])])
     if batch is not None and ground_truth is not None:
         raise ValueError("a folder of captures has no one ground truth")
@@ -96,13 +107,71 @@ def reconstruct(
         except OSError as error:
             outcomes[result] = Outcome(capture, result, error=error)
 
-    if plans:
-        with contextlib.ExitStack() as stack:
-            client, cores_each = _connect(scheduler, workers, plans, stack)
-            report = progress or (lambda *_: None)
-            ran = run_plans(client, plans, writing, threads, threads or cores_each, report)
+    if not plans and not wanted:
+        return [outcomes[result] for result in captures]
+    with contextlib.ExitStack() as stack:
+        chunks = sum(not part.parts for one in plans for part in one.tree.walk())
+        client, cores_each = _connect(scheduler, workers, None if wanted else chunks, stack)
+        report = progress or (lambda *_: None)
+        ran = run_plans(client, plans, writing, threads, threads or cores_each, report)
         outcomes |= {outcome.out: outcome for outcome in ran}
+        for result, outcome in outcomes.items():
+            is_new = any(outcome is other for other in ran)
+            if wanted and outcome.written and (is_new or not (result / "dense" / wanted).exists()):
+                given = {**surface, "masks": keywords["masks"], "model_format": model_format}
+                outcomes[result] = _with_dense(client, outcome, given, threads or cores_each)
     return [outcomes[result] for result in captures]
+
+
+def densify(
+    result: AnyPath,
+    out: AnyPath,
+    *,
+    scheduler: Client | str | None = None,
+    workers: int = 0,
+    overwrite: bool = False,
+    images: AnyPath | None = None,
+    masks: AnyPath | None = None,
+    mesh: bool = False,
+    detail: float = 1,
+    crop: Literal["auto", "none"] = "auto",
+    watertight: bool = False,
+    model_format: Literal["binary", "text"] = "binary",
+    threads: int = 0,
+    progress: bool | Callable[[Progress], object] | None = None,
+) -> Result:
+    """Do what `ekfsfm.densify` does, with the depth maps and the mesh's blocks as tasks.
+
+    `scheduler`, `workers` and `threads` are as for `reconstruct`. Every worker must see `out`.
+    """
+    keywords: dict[str, object] = {
+        "out": out,
+        "overwrite": overwrite,
+        "images": images,
+        "masks": masks,
+        "mesh": mesh,
+        "detail": detail,
+        "crop": crop,
+        "watertight": watertight,
+        "model_format": model_format,
+    }
+    with contextlib.ExitStack() as stack:
+        client, cores_each = _connect(scheduler, workers, None, stack)
+        return densify_on(client, result, keywords, threads or cores_each, progress)
+
+
+def _with_dense(
+    client: Client, outcome: Outcome, keywords: dict[str, object], threads: int
+) -> Outcome:
+    keywords |= {"out": outcome.out / "dense", "overwrite": True, "images": outcome.capture}
+    if not outcome.capture.is_file():
+        # The result knows where in a dataset's root they are.
+        del keywords["images"]
+    try:
+        made = densify_on(client, outcome.out, keywords, threads, progress=None)
+    except OSError as error:
+        return replace(outcome, error=error)
+    return replace(outcome, dense=made.dense)
 
 
 def _absolute(path: object) -> object:
@@ -111,16 +180,15 @@ def _absolute(path: object) -> object:
 
 
 def _connect(
-    scheduler: Client | str | None, workers: int, plans: list[Plan], stack: contextlib.ExitStack
+    scheduler: Client | str | None, workers: int, tasks: int | None, stack: contextlib.ExitStack
 ) -> tuple[Client, int]:
-    """Return a client, and the threads for a chunk: zero where each worker is to use its own."""
+    """Return a client, and the threads for a task: zero where each worker is to use its own."""
     if isinstance(scheduler, Client):
         return scheduler, 0
     if scheduler is not None:
         return stack.enter_context(Client(scheduler, set_as_default=False)), 0
     cores = len(os.sched_getaffinity(0))
-    chunks = sum(not part.parts for one in plans for part in one.tree.walk())
-    count = workers or min(cores, chunks)
+    count = workers or min(cores, tasks or cores)
     # The last task needs more than an equal share of the memory.
     cluster = LocalCluster(
         n_workers=count,
