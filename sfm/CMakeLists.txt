@@ -65,6 +65,7 @@ ekfsfm_add_layer(sfm
   dense/patch_match.cc
   dense/patch_match_kernels.cc
   dense/pictures.cc
+  dense/projection_kernels.cc
   dense/seam_levelling.cc
   dense/signed_distance.cc
   dense/surface_mesh.cc
@@ -209,7 +210,8 @@ ekfsfm_add_layer(sfm
 target_link_libraries(ekfsfm_sfm
   PUBLIC ekfsfm::pose opencv_core
   PRIVATE opencv_imgproc ${ekfsfm_opencv_features} ${ekfsfm_opencv_geometry} TBB::tbb hwy::hwy meshoptimizer::meshoptimizer fmt::fmt glog::glog)
-set(highway_sources dense/patch_match_kernels.cc features/patch_kernels.cc features/pyramid_kernels.cc)
+set(highway_sources dense/patch_match_kernels.cc dense/projection_kernels.cc
+  features/patch_kernels.cc features/pyramid_kernels.cc)
 set_source_files_properties(${highway_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64" AND hwy_VERSION VERSION_LESS 1.2)
   # Its NEON code may be marked as needing AES, and then only code with the same mark can inline it.

@@ -110,7 +110,7 @@ class BlockVolume {
 
 // Nothing if the distance jumps, as it does from the shadow of an edge to the free space beside it.
 std::optional<SurfaceVertex> ZeroCrossing(const Leaf& inside, const Leaf& outside, float unit) {
-  constexpr float kMaxSlope = 3;
+  constexpr float kMaxSlope = 3.5F;
   // Keeps the vertices of different edges apart.
   constexpr float kMinShare = 0.02F;
   const auto size = [&](const Leaf& leaf) {
@@ -167,7 +167,7 @@ SurfaceMesh SurfaceOfBlock(const Workspace& workspace, int block, std::span<cons
   using Part = Workspace::Part;
   BlockVolume volume(own, workspace.Get<Brick>(Part::kNearBricks, block));
   for (const int view : workspace.Get<int>(Part::kBlockViews, block))
-    AddDistances(DepthMap(workspace, Part::kDepths, view),
+    AddDistances(DepthMap(workspace, Part::kGrownDepths, view),
                  workspace.Get<float>(Part::kFar, view)[0], unit, volume.bricks);
   SurfaceMesh mesh;
   BlockVolume::Leaves leaves;

@@ -15,6 +15,9 @@
 namespace ekfsfm {
 namespace {
 
+// Neighbouring samples share most of their windows.
+constexpr float kVoxelOverSpacing = 1.2F;
+
 // At the median of the longest side, until each part is small enough.
 void CutIntoBlocks(std::span<Brick> bricks, std::vector<std::span<Brick>>& blocks) {
   constexpr size_t kMaxBricks = 3000;
@@ -45,7 +48,7 @@ bool MaySee(const DenseCamera& camera, float far, const Eigen::AlignedBox3f& box
 
 }  // namespace
 
-float UsualSpacing(const Workspace& workspace, int views) {
+float UsualVoxelSize(const Workspace& workspace, int views) {
   std::vector<double> spacings;
   for (int view = 0; view < views; ++view) {
     std::vector<double> depths;
@@ -54,7 +57,7 @@ float UsualSpacing(const Workspace& workspace, int views) {
     spacings.push_back(Median(depths) /
                        workspace.Get<DenseCamera>(Workspace::Part::kCamera, view)[0].Halved().fx);
   }
-  return static_cast<float>(Median(spacings));
+  return static_cast<float>(kVoxelOverSpacing * Median(spacings));
 }
 
 std::vector<Brick> BricksAround(std::span<const DensePoint> points, float unit) {
@@ -65,7 +68,7 @@ std::vector<Brick> BricksAround(std::span<const DensePoint> points, float unit) 
   std::pair<Brick, Brick> previous = {{Brick::kFinestLevel - 1}, {}};
   for (const DensePoint& point : points) {
     // A voxel that is finer than the noise would hold only that.
-    const float wanted = std::max(point.spacing, point.sigma) / unit;
+    const float wanted = std::max(kVoxelOverSpacing * point.spacing, 2 * point.sigma) / unit;
     const int level =
         std::max(Brick::kFinestLevel, std::ilogb(wanted * std::numbers::sqrt2_v<float>));
     const Eigen::Array3f voxel = point.position / std::ldexp(unit, level);

@@ -10,8 +10,8 @@
 
 namespace ekfsfm {
 
-// That of a typical sample of a depth map. `views` have been stored.
-float UsualSpacing(const Workspace& workspace, int views);
+// That which suits a typical sample of a depth map. `views` have been stored.
+float UsualVoxelSize(const Workspace& workspace, int views);
 
 // Those that the surface near these points can lie in, sorted.
 std::vector<Brick> BricksAround(std::span<const DensePoint> points, float unit);

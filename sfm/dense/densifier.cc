@@ -37,12 +37,11 @@ Eigen::Vector3d OriginFor(const Reconstruction& scene, std::span<const DenseView
   return first.norm() > kMaxDepthsAway * extent ? first : Eigen::Vector3d::Zero();
 }
 
-void StorePoints(const Workspace& workspace, int view) {
+void StoreBricks(const Workspace& workspace, int view) {
   using Part = Workspace::Part;
-  const std::vector<DensePoint> points = PointsOfView(workspace, view);
-  workspace.Put(Part::kPoints, view, points);
   workspace.Put(Part::kViewBricks, view,
-                BricksAround(points, workspace.Get<float>(Part::kVoxelSize, 0)[0]));
+                BricksAround(PointsOfView(workspace, Part::kGrownDepths, view),
+                             workspace.Get<float>(Part::kVoxelSize, 0)[0]));
 }
 
 SurfaceMesh JoinBlocks(const Workspace& workspace, int blocks) {
@@ -60,10 +59,10 @@ SurfaceMesh JoinBlocks(const Workspace& workspace, int blocks) {
 
 void Tidy(size_t max_triangles, bool is_object, bool watertight, SurfaceMesh& mesh) {
   // In voxels.
-  constexpr double kMinPieceArea = 600;
-  constexpr float kSmallHoleLength = 60;
+  constexpr double kMinPieceArea = 300;
+  constexpr float kSmallHoleLength = 120;
   constexpr float kAny = std::numeric_limits<float>::infinity();
-  const double min_share = watertight ? 1 : is_object ? 0.1 : 0.002;
+  const double min_share = watertight ? 1 : is_object ? 0.1 : 0.001;
   const auto mend = [&] {
     MakeManifold(mesh);
     RemoveScraps(mesh, kMinPieceArea, min_share);
@@ -83,7 +82,10 @@ void RunDenseTask(const Workspace& workspace, DenseTask task, int index) {
   switch (task) {
     case DenseTask::kDepths: return EstimateDepths(workspace, index);
     case DenseTask::kFusion: return FuseDepths(workspace, index);
-    case DenseTask::kPoints: return StorePoints(workspace, index);
+    case DenseTask::kPoints:
+      return workspace.Put(Workspace::Part::kPoints, index,
+                           PointsOfView(workspace, Workspace::Part::kDepths, index));
+    case DenseTask::kBricks: return StoreBricks(workspace, index);
     case DenseTask::kBlock: return MeshBlock(workspace, index);
   }
 }
@@ -114,9 +116,14 @@ void Densifier::Run(DenseTask task, std::string_view step, int count) {
   // With one loop for each thread, no more than that many tasks are ever in memory.
   std::atomic<int> next = 0;
   const auto work = [&](size_t /*thread*/) {
-    for (int index = next++; index < count; index = next++) {
-      RunDenseTask(workspace_, task, index);
-      on_done();
+    try {
+      for (int index = next++; index < count; index = next++) {
+        RunDenseTask(workspace_, task, index);
+        on_done();
+      }
+    } catch (...) {
+      next = count;
+      throw;
     }
   };
   ForEachIndex(AvailableThreads(), work, 1);
@@ -136,7 +143,7 @@ void Densifier::StoreViews() {
     on_done();
   });
   workspace_.Put(Workspace::Part::kVoxelSize, 0,
-                 std::vector{UsualSpacing(workspace_, ViewCount())});
+                 std::vector{UsualVoxelSize(workspace_, ViewCount())});
 }
 
 void Densifier::MakeCloud() {
@@ -155,6 +162,7 @@ std::optional<TexturedMesh> Densifier::MakeMesh(const MeshingOptions& options) {
   std::optional<Orbit> orbit = options.crop ? Orbit::Of(cameras) : std::nullopt;
   const double growth = std::max(detail_, 1.0);
   const auto max_triangles = static_cast<size_t>(kMaxMeshTriangles * growth * growth);
+  Run(DenseTask::kBricks, "laying out the volume", ViewCount());
   const int blocks = PlanBlocks(workspace_, cameras, orbit, max_triangles);
   Run(DenseTask::kBlock, "meshing", blocks);
 

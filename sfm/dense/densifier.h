@@ -15,7 +15,7 @@ namespace ekfsfm {
 
 // The work that is done once for each view or block, in this order. One kind's tasks need only the
 // workspace and nothing of each other, so any process can do them.
-enum class DenseTask { kDepths, kFusion, kPoints, kBlock };
+enum class DenseTask { kDepths, kFusion, kPoints, kBricks, kBlock };
 
 void RunDenseTask(const Workspace& workspace, DenseTask task, int index);
 

@@ -11,10 +11,10 @@ namespace ekfsfm {
 namespace {
 
 // As shares of the depth.
-constexpr float kMaxRawSigma = 0.02F;
+constexpr float kMaxRawSigma = 0.1F;
 constexpr float kMinTolerance = 0.002F;
-constexpr float kMaxTolerance = 0.015F;
-constexpr float kMaxFusedSigma = 0.005F;
+constexpr float kMaxTolerance = 0.0125F;
+constexpr float kMaxFusedSigma = 0.02F;
 
 // Calls `visit` with each known sample's index and its point in the camera's axes.
 template <typename Visit>
@@ -72,7 +72,7 @@ struct Votes {
 
 void CountVote(const OtherDepths& other, const DepthSample& own, const Eigen::Vector3f& point,
                Votes& votes) {
-  constexpr float kMinNormalCosine = 0.7F;
+  constexpr float kMinNormalCosine = 0.8F;
   const Eigen::Vector3f in_other = other.rotation * point + other.translation;
   const DepthSample* sample = other.map.SampleAt(in_other);
   if (sample == nullptr || sample->sigma > kMaxRawSigma) return;
@@ -90,7 +90,8 @@ void CountVote(const OtherDepths& other, const DepthSample& own, const Eigen::Ve
 }
 
 DepthSample Verdict(const Votes& votes, const Eigen::Vector3f& point, int needed) {
-  if (votes.agreeing < needed + votes.contradicting) return {};
+  // A view that sees through it may itself be wrong, so it takes two to outweigh one that agrees.
+  if (2 * (votes.agreeing - needed) < votes.contradicting) return {};
   const float offset = votes.offsets / votes.weight;
   // The views' own noise, and their scatter, which also holds the errors of their poses.
   const float scatter = std::max(0.0F, votes.squares / votes.weight - offset * offset);
@@ -100,11 +101,47 @@ DepthSample Verdict(const Votes& votes, const Eigen::Vector3f& point, int needed
   return {votes.normal / distance, sigma};
 }
 
+// Hysteresis: a raw depth that no view contradicts needs no support of its own if it goes on
+// smoothly from one that has some. Its doubt grows with each step.
+void GrowFromSupported(std::span<const DepthSample> raw, std::span<const Votes> votes,
+                       DepthMap& map) {
+  constexpr int kSteps = 20;
+  // As shares of the depth.
+  constexpr float kMaxStep = 0.005F;
+  constexpr float kSigmaPerStep = 0.0005F;
+  // The rest is the neighbour's plane, which smooths the raw depths.
+  constexpr float kRawShare = 0.1F;
+  const int width = map.camera.width;
+  std::vector<int> front;
+  for (int index = 0; index < std::ssize(raw); ++index) {
+    if (map.samples[index].IsKnown()) front.push_back(index);
+  }
+  for (int step = 0; step < kSteps; ++step) {
+    for (const int from : std::exchange(front, {})) {
+      const auto [row, column] = std::div(from, width);
+      for (const auto& [x, y] :
+           {std::pair(column - 1, row), {column + 1, row}, {column, row - 1}, {column, row + 1}}) {
+        const int index = y * width + x;
+        if (x < 0 || x >= width || y < 0 || y >= map.camera.height ||
+            map.samples[index].IsKnown() || !raw[index].IsKnown() || votes[index].contradicting > 0)
+          continue;
+        const Eigen::Vector3f ray = map.camera.RayAt(x, y);
+        const DepthSample& known = map.samples[from];
+        if (!(std::abs(raw[index].plane.dot(ray) / known.plane.dot(ray) - 1) < kMaxStep)) continue;
+        map.samples[index] = {known.plane + kRawShare * (raw[index].plane - known.plane),
+                              known.sigma + kSigmaPerStep};
+        front.push_back(index);
+      }
+    }
+  }
+}
+
 }  // namespace
 
 void FuseDepths(const Workspace& workspace, int view) {
   using Part = Workspace::Part;
   DepthMap own(workspace, Part::kRawDepths, view);
+  const std::vector<DepthSample> raw = own.samples;
   std::vector<Votes> votes(own.samples.size());
   ForEachSample(own, [&](int index, const Eigen::Vector3f& /*point*/) {
     DepthSample& sample = own.samples[index];
@@ -123,6 +160,8 @@ void FuseDepths(const Workspace& workspace, int view) {
     own.samples[index] = Verdict(votes[index], point, needed);
   });
   workspace.Put(Part::kDepths, view, own.samples);
+  GrowFromSupported(raw, votes, own);
+  workspace.Put(Part::kGrownDepths, view, own.samples);
   float far = 0;
   for (int index = 0; index < std::ssize(own.samples); ++index) {
     const auto [y, x] = std::div(index, own.camera.width);
@@ -133,16 +172,15 @@ void FuseDepths(const Workspace& workspace, int view) {
   workspace.Put(Part::kFar, view, std::vector{kRoomBehind * far});
 }
 
-std::vector<DensePoint> PointsOfView(const Workspace& workspace, int view) {
-  using Part = Workspace::Part;
-  DepthMap own(workspace, Part::kDepths, view);
+std::vector<DensePoint> PointsOfView(const Workspace& workspace, Workspace::Part depths, int view) {
+  DepthMap own(workspace, depths, view);
   const DenseCamera& camera = own.camera;
   // Of the surface under a sample.
   const auto area = [](const DenseCamera& from, const DepthSample& sample, float depth) {
     return depth * depth * depth * sample.plane.norm() / (from.fx * from.fy);
   };
-  for (const int neighbour : workspace.Get<int>(Part::kNeighbours, view)) {
-    const OtherDepths other(workspace, Part::kDepths, neighbour, camera);
+  for (const int neighbour : workspace.Get<int>(Workspace::Part::kNeighbours, view)) {
+    const OtherDepths other(workspace, depths, neighbour, camera);
     ForEachSample(own, [&](int index, const Eigen::Vector3f& point) {
       const Eigen::Vector3f in_other = other.rotation * point + other.translation;
       const DepthSample* sample = other.map.SampleAt(in_other);
@@ -150,7 +188,7 @@ std::vector<DensePoint> PointsOfView(const Workspace& workspace, int view) {
       if (sample == nullptr ||
           std::abs(sample->DepthRatio(in_other) - 1) > Tolerance(mine, *sample))
         return;
-      // Both by one normal, so that of two views only one yields.
+      // Both by one normal, which is noisy.
       const DepthSample same{other.rotation * mine.plane /
                              (other.rotation * mine.plane).dot(in_other)};
       constexpr float kClearlyFiner = 0.9F;

@@ -21,11 +21,12 @@ struct DensePoint {
 };
 
 // Stores those of the view's raw depths that its neighbours' bear out, each averaged with theirs.
-// What has moved, glitters or lies too far for its depth to be told does not pass.
+// What has moved, glitters or lies too far for its depth to be told does not pass. Also stores them
+// with their gaps grown over, for the mesh.
 void FuseDepths(const Workspace& workspace, int view);
 
-// The fused depths of the view that no neighbour has more finely, so that each piece of surface
+// Those depths of the view that no neighbour has more finely, so that each piece of surface
 // comes from one view.
-std::vector<DensePoint> PointsOfView(const Workspace& workspace, int view);
+std::vector<DensePoint> PointsOfView(const Workspace& workspace, Workspace::Part depths, int view);
 
 }  // namespace ekfsfm

@@ -134,16 +134,22 @@ std::optional<Orbit> Orbit::Of(std::span<const DenseCamera> cameras) {
   Orbit orbit;
   orbit.middle_ = WhereAxesMeet(cameras);
   std::vector<Eigen::Vector3f> centres;
+  Eigen::Matrix3f turning = Eigen::Matrix3f::Zero();
   // However a camera is held, it looks down a little.
   Eigen::Vector3f down = Eigen::Vector3f::Zero();
   for (const DenseCamera& camera : cameras) {
     if (camera.IndexOf(camera.ToCamera(orbit.middle_)) < 0) continue;
     centres.push_back(camera.centre);
+    turning += camera.rotation;
     down += (camera.rotation.row(1) + camera.rotation.row(2)).transpose();
   }
   if (centres.size() < ShareOf(cameras.size(), kMinShareLooking)) return std::nullopt;
   orbit.up_ = FlatThrough(centres, -down).normal();
   if (WidestGap(centres, orbit.middle_, orbit.up_) > Radians(kMaxGapDeg)) return std::nullopt;
+  // Cameras before a wall also surround its normal, but do not turn about it.
+  constexpr float kMaxSteadiness = 0.6F;
+  if ((turning * orbit.up_.unitOrthogonal()).norm() > kMaxSteadiness * centres.size())
+    return std::nullopt;
   std::vector<double> radii(centres.size());
   std::ranges::transform(centres, radii.begin(), [&](const Eigen::Vector3f& centre) {
     return orbit.DistanceFromAxis(centre);

@@ -71,7 +71,7 @@ void AddSource(const GreyPicture& source, MatchLevel& level) {
 // The finest first.
 std::vector<MatchLevel> PyramidOf(const Workspace& workspace, int view,
                                   std::span<const int> neighbours) {
-  constexpr size_t kCoarsestPixels = 24'000;
+  constexpr size_t kCoarsestPixels = 6000;
   const DensePicture picture(workspace, view);
   GreyPicture own(picture);
   cv::Mat1b mask;
@@ -85,7 +85,12 @@ std::vector<MatchLevel> PyramidOf(const Workspace& workspace, int view,
     level.camera = own.camera;
     level.reference = WithMargin(own.grey.size(), kMaskedLevel);
     own.grey.convertTo(level.reference, CV_32F);
-    level.reference.setTo(kMaskedLevel, mask < 255);
+    // What is clipped to black or white is most often a backdrop or the sky, and matches only by
+    // the glow of what is before it.
+    constexpr int kDarkest = 8;
+    constexpr int kBrightest = 253;
+    level.reference.setTo(kMaskedLevel,
+                          (mask < 255) | (own.grey < kDarkest) | (own.grey > kBrightest));
     level.quads.reserve(sources.size() * own.grey.total());
     for (const GreyPicture& source : sources) AddSource(source, level);
     if (own.grey.total() <= kCoarsestPixels) return levels;
@@ -145,6 +150,39 @@ void Sweep(const MatchLevel& level, MatchPass pass, int count, PlaneField& field
   }
 }
 
+// Where a window has too little texture, the coarser level's larger one is more certain. Beside a
+// strong edge it would spread the edge's depth over a blank background, such as the sky.
+void KeepTheMoreCertain(const PlaneField& coarse, const MatchLevel& coarse_level,
+                        PlaneField& fine) {
+  // In grey levels, within the coarser window.
+  constexpr float kMaxRange = 120;
+  // A plane fits less well the further it is carried.
+  constexpr float kCoarseDoubt = 1.3F;
+  cv::Mat1f ranges;
+  cv::morphologyEx(coarse_level.reference, ranges, cv::MORPH_GRADIENT, cv::Mat1b::ones(5, 5),
+                   {-1, -1}, 1, cv::BORDER_REPLICATE | cv::BORDER_ISOLATED);
+  const DenseCamera& camera = coarse_level.camera;
+  for (int y = 0; y < camera.height; ++y) {
+    for (int x = 0; x < camera.width; ++x) {
+      const float coarse_sigma = kCoarseDoubt * coarse.sigma(y / 2, x / 2);
+      float& sigma = fine.sigma(y, x);
+      if (coarse_sigma == 0 || coarse_level.reference(y, x) < 0) continue;
+      const Eigen::Vector3f inherited = PlaneAt(coarse, y / 2, x / 2);
+      const Eigen::Vector3f own = PlaneAt(fine, y, x);
+      const Eigen::Vector3f ray = camera.RayAt(x, y);
+      const float variance = sigma * sigma + coarse_sigma * coarse_sigma;
+      const float offset = own.dot(ray) / inherited.dot(ray) - 1;
+      if (sigma > 0 && offset * offset < 4 * variance) {
+        SetPlane(fine, y, x, own + sigma * sigma / variance * (inherited - own));
+        sigma *= coarse_sigma / std::sqrt(variance);
+      } else if ((sigma == 0 || sigma > coarse_sigma) && ranges(y, x) < kMaxRange) {
+        SetPlane(fine, y, x, inherited);
+        sigma = coarse_sigma;
+      }
+    }
+  }
+}
+
 PlaneField MatchPyramid(std::vector<MatchLevel> levels, std::span<const Eigen::Vector3f> seeds) {
   constexpr int kJudges = 3;
   std::vector<double> inverse_depths;
@@ -156,8 +194,10 @@ PlaneField MatchPyramid(std::vector<MatchLevel> levels, std::span<const Eigen::V
   PlaneField field = SeededField(levels.back(), seeds);
   Sweep(levels.back(), {.sources = kMaxSources, .explores = true}, 3, field);
   for (int i = static_cast<int>(levels.size()) - 2; i >= 0; --i) {
-    field = Upsampled(field, levels[i], seeds);
-    Sweep(levels[i], {.sources = kJudges, .explores = i > 0, .seed = 3U + i}, i > 0 ? 2 : 1, field);
+    PlaneField finer = Upsampled(field, levels[i], seeds);
+    Sweep(levels[i], {.sources = kJudges, .explores = i > 0, .seed = 3U + i}, i > 0 ? 2 : 1, finer);
+    KeepTheMoreCertain(field, levels[i + 1], finer);
+    field = std::move(finer);
   }
   return field;
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <limits>
+#include <span>
 
 #include "sfm/features/kernel_choice.h"
 
@@ -33,11 +35,11 @@ constexpr int kTaps = (kSide * kSide + 1) / 2;
 // surface is hidden counts the same against every hypothesis.
 constexpr float kWorstCost = 0.6F;
 // The mean over the sources, for a depth that is kept.
-constexpr float kMaxCost = 0.45F;
+constexpr float kMaxCost = 0.53F;
 // In grey levels: the difference from the window's middle at which a pixel has half the weight, and
 // the standard deviation of a window that is blank.
-constexpr float kLikeness = 20;
-constexpr float kMinContrast = 1;
+constexpr float kLikeness = 15;
+constexpr float kMinContrast = 0.5F;
 // For each neighbour that lies a pixel of disparity or more off the plane.
 constexpr float kRoughnessCost = 0.03F;
 
@@ -375,33 +377,45 @@ class PlaneSearch {
     return hn::Sqrt(across * across + down * down) / hn::Max(depth * depth, All(0.25F));
   }
 
+  // Those that match best. A longer baseline matches worse and tells more, so it gets a start.
   HWY_INLINE void ChooseSources(Floats x, float y) {
+    // In cost, for this parallax in radians or more.
+    constexpr float kStart = 0.15F;
+    constexpr float kFullParallax = 0.15F;
     const int count = static_cast<int>(level_.sources.size());
     std::array<Warps, kMaxSources> all;
     std::array<Floats, kMaxSources> costs;
+    std::array<Floats, kMaxSources> disparities;
+    std::array<Floats, kMaxSources> ranks;
+    least_cost_ = All(kWorstCost);
     for (int i = 0; i < count; ++i) {
       all[i] = WarpsOf(level_.sources[i], x, y);
       costs[i] = CostIn(all[i], best_, active_);
+      disparities[i] = DisparityIn(all[i]);
+      const Floats parallax =
+          disparities[i] * InverseDepth(best_) * All(step_x_ / 2 / kFullParallax);
+      ranks[i] = costs[i] - hn::IfThenElseZero(costs[i] < All(kWorstCost),
+                                               hn::Min(parallax, All(1)) * All(kStart));
+      least_cost_ = hn::Min(least_cost_, costs[i]);
     }
     cost_ = All(0);
-    disparity_ = All(1e-20F);
-    for (int rank = 0; rank < sources_; ++rank) {
-      Floats least = costs[0];
-      for (int i = 1; i < count; ++i) least = hn::Min(least, costs[i]);
-      Lanes is_open = least == hn::Min(least, All(1));
-      chosen_[rank] = all[0];
+    disparity_ = All(std::numeric_limits<float>::min());
+    const Floats share = All(1.0F / sources_);
+    for (Warps& chosen : std::span(chosen_).first(sources_)) {
+      Floats least = ranks[0];
+      for (int i = 1; i < count; ++i) least = hn::Min(least, ranks[i]);
+      Lanes is_open = hn::FirstN(kFloats, kLanes);
+      chosen = all[0];
       for (int i = 0; i < count; ++i) {
-        const Lanes takes = hn::And(is_open, costs[i] == least);
+        const Lanes takes = hn::And(is_open, ranks[i] == least);
         if (hn::AllFalse(kFloats, takes)) continue;
         is_open = hn::AndNot(takes, is_open);
-        costs[i] = hn::IfThenElse(takes, All(2), costs[i]);
+        ranks[i] = hn::IfThenElse(takes, All(2), ranks[i]);
+        cost_ += hn::IfThenElseZero(takes, costs[i] * share);
+        disparity_ += hn::IfThenElseZero(takes, disparities[i] * share);
         for (int k = 0; k < Warps::kCount; ++k)
-          chosen_[rank].numbers[k] =
-              hn::IfThenElse(takes, all[i].numbers[k], chosen_[rank].numbers[k]);
+          chosen.numbers[k] = hn::IfThenElse(takes, all[i].numbers[k], chosen.numbers[k]);
       }
-      if (rank == 0) least_cost_ = least;
-      cost_ = hn::MulAdd(least, All(1.0F / sources_), cost_);
-      disparity_ = hn::MulAdd(DisparityIn(chosen_[rank]), All(1.0F / sources_), disparity_);
     }
   }
 

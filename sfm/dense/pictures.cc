@@ -14,10 +14,12 @@ namespace ekfsfm {
 namespace {
 
 double ScaleForSharpness(const cv::Mat& image, const SceneCamera& view) {
-  constexpr double kMaxViewPixels = 2.1e6;
+  constexpr double kMaxViewPixels = 1.6e6;
   constexpr size_t kMinPixelsToHalve = 800'000;
+  constexpr double kMaxSmoothness = 1.8;
   const int halvings = ReducedImage(ToGrey(image), {.max_pixels = image.total(),
-                                                    .min_pixels_to_halve = kMinPixelsToHalve})
+                                                    .min_pixels_to_halve = kMinPixelsToHalve,
+                                                    .max_smoothness = kMaxSmoothness})
                            .halvings;
   return std::min(std::ldexp(1, -halvings), std::sqrt(kMaxViewPixels / view.width / view.height));
 }

@@ -3,13 +3,10 @@
 #include <algorithm>
 #include <span>
 
-#include "sfm/util/simd.h"
+#include "sfm/dense/projection_kernels.h"
 
 namespace ekfsfm {
 namespace {
-
-// In voxels, or in a sample's own spacing or sigma where that is larger.
-constexpr float kTruncation = 3;
 
 // For passing over the bricks that a view does not see.
 class FurthestDepths {
@@ -52,37 +49,6 @@ class FurthestDepths {
   cv::Mat1f tiles_;
 };
 
-void AddToBrick(const DepthMap& map, float far, float unit, BrickDistances& distances) {
-  // At a glancing angle, a plane says little of what lies behind it.
-  constexpr float kMinFacing = 0.4F;
-  const float size = distances.brick.VoxelSize(unit);
-  const Eigen::Matrix3f steps = size * map.camera.rotation;
-  const Eigen::Vector3f first =
-      map.camera.ToCamera((distances.brick.FirstVoxel().cast<float>() + 0.5F) * size);
-  const float spacing = 1 / map.camera.fx;
-  for (int row = 0; row < Brick::kSide * Brick::kSide; ++row) {
-    const auto [z, y] = std::div(row, Brick::kSide);
-    Eigen::Vector3f point = first + steps.col(1) * y + steps.col(2) * z;
-    for (int x = 0; x < Brick::kSide; ++x, point += steps.col(0)) {
-      const DepthSample* sample = map.SampleAt(point);
-      if (sample == nullptr || point.z() > far) continue;
-      const float product = sample->plane.dot(point);
-      const float range = point.norm();
-      const float facing = product / (range * sample->plane.norm());
-      if (facing <= 0) continue;
-      const float distance = (1 / product - 1) * range * std::max(facing, kMinFacing);
-      const float blur = std::max(size, std::max(spacing, sample->sigma) * range);
-      const float truncation = kTruncation * blur;
-      if (distance < -truncation) continue;
-      const float sharpness = size / (range * (sample->sigma + spacing / 2));
-      const float weight =
-          facing * sharpness * sharpness * std::min(1.0F, 1.5F * (1 + distance / truncation));
-      distances.sums[row * Brick::kSide + x] += weight * std::min(distance, truncation);
-      distances.weights[row * Brick::kSide + x] += weight;
-    }
-  }
-}
-
 }  // namespace
 
 void AddDistances(const DepthMap& map, float far, float unit, std::span<BrickDistances> bricks) {
@@ -90,7 +56,7 @@ void AddDistances(const DepthMap& map, float far, float unit, std::span<BrickDis
   for (BrickDistances& distances : bricks) {
     const Eigen::AlignedBox3f box = distances.brick.Box(unit);
     if (furthest.Reach(map.camera.ToCamera(box.center()), box.diagonal().norm() / 2))
-      AddToBrick(map, far, unit, distances);
+      ProjectBrick(map, far, unit, distances);
   }
 }
 

@@ -91,7 +91,7 @@ std::vector<std::pair<int, float>> OffersOfView(const SurfaceMesh& mesh,
                                                 std::span<const Eigen::Vector3f> normals,
                                                 const Workspace& workspace, int view) {
   constexpr float kVoxelsOfTolerance = 5;
-  const DepthMap map(workspace, Workspace::Part::kDepths, view);
+  const DepthMap map(workspace, Workspace::Part::kGrownDepths, view);
   const RenderedMesh rendered(mesh, map.camera);
   const std::vector<float> qualities =
       QualityOfVertices(mesh, normals, rendered, map, DensePicture(workspace, view));

@@ -12,22 +12,23 @@ class Workspace {
  public:
   // What an array holds. Each is numbered by its view, or by its block.
   enum class Part {
-    kCamera,      // DenseCamera, of the picture
-    kPicture,     // cv::Vec4b: blue, green, red, and zero where it is masked
-    kSeeds,       // Eigen::Vector3f: sparse points in the camera's axes
-    kNeighbours,  // int: views, the best to match with first
-    kRawDepths,   // DepthSample
-    kDepths,      // DepthSample, where other views agree
-    kFar,         // float: beyond this depth, the view says nothing of any voxel
-    kPoints,      // DensePoint
-    kViewBricks,  // Brick: those that the view's points lie in
-    kVoxelSize,   // float: of level 0. There is only one.
-    kOwnBricks,   // Brick
-    kNearBricks,  // Brick: the block's own, and all that may touch them
-    kBlockViews,  // int
-    kBlockShare,  // size_t: the most triangles that the block may keep
-    kVertices,    // SurfaceVertex
-    kTriangles,   // Triangle
+    kCamera,       // DenseCamera, of the picture
+    kPicture,      // cv::Vec4b: blue, green, red, and zero where it is masked
+    kSeeds,        // Eigen::Vector3f: sparse points in the camera's axes
+    kNeighbours,   // int: views, the best to match with first
+    kRawDepths,    // DepthSample
+    kDepths,       // DepthSample, where other views agree
+    kGrownDepths,  // DepthSample: those, and what goes on smoothly from them
+    kFar,          // float: beyond this depth, the view says nothing of any voxel
+    kPoints,       // DensePoint
+    kViewBricks,   // Brick: those that the view's points lie in
+    kVoxelSize,    // float: of level 0. There is only one.
+    kOwnBricks,    // Brick
+    kNearBricks,   // Brick: the block's own, and all that may touch them
+    kBlockViews,   // int
+    kBlockShare,   // size_t: the most triangles that the block may keep
+    kVertices,     // SurfaceVertex
+    kTriangles,    // Triangle
   };
 
   Workspace() = default;
