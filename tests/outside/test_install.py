@@ -96,7 +96,7 @@ def test_the_mapper_needs_none_of_the_libraries_of_io(prefix, tmp_path):
 def test_the_filter_needs_only_eigen(prefix, tmp_path):
     hidden = [
         f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON"
-        for name in ("OpenCV", "TBB", "hwy", "fmt", "glog")
+        for name in ("OpenCV", "TBB", "hwy", "meshoptimizer", "fmt", "glog")
     ]
     assert not (
         build_examples(tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", *hidden) / "map_frames"

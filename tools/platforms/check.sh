@@ -27,7 +27,7 @@ check_newest() {
   tools/setup.sh build test interop
   local prefix=$PWD/build-platforms/newest
   [[ -d $prefix ]] || micromamba create --yes --quiet --prefix "$prefix" --channel conda-forge \
-    gxx cmake ninja pkg-config 'libopencv>=5' eigen ceres-solver glog gflags tbb-devel libhwy fmt \
+    gxx cmake ninja pkg-config 'libopencv>=5' eigen ceres-solver glog gflags tbb-devel libhwy meshoptimizer fmt \
     nlohmann_json libjpeg-turbo libdeflate libexif yaml-cpp pugixml geographiclib-cpp libsqlite libheif zimg \
     cgal-cpp howardhinnant_date utfcpp proj apriltag ffmpeg gtest gmock benchmark
   # Debian's serves for this one.

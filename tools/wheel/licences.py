@@ -48,6 +48,7 @@ PARTS = [
     Part("libsqlite3-0", "public domain", "sqlite3"),
     Part("libdeflate0", "MIT", "deflate"),
     Part("libfmt9", "MIT", "fmt"),
+    Part("libmeshoptimizer2d", "MIT", "meshoptimizer"),
     Part("libgeographiclib23", "MIT", "GeographicLib"),
     Part("proj", "MIT", "proj"),
     Part("libpugixml1v5", "MIT", "pugixml"),
