@@ -21,6 +21,7 @@
 #include "io/geometry/textured_model.h"
 #include "io/images/jpeg_file.h"
 #include "pose/rotation.h"
+#include "sfm/dense/densifier.h"
 #include "sfm/dense/mesh_repair.h"
 #include "sfm/features/picture.h"
 #include "sfm/pipelines/world/scene_map.h"
@@ -136,7 +137,11 @@ void StageThrough(const Path& scratch, const DenseRequest& request, Outcome& out
   const Stopwatch watch;
   const FolderWorkspace workspace(scratch);
   DenseHost host{[&](auto frames, const auto& visit) { ReadDenseFrames(outcome, frames, visit); }};
-  if (request.run_tasks) host.run_tasks = std::bind_front(request.run_tasks, scratch);
+  if (request.run_tasks) {
+    host.run_tasks = [&](DenseTask task, int count, const std::function<void()>& on_done) {
+      request.run_tasks(scratch, static_cast<int>(task), count, on_done);
+    };
+  }
   host.on_progress = [&](std::string_view step, int done, int total) {
     if (request.on_progress)
       request.on_progress({Progress::Stage::kDensifying, done, total, std::string(step)});

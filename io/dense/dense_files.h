@@ -3,17 +3,13 @@
 #include <functional>
 #include <stdexcept>
 
+#include "ekfsfm/io/dense.h"
 #include "io/results/outcome.h"
 #include "io/results/output_folder.h"
-#include "sfm/dense/densifier.h"
 
 namespace ekfsfm {
 
-// DenseHost::run_tasks, for other processes, which need the workspace's folder.
-using RemoteTasks = std::function<void(const Path& workspace, DenseTask task, int count,
-                                       const std::function<void()>& on_done)>;
-
-// As ReconstructOptions has them.
+// As DensifyOptions has them.
 struct DenseRequest {
   DenseOptions options;
   std::function<void(const Progress&)> on_progress;

@@ -1,5 +1,3 @@
-#include "io/run/densify.h"
-
 #include <fmt/format.h>
 
 #include <filesystem>
@@ -9,11 +7,15 @@
 #include <string>
 #include <utility>
 
+#include "ekfsfm/io/dense.h"
+#include "io/dense/dense_files.h"
+#include "io/dense/folder_workspace.h"
 #include "io/maps/colmap_scene.h"
 #include "io/maps/map_file.h"
 #include "io/maps/model_surroundings.h"
 #include "io/results/result_files.h"
 #include "io/results/result_reader.h"
+#include "sfm/dense/densifier.h"
 #include "sfm/scene/stored_map.h"
 #include "sfm/util/parallel.h"
 
@@ -68,9 +70,8 @@ Outcome OutcomeToDensify(const Path& folder, const DensifyOptions& options) {
 
 }  // namespace
 
-Result DensifyThrough(const RemoteTasks& run_tasks, const Path& result,
-                      const DensifyOptions& options) {
-  DenseRequest request{options.dense, options.on_progress, options.cancelled, run_tasks};
+Result Densify(const Path& result, const DensifyOptions& options) {
+  DenseRequest request{options.dense, options.on_progress, options.cancelled, options.run_tasks};
   request.options.cloud = true;
   RequireValid(request.options, options.out);
   if (options.threads < 0) throw std::invalid_argument("threads must not be negative");
@@ -100,8 +101,8 @@ Result DensifyThrough(const RemoteTasks& run_tasks, const Path& result,
   return Outcome::Share(outcome);
 }
 
-Result Densify(const Path& result, const DensifyOptions& options) {
-  return DensifyThrough({}, result, options);
+void RunDenseTask(const Path& workspace, int step, int index, int threads) {
+  WithThreads(threads, [&] { RunDenseTask(FolderWorkspace(workspace), DenseTask{step}, index); });
 }
 
 }  // namespace ekfsfm

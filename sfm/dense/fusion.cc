@@ -13,7 +13,7 @@ namespace {
 // As shares of the depth.
 constexpr float kMaxRawSigma = 0.1F;
 constexpr float kMinTolerance = 0.002F;
-constexpr float kMaxTolerance = 0.0125F;
+constexpr float kMaxTolerance = 0.014F;
 constexpr float kMaxFusedSigma = 0.02F;
 
 // Calls `visit` with each known sample's index and its point in the camera's axes.
@@ -62,6 +62,8 @@ struct Votes {
   }
 
   int agreeing = 0;
+  // They have it in their frame, whether or not it is hidden.
+  int framing = 0;
   // They see through it.
   int contradicting = 0;
   float weight = 0;
@@ -72,10 +74,13 @@ struct Votes {
 
 void CountVote(const OtherDepths& other, const DepthSample& own, const Eigen::Vector3f& point,
                Votes& votes) {
-  constexpr float kMinNormalCosine = 0.8F;
+  constexpr float kMinNormalCosine = 0.65F;
   const Eigen::Vector3f in_other = other.rotation * point + other.translation;
-  const DepthSample* sample = other.map.SampleAt(in_other);
-  if (sample == nullptr || sample->sigma > kMaxRawSigma) return;
+  const int index = other.map.camera.IndexOf(in_other);
+  if (index < 0) return;
+  ++votes.framing;
+  const DepthSample* sample = &other.map.samples[index];
+  if (!sample->IsKnown() || sample->sigma > kMaxRawSigma) return;
   const Eigen::Vector3f plane = other.rotation.transpose() * sample->plane;
   const float side = 1 - sample->plane.dot(in_other);
   const float offset = side / plane.dot(point);
@@ -89,7 +94,10 @@ void CountVote(const OtherDepths& other, const DepthSample& own, const Eigen::Ve
   }
 }
 
-DepthSample Verdict(const Votes& votes, const Eigen::Vector3f& point, int needed) {
+DepthSample Verdict(const Votes& votes, const Eigen::Vector3f& point) {
+  // Among many, one agrees by chance. The sample's own view counts too.
+  constexpr int kFewViews = 5;
+  const int needed = votes.framing > kFewViews ? 3 : 2;
   // A view that sees through it may itself be wrong, so it takes two to outweigh one that agrees.
   if (2 * (votes.agreeing - needed) < votes.contradicting) return {};
   const float offset = votes.offsets / votes.weight;
@@ -148,16 +156,15 @@ void FuseDepths(const Workspace& workspace, int view) {
     votes[index].Add(0, sample.sigma, sample.plane);
     if (sample.sigma > kMaxRawSigma) sample = {};
   });
-  const auto neighbours = workspace.Get<int>(Part::kNeighbours, view);
-  for (const int neighbour : neighbours) {
+  for (const int neighbour : workspace.Get<int>(Part::kNeighbours, view)) {
     const OtherDepths other(workspace, Part::kRawDepths, neighbour, own.camera);
     ForEachSample(own, [&](int index, const Eigen::Vector3f& point) {
       CountVote(other, own.samples[index], point, votes[index]);
     });
   }
-  const int needed = neighbours.size() > 1 ? 3 : 2;
+
   ForEachSample(own, [&](int index, const Eigen::Vector3f& point) {
-    own.samples[index] = Verdict(votes[index], point, needed);
+    own.samples[index] = Verdict(votes[index], point);
   });
   workspace.Put(Part::kDepths, view, own.samples);
   GrowFromSupported(raw, votes, own);

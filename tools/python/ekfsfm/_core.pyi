@@ -1,6 +1,5 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from pathlib import Path
 from typing import final
 
 import numpy as np

@@ -9,6 +9,14 @@
 
 namespace ekfsfm {
 
+// For a cluster: has RunDenseTask() called with each index below `count`, in any process that sees
+// the folder, and calls `on_done` after each. It returns once all have ended.
+using RemoteTasks = std::function<void(const Path& workspace, int step, int count,
+                                       const std::function<void()>& on_done)>;
+
+// It may be run again. Zero threads are all.
+void RunDenseTask(const Path& workspace, int step, int index, int threads = 0);
+
 struct DensifyOptions {
   // The cloud is made whatever this says.
   DenseOptions dense = {};
@@ -22,6 +30,8 @@ struct DensifyOptions {
   WriteOptions write = {};
   std::function<void(const Progress&)> on_progress = {};
   std::function<bool()> cancelled = {};
+  // Unless it is set, the tasks run on this process's threads.
+  RemoteTasks run_tasks = {};
 };
 
 // Writes the result or the COLMAP model in a folder into `out`, with a dense cloud and perhaps a
