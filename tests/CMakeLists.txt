@@ -23,6 +23,7 @@ ekfsfm_add_tests(ekfsfm_tests
   sfm/cameras_test.cc
   sfm/control_test.cc
   sfm/decisions_test.cc
+  sfm/dense_test.cc
   sfm/features_test.cc
   sfm/for_each_where_test.cc
   sfm/gps_test.cc
@@ -73,8 +74,8 @@ if(NOT CMAKE_CXX_FLAGS MATCHES "-fsanitize")
 endif()
 
 # These use the program as people do, and read its output with other tools.
-set(program commands folders video live recording lenses meaning sensors truth masks_and_order maps safety cube world)
-set(python_package python python_online python_sensors python_maps python_world distributed rigs ros)
+set(program commands folders video live recording lenses meaning sensors truth masks_and_order maps safety cube world dense)
+set(python_package python python_online python_sensors python_maps python_world python_dense distributed rigs ros)
 set(scripts ${program} real_data interop export report install download layers wheel_licences)
 if(EKFSFM_PYTHON)
   list(APPEND scripts ${python_package})

@@ -13,7 +13,7 @@ namespace {
 // As shares of the depth.
 constexpr float kMaxRawSigma = 0.1F;
 constexpr float kMinTolerance = 0.002F;
-constexpr float kMaxTolerance = 0.014F;
+constexpr float kMaxTolerance = 0.0125F;
 constexpr float kMaxFusedSigma = 0.02F;
 
 // Calls `visit` with each known sample's index and its point in the camera's axes.
@@ -74,7 +74,7 @@ struct Votes {
 
 void CountVote(const OtherDepths& other, const DepthSample& own, const Eigen::Vector3f& point,
                Votes& votes) {
-  constexpr float kMinNormalCosine = 0.65F;
+  constexpr float kMinNormalCosine = 0.7F;
   const Eigen::Vector3f in_other = other.rotation * point + other.translation;
   const int index = other.map.camera.IndexOf(in_other);
   if (index < 0) return;
@@ -96,8 +96,8 @@ void CountVote(const OtherDepths& other, const DepthSample& own, const Eigen::Ve
 
 DepthSample Verdict(const Votes& votes, const Eigen::Vector3f& point) {
   // Among many, one agrees by chance. The sample's own view counts too.
-  constexpr int kFewViews = 5;
-  const int needed = votes.framing > kFewViews ? 3 : 2;
+  constexpr int kFewFraming = 4;
+  const int needed = votes.framing > kFewFraming ? 3 : 2;
   // A view that sees through it may itself be wrong, so it takes two to outweigh one that agrees.
   if (2 * (votes.agreeing - needed) < votes.contradicting) return {};
   const float offset = votes.offsets / votes.weight;

@@ -21,6 +21,8 @@ struct TextureOffer {
 
   float quality = 0;
   int view = -1;
+  // The green level that it shows there.
+  float shade = 0;
 };
 
 // The best first.
@@ -65,7 +67,7 @@ std::vector<float> QualityOfVertices(const SurfaceMesh& mesh,
                                      const RenderedMesh& rendered, const DepthMap& map,
                                      const DensePicture& picture) {
   constexpr float kHidden = 0.01F;
-  constexpr float kUnconfirmed = 0.4F;
+  constexpr float kUnconfirmed = 0.25F;
   constexpr float kVoxelsOfTolerance = 3;
   std::vector<float> qualities(mesh.vertices.size());
   for (size_t i = 0; i < qualities.size(); ++i) {
@@ -87,15 +89,18 @@ std::vector<float> QualityOfVertices(const SurfaceMesh& mesh,
 }
 
 // By triangle.
-std::vector<std::pair<int, float>> OffersOfView(const SurfaceMesh& mesh,
-                                                std::span<const Eigen::Vector3f> normals,
-                                                const Workspace& workspace, int view) {
+std::vector<std::pair<int, TextureOffer>> OffersOfView(const SurfaceMesh& mesh,
+                                                       std::span<const Eigen::Vector3f> normals,
+                                                       const Workspace& workspace, int view) {
   constexpr float kVoxelsOfTolerance = 5;
   const DepthMap map(workspace, Workspace::Part::kGrownDepths, view);
   const RenderedMesh rendered(mesh, map.camera);
-  const std::vector<float> qualities =
-      QualityOfVertices(mesh, normals, rendered, map, DensePicture(workspace, view));
-  std::vector<std::pair<int, float>> offers;
+  const DensePicture picture(workspace, view);
+  const std::vector<float> qualities = QualityOfVertices(mesh, normals, rendered, map, picture);
+  const auto shade = [&](std::uint32_t vertex) -> float {
+    return picture.pixels(picture.camera.IndexOf(rendered.in_cam[vertex]))[1];
+  };
+  std::vector<std::pair<int, TextureOffer>> offers;
   for (int face = 0; face < std::ssize(mesh.triangles); ++face) {
     const auto& [a, b, c] = mesh.triangles[face];
     if (std::min({qualities[a], qualities[b], qualities[c]}) <= 0) continue;
@@ -105,9 +110,33 @@ std::vector<std::pair<int, float>> OffersOfView(const SurfaceMesh& mesh,
         rendered.Hides(middle, kVoxelsOfTolerance * mesh.vertices[a].spacing) ||
         (normals[a] + normals[b] + normals[c]).dot(map.camera.centre - mesh.At(a)) <= 0)
       continue;
-    offers.emplace_back(face, std::cbrt(qualities[a] * qualities[b] * qualities[c]));
+    offers.emplace_back(face, TextureOffer{std::cbrt(qualities[a] * qualities[b] * qualities[c]),
+                                           view, (shade(a) + shade(b) + shade(c)) / 3});
   }
   return offers;
+}
+
+// Keeps those that are nearly as good as the best, and nearly as bright as the median. Any other
+// shows something that passed by, or a highlight.
+void DropOddOffers(TextureOffers& offers) {
+  constexpr float kMinShareOfBest = 0.2F;
+  // Beyond a change of exposure, and in the dark beyond the noise.
+  constexpr float kMaxRatio = 1.5;
+  constexpr float kNoise = 10;
+  std::array<float, std::tuple_size_v<TextureOffers>> shades = {};
+  std::ranges::transform(offers, shades.begin(), &TextureOffer::shade);
+  const auto count = std::ranges::find(offers, -1, &TextureOffer::view) - offers.begin();
+  std::ranges::nth_element(shades.begin(), shades.begin() + count / 2, shades.begin() + count);
+  const auto drop = [&](const auto& is_odd) {
+    std::ranges::fill(std::ranges::remove_if(offers, is_odd), TextureOffer{});
+  };
+  drop([&, usual = shades[count / 2] + kNoise](const TextureOffer& offer) {
+    const float ratio = (offer.shade + kNoise) / usual;
+    return count > 2 && std::max(ratio, 1 / ratio) > kMaxRatio;
+  });
+  drop([best = offers[0].quality](const TextureOffer& offer) {
+    return offer.quality < kMinShareOfBest * best;
+  });
 }
 
 // Iterated conditional modes of a Potts model.
@@ -148,14 +177,14 @@ std::vector<int> ChooseTextureViews(const SurfaceMesh& mesh, const Workspace& wo
         on_view();
         // The best few are the same in whichever order they come.
         const std::scoped_lock lock(merging);
-        for (const auto& [face, quality] : offers) {
-          TextureOffer offer{quality, view};
+        for (auto [face, offer] : offers) {
           for (TextureOffer& held : best[face]) {
             if (offer > held) std::swap(offer, held);
           }
         }
       },
       1);
+  std::ranges::for_each(best, DropOddOffers);
   return SmoothChoice(best, mesh.OppositeEdges());
 }
 

@@ -6,7 +6,7 @@ target_link_libraries(fuzz_parser PUBLIC ekfsfm::io fmt::fmt nlohmann_json::nloh
 add_custom_target(ekfsfm_fuzzers)
 foreach(parser IN ITEMS text calibration rig colmap_rigs trajectory colmap_cameras colmap_binary colmap_text matches corners ply names
     document printed numpy frame_pose jpeg png tiff imu gps gpmf colmap_points map
-    file_list subtitles gps_table geo_text gcsv sensor_table exif metashape control picks)
+    file_list subtitles gps_table geo_text gcsv sensor_table exif metashape control picks glb)
   file(CONFIGURE OUTPUT fuzz_${parser}.cc CONTENT "namespace ekfsfm { const char* FuzzedParser() { return \"${parser}\"; } }\n")
   add_executable(fuzz_${parser} ${CMAKE_CURRENT_BINARY_DIR}/fuzz_${parser}.cc)
   target_link_libraries(fuzz_${parser} PRIVATE fuzz_parser)

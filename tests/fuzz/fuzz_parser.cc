@@ -16,6 +16,7 @@
 #include "io/frames/natural_order.h"
 #include "io/geometry/matches.h"
 #include "io/geometry/ply.h"
+#include "io/geometry/textured_model.h"
 #include "io/images/exif.h"
 #include "io/images/image_kind.h"
 #include "io/images/jpeg_file.h"
@@ -179,6 +180,7 @@ void Parse(std::string_view bytes) {
       {"matches", [](std::string_view data) { ParseMatches(data, "matches.csv"); }},
       {"corners", [](std::string_view data) { ParseCorners(data, "corners.txt"); }},
       {"ply", [](std::string_view data) { ParseMeshPly(data, "mesh.ply"); }},
+      {"glb", [](std::string_view data) { ParseMeshGlb(data, "mesh.glb"); }},
       {"file_list", ReadFileList},
       {"subtitles",
        [](std::string_view data) { ParseDjiSubtitles(DecodeText(data, "a.srt"), "a.srt"); }},

@@ -202,6 +202,15 @@ def test_points_picked_in_the_view_are_what_align_takes(browser, demo, tmp_path)
     assert after * np.linalg.norm(ends[1] - ends[0]) == pytest.approx(10 * before, abs=1e-4)
 
 
+def test_it_shows_the_dense_cloud(browser, demo, tmp_path):
+    show(browser, demo / "result")
+    _, sparse = browser.execute_script(RED_AND_GREY_PIXELS)
+    run("densify", demo / "result", "--out", tmp_path, "--detail", 0.5)
+    show(browser, tmp_path)
+    assert browser.find_element("id", "points-label").text == "dense cloud"
+    assert browser.execute_script(RED_AND_GREY_PIXELS)[1] > 2 * sparse
+
+
 def test_a_survey_has_its_table(browser, demo, tmp_path):
     control, check = Site(demo, 15, 45).write_lists(tmp_path, "EPSG:32633", wrong_mark=True)
     result = reconstruct(demo / "scene", tmp_path / "out", "--control", control, "--check", check)

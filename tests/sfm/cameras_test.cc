@@ -147,6 +147,21 @@ TEST(Cameras, ARollingShutterIsMeasuredAndAGlobalOneIsFoundAsOne) {
   EXPECT_EQ(global.readout, 0);
 }
 
+TEST(Cameras, ARollingShutterIsFoundInVideoThatKltSeldomFollows) {
+  const Room room;
+  std::vector<cv::Mat> images(40);
+  double time = 0;
+  for (int i = 0; i < std::ssize(images); ++i) {
+    const double step = std::min(0.1 + 0.15 * i, 1.2);
+    images[i] = room.Roll(kRoomCamera, {512, 384}, time + step / 2, 0.2 * step);
+    time += step;
+  }
+  const MappedScene walk(images, kRoomCamera);
+  EXPECT_LT(4 * walk.statistics.followed_by_flow, std::ssize(images));
+  EXPECT_EQ(walk.result.shutter.kind, Shutter::Kind::kRolling);
+  EXPECT_NEAR(walk.result.shutter.readout, 0.2, 0.05);
+}
+
 TEST(Cameras, ACutInAVideoIsNoVelocity) {
   std::vector<Rigid3> poses(10);
   for (int i = 0; i < 10; ++i) poses[i] = {ExpRotation({0, 0.01 * i + (i < 5 ? 0 : 0.5), 0})};
