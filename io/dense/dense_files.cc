@@ -44,7 +44,7 @@ std::vector<ShutterMotion> ShutterMotionsOf(const Reconstruction& scene) {
 
 // A frame that cannot be used is passed on without pixels, and gets a warning.
 void ReadDenseFrames(Outcome& outcome, std::span<const int> frames,
-                     const std::function<void(size_t, const FramePixels&)>& visit) {
+                     const std::function<void(size_t, const DenseFrame&)>& visit) {
   const Reconstruction& scene = outcome.reconstruction;
   std::optional<Masks> masks;
   if (!outcome.masks.empty()) masks.emplace(outcome.masks, cv::Size(scene.width, scene.height));

@@ -27,7 +27,7 @@ void CutIntoBlocks(std::span<Brick> bricks, std::vector<std::span<Brick>>& block
   int axis = 0;
   box.sizes().maxCoeff(&axis);
   std::ranges::sort(bricks, {},
-                    [&](const Brick& brick) { return std::pair(brick.at[axis], brick); });
+                    [&](const Brick& brick) { return std::pair(brick.at[axis], brick.at); });
   CutIntoBlocks(bricks.first(bricks.size() / 2), blocks);
   CutIntoBlocks(bricks.subspan(bricks.size() / 2), blocks);
 }
@@ -88,7 +88,7 @@ std::vector<Brick> BricksAround(std::span<const DensePoint> points, float unit) 
   }
   const std::unordered_set<Brick, Brick::Hash> distinct(bricks.begin(), bricks.end());
   bricks.assign(distinct.begin(), distinct.end());
-  std::ranges::sort(bricks);
+  std::sort(bricks.begin(), bricks.end());
   return bricks;
 }
 

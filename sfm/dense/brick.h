@@ -3,6 +3,7 @@
 #include <Eigen/Geometry>
 #include <array>
 #include <cmath>
+#include <tuple>
 
 namespace ekfsfm {
 
@@ -41,7 +42,10 @@ struct Brick {
     return {first * VoxelSize(unit), (first + kSide) * VoxelSize(unit)};
   }
 
-  auto operator<=>(const Brick&) const = default;
+  bool operator==(const Brick&) const = default;
+  bool operator<(const Brick& other) const {
+    return std::tie(level, at) < std::tie(other.level, other.at);
+  }
 
   int level = 0;
   std::array<int, 3> at = {};

@@ -135,11 +135,12 @@ void Densifier::StoreViews() {
     if (frames.empty() || frames.back() != view.frame) frames.push_back(view.frame);
   }
   const std::function<void()> on_done = Begin("reading images", static_cast<int>(frames.size()));
-  host_.read_frames(frames, [&](size_t i, const FramePixels& pixels) {
+  host_.read_frames(frames, [&](size_t i, const DenseFrame& pixels) {
     const ShutterMotion motion = motions_.empty() ? ShutterMotion{} : motions_[frames[i]];
-    for (const DenseView& view : std::ranges::equal_range(views_, frames[i], {}, &DenseView::frame))
-      StoreView(scene_, view, motion, pixels, detail_, origin_,
-                static_cast<int>(&view - views_.data()), workspace_);
+    auto view = std::ranges::lower_bound(views_, frames[i], {}, &DenseView::frame);
+    for (; view != views_.end() && view->frame == frames[i]; ++view)
+      StoreView(scene_, *view, motion, pixels, detail_, origin_,
+                static_cast<int>(view - views_.begin()), workspace_);
     on_done();
   });
   workspace_.Put(Workspace::Part::kVoxelSize, 0,

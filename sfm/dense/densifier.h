@@ -24,7 +24,7 @@ struct DenseHost {
   // Calls `visit` with the place of each of these frames in the list, and its pixels, on any
   // thread.
   std::function<void(std::span<const int> frames,
-                     const std::function<void(size_t, const FramePixels&)>& visit)>
+                     const std::function<void(size_t, const DenseFrame&)>& visit)>
       read_frames;
   // Has RunDenseTask() called for each index below `count`, and calls `on_done` after each. Unless
   // it is set, that is on this process's threads.

@@ -56,7 +56,7 @@ CubeTriangles Triangulate(std::map<CubeEdge, CubeEdge> outline) {
                          [&](const CubeEdge& other) { return ShareAFace(loop[0], other); });
     };
     for (size_t turns = 0; turns < loop.size() && has_flat_diagonal(); ++turns)
-      std::ranges::rotate(loop, loop.begin() + 1);
+      std::rotate(loop.begin(), loop.begin() + 1, loop.end());
     for (size_t i = 2; i < loop.size(); ++i) triangles.push_back({loop[0], loop[i - 1], loop[i]});
   }
   return triangles;

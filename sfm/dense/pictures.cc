@@ -43,7 +43,7 @@ DenseCamera CameraOfSize(const DenseView& view, cv::Size size, const Eigen::Vect
           size.height};
 }
 
-cv::Mat4b WithMask(const FramePixels& frame, cv::Size size) {
+cv::Mat4b WithMask(const DenseFrame& frame, cv::Size size) {
   const int method = size.width < frame.image.cols ? cv::INTER_AREA : cv::INTER_CUBIC;
   cv::Mat resized;
   cv::resize(frame.image, resized, size, 0, 0, method);
@@ -84,7 +84,7 @@ cv::Mat4b Rectified(const cv::Mat4b& pixels, const SceneCamera& lens, const Pinh
 }  // namespace
 
 void StoreView(const Reconstruction& scene, const DenseView& view, const ShutterMotion& motion,
-               const FramePixels& frame, double detail, const Eigen::Vector3d& origin, int index,
+               const DenseFrame& frame, double detail, const Eigen::Vector3d& origin, int index,
                const Workspace& workspace) {
   std::vector<Eigen::Vector3f> seeds;
   std::vector<double> depths;

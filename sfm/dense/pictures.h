@@ -6,7 +6,7 @@
 namespace ekfsfm {
 
 // A frame as it was read. `image` is 8-bit grey or BGR, and `mask` is empty or zero where it hides.
-struct FramePixels {
+struct DenseFrame {
   cv::Mat image;
   cv::Mat mask;
 };
@@ -15,7 +15,7 @@ struct FramePixels {
 // taken it, at the size that its sharpness needs times `detail`. `origin` is taken off positions.
 // Without an image, the view is wholly masked.
 void StoreView(const Reconstruction& scene, const DenseView& view, const ShutterMotion& motion,
-               const FramePixels& frame, double detail, const Eigen::Vector3d& origin, int index,
+               const DenseFrame& frame, double detail, const Eigen::Vector3d& origin, int index,
                const Workspace& workspace);
 
 }  // namespace ekfsfm

@@ -17,7 +17,9 @@ namespace ekfsfm {
 namespace {
 
 struct TextureOffer {
-  auto operator<=>(const TextureOffer&) const = default;
+  [[nodiscard]] bool Beats(const TextureOffer& other) const {
+    return std::tie(quality, view) > std::tie(other.quality, other.view);
+  }
 
   float quality = 0;
   int view = -1;
@@ -128,7 +130,7 @@ void DropOddOffers(TextureOffers& offers) {
   const auto count = std::ranges::find(offers, -1, &TextureOffer::view) - offers.begin();
   std::ranges::nth_element(shades.begin(), shades.begin() + count / 2, shades.begin() + count);
   const auto drop = [&](const auto& is_odd) {
-    std::ranges::fill(std::ranges::remove_if(offers, is_odd), TextureOffer{});
+    std::fill(std::remove_if(offers.begin(), offers.end(), is_odd), offers.end(), TextureOffer{});
   };
   drop([&, usual = shades[count / 2] + kNoise](const TextureOffer& offer) {
     const float ratio = (offer.shade + kNoise) / usual;
@@ -179,7 +181,7 @@ std::vector<int> ChooseTextureViews(const SurfaceMesh& mesh, const Workspace& wo
         const std::scoped_lock lock(merging);
         for (auto [face, offer] : offers) {
           for (TextureOffer& held : best[face]) {
-            if (offer > held) std::swap(offer, held);
+            if (offer.Beats(held)) std::swap(offer, held);
           }
         }
       },

@@ -13,9 +13,9 @@ namespace ekfsfm {
 namespace {
 
 // How a view sees a place.
-struct Sight {
+struct LineOfSight {
   // In radians, as long as it is small.
-  [[nodiscard]] double AngleTo(const Sight& other) const {
+  [[nodiscard]] double AngleTo(const LineOfSight& other) const {
     return (direction - other.direction).norm();
   }
 
@@ -24,7 +24,7 @@ struct Sight {
   double footprint = 0;
 };
 
-Sight SightOf(const DenseView& view, const Eigen::Vector3d& place) {
+LineOfSight SightOf(const DenseView& view, const Eigen::Vector3d& place) {
   const Eigen::Vector3d ray = place - view.view_from_world.Centre();
   return {ray.normalized(), ray.norm() / view.pinhole.camera.camera.MeanFocalLength()};
 }
@@ -83,9 +83,9 @@ class ViewSet {
     const std::map<int, int> covisible = Covisible(view);
     const std::vector<Eigen::Vector3d> probes = ProbesOf(view, points_);
     const auto is_new = [&](const Eigen::Vector3d& probe) {
-      const Sight own = SightOf(view, probe);
+      const LineOfSight own = SightOf(view, probe);
       return std::none_of(covisible.rbegin(), covisible.rend(), [&](const auto& entry) {
-        const Sight other = SightOf(views[entry.first], probe);
+        const LineOfSight other = SightOf(views[entry.first], probe);
         return own.AngleTo(other) < min_angle &&
                other.footprint < kMinGainInResolution * own.footprint &&
                HasInView(views[entry.first], probe);
@@ -151,7 +151,7 @@ ViewSet DistinctViewsOf(const Reconstruction& scene) {
 
 // What a second view is worth for a place's depth. Precision grows with the angle, and the chance
 // that the two look alike falls with it and with a difference in scale.
-double WorthOfPair(const Sight& own, const Sight& other) {
+double WorthOfPair(const LineOfSight& own, const LineOfSight& other) {
   const double angle = own.AngleTo(other) / Radians(9);
   const double scale =
       std::min(own.footprint, other.footprint) / std::max(own.footprint, other.footprint);
@@ -185,15 +185,15 @@ std::vector<int> NeighboursOf(const DenseView& view, std::span<const Eigen::Vect
   constexpr double kApartDeg = 20;
   struct Offer {
     size_t probe;
-    Sight sight;
+    LineOfSight sight;
     double worth;
   };
   std::map<int, std::vector<Offer>> offers;
   for (size_t probe = 0; probe < probes.size(); ++probe) {
-    const Sight own = SightOf(view, probes[probe]);
+    const LineOfSight own = SightOf(view, probes[probe]);
     for (const auto& [other, chance] : candidates) {
       if (views[other].frame == view.frame || !HasInView(views[other], probes[probe])) continue;
-      const Sight sight = SightOf(views[other], probes[probe]);
+      const LineOfSight sight = SightOf(views[other], probes[probe]);
       if (own.AngleTo(sight) < Radians(kMaxAngleDeg))
         offers[other].push_back({probe, sight, chance * WorthOfPair(own, sight)});
     }
@@ -206,7 +206,7 @@ std::vector<int> NeighboursOf(const DenseView& view, std::span<const Eigen::Vect
       return total;
     }));
     chosen.push_back(best.key());
-    std::vector<const Sight*> taken(probes.size());
+    std::vector<const LineOfSight*> taken(probes.size());
     for (const Offer& offer : best.mapped()) taken[offer.probe] = &offer.sight;
     for (auto& [other, left] : offers) {
       for (Offer& offer : left) {

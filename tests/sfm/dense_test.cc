@@ -111,7 +111,7 @@ class BallOnFloor {
     const MemoryWorkspace workspace;
     const DenseHost host{[&](std::span<const int> frames, const auto& visit) {
       const auto read = [&](size_t i) {
-        FramePixels pixels{Render(frames[i]), {}};
+        DenseFrame pixels{Render(frames[i]), {}};
         if (spoil) spoil(frames[i], pixels);
         visit(i, pixels);
       };
@@ -145,7 +145,7 @@ class BallOnFloor {
   Reconstruction scene;
   std::vector<ShutterMotion> motions;
   bool knows_motions = true;
-  std::function<void(int frame, FramePixels&)> spoil;
+  std::function<void(int frame, DenseFrame&)> spoil;
 
  private:
   static std::optional<Eigen::Vector3d> Trace(const Eigen::Vector3d& from, Eigen::Vector3d ray) {
@@ -237,7 +237,7 @@ TEST(Dense, AnArcIsNoOrbitAndItsBlocksJoinWithoutCracks) {
 
 TEST(Dense, TheTextureIsTheSurfacesWhateverTheExposureAndWhatPassesBy) {
   BallOnFloor ball;
-  ball.spoil = [](int frame, FramePixels& pixels) {
+  ball.spoil = [](int frame, DenseFrame& pixels) {
     pixels.image *= frame % 2 == 0 ? 1.2 : 1 / 1.2;
     cv::Mat passer = pixels.image(cv::Rect(110 + frame * 29 % 70, 70 + frame * 43 % 60, 30, 30));
     cv::RNG(frame).fill(passer, cv::RNG::UNIFORM, 200, 250);
@@ -259,7 +259,7 @@ TEST(Dense, TheTextureIsTheSurfacesWhateverTheExposureAndWhatPassesBy) {
 
 TEST(Dense, WhatIsMaskedGetsNoPoints) {
   BallOnFloor ball(BallOnFloor::kPinhole, {320, 240}, 8);
-  ball.spoil = [](int /*frame*/, FramePixels& pixels) {
+  ball.spoil = [](int /*frame*/, DenseFrame& pixels) {
     pixels.mask = cv::Mat1b(pixels.image.size(), 255);
     cv::circle(pixels.mask, {160, 105}, 90, 0, cv::FILLED);
   };

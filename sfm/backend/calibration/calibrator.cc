@@ -154,7 +154,9 @@ void Calibrator::NoteIfGlobal(const ParameterEvidence& evidence) {
     if (map_.CameraShutter().kind == Shutter::Kind::kRolling &&
         readout > kMinReadoutFrames * interval / 2)
       return;
-    const bool is_ruled_out = readout + sigma < 3 * kMinReadoutFrames * interval;
+    // Between the frames of a thinned video, any sensor's readout is short.
+    const bool is_ruled_out = readout + sigma < 3 * kMinReadoutFrames * interval &&
+                              IsVideoOfOneSensor(map_.SubmapsBySize()[0]);
     map_.SetShutter({is_ruled_out ? Shutter::Kind::kGlobal : Shutter::Kind::kUnknown, 0,
                      is_ruled_out ? std::hypot(readout, sigma) : 0});
   }
