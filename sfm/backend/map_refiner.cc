@@ -87,7 +87,10 @@ void MapRefiner::AfterKeyframe(ViewId keyframe, Haste haste) {
       !schedule_.HasTimeForWhole(keyframes.size(), haste))
     return;
   next_shutter_review_ *= 2;
-  if (map_.CameraShutter().kind != Shutter::Kind::kRolling) Calibrate(submap);
+  // The velocities of a thinned video are rough, so a few of them do not settle a readout.
+  const bool has_enough =
+      calibrator_.IsVideoOfOneSensor(submap) || 4 * keyframes.size() > options_.last_shutter_review;
+  if (has_enough && map_.CameraShutter().kind != Shutter::Kind::kRolling) Calibrate(submap);
 }
 
 void MapRefiner::AfterLoop(ViewId keyframe, Haste haste) {
